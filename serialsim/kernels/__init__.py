@@ -1,0 +1,1 @@
+"""Compiled twins of the SimPy engine."""

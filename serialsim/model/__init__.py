@@ -1,0 +1,1 @@
+"""What a chain is, and what it means to measure one. Imports nothing else of serialsim."""

@@ -1,0 +1,78 @@
+"""Puts a chain's costs on physical measures.
+
+cost = Σ h_i·on_hand_i + b·backorders + π·lost_rate  [+ Σ h_i·in_transit_i with pipeline cost]
+"""
+
+import numpy as np
+
+from .chain import Chain
+from .distribution import Floats
+from .errors import InputError
+from .measures import Batch
+
+COST_PARTS = ("cost_holding", "cost_lost_sales", "cost_backorders", "cost_pipeline")
+
+
+def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
+    """Each part by policy and replication. A lost sale without a cost counts as 0."""
+    lost = batch["class_lost_rate"] if chain.classes else batch["lost_rate"][..., None]
+    prices = [group.lost_sale_cost or 0.0 for group in chain.customer_classes]
+    in_transit = chain.holding if chain.pipeline_cost else (0.0,)
+    return {
+        "cost_holding": _priced(batch["on_hand"], chain.holding),
+        "cost_lost_sales": _priced(lost, prices),
+        "cost_backorders": chain.backorder_cost * batch["backorders"],
+        "cost_pipeline": _priced(batch["in_transit"], in_transit),
+    }
+
+
+def total_cost(chain: Chain, batch: Batch) -> Floats:
+    holding, lost_sales, backorders, pipeline = cost_parts(chain, batch).values()
+    return holding + lost_sales + backorders + pipeline
+
+
+def pipeline_per_sale(chain: Chain) -> float:
+    """Σ h_i·L_i: what each sale costs in transit, where that is charged."""
+    return float(np.dot(chain.holding, chain.mean_transit)) if chain.pipeline_cost else 0.0
+
+
+def pipeline_constant(chain: Chain) -> float:
+    """λ·Σ h_i·L_i: the part of the cost that no stock changes. The rest is the net cost."""
+    return chain.rate * pipeline_per_sale(chain)
+
+
+def net_lost_sale_cost(chain: Chain) -> float:
+    """π − Σ h_i·L_i, averaged over classes: a lost sale also saves its time in transit."""
+    gross = sum(group.share * (group.lost_sale_cost or 0.0) for group in chain.customer_classes)
+    return gross - pipeline_per_sale(chain)
+
+
+def cost_scale(chain: Chain, cost: float) -> float:
+    """What `within` and `precision` are shares of: the net cost, kept away from 0.
+
+    The floor is a thousandth of the cost of holding one unit at the dearest stage or, where
+    holding is free, a millionth of the cost of having no stock.
+    """
+    unstocked = chain.rate * (net_lost_sale_cost(chain) + chain.backorder_cost * chain.lead_time)
+    floor = 1e-3 * max(chain.holding) or 1e-6 * unstocked or 1.0
+    return max(abs(cost - pipeline_constant(chain)), floor)
+
+
+def is_priced(chain: Chain) -> bool:
+    """Whether every customer who can be lost has a cost."""
+    costs = [group.lost_sale_cost for group in chain.customer_classes]
+    return None not in costs or chain.everyone_waits
+
+
+def require_lost_sale_cost(chain: Chain) -> None:
+    if not is_priced(chain):
+        cause = "is needed, because customers can be lost; give it (0 is allowed) or set a target"
+        raise InputError(cause, ("lost_sale_cost",))
+
+
+def _priced(amounts: Floats, prices: list[float] | tuple[float, ...]) -> Floats:
+    # Not a matrix product, whose rounding can depend on the size of the batch.
+    total = np.zeros(amounts.shape[:-1])
+    for column, price in enumerate(prices):
+        total += price * amounts[..., column]
+    return total

@@ -1,0 +1,91 @@
+"""The distribution of a length of time: a tolerance, or a transit time."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .rounding import ROUNDING
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Point masses, and optionally a continuous part that holds the remaining weight.
+
+    `values` ascend, and may end in infinity. `smooth` is a frozen scipy distribution, cut off at
+    `longest`. `spec` is the plain form that reads back as this distribution, where one exists.
+    """
+
+    values: tuple[float, ...] = ()
+    weights: tuple[float, ...] = ()
+    smooth: Any = field(default=None, compare=False)
+    longest: float = math.inf
+    spec: Any = field(default=None, compare=False)
+    smooth_key: str = ""
+
+    @classmethod
+    def fixed(cls, value: float) -> "Distribution":
+        return cls((value,), (1.0,), spec=value if value < math.inf else "inf")
+
+    def __repr__(self) -> str:
+        return str(self.spec)
+
+    @property
+    def constant(self) -> float | None:
+        """The one value, if there is no other."""
+        return self.values[0] if self.smooth is None and len(self.values) == 1 else None
+
+    @property
+    def smooth_weight(self) -> float:
+        return 0.0 if self.smooth is None else 1.0 - sum(self.weights)
+
+    @cached_property
+    def kinks(self) -> tuple[float, ...]:
+        """Where the survival function may jump or bend, in order, both ends of the range too."""
+        ends = () if self.smooth is None else self.smooth.support()
+        return tuple(sorted({*self.values, *(min(float(end), self.longest) for end in ends)}))
+
+    @property
+    def lowest(self) -> float:
+        return self.kinks[0]
+
+    @cached_property
+    def mean(self) -> float:
+        mean = float(np.dot(self.values, self.weights))
+        if self.smooth is None:
+            return mean
+        if self.longest == math.inf:
+            return mean + self.smooth_weight * float(self.smooth.mean())
+        below = self.smooth.expect(ub=self.longest) if self.smooth.cdf(self.longest) else 0.0
+        return mean + self.smooth_weight * (below + self.longest * self.smooth.sf(self.longest))
+
+    def survival(self, wait: ArrayLike) -> Floats:
+        """P(value ≥ wait): for a tolerance, the chance that this quote is accepted."""
+        wait = np.asarray(wait, dtype=float)
+        tied = wait * (1 - ROUNDING)
+        chance = self._weight_from[np.searchsorted(self.values, tied)]
+        if self.smooth is not None:
+            chance = chance + self.smooth_weight * self.smooth.sf(wait) * (tied <= self.longest)
+        return np.minimum(chance, 1.0)
+
+    def draw(self, uniform: ArrayLike) -> Floats:
+        """Turn uniform draws on [0, 1) into values: the masses come first, then the smooth part."""
+        uniform = np.asarray(uniform, dtype=float)
+        position = np.searchsorted(np.cumsum(self.weights), uniform, side="right")
+        if self.smooth is None:
+            return np.asarray(self.values)[np.minimum(position, len(self.values) - 1)]
+        within = np.clip((uniform - sum(self.weights)) / self.smooth_weight, 0, 1 - 2**-53)
+        drawn = np.minimum(self.smooth.ppf(within), self.longest)
+        return np.where(position < len(self.values), np.append(self.values, 0)[position], drawn)
+
+    @cached_property
+    def _weight_from(self) -> Floats:
+        tail = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
+        if self.smooth is None:
+            tail[0] = 1.0  # so that rounding never loses a customer who cannot be lost
+        return tail

@@ -1,0 +1,44 @@
+"""How the package says that input is wrong, or that an answer needs care."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Place = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input. `place` is the path to the field at fault, with list positions from 0."""
+
+    def __init__(self, cause: str, place: Place = ()) -> None:
+        super().__init__(cause, place)
+        self.cause = cause
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{describe(self.place)}: {self.cause}" if self.place else self.cause
+
+
+class ResultWarning(UserWarning):
+    """The answer stands, with a caveat that its `notes` repeat."""
+
+
+def describe(place: Place) -> str:
+    """Spell a place for people, who count from 1: `transit, item 2`."""
+    return ", ".join(f"item {step + 1}" if isinstance(step, int) else step for step in place)
+
+
+@contextmanager
+def inside(*steps: str | int) -> Iterator[None]:
+    """Put `steps` in front of the place of any `InputError` raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, (*steps, *error.place)) from error.__cause__
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The likely meaning of a misspelt word, or else all the choices."""
+    choices = list(known)
+    close = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"

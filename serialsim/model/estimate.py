@@ -1,0 +1,87 @@
+"""A figure with its uncertainty, and arithmetic that keeps replications paired."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .distribution import Floats
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values by replication, or one value from an analytical method.
+
+    `floor` stands for rare events that the run may not have met. It is added to the standard
+    error in quadrature. Sums, differences and ratios of estimates from one `Run` are taken by
+    replication, so their intervals gain from common random numbers.
+    """
+
+    samples: Floats
+    floor: float = 0.0
+
+    @classmethod
+    def certain(cls, value: float) -> "Estimate":
+        return cls(np.array([value], dtype=float))
+
+    @property
+    def mean(self) -> float:
+        first = self.samples[0]  # taken out, so that equal samples give exactly their value
+        return float(first + (self.samples - first).mean())
+
+    @property
+    def half_width(self) -> float:
+        count = len(self.samples)
+        if count == 1:
+            return 0.0
+        variance = (self.samples - self.samples[0]).var(ddof=1)
+        error = math.sqrt(variance / count + self.floor**2)
+        return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if len(self.samples) == 1:
+            return None
+        return self.mean - self.half_width, self.mean + self.half_width
+
+    def __add__(self, other: "Estimate | float") -> "Estimate":
+        other = _as_estimate(other)
+        ours, theirs = _paired(self.samples, other.samples)
+        return Estimate(ours + theirs, math.hypot(self.floor, other.floor))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Estimate | float") -> "Estimate":
+        if other is self:
+            return self * 0.0
+        return self + _as_estimate(other) * -1.0
+
+    def __mul__(self, factor: float) -> "Estimate":
+        return Estimate(self.samples * factor, self.floor * abs(factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: "Estimate | float") -> "Estimate":
+        """The ratio of the means, to first order. 0/0 is 0, and anything else over 0 is NaN."""
+        other = _as_estimate(other)
+        if other.mean == 0:
+            return self * (0.0 if self.mean == 0 else math.nan)
+        ratio = self.mean / other.mean
+        return (self - other * ratio) * (1 / other.mean) + ratio
+
+
+def _as_estimate(value: "Estimate | float") -> Estimate:
+    return value if isinstance(value, Estimate) else Estimate.certain(value)
+
+
+def _paired(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Runs of different widths are averaged in groups, replication r going to group r mod n."""
+    if 1 in (len(first), len(second)):
+        return first, second
+    groups = math.gcd(len(first), len(second))
+    if groups == 1:
+        raise ValueError(f"cannot pair {len(first)} replications with {len(second)}")
+    return first.reshape(-1, groups).mean(axis=0), second.reshape(-1, groups).mean(axis=0)

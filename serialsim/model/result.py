@@ -1,0 +1,214 @@
+"""The answers that users get: the measures of one stock, and the outcome of a search."""
+
+import html
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from . import values
+from .chain import Chain
+from .costs import COST_PARTS, cost_parts, total_cost
+from .distribution import Floats
+from .errors import inside
+from .estimate import Estimate
+from .measures import Batch
+from .policy import Policy, Stock, stock_text
+
+SCALAR_MEASURES = (
+    *("cost", *COST_PARTS),
+    *("lost_rate", "lost_share", "stockout_probability"),
+    *("backorder_rate", "backorders", "mean_wait", "late_share"),
+)
+CLASS_MEASURES = ("lost_rate", "lost_share", "stockout_probability", "backorders", "mean_wait")
+_SHARES = ("lost_share", "stockout_probability", "late_share")
+
+Guarantee = Literal["global", "local", "none"]
+StoppedBy = Literal["converged", "budget", "time_limit"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The long-run measures of one stock. Costs and rates are per time unit.
+
+    `customers` is the number of arrivals measured, and None for an analytical method.
+    """
+
+    chain: Chain
+    stock: Stock
+    reserve: int
+    method: str
+    engine: str
+    customers: int | None
+    notes: tuple[str, ...]
+    _batch: Batch
+    _floors: Batch
+    _distribution: Callable[[], list[Floats]]
+
+    cost: float = field(init=False)
+    cost_holding: float = field(init=False)
+    cost_lost_sales: float = field(init=False)
+    cost_backorders: float = field(init=False)
+    cost_pipeline: float = field(init=False)
+    lost_rate: float = field(init=False)
+    lost_share: float = field(init=False)
+    stockout_probability: float = field(init=False)
+    backorder_rate: float = field(init=False)
+    backorders: float = field(init=False)
+    mean_wait: float = field(init=False)
+    late_share: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: _in_range(name, e.mean) for name, e in self._estimates.items()})
+
+    @property
+    def on_hand(self) -> tuple[float, ...]:
+        return self._by_stage("on_hand")
+
+    @property
+    def in_transit(self) -> tuple[float, ...]:
+        """Units on their way into each stage."""
+        return self._by_stage("in_transit")
+
+    @property
+    def realised_transit(self) -> tuple[float, ...]:
+        """The mean time into each stage, with waits for departures and behind slower units."""
+        sales = self._estimate("arrival_rate").mean - self.lost_rate
+        return tuple(units / sales if sales > 0 else math.nan for units in self.in_transit)
+
+    @cached_property
+    def on_hand_distribution(self) -> list[Floats]:
+        """For each stage, the share of time with 0, 1, .. units on hand. Made on first use."""
+        return self._distribution()
+
+    @property
+    def by_class(self) -> dict[str, dict[str, float]]:
+        """Each customer class's measures, by its name."""
+        return {
+            group: {name: _in_range(name, estimate.mean) for name, estimate in estimates.items()}
+            for group, estimates in self._class_estimates.items()
+        }
+
+    def estimate(self, measure: str, customer_class: str | None = None) -> Estimate:
+        """A scalar measure by replication, for paired differences and totals."""
+        estimates = self._estimates
+        if customer_class is not None:
+            with inside("customer_class"):
+                estimates = self._class_estimates[values.choice(customer_class, self.by_class)]
+        with inside("measure"):
+            return estimates[values.choice(measure, estimates)]
+
+    def interval(
+        self, measure: str = "cost", customer_class: str | None = None
+    ) -> tuple[float, float] | None:
+        """The 95% interval. None for an analytical method, whose error is bias, not noise."""
+        ends = self.estimate(measure, customer_class).interval
+        return ends and (_in_range(measure, ends[0]), _in_range(measure, ends[1]))
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={text}' for name, text in self._summary().items())})"
+
+    def _repr_html_(self) -> str:
+        figures = {name: self._figure(name) for name in SCALAR_MEASURES}
+        return _html_table(self._summary() | figures, self.notes)
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "stock": stock_text(self.stock),
+            **({"reserve": str(self.reserve)} if self.reserve else {}),
+            **{name: self._figure(name) for name in ("cost", "lost_share")},
+            "on_hand": " ".join(f"{units:.4g}" for units in self.on_hand),
+            "method": self.method,
+            "engine": self.engine,
+        }
+
+    def _figure(self, name: str) -> str:
+        width = self.estimate(name).half_width
+        return f"{getattr(self, name):.6g}" + (f" ± {width:.2g}" if width else "")
+
+    def _by_stage(self, name: str) -> tuple[float, ...]:
+        return tuple(max(0.0, Estimate(column).mean) for column in self._batch[name][0].T)
+
+    def _estimate(self, name: str, position: int | None = None) -> Estimate:
+        samples, floors = self._batch[name][0], self._floors[name][0]
+        if position is not None:
+            samples, floors = samples[:, position], floors[:, position]
+        return Estimate(samples, float(floors[0]))
+
+    @cached_property
+    def _estimates(self) -> dict[str, Estimate]:
+        costs, floors = (
+            {"cost": total_cost(self.chain, batch), **cost_parts(self.chain, batch)}
+            for batch in (self._batch, self._floors)
+        )
+        found = {name: Estimate(costs[name][0], float(floors[name][0, 0])) for name in costs}
+        for name in ("lost_rate", "stockout_probability", "backorder_rate", "backorders"):
+            found[name] = self._estimate(name)
+        found["late_share"] = self._estimate("late_share")
+        return _with_shares(found, self._estimate("arrival_rate"))
+
+    @cached_property
+    def _class_estimates(self) -> dict[str, dict[str, Estimate]]:
+        names = ("lost_rate", "stockout_probability", "backorders")
+        return {
+            group.name: _with_shares(
+                {name: self._estimate(f"class_{name}", position) for name in names},
+                self._estimate("arrival_rate") * group.share,
+            )
+            for position, group in enumerate(self.chain.classes or ())
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum:
+    """The best stock that a search found, measured again on fresh random numbers.
+
+    With 95% confidence it costs at most `within` more than the best of all stocks (`global`), or
+    than the best that is one move away (`local`). No stock can cost less than `lower_bound`.
+    `work` is the part of the budget spent: simulated customers, or analytical evaluations.
+    """
+
+    result: Result
+    guarantee: Guarantee
+    within: float
+    lower_bound: float | None
+    stopped_by: StoppedBy
+    work: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stock(self) -> Stock:
+        return self.result.stock
+
+    @property
+    def reserve(self) -> int:
+        return self.result.reserve
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.stock, self.reserve)
+
+    def __repr__(self) -> str:
+        return f"Optimum(guarantee={self.guarantee}, result={self.result!r})"
+
+    def _repr_html_(self) -> str:
+        claim = (
+            "none" if self.guarantee == "none" else f"{self.guarantee}, within {self.within:.2%}"
+        )
+        return _html_table(self.result._summary() | {"guarantee": claim}, self.notes)
+
+
+def _with_shares(found: dict[str, Estimate], arrivals: Estimate) -> dict[str, Estimate]:
+    shares = {"lost_share": found["lost_rate"], "mean_wait": found["backorders"]}
+    return found | {name: total / arrivals for name, total in shares.items()}
+
+
+def _in_range(measure: str, figure: float) -> float:
+    return min(max(0.0, figure), 1.0 if measure in _SHARES else math.inf)
+
+
+def _html_table(rows: Mapping[str, str], notes: tuple[str, ...]) -> str:
+    cells = [*rows.items(), *(("note", note) for note in notes)]
+    lines = (f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in cells)
+    return f"<table>{''.join(lines)}</table>"

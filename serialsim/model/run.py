@@ -1,0 +1,41 @@
+"""How long a simulation runs, and on which random numbers."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """Each purpose has its own random numbers, so a winner's luck never reaches its result."""
+
+    MEASURE = 0
+    SEARCH = 1
+    CONFIRM = 2
+    REPLAY = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    """Independent replications. Every policy measured with one `Run` sees the same draws.
+
+    `warm_up` and `length` are per replication, and count what the engine steps by: purchases, or
+    expected arrivals. `part` tells apart the runs that one purpose needs. An engine that starts
+    from full shelves admits only `opening_share` of the first lead time's customers, because a
+    rush of early orders would circle an overloaded chain for a very long time.
+    """
+
+    seed: int = 0
+    purpose: Purpose = Purpose.MEASURE
+    part: int = 0
+    replications: int = 1
+    warm_up: int = 0
+    length: int = 0
+    opening_share: float = 1.0
+
+    def generator(self, replication: int, stream: int = 0) -> np.random.Generator:
+        """Random numbers that depend on nothing else: not on the batch, nor on the worker."""
+        key = (int(self.purpose), self.part, replication, stream)
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )

@@ -1,0 +1,154 @@
+"""Users' own classes, given as objects or named as `file.py:Class`."""
+
+import hashlib
+import inspect
+import linecache
+import sys
+import tokenize
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from . import values
+from .errors import InputError, inside, suggestion
+
+
+@dataclass(frozen=True)
+class SourceClass:
+    """A class by the text of its file, so that it reaches workers that cannot see the file."""
+
+    path: str
+    name: str
+    source: str = field(repr=False)
+
+    @classmethod
+    def read(cls, reference: str) -> "SourceClass":
+        path, _, name = reference.rpartition(":")
+        if not is_reference(reference):
+            raise InputError(f"expected file.py:Class, not {values.shown(reference)}")
+        try:
+            with tokenize.open(path) as file:
+                return cls(str(Path(path).resolve()), name.strip(), file.read())
+        except (OSError, SyntaxError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read {path}: {reason}") from None
+
+    def load(self) -> type:
+        """Run the file, once for each version of its text, and find the class."""
+        module_name = f"serialsim_user_{_digest(self.path + self.source)}"
+        module = sys.modules.get(module_name) or self._run(module_name)
+        found = getattr(module, self.name, None)
+        if not isinstance(found, type):
+            classes = [name for name, item in vars(module).items() if isinstance(item, type)]
+            hint = suggestion(self.name, classes) if classes else "it has no classes"
+            raise InputError(f"{Path(self.path).name} has no class {self.name}; {hint}")
+        return found
+
+    def _run(self, module_name: str) -> ModuleType:
+        module = sys.modules[module_name] = ModuleType(module_name)
+        module.__file__ = self.path
+        # Tracebacks then show the text that ran, even where the file is absent.
+        lines = self.source.splitlines(keepends=True)
+        linecache.cache[self.path] = (len(self.source), None, lines, self.path)
+        try:
+            exec(compile(self.source, self.path, "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            del sys.modules[module_name]
+            theirs = error.__traceback__.tb_next if error.__traceback__ else None
+            told = "".join(traceback.format_exception(type(error), error, theirs))
+            raise InputError(f"{Path(self.path).name} failed to run:\n{told.rstrip()}") from error
+        return module
+
+
+@dataclass(frozen=True)
+class Subclass:
+    """A user's process class, and the values that replace its class attributes."""
+
+    origin: type | SourceClass
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def cls(self) -> type:
+        return self.origin.load() if isinstance(self.origin, SourceClass) else self.origin
+
+    @property
+    def spec(self) -> str | dict[str, Any]:
+        name = self.cls.__name__
+        if isinstance(self.origin, SourceClass):
+            name = f"{Path(self.origin.path).name}:{name}"
+        return {"class": name, **self.parameters} if self.parameters else name
+
+    @property
+    def digest(self) -> str:
+        """Changes whenever the class's file does. A class without a file never matches twice."""
+        if isinstance(self.origin, SourceClass):
+            return _digest(self.origin.source)
+        try:
+            return _digest(inspect.getsource(sys.modules[self.origin.__module__]))
+        except (KeyError, OSError, TypeError):
+            return f"unsaved {id(self.origin)}"
+
+    @classmethod
+    def read(cls, value: object, role: str) -> "Subclass":
+        """`role` names the base class, which marks itself with a `role` attribute."""
+        if isinstance(value, cls):
+            return value
+        parameters = dict(value) if isinstance(value, Mapping) else {"class": value}
+        if "class" not in parameters:
+            raise InputError("is required, as in {class: file.py:Class, parameter: 1}", ("class",))
+        origin: Any = parameters.pop("class")
+        if isinstance(origin, str):
+            origin = SourceClass.read(origin)
+        found = origin.load() if isinstance(origin, SourceClass) else origin
+        if not isinstance(found, type) or getattr(found, "role", None) != role:
+            name = found.__name__ if isinstance(found, type) else values.shown(found)
+            raise InputError(f"expected a subclass of serialsim.{role.title()}, not {name}")
+        _check_parameters(found, parameters)
+        return cls(origin, parameters)
+
+
+def read_per_stage(value: object, role: str, names: tuple[str, ...]) -> tuple[Subclass | None, ...]:
+    """One class for every stage, a list with None for the built-in, or {stage name: class}."""
+
+    def read(item: object) -> Subclass | None:
+        return None if item is None else Subclass.read(item, role)
+
+    if values.is_list(value):
+        return values.per_stage(value, read, len(names))
+    if not isinstance(value, Mapping) or "class" in value:
+        return (read(value),) * len(names)
+    positions = {str(n + 1): n for n in range(len(names))} | {s: n for n, s in enumerate(names)}
+    found: list[Subclass | None] = [None] * len(names)
+    for key, item in value.items():
+        with inside(str(key)):
+            position = positions[values.choice(str(key), positions)]
+            if found[position]:
+                raise InputError("this stage is given twice")
+            found[position] = read(item)
+    return tuple(found)
+
+
+def is_reference(value: object) -> bool:
+    return isinstance(value, str) and value.rpartition(":")[0].endswith(".py")
+
+
+def _check_parameters(found: type, given: Mapping[Any, Any]) -> None:
+    """A parameter is a public class attribute that the user's own classes declare."""
+    declared = {
+        name
+        for base in found.__mro__
+        if base.__module__.partition(".")[0] not in ("serialsim", "builtins")
+        for name in (*vars(base), *inspect.get_annotations(base))
+        if not name.startswith("_") and not inspect.isroutine(getattr(base, name, None))
+    }
+    for name in given:
+        if name not in declared:
+            hint = suggestion(name, sorted(declared)) if declared else "it declares none"
+            raise InputError(f"not a class attribute of {found.__name__}; {hint}", (str(name),))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:16]
