@@ -1,0 +1,1 @@
+"""A planner's questions: what a log says, and what service is worth its cost."""

@@ -1,0 +1,1 @@
+"""Reads tables as people save them: cases and logs, from text files and workbooks."""

@@ -1,0 +1,71 @@
+"""Tells totals and notes from the rows that hold data."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+Line = tuple[int, list[str]]
+
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale|toplam|average)"
+    r"(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(
+    r"[#*]+\s|[-=_*]{3}|\(?[0-9]+ (?:rows?|records?)\b|"
+    r"(?:notes?|source)\s*:|(?:exported|generated|printed|created|page|end of)\s",
+    re.IGNORECASE,
+)
+
+
+def not_data(lines: Sequence[Line]) -> dict[int, str]:
+    """The number of each row that is a total or a note, with its first text."""
+    found = {}
+    for number, cells in lines:
+        first = next(filter(None, cells))
+        if _TOTAL.fullmatch(first) or (_NOTE.match(first) and _filled(cells) <= 2 < len(cells)):
+            found[number] = first
+    rest = [line for line in lines if line[0] not in found]
+    found.update(_closing_remarks(rest))
+    rest = [line for line in rest if line[0] not in found]
+    if len(rest) > 2 and _adds_up(rest[-1][1], [cells for _, cells in rest[:-1]]):
+        found[rest[-1][0]] = "the sums of the rows above"
+    return dict(sorted(found.items()))
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _closing_remarks(lines: Sequence[Line]) -> Iterator[tuple[int, str]]:
+    """Lone phrases after an empty row, at the end of a table whose rows are fuller."""
+    start = len(lines)
+    while start and _filled(cells := lines[start - 1][1]) == 1 and _is_phrase(max(cells)):
+        start -= 1
+    apart = False
+    for position in range(start or len(lines), len(lines)):
+        number, cells = lines[position]
+        if apart := apart or number > lines[position - 1][0] + 1:
+            yield number, max(cells)
+
+
+def _is_phrase(text: str) -> bool:
+    return " " in text and not text[0].isdigit() and text[0] not in "[{"
+
+
+def _adds_up(last: list[str], above: list[list[str]]) -> bool:
+    """Whether a row without a label holds nothing but its columns' sums."""
+    if last[0] or not all(cells[0] for cells in above):
+        return False
+    try:
+        return all(
+            math.isclose(_figure(cell), sum(_figure(row[at]) for row in above), rel_tol=1e-3)
+            for at, cell in enumerate(last)
+            if cell
+        )
+    except ValueError:
+        return False
+
+
+def _figure(cell: str) -> float:
+    return float(cell.replace(",", ".") or 0)
