@@ -1,0 +1,1 @@
+"""Formulas: the exact cases, two approximations, and a lower bound on cost."""

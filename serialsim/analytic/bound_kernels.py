@@ -1,0 +1,141 @@
+"""The compiled parts of the lower bound: its price for lost sales, and the walk over stocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.compiling import compiled
+from ..model.distribution import Floats
+from .counts import Integers
+
+# Counted in multiplications, not in seconds, so that giving up does not depend on the machine.
+_MOST_WORK = 150_000_000
+_WORK_PER_STEP = 40
+
+
+class Terms(NamedTuple):
+    """What the bound needs of a chain. `lost_sales` is the net cost of losing every customer,
+    `demand` is λ·Λ_N, and `impatient` the share who would refuse the longest quote."""
+
+    lost_sales: float
+    backorder_cost: float
+    cheapest_holding: float
+    demand: float
+    impatient: float
+
+
+class Tables(NamedTuple):
+    """By stage k and count y: P(Poisson(λ·L_k) = y), E[max(0, y − Poisson(λ·Λ_k))], and a floor
+    on the lost share when σ_k = y. `fewest` is the least σ_k that can meet the target."""
+
+    demand: Floats
+    left_over: Floats
+    lost_share: Floats
+    fewest: Integers
+
+
+@compiled
+def shortage_cost(terms: Terms, backorders: float, least: float, most: float) -> float:
+    """The least that shortages add to the holding cost of the chain in which everyone waits.
+
+    That chain has `backorders`. If a share p in [least, most] is lost, flow balance makes
+    p·λ·Λ_N the sum of the backorders that vanish and the units added to the shelves.
+    """
+    balanced = backorders / terms.demand if terms.demand > 0 else 0.0
+    cost = np.inf
+    for share in (least, max(least, min(balanced, most)), max(least, most)):
+        surplus = share * terms.demand - backorders
+        price = terms.cheapest_holding if surplus > 0 else -terms.backorder_cost
+        cost = min(cost, terms.lost_sales * share + price * surplus)
+    return cost
+
+
+@compiled
+def walk(
+    terms: Terms, tables: Tables, holding: Floats, ceiling: float, stocks: Integers, bounds: Floats
+) -> int:
+    """Fill in the stocks whose net bound is below `ceiling`. Returns how many, or −1 to give up.
+
+    For each total, levels are fixed from the top stage down. Row k of each array describes the
+    choices above stage k, and `missing[k]` is the distribution of B_{k+1} + Poisson(λ·L_k).
+    """
+    stages, width = tables.demand.shape
+    top = stages - 1
+    cheapest = holding.copy()
+    for k in range(1, stages):
+        cheapest[k] = min(cheapest[k - 1], holding[k])
+    missing = np.zeros((stages, width))
+    for count in range(width):
+        missing[top, count] = tables.demand[top, count]
+    echelon, level = np.zeros(stages, np.int64), np.zeros(stages, np.int64)
+    cost, units, lost = np.zeros(stages), np.zeros(stages), np.zeros(stages)
+    found = work = 0
+
+    for total in range(tables.fewest[top], width):
+        k = top
+        echelon[k], lost[k] = total, tables.lost_share[k, total]
+        level[k] = total - 1 if k == 0 else -1
+        while k <= top:
+            level[k] += 1
+            rest = echelon[k] - level[k]
+            if rest < (tables.fewest[k - 1] if k else 0):
+                k += 1
+                continue
+            work += _WORK_PER_STEP + 2 * echelon[k]
+            if work > _MOST_WORK:
+                return -1
+            on_hand, covered = _on_hand(missing[k], level[k])
+            held = cost[k] + holding[k] * on_hand
+            if k == 0:
+                backorders = max(0.0, units[0] + on_hand - total + terms.demand)
+                most = terms.impatient * (1 - covered)
+                bound = held + shortage_cost(terms, backorders, lost[0], most)
+                if bound < ceiling:
+                    if found == len(bounds):
+                        return -1
+                    for stage in range(stages):
+                        stocks[found, stage] = level[stage]
+                    bounds[found] = bound
+                    found += 1
+                continue
+
+            share = max(lost[k], tables.lost_share[k - 1, rest])
+            floor = held + min(terms.lost_sales * share, terms.lost_sales * terms.impatient)
+            if floor >= ceiling:  # and more stock here would only raise it
+                k += 1
+                continue
+            below = covered * tables.left_over[k - 1, rest]
+            for owed in range(rest):
+                below += missing[k, level[k] + owed] * tables.left_over[k - 1, rest - owed]
+            if floor + cheapest[k - 1] * below < ceiling:
+                needed = rest + 1
+                _pass_on(
+                    missing[k], level[k], covered, tables.demand[k - 1], missing[k - 1, :needed]
+                )
+                work += rest * rest // 4
+                k -= 1
+                echelon[k], level[k] = rest, rest - 1 if k == 0 else -1
+                cost[k], units[k], lost[k] = held, units[k + 1] + on_hand, share
+    return found
+
+
+@compiled
+def _on_hand(missing: Floats, level: int) -> tuple[float, float]:
+    """The mean on hand, and the chance of having any."""
+    mean = chance = 0.0
+    for count in range(level):
+        chance += missing[count]
+        mean += chance
+    return mean, chance
+
+
+@compiled
+def _pass_on(missing: Floats, level: int, covered: float, demand: Floats, out: Floats) -> None:
+    """The distribution of max(0, missing − level) + demand, as far as `out` goes."""
+    for count in range(len(out)):
+        out[count] = covered * demand[count]
+    for owed in range(len(out)):
+        chance, shifted = missing[level + owed], out[owed:]
+        if chance > 1e-30:
+            for count in range(len(shifted)):
+                shifted[count] += chance * demand[count]

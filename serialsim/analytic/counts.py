@@ -1,0 +1,89 @@
+"""Distributions of counts, kept only where they have mass, and their passage down a chain."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.distribution import Floats
+
+Integers = NDArray[np.int64]
+
+_NEGLIGIBLE = 1e-26
+
+
+class Counts(NamedTuple):
+    """`mass[j]` is the weight of the count `first + j`."""
+
+    first: int
+    mass: Floats
+
+    @classmethod
+    def certain(cls, count: int) -> "Counts":
+        return cls(count, np.ones(1))
+
+    @classmethod
+    def poisson(cls, mean: float, most: float = math.inf) -> "Counts":
+        """Poisson counts, given that they do not exceed `most`."""
+        if mean == 0:
+            return cls.certain(0)
+        centre = min(mean, most)
+        first, last = max(0, int(centre - reach(centre))), int(min(most, centre + reach(centre)))
+        logs = np.zeros(last - first + 1)
+        np.cumsum(np.log(mean / np.arange(first + 1, last + 1)), out=logs[1:])
+        mass = np.exp(logs - logs.max())
+        return cls(first, mass / mass.sum())
+
+    @property
+    def values(self) -> Integers:
+        return np.arange(self.first, self.first + len(self.mass))
+
+    @property
+    def mean(self) -> float:
+        return float(self.values @ self.mass)
+
+    def plus(self, other: "Counts") -> "Counts":
+        """The sum of two independent counts."""
+        mass = np.convolve(self.mass, other.mass)
+        kept = np.flatnonzero(mass >= _NEGLIGIBLE * mass.max())
+        return Counts(self.first + other.first + int(kept[0]), mass[kept[0] : kept[-1] + 1])
+
+    def above(self, level: int) -> "Counts":
+        """max(0, count − level)."""
+        cut = level - self.first
+        if cut <= 0:
+            return Counts(-cut, self.mass)
+        return Counts(0, np.concatenate(([self.mass[: cut + 1].sum()], self.mass[cut + 1 :])))
+
+    def below(self, level: int) -> "Counts":
+        """max(0, level − count)."""
+        return Counts(1 - self.first - len(self.mass), self.mass[::-1]).above(-level)
+
+    def chance_of_zero(self) -> float:
+        return float(self.mass[0]) if self.first == 0 else 0.0
+
+    def in_full(self, most: int) -> Floats:
+        """The weights of 0, 1, .., `most`."""
+        return np.bincount(self.values, self.mass, minlength=most + 1).astype(float)
+
+
+def reach(mean: float) -> float:
+    """How far a Poisson count can stray from its mean, but for a chance of about 1e-26."""
+    return 11 * math.sqrt(mean) + 22
+
+
+def pass_down(
+    owed: Counts, loads: Sequence[float], stock: Sequence[int]
+) -> tuple[list[Counts], Counts]:
+    """On hand at each stage and the retailer's backorders, when every customer buys.
+
+    B_i = max(0, B_{i+1} + Poisson(load_i) − S_i), where `owed` is B above the last stage.
+    """
+    on_hand = []
+    for load, level in zip(reversed(loads), reversed(stock), strict=True):
+        missing = owed.plus(Counts.poisson(load))
+        on_hand.append(missing.below(level))
+        owed = missing.above(level)
+    return on_hand[::-1], owed

@@ -1,0 +1,96 @@
+"""The true measures, where the chance of a sale depends on the oldest unit's age alone.
+
+That is so when no customer is ever lost for want of stock below the top stage that keeps any:
+one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge into these.
+"""
+
+import numpy as np
+
+from ..model.chain import Chain
+from ..model.method import require_honoured
+from ..model.policy import Policy, Stock
+from .counts import Counts, pass_down
+from .oldest_age import NO_CHANCE
+from .one_stage import one_stage_ages
+from .reduced_state import ReducedState
+from .solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
+
+
+class Exact(AnalyticMethod):
+    name = "exact"
+    exact = True
+    honours = frozenset({"random tolerance", "age preference"})
+
+    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        if reason := super().refusal(chain, policy):
+            return reason
+        stock = policy.stock if policy else (1,) * chain.size
+        top = _top_stage(chain, stock)
+        shortest, longest = least_quote(chain.mean_transit, stock), sum(chain.mean_transit[:top])
+        if shortest < longest and np.ptp(chain.tolerance.survival([shortest, longest])) > 0:
+            return (
+                f"some customers will not wait the {longest:g} that a unit takes from stage "
+                f"{chain.stages[top]}, so sales depend on the stock below it, and no exact "
+                "solution is known; use simulation, reduced-load or reduced-state"
+            )
+        return ReducedState().refusal(chain, policy) if chain.age_preference else None
+
+    def solution(self, chain: Chain, stock: Stock) -> Solution:
+        require_honoured(self, chain, Policy(stock))
+        if chain.age_preference:
+            return ReducedState().solution(chain, stock)
+        shortest = least_quote(chain.mean_transit, stock)
+        willing, patient = map(float, chain.tolerance.survival([shortest, chain.lead_time]))
+        if willing < NO_CHANCE:
+            return Solution.without_sales(chain, stock)
+        if patient == willing:
+            return _every_willing_customer_waits(chain, stock, willing)
+        return _some_walk_away(chain, stock, willing)
+
+
+def _top_stage(chain: Chain, stock: Stock) -> int:
+    """The highest stage that keeps stock and can run out of it.
+
+    One that the supplier refills at once cannot, but its stock still adds to a unit's age.
+    """
+    for stage in range(chain.size - 1, 0, -1):
+        if stock[stage] and (chain.age_preference or any(chain.mean_transit[stage:])):
+            return stage
+    return 0
+
+
+def _every_willing_customer_waits(chain: Chain, stock: Stock, willing: float) -> Solution:
+    loads = [chain.rate * willing * time for time in chain.mean_transit]
+    on_hand, owed = pass_down(Counts.certain(0), loads, stock)
+    stockout = chance_of_waiting(chain, stock, on_hand)
+    return Solution(on_hand, chain.rate * (1 - willing), owed.mean, stockout)
+
+
+def _some_walk_away(chain: Chain, stock: Stock, willing: float) -> Solution:
+    """Sales are those of one stage (σ, Λ_N). Once the oldest unit has reached the top stage, all
+    who are `willing` buy, so the orders behind it are Poisson, cut off at σ − 1."""
+    top = _top_stage(chain, stock)
+    total, supply_time = sum(stock[: top + 1]), sum(chain.mean_transit[top:])
+    shortest = least_quote(chain.mean_transit, stock)
+    kinks = (supply_time, chain.lead_time)
+    age, chance, (weight,) = one_stage_ages(
+        chain.rate, chain.lead_time, chain.tolerance, total, shortest, kinks
+    )
+    rate, arrived = chain.rate * willing, age > supply_time
+
+    behind = Counts.poisson(rate * supply_time, most=total - 1)
+    ordered = np.zeros(total + 1 - behind.first)
+    ordered[: len(behind.mass)] = weight[arrived].sum() * behind.mass
+    ordered[-1] = weight[~arrived].sum()
+    loads = [*(rate * time for time in chain.mean_transit[:top]), 0.0]
+    on_hand, _ = pass_down(Counts(behind.first, ordered), loads, stock[: top + 1])
+
+    # By flow balance, each unit on hand beyond the single stage's is one more backorder.
+    quote = np.maximum(0.0, chain.lead_time - age)
+    backorders = chain.rate * float(weight @ (chance * quote))
+    if top:
+        pooled = weight @ (rate * np.maximum(0.0, age - chain.lead_time))
+        backorders += sum(units.mean for units in on_hand) - float(pooled)
+    on_hand += [Counts.certain(level) for level in stock[top + 1 :]]
+    lost_rate = chain.rate * float(weight @ (1 - chance))
+    return Solution(on_hand, lost_rate, backorders, chance_of_waiting(chain, stock, on_hand))

@@ -1,0 +1,125 @@
+"""The age x of the oldest of σ unpromised units, when the chance α of a sale depends on x alone.
+
+    f(x) ∝ x^(σ−1)·exp(−λ·∫₀ˣ α)
+
+Means under f are sums over Gauss nodes, on panels that are split until α and f are resolved.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from ..model.distribution import Distribution, Floats
+from ..model.rounding import ROUNDING
+
+ORDER = 16
+# A chance of buying below this is taken for none: ages would overflow.
+NO_CHANCE = 1e-100
+
+_POINTS, _WEIGHTS = legendre.leggauss(ORDER)
+_TO_SERIES = np.linalg.inv(legendre.legvander(_POINTS, ORDER - 1))
+_TO_INTEGRAL = legendre.legval(_POINTS, legendre.legint(_TO_SERIES, lbnd=-1)) / 2
+_TO_ENDS = legendre.legval([-1.0, 1.0], _TO_SERIES)
+# A limit on the error of interpolation. That of the Gauss sums is about its square.
+_ROUGHNESS = 1e-7
+_QUANTILES = (1e-9, 1e-6, 1e-3, 0.03, 0.25, 0.5, 0.75, 0.97, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9)
+
+
+class Ages(NamedTuple):
+    """The nodes x, α at each, and for each σ a row of weights that add up to 1."""
+
+    age: Floats
+    chance: Floats
+    weights: Floats
+
+
+def gauss(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights, with a row for each panel."""
+    half = (high - low)[:, None] / 2
+    return low[:, None] + half * (_POINTS + 1), half * _WEIGHTS
+
+
+@lru_cache(maxsize=256)
+def landmarks(tolerance: Distribution) -> Floats:
+    """Waits between which the chance of accepting changes gently."""
+    quantiles = () if tolerance.smooth is None else tolerance.smooth.ppf(_QUANTILES)
+    return np.unique(np.minimum(quantiles, tolerance.longest).tolist() + list(tolerance.kinks))
+
+
+def oldest_age(
+    rate: float,
+    units: ArrayLike,
+    chance: Callable[[Floats], Floats],
+    kinks: Iterable[float],
+    fading: float = 1.0,
+) -> Ages:
+    """The density for each σ in `units`. α may jump only at `kinks`.
+
+    α must end above 0, and never fall below `fading` times an earlier value.
+    """
+    sizes = np.atleast_1d(np.asarray(units, dtype=float))
+    edges = _first_edges(rate, sizes.min(), sizes.max(), kinks)
+    low, high = edges[:-1], edges[1:]
+    chances = _on_panels(chance, low, high)
+    while True:
+        age, weights, rough = _weigh(rate, sizes, low, high, chances)
+        rough &= high - low > 100 * ROUNDING * high
+        cuts = np.linspace(low[rough], high[rough], 4, axis=1)
+        falling = rate * fading * chances[-1, -1] * high[-1] > sizes.max()
+        if not falling or weights[:, -1, -1].max() > 1e-14:
+            cuts = np.vstack([cuts, high[-1] * np.array([1, 1.5, 2.5, 4])])
+        if not len(cuts):
+            return Ages(age.ravel(), chances.ravel(), weights.reshape(len(sizes), -1))
+        new = (cuts[:, :-1].ravel(), cuts[:, 1:].ravel())
+        kept = (low[~rough], high[~rough], chances[~rough])
+        order = np.argsort(np.append(kept[0], new[0]))
+        low, high, chances = (
+            np.concatenate(parts)[order]
+            for parts in zip(kept, (*new, _on_panels(chance, *new)), strict=True)
+        )
+
+
+def _first_edges(rate: float, fewest: float, most: float, kinks: Iterable[float]) -> Floats:
+    """The kinks, and panels over the ages to be expected if every customer bought."""
+    edges = {0.0, *(kink for kink in kinks if kink > 0)}
+    sales, end = max(0.0, fewest - 7 * math.sqrt(fewest)), most + 8 * math.sqrt(most) + 30
+    while sales < end:
+        sales += 3 * math.sqrt(sales) + 4
+        edges.add(sales / rate)
+    return np.array(sorted(edges))
+
+
+def _on_panels(chance: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    return chance(gauss(low, high)[0].ravel()).reshape(-1, ORDER)
+
+
+def _weigh(
+    rate: float, sizes: Floats, low: Floats, high: Floats, chances: Floats
+) -> tuple[Floats, Floats, np.ndarray]:
+    """The nodes, their weights by (σ, panel, node), and which panels are too rough."""
+    age, rule = gauss(low, high)
+    width = high - low
+    gain = rate * (rule * chances).sum(axis=1)
+    before = np.append(0.0, np.cumsum(gain)[:-1])
+    within = rate * width[:, None] * (chances @ _TO_INTEGRAL)
+    # Each panel's ends join its nodes, to show a peak that hides beside a kink.
+    points = np.column_stack([age, np.maximum(low, 1e-300), high])
+    sales = before[:, None] + np.column_stack([within, np.zeros_like(gain), gain])
+    logs = (sizes - 1)[:, None, None] * np.log(points) - sales
+    density = np.exp(np.maximum(logs - logs.max(axis=(1, 2), keepdims=True), -500))
+    density /= (density[..., :ORDER] * rule).sum(axis=(1, 2), keepdims=True)
+    weights = density[..., :ORDER] * rule
+
+    misfit = np.abs(density[..., :ORDER] @ _TO_ENDS - density[..., ORDER:]).sum(axis=2)
+    # An error in ∫α only shifts weight between the two sides of its panel.
+    mass = weights.sum(axis=2)
+    so_far = np.cumsum(mass, axis=1)
+    at_stake = np.minimum(so_far, 1 - so_far + mass)
+    wobble = np.abs(chances @ _TO_SERIES[-2:].T).sum(axis=1)
+    error = width * (misfit + rate * wobble * at_stake).max(axis=0)
+    return age, weights, error > _ROUGHNESS

@@ -1,0 +1,56 @@
+"""The reduced-load approximation: the chain as a loss network with one count for each stage.
+
+With a tolerance τ, sales are those of a chain without patience that starts at the first stage j
+with Λ_j > τ, and has the transit Λ_j − τ and the stock σ_j there. Its counts in transit are taken
+as Poisson, given that no customer waits, at loads that make each mean μ times its window.
+"""
+
+from itertools import accumulate
+
+import numpy as np
+
+from ..model.chain import Chain
+from ..model.distribution import Floats
+from ..model.method import require_honoured
+from ..model.policy import Policy, Stock
+from ..model.rounding import at_most
+from .counts import Counts, Integers, pass_down
+from .load_kernels import balance
+from .solution import AnalyticMethod, Solution, chance_of_waiting
+
+
+class ReducedLoad(AnalyticMethod):
+    name = "reduced-load"
+
+    def solution(self, chain: Chain, stock: Stock) -> Solution:
+        require_honoured(self, chain, Policy(stock))
+        tolerance, transit = chain.tolerance.lowest, chain.mean_transit
+        lead_times = [0.0, *accumulate(transit)]
+        loads = [chain.rate * time for time in transit]
+        near = sum(at_most(time, tolerance) for time in lead_times[1:])
+        if near == chain.size:
+            on_hand, owed = pass_down(Counts.certain(0), loads, stock)
+            return Solution(on_hand, 0.0, owed.mean, chance_of_waiting(chain, stock, on_hand))
+        echelon = sum(stock[: near + 1])
+        if echelon == 0:
+            return Solution.without_sales(chain, stock)
+
+        promised, *missing = _missing(
+            np.array([chain.rate * (lead_times[near + 1] - tolerance), *loads[near + 1 :]]),
+            np.array([echelon, *stock[near + 1 :]]),
+        )
+        slack = promised.below(echelon)
+        lost_rate = chain.rate * slack.chance_of_zero()
+        # If a shelf still has stock τ later, nobody was lost in between: demand was Poisson.
+        loads[near] = chain.rate * max(0.0, tolerance - lead_times[near])
+        on_hand, _ = pass_down(promised, loads[: near + 1], stock[: near + 1])
+        backorders = sum(units.mean for units in on_hand) - slack.mean
+        backorders += (chain.rate - lost_rate) * tolerance
+        on_hand += [x.below(level) for x, level in zip(missing, stock[near + 1 :], strict=True)]
+        stockout = chance_of_waiting(chain, stock, on_hand)
+        return Solution(on_hand, lost_rate, backorders if tolerance else 0.0, stockout)
+
+
+def _missing(loads: Floats, stock: Integers) -> list[Counts]:
+    firsts, chances, _ = balance(loads, stock)
+    return [Counts(int(first), mass) for first, mass in zip(firsts, chances, strict=True)]

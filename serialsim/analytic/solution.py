@@ -1,0 +1,63 @@
+"""What the built-in analytical methods share: each finds the distributions of stock on hand."""
+
+from typing import NamedTuple
+
+from ..model.chain import Chain
+from ..model.distribution import Floats
+from ..model.measures import Measures
+from ..model.method import Method
+from ..model.policy import Policy, Stock
+from ..model.run import Run
+from .counts import Counts
+
+
+class Solution(NamedTuple):
+    """`backorder_rate` is needed only where a customer can refuse a unit that is in stock."""
+
+    on_hand: list[Counts]
+    lost_rate: float
+    backorders: float
+    stockout_probability: float
+    backorder_rate: float | None = None
+
+    @classmethod
+    def without_sales(cls, chain: Chain, stock: Stock) -> "Solution":
+        """No quote is ever short enough, so the shelves stay full."""
+        return cls([Counts.certain(level) for level in stock], chain.rate, 0.0, 1.0)
+
+
+class AnalyticMethod(Method):
+    def solution(self, chain: Chain, stock: Stock) -> Solution:
+        raise NotImplementedError
+
+    def solve(self, chain: Chain, stock: Stock) -> Measures:
+        found = self.solution(chain, stock)
+        waiting = found.backorder_rate
+        if waiting is None:
+            waiting = chain.rate * found.stockout_probability - found.lost_rate
+        # Rounding can carry a figure just past the end of its range.
+        return Measures(
+            on_hand=[units.mean for units in found.on_hand],
+            lost_rate=min(max(0.0, found.lost_rate), chain.rate),
+            backorders=max(0.0, found.backorders),
+            stockout_probability=min(max(0.0, found.stockout_probability), 1.0),
+            backorder_rate=max(0.0, waiting) if found.backorders else 0.0,
+        )
+
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+        on_hand = self.solution(chain, policy.stock).on_hand
+        return [units.in_full(level) for units, level in zip(on_hand, policy.stock, strict=True)]
+
+
+def least_quote(transit: tuple[float, ...], stock: Stock) -> float:
+    """The time from the nearest stage that keeps stock, or from the supplier."""
+    nearest = next((stage for stage, level in enumerate(stock) if level), len(stock))
+    return sum(transit[:nearest], 0.0)
+
+
+def chance_of_waiting(chain: Chain, stock: Stock, on_hand: list[Counts]) -> float:
+    """P(quote > 0). An empty retailer with no transit sells from the next shelf up."""
+    if least_quote(chain.mean_transit, stock) > 0:
+        return 1.0
+    stocked = (units for units, level in zip(on_hand, stock, strict=True) if level)
+    return next((units.chance_of_zero() for units in stocked), 0.0)

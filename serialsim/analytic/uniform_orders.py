@@ -1,0 +1,180 @@
+"""Quotes and shelves, given the oldest unit's age x, if the other σ − 1 orders are uniform on [0, x].
+
+Everything follows from how many orders m fall in a window that reaches back from now. That count
+is binomial, and what happens given m does not depend on x.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.distribution import Distribution, Floats
+from ..model.policy import Stock
+from ..model.rounding import ROUNDING
+from .binomial_kernels import counts_within, in_time, mix, serve, thinning
+from .oldest_age import ORDER, gauss, landmarks
+
+# Gives the waits and the weights of an integral over each panel (low, high).
+Rule = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+class _Terms(NamedTuple):
+    """Σ weight·P(quote ≤ u | x) for some waits u. The windows Λ_N − u ascend."""
+
+    chances: Floats
+    windows: Floats
+    weights: Floats
+
+    def at(self, ages: Floats) -> Floats:
+        reached = np.searchsorted(self.windows, ages, side="right")
+        return mix(*self, ages, np.zeros_like(reached), reached)
+
+
+class UniformOrders:
+    """One chain with constant transit times and some stock."""
+
+    def __init__(self, transit: tuple[float, ...], stock: Stock, tolerance: Distribution) -> None:
+        self._tolerance = tolerance
+        self._echelons = list(accumulate(stock))
+        self._lead_times = np.cumsum(transit)
+        self._lead_time = float(self._lead_times[-1])
+        # The oldest unit reaches stage i at the age L_i + .. + L_N.
+        self._arrivals = [*reversed(list(accumulate(reversed(transit)))), 0.0]
+        self._supplied, self._shelves = self._pass_down(stock)
+
+    def kinks(self) -> list[float]:
+        """Ages at which a measure jumps or bends, and where its steep start has died away."""
+        ages = sorted({*self._arrivals, *(self._lead_time - landmarks(self._tolerance))})
+        steps = [1 + width / self._echelons[-1] for width in (12, 48)]
+        return ages + [
+            age * step
+            for age, following in pairwise([*ages, math.inf])
+            for step in steps
+            if step < 2 and 0 < age * step < following
+        ]
+
+    def on_hand(self, ages: Floats, weights: Floats) -> list[Floats]:
+        """Each stage's distribution of stock on hand, mixed over the ages."""
+        shelves = []
+        for arrival, shelf in zip(self._arrivals, self._shelves, strict=False):
+            shelves.append(counts_within(self._echelons[-1], arrival, ages, weights) @ shelf)
+            shelves[-1][0] += weights[ages <= arrival].sum()
+        return shelves
+
+    def in_stock(self, ages: Floats) -> Floats:
+        """P(quote = 0 | x)."""
+        return self._terms(np.zeros(1), np.ones(1)).at(ages)
+
+    def accepted(self, ages: Floats) -> Floats:
+        """P(quote ≤ τ | x)."""
+        chance = self._point_masses.at(ages)
+        if self._tolerance.smooth is not None:
+            chance += self._integral(self._smooth_rule, self._smooth_part, ages)
+        return chance
+
+    def accepted_wait(self, ages: Floats) -> Floats:
+        """E[r·1(r ≤ τ) | x] = E[τ·G(τ)] − ∫ P(τ ≥ u)·G(u) du, where G(u) = P(r ≤ u | x)."""
+
+        def wait_rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+            waits, weights = self._smooth_rule(low, high)
+            return waits, weights * waits
+
+        def survival_rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+            waits, weights = gauss(low, high)
+            return waits, -weights * self._tolerance.survival(waits)
+
+        masses = self._point_masses
+        wait = masses._replace(weights=masses.weights * (self._lead_time - masses.windows)).at(ages)
+        if len(self._edges) > 1:
+            for rule in [survival_rule] + [wait_rule] * (self._tolerance.smooth is not None):
+                wait += self._integral(rule, self._whole_panels(rule), ages)
+        return wait
+
+    def _pass_down(self, stock: Stock) -> tuple[list[Floats], list[Floats]]:
+        """By stage, given m orders in its window: how many the stages above it have supplied,
+        as a distribution (m, d), and how many units it has on hand, as one of (m, k)."""
+        size = self._echelons[-1]
+        supplied = np.zeros((size, size))
+        supplied[:, 0] = 1.0
+        from_above, shelves = [], []
+        for stage in reversed(range(len(stock))):
+            from_above.append(supplied)
+            window, upstream = self._arrivals[stage : stage + 2]
+            supplied = thinning(size, upstream / window if window else 1.0) @ supplied
+            shelves.append(np.zeros((size, stock[stage] + 1)))
+            serve(supplied, stock[stage], shelves[-1])
+        return from_above[::-1], shelves[::-1]
+
+    def _terms(self, waits: Floats, weights: Floats) -> _Terms:
+        """The quote is at most u if fewer than σ_k orders are outstanding at the first stage k
+        with Λ_k > u, once the last u of its transit is left out."""
+        windows = np.maximum(0.0, self._lead_time - waits)
+        stages = np.searchsorted(self._lead_times * (1 - ROUNDING), waits, side="right")
+        chances = np.ones((len(waits), self._echelons[-1]))
+        for stage in set(stages.tolist()) - {len(self._echelons)}:
+            rows = stages == stage
+            shares = np.minimum(1.0, self._arrivals[stage + 1] / windows[rows])
+            chances[rows] = in_time(self._supplied[stage], self._echelons[stage], shares)
+        return _Terms(chances, windows, weights)
+
+    @cached_property
+    def _point_masses(self) -> _Terms:
+        """With the smooth part's weight beyond Λ_N, or beyond its cut-off, as one more mass."""
+        tolerance = self._tolerance
+        waits, weights = list(tolerance.values), list(tolerance.weights)
+        if tolerance.smooth is not None:
+            waits.append(min(tolerance.longest, self._lead_time))
+            weights.append(tolerance.smooth_weight * float(tolerance.smooth.sf(waits[-1])))
+        points, position = np.unique(np.minimum(waits, self._lead_time), return_inverse=True)
+        return self._terms(points[::-1], np.bincount(position, weights)[::-1].copy())
+
+    @cached_property
+    def _smooth_part(self) -> _Terms:
+        return self._whole_panels(self._smooth_rule)
+
+    def _smooth_rule(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Nodes are spread by probability, because the density may be unbounded."""
+        smooth, longest = self._tolerance.smooth, self._tolerance.longest
+        levels, weights = gauss(*smooth.cdf(np.minimum([low, high], longest)))
+        waits = np.clip(smooth.ppf(levels), low[:, None], high[:, None])
+        return waits, self._tolerance.smooth_weight * weights
+
+    @cached_property
+    def _edges(self) -> Floats:
+        """Panels over the waits that anyone accepts, longest first. Narrow enough for G, which
+        can change by a factor e when the window Λ_N − u grows by a share 1/σ."""
+        marks = landmarks(self._tolerance)
+        longest = min(marks[-1], self._lead_time)
+        kinks = np.unique(np.minimum([0.0, *self._lead_times, *marks], longest))[::-1]
+        edges = [kinks[0]]
+        for kink in kinks[1:]:
+            while edges[-1] > kink:
+                window = max(self._lead_time - edges[-1], self._shortest_window)
+                edges.append(max(kink, edges[-1] - window * 24 / self._echelons[-1]))
+        return np.array(edges)
+
+    @cached_property
+    def _shortest_window(self) -> float:
+        """In windows shorter than this, no stage below the top one can be short of stock."""
+        return max(min((age for age in self._arrivals if age), default=0), 1e-9 * self._lead_time)
+
+    def _whole_panels(self, rule: Rule) -> _Terms:
+        waits, weights = rule(self._edges[1:], self._edges[:-1])
+        return self._terms(waits[:, ::-1].ravel(), weights[:, ::-1].ravel())
+
+    def _integral(self, rule: Rule, whole: _Terms, ages: Floats) -> Floats:
+        """G is 0 below the wait Λ_N − x, so each x takes some whole panels and a part of one."""
+        shortest = self._lead_time - ages
+        panel = np.searchsorted(-self._edges, -shortest, side="right") - 1
+        total = mix(*whole, ages, np.zeros_like(panel), ORDER * np.maximum(panel, 0))
+        cut = (panel >= 0) & (panel < len(self._edges) - 1)
+        if cut.any():
+            waits, weights = rule(shortest[cut], self._edges[panel[cut]])
+            first = ORDER * np.arange(len(waits))
+            parts = self._terms(waits.ravel(), weights.ravel())
+            total[cut] += mix(*parts, ages[cut], first, first + ORDER)
+        return total
