@@ -1,0 +1,1 @@
+"""Experiments: YAML and tables in, running and resuming, CSV files out."""

@@ -1,0 +1,7 @@
+"""Sizes past which an experiment is refused at once. All lie well above real use."""
+
+YAML_BYTES = 1_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 500_000  # with every alias expanded
+CASES = 1_000_000
+JOBS = 1_024

@@ -1,0 +1,34 @@
+"""What all the cases of an experiment have in common."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..methods.registry import find_method
+from ..model.method import Method
+from ..model.user_code import SourceClass
+from .envelope import RunLength, Search, Task
+
+GIVEN = "given"  # in place of a method's name, for a stock that the user chose
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`detailed` asks for the stocks near the best, and the distribution of quotes."""
+
+    task: Task
+    methods: tuple[str | SourceClass, ...]
+    seed: int
+    simulation: RunLength
+    search: Search
+    detailed: bool
+
+    def find_methods(self) -> list[Method]:
+        return [find_method(method) for method in self.methods]
+
+    @property
+    def evaluate_options(self) -> dict[str, Any]:
+        return {"seed": self.seed, **self.simulation.model_dump(exclude_none=True)}
+
+    @property
+    def optimize_options(self) -> dict[str, Any]:
+        return self.evaluate_options | self.search.model_dump(exclude_none=True)
