@@ -19,6 +19,7 @@ _BUILT_IN = {
     "reduced-load": "serialsim.analytic.reduced_load:ReducedLoad",
     "exact": "serialsim.analytic.exact:Exact",
 }
+CUSTOMER_ENGINE = "serialsim.kernels.customer_engine:CustomerEngine"
 
 MethodLike = str | Method | type[Method] | SourceClass
 
@@ -40,7 +41,7 @@ def find_method(given: MethodLike) -> Method:
 
 def _named(name: str) -> object:
     if name in _BUILT_IN:
-        return _built_in(name)
+        return built_in(_BUILT_IN[name])
     plugged_in = metadata.entry_points(group=ENTRY_POINT_GROUP)
     if name not in plugged_in.names:
         known = [*_BUILT_IN, *sorted(plugged_in.names)]
@@ -52,5 +53,6 @@ def _named(name: str) -> object:
 
 
 @cache
-def _built_in(name: str) -> Method:
-    return resolve_name(_BUILT_IN[name])()
+def built_in(path: str) -> Method:
+    """One instance of each, so that shared measures know it again."""
+    return resolve_name(path)()

@@ -33,13 +33,16 @@ class Estimate:
         return float(first + (self.samples - first).mean())
 
     @property
-    def half_width(self) -> float:
-        count = len(self.samples)
-        if count == 1:
+    def standard_error(self) -> float:
+        if len(self.samples) == 1:
             return 0.0
         variance = (self.samples - self.samples[0]).var(ddof=1)
-        error = math.sqrt(variance / count + self.floor**2)
-        return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error
+        return math.hypot(math.sqrt(variance / len(self.samples)), self.floor)
+
+    @property
+    def half_width(self) -> float:
+        freedom = max(len(self.samples) - 1, 1)
+        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * self.standard_error
 
     @property
     def interval(self) -> tuple[float, float] | None:

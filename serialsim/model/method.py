@@ -49,6 +49,7 @@ class Simulator(Method):
 
     replications: ClassVar[int] = 32
     default_customers: ClassVar[int] = 500_000
+    steps_by_purchase: ClassVar[bool] = False
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         """The measures of one policy, by replication."""

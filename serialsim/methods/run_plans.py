@@ -1,0 +1,113 @@
+"""Chooses a simulation's warm-up, length and replications from the chain and its stock."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+from ..analytic.one_stage import lost_shares
+from ..model.chain import Chain
+from ..model.method import Simulator
+from ..model.policy import Policy
+from ..model.run import Purpose, Run
+
+_FEWEST_REPLICATIONS = 32
+_FEWEST_CUSTOMERS = 1_000
+_DEFAULT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Plans runs that suit `policy`, and so the stocks near it."""
+
+    engine: Simulator
+    chain: Chain
+    policy: Policy
+    seed: int
+
+    def run(self, customers: float, purpose: Purpose = Purpose.MEASURE, part: int = 0) -> Run:
+        """A run that measures at least about `customers` arrivals."""
+        steps = customers * self._steps_per_customer
+        return self.run_of(math.ceil(steps / self.replications), purpose, part)
+
+    def run_of(self, length: int, purpose: Purpose, part: int) -> Run:
+        """A run of `length` steps for each replication."""
+        # A long run shows a smaller bias, so it gets a longer warm-up too.
+        warm_up = max(self.warm_up, _rounded_up(length / 32))
+        opening_share = 1.0 if self.engine.steps_by_purchase else self._served_share
+        return Run(self.seed, purpose, part, self.replications, warm_up, length, opening_share)
+
+    def customers(self, run: Run) -> float:
+        """About how many arrivals the run measures."""
+        return run.replications * run.length / self._steps_per_customer
+
+    @property
+    def default_customers(self) -> int:
+        """The engine's usual run, lengthened to span many lead times where that is affordable."""
+        affordable = _DEFAULT_SECONDS * self.engine.customers_per_second(self.chain)
+        wanted = min(8 * self.fewest_customers, affordable)
+        return math.ceil(max(self.engine.default_customers, self.fewest_customers, wanted))
+
+    @property
+    def fewest_customers(self) -> int:
+        """With fewer, replications are too short for their means to be near normal."""
+        return math.ceil(max(_FEWEST_CUSTOMERS, 2 * self.replications * self._demand))
+
+    @cached_property
+    def replications(self) -> int:
+        """Each pays for a warm-up, so large chains get fewer."""
+        most = self.engine.replications
+        return most if self.warm_up <= 1_000 else min(most, _FEWEST_REPLICATIONS)
+
+    @cached_property
+    def warm_up(self) -> int:
+        """Enough cycles of the stock for the start to be forgotten.
+
+        When few are lost, the state is the last lead time's arrivals, and two cycles renew it.
+        When many are, each cycle repeats the one before, and a pattern in the orders fades only
+        by diffusion: the more slowly, the longer the cycle is against the gaps between arrivals.
+        """
+        served, stock = self._served_share, sum(self.policy.stock)
+        in_transit = served * self._demand
+        overload = min(1.0, (1 - served) * math.sqrt(in_transit + 1))
+        cycles = 2 + 16 * overload + min(4 * (served**-2 - 1), 400)
+        purchases = cycles * in_transit + 16
+        if self.engine.steps_by_purchase:
+            return _rounded_up(purchases)
+        # From full shelves, the first lead time only fills the pipes.
+        purchases += in_transit + (3 * stock if self._has_long_memory else 0)
+        return _rounded_up(purchases / served)
+
+    @property
+    def _has_long_memory(self) -> bool:
+        """Whether the state reaches back past one lead time, to the oldest unit's order."""
+        return bool(self.chain.age_preference or self.chain.subclasses)
+
+    @cached_property
+    def _demand(self) -> float:
+        """Customers in the time that the chain remembers: the longest usual journey."""
+        chain = self.chain
+        longest = [t if isinstance(t, float) else float(t.draw(0.99)) for t in chain.transit]
+        journey = max(chain.lead_time, sum(longest) + sum(chain.departures or ()))
+        return chain.rate * journey + 10 * max(0.0, chain.gap_cv**2 - 1)
+
+    @cached_property
+    def _served_share(self) -> float:
+        """An upper bound in the paper's model: the share that the worst one-stage system serves."""
+        chain = self.chain
+        pairs = zip(accumulate(self.policy.stock), accumulate(chain.mean_transit), strict=True)
+        lost = max(
+            float(lost_shares(chain.rate, lead_time, chain.tolerance, stock))
+            for stock, lead_time in pairs
+        )
+        return 1 - lost if lost < 1 else 1.0  # where nobody buys there is nothing to forget
+
+    @property
+    def _steps_per_customer(self) -> float:
+        return self._served_share if self.engine.steps_by_purchase else 1.0
+
+
+def _rounded_up(steps: float) -> int:
+    """To 2^k or 1.5·2^k, so that similar cases get the same run and can share their work."""
+    power = 2 ** math.floor(math.log2(max(steps, 2)))
+    return next(size for size in (power, power * 3 // 2, 2 * power) if size >= steps)

@@ -1,0 +1,67 @@
+"""`algorithm: auto`: an exact answer where there is one, and otherwise a race."""
+
+from ..analytic import bound
+from ..analytic.clark_scarf import optimal_stock
+from ..methods.registry import find_method
+from ..model.method import Method, Simulator
+from ..model.policy import Policy
+from .budget import Budget, Exhausted
+from .descent import Descent
+from .goal import Goal
+from .outcome import Outcome
+from .start import first_answer
+from .tournament import Tournament
+from .track import Track
+
+# Past this many stocks, racing them is quicker than solving each exactly.
+_MOST_SOLVED_BEFORE_RACING = 400
+_MOST_SOLVED = 20_000
+
+
+def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcome:
+    chain, engine, exact = goal.chain, method.engine(goal.chain), find_method("exact")
+    may_be_exact = method in (exact, find_method("simulation")) and not exact.refusal(chain)
+    if may_be_exact and chain.everyone_waits and not goal.target:
+        stock = optimal_stock(chain.rate, chain.mean_transit, chain.holding, chain.backorder_cost)
+        return Outcome(Policy(tuple(stock)), "global" if all(chain.holding) else "local")
+
+    start = first_answer(goal, budget)
+    if not isinstance(engine, Simulator):
+        return _solved(engine, goal, budget, start, _MOST_SOLVED)
+    if not may_be_exact:
+        return Tournament(Track(engine, goal, budget, seed), start).play()
+
+    solved = _solved(exact, goal, budget, start, _MOST_SOLVED_BEFORE_RACING)
+    if solved.guarantee != "local" or not _could_be_global(goal, solved.policy):
+        return solved
+    raced = Tournament(Track(engine, goal, budget, seed), solved.policy).play()
+    return raced if raced.guarantee == "global" else solved
+
+
+def _solved(method: Method, goal: Goal, budget: Budget, start: Policy, most: int) -> Outcome:
+    """An approximation's optimum is no statement about the true system, so it has no guarantee."""
+    descent = Descent(method, goal, budget, start)
+    try:
+        descent.thoroughly()
+    except Exhausted as stop:
+        return Outcome(descent.best, "none", stop.by)
+    if not method.exact:
+        return Outcome(descent.best)
+
+    found = bound.applies(goal.chain) and bound.survivors(
+        goal.chain, descent.cost, most, goal.target
+    )
+    if not found:
+        return Outcome(descent.best, "local")
+    try:
+        descent.consider(Policy(tuple(stock)) for stock in found[0].tolist())
+    except Exhausted as stop:
+        return Outcome(descent.best, "local", stop.by)
+    return Outcome(descent.best, "global", lower_bound=float(found[1].min(initial=descent.cost)))
+
+
+def _could_be_global(goal: Goal, policy: Policy) -> bool:
+    if not bound.applies(goal.chain):
+        return False
+    ceiling = bound.lower_bound(goal.chain, policy.stock)
+    return bound.survivors(goal.chain, ceiling, _MOST_SOLVED, goal.target) is not None

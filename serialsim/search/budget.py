@@ -1,0 +1,40 @@
+"""The limits on a search: simulated work, which is repeatable, and time, which is not."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from ..model.result import StoppedBy
+
+DEFAULT_SECONDS = 50  # at the engine's nominal speed
+
+
+class Exhausted(Exception):
+    """Raised in place of work that the search may not do."""
+
+    def __init__(self, by: StoppedBy) -> None:
+        super().__init__(by)
+        self.by = by
+
+
+@dataclass
+class Budget:
+    """`customers` counts every candidate's, warm-up included."""
+
+    customers: float
+    seconds: float = math.inf
+    spent: int = 0
+    _began: float = field(default_factory=time.monotonic)
+
+    @property
+    def left(self) -> float:
+        return self.customers - self.spent
+
+    def spend(self, customers: int) -> None:
+        if customers > self.left:
+            raise Exhausted("budget")
+        self.spent += customers
+
+    def check_time(self, needed: float = 0.0) -> None:
+        if time.monotonic() - self._began + needed > self.seconds:
+            raise Exhausted("time_limit")

@@ -1,0 +1,68 @@
+"""The stocks that lie one move from a given one."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, permutations
+
+from ..model import limits
+from ..model.chain import Chain
+from ..model.policy import Policy
+
+
+def step_sizes(chain: Chain) -> list[int]:
+    """1, 2, 4, .. up to the first that reaches the spread of lead-time demand."""
+    spread = math.sqrt(chain.rate * chain.lead_time) * max(1.0, chain.gap_cv)
+    return [2**power for power in range(math.ceil(math.log2(max(spread, 1))) + 1)]
+
+
+def all_moves(chain: Chain, policy: Policy, steps: Iterable[int] | None = None) -> list[Policy]:
+    """Add or drop a step at any stage, or move it between any two: what `local` refers to."""
+    return _moves(chain, policy, steps or step_sizes(chain), permutations(range(chain.size), 2))
+
+
+def near_moves(chain: Chain, policy: Policy, steps: Iterable[int]) -> list[Policy]:
+    """Like `all_moves`, but only from each stocked stage to the stages next to it, and to the
+    next stocked ones. Their number grows with N, not N²."""
+    stocked = [stage for stage, level in enumerate(policy.stock) if level]
+    pairs = [*pairwise(range(chain.size)), *pairwise(stocked)]
+    return _moves(chain, policy, steps, [*pairs, *(pair[::-1] for pair in pairs)])
+
+
+def additions(chain: Chain, policy: Policy) -> list[Policy]:
+    """The moves that can only improve service overall."""
+    return [
+        move
+        for move in _moves(chain, policy, step_sizes(chain), [])
+        if sum(move.stock) - move.reserve > sum(policy.stock) - policy.reserve
+    ]
+
+
+def _moves(
+    chain: Chain, policy: Policy, steps: Iterable[int], pairs: Iterable[tuple[int, int]]
+) -> list[Policy]:
+    pairs = list(pairs)
+    found = (move for step in steps for move in _moves_of(chain, policy, step, pairs))
+    return [move for move in dict.fromkeys(found) if move != policy]
+
+
+def _moves_of(
+    chain: Chain, policy: Policy, step: int, pairs: list[tuple[int, int]]
+) -> Iterator[Policy]:
+    """A stage that holds less than a step gives up what it has."""
+
+    def changed(changes: dict[int, int], reserve: int = 0) -> Policy:
+        stock = list(policy.stock)
+        for stage, change in changes.items():
+            stock[stage] += change
+        return Policy(tuple(stock), min(max(policy.reserve + reserve, 0), stock[0]))
+
+    spare = [min(step, level) for level in policy.stock]
+    room = min(step, limits.TOTAL_STOCK - sum(policy.stock))
+    for stage in range(chain.size):
+        yield changed({stage: room})
+        yield changed({stage: -spare[stage]})
+    for source, destination in pairs:
+        yield changed({source: -spare[source], destination: spare[source]})
+    if len(chain.customer_classes) > 1:
+        yield from (changed({}, reserve=step), changed({}, reserve=-step))
+        yield from (changed({0: room}, reserve=room), changed({0: -spare[0]}, reserve=-step))

@@ -1,0 +1,13 @@
+"""What a search hands back, before its stock is measured afresh."""
+
+from typing import NamedTuple
+
+from ..model.policy import Policy
+from ..model.result import Guarantee, StoppedBy
+
+
+class Outcome(NamedTuple):
+    policy: Policy
+    guarantee: Guarantee = "none"
+    stopped_by: StoppedBy = "converged"
+    lower_bound: float | None = None

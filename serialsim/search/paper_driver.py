@@ -1,0 +1,60 @@
+"""`algorithm: paper`: feeds the paper's search with costs, within the budget."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..methods.evaluation import Sampling
+from ..methods.sharing import measure
+from ..model.chain import Chain
+from ..model.costs import total_cost
+from ..model.distribution import Floats
+from ..model.method import Method, Simulator
+from ..model.policy import Policy, Stock
+from ..model.run import Purpose, Run
+from .budget import Budget, Exhausted
+from .goal import Goal
+from .outcome import Outcome
+from .paper import paper_search
+from .start import first_answer
+from .track import Track
+
+
+def paper_outcome(method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> Outcome:
+    costs = _Costs(method, goal, budget, sampling)
+    try:
+        return Outcome(Policy(tuple(paper_search(goal.chain, costs))))
+    except Exhausted as stop:
+        best = min(costs.seen, key=costs.seen.__getitem__, default=None)
+        return Outcome(best or first_answer(goal, budget), "none", stop.by)
+
+
+class _Costs:
+    """Mean costs on one fixed run for each part of the chain. A refused stock is never chosen."""
+
+    def __init__(self, method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> None:
+        self.method, self.goal, self.budget, self.sampling = method, goal, budget, sampling
+        self.seen: dict[Policy, float] = {}  # of the whole chain
+        self._tracks: dict[Chain, tuple[Track, Run]] = {}
+
+    def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
+        policies = [Policy(tuple(stock)) for stock in stocks]
+        fit = [policy for policy in policies if not self.method.refusal(chain, policy)]
+        known = dict(zip(fit, self._measured(chain, fit), strict=True)) if fit else {}
+        if chain == self.goal.chain:
+            self.seen |= known
+        return np.array([known.get(policy, np.inf) for policy in policies])
+
+    def _measured(self, chain: Chain, policies: list[Policy]) -> Floats:
+        engine = self.method.engine(chain)
+        if not isinstance(engine, Simulator):
+            self.budget.check_time()
+            return total_cost(chain, measure(engine, chain, policies, Run()))[:, 0]
+        if chain not in self._tracks:
+            track = Track(engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed)
+            planner = track.planner(policies[0])
+            customers = self.sampling.customers or planner.default_customers
+            self._tracks[chain] = track, planner.run(customers, Purpose.SEARCH)
+        track, run = self._tracks[chain]
+        return track.scores(policies, run)[0].mean(axis=1)

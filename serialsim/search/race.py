@@ -1,0 +1,138 @@
+"""One race: a champion against its rivals, by successive elimination on paired differences.
+
+All run on common random numbers, and the run doubles from one look to the next. A rival leaves
+once Student's bound shows that it gains no more than the allowance, or that it misses the target.
+A champion that some rival does beat by more can only win if that one rival is wrongly let go.
+So the risk is spread over the looks, but need not be spread over the rivals.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from ..methods.rare_events import error_floors
+from ..methods.run_plans import Planner
+from ..model.costs import cost_scale
+from ..model.distribution import Floats
+from ..model.policy import Policy
+from ..model.run import Purpose, Run
+from .budget import Exhausted
+from .moves import additions
+from .track import Track
+
+LOOKS = 24
+_SHORTEST_LOOK = 256  # steps for each replication
+
+
+@dataclass(frozen=True)
+class Rules:
+    """`risk` is the chance that any one bound fails. `allowance` is the gain in cost that does
+    not count; without it, `within` is taken of the champion's running cost."""
+
+    purpose: Purpose
+    attempt: int
+    risk: float
+    within: float = 0.0
+    allowance: float | None = None
+
+
+def look_run(planner: Planner, rules: Rules, look: int) -> Run:
+    """The new part of the run: as long as all the looks before it."""
+    length = max(_SHORTEST_LOOK, planner.warm_up) * 2 ** max(look - 1, 0)
+    return planner.run_of(length, rules.purpose, rules.attempt * (LOOKS + 1) + look)
+
+
+class Race:
+    """`rivals` holds those still in the race, also after the budget has run out."""
+
+    def __init__(self, track: Track, champion: Policy, rivals: Sequence[Policy], rules: Rules):
+        self.track, self.goal, self.rules = track, track.goal, rules
+        self.champion = champion
+        self.rivals = [rival for rival in rivals if rival != champion]
+        self.champion_is_fit = self.goal.target is None
+        self._planner = track.planner(champion)
+        self._quantile = -float(stdtrit(self._planner.replications - 1, rules.risk))
+        self._customers = 0.0
+
+    def winner(self) -> Policy:
+        """The champion if it holds, and otherwise the first policy that is clearly better."""
+        scores = None
+        for look in range(LOOKS):
+            if self.champion_is_fit and not self.rivals:
+                return self.champion
+            run = look_run(self._planner, self.rules, look)
+            latest = self.track.scores([self.champion, *self.rivals], run)
+            scores = latest if scores is None else (scores + latest) / 2
+            self._customers += self._planner.customers(run)
+
+            in_reach, promotable, missed = self._judge_service(scores[1])
+            if missed:
+                return self._with_better_service(run)
+            threats, assured_gain = self._judge_costs(scores[0])
+            if (assured_gain := np.where(promotable, assured_gain, 0.0)).any():
+                return self.rivals[int(assured_gain.argmax())]
+            stays = threats & in_reach
+            self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
+            scores = scores[:, np.append(True, stays)]
+        raise Exhausted("budget")
+
+    def _judge_costs(self, costs: Floats) -> tuple[NDArray[np.bool_], Floats]:
+        """Which rivals may still gain more than the allowance, and the gains that are clear."""
+        allowance = self.rules.allowance
+        scale = cost_scale(self.goal.chain, costs[0].mean())
+        if allowance is None:
+            allowance = self.rules.within * scale
+        gain, margin = self._bounds(costs[0] - costs[1:], self._cost_floors())
+        # Changing champion starts a new race, so once a guarantee is at stake it must be worth it.
+        worthwhile = allowance / (2 if self.rules.purpose is Purpose.CONFIRM else 20)
+        return gain + margin > allowance, np.where((gain > margin) & (gain > worthwhile), gain, 0)
+
+    def _judge_service(self, service: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], bool]:
+        """Which rivals may meet the target, which surely do, and whether the champion misses it.
+
+        Places change hands at the middle of the slack, so nobody gains and loses one for ever.
+        """
+        target = self.goal.target
+        if target is None:
+            everyone = np.ones(len(self.rivals), bool)
+            return everyone, everyone, False
+        floors = error_floors(self.goal.chain, [self.champion, *self.rivals], self._customers)
+        mean, margin = self._bounds(service, self.goal.scores(floors)[1, :, 0])
+        low, high = mean - margin, mean + margin
+        middle = target.limit * (1 + target.slack / 2)
+        self.champion_is_fit |= bool(high[0] <= target.limit * (1 + target.slack))
+        missed = not self.champion_is_fit and low[0] > middle
+        return low[1:] <= target.limit, high[1:] <= middle, bool(missed)
+
+    def _cost_floors(self) -> Floats:
+        """What a rival could gain in one burst of stock-outs that the champion has been spared:
+        a customer for each unit by which its echelon stock is higher."""
+        if not self.rivals:
+            return np.empty(0)
+        ahead = np.cumsum(np.array([r.stock for r in self.rivals]) - self.champion.stock, axis=1)
+        reserves = np.array([rival.reserve for rival in self.rivals])
+        units = ahead.max(axis=1, initial=0) + abs(reserves - self.champion.reserve)
+        floors = error_floors(self.goal.chain, [self.champion], self._customers, most_burst=units)
+        return self.goal.scores(floors)[0, :, 0]
+
+    def _bounds(self, samples: Floats, floors: Floats) -> tuple[Floats, Floats]:
+        variance = samples.var(axis=1, ddof=1) / samples.shape[1] + floors**2
+        return samples.mean(axis=1), self._quantile * np.sqrt(variance)
+
+    def _with_better_service(self, run: Run) -> Policy:
+        """The cheapest addition that seems to meet the target, or else the one nearest to it."""
+        self.goal.require_headroom(self.champion)
+        options = additions(self.goal.chain, self.champion)
+        cost, service = self.track.scores([self.champion, *options], run).mean(axis=2)
+        misses = np.maximum(service - self.goal.limit, 0.0)
+        best = min(range(1, len(cost)), key=lambda option: (misses[option], cost[option]))
+        if misses[best] > 0.9 * misses[0] > 0:
+            # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
+            retailer, *upstream = self.champion.stock
+            more = math.ceil(math.sqrt(self.goal.chain.rate * self.goal.chain.lead_time))
+            return Policy((2 * retailer + more + 1, *upstream), self.champion.reserve)
+        return options[best - 1]

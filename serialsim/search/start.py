@@ -1,0 +1,92 @@
+"""An analytical first answer, from the nearest chain that the paper's model can describe."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..analytic.clark_scarf import optimal_stock
+from ..analytic.one_stage import lost_shares
+from ..methods.registry import find_method
+from ..model.chain import Chain
+from ..model.costs import net_lost_sale_cost
+from ..model.distribution import Distribution
+from ..model.errors import InputError
+from ..model.policy import Policy
+from .budget import Budget, Exhausted
+from .descent import Descent
+from .goal import Goal
+from .moves import step_sizes
+
+_MOST_EVALUATIONS = 4_000
+
+
+def first_answer(goal: Goal, budget: Budget) -> Policy:
+    """The reduced-load optimum, sought from optima in which everyone waits at some cost."""
+    chain = _plain(goal.chain)
+    # A lost sale costs about as much as a wait of Λ/z², for a safety factor z of 1 to 3.
+    per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
+    guesses = [_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3)]
+    method = find_method("reduced-load")
+    descent = Descent(method, replace(goal, chain=chain), budget, guesses[0], _MOST_EVALUATIONS)
+    # What this chain cannot do, the real one may: its own search decides.
+    with suppress(Exhausted, InputError):
+        descent.consider([*guesses, Policy((0,) * chain.size)])
+        if goal.target:
+            _bisect_to_target(descent)
+        descent.roughly(least_step=step_sizes(chain)[-1] // 64)
+    return descent.best
+
+
+def _bisect_to_target(descent: Descent) -> None:
+    """Try the cost of waiting at which the target is just met."""
+    chain = descent.goal.chain
+    low, high = -12.0, 25.0
+    for _ in range(14):
+        middle = (low + high) / 2
+        policy = _waiting_optimum(chain, (max(chain.holding) or 1.0) * math.exp(middle))
+        met = descent.service(policy) <= descent.goal.limit
+        low, high = (low, middle) if met else (middle, high)
+
+
+def _waiting_optimum(chain: Chain, backorder_cost: float) -> Policy:
+    """The tolerated part of a wait costs nothing, so it comes off the transit times."""
+    tolerated = 0.0 if chain.everyone_waits or chain.backorder_cost else chain.tolerance.lowest
+    lead_times = np.maximum(np.cumsum(chain.mean_transit) - tolerated, 0.0)
+    transit = np.diff(lead_times, prepend=0.0).tolist()
+    return Policy(tuple(optimal_stock(chain.rate, transit, chain.holding, backorder_cost)))
+
+
+def _plain(chain: Chain) -> Chain:
+    """Mean transit times, Poisson demand, and one class of customers with one tolerance."""
+    if not chain.features:
+        return chain
+    groups = chain.customer_classes
+    return Chain(
+        chain.rate,
+        chain.mean_transit + np.array(chain.departures or 0.0) / 2,
+        chain.holding,
+        _equivalent_tolerance(chain),
+        lost_sale_cost=sum(group.share * (group.lost_sale_cost or 0.0) for group in groups),
+        backorder_cost=chain.backorder_cost,
+        pipeline_cost=chain.pipeline_cost,
+    )
+
+
+def _equivalent_tolerance(chain: Chain) -> float:
+    """The constant tolerance at which a single, modestly stocked stage loses as many."""
+    demand = chain.rate * chain.lead_time
+    stock = math.ceil(demand + math.sqrt(demand))
+
+    def lost(tolerance: Distribution) -> float:
+        return float(lost_shares(chain.rate, chain.lead_time, tolerance, stock))
+
+    pairs = zip(chain.customer_classes, chain.tolerances, strict=True)
+    actual = sum(group.share * lost(tolerance) for group, tolerance in pairs)
+    if len(chain.tolerances) == 1 and chain.tolerances[0].constant is not None:
+        return chain.tolerances[0].constant
+    if actual == 0:
+        return math.inf
+    grid = chain.lead_time * np.append(0.0, np.geomspace(1e-4, 1, 80))
+    return min(grid, key=lambda tolerance: abs(lost(Distribution.fixed(tolerance)) - actual))

@@ -1,0 +1,111 @@
+"""The search by simulation: find a champion in quick races, then prove it in a strict one."""
+
+import math
+from itertools import count
+
+from scipy.special import stdtrit
+
+from ..analytic import bound
+from ..methods.rare_events import error_floors
+from ..model.costs import cost_scale
+from ..model.estimate import CONFIDENCE, Estimate
+from ..model.policy import Policy
+from ..model.run import Purpose
+from .budget import Exhausted
+from .moves import all_moves, near_moves, step_sizes
+from .outcome import Outcome
+from .race import LOOKS, Race, Rules, look_run
+from .track import Track, work_of
+
+_SCOUTING_RISK = 0.04
+_MOST_RIVALS = 60_000
+
+
+class Tournament:
+    """Scouting reuses its random numbers and promises nothing. Each proof has fresh ones, so the
+    champion is fixed before they are seen, and proof m may fail with chance 5%/(m·(m + 1)): 5%
+    in all, however many are needed."""
+
+    def __init__(self, track: Track, start: Policy) -> None:
+        self.track, self.goal, self.chain = track, track.goal, track.goal.chain
+        self.champion = start
+        self._former: set[Policy] = set()
+        self._lower_bound: float | None = None
+
+    def play(self) -> Outcome:
+        try:
+            steps = step_sizes(self.chain)
+            for step in reversed(steps[:-1] or steps):
+                self._scout(step)
+            for attempt in count(1):
+                if outcome := self._prove(attempt):
+                    return outcome
+                self._scout(steps[len(steps) // 3])
+        except Exhausted as stop:
+            return Outcome(self.champion, "none", stop.by, self._lower_bound)
+        raise AssertionError("count never ends")
+
+    def _scout(self, step: int) -> None:
+        """Follow moves of one size while any is better. Former champions stay out, so it ends."""
+        rules = Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, within=self.goal.within / 2)
+        while True:
+            moves = all_moves if step == 1 else near_moves
+            rivals = moves(self.chain, self.champion, [step])
+            rivals = [rival for rival in rivals if rival not in self._former]
+            if not self._crown(Race(self.track, self.champion, rivals, rules).winner()):
+                return
+
+    def _prove(self, attempt: int) -> Outcome | None:
+        """The outcome if the champion holds, and None if it is replaced."""
+        risk = (1 - CONFIDENCE) / (attempt * (attempt + 1))
+        low, high = self._cost_range(attempt, risk / 5)
+        # cost ≤ (1 + within)·best, stated in terms of the champion's own cost
+        within = self.goal.within
+        allowance = within / (1 + within) * cost_scale(self.chain, low)
+        bounds_per_look = 3 if self.goal.target else 1
+        each_risk = 0.8 * risk / (LOOKS * bounds_per_look)
+        rules = Rules(Purpose.CONFIRM, attempt, each_risk, allowance=allowance)
+
+        moves = all_moves(self.chain, self.champion)
+        unpruned = self._unpruned(high - allowance, rules)
+        race = Race(self.track, self.champion, moves if unpruned is None else unpruned, rules)
+        try:
+            if self._crown(race.winner()):
+                return None
+        except Exhausted as stop:
+            if race.champion_is_fit and set(moves).isdisjoint(race.rivals):
+                return Outcome(self.champion, "local", stop.by, self._lower_bound)
+            raise
+        if unpruned is None:
+            return Outcome(self.champion, "local", "converged", self._lower_bound)
+        return Outcome(self.champion, "global", "converged", self._lower_bound)
+
+    def _cost_range(self, attempt: int, risk: float) -> tuple[float, float]:
+        """Limits on the champion's cost, from a run of its own."""
+        planner = self.track.planner(self.champion)
+        customers = max(self.track.engine.default_customers / 2, 4 * planner.fewest_customers)
+        customers = max(min(customers, self.track.budget.left / 20), planner.fewest_customers)
+        run = planner.run(customers, Purpose.CONFIRM, attempt * (LOOKS + 1) + LOOKS)
+        floor = self.goal.scores(error_floors(self.chain, [self.champion], customers))[0, 0, 0]
+        cost = Estimate(self.track.scores([self.champion], run)[0, 0], floor)
+        margin = -float(stdtrit(run.replications - 1, risk / 2)) * cost.standard_error
+        return cost.mean - margin, cost.mean + margin
+
+    def _unpruned(self, ceiling: float, rules: Rules) -> list[Policy] | None:
+        """Every stock that the bound cannot show to cost `ceiling` or more, if they are few."""
+        if not bound.applies(self.chain):
+            return None
+        first_look = work_of(look_run(self.track.planner(self.champion), rules, 0))
+        affordable = math.floor(min(self.track.budget.left / (12 * first_look), _MOST_RIVALS))
+        found = bound.survivors(self.chain, ceiling, affordable, self.goal.target)
+        if found is None:
+            return None
+        stocks, bounds = found
+        self._lower_bound = float(bounds.min(initial=ceiling))
+        return [Policy(tuple(stock)) for stock in stocks.tolist()]
+
+    def _crown(self, winner: Policy) -> bool:
+        changed = winner != self.champion
+        self._former.add(self.champion)
+        self.champion = winner
+        return changed

@@ -1,0 +1,54 @@
+"""The simulated runs of a race, within its budget."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..methods.run_plans import Planner
+from ..methods.sharing import measure
+from ..model.distribution import Floats
+from ..model.method import Simulator
+from ..model.policy import Policy
+from ..model.run import Run
+from .budget import Budget
+from .goal import Goal
+
+_MOST_AT_ONCE = 2_048
+_SECONDS_AT_ONCE = 0.2  # under a time limit
+
+
+@dataclass
+class Track:
+    engine: Simulator
+    goal: Goal
+    budget: Budget
+    seed: int
+    _paid: dict[Run, set[Policy]] = field(default_factory=dict)
+
+    def planner(self, policy: Policy) -> Planner:
+        return Planner(self.engine, self.goal.chain, policy, self.seed)
+
+    def scores(self, policies: Sequence[Policy], run: Run) -> Floats:
+        """`Goal.scores` on common random numbers. What this search has run before is free."""
+        each = work_of(run)
+        paid = self._paid.setdefault(run, set())
+        self.budget.spend(each * len(set(policies) - paid))
+        paid.update(policies)
+
+        seconds = each / self.engine.customers_per_second(self.goal.chain)
+        at_once = _MOST_AT_ONCE
+        if math.isfinite(self.budget.seconds):
+            at_once = min(at_once, math.ceil(_SECONDS_AT_ONCE / seconds))
+        scores = []
+        for first in range(0, len(policies), at_once):
+            self.budget.check_time(needed=seconds)
+            batch = measure(self.engine, self.goal.chain, policies[first : first + at_once], run)
+            scores.append(self.goal.scores(batch))
+        return np.concatenate(scores, axis=1)
+
+
+def work_of(run: Run) -> int:
+    """What one policy costs of the budget."""
+    return run.replications * (run.warm_up + run.length)
