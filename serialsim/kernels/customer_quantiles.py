@@ -1,0 +1,68 @@
+"""Draws from any distribution at compiled speed, by a table of its quantiles.
+
+Each halving of the distance to 0 or to 1 is cut into 128 cells, so the tails are as well resolved
+as the middle, and the bits of a float give its cell. Point masses are drawn exactly.
+
+A table is one flat array, which is cheap to hand to compiled code:
+[number of masses, longest, their cumulative weights, their values, lower tail, upper tail].
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..model.compiling import compiled
+from ..model.distribution import Distribution, Floats
+
+_HALVINGS = 36
+_CELL_BITS = 7
+_POINTS = (_HALVINGS << _CELL_BITS) + 2
+_BITS_WITHIN_CELL = 52 - _CELL_BITS
+_CELL = 1 << _BITS_WITHIN_CELL
+_SMALLEST_TAIL = 0.5 ** (_HALVINGS + 1)
+_FIRST_BITS = int(np.float64(_SMALLEST_TAIL).view(np.int64))
+
+
+@lru_cache(maxsize=256)
+def quantile_table(law: Distribution) -> Floats:
+    masses = [len(law.values), law.longest, *np.cumsum(law.weights), *law.values]
+    if law.smooth is None:
+        return np.array(masses, dtype=float)
+    tails = (_FIRST_BITS + _CELL * np.arange(_POINTS)).view(np.float64)
+    quantiles = law.smooth.ppf(np.concatenate([tails, 1 - tails]))
+    return np.concatenate([masses, np.minimum(quantiles, np.finfo(float).max)])
+
+
+def largest_draw(law: Distribution) -> float:
+    table = quantile_table(law)
+    smooth = () if law.smooth is None else (min(table[-_POINTS], law.longest),)
+    return float(max((*law.values, *smooth)))
+
+
+@compiled
+def quantile(table: Floats, uniform: float) -> float:
+    """`Distribution.draw` for one number."""
+    masses = int(table[0])
+    weight = table[1 + masses] if masses else 0.0
+    tails = 2 + 2 * masses
+    if uniform < weight or len(table) == tails:
+        position, span = 0, masses
+        while span > 1:  # a bisection without a branch for the processor to guess
+            half = span // 2
+            position += half * (table[1 + position + half] <= uniform)
+            span -= half
+        return table[2 + masses + position]
+    share = (uniform - weight) / (1 - weight)
+    tail = max(min(share, 1 - share), _SMALLEST_TAIL)
+    bits = np.float64(tail).view(np.int64) - _FIRST_BITS
+    cell = tails + _POINTS * (share > 0.5) + (bits >> _BITS_WITHIN_CELL)
+    along = (bits & (_CELL - 1)) / _CELL
+    return min(table[cell] + along * (table[cell + 1] - table[cell]), table[1])
+
+
+@compiled
+def quantiles(table: Floats, uniforms: Floats) -> Floats:
+    drawn = np.empty_like(uniforms)
+    for position in range(len(uniforms)):
+        drawn[position] = quantile(table, uniforms[position])
+    return drawn

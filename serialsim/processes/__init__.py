@@ -1,0 +1,1 @@
+"""The true system in SimPy, and the classes that users extend."""

@@ -1,0 +1,50 @@
+"""SimPy's environment, made fit to keep appointments. Only this module touches its insides."""
+
+import math
+from heapq import heappop, heappush
+from typing import Any
+
+import simpy
+from simpy.events import NORMAL
+
+from .promises import broken
+
+
+class Clock(simpy.Environment):
+    def at(self, time: float, value: Any = None) -> simpy.Event:
+        """An event at exactly this time. A timeout can miss it, as now + (time − now) rounds."""
+        if not time >= self._now:
+            raise self._bad_wait(f"until {time!r}")
+        event = simpy.Event(self)
+        event._ok, event._value = True, value
+        heappush(self._queue, (time, NORMAL, next(self._eid), event))
+        return event
+
+    def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
+        if not delay >= 0:  # SimPy lets NaN through, which ruins the order of all events
+            raise self._bad_wait(f"for {delay!r}")
+        return simpy.Timeout(self, delay, value)
+
+    def advance(self, until: float, most_events: int) -> bool:
+        """Run the events before `until`, and say whether `most_events` were enough.
+
+        Unlike `run`, this raises a process's own exception, not a copy without its traceback.
+        """
+        queue = self._queue
+        for _ in range(most_events):
+            if not queue or queue[0][0] >= until:
+                self._now = until if until < math.inf else self._now
+                return True
+            self._now, _, _, event = heappop(queue)
+            callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+            for callback in callbacks:
+                callback(event)
+            if not event._ok and not event.defused:
+                raise event._value
+        return False
+
+    def _bad_wait(self, how_long: str) -> Exception:
+        steps: Any = self.active_process and self.active_process._generator
+        while hasattr(getattr(steps, "gi_yieldfrom", None), "gi_code"):
+            steps = steps.gi_yieldfrom
+        return broken(getattr(steps, "__qualname__", "a hook"), f"waits {how_long} at {self.now!r}")
