@@ -18,7 +18,8 @@ _SIGNS = str.maketrans({"−": "-", "∞": "inf", "’": "'", "\u200b": None})
 
 _FIGURE = re.compile(r"(?:(?<![\w.,])[.,])?[0-9]+(?:[.,'][0-9]+)*")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_GROUPED = r"[1-9][0-9]{{0,2}}(?:[{0}'][0-9]{{2,3}})*[{0}'][0-9]{{3}}"
+# In threes with one mark throughout, or in the Indian way: 12,34,567.
+_GROUPED = r"[1-9][0-9]{{0,2}}(?P<mark>[{0}'])(?:[0-9]{{2,3}}(?P=mark))*[0-9]{{3}}"
 # By decimal mark: the figures that can be read with it.
 _FORMS = {
     mark: re.compile(rf"(?:{_GROUPED.format(other)}|[0-9]*)(?:[{mark}][0-9]+)?")

@@ -1,0 +1,133 @@
+"""The commands for logs of quotes: fit and backtest."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..model.errors import InputError, ResultWarning
+from . import text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_SHOWN = 10
+_HEADINGS = {
+    "cost": "cost",
+    "lost_share": "lost",
+    "mean_wait": "mean wait",
+    "saving": "saving",
+}
+
+LogFile = Annotated[
+    Path, typer.Argument(help="A CSV or XLSX file of time, quote and bought.", show_default=False)
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write a table to this new CSV file.")
+]
+
+
+def fit(
+    log: LogFile,
+    model: Annotated[
+        str,
+        typer.Option(
+            help="auto, constant, discrete, isotonic, exponential, uniform, lognormal, gamma or "
+            "weibull."
+        ),
+    ] = "auto",
+    time_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="Of bare numbers and of the result. For dates: day."),
+    ] = None,
+    pool: Annotated[bool, typer.Option("--pool", help="Give all cases one tolerance.")] = False,
+    out: Out = None,
+) -> None:
+    """Estimate the rate and the tolerance from a log, and print them as chain fields."""
+    from ..planning import fitting
+
+    _require_new(out)
+    with _warnings_shown():
+        fitted = fitting.fit(log, model=model, time_unit=time_unit, pool=pool)
+    if out:
+        _write(fitted.to_frame(), out)
+    print(fitted.to_yaml(), end="")
+
+
+def backtest(
+    file: Annotated[
+        Path, typer.Argument(help="An experiment file, with today's stock.", show_default=False)
+    ],
+    log: LogFile,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: the experiment file's.")
+    ] = None,
+    draws: Annotated[int, typer.Option(metavar="N", help="Replays of each stock.")] = 200,
+    out: Out = None,
+) -> None:
+    """Replay a log against today's stock and the best one."""
+    from ..experiment.loading import load_experiment
+    from ..planning.backtesting import Part, backtest_parts
+
+    _require_new(out)
+    experiment = load_experiment(file)
+    options = experiment.optimize_options | {"method": experiment.settings.methods[0]}
+    options["seed"] = experiment.seed if seed is None else seed
+    parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
+    with _warnings_shown(*experiment.notices):
+        frame = backtest_parts(parts, log, draws, **options)
+    if out:
+        _write(frame, out)
+    print(*_summary(frame), sep="\n")
+
+
+@contextmanager
+def _warnings_shown(*notices: str) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResultWarning)
+        yield
+    for notice in dict.fromkeys([*notices, *(str(warning.message) for warning in caught)]):
+        print(f"warning: {text.printable(notice)}", file=sys.stderr)
+
+
+def _require_new(out: Path | None) -> None:
+    """Said before the work, not after it."""
+    if out and out.exists():
+        raise InputError(f"{out} already exists; remove it, or choose another name")
+
+
+def _write(frame: "pd.DataFrame", out: Path) -> None:
+    from ..experiment.cell_text import neutralised
+
+    safe = frame.assign(case=frame["case"].map(neutralised))
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        safe.to_csv(out, mode="x", index=False, lineterminator="\n", float_format="%.10g")
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+
+
+def _summary(frame: "pd.DataFrame") -> Iterator[str]:
+    savings = frame[(frame["chosen_by"] != "given") & (frame["case"] != "")]
+    ranked = savings.sort_values("saving", ascending=False, kind="stable")["case"].tolist()
+    names = [*ranked[:MOST_SHOWN], ""]
+    rows = [row for name in names for row in frame[frame["case"] == name].to_dict("records")]
+    yield "The log, replayed. Costs are per time unit; ranges hold 95% of the replays."
+    yield from text.table([["case", "", "stock", *_HEADINGS.values()], *map(_cells, rows)])
+    if len(ranked) > MOST_SHOWN:
+        yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    given = row["chosen_by"] == "given"
+    blank = ("saving",) if given else ()
+    texts = {n: str(cell) for n, cell in row.items() if str(cell) != "nan" and n not in blank}
+    figures = [
+        text.measured(texts, name, percent=name == "lost_share") if name in texts else ""
+        for name in _HEADINGS
+    ]
+    return [row["case"] or "(all)", "today" if given else "best", row["stock"], *figures]

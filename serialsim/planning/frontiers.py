@@ -1,0 +1,80 @@
+"""Cost against service for one chain."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from ..methods.evaluation import read_chain, warn
+from ..methods.sharing import shared_measures
+from ..model import values
+from ..model.chain import Chain
+from ..model.errors import InputError, ResultWarning, inside
+from ..model.policy import Policy, stock_text
+from ..model.result import Optimum
+from ..model.target import TARGET_MEASURES
+from ..search.optimization import optimize
+from .allocation import efficient
+
+DEFAULT_TARGETS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+
+
+def frontier(
+    chain: Chain,
+    measure: str = "lost_share",
+    targets: Iterable[float] | None = None,
+    **search: Any,
+) -> pd.DataFrame:
+    """The cheapest stock for each of `targets`, from the loosest to the tightest.
+
+    A stock appears once, with the tightest target that chose it, and not at all if another is
+    both cheaper and better. `search` takes the other arguments of `optimize`.
+    """
+    read_chain(chain)
+    with inside("measure"):
+        values.choice(measure, TARGET_MEASURES)
+    with inside("targets"):
+        levels = values.items(DEFAULT_TARGETS if targets is None else targets, values.share)
+    if "target" in search:
+        raise InputError("a frontier takes a list of targets", ("target",))
+    found, notes = _optima(chain, measure, levels, search)
+    if not found:
+        raise InputError(" ".join(notes), ("targets",))
+    rows = [_row(level, optimum) for level, optimum in found]
+    kept = efficient([row["cost"] for row in rows], [row[measure] for row in rows])
+    frame = pd.DataFrame([rows[position] for position in kept])
+    frame.attrs["notes"] = tuple(dict.fromkeys(notes))
+    warn(notes, stacklevel=2)
+    return frame
+
+
+def _optima(
+    chain: Chain, measure: str, levels: Iterable[float], search: dict[str, Any]
+) -> tuple[list[tuple[float, Optimum]], list[str]]:
+    found: dict[Policy, tuple[float, Optimum]] = {}
+    notes = []
+    with shared_measures(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)  # they are given once, at the end
+        for level in sorted(set(levels), reverse=True):
+            try:
+                optimum = optimize(chain, target={measure: level}, **search)
+            except InputError as error:
+                if error.place != ("target",):
+                    raise
+                notes.append(f"The target {level:g} is left out, as it {error.cause}.")
+            else:
+                found[optimum.policy] = level, optimum
+                notes += optimum.notes
+    return list(found.values()), notes
+
+
+def _row(target: float, optimum: Optimum) -> dict[str, Any]:
+    result = optimum.result
+    row: dict[str, Any] = {"target": target, "stock": stock_text(result.stock)}
+    row |= {"reserve": result.reserve} if result.chain.classes else {}
+    row["total_stock"] = sum(result.stock)
+    for name in ("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"):
+        low, high = result.interval(name) or (float("nan"),) * 2
+        row |= {name: getattr(result, name), f"{name}_low": low, f"{name}_high": high}
+    return row | {"guarantee": optimum.guarantee, "stopped_by": optimum.stopped_by}
