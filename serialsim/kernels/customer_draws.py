@@ -4,7 +4,7 @@ Each kind of draw has its own stream, indexed by customer. So the two engines, a
 policies, meet the same customers, however many they ask for at a time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 from ..model.chain import Chain
 from ..model.compiling import compiled
-from ..model.distribution import Distribution, Floats
+from ..model.distribution import Floats
 from ..model.extensions import Season
 from ..model.run import Run
-from .customer_quantiles import largest_draw, quantile_table, quantiles
-from .customer_timetable import make_timetable
+from .customer_quantiles import quantile_table, quantiles
+from .customer_timetable import make_timetables
 
 Ints = NDArray[np.int64]
 
-_LONGEST_SEASON = 1e9  # in customers; past it, the clock is too coarse to tell them apart
-_MOST_DEPARTURES = 10_000  # looked at for one customer
+_LONGEST_SEASON = 10**9  # in customers; past it, the clock is too coarse to tell them apart
+_MOST_DEPARTURES = 100_000  # for each customer
 
 
 class Stream(IntEnum):
@@ -112,23 +112,21 @@ class Draws:
         uniforms = self.generator(Stream.TOLERANCE).random(count)
         return np.array([quantiles(quantile_table(law), uniforms) for law in laws])
 
-    def timetable(self, stage: int) -> Floats | None:
-        if not (self.chain.departures and (interval := self.chain.departures[stage])):
-            return None
-        key = int(self.generator(Stream.TIMETABLE, stage).integers(2**53))
-        return make_timetable(interval, self.chain.transit[stage], key)
+    def timetables(self, stages: Sequence[int]) -> Floats:
+        """A row for each of these stages, which have scheduled departures."""
+        intervals, transit = self.chain.departures or (), self.chain.transit
+        keys = {i: int(self.generator(Stream.TIMETABLE, i).integers(2**53)) for i in stages}
+        return make_timetables([(intervals[i], transit[i], key) for i, key in keys.items()])
 
 
 def too_fine_to_draw(chain: Chain) -> str | None:
     """Why the chain's calendar cannot be simulated, if it cannot."""
     if chain.season and chain.season.period * chain.rate > _LONGEST_SEASON:
-        return f"one period of its season has more than {_LONGEST_SEASON:,.0f} customers"
-    for name, interval, law in zip(chain.stages, chain.departures or (), chain.transit):  # noqa: B905
-        spread = largest_draw(law) if isinstance(law, Distribution) else 0.0
-        if interval and max(min(spread, 1 / chain.rate), 1e-2 / chain.rate) > (
-            interval * _MOST_DEPARTURES
-        ):
-            return f"departures into stage {name} are too frequent to simulate; write 0 for them"
+        return f"one period of its season has more than {_LONGEST_SEASON:,} customers"
+    for name, interval in zip(chain.stages, chain.departures or (), strict=False):
+        if 0 < interval * chain.rate * _MOST_DEPARTURES < 1:
+            too_many = f"more than {_MOST_DEPARTURES:,} departures for each customer"
+            return f"stage {name} has {too_many}; write 0 for a service without a timetable"
     return None
 
 

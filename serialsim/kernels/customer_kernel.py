@@ -69,7 +69,7 @@ def serve(
     for policy in range(len(books.reserve)):
         _serve_one(customers, rules, timetables.copy(), window, books, totals, record, policy)
     for row in range(len(timetables)):
-        next_arrival(timetables[row], customers.time[-1])
+        next_arrival(timetables, row, customers.time[-1])
 
 
 @compiled
@@ -83,34 +83,37 @@ def _serve_one(
     record: Record,
     policy: int,
 ) -> None:
+    # Plain names, because numba counts references on every use of a tuple's field.
+    times, ranks, tolerances, least_appeal, durations = customers
+    transit, duration_row, timetable_row, appeal = rules
     edges, spare, last_due = books.ring_edges[policy], books.spare[policy], books.last_due[policy]
-    due, ordered = books.due[policy], books.ordered[policy]
+    due, ordered, reserve = books.due[policy], books.ordered[policy], books.reserve[policy]
     counts, on_hand = totals.counts[policy], totals.on_hand[policy]
-    time_in_transit = totals.time_in_transit[policy]
+    time_in_transit, (quotes, arrival_dates, leaving_dates) = totals.time_in_transit[policy], record
     stages, per_time = len(spare), 1 / (window.closes - window.opens)
     sent, taken = np.empty(stages + 1), np.empty(stages, np.int64)
 
-    for customer in range(len(customers.time)):
-        now, rank = customers.time[customer], customers.rank[customer]
-        passed_over = books.reserve[policy] if rank else 0
+    for customer in range(len(times)):
+        now, rank = times[customer], ranks[customer]
+        passed_over = reserve if rank else 0
         leaves = born = sent[stages] = now
         for stage in range(stages - 1, -1, -1):
-            if rules.timetable_row[stage] >= 0:
-                arrives = next_arrival(timetables[rules.timetable_row[stage]], leaves)
-            elif rules.duration_row[stage] >= 0:
-                arrives = leaves + customers.durations[rules.duration_row[stage], customer]
+            if timetable_row[stage] >= 0:
+                arrives = next_arrival(timetables, timetable_row[stage], leaves)
+            elif duration_row[stage] >= 0:
+                arrives = leaves + durations[duration_row[stage], customer]
             else:
-                arrives = leaves + rules.transit[stage]
+                arrives = leaves + transit[stage]
             due[spare[stage]], ordered[spare[stage]] = max(arrives, last_due[stage]), born
             slot = spare[stage] + 1 + (0 if stage else passed_over)
             slot -= (edges[stage + 1] - edges[stage]) * (slot >= edges[stage + 1])
             leaves, born = max(now, due[slot]), ordered[slot]
             sent[stage], taken[stage] = leaves, slot
 
-        quote = settled_quote(now, leaves, customers.tolerance[customer])
-        buys = quote <= customers.tolerance[customer]
-        if buys and len(customers.least_appeal):
-            buys = customers.least_appeal[customer] < _appeal(rules.appeal, now - born)
+        quote = settled_quote(now, leaves, tolerances[customer])
+        buys = quote <= tolerances[customer]
+        if buys and len(least_appeal):
+            buys = least_appeal[customer] < _appeal(appeal, now - born)
         measured = now >= window.opens
         if measured:
             counts[rank, ARRIVED] += 1
@@ -118,8 +121,8 @@ def _serve_one(
             counts[rank, LOST] += not buys
             counts[rank, KEPT_WAITING] += buys * (quote > 0)
             counts[rank, TIME_WAITED] += buys * quote
-        if len(record.quote):
-            record.quote[customer] = quote
+        if len(quotes):
+            quotes[customer] = quote
         if not buys:
             continue
 
@@ -132,10 +135,10 @@ def _serve_one(
         for _ in range(passed_over):  # the reserved units move up, to close the gap
             older = spare[0] - 1 if spare[0] else edges[1] - 1
             due[spare[0]], ordered[spare[0]], spare[0] = due[older], ordered[older], older
-        if len(record.quote):
+        if len(quotes):
             for stage in range(stages):
-                record.arrives[customer, stage] = last_due[stage]
-                record.leaves[customer, stage] = sent[stage]
+                arrival_dates[customer, stage] = last_due[stage]
+                leaving_dates[customer, stage] = sent[stage]
 
 
 @compiled

@@ -29,8 +29,11 @@ def quantile_table(law: Distribution) -> Floats:
     if law.smooth is None:
         return np.array(masses, dtype=float)
     tails = (_FIRST_BITS + _CELL * np.arange(_POINTS)).view(np.float64)
-    quantiles = law.smooth.ppf(np.concatenate([tails, 1 - tails]))
-    return np.concatenate([masses, np.minimum(quantiles, np.finfo(float).max)])
+    with np.errstate(all="ignore"):
+        found = law.smooth.ppf(np.array([tails, 1 - tails]))
+    # Where scipy gives up, far out in a tail, the last quantile that it found stands in.
+    lower, upper = np.where(np.isfinite(found), found, np.nan)[:, ::-1]
+    return np.r_[masses, np.fmin.accumulate(lower)[::-1], np.fmax.accumulate(upper)[::-1]]
 
 
 def largest_draw(law: Distribution) -> float:

@@ -22,15 +22,14 @@ class Replication:
 
     def __init__(self, draws: Draws, policies: Sequence[Policy], window: Window) -> None:
         self.draws, self.window, self.chain = draws, window, draws.chain
-        timetables = {stage: draws.timetable(stage) for stage in range(self.chain.size)}
-        scheduled = {stage: table for stage, table in timetables.items() if table is not None}
+        scheduled = [stage for stage, every in enumerate(self.chain.departures or ()) if every]
         self._random_pipes = {
             stage: quantile_table(law)
             for stage, law in enumerate(self.chain.transit)
             if isinstance(law, Distribution) and stage not in scheduled
         }
-        self._timetables = _padded(list(scheduled.values()))
-        self._rules = _rules(self.chain, list(self._random_pipes), list(scheduled))
+        self._timetables = draws.timetables(scheduled)
+        self._rules = _rules(self.chain, list(self._random_pipes), scheduled)
         self._books = _full_shelves(self.chain, policies, window.starts)
         self._totals = Totals(
             np.zeros((len(policies), len(self.chain.customer_classes), len(COUNTS))),
@@ -43,7 +42,7 @@ class Replication:
         expected = (closes - starts) * chain.rate
         for times in self.draws.times(starts, min(BLOCK, int(expected + 4 * expected**0.5) + 8)):
             due = times[: times.searchsorted(closes)]
-            early = due.searchsorted(starts + chain.lead_time)
+            early = int(due.searchsorted(starts + chain.lead_time))
             if early and self.draws.run.opening_share < 1:
                 due = np.concatenate([due[:early][self.draws.admitted(early)], due[early:]])
             if len(due):
@@ -103,10 +102,3 @@ def _full_shelves(chain: Chain, policies: Sequence[Policy], now: float) -> Books
     reserve = np.array([policy.reserve for policy in policies])
     last_due = np.full((len(policies), chain.size), -np.inf)
     return Books(reserve, edges, edges[:, :-1].copy(), due, ordered, last_due)
-
-
-def _padded(rows: list[Floats]) -> Floats:
-    table = np.zeros((len(rows), max(map(len, rows), default=0)))
-    for padded, row in zip(table, rows, strict=True):
-        padded[: len(row)] = row
-    return table

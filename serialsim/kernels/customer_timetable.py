@@ -5,7 +5,7 @@
 A duration is a function of the departure's number, so every policy meets the same timetable.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,24 +14,30 @@ from ..model.distribution import Distribution, Floats
 from ..model.rounding import ROUNDING
 from .customer_quantiles import largest_draw, quantile, quantile_table
 
-# A timetable is one flat array: these figures, then the quantile table of its durations.
+# A timetable is a row of an array: these figures, then the quantile table of its durations.
 _INTERVAL, _KEY, _LONGEST, _SIZE, _LAST_ASKED, _LAST_ARRIVAL, _TABLE = range(7)
 
 
-def make_timetable(interval: float, transit: float | Distribution, key: int) -> Floats:
-    law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
-    table = quantile_table(law)
-    return np.concatenate([[interval, key, largest_draw(law), len(table), -1, 0], table])
+def make_timetables(services: Sequence[tuple[float, float | Distribution, int]]) -> Floats:
+    """From the interval, the transit time and the random key of each."""
+    rows = []
+    for interval, transit, key in services:
+        law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
+        table = quantile_table(law)
+        rows.append(np.concatenate([[interval, key, largest_draw(law), len(table), -1, 0], table]))
+    timetables = np.empty((len(rows), max(map(len, rows), default=0)))
+    for padded, row in zip(timetables, rows, strict=True):
+        padded[: len(row)] = row
+    return timetables
 
 
 @compiled
-def next_arrival(timetable: Floats, sent: float) -> float:
+def next_arrival(timetables: Floats, row: int, sent: float) -> float:
     """When the first departure at or after `sent` arrives."""
-    interval = timetable[_INTERVAL]
-    number = math.ceil(sent * (1 - ROUNDING) / interval)
-    if number != timetable[_LAST_ASKED]:
-        _look_up(timetable, number)
-    return max(sent, timetable[_LAST_ARRIVAL])
+    number = np.ceil(sent * (1 - ROUNDING) / timetables[row, _INTERVAL])
+    if number != timetables[row, _LAST_ASKED]:
+        _look_up(timetables[row], int(number))
+    return max(sent, timetables[row, _LAST_ARRIVAL])
 
 
 @compiled

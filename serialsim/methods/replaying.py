@@ -18,23 +18,24 @@ from ..model.policy import Policy, read_policy
 from ..model.run import Purpose, Run
 from ..processes.demand import Visit, make_demand
 from ..processes.engine import SimPyEngine
+from .evaluation import read_chain
 from .registry import MethodLike, find_method
 
 MOST_CUSTOMERS = 50_000_000  # each is a row in memory
 
 
 class Script(NamedTuple):
-    """The checked input of a replay. Without `times`, the chain's demand brings `count`."""
+    """The checked input of a replay. Without `times`, the chain's demand brings `customers`."""
 
     draws: Draws
     policy: Policy
-    count: int
+    customers: int
     times: Floats | None
     tolerances: Floats | None
 
     def visits(self) -> list[Visit]:
         if self.times is None:
-            visits = list(islice(make_demand(self.draws, 0.0).checked_arrivals(), self.count))
+            visits = list(islice(make_demand(self.draws, 0.0).checked_arrivals(), self.customers))
         else:
             visits = [(time, {}) for time in self.times.tolist()]
         if self.tolerances is not None:
@@ -65,7 +66,9 @@ def replay(
     require_honoured(engine, chain, script.policy)
     if isinstance(engine, SimPyEngine):
         return _table(chain, engine.replay(script.draws, script.policy, script.visits()))
-    times = next(script.draws.times(0.0, script.count)) if script.times is None else script.times
+    times = (
+        next(script.draws.times(0.0, script.customers)) if script.times is None else script.times
+    )
     return _table(chain, engine.replay(script.draws, script.policy, times, script.tolerances))
 
 
@@ -78,9 +81,7 @@ def read_script(
     seed: object,
     reserve: object,
 ) -> Script:
-    if not isinstance(chain, Chain):
-        raise InputError(f"expected a serialsim.Chain, not {values.shown(chain)}", ("chain",))
-    policy = read_policy(chain, stock, reserve)
+    policy = read_policy(read_chain(chain), stock, reserve)
     if (arrivals is None) == (customers is None):
         raise InputError("give the times of arrivals or a number of customers, and not both")
     with inside("arrivals"):
@@ -92,7 +93,7 @@ def read_script(
         if waits is not None and len(waits) != count:
             raise InputError(f"needs one for each customer: {count}, not {len(waits)}")
     with inside("seed"):
-        run = Run(values.whole(seed, most=2**128), Purpose.REPLAY)
+        run = Run(values.whole(seed, most=limits.SEED), Purpose.REPLAY)
     return Script(Draws(chain, run), policy, count, times, waits)
 
 

@@ -59,7 +59,7 @@ class Customer:
         """Give up waiting. The sale is lost, and the unit is free for someone else."""
         if not self.bought or self.cancelled or self.delivery.triggered:
             raise broken(self, "cancels, but is not waiting for a unit")
-        self._system.cancel(self)
+        self._system.sales.cancel(self)
 
     @property
     def chain(self) -> Chain:

@@ -60,8 +60,9 @@ class Demand:
                 raise broken(
                     self, f"brought {count:,} customers by time {latest:g}: far above rate"
                 )
+            given: dict[str, Any] = {}
             if type(arrival) is float and latest <= arrival < math.inf:
-                latest, given = arrival, {}
+                latest = arrival
             else:
                 time, given = self._read(arrival)
                 latest = checked_time(self, "arrivals()", time, latest)

@@ -1,7 +1,7 @@
 """The SimPy engine as a method: replications, replays, and the checks at their ends."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from itertools import zip_longest
 from typing import get_args
 
@@ -14,12 +14,11 @@ from ..model.distribution import Floats
 from ..model.measures import Measures
 from ..model.method import Simulator
 from ..model.policy import Policy
-from ..model.rounding import allowance
 from ..model.run import Run
 from .customer import Customer
 from .demand import Visit, make_demand
 from .promises import broken, naming_fault, overrides
-from .system import System
+from .system import System, Watcher
 
 
 class SimPyEngine(Simulator):
@@ -33,7 +32,7 @@ class SimPyEngine(Simulator):
         return next(filter(None, faults), None) or _idle_offer(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 2.5e5 / (1 + chain.size)
+        return 1.25e5 / (1 + chain.size)
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         each = [_replicate(Draws(chain, run, n), policy)[0] for n in range(run.replications)]
@@ -53,18 +52,14 @@ class SimPyEngine(Simulator):
         draws: Draws,
         policy: Policy,
         visits: list[Visit],
-        watcher: Callable | None = None,
+        watcher: Watcher | None = None,
     ) -> Log:
         """Serve these customers, and run on until their units have come, or never will."""
         system = System(draws, policy, Window(0.0, 0.0, math.inf), watcher)
         served: list[Customer] = []
         system.env.process(system.admit(visits, served.append))
-        _run_past(system, visits[-1][0] if visits else 0.0)
-        booked = [link.booked_until for link in (*system.pipes, *system.stages)]
-        _run_past(system, max(*booked, *(handover.due for handover in system.owed)))
-        _audit(system)
-        if system.owed:
-            system.advance(math.inf)
+        system.run_past(visits[-1][0] if visits else 0.0)
+        system.wind_down()
         columns = (
             np.array([getattr(customer, name) for customer in served]) for name in Log._fields
         )
@@ -76,14 +71,14 @@ def _replicate(draws: Draws, policy: Policy) -> tuple[Totals, list[Floats]]:
     window = draws.window()
     system = System(draws, policy, window)
     system.env.process(system.admit(_visits(draws, window)))
-    _run_until(system, window.opens)
+    system.run_until(window.opens)
     for stage in system.stages:
         stage.shelf.restart(window.opens)
-    _run_until(system, window.closes)
-    _audit(system)
+    system.run_until(window.closes)
+    system.audit()
 
     ledger = system.ledger
-    for customer, _, promised in system.owed.values():
+    for customer, _, promised in system.sales.owed.values():
         ledger.stopped_waiting(customer, promised, window.closes)
     shares = [stage.shelf.shares(window.closes) for stage in system.stages]
     on_hand = np.array([share @ np.arange(len(share)) for share in shares])
@@ -98,25 +93,6 @@ def _visits(draws: Draws, window: Window) -> Iterator[Visit]:
         if visit[0] >= rush_ends or draws.admitted(1)[0]:
             yield visit
     raise broken(demand, f"ran out of customers before the run's end at {window.closes:g}")
-
-
-def _run_until(system: System, time: float) -> None:
-    if not system.advance(time):
-        suspects = dict.fromkeys(given.cls.__name__ for given in system.chain.subclasses)
-        where = f"at time {system.env.now:.12g}, where events go on but no unit or customer moves"
-        raise broken(" or ".join(suspects), f"keeps the run from ending: it is stuck {where}")
-
-
-def _run_past(system: System, time: float) -> None:
-    time = max(time, system.env.now)
-    _run_until(system, math.nextafter(time + 2 * allowance(time), math.inf))
-
-
-def _audit(system: System) -> None:
-    links: Iterable = zip(system.pipes[::-1], system.stages[::-1], strict=True)
-    for pipe, stage in links:
-        pipe.audit()
-        stage.audit()
 
 
 def _idle_offer(chain: Chain) -> str | None:

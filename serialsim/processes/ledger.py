@@ -19,7 +19,7 @@ class Level:
     """A number of units, and the time that it has spent at each value."""
 
     def __init__(self, count: int, now: float) -> None:
-        self.count = count
+        self.count, self.changes = count, 0
         self.restart(now)
 
     def restart(self, now: float) -> None:
@@ -29,6 +29,7 @@ class Level:
     def change(self, step: int, now: float) -> None:
         self._time_at[self.count] += now - self._since
         self.count += step
+        self.changes += 1
         self._since = now
 
     def shares(self, now: float) -> Floats:
@@ -70,11 +71,15 @@ class Ledger:
             counts[counted.PROMISED] += 1
             counts[counted.LATE] += late
         if now != promised:
-            counts[counted.TIME_WAITED] += self.time_left(promised) - self.time_left(now)
+            counts[counted.TIME_WAITED] += self._time_left(promised) - self._time_left(now)
         if customer.cancelled and now >= opens:
             counts[counted.LOST] += 1
             counts[counted.KEPT_WAITING] -= customer.quote > 0
 
-    def time_left(self, time: float) -> float:
+    def moved(self, stage: int, units: int, now: float) -> None:
+        """Units into or out of a pipe, for estimates, where the booked times say little."""
+        self.time_in_transit[stage] += units * self._time_left(now)
+
+    def _time_left(self, time: float) -> float:
         """How much of the window lies after `time`."""
         return max(0.0, self.window.closes - max(time, self.window.opens))

@@ -79,8 +79,8 @@ class Link:
         return self._watchers[count]
 
     def dispatch(self, count: int | None = None, duration: float | None = None) -> None:
-        """Start `count` waiting units, or all. The timing hook dates them, unless `duration` does."""
-        queue, now = self._queue, self.env.now
+        """Start `count` waiting units, or all. They take `duration`, or else what the hook says."""
+        queue, now, watcher = self._queue, self.env.now, self._system.watcher
         if count is None:
             count = len(queue)
         elif not isinstance(count, Integral) or not 0 <= count <= len(queue):
@@ -90,6 +90,8 @@ class Link:
             if not (self._trusted and self._exact and duration is None and shipment.start == now):
                 shipment.due = self._actual_date(shipment, now, duration)
             shipment.dispatched, self.ahead = True, shipment.due
+            if watcher and self.role == "pipe":
+                watcher("departure", self._system.stages[self.index], shipment)
             if shipment.due <= now:
                 self._finish(shipment)
             else:

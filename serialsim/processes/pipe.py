@@ -28,7 +28,8 @@ class Pipe(Link):
         self.transit = self.chain.mean_transit[index]
         law = self.chain.transit[index]
         self._durations = quantile_table(law) if isinstance(law, Distribution) else None
-        self._timetable = system.draws.timetable(index)
+        scheduled = self.chain.departures and self.chain.departures[index]
+        self._timetable = system.draws.timetables([index]) if scheduled else None
 
     def arrival_time(self, sent: float, ahead: float, draw: float) -> float:
         """When a unit that is sent at `sent` arrives: a pure function of the arguments.
@@ -37,7 +38,7 @@ class Pipe(Link):
         [0, 1), and new for each customer.
         """
         if self._timetable is not None:
-            arrival = next_arrival(self._timetable, sent)
+            arrival = next_arrival(self._timetable, 0, sent)
         elif self._durations is not None:
             arrival = sent + quantile(self._durations, draw)
         else:
@@ -49,6 +50,12 @@ class Pipe(Link):
     def book_shipment(self, shipment: Shipment) -> None:
         self._last_booked = shipment
 
+    def load_shipment(self, shipment: Shipment) -> None:
+        """Take a unit from the stage above, or from the supplier."""
+        if not self._exact:
+            self._system.ledger.moved(self.index, +1, self.env.now)
+        self.enqueue(shipment)
+
     def expected_arrival(self, shipment: Shipment) -> float:
         """For estimates: a unit that should have left, and has not, is dated as if it left now."""
         now = self.env.now
@@ -58,4 +65,6 @@ class Pipe(Link):
         return max(shipment.due, estimate)
 
     def _finish(self, shipment: Shipment) -> None:
+        if not self._exact:
+            self._system.ledger.moved(self.index, -1, self.env.now)
         self._system.stages[self.index].take_in(shipment)

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from numbers import Real
 from typing import Any
 
@@ -36,7 +36,7 @@ def checked_time(culprit: object, source: str, time: Any, earliest: float) -> fl
 
 
 def checked_steps(culprit: object, hook: str, steps: Any) -> Steps:
-    if not inspect.isgenerator(steps):
+    if not isinstance(steps, Generator):
         raise broken(culprit, f"must make {hook}() a SimPy process, which yields events")
     return steps
 
@@ -49,16 +49,21 @@ def overrides(cls: type, hook: str) -> bool:
 def naming_fault(cls: Any) -> str | None:
     """A name in a user's class that the engine would overwrite, or that misspells a hook."""
     base = _built_in(cls)
-    taken = {*dir(base), *(name for c in base.__mro__ for name in inspect.get_annotations(c))}
-    theirs = {name for c in cls.__mro__ if c not in base.__mro__ for name in vars(c)}
+    theirs = _names(c for c in cls.__mro__ if c not in base.__mro__) - set(base.hooks)
+    if clashes := sorted(theirs & _names(base.__mro__)):
+        return f"{cls.__name__} defines {clashes[0]}, which the engine uses; choose another name"
     unused = [hook for hook in base.hooks if not overrides(cls, hook)]
-    for name in sorted(theirs - set(base.hooks)):
-        if name in taken and not name.startswith("_"):
-            return f"{cls.__name__} defines {name}, which the engine sets; choose another name"
-        meant = difflib.get_close_matches(name, unused, n=1, cutoff=0.85)
-        if meant and callable(getattr(cls, name)) and not name.startswith("_"):
+    likeness = 0.6 if len(unused) == len(base.hooks) else 0.8
+    for name in sorted(theirs):
+        meant = difflib.get_close_matches(name, unused, n=1, cutoff=likeness)
+        if meant and inspect.isroutine(getattr(cls, name, None)):
             return f"{cls.__name__}.{name} is not a hook; did you mean {meant[0]}?"
     return None
+
+
+def _names(classes: Iterable[type]) -> set[str]:
+    declared = (name for cls in classes for name in (*vars(cls), *inspect.get_annotations(cls)))
+    return {name for name in declared if not name.startswith("_")}
 
 
 def _built_in(cls: type) -> Any:

@@ -88,8 +88,8 @@ class Stage(Link):
     def take_in(self, shipment: Shipment) -> None:
         shipment.done = True
         self.shelf.change(+1, self.env.now)
-        if self._system.watched:
-            self._system.note("arrival", self, shipment)
+        if self._system.watcher:
+            self._system.watcher("arrival", self, shipment)
         if shipment.onward:
             self.enqueue(shipment.onward)
 
@@ -99,6 +99,8 @@ class Stage(Link):
         shipment.done = True
         self.shelf.change(-1, self.env.now)
         if shipment.onward:
-            self._system.send(self.index - 1, shipment.onward)
+            if self._system.watcher:
+                self._system.watcher("shipment", self, shipment.onward)
+            self._system.pipes[self.index - 1].load_shipment(shipment.onward)
         else:
-            self._system.hand_over(shipment)
+            self._system.sales.hand_over(shipment)
