@@ -1,6 +1,6 @@
 """A case, and how it is put together from the file, a table's row and a point of the grid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from ..model.errors import InputError, Place, inside
 from ..model.policy import Policy, read_policy
 from ..model.target import TARGET_MEASURES, Target
 from ..model.user_code import SourceClass, is_reference
+from ..search.goal import Goal
+from .envelope import Envelope, Search
 
 TARGET_FIELDS = ("target", *(f"target_{measure}" for measure in TARGET_MEASURES))
 CASE_FIELDS = (*CHAIN_FIELDS, "stock", "reserve", *TARGET_FIELDS)
@@ -35,6 +37,10 @@ class Case:
         """Made anew each time: the cases of a large study share the values in `fields`."""
         return Chain(**self.fields)
 
+    @property
+    def has_subclasses(self) -> bool:
+        return any(name in self.fields for name in CLASS_FIELDS)
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -46,7 +52,7 @@ class Layer:
     extra: Mapping[str, str] = field(default_factory=dict)
 
 
-def make_case(layers: Sequence[Layer], *, needs_stock: bool) -> Case:
+def make_case(layers: Sequence[Layer], envelope: Envelope) -> Case:
     """Later layers override earlier ones. A mistake's place starts with the field at fault."""
     given = _merged(layers)
     fields = {name: item for name, item in given.items() if name in CHAIN_FIELDS}
@@ -54,16 +60,39 @@ def make_case(layers: Sequence[Layer], *, needs_stock: bool) -> Case:
     target = _target(given)
     if target is None:
         require_lost_sale_cost(chain)
+    elif envelope.task != "evaluate":
+        _check_target(chain, target, envelope.search, next(n for n in TARGET_FIELDS if n in given))
     policy = None
     if "stock" in given:
         policy = read_policy(chain, given["stock"], given.get("reserve", 0))
-    elif needs_stock:
+    elif envelope.task == "evaluate":
         raise InputError("is required by the task evaluate", ("stock",))
     elif "reserve" in given:
         raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
     name = ", ".join(layer.name for layer in layers if layer.name) or "base"
     extra = {column: text for layer in layers for column, text in layer.extra.items()}
     return Case(name, fields, policy, target, extra)
+
+
+def all_mistakes(layers: Sequence[Layer], envelope: Envelope) -> Iterator[InputError]:
+    """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
+    transit = _merged(layers).get("transit")
+    ones = [1] * (len(transit) if isinstance(transit, list) else 1)
+    good = dict.fromkeys(["rate", "tolerance", "lost_sale_cost", "backorder_cost"], 1)
+    good_lists = dict.fromkeys(["transit", "holding", "stock"], ones)
+    stand_ins, mended = good | good_lists, Layer({}, str)
+    while True:
+        try:
+            make_case([*layers, mended], envelope)
+            return
+        except InputError as error:
+            name = str(error.place[0]) if error.place else ""
+            if name in mended.fields:
+                return
+            yield error
+            if name not in stand_ins or (name == "transit" and len(error.place) == 1):
+                return
+            mended = Layer({**mended.fields, name: stand_ins[name]}, str)
 
 
 def _merged(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -88,6 +117,15 @@ def _target(given: Mapping[str, Any]) -> Target | None:
             return Target.read(given[name])
     try:
         return Target.read({name.removeprefix("target_"): given[name]})
+    except InputError as error:
+        raise InputError(error.cause, (name,)) from None
+
+
+def _check_target(chain: Chain, target: Target, search: Search, name: str) -> None:
+    if search.algorithm == "paper":
+        raise InputError("the paper's search knows no targets; use algorithm: auto", (name,))
+    try:
+        Goal(chain, search.within, target).require_reachable()
     except InputError as error:
         raise InputError(error.cause, (name,)) from None
 

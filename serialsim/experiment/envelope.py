@@ -47,7 +47,7 @@ class _Section(BaseModel):
             raise InputError(f"expected a mapping of {known}, not {values.shown(given)}")
         for key in given:
             if key not in cls.model_fields:
-                misplaced = key in CHAIN_FIELDS
+                misplaced = cls is Envelope and key in CHAIN_FIELDS
                 hint = "it belongs under chain" if misplaced else suggestion(key, cls.model_fields)
                 raise InputError(f"unknown field; {hint}", (key,))
         return {key: item for key, item in given.items() if item is not None}

@@ -14,7 +14,7 @@ from ..model.errors import InputError, Place, inside
 from ..model.method import Method, Simulator
 from ..model.user_code import SourceClass
 from . import limits
-from .cases import Case, Layer, References, make_case
+from .cases import Case, Layer, References, all_mistakes, make_case
 from .envelope import Envelope, read_envelope
 from .grid import Grid
 from .settings import GIVEN, Settings
@@ -54,13 +54,12 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     with _located(document, "grid"):
         grid = Grid.read(envelope.grid, document)
     base = _base_layer(envelope, document)
-    needs_stock = envelope.task == "evaluate"
     if envelope.cases is None:
         table = None
-        cases = [_grid_case(base, point, needs_stock) for point in grid.layers()]
+        cases = [_grid_case(base, point, envelope) for point in grid.layers()]
     else:
         table = _table(_beside(document, envelope.cases, "cases"), base, grid)
-        cases = _table_cases(base, table, grid, needs_stock)
+        cases = _table_cases(base, table, grid, envelope)
     if len({case.name for case in cases}) < len(cases):
         raise document.mistake("two of its cases would get the same name", ("grid",))
 
@@ -117,7 +116,8 @@ def _method(given: str | SourceClass) -> Method:
 
 def _base_layer(envelope: Envelope, document: Document) -> Layer:
     """The chain's fields, from this file or their own, with the stock and the target."""
-    home, given = document, envelope.chain
+    home = document
+    given: Any = envelope.chain
     steps: tuple[str, ...] = ("chain",)
     if isinstance(given, str):
         home, steps = read_document(_beside(document, given, "chain")), ()
@@ -129,7 +129,7 @@ def _base_layer(envelope: Envelope, document: Document) -> Layer:
             if isinstance(given, dict) and name in given:
                 raise InputError("is not part of a chain; put it beside `chain:`", (name,))
         values.Fields(given, CHAIN_FIELDS)
-        for name, item in dict(given).items():  # type: ignore[arg-type]
+        for name, item in given.items():
             with inside(name):
                 fields[name] = references.in_field(name, item)
 
@@ -146,9 +146,9 @@ def _culprit(layers: Sequence[Layer], error: InputError) -> Layer:
     return next((layer for layer in reversed(layers) if field in layer.fields), layers[0])
 
 
-def _grid_case(base: Layer, point: Layer, needs_stock: bool) -> Case:
+def _grid_case(base: Layer, point: Layer, envelope: Envelope) -> Case:
     try:
-        return make_case([base, point], needs_stock=needs_stock)
+        return make_case([base, point], envelope)
     except InputError as error:
         culprit = _culprit([base, point], error)
         which = f" (in the case {point.name})" if point.name and culprit is base else ""
@@ -167,7 +167,7 @@ def _table(path: Path, base: Layer, grid: Grid) -> CaseTable:
     return table
 
 
-def _table_cases(base: Layer, table: CaseTable, grid: Grid, needs_stock: bool) -> list[Case]:
+def _table_cases(base: Layer, table: CaseTable, grid: Grid, envelope: Envelope) -> list[Case]:
     """Every row is tried, so that one message lists all the bad ones."""
     cases = []
     mistakes: dict[str, list[int]] = {}  # with the rows that met it, if it is not in the table
@@ -176,13 +176,14 @@ def _table_cases(base: Layer, table: CaseTable, grid: Grid, needs_stock: bool) -
         for point in () if bad_cells else grid.layers():
             layers = [base, layer, point]
             try:
-                cases.append(make_case(layers, needs_stock=needs_stock))
-            except InputError as error:
-                culprit = _culprit(layers, error)
-                if culprit is base and error.place and error.place[0] in table.columns:
-                    culprit = layer
-                rows = mistakes.setdefault(f"{culprit.locate(error.place)}: {error.cause}", [])
-                rows += [] if culprit is layer else [row.number]
+                cases.append(make_case(layers, envelope))
+            except InputError:
+                for error in all_mistakes(layers, envelope):
+                    culprit = _culprit(layers, error)
+                    if culprit is base and error.place and error.place[0] in table.columns:
+                        culprit = layer  # it left blank what it should have given
+                    rows = mistakes.setdefault(f"{culprit.locate(error.place)}: {error.cause}", [])
+                    rows += [] if culprit is layer else [row.number]
                 break
     if mistakes:
         raise InputError(_listed(mistakes, table))

@@ -134,7 +134,7 @@ class _Reader:
 
     def _mapping(self, node: MappingNode, place: Place, depth: int) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        merged = []
+        merged: list[Node] = []
         for key, item in node.value:
             self.line = key.start_mark.line + 1
             if not isinstance(key, ScalarNode) or not key.value.isprintable():

@@ -1,0 +1,53 @@
+"""The command line. Commands import what they need as they run, so that --help is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..model.errors import InputError
+from . import experiments, logs
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Find the stock to hold in a serial chain whose customers will only wait so long.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    *(experiments.run, experiments.new, experiments.check, experiments.report),
+    *(logs.fit, logs.backtest),
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"serialsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 for success, 1 if some case failed, 2 for bad input and 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack a name's letters
+    try:
+        app(arguments, prog_name="serialsim")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

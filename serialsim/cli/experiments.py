@@ -1,0 +1,88 @@
+"""The commands for experiment files: run, new, check and report."""
+
+import sys
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..model.errors import InputError
+
+if TYPE_CHECKING:
+    from ..experiment.loading import Experiment
+
+SOME_FAILED = 1
+INTERRUPTED = 130
+
+File = Annotated[Path, typer.Argument(help="An experiment file, in YAML.", show_default=False)]
+
+
+def run(
+    file: File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where results go. Default: out/FILE.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to use. Default: every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run an experiment, or go on with one that was stopped."""
+    from ..experiment.running import output_folder, run_experiment
+    from .summary import summary
+
+    experiment = _load(file)
+    folder = output_folder(experiment, out)
+    try:
+        tally = run_experiment(experiment, folder, jobs, scheduler)
+    except KeyboardInterrupt:
+        print("Stopped. The same command goes on from here.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    print(*summary(experiment, tally, folder), sep="\n")
+    raise typer.Exit(SOME_FAILED if tally.failed else 0)
+
+
+def new(file: File) -> None:
+    """Write a commented experiment file that runs as it is."""
+    starter = resources.files(__package__).joinpath("starter.yaml").read_bytes()
+    try:
+        if not file.parent.exists():
+            file.parent.mkdir(parents=True)
+        with file.open("xb") as made:
+            made.write(starter)
+    except FileExistsError:
+        raise InputError(f"{file} already exists; choose another name") from None
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None
+    print(f"Wrote {file}. Edit it, or try it as it is: serialsim run {file}")
+
+
+def check(file: File) -> None:
+    """Validate an experiment, and say what would run."""
+    from .preview import preview
+
+    print(*preview(_load(file)), sep="\n")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
+) -> None:
+    """Redraw report.html from the result files."""
+    if not (folder / "run.json").is_file():
+        raise InputError(f"{folder} has no run.json; give the folder that a run wrote")
+    from ..report.page import write_report
+
+    write_report(folder)
+    print(f"Wrote {folder / 'report.html'}.")
+
+
+def _load(file: Path) -> "Experiment":
+    from ..experiment.loading import load_experiment
+
+    experiment = load_experiment(file)
+    for notice in experiment.notices:
+        print(f"warning: {notice}", file=sys.stderr)
+    return experiment

@@ -1,0 +1,39 @@
+"""What `check` prints: the work that an experiment asks for, and what will be refused."""
+
+from collections.abc import Iterator
+
+from ..experiment.loading import Experiment
+from ..experiment.rows import inputs
+from ..experiment.solving import refusals
+from ..model.policy import stock_text
+from . import text
+
+
+def preview(experiment: Experiment) -> Iterator[str]:
+    settings, cases = experiment.settings, experiment.cases
+    methods = settings.find_methods()
+    names = ", ".join(method.name for method in methods)
+    yield f"{experiment.path} is valid."
+    yield f"It would {settings.task} {text.counted(len(cases), 'case')} with {names}."
+    rows = [("table", str(experiment.table))] if experiment.table else []
+    rows += [(f"grid of {name}", text.some(axis, "; ")) for name, axis in experiment.grid.items()]
+    options = (
+        settings.evaluate_options if settings.task == "evaluate" else settings.optimize_options
+    )
+    yield from text.table(rows + [(name, str(item)) for name, item in options.items()])
+
+    first, chain = cases[0], cases[0].chain
+    yield "The chain:" if len(cases) == 1 else f"The first case, {text.printable(first.name)}:"
+    shown = {*chain.to_dict(), "target"}
+    rows = [item for item in inputs(chain, first.target).items() if item[0] in shown]
+    yield from text.table(
+        rows + ([("stock", stock_text(first.policy.stock))] if first.policy else [])
+    )
+
+    refused: dict[str, list[str]] = {}
+    for case in cases:
+        for reason in refusals(case, settings, methods):
+            refused.setdefault(reason, []).append(case.name)
+    if refused:
+        yield "These would fail, and the run would end with status 1:"
+        yield from text.by_case(refused, len(cases))

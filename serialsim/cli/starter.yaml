@@ -1,0 +1,27 @@
+# Run this with `serialsim run FILE`. Every list starts at the retailer.
+
+task: optimize              # evaluate | optimize | compare
+
+chain:
+  stages: [shop, warehouse]
+  time_unit: week           # of bare numbers; `3 days` and `40/year` work too
+  rate: 4                   # customers per week
+  transit: [0.5, 1]         # time into each stage
+  holding: [1, 0.5]         # cost per unit and week
+  lost_sale_cost: 25        # per customer who walks away
+  tolerance: 0.25           # the longest wait that a customer accepts, or a mix:
+  # tolerance: {values: [0, 1, inf], weights: [5, 3, 2]}
+  # tolerance: {distribution: exponential, mean: 2 days}
+  # backorder_cost: 2       # per waiting customer and week
+  # pipeline_cost: true     # also charge for units in transit
+
+stock: [6, 2]               # today's, shown beside the best; `evaluate` needs it
+
+# target: {lost_share: 0.02}        # the cheapest stock that loses at most 2%
+# grid: {tolerance: [0, 0.25, 1]}   # a case for every combination
+# cases: parts.csv                  # a case for every row; columns override the chain
+# methods: [simulation, reduced-state]
+# simulation: {customers: 500000}   # or {precision: 0.001}
+# search: {within: 0.001}           # also algorithm, budget, time_limit
+
+seed: 1

@@ -1,0 +1,145 @@
+"""What `run` prints at its end, read from the result files."""
+
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+
+from ..experiment.comparison import GAPS
+from ..experiment.loading import Experiment
+from ..experiment.result_files import read_rows
+from ..experiment.rows import OK
+from ..experiment.running import Tally
+from ..experiment.settings import GIVEN
+from ..model.method import Simulator
+from . import text
+
+_MOST_ROWS = 20
+_GAP_NAMES = dict(
+    zip(GAPS, ["Δq", "Δg", "Δq, net of pipeline", "Δg, net of pipeline", "lost rate"], strict=True)
+)
+
+Row = Mapping[str, str]
+
+
+def summary(experiment: Experiment, tally: Tally, folder: Path) -> Iterator[str]:
+    methods = experiment.settings.find_methods()
+    comparing = experiment.settings.task == "compare"
+    judge = [method.name for method in methods if isinstance(method, Simulator)][:1]
+    shown = (
+        row
+        for row in read_rows(folder, "results")
+        if row["status"] == OK and (row["method"] in judge or not comparing)
+    )
+    if rows := list(islice(shown, _MOST_ROWS)):
+        yield from _one_case(experiment, rows) if tally.total == 1 else _cases(rows)
+        yield f"  (the first {_MOST_ROWS} rows)\n" if next(shown, None) else ""
+        if any(row["cost_low"] for row in rows):
+            yield "Brackets hold 95% intervals."
+        for method in methods:
+            if not (method.exact or isinstance(method, Simulator)):
+                yield f"{method.name} is an approximation."
+    if comparing:
+        yield from _comparison(folder)
+    yield from _remarks(folder, tally)
+    reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
+    yield f"\n{text.counted(tally.total, 'case')}{reused}. Results are in {folder}."
+
+
+def _one_case(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
+    """A column for each stock and method."""
+    chain = experiment.cases[0].chain
+    given = "given" if experiment.settings.task == "evaluate" else "today's"
+    stocks = [row["stock"].split() for row in rows]
+    lines = {
+        "": [given if r["chosen_by"] == GIVEN else f"best by {r['chosen_by']}" for r in rows],
+        "measured by": [row["method"] for row in rows],
+        **{
+            f"stock at {'stage ' * name.isdecimal()}{name}": [stock[n] for stock in stocks]
+            for n, name in enumerate(chain.stages)
+        },
+        "total stock": [row["total_stock"] for row in rows],
+        "reserve": [row["reserve"] if chain.classes else "" for row in rows],
+        f"cost per {chain.time_unit or 'time unit'}": [text.measured(r, "cost") for r in rows],
+        "customers lost": [text.percent(row, "lost_share") for row in rows],
+        "out of stock": [text.percent(r, "stockout_probability") for r in rows],
+        "guarantee": [_guarantee(row) for row in rows],
+    }
+    yield from text.table([[label, *cells] for label, cells in lines.items() if any(cells)])
+
+
+def _cases(rows: Sequence[Row]) -> Iterator[str]:
+    """A line for each row of results.csv."""
+    header = ["case", "chosen by", "measured by", "stock", "cost", "customers lost", "guarantee"]
+    lines = [
+        [
+            *(row[name] for name in ("case", "chosen_by", "method", "stock")),
+            text.measured(row, "cost"),
+            text.percent(row, "lost_share"),
+            row["guarantee"],
+        ]
+        for row in rows
+    ]
+    width = len(header) if any(line[-1] for line in lines) else -1
+    yield from text.table([line[:width] for line in (header, *lines)])
+
+
+def _guarantee(row: Row) -> str:
+    if row["guarantee"] in ("", "none"):
+        return row["guarantee"]
+    return f"{row['guarantee']}, within {100 * float(row['within']):g}%"
+
+
+def _comparison(folder: Path) -> Iterator[str]:
+    gaps: dict[str, dict[str, list[float]]] = {}
+    counts: Counter[tuple[str, str]] = Counter()
+    last: dict[str, Row] = {}
+    for row in read_rows(folder, "comparison"):
+        if row["status"] == OK:
+            last[row["method"]] = row
+            counts.update((row["method"], name) for name in row if row[name] in ("true", OK))
+            for name in filter(row.get, GAPS):
+                gaps.setdefault(row["method"], {}).setdefault(name, []).append(float(row[name]))
+    for method, found in gaps.items():
+        total = counts[method, "status"]
+        yield (
+            f"\n{method} finds the best stock in {counts[method, 'same_stock']:,} of "
+            f"{text.counted(total, 'case')}, and its total in {counts[method, 'same_total']:,}."
+        )
+        names = [n for n in found if "_net" not in n or found[n] != found.get(n[: -len("_net")])]
+        if total == 1:
+            header = ["error, %", ""]
+            lines = [[_GAP_NAMES[n], text.measured(last[method], n, digits=3)] for n in names]
+        else:
+            header = ["error, %", "mean", "mean size", "median", "min", "max"]
+            lines = [[_GAP_NAMES[n], *_statistics(found[n])] for n in names]
+        yield from text.table([header, *lines])
+    if gaps:
+        yield "Δq is the error in a method's own cost, and Δg the true extra cost of its stock."
+
+
+def _statistics(figures: list[float]) -> list[str]:
+    means = statistics.fmean(figures), statistics.fmean(map(abs, figures))
+    return [f"{x:.2f}" for x in (*means, statistics.median(figures), min(figures), max(figures))]
+
+
+def _remarks(folder: Path, tally: Tally) -> Iterator[str]:
+    guarantees: Counter[str] = Counter()
+    notes: dict[str, list[str]] = {}
+    failures: dict[str, list[str]] = {}
+    for row in read_rows(folder, "results"):
+        if row["guarantee"]:
+            guarantees[row["guarantee"]] += 1
+        if row["notes"]:
+            notes.setdefault(f"{row['chosen_by']}: {row['notes']}", []).append(row["case"])
+        if row["status"] != OK:
+            failures.setdefault(row["status"], []).append(row["case"])
+    if guarantees and tally.total > 1:
+        yield f"Guarantees: {', '.join(f'{n:,} {kind}' for kind, n in guarantees.most_common())}."
+    if notes:
+        yield "\nNotes:"
+        yield from text.by_case(notes, tally.total)
+    if failures:
+        yield f"\n{text.counted(tally.failed, 'case')} failed, in whole or in part:"
+        yield from text.by_case(failures, tally.total)

@@ -1,0 +1,108 @@
+"""Runs tasks on this machine's cores.
+
+The workers are plain subprocesses. Those of multiprocessing run the caller's script again,
+outlive a killed parent, and return nothing until a whole task has ended.
+"""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+
+from .tasks import Finished, Keep, Task, prepare_process, work_through
+
+HEAD_START = 2.0  # seconds: about what it takes to start a worker
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_on_cores(tasks: Sequence[Task], keep: Keep, jobs: int, head_start: float) -> None:
+    """This process works alone for `head_start` seconds, so a short run starts no other.
+    With one job it does all the work.
+
+    A task whose worker dies is left unfinished.
+    """
+    waiting = deque(tasks)
+    workers = [_Worker() for _ in range(min(jobs, len(tasks)))]
+    hand_over = threading.Event()
+    deadline = time.monotonic() + (head_start if jobs > 1 else math.inf)
+
+    def feed(worker: _Worker, patience: float | None) -> None:
+        hand_over.wait(patience)
+        for task in _taken(waiting):
+            for batch in worker.run(task):
+                keep(batch)
+
+    with ThreadPoolExecutor(len(workers)) as threads:
+        try:
+            # The first worker takes this process's place, once its task in hand is done.
+            patience = [None] + [head_start] * (len(workers) - 1)
+            feeds = [threads.submit(feed, *pair) for pair in zip(workers, patience, strict=True)]
+            with warnings.catch_warnings(), prepare_process():
+                while time.monotonic() < deadline and (task := next(_taken(waiting), None)):
+                    work_through(task, keep)
+            hand_over.set()
+            for ended in as_completed(feeds):
+                ended.result()
+        finally:
+            waiting.clear()
+            hand_over.set()
+            for worker in workers:
+                worker.stop()
+
+
+def _taken(waiting: deque[Task]) -> Iterator[Task]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+class _Worker:
+    """A process that starts with its first task, and again after it has died."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._stopped = False
+        self._lock = threading.Lock()
+
+    def run(self, task: Task) -> Iterator[list[Finished]]:
+        with self._lock:
+            if self._stopped:
+                return
+            process = self._process = self._process or _start()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(pickle.dumps(task), process.stdin)
+            process.stdin.flush()
+            while batch := pickle.load(process.stdout):
+                yield batch
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self._end()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._end()
+
+    def _end(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process:
+            with suppress(OSError), process:  # closes the pipes, and waits
+                process.kill()
+
+
+def _start() -> subprocess.Popen[bytes]:
+    """It gets this process's import path, so that it finds the same plug-ins."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)

@@ -1,0 +1,173 @@
+"""Runs the cases that are not stored yet, and writes the result files."""
+
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from ..model import values
+from ..model.errors import ResultWarning, inside
+from . import cluster, limits, pool
+from .cases import Case
+from .fingerprints import Fingerprints
+from .folder import RUN_FILE, Folder, open_folder
+from .loading import Experiment, load_experiment
+from .outcome import Outcome
+from .record import write_record
+from .result_files import Layout, read_frame, write_tables
+from .rows import OK
+from .settings import Settings
+from .solving import failed_case
+from .store import Store
+from .tasks import Finished, Job, Task, pack_tasks
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_ERRORS_SHOWN = 3
+
+
+@dataclass
+class Tally:
+    """Counts of cases. `solving` is the seconds that they took, in this run or an earlier one."""
+
+    total: int
+    reused: int
+    failed: int = 0
+    solving: float = 0.0
+
+
+def run(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> "DataFrame":
+    """Run an experiment file, write its results to `out`, and return the rows of results.csv.
+
+    `out` defaults to out/<the file's name>, and `jobs` to every core. `scheduler` is the address
+    of a Dask cluster. A case that fails raises nothing: its reason is in the `status` column.
+    """
+    experiment = load_experiment(path)
+    for notice in experiment.notices:
+        warnings.warn(notice, ResultWarning, stacklevel=2)
+    folder = output_folder(experiment, out)
+    run_experiment(experiment, folder, jobs, scheduler)
+    return read_frame(folder, Layout(experiment))
+
+
+def output_folder(experiment: Experiment, out: str | os.PathLike[str] | None) -> Path:
+    return Path("out", experiment.path.stem) if out is None else Path(out)
+
+
+def run_experiment(
+    experiment: Experiment, out: Path, jobs: int | None, scheduler: str | None
+) -> Tally:
+    started = time.perf_counter()
+    with inside("jobs"):
+        cores = pool.usable_cores() if jobs is None else jobs
+        cores = values.whole(cores, least=1, most=limits.JOBS)
+    layout = Layout(experiment)
+    with open_folder(out) as folder:
+        folder.require_free([*layout.files, RUN_FILE])
+        keys, unsolved = _look_up(experiment, folder.store)
+        tally = Tally(len(keys), reused=sum(key not in unsolved for key in keys))
+        with _Progress(experiment.settings, folder.store, unsolved, tally) as progress:
+            _solve(progress, cores, scheduler)
+        write_tables(folder, layout, _solved(experiment, keys, folder, tally))
+        counts = {"total": tally.total, "reused": tally.reused, "failed": tally.failed}
+        timings = {"wall_seconds": time.perf_counter() - started, "solving_seconds": tally.solving}
+        write_record(folder, experiment, layout, {"cases": counts, "timings": timings})
+    return tally
+
+
+def _look_up(experiment: Experiment, store: Store) -> tuple[list[bytes], dict[bytes, Job]]:
+    """The key of each case, and a job for each key that the store lacks."""
+    fingerprints = Fingerprints(experiment.settings)
+    keys, unsolved = [], {}
+    for case in experiment.cases:
+        chain = case.chain
+        keys.append(key := fingerprints.of(case, chain))
+        if key not in unsolved and not store.has(key, experiment.settings.detailed):
+            unsolved[key] = Job(key, hash(chain.physical), case)
+    return keys, unsolved
+
+
+class _Progress:
+    """Stores cases as they arrive, from any thread, and shows how far the run has come."""
+
+    def __init__(
+        self, settings: Settings, store: Store, unsolved: dict[bytes, Job], tally: Tally
+    ) -> None:
+        self.settings, self.unsolved = settings, unsolved
+        self._store = store
+        self._lock = threading.Lock()
+        self._errors: set[str] = set()
+        done = tally.total - len(unsolved)
+        pause = 0.2 if sys.stderr.isatty() else 10  # a log keeps every line
+        self._bar = tqdm(total=tally.total, initial=done, unit="case", mininterval=pause)
+
+    def __enter__(self) -> "_Progress":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._bar.close()
+
+    def tell(self, text: str) -> None:
+        self._bar.write(text, file=sys.stderr)
+
+    def keep(self, batch: Sequence[Finished]) -> None:
+        with self._lock:
+            batch = [finished for finished in batch if finished.key in self.unsolved]
+            self._store.put(batch, self.settings.detailed)
+            for key, packed, reusable in batch:
+                case = self.unsolved.pop(key).case
+                for error in () if reusable else Outcome.from_bytes(packed).errors:
+                    if error not in self._errors and len(self._errors) < _ERRORS_SHOWN:
+                        self._errors.add(error)
+                        self.tell(f"In the case {case.name}:\n{error}")
+            self._bar.update(len(batch))
+
+
+def _solve(progress: _Progress, cores: int, scheduler: str | None) -> None:
+    """Cases left by a worker that died are tried again singly, so only a culprit fails."""
+    settings, unsolved = progress.settings, progress.unsolved
+    with ExitStack() as stack:
+        if scheduler is None:
+            # A user's class might crash its process, which had better not be this one.
+            risky = any(job.case.has_subclasses for job in unsolved.values())
+            head_start = 0 if risky and len(unsolved) > 1 else pool.HEAD_START
+            first = partial(pool.run_on_cores, jobs=cores, head_start=head_start)
+            again = partial(first, head_start=0)
+        else:
+            client = stack.enter_context(cluster.connected(scheduler, progress.tell))
+            cores = cluster.threads_of(client)
+            first = again = partial(cluster.run_on_cluster, client=client)
+        if unsolved:
+            first(pack_tasks(list(unsolved.values()), settings, cores), progress.keep)
+        if unsolved:
+            again([Task(settings, [[job]]) for job in unsolved.values()], progress.keep)
+    for key, _, case in list(unsolved.values()):
+        reason = "its worker process died twice; it may have crashed, or run out of memory"
+        outcome = failed_case(case, settings, settings.find_methods(), reason)
+        progress.keep([Finished(key, outcome.to_bytes(), reusable=False)])
+
+
+def _solved(
+    experiment: Experiment, keys: Sequence[bytes], folder: Folder, tally: Tally
+) -> Iterator[tuple[Case, Outcome]]:
+    for case, key in zip(experiment.cases, keys, strict=True):
+        outcome = folder.store.get(key)
+        tally.failed += any(row["status"] != OK for row in outcome.tables["results"])
+        tally.solving += outcome.seconds
+        yield case, outcome

@@ -1,0 +1,69 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import serialsim as ss
+from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
+
+
+def test_the_starter_runs_as_it_is_and_is_never_overwritten(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert command(capsys, "new", "x.yaml")[0] == 0
+    status, summary, progress = command(capsys, "run", "x.yaml")
+    assert status == 0 and "stock at warehouse" in summary and "1/1" in progress
+    assert [row["chosen_by"] for row in rows(tmp_path / "out/x")] == ["simulation", "given"]
+    mine = write(tmp_path, "mine", "x.yaml")
+    assert command(capsys, "new", "x.yaml")[0] == 2 and mine.read_text() == "mine"
+
+
+def test_the_demo_prints_stock_cost_and_service(tmp_path, capsys, pytestconfig):
+    demo = pytestconfig.rootpath / "experiments/appliance.yaml"
+    status, summary, _ = command(capsys, "run", demo, "--out", tmp_path)
+    stages = ["dealer", "city warehouse", "regional depot", "factory"]
+    for stage, stock in zip(stages, rows(tmp_path)[0]["stock"].split(), strict=True):
+        assert re.search(f"stock at {stage} +{stock} ", summary)
+    assert re.search(r"cost per week +[\d.]+ \([\d.]+ to [\d.]+\)", summary)
+    assert status == 0 and "customers lost" in summary and "an approximation" in summary
+    gap = float(rows(tmp_path, "comparison")[0]["delta_q_pct"])
+    assert re.search(f"Δq +{gap:#.3g} ", summary)
+
+
+def test_a_refused_case_is_foretold_by_check_and_gives_status_1(tmp_path, capsys):
+    text = f"task: evaluate\n{TWO_STAGES}stock: [3, 2]\nmethods: exact\ngrid: {{tolerance: [0, 5]}}"
+    path = write(tmp_path, text)
+    status, preview, _ = command(capsys, "check", path)
+    assert status == 0 and "evaluate 2 cases with exact" in preview
+    assert re.search(r"exact cannot measure .*\[tolerance=0\]", preview)
+    status, summary, _ = command(capsys, "run", path, "--out", tmp_path)
+    assert status == 1 and "1 case failed" in summary
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        (["run", "gone.yaml"], "gone.yaml: cannot be read"),
+        (["check", "."], "cannot be read"),
+        (["run", "good.yaml", "--jobs", "0"], "jobs: must be 1 or more"),
+        (["run", "good.yaml", "--out", "good.yaml/below"], "cannot write to"),
+        (["new", "good.yaml/below.yaml"], "cannot write"),
+        (["report", "."], "has no run.json"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arguments, told):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, f"task: optimize\n{CHAIN}methods: exact", "good.yaml")
+    status, printed, message = command(capsys, *arguments)
+    assert (status, printed, message.count("\n")) == (2, "", 1) and told in message
+
+
+def test_version(capsys):
+    assert command(capsys, "--version")[:2] == (0, f"serialsim {ss.__version__}\n")
+
+
+def test_help_lists_the_commands_and_imports_nothing_heavy():
+    line = [sys.executable, "-X", "importtime", "-m", "serialsim", "--help"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert {"run", "new", "check", "report", "fit", "backtest"} <= set(done.stdout.split())
+    assert not {"numpy", "pydantic", "pandas", "rich"} & set(done.stderr.split())
