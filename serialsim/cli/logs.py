@@ -75,7 +75,7 @@ def backtest(
 
     _require_new(out)
     experiment = load_experiment(file)
-    options = experiment.optimize_options | {"method": experiment.settings.methods[0]}
+    options = dict(experiment.optimize_options, method=experiment.settings.methods[0])
     options["seed"] = experiment.seed if seed is None else seed
     parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
     with _warnings_shown(*experiment.notices):

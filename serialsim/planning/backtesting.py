@@ -76,15 +76,18 @@ def backtest_parts(
     whole = read_log(log, _time_unit(parts))
     logs, caveats = _logs_by_part(parts, whole)
 
-    rows, summed = [], []
+    rows: list[dict] = []
+    summed: list[Totals] = []
     for position, part in enumerate(parts):
         if part.name in logs:
             run = Run(seed, Purpose.REPLAY, position, draws)
             policies, totals, caveats[part.name] = _compare(part, logs[part.name], run, search)
-            rows += _rows(part.name, list(map(_stock, policies)), totals, bool(part.today))
+            rows += _rows(
+                part.name, [stock_text(p.stock) for p in policies], totals, bool(part.today)
+            )
             summed += [totals] * bool(part.today)
     if len(summed) > 1 and any(whole.case):
-        total = {name: sum(totals[name] for totals in summed) for name in summed[0]}
+        total = {name: np.sum([totals[name] for totals in summed], axis=0) for name in summed[0]}
         rows += _rows("", ["", ""], total, with_today=True)
     frame = pd.DataFrame(rows)
     frame.attrs["notes"] = (*whole.notes, *noted_once(caveats))
@@ -133,10 +136,6 @@ def _compare(
     totals["customers"] = batch["arrival_rate"] * log.span
     totals["lost_sales"] = batch["lost_rate"] * log.span
     return policies, totals, notes
-
-
-def _stock(policy: Policy) -> str:
-    return stock_text(policy.stock)
 
 
 def _rows(name: str, stocks: list[str], totals: Totals, with_today: bool) -> Iterator[dict]:

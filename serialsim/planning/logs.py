@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from ..tables.frames import frame_table
 from ..tables.reading import Row, Table, all_faults, read_table
 
 T = TypeVar("T")
-LogSource = str | PathLike[str] | pd.DataFrame
+LogSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _REQUIRED = ("time", "quote", "bought")
 _KNOWN = (*_REQUIRED, "case")
@@ -208,6 +208,9 @@ class _Reader:
     def _own_unit(self, pick_unit: bool) -> str | None:
         unit = self.table.layout["time"].unit
         if not (self.dated or unit):
+            if pick_unit and self.table.layout["quote"].unit:
+                cause = "its quotes have a unit and its times have none; set the time unit"
+                raise InputError(f"{self.table.path}: {cause}")
             return None
         if not pick_unit:
             raise InputError(

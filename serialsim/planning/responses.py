@@ -34,7 +34,7 @@ class Responses:
     @classmethod
     def count(cls, quote: Floats, bought: NDArray[np.bool_]) -> "Responses":
         quotes, position = np.unique(quote, return_inverse=True)
-        asked, sold = np.bincount(position).astype(float), np.bincount(position, bought)
+        asked, sold = (np.bincount(position, counted).astype(float) for counted in (None, bought))
         if not quotes.size or quotes[0] > 0:
             return cls(quotes, asked, sold, 0, 1.0)
         intent = optimize.isotonic_regression(sold / asked, weights=asked, increasing=False).x[0]

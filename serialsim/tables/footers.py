@@ -7,24 +7,29 @@ from collections.abc import Iterator, Sequence
 Line = tuple[int, list[str]]
 
 _TOTAL = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale|toplam|average)"
+    r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale|toplam)"
     r"(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
-    r"[#*]+\s|[-=_*]{3}|\(?[0-9]+ (?:rows?|records?)\b|"
+    r"[#*]+\s|[-=_*`]{3}|\(?[0-9]+ (?:rows?|records?)\b|"
     r"(?:notes?|source)\s*:|(?:exported|generated|printed|created|page|end of)\s",
     re.IGNORECASE,
 )
 
 
-def not_data(lines: Sequence[Line]) -> dict[int, str]:
-    """The number of each row that is a total or a note, with its first text."""
+def not_data(lines: Sequence[Line], name_at: int | None) -> dict[int, str]:
+    """The number of each row that is a total or a note, with its label: the cell at `name_at`,
+    where rows have names, or else its first text."""
     found = {}
     for number, cells in lines:
-        first = next(filter(None, cells))
-        if _TOTAL.fullmatch(first) or (_NOTE.match(first) and _filled(cells) <= 2 < len(cells)):
+        first = (name_at is not None and cells[name_at]) or next(filter(None, cells))
+        if _TOTAL.fullmatch(first) or (
+            _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4)
+        ):
             found[number] = first
+        elif first.lower() in ("average", "mean") and number == lines[-1][0]:
+            found[number] = first  # higher up, it names a scenario
     rest = [line for line in lines if line[0] not in found]
     found.update(_closing_remarks(rest))
     rest = [line for line in rest if line[0] not in found]

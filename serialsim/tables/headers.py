@@ -68,6 +68,17 @@ class Vocabulary:
         close = difflib.get_close_matches(stem, self._names, n=1, cutoff=0.75)
         return self._names[close[0]] + number if close else None
 
+    def with_units(self, headers: list[str], below: list[str]) -> list[str] | None:
+        """The headers joined to the row below, if that holds nothing but their units."""
+        pairs = list(zip(headers, (cell.strip("()[]-") for cell in below), strict=False))
+        units = [_unit(unit.casefold()) for header, unit in pairs if unit and self.match(header)]
+        # A lone word such as `week` may be a row's name or its time_unit.
+        marked = any(unit and not unit.isalpha() for unit in units) or "(" in "".join(below)
+        if not units or None in units or not (marked or len(units) > 1 or not below[0]):
+            return None
+        joined = [f"{head} ({unit})" if unit and self.match(head) else head for head, unit in pairs]
+        return joined + headers[len(joined) :]
+
     def columns(self, headers: Sequence[str], notices: list[str]) -> list[Column]:
         matches = [self.match(header) for header in headers]
         exact = {match.name for match in matches if match and match.exact}

@@ -14,7 +14,8 @@ CURRENCY = re.compile(
 )
 _SAME_CURRENCY = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _ERROR_CELL = re.compile(r"#(?:[A-ZÀ-Ý¡¿][A-ZÀ-Ý/_0.]*[!?]?|#+)|Err:\d+")
-_SIGNS = str.maketrans({"−": "-", "∞": "inf", "’": "'", "\u200b": None})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_SIGNS = str.maketrans({"−": "-", "∞": "inf", "’": "'", "\u200b": None}) | _FULL_WIDTH
 
 _FIGURE = re.compile(r"(?:(?<![\w.,])[.,])?[0-9]+(?:[.,'][0-9]+)*")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")

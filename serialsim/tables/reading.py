@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..model.errors import InputError
 from ..model.values import shown
 from . import grids
-from .footers import not_data
+from .footers import Line, not_data
 from .grids import Cell, Grid, cell_text
 from .headers import Column, Vocabulary
 from .notation import Notation, with_unit
@@ -61,7 +61,7 @@ class Table:
     def value(self, row: Row, column: str) -> str:
         """A numeric cell in plain form, with its header's unit: `1.234,5` gives `1234.5 day`."""
         text = row.cells[column]
-        if column not in row.stored and not text.isdecimal():
+        if column not in row.stored and not (text.isascii() and text.isdecimal()):
             text = self._notation.plain(text, column)
         return with_unit(text, self.layout[column].unit)
 
@@ -93,12 +93,15 @@ def read_table(
         if header is None:
             examples = ", ".join(islice(required or known, 5))
             raise InputError(f"no row names the columns; expected headers such as {examples}")
+        header = _with_units_row(header, vocabulary)
         columns = vocabulary.columns(header.cells, notices)
         require_columns(columns, required, vocabulary)
         rows = _rows(header, columns, notices)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     layout = {column.name: column for column in columns}
+    for row in rows if "case" in layout else ():  # names must match those in other tables
+        row.cells["case"] = row.cells["case"].replace("\u00a0", " ")
     for column in columns:
         if not column.header and not any(row.cells[column.name] for row in rows):
             del layout[column.name]
@@ -164,6 +167,14 @@ def _find_header(
     return best
 
 
+def _with_units_row(header: _Header, vocabulary: Vocabulary) -> _Header:
+    below = (line for line in _filled_rows(header.grid) if line[0] > header.number)
+    for number, row in islice(below, 1):
+        if cells := vocabulary.with_units(header.cells, _texts(row)):
+            return header._replace(number=number, cells=cells)
+    return header
+
+
 def _merit(header: _Header) -> tuple[int, int]:
     return len(header.names), sum(map(bool, header.cells))
 
@@ -203,7 +214,8 @@ def _rows(header: _Header, columns: list[Column], notices: list[str]) -> list[Ro
     names = [column.name for column in columns]
     if (width := len(names)) > grids.COLUMNS:
         raise InputError(f"has too many columns; the limit is {grids.COLUMNS:,}")
-    lines, stored, short = [], {}, []
+    lines: list[Line] = []
+    stored, short = {}, []
     for number, row in _filled_rows(header.grid):
         if number <= header.number or (cells := _texts(row)) == header.cells:
             continue
@@ -215,7 +227,7 @@ def _rows(header: _Header, columns: list[Column], notices: list[str]) -> list[Ro
             short.append(number)
         lines.append((number, cells + [""] * (width - len(cells))))
 
-    skipped = not_data(lines)
+    skipped = not_data(lines, names.index("case") if "case" in names else None)
     lines = [line for line in lines if line[0] not in skipped]
     if not lines:
         raise InputError(f"has no rows under its header in row {header.number}")

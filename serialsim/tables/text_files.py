@@ -66,7 +66,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
     lines = chain(io.StringIO(text, newline=""), [_END])
-    number, following = 0, []
+    number, following = 0, [_END]
     try:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         for row, following in pairwise(reader):  # noqa: B007 (the last one is checked below)
@@ -74,5 +74,5 @@ def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
             yield list(row)
     except (csv.Error, ValueError) as error:
         raise InputError(f"near row {number + 1}: {error}; is a quote left open?") from None
-    if number and following != [_END]:
+    if following != [_END]:
         raise InputError(f'row {number + 1}: a quote (") is opened and never closed')
