@@ -18,9 +18,12 @@ from ..model.distribution import Floats
 from .band_kernels import blur, poisson
 from .counts import Integers
 
-_MOST_ROUNDS = 400
+_MOST_ROUNDS = 1000
+# After these come plain steps, which are slow but steady.
+_BOLD_ROUNDS = 100
 _SETTLED = 1e-9
 _NEGLIGIBLE = 1e-13
+_NO_LIMIT = 2**62
 
 
 @compiled
@@ -30,12 +33,11 @@ def balance(loads: Floats, stock: Integers) -> tuple[Integers, list[Floats], flo
     Returns the first count and the distribution of each X_i, and the imbalance left.
     """
     stages = len(stock)
-    drops = _start(loads, stock)
-    least = drops.sum()
+    drops, least = _start(loads, stock)
     inverse = np.eye(stages)
     last_drops, last_excess = drops.copy(), np.zeros(stages)
     best = np.inf
-    for _ in range(_MOST_ROUNDS):
+    for round_ in range(_MOST_ROUNDS):
         firsts, missing, excess = _weigh(loads, stock, drops)
         imbalance = np.abs(excess).max()
         if imbalance < _SETTLED:
@@ -43,7 +45,7 @@ def balance(loads: Floats, stock: Integers) -> tuple[Integers, list[Floats], flo
         moved, change = drops - last_drops, excess - last_excess
         guess = -(inverse @ change)
         curvature = moved @ guess
-        if curvature > 0 and imbalance < 2 * best:
+        if curvature > 0 and imbalance < 2 * best and round_ < _BOLD_ROUNDS:
             inverse += np.outer(moved - guess, moved @ inverse) / curvature
         else:
             inverse = np.eye(stages)
@@ -57,11 +59,13 @@ def balance(loads: Floats, stock: Integers) -> tuple[Integers, list[Floats], flo
 
 
 @compiled
-def _start(loads: Floats, stock: Integers) -> Floats:
-    """Only the one-stage system (σ_k, Λ_k) that loses most turns anyone away."""
-    tightest, most, load, servers = 0, 0.0, 0.0, 0
+def _start(loads: Floats, stock: Integers) -> tuple[Floats, float]:
+    """Drops by which only the one-stage system (σ_k, Λ_k) that loses most turns anyone away,
+    and the least total that keeps μ·Λ_k within σ_k."""
+    tightest, most, least, load, servers = 0, 0.0, 0.0, 0.0, 0
     for stage in range(len(stock)):
         load, servers = load + loads[stage], servers + stock[stage]
+        least = max(least, math.log(load / servers))
         first, chances = poisson(load, servers)
         if first + len(chances) > servers:
             drop = math.log1p(chances[-1] / chances[:-1].sum())
@@ -69,7 +73,7 @@ def _start(loads: Floats, stock: Integers) -> Floats:
                 tightest, most = stage, drop
     drops = np.zeros(len(stock))
     drops[tightest] = most
-    return drops
+    return drops, least
 
 
 @compiled
@@ -85,7 +89,7 @@ def _weigh(loads: Floats, stock: Integers, drops: Floats) -> tuple[Integers, lis
 
     first_owed, owed, echelon = 0, np.ones(1), stock.sum()
     for i in range(stages - 1, -1, -1):
-        fewest, kernels[i] = poisson(means[i], echelon)
+        fewest, kernels[i] = poisson(means[i], _NO_LIMIT)
         size = max(1, min(len(owed) + len(kernels[i]) - 1, echelon + 1 - first_owed - fewest))
         prior = blur(owed, kernels[i][::-1].copy(), 1 - len(kernels[i]), size, means[i])
         shifts[i], missing[i] = _trimmed(prior)

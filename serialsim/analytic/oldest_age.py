@@ -8,6 +8,7 @@ Means under f are sums over Gauss nodes, on panels that are split until α and f
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from ..model.distribution import Distribution, Floats
+from ..model.errors import InputError
 from ..model.rounding import ROUNDING
 
 ORDER = 16
@@ -27,7 +29,9 @@ _TO_INTEGRAL = legendre.legval(_POINTS, legendre.legint(_TO_SERIES, lbnd=-1)) / 
 _TO_ENDS = legendre.legval([-1.0, 1.0], _TO_SERIES)
 # A limit on the error of interpolation. That of the Gauss sums is about its square.
 _ROUGHNESS = 1e-7
-_QUANTILES = (1e-9, 1e-6, 1e-3, 0.03, 0.25, 0.5, 0.75, 0.97, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9)
+_MOST_PANELS = 50_000
+_OLDEST = 1e200
+_TAILS = (1 - 1e-9, 1 - 1e-6, 1 - 1e-3, 0.97, 0.7, 0.3, 0.03, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9)
 
 
 class Ages(NamedTuple):
@@ -47,8 +51,13 @@ def gauss(low: Floats, high: Floats) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=256)
 def landmarks(tolerance: Distribution) -> Floats:
     """Waits between which the chance of accepting changes gently."""
-    quantiles = () if tolerance.smooth is None else tolerance.smooth.ppf(_QUANTILES)
-    return np.unique(np.minimum(quantiles, tolerance.longest).tolist() + list(tolerance.kinks))
+    marks: list[float] = []
+    if tolerance.smooth is not None:
+        marks = tolerance.smooth.isf(_TAILS).tolist()
+        # A skewed distribution can put its middle quantiles many powers of ten apart.
+        for low, high in pairwise(marks[3:]):
+            marks += [high / n for n in (6, 36, 216, 1296) if high / n > 3 * low]
+    return np.union1d(np.minimum(marks, tolerance.longest), tolerance.kinks)
 
 
 def oldest_age(
@@ -66,12 +75,14 @@ def oldest_age(
     edges = _first_edges(rate, sizes.min(), sizes.max(), kinks)
     low, high = edges[:-1], edges[1:]
     chances = _on_panels(chance, low, high)
-    while True:
+    while len(low) < _MOST_PANELS and high[-1] < _OLDEST:
         age, weights, rough = _weigh(rate, sizes, low, high, chances)
         rough &= high - low > 100 * ROUNDING * high
         cuts = np.linspace(low[rough], high[rough], 4, axis=1)
         falling = rate * fading * chances[-1, -1] * high[-1] > sizes.max()
-        if not falling or weights[:, -1, -1].max() > 1e-14:
+        # Measured against the age, since the last panel may be a sliver between two kinks.
+        at_end = weights[:, -1, -1].max() * high[-1] / (high[-1] - low[-1])
+        if not falling or at_end > 1e-13:
             cuts = np.vstack([cuts, high[-1] * np.array([1, 1.5, 2.5, 4])])
         if not len(cuts):
             return Ages(age.ravel(), chances.ravel(), weights.reshape(len(sizes), -1))
@@ -82,6 +93,7 @@ def oldest_age(
             np.concatenate(parts)[order]
             for parts in zip(kept, (*new, _on_panels(chance, *new)), strict=True)
         )
+    raise InputError("changes too wildly to integrate; use simulation", ("tolerance",))
 
 
 def _first_edges(rate: float, fewest: float, most: float, kinks: Iterable[float]) -> Floats:

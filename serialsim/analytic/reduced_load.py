@@ -11,12 +11,16 @@ import numpy as np
 
 from ..model.chain import Chain
 from ..model.distribution import Floats
+from ..model.errors import InputError
 from ..model.method import require_honoured
 from ..model.policy import Policy, Stock
 from ..model.rounding import at_most
 from .counts import Counts, Integers, pass_down
 from .load_kernels import balance
 from .solution import AnalyticMethod, Solution, chance_of_waiting
+
+# Only large chains with two equally overloaded stages end anywhere near this.
+_UNSETTLED = 1e-2
 
 
 class ReducedLoad(AnalyticMethod):
@@ -52,5 +56,7 @@ class ReducedLoad(AnalyticMethod):
 
 
 def _missing(loads: Floats, stock: Integers) -> list[Counts]:
-    firsts, chances, _ = balance(loads, stock)
+    firsts, chances, imbalance = balance(loads, stock)
+    if not imbalance < _UNSETTLED:
+        raise InputError("reduced-load's loads do not settle here; use simulation", ("method",))
     return [Counts(int(first), mass) for first, mass in zip(firsts, chances, strict=True)]

@@ -1,4 +1,4 @@
-"""Quotes and shelves, given the oldest unit's age x, if the other σ − 1 orders are uniform on [0, x].
+"""Quotes and shelves at the oldest unit's age x, if the other orders are uniform on [0, x].
 
 Everything follows from how many orders m fall in a window that reaches back from now. That count
 is binomial, and what happens given m does not depend on x.
@@ -130,7 +130,7 @@ class UniformOrders:
             waits.append(min(tolerance.longest, self._lead_time))
             weights.append(tolerance.smooth_weight * float(tolerance.smooth.sf(waits[-1])))
         points, position = np.unique(np.minimum(waits, self._lead_time), return_inverse=True)
-        return self._terms(points[::-1], np.bincount(position, weights)[::-1].copy())
+        return self._terms(points[::-1], np.bincount(position, weights)[::-1].astype(float))
 
     @cached_property
     def _smooth_part(self) -> _Terms:
@@ -139,8 +139,8 @@ class UniformOrders:
     def _smooth_rule(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Nodes are spread by probability, because the density may be unbounded."""
         smooth, longest = self._tolerance.smooth, self._tolerance.longest
-        levels, weights = gauss(*smooth.cdf(np.minimum([low, high], longest)))
-        waits = np.clip(smooth.ppf(levels), low[:, None], high[:, None])
+        levels, weights = gauss(*smooth.sf(np.minimum([high, low], longest)))
+        waits = np.clip(smooth.isf(levels[:, ::-1]), low[:, None], high[:, None])
         return waits, self._tolerance.smooth_weight * weights
 
     @cached_property

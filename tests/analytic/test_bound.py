@@ -1,0 +1,90 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import serialsim as ss
+from serialsim.analytic.bound import applies, least_bound, lower_bound, survivors
+from serialsim.model.target import Target
+from tests.analytic.helpers import chain_of, random_case
+from tests.reference import KNOWN, KNOWN_OPTIMA
+
+
+@pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.name)
+@pytest.mark.parametrize(("lost", "waiting"), [(10, 0), (0, 30), (40, 5)])
+def test_it_is_below_the_reference_cost(known, lost, waiting):
+    def cost(figures):
+        shortage = lost * figures["lost_rate"] + waiting * figures["backorders"]
+        return figures["on_hand"].sum() + shortage.item()
+
+    chain = known.chain.replace(lost_sale_cost=lost, backorder_cost=waiting)
+    assert lower_bound(chain, known.stock) <= cost(known.true) + 4 * cost(known.standard_error)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_it_is_below_the_simulated_cost(seed):
+    chain, stock = random_case(seed)
+    truth = ss.evaluate(chain, stock, customers=50_000)
+    bound = lower_bound(chain, stock)
+    assert least_bound(chain) <= bound + 1e-9
+    assert bound <= truth.cost + 3 * truth.estimate("cost").half_width + 1e-9
+
+
+def test_it_is_tight_for_one_stage_with_lost_sales_and_when_everyone_waits():
+    assert lower_bound(chain_of(2, [1]), [2]) == pytest.approx(8.8)
+    assert least_bound(chain_of(2, [1])) == pytest.approx(3.807339)
+    for known in KNOWN_OPTIMA:
+        assert least_bound(known.chain) == pytest.approx(known.cost)
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_the_survivors_are_those_of_brute_force(seed):
+    chain, stock = random_case(seed, most_stages=3)
+    chain = chain.replace(rate=1, holding=np.add(chain.holding, 1))
+    ceiling = min(lower_bound(chain, stock), least_bound(chain) + 4) + 0.123
+    bounds = {s: lower_bound(chain, s) for s in product(range(8), repeat=chain.size)}
+    stocks, found = survivors(chain, ceiling, 10_000)
+    assert len(np.unique(stocks, axis=0)) == len(stocks)
+    assert dict(zip(map(tuple, stocks), found, strict=True)) == pytest.approx(
+        {stock: bound for stock, bound in bounds.items() if bound < ceiling}
+    )
+
+
+@pytest.mark.parametrize("measure", ["lost_share", "stockout_probability"])
+def test_a_target_keeps_every_stock_that_meets_it(measure):
+    chain = chain_of(2, [0.5, 1], 0.5, lost_sale_cost=None)
+    everything = survivors(chain, 5, 1000)[0]
+    kept = set(map(tuple, survivors(chain, 5, 1000, Target(measure, 0.1))[0]))
+    results = ss.evaluate_all(chain.replace(lost_sale_cost=0), everything, "exact")
+    meeting = {result.stock for result in results if getattr(result, measure) <= 0.1}
+    assert meeting
+    assert meeting <= kept < set(map(tuple, everything))
+
+
+def test_an_empty_retailer_is_not_pruned():
+    chain = chain_of(2, [0.1, 1], 0.1, holding=[50, 1])
+    assert [0, 5] in survivors(chain, 3.80734, 100)[0].tolist()
+
+
+def test_it_gives_up_on_too_many_or_endless_survivors():
+    chain = chain_of(2, [1, 1])
+    count = len(survivors(chain, 9, 1000)[0])
+    assert survivors(chain, 9, count) is not None
+    assert survivors(chain, 9, count - 1) is None
+    assert survivors(chain, np.inf, 1000) is None
+    assert survivors(chain.replace(holding=[1, 0]), 9, 1000) is None
+    assert survivors(chain_of(16, [1 / 16] * 16), 12, 200_000) is None
+    assert survivors(chain_of(5000, [1, 1]), 300, 200_000) is None
+
+
+def test_the_least_bound_of_a_large_stage_is_its_optimal_cost():
+    chain = chain_of(20_000, [1])
+    costs = [r.cost for r in ss.evaluate_all(chain, [[s] for s in range(20_200, 20_400)], "exact")]
+    assert least_bound(chain) == pytest.approx(min(costs))
+
+
+def test_it_is_not_claimed_for_other_demand():
+    bursty = chain_of(2, [1], gap_cv=2)
+    assert not applies(bursty)
+    assert least_bound(bursty) is None
+    assert survivors(bursty, 9, 100) is None
