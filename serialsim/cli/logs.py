@@ -1,5 +1,6 @@
 """The commands for logs of quotes: fit and backtest."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,12 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SHOWN = 10
-_HEADINGS = {
-    "cost": "cost",
-    "lost_share": "lost",
-    "mean_wait": "mean wait",
-    "saving": "saving",
-}
+_HEADINGS = ("case", "", "stock", "cost", "lost", "mean wait", "saving")
 
 LogFile = Annotated[
     Path, typer.Argument(help="A CSV or XLSX file of time, quote and bought.", show_default=False)
@@ -75,7 +71,9 @@ def backtest(
 
     _require_new(out)
     experiment = load_experiment(file)
-    options = dict(experiment.optimize_options, method=experiment.settings.methods[0])
+    options: dict[str, Any] = dict(
+        experiment.optimize_options, method=experiment.settings.methods[0]
+    )
     options["seed"] = experiment.seed if seed is None else seed
     parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
     with _warnings_shown(*experiment.notices):
@@ -117,17 +115,20 @@ def _summary(frame: "pd.DataFrame") -> Iterator[str]:
     names = [*ranked[:MOST_SHOWN], ""]
     rows = [row for name in names for row in frame[frame["case"] == name].to_dict("records")]
     yield "The log, replayed. Costs are per time unit; ranges hold 95% of the replays."
-    yield from text.table([["case", "", "stock", *_HEADINGS.values()], *map(_cells, rows)])
+    yield from text.table([_HEADINGS, *map(_cells, rows)])
     if len(ranked) > MOST_SHOWN:
         yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
-    given = row["chosen_by"] == "given"
-    blank = ("saving",) if given else ()
-    texts = {n: str(cell) for n, cell in row.items() if str(cell) != "nan" and n not in blank}
-    figures = [
-        text.measured(texts, name, percent=name == "lost_share") if name in texts else ""
-        for name in _HEADINGS
+    today = row["chosen_by"] == "given"
+    texts = {name: str(cell) for name, cell in row.items()}
+    return [
+        row["case"] or "(all)",
+        "today" if today else "best",
+        row["stock"],
+        text.measured(texts, "cost"),
+        text.percent(texts, "lost_share"),
+        text.measured(texts, "mean_wait", 3),
+        "" if today or math.isnan(row["saving"]) else text.measured(texts, "saving"),
     ]
-    return [row["case"] or "(all)", "today" if given else "best", row["stock"], *figures]

@@ -23,7 +23,8 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> dict[int, str]:
     where rows have names, or else its first text."""
     found = {}
     for number, cells in lines:
-        first = (name_at is not None and cells[name_at]) or next(filter(None, cells))
+        name = "" if name_at is None else cells[name_at]
+        first = name or next(filter(None, cells))
         if _TOTAL.fullmatch(first) or (
             _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4)
         ):

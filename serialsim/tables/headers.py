@@ -74,7 +74,8 @@ class Vocabulary:
         units = [_unit(unit.casefold()) for header, unit in pairs if unit and self.match(header)]
         # A lone word such as `week` may be a row's name or its time_unit.
         marked = any(unit and not unit.isalpha() for unit in units) or "(" in "".join(below)
-        if not units or None in units or not (marked or len(units) > 1 or not below[0]):
+        says_something = bool(units) or "-" in below
+        if None in units or not says_something or not (marked or len(units) > 1 or not below[0]):
             return None
         joined = [f"{head} ({unit})" if unit and self.match(head) else head for head, unit in pairs]
         return joined + headers[len(joined) :]

@@ -235,9 +235,9 @@ def _rows(header: _Header, columns: list[Column], notices: list[str]) -> list[Ro
         raise InputError(all_faults(faults))
     if skipped:
         listed = _some([f"{number} ({shown(text)})" for number, text in skipped.items()])
-        notices.append(f"left out as a total or a note: row {listed}")
+        notices.append(f"row {listed}: taken for a total or a note, and left out")
     if short := [number for number in short if number not in skipped]:
-        notices.append(f"fewer cells than headers, so the last are blank: row {_some(short)}")
+        notices.append(f"row {_some(short)}: fewer cells than headers, so the last are blank")
     return [
         Row(number, dict(zip(names, cells, strict=False)), stored.get(number, ()))
         for number, cells in lines

@@ -84,6 +84,7 @@ FORMS = {
     "header on two lines": 'case,rate,transit,"Lost sale\ncost ($)"\n' + BODY,
     "header repeated": CLEAN.replace("NA,", HEADER + "NA,"),
     "full-width digits": CLEAN.replace("1.125", "１．１２５").replace("40", "４０"),
+    "row of no units": HEADER + ",-,-,$\n" + BODY,
     "kept as text": CLEAN.replace("007", '="007"'),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
 }
