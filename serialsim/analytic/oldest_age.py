@@ -31,7 +31,7 @@ _TO_ENDS = legendre.legval([-1.0, 1.0], _TO_SERIES)
 _ROUGHNESS = 1e-7
 _MOST_PANELS = 50_000
 _OLDEST = 1e200
-_TAILS = (1 - 1e-9, 1 - 1e-6, 1 - 1e-3, 0.97, 0.7, 0.3, 0.03, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9)
+_TAILS = (1 - 1e-9, 1 - 1e-6, 0.999, 0.97, 0.7, 0.3, 0.05, 7e-3, 1e-3, 1e-4, 1e-5, 1e-6, 3e-8, 1e-9)
 
 
 class Ages(NamedTuple):
