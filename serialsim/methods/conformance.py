@@ -16,7 +16,7 @@ _MEASURES = ("on_hand", "lost_rate", "backorders", "stockout_probability")
 _ROUNDING = 1e-6
 _STANDARD_ERRORS = 7
 
-_SHAPES = [
+_SHAPES: list[tuple[list[float], list[Stock]]] = [
     ([1], [(3,), (0,), (40,)]),
     ([0.5, 1], [(2, 3), (0, 0), (0, 3), (3, 0), (30, 30)]),
     ([0, 0], [(1, 0), (0, 0)]),
@@ -94,7 +94,7 @@ def _noise(batch: Batch, name: str) -> Any:
 
 def _out_of_range(batch: Batch, stock: Stock) -> Iterator[str]:
     rate = batch.chain.rate
-    ranges = {
+    ranges: dict[str, tuple[Any, str]] = {
         "on_hand": (stock, "from 0 to the stock"),
         "lost_rate": (rate, "from 0 to the chain's rate"),
         "backorders": (np.inf, "0 or more"),
