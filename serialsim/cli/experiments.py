@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..model.errors import InputError
+from .interrupts import prompt_interrupt
 
 if TYPE_CHECKING:
     from ..experiment.loading import Experiment
 
 SOME_FAILED = 1
-INTERRUPTED = 130
 
 File = Annotated[Path, typer.Argument(help="An experiment file, in YAML.", show_default=False)]
 
@@ -36,11 +36,8 @@ def run(
 
     experiment = _load(file)
     folder = output_folder(experiment, out)
-    try:
+    with prompt_interrupt():
         tally = run_experiment(experiment, folder, jobs, scheduler)
-    except KeyboardInterrupt:
-        print("Stopped. The same command goes on from here.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
     print(*summary(experiment, tally, folder), sep="\n")
     raise typer.Exit(SOME_FAILED if tally.failed else 0)
 

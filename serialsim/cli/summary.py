@@ -34,7 +34,7 @@ def summary(experiment: Experiment, tally: Tally, folder: Path) -> Iterator[str]
     )
     if rows := list(islice(shown, _MOST_ROWS)):
         yield from _one_case(experiment, rows) if tally.total == 1 else _cases(rows)
-        yield f"  (the first {_MOST_ROWS} rows)\n" if next(shown, None) else ""
+        yield f"  (the first {_MOST_ROWS} rows)" if next(shown, None) else ""
         if any(row["cost_low"] for row in rows):
             yield "Brackets hold 95% intervals."
         for method in methods:

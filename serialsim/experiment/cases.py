@@ -78,7 +78,7 @@ def all_mistakes(layers: Sequence[Layer], envelope: Envelope) -> Iterator[InputE
     """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
     transit = _merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
-    good = dict.fromkeys(["rate", "tolerance", "lost_sale_cost", "backorder_cost"], 1)
+    good = {"rate": 1, "tolerance": "inf", "lost_sale_cost": 1, "backorder_cost": 1}
     good_lists = dict.fromkeys(["transit", "holding", "stock"], ones)
     stand_ins, mended = good | good_lists, Layer({}, str)
     while True:

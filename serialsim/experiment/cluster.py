@@ -1,10 +1,11 @@
 """Runs tasks on an existing Dask cluster."""
 
+import logging
 import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -28,12 +29,27 @@ def connected(address: str, tell: Callable[[str], None]) -> Iterator[Any]:
     except (OSError, TypeError, ValueError) as error:
         reason = error.__cause__ or error
         raise InputError(f"cannot reach a Dask scheduler at {address}: {reason}") from None
+    with _silenced("distributed.client"), _silenced("tornado.application"):
+        try:
+            if not client.nthreads():
+                tell(f"The scheduler at {address} has no workers yet; waiting for one.")
+            yield client
+        except OSError as error:
+            raise InputError(f"lost the Dask scheduler: {error}; run again to go on") from None
+        finally:
+            with suppress(OSError):
+                client.close(timeout=1)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs tracebacks for Ctrl-C and for a lost scheduler, which get a message here."""
+    logger = logging.getLogger(name)
+    before, logger.disabled = logger.disabled, True
     try:
-        if not client.nthreads():
-            tell(f"The scheduler at {address} has no workers yet; waiting for one.")
-        yield client
+        yield
     finally:
-        client.close(timeout=1)
+        logger.disabled = before
 
 
 def threads_of(client: Any) -> int:
@@ -48,26 +64,23 @@ def run_on_cluster(tasks: Sequence[Task], keep: Keep, client: Any) -> None:
     name = f"serialsim-{uuid.uuid4().hex}"
     waiting = iter(tasks)
     running: set[Any] = set()
-    try:
-        queue = Queue(name, client=client)
-        while True:
-            room = _SUBMITTED_PER_THREAD * threads_of(client) - len(running)
-            for task in islice(waiting, max(room, 0)):
-                # As bytes, or Dask would search it for futures and rebuild its tuples.
-                sent = (pickle.dumps(task), name, code_digest())
-                running.add(client.submit(_work, *sent, pure=False))
-            if not running:
-                break
-            time.sleep(_POLL_SECONDS)
-            ended = {future for future in running if future.done()}
-            for batch in queue.get(batch=True):
-                keep([Finished(*finished) for finished in batch])
-            for future in ended:
-                _check(future)
-            running -= ended
-        queue.close()
-    except OSError as error:
-        raise InputError(f"lost the Dask scheduler: {error}; run again to go on") from None
+    queue = Queue(name, client=client)
+    while True:
+        room = _SUBMITTED_PER_THREAD * threads_of(client) - len(running)
+        for task in islice(waiting, max(room, 0)):
+            # As bytes, or Dask would search it for futures and rebuild its tuples.
+            sent = (pickle.dumps(task), name, code_digest())
+            running.add(client.submit(_work, *sent, pure=False))
+        if not running:
+            break
+        time.sleep(_POLL_SECONDS)
+        ended = {future for future in running if future.done()}
+        for batch in queue.get(batch=True):
+            keep([Finished(*finished) for finished in batch])
+        for future in ended:
+            _check(future)
+        running -= ended
+    queue.close()
 
 
 def _check(future: Any) -> None:

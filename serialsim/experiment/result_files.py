@@ -133,7 +133,6 @@ def read_frame(folder: Path, layout: Layout) -> Any:
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     for name in text:

@@ -133,6 +133,8 @@ class _Work:
         try:
             yield
         except (Exception, SystemExit) as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):  # as numba wraps it
+                raise error.__cause__ from None
             self.failures |= dict.fromkeys(pairs, self.outcome.explain(error))
 
 

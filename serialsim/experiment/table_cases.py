@@ -39,8 +39,6 @@ class CaseTable:
         self._references = References(path)
         self._blank: dict[str, list[int]] = {}
         self._named: dict[str, int] = {}
-        if not self.table.rows:
-            raise InputError(f"{path}: has no rows below its header")
 
     def layers(self) -> Iterator[tuple[Row, Layer, list[str]]]:
         """Each row, with the mistakes in its cells."""
@@ -141,6 +139,8 @@ class CaseTable:
     def _cell(self, row: Row, name: str, column: str) -> Any:
         text = row.cells[column]
         if text.startswith(("[", "{")):
+            if self.table.layout[column].unit:
+                raise InputError("the header's unit cannot reach into brackets; move it inside")
             return self._references.in_field(name, _read_flow(text))
         if name in CLASS_FIELDS:
             if not is_reference(text):

@@ -27,6 +27,7 @@ def refusal(*arguments, **options):
         'rate,transit,holding,stock\n2,"[3, 14]","[1.5, 1]","[4, 2]"',
         'rate,transit,holding,stock\n2,"3, 14","1.5, 1","4, 2"',
         "rate,transit,holding,stock\n14/week,3 days 2 weeks,1.5 per day 7 / week,4 2",
+        "Rate (per week),Transit (days),holding,stock\n14,3 14,1.5 1,4 2",
         "Rate;Transit;Holding;Stock\n2;3 14;1,5 1;4 2",
         "rate,transit_2,transit_1,holding_1,holding_2,stock_1,stock_2\n2,2 weeks,3,1.5,1,4,2",
         "rate,transit_1,transit_2,transit_3,holding,stock\n2,3,14,,1.5 1,4 2",
@@ -100,6 +101,10 @@ def test_a_mistake_in_the_file_is_told_once_however_many_rows_meet_it(tmp_path):
     told = refusal(tmp_path, table, "{holding: [1], tolerance: -1}").splitlines()
     assert len(told) == 2 and "line 2: chain, tolerance: must be 0 or more" in told[0]
     assert told[1].endswith("2, not 1 (for row 4 of parts.csv)")
+
+
+def test_a_headers_unit_is_never_dropped(tmp_path):
+    assert "header's unit" in refusal(tmp_path, "rate,transit (weeks),holding\n1,[2],1\n")
 
 
 def test_a_near_miss_of_a_column_is_carried_with_a_warning(tmp_path):

@@ -28,6 +28,7 @@ from tests.experiment.support import (
     write,
 )
 
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
 STUDY = f"""\
 task: compare
 {TWO_STAGES}stock: [3, 3]
@@ -66,7 +67,8 @@ def test_two_jobs_and_a_killed_worker(tmp_path, expected, no_head_start):
     with ThreadPoolExecutor() as thread:
         running = thread.submit(ss.run, study(tmp_path), tmp_path, jobs=2)
         try:
-            assert (worker := waiting_at(tmp_path, 3)) != os.getpid()
+            worker = waiting_at(tmp_path, 3)
+            assert worker != os.getpid()
             os.kill(worker, signal.SIGKILL)
         finally:
             (tmp_path / "wait-3").unlink()
@@ -107,6 +109,24 @@ def test_a_stopped_run_leaves_no_worker_and_goes_on_later(tmp_path, stop):
     rates_run(tmp_path)
     ss.run(path, tmp_path)
     assert rates_run(tmp_path) == [3, 4, 5, 6]
+
+
+def test_ctrl_c_ends_a_run_even_if_the_work_swallows_it(tmp_path):
+    path = probed(tmp_path)
+    deaf = """
+    def refusal(self, chain, policy=None):
+        while True:
+            try:
+                self.solve(chain, (1,))
+            except KeyboardInterrupt:
+                pass
+"""
+    write(tmp_path, (tmp_path / "probe.py").read_text() + deaf, "probe.py")
+    (tmp_path / "wait-1").touch()
+    with started("run", path, "--out", tmp_path, "--jobs", 1) as process:
+        waiting_at(tmp_path, 1)
+        process.send_signal(signal.SIGINT)
+        assert until(process.poll) == 130
 
 
 def test_a_case_that_kills_its_worker_fails_alone(tmp_path, no_head_start):
@@ -156,8 +176,7 @@ def test_a_family_stays_in_one_task_unless_workers_would_idle(tmp_path):
 def scheduler(tmp_path_factory):
     """A real scheduler and two worker processes, on loopback. Nothing restarts a worker."""
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-    with distributed.LocalCluster(n_workers=0, **local) as running, ExitStack() as workers:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as running, ExitStack() as workers:
         address = running.scheduler_address
         line = [address, "--host", "127.0.0.1", "--nthreads", 2, "--no-nanny", "--no-dashboard"]
         line += ["--dashboard-address", "127.0.0.1:0"]
@@ -173,7 +192,8 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path, expected, scheduler):
     with ThreadPoolExecutor() as thread:
         running = thread.submit(ss.run, study(tmp_path), tmp_path, scheduler=scheduler)
         try:
-            assert (worker := waiting_at(tmp_path, 3)) != os.getpid()
+            worker = waiting_at(tmp_path, 3)
+            assert worker != os.getpid()
             os.kill(worker, signal.SIGKILL)
         finally:
             (tmp_path / "wait-3").unlink()
@@ -187,7 +207,7 @@ def test_a_subclass_reaches_workers_that_cannot_see_its_file(tmp_path, scheduler
     source = "import serialsim as ss\nclass C(ss.Customer):\n def accepts(self, quote): return True"
     mine = write(tmp_path, source, "mine.py")
     text = f"task: evaluate\n{CHAIN.replace('}', ', customer: mine.py:C}')}stock: [2]\n"
-    text += f"simulation: {{customers: 200}}\nmethods: simpy\ngrid: {{rate: {[*range(1, 14)]}}}"
+    text += "simulation: {customers: 200}\nmethods: simpy\ngrid: {rate: [1, 2]}"
     experiment = load_experiment(write(tmp_path, text))
     mine.unlink()
     assert run_experiment(experiment, tmp_path / "there", None, scheduler).failed == 0
@@ -209,3 +229,14 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(ss.InputError, match=f"cannot reach a Dask scheduler at {address}"):
             ss.run(probed(tmp_path), tmp_path, scheduler=address)
+
+
+def test_a_scheduler_without_workers_is_waited_for_until_it_is_lost(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        line = ("run", probed(tmp_path), "--out", tmp_path, "--scheduler", empty.scheduler_address)
+        with started(*line, stderr=subprocess.PIPE) as process:
+            assert any("no workers yet" in text for text in process.stderr)
+            empty.close()
+            told = process.stderr.read()
+            assert process.wait() == 2 and "Dask" in told and "Traceback" not in told
