@@ -4,7 +4,7 @@ Each kind of draw has its own stream, indexed by customer. So the two engines, a
 policies, meet the same customers, however many they ask for at a time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from ..model.distribution import Floats
 from ..model.extensions import Season
 from ..model.run import Run
 from .customer_quantiles import quantile_table, quantiles
-from .customer_timetable import make_timetables
+from .customer_timetable import make_timetable
 
 Ints = NDArray[np.int64]
 
@@ -112,11 +112,12 @@ class Draws:
         uniforms = self.generator(Stream.TOLERANCE).random(count)
         return np.array([quantiles(quantile_table(law), uniforms) for law in laws])
 
-    def timetables(self, stages: Sequence[int]) -> Floats:
-        """A row for each of these stages, which have scheduled departures."""
-        intervals, transit = self.chain.departures or (), self.chain.transit
-        keys = {i: int(self.generator(Stream.TIMETABLE, i).integers(2**53)) for i in stages}
-        return make_timetables([(intervals[i], transit[i], key) for i, key in keys.items()])
+    def timetable(self, stage: int) -> Floats:
+        """Empty for a stage without scheduled departures."""
+        if not (self.chain.departures and (interval := self.chain.departures[stage])):
+            return np.empty(0)
+        key = int(self.generator(Stream.TIMETABLE, stage).integers(2**53))
+        return make_timetable(interval, self.chain.transit[stage], key)
 
 
 def too_fine_to_draw(chain: Chain) -> str | None:

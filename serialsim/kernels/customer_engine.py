@@ -28,7 +28,8 @@ class CustomerEngine(Simulator):
         return super().refusal(chain, policy) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 2e8 / (3 + chain.size)
+        timetables = sum(map(bool, chain.departures or ()))
+        return 2e8 / (2 + chain.size + 3 * timetables + 2 * len(chain.features))
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         each = _totals(chain, [policy], run)

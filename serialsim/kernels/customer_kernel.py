@@ -32,7 +32,7 @@ class Customers(NamedTuple):
 class Rules(NamedTuple):
     transit: Floats
     duration_row: Ints  # by stage: its row of `durations`, or −1
-    timetable_row: Ints  # likewise
+    timetable_start: Ints  # by stage: where its timetable begins, or −1
     appeal: Floats  # φ: [floor, scale], or rows of ages and chances
 
 
@@ -68,8 +68,9 @@ def serve(
     """Serve the same customers under every policy. `timetables` is moved on to the last of them."""
     for policy in range(len(books.reserve)):
         _serve_one(customers, rules, timetables.copy(), window, books, totals, record, policy)
-    for row in range(len(timetables)):
-        next_arrival(timetables, row, customers.time[-1])
+    for start in rules.timetable_start:
+        if start >= 0:
+            next_arrival(timetables, start, customers.time[-1])
 
 
 @compiled
@@ -85,7 +86,7 @@ def _serve_one(
 ) -> None:
     # Plain names, because numba counts references on every use of a tuple's field.
     times, ranks, tolerances, least_appeal, durations = customers
-    transit, duration_row, timetable_row, appeal = rules
+    transit, duration_row, timetable_start, appeal = rules
     edges, spare, last_due = books.ring_edges[policy], books.spare[policy], books.last_due[policy]
     due, ordered, reserve = books.due[policy], books.ordered[policy], books.reserve[policy]
     counts, on_hand = totals.counts[policy], totals.on_hand[policy]
@@ -98,8 +99,8 @@ def _serve_one(
         passed_over = reserve if rank else 0
         leaves = born = sent[stages] = now
         for stage in range(stages - 1, -1, -1):
-            if timetable_row[stage] >= 0:
-                arrives = next_arrival(timetables, timetable_row[stage], leaves)
+            if timetable_start[stage] >= 0:
+                arrives = next_arrival(timetables, timetable_start[stage], leaves)
             elif duration_row[stage] >= 0:
                 arrives = leaves + durations[duration_row[stage], customer]
             else:

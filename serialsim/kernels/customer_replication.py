@@ -22,14 +22,14 @@ class Replication:
 
     def __init__(self, draws: Draws, policies: Sequence[Policy], window: Window) -> None:
         self.draws, self.window, self.chain = draws, window, draws.chain
-        scheduled = [stage for stage, every in enumerate(self.chain.departures or ()) if every]
+        timetables = [draws.timetable(stage) for stage in range(self.chain.size)]
         self._random_pipes = {
             stage: quantile_table(law)
             for stage, law in enumerate(self.chain.transit)
-            if isinstance(law, Distribution) and stage not in scheduled
+            if isinstance(law, Distribution) and not len(timetables[stage])
         }
-        self._timetables = draws.timetables(scheduled)
-        self._rules = _rules(self.chain, list(self._random_pipes), scheduled)
+        self._timetables = np.concatenate(timetables)
+        self._rules = _rules(self.chain, list(self._random_pipes), timetables)
         self._books = _full_shelves(self.chain, policies, window.starts)
         self._totals = Totals(
             np.zeros((len(policies), len(self.chain.customer_classes), len(COUNTS))),
@@ -81,14 +81,14 @@ class Replication:
         return self._totals
 
 
-def _rules(chain: Chain, random: list[int], scheduled: list[int]) -> Rules:
-    def rows(stages: list[int]) -> list[int]:
-        return [stages.index(stage) if stage in stages else -1 for stage in range(chain.size)]
-
+def _rules(chain: Chain, random: list[int], timetables: list[Floats]) -> Rules:
+    rows = [random.index(stage) if stage in random else -1 for stage in range(chain.size)]
+    sizes = np.array([len(timetable) for timetable in timetables])
+    starts = np.where(sizes, sizes.cumsum() - sizes, -1)
     appeal: list = [[]]
     if curve := chain.age_preference:
         appeal = [curve.ages, curve.chances] if curve.ages else [[curve.floor, curve.scale]]
-    return Rules(*map(np.array, (chain.mean_transit, rows(random), rows(scheduled), appeal)))
+    return Rules(np.array(chain.mean_transit), np.array(rows), starts, np.array(appeal))
 
 
 def _full_shelves(chain: Chain, policies: Sequence[Policy], now: float) -> Books:

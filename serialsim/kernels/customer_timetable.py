@@ -5,7 +5,7 @@
 A duration is a function of the departure's number, so every policy meets the same timetable.
 """
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
@@ -14,45 +14,32 @@ from ..model.distribution import Distribution, Floats
 from ..model.rounding import ROUNDING
 from .customer_quantiles import largest_draw, quantile, quantile_table
 
-# A timetable is a row of an array: these figures, then the quantile table of its durations.
-_INTERVAL, _KEY, _LONGEST, _SIZE, _LAST_ASKED, _LAST_ARRIVAL, _TABLE = range(7)
+# A timetable is a stretch of a flat array: these figures, then the quantiles of its durations.
+_INTERVAL, _KEY, _LONGEST, _LAST_ASKED, _LAST_ARRIVAL, _QUANTILES = range(6)
 
 
-def make_timetables(services: Sequence[tuple[float, float | Distribution, int]]) -> Floats:
-    """From the interval, the transit time and the random key of each."""
-    rows = []
-    for interval, transit, key in services:
-        law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
-        table = quantile_table(law)
-        rows.append(np.concatenate([[interval, key, largest_draw(law), len(table), -1, 0], table]))
-    timetables = np.empty((len(rows), max(map(len, rows), default=0)))
-    for padded, row in zip(timetables, rows, strict=True):
-        padded[: len(row)] = row
-    return timetables
+def make_timetable(interval: float, transit: float | Distribution, key: int) -> Floats:
+    law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
+    return np.concatenate([[interval, key, largest_draw(law), -1, 0], quantile_table(law)])
 
 
 @compiled
-def next_arrival(timetables: Floats, row: int, sent: float) -> float:
-    """When the first departure at or after `sent` arrives."""
-    number = np.ceil(sent * (1 - ROUNDING) / timetables[row, _INTERVAL])
-    if number != timetables[row, _LAST_ASKED]:
-        _look_up(timetables[row], int(number))
-    return max(sent, timetables[row, _LAST_ARRIVAL])
+def next_arrival(table: Floats, start: int, sent: float) -> float:
+    """When the first departure at or after `sent` arrives, by the timetable at `start`.
 
-
-@compiled
-def _look_up(timetable: Floats, number: int) -> None:
-    """Look back only as far as the last answer, or as a departure could still be on its way."""
-    known, arrival = timetable[_LAST_ASKED], timetable[_LAST_ARRIVAL]
-    if number < known:
-        known, arrival = -1.0, 0.0
-    durations = timetable[_TABLE : _TABLE + int(timetable[_SIZE])]
-    for earlier in range(number, int(known), -1):
-        leaves = earlier * timetable[_INTERVAL]
-        if leaves + timetable[_LONGEST] <= arrival:
-            break
-        arrival = max(arrival, leaves + quantile(durations, _uniform(timetable[_KEY], earlier)))
-    timetable[_LAST_ASKED], timetable[_LAST_ARRIVAL] = number, arrival
+    It looks back only as far as its last answer, or as a departure could still be on its way.
+    """
+    interval, longest = table[start + _INTERVAL], table[start + _LONGEST]
+    asked = number = math.ceil(sent * (1 - ROUNDING) / interval)
+    known, arrival = int(table[start + _LAST_ASKED]), table[start + _LAST_ARRIVAL]
+    if asked < known:
+        known, arrival = -1, 0.0
+    while number > known and number * interval + longest > arrival:
+        duration = quantile(table, start + _QUANTILES, _uniform(table[start + _KEY], number))
+        arrival = max(arrival, number * interval + duration)
+        number -= 1
+    table[start + _LAST_ASKED], table[start + _LAST_ARRIVAL] = asked, arrival
+    return max(sent, arrival)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """SimPy's environment, made fit to keep appointments. Only this module touches its insides."""
 
+import inspect
 import math
 from heapq import heappop, heappush
 from typing import Any
@@ -44,7 +45,6 @@ class Clock(simpy.Environment):
         return False
 
     def _bad_wait(self, how_long: str) -> Exception:
-        steps: Any = self.active_process and self.active_process._generator
-        while hasattr(getattr(steps, "gi_yieldfrom", None), "gi_code"):
-            steps = steps.gi_yieldfrom
-        return broken(getattr(steps, "__qualname__", "a hook"), f"waits {how_long} at {self.now!r}")
+        asking = inspect.stack(context=0)[2]
+        culprit = asking.frame.f_locals.get("self", asking.function)
+        return broken(culprit, f"waits {how_long} at {self.now!r}: time must run forwards")

@@ -28,8 +28,7 @@ class Pipe(Link):
         self.transit = self.chain.mean_transit[index]
         law = self.chain.transit[index]
         self._durations = quantile_table(law) if isinstance(law, Distribution) else None
-        scheduled = self.chain.departures and self.chain.departures[index]
-        self._timetable = system.draws.timetables([index]) if scheduled else None
+        self._timetable = system.draws.timetable(index)
 
     def arrival_time(self, sent: float, ahead: float, draw: float) -> float:
         """When a unit that is sent at `sent` arrives: a pure function of the arguments.
@@ -37,10 +36,10 @@ class Pipe(Link):
         The unit before it arrives at `ahead`, and must not be overtaken. `draw` is uniform on
         [0, 1), and new for each customer.
         """
-        if self._timetable is not None:
+        if len(self._timetable):
             arrival = next_arrival(self._timetable, 0, sent)
         elif self._durations is not None:
-            arrival = sent + quantile(self._durations, draw)
+            arrival = sent + quantile(self._durations, 0, draw)
         else:
             arrival = sent + self.transit
         return arrival if arrival > ahead else ahead
