@@ -1,0 +1,19 @@
+# The depot ships from Monday to Friday, and the shop sells every day.
+# The figures are illustrative. Use `task: optimize` to search for the best stock.
+
+task: evaluate
+
+chain:
+  stages: [shop, depot]
+  time_unit: day
+  rate: 2
+  transit: [1, 4]
+  holding: [1, 0.5]
+  lost_sale_cost: 30
+  tolerance: 1
+  stage:
+    depot: weekend_depot.py:WeekendDepot
+
+stock: [4, 9]
+simulation: {customers: 30000}
+seed: 1

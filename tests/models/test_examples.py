@@ -1,0 +1,70 @@
+"""The example subclasses against closed forms, and their experiment files."""
+
+from pathlib import Path
+
+import pytest
+
+import serialsim as ss
+from serialsim.experiment.loading import load_experiment
+from tests.processes.support import SIMPY, assert_near, chain_of, measured
+
+MODELS = Path(__file__).parents[2] / "models"
+
+
+def example(reference, **parameters):
+    return {"class": str(MODELS / reference), **parameters}
+
+
+def test_customers_who_cancel_at_once():
+    """One orders and cancels, all who come during the transit cancel, and the next one buys."""
+    customer = example("cancelling_customer.py:CancellingCustomer", mean_patience=0)
+    found = measured(SIMPY, chain_of(2, [1.5], "inf", customer=customer), [0], 300, warm_up=30)
+    assert_near(found["lost_rate"], 2 * (1 + 3) / (2 + 3))
+    assert_near(found["backorders"], 0)
+    assert_near(found["backorder_rate"], 0)
+
+
+def test_a_weekend_adds_two_sevenths_of_a_day():
+    chain = chain_of(1, [1, 2], "inf", stage=[None, example("weekend_depot.py:WeekendDepot")])
+    found = measured(SIMPY, chain, [0, 0], 280, warm_up=14)
+    assert_near(found["backorders"], 3 + 2 / 7)
+    assert_near(found["on_hand"], [0, 2 / 7])
+
+
+def test_all_but_the_last_unit_on_a_full_truck_are_late():
+    chain = chain_of(2, [1], "inf", pipe=example("full_truck.py:FullTruck"), quotes="estimates")
+    found = measured(SIMPY, chain, [0], 300, warm_up=30)
+    assert_near(found["late_share"], 3 / 4)
+    for name in ("backorders", "in_transit"):
+        assert_near(found[name], 2 + 3 / 2)
+
+
+def test_a_unit_still_waiting_for_its_truck_is_not_quoted_as_in_stock():
+    chain = chain_of(1, [1], pipe=example("full_truck.py:FullTruck"), quotes="estimates")
+    log = ss.replay(chain, [1], [0, 5])
+    assert log.quote.tolist() == [0, 1]
+
+
+def test_orders_in_an_outage_wait_for_its_end():
+    pipe = example("unreliable_supplier.py:UnreliableSupplier", mean_uptime=6, mean_outage=2)
+    found = measured(SIMPY, chain_of(1, [1], "inf", pipe=pipe, quotes="estimates"), [0], 400)
+    assert_near(found["late_share"], 1 / 4)
+    assert_near(found["backorders"], 1 + 2 / 4)
+
+
+@pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
+@pytest.mark.parametrize(
+    ("name", "worse"),
+    [
+        ("cancelling_customer", "lost_share"),
+        ("weekend_depot", "lost_share"),
+        ("full_truck", "mean_wait"),
+        ("unreliable_supplier", "lost_share"),
+    ],
+)
+def test_each_experiment_file_serves_worse_than_the_plain_chain(name, worse):
+    (case,) = load_experiment(MODELS / f"{name}.yaml").cases
+    plain = case.chain.replace(customer=None, stage=None, pipe=None, quotes=None)
+    result = ss.evaluate(case.chain, case.policy, customers=10_000)
+    assert result.interval(worse)[0] > ss.evaluate(plain, case.policy).interval(worse)[1]
+    assert (result.late_share > 0) == (case.chain.quotes == "estimates")
