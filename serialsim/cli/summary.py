@@ -125,18 +125,19 @@ def _statistics(figures: list[float]) -> list[str]:
 
 
 def _remarks(folder: Path, tally: Tally) -> Iterator[str]:
-    guarantees: Counter[str] = Counter()
+    guarantees: dict[str, Counter[str]] = {}
     notes: dict[str, list[str]] = {}
     failures: dict[str, list[str]] = {}
     for row in read_rows(folder, "results"):
         if row["guarantee"]:
-            guarantees[row["guarantee"]] += 1
+            guarantees.setdefault(row["method"], Counter())[row["guarantee"]] += 1
         if row["notes"]:
             notes.setdefault(f"{row['chosen_by']}: {row['notes']}", []).append(row["case"])
         if row["status"] != OK:
             failures.setdefault(row["status"], []).append(row["case"])
-    if guarantees and tally.total > 1:
-        yield f"Guarantees: {', '.join(f'{n:,} {kind}' for kind, n in guarantees.most_common())}."
+    for method, kinds in guarantees.items() if tally.total > 1 else ():
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+        yield f"Guarantees of {method}, by its own measure: {counts}."
     if notes:
         yield "\nNotes:"
         yield from text.by_case(notes, tally.total)

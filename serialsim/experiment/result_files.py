@@ -136,5 +136,5 @@ def read_frame(folder: Path, layout: Layout) -> Any:
         low_memory=False,
     )
     for name in text:
-        frame[name] = frame[name].map(restored, na_action="ignore")
+        frame[name] = frame[name].map(restored, na_action="ignore").astype(frame[name].dtype)
     return frame

@@ -190,6 +190,7 @@ def test_names_stay_text_and_extra_columns_are_carried(tmp_path):
     (tmp_path / "parts.csv").write_bytes("\n".join(["case,rate,Cost,=note", *lines]).encode())
     text = f"task: evaluate\n{CHAIN}stock: [2]\nmethods: exact\ncases: parts.csv"
     frame = ss.run(write(tmp_path, text), tmp_path)
+    assert frame.notes.isna().all() and frame.notes.dtype == frame.case.dtype
     assert (list(frame.case), frame["=note"][0]) == (names, "@x")
     written = rows(tmp_path)
     assert [row["case"] for row in written] == [name.replace("=", "'=") for name in names]
