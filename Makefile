@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint bench browser check-install
 
 setup: $(READY)
 
@@ -21,3 +21,19 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(READY) .venv-peers/.ready
+	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+# Needs chromium and chromedriver on the PATH.
+browser: $(READY)
+	$(BIN)/pytest -m browser
+
+# Installs a wheel and the last commit into fresh environments, and runs the starter from each.
+check-install: $(READY)
+	$(BIN)/pytest -m install

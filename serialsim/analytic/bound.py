@@ -89,7 +89,8 @@ def least_bound(chain: Chain) -> float | None:
             break
         still_open = floors <= bounds.min()
         low, high = (totals - skipped)[still_open][0], totals[still_open][-1]
-    return pipeline_constant(chain) + float(floors.min())
+    least_shortage = min(0.0, terms.lost_sales * terms.impatient)
+    return pipeline_constant(chain) + max(float(floors.min()), least_shortage)
 
 
 def _terms(chain: Chain) -> Terms:

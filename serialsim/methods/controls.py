@@ -18,8 +18,9 @@ from ..model.run import Run
 from .rare_events import burst_size
 
 # A regression on fewer bursts of losses than this, for each replication, trusts itself too much.
-_LEAST_BURSTS = 2.0
+_LEAST_BURSTS = 0.25
 _REPLICATIONS_PER_CONTROL = 8
+_MOST_STANDARD_ERRORS = 6.0
 
 
 class Controls:
@@ -121,7 +122,8 @@ def regress_out(totals: Floats, controls: Floats) -> None:
 def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
     """Gram–Schmidt on the centred controls, and the sample means carried along with them.
 
-    A control is dropped if it repeats the others, or differs from them in few replications.
+    A control is dropped if it repeats the others, or differs from them in few replications. So
+    is one whose mean is far from 0 for its spread: all that varies in it is rounding.
     """
     basis, offsets, kept = np.empty_like(controls), np.empty(len(controls)), 0
     for control in controls:
@@ -133,7 +135,8 @@ def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
             vector -= overlap * basis[k]
             offset -= overlap * offsets[k]
         left = _dot(vector, vector)
-        if left > 1e-6 * size and (vector**2).max() < 0.6 * left:
+        credible = (len(vector) * offset) ** 2 < _MOST_STANDARD_ERRORS**2 * left
+        if left > 1e-6 * size and (vector**2).max() < 0.6 * left and credible:
             basis[kept], offsets[kept] = vector / np.sqrt(left), offset / np.sqrt(left)
             kept += 1
     return basis[:kept], offsets[:kept]

@@ -23,7 +23,10 @@ from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import Planner
 from .sharing import measure, shared_measures
 
-_LONGEST_SECONDS = 600  # at the engine's nominal speed, for a precision
+# Seconds are at the engine's nominal speed. The usual figures hold when no length is asked for.
+_LONGEST_SECONDS = 600
+_USUAL_SECONDS = 3
+_USUAL_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
@@ -111,10 +114,20 @@ def results_of(
     notes = []
     if method is not engine and chain.subclasses:
         notes.append("The chain has subclasses, so it runs on SimPy, not on a compiled engine.")
-    if sampling.precision:
-        run = _run_to_precision(planner, method, sampling.precision, notes)
+    if sampling.customers:
+        run = planner.run(sampling.customers)
+    elif sampling.precision:
+        first = max(planner.fewest_customers, engine.default_customers // 10)
+        run, reached = _run_to_precision(planner, sampling.precision, first, _LONGEST_SECONDS)
+        if reached > sampling.precision:
+            notes.append(
+                f"The run stopped at {planner.customers(run):.3g} customers, with a precision of "
+                f"{reached:.2g}, not {sampling.precision:g}; give customers for a longer one."
+            )
     else:
-        run = planner.run(sampling.customers or planner.default_customers)
+        run, _ = _run_to_precision(
+            planner, _USUAL_PRECISION, planner.default_customers, _USUAL_SECONDS
+        )
     if sampling.customers and sampling.customers < planner.fewest_customers:
         notes.append(
             f"A run of {sampling.customers:,} customers is too short for this chain, and its "
@@ -134,24 +147,19 @@ def _evaluated(
     return results
 
 
-def _run_to_precision(planner: Planner, method: Method, precision: float, notes: list[str]) -> Run:
-    """Trial runs choose the length, and a longer run on fresh numbers tries it."""
-    chain = planner.chain
-    longest = _LONGEST_SECONDS * planner.engine.customers_per_second(chain)
-    customers = float(max(planner.fewest_customers, planner.engine.default_customers // 10))
+def _run_to_precision(
+    planner: Planner, precision: float, customers: float, seconds: float
+) -> tuple[Run, float]:
+    """A run and its precision. Each trial chooses the length of the next, on fresh numbers."""
+    chain, engine = planner.chain, planner.engine
+    longest = seconds * engine.customers_per_second(chain)
     part = 0
     while True:
         run = planner.run(customers, Purpose.MEASURE, part)
-        trial = _results(chain, [planner.policy], method, run, (), planner)[0]
+        trial = _results(chain, [planner.policy], engine, run, (), planner)[0]
         reached = trial.estimate("cost").half_width / cost_scale(chain, trial.cost)
-        if reached <= precision:
-            return run
-        if customers >= longest:
-            notes.append(
-                f"The run stopped at {customers:.3g} customers, with a precision of {reached:.2g} "
-                f"where {precision:g} was asked for; give customers for a longer one."
-            )
-            return run
+        if reached <= precision or 2 * customers > longest:
+            return run, reached
         # The margin makes it rare for a run to pass only because its interval came out narrow.
         customers = min(customers * min(1.4 * (reached / precision) ** 2, 30), longest)
         part += 1

@@ -17,6 +17,7 @@ from ..model.policy import Policy
 from ..model.rounding import at_most
 
 _NEGLIGIBLE = 1e-9  # customers in a run; keeps a possible loss from being called impossible
+_LONGER_STOCKOUTS = 2.0  # those who wait keep ordering, so a stock-out outlasts its losses
 
 
 def burst_size(stock: ArrayLike, load: ArrayLike) -> Floats:
@@ -44,6 +45,7 @@ def error_floors(
         np.minimum(_burst(chain, echelons, wait, customers), cap) / customers for wait in (0, least)
     )
     lost *= not chain.everyone_waits
+    stockouts *= _LONGER_STOCKOUTS
     waiting = stockouts * (most > 0 or bool(chain.subclasses))
     usual_wait = min(chain.lead_time, np.sqrt(chain.lead_time / chain.rate))
     waits = waiting * (usual_wait if chain.subclasses else min(most, usual_wait))

@@ -13,7 +13,8 @@ from ..model.run import Purpose, Run
 
 _FEWEST_REPLICATIONS = 32
 _FEWEST_CUSTOMERS = 1_000
-_DEFAULT_SECONDS = 10
+_DEFAULT_SECONDS = 3
+_USUAL_DEMAND = 64  # the lead-time demand up to which an engine's default run is long enough
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ class Planner:
 
     @property
     def default_customers(self) -> int:
-        """The engine's usual run, lengthened to span many lead times where that is affordable."""
+        """The engine's usual run, lengthened to span as many lead times where that is affordable."""
         affordable = _DEFAULT_SECONDS * self.engine.customers_per_second(self.chain)
-        wanted = min(8 * self.fewest_customers, affordable)
+        wanted = min(self.engine.default_customers * self._demand / _USUAL_DEMAND, affordable)
         return math.ceil(max(self.engine.default_customers, self.fewest_customers, wanted))
 
     @property

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import linecache
 import sys
+import threading
 import tokenize
 import traceback
 from collections.abc import Mapping
@@ -14,6 +15,9 @@ from typing import Any
 
 from . import values
 from .errors import InputError, inside, suggestion
+
+# A second thread must not find a module that is still being run.
+_LOADING = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,8 @@ class SourceClass:
     def load(self) -> type:
         """Run the file, once for each version of its text, and find the class."""
         module_name = f"serialsim_user_{_digest(self.path + self.source)}"
-        module = sys.modules.get(module_name) or self._run(module_name)
+        with _LOADING:
+            module = sys.modules.get(module_name) or self._run(module_name)
         found = getattr(module, self.name, None)
         if not isinstance(found, type):
             classes = [name for name, item in vars(module).items() if isinstance(item, type)]

@@ -28,7 +28,9 @@ def shown(value: object) -> str:
 
 def number(value: object, *, positive: bool = False, infinite: bool = False) -> float:
     """A number ≥ 0, given as one or as text. It is finite unless `infinite` allows more."""
-    if isinstance(value, str) and re.fullmatch(NUMBER_TEXT, value.strip(), re.IGNORECASE):
+    if isinstance(value, str) and re.fullmatch(
+        NUMBER_TEXT, value.strip(), re.IGNORECASE | re.ASCII
+    ):
         value = float(value.lower().replace(".inf", "inf"))
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"expected a number, not {shown(value)}")

@@ -30,10 +30,9 @@ class Budget:
     def left(self) -> float:
         return self.customers - self.spent
 
-    def spend(self, customers: int) -> None:
-        if customers > self.left:
+    def check_work(self, needed: int) -> None:
+        if needed > self.left:
             raise Exhausted("budget")
-        self.spent += customers
 
     def check_time(self, needed: float = 0.0) -> None:
         if time.monotonic() - self._began + needed > self.seconds:

@@ -22,7 +22,7 @@ from ..model.policy import Policy
 from ..model.run import Purpose, Run
 from .budget import Exhausted
 from .moves import additions
-from .track import Track
+from .track import Track, work_of
 
 LOOKS = 24
 _SHORTEST_LOOK = 256  # steps for each replication
@@ -31,13 +31,15 @@ _SHORTEST_LOOK = 256  # steps for each replication
 @dataclass(frozen=True)
 class Rules:
     """`risk` is the chance that any one bound fails. `allowance` is the gain in cost that does
-    not count; without it, `within` is taken of the champion's running cost."""
+    not count; without it, `within` is taken of the champion's running cost. The champion
+    wins by default when a look would take more than `most_work`."""
 
     purpose: Purpose
     attempt: int
     risk: float
     within: float = 0.0
     allowance: float | None = None
+    most_work: float = math.inf
 
 
 def look_run(planner: Planner, rules: Rules, look: int) -> Run:
@@ -56,6 +58,10 @@ class Race:
         self.champion_is_fit = self.goal.target is None
         self._planner = track.planner(champion)
         self._quantile = -float(stdtrit(self._planner.replications - 1, rules.risk))
+        # A wrong change of champion breaks no guarantee, but wastes a proof, and any rival can
+        # cause one.
+        many = max(1, len(self.rivals)) if rules.purpose is Purpose.CONFIRM else 1
+        self._caution = stdtrit(self._planner.replications - 1, rules.risk / many) / -self._quantile
         self._customers = 0.0
 
     def winner(self) -> Policy:
@@ -65,6 +71,8 @@ class Race:
             if self.champion_is_fit and not self.rivals:
                 return self.champion
             run = look_run(self._planner, self.rules, look)
+            if look and work_of(run) * (1 + len(self.rivals)) > self.rules.most_work:
+                return self.champion
             latest = self.track.scores([self.champion, *self.rivals], run)
             scores = latest if scores is None else (scores + latest) / 2
             self._customers += self._planner.customers(run)
@@ -86,10 +94,12 @@ class Race:
         scale = cost_scale(self.goal.chain, costs[0].mean())
         if allowance is None:
             allowance = self.rules.within * scale
-        gain, margin = self._bounds(costs[0] - costs[1:], self._cost_floors())
+        gains, (ours, theirs) = costs[0] - costs[1:], self._cost_floors()
+        gain, upward = self._bounds(gains, ours)
+        downward = self._caution * self._bounds(gains, theirs)[1]
         # Changing champion starts a new race, so once a guarantee is at stake it must be worth it.
         worthwhile = allowance / (2 if self.rules.purpose is Purpose.CONFIRM else 20)
-        return gain + margin > allowance, np.where((gain > margin) & (gain > worthwhile), gain, 0)
+        return gain + upward > allowance, np.where(gain > np.maximum(downward, worthwhile), gain, 0)
 
     def _judge_service(self, service: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], bool]:
         """Which rivals may meet the target, which surely do, and whether the champion misses it.
@@ -108,16 +118,21 @@ class Race:
         missed = not self.champion_is_fit and low[0] > middle
         return low[1:] <= target.limit, high[1:] <= middle, bool(missed)
 
-    def _cost_floors(self) -> Floats:
-        """What a rival could gain in one burst of stock-outs that the champion has been spared:
-        a customer for each unit by which its echelon stock is higher."""
+    def _cost_floors(self) -> tuple[Floats, Floats]:
+        """For each pair, the cost of a burst of stock-outs that the champion has been spared so
+        far, and of one that the rival has. Either loses at most one customer more than the other
+        for each unit by which its echelon stock is lower."""
         if not self.rivals:
-            return np.empty(0)
+            return np.empty(0), np.empty(0)
         ahead = np.cumsum(np.array([r.stock for r in self.rivals]) - self.champion.stock, axis=1)
-        reserves = np.array([rival.reserve for rival in self.rivals])
-        units = ahead.max(axis=1, initial=0) + abs(reserves - self.champion.reserve)
-        floors = error_floors(self.goal.chain, [self.champion], self._customers, most_burst=units)
-        return self.goal.scores(floors)[0, :, 0]
+        reserves = abs(np.array([rival.reserve for rival in self.rivals]) - self.champion.reserve)
+
+        def floors(policies: list[Policy], behind: NDArray[np.int64]) -> Floats:
+            units = behind.max(axis=1, initial=0) + reserves
+            batch = error_floors(self.goal.chain, policies, self._customers, most_burst=units)
+            return self.goal.scores(batch)[0, :, 0]
+
+        return floors([self.champion], ahead), floors(self.rivals, -ahead)
 
     def _bounds(self, samples: Floats, floors: Floats) -> tuple[Floats, Floats]:
         variance = samples.var(axis=1, ddof=1) / samples.shape[1] + floors**2

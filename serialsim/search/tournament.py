@@ -47,7 +47,8 @@ class Tournament:
 
     def _scout(self, step: int) -> None:
         """Follow moves of one size while any is better. Former champions stay out, so it ends."""
-        rules = Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, within=self.goal.within / 2)
+        most_work = self.track.budget.customers / 60  # no one race may starve the rest
+        rules = Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, self.goal.within / 3, most_work=most_work)
         while True:
             moves = all_moves if step == 1 else near_moves
             rivals = moves(self.chain, self.champion, [step])
@@ -93,8 +94,11 @@ class Tournament:
 
     def _unpruned(self, ceiling: float, rules: Rules) -> list[Policy] | None:
         """Every stock that the bound cannot show to cost `ceiling` or more, if they are few."""
-        if not bound.applies(self.chain):
+        if not bound.applies(self.chain) or not all(self.chain.holding):
             return None
+        least = bound.least_bound(self.chain)
+        if least is not None and least >= ceiling:
+            return []
         first_look = work_of(look_run(self.track.planner(self.champion), rules, 0))
         affordable = math.floor(min(self.track.budget.left / (12 * first_look), _MOST_RIVALS))
         found = bound.survivors(self.chain, ceiling, affordable, self.goal.target)

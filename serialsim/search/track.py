@@ -34,8 +34,7 @@ class Track:
         """`Goal.scores` on common random numbers. What this search has run before is free."""
         each = work_of(run)
         paid = self._paid.setdefault(run, set())
-        self.budget.spend(each * len(set(policies) - paid))
-        paid.update(policies)
+        self.budget.check_work(each * len(set(policies) - paid))
 
         seconds = each / self.engine.customers_per_second(self.goal.chain)
         at_once = _MOST_AT_ONCE
@@ -44,8 +43,10 @@ class Track:
         scores = []
         for first in range(0, len(policies), at_once):
             self.budget.check_time(needed=seconds)
-            batch = measure(self.engine, self.goal.chain, policies[first : first + at_once], run)
-            scores.append(self.goal.scores(batch))
+            some = policies[first : first + at_once]
+            scores.append(self.goal.scores(measure(self.engine, self.goal.chain, some, run)))
+            self.budget.spent += each * len(set(some) - paid)
+            paid.update(some)
         return np.concatenate(scores, axis=1)
 
 

@@ -1,0 +1,249 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import serialsim as ss
+from serialsim.analytic import bound
+from serialsim.methods.vectorised import VectorisedEngine
+from serialsim.search.budget import Budget
+from serialsim.search.goal import Goal
+from serialsim.search.moves import all_moves
+from serialsim.search.tournament import Tournament
+from serialsim.search.track import Track
+from tests.reference import KNOWN_OPTIMA
+
+TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
+FOUR = ss.Chain(16, [0.25] * 4, [1, 0.75, 0.5, 0.25], 0.0625, lost_sale_cost=25)
+
+
+def brute_force(chain, most, customers=2e6):
+    """{stock: result} for every stock up to `most` at each stage, on numbers no search uses."""
+    stocks = sorted(product(range(most + 1), repeat=chain.size), key=lambda s: abs(sum(s) - most))
+    return dict(
+        zip(stocks, ss.evaluate_all(chain, stocks, customers=customers, seed=10**6), strict=True)
+    )
+
+
+def assert_no_cheaper(chosen, others, within):
+    for other in others:
+        excess = chosen.estimate("cost") - other.estimate("cost") * (1 + within)
+        assert excess.mean <= 4 * excess.standard_error + 1e-9, other.stock
+
+
+def at_least_95_percent(successes):
+    return stats.binomtest(sum(successes), len(successes), 0.95, alternative="less").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_optimum_is_that_of_brute_force_and_the_bound_is_below_every_cost(seed):
+    draw = np.random.default_rng(seed)
+    size = 2 + (seed % 4 == 0)
+    chain = ss.Chain(
+        draw.uniform(0.5, 4 / size),
+        draw.choice([0, 0.3, 0.6, 1], size),
+        draw.choice([0.5, 1, 1, 3], size),
+        [0, 0.2, 0.3, {"values": [0, 0.5, "inf"]}, {"distribution": "exponential", "mean": 0.5}][
+            seed % 5
+        ],
+        lost_sale_cost=draw.choice([1, 6, 25]),
+        backorder_cost=draw.choice([0, 2]),
+        pipeline_cost=seed % 3 == 0,
+    )
+    best, every = ss.optimize(chain, seed=seed), brute_force(chain, 15 - 3 * size, customers=4e5)
+    assert best.guarantee == "global"
+    assert_no_cheaper(every[best.stock], every.values(), best.within)
+    for stock, result in every.items():
+        most = result.cost + 4.5 * result.estimate("cost").standard_error + 1e-9
+        assert max(best.lower_bound, bound.lower_bound(chain, stock)) <= most
+
+
+@pytest.mark.parametrize("lost_sale_cost", [10, 3000], ids=["common losses", "rare losses"])
+def test_global_is_right_as_often_as_it_claims(lost_sale_cost):
+    """The hardest case: the search starts from a runner-up that is only just too dear."""
+    chain = TWO.replace(lost_sale_cost=lost_sale_cost)
+    around = ss.optimize(chain).policy
+    rivals = [around, *all_moves(chain, around)]
+    costs = {r.stock: r.cost for r in ss.evaluate_all(chain, rivals, customers=4e7, seed=10**6)}
+    least = min(costs.values())
+    runner_up = min((stock for stock in costs if costs[stock] > 1.004 * least), key=costs.get)
+    within = 0.9 * (costs[runner_up] / least - 1)
+
+    def is_right(seed):
+        track = Track(VectorisedEngine(), Goal(chain, within), Budget(1e10), seed)
+        tournament = Tournament(track, ss.Policy(runner_up))
+        tournament._scout = lambda step: None  # so that only the proof can catch it
+        outcome = tournament.play()
+        assert outcome.guarantee == "global"
+        return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
+
+    assert at_least_95_percent([is_right(seed) for seed in range(200)])
+
+
+@pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
+def test_a_winners_luck_does_not_reach_its_interval():
+    chain = TWO.replace(holding=[1, 1], tolerance=0)
+    found = [ss.optimize(chain, seed=seed, budget=3e5, customers=2000) for seed in range(200)]
+    truth = {
+        s: ss.evaluate(chain, s, customers=2e7, seed=10**6).cost for s in {f.stock for f in found}
+    }
+    ends = [(best.result.interval("cost"), truth[best.stock]) for best in found]
+    assert at_least_95_percent([low <= cost <= high for (low, high), cost in ends])
+
+
+def test_local_means_that_no_move_gains():
+    chain = ss.Chain(16, [1 / 12] * 12, 1 - np.arange(12) / 12, 0, lost_sale_cost=5)
+    best = ss.optimize(chain, seed=1, within=0.002)
+    assert (best.guarantee, best.stopped_by) == ("local", "converged")
+    chosen, *moves = ss.evaluate_all(chain, [best.stock, *all_moves(chain, best.policy)], seed=9)
+    assert_no_cheaper(chosen, moves, best.within)
+
+
+@pytest.mark.parametrize("method", ["simulation", "exact"])
+@pytest.mark.parametrize("known", KNOWN_OPTIMA, ids=lambda known: known.name)
+def test_optima_when_everyone_waits(known, method):
+    best = ss.optimize(known.chain, method)
+    assert (best.guarantee, best.work) == ("global", 0)
+    assert ss.evaluate(known.chain, best.stock, "exact").cost == pytest.approx(known.cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["simulation", VectorisedEngine(), "exact", "reduced-state"])
+@pytest.mark.parametrize(
+    ("chain", "stock", "cost"),
+    [
+        (ss.Chain(2, [0, 0], [1, 1], 0, lost_sale_cost=10), (0, 0), 0),
+        (ss.Chain(2, [1], [1], 0, lost_sale_cost=10), (5,), 3.807339),
+        (ss.Chain(2, [0.1, 1], [50, 1], 0.1, lost_sale_cost=10), (0, 5), 3.807339),
+        (ss.Chain(2, [1], [1], 0, lost_sale_cost=0.5, pipeline_cost=True), (0,), 1),
+    ],
+)
+def test_edge_cases(chain, stock, cost, method):
+    best = ss.optimize(chain, method)
+    assert best.stock == stock
+    assert best.result.cost == pytest.approx(
+        cost, abs=best.result.estimate("cost").half_width + 1e-5
+    )
+    assert best.guarantee == ("none" if method == "reduced-state" else "global")
+
+
+def test_ties_end():
+    chain = ss.Chain(4, [0.5, 0, 0, 0.5], [1, 1, 1, 1], 0, lost_sale_cost=20)
+    assert ss.optimize(chain).guarantee == "global"
+
+
+@pytest.mark.parametrize("method", ["simulation", "reduced-state"])
+@pytest.mark.parametrize("holding", [[1, 0], [0, 1], [0, 0]])
+def test_a_free_stage_ends_the_search_and_is_named(holding, method):
+    with pytest.warns(ss.ResultWarning, match="more stock there is free"):
+        best = ss.optimize(TWO.replace(holding=holding, tolerance=0), method)
+    assert best.stopped_by == "converged"
+    assert best.guarantee != "global"
+    least = 3.807339 if holding[0] else 0  # the retailer alone, behind a stage that never runs out
+    true = ss.evaluate(best.result.chain, best.stock, precision=0.001)
+    assert true.cost == pytest.approx(least, abs=0.01)
+
+
+@pytest.mark.parametrize("limit", [{"budget": 1}, {"budget": 1e6}, {"time_limit": 1e-9}])
+@pytest.mark.parametrize("algorithm", ["auto", "paper"])
+def test_a_search_that_is_cut_short_says_so_and_is_still_sensible(limit, algorithm):
+    with pytest.warns(ss.ResultWarning, match="no guarantee"):
+        best = ss.optimize(FOUR, algorithm=algorithm, **limit)
+    assert (best.guarantee, [best.stopped_by]) == ("none", list(limit))
+    assert best.work <= limit.get("budget", 0)
+    assert best.result.cost < 1.1 * ss.optimize(FOUR).result.cost
+
+
+def test_the_papers_search_promises_nothing_but_comes_close():
+    paper, auto = ss.optimize(FOUR, algorithm="paper"), ss.optimize(FOUR)
+    assert (paper.guarantee, paper.stopped_by) == ("none", "converged")
+    ours, theirs = ss.evaluate_all(FOUR, [auto.stock, paper.stock], customers=2e7)
+    assert theirs.cost / 1.01 < ours.cost < theirs.cost * 1.002
+
+
+@pytest.mark.parametrize(
+    ("measure", "limit", "cost", "tolerance"),
+    [
+        ("lost_share", 0.02, None, 0.2),
+        ("lost_share", 0.3, None, 0),
+        ("lost_share", 0.01, 5, 0.2),
+        ("stockout_probability", 0.05, None, 0.6),
+        ("stockout_probability", 0.05, None, "inf"),
+        ("lost_share", 1, None, 0),
+    ],
+)
+def test_a_target_gets_the_cheapest_stock_that_meets_it(measure, limit, cost, tolerance):
+    chain = TWO.replace(lost_sale_cost=cost, tolerance=tolerance)
+    best = ss.optimize(chain, target={measure: limit})
+    every = brute_force(chain.replace(lost_sale_cost=cost or 0), 10, customers=1e6)
+
+    def margin(result):
+        return 4 * result.estimate(measure).standard_error
+
+    chosen = every[best.stock]
+    assert best.guarantee == "global"
+    assert getattr(chosen, measure) <= 1.01 * limit + margin(chosen)
+    meeting = [r for r in every.values() if getattr(r, measure) + margin(r) <= limit]
+    assert_no_cheaper(chosen, meeting, best.within)
+
+
+def test_a_stock_exactly_on_its_target_ends_the_race():
+    one_stage = ss.Chain(2, [1], [1], 0)  # stock 2 loses exactly 40%
+    for method in ("exact", VectorisedEngine(control_variates=False)):
+        best = ss.optimize(one_stage, method, target={"lost_share": 0.4})
+        assert (best.stock, best.guarantee) == ((2,), "global")
+
+
+@pytest.mark.parametrize("method", ["simulation", "reduced-state"])
+@pytest.mark.parametrize(
+    ("fields", "limit"), [({}, 0), ({"age_preference": {"ages": [0], "chances": [0.8]}}, 0.1)]
+)
+def test_a_target_that_cannot_be_met_is_an_error(fields, limit, method):
+    with pytest.raises(ss.InputError, match="target: cannot be met"):
+        ss.optimize(TWO.replace(**fields), method, target={"lost_share": limit})
+
+
+def test_the_reserve_is_chosen_with_the_stock():
+    classes = [{"share": 0.2, "lost_sale_cost": 200}, {"share": 0.8, "lost_sale_cost": 2}]
+    chain = ss.Chain(4, [1], [1], 0, classes=classes)
+    best = ss.optimize(chain, within=0.005)
+    policies = [ss.Policy((level,), kept) for level in range(3, 12) for kept in range(4)]
+    every = dict(zip(policies, ss.evaluate_all(chain, policies, seed=9), strict=True))
+    assert (best.guarantee, best.lower_bound) == ("local", None)
+    assert best.reserve > 0
+    assert_no_cheaper(every[best.policy], every.values(), best.within)
+
+
+def test_a_large_chain_gets_a_sensible_stock():
+    chain = ss.Chain(300, [2, 5], [1, 0.2], 0, lost_sale_cost=100)
+    best = ss.optimize(chain, within=0.01)
+    assert best.guarantee != "none"
+    assert 0 < (sum(best.stock) - 2100) / np.sqrt(2100) < 4
+    assert best.lower_bound < best.result.cost
+
+
+def test_the_same_seed_gives_the_same_search_and_the_result_is_evaluates():
+    first, again = ss.optimize(FOUR, seed=0), ss.optimize(FOUR, seed=0)
+    assert (first.stock, first.work, first.result.cost) == (
+        again.stock,
+        again.work,
+        again.result.cost,
+    )
+    assert first.result.cost == ss.evaluate(FOUR, first.stock, seed=0).cost
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"within": 0}, "within: must be above 0"),
+        ({"algorithm": "papers"}, "did you mean 'paper'"),
+        ({"target": {"lost": 0.1}}, "target, lost: unknown field"),
+        ({"target": {"lost_share": 2}}, "must be a share"),
+        ({"target": {"lost_share": 0.1}, "algorithm": "paper"}, "knows no targets"),
+        ({"method": "exact"}, "no exact solution is known"),
+        ({"chain": TWO.replace(lost_sale_cost=None)}, "lost_sale_cost: is needed"),
+    ],
+)
+def test_bad_input_is_refused(options, message):
+    with pytest.raises(ss.InputError, match=message):
+        ss.optimize(**{"chain": TWO} | options)
