@@ -35,27 +35,52 @@ def balance(loads: Floats, stock: Integers) -> tuple[Integers, list[Floats], flo
     stages = len(stock)
     drops, least = _start(loads, stock)
     inverse = np.eye(stages)
-    last_drops, last_excess = drops.copy(), np.zeros(stages)
+    last_drops, last_excess = drops, np.zeros(stages)
     best = np.inf
     for round_ in range(_MOST_ROUNDS):
         firsts, missing, excess = _weigh(loads, stock, drops)
-        imbalance = np.abs(excess).max()
+        imbalance = max(excess.max(), -excess.min())
         if imbalance < _SETTLED:
             break
-        moved, change = drops - last_drops, excess - last_excess
-        guess = -(inverse @ change)
-        curvature = moved @ guess
-        if curvature > 0 and imbalance < 2 * best and round_ < _BOLD_ROUNDS:
-            inverse += np.outer(moved - guess, moved @ inverse) / curvature
-        else:
+        bold = imbalance < 2 * best and round_ < _BOLD_ROUNDS
+        if not (bold and _learn(inverse, drops - last_drops, last_excess - excess)):
             inverse = np.eye(stages)
         best = min(best, imbalance)
         last_drops, last_excess = drops, excess
-        drops = np.maximum(drops + inverse @ excess, np.minimum(drops / 4, drops + excess))
-        drops = np.maximum(drops, 0.0)
-        if drops.sum() < least:
-            drops *= least / drops.sum()
+        drops = _stepped(drops, excess, inverse, least)
     return firsts, missing, imbalance
+
+
+# These two use loops because numba's matrix products add seconds to the first run.
+
+
+@compiled
+def _learn(inverse: Floats, moved: Floats, relief: Floats) -> bool:
+    """Broyden's update H += (s − Hy)·sᵀH / sᵀHy, unless that curvature is not positive."""
+    size = len(moved)
+    guess, row, curvature = np.zeros(size), np.zeros(size), 0.0
+    for i in range(size):
+        for j in range(size):
+            guess[i] += inverse[i, j] * relief[j]
+            row[j] += moved[i] * inverse[i, j]
+        curvature += moved[i] * guess[i]
+    if curvature > 0:
+        for i in range(size):
+            for j in range(size):
+                inverse[i, j] += (moved[i] - guess[i]) * row[j] / curvature
+    return curvature > 0
+
+
+@compiled
+def _stepped(drops: Floats, excess: Floats, inverse: Floats, least: float) -> Floats:
+    """drops + H·excess, kept from falling too fast, below 0, or below the least total."""
+    stepped = drops.copy()
+    for i in range(len(drops)):
+        for j in range(len(drops)):
+            stepped[i] += inverse[i, j] * excess[j]
+        stepped[i] = max(stepped[i], min(drops[i] / 4, drops[i] + excess[i]), 0.0)
+    total = stepped.sum()
+    return stepped * (least / total) if total < least else stepped
 
 
 @compiled

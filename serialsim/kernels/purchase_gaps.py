@@ -13,7 +13,7 @@ from .lanes import LANES
 
 class Gaps:
     def __init__(self, seeder: np.random.Generator) -> None:
-        self.state = seeder.bit_generator.random_raw((4, LANES))
+        self.state = seeder.bit_generator.random_raw(4 * LANES)
 
     def draw(self, rows: int) -> NDArray[np.float32]:
         """−ln U, with 32 random bits to each U. The shape is (rows, LANES)."""
@@ -26,7 +26,7 @@ class Gaps:
 @compiled
 def fill_uniform(state: NDArray[np.uint64], uniform: NDArray[np.float32]) -> None:
     """Each 64-bit output gives two rows: its high half, then its low half."""
-    words = state.copy().reshape(-1)  # a private copy cannot overlap `uniform`, so lanes vectorise
+    words = state.copy()  # a private copy cannot overlap `uniform`, so lanes vectorise
     half, scale, bits = np.float32(0.5), np.float32(2.0**-32), np.uint64
     for pair in range(len(uniform) // (2 * LANES)):
         rows = uniform[2 * LANES * pair :]
@@ -40,4 +40,5 @@ def fill_uniform(state: NDArray[np.uint64], uniform: NDArray[np.float32]) -> Non
             words[3 * LANES + lane] = counter + bits(1)
             rows[lane] = (np.float32(np.uint32(output >> bits(32))) + half) * scale
             rows[LANES + lane] = (np.float32(np.uint32(output)) + half) * scale
-    state[:] = words.reshape(state.shape)
+    for word in range(len(words)):  # a slice assignment takes seconds longer to compile
+        state[word] = words[word]

@@ -83,9 +83,9 @@ def _adjust_all(
         own = rows[first[system] : first[system + 1]]
         groups = min(len(own), most)
         controls = np.zeros((1 + groups, totals.shape[2]))
-        controls[0] = gaps[system]
+        _add(controls[0], 1.0, gaps[system])
         for position, row in enumerate(own):  # too many controls are added up by neighbours
-            controls[1 + position * groups // len(own)] += luck[row]
+            _add(controls[1 + position * groups // len(own)], 1.0, luck[row])
         regress_out(totals[system], controls)
 
 
@@ -112,8 +112,7 @@ def regress_out(totals: Floats, controls: Floats) -> None:
         for k in range(len(basis)):
             slope = _dot(residual, basis[k])
             shift += slope * offsets[k]
-            for r in range(count):
-                residual[r] -= slope * basis[k, r]
+            _add(residual, -slope, basis[k])
         for r in range(count):
             y[r] = centre - shift + residual[r] * (1 + reach[r] / (1 - leverage[r]))
 
@@ -125,21 +124,31 @@ def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
     A control is dropped if it repeats the others, or differs from them in few replications. So
     is one whose mean is far from 0 for its spread: all that varies in it is rounding.
     """
-    basis, offsets, kept = np.empty_like(controls), np.empty(len(controls)), 0
+    basis, offsets, kept = np.zeros(controls.shape), np.empty(len(controls)), 0
     for control in controls:
         offset = control.mean()
         vector = control - offset
         size = _dot(vector, vector)
         for k in range(kept):
             overlap = _dot(vector, basis[k])
-            vector -= overlap * basis[k]
+            _add(vector, -overlap, basis[k])
             offset -= overlap * offsets[k]
-        left = _dot(vector, vector)
+        left, largest = _dot(vector, vector), 0.0
+        for value in vector:
+            largest = max(largest, value**2)
         credible = (len(vector) * offset) ** 2 < _MOST_STANDARD_ERRORS**2 * left
-        if left > 1e-6 * size and (vector**2).max() < 0.6 * left and credible:
-            basis[kept], offsets[kept] = vector / np.sqrt(left), offset / np.sqrt(left)
+        if left > 1e-6 * size and largest < 0.6 * left and credible:
+            _add(basis[kept], left**-0.5, vector)
+            offsets[kept] = offset * left**-0.5
             kept += 1
     return basis[:kept], offsets[:kept]
+
+
+@compiled
+def _add(total: Floats, factor: float, part: Floats) -> None:
+    """total += factor·part, without a new array, and quicker to compile."""
+    for position in range(len(total)):
+        total[position] += factor * part[position]
 
 
 @compiled

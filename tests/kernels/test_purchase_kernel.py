@@ -30,7 +30,7 @@ def random_case(seed, tolerances):
 def test_each_lane_draws_numpys_own_stream():
     gaps = Gaps(np.random.default_rng(1))
     reference = np.random.SFC64()
-    reference.state = reference.state | {"state": {"state": gaps.state[:, 7].copy()}}
+    reference.state = reference.state | {"state": {"state": gaps.state[7::LANES].copy()}}
     words = reference.random_raw(500)
     halves = np.column_stack([words >> 32, words & 0xFFFFFFFF]).ravel()
     drawn = np.concatenate([gaps.draw(400), gaps.draw(600)])[:, 7]
