@@ -1,0 +1,57 @@
+"""Runs the manual: every Python block and every `serialsim` command, page by page."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import serialsim as ss
+from serialsim.model.chain_fields import CHAIN_FIELDS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+def script_of(page):
+    """The page as one program: its files are written, and its examples run, in order."""
+    lines = ["import pathlib, subprocess, sys"]
+    for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if name:
+            lines.append(f"pathlib.Path({name!r}).write_text({text!r}, encoding='utf-8')")
+        if language == "python":
+            lines.append(text)
+        for command in re.findall(r"^serialsim .*", text, re.MULTILINE) if language == "sh" else ():
+            in_full = f"{shlex.quote(sys.executable)} -m {command}"
+            lines.append(f"subprocess.run({in_full!r}, shell=True, check=True)")
+    return lines
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if len(script_of(p)) > 1], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path):
+    for folder in ("models", "experiments"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "page.py").write_text("\n".join(script_of(page)), encoding="utf-8")
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize(("names", "page"), [(ss.__all__, "api.md"), (CHAIN_FIELDS, "fields.md")])
+def test_the_reference_is_complete(names, page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
