@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..experiment.cell_text import cell_text
 from ..experiment.loading import Experiment
 from ..experiment.rows import inputs
 from ..experiment.solving import refusals
@@ -20,6 +21,8 @@ def preview(experiment: Experiment) -> Iterator[str]:
     options = (
         settings.evaluate_options if settings.task == "evaluate" else settings.optimize_options
     )
+    for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
+        rows += [(name, cell_text(section.model_dump(exclude_none=True)))] if section else []
     yield from text.table(rows + [(name, str(item)) for name, item in options.items()])
 
     first, chain = cases[0], cases[0].chain

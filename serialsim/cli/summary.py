@@ -8,12 +8,13 @@ from pathlib import Path
 
 from ..experiment.comparison import GAPS
 from ..experiment.loading import Experiment
-from ..experiment.result_files import read_rows
+from ..experiment.result_files import Layout, read_rows
 from ..experiment.rows import OK
 from ..experiment.running import Tally
 from ..experiment.settings import GIVEN
 from ..model.method import Simulator
 from . import text
+from .plan_summary import frontier_lines, plan_lines, read_totals
 
 _MOST_ROWS = 20
 _GAP_NAMES = dict(
@@ -27,22 +28,29 @@ def summary(experiment: Experiment, tally: Tally, folder: Path) -> Iterator[str]
     methods = experiment.settings.find_methods()
     comparing = experiment.settings.task == "compare"
     judge = [method.name for method in methods if isinstance(method, Simulator)][:1]
+    tables = Layout(experiment).columns
+    if "totals" in tables and (lines := list(plan_lines(experiment, read_totals(folder), folder))):
+        yield from (*lines, "")
     shown = (
         row
         for row in read_rows(folder, "results")
         if row["status"] == OK and (row["method"] in judge or not comparing)
     )
     if rows := list(islice(shown, _MOST_ROWS)):
-        yield from _one_case(experiment, rows) if tally.total == 1 else _cases(rows)
-        yield f"  (the first {_MOST_ROWS} rows)" if next(shown, None) else ""
+        if tally.total == 1 or not {"plan", "totals"} <= tables.keys():
+            yield from _one_case(experiment, rows) if tally.total == 1 else _cases(rows)
+            yield f"  (the first {_MOST_ROWS} rows)" if next(shown, None) else ""
         if any(row["cost_low"] for row in rows):
             yield "Brackets hold 95% intervals."
         for method in methods:
             if not (method.exact or isinstance(method, Simulator)):
                 yield f"{method.name} is an approximation."
+        yield from _confidence(experiment, rows)
+    if "frontier" in tables:
+        yield from frontier_lines(folder)
     if comparing:
         yield from _comparison(folder)
-    yield from _remarks(folder, tally)
+    yield from _remarks(folder, tally, "frontier" in tables)
     reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
     yield f"\n{text.counted(tally.total, 'case')}{reused}. Results are in {folder}."
 
@@ -85,6 +93,15 @@ def _cases(rows: Sequence[Row]) -> Iterator[str]:
     yield from text.table([line[:width] for line in (header, *lines)])
 
 
+def _confidence(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
+    slacks = [case.target.slack for case in experiment.cases if case.target]
+    if slacks and any(row["cost_low"] and row["guarantee"] for row in rows):
+        yield (
+            "With 95% confidence, a stock with a guarantee keeps to its target, or passes it by "
+            f"at most {100 * max(slacks):g}% of that target."
+        )
+
+
 def _guarantee(row: Row) -> str:
     if row["guarantee"] in ("", "none"):
         return row["guarantee"]
@@ -124,7 +141,7 @@ def _statistics(figures: list[float]) -> list[str]:
     return [f"{x:.2f}" for x in (*means, statistics.median(figures), min(figures), max(figures))]
 
 
-def _remarks(folder: Path, tally: Tally) -> Iterator[str]:
+def _remarks(folder: Path, tally: Tally, has_frontier: bool) -> Iterator[str]:
     guarantees: dict[str, Counter[str]] = {}
     notes: dict[str, list[str]] = {}
     failures: dict[str, list[str]] = {}
@@ -135,6 +152,9 @@ def _remarks(folder: Path, tally: Tally) -> Iterator[str]:
             notes.setdefault(f"{row['chosen_by']}: {row['notes']}", []).append(row["case"])
         if row["status"] != OK:
             failures.setdefault(row["status"], []).append(row["case"])
+    for row in read_rows(folder, "frontier") if has_frontier else ():
+        if row["status"] != OK:
+            failures.setdefault(f"frontier: {row['status']}", []).append(row["case"])
     for method, kinds in guarantees.items() if tally.total > 1 else ():
         counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
         yield f"Guarantees of {method}, by its own measure: {counts}."

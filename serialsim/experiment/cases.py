@@ -7,13 +7,13 @@ from typing import Any
 
 from ..model.chain import Chain
 from ..model.chain_fields import CHAIN_FIELDS
-from ..model.costs import require_lost_sale_cost
+from ..model.costs import is_priced, require_lost_sale_cost
 from ..model.errors import InputError, Place, inside
 from ..model.policy import Policy, read_policy
 from ..model.target import TARGET_MEASURES, Target
 from ..model.user_code import SourceClass, is_reference
 from ..search.goal import Goal
-from .envelope import Envelope, Search
+from .envelope import Envelope, Overall, Search
 
 TARGET_FIELDS = ("target", *(f"target_{measure}" for measure in TARGET_MEASURES))
 CASE_FIELDS = (*CHAIN_FIELDS, "stock", "reserve", *TARGET_FIELDS)
@@ -24,13 +24,17 @@ ALTERNATIVES = (("holding", "holding_rate"), TARGET_FIELDS)
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    """One chain to solve. `policy` is the stock given, and `extra` is carried into the results."""
+    """One chain to solve. `policy` is the stock given, and `extra` is carried into the results.
+
+    `allotted` is the stock that an overall limit leaves it, once that is known.
+    """
 
     name: str
     fields: Mapping[str, Any]
     policy: Policy | None
     target: Target | None
     extra: Mapping[str, str]
+    allotted: Policy | None = None
 
     @property
     def chain(self) -> Chain:
@@ -58,7 +62,12 @@ def make_case(layers: Sequence[Layer], envelope: Envelope) -> Case:
     fields = {name: item for name, item in given.items() if name in CHAIN_FIELDS}
     chain = Chain(**fields)
     target = _target(given)
-    if target is None:
+    if envelope.overall:
+        _check_overall(chain, given, envelope.overall)
+    elif target is None and envelope.frontier and not is_priced(chain):
+        levels = envelope.frontier.levels
+        target = Target(envelope.frontier.measure, levels[len(levels) // 2])
+    elif target is None:
         require_lost_sale_cost(chain)
     elif envelope.task != "evaluate":
         _check_target(chain, target, envelope.search, next(n for n in TARGET_FIELDS if n in given))
@@ -128,6 +137,15 @@ def _check_target(chain: Chain, target: Target, search: Search, name: str) -> No
         Goal(chain, search.within, target).require_reachable()
     except InputError as error:
         raise InputError(error.cause, (name,)) from None
+
+
+def _check_overall(chain: Chain, given: Mapping[str, Any], overall: Overall) -> None:
+    if name := next((name for name in TARGET_FIELDS if name in given), None):
+        raise InputError("give a target for each case, or one overall, not both", (name,))
+    if overall.kind == "stock_budget" and not chain.unit_value:
+        raise InputError("is needed for a stock_budget; or limit stock_units", ("unit_value",))
+    if overall.is_budget and overall.minimize == "cost":
+        require_lost_sale_cost(chain)
 
 
 class References:

@@ -9,13 +9,17 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ..model import limits, values
 from ..model.chain_fields import CHAIN_FIELDS
 from ..model.errors import InputError, suggestion
+from ..model.target import TARGET_MEASURES
+from ..planning.levels import FRONTIER_TARGETS
 from .yaml_reading import Document
 
 Task = Literal["evaluate", "optimize", "compare"]
 Algorithm = Literal["auto", "paper"]
+Aim = Literal["cost", "lost_share", "stockout_probability"]
+BUDGETS = ("stock_budget", "stock_units")
 
 
-def _read_by(read: Callable[..., Any], **options: Any) -> BeforeValidator:
+def _read_by(read: Callable[..., Any], /, **options: Any) -> BeforeValidator:
     """The model's own readers refuse NaN and `true`, and word their messages alike."""
     return BeforeValidator(partial(read, **options))
 
@@ -30,6 +34,16 @@ def _file_or_mapping(value: object) -> object:
     return value
 
 
+def _with_usual_targets(value: object) -> object:
+    if isinstance(value, str):
+        return {values.choice(value, TARGET_MEASURES): FRONTIER_TARGETS}
+    return value
+
+
+_Shares = Annotated[
+    tuple[float, ...], _read_by(values.items, read=partial(values.share, positive=True))
+]
+_Amount = Annotated[float, _read_by(values.number)]
 _Share = Annotated[float, _read_by(values.share, positive=True)]
 _Count = Annotated[int, _read_by(values.whole, least=1, most=limits.CUSTOMERS)]
 _Seconds = Annotated[float, _read_by(values.number, positive=True)]
@@ -81,6 +95,68 @@ class Search(_Section):
     """Seconds for each search. Results then depend on the machine's speed."""
 
 
+class Frontier(_Section):
+    """The levels of service at which to find each case's cheapest stock."""
+
+    lost_share: _Shares | None = None
+    stockout_probability: _Shares | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise InputError(f"needs exactly one of {' and '.join(TARGET_MEASURES)}")
+        return self
+
+    @property
+    def measure(self) -> str:
+        return next(iter(self.model_fields_set))
+
+    @property
+    def levels(self) -> list[float]:
+        return sorted(getattr(self, self.measure))
+
+
+class Overall(_Section):
+    """One limit for all the cases together."""
+
+    lost_share: _Share | None = None
+    """The share of all customers who may be lost."""
+    stockout_probability: _Share | None = None
+    """The share of all customers who may be quoted a wait."""
+    stock_budget: _Amount | None = None
+    """What all the stock may be worth, at its unit_value."""
+    stock_units: _Amount | None = None
+    """How many units all the stock may add up to."""
+    minimize: Annotated[Aim, _read_by(values.choice, known=get_args(Aim))] | None = None
+    """What a budget is spent on: cost if every shortage has a price, or else lost_share."""
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if len(self.model_fields_set - {"minimize"}) != 1:
+            raise InputError(f"needs exactly one of {', '.join(TARGET_MEASURES + BUDGETS)}")
+        if not self.is_budget and self.minimize not in (None, "cost"):
+            raise InputError("goes with a budget; a target is met at least cost", ("minimize",))
+        return self
+
+    @property
+    def kind(self) -> str:
+        return next(iter(self.model_fields_set - {"minimize"}))
+
+    @property
+    def limit(self) -> float:
+        return getattr(self, self.kind)
+
+    @property
+    def is_budget(self) -> bool:
+        return self.kind in BUDGETS
+
+    @property
+    def measure(self) -> str:
+        """The measure of service that is limited or minimised."""
+        stockouts = "stockout_probability"
+        return stockouts if stockouts in (self.kind, self.minimize) else "lost_share"
+
+
 class Envelope(_Section):
     """A serialsim experiment."""
 
@@ -94,6 +170,10 @@ class Envelope(_Section):
     """The part of the retailer's stock that is kept for the first customer class."""
     target: Any = None
     """Find the cheapest stock that stays at or below this limit."""
+    overall: Overall | None = None
+    """One service target or one budget, spread over all the cases."""
+    frontier: Annotated[Frontier, _read_by(_with_usual_targets)] | None = None
+    """Also list each case's cheapest stock at several levels of service."""
     grid: dict[str, Any] = {}
     """A list of values for each field to vary. Every combination is a case."""
     cases: str | None = None
@@ -104,6 +184,19 @@ class Envelope(_Section):
     search: Search = Field(default_factory=Search)
     seed: Annotated[int, _read_by(values.whole, most=limits.SEED)] = 0
     """The same seed gives the same results."""
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        for name in ("overall", "frontier"):
+            if getattr(self, name) and self.search.algorithm == "paper":
+                raise InputError("the paper's search knows no limits; use algorithm: auto", (name,))
+        if self.overall and (self.task != "optimize" or len(self.methods) > 1):
+            raise InputError("needs the task optimize, with one method", ("overall",))
+        if self.overall and self.grid:
+            raise InputError("adds up parts, but a grid's cases are alternatives", ("overall",))
+        if self.overall and self.search.model_fields_set and not self.frontier:
+            raise InputError("has no effect with overall, which runs no search", ("search",))
+        return self
 
 
 def read_envelope(document: Document) -> Envelope:

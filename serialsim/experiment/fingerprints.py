@@ -46,7 +46,10 @@ class Fingerprints:
             else (given, self._of_source(f"import {type(method).__module__}"))
             for given, method in zip(settings.methods, settings.find_methods(), strict=True)
         ]
-        self._shared = _digest(code_digest(), settings.task, options, methods)
+        # A case's options hold for any limit, so a new one only needs its stocks measured.
+        overall = settings.overall and (settings.overall.kind, settings.overall.measure)
+        planning = (settings.frontier, overall)
+        self._shared = _digest(code_digest(), settings.task, options, methods, planning)
 
     def of(self, case: Case, chain: Chain) -> bytes:
         classes = [
@@ -55,7 +58,8 @@ class Fingerprints:
             else item.digest
             for item in chain.subclasses
         ]
-        return _digest(self._shared, chain.to_dict(), classes, case.policy, case.target)
+        stocks = (case.policy, case.allotted)
+        return _digest(self._shared, chain.to_dict(), classes, stocks, case.target)
 
     def _of_source(self, source: str) -> bytes:
         if source not in self._user_code:

@@ -4,18 +4,22 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..methods.registry import find_method
 from ..model import values
+from ..model.chain import Chain
 from ..model.chain_fields import CHAIN_FIELDS
+from ..model.costs import is_priced
 from ..model.errors import InputError, Place, inside
 from ..model.method import Method, Simulator
+from ..model.units import seconds_in, unit_name
 from ..model.user_code import SourceClass
 from . import limits
 from .cases import Case, Layer, References, all_mistakes, make_case
-from .envelope import Envelope, read_envelope
+from .envelope import Envelope, Overall, read_envelope
 from .grid import Grid
 from .settings import GIVEN, Settings
 from .table_cases import CaseTable, rows_text
@@ -45,6 +49,17 @@ class Experiment:
     def optimize_options(self) -> dict[str, Any]:
         return self.settings.optimize_options
 
+    @cached_property
+    def time_unit(self) -> str | None:
+        """That of the totals: the first that any case names."""
+        named = (case.fields["time_unit"] for case in self.cases if "time_unit" in case.fields)
+        return next(map(unit_name, named), None)
+
+    def scale(self, case: Case) -> float:
+        """What turns the case's figures per time unit into those of the totals."""
+        own = case.fields.get("time_unit")
+        return seconds_in(self.time_unit) / seconds_in(own) if own and self.time_unit else 1.0
+
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     document = read_document(Path(path))
@@ -63,17 +78,33 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     if len({case.name for case in cases}) < len(cases):
         raise document.mistake("two of its cases would get the same name", ("grid",))
 
-    detailed = len(cases) <= MOST_DETAILED_CASES
+    settings = Settings(
+        *(envelope.task, methods, envelope.seed, envelope.simulation, envelope.search),
+        detailed=len(cases) <= MOST_DETAILED_CASES,
+        frontier=envelope.frontier,
+        overall=envelope.overall and _with_aim(envelope.overall, cases),
+    )
     return Experiment(
         document.path,
-        Settings(
-            envelope.task, methods, envelope.seed, envelope.simulation, envelope.search, detailed
-        ),
+        settings,
         cases,
         {name: [point.text for point in axis] for name, axis in grid.axes.items()},
         table.table.path if table else None,
         table.notices if table else (),
     )
+
+
+def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:
+    if overall.minimize:
+        return overall
+    chains = (case.chain for case in cases)
+    by_cost = not overall.is_budget or all(map(_prices_shortage, chains))
+    return overall.model_copy(update={"minimize": "cost" if by_cost else "lost_share"})
+
+
+def _prices_shortage(chain: Chain) -> bool:
+    prices = [chain.backorder_cost, *(group.lost_sale_cost for group in chain.customer_classes)]
+    return is_priced(chain) and any(prices)
 
 
 @contextmanager

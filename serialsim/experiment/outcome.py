@@ -18,8 +18,7 @@ Row = dict[str, Any]
 class Outcome:
     """Rows lack the case's name and extra columns, so they outlive a change to either.
 
-    `estimates` holds figures by replication, as `{"chosen_by/method/measure": Estimate}`. Cases
-    share their random numbers, so a total over cases must be formed from these.
+    `estimates` holds the case's part in each total, by replication.
     `errors` tells of what went wrong unexpectedly. It might not again, so the case is rerun.
     """
 
@@ -30,9 +29,6 @@ class Outcome:
 
     def add(self, table: str, *rows: Row) -> None:
         self.tables.setdefault(table, []).extend(rows)
-
-    def estimate(self, chosen_by: str, method: str, measure: str) -> Estimate:
-        return self.estimates[estimate_key(chosen_by, method, measure)]
 
     def explain(self, error: BaseException) -> str:
         """A reason for a row. Anything but a refusal also leaves its traceback."""
@@ -55,10 +51,6 @@ class Outcome:
             for key, (samples, floor) in plain.pop("estimates").items()
         }
         return cls(estimates=estimates, **plain)
-
-
-def estimate_key(chosen_by: str, method: str, measure: str) -> str:
-    return f"{chosen_by}/{method}/{measure}"
 
 
 def interval_columns(*names: str) -> tuple[str, ...]:

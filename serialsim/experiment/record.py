@@ -50,6 +50,8 @@ def _resolved(experiment: Experiment, layout: Layout) -> dict[str, Any]:
         "target": {first.target.measure: first.target.limit, "slack": first.target.slack}
         if first.target and same_target
         else None,
+        "overall": settings.overall and settings.overall.model_dump(exclude_none=True),
+        "frontier": settings.frontier and settings.frontier.model_dump(exclude_none=True),
         "time_unit": time_units.pop() if len(time_units) == 1 else None,
         "grid": experiment.grid,
         "cases": experiment.table and experiment.table.name,

@@ -15,7 +15,9 @@ from .details import NEIGHBOUR_COLUMNS, QUOTE_COLUMNS
 from .folder import Folder
 from .loading import Experiment
 from .outcome import Outcome, Row
-from .rows import CLASS_COLUMNS, RESULT_COLUMNS, STAGE_COLUMNS, USUAL_INPUTS
+from .plan import plan_columns
+from .rows import CLASS_COLUMNS, FRONTIER_COLUMNS, RESULT_COLUMNS, STAGE_COLUMNS, USUAL_INPUTS
+from .totals import TOTAL_COLUMNS, Totals
 
 # Each file's columns after `case`, by the name of its rows in an `Outcome`.
 TABLES = {
@@ -25,7 +27,9 @@ TABLES = {
     "comparison": COMPARISON_COLUMNS,
     "neighbours": NEIGHBOUR_COLUMNS,
     "quotes": QUOTE_COLUMNS,
+    "frontier": FRONTIER_COLUMNS,
 }
+_ACROSS_CASES = ("plan", "totals")
 _TEXT_COLUMNS = (
     *("case", "chosen_by", "method", "engine", "status", "stock"),
     *("guarantee", "stopped_by", "notes", "transit", "holding", "stages", "unit_value"),
@@ -40,12 +44,18 @@ class Layout:
         used = {*USUAL_INPUTS, *(name for case in cases for name in case.fields)} - {"holding_rate"}
         self.inputs = [name for name in CHAIN_FIELDS if name in used]
         self.inputs += ["target"] if any(case.target for case in cases) else []
-        self.extra = _free_names(list(cases[0].extra), ["case", *self.inputs, *RESULT_COLUMNS])
+        searching = settings.task != "evaluate"
+        planned = searching and any(case.policy for case in cases)
+        stages = max(len(case.fields["transit"]) for case in cases)
+        plan = plan_columns(stages, "unit_value" in used, "classes" in used) if planned else []
+        taken = ["case", *self.inputs, *RESULT_COLUMNS, *plan]
+        self.extra = _free_names(list(cases[0].extra), taken)
         wanted = {
             "classes": "classes" in used,
             "comparison": settings.task == "compare",
-            "neighbours": settings.detailed and settings.task != "evaluate",
+            "neighbours": settings.detailed and searching,
             "quotes": settings.detailed,
+            "frontier": bool(settings.frontier),
         }
         self.columns = {
             table: ["case", *columns]
@@ -53,6 +63,11 @@ class Layout:
             if wanted.get(table, True)
         }
         self.columns["results"][1:1] = [*self.extra.values(), *self.inputs]
+        if planned:
+            self.columns["plan"] = ["case", *self.extra.values(), *plan]
+        # A grid's cases are alternatives, which do not add up.
+        if searching and not experiment.grid and (experiment.table or planned or settings.overall):
+            self.columns["totals"] = list(TOTAL_COLUMNS)
 
     @property
     def files(self) -> list[str]:
@@ -75,8 +90,13 @@ def _free_names(extra: Sequence[str], taken: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def write_tables(folder: Folder, layout: Layout, solved: Iterable[tuple[Case, Outcome]]) -> None:
-    """No file is replaced until all are written."""
+def write_tables(
+    folder: Folder,
+    layout: Layout,
+    solved: Iterable[tuple[Case, Outcome, float]],
+    more_totals: Mapping[str, float],
+) -> None:
+    """Each case comes with its scale for totals. No file is replaced until all are written."""
     with ExitStack() as files:
         writers = {}
         for table, columns in layout.columns.items():
@@ -84,16 +104,32 @@ def write_tables(folder: Folder, layout: Layout, solved: Iterable[tuple[Case, Ou
             file = files.enter_context(draft.open("w", encoding="utf-8", newline=""))
             writers[table] = csv.writer(_UnixLines(file))
             writers[table].writerow(map(neutralised, columns))
-        for case, outcome in solved:
-            labels: Row = {name: case.extra[header] for header, name in layout.extra.items()}
-            labels |= {name: outcome.tables["inputs"][0].get(name) for name in layout.inputs}
-            for table, columns in layout.columns.items():
-                shared = {"case": case.name, **(labels if table == "results" else {})}
-                rows = (shared | row for row in outcome.tables.get(table, ()))
-                writers[table].writerows([_cell(row.get(name)) for name in columns] for row in rows)
+        for table, row in _rows(layout, solved, more_totals):
+            writers[table].writerow([_cell(row.get(name)) for name in layout.columns[table]])
     for name in layout.files:
         folder.publish(name)
-    folder.remove_stale(map(file_name, TABLES))
+    folder.remove_stale(map(file_name, (*TABLES, *_ACROSS_CASES)))
+
+
+def _rows(
+    layout: Layout, solved: Iterable[tuple[Case, Outcome, float]], more_totals: Mapping[str, float]
+) -> Iterator[tuple[str, Row]]:
+    totals = Totals()
+    plan: list[tuple[float, Row]] = []
+    for case, outcome, scale in solved:
+        labels = {"case": case.name} | {new: case.extra[old] for old, new in layout.extra.items()}
+        inputs = {name: outcome.tables["inputs"][0].get(name) for name in layout.inputs}
+        for table in (table for table in TABLES if table in layout.columns):
+            shared = labels | inputs if table == "results" else {"case": case.name}
+            yield from ((table, shared | row) for row in outcome.tables.get(table, ()))
+        if "plan" in layout.columns:
+            row = outcome.tables["plan"][0]
+            plan.append((row.get("saving", -math.inf) * scale, labels | row))
+        if "totals" in layout.columns:
+            totals.add(outcome, scale)
+    yield from (("plan", row) for _, row in sorted(plan, key=lambda item: -item[0]))
+    if "totals" in layout.columns:
+        yield from (("totals", row) for row in totals.rows(more_totals))
 
 
 class _UnixLines:

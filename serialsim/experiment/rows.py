@@ -5,9 +5,9 @@ from itertools import accumulate
 from ..model.chain import Chain
 from ..model.policy import Policy, stock_text
 from ..model.result import CLASS_MEASURES, SCALAR_MEASURES, Optimum, Result
-from ..model.target import Target
+from ..model.target import TARGET_MEASURES, Target
 from .cell_text import cell_text
-from .outcome import Outcome, Row, estimate_key, interval_columns, with_interval
+from .outcome import Outcome, Row, interval_columns, with_interval
 
 OK = "ok"
 USUAL_INPUTS = (
@@ -15,7 +15,6 @@ USUAL_INPUTS = (
     *("lost_sale_cost", "backorder_cost", "pipeline_cost"),
 )
 _WITH_INTERVAL = ("cost", "lost_share", "stockout_probability")
-_BY_REPLICATION = ("cost", "lost_rate")
 
 
 def _measure_columns(measures: tuple[str, ...]) -> list[str]:
@@ -31,6 +30,11 @@ RESULT_COLUMNS = (
 STAGE_COLUMNS = (
     *("chosen_by", "method", "stage", "stock", "echelon_stock"),
     *("on_hand", "in_transit", "realised_transit"),
+)
+FRONTIER_COLUMNS = (
+    *("method", "status", "target", "stock", "reserve", "total_stock"),
+    *interval_columns("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"),
+    *("guarantee", "stopped_by", "notes"),
 )
 CLASS_COLUMNS = ("chosen_by", "method", "class", "share", *_measure_columns(CLASS_MEASURES))
 
@@ -59,9 +63,6 @@ def add_result(outcome: Outcome, chosen_by: str, result: Result, facts: Row) -> 
     outcome.add("results", row | facts)
     outcome.add("stages", *(labels | stage for stage in _stages(result)))
     outcome.add("classes", *(labels | group for group in _classes(result)))
-    if result.customers is not None:
-        for name in _BY_REPLICATION:
-            outcome.estimates[estimate_key(chosen_by, result.method, name)] = result.estimate(name)
 
 
 def add_failure(

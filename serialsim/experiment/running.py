@@ -5,9 +5,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,10 +18,12 @@ from ..model import values
 from ..model.errors import ResultWarning, inside
 from . import cluster, limits, pool
 from .cases import Case
+from .envelope import Overall
 from .fingerprints import Fingerprints
 from .folder import RUN_FILE, Folder, open_folder
 from .loading import Experiment, load_experiment
 from .outcome import Outcome
+from .overall import Offer, allot
 from .record import write_record
 from .result_files import Layout, read_frame, write_tables
 from .rows import OK
@@ -80,15 +82,52 @@ def run_experiment(
     layout = Layout(experiment)
     with open_folder(out) as folder:
         folder.require_free([*layout.files, RUN_FILE])
-        keys, unsolved = _look_up(experiment, folder.store)
-        tally = Tally(len(keys), reused=sum(key not in unsolved for key in keys))
-        with _Progress(experiment.settings, folder.store, unsolved, tally) as progress:
-            _solve(progress, cores, scheduler)
-        write_tables(folder, layout, _solved(experiment, keys, folder, tally))
+        solve = partial(_solve_all, store=folder.store, cores=cores, scheduler=scheduler)
+        keys, tally = solve(experiment)
+        facts: dict[str, float] = {}
+        if overall := experiment.settings.overall:
+            keys, facts = _spread(overall, experiment, keys, tally, folder.store, solve)
+        write_tables(folder, layout, _solved(experiment, keys, folder, tally), facts)
         counts = {"total": tally.total, "reused": tally.reused, "failed": tally.failed}
         timings = {"wall_seconds": time.perf_counter() - started, "solving_seconds": tally.solving}
         write_record(folder, experiment, layout, {"cases": counts, "timings": timings})
     return tally
+
+
+def _solve_all(
+    experiment: Experiment, store: Store, cores: int, scheduler: str | None
+) -> tuple[list[bytes], Tally]:
+    """Afterwards the store holds every case, under the key that is returned for it."""
+    keys, unsolved = _look_up(experiment, store)
+    tally = Tally(len(keys), reused=sum(key not in unsolved for key in keys))
+    with _Progress(experiment.settings, store, unsolved, tally) as progress:
+        _solve(progress, cores, scheduler)
+    return keys, tally
+
+
+def _spread(
+    overall: Overall,
+    experiment: Experiment,
+    keys: Sequence[bytes],
+    tally: Tally,
+    store: Store,
+    solve: Callable[[Experiment], tuple[list[bytes], Tally]],
+) -> tuple[list[bytes], dict[str, float]]:
+    """Choose among the options stored under `keys`, and measure the choices. A case that has no
+    options keeps its key, under which the reason is stored."""
+    cases, offers = experiment.cases, {}
+    for at, outcome in enumerate(map(store.get, keys)):
+        if options := outcome.tables.get("options"):
+            offers[at] = Offer(cases[at].chain.rate, experiment.scale(cases[at]), options)
+            tally.solving += outcome.seconds
+    if not offers:
+        return list(keys), {}
+    stocks, facts = allot(overall, list(offers.values()))
+    chosen = [replace(cases[at], allotted=stock) for at, stock in zip(offers, stocks, strict=True)]
+    new_keys, measured = solve(replace(experiment, cases=chosen))
+    tally.reused = min(tally.reused, measured.reused)
+    by_position = dict(enumerate(keys)) | dict(zip(offers, new_keys, strict=True))
+    return list(by_position.values()), facts
 
 
 def _look_up(experiment: Experiment, store: Store) -> tuple[list[bytes], dict[bytes, Job]]:
@@ -165,9 +204,10 @@ def _solve(progress: _Progress, cores: int, scheduler: str | None) -> None:
 
 def _solved(
     experiment: Experiment, keys: Sequence[bytes], folder: Folder, tally: Tally
-) -> Iterator[tuple[Case, Outcome]]:
+) -> Iterator[tuple[Case, Outcome, float]]:
     for case, key in zip(experiment.cases, keys, strict=True):
         outcome = folder.store.get(key)
-        tally.failed += any(row["status"] != OK for row in outcome.tables["results"])
+        rows = outcome.tables["results"] + outcome.tables.get("frontier", [])
+        tally.failed += any(row["status"] != OK for row in rows)
         tally.solving += outcome.seconds
-        yield case, outcome
+        yield case, outcome, experiment.scale(case)

@@ -91,10 +91,17 @@ def schema() -> Schema:
     forms = _BESIDE_CHAIN | {
         "chain": _either(_named("chain"), {"type": "string"}),
         "grid": _mapping(**grid),
+        "frontier": _either(
+            {"enum": list(TARGET_MEASURES)}, _mapping(**dict.fromkeys(TARGET_MEASURES, _AMOUNTS))
+        ),
         "methods": _either(_list_of({"type": "string"}), {"type": "string"}),
     }
     for name, form in forms.items():
         made["properties"][name] = form | {"description": Envelope.model_fields[name].description}
+    del made["$defs"]["Frontier"]
+    for name, form in made["$defs"]["Overall"]["properties"].items():
+        if name != "minimize":  # a limit may be written as `2%`
+            form |= _either(_AMOUNT)
     made["$defs"] |= {"chain": _mapping(**chain), "distribution": _DISTRIBUTION}
     draft = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": draft, **made, "title": "serialsim experiment"}

@@ -6,7 +6,7 @@ from typing import Any
 from ..methods.registry import find_method
 from ..model.method import Method
 from ..model.user_code import SourceClass
-from .envelope import RunLength, Search, Task
+from .envelope import Frontier, Overall, RunLength, Search, Task
 
 GIVEN = "given"  # in place of a method's name, for a stock that the user chose
 
@@ -21,6 +21,8 @@ class Settings:
     simulation: RunLength
     search: Search
     detailed: bool
+    frontier: Frontier | None = None
+    overall: Overall | None = None
 
     def find_methods(self) -> list[Method]:
         return [find_method(method) for method in self.methods]

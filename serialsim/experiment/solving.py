@@ -12,11 +12,13 @@ from ..model.errors import InputError
 from ..model.method import Method, Simulator, require_honoured
 from ..model.policy import Policy
 from ..model.result import Optimum, Result
-from . import rows
+from . import plan, rows
 from .cases import Case
 from .comparison import compare
 from .details import neighbour_rows, quote_rows
-from .outcome import Outcome
+from .envelope import Frontier, Overall
+from .outcome import Outcome, Row
+from .overall import option_rows
 from .settings import GIVEN, Settings
 
 
@@ -24,12 +26,16 @@ def solve_case(case: Case, settings: Settings, methods: Sequence[Method]) -> Out
     """Whatever goes wrong becomes the status of the rows that it concerns."""
     started = time.perf_counter()
     work = _Work(case, settings, methods)
-    work.search()
-    work.measure()
-    work.add_results()
-    work.add_comparisons()
-    if settings.detailed:
-        work.add_details()
+    if settings.overall and case.allotted is None:
+        work.list_options(settings.overall)
+    else:
+        work.search()
+        work.measure()
+        work.add_rows()
+        if settings.frontier:
+            work.add_frontier(settings.frontier)
+        if settings.detailed:
+            work.add_details()
     work.outcome.seconds = time.perf_counter() - started
     return work.outcome
 
@@ -39,8 +45,7 @@ def failed_case(case: Case, settings: Settings, methods: Sequence[Method], reaso
     work = _Work(case, settings, methods)
     work.failures = dict.fromkeys(work.pairs, reason)
     work.outcome.errors.append(reason)
-    work.add_results()
-    work.add_comparisons()
+    work.add_rows()
     return work.outcome
 
 
@@ -52,6 +57,7 @@ class _Work:
         self.chain: Chain = case.chain
         self.methods = {method.name: method for method in methods}
         self.simulator = next((m.name for m in methods if isinstance(m, Simulator)), None)
+        self.lead = self.simulator or methods[0].name  # whose stock is the plan
         self.judge = self.simulator if settings.task == "compare" else None
         self.policies: dict[str, Policy] = {GIVEN: case.policy} if case.policy else {}
         self.optima: dict[str, Optimum] = {}
@@ -64,7 +70,18 @@ class _Work:
             self.pairs += dict.fromkeys([(name, name), (name, self.judge or name)])
         self.pairs += [(GIVEN, name) for name in self.methods if case.policy]
 
+    def list_options(self, overall: Overall) -> None:
+        with self._failing(self.pairs):
+            method, seed = self.methods[self.lead], self.settings.seed
+            found = option_rows(self.chain, self.case.policy, overall, method, seed)
+            self.outcome.add("options", *found)
+        if self.failures:
+            self.add_rows()
+
     def search(self) -> None:
+        if self.case.allotted:
+            self.policies[self.lead] = self.case.allotted
+            return
         options = self.settings.optimize_options | {"target": self.case.target}
         for name in self.methods if self.settings.task != "evaluate" else ():
             with self._failing([pair for pair in self.pairs if pair[0] == name]):
@@ -83,12 +100,15 @@ class _Work:
             together = [(name, name), *pairs] if name in self.optima else pairs
             stocks = [self.policies[chosen_by] for chosen_by, _ in together]
             with self._failing(pairs):
-                found = ss.evaluate_all(
-                    _priced(self.chain), stocks, method, **self.settings.evaluate_options
-                )
-                self.results.update(zip(together, found, strict=True))
+                self.results.update(zip(together, self._measured(stocks, name), strict=True))
 
-    def add_results(self) -> None:
+    def add_rows(self) -> None:
+        self._add_results()
+        self._add_comparisons()
+        if self.settings.task != "evaluate":
+            self._add_plan()
+
+    def _add_results(self) -> None:
         for chosen_by, method in self.pairs:
             if reason := self.failures.get((chosen_by, method)):
                 policy = self.policies.get(chosen_by)
@@ -96,12 +116,16 @@ class _Work:
                 continue
             result = self.results[chosen_by, method]
             if chosen_by == method:
-                facts = rows.search_facts(self.optima[method])
+                facts = self._search_facts(method)
             else:
                 facts = rows.target_facts(result, self.case.target)
             rows.add_result(self.outcome, chosen_by, result, facts)
 
-    def add_comparisons(self) -> None:
+    def _search_facts(self, method: str) -> Row:
+        best = self.optima.get(method)
+        return rows.search_facts(best) if best else {"guarantee": "none"}
+
+    def _add_comparisons(self) -> None:
         if not (judge := self.judge):
             return
         for name in (name for name in self.methods if name != judge):
@@ -110,19 +134,64 @@ class _Work:
             gaps = {} if reason else compare(*(self.results[pair] for pair in needed))
             self.outcome.add("comparison", {"method": name, "status": reason or rows.OK, **gaps})
 
+    def _add_plan(self) -> None:
+        pairs = {plan.BEST: (self.lead, self.lead), plan.TODAY: (GIVEN, self.lead)}
+        found = {name: self.results[pair] for name, pair in pairs.items() if pair in self.results}
+        reasons = [self.failures[pair] for pair in pairs.values() if pair in self.failures]
+        facts = {"method": self.lead, "status": reasons[0] if reasons else rows.OK}
+        if plan.BEST in found:
+            facts["guarantee"] = self._search_facts(self.lead)["guarantee"]
+        # A user's class may decide who waits, and an overall limit leaves no case its own choice.
+        if len(found) == len(pairs) and not (self.chain.subclasses or self.case.allotted):
+            found |= self._assumed_results()
+        plan.add_plan(self.outcome, found, facts)
+
+    def _assumed_results(self) -> dict[str, Result]:
+        """What the stocks of simpler tools do on the true chain. The plan stands without them."""
+        from ..planning.assumptions import if_all_wait, if_none_wait
+
+        chain, best = self.chain, self.policies[self.lead]
+        impatient = all(tolerance.constant == 0 for tolerance in chain.tolerances)
+        choosers = {
+            plan.ALL_WAIT: (if_all_wait, chain.everyone_waits),
+            plan.NONE_WAIT: (if_none_wait, impatient),
+        }
+        found = {}
+        for name, (choose, is_true) in choosers.items():
+            with self._failing([]):
+                stock = best if is_true else choose(chain, self.case.target, self.settings.seed)
+                found[name] = self._measured([best, stock], self.lead)[1]
+        return found
+
+    def add_frontier(self, frontier: Frontier) -> None:
+        from ..planning.frontiers import frontier_rows
+
+        pair = ("frontier", self.lead)
+        options = self.settings.optimize_options | {"method": self.methods[self.lead]}
+        with self._failing([pair]):
+            points, notes = frontier_rows(self.chain, frontier.measure, frontier.levels, options)
+            labels = {"method": self.lead, "status": rows.OK, "notes": " ".join(notes)}
+            self.outcome.add("frontier", *(labels | point for point in points))
+        if reason := self.failures.get(pair):
+            self.outcome.add("frontier", {"method": self.lead, "status": reason})
+
     def add_details(self) -> None:
-        """For the first simulator, or else the first method. The answer stands without them."""
-        lead = self.simulator or next(iter(self.methods))
+        """The answer stands without them."""
+        lead = self.lead
         if best := self.results.get((lead, lead)):
             with self._failing([]):
                 method, options = self.methods[lead], self.settings.evaluate_options
                 near = neighbour_rows(_priced(self.chain), best, method, options)
                 self.outcome.add("neighbours", *near)
-        for chosen_by in (lead, GIVEN) if self.simulator else ():
+        for chosen_by in (lead, GIVEN):
             if result := self.results.get((chosen_by, lead)):
                 with self._failing([]):
                     bands = quote_rows(result, self.settings.seed)
                     self.outcome.add("quotes", *({"chosen_by": chosen_by} | row for row in bands))
+
+    def _measured(self, stocks: Sequence[Policy], method: str) -> list[Result]:
+        options = self.settings.evaluate_options
+        return ss.evaluate_all(_priced(self.chain), stocks, self.methods[method], **options)
 
     def _unmeasured(self, method: str) -> list[tuple[str, str]]:
         done = self.results.keys() | self.failures.keys()

@@ -1,7 +1,6 @@
 """Packs cases into tasks for workers, and works through one task."""
 
 import math
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,7 +18,6 @@ from .solving import solve_case
 _MOST_CASES = 200
 _TASKS_PER_WORKER = 32  # so that the workers finish close together
 _UNSENT_SECONDS = 0.1
-_LOADING = threading.Lock()  # a cluster's threads must not meet a user's file half run
 
 
 class Job(NamedTuple):
@@ -72,10 +70,7 @@ def work_through(task: Task, keep: Keep) -> None:
     unsent: list[Finished] = []
     sent_at = time.monotonic()
     for family in task.families:
-        with _LOADING:
-            methods = task.settings.find_methods()
-            for job in family if family[0].case.has_subclasses else ():
-                job.case.chain  # noqa: B018 (making it runs the user's files)
+        methods = task.settings.find_methods()
         with shared_measures():
             for job in family:
                 outcome = solve_case(job.case, task.settings, methods)

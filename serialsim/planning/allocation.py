@@ -9,7 +9,7 @@ is left is then filled by changes to one or two parts, off the hulls too.
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,20 +26,22 @@ class Option(NamedTuple):
     """One way to stock a part.
 
     `shortage` is the customers per time unit who are lost, or who meet a stock-out, so that its
-    sum over parts is weighted by demand. `value` is the money in the stock.
+    sum over parts is weighted by demand. `value` is what the stock takes of a budget, and `error`
+    the standard error of `shortage`.
     """
 
     cost: float
     shortage: float
     value: float = 0.0
     policy: Policy | None = None
+    error: float = 0.0
 
 
 class Allocation(NamedTuple):
     """The option chosen for each part, and their totals.
 
-    No choice within the limit has a cost (for a target) or a shortage (for a budget) below
-    `bound`. This one's lies `gap` above it.
+    No choice within the limit gets the total that is minimised below `bound`.
+    This one's lies `gap` above it.
     """
 
     chosen: tuple[Option, ...]
@@ -55,9 +57,11 @@ def meet_target(parts: Sequence[Sequence[Option]], shortage: float) -> Allocatio
     return _allocate(parts, "cost", "shortage", shortage)
 
 
-def spend_budget(parts: Sequence[Sequence[Option]], value: float) -> Allocation:
-    """The least shortage for a stock that is worth at most `value`."""
-    return _allocate(parts, "shortage", "value", value)
+def spend_budget(
+    parts: Sequence[Sequence[Option]], value: float, least: Literal["shortage", "cost"] = "shortage"
+) -> Allocation:
+    """The least shortage, or cost, for a stock that is worth at most `value`."""
+    return _allocate(parts, least, "value", value)
 
 
 def efficient(loads: Sequence[float], losses: Sequence[float]) -> list[int]:
@@ -76,8 +80,6 @@ def _allocate(parts: Sequence[Sequence[Option]], loss: str, load: str, limit: fl
     starts = [0]
     for part in parts:
         figures = ([getattr(option, name) for option in part] for name in (load, loss))
-        if not all(math.isfinite(getattr(option, load)) for option in part):
-            raise InputError(f"needs the {load} of every option; a value needs unit_value")
         options += [part[position] for position in efficient(*figures)]
         starts.append(len(options))
     loads, losses = (np.array([getattr(o, name) for o in options], float) for name in (load, loss))

@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ..methods.evaluation import read_chain, warn
 from ..methods.sharing import shared_measures
@@ -16,8 +14,10 @@ from ..model.result import Optimum
 from ..model.target import TARGET_MEASURES
 from ..search.optimization import optimize
 from .allocation import efficient
+from .levels import FRONTIER_TARGETS
 
-DEFAULT_TARGETS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def frontier(
@@ -25,28 +25,38 @@ def frontier(
     measure: str = "lost_share",
     targets: Iterable[float] | None = None,
     **search: Any,
-) -> pd.DataFrame:
+) -> "DataFrame":
     """The cheapest stock for each of `targets`, from the loosest to the tightest.
 
     A stock appears once, with the tightest target that chose it, and not at all if another is
     both cheaper and better. `search` takes the other arguments of `optimize`.
     """
+    import pandas as pd
+
     read_chain(chain)
     with inside("measure"):
         values.choice(measure, TARGET_MEASURES)
     with inside("targets"):
-        levels = values.items(DEFAULT_TARGETS if targets is None else targets, values.share)
+        levels = values.items(FRONTIER_TARGETS if targets is None else targets, values.share)
     if "target" in search:
         raise InputError("a frontier takes a list of targets", ("target",))
+    rows, notes = frontier_rows(chain, measure, levels, search)
+    frame = pd.DataFrame(rows)
+    frame.attrs["notes"] = notes
+    warn(notes, stacklevel=2)
+    return frame
+
+
+def frontier_rows(
+    chain: Chain, measure: str, levels: Iterable[float], search: dict[str, Any]
+) -> tuple[list[dict[str, Any]], tuple[str, ...]]:
+    """The work of `frontier`, on input that is already checked: its rows and its notes."""
     found, notes = _optima(chain, measure, levels, search)
     if not found:
         raise InputError(" ".join(notes), ("targets",))
     rows = [_row(level, optimum) for level, optimum in found]
     kept = efficient([row["cost"] for row in rows], [row[measure] for row in rows])
-    frame = pd.DataFrame([rows[position] for position in kept])
-    frame.attrs["notes"] = tuple(dict.fromkeys(notes))
-    warn(notes, stacklevel=2)
-    return frame
+    return [rows[position] for position in kept], tuple(dict.fromkeys(notes))
 
 
 def _optima(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from ..search.budget import Budget
 from ..search.goal import Goal
 from ..search.start import first_answer
 from .allocation import Option
-
-LEVELS = (0.8, 0.6, 0.45, 0.3, 0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 5e-3, 2e-3, 5e-4, 1e-4)
+from .levels import OPTION_TARGETS
 
 
 def stock_options(
@@ -24,23 +24,34 @@ def stock_options(
     measure: str = "lost_share",
     method: MethodLike = "simulation",
     *,
-    customers: int | None = None,
+    prices: Sequence[float] | None = None,
+    today: Policy | None = None,
     seed: int = 0,
 ) -> list[Option]:
     """Stocks proposed by the reduced-load approximation, and measured by `method`.
 
-    They are the cheapest stock, and the cheapest to hold at each of `LEVELS` of `measure`. An
-    option's value is NaN without a `unit_value`. A choice among simulated options favours the
-    lucky ones, so measure it again on another seed.
+    They are no stock, `today`'s, the cheapest, and the cheapest to hold at each level of
+    `measure`. `prices` are what a unit at each stage takes of a budget: they add the cheapest to
+    buy at each level, and give the options their values. A choice among simulated options
+    favours the lucky ones, so measure it again on another seed.
     """
     unpriced = _without_lost_sale_costs(chain)
-    goals = [Goal(chain, 0.01), *(Goal(unpriced, 0.01, Target(measure, at)) for at in LEVELS)]
-    proposed = [first_answer(goal, Budget(math.inf, math.inf)) for goal in goals]
-    policies = list(dict.fromkeys([*proposed, Policy((0,) * chain.size)]))
+    chains = [unpriced, *([unpriced.replace(holding=prices)] if prices else [])]
+    proposed = [_proposal(chain), *(p for each in chains for p in _ladder(each, measure))]
+    proposed += [Policy((0,) * chain.size), *([today] if today else [])]
+    found = find_method(method)
+    policies = [policy for policy in dict.fromkeys(proposed) if not found.refusal(chain, policy)]
     policies.sort(key=lambda policy: -sum(policy.stock))  # the first sets the warm-up
-    sampling = Sampling.read(customers=customers, seed=seed)
-    results = results_of(chain, policies, find_method(method), sampling)
-    return [_option(result, measure) for result in reversed(results)]
+    results = results_of(chain, policies or proposed, found, Sampling(seed=seed))
+    return [_option(result, measure, prices) for result in reversed(results)]
+
+
+def _ladder(chain: Chain, measure: str) -> list[Policy]:
+    return [_proposal(chain, Target(measure, level)) for level in OPTION_TARGETS]
+
+
+def _proposal(chain: Chain, target: Target | None = None) -> Policy:
+    return first_answer(Goal(chain, 0.01, target), Budget(math.inf, math.inf))
 
 
 def _without_lost_sale_costs(chain: Chain) -> Chain:
@@ -48,7 +59,12 @@ def _without_lost_sale_costs(chain: Chain) -> Chain:
     return chain.replace(lost_sale_cost=0, classes=classes or None, pipeline_cost=False)
 
 
-def _option(result: Result, measure: str) -> Option:
-    chain = result.chain
-    value = float(np.dot(chain.unit_value, result.stock)) if chain.unit_value else math.nan
-    return Option(result.cost, chain.rate * getattr(result, measure), value, Policy(result.stock))
+def _option(result: Result, measure: str, prices: Sequence[float] | None) -> Option:
+    rate = result.chain.rate
+    return Option(
+        result.cost,
+        rate * getattr(result, measure),
+        float(np.dot(prices, result.stock)) if prices else 0.0,
+        Policy(result.stock, result.reserve),
+        rate * result.estimate(measure).standard_error,
+    )

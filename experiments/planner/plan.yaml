@@ -1,0 +1,9 @@
+# Six spare parts at one dealer. The figures are illustrative; docs/planner.md goes through them.
+task: optimize
+cases: parts.csv
+chain:
+  time_unit: week
+  stages: [dealer, depot]
+  holding_rate: 25%/year
+  tolerance: {distribution: exponential, mean: 2 days, never_wait: 0.2}
+seed: 1

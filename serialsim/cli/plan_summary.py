@@ -1,0 +1,127 @@
+"""The part of a run's summary for planners: savings, totals, limits and frontiers."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+
+from ..experiment.envelope import Overall
+from ..experiment.loading import Experiment
+from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
+from ..experiment.result_files import read_rows
+from ..experiment.rows import OK
+from . import text
+
+_MOST_SAVINGS = 5
+_MOST_POINTS = 20
+
+Figures = Mapping[str, str]
+
+
+def read_totals(folder: Path) -> Figures:
+    """As one row, with `_low` and `_high` like any other."""
+    ends = {"": "value", "_low": "low", "_high": "high"}
+    rows = read_rows(folder, "totals")
+    return {row["measure"] + end: row[column] for row in rows for end, column in ends.items()}
+
+
+def plan_lines(experiment: Experiment, totals: Figures, folder: Path) -> Iterator[str]:
+    per = f"per {experiment.time_unit or 'time unit'}"
+    if "saving" in totals:
+        verb, scale = ("saves", 1) if float(totals["saving"]) >= 0 else ("costs an extra", -1)
+        yield f"The best stock {verb} {_signed(totals, 'saving', scale)} {per}."
+        yield f"Customers lost {per} change by {text.measured(totals, 'lost_rate_change', 3)}."
+    if len(experiment.cases) > 1 and "best_cost" in totals:
+        yield from _largest_savings(folder) if "saving" in totals else ()
+        yield from _side_by_side(totals, per)
+    yield from _assumptions(totals, per)
+    if (overall := experiment.settings.overall) and "overall_gap" in totals:
+        yield from _limit(overall, totals)
+    yield from _coverage(totals)
+
+
+def frontier_lines(folder: Path) -> Iterator[str]:
+    points = (row for row in read_rows(folder, "frontier") if row["status"] == OK)
+    lines = [
+        [
+            *(row["case"], text.percent(row, "target"), row["stock"], text.measured(row, "cost")),
+            *(text.percent(row, "lost_share"), text.percent(row, "stockout_probability")),
+        ]
+        for row in islice(points, _MOST_POINTS)
+    ]
+    if lines:
+        yield "\nCost against service:"
+        header = ["case", "target", "stock", "cost", "customers lost", "out of stock"]
+        yield from text.table([header, *lines])
+        yield from ["  (frontier.csv has the rest)"] if next(points, None) else ()
+
+
+def _signed(figures: Figures, name: str, sign: int) -> str:
+    low, high = ("_low", "_high")[::sign]
+    ends = {"": figures[name], "_low": figures[name + low], "_high": figures[name + high]}
+    return text.measured({end: x and str(sign * float(x)) for end, x in ends.items()}, "", 4)
+
+
+def _largest_savings(folder: Path) -> Iterator[str]:
+    lines = [
+        [
+            *(row[name] for name in ("case", "today_stock", "best_stock", "change")),
+            text.measured(row, "saving", 4),
+            text.measured(row, "lost_rate_change", 2),
+        ]
+        for row in islice(read_rows(folder, "plan"), _MOST_SAVINGS)
+        if row["saving"]
+    ]
+    yield "\nLargest savings; plan.csv has them all:"
+    yield from text.table([["case", "today", "best", "change", "saving", "lost sales"], *lines])
+    yield ""
+
+
+def _side_by_side(totals: Figures, per: str) -> Iterator[str]:
+    sides = [side for side in (TODAY, BEST) if f"{side}_cost" in totals]
+    lines = {
+        "In total": sides,
+        f"cost {per}": [text.measured(totals, f"{side}_cost") for side in sides],
+        "customers lost": [text.percent(totals, f"{side}_lost_share") for side in sides],
+        "out of stock": [text.percent(totals, f"{side}_stockout_probability") for side in sides],
+        "units": [f"{int(totals[f'{side}_stock']):,}" for side in sides],
+        "stock value": [text.measured(totals, f"{side}_value") for side in sides],
+    }
+    yield from text.table([[label, *cells] for label, cells in lines.items() if any(cells)])
+
+
+def _assumptions(totals: Figures, per: str) -> Iterator[str]:
+    lines = [
+        [label, text.measured(totals, cost, 4), text.measured(totals, f"{n}_lost_rate_change", 3)]
+        for n, label in {ALL_WAIT: "everyone waited", NONE_WAIT: "nobody waited"}.items()
+        if (cost := f"{n}_extra_cost") in totals
+    ]
+    if lines:
+        yield ""
+        yield from text.table([["Planned as if", f"extra cost {per}", "extra lost sales"], *lines])
+
+
+def _limit(overall: Overall, totals: Figures) -> Iterator[str]:
+    if overall.is_budget:
+        spent = totals["best_value" if overall.kind == "stock_budget" else "best_stock"]
+        yield f"\nThe stock takes {float(spent):,.10g} of the {overall.kind} of {overall.limit:,.10g}."
+    else:
+        name = f"best_{overall.kind}"
+        low, high = (float(totals[name + end] or totals[name]) for end in ("_low", "_high"))
+        verdict = "met, with 95% confidence" if totals[f"{name}_high"] else "met"
+        if high > overall.limit:
+            verdict = "missed" if low > overall.limit else "within the noise of the measurement"
+        yield f"\nThe target of {100 * overall.limit:g}% is {verdict}: {text.percent(totals, name)}."
+    bound, gap = float(totals["overall_bound"]), float(totals["overall_gap"])
+    share = f" ({gap / bound:.2%})" if bound > 0 else ""
+    yield (
+        f"No other choice among the stocks tried is estimated to lower {overall.minimize} by more "
+        f"than {text.figure(gap, 2)}{share}. There is no guarantee over all stocks."
+    )
+
+
+def _coverage(totals: Figures) -> Iterator[str]:
+    cases, left_out, compared = (int(totals[f"cases{n}"]) for n in ("", "_left_out", "_compared"))
+    if 0 < compared < cases:
+        yield f"Today's figures and the changes cover {compared:,} of the {cases:,} cases."
+    if left_out:
+        yield f"The totals leave out {text.counted(left_out, 'case')} that failed; see below."
