@@ -91,6 +91,9 @@ def run_experiment(
         counts = {"total": tally.total, "reused": tally.reused, "failed": tally.failed}
         timings = {"wall_seconds": time.perf_counter() - started, "solving_seconds": tally.solving}
         write_record(folder, experiment, layout, {"cases": counts, "timings": timings})
+        from ..report.page import add_report  # only now, as matplotlib is slow to load
+
+        add_report(folder)
     return tally
 
 

@@ -1,0 +1,1 @@
+"""The page and the figures, drawn from the result files alone."""

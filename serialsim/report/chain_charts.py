@@ -1,0 +1,157 @@
+"""The charts of one case."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..experiment.rows import OK
+from ..experiment.settings import GIVEN
+from .blocks import Chart
+from .drawing import COLOURS, MUTED, column, label, reaches, series, whole_ticks
+from .results import Results, Row
+from .wording import COST_PARTS, SERVICE, counted, measured, stage_name
+
+_MOST_NAMED_STAGES = 8
+
+
+def stock_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
+    def draw(axes: Axes) -> None:
+        width = 0.8 / len(stocks)
+        for turn, (name, row) in enumerate(stocks.items()):
+            stages = results.details("stages", row)
+            places = np.arange(1, len(stages) + 1) + (turn - (len(stocks) - 1) / 2) * width
+            colour = MUTED if turn else COLOURS[0]
+            axes.barh(places, column(stages, "stock"), width, color=colour, label=name)
+        if len(stages) <= _MOST_NAMED_STAGES:
+            names = [label(stage_name(stage["stage"]), 16) for stage in stages]
+            axes.set_yticks(range(1, len(stages) + 1), names)
+        else:
+            axes.set_ylabel("Stage, from the retailer")
+        axes.set(xlabel="Stock level, units", xlim=(0, None), ylim=(len(stages) + 0.6, 0.4))
+        whole_ticks(axes.xaxis)
+        _upright_grid(axes)
+
+    return Chart("stock", "Stock at each stage", "Local levels, with the retailer first.", draw)
+
+
+def cost_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
+    rows = list(stocks.values())
+
+    def draw(axes: Axes) -> None:
+        places, start = np.arange(len(rows)), np.zeros(len(rows))
+        for colour, (part, name) in zip(COLOURS, COST_PARTS.items(), strict=False):
+            if (costs := column(rows, part)).any():
+                axes.barh(places, costs, 0.5, left=start, color=colour, label=name)
+                start += costs
+        axes.errorbar(start, places, xerr=reaches(rows, "cost"), fmt="none", color="black")
+        for place, row in enumerate(rows):
+            spot = (np.nanmax([row["cost"], row["cost_high"]]), place)
+            text = measured(row, "cost").text
+            axes.annotate(text, spot, (4, 0), textcoords="offset points", va="center")
+        axes.set_yticks(places, list(stocks))
+        axes.set(xlim=(0, 1.18 * start.max() or 1), ylim=(len(rows) - 0.3, -0.7))
+        axes.set_xlabel(f"Cost per {label(results.time_unit)}")
+        _upright_grid(axes)
+
+    caption = "More stock costs more to hold, and less stock loses more sales."
+    return Chart("cost", "The parts of the cost", caption, draw)
+
+
+def detail_charts(results: Results, answer: Row, suffix: str) -> Iterator[Chart]:
+    """Those that the run has left data for."""
+    case, unit = answer["case"], label(results.time_unit)
+    if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
+        today = results.rows("quotes", case=case, chosen_by=GIVEN) if results.searched else []
+        yield _quotes(f"quotes{suffix}", bands, today, unit)
+    if moves := [row for row in results.rows("neighbours", case=case) if row["change"]]:
+        yield _neighbours(f"neighbours{suffix}", moves, unit)
+    if points := results.rows("frontier", case=case, status=OK):
+        yield _frontier(f"frontier{suffix}", points, answer, results)
+
+
+def _quotes(name: str, bands: Sequence[Row], today: Sequence[Row], unit: str) -> Chart:
+    def draw(axes: Axes) -> None:
+        if waits := _waits(bands):
+            starts, shares = column(waits, "quote_from"), column(waits, "share", 100)
+            widths = column(waits, "quote_to") - starts
+            bought = shares * np.nan_to_num(column(waits, "bought_share"))
+            edges = [*starts, waits[-1]["quote_to"]]
+            axes.stairs(bought, edges, fill=True, color=COLOURS[0], label="Wait and buy")
+            axes.stairs(
+                shares, edges, baseline=bought, fill=True, color=COLOURS[1], label="Walk away"
+            )
+            errors = reaches(waits, "share", 100)
+            axes.errorbar(starts + widths / 2, shares, errors, fmt="none", color="black", lw=0.7)
+        else:
+            axes.text(0.5, 0.5, "Nobody was quoted a wait", ha="center", transform=axes.transAxes)
+        if before := _waits(today):
+            # Bands differ in width, so today's heights are scaled to keep areas comparable.
+            scale = 100 * (waits or before)[0]["quote_to"] / before[0]["quote_to"]
+            edges = [0, *column(before, "quote_to")]
+            axes.stairs(column(before, "share", scale), edges, color=MUTED, lw=1.4, label="Today")
+        axes.set(xlabel=f"Quoted wait ({unit}s)", ylabel="% of customers")
+        axes.set(xlim=(0, None), ylim=(0, None))
+
+    caption = f"{measured(bands[0], 'share')} of customers are quoted no wait, and are not drawn."
+    if math.isinf(bands[-1]["quote_to"]):
+        caption += f" {measured(bands[-1], 'share')} are offered no unit."
+    return Chart(name, "Quotes, and who walks away", f"{caption} From a separate simulation.", draw)
+
+
+def _waits(bands: Sequence[Row]) -> list[Row]:
+    return [band for band in bands if 0 < band["quote_to"] < math.inf]
+
+
+def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
+    stages = list(dict.fromkeys(move["stage"] for move in moves))
+    best = {"change": 0} | dict.fromkeys(["cost_change", "cost_change_low", "cost_change_high"], 0)
+
+    def draw(axes: Axes) -> None:
+        axes.axhline(0, color=MUTED, lw=0.8)
+        for turn, stage in enumerate(stages[: len(COLOURS)]):
+            own = [best, *(move for move in moves if move["stage"] == stage)]
+            own.sort(key=lambda move: move["change"])
+            text = label(stage_name(stage), 20)
+            series(axes, column(own, "change"), own, "cost_change", turn, label=text)
+        whole_ticks(axes.xaxis)
+        axes.set(xlabel="Units added at one stage", ylabel=f"Extra cost per {unit}")
+
+    caption = "What it costs to hold more or less than the best at one stage."
+    if len(stages) > len(COLOURS):
+        caption += f" The first {len(COLOURS)} of {counted(len(stages), 'stage')} are drawn."
+    if any(move["cost_change"] < 0 for move in moves):
+        caption += " A point below zero may miss a target, or lie within the search's tolerance."
+    return Chart(name, "Cost around the best stock", caption, draw)
+
+
+def _frontier(name: str, points: Sequence[Row], best: Row, results: Results) -> Chart:
+    today, _ = results.beside(best)
+    measure = next(iter(results.setup.frontier or SERVICE))
+
+    def draw(axes: Axes) -> None:
+        curve = sorted(points, key=lambda point: point[measure])
+        lines = {
+            "Cheapest for its service": curve,
+            "Best": [best],
+            "Today": [today] if today else [],
+        }
+        for turn, (text, rows) in enumerate(lines.items()):
+            if rows:
+                style: dict[str, Any] = {
+                    "xerr": reaches(rows, measure, 100),
+                    "ms": 6 if turn else 4,
+                }
+                style["ls"] = "none" if turn else "-"
+                series(axes, column(rows, measure, 100), rows, "cost", turn, label=text, **style)
+        axes.set(xlabel=f"{SERVICE[measure]}, %", ylabel=f"Cost per {label(results.time_unit)}")
+
+    return Chart(name, "Cost against service", "Each point is a stock in frontier.csv.", draw)
+
+
+def _upright_grid(axes: Axes) -> None:
+    axes.grid(False, axis="y")
+    axes.grid(True, axis="x")
+    axes.tick_params(axis="y", length=0)

@@ -1,0 +1,98 @@
+"""How good the approximations are: the distributions of Δq and Δg, and the worst cases."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .blocks import Block, Chart, Charts, Section, Table, Text, headers
+from .drawing import COLOURS, label, whole_ticks
+from .results import Results, records, solved
+from .wording import Cell, counted, measured, stock, whole
+
+_GAPS = {"delta_g_pct": "Δg", "delta_q_pct": "Δq"}
+_TITLES = {"delta_g_pct": "Extra cost of its stock", "delta_q_pct": "Error in its own cost"}
+_WORST = 5
+_BINS = 20
+_MEANING = (
+    "Simulation is the judge. Δg is how much more a method's stock truly costs than the best "
+    "stock. Δq is how far the method's own figure for that stock lies above the true cost. Δg can "
+    "be slightly negative, since the best is only the best to a tolerance."
+)
+
+
+def comparison_sections(results: Results) -> Iterator[Section]:
+    gaps = solved(results.tables["comparison"])
+    if gaps.empty:
+        return
+    blocks: list[Block] = [Text(_MEANING)]
+    if gaps["case"].nunique() > 1:
+        blocks += [Charts([_histogram(gaps, name) for name in _GAPS]), _summary(gaps)]
+    if gaps["case"].nunique() <= _WORST:
+        blocks.append(_cases(gaps, named=len(results.answers) > 1))
+    else:
+        for method, own in gaps.groupby("method", sort=False):
+            worst = [*own["delta_g_pct"][own["delta_g_pct"] > 0].nlargest(_WORST).index]
+            worst += [*own["delta_q_pct"].abs().nlargest(_WORST).index]
+            caption = f"The worst cases for {method}: the largest Δg, then the largest Δq"
+            blocks.append(_cases(own.loc[list(dict.fromkeys(worst))], caption))
+    yield Section("How good the approximations are", blocks)
+
+
+def percent(value: float) -> Cell:
+    """For a statistic of many cases, which has no interval of its own."""
+    if not np.isfinite(value):
+        return Cell()
+    return Cell(f"{value:z,.2f}%".replace("-", "−"), "", float(value))
+
+
+def _shown(gaps: pd.DataFrame) -> dict[str, str]:
+    """Gaps net of the pipeline cost appear where there is such a cost."""
+    net = {f"{name}_net": f"{text}, net of pipeline" for name, text in _GAPS.items()}
+    differs = any(not gaps[name].equals(gaps[f"{name}_net"]) for name in _GAPS)
+    return _GAPS | (net if differs else {})
+
+
+def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
+    def draw(axes: Axes) -> None:
+        known = gaps[np.isfinite(gaps[name])]
+        edges = np.histogram_bin_edges(known[name], _BINS)
+        methods = known.groupby("method", sort=False)[name]
+        width = 0.9 * (edges[1] - edges[0]) / max(len(methods), 1)
+        for turn, (method, own) in enumerate(list(methods)[: len(COLOURS)]):
+            counts, starts = np.histogram(own, edges)[0], edges[:-1] + turn * width
+            axes.bar(starts, counts, width, align="edge", color=COLOURS[turn], label=label(method))
+        whole_ticks(axes.yaxis)
+        axes.set(xlabel=f"{_GAPS[name]}, %", ylabel="Cases")
+
+    return Chart(name.removesuffix("_pct"), f"{_TITLES[name]}, {_GAPS[name]}", "", draw)
+
+
+def _summary(gaps: pd.DataFrame) -> Table:
+    rows = []
+    for method, own in gaps.groupby("method", sort=False):
+        same = (own["same_stock"] == "true").sum()
+        found = Cell(method, f"finds the best stock in {same:,} of {counted(len(own), 'case')}")
+        for name, text in _shown(gaps).items():
+            if (known := own[name].dropna()).empty:
+                continue
+            figures = known.mean(), known.abs().mean(), known.median(), known.min(), known.max()
+            rows.append([found, Cell(text), whole(len(known)), *map(percent, figures)])
+            found = Cell()
+    names = headers("Method", "Gap", "Cases", "Mean", "Mean size", "Median", "Least", "Most")
+    return Table(names, rows, "Over all cases. Each case's interval is in comparison.csv.")
+
+
+def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
+    texts = {"case": "Case"} if named else {}
+    texts |= {} if caption else {"method": "Method"}
+    stocks = {"stock": "Its stock", "best_stock": "Best stock"}
+    shown = _shown(gaps)
+    rows = [
+        [Cell(row[name]) for name in texts]
+        + [stock(row[name]) for name in stocks]
+        + [measured(row, name) for name in shown]
+        for row in records(gaps)
+    ]
+    return Table(headers(*texts.values(), *stocks.values(), *shown.values()), rows, caption)

@@ -1,0 +1,131 @@
+"""Puts report.html and figures/ together, and into the folder of results."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from ..experiment.folder import RUN_FILE, Folder, open_folder
+from ..model.errors import InputError, ResultWarning
+from .answer import answer, cautions
+from .blocks import Block, Chart, Charts, Section
+from .case_table import table_sections
+from .comparison import comparison_sections
+from .drawing import inline, rendered
+from .files import damaged, read_record
+from .grid import grid_sections
+from .one_chain import chain_sections
+from .remarks import remark_sections
+from .results import Results
+from .totals import assumption_sections, total_sections
+
+PAGE = "report.html"
+FIGURES = "figures"
+
+
+def write_report(folder: str | os.PathLike[str]) -> None:
+    """Draw report.html and figures/ from the result files in `folder`."""
+    read_record(Path(folder))  # so that nothing is made in a folder that holds no results
+    with open_folder(Path(folder)) as opened:
+        _publish(opened, _drawn(opened.path))
+
+
+def add_report(folder: Folder) -> None:
+    """The last step of a run, whose results stand even if the page cannot be drawn."""
+    try:
+        _remove_stale(folder)  # an earlier run's page must not pass for this one's
+        _publish(folder, _drawn(folder.path))
+    except Exception as error:
+        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        text = f"The CSV files are complete, but {PAGE} was not drawn: {cause}"
+        warnings.warn(text, ResultWarning, stacklevel=2)
+
+
+def _drawn(folder: Path) -> dict[str, bytes]:
+    results = Results.read(folder)
+    try:
+        return _files(results)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        if not results.edited:
+            raise
+        raise damaged(folder / results.edited[0], "it no longer fits the other files") from error
+
+
+def _files(results: Results) -> dict[str, bytes]:
+    """The content of every file, by its name. The page comes last."""
+    sections = _sections(results)
+    figures = {chart.name: rendered(chart) for chart in _charts(sections)}
+    page = _template().render(
+        answer=answer(results),
+        cautions=list(cautions(results)),
+        sections=sections,
+        pictures={name: Markup(inline(files["svg"])) for name, files in figures.items()},
+        record=results.record,
+    )
+    return {
+        f"{FIGURES}/{name}.{ending}": content
+        for name, files in figures.items()
+        for ending, content in files.items()
+    } | {PAGE: page.encode(errors="replace")}
+
+
+def _sections(results: Results) -> list[Section]:
+    if len(results.answers) == 1:
+        order = [chain_sections, assumption_sections, comparison_sections]
+    else:
+        order = [comparison_sections, grid_sections, total_sections, table_sections]
+        order += [assumption_sections, chain_sections]
+    return [section for sections in (*order, remark_sections) for section in sections(results)]
+
+
+def _charts(blocks: Iterable[Block]) -> Iterator[Chart]:
+    for block in blocks:
+        if isinstance(block, Section):
+            yield from _charts(block.blocks)
+        elif isinstance(block, Charts):
+            yield from block.charts
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    return environment.get_template("page.html")
+
+
+def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
+    """No file is replaced until all are written."""
+    folder.require_free(files)
+    for name, content in files.items():
+        for path in (folder.path / name, folder.draft(name)):
+            path.parent.mkdir(exist_ok=True)
+        folder.draft(name).write_bytes(content)
+    for name in files:
+        folder.publish(name)
+    _remove_stale(folder)
+    _list_in_record(folder, {name: folder.published[name] for name in files})
+
+
+def _remove_stale(folder: Folder) -> None:
+    figures = (f"{FIGURES}/{path.name}" for path in (folder.path / FIGURES).glob("*"))
+    folder.remove_stale([PAGE, *figures])
+
+
+def _list_in_record(folder: Folder, digests: Mapping[str, str]) -> None:
+    """So that the files are known for the product's in a copy of the folder, too."""
+    record = json.loads((folder.path / RUN_FILE).read_bytes())
+    listed = {name: digest for name, digest in record["files"].items() if name.endswith(".csv")}
+    if record["files"] != {**listed, **digests}:
+        text = json.dumps(record | {"files": {**listed, **digests}}, indent=2, ensure_ascii=False)
+        folder.draft(RUN_FILE).write_text(f"{text}\n", encoding="utf-8", errors="replace")
+        folder.publish(RUN_FILE)

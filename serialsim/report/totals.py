@@ -1,0 +1,84 @@
+"""The plan as a whole: totals over a table of parts, and what simpler assumptions would cost.
+
+Cases share their random numbers, so a total's interval can only come from totals.csv.
+"""
+
+from collections.abc import Iterator
+
+from .blocks import Block, Section, Table, Text, headers
+from .results import Results
+from .wording import SERVICE, Cell, brief, counted, estimate, whole
+
+_ASSUMPTIONS = {"all_wait": "Every customer waits", "none_wait": "No customer waits"}
+_LIMITS = {
+    "lost_share": "at most {} of all customers may be lost",
+    "stockout_probability": "at most {} of all customers may be quoted a wait",
+    "stock_budget": "all the stock may be worth at most {}",
+    "stock_units": "all the stock may add up to at most {} units",
+}
+_MOST_STAGES = 8
+
+
+def total(results: Results, measure: str) -> Cell:
+    """Blank where totals.csv lacks the measure."""
+    if not (row := results.totals.get(measure)):
+        return Cell()
+    value, low, high = (row[name] for name in ("value", "low", "high"))
+    if measure.endswith(tuple(SERVICE)):
+        return estimate(100 * value, 100 * low, 100 * high, "%")
+    return whole(value) if value.is_integer() and not low < high else estimate(value, low, high)
+
+
+def overall_limit(results: Results) -> str:
+    for kind, limit in (results.setup.overall or {}).items():
+        if kind in _LIMITS:
+            text = f"{brief(100 * float(limit), 4)}%" if kind in SERVICE else brief(float(limit), 9)
+            return f"One limit holds for the whole table: {_LIMITS[kind].format(text)}."
+    return ""
+
+
+def total_sections(results: Results) -> Iterator[Section]:
+    if len(results.answers) > 1 and "best_cost" in results.totals:
+        yield Section("Totals", [_today_and_best(results), *_scope(results)])
+
+
+def _today_and_best(results: Results) -> Table:
+    by_stage = {f"stock_{n}": f"\u2003at stage {n}" for n in range(1, _MOST_STAGES + 1)}
+    lines = {"cost": f"Cost per {results.total_unit}", **SERVICE, "value": "Value of the stock"}
+    lines |= {"stock": "Units of stock"} | (by_stage if "best_stock_2" in results.totals else {})
+    sides = ["today", "best"] if "today_cost" in results.totals else ["best"]
+    rows = [
+        [Cell(text), *(total(results, f"{side}_{name}") for side in sides)]
+        for name, text in lines.items()
+        if f"best_{name}" in results.totals
+    ]
+    return Table(headers("", *map(str.capitalize, sides)), rows)
+
+
+def _scope(results: Results) -> Iterator[Block]:
+    names = ("cases", "cases_compared", "cases_left_out")
+    cases, compared, left_out = (total(results, name).value or 0 for name in names)
+    if left_out:
+        yield Text(f"The totals leave out {counted(left_out, 'case')} that failed.")
+    if 0 < compared < cases:
+        yield Text(
+            f"Today's figures and the saving leave out {counted(cases - compared, 'case')} without "
+            f"a stock today, whose best stock costs {total(results, 'uncompared_cost')}."
+        )
+
+
+def assumption_sections(results: Results) -> Iterator[Section]:
+    effects = ("extra_cost", "lost_rate_change")
+    rows = [
+        [Cell(text), *(total(results, f"{name}_{effect}") for effect in effects)]
+        for name, text in _ASSUMPTIONS.items()
+        if f"{name}_extra_cost" in results.totals
+    ]
+    if rows:
+        text = (
+            "Simpler tools choose the stock as if every customer waited, or as if none did. This "
+            "is what their stock would do with these customers, against the best stock."
+        )
+        unit = results.total_unit
+        names = headers("Stock chosen as if", f"Extra cost per {unit}", f"More lost per {unit}")
+        yield Section("Why patience matters", [Text(text), Table(names, rows)])

@@ -1,0 +1,41 @@
+"""Digits follow the uncertainty, and an interval is never shown narrower than it is."""
+
+from math import nan
+
+import pytest
+
+from serialsim.report.wording import brief, estimate, listed, measured, shortened
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [
+        ((32.0731, 32.0333, 32.1130), "32.07 (32.03 to 32.12)"),
+        ((123456.7, 123000.2, 123913.2), "123,457 (123,000 to 123,914)"),
+        ((2.04, 0.91, 3.17), "2.0 (0.9 to 3.2)"),
+        ((-0.0001, -0.31, 0.31), "0.00 (−0.31 to 0.31)"),
+        ((0, 0, 0.0013), "0.00000 (0.00000 to 0.00130)"),
+        ((2, 2 - 1e-15, 2 + 1e-15), "2.000"),
+        ((9.99996, nan, nan), "10.00"),
+        ((3e-20, nan, nan), "3e−20"),
+        ((0, 0, 0), "0"),
+        ((nan, nan, nan), ""),
+    ],
+)
+def test_a_figure_ends_at_its_first_doubtful_digit(figures, text):
+    assert str(estimate(*figures)) == text
+
+
+def test_shares_become_percentages_and_percentages_stay():
+    row = {"lost_share": 0.0213, "delta_g_pct": 0.25}
+    assert [measured(row, name).text for name in row] == ["2.13%", "0.250%"]
+
+
+def test_only_decimal_zeros_are_dropped():
+    assert [brief(x, 3) for x in (0.5, 100, 1.5e20)] == ["0.5", "100", "1.5e+20"]
+
+
+def test_long_lists_and_names_are_cut():
+    assert [listed(list(names)) for names in ("a", "abc")] == ["a", "a, b and c"]
+    assert listed(list("abcdefgh")) == "a, b, c, d, e and 3 more"
+    assert shortened("a\x00b\ncdef", 6) == "a b c…"
