@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint bench browser check-install
+.PHONY: setup demo paper test lint bench browser check-install
 
 setup: $(READY)
 
@@ -13,6 +13,9 @@ $(READY): pyproject.toml
 
 demo: $(READY)
 	$(BIN)/serialsim run experiments/appliance.yaml --out out/appliance
+
+paper: $(READY)
+	$(BIN)/python -m experiments.berk_toy_2022
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2

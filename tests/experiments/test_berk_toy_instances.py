@@ -27,9 +27,15 @@ def test_group_3_has_a_lead_time_and_a_retailers_holding_cost_of_one():
     assert {(chain.lead_time, chain.holding[0]) for chain in chains(3)} == {(1, 1)}
 
 
+def test_the_net_instances_are_the_chains_of_group_1_without_pipeline_cost():
+    found = [case.chain for case in load_experiment(FOLDER / "net_costs.yaml").cases]
+    assert {chain.physical for chain in found} == {chain.physical for chain in chains(1)}
+    assert all(net_lost_sale_cost(chain) == chain.lost_sale_cost for chain in found)
+
+
 def test_the_files_are_what_the_script_writes(tmp_path):
     runpy.run_path(str(FOLDER / "make_instances.py"))["write"](tmp_path)
     written = list(tmp_path.iterdir())
-    assert len(written) == 8
+    assert len(written) == 13
     for path in written:
         assert path.read_text() == (FOLDER / path.name).read_text()
