@@ -3,7 +3,7 @@
 from ..analytic import bound
 from ..analytic.clark_scarf import optimal_stock
 from ..methods.registry import find_method
-from ..model.method import Method, Simulator
+from ..model.method import Method, Simulator, require_honoured
 from ..model.policy import Policy
 from .budget import Budget, Exhausted
 from .descent import Descent
@@ -28,7 +28,7 @@ def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcom
     start = first_answer(goal, budget)
     if not isinstance(engine, Simulator):
         return _solved(engine, goal, budget, start, _MOST_SOLVED)
-    if not may_be_exact:
+    if not may_be_exact or exact.refusal(chain, start):
         return Tournament(Track(engine, goal, budget, seed), start).play()
 
     solved = _solved(exact, goal, budget, start, _MOST_SOLVED_BEFORE_RACING)
@@ -45,6 +45,7 @@ def _solved(method: Method, goal: Goal, budget: Budget, start: Policy, most: int
         descent.thoroughly()
     except Exhausted as stop:
         return Outcome(descent.best, "none", stop.by)
+    require_honoured(method, goal.chain, descent.best)
     if not method.exact:
         return Outcome(descent.best)
 

@@ -145,7 +145,7 @@ class Race:
         cost, service = self.track.scores([self.champion, *options], run).mean(axis=2)
         misses = np.maximum(service - self.goal.limit, 0.0)
         best = min(range(1, len(cost)), key=lambda option: (misses[option], cost[option]))
-        if misses[best] > 0.9 * misses[0] > 0:
+        if misses[best] >= misses[0] > 0:
             # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
             retailer, *upstream = self.champion.stock
             more = math.ceil(math.sqrt(self.goal.chain.rate * self.goal.chain.lead_time))

@@ -203,6 +203,15 @@ def test_a_target_that_cannot_be_met_is_an_error(fields, limit, method):
         ss.optimize(TWO.replace(**fields), method, target={"lost_share": limit})
 
 
+def test_a_target_is_found_where_more_stock_would_miss_it_again():
+    """Older stock sells less well, so only a narrow band of stocks loses few enough."""
+    chain = TWO.replace(age_preference={"floor": 0.5, "scale": 30}, lost_sale_cost=0, tolerance=0)
+    least = min(result.lost_share for result in brute_force(chain, 8, customers=2e5).values())
+    best = ss.optimize(chain, target={"lost_share": 1.1 * least, "slack": 0.05}, within=0.01)
+    assert best.guarantee == "local"
+    assert best.result.interval("lost_share")[0] <= 1.1 * least * 1.05
+
+
 def test_the_reserve_is_chosen_with_the_stock():
     classes = [{"share": 0.2, "lost_sale_cost": 200}, {"share": 0.8, "lost_sale_cost": 2}]
     chain = ss.Chain(4, [1], [1], 0, classes=classes)
