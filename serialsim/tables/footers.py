@@ -3,6 +3,10 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import accumulate
+
+from .notation import CURRENCY
 
 Line = tuple[int, list[str]]
 
@@ -22,12 +26,14 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> dict[int, str]:
     """The number of each row that is a total or a note, with its label: the cell at `name_at`,
     where rows have names, or else its first text."""
     found = {}
+    others = [line for line in lines if not _TOTAL.fullmatch(line[1][name_at or 0])]
     for number, cells in lines:
         name = "" if name_at is None else cells[name_at]
         first = name or next(filter(None, cells))
-        if _TOTAL.fullmatch(first) or (
-            _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4)
-        ):
+        if _TOTAL.fullmatch(first):
+            if not (name and _is_a_case((number, cells), others)):
+                found[number] = first
+        elif _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4):
             found[number] = first
         elif first.lower() in ("average", "mean") and number == lines[-1][0]:
             found[number] = first  # higher up, it names a scenario
@@ -37,6 +43,28 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> dict[int, str]:
     if len(rest) > 2 and _adds_up(rest[-1][1], [cells for _, cells in rest[:-1]]):
         found[rest[-1][0]] = "the sums of the rows above"
     return dict(sorted(found.items()))
+
+
+def _is_a_case(line: Line, rows: Sequence[Line]) -> bool:
+    """For a row named like a total: whether it is as complete as the `rows` that are not, and
+    fewer than half of its figures are their sums."""
+    number, cells = line
+    columns = list(zip(*(row for _, row in rows), strict=False))
+    if any(all(column) and not cell for cell, column in zip(cells, columns, strict=False)):
+        return False
+    above = sum(at < number for at, _ in rows)
+    sums = []
+    for cell, column in zip(cells, columns, strict=False):
+        with suppress(ValueError):
+            if total := _figure(cell):
+                figures = [_figure(other) for other in column]
+                subtotals = list(accumulate(reversed(figures[:above])))
+                sums.append(any(_close(total, x) for x in (sum(figures), *subtotals[1:])))
+    return 2 * sum(sums) < max(len(sums), 1)
+
+
+def _close(figure: float, other: float) -> bool:
+    return math.isclose(figure, other, rel_tol=1e-3)
 
 
 def _filled(cells: list[str]) -> int:
@@ -65,7 +93,7 @@ def _adds_up(last: list[str], above: list[list[str]]) -> bool:
         return False
     try:
         return all(
-            math.isclose(_figure(cell), sum(_figure(row[at]) for row in above), rel_tol=1e-3)
+            _close(_figure(cell), sum(_figure(row[at]) for row in above))
             for at, cell in enumerate(last)
             if cell
         )
@@ -74,4 +102,6 @@ def _adds_up(last: list[str], above: list[list[str]]) -> bool:
 
 
 def _figure(cell: str) -> float:
-    return float(cell.replace(",", ".") or 0)
+    """Roughly read: the last point or comma is the decimal mark."""
+    digits = CURRENCY.sub("", cell).strip().replace(",", ".")
+    return float(digits.replace(".", "", digits.count(".") - 1) or 0)

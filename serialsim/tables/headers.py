@@ -83,6 +83,7 @@ class Vocabulary:
     def columns(self, headers: Sequence[str], notices: list[str]) -> list[Column]:
         matches = [self.match(header) for header in headers]
         exact = {match.name for match in matches if match and match.exact}
+        present = {match.name for match in matches if match}
         found: dict[str, Column] = {}
         for position, (header, match) in enumerate(zip(headers, matches, strict=True)):
             if match and (match.unit is not None or match.name not in exact):
@@ -92,10 +93,18 @@ class Vocabulary:
                 while name in found:
                     name += f" ({column_letters(position)})"
                 column = Column(position, name, header, known=False)
-                if meant := (match.name if match else self.nearest(header)):
+                if meant := (match.name if match else self._missed(header, present)):
                     notices.append(f"the column '{header}' is not used; did you mean '{meant}'?")
             found[column.name] = column
         return list(found.values())
+
+    def _missed(self, header: str, present: Collection[str]) -> str | None:
+        """`holding form` beside `holding` is no slip for it. Nor is it where that column comes
+        by stage, or in another form such as `holding_rate`."""
+        meant = self.nearest(header)
+        if meant and any(name == meant or name.startswith(f"{meant}_") for name in present):
+            return None
+        return meant
 
     def _name(self, text: str) -> str | None:
         word = _squeezed(text)

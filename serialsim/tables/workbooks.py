@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from xml.etree import ElementTree
 
@@ -24,6 +24,7 @@ _ERROR = re.compile(
     rb"""<(?:\w+:)?c(\s[^<>]*?\bt=["']e["'][^<>]*)(?<!/)>(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"""
 )
 _NO_RESULT = re.compile(rb"<c(\s[^<>]*)><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
+_STYLE = re.compile(rb"""\bs=["'](\d+)""")
 _ADDRESS = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
 
 
@@ -35,6 +36,7 @@ def workbook_grids(data: bytes) -> list[Grid]:
         if archive.testzip():  # a part longer than it claims fails its checksum
             raise zipfile.BadZipFile
         sheets = list(_sheets(archive))
+        widths = _padded_styles(archive)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     @cache
@@ -43,7 +45,7 @@ def workbook_grids(data: bytes) -> list[Grid]:
             xml = archive.read(part)
             _check_extent(name, xml)
             values = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            return _with_errors(values, xml)
+            return _with_errors(_with_zeros(values, xml, widths), xml)
 
     def rows(name: str, part: str) -> Iterator[list[Cell]]:
         return ([_cell(value) for value in row] for row in load(name, part))
@@ -90,6 +92,31 @@ def _check_extent(name: str, xml: bytes) -> None:
             f"sheet '{name}' spans {height:,} rows and {width:,} columns, and the limit is "
             f"{grids.CELLS:,} cells; clear any stray cells far from the table"
         )
+
+
+def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
+    """The width of each cell style whose format is `00`, `000`, .., which shows 7 as 007."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    widths = {
+        form.get("numFmtId"): len(code)
+        for form in styles.iterfind("{*}numFmts/{*}numFmt")
+        if re.fullmatch("0{2,40}", code := form.get("formatCode", ""))
+    }
+    forms = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {position: widths[form] for position, form in enumerate(forms) if form in widths}
+
+
+def _with_zeros(values: list[list], xml: bytes, widths: dict[int, int]) -> list[list]:
+    """Give whole numbers the leading zeros that they are shown with."""
+    for cell in _FILLED.finditer(xml) if widths else ():
+        if (style := _STYLE.search(cell[0])) and (width := widths.get(int(style[1]))):
+            row, column = int(cell[2]) - 1, _column(cell[1])
+            with suppress(IndexError):  # a styled cell may be empty
+                if re.fullmatch("[0-9]+", text := grids.cell_text(_cell(values[row][column]))):
+                    values[row][column] = text.zfill(width)
+    return values
 
 
 def _with_errors(values: list[list], xml: bytes) -> list[list]:

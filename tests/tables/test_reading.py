@@ -119,6 +119,36 @@ def test_a_case_that_only_sounds_like_a_footer_is_kept(read):
     assert [row.cells["case"] for row in table.rows[3:]] == ["Total care kit", "base case"]
 
 
+@pytest.mark.parametrize(
+    ("row", "kept"),
+    [
+        ("Total,7,2,90", True),
+        ("Sum,3,5,10", True),  # one figure is a sum, by chance
+        ("Total,3,3,1250.5", False),
+        ("Total,3,1.5,1250.5", False),
+        ("Total,7,,90", False),
+    ],
+)
+def test_a_part_named_like_a_total_is_told_by_its_figures(read, row, kept):
+    table = read(f'{HEADER}a,1,1,"€ 1,200.5"\nb,2,2,50\n{row}\n')
+    assert (len(table.rows), bool(table.notices)) == (2 + kept, not kept)
+
+
+def test_a_header_beside_the_column_that_it_resembles_is_no_near_miss(read):
+    assert read("case,holding,holding_form,stock_1,stocks\na,1,linear,2,x\n").notices == []
+    assert "'transit_2'?" in read("case,transit_1,trasit_2\na,1,2\n").notices[0]
+
+
+def test_a_number_keeps_the_zeros_that_a_workbook_shows(tmp_path):
+    path = workbook(tmp_path, parts=[["case", "rate"], [7, 2.5], [1234, 3], [8, 4]])
+    book = openpyxl.load_workbook(path)
+    for address in ("A2", "A3", "B2", "B3", "D9"):
+        book["parts"][address].number_format = "000"
+    book.save(path)
+    rows = [(row["case"], float(row["rate"])) for row in contents(read_table(path, KNOWN))]
+    assert rows == [("007", 2.5), ("1234", 3), ("8", 4)]
+
+
 def test_a_row_with_a_name_of_its_own_is_no_total(read):
     table = read("supplier,case,rate\nTotal,oil\u00a05W,1\nAcme,average,2\nAcme,high,3\nTotal,,6\n")
     assert [row.cells["case"] for row in table.rows] == ["oil 5W", "average", "high"]
