@@ -2,6 +2,7 @@
 
 import math
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,9 @@ from . import text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..experiment.loading import Experiment
+    from ..planning.backtesting import Part
 
 MOST_SHOWN = 10
 _HEADINGS = ("case", "", "stock", "cost", "lost", "mean wait", "saving")
@@ -76,11 +80,28 @@ def backtest(
     )
     options["seed"] = experiment.seed if seed is None else seed
     parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
+    if experiment.settings.overall:
+        parts = _with_allotted(parts, experiment)
     with _warnings_shown(*experiment.notices):
         frame = backtest_parts(parts, log, draws, **options)
     if out:
         _write(frame, out)
     print(*_summary(frame), sep="\n")
+
+
+def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
+    """Under an overall limit, a part's best stock depends on all the others."""
+    from ..experiment.result_files import read_rows
+    from ..experiment.running import run_experiment
+    from ..model.policy import Policy
+
+    with tempfile.TemporaryDirectory() as folder:
+        run_experiment(experiment, Path(folder), jobs=None, scheduler=None)
+        rows = [row for row in read_rows(Path(folder), "results") if row["chosen_by"] != "given"]
+    if failed := next((row for row in rows if row["status"] != "ok"), None):
+        raise InputError(f"the case {failed['case']} has no best stock: {failed['status']}")
+    stocks = (Policy(tuple(map(int, row["stock"].split())), int(row["reserve"])) for row in rows)
+    return [part._replace(best=stock) for part, stock in zip(parts, stocks, strict=True)]
 
 
 @contextmanager

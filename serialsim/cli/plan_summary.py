@@ -103,19 +103,21 @@ def _assumptions(totals: Figures, per: str) -> Iterator[str]:
 def _limit(overall: Overall, totals: Figures) -> Iterator[str]:
     if overall.is_budget:
         spent = totals["best_value" if overall.kind == "stock_budget" else "best_stock"]
-        yield f"\nThe stock takes {float(spent):,.10g} of the {overall.kind} of {overall.limit:,.10g}."
+        limit = f"{overall.kind} of {overall.limit:,.10g}"
+        yield f"\nThe stock takes {float(spent):,.10g} of the {limit}."
     else:
         name = f"best_{overall.kind}"
         low, high = (float(totals[name + end] or totals[name]) for end in ("_low", "_high"))
         verdict = "met, with 95% confidence" if totals[f"{name}_high"] else "met"
         if high > overall.limit:
             verdict = "missed" if low > overall.limit else "within the noise of the measurement"
-        yield f"\nThe target of {100 * overall.limit:g}% is {verdict}: {text.percent(totals, name)}."
+        achieved = text.percent(totals, name)
+        yield f"\nThe target of {100 * overall.limit:g}% is {verdict}: {achieved}."
     bound, gap = float(totals["overall_bound"]), float(totals["overall_gap"])
-    share = f" ({gap / bound:.2%})" if bound > 0 else ""
+    share = f" ({gap / bound:.2%})" if bound > 0 < gap else ""
     yield (
-        f"No other choice among the stocks tried is estimated to lower {overall.minimize} by more "
-        f"than {text.figure(gap, 2)}{share}. There is no guarantee over all stocks."
+        f"Among the stocks tried, the estimated {overall.minimize} lies {text.figure(gap, 2)}"
+        f"{share} above the bound. There is no guarantee over all stocks."
     )
 
 

@@ -20,6 +20,8 @@ stock: [6, 2]               # today's, shown beside the best; `evaluate` needs i
 # target: {lost_share: 0.02}        # the cheapest stock that loses at most 2%
 # grid: {tolerance: [0, 0.25, 1]}   # a case for every combination
 # cases: parts.csv                  # a case for every row; columns override the chain
+# overall: {lost_share: 0.02}       # one target, or a stock_budget, for all the cases
+# frontier: lost_share              # also the cheapest stock at each level of service
 # methods: [simulation, reduced-state]
 # simulation: {customers: 500000}   # or {precision: 0.001}
 # search: {within: 0.001}           # also algorithm, budget, time_limit

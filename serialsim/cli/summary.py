@@ -46,11 +46,11 @@ def summary(experiment: Experiment, tally: Tally, folder: Path) -> Iterator[str]
             if not (method.exact or isinstance(method, Simulator)):
                 yield f"{method.name} is an approximation."
         yield from _confidence(experiment, rows)
-    if "frontier" in tables:
-        yield from frontier_lines(folder)
     if comparing:
         yield from _comparison(folder)
     yield from _remarks(folder, tally, "frontier" in tables)
+    if "frontier" in tables:
+        yield from frontier_lines(folder)
     reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
     yield f"\n{text.counted(tally.total, 'case')}{reused}. Results are in {folder}."
 

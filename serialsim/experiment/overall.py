@@ -57,8 +57,8 @@ def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], dict
 
 def _option(row: Row, scale: float) -> Option:
     stock, reserve = row["policy"]
-    rates = {name: row[name] * scale for name in ("cost", "shortage", "error")}
-    return Option(**row | rates | {"policy": Policy(tuple(stock), reserve)})
+    cost, shortage, error = (row[name] * scale for name in ("cost", "shortage", "error"))
+    return Option(cost, shortage, row["value"], Policy(tuple(stock), reserve), error)
 
 
 def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -> Allocation:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import serialsim as ss
 
@@ -82,7 +83,7 @@ class _Work:
         if self.case.allotted:
             self.policies[self.lead] = self.case.allotted
             return
-        options = self.settings.optimize_options | {"target": self.case.target}
+        options: dict[str, Any] = self.settings.optimize_options | {"target": self.case.target}
         for name in self.methods if self.settings.task != "evaluate" else ():
             with self._failing([pair for pair in self.pairs if pair[0] == name]):
                 best = self.optima[name] = ss.optimize(self.chain, self.methods[name], **options)

@@ -2,8 +2,12 @@
 
 Both are the problem: minimise Σ loss subject to Σ load ≤ limit. Each part starts at its lightest
 option. Steps along the parts' convex hulls are taken in order of the loss saved per unit of load
-until one does not fit, and taking a share of that one gives the Lagrangian bound. The room that
-is left is then filled by changes to one or two parts, off the hulls too.
+until one does not fit, and taking a share of that one gives the Lagrangian bound, with a price μ
+on load.
+
+An option's excess is its loss + μ·load, less the least such sum of its part. A choice lies above
+the bound by at least its options' excesses, so few can beat the first. A dynamic programme tries
+those, which is exact unless there are too many to keep.
 """
 
 import math
@@ -12,14 +16,14 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.distribution import Floats
 from ..model.errors import InputError
 from ..model.policy import Policy
 from ..model.rounding import allowance
 
-_MOST_CHANGES = 200
+_MOST_STATES = 3_000  # after each part
+_MOST_STATES_IN_ALL = 5_000_000
 
 
 class Option(NamedTuple):
@@ -73,103 +77,94 @@ def efficient(loads: Sequence[float], losses: Sequence[float]) -> list[int]:
     return kept
 
 
+def hull(loads: Sequence[float], losses: Sequence[float]) -> list[int]:
+    """The efficient points that no mix of two others beats either."""
+
+    def slope(here: int, there: int) -> float:
+        return (losses[there] - losses[here]) / (loads[there] - loads[here])
+
+    kept: list[int] = []
+    for point in efficient(loads, losses):
+        while len(kept) > 1 and slope(*kept[-2:]) > slope(kept[-1], point):
+            kept.pop()
+        kept.append(point)
+    return kept
+
+
 def _allocate(parts: Sequence[Sequence[Option]], loss: str, load: str, limit: float) -> Allocation:
     if not parts or not all(parts):
         raise InputError("needs at least one part, and an option for each")
-    options: list[Option] = []
-    starts = [0]
-    for part in parts:
-        figures = ([getattr(option, name) for option in part] for name in (load, loss))
-        options += [part[position] for position in efficient(*figures)]
-        starts.append(len(options))
-    loads, losses = (np.array([getattr(o, name) for o in options], float) for name in (load, loss))
-    choice = _Choice(loads, losses, starts, limit + allowance(limit))
-    if not choice.room >= 0:
-        least = loads[choice.taken].sum()
+    points = [np.array([(getattr(o, load), getattr(o, loss)) for o in part]) for part in parts]
+    least = math.fsum(part[:, 0].min() for part in points)
+    room = limit + allowance(limit)
+    if not least <= room:
         raise InputError(
             f"cannot be met: the least {load} on offer is {least:.6g}, not {limit:.6g}"
         )
-    bound = choice.climb_hulls()
-    choice.fill()
-    chosen = tuple(options[position] for position in choice.taken)
+    taken, bound, price = _climb_hulls(points, room - least)
+    taken = _improved(points, taken, room, bound, price)
+    chosen = tuple(part[position] for part, position in zip(parts, taken, strict=True))
     totals = {n: math.fsum(getattr(o, n) for o in chosen) for n in ("cost", "shortage", "value")}
-    bound = min(bound, totals[loss])
+    if bound > totals[loss] - 10 * allowance(bound):
+        bound = totals[loss]
     return Allocation(chosen, **totals, bound=bound, gap=totals[loss] - bound)
 
 
-class _Choice:
-    """All parts' efficient options in one row, and the position of the one taken for each part."""
-
-    def __init__(self, loads: Floats, losses: Floats, starts: list[int], limit: float) -> None:
-        self.loads, self.losses, self.starts, self.limit = loads, losses, starts, limit
-        self.part = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        self.taken = np.array(starts[:-1])
-
-    @property
-    def room(self) -> float:
-        return float(self.limit - self.loads[self.taken].sum())
-
-    def climb_hulls(self) -> float:
-        """Take each step that fits, best first, and return the bound."""
-        steps = [step for ends in pairwise(self.starts) for step in pairwise(self._hull(*ends))]
-        room, bound = self.room, None
-        for here, there in sorted(steps, key=lambda step: self._slope(*step)):
-            extra = self.loads[there] - self.loads[here]
-            if extra <= room and self.taken[self.part[here]] == here:
-                self.taken[self.part[here]] = there
-                room -= extra
-            elif bound is None:
-                bound = self.losses[self.taken].sum() + room * self._slope(here, there)
-        return float(self.losses[self.taken].sum() if bound is None else bound)
-
-    def fill(self) -> None:
-        for _ in range(_MOST_CHANGES):
-            change = self._best_change()
-            if change is None:
-                return
-            self.taken[self.part[change]] = change
-
-    def _slope(self, here: int, there: int) -> float:
-        return (self.losses[there] - self.losses[here]) / (self.loads[there] - self.loads[here])
-
-    def _hull(self, start: int, end: int) -> list[int]:
-        hull: list[int] = []
-        for point in range(start, end):
-            while len(hull) > 1 and self._slope(*hull[-2:]) > self._slope(hull[-1], point):
-                hull.pop()
-            hull.append(point)
-        return hull
-
-    def _best_change(self) -> NDArray[np.intp] | None:
-        """The two options that save most and fit. One may be taken already, and change nothing."""
-        current = self.taken[self.part]
-        extra, added = self.loads - self.loads[current], self.losses - self.losses[current]
-        order = np.argsort(extra, kind="stable")
-        fitting = np.searchsorted(extra[order], self.room - extra, side="right")
-        first, second = _two_best_so_far(added[order], self.part[order])
-        last = np.maximum(fitting - 1, 0)
-        same_part = self.part[order[first[last]]] == self.part
-        partner = order[np.where(same_part, second[last], first[last])]
-        allowed = (fitting > 0) & (self.part[partner] != self.part)
-        paired = np.where(allowed, added + added[partner], np.inf)
-        alone = np.where(extra <= self.room, added, np.inf)
-        if min(paired.min(), alone.min()) >= -allowance(self.losses[self.taken].sum()):
-            return None
-        best = paired.argmin()
-        return np.array([alone.argmin()] if alone.min() <= paired[best] else [best, partner[best]])
+def _climb_hulls(points: Sequence[Floats], room: float) -> tuple[list[int], float, float]:
+    """Take each step that fits, best first. Returns the choice, the bound and μ."""
+    hulls = [hull(*part.T.tolist()) for part in points]
+    steps = []
+    for at, (part, corners) in enumerate(zip(points, hulls, strict=True)):
+        for here, there in pairwise(corners):
+            extra, added = (part[there] - part[here]).tolist()
+            steps.append((added / extra, extra, at, here, there))
+    taken = [corners[0] for corners in hulls]
+    bound, price = None, 0.0
+    for slope, extra, at, here, there in sorted(steps, key=lambda step: step[0]):
+        if extra <= room and taken[at] == here:
+            taken[at] = there
+            room -= extra
+        elif bound is None:
+            bound, price = _total(points, taken)[1] + room * slope, -slope
+    return taken, float(_total(points, taken)[1] if bound is None else bound), price
 
 
-def _two_best_so_far(figures: Floats, groups: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Up to each position: where the least figure is, and the least of any other group."""
-    figure, group = figures.tolist(), groups.tolist()
-    first = second = 0
-    found = []
-    for at in range(len(figure)):
-        if figure[at] < figure[first]:
-            first, second = at, (second if group[at] == group[first] else first)
-        elif group[at] != group[first] and (
-            group[second] == group[first] or figure[at] < figure[second]
-        ):
-            second = at
-        found.append((first, second))
-    return np.array(found).T
+def _improved(
+    points: Sequence[Floats], taken: list[int], limit: float, bound: float, price: float
+) -> list[int]:
+    """A state is the load, loss and excess of a choice for the parts so far, the rest as taken."""
+    load, loss = _total(points, taken)
+    gap = loss - bound
+    excesses = [(sums := part @ (price, 1.0)) - sums.min() for part in points]
+    free = [
+        at for at, excess in enumerate(excesses) if set(np.flatnonzero(excess < gap)) - {taken[at]}
+    ]
+    most = max(1, min(_MOST_STATES, _MOST_STATES_IN_ALL // max(len(free), 1)))
+    states, trail = np.array([[load, loss, 0.0]]), []
+    for at in free:
+        options = np.flatnonzero(excesses[at] < gap)
+        changes = np.column_stack([points[at] - points[at][taken[at]], excesses[at]])[options]
+        states = (states[:, None] + changes).reshape(-1, 3)
+        kept = _promising(states, gap, most)
+        states = states[kept]
+        trail.append((at, kept // len(options), options[kept % len(options)]))
+    losses = np.where(states[:, 0] <= limit, states[:, 1], np.inf)
+    if not losses.min(initial=np.inf) < loss:
+        return taken
+    better, state = list(taken), losses.argmin()
+    for at, parents, options in reversed(trail):
+        better[at], state = int(options[state]), parents[state]
+    return better
+
+
+def _promising(states: Floats, gap: float, most: int) -> np.ndarray:
+    """The positions of the efficient states that may still win, least excess first."""
+    alive = np.flatnonzero(states[:, 2] < gap)
+    alive = alive[np.lexsort((states[alive, 1], states[alive, 0]))]
+    losses = states[alive, 1]
+    alive = alive[losses < np.minimum.accumulate(np.append(np.inf, losses))[:-1]]
+    return alive[np.argsort(states[alive, 2], kind="stable")[:most]]
+
+
+def _total(points: Sequence[Floats], taken: Sequence[int]) -> Floats:
+    return np.sum([part[position] for part, position in zip(points, taken, strict=True)], axis=0)

@@ -159,13 +159,12 @@ def test_the_record_holds_no_path_of_this_machine(compared):
 
 
 def test_stored_replications_give_the_rows_interval(tmp_path):
-    experiment = load_experiment(write(tmp_path, f"task: evaluate\n{TWO_STAGES}stock: [3, 2]"))
+    experiment = load_experiment(write(tmp_path, f"task: optimize\n{TWO_STAGES}"))
     settings = experiment.settings
     packed = solve_case(experiment.cases[0], settings, settings.find_methods()).to_bytes()
     outcome = Outcome.from_bytes(packed)
     (row,) = outcome.tables["results"]
-    interval = outcome.estimate("given", "simulation", "cost").interval
-    assert interval == (row["cost_low"], row["cost_high"])
+    assert outcome.estimates["best_cost"].interval == (row["cost_low"], row["cost_high"])
 
 
 def test_classes_get_their_own_rows(tmp_path):

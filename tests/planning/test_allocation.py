@@ -30,25 +30,25 @@ def brute_force(parts, loss, load, limit):
 
 
 @pytest.mark.parametrize(("allocate", "loss", "load"), PROBLEMS)
-def test_the_optimum_lies_between_the_bound_and_the_choice(allocate, loss, load):
+def test_the_choice_is_the_optimum_and_the_bound_lies_below(allocate, loss, load):
     for seed in range(200):
         parts, limit = random_problem(seed, load, 5)
         found = allocate(parts, limit)
         assert all(option in part for option, part in zip(found.chosen, parts, strict=True))
         assert total(found.chosen, load) == getattr(found, load) <= limit
         best = brute_force(parts, loss, load, limit)
-        assert found.bound - 1e-9 <= best <= total(found.chosen, loss)
+        assert found.bound - 1e-9 <= best == total(found.chosen, loss)
         assert found.bound + found.gap == pytest.approx(total(found.chosen, loss))
 
 
 @pytest.mark.parametrize(("allocate", "loss", "load"), PROBLEMS)
-def test_no_change_to_one_or_two_parts_is_better(allocate, loss, load):
-    for seed in range(200):
-        parts, limit = random_problem(seed, load, 4)
-        chosen = allocate(parts, limit).chosen
-        for free in product(range(len(parts)), repeat=2):
-            near = [part if at in free else [chosen[at]] for at, part in enumerate(parts)]
-            assert brute_force(near, loss, load, limit) == total(chosen, loss)
+def test_with_too_many_states_to_keep_the_choice_still_fits(allocate, loss, load, monkeypatch):
+    monkeypatch.setattr("serialsim.planning.allocation._MOST_STATES", 2)
+    for seed in range(50):
+        parts, limit = random_problem(seed, load, 30)
+        found = allocate(parts, limit)
+        assert total(found.chosen, load) <= limit
+        assert 0 <= found.gap < 20  # one step of one part
 
 
 def test_the_bound_is_that_of_the_linear_programme():

@@ -1,4 +1,3 @@
-import math
 from itertools import product
 
 import pytest
@@ -41,7 +40,7 @@ def test_a_target_that_cannot_be_met_is_left_out_with_a_note():
 
 
 def test_options_run_from_no_stock_to_very_high_service():
-    options = stock_options(ONE_STAGE.replace(unit_value=30), method="exact")
+    options = stock_options(ONE_STAGE, method="exact", prices=[30])
     levels = [option.policy.stock[0] for option in options]
     assert levels == list(range(len(levels)))
     assert [o.shortage for o in options] == pytest.approx([2 * erlang_loss(s) for s in levels])
@@ -56,11 +55,14 @@ def test_options_serve_a_shared_target_nearly_as_well_as_all_stocks_would():
     stocks = list(product(range(4), range(11)))
     every = [ss.evaluate_all(chain.replace(lost_sale_cost=0), stocks, "exact") for chain in chains]
     met = [a.cost + b.cost for a, b in product(*every) if a.lost_rate + b.lost_rate <= 0.05 * 1.3]
-    assert found.cost == pytest.approx(min(met), rel=0.02)
+    assert found.cost == pytest.approx(min(met), rel=0.005)
 
 
-def test_a_budget_needs_unit_values():
-    options = stock_options(ONE_STAGE, method="exact")
-    assert math.isnan(options[0].value)
-    with pytest.raises(ss.InputError, match="unit_value"):
-        spend_budget([options], 100)
+def test_options_for_a_budget_hold_the_best_service_for_every_sum():
+    chain = ss.Chain(1, [0.5, 3], [2, 1], 0.5, lost_sale_cost=0)
+    options = stock_options(chain, method="exact", prices=[5, 2])
+    every = ss.evaluate_all(chain, list(product(range(7), range(16))), "exact")
+    for budget in range(0, 31, 3):
+        least = min(r.lost_rate for r in every if 5 * r.stock[0] + 2 * r.stock[1] <= budget)
+        if least > 1e-4:  # where the options end
+            assert spend_budget([options], budget).shortage == pytest.approx(least)
