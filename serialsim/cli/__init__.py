@@ -1,5 +1,7 @@
 """The command line. Commands import what they need as they run, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -11,6 +13,7 @@ from ..model.errors import InputError
 from . import experiments, logs
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Find the stock to hold in a serial chain whose customers will only wait so long.",
@@ -46,6 +49,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 1 if some case failed, 2 for bad input and 130 after Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console may lack a name's letters
+    # The libraries' many objects live to the end, and sweeping them takes a fifth of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="serialsim")
     except InputError as error:

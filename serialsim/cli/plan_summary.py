@@ -9,6 +9,7 @@ from ..experiment.loading import Experiment
 from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from ..experiment.result_files import read_rows
 from ..experiment.rows import OK
+from ..model.target import Target
 from . import text
 
 _MOST_SAVINGS = 5
@@ -107,10 +108,7 @@ def _limit(overall: Overall, totals: Figures) -> Iterator[str]:
         yield f"\nThe stock takes {float(spent):,.10g} of the {limit}."
     else:
         name = f"best_{overall.kind}"
-        low, high = (float(totals[name + end] or totals[name]) for end in ("_low", "_high"))
-        verdict = "met, with 95% confidence" if totals[f"{name}_high"] else "met"
-        if high > overall.limit:
-            verdict = "missed" if low > overall.limit else "within the noise of the measurement"
+        verdict = _verdict(totals, name, overall.limit)
         achieved = text.percent(totals, name)
         yield f"\nThe target of {100 * overall.limit:g}% is {verdict}: {achieved}."
     bound, gap = float(totals["overall_bound"]), float(totals["overall_gap"])
@@ -119,6 +117,17 @@ def _limit(overall: Overall, totals: Figures) -> Iterator[str]:
         f"Among the stocks tried, the estimated {overall.minimize} lies {text.figure(gap, 2)}"
         f"{share} above the bound. There is no guarantee over all stocks."
     )
+
+
+def _verdict(totals: Figures, name: str, limit: float) -> str:
+    if not totals[f"{name}_high"]:  # the allocation saw these very figures
+        return "met, by the method's own measure"
+    low, high = float(totals[f"{name}_low"]), float(totals[f"{name}_high"])
+    if high <= limit:
+        return "met, with 95% confidence"
+    if high <= limit * (1 + Target.slack):
+        return f"met or passed by at most {Target.slack:.0%} of itself, with 95% confidence"
+    return "missed" if low > limit else "neither surely met nor surely missed"
 
 
 def _coverage(totals: Figures) -> Iterator[str]:

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
+from serialsim.cli.plan_summary import plan_lines
 from serialsim.experiment.details import quote_rows
 from serialsim.experiment.loading import load_experiment
 from serialsim.experiment.outcome import Outcome
@@ -166,6 +167,23 @@ def test_a_simulated_allocation_is_the_same_on_workers_and_lists_its_options_onc
     monkeypatch.setattr("serialsim.experiment.solving.option_rows", None)
     ss.run(experiment(tmp_path, "overall: {lost_share: 0.2}", ""), tmp_path / "a", jobs=1)
     assert 0.05 < totals(tmp_path / "a")["best_lost_share"] <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "told"),
+    [
+        ("0.018", "0.02", "met, with 95%"),
+        ("0.0199", "0.0201", "passed by at most 1%"),
+        ("0.019", "0.021", "neither surely"),
+        ("0.0201", "0.021", "is missed"),
+    ],
+)
+def test_the_verdict_on_a_target_follows_its_interval(tmp_path, low, high, told):
+    loaded = load_experiment(experiment(tmp_path, "overall: {lost_share: 0.02}"))
+    figures = dict.fromkeys(["cases", "cases_left_out", "cases_compared"], "0")
+    figures |= {"overall_bound": "1", "overall_gap": "0", "best_lost_share": low}
+    figures |= {"best_lost_share_low": low, "best_lost_share_high": high}
+    assert told in " ".join(plan_lines(loaded, figures, tmp_path))
 
 
 def test_a_case_without_options_is_left_out_of_the_allocation(tmp_path):
