@@ -130,10 +130,12 @@ def _parts(results: Results) -> Answer:
         effect = f"saves {saving.text} {per}"
     else:
         effect = f"costs {saving.text.removeprefix('−')} more {per}"
+    lost = (total(results, f"{side}_lost_share").text for side in ("best", "today"))
+    service = "It loses {} of customers, against {} today.".format(*lost)
     compared = counted(total(results, "cases_compared").value or 0, "case")
     return Answer(
         f"Moving {compared} from today's stock to the best {effect}.",
-        f"{holds} {overall_limit(results)}",
+        f"{holds} {service} {overall_limit(results)}",
         {f"Saving {per}": saving, **tiles},
     )
 
@@ -157,11 +159,13 @@ def _comparison(results: Results) -> Answer:
     for method, own in methods:
         mean, most = own["delta_g_pct"].mean(), own["delta_g_pct"].max()
         side = "less" if round(mean, 2) < 0 else "more"
+        same = (own["same_stock"] == "true").sum()
         sentences.append(
-            f"The stock that {method} chooses costs "
+            f"{method} finds the best stock in every case."
+            if same == len(own)
+            else f"The stock that {method} chooses costs "
             f"{percent(abs(mean))} {side} than the best on average, and {percent(most)} at worst."
         )
-        same = (own["same_stock"] == "true").sum()
         tiles[f"{method}: best stock"] = Cell(f"{same:,} of {len(own):,}", "cases")
         error = percent(own["delta_q_pct"].abs().mean())
         tiles[f"{method}: cost error"] = Cell(error.text, "on average")

@@ -134,7 +134,7 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: Results) -> 
     def draw(axes: Axes) -> None:
         curve = sorted(points, key=lambda point: point[measure])
         lines = {
-            "Cheapest for its service": curve,
+            "Frontier": curve,
             "Best": [best],
             "Today": [today] if today else [],
         }
@@ -148,7 +148,9 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: Results) -> 
                 series(axes, column(rows, measure, 100), rows, "cost", turn, label=text, **style)
         axes.set(xlabel=f"{SERVICE[measure]}, %", ylabel=f"Cost per {label(results.time_unit)}")
 
-    return Chart(name, "Cost against service", "Each point is a stock in frontier.csv.", draw)
+    return Chart(
+        name, "Cost against service", "The cheapest stock for each level of service.", draw
+    )
 
 
 def _upright_grid(axes: Axes) -> None:

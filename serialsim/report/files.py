@@ -95,7 +95,7 @@ def read_tables(folder: Path, record: Record) -> tuple[Mapping[str, pd.DataFrame
                 edited.append(path.name)
         else:  # a file of this name would be the user's own
             content = f"{text} {numbers}\n".replace(" ", ",").encode()
-        tables[table] = _table(path, content, text.split(), numbers.split())
+        tables[table] = _table(path, content, text.split(), numbers.split(), record.setup)
     found, total = tables["results"]["case"].nunique(), record.cases.get("total")
     if not found or found != total:
         raise damaged(folder / "results.csv", f"it has {found:,} cases, and the run had {total}")
@@ -113,11 +113,13 @@ def _content(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _table(path: Path, content: bytes, text: list[str], numbers: list[str]) -> pd.DataFrame:
+def _table(
+    path: Path, content: bytes, text: list[str], numbers: list[str], setup: Setup
+) -> pd.DataFrame:
     """A blank is NaN among numbers, and empty among text."""
     if not content.endswith(b"\n"):
         raise damaged(path, "it is cut short")
-    ends = [name + end for name in numbers for end in ("_low", "_high")]
+    ends = {name + end for name in numbers for end in ("_low", "_high")} - {*setup.extra_columns}
     try:
         headers = pd.read_csv(io.BytesIO(content), nrows=0).columns
         types = {name: float if name in (*numbers, *ends) else object for name in headers}

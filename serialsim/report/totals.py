@@ -80,5 +80,6 @@ def assumption_sections(results: Results) -> Iterator[Section]:
             "is what their stock would do with these customers, against the best stock."
         )
         unit = results.total_unit
-        names = headers("Stock chosen as if", f"Extra cost per {unit}", f"More lost per {unit}")
+        effects_named = f"Extra cost per {unit}", f"Change in customers lost per {unit}"
+        names = headers("Stock chosen as if", *effects_named)
         yield Section("Why patience matters", [Text(text), Table(names, rows)])

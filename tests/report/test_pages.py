@@ -118,7 +118,10 @@ def test_a_comparison_shows_its_distributions_and_its_worst_case_first(tmp_path)
 
 
 def test_a_table_of_parts_keeps_its_names_and_adds_up(tmp_path):
-    parts = [{"case": name, "rate": n + 1, "=owner": "@me"} for n, name in enumerate(HOSTILE)]
+    parts = [
+        {"case": name, "rate": n + 1, "=owner": "@me", "within_high": "x"}
+        for n, name in enumerate(HOSTILE)
+    ]
     write_csv(tmp_path / "parts.csv", parts)
     page = Page(run(tmp_path, cases="parts.csv", methods=["exact"]))
     assert f"cost of {sum(best_cost(rate=rate) for rate in range(1, 7)):.2f} per" in page.headline
