@@ -32,7 +32,8 @@ _SHORTEST_LOOK = 256  # steps for each replication
 class Rules:
     """`risk` is the chance that any one bound fails. `allowance` is the gain in cost that does
     not count; without it, `within` is taken of the champion's running cost. The champion
-    wins by default when a look would take more than `most_work`."""
+    wins by default when a look would take more than `most_work`, and is not replaced by a cheaper
+    rival before the look `earliest_change`."""
 
     purpose: Purpose
     attempt: int
@@ -40,6 +41,7 @@ class Rules:
     within: float = 0.0
     allowance: float | None = None
     most_work: float = math.inf
+    earliest_change: int = 0
 
 
 def look_run(planner: Planner, rules: Rules, look: int) -> Run:
@@ -56,6 +58,7 @@ class Race:
         self.champion = champion
         self.rivals = [rival for rival in rivals if rival != champion]
         self.champion_is_fit = self.goal.target is None
+        self.changed_at = rules.earliest_change
         self._planner = track.planner(champion)
         self._quantile = -float(stdtrit(self._planner.replications - 1, rules.risk))
         # A wrong change of champion breaks no guarantee, but wastes a proof, and any rival can
@@ -81,9 +84,11 @@ class Race:
             if missed:
                 return self._with_better_service(run)
             threats, assured_gain = self._judge_costs(scores[0])
-            if (assured_gain := np.where(promotable, assured_gain, 0.0)).any():
+            assured_gain = np.where(promotable, assured_gain, 0.0)
+            if assured_gain.any() and look >= self.rules.earliest_change:
+                self.changed_at = look
                 return self.rivals[int(assured_gain.argmax())]
-            stays = threats & in_reach
+            stays = (threats & in_reach) | (assured_gain > 0)
             self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
             scores = scores[:, np.append(True, stays)]
         raise Exhausted("budget")

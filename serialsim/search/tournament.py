@@ -1,6 +1,7 @@
 """The search by simulation: find a champion in quick races, then prove it in a strict one."""
 
 import math
+from dataclasses import replace
 from itertools import count
 
 from scipy.special import stdtrit
@@ -53,8 +54,11 @@ class Tournament:
             moves = all_moves if step == 1 else near_moves
             rivals = moves(self.chain, self.champion, [step])
             rivals = [rival for rival in rivals if rival not in self._former]
-            if not self._crown(Race(self.track, self.champion, rivals, rules).winner()):
+            race = Race(self.track, self.champion, rivals, rules)
+            if not self._crown(race.winner()):
                 return
+            # The luck of a short run must not undo what a longer one has shown.
+            rules = replace(rules, earliest_change=race.changed_at)
 
     def _prove(self, attempt: int) -> Outcome | None:
         """The outcome if the champion holds, and None if it is replaced."""

@@ -100,6 +100,13 @@ def test_local_means_that_no_move_gains():
     assert_no_cheaper(chosen, moves, best.within)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_scouting_does_not_wander_among_many_near_ties(seed):
+    """Hundreds of moves cost almost the same here, and some always win a short run by luck."""
+    chain = ss.Chain(16, [1 / 16] * 16, 1 - np.arange(16) / 64, 1 / 32, lost_sale_cost=110)
+    assert ss.optimize(chain, seed=seed, budget=3e9).guarantee == "local"
+
+
 @pytest.mark.parametrize("method", ["simulation", "exact"])
 @pytest.mark.parametrize("known", KNOWN_OPTIMA, ids=lambda known: known.name)
 def test_optima_when_everyone_waits(known, method):
