@@ -1,4 +1,3 @@
-from .experiment.running import run as run
 from .methods.conformance import check_method as check_method
 from .methods.evaluation import evaluate as evaluate
 from .methods.evaluation import evaluate_all as evaluate_all
@@ -21,6 +20,7 @@ from .processes.demand import Demand as Demand
 from .processes.pipe import Pipe as Pipe
 from .processes.promises import BrokenPromise as BrokenPromise
 from .processes.stage import Stage as Stage
+from .running import run as run
 from .search.optimization import optimize as optimize
 
 __version__: str

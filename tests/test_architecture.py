@@ -15,8 +15,9 @@ LAYERS = [
     ["methods"],
     ["search"],
     ["planning"],
-    ["report"],
     ["experiment"],
+    ["report"],
+    ["running"],
     ["cli"],
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}

@@ -31,13 +31,14 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
-    from ..experiment.running import output_folder, run_experiment
+    from ..experiment.running import run_experiment
+    from ..running import draw_report, output_folder
     from .summary import summary
 
     experiment = _load(file)
     folder = output_folder(experiment, out)
     with prompt_interrupt():
-        tally = run_experiment(experiment, folder, jobs, scheduler)
+        tally = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
     print(*summary(experiment, tally, folder), sep="\n")
     raise typer.Exit(SOME_FAILED if tally.failed else 0)
 

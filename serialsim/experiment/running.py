@@ -1,39 +1,33 @@
 """Runs the cases that are not stored yet, and writes the result files."""
 
-import os
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
 from ..model import values
-from ..model.errors import ResultWarning, inside
+from ..model.errors import inside
 from . import cluster, limits, pool
 from .cases import Case
 from .envelope import Overall
 from .fingerprints import Fingerprints
 from .folder import RUN_FILE, Folder, open_folder
-from .loading import Experiment, load_experiment
+from .loading import Experiment
 from .outcome import Outcome
 from .overall import Offer, allot
 from .record import write_record
-from .result_files import Layout, read_frame, write_tables
+from .result_files import Layout, write_tables
 from .rows import OK
 from .settings import Settings
 from .solving import failed_case
 from .store import Store
 from .tasks import Finished, Job, Task, pack_tasks
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 _ERRORS_SHOWN = 3
 
@@ -48,33 +42,14 @@ class Tally:
     solving: float = 0.0
 
 
-def run(
-    path: str | os.PathLike[str],
-    out: str | os.PathLike[str] | None = None,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-) -> "DataFrame":
-    """Run an experiment file, write its results to `out`, and return the rows of results.csv.
-
-    `out` defaults to out/<the file's name>, and `jobs` to every core. `scheduler` is the address
-    of a Dask cluster. A case that fails raises nothing: its reason is in the `status` column.
-    """
-    experiment = load_experiment(path)
-    for notice in experiment.notices:
-        warnings.warn(notice, ResultWarning, stacklevel=2)
-    folder = output_folder(experiment, out)
-    run_experiment(experiment, folder, jobs, scheduler)
-    return read_frame(folder, Layout(experiment))
-
-
-def output_folder(experiment: Experiment, out: str | os.PathLike[str] | None) -> Path:
-    return Path("out", experiment.path.stem) if out is None else Path(out)
-
-
 def run_experiment(
-    experiment: Experiment, out: Path, jobs: int | None, scheduler: str | None
+    experiment: Experiment,
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    finish: Callable[[Folder], None] | None = None,
 ) -> Tally:
+    """`finish` may add files of its own, while the folder is still locked."""
     started = time.perf_counter()
     with inside("jobs"):
         cores = pool.usable_cores() if jobs is None else jobs
@@ -91,9 +66,8 @@ def run_experiment(
         counts = {"total": tally.total, "reused": tally.reused, "failed": tally.failed}
         timings = {"wall_seconds": time.perf_counter() - started, "solving_seconds": tally.solving}
         write_record(folder, experiment, layout, {"cases": counts, "timings": timings})
-        from ..report.page import add_report  # only now, as matplotlib is slow to load
-
-        add_report(folder)
+        if finish:
+            finish(folder)
     return tally
 
 

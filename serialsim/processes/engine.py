@@ -32,7 +32,7 @@ class SimPyEngine(Simulator):
         return next(filter(None, faults), None) or _idle_offer(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 1.25e5 / (1 + chain.size)
+        return 1.6e5 / (4 + chain.size)
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         each = [_replicate(Draws(chain, run, n), policy)[0] for n in range(run.replications)]
