@@ -44,7 +44,7 @@ class Planner:
 
     @property
     def default_customers(self) -> int:
-        """The engine's usual run, lengthened to span as many lead times where that is affordable."""
+        """The usual run, lengthened to span as many lead times where that is affordable."""
         affordable = _DEFAULT_SECONDS * self.engine.customers_per_second(self.chain)
         wanted = min(self.engine.default_customers * self._demand / _USUAL_DEMAND, affordable)
         return math.ceil(max(self.engine.default_customers, self.fewest_customers, wanted))
