@@ -1,17 +1,14 @@
 """The commands for experiment files: run, new, check and report."""
 
-import sys
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ..model.errors import InputError
 from .interrupts import prompt_interrupt
-
-if TYPE_CHECKING:
-    from ..experiment.loading import Experiment
+from .text import warnings_shown
 
 SOME_FAILED = 1
 
@@ -31,15 +28,16 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
+    from ..experiment.loading import load_experiment
     from ..experiment.running import run_experiment
     from ..running import draw_report, output_folder
     from .summary import summary
 
-    experiment = _load(file)
+    experiment = load_experiment(file)
     folder = output_folder(experiment, out)
-    with prompt_interrupt():
+    with warnings_shown(*experiment.notices), prompt_interrupt():
         tally = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
-    print(*summary(experiment, tally, folder), sep="\n")
+    print(summary(experiment, tally, folder))
     raise typer.Exit(SOME_FAILED if tally.failed else 0)
 
 
@@ -60,27 +58,19 @@ def new(file: File) -> None:
 
 def check(file: File) -> None:
     """Validate an experiment, and say what would run."""
+    from ..experiment.loading import load_experiment
     from .preview import preview
 
-    print(*preview(_load(file)), sep="\n")
+    experiment = load_experiment(file)
+    with warnings_shown(*experiment.notices):
+        print(*preview(experiment), sep="\n")
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
 ) -> None:
     """Redraw report.html from the result files."""
-    if not (folder / "run.json").is_file():
-        raise InputError(f"{folder} has no run.json; give the folder that a run wrote")
     from ..report.page import write_report
 
     write_report(folder)
     print(f"Wrote {folder / 'report.html'}.")
-
-
-def _load(file: Path) -> "Experiment":
-    from ..experiment.loading import load_experiment
-
-    experiment = load_experiment(file)
-    for notice in experiment.notices:
-        print(f"warning: {notice}", file=sys.stderr)
-    return experiment

@@ -1,17 +1,14 @@
 """The commands for logs of quotes: fit and backtest."""
 
-import math
-import sys
+import os
 import tempfile
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..model.errors import InputError, ResultWarning
+from ..model.errors import InputError
 from . import text
 
 if TYPE_CHECKING:
@@ -51,7 +48,7 @@ def fit(
     from ..planning import fitting
 
     _require_new(out)
-    with _warnings_shown():
+    with text.warnings_shown():
         fitted = fitting.fit(log, model=model, time_unit=time_unit, pool=pool)
     if out:
         _write(fitted.to_frame(), out)
@@ -82,7 +79,7 @@ def backtest(
     parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
     if experiment.settings.overall:
         parts = _with_allotted(parts, experiment)
-    with _warnings_shown(*experiment.notices):
+    with text.warnings_shown(*experiment.notices):
         frame = backtest_parts(parts, log, draws, **options)
     if out:
         _write(frame, out)
@@ -104,18 +101,9 @@ def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"
     return [part._replace(best=stock) for part, stock in zip(parts, stocks, strict=True)]
 
 
-@contextmanager
-def _warnings_shown(*notices: str) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ResultWarning)
-        yield
-    for notice in dict.fromkeys([*notices, *(str(warning.message) for warning in caught)]):
-        print(f"warning: {text.printable(notice)}", file=sys.stderr)
-
-
 def _require_new(out: Path | None) -> None:
     """Said before the work, not after it."""
-    if out and out.exists():
+    if out and os.path.lexists(out):
         raise InputError(f"{out} already exists; remove it, or choose another name")
 
 
@@ -151,5 +139,5 @@ def _cells(row: dict[str, Any]) -> list[str]:
         text.measured(texts, "cost"),
         text.percent(texts, "lost_share"),
         text.measured(texts, "mean_wait", 3),
-        "" if today or math.isnan(row["saving"]) else text.measured(texts, "saving"),
+        "" if today else text.measured(texts, "saving"),
     ]

@@ -9,6 +9,7 @@ from ..experiment.loading import Experiment
 from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from ..experiment.result_files import read_rows
 from ..experiment.rows import OK
+from ..experiment.settings import GIVEN
 from ..model.target import Target
 from . import text
 
@@ -28,12 +29,10 @@ def read_totals(folder: Path) -> Figures:
 def plan_lines(experiment: Experiment, totals: Figures, folder: Path) -> Iterator[str]:
     per = f"per {experiment.time_unit or 'time unit'}"
     if "saving" in totals:
-        verb, scale = ("saves", 1) if float(totals["saving"]) >= 0 else ("costs an extra", -1)
-        yield f"The best stock {verb} {_signed(totals, 'saving', scale)} {per}."
-        yield f"Customers lost {per} change by {text.measured(totals, 'lost_rate_change', 3)}."
-    if len(experiment.cases) > 1 and "best_cost" in totals:
+        yield from _effects(totals, per)
+    if len(experiment.cases) > 1 and int(totals["cases"]):
         yield from _largest_savings(folder) if "saving" in totals else ()
-        yield from _side_by_side(totals, per)
+        yield from _side_by_side(totals, per, experiment.settings.searches)
     yield from _assumptions(totals, per)
     if (overall := experiment.settings.overall) and "overall_gap" in totals:
         yield from _limit(overall, totals)
@@ -50,22 +49,37 @@ def frontier_lines(folder: Path) -> Iterator[str]:
         for row in islice(points, _MOST_POINTS)
     ]
     if lines:
-        yield "\nCost against service:"
+        yield "Cost against service:"
         header = ["case", "target", "stock", "cost", "customers lost", "out of stock"]
         yield from text.table([header, *lines])
         yield from ["  (frontier.csv has the rest)"] if next(points, None) else ()
 
 
-def _signed(figures: Figures, name: str, sign: int) -> str:
+def _effects(totals: Figures, per: str) -> Iterator[str]:
+    saving, lost = float(totals["saving"]), float(totals["lost_rate_change"])
+    if not (saving or lost):
+        yield "No better stock than today's was found."
+        return
+    verb = "saves" if saving >= 0 else "costs an extra"
+    yield f"The best stock {verb} {_size(totals, 'saving', 4)} {per}."
+    if lost:
+        side = "more" if lost > 0 else "fewer"
+        yield f"It loses {_size(totals, 'lost_rate_change', 3)} {side} customers {per}."
+
+
+def _size(figures: Figures, name: str, digits: int) -> str:
+    """Without its sign, which the words carry."""
+    sign = -1 if float(figures[name]) < 0 else 1
     low, high = ("_low", "_high")[::sign]
     ends = {"": figures[name], "_low": figures[name + low], "_high": figures[name + high]}
-    return text.measured({end: x and str(sign * float(x)) for end, x in ends.items()}, "", 4)
+    return text.measured({end: x and str(sign * float(x)) for end, x in ends.items()}, "", digits)
 
 
 def _largest_savings(folder: Path) -> Iterator[str]:
     lines = [
         [
-            *(row[name] for name in ("case", "today_stock", "best_stock", "change")),
+            *(row[name] for name in ("case", "today_stock", "best_stock")),
+            row["change"].strip("[]"),
             text.measured(row, "saving", 4),
             text.measured(row, "lost_rate_change", 2),
         ]
@@ -77,10 +91,10 @@ def _largest_savings(folder: Path) -> Iterator[str]:
     yield ""
 
 
-def _side_by_side(totals: Figures, per: str) -> Iterator[str]:
+def _side_by_side(totals: Figures, per: str, searched: bool) -> Iterator[str]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in totals]
     lines = {
-        "In total": sides,
+        "In total": sides if searched else [GIVEN],
         f"cost {per}": [text.measured(totals, f"{side}_cost") for side in sides],
         "customers lost": [text.percent(totals, f"{side}_lost_share") for side in sides],
         "out of stock": [text.percent(totals, f"{side}_stockout_probability") for side in sides],
@@ -98,7 +112,8 @@ def _assumptions(totals: Figures, per: str) -> Iterator[str]:
     ]
     if lines:
         yield ""
-        yield from text.table([["Planned as if", f"extra cost {per}", "extra lost sales"], *lines])
+        header = ["Stock chosen as if", f"extra cost {per}", "extra lost sales"]
+        yield from text.table([header, *lines])
 
 
 def _limit(overall: Overall, totals: Figures) -> Iterator[str]:
@@ -126,7 +141,7 @@ def _verdict(totals: Figures, name: str, limit: float) -> str:
     if high <= limit:
         return "met, with 95% confidence"
     if high <= limit * (1 + Target.slack):
-        return f"met or passed by at most {Target.slack:.0%} of itself, with 95% confidence"
+        return f"met or missed by at most {Target.slack:.0%} of itself, with 95% confidence"
     return "missed" if low > limit else "neither surely met nor surely missed"
 
 

@@ -18,7 +18,7 @@ def preview(experiment: Experiment) -> Iterator[str]:
     yield f"It would {settings.task} {text.counted(len(cases), 'case')} with {names}."
     rows = [("table", str(experiment.table))] if experiment.table else []
     rows += [(f"grid of {name}", text.some(axis, "; ")) for name, axis in experiment.grid.items()]
-    searching = settings.frontier or not (settings.task == "evaluate" or settings.overall)
+    searching = settings.frontier or (settings.searches and not settings.overall)
     options = settings.optimize_options if searching else settings.evaluate_options
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
         rows += [(name, cell_text(section.model_dump(exclude_none=True)))] if section else []

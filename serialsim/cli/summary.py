@@ -2,11 +2,12 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
 from ..experiment.comparison import GAPS
+from ..experiment.folder import PAGE
 from ..experiment.loading import Experiment
 from ..experiment.result_files import Layout, read_rows
 from ..experiment.rows import OK
@@ -24,41 +25,45 @@ _GAP_NAMES = dict(
 Row = Mapping[str, str]
 
 
-def summary(experiment: Experiment, tally: Tally, folder: Path) -> Iterator[str]:
-    methods = experiment.settings.find_methods()
-    comparing = experiment.settings.task == "compare"
-    judge = [method.name for method in methods if isinstance(method, Simulator)][:1]
+def summary(experiment: Experiment, tally: Tally, folder: Path) -> str:
+    """Paragraphs, of which the first is the answer."""
     tables = Layout(experiment).columns
-    if "totals" in tables and (lines := list(plan_lines(experiment, read_totals(folder), folder))):
-        yield from (*lines, "")
-    shown = (
-        row
-        for row in read_rows(folder, "results")
-        if row["status"] == OK and (row["method"] in judge or not comparing)
-    )
-    if rows := list(islice(shown, _MOST_ROWS)):
-        if tally.total == 1 or not {"plan", "totals"} <= tables.keys():
-            yield from _one_case(experiment, rows) if tally.total == 1 else _cases(rows)
-            yield f"  (the first {_MOST_ROWS} rows)" if next(shown, None) else ""
-        if any(row["cost_low"] for row in rows):
-            yield "Brackets hold 95% intervals."
-        for method in methods:
-            if not (method.exact or isinstance(method, Simulator)):
-                yield f"{method.name} is an approximation."
-        yield from _confidence(experiment, rows)
-    if comparing:
-        yield from _comparison(folder)
-    yield from _remarks(folder, tally, "frontier" in tables)
-    if "frontier" in tables:
-        yield from frontier_lines(folder)
+    rows = list(islice(_shown_rows(experiment, folder), _MOST_ROWS + 1))
+    plan = plan_lines(experiment, read_totals(folder), folder) if "totals" in tables else ()
+    paragraphs: list[Iterable[str]]
+    if tally.total == 1:
+        paragraphs = [_one_case(experiment, rows), plan]
+    else:
+        paragraphs = [plan, () if {"plan", "totals"} <= tables.keys() else _cases(rows)]
+    paragraphs += [
+        _comparison(folder) if "comparison" in tables else (),
+        frontier_lines(folder) if "frontier" in tables else (),
+        [*_legend(experiment, rows), *(_guarantees(folder) if tally.total > 1 else ())],
+        _remarks(folder, tally, "frontier" in tables),
+        [_ending(tally, folder)],
+    ]
+    return "\n\n".join(filter(None, ("\n".join(lines).strip("\n") for lines in paragraphs)))
+
+
+def _shown_rows(experiment: Experiment, folder: Path) -> Iterator[Row]:
+    """In a comparison, only those that the judging simulator measured."""
+    rows = (row for row in read_rows(folder, "results") if row["status"] == OK)
+    if experiment.settings.task != "compare":
+        return rows
+    judge = next(m.name for m in experiment.settings.find_methods() if isinstance(m, Simulator))
+    return (row for row in rows if row["method"] == judge)
+
+
+def _ending(tally: Tally, folder: Path) -> str:
     reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
-    yield f"\n{text.counted(tally.total, 'case')}{reused}. Results are in {folder}."
+    page = f"; start with {PAGE}" if (folder / PAGE).exists() else ""
+    return f"{text.counted(tally.total, 'case')}{reused}. Results are in {folder}{page}."
 
 
 def _one_case(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
     """A column for each stock and method."""
     chain = experiment.cases[0].chain
-    given = "given" if experiment.settings.task == "evaluate" else "today's"
+    given = "today's" if experiment.settings.searches else GIVEN
     stocks = [row["stock"].split() for row in rows]
     lines = {
         "": [given if r["chosen_by"] == GIVEN else f"best by {r['chosen_by']}" for r in rows],
@@ -87,17 +92,24 @@ def _cases(rows: Sequence[Row]) -> Iterator[str]:
             text.percent(row, "lost_share"),
             row["guarantee"],
         ]
-        for row in rows
+        for row in rows[:_MOST_ROWS]
     ]
-    width = len(header) if any(line[-1] for line in lines) else -1
-    yield from text.table([line[:width] for line in (header, *lines)])
+    if lines:
+        width = len(header) if any(line[-1] for line in lines) else -1
+        yield from text.table([line[:width] for line in (header, *lines)])
+    if len(rows) > _MOST_ROWS:
+        yield "  (results.csv has the rest)"
 
 
-def _confidence(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
+def _legend(experiment: Experiment, rows: Sequence[Row]) -> Iterator[str]:
+    if any(row["cost_low"] for row in rows):
+        yield "Brackets hold 95% intervals."
+    for name in experiment.settings.approximations() if rows else ():
+        yield f"{name} is an approximation."
     slacks = [case.target.slack for case in experiment.cases if case.target]
     if slacks and any(row["cost_low"] and row["guarantee"] for row in rows):
         yield (
-            "With 95% confidence, a stock with a guarantee keeps to its target, or passes it by "
+            "With 95% confidence, a stock with a guarantee keeps to its target, or misses it by "
             f"at most {100 * max(slacks):g}% of that target."
         )
 
@@ -120,15 +132,17 @@ def _comparison(folder: Path) -> Iterator[str]:
                 gaps.setdefault(row["method"], {}).setdefault(name, []).append(float(row[name]))
     for method, found in gaps.items():
         total = counts[method, "status"]
-        yield (
-            f"\n{method} finds the best stock in {counts[method, 'same_stock']:,} of "
-            f"{text.counted(total, 'case')}, and its total in {counts[method, 'same_total']:,}."
-        )
+        same, same_total = counts[method, "same_stock"], counts[method, "same_total"]
         names = [n for n in found if "_net" not in n or found[n] != found.get(n[: -len("_net")])]
         if total == 1:
+            yield f"\n{method} {'finds' if same else 'does not find'} the best stock."
             header = ["error, %", ""]
             lines = [[_GAP_NAMES[n], text.measured(last[method], n, digits=3)] for n in names]
         else:
+            yield (
+                f"\n{method} finds the best stock in {same:,} of {total:,} cases, and the right "
+                f"total in {same_total:,}."
+            )
             header = ["error, %", "mean", "mean size", "median", "min", "max"]
             lines = [[_GAP_NAMES[n], *_statistics(found[n])] for n in names]
         yield from text.table([header, *lines])
@@ -141,13 +155,22 @@ def _statistics(figures: list[float]) -> list[str]:
     return [f"{x:.2f}" for x in (*means, statistics.median(figures), min(figures), max(figures))]
 
 
-def _remarks(folder: Path, tally: Tally, has_frontier: bool) -> Iterator[str]:
+def _guarantees(folder: Path) -> Iterator[str]:
     guarantees: dict[str, Counter[str]] = {}
-    notes: dict[str, list[str]] = {}
-    failures: dict[str, list[str]] = {}
     for row in read_rows(folder, "results"):
         if row["guarantee"]:
             guarantees.setdefault(row["method"], Counter())[row["guarantee"]] += 1
+    for method, kinds in guarantees.items():
+        counts = ", ".join(
+            f"{kind} in {text.counted(n, 'case')}" for kind, n in kinds.most_common()
+        )
+        yield f"Guarantee, by {method}'s own measure: {counts}."
+
+
+def _remarks(folder: Path, tally: Tally, has_frontier: bool) -> Iterator[str]:
+    notes: dict[str, list[str]] = {}
+    failures: dict[str, list[str]] = {}
+    for row in read_rows(folder, "results"):
         if row["notes"]:
             notes.setdefault(f"{row['chosen_by']}: {row['notes']}", []).append(row["case"])
         if row["status"] != OK:
@@ -155,11 +178,8 @@ def _remarks(folder: Path, tally: Tally, has_frontier: bool) -> Iterator[str]:
     for row in read_rows(folder, "frontier") if has_frontier else ():
         if row["status"] != OK:
             failures.setdefault(f"frontier: {row['status']}", []).append(row["case"])
-    for method, kinds in guarantees.items() if tally.total > 1 else ():
-        counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-        yield f"Guarantees of {method}, by its own measure: {counts}."
     if notes:
-        yield "\nNotes:"
+        yield "Notes:"
         yield from text.by_case(notes, tally.total)
     if failures:
         yield f"\n{text.counted(tally.failed, 'case')} failed, in whole or in part:"

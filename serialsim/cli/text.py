@@ -1,9 +1,15 @@
 """Figures and tables as plain text."""
 
 import math
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from ..model.errors import ResultWarning
 
 MOST_LISTED = 5
+_MOST_DIGITS = 5
 
 
 def counted(count: int, noun: str) -> str:
@@ -14,17 +20,18 @@ def figure(value: float, digits: int = 4) -> str:
     """To so many significant digits, but never in powers of ten at everyday sizes."""
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(0, digits - 1 - exponent)}f}"
 
 
 def measured(row: Mapping[str, str], column: str, digits: int = 5, sign: str = "") -> str:
-    """A figure of a result file, with its interval if it has one."""
+    """A figure of a result file, and its interval, unless the ends agree to five digits."""
     scale = 100 if sign == "%" else 1
-    mean, low, high = (row.get(column + end) for end in ("", "_low", "_high"))
-    text = figure(float(mean) * scale, digits) + sign if mean else ""
-    if low and high and low != high:
-        text += " ({} to {})".format(*(figure(float(end) * scale, digits) for end in (low, high)))
-    return text
+    mean, low, high = (float(row.get(column + e) or "nan") * scale for e in ("", "_low", "_high"))
+    for shown in range(digits, _MOST_DIGITS + 1):
+        if (start := figure(low, shown)) != (end := figure(high, shown)):
+            return f"{figure(mean, shown)}{sign} ({start} to {end})"
+    return "" if math.isnan(mean) else figure(mean, digits) + sign
 
 
 def percent(row: Mapping[str, str], column: str) -> str:
@@ -51,6 +58,23 @@ def some(items: Iterable[str], separator: str = ", ") -> str:
     items = list(items)
     more = f" and {len(items) - MOST_LISTED:,} more" if len(items) > MOST_LISTED else ""
     return separator.join(items[:MOST_LISTED]) + more
+
+
+@contextmanager
+def warnings_shown(*notices: str) -> Iterator[None]:
+    """The notices now, and the block's warnings as they come: each once, as a plain line."""
+    seen = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if (line := printable(f"warning: {message}")) not in seen:
+            seen.add(line)
+            print(line, file=sys.stderr)
+
+    for notice in notices:
+        show(notice)
+    with warnings.catch_warnings(action="always", category=ResultWarning):
+        warnings.showwarning = show
+        yield
 
 
 def printable(text: str) -> str:

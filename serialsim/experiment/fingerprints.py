@@ -38,7 +38,7 @@ class Fingerprints:
 
     def __init__(self, settings: Settings) -> None:
         self._user_code: dict[str, bytes] = {}
-        searching = settings.task != "evaluate" or settings.frontier
+        searching = settings.searches or settings.frontier
         options = settings.optimize_options if searching else settings.evaluate_options
         methods = [
             (given.name, self._of_source(given.source))

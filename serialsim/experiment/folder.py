@@ -13,6 +13,7 @@ from ..model.errors import InputError
 from .store import Store
 
 RUN_FILE = "run.json"
+PAGE = "report.html"
 PRIVATE = ".serialsim"
 
 

@@ -48,6 +48,12 @@ def add_plan(outcome: Outcome, results: Mapping[str, Result], facts: Row) -> Non
     outcome.add("plan", row | facts)
 
 
+def add_given(outcome: Outcome, result: Result | None) -> None:
+    """Without a search there is no plan, but the given stock still counts in the totals."""
+    outcome.add("plan", _described(TODAY, result) if result else {})
+    outcome.estimates |= _amounts(TODAY, result) if result else {}
+
+
 def _described(name: str, result: Result) -> Row:
     row: Row = {"stock": stock_text(result.stock), "reserve": result.reserve}
     row |= {"cost": result.cost, "lost_share": result.lost_share}
@@ -70,7 +76,8 @@ def _amounts(name: str, result: Result) -> dict[str, Estimate]:
 
 def _change(today: Result, best: Result) -> Row:
     steps = [new - old for old, new in zip(today.stock, best.stock, strict=True)]
-    row: Row = {"change": " ".join(f"{step:+d}" if step else "0" for step in steps)}
+    signed = " ".join(f"{step:+d}" if step else "0" for step in steps)
+    row: Row = {"change": f"[{signed}]"}  # a spreadsheet takes a leading sign for a formula
     row |= {f"change_{stage}": step for stage, step in enumerate(steps, start=1)}
     if prices := best.chain.unit_value:
         row["value_change"] = float(np.dot(prices, steps)) + 0.0

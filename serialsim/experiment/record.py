@@ -57,6 +57,7 @@ def _resolved(experiment: Experiment, layout: Layout) -> dict[str, Any]:
         "cases": experiment.table and experiment.table.name,
         "extra_columns": list(layout.extra.values()),
         "methods": [method.name for method in settings.find_methods()],
+        "approximations": settings.approximations(),
         "simulation": settings.simulation.model_dump(),
         "search": settings.search.model_dump(),
         "seed": settings.seed,

@@ -15,7 +15,7 @@ from .details import NEIGHBOUR_COLUMNS, QUOTE_COLUMNS
 from .folder import Folder
 from .loading import Experiment
 from .outcome import Outcome, Row
-from .plan import plan_columns
+from .plan import BEST, TODAY, plan_columns
 from .rows import CLASS_COLUMNS, FRONTIER_COLUMNS, RESULT_COLUMNS, STAGE_COLUMNS, USUAL_INPUTS
 from .totals import TOTAL_COLUMNS, Totals
 
@@ -44,8 +44,8 @@ class Layout:
         used = {*USUAL_INPUTS, *(name for case in cases for name in case.fields)} - {"holding_rate"}
         self.inputs = [name for name in CHAIN_FIELDS if name in used]
         self.inputs += ["target"] if any(case.target for case in cases) else []
-        searching = settings.task != "evaluate"
-        planned = searching and any(case.policy for case in cases)
+        self.main_side = BEST if settings.searches else TODAY
+        planned = settings.searches and any(case.policy for case in cases)
         stages = max(len(case.fields["transit"]) for case in cases)
         plan = plan_columns(stages, "unit_value" in used, "classes" in used) if planned else []
         taken = ["case", *self.inputs, *RESULT_COLUMNS, *plan]
@@ -53,7 +53,7 @@ class Layout:
         wanted = {
             "classes": "classes" in used,
             "comparison": settings.task == "compare",
-            "neighbours": settings.detailed and searching,
+            "neighbours": settings.detailed and settings.searches,
             "quotes": settings.detailed,
             "frontier": bool(settings.frontier),
         }
@@ -66,7 +66,7 @@ class Layout:
         if planned:
             self.columns["plan"] = ["case", *self.extra.values(), *plan]
         # A grid's cases are alternatives, which do not add up.
-        if searching and not experiment.grid and (experiment.table or planned or settings.overall):
+        if not experiment.grid and (experiment.table or planned or settings.overall):
             self.columns["totals"] = list(TOTAL_COLUMNS)
 
     @property
@@ -114,7 +114,7 @@ def write_tables(
 def _rows(
     layout: Layout, solved: Iterable[tuple[Case, Outcome, float]], more_totals: Mapping[str, float]
 ) -> Iterator[tuple[str, Row]]:
-    totals = Totals()
+    totals = Totals(layout.main_side)
     plan: list[tuple[float, Row]] = []
     for case, outcome, scale in solved:
         labels = {"case": case.name} | {new: case.extra[old] for old, new in layout.extra.items()}

@@ -17,7 +17,7 @@ from . import cluster, limits, pool
 from .cases import Case
 from .envelope import Overall
 from .fingerprints import Fingerprints
-from .folder import RUN_FILE, Folder, open_folder
+from .folder import PAGE, RUN_FILE, Folder, open_folder
 from .loading import Experiment
 from .outcome import Outcome
 from .overall import Offer, allot
@@ -56,7 +56,7 @@ def run_experiment(
         cores = values.whole(cores, least=1, most=limits.JOBS)
     layout = Layout(experiment)
     with open_folder(out) as folder:
-        folder.require_free([*layout.files, RUN_FILE])
+        folder.require_free([*layout.files, RUN_FILE, PAGE])
         solve = partial(_solve_all, store=folder.store, cores=cores, scheduler=scheduler)
         keys, tally = solve(experiment)
         facts: dict[str, float] = {}

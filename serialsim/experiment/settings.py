@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..methods.registry import find_method
-from ..model.method import Method
+from ..model.method import Method, Simulator
 from ..model.user_code import SourceClass
 from .envelope import Frontier, Overall, RunLength, Search, Task
 
@@ -26,6 +26,14 @@ class Settings:
 
     def find_methods(self) -> list[Method]:
         return [find_method(method) for method in self.methods]
+
+    def approximations(self) -> list[str]:
+        """The names of the methods that are neither simulated nor exact."""
+        return [m.name for m in self.find_methods() if not (m.exact or isinstance(m, Simulator))]
+
+    @property
+    def searches(self) -> bool:
+        return self.task != "evaluate"
 
     @property
     def evaluate_options(self) -> dict[str, Any]:

@@ -67,7 +67,7 @@ class _Work:
         self.outcome = Outcome(tables={"inputs": [rows.inputs(self.chain, case.target)]})
 
         self.pairs: list[tuple[str, str]] = []  # in the order of the rows
-        for name in self.methods if settings.task != "evaluate" else ():
+        for name in self.methods if settings.searches else ():
             self.pairs += dict.fromkeys([(name, name), (name, self.judge or name)])
         self.pairs += [(GIVEN, name) for name in self.methods if case.policy]
 
@@ -84,7 +84,7 @@ class _Work:
             self.policies[self.lead] = self.case.allotted
             return
         options: dict[str, Any] = self.settings.optimize_options | {"target": self.case.target}
-        for name in self.methods if self.settings.task != "evaluate" else ():
+        for name in self.methods if self.settings.searches else ():
             with self._failing([pair for pair in self.pairs if pair[0] == name]):
                 best = self.optima[name] = ss.optimize(self.chain, self.methods[name], **options)
                 self.policies[name] = best.policy
@@ -106,8 +106,10 @@ class _Work:
     def add_rows(self) -> None:
         self._add_results()
         self._add_comparisons()
-        if self.settings.task != "evaluate":
+        if self.settings.searches:
             self._add_plan()
+        else:
+            plan.add_given(self.outcome, self.results.get((GIVEN, self.lead)))
 
     def _add_results(self) -> None:
         for chosen_by, method in self.pairs:
@@ -216,7 +218,7 @@ def _priced(chain: Chain) -> Chain:
 def refusals(case: Case, settings: Settings, methods: Sequence[Method]) -> Iterator[str]:
     """What the methods say, before any work, that they cannot do for this case."""
     chain = case.chain
-    wanted: list[Policy | None] = [] if settings.task == "evaluate" else [None]
+    wanted: list[Policy | None] = [None] if settings.searches else []
     wanted += [case.policy] if case.policy else []
     for method in methods:
         try:

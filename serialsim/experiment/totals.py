@@ -17,10 +17,12 @@ class Totals:
     """Cases share their random numbers, so their errors do not cancel: each sum is taken by
     replication, and the floors for rare events are added whole, not in quadrature.
 
-    A case without a best stock is left out. One without today's counts in `best_` sums alone.
+    A case without a stock on the `main` side is left out. One that has a best stock but none
+    today counts in the `best_` sums alone.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, main: str = BEST) -> None:
+        self._main = main
         self._sums: dict[str, Estimate] = {}
         self._stock: dict[str, float] = {}
         self._cases: Counter[str] = Counter()
@@ -28,7 +30,7 @@ class Totals:
     def add(self, outcome: Outcome, scale: float) -> None:
         """`scale` turns the case's figures per time unit into the table's."""
         amounts = dict(outcome.estimates)
-        if amounts and "saving" not in amounts:
+        if "best_cost" in amounts and "saving" not in amounts:
             amounts["uncompared_cost"] = amounts["best_cost"]
         self._cases.update(["all", *amounts])
         for name, amount in amounts.items():
@@ -49,8 +51,8 @@ class Totals:
         ]
 
     def _counts(self) -> Iterator[tuple[str, float]]:
-        yield "cases", self._cases["best_cost"]
-        yield "cases_left_out", self._cases["all"] - self._cases["best_cost"]
+        yield "cases", (counted := self._cases[f"{self._main}_cost"])
+        yield "cases_left_out", self._cases["all"] - counted
         yield "cases_compared", self._cases["saving"]
 
     def _estimated(self) -> Iterator[Row]:
@@ -75,7 +77,7 @@ class Totals:
 
     def _values(self) -> Iterator[tuple[str, float]]:
         """Only where every case has its unit value."""
-        wholes = {"today_value": "saving", "best_value": "best_cost", "value_change": "saving"}
+        wholes = {"today_value": "today_cost", "best_value": "best_cost", "value_change": "saving"}
         for name, whole in wholes.items():
             if 0 < self._cases[name] == self._cases[whole]:
                 yield name, self._stock[name]

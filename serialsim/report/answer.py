@@ -8,17 +8,7 @@ from .comparison import percent
 from .remarks import failures
 from .results import Results, Row, records, solved
 from .totals import overall_limit, total
-from .wording import (
-    SERVICE,
-    Cell,
-    counted,
-    listed,
-    measured,
-    number,
-    shortened,
-    stage_name,
-    whole,
-)
+from .wording import SERVICE, Cell, counted, listed, measured, shortened, stage_name, whole
 
 
 class Answer(NamedTuple):
@@ -37,9 +27,7 @@ def answer(results: Results) -> Answer:
         return _comparison(results)
     if "best_cost" in results.totals:
         return _parts(results)
-    # The cases of a grid are alternatives, which do not add up.
-    adds_up = not (results.searched or results.setup.grid or results.mixes_time_units)
-    return _given_parts(results) if adds_up else _range(results)
+    return _given_parts(results) if "today_cost" in results.totals else _range(results)
 
 
 def cautions(results: Results) -> Iterator[str]:
@@ -141,14 +129,14 @@ def _parts(results: Results) -> Answer:
 
 
 def _given_parts(results: Results) -> Answer:
-    rows = solved(results.answers)
-    cost, units = number(rows["cost"].sum()), rows["total_stock"].sum()
-    per = f"per {results.time_unit}"
+    names = ("cases", "today_stock", "today_cost", "today_lost_share")
+    cases, units, cost, lost = (total(results, name) for name in names)
+    per = f"per {results.total_unit}"
     return Answer(
-        f"Over {counted(len(rows), 'case')}, the given stock of {counted(units, 'unit')} costs "
-        f"about {cost} {per}.",
-        "That is a plain sum, without an interval; see each case's." * bool(results.simulators),
-        {f"Cost {per}": Cell(cost), "Units of stock": whole(units)},
+        f"Over {counted(cases.value or 0, 'case')}, the given stock of "
+        f"{counted(units.value or 0, 'unit')} costs {cost.text} {per}.",
+        f"It loses {lost.text} of customers.",
+        {f"Cost {per}": cost, "Units of stock": units, "Customers lost": lost},
     )
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .blocks import Chart
@@ -61,12 +63,17 @@ def rendered(chart: Chart) -> dict[str, bytes]:
     with _one_at_a_time, matplotlib.style.context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser has the fonts
         figure = _figure(chart)
-        files = {}
-        for ending, metadata in _NO_DATES.items():
-            figure.savefig(file := io.BytesIO(), format=ending, metadata=metadata)
-            figure.set_layout_engine(None)  # once is enough
-            files[ending] = file.getvalue()
-        return files
+        svg = _saved(figure, "svg")
+        figure.set_layout_engine(None)  # once is enough
+        # Letters as outlines: publishers refuse Type 3 fonts, and TrueType is slow to embed.
+        for text in figure.findobj(Text):
+            text.set_path_effects([Normal()])
+        return {"svg": svg, "pdf": _saved(figure, "pdf")}
+
+
+def _saved(figure: Figure, ending: str) -> bytes:
+    figure.savefig(file := io.BytesIO(), format=ending, metadata=_NO_DATES[ending])
+    return file.getvalue()
 
 
 def _figure(chart: Chart) -> Figure:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,7 @@ class Setup(BaseModel):
     file: str
     task: str
     methods: list[str]
+    approximations: list[str]
     chain: dict[str, Any]
     target: dict[str, float] | None
     overall: dict[str, float | str] | None = None
@@ -63,7 +65,7 @@ class Record(BaseModel):
 
 def read_record(folder: Path) -> Record:
     path = folder / RUN_FILE
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"{folder} has no {RUN_FILE}; give the folder that a run wrote")
     try:
         plain = json.loads(_content(path).decode())

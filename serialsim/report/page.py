@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from ..experiment.folder import RUN_FILE, Folder, open_folder
+from ..experiment.folder import PAGE, RUN_FILE, Folder, open_folder
 from ..model.errors import InputError, ResultWarning
 from .answer import answer, cautions
 from .blocks import Block, Chart, Charts, Section
@@ -23,7 +23,6 @@ from .remarks import remark_sections
 from .results import Results
 from .totals import assumption_sections, total_sections
 
-PAGE = "report.html"
 FIGURES = "figures"
 
 

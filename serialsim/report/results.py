@@ -58,7 +58,7 @@ class Results:
         return list(self.measured["method"][self.measured["customers"].notna()].unique())
 
     def is_approximation(self, method: str) -> bool:
-        return method != "exact" and method not in self.simulators
+        return method in self.setup.approximations
 
     def method_label(self, method: str) -> str:
         return f"{method} (approximation)" if self.is_approximation(method) else method

@@ -5,11 +5,12 @@ Cases share their random numbers, so a total's interval can only come from total
 
 from collections.abc import Iterator
 
+from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from .blocks import Block, Section, Table, Text, headers
 from .results import Results
 from .wording import SERVICE, Cell, brief, counted, estimate, whole
 
-_ASSUMPTIONS = {"all_wait": "Every customer waits", "none_wait": "No customer waits"}
+_ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
 _LIMITS = {
     "lost_share": "at most {} of all customers may be lost",
     "stockout_probability": "at most {} of all customers may be quoted a wait",
@@ -38,21 +39,24 @@ def overall_limit(results: Results) -> str:
 
 
 def total_sections(results: Results) -> Iterator[Section]:
-    if len(results.answers) > 1 and "best_cost" in results.totals:
-        yield Section("Totals", [_today_and_best(results), *_scope(results)])
+    sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
+    if len(results.answers) > 1 and sides:
+        yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
 
 
-def _today_and_best(results: Results) -> Table:
+def _side_by_side(results: Results, sides: list[str]) -> Table:
+    known = {name.removeprefix(f"{sides[-1]}_") for name in results.totals}
     by_stage = {f"stock_{n}": f"\u2003at stage {n}" for n in range(1, _MOST_STAGES + 1)}
     lines = {"cost": f"Cost per {results.total_unit}", **SERVICE, "value": "Value of the stock"}
-    lines |= {"stock": "Units of stock"} | (by_stage if "best_stock_2" in results.totals else {})
-    sides = ["today", "best"] if "today_cost" in results.totals else ["best"]
+    lines |= {"stock": "Units of stock"} | (by_stage if "stock_2" in known else {})
     rows = [
         [Cell(text), *(total(results, f"{side}_{name}") for side in sides)]
         for name, text in lines.items()
-        if f"best_{name}" in results.totals
+        if name in known
     ]
-    return Table(headers("", *map(str.capitalize, sides)), rows)
+    return Table(
+        headers("", *(map(str.capitalize, sides) if results.searched else ["Given"])), rows
+    )
 
 
 def _scope(results: Results) -> Iterator[Block]:

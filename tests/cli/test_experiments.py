@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import serialsim as ss
+from serialsim.cli.text import measured
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 
@@ -13,6 +14,7 @@ def test_the_starter_runs_as_it_is_and_is_never_overwritten(tmp_path, capsys, mo
     assert command(capsys, "new", "x.yaml")[0] == 0
     status, summary, progress = command(capsys, "run", "x.yaml")
     assert status == 0 and "stock at warehouse" in summary and "1/1" in progress
+    assert summary.index("total stock") < summary.index("saves") and "\n\n\n" not in summary
     assert [row["chosen_by"] for row in rows(tmp_path / "out/x")] == ["simulation", "given"]
     mine = write(tmp_path, "mine", "x.yaml")
     assert command(capsys, "new", "x.yaml")[0] == 2 and mine.read_text() == "mine"
@@ -49,6 +51,8 @@ def test_a_refused_case_is_foretold_by_check_and_gives_status_1(tmp_path, capsys
         (["run", "good.yaml", "--out", "good.yaml/below"], "cannot write to"),
         (["new", "good.yaml/below.yaml"], "cannot write"),
         (["report", "."], "has no run.json"),
+        (["report", "long" * 99], "has no run.json"),
+        (["fit", "gone.csv", "--out", "long" * 99], "gone.csv: cannot be read"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arguments, told):
@@ -56,6 +60,20 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arg
     write(tmp_path, f"task: optimize\n{CHAIN}methods: exact", "good.yaml")
     status, printed, message = command(capsys, *arguments)
     assert (status, printed, message.count("\n")) == (2, "", 1) and told in message
+
+
+@pytest.mark.parametrize(
+    ("cells", "shown"),
+    [
+        (("0.2412", "0.2411", "0.2413"), "0.2412 (0.2411 to 0.2413)"),
+        (("0.0104", "0.009999", "0.011"), "0.010 (0.010 to 0.011)"),
+        (("2", "2", "2"), "2.0"),
+        (("2", "", ""), "2.0"),
+        (("nan", "nan", "nan"), ""),
+    ],
+)
+def test_the_ends_of_an_interval_are_told_apart(cells, shown):
+    assert measured(dict(zip(["x", "x_low", "x_high"], cells, strict=True)), "x", 2) == shown
 
 
 def test_version(capsys):

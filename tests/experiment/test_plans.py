@@ -63,6 +63,7 @@ def test_the_plan_ranks_the_savings_and_the_summary_leads_with_their_sum(tmp_pat
     for row in plan:
         name, today = row["case"], PARTS[row["case"]][3]
         assert (row["note"], int(row["change_1"])) == (f"{name}!", BEST[name] - today)
+        assert row["change"] == f"[{BEST[name] - today:+d}]".replace("+0", "0")
         assert float(row["saving"]) == pytest.approx(SAVINGS[name])
         change = lost(name, BEST[name]) - lost(name, today)
         assert float(row["lost_rate_change"]) == pytest.approx(change)
@@ -82,6 +83,17 @@ def test_a_simulated_total_holds_the_true_saving(tmp_path):
     assert low < value < high and abs(value - sum(SAVINGS.values())) < high - low
     for row in rows(tmp_path, "plan"):  # nobody waits, so that assumption gives the best itself
         assert (row["none_wait_extra_cost_low"], row["none_wait_extra_cost_high"]) == ("0.0", "0.0")
+
+
+def test_the_given_stocks_of_a_table_add_up_with_an_interval(tmp_path, capsys):
+    path = experiment(tmp_path, "simulation: {customers: 20000}")
+    write(tmp_path, path.read_text().replace("optimize", "evaluate"))
+    summary = command(capsys, "run", path, "--out", tmp_path)[1]
+    total, low, high = (totals(tmp_path, column) for column in ("value", "low", "high"))
+    error = total["today_cost"] - sum(cost(name, part[3]) for name, part in PARTS.items())
+    assert abs(error) < high["today_cost"] - low["today_cost"]
+    assert (total["cases"], total["cases_left_out"], total["today_value"]) == (3, 0, 575)
+    assert re.match(r" +In total +given\n +cost per time unit +[\d.]+ \(", summary)
 
 
 def test_errors_that_move_together_add_up_whole():
@@ -173,7 +185,7 @@ def test_a_simulated_allocation_is_the_same_on_workers_and_lists_its_options_onc
     ("low", "high", "told"),
     [
         ("0.018", "0.02", "met, with 95%"),
-        ("0.0199", "0.0201", "passed by at most 1%"),
+        ("0.0199", "0.0201", "missed by at most 1%"),
         ("0.019", "0.021", "neither surely"),
         ("0.0201", "0.021", "is missed"),
     ],

@@ -1,5 +1,6 @@
 """The report among the other files of a folder: what it replaces, and what it refuses."""
 
+import re
 import shutil
 
 import matplotlib
@@ -38,7 +39,8 @@ def test_a_redrawing_is_the_same_whatever_the_users_style(original, out, capsys)
         assert command(capsys, "report", out)[0] == 0
         assert dict(matplotlib.rcParams.copy()) == before
     assert contents(out) == contents(original)
-    assert contents(out)["figures/cost.pdf"].startswith(b"%PDF")
+    pdf = contents(out)["figures/cost.pdf"]
+    assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
 
 def test_a_later_run_replaces_its_own_figures_and_leaves_the_users(out):
@@ -50,13 +52,16 @@ def test_a_later_run_replaces_its_own_figures_and_leaves_the_users(out):
     assert "3 units" in Page(out).headline
 
 
-@pytest.mark.parametrize("name", ["report.html", "figures/cost.svg"])
-def test_a_file_of_the_users_is_never_overwritten(out, name):
+@pytest.mark.parametrize(
+    ("name", "status", "start"),
+    [("report.html", 2, "error: "), ("figures/cost.svg", 0, "warning: The CSV files are complete")],
+)
+def test_a_file_of_the_users_is_never_overwritten(out, capsys, name, status, start):
     (out / name).write_text("mine")
     with pytest.raises(ss.InputError, match=f"holds {name}"):
         write_report(out)
-    with pytest.warns(ResultWarning, match=f"CSV files are complete.*holds {name}"):
-        ss.run(out.parent / "experiment.yaml", out)
+    ended, _, told = command(capsys, "run", out.parent / "experiment.yaml", "--out", out)
+    assert ended == status and re.match(f"{start}.*holds {name}", told.splitlines()[-1])
     assert (out / name).read_text() == "mine"
 
 

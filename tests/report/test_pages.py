@@ -92,6 +92,16 @@ def test_an_approximate_answer_says_so_at_the_top(tmp_path):
     assert "95%" not in page.text
 
 
+def test_a_plug_in_that_is_exact_is_not_called_an_approximation(tmp_path):
+    source = (
+        "from serialsim.methods.registry import find_method\n"
+        "class Mine(type(find_method('exact'))):\n    name = 'mine'\n"
+    )
+    (tmp_path / "mine.py").write_text(source)
+    page = Page(run(tmp_path, task="evaluate", stock=[2], methods=["mine.py:Mine"]))
+    assert "measured by mine" in page.text and "approximation" not in page.text
+
+
 def test_a_grid_draws_each_case_at_its_own_values(tmp_path):
     rates, penalties = [4, 1, 2], [5, 20, 50, 80, 100]
     out = run(tmp_path, methods=["exact"], grid={"rate": rates, "lost_sale_cost": penalties})
@@ -168,7 +178,7 @@ def test_given_stocks_are_summed_over_a_table_but_not_over_a_grid(tmp_path):
     write_csv(tmp_path / "parts.csv", [{"stock": 2}, {"stock": 3}])
     common = {"task": "evaluate", "methods": ["exact"]}
     table = Page(run(tmp_path, cases="parts.csv", **common)).headline
-    assert f"5 units costs about {cost(2) + cost(3):.2f} per" in table
+    assert f"5 units costs {cost(2) + cost(3):.2f} per" in table
     grid = Page(run(tmp_path, grid={"stock": [[2], [3]]}, **common)).headline
     assert f"costs from {cost(3):.3f} to {cost(2):.3f} per" in grid
 
