@@ -10,6 +10,7 @@ from ..model.chain import Chain
 from ..model.method import Simulator
 from ..model.policy import Policy
 from ..model.run import Purpose, Run
+from .sharing import measure
 
 _FEWEST_REPLICATIONS = 32
 _FEWEST_CUSTOMERS = 1_000
@@ -81,8 +82,9 @@ class Planner:
 
     @property
     def _has_long_memory(self) -> bool:
-        """Whether the state reaches back past one lead time, to the oldest unit's order."""
-        return bool(self.chain.age_preference or self.chain.subclasses)
+        """Whether the state may reach back past one lead time, to the oldest unit's order."""
+        chain = self.chain
+        return bool(chain.age_preference or chain.stage or chain.pipe or chain.demand)
 
     @cached_property
     def _demand(self) -> float:
@@ -94,18 +96,45 @@ class Planner:
 
     @cached_property
     def _served_share(self) -> float:
-        """An upper bound in the paper's model: the share that the worst one-stage system serves."""
+        """About the share of customers whom the stock can serve.
+
+        A subclass may lose far more than the chain's fields suggest, which only a run can show.
+        One that does not gets the plan of the built-in class, and so the same customers.
+        """
+        expected = _served(self._least_lost_share())
+        if not self.chain.subclasses:
+            return expected
+        seen = _served(self._piloted_lost_share(expected))
+        return seen if 1 / seen - 1 > 3 * (1 / expected - 1) + 0.05 else expected
+
+    def _least_lost_share(self) -> float:
+        """That of the worst one-stage system, which is a lower bound in the paper's model."""
         chain = self.chain
         pairs = zip(accumulate(self.policy.stock), accumulate(chain.mean_transit), strict=True)
-        lost = max(
-            float(lost_shares(chain.rate, lead_time, chain.tolerance, stock))
+        return max(
+            sum(
+                group.share * float(lost_shares(chain.rate, lead_time, tolerance, stock))
+                for group, tolerance in zip(chain.customer_classes, chain.tolerances, strict=True)
+            )
             for stock, lead_time in pairs
         )
-        return 1 - lost if lost < 1 else 1.0  # where nobody buys there is nothing to forget
+
+    def _piloted_lost_share(self, opening_share: float) -> float:
+        """The share lost to stock-outs in one short run, which is the same for every seed."""
+        length = math.ceil(max(_FEWEST_CUSTOMERS, 4 * self._demand))
+        run = Run(0, Purpose.PILOT, 0, 1, length // 4, length, opening_share)
+        pilot = measure(self.engine, self.chain, [self.policy], run)
+        lost = pilot["lost_rate"].item() / (pilot["arrival_rate"].item() or self.chain.rate)
+        return min(lost, pilot["stockout_probability"].item())
 
     @property
     def _steps_per_customer(self) -> float:
         return self._served_share if self.engine.steps_by_purchase else 1.0
+
+
+def _served(lost_share: float) -> float:
+    """Where nobody buys there is nothing to forget, so that counts as serving all."""
+    return 1 - lost_share if lost_share < 1 - 1e-12 else 1.0
 
 
 def _rounded_up(steps: float) -> int:

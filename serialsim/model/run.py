@@ -13,6 +13,7 @@ class Purpose(IntEnum):
     SEARCH = 1
     CONFIRM = 2
     REPLAY = 3
+    PILOT = 4
 
 
 @dataclass(frozen=True)
