@@ -17,7 +17,7 @@ from ..model.policy import Policy
 from ..model.run import Run
 from .customer import Customer
 from .demand import Visit, make_demand
-from .promises import broken, naming_fault, overrides
+from .promises import broken, init_fault, naming_fault, overrides
 from .system import System, Watcher
 
 
@@ -28,7 +28,7 @@ class SimPyEngine(Simulator):
     default_customers = 100_000
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
-        faults = (naming_fault(given.cls) for given in chain.subclasses)
+        faults = (check(s.cls) for s in chain.subclasses for check in (naming_fault, init_fault))
         return next(filter(None, faults), None) or _idle_offer(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:

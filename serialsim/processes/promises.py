@@ -61,6 +61,18 @@ def naming_fault(cls: Any) -> str | None:
     return None
 
 
+def init_fault(cls: Any) -> str | None:
+    """A constructor of the user's that the engine cannot call."""
+    try:
+        inspect.signature(cls).bind(*inspect.signature(_built_in(cls)).parameters)
+    except TypeError:
+        return (
+            f"{cls.__name__}.__init__ must take *args and pass them to super().__init__; "
+            "make its parameters plain class attributes"
+        )
+    return None
+
+
 def _names(classes: Iterable[type]) -> set[str]:
     declared = (name for cls in classes for name in (*vars(cls), *inspect.get_annotations(cls)))
     return {name for name in declared if not name.startswith("_")}

@@ -187,3 +187,11 @@ def test_an_offer_above_the_retailer_is_refused():
     culprit = type("Culprit", (ss.Stage,), {"offer": lambda self, customer, supply: None})
     with pytest.raises(ss.InputError, match="only the retailer"):
         ss.evaluate(chain_of(1, [1, 1], stage=[None, culprit]), [1, 1])
+
+
+@pytest.mark.parametrize("base", [ss.Customer, ss.Stage, ss.Pipe, ss.Demand])
+def test_a_constructor_that_the_engine_cannot_call_is_refused(base):
+    own = type("Own", (base,), {"__init__": lambda self: None})
+    chain = ss.Chain(1, [1], [1], 0, **{base.role: own})
+    with pytest.raises(ss.InputError, match=r"Own.__init__ must take \*args"):
+        ss.replay(chain, [1], customers=1)
