@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from . import values
 from .chain import Chain
 from .costs import COST_PARTS, cost_parts, total_cost
@@ -80,7 +82,8 @@ class Result:
     @cached_property
     def on_hand_distribution(self) -> list[Floats]:
         """For each stage, the share of time with 0, 1, .. units on hand. Made on first use."""
-        return self._distribution()
+        pairs = zip(self._distribution(), self.on_hand, strict=True)
+        return [_with_mean(shares, mean) if self.customers else shares for shares, mean in pairs]
 
     @property
     def by_class(self) -> dict[str, dict[str, float]]:
@@ -166,7 +169,7 @@ class Optimum:
 
     With 95% confidence it costs at most `within` more than the best of all stocks (`global`), or
     than the best that is one move away (`local`). No stock can cost less than `lower_bound`.
-    `work` is the part of the budget spent: simulated customers, or analytical evaluations.
+    `work` is the part of the budget spent: customers simulated, or stocks solved analytically.
     """
 
     result: Result
@@ -202,6 +205,21 @@ class Optimum:
 def _with_shares(found: dict[str, Estimate], arrivals: Estimate) -> dict[str, Estimate]:
     shares = {"lost_share": found["lost_rate"], "mean_wait": found["backorders"]}
     return found | {name: total / arrivals for name, total in shares.items()}
+
+
+def _with_mean(shares: Floats, mean: float) -> Floats:
+    """Shares from one run, regressed on a surer mean from another.
+
+    p_k·(1 + β·(k − m)), with β = (mean − m)/variance, still adds up to 1 and has that mean. Where
+    the runs are too short to agree closely, the shares stay as they are.
+    """
+    levels = np.arange(len(shares))
+    centred = levels - shares @ levels
+    variance = shares @ centred**2
+    if variance < 1e-12:
+        return shares
+    adjusted = shares * (1 + (mean - shares @ levels) / variance * centred)
+    return adjusted if adjusted.min() >= 0 else shares
 
 
 def _in_range(measure: str, figure: float) -> float:

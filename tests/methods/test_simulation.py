@@ -165,6 +165,12 @@ def test_common_random_numbers_sharpen_a_difference():
     assert difference.half_width < first.estimate("cost").half_width
 
 
+def test_the_on_hand_distribution_has_the_mean_that_is_reported():
+    result = ss.evaluate(FOUR, [12, 0, 10, 5], customers=50_000)
+    for shares, mean in zip(result.on_hand_distribution, result.on_hand, strict=True):
+        assert (shares.sum(), shares @ np.arange(len(shares))) == pytest.approx((1, mean))
+
+
 def test_the_on_hand_distribution_of_one_stage_is_erlangs():
     shares = ss.evaluate(chain_of(2, [1]), [2], customers=4e6).on_hand_distribution[0]
     assert shares == pytest.approx([0.4, 0.4, 0.2], abs=2e-3)
