@@ -35,7 +35,8 @@ def find_method(given: MethodLike) -> Method:
             found = found()
         if not isinstance(found, Method):
             raise InputError(f"expected a name or a serialsim.Method, not {values.shown(found)}")
-    found.name = found.name or type(found).__name__
+    if not found.name:
+        vars(found)["name"] = type(found).__name__  # even a frozen dataclass takes this
     return found
 
 

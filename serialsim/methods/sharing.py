@@ -20,7 +20,10 @@ _MOST_BYTES = 200e6
 
 @dataclass
 class _Memory:
+    """A plug-in need not be hashable, so engines go by their `id`, and are kept alive for it."""
+
     rows: dict[Hashable, dict[Policy, Floats]] = field(default_factory=dict)
+    engines: dict[int, Method] = field(default_factory=dict)
     size: int = 0
 
 
@@ -43,7 +46,8 @@ def measure(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) 
         return _checked(engine, chain, policies, run)
     if memory.size > _MOST_BYTES:
         memory.rows, memory.size = {}, 0
-    known = memory.rows.setdefault((engine, chain.physical, run), {})
+    memory.engines[id(engine)] = engine
+    known = memory.rows.setdefault((id(engine), chain.physical, run), {})
     if missing := [policy for policy in dict.fromkeys(policies) if policy not in known]:
         table = _checked(engine, chain, missing, run).table
         known.update(zip(missing, table, strict=True))

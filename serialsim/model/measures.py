@@ -38,14 +38,14 @@ _SCALARS = (
     *("backorder_rate", "arrival_rate", "late_share"),
 )
 _BY_STAGE = ("on_hand", "in_transit")
-_BY_CLASS = ("class_lost_rate", "class_backorders", "class_stockout_probability")
+BY_CLASS = ("class_lost_rate", "class_backorders", "class_stockout_probability")
 
 
 @cache
 def _layout(stages: int, classes: int) -> tuple[dict[str, int | slice], int]:
     columns: dict[str, int | slice] = {name: column for column, name in enumerate(_SCALARS)}
     width = len(columns)
-    for names, size in ((_BY_STAGE, stages), (_BY_CLASS, classes)):
+    for names, size in ((_BY_STAGE, stages), (BY_CLASS, classes)):
         for name in names:
             columns[name] = slice(width, width + size)
             width += size
@@ -78,7 +78,7 @@ class Batch:
             given["backorder_rate"] = kept_waiting
         if "in_transit" not in given:
             given["in_transit"] = (arrivals - lost_rate)[..., None] * np.array(chain.mean_transit)
-        for name in (*_SCALARS, *_BY_STAGE, *(_BY_CLASS if chain.classes else ())):
+        for name in (*_SCALARS, *_BY_STAGE, *(BY_CLASS if chain.classes else ())):
             batch[name][...] = given[name]
         return batch
 

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from .chain import Chain, Feature
 from .distribution import Floats
 from .errors import InputError
-from .measures import Batch, Measures
+from .measures import BY_CLASS, Batch, Measures
 from .policy import Policy, Stock
 from .run import Run
+from .values import shown
 
 
 class Method:
@@ -25,6 +28,8 @@ class Method:
         """Why this chain cannot be measured, or None. Without a policy: at any stock at all."""
         if missing := sorted(chain.features - set(self.honours)):
             return f"it does not model {' or '.join(missing)}"
+        if policy and policy.reserve and type(self).measure is Method.measure:
+            return "its solve() is not told of a reserve"
         return None
 
     def solve(self, chain: Chain, stock: Stock) -> Measures:
@@ -33,7 +38,10 @@ class Method:
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         """Measure several policies. Each one's figures are the same in any batch."""
-        return Batch.of(chain, [self.solve(chain, policy.stock) for policy in policies])
+        solved = [self.solve(chain, policy.stock) for policy in policies]
+        if fault := next(filter(None, (_shape_fault(chain, each) for each in solved)), None):
+            raise InputError(f"{self.name} {fault}", ("method",))
+        return Batch.of(chain, solved)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
         """For each stage, the share of time with 0, 1, .., S_i units on hand."""
@@ -42,6 +50,10 @@ class Method:
     def engine(self, chain: Chain) -> "Method":
         """The method that does the work for this chain."""
         return self
+
+    def solves_per_second(self, chain: Chain) -> float:
+        """A nominal speed for stocks near the best, from which a search's budget follows."""
+        return 4_000
 
 
 class Simulator(Method):
@@ -62,6 +74,18 @@ class Simulator(Method):
         """A nominal speed, never a measured one: default budgets follow from it, and results
         must not depend on the machine's load."""
         return 1e5 / chain.size
+
+
+def _shape_fault(chain: Chain, measures: object) -> str | None:
+    if not isinstance(measures, Measures):
+        return f"gave {shown(measures)} from solve(), not serialsim.Measures"
+    sizes = {"on_hand": (chain.size, "stage")}
+    if chain.classes:
+        sizes |= dict.fromkeys(BY_CLASS, (len(chain.classes), "class"))
+    for name, (size, each) in sizes.items():
+        if np.shape(getattr(measures, name)) != (size,):
+            return f"must give {name} with one figure for each {each}"
+    return None
 
 
 def require_honoured(method: Method, chain: Chain, policy: Policy | None = None) -> None:
