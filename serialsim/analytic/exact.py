@@ -35,6 +35,11 @@ class Exact(AnalyticMethod):
             )
         return ReducedState().refusal(chain, policy) if chain.age_preference else None
 
+    def solves_per_second(self, chain: Chain) -> float:
+        if chain.age_preference:
+            return ReducedState().solves_per_second(chain)
+        return super().solves_per_second(chain)
+
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         require_honoured(self, chain, Policy(stock))
         if chain.age_preference:

@@ -47,6 +47,12 @@ class ReducedState(AnalyticMethod):
             )
         return None
 
+    def solves_per_second(self, chain: Chain) -> float:
+        stock = min(chain.rate * chain.lead_time, MOST_STOCK)
+        tolerances = len(chain.tolerance.values) + 15 * (chain.tolerance.smooth is not None)
+        seconds = 1.5e-7 * chain.size * stock**2 * tolerances * len(_possible_transits(chain)[0])
+        return 1 / (seconds + 1 / super().solves_per_second(chain))
+
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         require_honoured(self, chain, Policy(stock))
         transits, shares = _possible_transits(chain)

@@ -50,11 +50,13 @@ def net_lost_sale_cost(chain: Chain) -> float:
 def cost_scale(chain: Chain, cost: float) -> float:
     """What `within` and `precision` are shares of: the net cost, kept away from 0.
 
-    The floor is a thousandth of the cost of holding one unit at the dearest stage or, where
-    holding is free, a millionth of the cost of having no stock.
+    The floor is a thousandth of the cost of holding one unit at the dearest stage, and never more
+    than a unit at the cheapest that charges. Where all holding is free, it is a millionth of the
+    cost of having no stock.
     """
     unstocked = chain.rate * (net_lost_sale_cost(chain) + chain.backorder_cost * chain.lead_time)
-    floor = 1e-3 * max(chain.holding) or 1e-6 * unstocked or 1.0
+    cheapest = min(filter(None, chain.holding), default=0.0)
+    floor = min(1e-3 * max(chain.holding), cheapest) or 1e-6 * abs(unstocked) or 1.0
     return max(abs(cost - pipeline_constant(chain)), floor)
 
 

@@ -27,26 +27,32 @@ def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcom
 
     start = first_answer(goal, budget)
     if not isinstance(engine, Simulator):
-        return _solved(engine, goal, budget, start, _MOST_SOLVED)
+        descent = Descent(engine, goal, budget, start, most_evaluations=budget.customers)
+        outcome = _solved(descent, _MOST_SOLVED)
+        budget.spent += descent.evaluations
+        return outcome
     if not may_be_exact or exact.refusal(chain, start):
         return Tournament(Track(engine, goal, budget, seed), start).play()
 
-    solved = _solved(exact, goal, budget, start, _MOST_SOLVED_BEFORE_RACING)
+    solved = _solved(Descent(exact, goal, budget, start), _MOST_SOLVED_BEFORE_RACING)
+    if solved.guarantee == "none" and solved.stopped_by == "converged":
+        return Tournament(Track(engine, goal, budget, seed), solved.policy).play()
     if solved.guarantee != "local" or not _could_be_global(goal, solved.policy):
         return solved
     raced = Tournament(Track(engine, goal, budget, seed), solved.policy).play()
     return raced if raced.guarantee == "global" else solved
 
 
-def _solved(method: Method, goal: Goal, budget: Budget, start: Policy, most: int) -> Outcome:
-    """An approximation's optimum is no statement about the true system, so it has no guarantee."""
-    descent = Descent(method, goal, budget, start)
+def _solved(descent: Descent, most: int) -> Outcome:
+    """An approximation's optimum is no statement about the true system, so it has no guarantee.
+    Nor is anything claimed over stocks that the method refuses."""
+    method, goal = descent.method, descent.goal
     try:
         descent.thoroughly()
     except Exhausted as stop:
         return Outcome(descent.best, "none", stop.by)
     require_honoured(method, goal.chain, descent.best)
-    if not method.exact:
+    if not (method.exact and descent.saw_all):
         return Outcome(descent.best)
 
     found = bound.applies(goal.chain) and bound.survivors(
@@ -54,10 +60,13 @@ def _solved(method: Method, goal: Goal, budget: Budget, start: Policy, most: int
     )
     if not found:
         return Outcome(descent.best, "local")
+    local_best = descent.best
     try:
         descent.consider(Policy(tuple(stock)) for stock in found[0].tolist())
     except Exhausted as stop:
         return Outcome(descent.best, "local", stop.by)
+    if not descent.saw_all:
+        return Outcome(descent.best, "local" if descent.best == local_best else "none")
     return Outcome(descent.best, "global", lower_bound=float(found[1].min(initial=descent.cost)))
 
 

@@ -19,7 +19,8 @@ class Exhausted(Exception):
 
 @dataclass
 class Budget:
-    """`customers` counts every candidate's, warm-up included."""
+    """`customers` counts every candidate's, warm-up included. For an analytical method, it
+    counts the stocks solved."""
 
     customers: float
     seconds: float = math.inf

@@ -19,18 +19,26 @@ _TIE = 1e-7
 
 @dataclass
 class Descent:
-    """Keeps the best policy that it has seen: the cheapest of those that meet the target."""
+    """Keeps the best policy that it has seen: the cheapest of those that meet the target.
+
+    `saw_all` says whether the method could measure all that it was last asked to consider.
+    """
 
     method: Method
     goal: Goal
     budget: Budget
     best: Policy
-    most_evaluations: int = 200_000
+    most_evaluations: float = 200_000
+    saw_all: bool = True
     _scores: dict[Policy, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def cost(self) -> float:
         return self._scores[self.best][0]
+
+    @property
+    def evaluations(self) -> int:
+        return len(self._scores)
 
     def service(self, policy: Policy) -> float:
         self.consider([policy])
@@ -39,7 +47,9 @@ class Descent:
     def consider(self, policies: Iterable[Policy]) -> bool:
         """Move to the best of `policies` if it beats the present one, and say whether it did."""
         present = self.best
-        fit = [p for p in (present, *policies) if not self.method.refusal(self.goal.chain, p)]
+        asked = [present, *policies]
+        fit = [policy for policy in asked if not self.method.refusal(self.goal.chain, policy)]
+        self.saw_all = len(fit) == len(asked)
         self._evaluate([policy for policy in dict.fromkeys(fit) if policy not in self._scores])
         if not fit:
             return False
@@ -83,7 +93,7 @@ class Descent:
         return max(0.0, service - self.goal.limit * (1 + 1e-12)), cost
 
     def _evaluate(self, policies: Sequence[Policy]) -> None:
-        if len(self._scores) + len(policies) > self.most_evaluations:
+        if self.evaluations + len(policies) > self.most_evaluations:
             raise Exhausted("budget")
         for first in range(0, len(policies), 16):
             self.budget.check_time()

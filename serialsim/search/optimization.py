@@ -41,8 +41,9 @@ def optimize(
     """The cheapest stock, or the cheapest that meets `target`, and how sure that is.
 
     `within` is the relative excess cost that the guarantee allows. The search may simulate
-    `budget` customers (about a minute's work by default) and take `time_limit` seconds.
-    `customers` or `precision` set the final measurement, as for `evaluate`.
+    `budget` customers, or solve that many stocks with an analytical method (about a minute's work
+    by default), and take `time_limit` seconds. `customers` or `precision` set the final
+    measurement, as for `evaluate`.
     """
     given = {"within": within, "target": target, "algorithm": algorithm}
     given |= {"budget": budget, "time_limit": time_limit}
@@ -63,9 +64,10 @@ def optimize(
     require_honoured(found, chain)
 
     engine = found.engine(chain)
-    usual = (
-        DEFAULT_SECONDS * engine.customers_per_second(chain) if isinstance(engine, Simulator) else 0
+    speed = (
+        engine.customers_per_second if isinstance(engine, Simulator) else engine.solves_per_second
     )
+    usual = DEFAULT_SECONDS * speed(chain)
     allowed = Budget(
         fields.optional("budget", partial(values.whole, least=1, most=limits.CUSTOMERS)) or usual,
         fields.optional("time_limit", partial(values.number, positive=True, infinite=True))

@@ -36,6 +36,7 @@ class _Costs:
     def __init__(self, method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> None:
         self.method, self.goal, self.budget, self.sampling = method, goal, budget, sampling
         self.seen: dict[Policy, float] = {}  # of the whole chain
+        self._solved: set[tuple[Chain, Policy]] = set()
         self._tracks: dict[Chain, tuple[Track, Run]] = {}
 
     def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
@@ -49,7 +50,11 @@ class _Costs:
     def _measured(self, chain: Chain, policies: list[Policy]) -> Floats:
         engine = self.method.engine(chain)
         if not isinstance(engine, Simulator):
+            new = {(chain, policy) for policy in policies} - self._solved
+            self.budget.check_work(len(new))
             self.budget.check_time()
+            self.budget.spent += len(new)
+            self._solved |= new
             return total_cost(chain, measure(engine, chain, policies, Run()))[:, 0]
         if chain not in self._tracks:
             track = Track(engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed)

@@ -21,7 +21,7 @@ from ..model.distribution import Floats
 from ..model.policy import Policy
 from ..model.run import Purpose, Run
 from .budget import Exhausted
-from .moves import additions
+from .service import with_better_service
 from .track import Track, work_of
 
 LOOKS = 24
@@ -82,7 +82,7 @@ class Race:
 
             in_reach, promotable, missed = self._judge_service(scores[1])
             if missed:
-                return self._with_better_service(run)
+                return with_better_service(self.track, self.champion, run)
             threats, assured_gain = self._judge_costs(scores[0])
             assured_gain = np.where(promotable, assured_gain, 0.0)
             if assured_gain.any() and look >= self.rules.earliest_change:
@@ -142,17 +142,3 @@ class Race:
     def _bounds(self, samples: Floats, floors: Floats) -> tuple[Floats, Floats]:
         variance = samples.var(axis=1, ddof=1) / samples.shape[1] + floors**2
         return samples.mean(axis=1), self._quantile * np.sqrt(variance)
-
-    def _with_better_service(self, run: Run) -> Policy:
-        """The cheapest addition that seems to meet the target, or else the one nearest to it."""
-        self.goal.require_headroom(self.champion)
-        options = additions(self.goal.chain, self.champion)
-        cost, service = self.track.scores([self.champion, *options], run).mean(axis=2)
-        misses = np.maximum(service - self.goal.limit, 0.0)
-        best = min(range(1, len(cost)), key=lambda option: (misses[option], cost[option]))
-        if misses[best] >= misses[0] > 0:
-            # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
-            retailer, *upstream = self.champion.stock
-            more = math.ceil(math.sqrt(self.goal.chain.rate * self.goal.chain.lead_time))
-            return Policy((2 * retailer + more + 1, *upstream), self.champion.reserve)
-        return options[best - 1]

@@ -21,10 +21,13 @@ _SECONDS_AT_ONCE = 0.2  # under a time limit
 
 @dataclass
 class Track:
+    """`missed` holds the policies that its races have shown to miss the target."""
+
     engine: Simulator
     goal: Goal
     budget: Budget
     seed: int
+    missed: set[Policy] = field(default_factory=set)
     _paid: dict[Run, set[Policy]] = field(default_factory=dict)
 
     def planner(self, policy: Policy) -> Planner:
@@ -48,6 +51,12 @@ class Track:
             self.budget.spent += each * len(set(some) - paid)
             paid.update(some)
         return np.concatenate(scores, axis=1)
+
+    def runs_out(self, policy: Policy, run: Run) -> bool:
+        """Whether the policy met any stock-out in a run that `scores` has paid for."""
+        return bool(
+            measure(self.engine, self.goal.chain, [policy], run)["stockout_probability"].any()
+        )
 
 
 def work_of(run: Run) -> int:

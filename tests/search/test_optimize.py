@@ -134,6 +134,12 @@ def test_edge_cases(chain, stock, cost, method):
     assert best.guarantee == ("none" if method == "reduced-state" else "global")
 
 
+def test_a_very_dear_stage_that_stays_empty_does_not_blunt_the_search():
+    chain = ss.Chain(2, [0.1, 1, 1], [50, 1, 0.5], 0.1, lost_sale_cost=10)
+    dearer = chain.replace(holding=[1e7, 1, 0.5])
+    assert ss.optimize(dearer).stock == ss.optimize(chain).stock == (0, 5, 2)
+
+
 def test_ties_end():
     chain = ss.Chain(4, [0.5, 0, 0, 0.5], [1, 1, 1, 1], 0, lost_sale_cost=20)
     assert ss.optimize(chain).guarantee == "global"
@@ -159,6 +165,15 @@ def test_a_search_that_is_cut_short_says_so_and_is_still_sensible(limit, algorit
     assert (best.guarantee, [best.stopped_by]) == ("none", list(limit))
     assert best.work <= limit.get("budget", 0)
     assert best.result.cost < 1.1 * ss.optimize(FOUR).result.cost
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "paper"])
+def test_an_analytical_search_spends_its_budget_on_stocks_solved(algorithm):
+    whole = ss.optimize(FOUR, "reduced-state", algorithm=algorithm)
+    with pytest.warns(ss.ResultWarning, match="reached its budget"):
+        cut = ss.optimize(FOUR, "reduced-state", algorithm=algorithm, budget=whole.work - 1)
+    assert (whole.stopped_by, cut.stopped_by) == ("converged", "budget")
+    assert 0 < cut.work < whole.work
 
 
 def test_the_papers_search_promises_nothing_but_comes_close():
@@ -210,10 +225,21 @@ def test_a_target_that_cannot_be_met_is_an_error(fields, limit, method):
         ss.optimize(TWO.replace(**fields), method, target={"lost_share": limit})
 
 
-def test_a_target_is_found_where_more_stock_would_miss_it_again():
+def test_a_target_that_a_subclass_puts_out_of_reach_is_an_error():
+    class Fickle(ss.Customer):
+        def accepts(self, quote):
+            return quote == 0 and self.number % 2 == 0
+
+    with pytest.raises(ss.InputError, match="target: cannot be met"):
+        ss.optimize(ss.Chain(1, [0.1], [1], 0, customer=Fickle), target={"lost_share": 0.1})
+
+
+@pytest.mark.parametrize("lost_sale_cost", [0, 1e4], ids=["from below", "from above"])
+def test_a_target_is_found_where_more_stock_would_miss_it_again(lost_sale_cost):
     """Older stock sells less well, so only a narrow band of stocks loses few enough."""
     chain = TWO.replace(age_preference={"floor": 0.5, "scale": 30}, lost_sale_cost=0, tolerance=0)
     least = min(result.lost_share for result in brute_force(chain, 8, customers=2e5).values())
+    chain = chain.replace(lost_sale_cost=lost_sale_cost)
     best = ss.optimize(chain, target={"lost_share": 1.1 * least, "slack": 0.05}, within=0.01)
     assert best.guarantee == "local"
     assert best.result.interval("lost_share")[0] <= 1.1 * least * 1.05

@@ -1,0 +1,34 @@
+"""Where a race goes next when its champion misses the target."""
+
+import math
+
+import numpy as np
+
+from ..model.policy import Policy
+from ..model.run import Run
+from .moves import additions, all_moves
+from .track import Track
+
+
+def with_better_service(track: Track, policy: Policy, run: Run) -> Policy:
+    """The cheapest move that seems to meet the target, or else the one nearest to it.
+
+    More stock is the cure, unless customers mind its age. What has missed before is not tried
+    again, so the search ends.
+    """
+    goal, chain = track.goal, track.goal.chain
+    goal.require_headroom(policy)
+    track.missed.add(policy)
+    moves = all_moves if chain.age_preference else additions
+    options = [policy, *(move for move in moves(chain, policy) if move not in track.missed)]
+    cost, service = track.scores(options, run).mean(axis=2)
+    misses = np.maximum(service - goal.limit, 0.0)
+    best = min(range(1, len(options)), key=lambda row: (misses[row], cost[row]), default=0)
+    if misses[best] < misses[0] or (best and misses[0] == 0):
+        return options[best]
+    if chain.age_preference or not track.runs_out(policy, run):
+        raise goal.unreachable("no change of stock comes any closer")
+    # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
+    retailer, *upstream = policy.stock
+    more = math.ceil(math.sqrt(chain.rate * chain.lead_time))
+    return Policy((2 * retailer + more + 1, *upstream), policy.reserve)
