@@ -9,7 +9,7 @@ from .budget import Budget, Exhausted
 from .descent import Descent
 from .goal import Goal
 from .outcome import Outcome
-from .start import first_answer
+from .start import first_answer, other_answers
 from .tournament import Tournament
 from .track import Track
 
@@ -32,7 +32,9 @@ def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcom
         budget.spent += descent.evaluations
         return outcome
     if not may_be_exact or exact.refusal(chain, start):
-        return Tournament(Track(engine, goal, budget, seed), start).play()
+        return Tournament(Track(engine, goal, budget, seed), start).play(
+            other_answers(goal, budget)
+        )
 
     solved = _solved(Descent(exact, goal, budget, start), _MOST_SOLVED_BEFORE_RACING)
     if solved.guarantee == "none" and solved.stopped_by == "converged":

@@ -39,6 +39,14 @@ def first_answer(goal: Goal, budget: Budget) -> Policy:
     return descent.best
 
 
+def other_answers(goal: Goal, budget: Budget) -> list[Policy]:
+    """A user's customers may pay no heed to the chain's tolerance, so both extremes are tried."""
+    if not goal.chain.customer:
+        return []
+    chains = (_plain(goal.chain).replace(tolerance=tolerance) for tolerance in (0, math.inf))
+    return list(dict.fromkeys(first_answer(replace(goal, chain=chain), budget) for chain in chains))
+
+
 def _bisect_to_target(descent: Descent) -> None:
     """Try the cost of waiting at which the target is just met."""
     chain = descent.goal.chain

@@ -1,6 +1,7 @@
 """The search by simulation: find a champion in quick races, then prove it in a strict one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -33,8 +34,11 @@ class Tournament:
         self._former: set[Policy] = set()
         self._lower_bound: float | None = None
 
-    def play(self) -> Outcome:
+    def play(self, other_starts: Sequence[Policy] = ()) -> Outcome:
         try:
+            if other_starts:
+                race = Race(self.track, self.champion, other_starts, self._scouting_rules())
+                self._crown(race.winner())
             steps = step_sizes(self.chain)
             for step in reversed(steps[:-1] or steps):
                 self._scout(step)
@@ -46,10 +50,13 @@ class Tournament:
             return Outcome(self.champion, "none", stop.by, self._lower_bound)
         raise AssertionError("count never ends")
 
+    def _scouting_rules(self) -> Rules:
+        most_work = self.track.budget.customers / 60  # no one race may starve the rest
+        return Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, self.goal.within / 3, most_work=most_work)
+
     def _scout(self, step: int) -> None:
         """Follow moves of one size while any is better. Former champions stay out, so it ends."""
-        most_work = self.track.budget.customers / 60  # no one race may starve the rest
-        rules = Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, self.goal.within / 3, most_work=most_work)
+        rules = self._scouting_rules()
         while True:
             moves = all_moves if step == 1 else near_moves
             rivals = moves(self.chain, self.champion, [step])

@@ -256,6 +256,19 @@ def test_the_reserve_is_chosen_with_the_stock():
     assert_no_cheaper(every[best.policy], every.values(), best.within)
 
 
+def test_a_small_budget_is_enough_for_customers_who_ignore_the_chains_tolerance():
+    class Impatient(ss.Customer):
+        def accepts(self, quote):
+            return quote == 0
+
+    truth = TWO.replace(tolerance=0)
+    with pytest.warns(ss.ResultWarning):
+        best = ss.optimize(
+            TWO.replace(tolerance="inf", customer=Impatient), budget=3e4, customers=1000
+        )
+    assert ss.evaluate(truth, best.stock).cost < 1.05 * ss.optimize(truth).result.cost
+
+
 def test_a_large_chain_gets_a_sensible_stock():
     chain = ss.Chain(300, [2, 5], [1, 0.2], 0, lost_sale_cost=100)
     best = ss.optimize(chain, within=0.01)
