@@ -30,6 +30,7 @@ TABLES = {
     "frontier": FRONTIER_COLUMNS,
 }
 _ACROSS_CASES = ("plan", "totals")
+_LONGEST_CELL = 2**31 - 1  # a distribution of thousands of values outgrows the csv module's limit
 _TEXT_COLUMNS = (
     *("case", "chosen_by", "method", "engine", "status", "stock"),
     *("guarantee", "stopped_by", "notes", "transit", "holding", "stages", "unit_value"),
@@ -151,6 +152,7 @@ def _cell(value: object) -> object:
 
 
 def read_rows(folder: Path, table: str) -> Iterator[Mapping[str, str]]:
+    csv.field_size_limit(_LONGEST_CELL)
     with (folder / file_name(table)).open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             yield {name: restored(text) for name, text in row.items()}

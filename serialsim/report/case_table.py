@@ -10,7 +10,7 @@ from .blocks import LongTable, Section, headers
 from .results import Results, Row, records, solved
 from .wording import SERVICE, Cell, measured, shortened, stock, whole
 
-MOST_ROWS = 100_000
+MOST_ROWS = 20_000  # a page of a few megabytes, which can still be mailed
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300
 
@@ -25,10 +25,11 @@ def table_sections(results: Results) -> Iterator[Section]:
     if len(frame) > MOST_ROWS:
         caption += f" The first {MOST_ROWS:,} of {len(frame):,}; results.csv has them all."
     columns = _columns(results, planned)
+    shown = frame.iloc[:MOST_ROWS]
     rows = [
         [cell(row) for _, cell in columns]
-        for start in range(0, min(len(frame), MOST_ROWS), 1000)  # in parts, to spare memory
-        for row in records(frame.iloc[start : min(start + 1000, MOST_ROWS)])
+        for start in range(0, len(shown), 1000)  # in parts, to spare memory
+        for row in records(shown.iloc[start : start + 1000])
     ]
     table = LongTable(headers(*(name for name, _ in columns)), rows, caption)
     yield Section("Every case", [table])
