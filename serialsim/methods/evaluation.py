@@ -23,19 +23,21 @@ from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import Planner
 from .sharing import measure, shared_measures
 
-# Seconds are at the engine's nominal speed. The usual figures hold when no length is asked for.
-_LONGEST_SECONDS = 600
-_USUAL_SECONDS = 3
+_LONGEST_SECONDS = 600  # at the engine's nominal speed
 _USUAL_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """How much to simulate, and on which seed. Analytical methods need none of it."""
+    """How much to simulate, and on which seed. Analytical methods need none of it.
+
+    Where no length is asked for, a run may grow to `seconds` of work at the nominal speed.
+    """
 
     customers: int | None = None
     precision: float | None = None
     seed: int = 0
+    seconds: float = 3.0
 
     @classmethod
     def read(cls, **given: object) -> "Sampling":
@@ -125,9 +127,8 @@ def results_of(
                 f"{reached:.2g}, not {sampling.precision:g}; give customers for a longer one."
             )
     else:
-        run, _ = _run_to_precision(
-            planner, _USUAL_PRECISION, planner.default_customers, _USUAL_SECONDS
-        )
+        first = planner.usual_customers(sampling.seconds)
+        run, _ = _run_to_precision(planner, _USUAL_PRECISION, first, sampling.seconds)
     if sampling.customers and sampling.customers < planner.fewest_customers:
         notes.append(
             f"A run of {sampling.customers:,} customers is too short for this chain, and its "

@@ -14,7 +14,6 @@ from .sharing import measure
 
 _FEWEST_REPLICATIONS = 32
 _FEWEST_CUSTOMERS = 1_000
-_DEFAULT_SECONDS = 3
 _USUAL_DEMAND = 64  # the lead-time demand up to which an engine's default run is long enough
 
 
@@ -43,10 +42,9 @@ class Planner:
         """About how many arrivals the run measures."""
         return run.replications * run.length / self._steps_per_customer
 
-    @property
-    def default_customers(self) -> int:
-        """The usual run, lengthened to span as many lead times where that is affordable."""
-        affordable = _DEFAULT_SECONDS * self.engine.customers_per_second(self.chain)
+    def usual_customers(self, seconds: float) -> int:
+        """The engine's default, lengthened to span as many lead times where `seconds` allow."""
+        affordable = seconds * self.engine.customers_per_second(self.chain)
         wanted = min(self.engine.default_customers * self._demand / _USUAL_DEMAND, affordable)
         return math.ceil(max(self.engine.default_customers, self.fewest_customers, wanted))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from ..analytic import bound
@@ -73,6 +74,7 @@ def optimize(
         fields.optional("time_limit", partial(values.number, positive=True, infinite=True))
         or math.inf,
     )
+    sampling = replace(sampling, seconds=min(sampling.seconds, allowed.seconds / 10))
     with shared_measures():
         if by_paper:
             outcome = paper_outcome(found, goal, allowed, sampling)

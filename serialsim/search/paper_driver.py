@@ -59,7 +59,7 @@ class _Costs:
         if chain not in self._tracks:
             track = Track(engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed)
             planner = track.planner(policies[0])
-            customers = self.sampling.customers or planner.default_customers
+            customers = self.sampling.customers or planner.usual_customers(self.sampling.seconds)
             self._tracks[chain] = track, planner.run(customers, Purpose.SEARCH)
         track, run = self._tracks[chain]
         return track.scores(policies, run)[0].mean(axis=1)

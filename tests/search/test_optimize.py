@@ -176,6 +176,13 @@ def test_an_analytical_search_spends_its_budget_on_stocks_solved(algorithm):
     assert 0 < cut.work < whole.work
 
 
+@pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
+def test_a_time_limit_shortens_the_final_measurement_of_a_large_chain():
+    chain = ss.Chain(300, [2, 5], [1, 0.2], 0, lost_sale_cost=100)
+    hurried, usual = ss.optimize(chain, time_limit=1e-3), ss.optimize(chain, budget=1)
+    assert 500_000 <= hurried.result.customers < usual.result.customers / 10
+
+
 def test_the_papers_search_promises_nothing_but_comes_close():
     paper, auto = ss.optimize(FOUR, algorithm="paper"), ss.optimize(FOUR)
     assert (paper.guarantee, paper.stopped_by) == ("none", "converged")
