@@ -129,7 +129,7 @@ def _methods(envelope: Envelope, path: Path) -> tuple[str | SourceClass, ...]:
     found = values.items(given, _method)
     values.distinct(tuple(method.name for method in found))
     if comparing and not any(isinstance(method, Simulator) for method in found):
-        raise InputError("compare needs simulation or simpy, to judge the other methods by")
+        return ("simulation", *given)  # to judge the others by
     if comparing and len(found) < 2:
         raise InputError("compare needs a second method, such as reduced-state")
     return tuple(given)

@@ -44,7 +44,7 @@ PATIENT = "import serialsim as ss\nclass Patient(ss.Customer):\n    limit = 1\n"
         ("[3, 0]", "[2.5, 0]", "line 10: stock, item 1: must be a whole number"),
         ("[3, 0]", "[3]", "line 10: stock: needs one item for each stage: 2, not 1"),
         ("stock: [3, 0]", "", "stock: is required by the task evaluate"),
-        ("evaluate", "compare\nmethods: [exact, reduced-state]", "line 2: methods: compare needs"),
+        ("evaluate", "compare\nmethods: [simulation]", "line 2: methods: compare needs"),
     ],
 )
 def test_a_mistake_gets_its_file_line_and_field(tmp_path, old, new, told):
@@ -75,6 +75,11 @@ def test_a_mistake_gets_its_file_line_and_field(tmp_path, old, new, told):
 )
 def test_a_mistake_beside_the_chain(tmp_path, line, told):
     assert f"line 11: {told}" in _refusal(write(tmp_path, FILE + line))
+
+
+def test_a_comparison_of_approximations_gets_simulation_to_judge_them(tmp_path):
+    text = FILE.replace("evaluate", "compare\nmethods: [reduced-load]")
+    assert load_experiment(write(tmp_path, text)).settings.methods == ("simulation", "reduced-load")
 
 
 def _refusal(path):
