@@ -1,5 +1,6 @@
 """Measures given stocks with any method, to a run length or to a precision."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from ..model.result import Result
 from ..model.run import Purpose, Run
 from .rare_events import error_floors
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
-from .run_plans import Planner
+from .run_plans import USUAL_SECONDS, Planner
 from .sharing import measure, shared_measures
 
 _LONGEST_SECONDS = 600  # at the engine's nominal speed
@@ -31,13 +32,13 @@ _USUAL_PRECISION = 0.01
 class Sampling:
     """How much to simulate, and on which seed. Analytical methods need none of it.
 
-    Where no length is asked for, a run may grow to `seconds` of work at the nominal speed.
+    Where no length is asked for, a run is cut to `seconds` of work at the nominal speed.
     """
 
     customers: int | None = None
     precision: float | None = None
     seed: int = 0
-    seconds: float = 3.0
+    seconds: float = math.inf
 
     @classmethod
     def read(cls, **given: object) -> "Sampling":
@@ -128,7 +129,8 @@ def results_of(
             )
     else:
         first = planner.usual_customers(sampling.seconds)
-        run, _ = _run_to_precision(planner, _USUAL_PRECISION, first, sampling.seconds)
+        seconds = min(sampling.seconds, USUAL_SECONDS)
+        run, _ = _run_to_precision(planner, _USUAL_PRECISION, first, seconds)
     if sampling.customers and sampling.customers < planner.fewest_customers:
         notes.append(
             f"A run of {sampling.customers:,} customers is too short for this chain, and its "

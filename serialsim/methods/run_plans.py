@@ -12,6 +12,9 @@ from ..model.policy import Policy
 from ..model.run import Purpose, Run
 from .sharing import measure
 
+USUAL_SECONDS = 3.0  # of nominal work, to which a run of no given length may grow
+
+_LEAST_SECONDS = 0.25
 _FEWEST_REPLICATIONS = 32
 _FEWEST_CUSTOMERS = 1_000
 _USUAL_DEMAND = 64  # the lead-time demand up to which an engine's default run is long enough
@@ -43,10 +46,11 @@ class Planner:
         return run.replications * run.length / self._steps_per_customer
 
     def usual_customers(self, seconds: float) -> int:
-        """The engine's default, lengthened to span as many lead times where `seconds` allow."""
-        affordable = seconds * self.engine.customers_per_second(self.chain)
-        wanted = min(self.engine.default_customers * self._demand / _USUAL_DEMAND, affordable)
-        return math.ceil(max(self.engine.default_customers, self.fewest_customers, wanted))
+        """The engine's default, lengthened to span as many lead times, and cut to `seconds`."""
+        default, speed = self.engine.default_customers, self.engine.customers_per_second(self.chain)
+        shortened = min(default, speed * max(seconds, _LEAST_SECONDS))
+        longer = min(default * self._demand / _USUAL_DEMAND, speed * min(seconds, USUAL_SECONDS))
+        return math.ceil(max(shortened, longer, self.fewest_customers))
 
     @property
     def fewest_customers(self) -> int:

@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ..model.result import StoppedBy
@@ -26,10 +29,17 @@ class Budget:
     seconds: float = math.inf
     spent: int = 0
     _began: float = field(default_factory=time.monotonic)
+    _slowdowns: deque[float] = field(default_factory=lambda: deque([1.0], maxlen=2))
 
     @property
     def left(self) -> float:
         return self.customers - self.spent
+
+    @property
+    def slowdown(self) -> float:
+        """Seconds on the clock for each nominal one. The lesser of the last two readings, since
+        one may include compiling."""
+        return min(self._slowdowns)
 
     def check_work(self, needed: int) -> None:
         if needed > self.left:
@@ -38,3 +48,12 @@ class Budget:
     def check_time(self, needed: float = 0.0) -> None:
         if time.monotonic() - self._began + needed > self.seconds:
             raise Exhausted("time_limit")
+
+    @contextmanager
+    def timing(self, nominal_seconds: float) -> Iterator[None]:
+        """Refuses work that would overrun the time at the pace seen so far, and notes its pace."""
+        self.check_time(needed=nominal_seconds * self.slowdown)
+        began = time.monotonic()
+        yield
+        if nominal_seconds:
+            self._slowdowns.append((time.monotonic() - began) / nominal_seconds)

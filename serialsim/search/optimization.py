@@ -74,12 +74,14 @@ def optimize(
         fields.optional("time_limit", partial(values.number, positive=True, infinite=True))
         or math.inf,
     )
-    sampling = replace(sampling, seconds=min(sampling.seconds, allowed.seconds / 10))
+    sampling = replace(sampling, seconds=allowed.seconds / 10)
     with shared_measures():
         if by_paper:
             outcome = paper_outcome(found, goal, allowed, sampling)
         else:
             outcome = auto_search(found, goal, allowed, sampling.seed)
+        if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
+            sampling = replace(sampling, seconds=sampling.seconds / max(1.0, allowed.slowdown))
         result = results_of(chain, [outcome.policy], found, sampling)[0]
 
     notes = (*_caveats(goal, outcome, result, by_paper), *result.notes)

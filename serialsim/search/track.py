@@ -45,10 +45,11 @@ class Track:
             at_once = min(at_once, math.ceil(_SECONDS_AT_ONCE / seconds))
         scores = []
         for first in range(0, len(policies), at_once):
-            self.budget.check_time(needed=seconds)
             some = policies[first : first + at_once]
-            scores.append(self.goal.scores(measure(self.engine, self.goal.chain, some, run)))
-            self.budget.spent += each * len(set(some) - paid)
+            unpaid = len(set(some) - paid)
+            with self.budget.timing(seconds * unpaid):
+                scores.append(self.goal.scores(measure(self.engine, self.goal.chain, some, run)))
+            self.budget.spent += each * unpaid
             paid.update(some)
         return np.concatenate(scores, axis=1)
 

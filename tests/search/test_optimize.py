@@ -1,4 +1,6 @@
+import time
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from serialsim.search.tournament import Tournament
-from serialsim.search.track import Track
+from serialsim.search.track import Track, work_of
 from tests.reference import KNOWN_OPTIMA
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
@@ -181,6 +183,28 @@ def test_a_time_limit_shortens_the_final_measurement_of_a_large_chain():
     chain = ss.Chain(300, [2, 5], [1, 0.2], 0, lost_sale_cost=100)
     hurried, usual = ss.optimize(chain, time_limit=1e-3), ss.optimize(chain, budget=1)
     assert 500_000 <= hurried.result.customers < usual.result.customers / 10
+
+
+def test_a_time_limit_shortens_the_final_measurement_in_simpy():
+    with pytest.warns(ss.ResultWarning, match="time_limit"):
+        assert ss.optimize(FOUR, "simpy", time_limit=1e-3).result.customers < 10_000
+
+
+@pytest.mark.parametrize("limit", [300, 400, 500])
+def test_a_time_limit_holds_on_a_slow_machine(monkeypatch, limit):
+    """The engine pretends to be thousands of times slower than it claims, so real time is moot."""
+    clock = SimpleNamespace(spent=0.0, monotonic=lambda: time.monotonic() + clock.spent)
+    monkeypatch.setattr("serialsim.search.budget.time", clock)
+
+    class Slow(VectorisedEngine):
+        def measure(self, chain, policies, run):
+            clock.spent += 1e-5 * len(policies) * work_of(run)
+            return super().measure(chain, policies, run)
+
+    chain = ss.Chain(5, [1, 1], [1, 0.5], 0, lost_sale_cost=1e6)
+    with pytest.warns(ss.ResultWarning, match="time_limit"):
+        ss.optimize(chain, Slow(), time_limit=limit)
+    assert 0.3 * limit < clock.spent < 1.25 * limit
 
 
 def test_the_papers_search_promises_nothing_but_comes_close():
