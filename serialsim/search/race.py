@@ -25,6 +25,7 @@ from .service import with_better_service
 from .track import Track, work_of
 
 LOOKS = 24
+_PICKING = 1.5  # standard errors
 _SHORTEST_LOOK = 256  # steps for each replication
 
 
@@ -83,28 +84,31 @@ class Race:
             in_reach, promotable, missed = self._judge_service(scores[1])
             if missed:
                 return with_better_service(self.track, self.champion, run)
-            threats, assured_gain = self._judge_costs(scores[0])
-            assured_gain = np.where(promotable, assured_gain, 0.0)
-            if assured_gain.any() and look >= self.rules.earliest_change:
+            threats, clear, likely_gain = self._judge_costs(scores[0])
+            clear &= promotable
+            if clear.any() and look >= self.rules.earliest_change:
                 self.changed_at = look
-                return self.rivals[int(assured_gain.argmax())]
-            stays = (threats & in_reach) | (assured_gain > 0)
+                # A small gain can be clear long before a large but noisy one.
+                return self.rivals[int(np.where(promotable, likely_gain, -np.inf).argmax())]
+            stays = (threats & in_reach) | clear
             self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
             scores = scores[:, np.append(True, stays)]
         raise Exhausted("budget")
 
-    def _judge_costs(self, costs: Floats) -> tuple[NDArray[np.bool_], Floats]:
-        """Which rivals may still gain more than the allowance, and the gains that are clear."""
+    def _judge_costs(self, costs: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
+        """Which rivals may still gain more than the allowance, which clearly gain, and a
+        cautious figure for each one's gain."""
         allowance = self.rules.allowance
         scale = cost_scale(self.goal.chain, costs[0].mean())
         if allowance is None:
             allowance = self.rules.within * scale
         gains, (ours, theirs) = costs[0] - costs[1:], self._cost_floors()
         gain, upward = self._bounds(gains, ours)
-        downward = self._caution * self._bounds(gains, theirs)[1]
+        downward = self._bounds(gains, theirs)[1]
         # Changing champion starts a new race, so once a guarantee is at stake it must be worth it.
         worthwhile = allowance / (2 if self.rules.purpose is Purpose.CONFIRM else 20)
-        return gain + upward > allowance, np.where(gain > np.maximum(downward, worthwhile), gain, 0)
+        clear = gain > np.maximum(self._caution * downward, worthwhile)
+        return gain + upward > allowance, clear, gain - downward * _PICKING / self._quantile
 
     def _judge_service(self, service: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], bool]:
         """Which rivals may meet the target, which surely do, and whether the champion misses it.

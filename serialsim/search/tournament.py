@@ -20,6 +20,7 @@ from .race import LOOKS, Race, Rules, look_run
 from .track import Track, work_of
 
 _SCOUTING_RISK = 0.04
+_FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to scout
 _MOST_RIVALS = 60_000
 
 
@@ -37,26 +38,28 @@ class Tournament:
     def play(self, other_starts: Sequence[Policy] = ()) -> Outcome:
         try:
             if other_starts:
-                race = Race(self.track, self.champion, other_starts, self._scouting_rules())
+                race = Race(self.track, self.champion, other_starts, self._scouting_rules(0))
                 self._crown(race.winner())
             steps = step_sizes(self.chain)
+            steps = [step for step in steps if step * _FINEST_SHARE >= steps[-1]]
             for step in reversed(steps[:-1] or steps):
-                self._scout(step)
+                self._scout(step, attempt=0)
             for attempt in count(1):
                 if outcome := self._prove(attempt):
                     return outcome
-                self._scout(steps[len(steps) // 3])
+                self._scout(steps[len(steps) // 3], attempt)
         except Exhausted as stop:
             return Outcome(self.champion, "none", stop.by, self._lower_bound)
         raise AssertionError("count never ends")
 
-    def _scouting_rules(self) -> Rules:
+    def _scouting_rules(self, attempt: int) -> Rules:
         most_work = self.track.budget.customers / 60  # no one race may starve the rest
-        return Rules(Purpose.SEARCH, 0, _SCOUTING_RISK, self.goal.within / 3, most_work=most_work)
+        within = self.goal.within / 3
+        return Rules(Purpose.SEARCH, attempt, _SCOUTING_RISK, within, most_work=most_work)
 
-    def _scout(self, step: int) -> None:
+    def _scout(self, step: int, attempt: int) -> None:
         """Follow moves of one size while any is better. Former champions stay out, so it ends."""
-        rules = self._scouting_rules()
+        rules = self._scouting_rules(attempt)
         while True:
             moves = all_moves if step == 1 else near_moves
             rivals = moves(self.chain, self.champion, [step])

@@ -75,7 +75,7 @@ def test_global_is_right_as_often_as_it_claims(lost_sale_cost):
     def is_right(seed):
         track = Track(VectorisedEngine(), Goal(chain, within), Budget(1e10), seed)
         tournament = Tournament(track, ss.Policy(runner_up))
-        tournament._scout = lambda step: None  # so that only the proof can catch it
+        tournament._scout = lambda step, attempt: None  # so that only the proof can catch it
         outcome = tournament.play()
         assert outcome.guarantee == "global"
         return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
@@ -104,9 +104,10 @@ def test_local_means_that_no_move_gains():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_scouting_does_not_wander_among_many_near_ties(seed):
-    """Hundreds of moves cost almost the same here, and some always win a short run by luck."""
+    """Hundreds of moves cost almost the same here, and some always win a short run by luck. With
+    seed 1, the first numbers hide a noisy gain of 1% behind dozens of clear ones of 0.05%."""
     chain = ss.Chain(16, [1 / 16] * 16, 1 - np.arange(16) / 64, 1 / 32, lost_sale_cost=110)
-    assert ss.optimize(chain, seed=seed, budget=3e9).guarantee == "local"
+    assert ss.optimize(chain, seed=seed, budget=1e9).guarantee == "local"
 
 
 @pytest.mark.parametrize("method", ["simulation", "exact"])
