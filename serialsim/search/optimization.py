@@ -120,5 +120,11 @@ def _caveats(goal: Goal, outcome: Outcome, result: Result, by_paper: bool) -> It
             f"The search reached its {outcome.stopped_by}, so this is the best stock so far, with "
             f"no guarantee. Raise {outcome.stopped_by} or within."
         )
+        if outcome.shown_within:
+            percent = math.ceil(1e4 * outcome.shown_within) / 100
+            yield (
+                f"With 95% confidence, it costs at most {percent:g}% more than the best stock "
+                "one move away."
+            )
         if goal.target and getattr(result, goal.target.measure) > goal.limit:
             yield "The stock has not been shown to meet the target."

@@ -7,7 +7,10 @@ from ..model.result import Guarantee, StoppedBy
 
 
 class Outcome(NamedTuple):
+    """`shown_within` is the `within` at which an unfinished proof already gives `local`."""
+
     policy: Policy
     guarantee: Guarantee = "none"
     stopped_by: StoppedBy = "converged"
     lower_bound: float | None = None
+    shown_within: float | None = None

@@ -24,6 +24,8 @@ from .budget import Exhausted
 from .service import with_better_service
 from .track import Track, work_of
 
+Flags = NDArray[np.bool_]
+
 LOOKS = 24
 _PICKING = 1.5  # standard errors
 _SHORTEST_LOOK = 256  # steps for each replication
@@ -43,6 +45,7 @@ class Rules:
     allowance: float | None = None
     most_work: float = math.inf
     earliest_change: int = 0
+    looks: int = LOOKS
 
 
 def look_run(planner: Planner, rules: Rules, look: int) -> Run:
@@ -52,13 +55,15 @@ def look_run(planner: Planner, rules: Rules, look: int) -> Run:
 
 
 class Race:
-    """`rivals` holds those still in the race, also after the budget has run out."""
+    """`rivals` holds those still in the race, also after the budget has run out, and
+    `most_gain` is the highest bound on their gains."""
 
     def __init__(self, track: Track, champion: Policy, rivals: Sequence[Policy], rules: Rules):
         self.track, self.goal, self.rules = track, track.goal, rules
         self.champion = champion
         self.rivals = [rival for rival in rivals if rival != champion]
         self.champion_is_fit = self.goal.target is None
+        self.most_gain = math.inf
         self.changed_at = rules.earliest_change
         self._planner = track.planner(champion)
         self._quantile = -float(stdtrit(self._planner.replications - 1, rules.risk))
@@ -71,9 +76,9 @@ class Race:
     def winner(self) -> Policy:
         """The champion if it holds, and otherwise the first policy that is clearly better."""
         scores = None
-        for look in range(LOOKS):
-            if self.champion_is_fit and not self.rivals:
-                return self.champion
+        for look in range(self.rules.looks):
+            if self._is_decided:
+                break
             run = look_run(self._planner, self.rules, look)
             if look and work_of(run) * (1 + len(self.rivals)) > self.rules.most_work:
                 return self.champion
@@ -84,18 +89,24 @@ class Race:
             in_reach, promotable, missed = self._judge_service(scores[1])
             if missed:
                 return with_better_service(self.track, self.champion, run)
-            threats, clear, likely_gain = self._judge_costs(scores[0])
+            threats, clear, likely_gain = self._judge_costs(scores[0], in_reach)
             clear &= promotable
             if clear.any() and look >= self.rules.earliest_change:
                 self.changed_at = look
                 # A small gain can be clear long before a large but noisy one.
                 return self.rivals[int(np.where(promotable, likely_gain, -np.inf).argmax())]
-            stays = (threats & in_reach) | clear
+            stays = threats | clear
             self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
             scores = scores[:, np.append(True, stays)]
-        raise Exhausted("budget")
+        if not self._is_decided:
+            raise Exhausted("budget")
+        return self.champion
 
-    def _judge_costs(self, costs: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
+    @property
+    def _is_decided(self) -> bool:
+        return self.champion_is_fit and not self.rivals
+
+    def _judge_costs(self, costs: Floats, in_reach: Flags) -> tuple[Flags, Flags, Floats]:
         """Which rivals may still gain more than the allowance, which clearly gain, and a
         cautious figure for each one's gain."""
         allowance = self.rules.allowance
@@ -108,9 +119,14 @@ class Race:
         # Changing champion starts a new race, so once a guarantee is at stake it must be worth it.
         worthwhile = allowance / (2 if self.rules.purpose is Purpose.CONFIRM else 20)
         clear = gain > np.maximum(self._caution * downward, worthwhile)
-        return gain + upward > allowance, clear, gain - downward * _PICKING / self._quantile
+        self.most_gain = float((gain + upward).max(where=in_reach, initial=allowance))
+        return (
+            (gain + upward > allowance) & in_reach,
+            clear,
+            gain - downward * _PICKING / self._quantile,
+        )
 
-    def _judge_service(self, service: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_], bool]:
+    def _judge_service(self, service: Floats) -> tuple[Flags, Flags, bool]:
         """Which rivals may meet the target, which surely do, and whether the champion misses it.
 
         Places change hands at the middle of the slack, so nobody gains and loses one for ever.

@@ -25,9 +25,9 @@ _MOST_RIVALS = 60_000
 
 
 class Tournament:
-    """Scouting reuses its random numbers and promises nothing. Each proof has fresh ones, so the
-    champion is fixed before they are seen, and proof m may fail with chance 5%/(m·(m + 1)): 5%
-    in all, however many are needed."""
+    """Scouting reuses its random numbers between proofs, and promises nothing. Each proof has fresh
+    ones, so the champion is fixed before they are seen, and proof m may fail with chance
+    5%/(m·(m + 1)): 5% in all, however many are needed."""
 
     def __init__(self, track: Track, start: Policy) -> None:
         self.track, self.goal, self.chain = track, track.goal, track.goal.chain
@@ -75,25 +75,38 @@ class Tournament:
         risk = (1 - CONFIDENCE) / (attempt * (attempt + 1))
         low, high = self._cost_range(attempt, risk / 5)
         # cost ≤ (1 + within)·best, stated in terms of the champion's own cost
-        within = self.goal.within
-        allowance = within / (1 + within) * cost_scale(self.chain, low)
-        bounds_per_look = 3 if self.goal.target else 1
-        each_risk = 0.8 * risk / (LOOKS * bounds_per_look)
-        rules = Rules(Purpose.CONFIRM, attempt, each_risk, allowance=allowance)
+        within, scale = self.goal.within, cost_scale(self.chain, low)
+        allowance = within / (1 + within) * scale
+        looks, bounds_per_look = self._affordable_looks(), 3 if self.goal.target else 1
+        each_risk = 0.8 * risk / (looks * bounds_per_look)
+        rules = Rules(Purpose.CONFIRM, attempt, each_risk, allowance=allowance, looks=looks)
 
         moves = all_moves(self.chain, self.champion)
-        unpruned = self._unpruned(high - allowance, rules)
+        unpruned = self._unpruned(high - allowance)
         race = Race(self.track, self.champion, moves if unpruned is None else unpruned, rules)
         try:
             if self._crown(race.winner()):
                 return None
         except Exhausted as stop:
-            if race.champion_is_fit and set(moves).isdisjoint(race.rivals):
+            if not race.champion_is_fit:
+                raise
+            if set(moves).isdisjoint(race.rivals):
                 return Outcome(self.champion, "local", stop.by, self._lower_bound)
-            raise
+            gain = race.most_gain
+            shown = gain / (scale - gain) if 2 * gain < scale else None
+            return Outcome(self.champion, "none", stop.by, self._lower_bound, shown)
         if unpruned is None:
             return Outcome(self.champion, "local", "converged", self._lower_bound)
         return Outcome(self.champion, "global", "converged", self._lower_bound)
+
+    def _affordable_looks(self) -> int:
+        """No risk is set aside for looks that the budget cannot reach."""
+        return max(1, min(LOOKS, int(self._first_looks_left()).bit_length()))
+
+    def _first_looks_left(self) -> float:
+        """How many policies the rest of the budget could take through a race's first look."""
+        run = look_run(self.track.planner(self.champion), self._scouting_rules(0), 0)
+        return self.track.budget.left / work_of(run)
 
     def _cost_range(self, attempt: int, risk: float) -> tuple[float, float]:
         """Limits on the champion's cost, from a run of its own."""
@@ -106,15 +119,14 @@ class Tournament:
         margin = -float(stdtrit(run.replications - 1, risk / 2)) * cost.standard_error
         return cost.mean - margin, cost.mean + margin
 
-    def _unpruned(self, ceiling: float, rules: Rules) -> list[Policy] | None:
+    def _unpruned(self, ceiling: float) -> list[Policy] | None:
         """Every stock that the bound cannot show to cost `ceiling` or more, if they are few."""
         if not bound.applies(self.chain) or not all(self.chain.holding):
             return None
         least = bound.least_bound(self.chain)
         if least is not None and least >= ceiling:
             return []
-        first_look = work_of(look_run(self.track.planner(self.champion), rules, 0))
-        affordable = math.floor(min(self.track.budget.left / (12 * first_look), _MOST_RIVALS))
+        affordable = math.floor(min(self._first_looks_left() / 12, _MOST_RIVALS))
         found = bound.survivors(self.chain, ceiling, affordable, self.goal.target)
         if found is None:
             return None

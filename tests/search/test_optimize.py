@@ -170,6 +170,35 @@ def test_a_search_that_is_cut_short_says_so_and_is_still_sensible(limit, algorit
     assert best.result.cost < 1.1 * ss.optimize(FOUR).result.cost
 
 
+def test_an_unfinished_proof_is_right_about_what_it_has_shown():
+    """The budget ends before the proof can unseat a champion that is a little too dear."""
+    chain = TWO.replace(rate=8)
+    best = ss.optimize(chain).policy
+    near = ss.evaluate_all(chain, [best, *all_moves(chain, best)], customers=1e7, seed=10**6)
+    runner_up = min(near[1:], key=lambda result: result.cost)
+    excess = runner_up.cost / near[0].cost - 1
+
+    def shown(seed):
+        track = Track(VectorisedEngine(), Goal(chain, 1e-4), Budget(1e6), seed)
+        tournament = Tournament(track, ss.Policy(runner_up.stock))
+        tournament._scout = tournament._unpruned = lambda *_, **__: None  # a local proof alone
+        outcome = tournament.play()
+        return outcome.shown_within if outcome.policy.stock == runner_up.stock else None
+
+    claims = [claim for claim in map(shown, range(100)) if claim]
+    assert len(claims) > 30
+    assert at_least_95_percent([claim >= excess for claim in claims])
+    assert np.median(claims) < excess + 0.005
+
+
+def test_a_search_that_ends_in_its_proof_says_how_near_it_came():
+    chain = ss.Chain(300, [2, 5], [1, 0.2], 0, lost_sale_cost=100)
+    with pytest.warns(ss.ResultWarning) as caught:
+        best = ss.optimize(chain, within=1e-4, budget=1e8, customers=500_000)
+    assert best.guarantee == "none"
+    assert "more than the best stock one move away" in str(caught[-1].message)
+
+
 @pytest.mark.parametrize("algorithm", ["auto", "paper"])
 def test_an_analytical_search_spends_its_budget_on_stocks_solved(algorithm):
     whole = ss.optimize(FOUR, "reduced-state", algorithm=algorithm)
