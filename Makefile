@@ -25,8 +25,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# TABLES may be `--parts FILE --chains FILE`.
 bench: $(READY) .venv-peers/.ready
-	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python
+	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python $(TABLES)
 
 .venv-peers/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers

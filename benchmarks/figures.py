@@ -38,6 +38,10 @@ def timed(work, *arguments, **options):
     return time.process_time() - began, answer
 
 
+def tally(guarantees):
+    return ", ".join(f"{count:,} {name}" for name, count in sorted(guarantees.items()))
+
+
 def simpy_run():
     plain = PlainChain(CHAIN.rate, CHAIN.transit, STOCK, CHAIN.tolerance.constant, seed=1)
     return timed(plain.run, CUSTOMERS)[0]
@@ -70,10 +74,8 @@ def searches(unit):
         median = statistics.median(seconds for seconds, _ in runs)
         earned = Counter(best.guarantee for _, best in runs)
         slowest = max(seconds for seconds, _ in runs)
-        figure = (
-            f"{median / unit:.3f} SimPy run ({median:.2f} s; slowest {slowest:.1f} s; "
-            f"{', '.join(f'{count} {name}' for name, count in earned.items())})"
-        )
+        details = f"{median:.2f} s; slowest {slowest:.1f} s; {tally(earned)}"
+        figure = f"{median / unit:.3f} SimPy run ({details})"
         yield Row(work, figure, f"{target}", median <= target * unit and set(earned) <= wanted)
 
 

@@ -1,0 +1,72 @@
+"""Times whole commands by the clock, start-up and report included, as a user waits for them."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from .figures import Row, tally
+
+SMALL = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak of the largest process
+
+
+def start_up():
+    seconds = min(_command("--help").seconds for _ in range(5))
+    yield Row("`--help`", f"{seconds:.2f} s", "0.5 s", seconds <= 0.5)
+    with tempfile.TemporaryDirectory() as folder:
+        starter = Path(folder, "starter.yaml")
+        _command("new", starter)
+        runs = [_command("run", starter, "--out", Path(folder, f"{n}")) for n in range(3)]
+    seconds = min(run.seconds for run in runs)
+    yield Row("A warm run of the starter", f"{seconds:.1f} s", "5 s", seconds <= 5)
+
+
+def many_cases():
+    def exact_grid(rates):
+        grid = {"rate": [1 + n / rates for n in range(rates)], "lost_sale_cost": [*range(1, 101)]}
+        return _run(task="evaluate", chain=SMALL, stock=[3], methods=["exact"], grid=grid)[0]
+
+    few, many = exact_grid(100), exact_grid(1000)
+    ratio = many.seconds / few.seconds
+    figure = f"{ratio:.1f} times as long: " + " against ".join(
+        f"{run.seconds:.0f} s and {run.megabytes:.0f} MB" for run in (many, few)
+    )
+    yield Row("100,000 cheap cases, against 10,000", figure, "about 10", ratio <= 11)
+
+
+def spare_parts(table, unit):
+    usage, earned = _run(task="optimize", cases=str(table.resolve()), search={"within": 0.005})
+    figure = f"{usage.seconds / unit:.2f} SimPy run ({usage.seconds:.0f} s; {tally(earned)})"
+    met = usage.seconds <= 5 * unit and set(earned) == {"global"}
+    yield Row(f"{earned.total():,} spare parts, `global` within 0.5%", figure, "5", met)
+
+
+def _run(**experiment):
+    """The usage of a run on two cores, and the count of each guarantee in its results."""
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = Path(folder, "experiment.yaml"), Path(folder, "out")
+        file.write_text(json.dumps(experiment), encoding="utf-8")
+        usage = _command("run", file, "--out", out, "--jobs", "2")
+        with (out / "results.csv").open(encoding="utf-8") as rows:
+            return usage, Counter(row["guarantee"] for row in csv.DictReader(rows))
+
+
+def _command(*arguments):
+    command = [sys.executable, "-m", "serialsim", *arguments]
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, resources = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return Usage(time.perf_counter() - began, resources.ru_maxrss / 1024)
