@@ -22,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_LINE_END = re.compile(r"\r\n?|\n")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _NOT_TEXT = "is not a table in text or a workbook; save it as CSV or XLSX"
 _END = "\0"  # never in a text, so it is a row of its own unless an open quote swallows it
@@ -29,8 +30,11 @@ _END = "\0"  # never in a text, so it is a row of its own unless an open quote s
 
 def text_grids(data: bytes, notices: list[str]) -> list[Grid]:
     text = _decoded(data, notices).replace("\ufeff", "").rstrip("\x1a\0")
-    if _CONTROL.search(text):
-        raise InputError(_NOT_TEXT)
+    if control := _CONTROL.search(text):
+        line = len(_LINE_END.findall(text, endpos=control.start())) + 1
+        raise InputError(
+            f"{_NOT_TEXT}, without the control character U+{ord(control[0]):04X} in line {line}"
+        )
     if not text.strip():
         raise InputError("is empty")
     delimiters = DELIMITERS

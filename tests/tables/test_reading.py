@@ -204,6 +204,7 @@ def test_a_unit_in_a_header_reaches_the_values(read, header, cell, column, value
     [
         (" \n", "is empty"),
         (bytes(range(256)), "not a table|damaged"),
+        (b"case,rate\r\na,1\r\n\x1b[1mb,2\r\n", "control character U.001B in line 3"),
         (b"PK\x03\x04junk", "damaged"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
         ("a,b\n1,2\n", "no row names the columns"),
