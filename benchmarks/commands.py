@@ -2,11 +2,9 @@
 
 import csv
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +12,14 @@ from typing import NamedTuple
 from .figures import Row, tally
 
 SMALL = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}
+
+# A child's peak memory starts at its parent's, so a small process must stand in between.
+_WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 
 
 class Usage(NamedTuple):
@@ -63,10 +69,5 @@ def _run(**experiment):
 
 
 def _command(*arguments):
-    command = [sys.executable, "-m", "serialsim", *arguments]
-    began = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, resources = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Usage(time.perf_counter() - began, resources.ru_maxrss / 1024)
+    command = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "serialsim", *arguments]
+    return Usage(*map(float, subprocess.check_output(command).split()))
