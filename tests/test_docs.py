@@ -16,18 +16,29 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
+# A page's commands share one process, since loading the libraries takes longer than most of them.
+PRELUDE = """
+import pathlib
+
+def _command(arguments):
+    from serialsim.cli import main
+    try:
+        main(arguments)
+    except SystemExit as end:
+        assert not end.code, arguments
+"""
+
 
 def script_of(page):
     """The page as one program: its files are written, and its examples run, in order."""
-    lines = ["import pathlib, subprocess, sys"]
+    lines = [PRELUDE]
     for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if name:
             lines.append(f"pathlib.Path({name!r}).write_text({text!r}, encoding='utf-8')")
         if language == "python":
             lines.append(text)
         for command in re.findall(r"^serialsim .*", text, re.MULTILINE) if language == "sh" else ():
-            in_full = f"{shlex.quote(sys.executable)} -m {command}"
-            lines.append(f"subprocess.run({in_full!r}, shell=True, check=True)")
+            lines.append(f"_command({shlex.split(command, comments=True)[1:]!r})")
     return lines
 
 
