@@ -5,15 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from scipy.special import stdtrit
-
 from ..analytic import bound
-from ..methods.rare_events import error_floors
-from ..model.costs import cost_scale
-from ..model.estimate import CONFIDENCE, Estimate
+from ..model.estimate import CONFIDENCE
 from ..model.policy import Policy
 from ..model.run import Purpose
 from .budget import Exhausted
+from .cost_limits import cost_limits
 from .moves import all_moves, near_moves, step_sizes
 from .outcome import Outcome
 from .race import LOOKS, Race, Rules, look_run
@@ -73,9 +70,9 @@ class Tournament:
     def _prove(self, attempt: int) -> Outcome | None:
         """The outcome if the champion holds, and None if it is replaced."""
         risk = (1 - CONFIDENCE) / (attempt * (attempt + 1))
-        low, high = self._cost_range(attempt, risk / 5)
+        high, scale = cost_limits(self.track, self.champion, attempt, risk / 5)
         # cost ≤ (1 + within)·best, stated in terms of the champion's own cost
-        within, scale = self.goal.within, cost_scale(self.chain, low)
+        within = self.goal.within
         allowance = within / (1 + within) * scale
         looks, bounds_per_look = self._affordable_looks(), 3 if self.goal.target else 1
         each_risk = 0.8 * risk / (looks * bounds_per_look)
@@ -107,17 +104,6 @@ class Tournament:
         """How many policies the rest of the budget could take through a race's first look."""
         run = look_run(self.track.planner(self.champion), self._scouting_rules(0), 0)
         return self.track.budget.left / work_of(run)
-
-    def _cost_range(self, attempt: int, risk: float) -> tuple[float, float]:
-        """Limits on the champion's cost, from a run of its own."""
-        planner = self.track.planner(self.champion)
-        customers = max(self.track.engine.default_customers / 2, 4 * planner.fewest_customers)
-        customers = max(min(customers, self.track.budget.left / 20), planner.fewest_customers)
-        run = planner.run(customers, Purpose.CONFIRM, attempt * (LOOKS + 1) + LOOKS)
-        floor = self.goal.scores(error_floors(self.chain, [self.champion], customers))[0, 0, 0]
-        cost = Estimate(self.track.scores([self.champion], run)[0, 0], floor)
-        margin = -float(stdtrit(run.replications - 1, risk / 2)) * cost.standard_error
-        return cost.mean - margin, cost.mean + margin
 
     def _unpruned(self, ceiling: float) -> list[Policy] | None:
         """Every stock that the bound cannot show to cost `ceiling` or more, if they are few."""
