@@ -1,1 +1,1 @@
-"""Speed and variance beside their targets. Run `make bench`; docs/benchmarks.md has the method."""
+"""Speed and variance beside their targets. Run `make bench`."""

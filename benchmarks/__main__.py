@@ -1,4 +1,4 @@
-"""Prints the table of docs/benchmarks.md. All figures come from this one run."""
+"""Prints the table of docs/background/benchmarks.md. All figures come from this one run."""
 
 import argparse
 import os

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import serialsim as ss
-from serialsim.experiment.loading import load_experiment
+from serialsim.experiment.reading.loading import load_experiment
 
 from .figures import Row, tally, timed
 

@@ -5,11 +5,11 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .experiment.folder import Folder
-from .experiment.loading import Experiment, load_experiment
-from .experiment.result_files import Layout, read_frame
-from .experiment.running import run_experiment
-from .model.errors import ResultWarning
+from serialsim.experiment.driver import run_experiment
+from serialsim.experiment.reading.loading import Experiment, load_experiment
+from serialsim.experiment.result_files import Layout, read_frame
+from serialsim.experiment.storage.folder import Folder
+from serialsim.inputs.errors import ResultWarning
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,6 +40,6 @@ def output_folder(experiment: Experiment, out: str | os.PathLike[str] | None) ->
 
 
 def draw_report(folder: Folder) -> None:
-    from .report.page import add_report  # only now, as matplotlib is slow to load
+    from serialsim.report.page import add_report  # only now, as matplotlib is slow to load
 
     add_report(folder)

@@ -1,35 +1,53 @@
 import ast
 import subprocess
 import sys
+from importlib.util import resolve_name
 from pathlib import Path
-
-import pytest
 
 import serialsim as ss
 
 PACKAGE = Path(ss.__file__).parent
 LAYERS = [
+    ["inputs", "compiling", "threads"],
     ["model"],
-    ["kernels", "analytic", "tables"],
-    ["processes"],
-    ["methods"],
+    ["analytic", "tables"],
+    ["simulation"],
+    ["evaluation"],
     ["search"],
     ["planning"],
+    ["results"],
     ["experiment"],
     ["report"],
     ["running"],
     ["cli"],
+    ["__main__"],
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+FILES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
+    for path in PACKAGE.rglob("*.py")
+    if path != PACKAGE / "__init__.py"
+}
 
 
-@pytest.mark.parametrize("package", sorted({path.parent.name for path in PACKAGE.glob("*/*.py")}))
-def test_imports_point_one_way(package):
-    for path in (PACKAGE / package).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
-                used = node.module.partition(".")[0]
-                assert HEIGHT[used] < HEIGHT[package], f"{package}/{path.name} imports {used}"
+def imports_of(module):
+    """The package's modules that it imports anywhere: in functions and for type checking too."""
+    package = f"serialsim.{module}".rpartition(".")[0]
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            for name in (base, *(f"{base}.{alias.name}" for alias in node.names)):
+                if name.startswith("serialsim.") and name.partition(".")[2] in FILES:
+                    yield name.partition(".")[2]
+
+
+IMPORTS = {module: set(imports_of(module)) for module in FILES}
+
+
+def test_imports_point_one_way():
+    pairs = [(user, used) for user in IMPORTS for used in IMPORTS[user]]
+    tops = {(user.partition(".")[0], used.partition(".")[0]) for user, used in pairs}
+    assert [(a, b) for a, b in tops if a != b and HEIGHT[b] >= HEIGHT[a]] == []
 
 
 def test_every_public_name_loads():

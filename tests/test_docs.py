@@ -13,7 +13,7 @@ import serialsim as ss
 from serialsim.model.chain_fields import CHAIN_FIELDS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 # A page's commands share one process, since loading the libraries takes longer than most of them.
@@ -64,5 +64,5 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(("names", "page"), [(ss.__all__, "api.md"), (CHAIN_FIELDS, "fields.md")])
 def test_the_reference_is_complete(names, page):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / page).read_text(encoding="utf-8")
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..model.compiling import compiled
-from ..model.distribution import Floats
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Floats
 
 _STENCIL = 8
 _POINTS_PER_DEVIATION = 8

@@ -5,8 +5,9 @@ They start from the likelier end, whose chance is at least 2^−trials and so ca
 
 import numpy as np
 
-from ..model.compiling import compiled
-from ..model.distribution import Floats
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Floats
+
 from .counts import Integers
 
 MOST_TRIALS = 1000

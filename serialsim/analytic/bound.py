@@ -11,10 +11,11 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.chain import Chain
-from ..model.costs import net_lost_sale_cost, pipeline_constant
-from ..model.distribution import Distribution, Floats
-from ..model.target import Target
+from serialsim.model.chain import Chain
+from serialsim.model.costs import net_lost_sale_cost, pipeline_constant
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.target import Target
+
 from .bound_kernels import Tables, Terms, shortage_cost, walk
 from .clark_scarf import optimal_stock
 from .counts import Counts, Integers, pass_down, reach

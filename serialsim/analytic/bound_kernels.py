@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.compiling import compiled
-from ..model.distribution import Floats
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Floats
+
 from .counts import Integers
 
 # Counted in multiplications, not in seconds, so that giving up does not depend on the machine.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.distribution import Floats
+from serialsim.model.distribution import Floats
 
 Integers = NDArray[np.int64]
 

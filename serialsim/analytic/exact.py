@@ -6,9 +6,10 @@ one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge 
 
 import numpy as np
 
-from ..model.chain import Chain
-from ..model.method import require_honoured
-from ..model.policy import Policy, Stock
+from serialsim.model.chain import Chain
+from serialsim.model.method import require_honoured
+from serialsim.model.policy import Policy, Stock
+
 from .counts import Counts, pass_down
 from .oldest_age import NO_CHANCE
 from .one_stage import one_stage_ages

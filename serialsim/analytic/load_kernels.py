@@ -13,8 +13,9 @@ import math
 
 import numpy as np
 
-from ..model.compiling import compiled
-from ..model.distribution import Floats
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Floats
+
 from .band_kernels import blur, poisson
 from .counts import Integers
 

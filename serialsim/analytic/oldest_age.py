@@ -15,9 +15,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from ..model.distribution import Distribution, Floats
-from ..model.errors import InputError
-from ..model.rounding import ROUNDING
+from serialsim.inputs.errors import InputError
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.rounding import ROUNDING
 
 ORDER = 16
 # A chance of buying below this is taken for none: ages would overflow.

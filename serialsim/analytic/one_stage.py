@@ -5,9 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.compiling import compiled
-from ..model.distribution import Distribution, Floats
-from ..model.rounding import at_most
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.rounding import at_most
+
 from .oldest_age import Ages, landmarks, oldest_age
 
 # Small stocks are asked for in runs, so they are worked out a block at a time.

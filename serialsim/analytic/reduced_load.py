@@ -9,12 +9,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..model.chain import Chain
-from ..model.distribution import Floats
-from ..model.errors import InputError
-from ..model.method import require_honoured
-from ..model.policy import Policy, Stock
-from ..model.rounding import at_most
+from serialsim.inputs.errors import InputError
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.method import require_honoured
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.rounding import at_most
+
 from .counts import Counts, Integers, pass_down
 from .load_kernels import balance
 from .solution import AnalyticMethod, Solution, chance_of_waiting

@@ -9,10 +9,11 @@ from itertools import product
 
 import numpy as np
 
-from ..model.chain import Chain
-from ..model.distribution import Distribution, Floats
-from ..model.method import require_honoured
-from ..model.policy import Policy, Stock
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.method import require_honoured
+from serialsim.model.policy import Policy, Stock
+
 from .binomial_kernels import MOST_TRIALS
 from .counts import Counts
 from .oldest_age import NO_CHANCE, oldest_age

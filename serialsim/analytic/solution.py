@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from ..model.chain import Chain
-from ..model.distribution import Floats
-from ..model.measures import Measures
-from ..model.method import Method
-from ..model.policy import Policy, Stock
-from ..model.run import Run
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Measures
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.run import Run
+
 from .counts import Counts
 
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.distribution import Distribution, Floats
-from ..model.policy import Stock
-from ..model.rounding import ROUNDING
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.policy import Stock
+from serialsim.model.rounding import ROUNDING
+
 from .binomial_kernels import counts_within, in_time, mix, serve, thinning
 from .oldest_age import ORDER, gauss, landmarks
 

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
-from ..model.errors import InputError
+from serialsim import __version__
+from serialsim.inputs.errors import InputError
+
 from . import experiments, logs
 
 BAD_INPUT = 2

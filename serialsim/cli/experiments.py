@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..model.errors import InputError
+from serialsim.inputs.errors import InputError
+
 from .interrupts import prompt_interrupt
 from .text import warnings_shown
 
@@ -28,9 +29,10 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
-    from ..experiment.loading import load_experiment
-    from ..experiment.running import run_experiment
-    from ..running import draw_report, output_folder
+    from serialsim.experiment.driver import run_experiment
+    from serialsim.experiment.reading.loading import load_experiment
+    from serialsim.running import draw_report, output_folder
+
     from .summary import summary
 
     experiment = load_experiment(file)
@@ -58,7 +60,8 @@ def new(file: File) -> None:
 
 def check(file: File) -> None:
     """Validate an experiment, and say what would run."""
-    from ..experiment.loading import load_experiment
+    from serialsim.experiment.reading.loading import load_experiment
+
     from .preview import preview
 
     experiment = load_experiment(file)
@@ -70,7 +73,7 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
 ) -> None:
     """Redraw report.html from the result files."""
-    from ..report.page import write_report
+    from serialsim.report.page import write_report
 
     write_report(folder)
     print(f"Wrote {folder / 'report.html'}.")

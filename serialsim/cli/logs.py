@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..model.errors import InputError
+from serialsim.inputs.errors import InputError
+
 from . import text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..experiment.loading import Experiment
-    from ..planning.backtesting import Part
+    from serialsim.experiment.reading.loading import Experiment
+    from serialsim.planning.backtest.backtest import Part
 
 MOST_SHOWN = 10
 _HEADINGS = ("case", "", "stock", "cost", "lost", "mean wait", "saving")
@@ -45,7 +46,7 @@ def fit(
     out: Out = None,
 ) -> None:
     """Estimate the rate and the tolerance from a log, and print them as chain fields."""
-    from ..planning import fitting
+    from serialsim.planning.fitting import fit as fitting
 
     _require_new(out)
     with text.warnings_shown():
@@ -67,8 +68,8 @@ def backtest(
     out: Out = None,
 ) -> None:
     """Replay a log against today's stock and the best one."""
-    from ..experiment.loading import load_experiment
-    from ..planning.backtesting import Part, backtest_parts
+    from serialsim.experiment.reading.loading import load_experiment
+    from serialsim.planning.backtest.backtest import Part, backtest_parts
 
     _require_new(out)
     experiment = load_experiment(file)
@@ -88,9 +89,9 @@ def backtest(
 
 def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
     """Under an overall limit, a part's best stock depends on all the others."""
-    from ..experiment.result_files import read_rows
-    from ..experiment.running import run_experiment
-    from ..model.policy import Policy
+    from serialsim.experiment.driver import run_experiment
+    from serialsim.experiment.result_files import read_rows
+    from serialsim.model.policy import Policy
 
     with tempfile.TemporaryDirectory() as folder:
         run_experiment(experiment, Path(folder), jobs=None, scheduler=None)
@@ -108,7 +109,7 @@ def _require_new(out: Path | None) -> None:
 
 
 def _write(frame: "pd.DataFrame", out: Path) -> None:
-    from ..experiment.cell_text import neutralised
+    from serialsim.results.cell_text import neutralised
 
     safe = frame.assign(case=frame["case"].map(neutralised))
     try:

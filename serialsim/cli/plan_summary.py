@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
-from ..experiment.envelope import Overall
-from ..experiment.loading import Experiment
-from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
-from ..experiment.result_files import read_rows
-from ..experiment.rows import OK
-from ..experiment.settings import GIVEN
-from ..model.target import Target
+from serialsim.experiment.reading.envelope import Overall
+from serialsim.experiment.reading.loading import Experiment
+from serialsim.experiment.reading.settings import GIVEN
+from serialsim.experiment.result_files import read_rows
+from serialsim.experiment.solving.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
+from serialsim.experiment.solving.rows import OK
+from serialsim.model.target import Target
+
 from . import text
 
 _MOST_SAVINGS = 5

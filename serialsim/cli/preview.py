@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from ..experiment.cell_text import cell_text
-from ..experiment.loading import Experiment
-from ..experiment.rows import inputs
-from ..experiment.solving import refusals
-from ..model.policy import stock_text
+from serialsim.experiment.reading.loading import Experiment
+from serialsim.experiment.solving.case import refusals
+from serialsim.experiment.solving.rows import inputs
+from serialsim.model.policy import stock_text
+from serialsim.results.cell_text import cell_text
+
 from . import text
 
 

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
-from ..experiment.comparison import GAPS
-from ..experiment.folder import PAGE
-from ..experiment.loading import Experiment
-from ..experiment.result_files import Layout, read_rows
-from ..experiment.rows import OK
-from ..experiment.running import Tally
-from ..experiment.settings import GIVEN
-from ..model.method import Simulator
+from serialsim.experiment.driver import Tally
+from serialsim.experiment.reading.loading import Experiment
+from serialsim.experiment.reading.settings import GIVEN
+from serialsim.experiment.result_files import Layout, read_rows
+from serialsim.experiment.solving.comparison import GAPS
+from serialsim.experiment.solving.rows import OK
+from serialsim.experiment.storage.folder import PAGE
+from serialsim.model.method import Simulator
+
 from . import text
 from .plan_summary import frontier_lines, plan_lines, read_totals
 

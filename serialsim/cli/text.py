@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from ..model.errors import ResultWarning
+from serialsim.inputs.errors import ResultWarning
 
 MOST_LISTED = 5
 _MOST_DIGITS = 5

@@ -7,17 +7,24 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..model.chain_fields import CHAIN_FIELDS
-from .cases import Case
-from .cell_text import neutralised, restored
-from .comparison import COMPARISON_COLUMNS
-from .details import NEIGHBOUR_COLUMNS, QUOTE_COLUMNS
-from .folder import Folder
-from .loading import Experiment
-from .outcome import Outcome, Row
-from .plan import BEST, TODAY, plan_columns
-from .rows import CLASS_COLUMNS, FRONTIER_COLUMNS, RESULT_COLUMNS, STAGE_COLUMNS, USUAL_INPUTS
-from .totals import TOTAL_COLUMNS, Totals
+from serialsim.model.chain_fields import CHAIN_FIELDS
+from serialsim.results.cell_text import neutralised, restored
+
+from .reading.cases import Case
+from .reading.loading import Experiment
+from .solving.comparison import COMPARISON_COLUMNS
+from .solving.details import NEIGHBOUR_COLUMNS, QUOTE_COLUMNS
+from .solving.outcome import Outcome, Row
+from .solving.plan import BEST, TODAY, plan_columns
+from .solving.rows import (
+    CLASS_COLUMNS,
+    FRONTIER_COLUMNS,
+    RESULT_COLUMNS,
+    STAGE_COLUMNS,
+    USUAL_INPUTS,
+)
+from .solving.totals import TOTAL_COLUMNS, Totals
+from .storage.folder import Folder
 
 # Each file's columns after `case`, by the name of its rows in an `Outcome`.
 TABLES = {

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from serialsim.inputs.user_code import Subclass
+
 from .chain_fields import read_fields
 from .distribution import Distribution
 from .extensions import AgePreference, CustomerClass, Season
 from .rounding import at_most
-from .user_code import Subclass
 
 Feature = Literal[
     "random tolerance",
@@ -28,7 +29,7 @@ Feature = Literal[
 class Chain:
     """A chain, checked as it is made. Every list starts at the retailer.
 
-    The fields are described in docs/fields.md. Times and rates are kept in `time_unit`.
+    The fields are described in docs/reference/fields.md. Times and rates are kept in `time_unit`.
     """
 
     rate: float

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from . import limits, values
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import Units, unit_name
+from serialsim.inputs.user_code import Subclass, read_per_stage
+
 from .distribution import Distribution
 from .distribution_forms import read_distribution
-from .errors import InputError
 from .extensions import AgePreference, Season, read_classes
-from .units import Units, unit_name
-from .user_code import Subclass, read_per_stage
 
 CHAIN_FIELDS = (
     *("rate", "transit", "holding", "tolerance"),

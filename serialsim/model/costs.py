@@ -5,9 +5,10 @@ cost = Σ h_i·on_hand_i + b·backorders + π·lost_rate  [+ Σ h_i·in_transit_
 
 import numpy as np
 
+from serialsim.inputs.errors import InputError
+
 from .chain import Chain
 from .distribution import Floats
-from .errors import InputError
 from .measures import Batch
 
 COST_PARTS = ("cost_holding", "cost_lost_sales", "cost_backorders", "cost_pipeline")

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from . import limits, values
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import Units
+
 from .distribution import Distribution
-from .errors import InputError
-from .units import Units
 
 FAMILIES = {
     "exponential": ("mean",),

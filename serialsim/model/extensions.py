@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import limits, values
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import Units
+
 from .distribution import Distribution, Floats
 from .distribution_forms import read_distribution
-from .errors import InputError
-from .units import Units
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import shown
+
 from .chain import Chain, Feature
 from .distribution import Floats
-from .errors import InputError
 from .measures import BY_CLASS, Batch, Measures
 from .policy import Policy, Stock
 from .run import Run
-from .values import shown
 
 
 class Method:

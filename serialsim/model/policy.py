@@ -3,9 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
-from . import limits, values
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError, inside
+
 from .chain import Chain
-from .errors import InputError, inside
 
 Stock = tuple[int, ...]
 

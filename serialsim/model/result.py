@@ -1,22 +1,22 @@
-"""The answers that users get: the measures of one stock, and the outcome of a search."""
+"""The measures of one stock, as users get them."""
 
 import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from . import values
+from serialsim.inputs import values
+from serialsim.inputs.errors import inside
+
 from .chain import Chain
 from .costs import COST_PARTS, cost_parts, total_cost
 from .distribution import Floats
-from .errors import inside
 from .estimate import Estimate
 from .measures import Batch
-from .policy import Policy, Stock, stock_text
+from .policy import Stock, stock_text
 
 SCALAR_MEASURES = (
     *("cost", *COST_PARTS),
@@ -25,9 +25,6 @@ SCALAR_MEASURES = (
 )
 CLASS_MEASURES = ("lost_rate", "lost_share", "stockout_probability", "backorders", "mean_wait")
 _SHARES = ("lost_share", "stockout_probability", "late_share")
-
-Guarantee = Literal["global", "local", "none"]
-StoppedBy = Literal["converged", "budget", "time_limit"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,7 +111,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         figures = {name: self._figure(name) for name in SCALAR_MEASURES}
-        return _html_table(self._summary() | figures, self.notes)
+        return html_table(self._summary() | figures, self.notes)
 
     def _summary(self) -> dict[str, str]:
         return {
@@ -163,45 +160,6 @@ class Result:
         }
 
 
-@dataclass(frozen=True, repr=False)
-class Optimum:
-    """The best stock that a search found, measured again on fresh random numbers.
-
-    With 95% confidence it costs at most `within` more than the best of all stocks (`global`), or
-    than the best that is one move away (`local`). No stock can cost less than `lower_bound`.
-    `work` is the part of the budget spent: customers simulated, or stocks solved analytically.
-    """
-
-    result: Result
-    guarantee: Guarantee
-    within: float
-    lower_bound: float | None
-    stopped_by: StoppedBy
-    work: int
-    notes: tuple[str, ...] = ()
-
-    @property
-    def stock(self) -> Stock:
-        return self.result.stock
-
-    @property
-    def reserve(self) -> int:
-        return self.result.reserve
-
-    @property
-    def policy(self) -> Policy:
-        return Policy(self.stock, self.reserve)
-
-    def __repr__(self) -> str:
-        return f"Optimum(guarantee={self.guarantee}, result={self.result!r})"
-
-    def _repr_html_(self) -> str:
-        claim = (
-            "none" if self.guarantee == "none" else f"{self.guarantee}, within {self.within:.2%}"
-        )
-        return _html_table(self.result._summary() | {"guarantee": claim}, self.notes)
-
-
 def _with_shares(found: dict[str, Estimate], arrivals: Estimate) -> dict[str, Estimate]:
     shares = {"lost_share": found["lost_rate"], "mean_wait": found["backorders"]}
     return found | {name: total / arrivals for name, total in shares.items()}
@@ -226,7 +184,7 @@ def _in_range(measure: str, figure: float) -> float:
     return min(max(0.0, figure), 1.0 if measure in _SHARES else math.inf)
 
 
-def _html_table(rows: Mapping[str, str], notes: tuple[str, ...]) -> str:
+def html_table(rows: Mapping[str, str], notes: tuple[str, ...]) -> str:
     cells = [*rows.items(), *(("note", note) for note in notes)]
     lines = (f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in cells)
     return f"<table>{''.join(lines)}</table>"

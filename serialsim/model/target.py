@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
-from . import values
-from .errors import InputError
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError
 
 TARGET_MEASURES = ("lost_share", "stockout_probability")
 

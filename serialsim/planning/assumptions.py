@@ -3,17 +3,17 @@
 import dataclasses
 import math
 
-from ..methods.registry import find_method
-from ..model.chain import Chain
-from ..model.distribution import Floats
-from ..model.measures import Batch
-from ..model.method import Simulator
-from ..model.policy import Policy
-from ..model.target import Target
-from ..search.auto import auto_search
-from ..search.budget import Budget
-from ..search.goal import Goal
-from ..search.start import first_answer
+from serialsim.evaluation.registry import find_method
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch
+from serialsim.model.method import Simulator
+from serialsim.model.policy import Policy
+from serialsim.model.target import Target
+from serialsim.search.auto import auto_search
+from serialsim.search.budget import Budget
+from serialsim.search.goal import Goal
+from serialsim.search.start import first_answer
 
 _WITHIN = 0.005
 _SECONDS = 5  # at the engine's nominal speed

@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ..methods.evaluation import read_chain, warn
-from ..methods.sharing import shared_measures
-from ..model import values
-from ..model.chain import Chain
-from ..model.errors import InputError, ResultWarning, inside
-from ..model.policy import Policy, stock_text
-from ..model.result import Optimum
-from ..model.target import TARGET_MEASURES
-from ..search.optimization import optimize
-from .allocation import efficient
+from serialsim.evaluation.evaluate import read_chain, warn
+from serialsim.evaluation.sharing import shared_measures
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.model.chain import Chain
+from serialsim.model.optimum import Optimum
+from serialsim.model.policy import Policy, stock_text
+from serialsim.model.target import TARGET_MEASURES
+from serialsim.search.optimization import optimize
+
+from .allocation.knapsack import efficient
 from .levels import FRONTIER_TARGETS
 
 if TYPE_CHECKING:

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..model import values
-from ..model.distribution import Floats
-from ..model.errors import InputError, inside
-from ..model.rounding import allowance
-from ..model.units import Units, seconds_in, unit_name
-from ..tables.dates import DAY, Calendar, Stamp, looks_like_date
-from ..tables.frames import frame_table
-from ..tables.reading import Row, Table, all_faults, read_table
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.units import Units, seconds_in, unit_name
+from serialsim.model.distribution import Floats
+from serialsim.model.rounding import allowance
+from serialsim.tables.dates import DAY, Calendar, Stamp, looks_like_date
+from serialsim.tables.frames import frame_table
+from serialsim.tables.reading import Row, Table, all_faults, read_table
 
 T = TypeVar("T")
 LogSource: TypeAlias = str | PathLike[str] | pd.DataFrame

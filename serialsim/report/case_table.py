@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from ..experiment.rows import OK
+from serialsim.experiment.solving.rows import OK
+
 from .blocks import LongTable, Section, headers
 from .results import Results, Row, records, solved
 from .wording import SERVICE, Cell, measured, shortened, stock, whole

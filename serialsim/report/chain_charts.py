@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..experiment.rows import OK
-from ..experiment.settings import GIVEN
+from serialsim.experiment.reading.settings import GIVEN
+from serialsim.experiment.solving.rows import OK
+
 from .blocks import Chart
 from .drawing import COLOURS, MUTED, column, label, reaches, series, whole_ticks
 from .results import Results, Row

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
-from ..experiment.cell_text import restored
-from ..experiment.folder import RUN_FILE
-from ..experiment.record import FORMAT_VERSION
-from ..model.errors import InputError
+from serialsim.experiment.storage.folder import RUN_FILE
+from serialsim.experiment.storage.record import FORMAT_VERSION
+from serialsim.inputs.errors import InputError
+from serialsim.results.cell_text import restored
 
 # The text and the numbers that the page needs of each file. The ends of an interval are numbers
 # too, and any other column is kept as text.

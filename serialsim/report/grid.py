@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..experiment.settings import GIVEN
+from serialsim.experiment.reading.settings import GIVEN
+
 from .blocks import Block, Chart, Charts, Section, Text
 from .drawing import COLOURS, label, series
 from .results import Results, Row, matching, records

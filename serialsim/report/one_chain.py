@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..experiment.settings import GIVEN
+from serialsim.experiment.reading.settings import GIVEN
+
 from .blocks import Block, ChainPicture, Charts, Section, Stage, Table, Text, headers
 from .chain_charts import cost_chart, detail_charts, stock_chart
 from .results import Results, Row, matching, records, solved

@@ -9,8 +9,9 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from ..experiment.folder import PAGE, RUN_FILE, Folder, open_folder
-from ..model.errors import InputError, ResultWarning
+from serialsim.experiment.storage.folder import PAGE, RUN_FILE, Folder, open_folder
+from serialsim.inputs.errors import InputError, ResultWarning
+
 from .answer import answer, cautions
 from .blocks import Block, Chart, Charts, Section
 from .case_table import table_sections

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..experiment.cell_text import cell_text
-from ..experiment.rows import OK
-from ..experiment.settings import GIVEN
+from serialsim.experiment.reading.settings import GIVEN
+from serialsim.experiment.solving.rows import OK
+from serialsim.results.cell_text import cell_text
+
 from .blocks import Remarks, Section, Table, Text, headers
 from .results import Results, records, solved
 from .wording import Cell, brief, counted, listed, number, shortened

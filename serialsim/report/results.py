@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..experiment.rows import OK
-from ..experiment.settings import GIVEN
+from serialsim.experiment.reading.settings import GIVEN
+from serialsim.experiment.solving.rows import OK
+
 from .files import Record, Setup, read_record, read_tables
 
 Row = Mapping[str, Any]

@@ -5,7 +5,8 @@ Cases share their random numbers, so a total's interval can only come from total
 
 from collections.abc import Iterator
 
-from ..experiment.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
+from serialsim.experiment.solving.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
+
 from .blocks import Block, Section, Table, Text, headers
 from .results import Results
 from .wording import SERVICE, Cell, brief, counted, estimate, whole

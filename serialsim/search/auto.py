@@ -1,10 +1,11 @@
 """`algorithm: auto`: an exact answer where there is one, and otherwise a race."""
 
-from ..analytic import bound
-from ..analytic.clark_scarf import optimal_stock
-from ..methods.registry import find_method
-from ..model.method import Method, Simulator, require_honoured
-from ..model.policy import Policy
+from serialsim.analytic import bound
+from serialsim.analytic.clark_scarf import optimal_stock
+from serialsim.evaluation.registry import find_method
+from serialsim.model.method import Method, Simulator, require_honoured
+from serialsim.model.policy import Policy
+
 from .budget import Budget, Exhausted
 from .descent import Descent
 from .goal import Goal

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ..model.result import StoppedBy
+from serialsim.model.optimum import StoppedBy
 
 DEFAULT_SECONDS = 50  # at the engine's nominal speed
 

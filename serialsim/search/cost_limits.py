@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from ..methods.rare_events import error_floors
-from ..model.costs import cost_scale, pipeline_constant
-from ..model.estimate import Estimate
-from ..model.policy import Policy
-from ..model.run import Purpose
+from serialsim.model.costs import cost_scale, pipeline_constant
+from serialsim.model.estimate import Estimate
+from serialsim.model.policy import Policy
+from serialsim.model.run import Purpose
+from serialsim.simulation.rare_events import error_floors
+
 from .race import LOOKS
 from .track import Track
 

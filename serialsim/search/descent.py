@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from ..methods.sharing import measure
-from ..model.costs import cost_scale
-from ..model.method import Method
-from ..model.policy import Policy
-from ..model.run import Run
+from serialsim.evaluation.sharing import measure
+from serialsim.model.costs import cost_scale
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+
 from .budget import Budget, Exhausted
 from .goal import Goal
 from .moves import additions, all_moves, near_moves, step_sizes

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.chain import Chain
-from ..model.costs import total_cost
-from ..model.distribution import Floats
-from ..model.errors import InputError
-from ..model.measures import Batch
-from ..model.policy import Policy
-from ..model.target import Target
+from serialsim.inputs.errors import InputError
+from serialsim.model.chain import Chain
+from serialsim.model.costs import total_cost
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch
+from serialsim.model.policy import Policy
+from serialsim.model.target import Target
 
 
 @dataclass(frozen=True)

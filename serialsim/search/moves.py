@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, permutations
 
-from ..model import limits
-from ..model.chain import Chain
-from ..model.policy import Policy
+from serialsim.inputs import limits
+from serialsim.model.chain import Chain
+from serialsim.model.policy import Policy
 
 
 def step_sizes(chain: Chain) -> list[int]:

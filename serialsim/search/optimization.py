@@ -5,17 +5,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
-from ..analytic import bound
-from ..methods.evaluation import Sampling, read_chain, results_of, warn
-from ..methods.registry import MethodLike, find_method
-from ..methods.sharing import shared_measures
-from ..model import limits, values
-from ..model.chain import Chain
-from ..model.costs import require_lost_sale_cost
-from ..model.errors import InputError
-from ..model.method import Simulator, require_honoured
-from ..model.result import Optimum, Result
-from ..model.target import Target
+from serialsim.analytic import bound
+from serialsim.evaluation.evaluate import Sampling, read_chain, results_of, warn
+from serialsim.evaluation.registry import MethodLike, find_method
+from serialsim.evaluation.sharing import shared_measures
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError
+from serialsim.model.chain import Chain
+from serialsim.model.costs import require_lost_sale_cost
+from serialsim.model.method import Simulator, require_honoured
+from serialsim.model.optimum import Optimum
+from serialsim.model.result import Result
+from serialsim.model.target import Target
+
 from .auto import auto_search
 from .budget import DEFAULT_SECONDS, Budget
 from .goal import Goal

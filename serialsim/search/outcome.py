@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..model.policy import Policy
-from ..model.result import Guarantee, StoppedBy
+from serialsim.model.optimum import Guarantee, StoppedBy
+from serialsim.model.policy import Policy
 
 
 class Outcome(NamedTuple):

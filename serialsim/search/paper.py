@@ -7,12 +7,12 @@ from itertools import product
 
 import numpy as np
 
-from ..analytic.counts import reach
-from ..analytic.one_stage import erlang_losses
-from ..model.chain import Chain
-from ..model.costs import cost_scale, net_lost_sale_cost, pipeline_per_sale
-from ..model.distribution import Floats
-from ..model.policy import Stock
+from serialsim.analytic.counts import reach
+from serialsim.analytic.one_stage import erlang_losses
+from serialsim.model.chain import Chain
+from serialsim.model.costs import cost_scale, net_lost_sale_cost, pipeline_per_sale
+from serialsim.model.distribution import Floats
+from serialsim.model.policy import Stock
 
 Costs = Callable[[Chain, Sequence[Stock]], Floats]
 Moves = Callable[[Stock], Iterator[Stock]]

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..methods.evaluation import Sampling
-from ..methods.sharing import measure
-from ..model.chain import Chain
-from ..model.costs import total_cost
-from ..model.distribution import Floats
-from ..model.method import Method, Simulator
-from ..model.policy import Policy, Stock
-from ..model.run import Purpose, Run
+from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.sharing import measure
+from serialsim.model.chain import Chain
+from serialsim.model.costs import total_cost
+from serialsim.model.distribution import Floats
+from serialsim.model.method import Method, Simulator
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.run import Purpose, Run
+
 from .budget import Budget, Exhausted
 from .goal import Goal
 from .outcome import Outcome

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ..methods.rare_events import error_floors
-from ..methods.run_plans import Planner
-from ..model.costs import cost_scale
-from ..model.distribution import Floats
-from ..model.policy import Policy
-from ..model.run import Purpose, Run
+from serialsim.evaluation.run_plans import Planner
+from serialsim.model.costs import cost_scale
+from serialsim.model.distribution import Floats
+from serialsim.model.policy import Policy
+from serialsim.model.run import Purpose, Run
+from serialsim.simulation.rare_events import error_floors
+
 from .budget import Exhausted
 from .service import with_better_service
 from .track import Track, work_of

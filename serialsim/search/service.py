@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..model.policy import Policy
-from ..model.run import Run
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+
 from .moves import additions, all_moves
 from .track import Track
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analytic.clark_scarf import optimal_stock
-from ..analytic.one_stage import lost_shares
-from ..methods.registry import find_method
-from ..model.chain import Chain
-from ..model.costs import net_lost_sale_cost
-from ..model.distribution import Distribution
-from ..model.errors import InputError
-from ..model.policy import Policy
+from serialsim.analytic.clark_scarf import optimal_stock
+from serialsim.analytic.one_stage import lost_shares
+from serialsim.evaluation.registry import find_method
+from serialsim.inputs.errors import InputError
+from serialsim.model.chain import Chain
+from serialsim.model.costs import net_lost_sale_cost
+from serialsim.model.distribution import Distribution
+from serialsim.model.policy import Policy
+
 from .budget import Budget, Exhausted
 from .descent import Descent
 from .goal import Goal

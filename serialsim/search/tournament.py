@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from ..analytic import bound
-from ..model.estimate import CONFIDENCE
-from ..model.policy import Policy
-from ..model.run import Purpose
+from serialsim.analytic import bound
+from serialsim.model.estimate import CONFIDENCE
+from serialsim.model.policy import Policy
+from serialsim.model.run import Purpose
+
 from .budget import Exhausted
 from .cost_limits import cost_limits
 from .moves import all_moves, near_moves, step_sizes

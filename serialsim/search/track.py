@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..methods.run_plans import Planner
-from ..methods.sharing import measure
-from ..model.distribution import Floats
-from ..model.method import Simulator
-from ..model.policy import Policy
-from ..model.run import Run
+from serialsim.evaluation.run_plans import Planner
+from serialsim.evaluation.sharing import measure
+from serialsim.model.distribution import Floats
+from serialsim.model.method import Simulator
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+
 from .budget import Budget
 from .goal import Goal
 

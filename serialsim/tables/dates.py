@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..model.errors import InputError
-from ..model.values import shown
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import shown
 
 DAY = 86_400
 

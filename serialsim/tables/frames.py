@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..model.errors import InputError
+from serialsim.inputs.errors import InputError
+
 from .grids import cell_text
 from .headers import Vocabulary
 from .reading import Row, Table, require_columns

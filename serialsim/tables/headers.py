@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from ..model.errors import InputError
-from ..model.units import unit_name
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import unit_name
+
 from .grids import column_letters
 from .notation import CURRENCY
 

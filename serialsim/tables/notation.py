@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from ..model.errors import InputError
-from ..model.values import NUMBER_TEXT, shown
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import NUMBER_TEXT, shown
 
 CURRENCY = re.compile(
     r"(?:\b(?:US|R|C|A))?[$€£¥₹₺₽₩]|"

@@ -9,8 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from ..model.errors import InputError
-from ..model.values import shown
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import shown
+
 from . import grids
 from .footers import Line, not_data
 from .grids import Cell, Grid, cell_text

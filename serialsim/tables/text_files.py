@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, pairwise
 
-from ..model.errors import InputError
+from serialsim.inputs.errors import InputError
+
 from .grids import Cell, Grid
 
 DELIMITERS = ",;\t|"

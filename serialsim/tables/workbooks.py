@@ -11,7 +11,8 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
-from ..model.errors import InputError
+from serialsim.inputs.errors import InputError
+
 from . import grids
 from .grids import Cell, Grid
 

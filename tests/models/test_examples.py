@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.loading import load_experiment
-from tests.processes.support import SIMPY, assert_near, chain_of, measured
+from serialsim.experiment.reading.loading import load_experiment
+from tests.simulation.processes.support import SIMPY, assert_near, chain_of, measured
 
 MODELS = Path(__file__).parents[2] / "models"
 

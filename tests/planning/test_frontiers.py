@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.planning.allocation import meet_target, spend_budget
-from serialsim.planning.options import stock_options
+from serialsim.planning.allocation.knapsack import meet_target, spend_budget
+from serialsim.planning.allocation.options import stock_options
 
 ONE_STAGE = ss.Chain(2, [1], [1], 0)
 

@@ -7,7 +7,7 @@ import warnings
 from html.parser import HTMLParser
 
 import serialsim as ss
-from serialsim.experiment.cell_text import neutralised
+from serialsim.results.cell_text import neutralised
 from tests.experiment.support import rows, write
 
 CHAIN = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}

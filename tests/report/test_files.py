@@ -7,7 +7,7 @@ import matplotlib
 import pytest
 
 import serialsim as ss
-from serialsim.model.errors import ResultWarning
+from serialsim.inputs.errors import ResultWarning
 from serialsim.report import page
 from serialsim.report.page import write_report
 from tests.experiment.support import command, csv_files

@@ -94,7 +94,7 @@ def test_an_approximate_answer_says_so_at_the_top(tmp_path):
 
 def test_a_plug_in_that_is_exact_is_not_called_an_approximation(tmp_path):
     source = (
-        "from serialsim.methods.registry import find_method\n"
+        "from serialsim.evaluation.registry import find_method\n"
         "class Mine(type(find_method('exact'))):\n    name = 'mine'\n"
     )
     (tmp_path / "mine.py").write_text(source)

@@ -1,11 +1,11 @@
 import pytest
 
 import serialsim as ss
-from serialsim.methods.vectorised import VectorisedEngine
 from serialsim.search.budget import Budget
 from serialsim.search.cost_limits import cost_limits
 from serialsim.search.goal import Goal
 from serialsim.search.track import Track
+from serialsim.simulation.vectorised.engine import VectorisedEngine
 
 # Seven customers in a million are lost, and they are nearly all of the cost.
 RARE = ss.Chain(2, [1], [1e-3], 0, lost_sale_cost=1e5)

@@ -8,12 +8,12 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.analytic import bound
-from serialsim.methods.vectorised import VectorisedEngine
 from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from serialsim.search.tournament import Tournament
 from serialsim.search.track import Track, work_of
+from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN_OPTIMA
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)

@@ -5,7 +5,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.analytic.clark_scarf import optimal_stock
-from serialsim.methods.registry import find_method
+from serialsim.evaluation.registry import find_method
 from serialsim.model.costs import total_cost
 from serialsim.model.run import Run
 from serialsim.search.paper import paper_search

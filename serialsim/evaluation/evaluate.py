@@ -1,0 +1,208 @@
+"""Measures given stocks with any method, to a run length or to a precision."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.model.chain import Chain
+from serialsim.model.costs import cost_scale, require_lost_sale_cost
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch
+from serialsim.model.method import Method, Simulator, require_honoured
+from serialsim.model.policy import Policy, read_policy
+from serialsim.model.result import Result
+from serialsim.model.run import Purpose, Run
+from serialsim.simulation.rare_events import error_floors
+
+from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
+from .run_plans import USUAL_SECONDS, Planner
+from .sharing import measure, shared_measures
+
+_LONGEST_SECONDS = 600  # at the engine's nominal speed
+_USUAL_PRECISION = 0.01
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How much to simulate, and on which seed. Analytical methods need none of it.
+
+    Where no length is asked for, a run is cut to `seconds` of work at the nominal speed.
+    """
+
+    customers: int | None = None
+    precision: float | None = None
+    seed: int = 0
+    seconds: float = math.inf
+
+    @classmethod
+    def read(cls, **given: object) -> "Sampling":
+        fields = values.Fields(given, ("customers", "precision", "seed"))
+        if "customers" in fields and "precision" in fields:
+            raise InputError("give customers or precision, not both", ("precision",))
+        return cls(
+            fields.optional("customers", partial(values.whole, least=1, most=limits.CUSTOMERS)),
+            fields.optional("precision", partial(values.share, positive=True)),
+            fields.optional("seed", partial(values.whole, most=limits.SEED)) or 0,
+        )
+
+
+def evaluate(
+    chain: Chain,
+    stock: Iterable[int] | Policy,
+    method: MethodLike = "simulation",
+    *,
+    customers: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    reserve: int = 0,
+) -> Result:
+    """The long-run cost and service of `stock`: local levels, retailer first.
+
+    A simulation measures `customers` arrivals after its warm-up, or runs until the cost's 95%
+    interval is within `precision` (relative) on each side.
+    """
+    policy = read_policy(read_chain(chain), stock, reserve)
+    sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
+    return _evaluated(chain, [policy], method, sampling)[0]
+
+
+def evaluate_all(
+    chain: Chain,
+    stocks: Iterable[Iterable[int] | Policy],
+    method: MethodLike = "simulation",
+    *,
+    customers: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+) -> list[Result]:
+    """Like `evaluate`, for several stocks on the same random numbers.
+
+    The difference of two results' `estimate("cost")` is then much surer than either cost. The
+    first stock sets the length of the run.
+    """
+    with inside("stocks"):
+        policies = values.items(stocks, partial(read_policy, read_chain(chain)))
+    sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
+    return _evaluated(chain, policies, method, sampling)
+
+
+def read_chain(chain: object) -> Chain:
+    if not isinstance(chain, Chain):
+        raise InputError(f"expected a serialsim.Chain, not {values.shown(chain)}", ("chain",))
+    return chain
+
+
+def warn(notes: Iterable[str], stacklevel: int) -> None:
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, ResultWarning, stacklevel=stacklevel + 1)
+
+
+def results_of(
+    chain: Chain, policies: Sequence[Policy], method: Method, sampling: Sampling
+) -> list[Result]:
+    """The work of `evaluate_all`, on input that is already checked."""
+    for policy in policies:
+        require_honoured(method, chain, policy)
+    engine = method.engine(chain)
+    if not isinstance(engine, Simulator):
+        return _results(chain, policies, method, Run(), ())
+
+    planner = Planner(engine, chain, policies[0], sampling.seed)
+    notes = []
+    if method is not engine and chain.subclasses:
+        notes.append("The chain has subclasses, so it runs on SimPy, not on a compiled engine.")
+    if sampling.customers:
+        run = planner.run(sampling.customers)
+    elif sampling.precision:
+        first = max(planner.fewest_customers, engine.default_customers // 10)
+        run, reached = _run_to_precision(planner, sampling.precision, first, _LONGEST_SECONDS)
+        if reached > sampling.precision:
+            notes.append(
+                f"The run stopped at {planner.customers(run):.3g} customers, with a precision of "
+                f"{reached:.2g}, not {sampling.precision:g}; give customers for a longer one."
+            )
+    else:
+        first = planner.usual_customers(sampling.seconds)
+        seconds = min(sampling.seconds, USUAL_SECONDS)
+        run, _ = _run_to_precision(planner, _USUAL_PRECISION, first, seconds)
+    if sampling.customers and sampling.customers < planner.fewest_customers:
+        notes.append(
+            f"A run of {sampling.customers:,} customers is too short for this chain, and its "
+            f"intervals may not hold; use at least {planner.fewest_customers:,}."
+        )
+    return _results(chain, policies, method, run, tuple(notes), planner)
+
+
+def _evaluated(
+    chain: Chain, policies: Sequence[Policy], method: MethodLike, sampling: Sampling
+) -> list[Result]:
+    found = find_method(method)
+    require_lost_sale_cost(chain)
+    with shared_measures():  # the trial that reaches a precision is the result
+        results = results_of(chain, policies, found, sampling)
+    warn(results[0].notes, stacklevel=3)
+    return results
+
+
+def _run_to_precision(
+    planner: Planner, precision: float, customers: float, seconds: float
+) -> tuple[Run, float]:
+    """A run and its precision. Each trial chooses the length of the next, on fresh numbers."""
+    chain, engine = planner.chain, planner.engine
+    longest = seconds * engine.customers_per_second(chain)
+    part = 0
+    while True:
+        run = planner.run(customers, Purpose.MEASURE, part)
+        trial = _results(chain, [planner.policy], engine, run, (), planner)[0]
+        reached = trial.estimate("cost").half_width / cost_scale(chain, trial.cost)
+        if reached <= precision or 2 * customers > longest:
+            return run, reached
+        # The margin makes it rare for a run to pass only because its interval came out narrow.
+        customers = min(customers * min(1.4 * (reached / precision) ** 2, 30), longest)
+        part += 1
+
+
+def _results(
+    chain: Chain,
+    policies: Sequence[Policy],
+    method: Method,
+    run: Run,
+    notes: tuple[str, ...],
+    planner: Planner | None = None,
+) -> list[Result]:
+    engine = method.engine(chain)
+    distinct = list(dict.fromkeys(policies))
+    table = measure(engine, chain, distinct, run).table
+    customers = round(planner.customers(run)) if planner else None
+    floors = error_floors(chain, distinct, customers).table if customers else np.zeros_like(table)
+    results = {
+        policy: Result(
+            chain,
+            *policy,
+            method.name,
+            engine.name,
+            customers,
+            notes,
+            Batch(chain, table[row : row + 1]),
+            Batch(chain, floors[row : row + 1]),
+            partial(_distribution, engine, chain, policy, run, customers),
+        )
+        for row, policy in enumerate(distinct)
+    }
+    return [results[policy] for policy in policies]
+
+
+def _distribution(
+    engine: Method, chain: Chain, policy: Policy, run: Run, customers: int | None
+) -> list[Floats]:
+    if customers and isinstance(engine, Simulator) and engine.steps_by_purchase:
+        engine = cast(Simulator, built_in(CUSTOMER_ENGINE))  # shelf times give means alone
+        run = Planner(engine, chain, policy, run.seed).run(customers)
+    return engine.on_hand_distribution(chain, policy, run)

@@ -1,0 +1,35 @@
+"""The default method: the fastest engine that honours the chain."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+from serialsim.model.chain import Chain, Feature
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch
+from serialsim.model.method import Method, Simulator
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+
+from .registry import CUSTOMER_ENGINE, built_in, find_method
+
+_COMPILED = ("serialsim.simulation.vectorised.engine:VectorisedEngine", CUSTOMER_ENGINE)
+
+
+class Simulation(Simulator):
+    name = "simulation"
+    honours = frozenset(get_args(Feature))
+
+    def engine(self, chain: Chain) -> Method:
+        for path in _COMPILED:
+            if not (engine := built_in(path)).refusal(chain):
+                return engine
+        return find_method("simpy")
+
+    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        return self.engine(chain).refusal(chain, policy)
+
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+        return self.engine(chain).measure(chain, policies, run)
+
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+        return self.engine(chain).on_hand_distribution(chain, policy, run)

@@ -1,0 +1,1 @@
+"""Does an experiment's task for one case."""

@@ -1,0 +1,80 @@
+"""One target or one budget for a whole table: lists each case's options, then picks one each."""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from serialsim.experiment.reading.envelope import Overall
+from serialsim.inputs.errors import InputError
+from serialsim.model.chain import Chain
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy
+from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
+
+from .outcome import Row
+
+_SURE = 1.96  # standard errors
+
+
+class Offer(NamedTuple):
+    """A case's `rate` and `options`; `scale` turns its figures into the table's time unit."""
+
+    rate: float
+    scale: float
+    options: Sequence[Row]
+
+
+def option_rows(
+    chain: Chain, today: Policy | None, overall: Overall, method: Method, seed: int
+) -> list[Row]:
+    """On random numbers of the chain's own, so that the cases' errors cancel in a total, and the
+    final measurement owes them nothing."""
+    from serialsim.planning.allocation.options import stock_options
+
+    prices = {"stock_budget": chain.unit_value, "stock_units": (1.0,) * chain.size}
+    own_seed = zlib.crc32(ascii((seed, chain)).encode())
+    options = stock_options(
+        chain, overall.measure, method, prices=prices.get(overall.kind), today=today, seed=own_seed
+    )
+    return [option._asdict() for option in options]
+
+
+def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], dict[str, float]]:
+    """A stock for each offer, and the rows that totals.csv gains."""
+    parts = [[_option(row, offer.scale) for row in offer.options] for offer in offers]
+    demand = math.fsum(offer.rate * offer.scale for offer in offers)
+    if overall.is_budget:
+        by_cost = overall.minimize == "cost"
+        found = spend_budget(parts, overall.limit, "cost" if by_cost else "shortage")
+    else:
+        found = _safely_within(parts, overall, demand)
+    per = 1.0 if overall.minimize == "cost" else demand
+    facts = {"limit": overall.limit, "bound": found.bound / per, "gap": found.gap / per}
+    policies = [option.policy for option in found.chosen if option.policy]
+    return policies, {f"overall_{name}": figure for name, figure in facts.items()}
+
+
+def _option(row: Row, scale: float) -> Option:
+    stock, reserve = row["policy"]
+    cost, shortage, error = (row[name] * scale for name in ("cost", "shortage", "error"))
+    return Option(cost, shortage, row["value"], Policy(tuple(stock), reserve), error)
+
+
+def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -> Allocation:
+    """Aims below the limit by the noise in the total. The bound is for the limit itself."""
+    allowed = overall.limit * demand
+    try:
+        first = meet_target(parts, allowed)
+        # Equal cases drew the same numbers, so their errors add up.
+        errors = (count * option.error for option, count in Counter(first.chosen).items())
+        found = meet_target(parts, allowed - _SURE * math.hypot(*errors))
+    except InputError:
+        least = math.fsum(min(option.shortage for option in part) for part in parts) / demand
+        raise InputError(
+            f"cannot be met, or not surely: the fullest stocks on offer give {least:.2g}. Choose "
+            "a higher limit, or a target for each case",
+            ("overall", overall.kind),
+        ) from None
+    return found._replace(bound=first.bound, gap=found.cost - first.bound)

@@ -1,0 +1,1 @@
+"""Runs cases on this machine's cores, or on a cluster."""

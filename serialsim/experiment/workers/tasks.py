@@ -1,0 +1,93 @@
+"""Packs cases into tasks for workers, and works through one task."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from serialsim.evaluation.sharing import shared_measures
+from serialsim.experiment.reading.cases import Case
+from serialsim.experiment.reading.settings import Settings
+from serialsim.experiment.solving.case import solve_case
+from serialsim.inputs.errors import ResultWarning
+
+_MOST_CASES = 200
+_TASKS_PER_WORKER = 32  # so that the workers finish close together
+_UNSENT_SECONDS = 0.1
+
+
+class Job(NamedTuple):
+    """Cases of one `family` differ only in their costs, and so can share their measures."""
+
+    key: bytes
+    family: int
+    case: Case
+
+
+class Task(NamedTuple):
+    settings: Settings
+    families: list[list[Job]]
+
+
+class Finished(NamedTuple):
+    key: bytes
+    packed: bytes
+    reusable: bool
+
+
+Keep = Callable[[list[Finished]], None]
+
+
+def pack_tasks(jobs: Sequence[Job], settings: Settings, workers: int) -> list[Task]:
+    """Small families are put together, and one is only split to keep every worker busy."""
+    least = min(len(jobs) // (workers * _TASKS_PER_WORKER), _MOST_CASES)
+    most = min(math.ceil(len(jobs) / workers), _MOST_CASES)
+    tasks: list[Task] = []
+    size = least
+    for family in _families(jobs, most):
+        if size >= least:
+            tasks.append(Task(settings, []))
+            size = 0
+        tasks[-1].families.append(family)
+        size += len(family)
+    return tasks
+
+
+def _families(jobs: Iterable[Job], most: int) -> Iterator[list[Job]]:
+    families: dict[int, list[Job]] = {}
+    for job in jobs:
+        families.setdefault(job.family, []).append(job)
+    for family in families.values():
+        yield from (family[start : start + most] for start in range(0, len(family), most))
+
+
+def work_through(task: Task, keep: Keep) -> None:
+    """Hands over each case as it ends, or quick ones a tenth of a second's worth at a time."""
+    unsent: list[Finished] = []
+    sent_at = time.monotonic()
+    for family in task.families:
+        methods = task.settings.find_methods()
+        with shared_measures():
+            for job in family:
+                outcome = solve_case(job.case, task.settings, methods)
+                unsent.append(Finished(job.key, outcome.to_bytes(), not outcome.errors))
+                if time.monotonic() - sent_at > _UNSENT_SECONDS:
+                    keep(unsent)
+                    unsent, sent_at = [], time.monotonic()
+    if unsent:
+        keep(unsent)
+
+
+def prepare_process() -> AbstractContextManager:
+    """One BLAS thread, since the order of a sum, and so its rounding, follows their number.
+
+    Caveats go to the rows' notes, not to warnings. Leaving the context restores the threads.
+    """
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded by now)
+
+    warnings.filterwarnings("ignore", category=ResultWarning)
+    return threadpool_limits(1, user_api="blas")

@@ -1,0 +1,1 @@
+"""Spreads one service target, or one budget, over many parts."""

@@ -1,0 +1,1 @@
+"""Replays real customers against a stock."""

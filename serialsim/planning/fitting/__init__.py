@@ -1,0 +1,1 @@
+"""Estimates demand and tolerance from a log of quotes."""

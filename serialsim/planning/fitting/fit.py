@@ -1,0 +1,100 @@
+"""Estimates the rate and the tolerance from a log of quotes."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+from scipy import special
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.planning.logs import Log, LogSource, read_log
+
+from .arrivals import not_poisson
+from .family_fits import FAMILIES, fit_family
+from .fits import CaseFit, Fit, noted_once
+from .responses import TAIL, Candidate, Responses, rounded
+from .step_fits import fit_constant, fit_discrete, fit_isotonic
+
+# With fewer customers quoted a wait, no family can be told from another.
+FEW_QUOTES = 30
+
+# Simplest first, since the first of equals is chosen.
+_MODELS: dict[str, Callable[[Responses], Candidate]] = {
+    "constant": fit_constant,
+    **{family: partial(fit_family, family) for family in FAMILIES},
+    "discrete": fit_discrete,
+    "isotonic": fit_isotonic,
+}
+
+
+def fit(
+    log: LogSource, *, model: str = "auto", time_unit: str | None = None, pool: bool = False
+) -> Fit:
+    """Fit a log with the columns `time`, `quote`, `bought` and, for many parts, `case`.
+
+    `model` is constant, discrete, isotonic or a family's name; auto takes the lowest BIC.
+    `pool` gives all cases one tolerance, fitted to all their rows.
+    """
+    with inside("model"):
+        values.choice(model, ["auto", *_MODELS])
+    whole = read_log(log, time_unit, pick_unit=True)
+    parts = whole.by_case()
+    pooled = _tolerance(whole, model) if pool else None
+    cases, caveats = {}, {}
+    for name, part in parts.items():
+        if (found := pooled or _tolerance(part, model)) is None:
+            caveats[name] = ["nobody bought, even from stock, so there is no demand to fit"]
+            continue
+        cases[name] = CaseFit(len(part.time), *_rate(part, whole, found[0]), *found)
+        caveats[name] = [*_caveats(found[0]), *not_poisson(part, len(parts))]
+    if not cases:
+        raise InputError("nobody bought, even from stock, so there is no demand to fit", ("log",))
+    notes = (*whole.notes, *noted_once(caveats))
+    for note in notes:
+        warnings.warn(note, ResultWarning, stacklevel=2)
+    return Fit(cases, whole.span, whole.time_unit, notes, by_case=len(parts) > 1)
+
+
+def _tolerance(log: Log, model: str) -> tuple[Responses, list[Candidate]] | None:
+    """The candidates, with the chosen one first. None if no customer meant to buy."""
+    responses = Responses.count(log.quote, log.bought)
+    if not responses.intent:
+        return None
+    # Where all or none took the wait, a family's likelihood has no peak.
+    mixed = 0 < responses.bought.sum() < responses.customers
+    enough = responses.customers >= FEW_QUOTES
+    candidates = [
+        fit_model(responses)
+        for name, fit_model in _MODELS.items()
+        if name not in FAMILIES or (mixed and (enough or name == model))
+    ]
+    return responses, sorted(candidates, key=lambda c: (c.model != model, round(c.bic, 6)))
+
+
+def _rate(part: Log, whole: Log, responses: Responses) -> tuple[float, tuple[float, float]]:
+    """The rate of customers who mean to buy, and its interval.
+
+    The interval is the exact one of a Poisson count, made smaller to allow for the error in
+    `intent`: its relative variance is 1/n + (1 − intent)/(intent·n₀).
+    """
+    # Exact stamps begin and end the span with a customer, so it holds one gap fewer.
+    gaps = 1.0 if whole.step else 1 - 1 / len(whole.time)
+    rate = responses.intent * len(part.time) * gaps / whole.span
+    unsure = (1 - responses.intent) / (responses.intent * max(responses.asked_in_stock, 1))
+    count = 1 / (1 / len(part.time) + unsure)
+    low, high = special.gammaincinv([count, count + 1], [TAIL, 1 - TAIL]) * rate / count
+    return rounded(rate, 6), (float(low), float(high))
+
+
+def _caveats(responses: Responses) -> list[str]:
+    if not responses.customers:
+        return ["nobody was quoted a wait, so the log says nothing of tolerance; 0 is assumed"]
+    found = []
+    if responses.bought.sum() == responses.customers:
+        found.append("everyone took the wait quoted, so the tolerance is only a lower bound")
+    elif not responses.bought.any():
+        found.append("nobody took a wait, so 0 is assumed; shorter quotes than these may sell")
+    if responses.customers < FEW_QUOTES:
+        found.append(f"under {FEW_QUOTES} customers were quoted a wait, so the tolerance is rough")
+    return found

@@ -1,0 +1,1 @@
+"""The engines that sample the true system, and the draws and totals that they share."""

@@ -1,0 +1,84 @@
+"""Floors for standard errors, so that a run which met few stock-outs is not sure of itself.
+
+Losses come in bursts. A run that saw none could easily have seen one or two, so the standard
+error is never taken to be below one burst, unless stock-outs are provably rarer than that.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc
+
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch, Measures
+from serialsim.model.policy import Policy
+from serialsim.model.rounding import at_most
+
+_NEGLIGIBLE = 1e-9  # customers in a run; keeps a possible loss from being called impossible
+_LONGER_STOCKOUTS = 2.0  # those who wait keep ordering, so a stock-out outlasts its losses
+
+
+def burst_size(stock: ArrayLike, load: ArrayLike) -> Floats:
+    """About the variance-to-mean ratio of the losses of a one-stage system.
+
+    Near its limit σ, the count in transit is a random walk that steps up at rate a and down at
+    rate σ, which gives (σ + a)/|σ − a|. At σ ≈ a the spread of demand caps that.
+    """
+    stock, load = np.asarray(stock), np.asarray(load)
+    return np.maximum(1.0, (stock + load) / np.maximum(abs(stock - load), 2 * np.sqrt(load) + 1))
+
+
+def error_floors(
+    chain: Chain, policies: Sequence[Policy], customers: float, most_burst: ArrayLike = np.inf
+) -> Batch:
+    """The floor of each measure, for runs that measure this many customers.
+
+    `most_burst` caps the customers in a burst. It is one figure, or one for each row wanted.
+    """
+    echelons = np.cumsum([policy.stock for policy in policies], axis=1)[:, None, :]
+    least = min(tolerance.lowest for tolerance in chain.tolerances)
+    most = max(tolerance.kinks[-1] for tolerance in chain.tolerances)
+    cap = np.reshape(most_burst, (-1, 1))
+    stockouts, lost = (
+        np.minimum(_burst(chain, echelons, wait, customers), cap) / customers for wait in (0, least)
+    )
+    lost *= not chain.everyone_waits
+    stockouts *= _LONGER_STOCKOUTS
+    waiting = stockouts * (most > 0 or bool(chain.subclasses))
+    usual_wait = min(chain.lead_time, np.sqrt(chain.lead_time / chain.rate))
+    waits = waiting * (usual_wait if chain.subclasses else min(most, usual_wait))
+    by_stage = np.zeros((*lost.shape, chain.size))
+    shares = np.array([group.share for group in chain.customer_classes])
+    floors = Measures(
+        on_hand=by_stage,
+        in_transit=by_stage,
+        arrival_rate=0.0,
+        lost_rate=chain.rate * lost,
+        backorders=chain.rate * waits,
+        backorder_rate=chain.rate * waiting,
+        stockout_probability=stockouts,
+        late_share=(chain.quotes == "estimates") / customers,
+        class_lost_rate=chain.rate * lost[..., None],
+        class_backorders=chain.rate * waits[..., None],
+        class_stockout_probability=stockouts[..., None] / shares,
+    )
+    return Batch.pack(chain, floors)
+
+
+def _burst(chain: Chain, echelons: np.ndarray, wait: float, customers: float) -> Floats:
+    """The customers in one burst of quotes above `wait`.
+
+    With Poisson demand and constant transit, purchases are a subset of arrivals, so that
+    P(quote > wait) ≤ Σ_k P(Poisson(λ·(Λ_k − wait)) ≥ σ_k).
+    """
+    lead_times = np.cumsum(chain.mean_transit)
+    loads = chain.rate * np.array([0 if at_most(t, wait) else t - wait for t in lead_times])
+    expected = customers * np.where(loads > 0, gammainc(np.maximum(echelons, 1e-300), loads), 0)
+    bursts = burst_size(echelons, loads) * max(1.0, chain.gap_cv**2)
+    likeliest = np.minimum(bursts, expected).argmax(axis=-1)[..., None]
+    burst = np.take_along_axis(bursts, likeliest, axis=-1)[..., 0]
+    if chain.features <= {"random tolerance"}:
+        burst = np.minimum(burst, expected.sum(axis=-1) + _NEGLIGIBLE * loads.any())
+    return burst

@@ -1,0 +1,52 @@
+"""Scheduled departures. Number k leaves at k·interval, loaded or not, and none overtakes:
+
+    arrival(k) = max over j ≤ k of (j·interval + duration(j))
+
+A duration is a function of the departure's number, so every policy meets the same timetable.
+"""
+
+import math
+
+import numpy as np
+
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.rounding import ROUNDING
+
+from .quantiles import largest_draw, quantile, quantile_table
+
+# A timetable is a stretch of a flat array: these figures, then the quantiles of its durations.
+_INTERVAL, _KEY, _LONGEST, _LAST_ASKED, _LAST_ARRIVAL, _QUANTILES = range(6)
+
+
+def make_timetable(interval: float, transit: float | Distribution, key: int) -> Floats:
+    law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
+    return np.concatenate([[interval, key, largest_draw(law), -1, 0], quantile_table(law)])
+
+
+@compiled
+def next_arrival(table: Floats, start: int, sent: float) -> float:
+    """When the first departure at or after `sent` arrives, by the timetable at `start`.
+
+    It looks back only as far as its last answer, or as a departure could still be on its way.
+    """
+    interval, longest = table[start + _INTERVAL], table[start + _LONGEST]
+    asked = number = math.ceil(sent * (1 - ROUNDING) / interval)
+    known, arrival = int(table[start + _LAST_ASKED]), table[start + _LAST_ARRIVAL]
+    if asked < known:
+        known, arrival = -1, 0.0
+    while number > known and number * interval + longest > arrival:
+        duration = quantile(table, start + _QUANTILES, _uniform(table[start + _KEY], number))
+        arrival = max(arrival, number * interval + duration)
+        number -= 1
+    table[start + _LAST_ASKED], table[start + _LAST_ARRIVAL] = asked, arrival
+    return max(sent, arrival)
+
+
+@compiled
+def _uniform(key: float, number: int) -> float:
+    """Output `number` of the SplitMix64 generator, which needs none of those before it."""
+    bits = np.uint64(key) + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,1 @@
+"""The fastest engine for the paper's model: purchase by purchase, many replications at once."""

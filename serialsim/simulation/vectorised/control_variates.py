@@ -1,0 +1,161 @@
+"""Control variates: the noise that one-stage systems with known losses share with a chain.
+
+Each one-stage system (σ_k, Λ_k) runs on the chain's own draws. How far its losses stray from
+their exact mean tells how lucky the replication was, and that luck is taken out by regression.
+"""
+
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from serialsim.analytic.one_stage import lost_shares
+from serialsim.compiling import compiled
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.run import Run
+from serialsim.simulation.rare_events import burst_size
+
+from .runs import System
+
+# A regression on fewer bursts of losses than this, for each replication, trusts itself too much.
+_LEAST_BURSTS = 0.25
+_REPLICATIONS_PER_CONTROL = 8
+_MOST_STANDARD_ERRORS = 6.0
+
+
+class Controls:
+    """The one-stage systems that a batch of systems needs. Neighbouring stocks share most."""
+
+    def __init__(self, systems: list[System], tolerance: Distribution, rate: float, run: Run):
+        self._length = run.length
+        wanted = [list(_one_stage_pairs(system)) for system in systems]
+        means = {
+            pair: _losses_per_purchase(*pair, tolerance, rate)
+            for pair in dict.fromkeys(pair for pairs in wanted for pair in pairs)
+        }
+        usable = [
+            pair for pair, (_, bursts) in means.items() if bursts * run.length >= _LEAST_BURSTS
+        ]
+        self.systems = [System((stock,), (lead_time,)) for stock, lead_time in usable]
+        self._means = np.array([means[pair][0] for pair in usable])
+        row = {pair: position for position, pair in enumerate(usable)}
+        rows = [[row[pair] for pair in pairs if pair in row] for pairs in wanted]
+        self._first = np.cumsum([0, *map(len, rows)])
+        self._rows = np.array([position for own in rows for position in own], np.int64)
+
+    def adjust(self, totals: Floats, own_lost: Floats, gaps: Floats) -> None:
+        """Take the luck out of `totals` (system, column, replication), in place.
+
+        `own_lost` has the losses of `self.systems`, and `gaps` each system's sum of draws.
+        """
+        luck = own_lost - self._length * self._means[:, None]
+        most = max(1, totals.shape[-1] // _REPLICATIONS_PER_CONTROL)
+        _adjust_all(totals, gaps - self._length, luck, self._first, self._rows, most)
+
+
+def _one_stage_pairs(system: System) -> zip:
+    lead_times = accumulate(system.transit, initial=system.least_quote)
+    next(lead_times)
+    return zip(accumulate(system.stock), lead_times, strict=True)
+
+
+@lru_cache(maxsize=1 << 14)
+def _losses_per_purchase(
+    stock: int, load: float, tolerance: Distribution, rate: float
+) -> tuple[float, float]:
+    """The exact mean losses for each purchase, and about how many bursts they come in."""
+    share = float(lost_shares(rate, load / rate, tolerance, stock))
+    losses = share / (1 - share)
+    window = max(load - rate * tolerance.lowest, 0.0)
+    return losses, min(losses, 1.0) / float(burst_size(stock, min(window, stock)))
+
+
+@compiled
+def _adjust_all(
+    totals: Floats,
+    gaps: Floats,
+    luck: Floats,
+    first: NDArray[np.int64],
+    rows: NDArray[np.int64],
+    most: int,
+) -> None:
+    for system in range(len(totals)):
+        own = rows[first[system] : first[system + 1]]
+        groups = min(len(own), most)
+        controls = np.zeros((1 + groups, totals.shape[2]))
+        _add(controls[0], 1.0, gaps[system])
+        for position, row in enumerate(own):  # too many controls are added up by neighbours
+            _add(controls[1 + position * groups // len(own)], 1.0, luck[row])
+        regress_out(totals[system], controls)
+
+
+@compiled
+def regress_out(totals: Floats, controls: Floats) -> None:
+    """y_r ← y_r − β_r·c_r for each row y of `totals`, where the controls c have mean 0.
+
+    β_r is fitted to all replications but r. So each adjusted value is unbiased, and their spread
+    includes the error in β. Leaving one out needs no second fit: with orthonormal centred
+    controls u, residual e_r and leverage h_r, β_r = β − u_r·e_r / (1 − h_r).
+    """
+    count = controls.shape[1]
+    basis, offsets = _orthonormal(controls)
+    leverage, reach = np.full(count, 1 / count), np.zeros(count)
+    for k in range(len(basis)):
+        for r in range(count):
+            leverage[r] += basis[k, r] ** 2
+            reach[r] += basis[k, r] * (basis[k, r] + offsets[k])
+    residual = np.empty(count)
+    for y in totals:
+        centre, shift = y.mean(), 0.0
+        for r in range(count):
+            residual[r] = y[r] - centre
+        for k in range(len(basis)):
+            slope = _dot(residual, basis[k])
+            shift += slope * offsets[k]
+            _add(residual, -slope, basis[k])
+        for r in range(count):
+            y[r] = centre - shift + residual[r] * (1 + reach[r] / (1 - leverage[r]))
+
+
+@compiled
+def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
+    """Gram–Schmidt on the centred controls, and the sample means carried along with them.
+
+    A control is dropped if it repeats the others, or differs from them in few replications. So
+    is one whose mean is far from 0 for its spread: all that varies in it is rounding.
+    """
+    basis, offsets, kept = np.zeros(controls.shape), np.empty(len(controls)), 0
+    for control in controls:
+        offset = control.mean()
+        vector = control - offset
+        size = _dot(vector, vector)
+        for k in range(kept):
+            overlap = _dot(vector, basis[k])
+            _add(vector, -overlap, basis[k])
+            offset -= overlap * offsets[k]
+        left, largest = _dot(vector, vector), 0.0
+        for value in vector:
+            largest = max(largest, value**2)
+        credible = (len(vector) * offset) ** 2 < _MOST_STANDARD_ERRORS**2 * left
+        if left > 1e-6 * size and largest < 0.6 * left and credible:
+            _add(basis[kept], left**-0.5, vector)
+            offsets[kept] = offset * left**-0.5
+            kept += 1
+    return basis[:kept], offsets[:kept]
+
+
+@compiled
+def _add(total: Floats, factor: float, part: Floats) -> None:
+    """total += factor·part, without a new array, and quicker to compile."""
+    for position in range(len(total)):
+        total[position] += factor * part[position]
+
+
+@compiled
+def _dot(left: Floats, right: Floats) -> float:
+    """np.dot would call BLAS, whose rounding can depend on its threads."""
+    total = 0.0
+    for position in range(len(left)):
+        total += left[position] * right[position]
+    return total
