@@ -12,11 +12,35 @@ StoppedBy = Literal["converged", "budget", "time_limit"]
 
 @dataclass(frozen=True, repr=False)
 class Optimum:
-    """The best stock that a search found, measured again on fresh random numbers.
+    """The best stock that `optimize` found, and how sure that is.
 
-    With 95% confidence it costs at most `within` more than the best of all stocks (`global`), or
-    than the best that is one move away (`local`). No stock can cost less than `lower_bound`.
-    `work` is the part of the budget spent: customers simulated, or stocks solved analytically.
+    Attributes
+    ----------
+    stock : tuple of int
+        The base stock of each stage, retailer first. `policy` has it together with `reserve`.
+    result : Result
+        Its cost and service, measured on fresh random numbers, so that the luck by which it won
+        is not in them.
+    guarantee : {"global", "local", "none"}
+        With 95% confidence, the stock costs at most `within` more than the best of all stocks
+        (``global``), or than the best that is one move away (``local``).
+    within : float
+        The excess cost that the guarantee allows, as a share.
+    lower_bound : float or None
+        A cost that no stock can beat, where one is known.
+    stopped_by : {"converged", "budget", "time_limit"}
+        Why the search ended.
+    work : int
+        The part of the budget that was spent: customers simulated, or stocks solved analytically.
+    notes : tuple of str
+        The caveats, which are also given as warnings.
+
+    Examples
+    --------
+    >>> import serialsim as ss
+    >>> best = ss.optimize(ss.Chain(2, [1], [1], tolerance=0, lost_sale_cost=10), "exact")
+    >>> best.stock, best.guarantee, round(best.result.cost, 3)
+    ((5,), 'global', 3.807)
     """
 
     result: Result

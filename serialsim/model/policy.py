@@ -1,5 +1,6 @@
 """What a planner chooses: the stock at each stage, and how much of it is reserved."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -9,17 +10,62 @@ from serialsim.inputs.errors import InputError, inside
 from .chain import Chain
 
 Stock = tuple[int, ...]
+Pairs = Iterable[tuple[int, int]]
 
 
 class Policy(NamedTuple):
-    """Local base stock, retailer first.
+    """A base-stock policy: the stock that each stage keeps, and how much of it is reserved.
 
-    The retailer keeps its `reserve` earliest units for the first customer class. Other classes
-    are quoted the unit after those.
+    Parameters
+    ----------
+    stock : tuple of int
+        The local base stock of each stage, retailer first.
+    reserve : int, default 0
+        The retailer keeps this many of its earliest units for the first customer class. Other
+        classes are quoted the unit after those.
+
+    Examples
+    --------
+    >>> policy = Policy((5, 3), reserve=2)
+    >>> policy.moved({0: -4, 1: 4})
+    Policy(stock=(1, 7), reserve=1)
+    >>> policy.columns()
+    {'stock': '5 3', 'reserve': 2, 'total_stock': 8}
     """
 
     stock: Stock
     reserve: int = 0
+
+    def moved(self, changes: Mapping[int, int], reserve: int = 0) -> "Policy":
+        """This policy with `changes[i]` more units at stage i, and `reserve` more in reserve.
+
+        The reserve is kept between 0 and the retailer's stock.
+        """
+        stock = tuple(level + changes.get(stage, 0) for stage, level in enumerate(self.stock))
+        return Policy(stock, max(min(self.reserve + reserve, stock[0]), 0))
+
+    def moves(self, chain: Chain, step: int, pairs: Pairs = ()) -> Iterator["Policy"]:
+        """Add or drop `step` units at a stage, move them along each of `pairs` (from, to), or
+        change the reserve by as many. A stage that holds less gives up what it has."""
+        spare = [min(step, level) for level in self.stock]
+        room = min(step, limits.TOTAL_STOCK - sum(self.stock))
+        for stage in range(chain.size):
+            yield from (self.moved({stage: room}), self.moved({stage: -spare[stage]}))
+        for source, destination in pairs:
+            yield self.moved({source: -spare[source], destination: spare[source]})
+        if len(chain.customer_classes) > 1:
+            yield from (self.moved({}, step), self.moved({}, -step))
+            yield from (self.moved({0: room}, room), self.moved({0: -spare[0]}, -step))
+
+    def columns(self) -> dict[str, str | int]:
+        """The cells that stand for this policy in a result table."""
+        stock, reserve = self
+        return {"stock": stock_text(stock), "reserve": reserve, "total_stock": sum(stock)}
+
+    @classmethod
+    def from_columns(cls, row: Mapping[str, str | int]) -> "Policy":
+        """The policy in a row that `columns` wrote. The cells may have become text."""
+        return cls(tuple(map(int, str(row["stock"]).split())), int(row.get("reserve") or 0))
 
 
 def read_policy(chain: Chain, stock: object, reserve: object = 0) -> Policy:

@@ -11,8 +11,25 @@ TARGET_MEASURES = ("lost_share", "stockout_probability")
 
 @dataclass(frozen=True)
 class Target:
-    """`measure` ≤ `limit`. A simulated stock may pass it by `slack` (relative), so that one
-    which lies on the boundary ends the race."""
+    """A service level that the best stock must keep to: `measure` is at most `limit`.
+
+    Wherever a target is asked for, a mapping such as ``{"lost_share": "2%"}`` does as well.
+
+    Parameters
+    ----------
+    measure : {"lost_share", "stockout_probability"}
+        The share of customers who are lost, or who find no unit on the shelf.
+    limit : float
+        The highest share that is allowed, from 0 to 1.
+    slack : float, default 0.01
+        A simulated stock may pass the limit by this share of it. No simulation can tell on which
+        side of the limit a stock lies if it is exactly on it.
+
+    Examples
+    --------
+    >>> Target.read({"lost_share": "2%"})
+    Target(measure='lost_share', limit=0.02, slack=0.01)
+    """
 
     measure: str
     limit: float

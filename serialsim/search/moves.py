@@ -1,12 +1,11 @@
 """The stocks that lie one move from a given one."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise, permutations
 
-from serialsim.inputs import limits
 from serialsim.model.chain import Chain
-from serialsim.model.policy import Policy
+from serialsim.model.policy import Pairs, Policy
 
 
 def step_sizes(chain: Chain) -> list[int]:
@@ -37,32 +36,7 @@ def additions(chain: Chain, policy: Policy) -> list[Policy]:
     ]
 
 
-def _moves(
-    chain: Chain, policy: Policy, steps: Iterable[int], pairs: Iterable[tuple[int, int]]
-) -> list[Policy]:
+def _moves(chain: Chain, policy: Policy, steps: Iterable[int], pairs: Pairs) -> list[Policy]:
     pairs = list(pairs)
-    found = (move for step in steps for move in _moves_of(chain, policy, step, pairs))
+    found = (move for step in steps for move in policy.moves(chain, step, pairs))
     return [move for move in dict.fromkeys(found) if move != policy]
-
-
-def _moves_of(
-    chain: Chain, policy: Policy, step: int, pairs: list[tuple[int, int]]
-) -> Iterator[Policy]:
-    """A stage that holds less than a step gives up what it has."""
-
-    def changed(changes: dict[int, int], reserve: int = 0) -> Policy:
-        stock = list(policy.stock)
-        for stage, change in changes.items():
-            stock[stage] += change
-        return Policy(tuple(stock), min(max(policy.reserve + reserve, 0), stock[0]))
-
-    spare = [min(step, level) for level in policy.stock]
-    room = min(step, limits.TOTAL_STOCK - sum(policy.stock))
-    for stage in range(chain.size):
-        yield changed({stage: room})
-        yield changed({stage: -spare[stage]})
-    for source, destination in pairs:
-        yield changed({source: -spare[source], destination: spare[source]})
-    if len(chain.customer_classes) > 1:
-        yield from (changed({}, reserve=step), changed({}, reserve=-step))
-        yield from (changed({0: room}, reserve=room), changed({0: -spare[0]}, reserve=-step))

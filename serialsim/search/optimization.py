@@ -3,17 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 from serialsim.analytic import bound
 from serialsim.evaluation.evaluate import Sampling, read_chain, results_of, warn
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.costs import require_lost_sale_cost
-from serialsim.model.method import Simulator, require_honoured
+from serialsim.model.method import Method, Simulator, require_honoured
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
@@ -21,11 +18,9 @@ from serialsim.model.target import Target
 from .auto import auto_search
 from .budget import DEFAULT_SECONDS, Budget
 from .goal import Goal
+from .options import Algorithm, SearchOptions
 from .outcome import Outcome
 from .paper_driver import paper_outcome
-
-ALGORITHMS = ("auto", "paper")
-DEFAULT_WITHIN = 0.001
 
 
 def optimize(
@@ -33,69 +28,99 @@ def optimize(
     method: MethodLike = "simulation",
     *,
     seed: int = 0,
-    within: float = DEFAULT_WITHIN,
-    target: Mapping[str, float] | Target | None = None,
-    algorithm: str = "auto",
+    within: float = SearchOptions.within,
+    target: Mapping[str, float | str] | Target | None = None,
+    algorithm: Algorithm = "auto",
     budget: float | None = None,
     time_limit: float | None = None,
     customers: int | None = None,
     precision: float | None = None,
 ) -> Optimum:
-    """The cheapest stock, or the cheapest that meets `target`, and how sure that is.
+    """Find the cheapest base stock, or the cheapest that meets a service target.
 
-    `within` is the relative excess cost that the guarantee allows. The search may simulate
-    `budget` customers, or solve that many stocks with an analytical method (about a minute's work
-    by default), and take `time_limit` seconds. `customers` or `precision` set the final
-    measurement, as for `evaluate`.
+    The search starts from an approximation, improves on it by simulation, and ends with a ranking
+    and selection that gives the answer its guarantee.
+
+    Parameters
+    ----------
+    chain : Chain
+        The stages, their customers and their costs.
+    method : str or Method, default "simulation"
+        What measures each stock, as for `evaluate`. An approximation gives no guarantee.
+    seed : int, default 0
+        The same seed gives the same answer.
+    within : float, default 0.001
+        How much dearer than the best the answer may be, as a share. Halving it takes about four
+        times the work.
+    target : mapping or Target, optional
+        A service level to keep to, such as ``{"lost_share": 0.02}``. With one, the chain needs no
+        `lost_sale_cost`.
+    algorithm : {"auto", "paper"}, default "auto"
+        ``paper`` is the search of Berk and Toy (2022), which gives no guarantee.
+    budget : int, optional
+        The most customers to simulate over all candidates, or the most stocks to solve with an
+        analytical method. The default is about a minute's work.
+    time_limit : float, optional
+        The most seconds to search for. The answer may then depend on the machine's speed.
+    customers, precision : optional
+        The length of the final measurement, as for `evaluate`.
+
+    Returns
+    -------
+    Optimum
+        The stock, its measures and its guarantee.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the method cannot measure the chain, or no stock meets the target.
+
+    Examples
+    --------
+    >>> import serialsim as ss
+    >>> chain = ss.Chain(rate=2, transit=[1], holding=[1], tolerance=0, lost_sale_cost=10)
+    >>> best = ss.optimize(chain)
+    >>> best.stock, best.guarantee
+    ((5,), 'global')
+    >>> ss.optimize(chain, target={"lost_share": 0.01}).stock
+    (7,)
     """
-    given = {"within": within, "target": target, "algorithm": algorithm}
-    given |= {"budget": budget, "time_limit": time_limit}
-    fields = values.Fields(given, given)
     sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
-    goal = Goal(
-        read_chain(chain),
-        fields.optional("within", partial(values.share, positive=True)) or DEFAULT_WITHIN,
-        fields.optional("target", Target.read),
+    options = SearchOptions.read(
+        within=within, target=target, algorithm=algorithm, budget=budget, time_limit=time_limit
     )
-    by_paper = fields.required("algorithm", partial(values.choice, known=ALGORITHMS)) == "paper"
-    if by_paper and goal.target:
-        raise InputError("the paper's search knows no targets; use auto", ("algorithm",))
+    best = optimum_of(read_chain(chain), find_method(method), options, sampling)
+    warn(best.notes, stacklevel=2)
+    return best
+
+
+def optimum_of(chain: Chain, method: Method, options: SearchOptions, sampling: Sampling) -> Optimum:
+    """The work of `optimize`, on options that are already checked. It gives no warnings."""
+    goal, by_paper = Goal(chain, options.within, options.target), options.algorithm == "paper"
     if not goal.target:
         require_lost_sale_cost(chain)
     goal.require_reachable()
-    found = find_method(method)
-    require_honoured(found, chain)
+    require_honoured(method, chain)
 
-    engine = found.engine(chain)
+    engine = method.engine(chain)
     speed = (
         engine.customers_per_second if isinstance(engine, Simulator) else engine.solves_per_second
     )
-    usual = DEFAULT_SECONDS * speed(chain)
-    allowed = Budget(
-        fields.optional("budget", partial(values.whole, least=1, most=limits.CUSTOMERS)) or usual,
-        fields.optional("time_limit", partial(values.number, positive=True, infinite=True))
-        or math.inf,
-    )
-    sampling = replace(sampling, seconds=allowed.seconds / 10)
+    budget = Budget(options.budget or DEFAULT_SECONDS * speed(chain), options.time_limit)
+    sampling = replace(sampling, seconds=budget.seconds / 10)
     with shared_measures():
         if by_paper:
-            outcome = paper_outcome(found, goal, allowed, sampling)
+            outcome = paper_outcome(method, goal, budget, sampling)
         else:
-            outcome = auto_search(found, goal, allowed, sampling.seed)
+            outcome = auto_search(method, goal, budget, sampling.seed)
         if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
-            sampling = replace(sampling, seconds=sampling.seconds / max(1.0, allowed.slowdown))
-        result = results_of(chain, [outcome.policy], found, sampling)[0]
+            sampling = replace(sampling, seconds=sampling.seconds / max(1.0, budget.slowdown))
+        result = results_of(chain, [outcome.policy], method, sampling)[0]
 
     notes = (*_caveats(goal, outcome, result, by_paper), *result.notes)
-    warn(notes, stacklevel=2)
+    least = _lower_bound(chain, outcome, result)
     return Optimum(
-        result,
-        outcome.guarantee,
-        goal.within,
-        _lower_bound(chain, outcome, result),
-        outcome.stopped_by,
-        allowed.spent,
-        notes,
+        result, outcome.guarantee, goal.within, least, outcome.stopped_by, budget.spent, notes
     )
 
 

@@ -30,6 +30,5 @@ def with_better_service(track: Track, policy: Policy, run: Run) -> Policy:
     if chain.age_preference or not track.runs_out(policy, run):
         raise goal.unreachable("no change of stock comes any closer")
     # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
-    retailer, *upstream = policy.stock
     more = math.ceil(math.sqrt(chain.rate * chain.lead_time))
-    return Policy((2 * retailer + more + 1, *upstream), policy.reserve)
+    return policy.moved({0: policy.stock[0] + more + 1})
