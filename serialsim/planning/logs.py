@@ -31,7 +31,7 @@ _NO = re.compile(r"no|n|false|f|0([.,]0+)?|nein|falsch|non|faux|falso|hayır", r
 
 
 @dataclass(frozen=True)
-class Log:
+class QuoteLog:
     """Rows in order of time, which runs from the first row and ends at `span`.
 
     Stamps as coarse as whole days only place a customer within `step` after their time.
@@ -48,14 +48,14 @@ class Log:
     week_start: float | None
     notes: tuple[str, ...]
 
-    def by_case(self) -> dict[str, "Log"]:
+    def by_case(self) -> dict[str, "QuoteLog"]:
         """Each case's rows, over the whole log's span. A log without cases has one, named ''."""
         rows = defaultdict(list)
         for position, name in enumerate(self.case):
             rows[name].append(position)
         return {name: self.only(rows[name]) for name in sorted(rows)}
 
-    def only(self, rows: list[int]) -> "Log":
+    def only(self, rows: list[int]) -> "QuoteLog":
         columns = {name: getattr(self, name)[rows] for name in _KNOWN}
         return dataclasses.replace(self, **columns)
 
@@ -64,7 +64,9 @@ class Log:
         return self.time + self.step * generator.random(len(self.time))
 
 
-def read_log(source: LogSource, time_unit: str | None = None, *, pick_unit: bool = False) -> Log:
+def read_log(
+    source: LogSource, time_unit: str | None = None, *, pick_unit: bool = False
+) -> QuoteLog:
     """`pick_unit` lets a log with dates or units do without a `time_unit`."""
     table = _table(source)
     with inside("time_unit"):
@@ -83,7 +85,7 @@ def read_log(source: LogSource, time_unit: str | None = None, *, pick_unit: bool
     if not (span := time[-1] + step):
         raise InputError(f"{table.path}: needs customers at two or more different times")
     first = reader.stamps.get(table.rows[order[0]].number)
-    return Log(
+    return QuoteLog(
         time / unit,
         _without_rounding(np.array(quotes)[order], time[-1] / unit),
         np.array(bought)[order],

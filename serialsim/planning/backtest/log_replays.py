@@ -12,7 +12,7 @@ from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.planning.fitting.responses import Responses
-from serialsim.planning.logs import Log
+from serialsim.planning.logs import QuoteLog
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.compiled.replication import BLOCK, Replication
 from serialsim.simulation.draws import Draws, Window
@@ -38,7 +38,7 @@ class Replays:
     """What is unknown is drawn anew for each replay: tolerances, times within their stamps,
     random transit times, and which of the refusers would not have bought even from stock."""
 
-    def __init__(self, chain: Chain, log: Log) -> None:
+    def __init__(self, chain: Chain, log: QuoteLog) -> None:
         self.chain, self.log = chain, log
         self._tolerances = BoundedTolerances(chain.tolerance, log.quote, log.bought)
         intent = Responses.count(log.quote, log.bought).intent
@@ -76,16 +76,8 @@ class Replays:
         times, tolerances = self.log.spread_times(generator), self._tolerances.draw(generator)
         order = np.argsort(times, kind="stable")
         order = order[generator.random(len(order)) < self._meant[order]]
-        return [
-            _measured(
-                Draws(self.chain, run, number),
-                policy,
-                times[order],
-                tolerances[order],
-                self.log.span,
-            )
-            for policy in policies
-        ]
+        customers = (times[order], tolerances[order], self.log.span)
+        return [_measured(Draws(self.chain, run, number), one, *customers) for one in policies]
 
 
 def _measured(

@@ -11,14 +11,14 @@ from scipy import special
 
 from serialsim.inputs.units import seconds_in
 from serialsim.model.distribution import Floats
-from serialsim.planning.logs import Log
+from serialsim.planning.logs import QuoteLog
 
 FALSE_ALARM = 1e-4
 FEWEST_ARRIVALS = 40
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
-def not_poisson(log: Log, cases: int = 1) -> list[str]:
+def not_poisson(log: QuoteLog, cases: int = 1) -> list[str]:
     """The findings for one of so many `cases`, which share the chance of a false alarm."""
     if len(log.time) < FEWEST_ARRIVALS:
         return []
@@ -40,7 +40,7 @@ def _trend(shares: Floats, level: float) -> Iterator[str]:
         )
 
 
-def _weekdays(times: Floats, log: Log, level: float) -> Iterator[str]:
+def _weekdays(times: Floats, log: QuoteLog, level: float) -> Iterator[str]:
     if log.week_start is None or log.time_unit is None:
         return
     day = seconds_in("day") / seconds_in(log.time_unit)

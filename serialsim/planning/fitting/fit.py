@@ -8,11 +8,11 @@ from scipy import special
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, ResultWarning, inside
-from serialsim.planning.logs import Log, LogSource, read_log
+from serialsim.planning.logs import LogSource, QuoteLog, read_log
 
 from .arrivals import not_poisson
 from .family_fits import FAMILIES, fit_family
-from .fits import CaseFit, Fit, noted_once
+from .fitted import CaseFit, Fit, noted_once
 from .responses import TAIL, Candidate, Responses, rounded
 from .step_fits import fit_constant, fit_discrete, fit_isotonic
 
@@ -31,10 +31,38 @@ _MODELS: dict[str, Callable[[Responses], Candidate]] = {
 def fit(
     log: LogSource, *, model: str = "auto", time_unit: str | None = None, pool: bool = False
 ) -> Fit:
-    """Fit a log with the columns `time`, `quote`, `bought` and, for many parts, `case`.
+    """Estimate the demand rate and the customers' tolerance from a log of quotes.
 
-    `model` is constant, discrete, isotonic or a family's name; auto takes the lowest BIC.
-    `pool` gives all cases one tolerance, fitted to all their rows.
+    Parameters
+    ----------
+    log : path or DataFrame
+        A row for each customer who asked, with the columns `time`, `quote` (the wait quoted) and
+        `bought`. A log of many parts also has `case`.
+    model : str, default "auto"
+        The form of the tolerance: constant, discrete, isotonic, exponential, uniform, lognormal,
+        gamma or weibull. ``auto`` takes the one with the lowest BIC.
+    time_unit : str, optional
+        The unit of bare numbers in the log, and of the result. For dates the default is a day.
+    pool : bool, default False
+        Give all cases one tolerance, fitted to all their rows. This suits slow movers.
+
+    Returns
+    -------
+    Fit
+        The fitted fields of each case, with 95% confidence intervals.
+
+    Raises
+    ------
+    InputError
+        If the log cannot be read, or nobody in it bought.
+
+    Examples
+    --------
+    >>> import pandas as pd, serialsim as ss
+    >>> quotes = [1, 2, 3] * 13
+    >>> log = pd.DataFrame({"time": range(39), "quote": quotes, "bought": [q < 3 for q in quotes]})
+    >>> ss.fit(log, model="constant").fields()
+    {'rate': 1.0, 'tolerance': 2.0}
     """
     with inside("model"):
         values.choice(model, ["auto", *_MODELS])
@@ -56,7 +84,7 @@ def fit(
     return Fit(cases, whole.span, whole.time_unit, notes, by_case=len(parts) > 1)
 
 
-def _tolerance(log: Log, model: str) -> tuple[Responses, list[Candidate]] | None:
+def _tolerance(log: QuoteLog, model: str) -> tuple[Responses, list[Candidate]] | None:
     """The candidates, with the chosen one first. None if no customer meant to buy."""
     responses = Responses.count(log.quote, log.bought)
     if not responses.intent:
@@ -72,7 +100,9 @@ def _tolerance(log: Log, model: str) -> tuple[Responses, list[Candidate]] | None
     return responses, sorted(candidates, key=lambda c: (c.model != model, round(c.bic, 6)))
 
 
-def _rate(part: Log, whole: Log, responses: Responses) -> tuple[float, tuple[float, float]]:
+def _rate(
+    part: QuoteLog, whole: QuoteLog, responses: Responses
+) -> tuple[float, tuple[float, float]]:
     """The rate of customers who mean to buy, and its interval.
 
     The interval is the exact one of a Poisson count, made smaller to allow for the error in

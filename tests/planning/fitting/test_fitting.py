@@ -10,7 +10,7 @@ import serialsim as ss
 from serialsim.planning.fitting.arrivals import not_poisson
 from serialsim.planning.fitting.family_fits import fit_family
 from serialsim.planning.fitting.responses import Responses
-from serialsim.planning.logs import Log
+from serialsim.planning.logs import QuoteLog
 
 MIX = {"values": [0, 1.2, "inf"], "weights": [5, 3, 2]}
 LAWS = {
@@ -169,7 +169,9 @@ def findings(times, whole_days=False):
     times = np.sort(np.floor(times) if whole_days else times)
     unused = np.zeros(len(times))
     step = float(whole_days)
-    return not_poisson(Log(times, unused, unused, unused, times[-1] + step, step, "day", 0.0, ()))
+    return not_poisson(
+        QuoteLog(times, unused, unused, unused, times[-1] + step, step, "day", 0.0, ())
+    )
 
 
 @pytest.mark.parametrize("size", [50, 500, 20_000])

@@ -33,7 +33,29 @@ class CaseFit:
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """What a log says of each of its cases. `span` is its length in time."""
+    """What `fit` found for each case. Printed, it is YAML to paste into a chain.
+
+    Attributes
+    ----------
+    cases : dict
+        The estimates and their evidence, by the name of the case.
+    span : float
+        The length of time that the data covers.
+    time_unit : str or None
+        The unit of `span` and of the fitted fields.
+    notes : tuple of str
+        The caveats, which `fit` also gave as warnings.
+    by_case : bool
+        Whether there are several cases.
+
+    Examples
+    --------
+    >>> import pandas as pd, serialsim as ss
+    >>> log = pd.DataFrame({"time": range(39), "quote": [1, 2, 3] * 13, "bought": [1, 1, 0] * 13})
+    >>> fitted = ss.fit(log, model="constant")
+    >>> ss.Chain(transit=[4], holding=[1], **fitted.fields()).rate
+    1.0
+    """
 
     cases: dict[str, CaseFit]
     span: float
@@ -42,7 +64,18 @@ class Fit:
     by_case: bool
 
     def fields(self, case: str | None = None) -> dict[str, Any]:
-        """Arguments for `Chain` or `Chain.replace`. A log of many parts needs the `case`."""
+        """The fitted fields of one case.
+
+        Parameters
+        ----------
+        case : str, optional
+            Its name, which is needed where there are several.
+
+        Returns
+        -------
+        dict
+            Arguments for `Chain` or `Chain.replace`.
+        """
         with inside("case"):
             if case is None and self.by_case:
                 raise InputError("is needed, because the log has several")
@@ -52,7 +85,13 @@ class Fit:
         return {**unit, "rate": found.rate, "tolerance": found.candidates[0].tolerance}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each case, which serves as an experiment's `cases` table."""
+        """The fit as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each case. Saved, it serves as an experiment's `cases`.
+        """
         return pd.DataFrame(
             {
                 "case": name or "1",
@@ -68,7 +107,13 @@ class Fit:
         )
 
     def to_yaml(self) -> str:
-        """Chain fields, under each case's name if there are several. All else is in comments."""
+        """The fit as text.
+
+        Returns
+        -------
+        str
+            Chain fields, under each case's name if there are several. The evidence is in comments.
+        """
         span = f"{self.span:.6g} {self.time_unit or 'time unit'}s"
         customers = sum(found.customers for found in self.cases.values())
         lines = _comment(f"Fitted to {customers:,} customers over {span}. Intervals are 95%.")
@@ -81,8 +126,7 @@ class Fit:
             lines += body
         return "\n".join(lines) + "\n"
 
-    def __repr__(self) -> str:
-        return self.to_yaml()
+    __repr__ = to_yaml
 
     def _field_lines(self, case: str) -> Iterator[str]:
         found = self.cases[case]
