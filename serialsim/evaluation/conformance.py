@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from serialsim.model.chain import Chain, Feature
+from serialsim.model.chain import Chain
+from serialsim.model.declaration import Feature
 from serialsim.model.measures import Batch
-from serialsim.model.method import Method, Simulator
+from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock, read_policy, stock_text
 from serialsim.model.run import Run
 
@@ -29,9 +30,23 @@ _TOLERANCES = (0, 0.3, "inf")
 
 
 def check_method(method: MethodLike, cases: Iterable[tuple[Chain, Sequence[int]]] = ()) -> None:
-    """Raise AssertionError with every fault found, on small built-in chains and on `cases`.
+    """Check that a plug-in method keeps the protocol. An approximation's accuracy is not judged.
 
-    Chains that the method refuses are passed over. An approximation's accuracy is not judged.
+    Parameters
+    ----------
+    method : Method or str
+        The class, an instance, or "file.py:Class".
+    cases : list of (Chain, stock), optional
+        Tried beside the small built-in chains. Any that the method refuses is passed over.
+
+    Raises
+    ------
+    AssertionError
+        With every fault found, and the first chain that shows it.
+
+    Examples
+    --------
+    >>> ss.check_method("exact")
     """
     found = find_method(method)
     given = [(chain, read_policy(chain, stock).stock) for chain, stock in cases]
@@ -62,7 +77,7 @@ def _built_in_cases() -> Iterator[tuple[Chain, Stock]]:
 
 
 def _faults(method: Method, chain: Chain, stock: Stock, with_features: bool) -> Iterator[str]:
-    if not isinstance(method, Simulator):
+    if not method.simulates:
         on_hand = method.solve(chain, stock).on_hand
         if np.shape(on_hand) != (chain.size,):
             yield "on_hand must have one figure for each stage"

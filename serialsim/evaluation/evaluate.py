@@ -63,10 +63,40 @@ def evaluate(
     seed: int = 0,
     reserve: int = 0,
 ) -> Result:
-    """The long-run cost and service of `stock`: local levels, retailer first.
+    """Measure the long-run cost and service of a base-stock policy.
 
-    A simulation measures `customers` arrivals after its warm-up, or runs until the cost's 95%
-    interval is within `precision` (relative) on each side.
+    Parameters
+    ----------
+    chain : Chain
+        The system to measure.
+    stock : list of int, or Policy
+        The local base stock at each stage, retailer first.
+    method : str or Method, default "simulation"
+        "simulation", "simpy", "exact", an approximation such as "reduced-state", or a plug-in.
+    customers : int, optional
+        How many arrivals a simulation measures, after its warm-up.
+    precision : float, optional
+        In place of `customers`: run until the cost's 95% confidence interval reaches no further
+        than this share of it on each side. With neither, a run aims at 1% for a few seconds.
+    seed : int, default 0
+        The same seed gives the same customers, and the same figures.
+    reserve : int, default 0
+        Units that the retailer keeps for the first customer class.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        For bad input, or if the method cannot honour the chain.
+
+    Examples
+    --------
+    >>> chain = ss.Chain(2, [1], [1], tolerance=0, lost_sale_cost=10)
+    >>> round(ss.evaluate(chain, [2], seed=1).cost, 1)
+    8.8
     """
     policy = read_policy(read_chain(chain), stock, reserve)
     sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
@@ -82,10 +112,27 @@ def evaluate_all(
     precision: float | None = None,
     seed: int = 0,
 ) -> list[Result]:
-    """Like `evaluate`, for several stocks on the same random numbers.
+    """Measure several stocks on common random numbers.
 
-    The difference of two results' `estimate("cost")` is then much surer than either cost. The
-    first stock sets the length of the run.
+    The difference of two results' `estimate("cost")` is then much surer than either cost.
+
+    Parameters
+    ----------
+    stocks : list
+        Each is a list of base stocks, or a `Policy`. The first sets the length of the run.
+    chain, method, customers, precision, seed
+        As for `evaluate`.
+
+    Returns
+    -------
+    list of Result
+
+    Examples
+    --------
+    >>> chain = ss.Chain(2, [1], [1], tolerance=0, lost_sale_cost=10)
+    >>> lean, full = ss.evaluate_all(chain, [[2], [5]])
+    >>> round((lean.estimate("cost") - full.estimate("cost")).mean, 1)
+    5.0
     """
     with inside("stocks"):
         policies = values.items(stocks, partial(read_policy, read_chain(chain)))
@@ -110,8 +157,7 @@ def results_of(
     """The work of `evaluate_all`, on input that is already checked."""
     for policy in policies:
         require_honoured(method, chain, policy)
-    engine = method.engine(chain)
-    if not isinstance(engine, Simulator):
+    if not (engine := method.simulator(chain)):
         return _results(chain, policies, method, Run(), ())
 
     planner = Planner(engine, chain, policies[0], sampling.seed)
@@ -202,7 +248,7 @@ def _results(
 def _distribution(
     engine: Method, chain: Chain, policy: Policy, run: Run, customers: int | None
 ) -> list[Floats]:
-    if customers and isinstance(engine, Simulator) and engine.steps_by_purchase:
+    if customers and (simulator := engine.simulator(chain)) and simulator.steps_by_purchase:
         engine = cast(Simulator, built_in(CUSTOMER_ENGINE))  # shelf times give means alone
         run = Planner(engine, chain, policy, run.seed).run(customers)
     return engine.on_hand_distribution(chain, policy, run)

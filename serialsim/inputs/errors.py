@@ -8,7 +8,20 @@ Place = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """Bad input. `place` is the path to the field at fault, with list positions from 0."""
+    """Bad input, with its place and its cause.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    place : tuple, optional
+        The path to the field at fault, with list positions from 0.
+
+    Examples
+    --------
+    >>> print(ss.InputError("must be finite", ("transit", 1)))
+    transit, item 2: must be finite
+    """
 
     def __init__(self, cause: str, place: Place = ()) -> None:
         super().__init__(cause, place)
@@ -20,7 +33,14 @@ class InputError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """The answer stands, with a caveat that its `notes` repeat."""
+    """The answer stands, with a caveat that its `notes` repeat.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=ss.ResultWarning):
+    ...     result = ss.evaluate(ss.Chain(2, [1], [1], "inf"), [2], "exact")
+    """
 
 
 def describe(place: Place) -> str:

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from . import values
-from .errors import InputError, inside, suggestion
+from .errors import InputError, suggestion
 
 # A second thread must not find a module that is still being run.
 _LOADING = threading.RLock()
@@ -113,27 +113,6 @@ class Subclass:
             raise InputError(f"expected a subclass of serialsim.{role.title()}, not {name}")
         _check_parameters(found, parameters)
         return cls(origin, parameters)
-
-
-def read_per_stage(value: object, role: str, names: tuple[str, ...]) -> tuple[Subclass | None, ...]:
-    """One class for every stage, a list with None for the built-in, or {stage name: class}."""
-
-    def read(item: object) -> Subclass | None:
-        return None if item is None else Subclass.read(item, role)
-
-    if values.is_list(value):
-        return values.per_stage(value, read, len(names))
-    if not isinstance(value, Mapping) or "class" in value:
-        return (read(value),) * len(names)
-    positions = {str(n + 1): n for n in range(len(names))} | {s: n for n, s in enumerate(names)}
-    found: list[Subclass | None] = [None] * len(names)
-    for key, item in value.items():
-        with inside(str(key)):
-            position = positions[values.choice(str(key), positions)]
-            if found[position]:
-                raise InputError("this stage is given twice")
-            found[position] = read(item)
-    return tuple(found)
 
 
 def is_reference(value: object) -> bool:

@@ -127,6 +127,21 @@ def per_stage(value: object, read: Callable[[Any], T], stages: int) -> tuple[T, 
     return found
 
 
+def by_name(
+    value: Mapping[Any, Any], read: Callable[[Any], T], names: tuple[str, ...]
+) -> tuple[T | None, ...]:
+    """`{stage: item}` as a list by stage. A stage goes by its name, or by its number from 1."""
+    positions = {str(n + 1): n for n in range(len(names))} | {s: n for n, s in enumerate(names)}
+    found: list[T | None] = [None] * len(names)
+    for key, item in value.items():
+        with inside(str(key)):
+            position = positions[choice(str(key), positions)]
+            if found[position]:
+                raise InputError("this stage is given twice")
+            found[position] = read(item)
+    return tuple(found)
+
+
 def distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     for position, name in enumerate(names):
         if name in names[:position]:

@@ -1,89 +1,121 @@
 """A serial chain and its customers: everything but the stock."""
 
 import dataclasses
-from collections.abc import Mapping
-from dataclasses import dataclass
+import inspect
+import textwrap
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from serialsim.inputs.user_code import Subclass
 
-from .chain_fields import read_fields
+from .chain_fields import numbered, read_fields
+from .declaration import Feature, Shape
 from .distribution import Distribution
 from .extensions import AgePreference, CustomerClass, Season
+from .fields import FIELDS, KEPT, ChainFields
 from .rounding import at_most
 
-Feature = Literal[
-    "random tolerance",
-    "age preference",
-    "random transit",
-    "scheduled departures",
-    "seasonal demand",
-    "non-Poisson gaps",
-    "customer classes",
-    "subclasses",
-]
+
+class FrozenDistribution(Protocol):
+    """One of scipy's, such as `scipy.stats.expon(scale=2)`."""
+
+    def ppf(self, q: Any) -> Any: ...
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class Chain:
-    """A chain, checked as it is made. Every list starts at the retailer.
+Amount = float | str
+Duration = Amount | Mapping[str, object] | Distribution | FrozenDistribution
+Process = type | str | Mapping[str, object] | Subclass
 
-    The fields are described in docs/reference/fields.md. Times and rates are kept in `time_unit`.
+
+class Chain(ChainFields):
+    """A supply chain and its customers: everything but the stock.
+
+    Every list has an item for each stage, and starts at the retailer. With a `time_unit`, times
+    and rates may carry their own units, as in `"3 days"` and `"40/year"`. A chain is checked as
+    it is made, keeps its fields as attributes, and cannot be changed: `replace` makes a copy.
+
+    Parameters
+    ----------
+    {fields}
+
+    Raises
+    ------
+    InputError
+        If a field is missing, unknown or out of range. It names the field.
+
+    Examples
+    --------
+    >>> chain = ss.Chain(rate=4, transit=[0.5, 1], holding=[1, 0.5], tolerance=0.25)
+    >>> chain.size, chain.lead_time
+    (2, 1.5)
     """
-
-    rate: float
-    transit: tuple[float | Distribution, ...]
-    holding: tuple[float, ...]
-    tolerance: Distribution
-    lost_sale_cost: float | None
-    backorder_cost: float
-    pipeline_cost: bool
-    stages: tuple[str, ...]
-    time_unit: str | None
-    unit_value: tuple[float, ...] | None
-    departures: tuple[float, ...] | None
-    season: Season | None
-    gap_cv: float
-    age_preference: AgePreference | None
-    classes: tuple[CustomerClass, ...] | None
-    customer: Subclass | None
-    demand: Subclass | None
-    stage: tuple[Subclass | None, ...] | None
-    pipe: tuple[Subclass | None, ...] | None
-    quotes: Literal["exact", "estimates"]
 
     def __init__(
         self,
-        rate: Any = None,
-        transit: Any = None,
-        holding: Any = None,
-        tolerance: Any = None,
-        **optional: Any,
+        rate: Amount | None = None,
+        transit: Iterable[Duration] | None = None,
+        holding: Iterable[Amount] | None = None,
+        tolerance: Duration | None = None,
+        *,
+        lost_sale_cost: Amount | None = None,
+        backorder_cost: Amount | None = None,
+        pipeline_cost: bool | None = None,
+        stages: Iterable[str | int] | None = None,
+        time_unit: str | None = None,
+        unit_value: Amount | Iterable[Amount] | None = None,
+        holding_rate: Amount | None = None,
+        departures: Iterable[Amount] | None = None,
+        season: Mapping[str, object] | Season | None = None,
+        gap_cv: float | None = None,
+        age_preference: Mapping[str, object] | AgePreference | None = None,
+        classes: Iterable[Mapping[str, object] | CustomerClass] | None = None,
+        customer: Process | None = None,
+        demand: Process | None = None,
+        stage: Process | Iterable[Process | None] | None = None,
+        pipe: Process | Iterable[Process | None] | None = None,
+        quotes: Literal["exact", "estimates"] | None = None,
+        **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
-        required = {"rate": rate, "transit": transit, "holding": holding, "tolerance": tolerance}
-        vars(self).update(read_fields(required | optional))
+        given = locals()
+        vars(self).update(read_fields({name: given[name] for name in FIELDS} | unknown))
 
     def __repr__(self) -> str:
         return f"Chain({', '.join(f'{name}={item!r}' for name, item in self.to_dict().items())})"
 
     def replace(self, **changes: Any) -> "Chain":
-        """A copy with some fields changed. None puts a field back to its default."""
-        kept = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        if self.stages == _numbered(self.size):
-            del kept["stages"]
-        if "holding_rate" in changes:
-            del kept["holding"]
+        """A copy with some fields changed. None puts a field back to its default.
+
+        Examples
+        --------
+        >>> ss.Chain(4, [1], [1], 0).replace(rate=5).rate
+        5.0
+        """
+        kept = self._given()
+        for name in changes.keys() & FIELDS.keys():
+            kept.pop(FIELDS[name].prices or name, None)
         return Chain(**kept | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data, without the extensions that are not in use."""
-        unused = {"stages": _numbered(self.size), "gap_cv": 1.0, "quotes": "exact"}
+        """The fields as plain data, without the extensions that are not in use.
+
+        Examples
+        --------
+        >>> ss.Chain(4, [1], [1], 0).to_dict()["transit"]
+        [1.0]
+        """
         return {
-            field.name: _plain(item)
-            for field in dataclasses.fields(self)
-            if (item := getattr(self, field.name)) is not None and item != unused.get(field.name)
+            name: _plain(item)
+            for name, item in self._given().items()
+            if not FIELDS[name].physical or item != FIELDS[name].default
         }
+
+    def _given(self) -> dict[str, Any]:
+        """The fields in a form that reads back as this chain."""
+        given = {name: item for name in KEPT if (item := getattr(self, name)) is not None}
+        if self.stages == numbered(self.size):
+            del given["stages"]
+        return given
 
     @property
     def size(self) -> int:
@@ -115,23 +147,19 @@ class Chain:
 
     @cached_property
     def subclasses(self) -> tuple[Subclass, ...]:
+        """Every class of the user's that the chain names."""
         given = (self.customer, self.demand, *(self.stage or ()), *(self.pipe or ()))
         return tuple(item for item in given if item)
 
     @cached_property
     def features(self) -> frozenset[Feature]:
         """What this chain has beyond Poisson demand, constant transit and one fixed tolerance."""
-        present: dict[Feature, object] = {
-            "random tolerance": any(t.constant is None for t in self.tolerances),
-            "age preference": self.age_preference,
-            "random transit": any(isinstance(time, Distribution) for time in self.transit),
-            "scheduled departures": self.departures,
-            "seasonal demand": self.season,
-            "non-Poisson gaps": self.gap_cv != 1,
-            "customer classes": self.classes,
-            "subclasses": self.subclasses,
-        }
-        return frozenset(feature for feature, item in present.items() if item)
+        found = {f.feature for n, f in FIELDS.items() if f.feature and vars(self)[n] != f.default}
+        if any(tolerance.constant is None for tolerance in self.tolerances):
+            found.add("random tolerance")
+        if any(isinstance(time, Distribution) for time in self.transit):
+            found.add("random transit")
+        return frozenset(found)
 
     @property
     def tolerances(self) -> tuple[Distribution, ...]:
@@ -156,14 +184,16 @@ class Chain:
         if self.subclasses:
             return self  # a user's class may read any field
         classes = self.classes and [dataclasses.replace(c, lost_sale_cost=0) for c in self.classes]
-        unpriced = dict.fromkeys(
-            ["lost_sale_cost", "backorder_cost", "pipeline_cost", "unit_value"]
-        )
-        return self.replace(holding=[0] * self.size, classes=classes, stages=None, **unpriced)
+        unpriced = {name: None for name in KEPT if not FIELDS[name].physical}
+        return self.replace(**unpriced | {"holding": [0] * self.size}, classes=classes, stages=None)
 
 
-def _numbered(size: int) -> tuple[str, ...]:
-    return tuple(str(number) for number in range(1, size + 1))
+def _described(name: str) -> str:
+    field = FIELDS[name]
+    facts = [] if field.shape is Shape.WHOLE else [field.shape.value]
+    usual = "optional" if field.default is None else f"default {field.default}"
+    facts.append("required" if field.required else usual)
+    return f"{name} : {'; '.join(facts)}\n{textwrap.indent(textwrap.fill(field.help, 88), '    ')}"
 
 
 def _plain(item: Any) -> Any:
@@ -174,3 +204,8 @@ def _plain(item: Any) -> Any:
     if isinstance(item, Mapping):
         return {name: _plain(part) for name, part in item.items()}
     return [_plain(part) for part in item] if isinstance(item, tuple) else item
+
+
+Chain.__doc__ = inspect.cleandoc(Chain.__doc__ or "").format(
+    fields="\n".join(map(_described, FIELDS))
+)

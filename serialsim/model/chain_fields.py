@@ -1,128 +1,84 @@
-"""Checks a chain's fields, and puts each into the one form that `Chain` keeps."""
+"""Checks a chain's fields, alone and together, and puts each into the form that a chain keeps."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError
+from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, unit_name
-from serialsim.inputs.user_code import Subclass, read_per_stage
 
-from .distribution import Distribution
-from .distribution_forms import read_distribution
-from .extensions import AgePreference, Season, read_classes
+from .declaration import CLASS, Field, Shape
+from .fields import FIELDS
 
-CHAIN_FIELDS = (
-    *("rate", "transit", "holding", "tolerance"),
-    *("lost_sale_cost", "backorder_cost", "pipeline_cost", "stages"),
-    *("time_unit", "unit_value", "holding_rate"),
-    *("departures", "season", "gap_cv", "age_preference", "classes"),
-    *("customer", "demand", "stage", "pipe", "quotes"),
-)
+CHAIN_FIELDS = tuple(FIELDS)
+_SHARES_OF_VALUE = {name: field.prices for name, field in FIELDS.items() if field.prices}
+
+
+def numbered(size: int) -> tuple[str, ...]:
+    """The stages' names, where none are given."""
+    return tuple(str(number) for number in range(1, size + 1))
 
 
 def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
-    fields = values.Fields(given, CHAIN_FIELDS)
+    fields = values.Fields(given, FIELDS)
     units = Units(fields.optional("time_unit", unit_name))
-    rate = fields.required("rate", partial(units.per_time, positive=True))
-    transit = fields.required(
-        "transit", partial(values.items, read=partial(_transit, units=units), most=limits.STAGES)
-    )
+    with inside("transit"):
+        if "transit" not in fields:
+            raise InputError("is required")
+        read = FIELDS["transit"].read
+        transit = values.items(given["transit"], lambda t: read(t, units), most=limits.STAGES)
+    names = numbered(len(transit))
+    if "stages" in fields:
+        with inside("stages"):
+            names = values.distinct(_read(FIELDS["stages"], units, names, given["stages"]))
 
-    def each(read: Callable[[Any], Any]) -> Callable[[Any], tuple]:
-        return partial(values.per_stage, read=read, stages=len(transit))
+    found: dict[str, Any] = {"transit": transit, "stages": names}
+    for name, field in FIELDS.items():
+        if name in fields and name not in found:
+            found[name] = fields.required(name, partial(_read, field, units, names))
+    for name, priced in _SHARES_OF_VALUE.items():
+        if name in found:
+            found[priced] = _from_value(name, priced, found)
+    if (classes := found.get("classes")) and all(group.tolerance for group in classes):
+        found.setdefault("tolerance", classes[0].tolerance)
+    for name, field in FIELDS.items():
+        if field.required and name not in found:
+            raise InputError("is required", (name,))
+        if found.get(name) is None and not field.prices:
+            found[name] = field.default
+    _check_size(found)
+    return found
 
-    def one_or_each(value: object) -> tuple[float, ...]:
-        if values.is_list(value):
-            return each(values.number)(value)
-        return (values.number(value),) * len(transit)
 
-    names = fields.optional("stages", lambda value: values.distinct(each(values.label)(value)))
-    names = names or tuple(str(number + 1) for number in range(len(transit)))
-    unit_value = fields.optional("unit_value", one_or_each)
-    if "holding_rate" in fields:
-        holding = _holding_from_value(fields, unit_value, units)
+def _read(field: Field, units: Units, names: tuple[str, ...], value: Any) -> Any:
+    if field.shape is Shape.WHOLE:
+        return field.read(value, units)
+
+    def read(item: object) -> Any:
+        return None if item is None and field.form is CLASS else field.read(item, units)
+
+    if field.form is CLASS and isinstance(value, Mapping) and "class" not in value:
+        found = values.by_name(value, read, names)
+    elif field.shape is Shape.BY_STAGE or values.is_list(value):
+        found = values.per_stage(value, read, len(names))
     else:
-        holding = fields.required("holding", each(units.per_time))
-
-    classes = fields.optional("classes", partial(read_classes, units=units))
-    if classes and all(group.tolerance for group in classes) and "tolerance" not in fields:
-        tolerance = classes[0].tolerance
-    else:
-        tolerance = fields.required("tolerance", partial(read_distribution, units=units))
-
-    departures = fields.optional("departures", each(units.duration))
-    _check_size(rate, transit, departures)
-    gap_cv = fields.optional("gap_cv", _gap_cv)
-    return {
-        "rate": rate,
-        "transit": transit,
-        "holding": holding,
-        "tolerance": tolerance,
-        "lost_sale_cost": fields.optional("lost_sale_cost", values.number),
-        "backorder_cost": fields.optional("backorder_cost", units.per_time) or 0.0,
-        "pipeline_cost": fields.optional("pipeline_cost", values.flag) or False,
-        "stages": names,
-        "time_unit": units.time_unit,
-        "unit_value": unit_value,
-        "departures": _if_any(departures),
-        "season": fields.optional("season", partial(Season.read, units=units)),
-        "gap_cv": 1.0 if gap_cv is None else gap_cv,
-        "age_preference": fields.optional(
-            "age_preference", partial(AgePreference.read, units=units)
-        ),
-        "classes": classes,
-        **{
-            role: fields.optional(role, partial(Subclass.read, role=role))
-            for role in ("customer", "demand")
-        },
-        **{
-            role: _if_any(fields.optional(role, partial(read_per_stage, role=role, names=names)))
-            for role in ("stage", "pipe")
-        },
-        "quotes": fields.optional("quotes", partial(values.choice, known=("exact", "estimates")))
-        or "exact",
-    }
+        found = (read(value),) * len(names)
+    return None if field.feature and not any(found) else found
 
 
-def _if_any(items: tuple | None) -> tuple | None:
-    return items if items and any(items) else None
+def _from_value(name: str, priced: str, found: dict[str, Any]) -> tuple[float, ...]:
+    if priced in found:
+        raise InputError(f"give {priced}, or unit_value with {name}, not both", (name,))
+    if "unit_value" not in found:
+        raise InputError(f"is required with {name}", ("unit_value",))
+    share = found.pop(name)
+    return tuple(value * share for value in found["unit_value"])
 
 
-def _transit(value: object, units: Units) -> float | Distribution:
-    time = read_distribution(value, units)
-    if not math.isfinite(time.mean if time.constant is None else time.constant):
-        raise InputError("must be finite")
-    return time if time.constant is None else time.constant
-
-
-def _gap_cv(value: object) -> float:
-    cv = values.number(value)
-    if not 0.01 <= cv <= 10:
-        raise InputError(f"must be from 0.01 to 10, where 1 is Poisson demand, not {cv:g}")
-    return cv
-
-
-def _holding_from_value(
-    fields: values.Fields, unit_value: tuple[float, ...] | None, units: Units
-) -> tuple[float, ...]:
-    if "holding" in fields:
-        raise InputError(
-            "give holding, or unit_value with holding_rate, not both", ("holding_rate",)
-        )
-    if unit_value is None:
-        raise InputError("is required with holding_rate", ("unit_value",))
-    interest = fields.required("holding_rate", units.interest)
-    return tuple(value * interest for value in unit_value)
-
-
-def _check_size(
-    rate: float, transit: tuple[float | Distribution, ...], departures: tuple[float, ...] | None
-) -> None:
-    lead_time = sum(time if isinstance(time, float) else time.mean for time in transit)
-    demand = rate * (lead_time + sum(departures or ()))
+def _check_size(found: Mapping[str, Any]) -> None:
+    lead_time = sum(time if isinstance(time, float) else time.mean for time in found["transit"])
+    demand = found["rate"] * (lead_time + sum(found["departures"] or ()))
     if demand > limits.LEAD_TIME_DEMAND:
         raise InputError(
             f"demand over the whole transit time is {demand:.3g} units, and the limit is "

@@ -3,33 +3,24 @@
 cost = Σ h_i·on_hand_i + b·backorders + π·lost_rate  [+ Σ h_i·in_transit_i with pipeline cost]
 """
 
+from functools import reduce
+
 import numpy as np
 
 from serialsim.inputs.errors import InputError
 
 from .chain import Chain
 from .distribution import Floats
-from .measures import Batch
-
-COST_PARTS = ("cost_holding", "cost_lost_sales", "cost_backorders", "cost_pipeline")
+from .measures import MEASURES, PRICES, Axis, Batch, Price
 
 
 def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
     """Each part by policy and replication. A lost sale without a cost counts as 0."""
-    lost = batch["class_lost_rate"] if chain.classes else batch["lost_rate"][..., None]
-    prices = [group.lost_sale_cost or 0.0 for group in chain.customer_classes]
-    in_transit = chain.holding if chain.pipeline_cost else (0.0,)
-    return {
-        "cost_holding": _priced(batch["on_hand"], chain.holding),
-        "cost_lost_sales": _priced(lost, prices),
-        "cost_backorders": chain.backorder_cost * batch["backorders"],
-        "cost_pipeline": _priced(batch["in_transit"], in_transit),
-    }
+    return {name: _priced(chain, batch, price) for name, price in PRICES.items()}
 
 
 def total_cost(chain: Chain, batch: Batch) -> Floats:
-    holding, lost_sales, backorders, pipeline = cost_parts(chain, batch).values()
-    return holding + lost_sales + backorders + pipeline
+    return reduce(np.add, cost_parts(chain, batch).values())
 
 
 def pipeline_per_sale(chain: Chain) -> float:
@@ -73,9 +64,14 @@ def require_lost_sale_cost(chain: Chain) -> None:
         raise InputError(cause, ("lost_sale_cost",))
 
 
-def _priced(amounts: Floats, prices: list[float] | tuple[float, ...]) -> Floats:
+def _priced(chain: Chain, batch: Batch, price: Price) -> Floats:
+    prices, name = price.each(chain), price.measure
+    if MEASURES[name].axis is Axis.STAGE:
+        amounts = batch[name]
+    else:
+        amounts = batch[f"class_{name}"] if len(prices) > 1 else batch[name][..., None]
     # Not a matrix product, whose rounding can depend on the size of the batch.
     total = np.zeros(amounts.shape[:-1])
-    for column, price in enumerate(prices):
-        total += price * amounts[..., column]
+    for column, each in enumerate(prices):
+        total += each * amounts[..., column]
     return total

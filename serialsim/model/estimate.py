@@ -17,7 +17,20 @@ class Estimate:
 
     `floor` stands for rare events that the run may not have met. It is added to the standard
     error in quadrature. Sums, differences and ratios of estimates from one `Run` are taken by
-    replication, so their intervals gain from common random numbers.
+    replication, so their intervals gain from common random numbers. Multiply by plain numbers only.
+
+    Parameters
+    ----------
+    samples : ndarray
+        A value for each replication.
+    floor : float, default 0
+        The least standard error.
+
+    Examples
+    --------
+    >>> total = ss.Estimate(np.array([1.0, 2.0, 3.0])) + 10
+    >>> total.mean, round(total.half_width, 2)
+    (12.0, 2.48)
     """
 
     samples: Floats
@@ -25,15 +38,18 @@ class Estimate:
 
     @classmethod
     def certain(cls, value: float) -> "Estimate":
+        """A figure without any error."""
         return cls(np.array([value], dtype=float))
 
     @property
     def mean(self) -> float:
+        """The point estimate."""
         first = self.samples[0]  # taken out, so that equal samples give exactly their value
         return float(first + (self.samples - first).mean())
 
     @property
     def standard_error(self) -> float:
+        """Of the mean; 0 for a single value."""
         if len(self.samples) == 1:
             return 0.0
         variance = (self.samples - self.samples[0]).var(ddof=1)
@@ -41,11 +57,13 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
+        """How far Student's 95% confidence interval reaches on each side."""
         freedom = max(len(self.samples) - 1, 1)
         return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * self.standard_error
 
     @property
     def interval(self) -> tuple[float, float] | None:
+        """The ends of the 95% confidence interval, or None for a single value."""
         if len(self.samples) == 1:
             return None
         return self.mean - self.half_width, self.mean + self.half_width

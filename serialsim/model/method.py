@@ -8,9 +8,10 @@ import numpy as np
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 
-from .chain import Chain, Feature
+from .chain import Chain
+from .declaration import Feature
 from .distribution import Floats
-from .measures import BY_CLASS, Batch, Measures
+from .measures import SAMPLED, Axis, Batch, Measures
 from .policy import Policy, Stock
 from .run import Run
 
@@ -19,11 +20,34 @@ class Method:
     """A way to measure a chain. An analytical method needs only a `name` and `solve`.
 
     A chain with a feature outside `honours` is refused, so no part of a model is ever ignored.
+
+    Attributes
+    ----------
+    name : str
+        Its name in results; the class's name unless given.
+    honours : frozenset of str
+        The features that it models, such as "random tolerance".
+    exact : bool
+        Whether its figures are the true ones.
+
+    Examples
+    --------
+    >>> class NeverShort(ss.Method):
+    ...     def solve(self, chain, stock):
+    ...         return ss.Measures(stock, lost_rate=0, backorders=0, stockout_probability=0)
+    >>> ss.evaluate(ss.Chain(2, [0], [1], 0, lost_sale_cost=10), [3], NeverShort).cost
+    3.0
     """
 
     name: str = ""
     honours: ClassVar[frozenset[Feature]] = frozenset()
     exact: ClassVar[bool] = False
+    simulates: ClassVar[bool] = False
+
+    @property
+    def approximates(self) -> bool:
+        """Whether its figures are neither the true ones nor sampled from the true system."""
+        return not (self.exact or self.simulates)
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         """Why this chain cannot be measured, or None. Without a policy: at any stock at all."""
@@ -52,6 +76,17 @@ class Method:
         """The method that does the work for this chain."""
         return self
 
+    def simulator(self, chain: Chain) -> "Simulator | None":
+        """The engine that simulates this chain, or None if it is solved analytically."""
+        engine = self.engine(chain)
+        return engine if isinstance(engine, Simulator) else None
+
+    def work_per_second(self, chain: Chain) -> float:
+        """The nominal speed, in customers simulated or else in stocks solved."""
+        if simulator := self.simulator(chain):
+            return simulator.customers_per_second(chain)
+        return self.engine(chain).solves_per_second(chain)
+
     def solves_per_second(self, chain: Chain) -> float:
         """A nominal speed for stocks near the best, from which a search's budget follows."""
         return 4_000
@@ -60,6 +95,7 @@ class Method:
 class Simulator(Method):
     """A method that samples the true system, and so has intervals."""
 
+    simulates = True
     replications: ClassVar[int] = 32
     default_customers: ClassVar[int] = 500_000
     steps_by_purchase: ClassVar[bool] = False
@@ -82,7 +118,11 @@ def _shape_fault(chain: Chain, measures: object) -> str | None:
         return f"gave {shown(measures)} from solve(), not serialsim.Measures"
     sizes = {"on_hand": (chain.size, "stage")}
     if chain.classes:
-        sizes |= dict.fromkeys(BY_CLASS, (len(chain.classes), "class"))
+        sizes |= {
+            f"class_{name}": (len(chain.classes), "class")
+            for name, measure in SAMPLED.items()
+            if measure.axis is Axis.CLASS
+        }
     for name, (size, each) in sizes.items():
         if np.shape(getattr(measures, name)) != (size,):
             return f"must give {name} with one figure for each {each}"

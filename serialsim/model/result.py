@@ -12,26 +12,44 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import inside
 
 from .chain import Chain
-from .costs import COST_PARTS, cost_parts, total_cost
+from .costs import cost_parts, total_cost
 from .distribution import Floats
 from .estimate import Estimate
-from .measures import Batch
+from .measures import CLASS_MEASURES, MEASURES, SAMPLED, SCALAR_MEASURES, Axis, Batch
 from .policy import Stock, stock_text
-
-SCALAR_MEASURES = (
-    *("cost", *COST_PARTS),
-    *("lost_rate", "lost_share", "stockout_probability"),
-    *("backorder_rate", "backorders", "mean_wait", "late_share"),
-)
-CLASS_MEASURES = ("lost_rate", "lost_share", "stockout_probability", "backorders", "mean_wait")
-_SHARES = ("lost_share", "stockout_probability", "late_share")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """The long-run measures of one stock. Costs and rates are per time unit.
+    """The long-run measures of one stock, from `evaluate`. Costs and rates are per time unit.
 
-    `customers` is the number of arrivals measured, and None for an analytical method.
+    Attributes
+    ----------
+    cost : float
+        The sum of `cost_holding`, `cost_lost_sales`, `cost_backorders` and `cost_pipeline`.
+    lost_rate, lost_share : float
+        Customers who balk or renege: per time unit, and as a share of all.
+    stockout_probability : float
+        The share of customers who are quoted a wait.
+    backorder_rate, backorders : float
+        Customers per time unit who buy and wait, and the mean number of units that are owed.
+    mean_wait : float
+        Per arriving customer, counting 0 for those who are lost or served at once.
+    late_share : float
+        The share of deliveries later than quoted; 0 unless quotes are estimates.
+    chain, stock, reserve, method, engine
+        What was measured, and how.
+    customers : int or None
+        The number of arrivals measured, and None for an analytical method.
+    notes : tuple of str
+        Caveats, which are also given as warnings.
+
+    Examples
+    --------
+    >>> chain = ss.Chain(2, [1], [1], tolerance=0, lost_sale_cost=10)
+    >>> result = ss.evaluate(chain, [2], "exact")
+    >>> round(result.cost, 6), round(result.lost_share, 6)
+    (8.8, 0.4)
     """
 
     chain: Chain
@@ -59,10 +77,11 @@ class Result:
     late_share: float = field(init=False)
 
     def __post_init__(self) -> None:
-        vars(self).update({name: _in_range(name, e.mean) for name, e in self._estimates.items()})
+        vars(self).update(_means(self._estimates))
 
     @property
     def on_hand(self) -> tuple[float, ...]:
+        """The mean units on each stage's shelf."""
         return self._by_stage("on_hand")
 
     @property
@@ -85,13 +104,18 @@ class Result:
     @property
     def by_class(self) -> dict[str, dict[str, float]]:
         """Each customer class's measures, by its name."""
-        return {
-            group: {name: _in_range(name, estimate.mean) for name, estimate in estimates.items()}
-            for group, estimates in self._class_estimates.items()
-        }
+        return {group: _means(estimates) for group, estimates in self._class_estimates.items()}
 
     def estimate(self, measure: str, customer_class: str | None = None) -> Estimate:
-        """A scalar measure by replication, for paired differences and totals."""
+        """A scalar measure by replication, for paired differences and totals.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a scalar attribute, such as "cost".
+        customer_class : str, optional
+            Count only this class.
+        """
         estimates = self._estimates
         if customer_class is not None:
             with inside("customer_class"):
@@ -102,7 +126,10 @@ class Result:
     def interval(
         self, measure: str = "cost", customer_class: str | None = None
     ) -> tuple[float, float] | None:
-        """The 95% interval. None for an analytical method, whose error is bias, not noise."""
+        """The 95% confidence interval of what `estimate` gives for the same arguments.
+
+        It is None for an analytical method, whose error is bias, not noise.
+        """
         ends = self.estimate(measure, customer_class).interval
         return ends and (_in_range(measure, ends[0]), _in_range(measure, ends[1]))
 
@@ -143,26 +170,29 @@ class Result:
             for batch in (self._batch, self._floors)
         )
         found = {name: Estimate(costs[name][0], float(floors[name][0, 0])) for name in costs}
-        for name in ("lost_rate", "stockout_probability", "backorder_rate", "backorders"):
-            found[name] = self._estimate(name)
-        found["late_share"] = self._estimate("late_share")
-        return _with_shares(found, self._estimate("arrival_rate"))
+        found |= {n: self._estimate(n) for n, m in SAMPLED.items() if m.axis is not Axis.STAGE}
+        return _with_ratios(found, SCALAR_MEASURES)
 
     @cached_property
     def _class_estimates(self) -> dict[str, dict[str, Estimate]]:
-        names = ("lost_rate", "stockout_probability", "backorders")
+        names = [name for name, measure in SAMPLED.items() if measure.axis is Axis.CLASS]
         return {
-            group.name: _with_shares(
-                {name: self._estimate(f"class_{name}", position) for name in names},
-                self._estimate("arrival_rate") * group.share,
+            group.name: _with_ratios(
+                {name: self._estimate(f"class_{name}", position) for name in names}
+                | {"arrival_rate": self._estimate("arrival_rate") * group.share},
+                CLASS_MEASURES,
             )
             for position, group in enumerate(self.chain.classes or ())
         }
 
 
-def _with_shares(found: dict[str, Estimate], arrivals: Estimate) -> dict[str, Estimate]:
-    shares = {"lost_share": found["lost_rate"], "mean_wait": found["backorders"]}
-    return found | {name: total / arrivals for name, total in shares.items()}
+def _with_ratios(found: Mapping[str, Estimate], names: tuple[str, ...]) -> dict[str, Estimate]:
+    ratios = {name: MEASURES[name].ratio for name in names}
+    return {name: found[of[0]] / found[of[1]] if of else found[name] for name, of in ratios.items()}
+
+
+def _means(estimates: Mapping[str, Estimate]) -> dict[str, float]:
+    return {name: _in_range(name, estimate.mean) for name, estimate in estimates.items()}
 
 
 def _with_mean(shares: Floats, mean: float) -> Floats:
@@ -181,7 +211,7 @@ def _with_mean(shares: Floats, mean: float) -> Floats:
 
 
 def _in_range(measure: str, figure: float) -> float:
-    return min(max(0.0, figure), 1.0 if measure in _SHARES else math.inf)
+    return min(max(0.0, figure), 1.0 if MEASURES[measure].is_share else math.inf)
 
 
 def html_table(rows: Mapping[str, str], notes: tuple[str, ...]) -> str:

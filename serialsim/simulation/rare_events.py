@@ -12,7 +12,7 @@ from scipy.special import gammainc
 
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import SAMPLED, Axis, Batch, Measures
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import at_most
 
@@ -49,22 +49,20 @@ def error_floors(
     waiting = stockouts * (most > 0 or bool(chain.subclasses))
     usual_wait = min(chain.lead_time, np.sqrt(chain.lead_time / chain.rate))
     waits = waiting * (usual_wait if chain.subclasses else min(most, usual_wait))
-    by_stage = np.zeros((*lost.shape, chain.size))
+    bursts = {
+        "lost": chain.rate * lost,
+        "stockouts": stockouts,
+        "kept_waiting": chain.rate * waiting,
+        "waits": chain.rate * waits,
+        "late": np.full(lost.shape, (chain.quotes == "estimates") / customers),
+    }
     shares = np.array([group.share for group in chain.customer_classes])
-    floors = Measures(
-        on_hand=by_stage,
-        in_transit=by_stage,
-        arrival_rate=0.0,
-        lost_rate=chain.rate * lost,
-        backorders=chain.rate * waits,
-        backorder_rate=chain.rate * waiting,
-        stockout_probability=stockouts,
-        late_share=(chain.quotes == "estimates") / customers,
-        class_lost_rate=chain.rate * lost[..., None],
-        class_backorders=chain.rate * waits[..., None],
-        class_stockout_probability=stockouts[..., None] / shares,
-    )
-    return Batch.pack(chain, floors)
+    floors = {}
+    for name, measure in SAMPLED.items():
+        floors[name] = floor = bursts[measure.floor] if measure.floor else np.zeros(())
+        if measure.axis is Axis.CLASS:
+            floors[f"class_{name}"] = floor[..., None] / (shares if measure.is_share else 1)
+    return Batch.pack(chain, Measures(**floors))
 
 
 def _burst(chain: Chain, echelons: np.ndarray, wait: float, customers: float) -> Floats:

@@ -1,0 +1,90 @@
+"""What is declared about a field of a chain. Reading, the schema and table rules follow from it."""
+
+import dataclasses
+from collections.abc import Callable
+from enum import Enum
+from typing import Any, Literal, NamedTuple
+
+from serialsim.inputs.units import Units
+
+from .distribution_forms import FAMILIES, MODIFIERS
+
+Feature = Literal[
+    "random tolerance",
+    "age preference",
+    "random transit",
+    "scheduled departures",
+    "seasonal demand",
+    "non-Poisson gaps",
+    "customer classes",
+    "subclasses",
+]
+Schema = dict[str, Any]
+
+
+class Shape(Enum):
+    WHOLE = "one value"
+    BY_STAGE = "a list by stage"
+    ONE_OR_BY_STAGE = "one value, or a list by stage"
+
+
+class Form(NamedTuple):
+    """How one item is written: its JSON Schema, and what a table's cell holds for it."""
+
+    schema: Schema
+    cell: Literal["number", "flag", "text", "class"] = "number"
+
+    @classmethod
+    def mapping(cls, **parts: "Form") -> "Form":
+        named = {name: part.schema for name, part in parts.items()}
+        return cls({"type": "object", "properties": named, "additionalProperties": False})
+
+    def listed(self) -> "Form":
+        return Form({"type": "array", "items": self.schema, "minItems": 1}, self.cell)
+
+    def either(self, other: "Form") -> "Form":
+        return Form({"anyOf": [self.schema, other.schema]}, self.cell)
+
+
+AMOUNT = Form({"type": ["number", "string"], "minimum": 0})  # text too: `3 days`, `2%`, `inf`
+FLAG = Form({"type": "boolean"}, "flag")
+NAME = Form({"type": ["string", "integer"]}, "text")
+CLASS = Form({"type": ["string", "object", "null"]}, "class")
+DISTRIBUTION = AMOUNT.either(
+    Form.mapping(
+        distribution=Form({"enum": list(FAMILIES)}),
+        **dict.fromkeys(["values", "weights"], AMOUNT.listed()),
+        **{name: AMOUNT for names in (*FAMILIES.values(), MODIFIERS) for name in names},
+    )
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    """`read` checks one item, and `default` stands for an item that is not given.
+
+    Any other value adds `feature` to the chain. A field that `prices` another is a way to give
+    that one as a share of `unit_value`. One that is not `physical` changes no measure but cost.
+    A table's column of this name is read by experiment files of version `since` or later.
+    """
+
+    read: Callable[[Any, Units], Any]
+    help: str
+    form: Form = AMOUNT
+    shape: Shape = Shape.WHOLE
+    default: object = None
+    required: bool = False
+    feature: Feature | None = None
+    prices: str | None = None
+    physical: bool = True
+    since: int = 1
+
+    @property
+    def schema(self) -> Schema:
+        one, each = self.form, self.form.listed()
+        forms = {Shape.WHOLE: one, Shape.BY_STAGE: each}
+        return forms.get(self.shape, one.either(each)).schema | {"description": self.help}
+
+    def declared(self) -> Any:
+        """As the attribute of a dataclass."""
+        return dataclasses.field(metadata={"field": self})
