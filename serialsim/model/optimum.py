@@ -37,7 +37,6 @@ class Optimum:
 
     Examples
     --------
-    >>> import serialsim as ss
     >>> best = ss.optimize(ss.Chain(2, [1], [1], tolerance=0, lost_sale_cost=10), "exact")
     >>> best.stock, best.guarantee, round(best.result.cost, 3)
     ((5,), 'global', 3.807)
@@ -67,7 +66,5 @@ class Optimum:
         return f"Optimum(guarantee={self.guarantee}, result={self.result!r})"
 
     def _repr_html_(self) -> str:
-        claim = (
-            "none" if self.guarantee == "none" else f"{self.guarantee}, within {self.within:.2%}"
-        )
+        claim = self.guarantee + ("" if self.guarantee == "none" else f", within {self.within:.2%}")
         return html_table(self.result._summary() | {"guarantee": claim}, self.notes)

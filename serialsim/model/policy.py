@@ -26,7 +26,7 @@ class Policy(NamedTuple):
 
     Examples
     --------
-    >>> policy = Policy((5, 3), reserve=2)
+    >>> policy = ss.Policy((5, 3), reserve=2)
     >>> policy.moved({0: -4, 1: 4})
     Policy(stock=(1, 7), reserve=1)
     >>> policy.columns()

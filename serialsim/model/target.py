@@ -27,7 +27,7 @@ class Target:
 
     Examples
     --------
-    >>> Target.read({"lost_share": "2%"})
+    >>> ss.Target.read({"lost_share": "2%"})
     Target(measure='lost_share', limit=0.02, slack=0.01)
     """
 

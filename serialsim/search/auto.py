@@ -3,16 +3,16 @@
 from serialsim.analytic import bound
 from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.evaluation.registry import find_method
-from serialsim.model.method import Method, Simulator, require_honoured
+from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy
 
 from .budget import Budget, Exhausted
 from .descent import Descent
 from .goal import Goal
 from .outcome import Outcome
+from .sampler import Sampler
+from .selection import Selection
 from .start import first_answer, other_answers
-from .tournament import Tournament
-from .track import Track
 
 # Past this many stocks, racing them is quicker than solving each exactly.
 _MOST_SOLVED_BEFORE_RACING = 400
@@ -20,29 +20,28 @@ _MOST_SOLVED = 20_000
 
 
 def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcome:
-    chain, engine, exact = goal.chain, method.engine(goal.chain), find_method("exact")
+    chain, engine, exact = goal.chain, method.simulator(goal.chain), find_method("exact")
     may_be_exact = method in (exact, find_method("simulation")) and not exact.refusal(chain)
     if may_be_exact and chain.everyone_waits and not goal.target:
         stock = optimal_stock(chain.rate, chain.mean_transit, chain.holding, chain.backorder_cost)
         return Outcome(Policy(tuple(stock)), "global" if all(chain.holding) else "local")
 
     start = first_answer(goal, budget)
-    if not isinstance(engine, Simulator):
-        descent = Descent(engine, goal, budget, start, most_evaluations=budget.customers)
+    if engine is None:
+        descent = Descent(method.engine(chain), goal, budget, start, budget.customers)
         outcome = _solved(descent, _MOST_SOLVED)
         budget.spent += descent.evaluations
         return outcome
+    sampler = Sampler(engine, goal, budget, seed)
     if not may_be_exact or exact.refusal(chain, start):
-        return Tournament(Track(engine, goal, budget, seed), start).play(
-            other_answers(goal, budget)
-        )
+        return Selection(sampler, start).select(other_answers(goal, budget))
 
     solved = _solved(Descent(exact, goal, budget, start), _MOST_SOLVED_BEFORE_RACING)
     if solved.guarantee == "none" and solved.stopped_by == "converged":
-        return Tournament(Track(engine, goal, budget, seed), solved.policy).play()
+        return Selection(sampler, solved.policy).select()
     if solved.guarantee != "local" or not _could_be_global(goal, solved.policy):
         return solved
-    raced = Tournament(Track(engine, goal, budget, seed), solved.policy).play()
+    raced = Selection(sampler, solved.policy).select()
     return raced if raced.guarantee == "global" else solved
 
 

@@ -1,4 +1,4 @@
-"""Confidence limits on a champion's cost, which set a proof's allowance and what it prunes."""
+"""Confidence limits on an incumbent's cost, which set a proof's allowance and what it prunes."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from serialsim.model.run import Purpose
 from serialsim.simulation.rare_events import error_floors
 
 from .race import LOOKS
-from .track import Track
+from .sampler import Sampler
 
 _GROWTH = 4
 _WIDEST = 0.2  # of the cost's scale
@@ -24,20 +24,20 @@ class CostLimits(NamedTuple):
     least_scale: float
 
 
-def cost_limits(track: Track, policy: Policy, attempt: int, risk: float) -> CostLimits:
+def cost_limits(sampler: Sampler, policy: Policy, attempt: int, risk: float) -> CostLimits:
     """From one fresh run, which pilots make long enough: with rare losses a short one leaves an
     allowance too small for any race to reach."""
-    chain, planner = track.goal.chain, track.planner(policy)
+    chain, planner = sampler.goal.chain, sampler.planner(policy)
 
     def limits(customers: float, purpose: Purpose) -> tuple[float, float]:
         run = planner.run(customers, purpose, attempt * (LOOKS + 1) + LOOKS)
-        floor = track.goal.scores(error_floors(chain, [policy], customers))[0, 0, 0]
-        cost = Estimate(track.scores([policy], run)[0, 0], floor)
+        floor = sampler.goal.scores(error_floors(chain, [policy], customers))[0, 0, 0]
+        cost = Estimate(sampler.scores([policy], run)[0, 0], floor)
         margin = -float(stdtrit(run.replications - 1, risk / 2)) * cost.standard_error
         return cost.mean - margin, cost.mean + margin
 
-    affordable, fewest = track.budget.left / 20, planner.fewest_customers
-    usual = max(track.engine.default_customers / 2, 4 * fewest)
+    affordable, fewest = sampler.budget.left / 20, planner.fewest_customers
+    usual = max(sampler.engine.default_customers / 2, 4 * fewest)
     customers = max(min(usual, affordable), fewest)
     while 2 * _GROWTH * customers <= affordable:
         low, high = limits(customers, Purpose.SEARCH)

@@ -29,11 +29,12 @@ def near_moves(chain: Chain, policy: Policy, steps: Iterable[int]) -> list[Polic
 
 def additions(chain: Chain, policy: Policy) -> list[Policy]:
     """The moves that can only improve service overall."""
-    return [
-        move
-        for move in _moves(chain, policy, step_sizes(chain), [])
-        if sum(move.stock) - move.reserve > sum(policy.stock) - policy.reserve
-    ]
+    moves, unreserved = _moves(chain, policy, step_sizes(chain), []), _unreserved(policy)
+    return [move for move in moves if _unreserved(move) > unreserved]
+
+
+def _unreserved(policy: Policy) -> int:
+    return sum(policy.stock) - policy.reserve
 
 
 def _moves(chain: Chain, policy: Policy, steps: Iterable[int], pairs: Pairs) -> list[Policy]:

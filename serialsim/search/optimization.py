@@ -10,7 +10,7 @@ from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
 from serialsim.model.chain import Chain
 from serialsim.model.costs import require_lost_sale_cost
-from serialsim.model.method import Method, Simulator, require_honoured
+from serialsim.model.method import Method, require_honoured
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
@@ -77,7 +77,6 @@ def optimize(
 
     Examples
     --------
-    >>> import serialsim as ss
     >>> chain = ss.Chain(rate=2, transit=[1], holding=[1], tolerance=0, lost_sale_cost=10)
     >>> best = ss.optimize(chain)
     >>> best.stock, best.guarantee
@@ -102,11 +101,8 @@ def optimum_of(chain: Chain, method: Method, options: SearchOptions, sampling: S
     goal.require_reachable()
     require_honoured(method, chain)
 
-    engine = method.engine(chain)
-    speed = (
-        engine.customers_per_second if isinstance(engine, Simulator) else engine.solves_per_second
-    )
-    budget = Budget(options.budget or DEFAULT_SECONDS * speed(chain), options.time_limit)
+    usual = DEFAULT_SECONDS * method.work_per_second(chain)
+    budget = Budget(options.budget or usual, options.time_limit)
     sampling = replace(sampling, seconds=budget.seconds / 10)
     with shared_measures():
         if by_paper:
@@ -119,9 +115,8 @@ def optimum_of(chain: Chain, method: Method, options: SearchOptions, sampling: S
 
     notes = (*_caveats(goal, outcome, result, by_paper), *result.notes)
     least = _lower_bound(chain, outcome, result)
-    return Optimum(
-        result, outcome.guarantee, goal.within, least, outcome.stopped_by, budget.spent, notes
-    )
+    guarantee, stopped_by = outcome.guarantee, outcome.stopped_by
+    return Optimum(result, guarantee, goal.within, least, stopped_by, budget.spent, notes)
 
 
 def _lower_bound(chain: Chain, outcome: Outcome, result: Result) -> float | None:
@@ -149,9 +144,7 @@ def _caveats(goal: Goal, outcome: Outcome, result: Result, by_paper: bool) -> It
         )
         if outcome.shown_within:
             percent = math.ceil(1e4 * outcome.shown_within) / 100
-            yield (
-                f"With 95% confidence, it costs at most {percent:g}% more than the best stock "
-                "one move away."
-            )
+            claim = f"it costs at most {percent:g}% more than the best stock one move away"
+            yield f"With 95% confidence, {claim}."
         if goal.target and getattr(result, goal.target.measure) > goal.limit:
             yield "The stock has not been shown to meet the target."

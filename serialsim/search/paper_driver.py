@@ -10,7 +10,7 @@ from serialsim.evaluation.sharing import measure
 from serialsim.model.chain import Chain
 from serialsim.model.costs import total_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.method import Method, Simulator
+from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Purpose, Run
 
@@ -18,8 +18,8 @@ from .budget import Budget, Exhausted
 from .goal import Goal
 from .outcome import Outcome
 from .paper import paper_search
+from .sampler import Sampler
 from .start import first_answer
-from .track import Track
 
 
 def paper_outcome(method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> Outcome:
@@ -38,7 +38,7 @@ class _Costs:
         self.method, self.goal, self.budget, self.sampling = method, goal, budget, sampling
         self.seen: dict[Policy, float] = {}  # of the whole chain
         self._solved: set[tuple[Chain, Policy]] = set()
-        self._tracks: dict[Chain, tuple[Track, Run]] = {}
+        self._samplers: dict[Chain, tuple[Sampler, Run]] = {}
 
     def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
         policies = [Policy(tuple(stock)) for stock in stocks]
@@ -49,18 +49,22 @@ class _Costs:
         return np.array([known.get(policy, np.inf) for policy in policies])
 
     def _measured(self, chain: Chain, policies: list[Policy]) -> Floats:
-        engine = self.method.engine(chain)
-        if not isinstance(engine, Simulator):
+        engine = self.method.simulator(chain)
+        if engine is None:
             new = {(chain, policy) for policy in policies} - self._solved
             self.budget.check_work(len(new))
             self.budget.check_time()
             self.budget.spent += len(new)
             self._solved |= new
-            return total_cost(chain, measure(engine, chain, policies, Run()))[:, 0]
-        if chain not in self._tracks:
-            track = Track(engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed)
-            planner = track.planner(policies[0])
+            return total_cost(chain, measure(self.method.engine(chain), chain, policies, Run()))[
+                :, 0
+            ]
+        if chain not in self._samplers:
+            sampler = Sampler(
+                engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed
+            )
+            planner = sampler.planner(policies[0])
             customers = self.sampling.customers or planner.usual_customers(self.sampling.seconds)
-            self._tracks[chain] = track, planner.run(customers, Purpose.SEARCH)
-        track, run = self._tracks[chain]
-        return track.scores(policies, run)[0].mean(axis=1)
+            self._samplers[chain] = sampler, planner.run(customers, Purpose.SEARCH)
+        sampler, run = self._samplers[chain]
+        return sampler.scores(policies, run)[0].mean(axis=1)

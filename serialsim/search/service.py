@@ -1,4 +1,4 @@
-"""Where a race goes next when its champion misses the target."""
+"""Where a race goes next when its incumbent misses the target."""
 
 import math
 
@@ -8,26 +8,26 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
 from .moves import additions, all_moves
-from .track import Track
+from .sampler import Sampler
 
 
-def with_better_service(track: Track, policy: Policy, run: Run) -> Policy:
+def with_better_service(sampler: Sampler, policy: Policy, run: Run) -> Policy:
     """The cheapest move that seems to meet the target, or else the one nearest to it.
 
     More stock is the cure, unless customers mind its age. What has missed before is not tried
     again, so the search ends.
     """
-    goal, chain = track.goal, track.goal.chain
+    goal, chain = sampler.goal, sampler.goal.chain
     goal.require_headroom(policy)
-    track.missed.add(policy)
+    sampler.missed.add(policy)
     moves = all_moves if chain.age_preference else additions
-    options = [policy, *(move for move in moves(chain, policy) if move not in track.missed)]
-    cost, service = track.scores(options, run).mean(axis=2)
+    options = [policy, *(move for move in moves(chain, policy) if move not in sampler.missed)]
+    cost, service = sampler.scores(options, run).mean(axis=2)
     misses = np.maximum(service - goal.limit, 0.0)
     best = min(range(1, len(options)), key=lambda row: (misses[row], cost[row]), default=0)
     if misses[best] < misses[0] or (best and misses[0] == 0):
         return options[best]
-    if chain.age_preference or not track.runs_out(policy, run):
+    if chain.age_preference or not sampler.runs_out(policy, run):
         raise goal.unreachable("no change of stock comes any closer")
     # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
     more = math.ceil(math.sqrt(chain.rate * chain.lead_time))

@@ -4,7 +4,7 @@ import serialsim as ss
 from serialsim.search.budget import Budget
 from serialsim.search.cost_limits import cost_limits
 from serialsim.search.goal import Goal
-from serialsim.search.track import Track
+from serialsim.search.sampler import Sampler
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 
 # Seven customers in a million are lost, and they are nearly all of the cost.
@@ -15,7 +15,7 @@ TRUE_COST = ss.evaluate(RARE, STOCK, "exact").cost
 
 def limits(budget, seed):
     return cost_limits(
-        Track(VectorisedEngine(), Goal(RARE, 1e-3), Budget(budget), seed), STOCK, 1, 0.01
+        Sampler(VectorisedEngine(), Goal(RARE, 1e-3), Budget(budget), seed), STOCK, 1, 0.01
     )
 
 

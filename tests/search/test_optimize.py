@@ -11,8 +11,8 @@ from serialsim.analytic import bound
 from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
-from serialsim.search.tournament import Tournament
-from serialsim.search.track import Track, work_of
+from serialsim.search.sampler import Sampler, work_of
+from serialsim.search.selection import Selection
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN_OPTIMA
 
@@ -73,10 +73,10 @@ def test_global_is_right_as_often_as_it_claims(lost_sale_cost):
     within = 0.9 * (costs[runner_up] / least - 1)
 
     def is_right(seed):
-        track = Track(VectorisedEngine(), Goal(chain, within), Budget(1e10), seed)
-        tournament = Tournament(track, ss.Policy(runner_up))
-        tournament._scout = lambda step, attempt: None  # so that only the proof can catch it
-        outcome = tournament.play()
+        sampler = Sampler(VectorisedEngine(), Goal(chain, within), Budget(1e10), seed)
+        selection = Selection(sampler, ss.Policy(runner_up))
+        selection._explore = lambda step, attempt: None  # so that only the proof can catch it
+        outcome = selection.select()
         assert outcome.guarantee == "global"
         return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
 
@@ -103,7 +103,7 @@ def test_local_means_that_no_move_gains():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_scouting_does_not_wander_among_many_near_ties(seed):
+def test_exploration_does_not_wander_among_many_near_ties(seed):
     """Hundreds of moves cost almost the same here, and some always win a short run by luck. With
     seed 1, the first numbers hide a noisy gain of 1% behind dozens of clear ones of 0.05%."""
     chain = ss.Chain(16, [1 / 16] * 16, 1 - np.arange(16) / 64, 1 / 32, lost_sale_cost=110)
@@ -171,7 +171,7 @@ def test_a_search_that_is_cut_short_says_so_and_is_still_sensible(limit, algorit
 
 
 def test_an_unfinished_proof_is_right_about_what_it_has_shown():
-    """The budget ends before the proof can unseat a champion that is a little too dear."""
+    """The budget ends before the proof can unseat an incumbent that is a little too dear."""
     chain = TWO.replace(rate=8)
     best = ss.optimize(chain).policy
     near = ss.evaluate_all(chain, [best, *all_moves(chain, best)], customers=1e7, seed=10**6)
@@ -179,10 +179,10 @@ def test_an_unfinished_proof_is_right_about_what_it_has_shown():
     excess = runner_up.cost / near[0].cost - 1
 
     def shown(seed):
-        track = Track(VectorisedEngine(), Goal(chain, 1e-4), Budget(1e6), seed)
-        tournament = Tournament(track, ss.Policy(runner_up.stock))
-        tournament._scout = tournament._unpruned = lambda *_, **__: None  # a local proof alone
-        outcome = tournament.play()
+        sampler = Sampler(VectorisedEngine(), Goal(chain, 1e-4), Budget(1e6), seed)
+        selection = Selection(sampler, ss.Policy(runner_up.stock))
+        selection._explore = selection._unpruned = lambda *_, **__: None  # a local proof alone
+        outcome = selection.select()
         return outcome.shown_within if outcome.policy.stock == runner_up.stock else None
 
     claims = [claim for claim in map(shown, range(100)) if claim]

@@ -1,4 +1,4 @@
-"""The simulated runs of a race, within its budget."""
+"""Samples the candidates' costs by simulation, within the search's budget."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _SECONDS_AT_ONCE = 0.2  # under a time limit
 
 
 @dataclass
-class Track:
+class Sampler:
     """`missed` holds the policies that its races have shown to miss the target."""
 
     engine: Simulator
@@ -56,9 +56,8 @@ class Track:
 
     def runs_out(self, policy: Policy, run: Run) -> bool:
         """Whether the policy met any stock-out in a run that `scores` has paid for."""
-        return bool(
-            measure(self.engine, self.goal.chain, [policy], run)["stockout_probability"].any()
-        )
+        batch = measure(self.engine, self.goal.chain, [policy], run)
+        return bool(batch["stockout_probability"].any())
 
 
 def work_of(run: Run) -> int:
