@@ -7,7 +7,6 @@ from serialsim.evaluation.registry import find_method
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch
-from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.search.auto import auto_search
@@ -60,6 +59,5 @@ def _with_tolerance(chain: Chain, tolerance: float) -> Chain:
 def _searched(goal: Goal, seed: int) -> Policy:
     goal.require_reachable()
     method = find_method("simulation")
-    engine = method.engine(goal.chain)
-    speed = engine.customers_per_second(goal.chain) if isinstance(engine, Simulator) else 0
+    speed = method.work_per_second(goal.chain)
     return auto_search(method, goal, Budget(_SECONDS * speed, math.inf), seed).policy

@@ -1,18 +1,21 @@
 """Cost against service for one chain."""
 
-import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from serialsim.evaluation.evaluate import read_chain, warn
+from serialsim.evaluation.evaluate import Sampling, read_chain, warn
+from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.inputs.errors import InputError, inside
 from serialsim.model.chain import Chain
+from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
-from serialsim.model.policy import Policy, stock_text
-from serialsim.model.target import TARGET_MEASURES
-from serialsim.search.optimization import optimize
+from serialsim.model.policy import Policy
+from serialsim.model.target import TARGET_MEASURES, Target
+from serialsim.search.optimization import optimum_of
+from serialsim.search.options import Algorithm, SearchOptions
 
 from .allocation.knapsack import efficient
 from .levels import FRONTIER_TARGETS
@@ -20,17 +23,49 @@ from .levels import FRONTIER_TARGETS
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+Point = dict[str, Any]
+
 
 def frontier(
     chain: Chain,
     measure: str = "lost_share",
     targets: Iterable[float] | None = None,
-    **search: Any,
+    *,
+    method: MethodLike = "simulation",
+    seed: int = 0,
+    within: float = SearchOptions.within,
+    algorithm: Algorithm = "auto",
+    budget: float | None = None,
+    time_limit: float | None = None,
+    customers: int | None = None,
+    precision: float | None = None,
 ) -> "DataFrame":
-    """The cheapest stock for each of `targets`, from the loosest to the tightest.
+    """Find the cheapest stock for each of several service levels.
 
-    A stock appears once, with the tightest target that chose it, and not at all if another is
-    both cheaper and better. `search` takes the other arguments of `optimize`.
+    Parameters
+    ----------
+    chain : Chain
+        The chain to stock.
+    measure : str, default "lost_share"
+        The measure of service: any that `optimize` takes as a `target`.
+    targets : iterable of float, optional
+        The service levels. The default is eight, from 20% short of perfect service to 0.1%.
+    method, seed, within, algorithm, budget, time_limit, customers, precision
+        As for `optimize`. They apply to each level's search.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stock, from the loosest target to the tightest, with its cost, its service
+        and their confidence intervals. A stock appears once, with the tightest target that chose
+        it, and not at all if another is both cheaper and better. Caveats are in `attrs["notes"]`.
+
+    Examples
+    --------
+    >>> chain = ss.Chain(rate=2, transit=[1], holding=[1], tolerance=0)
+    >>> points = ss.frontier(chain, targets=[0.1, 0.01], method="exact")
+    >>> points[["target", "total_stock"]].values.tolist()
+    [[0.1, 4.0], [0.01, 7.0]]
     """
     import pandas as pd
 
@@ -39,9 +74,11 @@ def frontier(
         values.choice(measure, TARGET_MEASURES)
     with inside("targets"):
         levels = values.items(FRONTIER_TARGETS if targets is None else targets, values.share)
-    if "target" in search:
-        raise InputError("a frontier takes a list of targets", ("target",))
-    rows, notes = frontier_rows(chain, measure, levels, search)
+    options = SearchOptions.read(
+        within=within, algorithm=algorithm, budget=budget, time_limit=time_limit
+    )
+    sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
+    rows, notes = frontier_rows(chain, measure, levels, find_method(method), options, sampling)
     frame = pd.DataFrame(rows)
     frame.attrs["notes"] = notes
     warn(notes, stacklevel=2)
@@ -49,42 +86,38 @@ def frontier(
 
 
 def frontier_rows(
-    chain: Chain, measure: str, levels: Iterable[float], search: dict[str, Any]
-) -> tuple[list[dict[str, Any]], tuple[str, ...]]:
+    chain: Chain,
+    measure: str,
+    levels: Iterable[float],
+    method: Method,
+    options: SearchOptions,
+    sampling: Sampling,
+) -> tuple[list[Point], tuple[str, ...]]:
     """The work of `frontier`, on input that is already checked: its rows and its notes."""
-    found, notes = _optima(chain, measure, levels, search)
-    if not found:
-        raise InputError(" ".join(notes), ("targets",))
-    rows = [_row(level, optimum) for level, optimum in found]
-    kept = efficient([row["cost"] for row in rows], [row[measure] for row in rows])
-    return [rows[position] for position in kept], tuple(dict.fromkeys(notes))
-
-
-def _optima(
-    chain: Chain, measure: str, levels: Iterable[float], search: dict[str, Any]
-) -> tuple[list[tuple[float, Optimum]], list[str]]:
-    found: dict[Policy, tuple[float, Optimum]] = {}
+    found: dict[Policy, Point] = {}
     notes = []
-    with shared_measures(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)  # they are given once, at the end
+    with shared_measures():
         for level in sorted(set(levels), reverse=True):
+            aimed = replace(options, target=Target(measure, level))
             try:
-                optimum = optimize(chain, target={measure: level}, **search)
+                optimum = optimum_of(chain, method, aimed, sampling)
             except InputError as error:
                 if error.place != ("target",):
                     raise
                 notes.append(f"The target {level:g} is left out, as it {error.cause}.")
             else:
-                found[optimum.policy] = level, optimum
+                found[optimum.policy] = _row(level, optimum)
                 notes += optimum.notes
-    return list(found.values()), notes
+    if not (rows := list(found.values())):
+        raise InputError(" ".join(notes), ("targets",))
+    kept = efficient([row["cost"] for row in rows], [row[measure] for row in rows])
+    return [rows[position] for position in kept], tuple(dict.fromkeys(notes))
 
 
-def _row(target: float, optimum: Optimum) -> dict[str, Any]:
-    result = optimum.result
-    row: dict[str, Any] = {"target": target, "stock": stock_text(result.stock)}
-    row |= {"reserve": result.reserve} if result.chain.classes else {}
-    row["total_stock"] = sum(result.stock)
+def _row(target: float, optimum: Optimum) -> Point:
+    result, row = optimum.result, {"target": target, **optimum.policy.columns()}
+    if not result.chain.classes:
+        del row["reserve"]
     for name in ("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"):
         low, high = result.interval(name) or (float("nan"),) * 2
         row |= {name: getattr(result, name), f"{name}_low": low, f"{name}_high": high}

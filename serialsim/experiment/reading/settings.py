@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.method import Method, Simulator
+from serialsim.search.options import SearchOptions
 
 from .envelope import Frontier, Overall, RunLength, Search, Task
 
@@ -35,6 +37,14 @@ class Settings:
     @property
     def searches(self) -> bool:
         return self.task != "evaluate"
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(seed=self.seed, **self.simulation.model_dump())
+
+    @property
+    def search_options(self) -> SearchOptions:
+        return SearchOptions(**self.search.model_dump(exclude_none=True))
 
     @property
     def evaluate_options(self) -> dict[str, Any]:

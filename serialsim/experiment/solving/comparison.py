@@ -5,23 +5,28 @@
 """
 
 import math
+from collections.abc import Iterator
 
 from serialsim.model.costs import pipeline_constant
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import stock_text
 from serialsim.model.result import Result
 from serialsim.model.rounding import allowance
+from serialsim.results.tables import GAPS, OK, Row, with_interval
 
-from .outcome import Row, interval_columns, with_interval
-
-GAPS = ("delta_q_pct", "delta_g_pct", "delta_q_pct_net", "delta_g_pct_net", "delta_lost_pct")
-COMPARISON_COLUMNS = (
-    *("method", "status", "stock", "best_stock", "same_stock", "same_total"),
-    *interval_columns(*GAPS),
-)
+from .measurements import Measurements
 
 
-def compare(claimed: Result, true: Result, best: Result) -> Row:
+def comparison_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
+    judge = found.lead
+    for name in (name for name in found.methods if name != judge):
+        needed = [(name, name), (name, judge), (judge, judge)]
+        reason = found.failure_among(needed)
+        gaps = {} if reason else _gaps(*(found.results[pair] for pair in needed))
+        yield "comparison", {"method": name, "status": reason or OK, **gaps}
+
+
+def _gaps(claimed: Result, true: Result, best: Result) -> Row:
     """`claimed` and `true` measure one stock; `true` and `best` share their random numbers."""
     costs = [result.estimate("cost") for result in (claimed, true, best)]
     constant = pipeline_constant(true.chain)

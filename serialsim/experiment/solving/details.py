@@ -1,29 +1,19 @@
 """The rows of neighbours.csv and quotes.csv, which only small experiments get."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-import serialsim as ss
-from serialsim.model.chain import Chain
+from serialsim.evaluation.replay import replay
 from serialsim.model.estimate import Estimate
-from serialsim.model.method import Method, Simulator
+from serialsim.model.method import Method
 from serialsim.model.policy import Policy, stock_text
 from serialsim.model.result import Result
+from serialsim.results.tables import GIVEN, Row, with_interval
 
-from .outcome import Row, interval_columns, with_interval
-
-NEIGHBOUR_COLUMNS = (
-    *("method", "stage", "change", "stock"),
-    *interval_columns("cost", "cost_change", "lost_share"),
-)
-QUOTE_COLUMNS = (
-    *("chosen_by", "stock", "quote_from", "quote_to", "customers"),
-    *interval_columns("share", "bought_share"),
-)
+from .measurements import Measurements
 
 _MOST_SECONDS = 10  # at the engine's nominal speed, so that the same cases skip on any machine
 _MOST_SOLVED_STOCK = 200  # an analytical method has no nominal speed
@@ -31,43 +21,49 @@ _BANDS = 20
 _BATCHES = 20
 
 
-def neighbour_rows(
-    chain: Chain, best: Result, method: Method, options: Mapping[str, Any]
-) -> list[Row]:
+def detail_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
+    """The answer stands without them."""
+    lead = found.lead
+    if best := found.results.get((lead, lead)):
+        with found.failing():
+            yield from (("neighbours", row) for row in _neighbour_rows(found, best))
+    for chosen_by in (lead, GIVEN):
+        if result := found.results.get((chosen_by, lead)):
+            with found.failing():
+                bands = quote_rows(result, found.sampling.seed)
+                yield from (("quotes", {"chosen_by": chosen_by} | row) for row in bands)
+
+
+def _neighbour_rows(found: Measurements, best: Result) -> Iterator[Row]:
     """The best stock, then 1 and 2 steps up and down at each stage, on its random numbers."""
-    moves = [move for move in _moves(best) if not method.refusal(chain, move[2])]
+    method = found.methods[found.lead]
+    moves = [move for move in _moves(best) if not method.refusal(best.chain, move[2])]
     if _too_dear(best, method, len(moves)):
-        return []
-    results = ss.evaluate_all(chain, [policy for *_, policy in moves], method, **options)
-    rows = []
+        return
+    results = found.measured([policy for *_, policy in moves], found.lead)
     for (stage, change, policy), result in zip(moves, results, strict=True):
         more = result.estimate("cost") - results[0].estimate("cost")
-        rows.append(
-            {"method": method.name, "stage": stage, "change": change}
-            | {"stock": stock_text(policy.stock)}
+        yield (
+            {"method": method.name, "stage": stage, "change": change, **policy.columns()}
             | with_interval("cost", result.cost, result.interval("cost"))
             | with_interval("cost_change", more.mean + 0.0, more.interval)
             | with_interval("lost_share", result.lost_share, result.interval("lost_share"))
         )
-    return rows
 
 
 def _moves(best: Result) -> Iterator[tuple[str | None, int, Policy]]:
-    chain = best.chain
+    chain, policy = best.chain, Policy(best.stock, best.reserve)
     step = max(1, round(math.sqrt(chain.rate * chain.lead_time) / 4))
-    yield None, 0, Policy(best.stock, best.reserve)
+    yield None, 0, policy
     for position, stage in enumerate(chain.stages):
         for change in (-2 * step, -step, step, 2 * step):
-            stock = list(best.stock)
-            stock[position] += change
-            if stock[position] >= 0:
-                yield stage, change, Policy(tuple(stock), min(best.reserve, stock[0]))
+            if best.stock[position] + change >= 0:
+                yield stage, change, policy.moved({position: change})
 
 
 def _too_dear(best: Result, method: Method, count: int) -> bool:
-    engine = method.engine(best.chain)
-    if isinstance(engine, Simulator) and best.customers:
-        return count * best.customers > _MOST_SECONDS * engine.customers_per_second(best.chain)
+    if best.customers:
+        return count * best.customers > _MOST_SECONDS * method.work_per_second(best.chain)
     return sum(best.stock) > _MOST_SOLVED_STOCK
 
 
@@ -79,9 +75,7 @@ def quote_rows(result: Result, seed: int) -> list[Row]:
     if 5 * memory > kept // _BATCHES:  # the batches would not be independent
         return []
     customers = 20 * memory + kept
-    log = ss.replay(
-        chain, result.stock, None, customers=customers, seed=seed, reserve=result.reserve
-    )
+    log = replay(chain, result.stock, None, customers=customers, seed=seed, reserve=result.reserve)
     if len(log) < customers:  # a user's demand may end
         return []
     quotes, bought = (log[name].to_numpy()[-kept:] for name in ("quote", "bought"))

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from serialsim.experiment.reading.envelope import Overall
 from serialsim.inputs.errors import InputError
-from serialsim.model.chain import Chain
-from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
+from serialsim.planning.allocation.options import stock_options
+from serialsim.results.tables import GIVEN, Row
 
-from .outcome import Row
+from .measurements import Measurements
 
 _SURE = 1.96  # standard errors
 
@@ -26,22 +26,19 @@ class Offer(NamedTuple):
     options: Sequence[Row]
 
 
-def option_rows(
-    chain: Chain, today: Policy | None, overall: Overall, method: Method, seed: int
-) -> list[Row]:
+def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
     """On random numbers of the chain's own, so that the cases' errors cancel in a total, and the
     final measurement owes them nothing."""
-    from serialsim.planning.allocation.options import stock_options
-
+    chain, method, today = found.chain, found.methods[found.lead], found.policies.get(GIVEN)
     prices = {"stock_budget": chain.unit_value, "stock_units": (1.0,) * chain.size}
-    own_seed = zlib.crc32(ascii((seed, chain)).encode())
+    own_seed = zlib.crc32(ascii((found.sampling.seed, chain)).encode())
     options = stock_options(
         chain, overall.measure, method, prices=prices.get(overall.kind), today=today, seed=own_seed
     )
-    return [option._asdict() for option in options]
+    return [("options", option._asdict()) for option in options]
 
 
-def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], dict[str, float]]:
+def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], list[Row]]:
     """A stock for each offer, and the rows that totals.csv gains."""
     parts = [[_option(row, offer.scale) for row in offer.options] for offer in offers]
     demand = math.fsum(offer.rate * offer.scale for offer in offers)
@@ -53,7 +50,7 @@ def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], dict
     per = 1.0 if overall.minimize == "cost" else demand
     facts = {"limit": overall.limit, "bound": found.bound / per, "gap": found.gap / per}
     policies = [option.policy for option in found.chosen if option.policy]
-    return policies, {f"overall_{name}": figure for name, figure in facts.items()}
+    return policies, [{"measure": f"overall_{name}", "value": facts[name]} for name in facts]
 
 
 def _option(row: Row, scale: float) -> Option:

@@ -7,52 +7,62 @@ import numpy as np
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import stock_text
 from serialsim.model.result import Result
+from serialsim.model.target import Target
+from serialsim.planning.assumptions import if_all_wait, if_none_wait
+from serialsim.results.tables import (
+    ALL_WAIT,
+    ASSUMPTIONS,
+    BEST,
+    GIVEN,
+    NONE_WAIT,
+    OK,
+    TODAY,
+    Row,
+    with_interval,
+)
 
-from .outcome import Outcome, Row, interval_columns, with_interval
-
-TODAY, BEST = "today", "best"
-ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
-_EFFECTS = ("extra_cost", "lost_rate_change")
-
-
-def plan_columns(stages: int, valued: bool, reserved: bool) -> list[str]:
-    by_stage = ("today_stock", "best_stock", "change")
-    return [
-        *("status", *by_stage, *(("today_reserve", "best_reserve") if reserved else ())),
-        *("today_cost", "best_cost", *interval_columns("saving", "lost_rate_change")),
-        *("today_lost_share", "best_lost_share"),
-        *(("today_value", "best_value", "value_change") if valued else ()),
-        *("method", "guarantee"),
-        *(
-            f"{assumption}_{name}"
-            for assumption in ASSUMPTIONS
-            for name in ("stock", *interval_columns(*_EFFECTS))
-        ),
-        *(f"{name}_{stage + 1}" for name in by_stage for stage in range(stages)),
-    ]
+from .measurements import Measurements
+from .result_rows import search_facts
 
 
-def add_plan(outcome: Outcome, results: Mapping[str, Result], facts: Row) -> None:
-    """`results` share their random numbers. Any of them may be missing."""
-    row: Row = {}
-    for name in (TODAY, BEST) if BEST in results else ():
-        if name in results:
-            row |= _described(name, results[name])
-            outcome.estimates |= _amounts(name, results[name])
-    if TODAY in results and BEST in results:
+def planned(found: Measurements, target: Target | None) -> tuple[Row, dict[str, Estimate]]:
+    lead = found.lead
+    pairs = {BEST: (lead, lead), TODAY: (GIVEN, lead)}
+    results = {side: found.results[pair] for side, pair in pairs.items() if pair in found.results}
+    row: Row = {"method": lead, "status": found.failure_among(pairs.values()) or OK}
+    if BEST not in results:
+        return row, {}
+    row["guarantee"], amounts = search_facts(found.optima.get(lead))["guarantee"], {}
+    for side, result in results.items():
+        row |= _described(side, result)
+        amounts |= _amounts(side, result)
+    if TODAY in results:
+        # A user's class may decide who waits, and an overall limit leaves no case its own choice.
+        results |= _assumed(found, target) if found.optima and not found.chain.subclasses else {}
         row |= _change(results[TODAY], results[BEST])
-        effects = _effects(results)
-        outcome.estimates |= effects
-        for name, effect in effects.items():
+        for name, effect in _effects(results).items():
+            amounts[name] = effect
             row |= with_interval(name, effect.mean + 0.0, effect.interval)
         row |= {f"{n}_stock": stock_text(results[n].stock) for n in ASSUMPTIONS if n in results}
-    outcome.add("plan", row | facts)
+    return row, amounts
 
 
-def add_given(outcome: Outcome, result: Result | None) -> None:
+def given(found: Measurements) -> tuple[Row, dict[str, Estimate]]:
     """Without a search there is no plan, but the given stock still counts in the totals."""
-    outcome.add("plan", _described(TODAY, result) if result else {})
-    outcome.estimates |= _amounts(TODAY, result) if result else {}
+    result = found.results.get((GIVEN, found.lead))
+    return (_described(TODAY, result), _amounts(TODAY, result)) if result else ({}, {})
+
+
+def _assumed(found: Measurements, target: Target | None) -> dict[str, Result]:
+    """What the stocks of simpler tools do on the true chain. The plan stands without them."""
+    chain, best, results = found.chain, found.policies[found.lead], {}
+    impatient = all(tolerance.constant == 0 for tolerance in chain.tolerances)
+    choosers = {ALL_WAIT: (if_all_wait, chain.everyone_waits), NONE_WAIT: (if_none_wait, impatient)}
+    for name, (choose, is_true) in choosers.items():
+        with found.failing():
+            policy = best if is_true else choose(chain, target, found.sampling.seed)
+            results[name] = found.measured([best, policy], found.lead)[1]
+    return results
 
 
 def _described(name: str, result: Result) -> Row:

@@ -2,19 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from serialsim.model.estimate import Estimate
 from serialsim.model.target import TARGET_MEASURES
+from serialsim.results.tables import ASSUMPTIONS, BEST, TODAY, Row
 
-from .outcome import Outcome, Row
-from .plan import ASSUMPTIONS, BEST, TODAY
+from .case_rows import CaseRows
 
-TOTAL_COLUMNS = ("measure", "value", "low", "high")
 _STOCK_COLUMN = re.compile(r"((today|best)_stock|change)_[0-9]+|(today|best)_value|value_change")
 
 
-class Totals:
+class SumsOverCases:
     """Cases share their random numbers, so their errors do not cancel: each sum is taken by
     replication, and the floors for rare events are added whole, not in quadrature.
 
@@ -28,28 +27,23 @@ class Totals:
         self._stock: dict[str, float] = {}
         self._cases: Counter[str] = Counter()
 
-    def add(self, outcome: Outcome, scale: float) -> None:
+    def add(self, case: CaseRows, scale: float) -> None:
         """`scale` turns the case's figures per time unit into the table's."""
-        amounts = dict(outcome.estimates)
+        amounts = dict(case.estimates)
         if "best_cost" in amounts and "saving" not in amounts:
             amounts["uncompared_cost"] = amounts["best_cost"]
         self._cases.update(["all", *amounts])
         for name, amount in amounts.items():
             before, part = self._sums.get(name, Estimate.certain(0)), amount * scale
             self._sums[name] = Estimate((before + part).samples, before.floor + part.floor)
-        for name, item in outcome.tables["plan"][0].items():
+        for name, item in case.tables["plan"][0].items():
             if _STOCK_COLUMN.fullmatch(name):
                 self._cases[name] += 1
                 self._stock[name] = self._stock.get(name, 0) + item
 
-    def rows(self, more: Mapping[str, float]) -> list[Row]:
-        return [
-            *_plain(self._counts()),
-            *self._estimated(),
-            *_plain(self._units()),
-            *_plain(self._values()),
-            *_plain(iter(more.items())),
-        ]
+    def rows(self) -> list[Row]:
+        stock = [*_plain(self._units()), *_plain(self._values())]
+        return [*_plain(self._counts()), *self._estimated(), *stock]
 
     def _counts(self) -> Iterator[tuple[str, float]]:
         yield "cases", (counted := self._cases[f"{self._main}_cost"])
@@ -86,7 +80,7 @@ class Totals:
 
 def _row(measure: str, total: Estimate) -> Row:
     figures = (measure, total.mean + 0.0, *(total.interval or ()))
-    return dict(zip(TOTAL_COLUMNS, figures, strict=False))
+    return dict(zip(("measure", "value", "low", "high"), figures, strict=False))
 
 
 def _plain(figures: Iterator[tuple[str, float]]) -> Iterator[Row]:

@@ -38,8 +38,8 @@ class Fingerprints:
 
     def __init__(self, settings: Settings) -> None:
         self._user_code: dict[str, bytes] = {}
-        searching = settings.searches or settings.frontier
-        options = settings.optimize_options if searching else settings.evaluate_options
+        searching = settings.searches or bool(settings.frontier)
+        options = (settings.sampling, searching and settings.search_options)
         methods = [
             (given.name, self._of_source(given.source))
             if isinstance(given, SourceClass)

@@ -1,4 +1,4 @@
-"""Runs tasks on an existing Dask cluster."""
+"""Runs bundles on an existing Dask cluster."""
 
 import logging
 import pickle
@@ -12,7 +12,7 @@ from typing import Any
 from serialsim.experiment.storage.fingerprints import code_digest
 from serialsim.inputs.errors import InputError
 
-from .tasks import Finished, Keep, Task, prepare_process, work_through
+from .bundles import Bundle, Finished, Keep, prepare_process, work_through
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.05
@@ -57,20 +57,20 @@ def threads_of(client: Any) -> int:
     return max(1, sum(client.nthreads().values()))
 
 
-def run_on_cluster(tasks: Sequence[Task], keep: Keep, client: Any) -> None:
-    """Dask reruns a task whose worker dies, so a case may arrive twice. One that kills several
+def run_on_cluster(bundles: Sequence[Bundle], keep: Keep, client: Any) -> None:
+    """Dask reruns a bundle whose worker dies, so a case may arrive twice. One that kills several
     workers is left unfinished."""
     from distributed import Queue
 
     name = f"serialsim-{uuid.uuid4().hex}"
-    waiting = iter(tasks)
+    waiting = iter(bundles)
     running: set[Any] = set()
     queue = Queue(name, client=client)
     while True:
         room = _SUBMITTED_PER_THREAD * threads_of(client) - len(running)
-        for task in islice(waiting, max(room, 0)):
+        for bundle in islice(waiting, max(room, 0)):
             # As bytes, or Dask would search it for futures and rebuild its tuples.
-            sent = (pickle.dumps(task), name, code_digest())
+            sent = (pickle.dumps(bundle), name, code_digest())
             running.add(client.submit(_work, *sent, pure=False))
         if not running:
             break
@@ -95,7 +95,7 @@ def _check(future: Any) -> None:
         raise InputError(f"the Dask cluster could not run the cases: {error}") from None
 
 
-def _work(task: bytes, queue_name: str, digest: str) -> None:
+def _work(bundle: bytes, queue_name: str, digest: str) -> None:
     from distributed import Queue, get_client
 
     if digest != code_digest():
@@ -103,6 +103,6 @@ def _work(task: bytes, queue_name: str, digest: str) -> None:
             "a worker has another version of serialsim, Python or a numerical library; "
             "install the same on every machine, and restart the workers"
         )
-    prepare_process()  # for good: other threads may be in mid-task
+    prepare_process()  # for good: other threads may be in mid-bundle
     queue = Queue(queue_name, client=get_client())
-    work_through(pickle.loads(task), lambda batch: queue.put([tuple(item) for item in batch]))
+    work_through(pickle.loads(bundle), lambda batch: queue.put([tuple(item) for item in batch]))

@@ -1,7 +1,7 @@
-"""Runs tasks on this machine's cores.
+"""Runs bundles on this machine's cores.
 
 The workers are plain subprocesses. Those of multiprocessing run the caller's script again,
-outlive a killed parent, and return nothing until a whole task has ended.
+outlive a killed parent, and return nothing until a whole bundle has ended.
 """
 
 import math
@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
-from .tasks import Finished, Keep, Task, prepare_process, work_through
+from .bundles import Bundle, Finished, Keep, prepare_process, work_through
 
 HEAD_START = 2.0  # seconds: about what it takes to start a worker
 
@@ -26,31 +26,31 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_on_cores(tasks: Sequence[Task], keep: Keep, jobs: int, head_start: float) -> None:
+def run_on_cores(bundles: Sequence[Bundle], keep: Keep, jobs: int, head_start: float) -> None:
     """This process works alone for `head_start` seconds, so a short run starts no other.
     With one job it does all the work.
 
-    A task whose worker dies is left unfinished.
+    A bundle whose worker dies is left unfinished.
     """
-    waiting = deque(tasks)
-    workers = [_Worker() for _ in range(min(jobs, len(tasks)))]
+    waiting = deque(bundles)
+    workers = [_Worker() for _ in range(min(jobs, len(bundles)))]
     hand_over = threading.Event()
     deadline = time.monotonic() + (head_start if jobs > 1 else math.inf)
 
     def feed(worker: _Worker, patience: float | None) -> None:
         hand_over.wait(patience)
-        for task in _taken(waiting):
-            for batch in worker.run(task):
+        for bundle in _taken(waiting):
+            for batch in worker.run(bundle):
                 keep(batch)
 
     with ThreadPoolExecutor(len(workers)) as threads:
         try:
-            # The first worker takes this process's place, once its task in hand is done.
+            # The first worker takes this process's place, once its bundle in hand is done.
             patience = [None] + [head_start] * (len(workers) - 1)
             feeds = [threads.submit(feed, *pair) for pair in zip(workers, patience, strict=True)]
             with warnings.catch_warnings(), prepare_process():
-                while time.monotonic() < deadline and (task := next(_taken(waiting), None)):
-                    work_through(task, keep)
+                while time.monotonic() < deadline and (bundle := next(_taken(waiting), None)):
+                    work_through(bundle, keep)
             hand_over.set()
             for ended in as_completed(feeds):
                 ended.result()
@@ -61,28 +61,28 @@ def run_on_cores(tasks: Sequence[Task], keep: Keep, jobs: int, head_start: float
                 worker.stop()
 
 
-def _taken(waiting: deque[Task]) -> Iterator[Task]:
+def _taken(waiting: deque[Bundle]) -> Iterator[Bundle]:
     with suppress(IndexError):
         while True:
             yield waiting.popleft()
 
 
 class _Worker:
-    """A process that starts with its first task, and again after it has died."""
+    """A process that starts with its first bundle, and again after it has died."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped = False
         self._lock = threading.Lock()
 
-    def run(self, task: Task) -> Iterator[list[Finished]]:
+    def run(self, bundle: Bundle) -> Iterator[list[Finished]]:
         with self._lock:
             if self._stopped:
                 return
             process = self._process = self._process or _start()
         assert process.stdin and process.stdout
         try:
-            pickle.dump(pickle.dumps(task), process.stdin)
+            pickle.dump(pickle.dumps(bundle), process.stdin)
             process.stdin.flush()
             while batch := pickle.load(process.stdout):
                 yield batch

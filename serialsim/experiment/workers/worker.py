@@ -1,4 +1,4 @@
-"""A worker process: tasks come on standard input, and finished cases leave on standard output."""
+"""A worker process: bundles come on standard input, and finished cases leave on standard output."""
 
 import os
 import pickle
@@ -16,7 +16,7 @@ def main() -> None:
     messages: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(inward, messages), daemon=True).start()
 
-    from .tasks import prepare_process, work_through  # slow, so only once the parent is watched
+    from .bundles import prepare_process, work_through  # slow, so only once the parent is watched
 
     def reply(message: object) -> None:
         try:

@@ -11,7 +11,7 @@ from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Planner
 from serialsim.evaluation.sharing import measure as measure_all
 from serialsim.model.chain import Chain
-from serialsim.model.method import Method, Simulator
+from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
@@ -91,11 +91,11 @@ class _Scout:
 
     def _plan(self, fullest: Policy) -> tuple[Run, int]:
         """The run for each stock, and how many stocks may get one."""
-        if not isinstance(self.engine, Simulator):
+        if not (simulator := self.method.simulator(self.chain)):
             return Run(), _MOST_SCOUTED
-        planner = Planner(self.engine, self.chain, fullest, self.seed)
+        planner = Planner(simulator, self.chain, fullest, self.seed)
         self.customers = customers = max(_SCOUTED_CUSTOMERS, planner.fewest_customers)
-        affordable = _SCOUTING_SECONDS * self.engine.customers_per_second(self.chain) / customers
+        affordable = _SCOUTING_SECONDS * simulator.customers_per_second(self.chain) / customers
         return planner.run(customers, Purpose.SEARCH), min(_MOST_SCOUTED, int(affordable))
 
     def _front(self, keep: Front) -> list[Policy]:

@@ -11,9 +11,9 @@ from scipy import stats
 import serialsim as ss
 from serialsim.cli.plan_summary import plan_lines
 from serialsim.experiment.reading.loading import load_experiment
+from serialsim.experiment.solving.case_rows import CaseRows
 from serialsim.experiment.solving.details import quote_rows
-from serialsim.experiment.solving.outcome import Outcome
-from serialsim.experiment.solving.totals import Totals
+from serialsim.experiment.solving.totals import SumsOverCases
 from tests.experiment.support import CHAIN, TWO_STAGES, command, csv_files, rows, write
 
 # rate, holding, unit value and today's stock
@@ -98,10 +98,10 @@ def test_the_given_stocks_of_a_table_add_up_with_an_interval(tmp_path, capsys):
 
 def test_errors_that_move_together_add_up_whole():
     part = ss.Estimate(np.array([1.0, 2, 4, 9]), floor=3)
-    total = Totals()
+    total = SumsOverCases()
     for _ in range(9):
-        total.add(Outcome({"plan": [{}]}, {"best_cost": part}), scale=1)
-    (row,) = (row for row in total.rows({}) if row["measure"] == "best_cost")
+        total.add(CaseRows({"plan": [{}]}, {"best_cost": part}), scale=1)
+    (row,) = (row for row in total.rows() if row["measure"] == "best_cost")
     assert (row["low"], row["high"]) == pytest.approx([9 * end for end in part.interval])
 
 
@@ -269,7 +269,7 @@ def test_quotes_come_with_any_method(tmp_path):
 def test_customers_who_were_offered_no_unit_get_a_band_of_their_own(monkeypatch):
     quotes = np.tile([0, 0, 0.5, np.inf], 30_000)
     log = pd.DataFrame({"quote": quotes, "bought": quotes == 0})
-    monkeypatch.setattr(ss, "replay", lambda *_, **__: log)
+    monkeypatch.setattr("serialsim.experiment.solving.details.replay", lambda *_, **__: log)
     result = ss.evaluate(ss.Chain(2, [1], [1], "inf"), [2], "exact")
     filled = [band for band in quote_rows(result, seed=0) if band["customers"]]
     found = [(band["quote_to"], band["share"], band["bought_share"]) for band in filled]

@@ -6,8 +6,8 @@ import pytest
 import serialsim as ss
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.solving.case import solve_case
+from serialsim.experiment.solving.case_rows import CaseRows
 from serialsim.experiment.solving.comparison import percent_above
-from serialsim.experiment.solving.outcome import Outcome
 from tests.experiment.support import CHAIN, TWO_STAGES, rows, write
 
 COMPARE = """\
@@ -162,7 +162,7 @@ def test_stored_replications_give_the_rows_interval(tmp_path):
     experiment = load_experiment(write(tmp_path, f"task: optimize\n{TWO_STAGES}"))
     settings = experiment.settings
     packed = solve_case(experiment.cases[0], settings, settings.find_methods()).to_bytes()
-    outcome = Outcome.from_bytes(packed)
+    outcome = CaseRows.from_bytes(packed)
     (row,) = outcome.tables["results"]
     assert outcome.estimates["best_cost"].interval == (row["cost_low"], row["cost_high"])
 

@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.storage import fingerprints, store
-from serialsim.experiment.storage.folder import open_folder
+from serialsim.experiment.storage import fingerprints
+from serialsim.results.folder import STORE_VERSION, open_folder
 from tests.experiment.support import (
     CHAIN,
     calls,
@@ -144,7 +144,7 @@ def test_a_store_of_another_format_or_a_damaged_one_is_refused(tmp_path):
     rerun(path := probed(tmp_path))
     file = tmp_path / "out/.serialsim/store.sqlite"
     with closing(sqlite3.connect(file)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (store.FORMAT_VERSION,)
+        assert database.execute("PRAGMA user_version").fetchone() == (STORE_VERSION,)
         database.execute("PRAGMA user_version = 99")
     with pytest.raises(ss.InputError, match="format version 99"):
         rerun(path)

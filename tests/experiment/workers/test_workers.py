@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import serialsim as ss
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.workers import cluster, pool
-from serialsim.experiment.workers.tasks import Job, pack_tasks, prepare_process
+from serialsim.experiment.workers.bundles import Job, pack_bundles, prepare_process
 from tests.experiment.support import (
     CHAIN,
     TWO_STAGES,
@@ -166,10 +166,10 @@ def test_cases_run_on_one_blas_thread_and_the_callers_setting_comes_back():
 
 def test_a_family_stays_in_one_task_unless_workers_would_idle(tmp_path):
     settings = load_experiment(probed(tmp_path)).settings
-    tasks = pack_tasks([Job(b"", n % 1000, None) for n in range(5000)], settings, workers=2)
+    tasks = pack_bundles([Job(b"", n % 1000, None) for n in range(5000)], settings, workers=2)
     assert 32 <= len(tasks) <= 64
     assert [len(family) for task in tasks for family in task.families] == [5] * 1000
-    assert len(pack_tasks([Job(b"", 0, None)] * 10, settings, workers=2)) == 2
+    assert len(pack_bundles([Job(b"", 0, None)] * 10, settings, workers=2)) == 2
 
 
 @pytest.fixture(scope="module")

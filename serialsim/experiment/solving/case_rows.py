@@ -1,21 +1,18 @@
 """What one case comes to: its rows for each result file, in the form that the store keeps."""
 
 import json
-import traceback
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from serialsim.inputs.errors import InputError
 from serialsim.model.estimate import Estimate
-
-Row = dict[str, Any]
+from serialsim.results.tables import Row
 
 
 @dataclass
-class Outcome:
+class CaseRows:
     """Rows lack the case's name and extra columns, so they outlive a change to either.
 
     `estimates` holds the case's part in each total, by replication.
@@ -27,15 +24,9 @@ class Outcome:
     errors: list[str] = field(default_factory=list)
     seconds: float = 0.0
 
-    def add(self, table: str, *rows: Row) -> None:
-        self.tables.setdefault(table, []).extend(rows)
-
-    def explain(self, error: BaseException) -> str:
-        """A reason for a row. Anything but a refusal also leaves its traceback."""
-        if isinstance(error, InputError):
-            return " ".join((error.cause if error.place == ("method",) else str(error)).split())
-        self.errors.append("".join(traceback.format_exception(error)))
-        return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"[:500]
+    def add(self, rows: Iterable[tuple[str, Row]]) -> None:
+        for table, row in rows:
+            self.tables.setdefault(table, []).append(row)
 
     def to_bytes(self) -> bytes:
         """JSON keeps floats exactly and, unlike a pickle, runs nothing when it is read."""
@@ -44,18 +35,10 @@ class Outcome:
         return zlib.compress(json.dumps(plain, default=lambda array: array.tolist()).encode(), 1)
 
     @classmethod
-    def from_bytes(cls, packed: bytes) -> "Outcome":
+    def from_bytes(cls, packed: bytes) -> "CaseRows":
         plain = json.loads(zlib.decompress(packed))
         estimates = {
             key: Estimate(np.array(samples), floor)
             for key, (samples, floor) in plain.pop("estimates").items()
         }
         return cls(estimates=estimates, **plain)
-
-
-def interval_columns(*names: str) -> tuple[str, ...]:
-    return tuple(name + end for name in names for end in ("", "_low", "_high"))
-
-
-def with_interval(name: str, mean: float, interval: tuple[float, float] | None) -> Row:
-    return dict(zip(interval_columns(name), (mean, *(interval or (None, None))), strict=True))

@@ -1,4 +1,4 @@
-"""Packs cases into tasks for workers, and works through one task."""
+"""Packs cases into bundles for workers, and works through one bundle."""
 
 import math
 import time
@@ -16,7 +16,7 @@ from serialsim.experiment.solving.case import solve_case
 from serialsim.inputs.errors import ResultWarning
 
 _MOST_CASES = 200
-_TASKS_PER_WORKER = 32  # so that the workers finish close together
+_BUNDLES_PER_WORKER = 32  # so that the workers finish close together
 _UNSENT_SECONDS = 0.1
 
 
@@ -28,7 +28,7 @@ class Job(NamedTuple):
     case: Case
 
 
-class Task(NamedTuple):
+class Bundle(NamedTuple):
     settings: Settings
     families: list[list[Job]]
 
@@ -42,19 +42,19 @@ class Finished(NamedTuple):
 Keep = Callable[[list[Finished]], None]
 
 
-def pack_tasks(jobs: Sequence[Job], settings: Settings, workers: int) -> list[Task]:
+def pack_bundles(jobs: Sequence[Job], settings: Settings, workers: int) -> list[Bundle]:
     """Small families are put together, and one is only split to keep every worker busy."""
-    least = min(len(jobs) // (workers * _TASKS_PER_WORKER), _MOST_CASES)
+    least = min(len(jobs) // (workers * _BUNDLES_PER_WORKER), _MOST_CASES)
     most = min(math.ceil(len(jobs) / workers), _MOST_CASES)
-    tasks: list[Task] = []
+    bundles: list[Bundle] = []
     size = least
     for family in _families(jobs, most):
         if size >= least:
-            tasks.append(Task(settings, []))
+            bundles.append(Bundle(settings, []))
             size = 0
-        tasks[-1].families.append(family)
+        bundles[-1].families.append(family)
         size += len(family)
-    return tasks
+    return bundles
 
 
 def _families(jobs: Iterable[Job], most: int) -> Iterator[list[Job]]:
@@ -65,16 +65,16 @@ def _families(jobs: Iterable[Job], most: int) -> Iterator[list[Job]]:
         yield from (family[start : start + most] for start in range(0, len(family), most))
 
 
-def work_through(task: Task, keep: Keep) -> None:
+def work_through(bundle: Bundle, keep: Keep) -> None:
     """Hands over each case as it ends, or quick ones a tenth of a second's worth at a time."""
     unsent: list[Finished] = []
     sent_at = time.monotonic()
-    for family in task.families:
-        methods = task.settings.find_methods()
+    for family in bundle.families:
+        methods = bundle.settings.find_methods()
         with shared_measures():
             for job in family:
-                outcome = solve_case(job.case, task.settings, methods)
-                unsent.append(Finished(job.key, outcome.to_bytes(), not outcome.errors))
+                rows = solve_case(job.case, bundle.settings, methods)
+                unsent.append(Finished(job.key, rows.to_bytes(), not rows.errors))
                 if time.monotonic() - sent_at > _UNSENT_SECONDS:
                     keep(unsent)
                     unsent, sent_at = [], time.monotonic()

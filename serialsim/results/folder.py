@@ -1,0 +1,137 @@
+"""The output folder: one run at a time, whole files only, and never over a user's own file."""
+
+import hashlib
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from serialsim.inputs.errors import InputError
+
+RUN_FILE = "run.json"
+PAGE = "report.html"
+PRIVATE = ".serialsim"
+STORE_VERSION = 1
+
+_SCHEMA = f"""
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;  -- a power cut may lose the last cases, no more
+CREATE TABLE IF NOT EXISTS files (name TEXT, digest TEXT, PRIMARY KEY (name, digest));
+PRAGMA user_version = {STORE_VERSION};
+"""
+
+
+class Folder:
+    """A file is the product's if its digest is in the `database` or, for results that were copied
+    without that, in run.json. `published` has the digests of the files that this run wrote."""
+
+    def __init__(self, path: Path, database: sqlite3.Connection) -> None:
+        self.path, self.database = path, database
+        self.published: dict[str, str] = {}
+        noted = set(database.execute("SELECT name, digest FROM files"))
+        self._written = noted | _listed_files(path / RUN_FILE)
+
+    def require_free(self, names: Iterable[str]) -> None:
+        present = [name for name in names if os.path.lexists(self.path / name)]
+        if theirs := [name for name in present if not self._is_ours(name)]:
+            raise InputError(
+                f"{self.path} holds {', '.join(theirs)}, which serialsim did not write or which "
+                "has been edited since; move it away, or choose another folder"
+            )
+
+    def draft(self, name: str) -> Path:
+        """Where to write a file until it is whole."""
+        return self.path / PRIVATE / f"{name}.part"
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """No file is replaced until all are written."""
+        for name, content in files.items():
+            self.draft(name).parent.mkdir(exist_ok=True)
+            self.draft(name).write_bytes(content)
+        self.publish(*files)
+
+    def publish(self, *names: str) -> None:
+        """Put drafts in place, each in one step."""
+        self.require_free(names)
+        for name in names:
+            with self.draft(name).open("rb+") as file:
+                os.fsync(file.fileno())
+            self.published[name] = digest = _digest(self.draft(name))
+            with self.database:
+                self.database.execute("REPLACE INTO files VALUES (?, ?)", [name, digest])
+            self._written.add((name, digest))
+            (self.path / name).parent.mkdir(exist_ok=True)
+            self.draft(name).replace(self.path / name)
+
+    def remove_stale(self, names: Iterable[str]) -> None:
+        """Remove those of these files that an earlier run wrote, and this one did not."""
+        for name in names:
+            if name not in self.published and self._is_ours(name):
+                (self.path / name).unlink()
+
+    def _is_ours(self, name: str) -> bool:
+        path = self.path / name
+        return path.is_file() and not path.is_symlink() and (name, _digest(path)) in self._written
+
+
+@contextmanager
+def open_folder(path: Path) -> Iterator[Folder]:
+    """A failure to write, here or in the block, becomes a message. Finished cases are kept."""
+    private = path / PRIVATE
+    try:
+        private.mkdir(parents=True, exist_ok=True)
+        file = private / "store.sqlite"
+        with closing(sqlite3.connect(file, timeout=0, check_same_thread=False)) as database:
+            _lock(database, file)
+            try:
+                (private / ".gitignore").write_text("*\n")
+                yield Folder(path, database)
+            finally:
+                for draft in private.glob("*.part"):
+                    draft.unlink()
+    except (OSError, sqlite3.OperationalError) as error:
+        raise InputError(
+            f"cannot write to {path}: {getattr(error, 'strerror', None) or error}. Free some space "
+            "or choose another folder; the same command goes on where it stopped."
+        ) from None
+    except (sqlite3.DatabaseError, zlib.error) as error:
+        raise InputError(f"the store is damaged ({error}); delete {private} to go on") from None
+
+
+def _lock(database: sqlite3.Connection, file: Path) -> None:
+    """For one run at a time. The lock ends with the process, however that ends."""
+    try:
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise InputError(
+            f"{file.parent.parent} is in use by another run; wait, or choose another folder"
+        ) from None
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    database.commit()
+    if version not in (0, STORE_VERSION):
+        raise InputError(
+            f"{file} has format version {version}, and this serialsim reads version "
+            f"{STORE_VERSION}; delete {file.parent} to start again, or choose another folder"
+        )
+    database.executescript(_SCHEMA)
+
+
+def _listed_files(run_file: Path) -> set[tuple[str, str]]:
+    try:
+        record = json.loads(run_file.read_bytes())
+        if "serialsim" in record["versions"]:
+            return {(RUN_FILE, _digest(run_file)), *record["files"].items()}
+    except (AttributeError, LookupError, OSError, TypeError, ValueError):
+        pass
+    return set()
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
