@@ -39,8 +39,8 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "extra_columns": list(layout.extra.values()),
         "methods": [method.name for method in settings.find_methods()],
         "approximations": settings.approximations(),
-        "simulation": settings.simulation.model_dump(),
-        "search": settings.search.model_dump(),
+        "simulation": settings.simulation,
+        "search": settings.search,
         "seed": settings.seed,
     }
     return Setup(**_plain(setup))

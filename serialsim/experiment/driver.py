@@ -23,8 +23,8 @@ from .description import described
 from .output import layout_of, table_rows
 from .reading import limits
 from .reading.cases import Case
-from .reading.envelope import Overall
 from .reading.loading import Experiment
+from .reading.sections import Overall
 from .reading.settings import Settings
 from .solving.case import failed_case
 from .solving.case_rows import CaseRows

@@ -23,8 +23,6 @@ from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
 TITLE_ROWS = 100
 FAULTS_SHOWN = 50
 
-_NAME_COLUMNS = re.compile(r"case|stages(_[0-9]+)?")
-_LIST_COLUMNS = ("transit", "holding", "stock", "unit_value", "departures")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop a spreadsheet from changing 007
 
 
@@ -46,6 +44,8 @@ class Table:
     rows: list[Row]
     notices: list[str]
     point_by_default: bool = True
+    names: Collection[str] = ("case",)
+    lists: Collection[str] = ()
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -71,9 +71,9 @@ class Table:
         evidence = {
             name: [row.cells[name] for row in self.rows if name not in row.stored]
             for name, column in self.layout.items()
-            if column.known and not _NAME_COLUMNS.fullmatch(name)
+            if column.known and name.rstrip("_0123456789") not in self.names
         }
-        return Notation(evidence, _LIST_COLUMNS, self.point_by_default)
+        return Notation(evidence, self.lists, self.point_by_default)
 
 
 class _Header(NamedTuple):
@@ -84,9 +84,17 @@ class _Header(NamedTuple):
 
 
 def read_table(
-    path: str | PathLike[str], known: Collection[str], *, required: Collection[str] = ()
+    path: str | PathLike[str],
+    known: Collection[str],
+    *,
+    required: Collection[str] = (),
+    names: Collection[str] = ("case",),
+    lists: Collection[str] = (),
 ) -> Table:
-    """Read a CSV, TSV or XLSX file. `name_1`, `name_2`.. of a known name are known too."""
+    """Read a CSV, TSV or XLSX file. `name_1`, `name_2`.. of a known name are known too.
+
+    Figures in the columns of `names` are no numbers, and a cell of `lists` may hold several.
+    """
     notices: list[str] = []
     vocabulary = Vocabulary(known)
     try:
@@ -109,7 +117,9 @@ def read_table(
             for row in rows:
                 del row.cells[column.name]
     plain = header.grid.delimiter == ","
-    return Table(Path(path), layout, rows, [f"{path}: {notice}" for notice in notices], plain)
+    return Table(
+        Path(path), layout, rows, [f"{path}: {notice}" for notice in notices], plain, names, lists
+    )
 
 
 def require_columns(

@@ -1,6 +1,7 @@
 import datetime
 import zipfile
 from contextlib import suppress
+from functools import partial
 
 import openpyxl
 import pytest
@@ -8,11 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.model.chain_fields import CHAIN_FIELDS
-from serialsim.tables import grids
-from serialsim.tables.reading import read_table
+from serialsim.model.fields import FIELDS
+from serialsim.tables import grids, reading
 
-KNOWN = ("case", "stock", *CHAIN_FIELDS)
+KNOWN = ("case", "stock", *FIELDS)
 HEADER = "case,rate,transit,lost_sale_cost\n"
 BODY = "007,0.5,1 2.5,1250.75\nNA,1.125,3,40\nGröße,2,0.25 4,1000\n"
 CLEAN = HEADER + BODY
@@ -22,6 +22,7 @@ EXPECTED = [
     {"case": "Größe", "rate": "2", "transit": "0.25 4", "lost_sale_cost": "1000"},
 ]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+read_table = partial(reading.read_table, lists=("transit", "holding", "stock", "unit_value"))
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 

@@ -8,19 +8,16 @@ from typing import Any
 from serialsim.inputs.errors import InputError, Place, inside
 from serialsim.inputs.user_code import SourceClass, is_reference
 from serialsim.model.chain import Chain
-from serialsim.model.chain_fields import CHAIN_FIELDS
 from serialsim.model.costs import is_priced, require_lost_sale_cost
+from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
+from serialsim.model.fields import FIELDS
 from serialsim.model.policy import Policy, read_policy
-from serialsim.model.target import TARGET_MEASURES, Target
+from serialsim.model.target import Target
 from serialsim.search.goal import Goal
 
-from .envelope import Envelope, Overall, Search
-
-TARGET_FIELDS = ("target", *(f"target_{measure}" for measure in TARGET_MEASURES))
-CASE_FIELDS = (*CHAIN_FIELDS, "stock", "reserve", *TARGET_FIELDS)
-CLASS_FIELDS = ("customer", "demand", "stage", "pipe")
-# Ways to say one thing: a layer that uses one replaces all of them in the layers below.
-ALTERNATIVES = (("holding", "holding_rate"), TARGET_FIELDS)
+from .case_fields import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, COUNT, TARGET_FIELDS
+from .sections import Overall
+from .settings import Settings
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,26 +54,26 @@ class Layer:
     extra: Mapping[str, str] = field(default_factory=dict)
 
 
-def make_case(layers: Sequence[Layer], envelope: Envelope) -> Case:
+def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
     """Later layers override earlier ones. A mistake's place starts with the field at fault."""
     given = _merged(layers)
-    fields = {name: item for name, item in given.items() if name in CHAIN_FIELDS}
+    fields = {name: item for name, item in given.items() if name in FIELDS}
     chain = Chain(**fields)
     target = _target(given)
-    if envelope.overall:
-        _check_overall(chain, given, envelope.overall)
-    elif target is None and envelope.frontier and not is_priced(chain):
-        levels = envelope.frontier.levels
-        target = Target(envelope.frontier.measure, levels[len(levels) // 2])
+    if settings.overall:
+        _check_overall(chain, given, settings.overall)
+    elif target is None and settings.frontier and not is_priced(chain):
+        levels = settings.frontier.levels
+        target = Target(settings.frontier.measure, levels[len(levels) // 2])
     elif target is None:
         require_lost_sale_cost(chain)
-    elif envelope.task != "evaluate":
-        _check_target(chain, target, envelope.search, next(n for n in TARGET_FIELDS if n in given))
+    elif settings.searches:
+        _check_target(chain, target, settings, next(n for n in TARGET_FIELDS if n in given))
     policy = None
     if "stock" in given:
         policy = read_policy(chain, given["stock"], given.get("reserve", 0))
-    elif envelope.task == "evaluate":
-        raise InputError("is required by the task evaluate", ("stock",))
+    elif not settings.searches:
+        raise InputError(f"is required by the task {settings.task}", ("stock",))
     elif "reserve" in given:
         raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
     name = ", ".join(layer.name for layer in layers if layer.name) or "base"
@@ -84,16 +81,20 @@ def make_case(layers: Sequence[Layer], envelope: Envelope) -> Case:
     return Case(name, fields, policy, target, extra)
 
 
-def all_mistakes(layers: Sequence[Layer], envelope: Envelope) -> Iterator[InputError]:
+def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputError]:
     """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
     transit = _merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
-    good = {"rate": 1, "tolerance": "inf", "lost_sale_cost": 1, "backorder_cost": 1}
-    good_lists = dict.fromkeys(["transit", "holding", "stock"], ones)
-    stand_ins, mended = good | good_lists, Layer({}, str)
+    stand_ins = {
+        name: ones if declared.shape is Shape.BY_STAGE else 1
+        for name, declared in CASE_FIELDS.items()
+        if declared.form in (AMOUNT, DISTRIBUTION, COUNT)
+    }
+    stand_ins["tolerance"] = "inf"  # which needs no lost_sale_cost
+    mended = Layer({}, str)
     while True:
         try:
-            make_case([*layers, mended], envelope)
+            make_case([*layers, mended], settings)
             return
         except InputError as error:
             name = str(error.place[0]) if error.place else ""
@@ -131,7 +132,8 @@ def _target(given: Mapping[str, Any]) -> Target | None:
         raise InputError(error.cause, (name,)) from None
 
 
-def _check_target(chain: Chain, target: Target, search: Search, name: str) -> None:
+def _check_target(chain: Chain, target: Target, settings: Settings, name: str) -> None:
+    search = settings.search_options
     if search.algorithm == "paper":
         raise InputError("the paper's search knows no targets; use algorithm: auto", (name,))
     try:

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
+from serialsim.model.fields import KEPT
 from serialsim.results.cell_text import cell_text
 
 from . import limits
-from .cases import CASE_FIELDS, Layer, References
+from .case_fields import CASE_FIELDS
+from .cases import Layer, References
 from .yaml_reading import Document
 
 _LONGEST_LABEL = 60
 # No column of results.csv shows these as they were given, so each gets one of its own.
-_UNSHOWN = ("holding_rate", "stock", "reserve", "target_lost_share", "target_stockout_probability")
+_UNSHOWN = CASE_FIELDS.keys() - {*KEPT, "target"}
 
 
 class _Point(NamedTuple):

@@ -3,32 +3,37 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.experiment.tasks import TASKS
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
 from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.chain import Chain
-from serialsim.model.chain_fields import CHAIN_FIELDS
 from serialsim.model.costs import is_priced
-from serialsim.model.method import Method, Simulator
+from serialsim.model.fields import FIELDS
+from serialsim.model.method import Method
+from serialsim.results.tables import GIVEN
+from serialsim.search.options import SearchOptions
 
 from . import limits
+from .case_fields import BESIDE_CHAIN
 from .cases import Case, Layer, References, all_mistakes, make_case
-from .envelope import Envelope, Overall, read_envelope
+from .experiment_file import ExperimentFile, read_experiment_file
 from .grid import Grid
-from .settings import GIVEN, Settings
+from .sections import Overall
+from .settings import SAMPLING_KEYS, SEARCH_KEYS, Settings
 from .table_cases import CaseTable, rows_text
 from .yaml_reading import Document, read_document
 
 MOST_DETAILED_CASES = 12
 _MOST_MISTAKES = 500
-_BESIDE_CHAIN = ("stock", "reserve", "target")
 
 
 @dataclass(frozen=True)
@@ -64,27 +69,23 @@ class Experiment:
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     document = read_document(Path(path))
-    envelope = read_envelope(document)
-    with _located(document, "methods"):
-        methods = _methods(envelope, document.path)
+    file = read_experiment_file(document)
+    with _located(document):
+        settings = _settings(file, document.path)
     with _located(document, "grid"):
-        grid = Grid.read(envelope.grid, document)
-    base = _base_layer(envelope, document)
-    if envelope.cases is None:
+        grid = Grid.read(file.grid, document)
+    base = _base_layer(file, document)
+    if file.cases is None:
         table = None
-        cases = [_grid_case(base, point, envelope) for point in grid.layers()]
+        cases = [_grid_case(base, point, settings) for point in grid.layers()]
     else:
-        table = _table(_beside(document, envelope.cases, "cases"), base, grid)
-        cases = _table_cases(base, table, grid, envelope)
+        table = _table(_beside(document, file.cases, "cases"), base, grid)
+        cases = _table_cases(base, table, grid, settings)
     if len({case.name for case in cases}) < len(cases):
         raise document.mistake("two of its cases would get the same name", ("grid",))
 
-    settings = Settings(
-        *(envelope.task, methods, envelope.seed, envelope.simulation, envelope.search),
-        detailed=len(cases) <= MOST_DETAILED_CASES,
-        frontier=envelope.frontier,
-        overall=envelope.overall and _with_aim(envelope.overall, cases),
-    )
+    overall = file.overall and _with_aim(file.overall, cases)
+    settings = replace(settings, overall=overall, detailed=len(cases) <= MOST_DETAILED_CASES)
     return Experiment(
         document.path,
         settings,
@@ -123,16 +124,28 @@ def _beside(document: Document, name: str, field: str) -> Path:
     return path
 
 
-def _methods(envelope: Envelope, path: Path) -> tuple[str | SourceClass, ...]:
-    comparing = envelope.task == "compare"
-    default = ["simulation", "reduced-state"] if comparing else ["simulation"]
-    given = References(path).resolve(list(envelope.methods) or default)
+def _settings(file: ExperimentFile, path: Path) -> Settings:
+    with inside("methods"):
+        methods = _methods(file, path)
+    with inside("simulation"):
+        values.Fields(file.simulation, SAMPLING_KEYS)
+        sampling = Sampling.read(**file.simulation, seed=file.seed)
+    with inside("search"):
+        values.Fields(file.search, SEARCH_KEYS)
+        search = SearchOptions.read(**file.search)
+    searches = TASKS[file.task].searches
+    return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
+
+
+def _methods(file: ExperimentFile, path: Path) -> tuple[str | SourceClass, ...]:
+    task = TASKS[file.task]
+    given = References(path).resolve(list(file.methods or task.methods))
     found = values.items(given, _method)
     values.distinct(tuple(method.name for method in found))
-    if comparing and not any(isinstance(method, Simulator) for method in found):
+    if task.judged and not any(method.simulates for method in found):
         return ("simulation", *given)  # to judge the others by
-    if comparing and len(found) < 2:
-        raise InputError("compare needs a second method, such as reduced-state")
+    if task.judged and len(found) < 2:
+        raise InputError(f"{file.task} needs a second method, such as reduced-state")
     return tuple(given)
 
 
@@ -146,27 +159,27 @@ def _method(given: str | SourceClass) -> Method:
     return method
 
 
-def _base_layer(envelope: Envelope, document: Document) -> Layer:
+def _base_layer(file: ExperimentFile, document: Document) -> Layer:
     """The chain's fields, from this file or their own, with the stock and the target."""
     home = document
-    given: Any = envelope.chain
+    given: Any = file.chain
     steps: tuple[str, ...] = ("chain",)
     if isinstance(given, str):
         home, steps = read_document(_beside(document, given, "chain")), ()
         given = home.data
     references = References(home.path)
-    fields = {name: getattr(envelope, name) for name in _BESIDE_CHAIN}
+    fields = {name: getattr(file, name) for name in BESIDE_CHAIN}
     with _located(home, *steps):
-        for name in _BESIDE_CHAIN:
+        for name in BESIDE_CHAIN:
             if isinstance(given, dict) and name in given:
                 raise InputError("is not part of a chain; put it beside `chain:`", (name,))
-        values.Fields(given, CHAIN_FIELDS)
+        values.Fields(given, FIELDS)
         for name, item in given.items():
             with inside(name):
                 fields[name] = references.in_field(name, item)
 
     def locate(place: Place) -> str:
-        beside = place and place[0] in _BESIDE_CHAIN
+        beside = place and place[0] in BESIDE_CHAIN
         return document.locate(place) if beside else home.locate((*steps, *place))
 
     return Layer({name: item for name, item in fields.items() if item is not None}, locate)
@@ -178,9 +191,9 @@ def _culprit(layers: Sequence[Layer], error: InputError) -> Layer:
     return next((layer for layer in reversed(layers) if field in layer.fields), layers[0])
 
 
-def _grid_case(base: Layer, point: Layer, envelope: Envelope) -> Case:
+def _grid_case(base: Layer, point: Layer, settings: Settings) -> Case:
     try:
-        return make_case([base, point], envelope)
+        return make_case([base, point], settings)
     except InputError as error:
         culprit = _culprit([base, point], error)
         which = f" (in the case {point.name})" if point.name and culprit is base else ""
@@ -199,7 +212,7 @@ def _table(path: Path, base: Layer, grid: Grid) -> CaseTable:
     return table
 
 
-def _table_cases(base: Layer, table: CaseTable, grid: Grid, envelope: Envelope) -> list[Case]:
+def _table_cases(base: Layer, table: CaseTable, grid: Grid, settings: Settings) -> list[Case]:
     """Every row is tried, so that one message lists all the bad ones."""
     cases = []
     mistakes: dict[str, list[int]] = {}  # with the rows that met it, if it is not in the table
@@ -208,9 +221,9 @@ def _table_cases(base: Layer, table: CaseTable, grid: Grid, envelope: Envelope) 
         for point in () if bad_cells else grid.layers():
             layers = [base, layer, point]
             try:
-                cases.append(make_case(layers, envelope))
+                cases.append(make_case(layers, settings))
             except InputError:
-                for error in all_mistakes(layers, envelope):
+                for error in all_mistakes(layers, settings):
                     culprit = _culprit(layers, error)
                     if culprit is base and error.place and error.place[0] in table.columns:
                         culprit = layer  # it left blank what it should have given

@@ -1,55 +1,65 @@
 """What all the cases of an experiment have in common."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import SourceClass
-from serialsim.model.method import Method, Simulator
+from serialsim.model.method import Method
+from serialsim.results.tables import GIVEN as GIVEN
 from serialsim.search.options import SearchOptions
 
-from .envelope import Frontier, Overall, RunLength, Search, Task
+from .sections import Frontier, Overall
 
-GIVEN = "given"  # in place of a method's name, for a stock that the user chose
+SAMPLING_KEYS = ("customers", "precision")
+SEARCH_KEYS = ("algorithm", "within", "budget", "time_limit")
 
 
 @dataclass(frozen=True)
 class Settings:
     """`detailed` asks for the stocks near the best, and the distribution of quotes."""
 
-    task: Task
+    task: str
+    searches: bool
     methods: tuple[str | SourceClass, ...]
-    seed: int
-    simulation: RunLength
-    search: Search
-    detailed: bool
+    sampling: Sampling
+    search_options: SearchOptions
     frontier: Frontier | None = None
     overall: Overall | None = None
+    detailed: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("overall", "frontier"):
+            if getattr(self, name) and self.search_options.algorithm == "paper":
+                raise InputError("the paper's search knows no limits; use algorithm: auto", (name,))
 
     def find_methods(self) -> list[Method]:
         return [find_method(method) for method in self.methods]
 
     def approximations(self) -> list[str]:
-        """The names of the methods that are neither simulated nor exact."""
-        return [m.name for m in self.find_methods() if not (m.exact or isinstance(m, Simulator))]
+        return [method.name for method in self.find_methods() if method.approximates]
 
     @property
-    def searches(self) -> bool:
-        return self.task != "evaluate"
+    def seed(self) -> int:
+        return self.sampling.seed
 
     @property
-    def sampling(self) -> Sampling:
-        return Sampling(seed=self.seed, **self.simulation.model_dump())
+    def simulation(self) -> dict[str, object]:
+        """The file's section of this name, with its defaults."""
+        return {key: getattr(self.sampling, key) for key in SAMPLING_KEYS}
 
     @property
-    def search_options(self) -> SearchOptions:
-        return SearchOptions(**self.search.model_dump(exclude_none=True))
+    def search(self) -> dict[str, object]:
+        """The file's section of this name, with its defaults."""
+        options = {key: getattr(self.search_options, key) for key in SEARCH_KEYS}
+        return {key: None if item == math.inf else item for key, item in options.items()}
 
     @property
-    def evaluate_options(self) -> dict[str, Any]:
-        return {"seed": self.seed, **self.simulation.model_dump(exclude_none=True)}
+    def evaluate_options(self) -> dict[str, object]:
+        return {"seed": self.seed} | {key: item for key, item in self.simulation.items() if item}
 
     @property
-    def optimize_options(self) -> dict[str, Any]:
-        return self.evaluate_options | self.search.model_dump(exclude_none=True)
+    def optimize_options(self) -> dict[str, object]:
+        return self.evaluate_options | {key: item for key, item in self.search.items() if item}

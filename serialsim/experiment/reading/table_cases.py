@@ -9,18 +9,16 @@ from typing import Any
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.inputs.user_code import is_reference
+from serialsim.model.declaration import Shape
 from serialsim.tables.reading import Row, read_table
 
-from .cases import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, TARGET_FIELDS, Layer, References
+from .case_fields import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, TARGET_FIELDS
+from .cases import Layer, References
 from .yaml_reading import read_flow
 
-_NUMBER_LISTS = ("transit", "holding", "unit_value", "departures", "stock")
-_BY_STAGE = (*_NUMBER_LISTS, "stages", "stage", "pipe")
-# A blank in these would otherwise stand for a value that nobody wrote.
-_NEVER_BLANK = (
-    *("rate", "transit", "holding", "holding_rate"),
-    *("backorder_cost", "pipeline_cost", "gap_cv", "quotes"),
-)
+_BY_STAGE = [name for name, field in CASE_FIELDS.items() if field.shape is not Shape.WHOLE]
+_NUMBER_LISTS = [name for name in _BY_STAGE if CASE_FIELDS[name].form.cell == "number"]
+_NAMES = ["case", *(name for name in _BY_STAGE if CASE_FIELDS[name].form.cell == "text")]
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
     ["false", "no", "n", "0"], False
 )
@@ -34,7 +32,7 @@ class CaseTable:
     """A table of cases. `inherited` names the fields that the experiment file gives too."""
 
     def __init__(self, path: Path, inherited: Collection[str]) -> None:
-        self.table = read_table(path, ("case", *CASE_FIELDS))
+        self.table = read_table(path, ("case", *CASE_FIELDS), names=_NAMES, lists=_NUMBER_LISTS)
         self.columns = self._columns_by_field()
         self._inherited = inherited
         self._references = References(path)
@@ -107,7 +105,9 @@ class CaseTable:
             return
         if any(way in self._inherited for way in ways):
             raise InputError("is blank; give a value, or `default` for the experiment file's")
-        if name in _NEVER_BLANK:
+        field = CASE_FIELDS[name]
+        # Tolerance may come from the classes. Other blanks would stand for what nobody wrote.
+        if name != "tolerance" and (field.required or field.prices or field.default is not None):
             raise InputError("is blank; give a value")
         rows = self._blank.setdefault("target" if name in TARGET_FIELDS else name, [])
         if row.number not in rows[-1:]:
@@ -130,29 +130,27 @@ class CaseTable:
         value = self._cell(row, name, name)
         if not isinstance(value, str):
             return value
-        if name == "stages":
+        if name in _NAMES:
             return re.split(r"\s*[,;]\s*" if re.search("[,;]", value) else r"\s+", value)
         if name not in _NUMBER_LISTS:
             return value
         items = _BETWEEN_ITEMS.split(value)
-        return value if name == "unit_value" and len(items) == 1 else items
+        return items if items[1:] or CASE_FIELDS[name].shape is Shape.BY_STAGE else value
 
     def _cell(self, row: Row, name: str, column: str) -> Any:
-        text = row.cells[column]
+        text, kind = row.cells[column], CASE_FIELDS[name].form.cell
         if text.startswith(("[", "{")):
             if self.table.layout[column].unit:
                 raise InputError("the header's unit cannot reach into brackets; move it inside")
             return self._references.in_field(name, _read_flow(text))
-        if name in CLASS_FIELDS:
+        if kind == "class":
             if not is_reference(text):
                 found = values.shown(text)
                 raise InputError(f"expected file.py:Class, not {found}; rename a column of notes")
             return self._references.resolve(text)
-        if name == "pipeline_cost":
+        if kind == "flag":
             return _FLAGS.get(text.lower(), text)
-        if name in ("stages", "time_unit", "quotes"):
-            return text
-        return self.table.value(row, column)
+        return text if kind == "text" else self.table.value(row, column)
 
     def _locate(self, row: Row, place: Place) -> str:
         columns, rest = self.columns[str(place[0])], place[1:]

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from serialsim.experiment.reading.envelope import Overall
+from serialsim.experiment.reading.sections import Overall
 from serialsim.inputs.errors import InputError
 from serialsim.model.policy import Policy
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget

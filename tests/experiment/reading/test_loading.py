@@ -5,10 +5,10 @@ import pytest
 
 import serialsim as ss
 from serialsim.experiment.reading import schema
-from serialsim.experiment.reading.cases import CASE_FIELDS
+from serialsim.experiment.reading.case_fields import CASE_FIELDS
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.reading.yaml_reading import read_document, read_flow
-from serialsim.model.chain_fields import CHAIN_FIELDS
+from serialsim.model.fields import FIELDS
 from tests.experiment.support import CHAIN, write
 
 FILE = """\
@@ -151,7 +151,7 @@ def test_the_shipped_schema_is_in_step_with_the_code():
     """To bring it in step: python -m serialsim.experiment.reading.schema"""
     shipped = json.loads(schema.SCHEMA_FILE.read_text(encoding="utf-8"))
     assert shipped == schema.schema()
-    assert set(shipped["$defs"]["chain"]["properties"]) == set(CHAIN_FIELDS)
+    assert set(shipped["properties"]["chain"]["anyOf"][0]["properties"]) == set(FIELDS)
     assert set(shipped["properties"]["grid"]["properties"]) == set(CASE_FIELDS)
 
 
