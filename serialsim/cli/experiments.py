@@ -9,7 +9,7 @@ import typer
 from serialsim.inputs.errors import InputError
 
 from .interrupts import prompt_interrupt
-from .text import warnings_shown
+from .messages import warnings_shown
 
 SOME_FAILED = 1
 
@@ -31,15 +31,21 @@ def run(
     """Run an experiment, or go on with one that was stopped."""
     from serialsim.experiment.driver import run_experiment
     from serialsim.experiment.reading.loading import load_experiment
+    from serialsim.experiment.storage.folder import PAGE
+    from serialsim.report.outline import outline
+    from serialsim.report.run_results import RunResults
+    from serialsim.report.terminal import summary
+    from serialsim.report.wording import counted
     from serialsim.running import draw_report, output_folder
-
-    from .summary import summary
 
     experiment = load_experiment(file)
     folder = output_folder(experiment, out)
     with warnings_shown(*experiment.notices), prompt_interrupt():
         tally = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
-    print(summary(experiment, tally, folder))
+    print(summary(outline(RunResults.read(folder))))
+    reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
+    page = f"; start with {PAGE}" if (folder / PAGE).exists() else ""
+    print(f"\n{counted(tally.total, 'case')}{reused}. Results are in {folder}{page}.")
     raise typer.Exit(SOME_FAILED if tally.failed else 0)
 
 

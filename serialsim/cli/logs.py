@@ -10,7 +10,7 @@ import typer
 
 from serialsim.inputs.errors import InputError
 
-from . import text
+from .messages import warnings_shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ def fit(
     from serialsim.planning.fitting import fit as fitting
 
     _require_new(out)
-    with text.warnings_shown():
+    with warnings_shown():
         fitted = fitting.fit(log, model=model, time_unit=time_unit, pool=pool)
     if out:
         _write(fitted.to_frame(), out)
@@ -80,7 +80,7 @@ def backtest(
     parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
     if experiment.settings.overall:
         parts = _with_allotted(parts, experiment)
-    with text.warnings_shown(*experiment.notices):
+    with warnings_shown(*experiment.notices):
         frame = backtest_parts(parts, log, draws, **options)
     if out:
         _write(frame, out)
@@ -120,25 +120,26 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
 
 
 def _summary(frame: "pd.DataFrame") -> Iterator[str]:
+    from serialsim.report.terminal import aligned
+
     savings = frame[(frame["chosen_by"] != "given") & (frame["case"] != "")]
     ranked = savings.sort_values("saving", ascending=False, kind="stable")["case"].tolist()
     names = [*ranked[:MOST_SHOWN], ""]
     rows = [row for name in names for row in frame[frame["case"] == name].to_dict("records")]
     yield "The log, replayed. Costs are per time unit; ranges hold 95% of the replays."
-    yield from text.table([_HEADINGS, *map(_cells, rows)])
+    yield from aligned([_HEADINGS, *map(_cells, rows)])
     if len(ranked) > MOST_SHOWN:
         yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
+def _cells(row: dict[str, Any]) -> list[object]:
+    from serialsim.report.wording import measured
+
     today = row["chosen_by"] == "given"
-    texts = {name: str(cell) for name, cell in row.items()}
     return [
         row["case"] or "(all)",
         "today" if today else "best",
         row["stock"],
-        text.measured(texts, "cost"),
-        text.percent(texts, "lost_share"),
-        text.measured(texts, "mean_wait", 3),
-        "" if today else text.measured(texts, "saving"),
+        *(measured(row, name) for name in ("cost", "lost_share", "mean_wait")),
+        "" if today else measured(row, "saving"),
     ]

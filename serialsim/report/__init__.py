@@ -1,1 +1,1 @@
-"""The page and the figures, drawn from the result files alone."""
+"""What to say about a run, decided once from its result files, as a page and for the terminal."""

@@ -1,45 +1,71 @@
-"""What a page is made of. The template shows each kind of block by the name of its class."""
+"""What a report is made of. The page and the terminal each show these blocks in their own way."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
-from matplotlib.axes import Axes
+import pandas as pd
 
+from .run_results import Row, records
 from .wording import Cell
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
-class Text:
+class Block:
+    """The terminal gives a summary, so it leaves out what is `page_only`, and all pictures."""
+
+    page_only: bool = field(default=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Text(Block):
     text: str
 
 
 @dataclass(frozen=True)
-class Remarks:
-    """Sentences, each with the cases that it concerns as its detail."""
-
-    remarks: Sequence[Cell]
+class Bullets(Block):
+    items: Sequence[Cell]
 
 
 @dataclass(frozen=True)
-class Table:
-    headers: Sequence[Cell]
+class Table(Block):
+    headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
 
     @property
     def numeric(self) -> list[bool]:
-        return [
-            any(row[column].value is not None for row in self.rows)
-            for column in range(len(self.headers))
-        ]
+        columns = range(len(self.headers))
+        return [any(row[column].value is not None for row in self.rows) for column in columns]
 
 
-class LongTable(Table):
-    """Shown a page at a time, to be sorted and searched."""
+class Column(NamedTuple):
+    header: str
+    cell: Callable[[Row], Cell]
+    page_only: bool = False
 
 
 @dataclass(frozen=True)
-class Stage:
+class LongTable(Block):
+    """The page lets the reader sort and search it, and the terminal shows its top."""
+
+    columns: Sequence[Column]
+    frame: pd.DataFrame
+    order: str
+    file: str
+
+    def top(self, count: int, on_page: bool = True) -> Table:
+        columns = [column for column in self.columns if on_page or not column.page_only]
+        rows = [[column.cell(row) for column in columns] for row in records(self.frame[:count])]
+        cut = f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
+        caption = self.order + cut * (len(self.frame) > count)
+        return Table([column.header for column in columns], rows, caption)
+
+
+class StageBox(NamedTuple):
     name: str
     stock: int
     today: int | None
@@ -49,37 +75,41 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class ChainPicture:
+class ChainPicture(Block):
     """Stages in the order that goods flow, so the retailer comes last."""
 
-    stages: Sequence[Stage]
+    stages: Sequence[StageBox]
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """`name` is that of its files, and never comes from the user's text."""
 
     name: str
     title: str
     caption: str
-    draw: Callable[[Axes], None]
+    draw: Callable[["Axes"], None]
 
 
 @dataclass(frozen=True)
-class Charts:
+class Charts(Block):
     charts: Sequence[Chart]
 
 
 @dataclass(frozen=True)
-class Section:
-    """A section inside another is folded until the reader opens it."""
+class Section(Block):
+    """On the page, a section inside another is folded until the reader opens it."""
 
     title: str
-    blocks: Sequence["Block"]
+    blocks: Sequence[Block]
 
 
-Block = Text | Remarks | Table | ChainPicture | Charts | Section
+class Answer(NamedTuple):
+    headline: str
+    detail: str
+    key_figures: Mapping[str, Cell]
 
 
-def headers(*names: str) -> list[Cell]:
-    return [Cell(name) for name in names]
+class Report(NamedTuple):
+    answer: Answer
+    cautions: Sequence[str]
+    sections: Sequence[Section]

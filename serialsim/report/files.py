@@ -27,14 +27,14 @@ _COLUMNS = {
     "stages": ("case chosen_by method stage", "stock on_hand in_transit realised_transit"),
     "classes": ("case chosen_by method class", "share lost_share stockout_probability"),
     "comparison": (
-        "case method status stock best_stock same_stock",
-        "delta_q_pct delta_g_pct delta_q_pct_net delta_g_pct_net",
+        "case method status stock best_stock same_stock same_total",
+        "delta_q_pct delta_g_pct delta_q_pct_net delta_g_pct_net delta_lost_pct",
     ),
     "neighbours": ("case stage", "change cost_change"),
     "quotes": ("case chosen_by", "quote_from quote_to share bought_share"),
-    "plan": ("case", "saving"),
+    "plan": ("case", "saving lost_rate_change"),
     "totals": ("measure", "value low high"),
-    "frontier": ("case method status notes", "cost lost_share stockout_probability"),
+    "frontier": ("case method status stock notes", "target cost lost_share stockout_probability"),
 }
 
 

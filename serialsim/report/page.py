@@ -12,18 +12,13 @@ from markupsafe import Markup
 from serialsim.experiment.storage.folder import PAGE, RUN_FILE, Folder, open_folder
 from serialsim.inputs.errors import InputError, ResultWarning
 
-from .answer import answer, cautions
 from .blocks import Block, Chart, Charts, Section
-from .case_table import table_sections
-from .comparison import comparison_sections
-from .drawing import inline, rendered
+from .figures import inline, rendered
 from .files import damaged, read_record
-from .grid import grid_sections
-from .one_chain import chain_sections
-from .remarks import remark_sections
-from .results import Results
-from .totals import assumption_sections, total_sections
+from .outline import outline
+from .run_results import RunResults
 
+MOST_ROWS = 20_000  # a page of a few megabytes, which can still be mailed
 FIGURES = "figures"
 
 
@@ -46,7 +41,7 @@ def add_report(folder: Folder) -> None:
 
 
 def _drawn(folder: Path) -> dict[str, bytes]:
-    results = Results.read(folder)
+    results = RunResults.read(folder)
     try:
         return _files(results)
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
@@ -55,14 +50,13 @@ def _drawn(folder: Path) -> dict[str, bytes]:
         raise damaged(folder / results.edited[0], "it no longer fits the other files") from error
 
 
-def _files(results: Results) -> dict[str, bytes]:
+def _files(results: RunResults) -> dict[str, bytes]:
     """The content of every file, by its name. The page comes last."""
-    sections = _sections(results)
-    figures = {chart.name: rendered(chart) for chart in _charts(sections)}
+    report = outline(results)
+    figures = {chart.name: rendered(chart) for chart in _charts(report.sections)}
     page = _template().render(
-        answer=answer(results),
-        cautions=list(cautions(results)),
-        sections=sections,
+        **report._asdict(),
+        most_rows=MOST_ROWS,
         pictures={name: Markup(inline(files["svg"])) for name, files in figures.items()},
         record=results.record,
     )
@@ -71,15 +65,6 @@ def _files(results: Results) -> dict[str, bytes]:
         for name, files in figures.items()
         for ending, content in files.items()
     } | {PAGE: page.encode(errors="replace")}
-
-
-def _sections(results: Results) -> list[Section]:
-    if len(results.answers) == 1:
-        order = [chain_sections, assumption_sections, comparison_sections]
-    else:
-        order = [comparison_sections, grid_sections, total_sections, table_sections]
-        order += [assumption_sections, chain_sections]
-    return [section for sections in (*order, remark_sections) for section in sections(results)]
 
 
 def _charts(blocks: Iterable[Block]) -> Iterator[Chart]:

@@ -4,15 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .results import Row
+from serialsim.model.measures import MEASURES, PRICES
+from serialsim.model.target import TARGET_MEASURES
 
-COST_PARTS = {
-    "cost_holding": "Holding",
-    "cost_lost_sales": "Lost sales",
-    "cost_backorders": "Waiting",
-    "cost_pipeline": "In transit",
-}
-SERVICE = {"lost_share": "Customers lost", "stockout_probability": "Out of stock"}
+from .run_results import Row
+
+LABELS = {name: measure.label.capitalize() for name, measure in MEASURES.items()}
+COST_PARTS = {name: LABELS[name] for name in PRICES}
+SERVICE = {name: LABELS[name] for name in TARGET_MEASURES}
 
 _MOST_NAMED = 5
 
@@ -67,6 +66,13 @@ def measured(row: Row, column: str) -> Cell:
     return estimate(mean, low, high, "%" if share or "_pct" in column else "")
 
 
+def percent(value: float) -> Cell:
+    """For a statistic of many cases, which has no interval of its own."""
+    if not math.isfinite(value):
+        return Cell()
+    return Cell(f"{value:z,.2f}%".replace("-", "−"), "", float(value))
+
+
 def whole(value: float) -> Cell:
     return Cell(_fixed(value, 0), "", int(value)) if math.isfinite(value) else Cell()
 
@@ -93,11 +99,12 @@ def stage_name(name: str) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """On one line, and free of the control characters that SVG forbids."""
-    line = text[: most + 1]
-    if not line.isprintable():
-        line = "".join(letter if letter.isprintable() else " " for letter in line)
-    return line if len(line) <= most else f"{line[: most - 1]}…"
+    return printable(text if len(text) <= most else f"{text[: most - 1]}…")
+
+
+def printable(text: str) -> str:
+    """On one line, and free of control characters, which SVG forbids and a terminal obeys."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def _exponent(value: float) -> int:

@@ -5,7 +5,6 @@ import sys
 import pytest
 
 import serialsim as ss
-from serialsim.cli.text import measured
 from serialsim.experiment.result_files import read_rows
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
@@ -14,8 +13,8 @@ def test_the_starter_runs_as_it_is_and_is_never_overwritten(tmp_path, capsys, mo
     monkeypatch.chdir(tmp_path)
     assert command(capsys, "new", "x.yaml")[0] == 0
     status, summary, progress = command(capsys, "run", "x.yaml")
-    assert status == 0 and "stock at warehouse" in summary and "1/1" in progress
-    assert summary.index("total stock") < summary.index("saves") and "\n\n\n" not in summary
+    assert status == 0 and "Stock at warehouse" in summary and "1/1" in progress
+    assert summary.startswith("Holding ") and "\n\n\n" not in summary
     assert [row["chosen_by"] for row in rows(tmp_path / "out/x")] == ["simulation", "given"]
     mine = write(tmp_path, "mine", "x.yaml")
     assert command(capsys, "new", "x.yaml")[0] == 2 and mine.read_text() == "mine"
@@ -26,11 +25,11 @@ def test_the_demo_prints_stock_cost_and_service(tmp_path, capsys, pytestconfig):
     status, summary, _ = command(capsys, "run", demo, "--out", tmp_path)
     stages = ["dealer", "city warehouse", "regional depot", "factory"]
     for stage, stock in zip(stages, rows(tmp_path)[0]["stock"].split(), strict=True):
-        assert re.search(f"stock at {stage} +{stock} ", summary)
-    assert re.search(r"cost per week +[\d.]+ \([\d.]+ to [\d.]+\)", summary)
-    assert status == 0 and "customers lost" in summary and "an approximation" in summary
+        assert re.search(f"Stock at {stage} +{stock} ", summary)
+    assert re.search(r"Cost per week +[\d.]+ \([\d.]+ to [\d.]+\)", summary)
+    assert status == 0 and "Customers lost" in summary and "an approximation" in summary
     gap = float(rows(tmp_path, "comparison")[0]["delta_q_pct"])
-    assert re.search(f"Δq +{gap:#.3g} ", summary)
+    assert re.search(rf"reduced-state .* {gap:.2f}% \(", summary)
 
 
 def test_the_summary_reads_back_a_distribution_of_any_length(tmp_path):
@@ -46,7 +45,7 @@ def test_a_refused_case_is_foretold_by_check_and_gives_status_1(tmp_path, capsys
     assert status == 0 and "evaluate 2 cases with exact" in preview
     assert re.search(r"exact cannot measure .*\[tolerance=0\]", preview)
     status, summary, _ = command(capsys, "run", path, "--out", tmp_path)
-    assert status == 1 and "1 case failed" in summary
+    assert status == 1 and "1 of 2 cases failed" in summary
 
 
 @pytest.mark.parametrize(
@@ -67,20 +66,6 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arg
     write(tmp_path, f"task: optimize\n{CHAIN}methods: exact", "good.yaml")
     status, printed, message = command(capsys, *arguments)
     assert (status, printed, message.count("\n")) == (2, "", 1) and told in message
-
-
-@pytest.mark.parametrize(
-    ("cells", "shown"),
-    [
-        (("0.2412", "0.2411", "0.2413"), "0.2412 (0.2411 to 0.2413)"),
-        (("0.0104", "0.009999", "0.011"), "0.010 (0.010 to 0.011)"),
-        (("2", "2", "2"), "2.0"),
-        (("2", "", ""), "2.0"),
-        (("nan", "nan", "nan"), ""),
-    ],
-)
-def test_the_ends_of_an_interval_are_told_apart(cells, shown):
-    assert measured(dict(zip(["x", "x_low", "x_high"], cells, strict=True)), "x", 2) == shown
 
 
 def test_version(capsys):

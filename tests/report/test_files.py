@@ -98,7 +98,7 @@ def test_a_newer_or_damaged_record_is_refused(out, changes, message):
     [
         ("run.json", lambda text: b"\xff\x00", "not the record of a run"),
         ("results.csv", lambda text: text[:-30], "cut short"),
-        ("results.csv", lambda text: text[:-130] + b"\n", "damaged"),
+        ("results.csv", lambda text: text[:-1] + b",two,more\n", "damaged"),
         ("results.csv", lambda text: text.splitlines(True)[0], "has 0 cases"),
         ("results.csv", lambda text: text.replace(b",cost,", b",price,"), "no column cost"),
         ("stages.csv", lambda text: text.replace(b",5,", b",five,"), "five"),

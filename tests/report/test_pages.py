@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure
 
-from serialsim.report import case_table
-from serialsim.report.grid import grid_sections
+from serialsim.report import page as page_module
 from serialsim.report.page import write_report
-from serialsim.report.results import Results
+from serialsim.report.run_results import RunResults
+from serialsim.report.sections.grid import grid_sections
 from tests.experiment.support import rows
 from tests.report.support import HOSTILE, QUICK, Page, many_parts, put, run, write_csv
 
@@ -105,7 +105,7 @@ def test_a_plug_in_that_is_exact_is_not_called_an_approximation(tmp_path):
 def test_a_grid_draws_each_case_at_its_own_values(tmp_path):
     rates, penalties = [4, 1, 2], [5, 20, 50, 80, 100]
     out = run(tmp_path, methods=["exact"], grid={"rate": rates, "lost_sale_cost": penalties})
-    by_penalty, by_rate = grid_sections(Results.read(out))
+    by_penalty, by_rate = grid_sections(RunResults.read(out))
     expected = [[best_cost(rate=rate, penalty=p) for p in penalties] for rate in rates]
     by_rising_rate = [[line[n] for line in (*expected[1:], expected[0])] for n in range(5)]
     for section, lines in ((by_penalty, expected), (by_rate, by_rising_rate)):
@@ -164,7 +164,7 @@ def test_a_limit_for_the_whole_table_is_stated(tmp_path):
     write_csv(tmp_path / "parts.csv", [{"rate": 1}, {"rate": 3}])
     page = Page(run(tmp_path, cases="parts.csv", methods=["exact"], overall={"stock_units": 6}))
     assert "Over 2 cases, the best stock found is 6 units" in page.headline
-    assert "may add up to at most 6 units" in page.text
+    assert "The stock takes 6 of the budget of 6 units." in page.text
 
 
 def test_a_total_over_mixed_time_units_names_its_own(tmp_path):
@@ -188,11 +188,11 @@ def test_a_frontier_is_drawn_where_there_is_one(tmp_path):
         tmp_path, methods=["exact"], stock=[2], frontier={"stockout_probability": [0.1, 0.01]}
     )
     assert "frontier" in figures(out)
-    assert "Out of stock, %" in Page(out).texts["text"]
+    assert "Stock-out probability, %" in Page(out).texts["text"]
 
 
 def test_a_long_table_puts_one_page_in_the_document_and_says_where_it_is_cut(tmp_path, monkeypatch):
-    monkeypatch.setattr(case_table, "MOST_ROWS", 1500)
+    monkeypatch.setattr(page_module, "MOST_ROWS", 1500)
     write_report(out := many_parts(tmp_path, 2000))
     page = Page(out)
     assert [row[0][0] for row in page.table[6:]] == [f"part-{n}" for n in range(6, 1500)]

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.cli.plan_summary import plan_lines
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.solving.case_rows import CaseRows
 from serialsim.experiment.solving.details import quote_rows
@@ -74,7 +73,7 @@ def test_the_plan_ranks_the_savings_and_the_summary_leads_with_their_sum(tmp_pat
     assert total["saving"] == pytest.approx(sum(SAVINGS.values()))
     assert total["best_lost_share"] == pytest.approx(sum(map(lost, BEST, BEST.values())) / 4.5)
     assert (total["today_stock"], total["change_1"]) == (9, sum(BEST.values()) - 9)
-    assert status == 0 and summary.startswith(f"The best stock saves {total['saving']:.2f} per")
+    assert status == 0 and f"saves {total['saving']:.2f} per" in summary.splitlines()[0]
 
 
 def test_a_simulated_total_holds_the_true_saving(tmp_path):
@@ -93,7 +92,7 @@ def test_the_given_stocks_of_a_table_add_up_with_an_interval(tmp_path, capsys):
     error = total["today_cost"] - sum(cost(name, part[3]) for name, part in PARTS.items())
     assert abs(error) < high["today_cost"] - low["today_cost"]
     assert (total["cases"], total["cases_left_out"], total["today_value"]) == (3, 0, 575)
-    assert re.match(r" +In total +given\n +cost per time unit +[\d.]+ \(", summary)
+    assert re.search(r" +Given\n +Cost per time unit +[\d.]+ \(", summary)
 
 
 def test_errors_that_move_together_add_up_whole():
@@ -114,7 +113,7 @@ def test_totals_say_which_cases_they_leave_out(tmp_path, capsys):
     compared = total["best_cost"] - total["uncompared_cost"]
     assert total["today_cost"] - compared == pytest.approx(total["saving"])
     assert [row["status"] == "ok" for row in rows(tmp_path, "plan")] == [True, True, False]
-    assert status == 1 and "leave out 1 case" in summary and "[refused]" in summary
+    assert status == 1 and "leave out 1 case" in summary and "1 case: refused." in summary
 
 
 def test_totals_are_in_the_first_cases_time_unit(tmp_path):
@@ -181,23 +180,6 @@ def test_a_simulated_allocation_is_the_same_on_workers_and_lists_its_options_onc
     assert 0.05 < totals(tmp_path / "a")["best_lost_share"] <= 0.2
 
 
-@pytest.mark.parametrize(
-    ("low", "high", "told"),
-    [
-        ("0.018", "0.02", "met, with 95%"),
-        ("0.0199", "0.0201", "missed by at most 1%"),
-        ("0.019", "0.021", "neither surely"),
-        ("0.0201", "0.021", "is missed"),
-    ],
-)
-def test_the_verdict_on_a_target_follows_its_interval(tmp_path, low, high, told):
-    loaded = load_experiment(experiment(tmp_path, "overall: {lost_share: 0.02}"))
-    figures = dict.fromkeys(["cases", "cases_left_out", "cases_compared"], "0")
-    figures |= {"overall_bound": "1", "overall_gap": "0", "best_lost_share": low}
-    figures |= {"best_lost_share_low": low, "best_lost_share_high": high}
-    assert told in " ".join(plan_lines(loaded, figures, tmp_path))
-
-
 def test_a_case_without_options_is_left_out_of_the_allocation(tmp_path):
     table = "case,gap_cv\nplain,1\nbursty,2\n"
     path = experiment(
@@ -235,7 +217,7 @@ def test_a_frontier_needs_no_price_and_no_target(tmp_path):
 def test_a_frontier_that_is_refused_says_why(tmp_path, capsys):
     text = f"task: evaluate\n{TWO_STAGES}stock: [3, 0]\n{EXACT}frontier: lost_share"
     status, summary, _ = command(capsys, "run", write(tmp_path, text), "--out", tmp_path)
-    assert status == 1 and "frontier: exact cannot measure" in summary
+    assert status == 1 and re.search("exact cannot measure.*the frontier", summary)
 
 
 @pytest.mark.parametrize(

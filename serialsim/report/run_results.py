@@ -17,13 +17,13 @@ Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Results:
+class RunResults:
     record: Record
     tables: Mapping[str, pd.DataFrame]
     edited: list[str]
 
     @classmethod
-    def read(cls, folder: Path) -> "Results":
+    def read(cls, folder: Path) -> "RunResults":
         record = read_record(folder)
         return cls(record, *read_tables(folder, record))
 

@@ -4,26 +4,17 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.style
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .blocks import Chart
-from .results import Row
-from .wording import brief, shortened
-
-# They differ under the common kinds of colour blindness; markers tell lines apart in grey.
-COLOURS = ("#1c64a5", "#d9711a", "#1b8a70", "#8a5cb0", "#b3384b", "#5b6773")
-MARKERS = "osD^vP"
-MUTED = "#8b96a1"
+from .charts.plotting import MUTED
+from .wording import brief
 
 _INCHES = (4.2, 2.9)  # a journal's column, and legible on a phone
 _STYLE: dict[Any, Any] = {
@@ -53,7 +44,6 @@ _NO_DATES: dict[str, dict[str, None]] = {
     "pdf": dict.fromkeys(["CreationDate"]),
 }
 _LEGEND_LETTERS = 54
-_STEPS = [1, 2, 5, 10]
 _one_at_a_time = threading.Lock()
 
 
@@ -80,7 +70,7 @@ def _figure(chart: Chart) -> Figure:
     figure = Figure(_INCHES, layout="constrained")
     axes = figure.add_subplot()
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(6, steps=_STEPS))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: brief(round(value, 12), 7)))
     chart.draw(axes)
     handles, labels = axes.get_legend_handles_labels()
@@ -96,30 +86,3 @@ def inline(svg: bytes) -> str:
     text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
     text = re.sub(r"<svg [^>]*(viewBox=\"[^\"]*\")[^>]*>", r"<svg \1>", text, count=1)
     return re.sub(r'<g id="[^"]*"', "<g", text)
-
-
-def whole_ticks(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=_STEPS, integer=True, min_n_ticks=1))
-
-
-def label(text: str, most: int = 22) -> str:
-    """A legend would drop a label that starts with an underscore."""
-    return re.sub("^_", " _", shortened(text, most))
-
-
-def column(rows: Sequence[Row], name: str, scale: float = 1) -> np.ndarray:
-    return scale * np.array([row.get(name, np.nan) for row in rows], dtype=float)
-
-
-def reaches(rows: Sequence[Row], name: str, scale: float = 1) -> np.ndarray | None:
-    """How far each interval reaches below and above its figure, as error bars take it."""
-    mean, low, high = (column(rows, name + end, scale) for end in ("", "_low", "_high"))
-    return None if np.isnan(low).all() else np.nan_to_num([mean - low, high - mean]).clip(0)
-
-
-def series(
-    axes: Axes, x: Any, rows: Sequence[Row], name: str, turn: int, scale: float = 1, **style: Any
-) -> None:
-    """A line of figures with their intervals, in the colour and marker of its turn."""
-    style = {"color": COLOURS[turn], "marker": MARKERS[turn] if len(rows) <= 40 else ""} | style
-    axes.errorbar(x, column(rows, name, scale), reaches(rows, name, scale), elinewidth=0.9, **style)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from serialsim.experiment.reading.settings import GIVEN
+from serialsim.report.blocks import Block, Chart, Charts, Section, Text
+from serialsim.report.charts.plotting import COLOURS, label, series
+from serialsim.report.run_results import Row, RunResults, matching, records
+from serialsim.report.wording import listed, shortened
 
-from .blocks import Block, Chart, Charts, Section, Text
-from .drawing import COLOURS, label, series
-from .results import Results, Row, matching, records
-from .wording import listed, shortened
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_FIELDS = 6
 _MOST_VALUES = 200
@@ -20,7 +22,7 @@ _MOST_TICKS = 6
 Lines = Mapping[str, Sequence[Row]]
 
 
-def grid_sections(results: Results) -> Iterator[Section]:
+def grid_sections(results: RunResults) -> Iterator[Section]:
     grid = results.setup.grid
     varied = sorted((name for name in grid if len(grid[name]) > 1), key=lambda n: -len(grid[n]))
     if results.measured.empty:
@@ -39,24 +41,24 @@ def grid_sections(results: Results) -> Iterator[Section]:
         if len(steps) < len(grid[field]) or (other and len(lines) < len(grid[other])):
             blocks.append(Text("An even spread of the values is drawn; results.csv has them all."))
         blocks.append(Charts(list(_charts(results, field, values, lines))))
-        yield Section(f"As {field} varies", blocks)
+        yield Section(f"As {field} varies", blocks, page_only=True)
 
 
 def _spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def _stride(results: Results, field: str) -> int:
+def _stride(results: RunResults, field: str) -> int:
     """Cases lie in the order of the grid's combinations, with its last field varying fastest."""
     grid = results.setup.grid
     return math.prod(len(grid[name]) for name in list(grid)[list(grid).index(field) + 1 :])
 
 
-def _along(results: Results, field: str, steps: Sequence[int], start: int = 0) -> list[Row]:
+def _along(results: RunResults, field: str, steps: Sequence[int], start: int = 0) -> list[Row]:
     return records(results.answers.iloc[start + np.array(steps) * _stride(results, field)])
 
 
-def _by_value(results: Results, field: str, steps: Sequence[int], other: str) -> Lines:
+def _by_value(results: RunResults, field: str, steps: Sequence[int], other: str) -> Lines:
     """A line for each value of another field."""
     values, stride = results.setup.grid[other], _stride(results, other)
     return {
@@ -65,7 +67,7 @@ def _by_value(results: Results, field: str, steps: Sequence[int], other: str) ->
     }
 
 
-def _by_method(results: Results, field: str, steps: Sequence[int]) -> Lines:
+def _by_method(results: RunResults, field: str, steps: Sequence[int]) -> Lines:
     """A line for each method's own figures, and one for today's stock."""
     cases = [row["case"] for row in _along(results, field, steps)]
     rows = results.measured[results.measured["case"].isin(cases)]
@@ -80,9 +82,11 @@ def _by_method(results: Results, field: str, steps: Sequence[int]) -> Lines:
     return {name: [own.get(case, {}) for case in cases] for name, own in by_case.items()}
 
 
-def _charts(results: Results, field: str, values: Sequence[str], lines: Lines) -> Iterator[Chart]:
+def _charts(
+    results: RunResults, field: str, values: Sequence[str], lines: Lines
+) -> Iterator[Chart]:
     def chart(measure: str, title: str, axis: str, scale: float = 1) -> Chart:
-        def draw(axes: Axes) -> None:
+        def draw(axes: "Axes") -> None:
             places = _places(axes, values)
             order = np.argsort(places)
             for turn, (name, rows) in enumerate(lines.items()):
@@ -100,7 +104,7 @@ def _charts(results: Results, field: str, values: Sequence[str], lines: Lines) -
         yield chart("total_stock", "Total stock", "Units")
 
 
-def _places(axes: Axes, values: Sequence[str]) -> np.ndarray:
+def _places(axes: "Axes", values: Sequence[str]) -> np.ndarray:
     """Plain numbers are drawn to scale; anything else, such as `inf` or `2 days`, in order."""
     try:
         if np.isfinite(numbers := np.array(values, dtype=float)).all():

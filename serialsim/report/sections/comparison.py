@@ -1,15 +1,18 @@
 """How good the approximations are: the distributions of Δq and Δg, and the worst cases."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from .blocks import Block, Chart, Charts, Section, Table, Text, headers
-from .drawing import COLOURS, label, whole_ticks
-from .results import Results, records, solved
-from .wording import Cell, counted, measured, stock, whole
+from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
+from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
+from serialsim.report.run_results import RunResults, records, solved
+from serialsim.report.wording import Cell, counted, measured, percent, stock, whole
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _GAPS = {"delta_g_pct": "Δg", "delta_q_pct": "Δq"}
 _TITLES = {"delta_g_pct": "Extra cost of its stock", "delta_q_pct": "Error in its own cost"}
@@ -22,13 +25,13 @@ _MEANING = (
 )
 
 
-def comparison_sections(results: Results) -> Iterator[Section]:
+def comparison_sections(results: RunResults) -> Iterator[Section]:
     gaps = solved(results.tables["comparison"])
     if gaps.empty:
         return
     blocks: list[Block] = [Text(_MEANING)]
     if gaps["case"].nunique() > 1:
-        blocks += [Charts([_histogram(gaps, name) for name in _GAPS]), _summary(gaps)]
+        blocks += [Charts([_histogram(gaps, name) for name in _GAPS]), *_summary(gaps)]
     if gaps["case"].nunique() <= _WORST:
         blocks.append(_cases(gaps, named=len(results.answers) > 1))
     else:
@@ -40,22 +43,15 @@ def comparison_sections(results: Results) -> Iterator[Section]:
     yield Section("How good the approximations are", blocks)
 
 
-def percent(value: float) -> Cell:
-    """For a statistic of many cases, which has no interval of its own."""
-    if not np.isfinite(value):
-        return Cell()
-    return Cell(f"{value:z,.2f}%".replace("-", "−"), "", float(value))
-
-
 def _shown(gaps: pd.DataFrame) -> dict[str, str]:
     """Gaps net of the pipeline cost appear where there is such a cost."""
     net = {f"{name}_net": f"{text}, net of pipeline" for name, text in _GAPS.items()}
     differs = any(not gaps[name].equals(gaps[f"{name}_net"]) for name in _GAPS)
-    return _GAPS | (net if differs else {})
+    return _GAPS | (net if differs else {}) | {"delta_lost_pct": "Error in lost rate"}
 
 
 def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
-    def draw(axes: Axes) -> None:
+    def draw(axes: "Axes") -> None:
         known = gaps[np.isfinite(gaps[name])]
         edges = np.histogram_bin_edges(known[name], _BINS)
         methods = known.groupby("method", sort=False)[name]
@@ -63,25 +59,29 @@ def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
         for turn, (method, own) in enumerate(list(methods)[: len(COLOURS)]):
             counts, starts = np.histogram(own, edges)[0], edges[:-1] + turn * width
             axes.bar(starts, counts, width, align="edge", color=COLOURS[turn], label=label(method))
-        whole_ticks(axes.yaxis)
+        whole_ticks(axes, "y")
         axes.set(xlabel=f"{_GAPS[name]}, %", ylabel="Cases")
 
     return Chart(name.removesuffix("_pct"), f"{_TITLES[name]}, {_GAPS[name]}", "", draw)
 
 
-def _summary(gaps: pd.DataFrame) -> Table:
+def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
     rows = []
     for method, own in gaps.groupby("method", sort=False):
-        same = (own["same_stock"] == "true").sum()
-        found = Cell(method, f"finds the best stock in {same:,} of {counted(len(own), 'case')}")
+        same, same_total = ((own[name] == "true").sum() for name in ("same_stock", "same_total"))
+        found = Cell(method)
+        yield Text(
+            f"{method} finds the best stock in {same:,} of {counted(len(own), 'case')}, and the "
+            f"right total in {same_total:,}."
+        )
         for name, text in _shown(gaps).items():
             if (known := own[name].dropna()).empty:
                 continue
             figures = known.mean(), known.abs().mean(), known.median(), known.min(), known.max()
             rows.append([found, Cell(text), whole(len(known)), *map(percent, figures)])
             found = Cell()
-    names = headers("Method", "Gap", "Cases", "Mean", "Mean size", "Median", "Least", "Most")
-    return Table(names, rows, "Over all cases. Each case's interval is in comparison.csv.")
+    names = ["Method", "Gap", "Cases", "Mean", "Mean size", "Median", "Least", "Most"]
+    yield Table(names, rows, "Over all cases. Each case's interval is in comparison.csv.")
 
 
 def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
@@ -95,4 +95,6 @@ def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
         + [measured(row, name) for name in shown]
         for row in records(gaps)
     ]
-    return Table(headers(*texts.values(), *stocks.values(), *shown.values()), rows, caption)
+    return Table(
+        [*texts.values(), *stocks.values(), *shown.values()], rows, caption, page_only=bool(caption)
+    )

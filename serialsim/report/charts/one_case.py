@@ -2,24 +2,26 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from serialsim.experiment.reading.settings import GIVEN
 from serialsim.experiment.solving.rows import OK
+from serialsim.report.blocks import Chart
+from serialsim.report.run_results import Row, RunResults
+from serialsim.report.wording import COST_PARTS, SERVICE, counted, measured, stage_name
 
-from .blocks import Chart
-from .drawing import COLOURS, MUTED, column, label, reaches, series, whole_ticks
-from .results import Results, Row
-from .wording import COST_PARTS, SERVICE, counted, measured, stage_name
+from .plotting import COLOURS, MUTED, column, label, reaches, series, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_NAMED_STAGES = 8
 
 
-def stock_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
-    def draw(axes: Axes) -> None:
+def stock_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
+    def draw(axes: "Axes") -> None:
         width = 0.8 / len(stocks)
         for turn, (name, row) in enumerate(stocks.items()):
             stages = results.details("stages", row)
@@ -31,17 +33,17 @@ def stock_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
             axes.set_yticks(range(1, len(stages) + 1), names)
         else:
             axes.set_ylabel("Stage, from the retailer")
-        axes.set(xlabel="Stock level, units", xlim=(0, None), ylim=(len(stages) + 0.6, 0.4))
-        whole_ticks(axes.xaxis)
+        axes.set(xlabel="Base stock, units", xlim=(0, None), ylim=(len(stages) + 0.6, 0.4))
+        whole_ticks(axes, "x")
         _upright_grid(axes)
 
-    return Chart("stock", "Stock at each stage", "Local levels, with the retailer first.", draw)
+    return Chart("stock", "Stock at each stage", "The base stock, retailer first.", draw)
 
 
-def cost_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
+def cost_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
     rows = list(stocks.values())
 
-    def draw(axes: Axes) -> None:
+    def draw(axes: "Axes") -> None:
         places, start = np.arange(len(rows)), np.zeros(len(rows))
         for colour, (part, name) in zip(COLOURS, COST_PARTS.items(), strict=False):
             if (costs := column(rows, part)).any():
@@ -61,7 +63,7 @@ def cost_chart(results: Results, stocks: Mapping[str, Row]) -> Chart:
     return Chart("cost", "The parts of the cost", caption, draw)
 
 
-def detail_charts(results: Results, answer: Row, suffix: str) -> Iterator[Chart]:
+def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Chart]:
     """Those that the run has left data for."""
     case, unit = answer["case"], label(results.time_unit)
     if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
@@ -74,7 +76,7 @@ def detail_charts(results: Results, answer: Row, suffix: str) -> Iterator[Chart]
 
 
 def _quotes(name: str, bands: Sequence[Row], today: Sequence[Row], unit: str) -> Chart:
-    def draw(axes: Axes) -> None:
+    def draw(axes: "Axes") -> None:
         if waits := _waits(bands):
             starts, shares = column(waits, "quote_from"), column(waits, "share", 100)
             widths = column(waits, "quote_to") - starts
@@ -110,14 +112,14 @@ def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
     stages = list(dict.fromkeys(move["stage"] for move in moves))
     best = {"change": 0} | dict.fromkeys(["cost_change", "cost_change_low", "cost_change_high"], 0)
 
-    def draw(axes: Axes) -> None:
+    def draw(axes: "Axes") -> None:
         axes.axhline(0, color=MUTED, lw=0.8)
         for turn, stage in enumerate(stages[: len(COLOURS)]):
             own = [best, *(move for move in moves if move["stage"] == stage)]
             own.sort(key=lambda move: move["change"])
             text = label(stage_name(stage), 20)
             series(axes, column(own, "change"), own, "cost_change", turn, label=text)
-        whole_ticks(axes.xaxis)
+        whole_ticks(axes, "x")
         axes.set(xlabel="Units added at one stage", ylabel=f"Extra cost per {unit}")
 
     caption = "What it costs to hold more or less than the best at one stage."
@@ -128,11 +130,11 @@ def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
     return Chart(name, "Cost around the best stock", caption, draw)
 
 
-def _frontier(name: str, points: Sequence[Row], best: Row, results: Results) -> Chart:
+def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) -> Chart:
     today, _ = results.beside(best)
     measure = next(iter(results.setup.frontier or SERVICE))
 
-    def draw(axes: Axes) -> None:
+    def draw(axes: "Axes") -> None:
         curve = sorted(points, key=lambda point: point[measure])
         lines = {
             "Frontier": curve,
@@ -154,7 +156,7 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: Results) -> 
     )
 
 
-def _upright_grid(axes: Axes) -> None:
+def _upright_grid(axes: "Axes") -> None:
     axes.grid(False, axis="y")
     axes.grid(True, axis="x")
     axes.tick_params(axis="y", length=0)

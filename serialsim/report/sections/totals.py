@@ -3,25 +3,20 @@
 Cases share their random numbers, so a total's interval can only come from totals.csv.
 """
 
+import math
 from collections.abc import Iterator
 
 from serialsim.experiment.solving.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
-
-from .blocks import Block, Section, Table, Text, headers
-from .results import Results
-from .wording import SERVICE, Cell, brief, counted, estimate, whole
+from serialsim.model.target import Target
+from serialsim.report.blocks import Block, Section, Table, Text
+from serialsim.report.run_results import Row, RunResults
+from serialsim.report.wording import SERVICE, Cell, brief, counted, estimate, whole
 
 _ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
-_LIMITS = {
-    "lost_share": "at most {} of all customers may be lost",
-    "stockout_probability": "at most {} of all customers may be quoted a wait",
-    "stock_budget": "all the stock may be worth at most {}",
-    "stock_units": "all the stock may add up to at most {} units",
-}
 _MOST_STAGES = 8
 
 
-def total(results: Results, measure: str) -> Cell:
+def total(results: RunResults, measure: str) -> Cell:
     """Blank where totals.csv lacks the measure."""
     if not (row := results.totals.get(measure)):
         return Cell()
@@ -31,21 +26,37 @@ def total(results: Results, measure: str) -> Cell:
     return whole(value) if value.is_integer() and not low < high else estimate(value, low, high)
 
 
-def overall_limit(results: Results) -> str:
-    for kind, limit in (results.setup.overall or {}).items():
-        if kind in _LIMITS:
-            text = f"{brief(100 * float(limit), 4)}%" if kind in SERVICE else brief(float(limit), 9)
-            return f"One limit holds for the whole table: {_LIMITS[kind].format(text)}."
-    return ""
+def overall_limit(results: RunResults) -> str:
+    """How the plan stands to the one target or budget of the whole table."""
+    overall = results.setup.overall or {}
+    if "overall_limit" not in results.totals:
+        return ""
+    limit = results.totals["overall_limit"]["value"]
+    if measure := next((name for name in overall if name in SERVICE), None):
+        verdict = target_verdict(results.totals[f"best_{measure}"], limit)
+        achieved = f"{SERVICE[measure].lower()}, {total(results, f'best_{measure}')}"
+        return f"The target of {brief(100 * limit, 4)}% is {verdict}: {achieved}."
+    spent, unit = ("best_value", "") if "stock_budget" in overall else ("best_stock", " units")
+    return f"The stock takes {total(results, spent)} of the budget of {brief(limit, 9)}{unit}."
 
 
-def total_sections(results: Results) -> Iterator[Section]:
+def target_verdict(achieved: Row, limit: float) -> str:
+    if math.isnan(achieved["high"]):  # the allocation saw these very figures
+        return "met, by the method's own measure"
+    if achieved["high"] <= limit:
+        return "met, with 95% confidence"
+    if achieved["high"] <= limit * (1 + Target.slack):
+        return f"met or missed by at most {Target.slack:.0%} of itself, with 95% confidence"
+    return "missed" if achieved["low"] > limit else "neither surely met nor surely missed"
+
+
+def total_sections(results: RunResults) -> Iterator[Section]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
     if len(results.answers) > 1 and sides:
         yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
 
 
-def _side_by_side(results: Results, sides: list[str]) -> Table:
+def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     known = {name.removeprefix(f"{sides[-1]}_") for name in results.totals}
     by_stage = {f"stock_{n}": f"\u2003at stage {n}" for n in range(1, _MOST_STAGES + 1)}
     lines = {"cost": f"Cost per {results.total_unit}", **SERVICE, "value": "Value of the stock"}
@@ -55,12 +66,10 @@ def _side_by_side(results: Results, sides: list[str]) -> Table:
         for name, text in lines.items()
         if name in known
     ]
-    return Table(
-        headers("", *(map(str.capitalize, sides) if results.searched else ["Given"])), rows
-    )
+    return Table(["", *(map(str.capitalize, sides) if results.searched else ["Given"])], rows)
 
 
-def _scope(results: Results) -> Iterator[Block]:
+def _scope(results: RunResults) -> Iterator[Block]:
     names = ("cases", "cases_compared", "cases_left_out")
     cases, compared, left_out = (total(results, name).value or 0 for name in names)
     if left_out:
@@ -72,7 +81,7 @@ def _scope(results: Results) -> Iterator[Block]:
         )
 
 
-def assumption_sections(results: Results) -> Iterator[Section]:
+def assumption_sections(results: RunResults) -> Iterator[Section]:
     effects = ("extra_cost", "lost_rate_change")
     rows = [
         [Cell(text), *(total(results, f"{name}_{effect}") for effect in effects)]
@@ -86,5 +95,5 @@ def assumption_sections(results: Results) -> Iterator[Section]:
         )
         unit = results.total_unit
         effects_named = f"Extra cost per {unit}", f"Change in customers lost per {unit}"
-        names = headers("Stock chosen as if", *effects_named)
-        yield Section("Why patience matters", [Text(text), Table(names, rows)])
+        names = ["Stock chosen as if", *effects_named]
+        yield Section("Why patience matters", [Text(text, page_only=True), Table(names, rows)])

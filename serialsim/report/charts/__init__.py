@@ -1,0 +1,1 @@
+"""What the charts draw. matplotlib is only loaded once a chart is rendered."""

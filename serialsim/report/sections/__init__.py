@@ -1,0 +1,1 @@
+"""Each module says one thing about a run, as sections of blocks."""
