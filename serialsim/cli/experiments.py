@@ -31,22 +31,22 @@ def run(
     """Run an experiment, or go on with one that was stopped."""
     from serialsim.experiment.driver import run_experiment
     from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.experiment.storage.folder import PAGE
     from serialsim.report.outline import outline
     from serialsim.report.run_results import RunResults
     from serialsim.report.terminal import summary
     from serialsim.report.wording import counted
+    from serialsim.results.folder import PAGE
     from serialsim.running import draw_report, output_folder
 
     experiment = load_experiment(file)
     folder = output_folder(experiment, out)
     with warnings_shown(*experiment.notices), prompt_interrupt():
-        tally = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
+        counts = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
     print(summary(outline(RunResults.read(folder))))
-    reused = f", {tally.reused:,} of them from an earlier run" if tally.reused else ""
+    reused = f", {counts.reused:,} of them from an earlier run" if counts.reused else ""
     page = f"; start with {PAGE}" if (folder / PAGE).exists() else ""
-    print(f"\n{counted(tally.total, 'case')}{reused}. Results are in {folder}{page}.")
-    raise typer.Exit(SOME_FAILED if tally.failed else 0)
+    print(f"\n{counted(counts.total, 'case')}{reused}. Results are in {folder}{page}.")
+    raise typer.Exit(SOME_FAILED if counts.failed else 0)
 
 
 def new(file: File) -> None:

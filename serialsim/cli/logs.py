@@ -90,12 +90,13 @@ def backtest(
 def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
     """Under an overall limit, a part's best stock depends on all the others."""
     from serialsim.experiment.driver import run_experiment
-    from serialsim.experiment.result_files import read_rows
     from serialsim.model.policy import Policy
+    from serialsim.results.reading import read_results
 
     with tempfile.TemporaryDirectory() as folder:
         run_experiment(experiment, Path(folder), jobs=None, scheduler=None)
-        rows = [row for row in read_rows(Path(folder), "results") if row["chosen_by"] != "given"]
+        frame = read_results(Path(folder)).tables["results"]
+    rows = frame[frame["chosen_by"] != "given"].to_dict("records")
     if failed := next((row for row in rows if row["status"] != "ok"), None):
         raise InputError(f"the case {failed['case']} has no best stock: {failed['status']}")
     stocks = (Policy(tuple(map(int, row["stock"].split())), int(row["reserve"])) for row in rows)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from serialsim.experiment.reading.loading import Experiment
 from serialsim.experiment.solving.case import refusals
-from serialsim.experiment.solving.rows import inputs
+from serialsim.experiment.solving.result_rows import inputs
 from serialsim.model.policy import stock_text
 from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable

@@ -204,6 +204,3 @@ def _solved(
         counts.failed += any(row["status"] != OK for row in rows)
         counts.solving += stored.seconds
         yield case, stored
-
-
-Tally = CaseCounts

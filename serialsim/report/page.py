@@ -1,6 +1,5 @@
 """Puts report.html and figures/ together, and into the folder of results."""
 
-import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,12 +8,12 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from serialsim.experiment.storage.folder import PAGE, RUN_FILE, Folder, open_folder
 from serialsim.inputs.errors import InputError, ResultWarning
+from serialsim.results.folder import PAGE, Folder, open_folder
+from serialsim.results.record import damaged, list_files, read_record
 
 from .blocks import Block, Chart, Charts, Section
 from .figures import inline, rendered
-from .files import damaged, read_record
 from .outline import outline
 from .run_results import RunResults
 
@@ -89,28 +88,11 @@ def _template() -> jinja2.Template:
 
 
 def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
-    """No file is replaced until all are written."""
-    folder.require_free(files)
-    for name, content in files.items():
-        for path in (folder.path / name, folder.draft(name)):
-            path.parent.mkdir(exist_ok=True)
-        folder.draft(name).write_bytes(content)
-    for name in files:
-        folder.publish(name)
+    folder.write(files)
     _remove_stale(folder)
-    _list_in_record(folder, {name: folder.published[name] for name in files})
+    list_files(folder, files)
 
 
 def _remove_stale(folder: Folder) -> None:
     figures = (f"{FIGURES}/{path.name}" for path in (folder.path / FIGURES).glob("*"))
     folder.remove_stale([PAGE, *figures])
-
-
-def _list_in_record(folder: Folder, digests: Mapping[str, str]) -> None:
-    """So that the files are known for the product's in a copy of the folder, too."""
-    record = json.loads((folder.path / RUN_FILE).read_bytes())
-    listed = {name: digest for name, digest in record["files"].items() if name.endswith(".csv")}
-    if record["files"] != {**listed, **digests}:
-        text = json.dumps(record | {"files": {**listed, **digests}}, indent=2, ensure_ascii=False)
-        folder.draft(RUN_FILE).write_text(f"{text}\n", encoding="utf-8", errors="replace")
-        folder.publish(RUN_FILE)

@@ -1,31 +1,23 @@
 """The result files, seen as a reader would: one answer for each case, beside today's stock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from serialsim.experiment.reading.settings import GIVEN
-from serialsim.experiment.solving.rows import OK
-
-from .files import Record, Setup, read_record, read_tables
+from serialsim.results.reading import ResultFiles, read_results
+from serialsim.results.record import Setup
+from serialsim.results.tables import GIVEN, OK
 
 Row = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class RunResults:
-    record: Record
-    tables: Mapping[str, pd.DataFrame]
-    edited: list[str]
-
+class RunResults(ResultFiles):
     @classmethod
     def read(cls, folder: Path) -> "RunResults":
-        record = read_record(folder)
-        return cls(record, *read_tables(folder, record))
+        return cls(**vars(read_results(folder)))
 
     @property
     def setup(self) -> Setup:

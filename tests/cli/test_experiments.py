@@ -5,7 +5,6 @@ import sys
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.result_files import read_rows
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 
@@ -30,12 +29,6 @@ def test_the_demo_prints_stock_cost_and_service(tmp_path, capsys, pytestconfig):
     assert status == 0 and "Customers lost" in summary and "an approximation" in summary
     gap = float(rows(tmp_path, "comparison")[0]["delta_q_pct"])
     assert re.search(rf"reduced-state .* {gap:.2f}% \(", summary)
-
-
-def test_the_summary_reads_back_a_distribution_of_any_length(tmp_path):
-    tolerance = "0.5 " * 50_000
-    write(tmp_path, f"case,tolerance\nbase,{tolerance}\n", "results.csv")
-    assert list(read_rows(tmp_path, "results")) == [{"case": "base", "tolerance": tolerance}]
 
 
 def test_a_refused_case_is_foretold_by_check_and_gives_status_1(tmp_path, capsys):

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from serialsim.experiment.reading.settings import GIVEN
-from serialsim.experiment.solving.rows import OK
 from serialsim.report.blocks import Chart
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import COST_PARTS, SERVICE, counted, measured, stage_name
+from serialsim.results.tables import GIVEN, OK
 
 from .plotting import COLOURS, MUTED, column, label, reaches, series, whole_ticks
 

@@ -132,7 +132,7 @@ def _comparison(results: RunResults) -> Answer:
     for method, own in methods:
         mean, most = own["delta_g_pct"].mean(), own["delta_g_pct"].max()
         side = "less" if round(mean, 2) < 0 else "more"
-        same = (own["same_stock"] == "true").sum()
+        same = own["same_stock"].sum()
         sentences.append(
             f"{method} finds the best stock in every case."
             if same == len(own)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from serialsim.experiment.solving.rows import OK
 from serialsim.report.blocks import Column, LongTable, Section
 from serialsim.report.run_results import Row, RunResults, solved
 from serialsim.report.wording import SERVICE, Cell, measured, shortened, stock, whole
+from serialsim.results.tables import OK
 
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300

@@ -68,7 +68,7 @@ def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
 def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
     rows = []
     for method, own in gaps.groupby("method", sort=False):
-        same, same_total = ((own[name] == "true").sum() for name in ("same_stock", "same_total"))
+        same, same_total = (own[name].sum() for name in ("same_stock", "same_total"))
         found = Cell(method)
         yield Text(
             f"{method} finds the best stock in {same:,} of {counted(len(own), 'case')}, and the "

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from serialsim.experiment.reading.settings import GIVEN
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
 from serialsim.report.charts.plotting import COLOURS, label, series
 from serialsim.report.run_results import Row, RunResults, matching, records
 from serialsim.report.wording import listed, shortened
+from serialsim.results.tables import GIVEN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from serialsim.experiment.reading.settings import GIVEN
 from serialsim.report.blocks import (
     Block,
     ChainPicture,
@@ -30,6 +29,7 @@ from serialsim.report.wording import (
     stock,
     whole,
 )
+from serialsim.results.tables import GIVEN
 
 _MOST_CASES = 12
 _MOST_STAGES = 12

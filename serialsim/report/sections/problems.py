@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from serialsim.experiment.reading.settings import GIVEN
-from serialsim.experiment.solving.rows import OK
 from serialsim.report.blocks import Bullets, Section
 from serialsim.report.run_results import RunResults, solved
 from serialsim.report.wording import Cell, counted, listed, shortened
+from serialsim.results.tables import GIVEN, OK
 
 _MOST_MESSAGES = 20
 

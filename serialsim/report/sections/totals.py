@@ -6,11 +6,11 @@ Cases share their random numbers, so a total's interval can only come from total
 import math
 from collections.abc import Iterator
 
-from serialsim.experiment.solving.plan import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from serialsim.model.target import Target
 from serialsim.report.blocks import Block, Section, Table, Text
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import SERVICE, Cell, brief, counted, estimate, whole
+from serialsim.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 
 _ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
 _MOST_STAGES = 8

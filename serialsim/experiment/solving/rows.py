@@ -1,1 +1,0 @@
-from .result_rows import OK, inputs  # noqa: F401

@@ -1,1 +1,0 @@
-from serialsim.results.record import FORMAT_VERSION  # noqa: F401
