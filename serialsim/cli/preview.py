@@ -22,10 +22,16 @@ def preview(experiment: Experiment) -> Iterator[str]:
     rows = [("table", str(experiment.table))] if experiment.table else []
     rows += [(f"grid of {name}", listed(axis, "; ")) for name, axis in experiment.grid.items()]
     searching = settings.frontier or (settings.searches and not settings.overall)
-    options = settings.optimize_options if searching else settings.evaluate_options
+    options = {
+        "seed": settings.seed,
+        **settings.simulation,
+        **(settings.search if searching else {}),
+    }
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
         rows += [(name, cell_text(section.model_dump(exclude_none=True)))] if section else []
-    yield from aligned(rows + [(name, str(item)) for name, item in options.items()])
+    yield from aligned(
+        rows + [(name, str(item)) for name, item in options.items() if item is not None]
+    )
 
     first, chain = cases[0], cases[0].chain
     yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
