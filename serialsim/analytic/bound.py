@@ -16,7 +16,7 @@ from serialsim.model.costs import net_lost_sale_cost, pipeline_constant
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.target import Target
 
-from .bound_kernels import Tables, Terms, shortage_cost, walk
+from .bound_kernels import BoundTables, BoundTerms, shortage_cost, walk
 from .clark_scarf import optimal_stock
 from .counts import Counts, Integers, pass_down, reach
 from .one_stage import lost_shares
@@ -94,8 +94,8 @@ def least_bound(chain: Chain) -> float | None:
     return pipeline_constant(chain) + max(float(floors.min()), least_shortage)
 
 
-def _terms(chain: Chain) -> Terms:
-    return Terms(
+def _terms(chain: Chain) -> BoundTerms:
+    return BoundTerms(
         lost_sales=chain.rate * net_lost_sale_cost(chain),
         backorder_cost=chain.backorder_cost,
         cheapest_holding=min(chain.holding),
@@ -104,7 +104,7 @@ def _terms(chain: Chain) -> Terms:
     )
 
 
-def _pooled_bounds(chain: Chain, terms: Terms, totals: Integers) -> Floats:
+def _pooled_bounds(chain: Chain, terms: BoundTerms, totals: Integers) -> Floats:
     on_hand = _left_over(terms.demand, totals)
     backorders = np.maximum(0.0, on_hand - totals + terms.demand)
     lost = lost_shares(chain.rate, chain.lead_time, chain.tolerance, totals)
@@ -123,7 +123,7 @@ def _left_over(mean: float, levels: ArrayLike) -> Floats:
     return np.append(0.0, demand.mass.cumsum().cumsum())[inside] + (past_first - inside)
 
 
-def _tables(chain: Chain, most: int, target: Target | None) -> Tables:
+def _tables(chain: Chain, most: int, target: Target | None) -> BoundTables:
     levels = np.arange(most + 1)
     lead_times = list(accumulate(chain.mean_transit))
 
@@ -137,7 +137,7 @@ def _tables(chain: Chain, most: int, target: Target | None) -> Tables:
         floors = lost if target.measure == "lost_share" else losses(Distribution.fixed(0.0))
         fewest += (floors > target.limit * (1 + _TARGET_ALLOWANCE)).sum(axis=1)
     demand = [Counts.poisson(chain.rate * time).in_full(most) for time in chain.mean_transit]
-    return Tables(
+    return BoundTables(
         demand=np.array([row[: most + 1] for row in demand]),
         left_over=np.array([_left_over(chain.rate * time, levels) for time in lead_times]),
         lost_share=lost,

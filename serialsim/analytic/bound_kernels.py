@@ -14,7 +14,7 @@ _MOST_WORK = 150_000_000
 _WORK_PER_STEP = 40
 
 
-class Terms(NamedTuple):
+class BoundTerms(NamedTuple):
     """What the bound needs of a chain. `lost_sales` is the net cost of losing every customer,
     `demand` is λ·Λ_N, and `impatient` the share who would refuse the longest quote."""
 
@@ -25,7 +25,7 @@ class Terms(NamedTuple):
     impatient: float
 
 
-class Tables(NamedTuple):
+class BoundTables(NamedTuple):
     """By stage k and count y: P(Poisson(λ·L_k) = y), E[max(0, y − Poisson(λ·Λ_k))], and a floor
     on the lost share when σ_k = y. `fewest` is the least σ_k that can meet the target."""
 
@@ -36,7 +36,7 @@ class Tables(NamedTuple):
 
 
 @compiled
-def shortage_cost(terms: Terms, backorders: float, least: float, most: float) -> float:
+def shortage_cost(terms: BoundTerms, backorders: float, least: float, most: float) -> float:
     """The least that shortages add to the holding cost of the chain in which everyone waits.
 
     That chain has `backorders`. If a share p in [least, most] is lost, flow balance makes
@@ -53,7 +53,12 @@ def shortage_cost(terms: Terms, backorders: float, least: float, most: float) ->
 
 @compiled
 def walk(
-    terms: Terms, tables: Tables, holding: Floats, ceiling: float, stocks: Integers, bounds: Floats
+    terms: BoundTerms,
+    tables: BoundTables,
+    holding: Floats,
+    ceiling: float,
+    stocks: Integers,
+    bounds: Floats,
 ) -> int:
     """Fill in the stocks whose net bound is below `ceiling`. Returns how many, or −1 to give up.
 

@@ -65,7 +65,7 @@ class ReducedState(AnalyticMethod):
             orders = [UniformOrders(transit, stock, chain.tolerance) for transit in transits]
             return _with_stock(chain, sum(stock), list(zip(shares, orders, strict=True)))
         # Each unit is ordered for its buyer, and so is new.
-        sales = chain.rate * willing * _liking(chain, np.zeros(1))
+        sales = chain.rate * willing * _age_factor(chain, np.zeros(1))
         return Solution(
             on_hand=[Counts.certain(0)] * chain.size,
             lost_rate=chain.rate - sales.sum(),
@@ -77,7 +77,7 @@ class ReducedState(AnalyticMethod):
 
 def _with_stock(chain: Chain, total: int, cases: list[tuple[float, UniformOrders]]) -> Solution:
     def chance(age: Floats) -> Floats:
-        return _liking(chain, age) * sum(share * case.accepted(age) for share, case in cases)
+        return _age_factor(chain, age) * sum(share * case.accepted(age) for share, case in cases)
 
     kinks, fading = _age_landmarks(chain)
     kinks += [kink for _, case in cases for kink in case.kinks()]
@@ -85,7 +85,7 @@ def _with_stock(chain: Chain, total: int, cases: list[tuple[float, UniformOrders
     likely = weight > 1e-16
     age, buying, weight = age[likely], buying[likely], weight[likely]
 
-    interested = chain.rate * weight * _liking(chain, age)
+    interested = chain.rate * weight * _age_factor(chain, age)
     in_stock = sum(share * case.in_stock(age) for share, case in cases)
     wait = sum(share * case.accepted_wait(age) for share, case in cases)
     shelves = zip(*(case.on_hand(age, share * weight) for share, case in cases), strict=True)
@@ -105,7 +105,7 @@ def _possible_transits(chain: Chain) -> tuple[list[Transit], Floats]:
     return list(product(*(law.values for law in laws))), np.array(shares)
 
 
-def _liking(chain: Chain, age: Floats) -> Floats:
+def _age_factor(chain: Chain, age: Floats) -> Floats:
     return chain.age_preference(age) if chain.age_preference else np.ones_like(age)
 
 

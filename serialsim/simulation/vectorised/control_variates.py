@@ -1,7 +1,7 @@
 """Control variates: the noise that one-stage systems with known losses share with a chain.
 
 Each one-stage system (σ_k, Λ_k) runs on the chain's own draws. How far its losses stray from
-their exact mean tells how lucky the replication was, and that luck is taken out by regression.
+their exact mean measures the noise in the replication, which is then taken out by regression.
 """
 
 from functools import lru_cache
@@ -45,13 +45,13 @@ class Controls:
         self._rows = np.array([position for own in rows for position in own], np.int64)
 
     def adjust(self, totals: Floats, own_lost: Floats, gaps: Floats) -> None:
-        """Take the luck out of `totals` (system, column, replication), in place.
+        """Take the noise out of `totals` (system, column, replication), in place.
 
         `own_lost` has the losses of `self.systems`, and `gaps` each system's sum of draws.
         """
-        luck = own_lost - self._length * self._means[:, None]
+        deviations = own_lost - self._length * self._means[:, None]
         most = max(1, totals.shape[-1] // _REPLICATIONS_PER_CONTROL)
-        _adjust_all(totals, gaps - self._length, luck, self._first, self._rows, most)
+        _adjust_all(totals, gaps - self._length, deviations, self._first, self._rows, most)
 
 
 def _one_stage_pairs(system: System) -> zip:
@@ -75,7 +75,7 @@ def _losses_per_purchase(
 def _adjust_all(
     totals: Floats,
     gaps: Floats,
-    luck: Floats,
+    deviations: Floats,
     first: NDArray[np.int64],
     rows: NDArray[np.int64],
     most: int,
@@ -86,7 +86,7 @@ def _adjust_all(
         controls = np.zeros((1 + groups, totals.shape[2]))
         _add(controls[0], 1.0, gaps[system])
         for position, row in enumerate(own):  # too many controls are added up by neighbours
-            _add(controls[1 + position * groups // len(own)], 1.0, luck[row])
+            _add(controls[1 + position * groups // len(own)], 1.0, deviations[row])
         regress_out(totals[system], controls)
 
 

@@ -13,8 +13,8 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
 from .control_variates import Controls
-from .runs import System, patience_of, run_systems
-from .steps import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED
+from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED
+from .runs import System, run_systems, tolerance_curve
 from .systems import merged
 
 _FOR_EVER = Distribution.fixed(math.inf)
@@ -67,8 +67,8 @@ class VectorisedEngine(Simulator):
         """The kernel's totals and then each stage's shelf time: (system, column, replication)."""
         tolerance = _FOR_EVER if chain.everyone_waits else chain.tolerance
         controls = Controls(systems if self.control_variates else [], tolerance, chain.rate, run)
-        patience = patience_of(tolerance, chain.rate, chain.lead_time)
-        by_system, shelved = run_systems(systems + controls.systems, patience, run)
+        curve = tolerance_curve(tolerance, chain.rate, chain.lead_time)
+        by_system, shelved = run_systems(systems + controls.systems, curve, run)
 
         count = len(systems)
         totals = np.zeros((count, TOTALS + chain.size, run.replications))

@@ -10,7 +10,7 @@ import numpy as np
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.run import Run
 
-from . import steps as steps
+from . import kernel
 from .gaps import Gaps
 from .lanes import LANES
 
@@ -29,21 +29,23 @@ class System(NamedTuple):
     willing: float = 1.0
 
 
-class Totals(NamedTuple):
+class PurchaseSums(NamedTuple):
     """Sums over the measured purchases, with replications as the last axis."""
 
     by_system: Floats  # (system, CLOCK | LOST | STOCKED_OUT | WAITED, replication)
     shelved: Floats  # (stage of any system, replication)
 
 
-def run_systems(systems: Sequence[System], patience: steps.Patience, run: Run) -> Totals:
+def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
     groups = list(_groups(systems))
-    by_group = [_run_group(group, patience, run) for group in groups]
-    return Totals(*(np.concatenate(part) for part in zip(*by_group, strict=True)))
+    by_group = [_run_group(group, curve, run) for group in groups]
+    return PurchaseSums(*(np.concatenate(part) for part in zip(*by_group, strict=True)))
 
 
 @lru_cache(maxsize=64)
-def patience_of(tolerance: Distribution, rate: float, longest_quote: float) -> steps.Patience:
+def tolerance_curve(
+    tolerance: Distribution, rate: float, longest_quote: float
+) -> kernel.ToleranceCurve:
     """H(r) = ∫ P(τ ≥ u) du up to r. Exact for point masses; a smooth part is cut into pieces."""
     knots = [0.0, longest_quote, *tolerance.kinks]
     if tolerance.smooth is not None:
@@ -57,7 +59,7 @@ def patience_of(tolerance: Distribution, rate: float, longest_quote: float) -> s
     willing = tolerance.survival(quotes[:-1, None] + widths[:, None] * (nodes + 1) / 2)
     areas = np.append(0.0, np.cumsum(widths * (willing * weights).sum(axis=1) / 2))
     constant = math.nan if tolerance.constant is None else tolerance.constant
-    return steps.Patience(constant * rate, quotes * rate, areas * rate)
+    return kernel.ToleranceCurve(constant * rate, quotes * rate, areas * rate)
 
 
 def _groups(systems: Sequence[System]) -> Iterator[Sequence[System]]:
@@ -71,8 +73,8 @@ def _groups(systems: Sequence[System]) -> Iterator[Sequence[System]]:
     yield systems[begin:]
 
 
-def _run_group(group: Sequence[System], patience: steps.Patience, run: Run) -> Totals:
-    systems = steps.Systems(
+def _run_group(group: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
+    systems = kernel.Systems(
         first=np.cumsum([0, *(len(system.stock) for system in group)]),
         ring=np.cumsum([0, *(level for system in group for level in system.stock)]),
         transit=np.array([time for system in group for time in system.transit], float),
@@ -80,28 +82,29 @@ def _run_group(group: Sequence[System], patience: steps.Patience, run: Run) -> T
         willing=np.array([system.willing for system in group], float),
     )
     stages = len(systems.transit)
-    state = steps.State(
+    state = kernel.State(
         dates=_aligned(systems.ring[-1]),
         oldest=np.empty(stages, np.int64),
         shelved=_aligned(stages),
-        totals=_aligned(len(group) * steps.TOTALS),
+        totals=_aligned(len(group) * kernel.TOTALS),
     )
-    totals = Totals(
-        np.empty((len(group), steps.TOTALS, run.replications)), np.empty((stages, run.replications))
+    totals = PurchaseSums(
+        np.empty((len(group), kernel.TOTALS, run.replications)),
+        np.empty((stages, run.replications)),
     )
     most_stock = max(sum(system.stock) for system in group)
     for first in range(0, run.replications, LANES):
-        _replicate(systems, patience, state, run, first, most_stock)
+        _replicate(systems, curve, state, run, first, most_stock)
         block = slice(first, first + LANES)
-        totals.by_system[..., block] = state.totals.reshape(len(group), steps.TOTALS, LANES)
+        totals.by_system[..., block] = state.totals.reshape(len(group), kernel.TOTALS, LANES)
         totals.shelved[:, block] = state.shelved
     return totals
 
 
 def _replicate(
-    systems: steps.Systems,
-    patience: steps.Patience,
-    state: steps.State,
+    systems: kernel.Systems,
+    curve: kernel.ToleranceCurve,
+    state: kernel.State,
     run: Run,
     first_replication: int,
     most_stock: int,
@@ -111,15 +114,15 @@ def _replicate(
     gaps, earlier_gaps = Gaps(generator), Gaps(generator)
     past = np.zeros((most_stock + 1, LANES))
     past[1:] = earlier_gaps.draw(most_stock)
-    steps.start(systems, patience, state, np.cumsum(past, axis=0, out=past))
+    kernel.start(systems, curve, state, np.cumsum(past, axis=0, out=past))
 
     def purchase(count: int) -> None:
         for done in range(0, count, _CHUNK):
-            steps.advance(systems, patience, state, gaps.draw(min(_CHUNK, count - done)))
+            kernel.advance(systems, curve, state, gaps.draw(min(_CHUNK, count - done)))
 
     state.totals[:] = state.shelved[:] = 0
     purchase(run.warm_up)
-    clocks = state.totals[steps.CLOCK :: steps.TOTALS]
+    clocks = state.totals[kernel.CLOCK :: kernel.TOTALS]
     opened = clocks.copy()
     state.totals[:] = state.shelved[:] = 0
     clocks[:] = opened

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.simulation.vectorised import steps as steps
+from serialsim.simulation.vectorised import kernel
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from serialsim.simulation.vectorised.gaps import Gaps
 from serialsim.simulation.vectorised.lanes import LANES
-from serialsim.simulation.vectorised.runs import patience_of
+from serialsim.simulation.vectorised.runs import tolerance_curve
 from serialsim.simulation.vectorised.systems import merged
 
 RANDOM_TOLERANCES = [
@@ -47,7 +47,7 @@ def test_gaps_are_standard_exponential_and_lanes_are_unrelated():
 def purchases_from_full_shelves(chain, system, count):
     """The kernel's purchase times in one lane, and its total wait, both in the chain's units."""
     stages = len(system.stock)
-    systems = steps.Systems(
+    systems = kernel.Systems(
         np.array([0, stages]),
         np.cumsum([0, *system.stock]),
         np.array(system.transit),
@@ -55,13 +55,13 @@ def purchases_from_full_shelves(chain, system, count):
         np.array([system.willing]),
     )
     dates, shelved, totals = (np.zeros((n, LANES)) for n in (sum(system.stock), stages, 4))
-    state = steps.State(dates, systems.ring[:-1].copy(), shelved, totals)
-    patience = patience_of(chain.tolerance, chain.rate, chain.lead_time)
+    state = kernel.State(dates, systems.ring[:-1].copy(), shelved, totals)
+    curve = tolerance_curve(chain.tolerance, chain.rate, chain.lead_time)
     times = []
     for gaps in Gaps(np.random.default_rng(3)).draw(count):
-        steps.advance(systems, patience, state, gaps[None])
-        times.append(totals[steps.CLOCK, 0] / chain.rate)
-    return times, (totals[steps.WAITED, 0] + count * system.least_quote) / chain.rate
+        kernel.advance(systems, curve, state, gaps[None])
+        times.append(totals[kernel.CLOCK, 0] / chain.rate)
+    return times, (totals[kernel.WAITED, 0] + count * system.least_quote) / chain.rate
 
 
 @pytest.mark.parametrize("seed", range(40))

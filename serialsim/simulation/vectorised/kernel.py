@@ -35,7 +35,7 @@ class Systems(NamedTuple):
     willing: Floats  # by system: the share of customers who accept that quote
 
 
-class Patience(NamedTuple):
+class ToleranceCurve(NamedTuple):
     """H(r) = E[min(τ, r)] as a broken line, and τ itself if it is constant, else NaN."""
 
     tolerance: float
@@ -53,14 +53,16 @@ class State(NamedTuple):
 
 
 @compiled
-def advance(systems: Systems, patience: Patience, state: State, gaps: NDArray[np.float32]) -> None:
+def advance(
+    systems: Systems, curve: ToleranceCurve, state: State, gaps: NDArray[np.float32]
+) -> None:
     """Make one purchase for each row of `gaps`, in every system."""
     first, ring, transit, least_quote, willing = systems
     dates, oldest, shelved, totals = state
     scratch = np.empty((2, LANES))
     for system in range(len(first) - 1):
         retailer, top, row = first[system], first[system + 1] - 1, system * TOTALS
-        tolerance = patience.tolerance - least_quote[system]
+        tolerance = curve.tolerance - least_quote[system]
         now, lost = load(totals, row + CLOCK), load(totals, row + LOST)
         stocked_out, waited = load(totals, row + STOCKED_OUT), load(totals, row + WAITED)
         for step in range(len(gaps)):
@@ -69,7 +71,7 @@ def advance(systems: Systems, patience: Patience, state: State, gaps: NDArray[np
             if np.isnan(tolerance):
                 store(scratch, 0, quote)
                 store(scratch, 1, gap)
-                _refusals(scratch, patience, least_quote[system], willing[system])
+                _refusals(scratch, curve, least_quote[system], willing[system])
                 blocked = load(scratch, 0)
             else:
                 blocked = maximum(quote - tolerance, 0.0)
@@ -94,13 +96,13 @@ def advance(systems: Systems, patience: Patience, state: State, gaps: NDArray[np
 
 
 @compiled
-def _refusals(scratch: Floats, patience: Patience, least_quote: float, willing: float) -> None:
+def _refusals(scratch: Floats, curve: ToleranceCurve, least_quote: float, willing: float) -> None:
     """Replace each quote (row 0) by the time blocked before the next purchase.
 
     The quote falls as time passes, and the purchase comes when H(quote) has dropped by E (row
     1). Once the quote is at its least, the rest of E passes at the rate `willing`.
     """
-    quotes, areas = patience.quotes, patience.areas
+    quotes, areas = curve.quotes, curve.areas
     least_area = _on_line(least_quote, quotes, areas)
     for lane in range(LANES):
         excess, gap = scratch[0, lane], scratch[1, lane]
@@ -125,7 +127,7 @@ def _on_line(x: float, xs: Floats, ys: Floats) -> float:
 
 
 @compiled
-def start(systems: Systems, patience: Patience, state: State, past: Floats) -> None:
+def start(systems: Systems, curve: ToleranceCurve, state: State, past: Floats) -> None:
     """Date every unit as if the last purchases had come `past[0]` = 0, `past[1]`, .. ago.
 
     An overloaded chain forgets its start very slowly. So the past is stretched to the pace of
@@ -139,7 +141,7 @@ def start(systems: Systems, patience: Patience, state: State, past: Floats) -> N
         for stage in range(retailer, end):
             lead_time += transit[stage]
             stock = ring[stage + 1] - ring[retailer]
-            cycle = _cycle_time(stock, lead_time, patience)
+            cycle = _cycle_time(stock, lead_time, curve)
             if cycle > slowest * stock:
                 slowest, stretch = cycle / stock, cycle / load(past, stock)
 
@@ -156,9 +158,9 @@ def start(systems: Systems, patience: Patience, state: State, past: Floats) -> N
 
 
 @compiled
-def _cycle_time(stock: int, lead_time: float, patience: Patience) -> float:
+def _cycle_time(stock: int, lead_time: float, curve: ToleranceCurve) -> float:
     """The least x in which `stock` customers accept a quote of lead_time − x, on average."""
-    quotes, areas = patience.quotes, patience.areas
+    quotes, areas = curve.quotes, curve.areas
     least = max(lead_time, stock)
     for piece in range(1, len(quotes)):
         willing = (areas[piece] - areas[piece - 1]) / (quotes[piece] - quotes[piece - 1])
