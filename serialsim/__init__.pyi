@@ -17,10 +17,10 @@ from .planning.fitting.fit import fit as fit
 from .planning.frontiers import frontier as frontier
 from .running import run as run
 from .search.optimization import optimize as optimize
+from .simulation.processes.contracts import BrokenPromise as BrokenPromise
 from .simulation.processes.customer import Customer as Customer
 from .simulation.processes.demand import Demand as Demand
 from .simulation.processes.pipe import Pipe as Pipe
-from .simulation.processes.promises import BrokenPromise as BrokenPromise
 from .simulation.processes.stage import Stage as Stage
 
 __version__: str

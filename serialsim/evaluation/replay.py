@@ -15,7 +15,8 @@ from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.draws import Draws
-from serialsim.simulation.processes.demand import Visit, make_demand
+from serialsim.simulation.processes.context import Observer
+from serialsim.simulation.processes.demand import Arrival, checked_arrivals, make_demand
 from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
 
@@ -34,9 +35,9 @@ class Script(NamedTuple):
     times: Floats | None
     tolerances: Floats | None
 
-    def visits(self) -> list[Visit]:
+    def arrivals(self) -> list[Arrival]:
         if self.times is None:
-            visits = list(islice(make_demand(self.draws, 0.0).checked_arrivals(), self.customers))
+            visits = list(islice(checked_arrivals(make_demand(self.draws, 0.0)), self.customers))
         else:
             visits = [(time, {}) for time in self.times.tolist()]
         if self.tolerances is not None:
@@ -66,7 +67,8 @@ def replay(
     engine = _engine(chain, method)
     require_honoured(engine, chain, script.policy)
     if isinstance(engine, SimPyEngine):
-        return _table(chain, engine.replay(script.draws, script.policy, script.visits()))
+        log = engine.replay(script.draws, script.policy, script.arrivals(), Observer())
+        return _table(chain, log)
     times = (
         next(script.draws.times(0.0, script.customers)) if script.times is None else script.times
     )

@@ -10,10 +10,9 @@ import pandas as pd
 from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Stock
-from serialsim.simulation.processes.customer import Customer
+from serialsim.simulation.processes.context import Observer
 from serialsim.simulation.processes.engine import SimPyEngine
-from serialsim.simulation.processes.shipment import Shipment
-from serialsim.simulation.processes.stage import Stage
+from serialsim.simulation.processes.records import Shipment, Visit
 
 from .replay import read_script
 
@@ -84,23 +83,47 @@ def trace(
     script = read_script(chain, stock, arrivals, tolerances, customers, seed, reserve)
     engine = SimPyEngine()
     require_honoured(engine, chain, script.policy)
-    rows: list[tuple] = []
-
-    def watch(
-        event: str, stage: Stage, shipment: Shipment | None, customer: Customer | None = None
-    ) -> None:
-        number, quote = (customer.number, customer.quote) if customer else (None, math.nan)
-        unit, due = (shipment.unit.number, shipment.due) if shipment else (None, math.nan)
-        rows.append((stage.env.now, event, stage.name, number, unit, due, quote, stage.on_hand))
-
+    tracer = _Tracer(chain, script.policy.stock)
     try:
-        engine.replay(script.draws, script.policy, script.visits(), watch)
+        engine.replay(script.draws, script.policy, script.arrivals(), tracer)
     except Exception as error:
-        if rows:
-            last = _table(rows[-_EVENTS_IN_AN_ERROR:])
+        if tracer.rows:
+            last = _table(tracer.rows[-_EVENTS_IN_AN_ERROR:])
             error.add_note(f"The last events:\n{last.to_string(index=False)}")
         raise
-    return Trace(chain, script.policy.stock, _table(rows))
+    return Trace(chain, script.policy.stock, _table(tracer.rows))
+
+
+class _Tracer(Observer):
+    def __init__(self, chain: Chain, stock: Stock) -> None:
+        self.chain, self.on_hand = chain, list(stock)
+        self.rows: list[tuple] = []
+
+    def quoted(self, visit: Visit, offered: Shipment | None) -> None:
+        for event in ("quote", "sale" if visit.bought else "lost"):
+            self._add(visit.time, event, 0, offered, visit)
+
+    def ordered(self, stage: int, shipment: Shipment, visit: Visit) -> None:
+        self._add(visit.time, "order", stage, shipment, visit)
+
+    def earmarked(self, stage: int, shipment: Shipment, visit: Visit) -> None:
+        self._add(visit.time, "earmark", stage, shipment, visit)
+
+    def moved(self, now: float, event: str, stage: int, shipment: Shipment) -> None:
+        if (at := stage + (event == "shipment")) < self.chain.size:
+            self._add(now, event, at, shipment, None)
+
+    def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
+        self.on_hand[stage] = on_hand
+
+    def wait_ended(self, now: float, visit: Visit, shipment: Shipment) -> None:
+        self._add(now, "cancellation" if visit.cancelled else "delivery", 0, shipment, visit)
+
+    def _add(self, now: float, event: str, at: int, lot: Shipment | None, by: Visit | None) -> None:
+        number, quote = (by.number, by.quote) if by else (None, math.nan)
+        unit, due = (lot.unit.number, lot.due) if lot else (None, math.nan)
+        name = self.chain.stages[at]
+        self.rows.append((now, event, name, number, unit, due, quote, self.on_hand[at]))
 
 
 def _table(rows: list[tuple]) -> pd.DataFrame:

@@ -43,6 +43,12 @@ class Stream(IntEnum):
     PIPE = 12
 
 
+def stream_key(stream: int, stage: int) -> int:
+    """Seeded paths depend on these keys. Streams come in blocks, so a new one moves no other."""
+    block, place = divmod(stream, 13)
+    return (block << 24) + 13 * stage + place
+
+
 class Window(NamedTuple):
     """A replication starts with full shelves, and is measured from `opens` until `closes`."""
 
@@ -61,7 +67,7 @@ class Draws:
         self._generators: dict[int, np.random.Generator] = {}
 
     def generator(self, stream: Stream, stage: int = 0) -> np.random.Generator:
-        key = stream + stage * len(Stream)
+        key = stream_key(stream, stage)
         if key not in self._generators:
             self._generators[key] = self.run.generator(self.replication, key)
         return self._generators[key]

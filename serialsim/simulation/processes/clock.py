@@ -8,7 +8,7 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL
 
-from .promises import broken
+from .contracts import broken
 
 
 class Clock(simpy.Environment):

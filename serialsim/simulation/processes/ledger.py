@@ -1,85 +1,82 @@
-"""The counts of one SimPy replication."""
+"""The accounts of one SimPy replication."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
+from serialsim.model.policy import Stock
 from serialsim.model.rounding import allowance
 from serialsim.simulation import totals as counted
 from serialsim.simulation.draws import Window
 
-if TYPE_CHECKING:
-    from .customer import Customer
+from .context import Observer
+from .records import Shipment, Visit
+
+_INTO_PIPE = {"shipment": 1, "departure": 0, "arrival": -1}
 
 
-class Level:
-    """A number of units, and the time that it has spent at each value."""
-
-    def __init__(self, count: int, now: float) -> None:
-        self.count, self.changes = count, 0
-        self.restart(now)
-
-    def restart(self, now: float) -> None:
-        self._since = now
-        self._time_at: dict[int, float] = defaultdict(float)
-
-    def change(self, step: int, now: float) -> None:
-        self._time_at[self.count] += now - self._since
-        self.count += step
-        self.changes += 1
-        self._since = now
-
-    def shares(self, now: float) -> Floats:
-        """The share of time at 0, 1, .. units, up to the most that it stayed at."""
-        self.change(0, now)
-        stays = {count: time for count, time in self._time_at.items() if time > 0}
-        times = np.bincount(list(stays), list(stays.values()))
-        return times / times.sum()
-
-
-class Ledger:
+class Ledger(Observer):
     """Counts a customer's quoted wait on arrival, as the compiled twin does.
 
     Where the actual wait turns out otherwise, the part of the difference that lies in the window
     is added. So nobody has to be followed past the end of a run, and nobody is left out.
     """
 
-    def __init__(self, chain: Chain, window: Window) -> None:
-        self.window = window
+    def __init__(self, chain: Chain, stock: Stock, window: Window) -> None:
+        self.opens, self.closes, self.exact = window.opens, window.closes, chain.quotes == "exact"
         self.counts = [[0.0] * len(counted.COUNTS) for _ in chain.customer_classes]
         self.time_in_transit = [0.0] * chain.size
+        self._on_hand, self._since = list(stock), [window.opens] * chain.size
+        self._time_at: list[dict[int, float]] = [defaultdict(float) for _ in stock]
 
-    def arrived(self, customer: "Customer") -> None:
-        if customer.time >= self.window.opens:
-            counts = self.counts[customer.rank]
+    def quoted(self, visit: Visit, offered: Shipment | None) -> None:
+        if visit.time >= self.opens:
+            counts = self.counts[visit.rank]
             counts[counted.ARRIVED] += 1
-            counts[counted.STOCKED_OUT] += customer.quote > 0
-            if not customer.bought:
+            counts[counted.STOCKED_OUT] += visit.quote > 0
+            if not visit.bought:
                 counts[counted.LOST] += 1
-            elif customer.quote:
+            elif visit.quote:
                 counts[counted.KEPT_WAITING] += 1
-                counts[counted.TIME_WAITED] += customer.quote
+                counts[counted.TIME_WAITED] += visit.quote
 
-    def stopped_waiting(self, customer: "Customer", promised: float, now: float) -> None:
-        """On delivery, on cancelling, or at the end of the run."""
-        counts, (_, opens, closes) = self.counts[customer.rank], self.window
-        late = now > promised + allowance(now)
-        if opens <= promised < closes and (late or not customer.cancelled):
+    def ordered(self, stage: int, shipment: Shipment, visit: Visit) -> None:
+        if self.exact and visit.time >= self.opens:
+            self.time_in_transit[stage] += shipment.due - shipment.start
+
+    def moved(self, now: float, event: str, stage: int, shipment: Shipment) -> None:
+        if not self.exact:  # the booked times say little
+            self.time_in_transit[stage] += _INTO_PIPE[event] * self._time_left(now)
+
+    def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
+        if now > (since := self._since[stage]):
+            self._time_at[stage][self._on_hand[stage]] += now - since
+            self._since[stage] = now
+        self._on_hand[stage] = on_hand
+
+    def wait_ended(self, now: float, visit: Visit, shipment: Shipment) -> None:
+        if visit.cancelled or not self.exact:
+            self.settle(now, visit)
+
+    def settle(self, now: float, visit: Visit) -> None:
+        """Correct the quoted wait: on delivery, on cancelling, or at the end of the run."""
+        counts, late = self.counts[visit.rank], now > visit.due + allowance(now)
+        if self.opens <= visit.due < self.closes and (late or not visit.cancelled):
             counts[counted.PROMISED] += 1
             counts[counted.LATE] += late
-        if now != promised:
-            counts[counted.TIME_WAITED] += self._time_left(promised) - self._time_left(now)
-        if customer.cancelled and now >= opens:
+        counts[counted.TIME_WAITED] += self._time_left(visit.due) - self._time_left(now)
+        if visit.cancelled and now >= self.opens:
             counts[counted.LOST] += 1
-            counts[counted.KEPT_WAITING] -= customer.quote > 0
+            counts[counted.KEPT_WAITING] -= visit.quote > 0
 
-    def moved(self, stage: int, units: int, now: float) -> None:
-        """Units into or out of a pipe, for estimates, where the booked times say little."""
-        self.time_in_transit[stage] += units * self._time_left(now)
+    def shares(self, stage: int) -> Floats:
+        """At the end: the share of time with 0, 1, .. units on hand, up to the most."""
+        self.stock_changed(self.closes, stage, 0)
+        times = np.bincount(list(self._time_at[stage]), list(self._time_at[stage].values()))
+        return times / times.sum()
 
     def _time_left(self, time: float) -> float:
         """How much of the window lies after `time`."""
-        return max(0.0, self.window.closes - max(time, self.window.opens))
+        return max(0.0, self.closes - max(time, self.opens))

@@ -1,137 +1,111 @@
-"""Book, then perform.
+"""A customer's way through the retailer: the quote, the decision, and the delivery."""
 
-For each customer, an order is dated from the supplier down without changing anything. That gives
-the quote. Only a purchase books those dates. The pipes' and stages' own processes then move the
-units, and are held to them.
-"""
+import math
+from functools import partial
 
-from typing import TYPE_CHECKING, NamedTuple
-
+import numpy as np
 from simpy import Event, Process
 
+from serialsim.inputs.values import shown
 from serialsim.model.rounding import allowance
-from serialsim.simulation.compiled.kernel import settled_quote
+from serialsim.simulation.ties import settled_quote
 
+from .context import Context
+from .contracts import Steps, broken, checked_steps
 from .customer import Customer
-from .luck import Luck
-from .shipment import Shipment, Unit
+from .inventory import Inventory
+from .quoting import book, quote
+from .records import Shipment, Visit
 from .stage import Stage
-
-if TYPE_CHECKING:
-    from .system import System
-
-# What a purchase does at one stage: the shipment in that it orders, the shipment in whose unit
-# it is promised, and the shipment out. A plain tuple, as one is made for every quote and stage.
-Step = tuple[Stage, Shipment | None, Shipment, Shipment]
-
-
-class Debt(NamedTuple):
-    """A unit that the retailer owes."""
-
-    customer: Customer
-    source: Shipment
-    promised: float
+from .validation import overrides
 
 
 class Sales:
-    def __init__(self, system: "System") -> None:
-        self.system, self.chain, self.retailer = system, system.chain, system.stages[0]
-        self.owed: dict[Shipment, Debt] = {}  # by the shipment out of the retailer
-        self._upstream = system.stages[:0:-1]
-        self._exact = system.chain.quotes == "exact"
-        self._next_unit = sum(system.policy.stock) + 1
+    def __init__(self, context: Context, stage: Stage, inventory: Inventory) -> None:
+        self.context, self.chain, self.env = context, context.chain, context.env
+        self.stage, self.inventory = stage, inventory
+        self.owed: dict[Visit, tuple[Customer, Shipment]] = {}
+        own = self.chain.customer
+        self._kind, self._parameters = (own.cls, own.parameters) if own else (Customer, {})
+        self._chooses = overrides(type(stage), "offer")
 
-    def serve(self, customer: Customer, luck: Luck) -> None:
+    def serve(self, visit: Visit) -> None:
+        customer = self._kind(self.context, visit, self._cancel, self._parameters)
         handover = None
-        if route := self._plan(customer, luck):
-            handover = route[-1][-1]
-            customer.quote = settled_quote(customer.time, handover.due, customer.tolerance)
-            customer.bought = self._buys(customer, handover.unit, luck)
-        self.system.ledger.arrived(customer)
-        if watcher := self.system.watcher:
-            watcher("quote", self.retailer, handover, customer)
-            watcher("sale" if customer.bought else "lost", self.retailer, handover, customer)
-        if customer.bought:
-            self._book(route, customer)
+        if steps := quote(self.context, self.inventory, visit, partial(self._offer, customer)):
+            handover = steps[-1].outbound
+            visit.quote = settled_quote(visit.time, handover.due, customer.tolerance)
+            customer.quote = visit.quote
+            customer.bought = visit.bought = self._buys(customer, visit, handover)
+        visit.rank, visit.tolerance = customer.rank, customer.tolerance
+        self.context.observer.quoted(visit, handover)
+        if handover and visit.bought:
+            book(self.context, steps, visit)
+            handover.then(partial(self._hand_over, visit), handover)
+            self.owed[visit], visit.due = (customer, handover), handover.due
+            customer.delivery = Event(self.env)
+            Process(self.env, _checked_wait(customer) if self.chain.customer else customer.wait())
 
-    def _plan(self, customer: Customer, luck: Luck) -> list[Step]:
-        """The steps from the top stage down, or none if the retailer makes no offer."""
-        now, retailer, pipes = customer.time, self.retailer, self.system.pipes
-        route: list[Step] = []
-        inbound = None
-        # After a cancellation the retailer has a unit too many, and its next sale orders nothing.
-        if len(retailer.unpromised) <= retailer.stock:
-            unit, sent = Unit(self._next_unit, now), now
-            for stage in self._upstream:
-                inbound = pipes[stage.index].plan_shipment(unit, sent, luck.transit[stage.index])
-                source = stage.unpromised[0] if stage.unpromised else inbound
-                outbound = self._plan_release(stage, source, now, luck)
-                route.append((stage, inbound, source, outbound))
-                unit, sent = outbound.unit, outbound.due
-            inbound = pipes[0].plan_shipment(unit, sent, luck.transit[0])
-        if offered := retailer.checked_offer(customer, inbound):
-            handover = self._plan_release(retailer, offered, now, luck)
-            return [*route, (retailer, inbound, offered, handover)]
-        return []
+    def _offer(self, customer: Customer, ordered: Shipment | None) -> Shipment | None:
+        free = self.inventory.unpromised
+        if not self._chooses:
+            place = self.stage.reserve if customer.rank else 0
+            return free[place] if place < len(free) else ordered
+        supply = (*free, ordered) if ordered else tuple(free)
+        offered = self.stage.offer(customer, supply)
+        if offered is not None and not any(offered is shipment for shipment in supply):
+            raise broken(self.stage, f"offers {shown(offered)}, which is not an item of its supply")
+        return offered
 
-    def _plan_release(self, stage: Stage, source: Shipment, now: float, luck: Luck) -> Shipment:
-        here = (
-            source.due if self._exact else self.system.pipes[stage.index].expected_arrival(source)
-        )
-        ready = here if here > now else now
-        return stage.plan_shipment(source.unit, ready, luck.release[stage.index])
-
-    def _buys(self, customer: Customer, unit: Unit, luck: Luck) -> bool:
-        chain = self.chain
-        willing = (
-            customer.checked_decision() if chain.customer else customer.accepts(customer.quote)
-        )
-        if willing and chain.age_preference:
-            return bool(luck.least_appeal < chain.age_preference(customer.time - unit.ordered))
+    def _buys(self, customer: Customer, visit: Visit, handover: Shipment) -> bool:
+        """The paper's δ(τ, x), and its extension to a preference for fresh units."""
+        own, appeal = self.chain.customer, self.chain.age_preference
+        willing = _checked_decision(customer) if own else customer.accepts(visit.quote)
+        if willing and appeal:
+            return bool(visit.least_appeal < appeal(visit.time - handover.unit.ordered))
         return willing
 
-    def _book(self, route: list[Step], customer: Customer) -> None:
-        system, watcher = self.system, self.system.watcher
-        measured = self._exact and customer.time >= system.window.opens
-        from_above = None
-        for stage, inbound, source, outbound in route:
-            if inbound:
-                if watcher:
-                    watcher("order", stage, inbound, customer)
-                if measured:
-                    system.ledger.time_in_transit[stage.index] += inbound.due - inbound.start
-                system.pipes[stage.index].book_shipment(inbound)
-                stage.unpromised.append(inbound)
-                if from_above:
-                    from_above.onward = inbound
-                else:
-                    self._next_unit += 1
-                    system.pipes[stage.index].load_shipment(inbound)
-            if watcher:
-                watcher("earmark", stage, outbound, customer)
-            stage.earmark(source, outbound)
-            from_above = outbound
-        self.owed[outbound] = Debt(customer, source, outbound.due)
-        customer.delivery = Event(system.env)
-        Process(system.env, customer.checked_wait() if self.chain.customer else customer.wait())
-
-    def hand_over(self, handover: Shipment) -> None:
-        customer, _, promised = self.owed.pop(handover)
-        customer.delivered = now = self.system.env.now
+    def _hand_over(self, visit: Visit, handover: Shipment) -> None:
+        customer, _ = self.owed.pop(visit)
+        self.inventory.change_on_hand(-1)
+        customer.delivered = visit.delivered = self.env.now
         customer.delivery.succeed(handover.unit)
-        if not self._exact:
-            self.system.ledger.stopped_waiting(customer, promised, now)
-        if watcher := self.system.watcher:
-            watcher("delivery", self.retailer, handover, customer)
+        self.context.observer.wait_ended(visit.delivered, visit, handover)
 
-    def cancel(self, customer: Customer) -> None:
-        now = self.system.env.now
-        handover = next(out for out, debt in self.owed.items() if debt.customer is customer)
-        if self._exact and handover.due <= now + allowance(now):
+    def _cancel(self, visit: Visit) -> None:
+        now = self.env.now
+        if self.chain.quotes == "exact" and visit.due <= now + allowance(now):
             return  # a unit that comes just as patience ends is in time
-        _, source, promised = self.owed.pop(handover)
-        customer.cancelled = True
-        self.retailer.take_back(source, handover)
-        self.system.ledger.stopped_waiting(customer, promised, now)
-        if watcher := self.system.watcher:
-            watcher("cancellation", self.retailer, handover, customer)
+        customer, handover = self.owed.pop(visit)
+        customer.cancelled = visit.cancelled = True
+        self.inventory.take_back(handover)
+        self.context.observer.wait_ended(now, visit, handover)
+
+
+def _checked_decision(customer: Customer) -> bool:
+    tidied = _tidied(customer.quote, allowance(customer.time + customer.quote))
+    same_side = (tidied <= customer.tolerance) == (customer.quote <= customer.tolerance)
+    decision = customer.accepts(tidied if same_side else customer.quote)
+    if not isinstance(decision, bool | np.bool_):
+        raise broken(customer, f"gave {shown(decision)} from accepts(), not True or False")
+    return bool(decision)
+
+
+def _checked_wait(customer: Customer) -> Steps:
+    yield from checked_steps(customer, "wait", customer.wait())
+    now = customer.env.now
+    due_now = abs(customer.time + customer.quote - now) <= 2 * allowance(now)
+    if not (customer.delivery.triggered or customer.cancelled or due_now):
+        raise broken(customer, "ended wait() without its unit; to leave, call self.cancel()")
+
+
+def _tidied(quote: float, slack: float) -> float:
+    """The quote as a user's `quote <= 0.3` needs it, when the clock made it 0.30000000000001.
+
+    That is the short decimal that rounding alone sets it apart from, if there is one. Otherwise
+    it errs on the short side, so that a tie with a limit such as 1/3 is accepted too.
+    """
+    if not quote:
+        return quote
+    decimal = round(quote, -math.ceil(math.log10(100 * slack)))
+    return decimal if abs(decimal - quote) <= slack else quote - slack

@@ -1,20 +1,12 @@
 """A stocking point."""
 
-from bisect import insort
-from collections import deque
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
-from serialsim.inputs.values import shown
-
-from .ledger import Level
+from .context import Context
+from .customer import Customer
+from .inventory import Inventory
 from .link import Link
-from .promises import broken, overrides
-from .shipment import Shipment
-
-if TYPE_CHECKING:
-    from .customer import Customer
-    from .system import System
+from .records import Shipment
 
 
 class Stage(Link):
@@ -27,18 +19,9 @@ class Stage(Link):
     role = "stage"
     hooks = ("release_time", "offer", "run")
 
-    stock: int
-    reserve: int
-    shelf: Level
-    unpromised: deque[Shipment]
-
-    def __init__(self, system: "System", index: int, parameters: dict) -> None:
-        super().__init__(system, index, parameters)
-        self.stock = system.policy.stock[index]
-        self.reserve = 0 if index else system.policy.reserve
-        self.shelf = Level(self.stock, self.env.now)
-        self.unpromised = deque(system.opening_stock(index))
-        self._chooses = overrides(type(self), "offer")
+    def __init__(self, context: Context, stock: Inventory, parameters: Mapping) -> None:
+        super().__init__(context, stock, parameters)
+        self.stock, self.reserve, self.__inventory = stock.base_stock, stock.reserve, stock
 
     def release_time(self, ready: float, ahead: float, draw: float) -> float:
         """When a unit leaves that is both here and ordered at `ready`: a pure function.
@@ -48,7 +31,7 @@ class Stage(Link):
         """
         return ready
 
-    def offer(self, customer: "Customer", supply: Sequence[Shipment]) -> Shipment | None:
+    def offer(self, customer: Customer, supply: Sequence[Shipment]) -> Shipment | None:
         """The retailer's choice among its unpromised units, or None to turn the customer away.
 
         They come in order of `due`, and the last is the one that this purchase would order.
@@ -57,51 +40,4 @@ class Stage(Link):
 
     @property
     def on_hand(self) -> int:
-        return self.shelf.count
-
-    # The rest is the engine's side.
-
-    def checked_offer(self, customer: "Customer", ordered: Shipment | None) -> Shipment | None:
-        supply = self.unpromised
-        if ordered:
-            supply.append(ordered)
-        offered = self.offer(customer, tuple(supply) if self._chooses else supply)
-        if self._chooses and offered is not None and not any(offered is s for s in supply):
-            raise broken(self, f"offers {shown(offered)}, which is not an item of its supply")
-        if ordered:
-            supply.pop()
-        return offered
-
-    def earmark(self, source: Shipment, outbound: Shipment) -> None:
-        """Promise the unit that `source` brings, or has brought."""
-        self.unpromised.remove(source)
-        self._last_booked = source.onward = outbound
-        if source.done:
-            self.enqueue(outbound)
-
-    def take_back(self, source: Shipment, outbound: Shipment) -> None:
-        """Undo `earmark`. If the unit is being handled, that ends without a release."""
-        if outbound in self._queue:
-            self._queue.remove(outbound)
-        source.onward, outbound.done = None, True
-        insort(self.unpromised, source, key=lambda shipment: (shipment.due, shipment.unit.ordered))
-
-    def take_in(self, shipment: Shipment) -> None:
-        shipment.done = True
-        self.shelf.change(+1, self.env.now)
-        if self._system.watcher:
-            self._system.watcher("arrival", self, shipment)
-        if shipment.onward:
-            self.enqueue(shipment.onward)
-
-    def _finish(self, shipment: Shipment) -> None:
-        if shipment.done:
-            return
-        shipment.done = True
-        self.shelf.change(-1, self.env.now)
-        if shipment.onward:
-            if self._system.watcher:
-                self._system.watcher("shipment", self, shipment.onward)
-            self._system.pipes[self.index - 1].load_shipment(shipment.onward)
-        else:
-            self._system.sales.hand_over(shipment)
+        return self.__inventory.on_hand

@@ -1,72 +1,39 @@
 """One replication in SimPy: its processes, and the running of its clock."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from simpy import Process
 
+from serialsim.inputs.user_code import Subclass
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import allowance
-from serialsim.simulation.draws import Draws, Window
-from serialsim.simulation.totals import opening_ages
 
-from .clock import Clock
-from .customer import Customer
-from .demand import Visit
-from .ledger import Ledger
+from .context import Context
+from .contracts import Steps, broken, checked_steps
+from .inventory import Inventory
 from .link import Link
-from .luck import draw_luck
 from .pipe import Pipe
-from .promises import Steps, broken, checked_steps, overrides
+from .records import Visit
 from .sales import Sales
-from .shipment import Shipment, Unit
 from .stage import Stage
+from .validation import overrides
 
 IDLE_EVENTS = 200_000  # so many in a row that move no unit or customer mean that a run is stuck
 
 
-class Watcher(Protocol):
-    """Is told of every event, as it happens."""
-
-    def __call__(
-        self, event: str, stage: Stage, shipment: Shipment | None, customer: Customer | None = None
-    ) -> None: ...
-
-
 class System:
-    def __init__(
-        self, draws: Draws, policy: Policy, window: Window, watcher: Watcher | None = None
-    ) -> None:
-        self.chain, self.draws, self.policy = draws.chain, draws, policy
-        self.window, self.watcher = window, watcher
-        self.env = Clock(window.starts)
-        self.ledger = Ledger(self.chain, window)
-        self.pipes: list[Pipe] = self._start(Pipe, self.chain.pipe)
-        self.stages: list[Stage] = self._start(Stage, self.chain.stage)
-        self.sales = Sales(self)
+    def __init__(self, context: Context, policy: Policy, visits: Iterable[Visit]) -> None:
+        self.context, self.chain, self.env = context, context.chain, context.env
+        self.inventories = [Inventory(context, index, policy) for index in range(self.chain.size)]
+        for below, above in pairwise(self.inventories):
+            below.supplier = above
+        self.lanes = [lane for stock in self.inventories for lane in (stock.pipe, stock.exit)]
+        self._start(Pipe, self.chain.pipe)
+        self.sales = Sales(context, self._start(Stage, self.chain.stage)[0], self.inventories[0])
         self._arrived = 0
-
-    def admit(self, visits: Iterable[Visit], served: Callable | None = None) -> Steps:
-        """The process that brings the customers."""
-        kind = self.chain.customer.cls if self.chain.customer else Customer
-        for (time, given), luck in zip(visits, draw_luck(self.draws), strict=False):
-            yield self.env.at(time)
-            self._arrived += 1
-            rank = given.get("rank", luck.rank)
-            customer = kind(
-                self, self._arrived, rank, given.get("tolerance", luck.tolerances[rank])
-            )
-            self.sales.serve(customer, luck)
-            if served:
-                served(customer)
-
-    def opening_stock(self, index: int) -> Iterator[Shipment]:
-        now, stock = self.env.now, self.policy.stock
-        ordered, first = now - float(opening_ages(self.chain)[index]), sum(stock[:index]) + 1
-        for number in range(first, first + stock[index]):
-            unit = Unit(number, ordered)
-            yield Shipment(unit, now, -math.inf, 0.0, now, dispatched=True, done=True)
+        Process(self.env, self._admit(visits))
 
     def run_until(self, time: float) -> None:
         """Run the events before `time`."""
@@ -84,26 +51,35 @@ class System:
 
     def wind_down(self) -> None:
         """With no more customers to come, run until the units have arrived, or never will."""
-        booked = [link.booked_until for link in (*self.pipes, *self.stages)]
-        self.run_past(max(*booked, *(handover.due for handover in self.sales.owed)))
+        owed, booked = self.sales.owed, [lane.last_booked.due for lane in self.lanes]
+        self.run_past(max(*booked, *(handover.due for _, handover in owed.values())))
         self.audit()
         idle, before = 0, None
-        while self.sales.owed and self.env.peek() < math.inf and idle < IDLE_EVENTS:
+        while owed and self.env.peek() < math.inf and idle < IDLE_EVENTS:
             self.run_past(self.env.peek())
             idle = idle + 1 if before == (before := self._progress()) else 0
 
     def audit(self) -> None:
-        for link in (*self.pipes, *self.stages):
-            link.audit()
+        for lane in self.lanes:
+            lane.audit()
 
-    def _progress(self) -> tuple[float, ...]:
+    def _admit(self, visits: Iterable[Visit]) -> Steps:
+        """The process that brings the customers."""
+        for visit in visits:
+            yield self.env.at(visit.time)
+            self._arrived += 1
+            self.sales.serve(visit)
+
+    def _progress(self) -> tuple[int, ...]:
         """Changes when a customer comes or goes, or a unit does."""
-        return self._arrived, len(self.sales.owed), *(s.shelf.changes for s in self.stages)
+        return self._arrived, len(self.sales.owed), *(lane.dispatched for lane in self.lanes)
 
-    def _start(self, base: type, subclasses: Any) -> list:
+    def _start(self, base: type[Link], subclasses: Sequence[Subclass | None] | None) -> list:
         links = [
-            given.cls(self, index, given.parameters) if given else base(self, index, {})
-            for index, given in enumerate(subclasses or [None] * self.chain.size)
+            (own.cls if own else base)(self.context, stock, own.parameters if own else {})
+            for stock, own in zip(
+                self.inventories, subclasses or [None] * self.chain.size, strict=True
+            )
         ]
         for link in links:
             Process(self.env, _endless(link) if overrides(type(link), "run") else link.run())

@@ -1,0 +1,146 @@
+"""The queue of a pipe or a stage. A shipment is first booked, and later performed.
+
+Only `dispatch` takes from the queue, oldest first. So a user's process can hold units back, but
+cannot lose, copy or reorder them.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from numbers import Integral
+
+from simpy import Event
+
+from serialsim.inputs.values import shown
+from serialsim.model.rounding import allowance
+
+from .context import Context
+from .contracts import broken, checked_time
+from .records import Shipment, Unit
+from .validation import overrides
+
+_ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
+
+
+class Lane:
+    """What `ExactLane` and `EstimatedLane` share. `attach` gives it a process to ask for dates."""
+
+    def __init__(self, context: Context, stage: int, is_pipe: bool) -> None:
+        self.env, self.observer = context.env, context.observer
+        self.stage, self.is_pipe = stage, is_pipe
+        self.queue: deque[Shipment] = deque()
+        self.last_booked = Shipment.at_hand(Unit(0, 0.0), -math.inf)
+        self.ahead, self.dispatched = -math.inf, 0
+        self._filled: dict[int, Event] = {}
+
+    def attach(self, link: object, hook: str) -> None:
+        self._link, self._hook_name, self._trusted = link, hook, not overrides(type(link), hook)
+        self._hook: Callable[[float, float, float], float] = getattr(link, hook)
+
+    def plan(self, source: Shipment, start: float, draw: float) -> Shipment:
+        """Date the next passage of the unit that `source` brings, and change nothing."""
+        last = self.last_booked
+        due = self._hook(start, last.due, draw)
+        if not self._trusted:
+            # A retailer that rations may serve a later customer from an earlier unit.
+            due = self._checked(due, start, last.due if start >= last.start else -math.inf)
+        return Shipment(source.unit, source, start, last.due, draw, due)
+
+    def enter(self, shipment: Shipment) -> None:
+        if not shipment.done:
+            self.queue.append(shipment)
+            if filled := self._filled.pop(len(self.queue), None):
+                filled.succeed()
+
+    def until_waiting(self, count: int) -> Event:
+        if len(self.queue) >= count:
+            return Event(self.env).succeed()
+        if count != int(count):
+            raise broken(self._link, f"waits for {count} units, which is not a whole number")
+        return self._filled.setdefault(count, Event(self.env))
+
+    def dispatch(self, count: int | None, duration: float | None) -> None:
+        queue, now = self.queue, self.env.now
+        if count is None:
+            count = len(queue)
+        elif not isinstance(count, Integral) or not 0 <= count <= len(queue):
+            raise broken(self._link, f"dispatches {shown(count)} units, with {len(queue)} waiting")
+        for _ in range(count):
+            shipment = queue.popleft()
+            self.ahead = shipment.due = self._actual_date(shipment, now, duration)
+            shipment.dispatched, self.dispatched = True, self.dispatched + 1
+            if self.is_pipe:
+                self.observer.moved(now, "departure", self.stage, shipment)
+            if shipment.due <= now:
+                shipment.finish()
+            else:
+                self.env.at(shipment.due, shipment).callbacks.append(_finish)
+
+    def expected(self, shipment: Shipment) -> float:
+        """The date to quote from, for a shipment that is booked."""
+        return shipment.due
+
+    def audit(self) -> None:
+        """Raise if a promise is overdue."""
+
+    def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
+        raise NotImplementedError
+
+    def _redated(self, start: float, ahead: float, draw: float, duration: float | None) -> float:
+        if duration is None:
+            return self._checked(self._hook(start, ahead, draw), start, -math.inf)
+        return checked_time(self._link, "dispatch()", self.env.now + duration, self.env.now)
+
+    def _checked(self, due: object, start: float, ahead: float) -> float:
+        time = checked_time(self._link, f"{self._hook_name}()", due, start - allowance(start))
+        if time < ahead - allowance(time):
+            dates = f"it is due at {time:.12g}, before the one ahead of it at {ahead:.12g}"
+            raise broken(self._link, f"lets a unit overtake: {dates}. Use max(ahead, ...)")
+        return max(time, start, ahead)
+
+
+class ExactLane(Lane):
+    """Holds its process to every date that was booked, so quotes are exact."""
+
+    def audit(self) -> None:
+        """Dispatched units keep their dates, so one that is overdue must still be in the queue."""
+        now = self.env.now
+        for shipment in self.queue:
+            if shipment.due < now - allowance(now):
+                promise = f"unit {shipment.unit.number}, promised for {shipment.due:.12g}"
+                raise broken(self._link, f"still holds {promise}, at {now:.12g}. {_ADVICE}")
+
+    def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
+        if self._trusted and duration is None and shipment.start == now:
+            return shipment.due
+        punctual = abs(now - shipment.start) <= allowance(now)
+        start = shipment.start if punctual else now
+        due = self._redated(start, shipment.ahead, shipment.draw, duration)
+        if abs(due - shipment.due) <= allowance(due):
+            return shipment.due
+        dates = f"unit {shipment.unit.number} for {shipment.due:.12g}, and now makes it {due:.12g}"
+        if punctual and duration is None:
+            advice = f"{self._hook_name}() must depend on its arguments alone; use draw for chance"
+            raise broken(self._link, f"is not pure: it promised {dates}. {advice}")
+        raise broken(self._link, f"missed a date: it promised {dates}. {_ADVICE}")
+
+
+class EstimatedLane(Lane):
+    """Dates each shipment anew as it starts, so quotes are estimates."""
+
+    def expected(self, shipment: Shipment) -> float:
+        """A unit that should have left, and has not, is dated as if it left now."""
+        now = self.env.now
+        if shipment.dispatched or shipment.start >= now:
+            return shipment.due
+        estimate = self._checked(self._hook(now, self.ahead, shipment.draw), now, self.ahead)
+        return max(shipment.due, estimate)
+
+    def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
+        start = shipment.start if abs(now - shipment.start) <= allowance(now) else now
+        due = self._redated(start, self.ahead, shipment.draw, duration)
+        return self._checked(due, start, self.ahead)
+
+
+def _finish(event: Event) -> None:
+    event.value.finish()  # type: ignore[union-attr]

@@ -1,0 +1,73 @@
+"""What can be told of a user's class before it runs.
+
+The engine keeps its state in objects of its own, behind name-mangled handles, and never reads a
+name from a user's object unless it is a hook or is listed here. So a user's own attribute or
+method wins over any name that the base classes gain.
+"""
+
+import difflib
+import inspect
+from typing import Any
+
+from serialsim.model.chain import Chain
+
+# Closed for good: a name added here would refuse classes that run today.
+_LINK = "role hooks env chain random name index ahead waiting until_waiting dispatch"
+_RESERVED = {
+    "customer": "role hooks env chain random number time rank tolerance customer_class "
+    "quote bought cancel cancelled delivery delivered",
+    "demand": "role hooks chain random start",
+    "pipe": f"{_LINK} transit",
+    "stage": f"{_LINK} stock reserve on_hand",
+}
+
+
+def overrides(cls: type, hook: str) -> bool:
+    """Whether a user's class has its own version of the hook."""
+    return getattr(cls, hook) is not getattr(_built_in(cls), hook)
+
+
+def class_fault(chain: Chain) -> str | None:
+    """Why the chain's classes cannot run, if they cannot."""
+    faults = (check(s.cls) for s in chain.subclasses for check in (_naming_fault, _init_fault))
+    return next(filter(None, faults), None) or _idle_offer(chain)
+
+
+def _naming_fault(cls: Any) -> str | None:
+    """A name that the engine would overwrite, or that misspells a hook."""
+    base = _built_in(cls)
+    own = (c for c in cls.__mro__ if c not in base.__mro__)
+    names = {name for c in own for name in (*vars(c), *inspect.get_annotations(c))}
+    if clashes := sorted(names & set(_RESERVED[base.role].split())):
+        return f"{cls.__name__} defines {clashes[0]}, which the engine uses; choose another name"
+    unused = [hook for hook in base.hooks if not overrides(cls, hook)]
+    likeness = 0.6 if len(unused) == len(base.hooks) else 0.8
+    for name in sorted(names - set(base.hooks)):
+        meant = difflib.get_close_matches(name, unused, n=1, cutoff=likeness)
+        if meant and name[0] != "_" and inspect.isroutine(getattr(cls, name, None)):
+            return f"{cls.__name__}.{name} is not a hook; did you mean {meant[0]}?"
+    return None
+
+
+def _init_fault(cls: type) -> str | None:
+    """A constructor that the engine cannot call."""
+    try:
+        inspect.signature(cls).bind(*inspect.signature(_built_in(cls)).parameters)
+    except TypeError:
+        advice = "make its parameters plain class attributes"
+        return (
+            f"{cls.__name__}.__init__ must take *args and pass them to super().__init__; {advice}"
+        )
+    return None
+
+
+def _idle_offer(chain: Chain) -> str | None:
+    retailer, *upstream = [given and given.cls for given in chain.stage or [None]]
+    for cls in filter(None, upstream):
+        if overrides(cls, "offer") and cls.offer is not getattr(retailer, "offer", None):
+            return f"{cls.__name__} defines offer(), which only the retailer is asked for"
+    return None
+
+
+def _built_in(cls: type) -> Any:
+    return next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))
