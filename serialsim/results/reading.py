@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,16 +64,10 @@ def _typed(path: Path, content: bytes, table: Table, extra: Collection[str]) -> 
     if not content.endswith(b"\n"):
         raise damaged(path, "it is cut short")
     single = {column.name: column for column in table.columns if not column.by_stage}
-    by_stage = {column.name for column in table.columns if column.by_stage}
-
-    def kind(name: str) -> type:
-        declared = (
-            single[name].kind is float if name in single else name.rpartition("_")[0] in by_stage
-        )
-        return float if declared and not (table.labelled and name in extra) else object
-
+    patterns = (c.name + r"_\d+" * c.by_stage for c in table.columns if c.kind is float)
+    numeric, own = re.compile("|".join(patterns)).fullmatch, extra if table.labelled else ()
     try:
-        kinds = {name: kind(name) for name in _headers(content)}
+        kinds = {n: float if numeric(n) and n not in own else object for n in _headers(content)}
         frame = _parsed(content, kinds).fillna({n: "" for n in kinds if kinds[n] is object})
     except ValueError as error:
         raise damaged(path, " ".join(str(error).split())[:200]) from None

@@ -72,88 +72,84 @@ def with_interval(name: str, mean: float, interval: tuple[float, float] | None) 
     return dict(zip(interval_columns(name), (mean, *(interval or (None, None))), strict=True))
 
 
-def _text(*names: str) -> list[Column]:
-    return [Column(name, str) for name in names]
+def _text(names: str) -> list[Column]:
+    return [Column(name, str) for name in names.split()]
 
 
-def _numbers(*names: str, needs: str | None = None, by_stage: bool = False) -> list[Column]:
-    return [Column(name, float, needs, by_stage) for name in names]
+def _numbers(names: str, needs: str | None = None, by_stage: bool = False) -> list[Column]:
+    return [Column(name, float, needs, by_stage) for name in names.split()]
 
 
 def _estimates(*names: str) -> list[Column]:
-    return _numbers(*interval_columns(*names))
+    return [Column(name, float) for name in interval_columns(*names)]
 
 
-def _measures(*names: str) -> Iterator[Column]:
-    for name in names:
-        yield from _estimates(name) if name in WITH_INTERVAL else _numbers(name)
+def _measures(*names: str) -> list[Column]:
+    return [c for n in names for c in (_estimates(n) if n in WITH_INTERVAL else _numbers(n))]
 
 
-def _assumed(assumption: str) -> list[Column]:
-    effects = (f"{assumption}_extra_cost", f"{assumption}_lost_rate_change")
-    return _text(f"{assumption}_stock") + _estimates(*effects)
+def _assumed(name: str) -> list[Column]:
+    return _text(f"{name}_stock") + _estimates(f"{name}_extra_cost", f"{name}_lost_rate_change")
 
+
+_POLICY = _text("stock") + _numbers("reserve total_stock")
+_SAME = [Column("same_stock", bool), Column("same_total", bool)]
+_SEARCH = _text("guarantee") + _numbers("within lower_bound") + _text("stopped_by notes")
 
 TABLES = {
     "results": Table(
-        [
-            *_text("case", "chosen_by", "method", "engine", "status", "stock"),
-            *_numbers("reserve", "total_stock"),
-            *_measures(*SCALAR_MEASURES),
-            *(*_numbers("customers"), *_text("guarantee"), *_numbers("within", "lower_bound")),
-            *_text("stopped_by", "notes"),
-        ],
+        _text("case chosen_by method engine status")
+        + _POLICY
+        + _measures(*SCALAR_MEASURES, "customers")
+        + _SEARCH,
         labelled=True,
     ),
     "stages": Table(
-        _text("case", "chosen_by", "method", "stage")
-        + _numbers("stock", "echelon_stock", *STAGE_MEASURES, "realised_transit")
+        _text("case chosen_by method stage")
+        + _measures("stock", "echelon_stock", *STAGE_MEASURES, "realised_transit")
     ),
     "classes": Table(
-        [*_text("case", "chosen_by", "method", "class"), *_measures("share", *CLASS_MEASURES)],
+        _text("case chosen_by method class") + _measures("share", *CLASS_MEASURES),
         lambda scope: "classes" in scope.fields,
     ),
     "comparison": Table(
-        [
-            *_text("case", "method", "status", "stock", "best_stock"),
-            *(Column("same_stock", bool), Column("same_total", bool), *_estimates(*GAPS)),
-        ],
+        _text("case method status stock best_stock") + _SAME + _estimates(*GAPS),
         lambda scope: scope.task == "compare",
     ),
     "neighbours": Table(
-        [
-            *(*_text("case", "method", "stage"), *_numbers("change"), *_text("stock")),
-            *_estimates("cost", "cost_change", "lost_share"),
-        ],
+        _text("case method stage")
+        + _numbers("change")
+        + _text("stock")
+        + _estimates("cost", "cost_change", "lost_share"),
         lambda scope: scope.detailed and scope.searched,
     ),
     "quotes": Table(
-        _text("case", "chosen_by", "stock")
-        + _numbers("quote_from", "quote_to", "customers")
+        _text("case chosen_by stock")
+        + _numbers("quote_from quote_to customers")
         + _estimates("share", "bought_share"),
         lambda scope: scope.detailed,
     ),
     "frontier": Table(
-        [
-            *(*_text("case", "method", "status"), *_numbers("target"), *_text("stock")),
-            *_numbers("reserve", "total_stock"),
-            *_estimates("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"),
-            *_text("guarantee", "stopped_by", "notes"),
-        ],
+        _text("case method status")
+        + _numbers("target")
+        + _POLICY
+        + _estimates("cost", "cost_holding", *TARGET_MEASURES, "mean_wait")
+        + _text("guarantee stopped_by notes"),
         lambda scope: scope.frontier,
     ),
     "plan": Table(
-        [
-            *_text("case", "status", "today_stock", "best_stock", "change"),
-            *_numbers("today_reserve", "best_reserve", needs="classes"),
-            *(*_numbers("today_cost", "best_cost"), *_estimates("saving", "lost_rate_change")),
-            *_numbers("today_lost_share", "best_lost_share"),
-            *_numbers("today_value", "best_value", "value_change", needs="unit_value"),
-            *(*_text("method", "guarantee"), *_assumed(ALL_WAIT), *_assumed(NONE_WAIT)),
-            *_numbers("today_stock", "best_stock", "change", by_stage=True),
-        ],
+        _text("case status today_stock best_stock change")
+        + _numbers("today_reserve best_reserve", needs="classes")
+        + _numbers("today_cost best_cost")
+        + _estimates("saving", "lost_rate_change")
+        + _numbers("today_lost_share best_lost_share")
+        + _numbers("today_value best_value value_change", needs="unit_value")
+        + _text("method guarantee")
+        + _assumed(ALL_WAIT)
+        + _assumed(NONE_WAIT)
+        + _numbers("today_stock best_stock change", by_stage=True),
         lambda scope: scope.planned,
         labelled=True,
     ),
-    "totals": Table(_text("measure") + _numbers("value", "low", "high"), lambda s: s.summed),
+    "totals": Table(_text("measure") + _numbers("value low high"), lambda scope: scope.summed),
 }

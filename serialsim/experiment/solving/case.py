@@ -9,7 +9,6 @@ from serialsim.experiment.reading.settings import Settings
 from serialsim.experiment.tasks import TASKS
 from serialsim.inputs.errors import InputError
 from serialsim.model.method import Method, require_honoured
-from serialsim.model.policy import Policy
 from serialsim.planning.frontiers import frontier_rows
 from serialsim.results.tables import OK, Row
 
@@ -83,9 +82,7 @@ def _frontier_rows(found: Measurements, settings: Settings) -> Iterator[tuple[st
 
 def refusals(case: Case, settings: Settings, methods: Sequence[Method]) -> Iterator[str]:
     """What the methods say, before any work, that they cannot do for this case."""
-    chain = case.chain
-    wanted: list[Policy | None] = [None] if settings.searches else []
-    wanted += [case.policy] if case.policy else []
+    chain, wanted = case.chain, [None] * settings.searches + [case.policy] * bool(case.policy)
     for method in methods:
         try:
             for policy in wanted:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from serialsim.model.estimate import Estimate
-from serialsim.results.tables import Row
+from serialsim.results.tables import OK, Row
 
 
 @dataclass
@@ -23,6 +23,10 @@ class CaseRows:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
     seconds: float = 0.0
+
+    @property
+    def failed(self) -> bool:
+        return any(row.get("status", OK) != OK for rows in self.tables.values() for row in rows)
 
     def add(self, rows: Iterable[tuple[str, Row]]) -> None:
         for table, row in rows:

@@ -4,8 +4,10 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from serialsim.experiment.reading.cases import Case
 from serialsim.experiment.reading.sections import Overall
 from serialsim.inputs.errors import InputError
 from serialsim.model.policy import Policy
@@ -19,9 +21,9 @@ _SURE = 1.96  # standard errors
 
 
 class Offer(NamedTuple):
-    """A case's `rate` and `options`; `scale` turns its figures into the table's time unit."""
+    """A case's `options`; `scale` turns its figures into the table's time unit."""
 
-    rate: float
+    case: Case
     scale: float
     options: Sequence[Row]
 
@@ -38,10 +40,10 @@ def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
     return [("options", option._asdict()) for option in options]
 
 
-def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], list[Row]]:
-    """A stock for each offer, and the rows that totals.csv gains."""
+def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Case], list[tuple[str, Row]]]:
+    """Each case with its allotted stock, and the rows that totals.csv gains."""
     parts = [[_option(row, offer.scale) for row in offer.options] for offer in offers]
-    demand = math.fsum(offer.rate * offer.scale for offer in offers)
+    demand = math.fsum(offer.case.chain.rate * offer.scale for offer in offers)
     if overall.is_budget:
         by_cost = overall.minimize == "cost"
         found = spend_budget(parts, overall.limit, "cost" if by_cost else "shortage")
@@ -49,8 +51,9 @@ def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Policy], list
         found = _safely_within(parts, overall, demand)
     per = 1.0 if overall.minimize == "cost" else demand
     facts = {"limit": overall.limit, "bound": found.bound / per, "gap": found.gap / per}
-    policies = [option.policy for option in found.chosen if option.policy]
-    return policies, [{"measure": f"overall_{name}", "value": facts[name]} for name in facts]
+    rows = [("totals", {"measure": f"overall_{name}", "value": facts[name]}) for name in facts]
+    pairs = zip(offers, found.chosen, strict=True)
+    return [replace(offer.case, allotted=option.policy) for offer, option in pairs], rows
 
 
 def _option(row: Row, scale: float) -> Option:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from serialsim.model.estimate import Estimate
 from serialsim.model.target import TARGET_MEASURES
@@ -42,7 +42,7 @@ class SumsOverCases:
                 self._stock[name] = self._stock.get(name, 0) + item
 
     def rows(self) -> list[Row]:
-        stock = [*_plain(self._units()), *_plain(self._values())]
+        stock = _plain([*self._units(), *self._values()])
         return [*_plain(self._counts()), *self._estimated(), *stock]
 
     def _counts(self) -> Iterator[tuple[str, float]]:
@@ -83,5 +83,5 @@ def _row(measure: str, total: Estimate) -> Row:
     return dict(zip(("measure", "value", "low", "high"), figures, strict=False))
 
 
-def _plain(figures: Iterator[tuple[str, float]]) -> Iterator[Row]:
+def _plain(figures: Iterable[tuple[str, float]]) -> Iterator[Row]:
     return ({"measure": name, "value": figure} for name, figure in figures)
