@@ -1,56 +1,93 @@
-"""Describes an experiment for run.json."""
+"""An experiment as typed values: what the readers make of a file, and the driver runs."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from serialsim.inputs.user_code import SourceClass, Subclass
-from serialsim.results.record import Setup
-from serialsim.results.writing import Layout
+from serialsim.inputs.units import seconds_in, unit_name
+from serialsim.model.chain import Chain
+from serialsim.model.fields import FIELDS
+from serialsim.model.policy import Policy
+from serialsim.model.target import Target
 
-from .reading.loading import Experiment
-
-
-def described(experiment: Experiment, layout: Layout) -> Setup:
-    settings, cases = experiment.settings, experiment.cases
-    first = cases[0]
-    alike = {
-        name: item
-        for name, item in first.fields.items()
-        if all(case.fields.get(name) == item for case in cases)
-    }
-    units = {case.fields.get("time_unit"): case for case in cases}.values()
-    time_units = {case.chain.time_unit for case in units}
-    same_policy = first.policy and all(case.policy == first.policy for case in cases)
-    same_target = first.target and all(case.target == first.target for case in cases)
-    setup = {
-        "file": experiment.path.name,
-        "task": settings.task,
-        "chain": alike,
-        **(first.policy._asdict() if first.policy and same_policy else {}),
-        "target": {first.target.measure: first.target.limit, "slack": first.target.slack}
-        if first.target and same_target
-        else None,
-        "overall": settings.overall and settings.overall.model_dump(exclude_none=True),
-        "frontier": settings.frontier and settings.frontier.model_dump(exclude_none=True),
-        "time_unit": time_units.pop() if len(time_units) == 1 else None,
-        "grid": experiment.grid,
-        "cases": experiment.table and experiment.table.name,
-        "extra_columns": list(layout.extra.values()),
-        "methods": [method.name for method in settings.find_methods()],
-        "approximations": settings.approximations(),
-        "simulation": settings.simulation,
-        "search": settings.search,
-        "seed": settings.seed,
-    }
-    return Setup(**_plain(setup))
+from .reading.settings import Settings
 
 
-def _plain(item: Any) -> Any:
-    if isinstance(item, SourceClass):
-        return Subclass(item).spec
-    if isinstance(item, Mapping):
-        return {name: _plain(part) for name, part in item.items()}
-    if isinstance(item, list | tuple):
-        return [_plain(part) for part in item]
-    return str(item) if isinstance(item, float) and not math.isfinite(item) else item
+class Position(NamedTuple):
+    """Today's units at each stage: on its shelf, ordered and not yet there, and promised."""
+
+    on_hand: tuple[float, ...]
+    on_order: tuple[float, ...]
+    owed: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """One chain to solve. `policy` is the stock given, and `extra` is carried into the results.
+
+    `what_ifs` holds this case as each what-if changes it. `allotted` is the stock that an overall
+    limit leaves it, once that is known.
+    """
+
+    name: str
+    fields: Mapping[str, Any]
+    policy: Policy | None
+    target: Target | None
+    extra: Mapping[str, str]
+    allotted: Policy | None = None
+    position: Position | None = None
+    what_ifs: Mapping[str, "Case"] = field(default_factory=dict)
+    history: Any = None
+
+    @property
+    def chain(self) -> Chain:
+        """Made anew each time: the cases of a large study share the values in `fields`."""
+        return Chain(**self.fields)
+
+    @property
+    def has_subclasses(self) -> bool:
+        return any(FIELDS[name].feature == "subclasses" for name in self.fields)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`notices` are what the user should hear of, though nothing is wrong.
+
+    `paths` are the keys, such as `customer.b`, by which the grid or the table sets a part of a
+    field. `what_if` has each what-if's changes, and `typed_units` each field's unit, as typed.
+    """
+
+    path: Path
+    settings: Settings
+    cases: Sequence[Case]
+    grid: Mapping[str, list[str]]
+    table: Path | None
+    notices: Sequence[str]
+    version: int = 1
+    unused_columns: Sequence[str] = ()
+    paths: Sequence[str] = ()
+    currency: str | None = None
+    typed_units: Mapping[str, str] = field(default_factory=dict)
+    what_if: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    history: Any = None
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def optimize_options(self) -> dict[str, Any]:
+        return self.settings.optimize_options
+
+    @cached_property
+    def time_unit(self) -> str | None:
+        """That of the totals: the first that any case names."""
+        named = (case.fields["time_unit"] for case in self.cases if "time_unit" in case.fields)
+        return next(map(unit_name, named), None)
+
+    def scale(self, case: Case) -> float:
+        """What turns the case's figures per time unit into those of the totals."""
+        own = case.fields.get("time_unit")
+        return seconds_in(self.time_unit) / seconds_in(own) if own and self.time_unit else 1.0

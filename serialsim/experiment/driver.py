@@ -11,11 +11,11 @@ from serialsim.results.folder import PAGE, RUN_FILE, Folder, open_folder
 from serialsim.results.record import FORMAT_VERSION, Record, write_record
 from serialsim.results.writing import write_tables
 
-from .description import described
 from .dispatch import Dispatcher, SolvedCases
 from .output import layout_of, table_rows
 from .reading import limits
 from .reading.loading import Experiment
+from .recording import described
 from .storage.fingerprints import versions
 from .storage.store import Store
 from .workers.pool import usable_cores

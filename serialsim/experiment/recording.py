@@ -1,0 +1,56 @@
+"""Describes an experiment for run.json."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from serialsim.inputs.user_code import SourceClass, Subclass
+from serialsim.results.record import Setup
+from serialsim.results.writing import Layout
+
+from .reading.loading import Experiment
+
+
+def described(experiment: Experiment, layout: Layout) -> Setup:
+    settings, cases = experiment.settings, experiment.cases
+    first = cases[0]
+    alike = {
+        name: item
+        for name, item in first.fields.items()
+        if all(case.fields.get(name) == item for case in cases)
+    }
+    units = {case.fields.get("time_unit"): case for case in cases}.values()
+    time_units = {case.chain.time_unit for case in units}
+    same_policy = first.policy and all(case.policy == first.policy for case in cases)
+    same_target = first.target and all(case.target == first.target for case in cases)
+    setup = {
+        "file": experiment.path.name,
+        "task": settings.task,
+        "chain": alike,
+        **(first.policy._asdict() if first.policy and same_policy else {}),
+        "target": {first.target.measure: first.target.limit, "slack": first.target.slack}
+        if first.target and same_target
+        else None,
+        "overall": settings.overall and settings.overall.model_dump(exclude_none=True),
+        "frontier": settings.frontier and settings.frontier.model_dump(exclude_none=True),
+        "time_unit": time_units.pop() if len(time_units) == 1 else None,
+        "grid": experiment.grid,
+        "cases": experiment.table and experiment.table.name,
+        "extra_columns": list(layout.extra.values()),
+        "methods": [method.name for method in settings.find_methods()],
+        "approximations": settings.approximations(),
+        "simulation": settings.simulation,
+        "search": settings.search,
+        "seed": settings.seed,
+    }
+    return Setup(**_plain(setup))
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, SourceClass):
+        return Subclass(item).spec
+    if isinstance(item, Mapping):
+        return {name: _plain(part) for name, part in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(part) for part in item]
+    return str(item) if isinstance(item, float) and not math.isfinite(item) else item
