@@ -39,7 +39,7 @@ class Case:
     allotted: Policy | None = None
     position: Position | None = None
     what_ifs: Mapping[str, "Case"] = field(default_factory=dict)
-    history: Any = None
+    fit: Any = None
 
     @property
     def chain(self) -> Chain:
@@ -72,6 +72,9 @@ class Experiment:
     typed_units: Mapping[str, str] = field(default_factory=dict)
     what_if: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     history: Any = None
+    demand: Any = None
+    unfitted: tuple[str, ...] = ()
+    check: bool = True
 
     @property
     def seed(self) -> int:
