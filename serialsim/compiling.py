@@ -27,6 +27,12 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def inlined(function: Function) -> Function:
+    """A step that only compiled code calls, and that makes no array. It compiles the quicker."""
+    lean = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **lean)(function))
+
+
 class _Cache(FunctionCache):
     """Each file is named by a digest of all that went into it, so none can be stale.
 

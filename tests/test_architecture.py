@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import serialsim as ss
 
 PACKAGE = Path(ss.__file__).parent
 LAYERS = [
-    ["inputs", "compiling", "threads"],
+    ["inputs"],
+    ["compiling", "threads"],
     ["model"],
     ["analytic", "tables"],
     ["simulation"],
@@ -48,6 +50,15 @@ def test_imports_point_one_way():
     pairs = [(user, used) for user in IMPORTS for used in IMPORTS[user]]
     tops = {(user.partition(".")[0], used.partition(".")[0]) for user, used in pairs}
     assert [(a, b) for a, b in tops if a != b and HEIGHT[b] >= HEIGHT[a]] == []
+
+
+def test_no_imports_go_round_in_a_circle():
+    assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+
+
+def test_the_simpy_engine_imports_nothing_from_its_twin():
+    used = {used for user in IMPORTS if ".processes." in user for used in IMPORTS[user]}
+    assert [name for name in used if name.startswith("simulation.compiled")] == []
 
 
 def test_every_public_name_loads():

@@ -21,9 +21,11 @@ from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import error_floors
 
+from .no_demand import NO_DEMAND
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
 from .sharing import measure, shared_measures
+from .uncertain_rate import distribution_over_rates
 
 _LONGEST_SECONDS = 600  # at the engine's nominal speed
 _USUAL_PRECISION = 0.01
@@ -155,9 +157,13 @@ def results_of(
     chain: Chain, policies: Sequence[Policy], method: Method, sampling: Sampling
 ) -> list[Result]:
     """The work of `evaluate_all`, on input that is already checked."""
+    if order := chain.serial_order:
+        relisted = [p._replace(stock=tuple(p.stock[at] for at in order)) for p in policies]
+        results = results_of(chain.reordered(order), relisted, method, sampling)
+        return [result.relisted(chain) for result in results]
     for policy in policies:
-        require_honoured(method, chain, policy)
-    if not (engine := method.simulator(chain)):
+        require_honoured(method if chain.rate else NO_DEMAND, chain, policy)
+    if not chain.rate or not (engine := method.simulator(chain)):
         return _results(chain, policies, method, Run(), ())
 
     planner = Planner(engine, chain, policies[0], sampling.seed)
@@ -223,11 +229,13 @@ def _results(
     notes: tuple[str, ...],
     planner: Planner | None = None,
 ) -> list[Result]:
-    engine = method.engine(chain)
+    engine = method.engine(chain) if chain.rate else NO_DEMAND
     distinct = list(dict.fromkeys(policies))
-    table = measure(engine, chain, distinct, run).table
+    batch = measure(engine, chain, distinct, run)
     customers = round(planner.customers(run)) if planner else None
-    floors = error_floors(chain, distinct, customers).table if customers else np.zeros_like(table)
+    floors = Batch(chain, np.zeros_like(batch.table), batch.tallies)
+    if customers:
+        floors = error_floors(chain, distinct, customers).widened(batch.tallies)
     results = {
         policy: Result(
             chain,
@@ -236,8 +244,8 @@ def _results(
             engine.name,
             customers,
             notes,
-            Batch(chain, table[row : row + 1]),
-            Batch(chain, floors[row : row + 1]),
+            batch.rows(slice(row, row + 1)),
+            floors.rows(slice(row, row + 1)),
             partial(_distribution, engine, chain, policy, run, customers),
         )
         for row, policy in enumerate(distinct)
@@ -251,4 +259,4 @@ def _distribution(
     if customers and (simulator := engine.simulator(chain)) and simulator.steps_by_purchase:
         engine = cast(Simulator, built_in(CUSTOMER_ENGINE))  # shelf times give means alone
         run = Planner(engine, chain, policy, run.seed).run(customers)
-    return engine.on_hand_distribution(chain, policy, run)
+    return distribution_over_rates(engine, chain, policy, run)

@@ -1,23 +1,32 @@
 """Chooses a simulation's warm-up, length and replications from the chain and its stock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, groupby
+from operator import attrgetter
+
+import numpy as np
 
 from serialsim.analytic.one_stage import lost_shares
+from serialsim.inputs import limits
 from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 
 from .sharing import measure
+from .uncertain_rate import busy_factor, warm_up_scales
 
 USUAL_SECONDS = 3.0  # of nominal work, to which a run of no given length may grow
 
 _LEAST_SECONDS = 0.25
 _FEWEST_REPLICATIONS = 32
+_REPLICATIONS_AT_EACH_RATE = 16
 _FEWEST_CUSTOMERS = 1_000
+_FEWEST_LUMPS = 200
+_STAGGERED_CYCLES = 4
 _USUAL_DEMAND = 64  # the lead-time demand up to which an engine's default run is long enough
 
 
@@ -40,7 +49,8 @@ class Planner:
         # A long run shows a smaller bias, so it gets a longer warm-up too.
         warm_up = max(self.warm_up, _rounded_up(length / 32))
         opening_share = 1.0 if self.engine.steps_by_purchase else self._served_share
-        return Run(self.seed, purpose, part, self.replications, warm_up, length, opening_share)
+        run = Run(self.seed, purpose, part, self.replications, warm_up, length, opening_share)
+        return replace(run, stagger=math.ceil(_STAGGERED_CYCLES * self._batch_cycle))
 
     def customers(self, run: Run) -> float:
         """About how many arrivals the run measures."""
@@ -56,12 +66,18 @@ class Planner:
     @property
     def fewest_customers(self) -> int:
         """With fewer, replications are too short for their means to be near normal."""
-        return math.ceil(max(_FEWEST_CUSTOMERS, 2 * self.replications * self._demand))
+        chain = self.chain
+        squares = sum(group.share * group.order_size.second_moment for group in chain.segments)
+        lumps = _FEWEST_LUMPS * squares / chain.mean_size**2
+        each = max(2 * self._demand, self._batch_cycle) * self._rates
+        return math.ceil(max(_FEWEST_CUSTOMERS, lumps, self.replications * each))
 
     @cached_property
     def replications(self) -> int:
         """Each pays for a warm-up, so large chains get fewer."""
         most = self.engine.replications
+        if self.chain.rate_cv and not self.engine.steps_by_purchase:
+            return min(most, _REPLICATIONS_AT_EACH_RATE)
         return most if self.warm_up <= 1_000 else min(most, _FEWEST_REPLICATIONS)
 
     @cached_property
@@ -72,16 +88,46 @@ class Planner:
         When many are, each cycle repeats the one before, and a pattern in the orders fades only
         by diffusion: the more slowly, the longer the cycle is against the gaps between arrivals.
         """
-        served, stock = self._served_share, sum(self.policy.stock)
+        served, stock = self._served_share, float(self._stock.sum())
         in_transit = served * self._demand
         overload = min(1.0, (1 - served) * math.sqrt(in_transit + 1))
         cycles = 2 + 16 * overload + min(4 * (served**-2 - 1), 400)
         purchases = cycles * in_transit + 16
         if self.engine.steps_by_purchase:
-            return _rounded_up(purchases)
+            return _rounded_up(purchases * self._rates)
         # From full shelves, the first lead time only fills the pipes.
         purchases += in_transit + (3 * stock if self._has_long_memory else 0)
-        return _rounded_up(purchases / served)
+        return _rounded_up(purchases / served * self._rates)
+
+    @cached_property
+    def _busy(self) -> Chain:
+        """The chain at the highest rate that is likely."""
+        return self.chain.at_rate(busy_factor(self.chain)) if self.chain.rate_cv else self.chain
+
+    @cached_property
+    def _rates(self) -> float:
+        """As how many runs of the busy chain one replication counts."""
+        return float(warm_up_scales(self.chain).sum())
+
+    @cached_property
+    def _stock(self) -> Floats:
+        """By stage, the mean position, counted in customers."""
+        lots = np.maximum(self.chain.batch, self.chain.minimum_order)
+        return (self.policy.stock + (lots - 1) / 2) / self.chain.mean_size
+
+    @cached_property
+    def _batch_cycle(self) -> float:
+        """The customers after whom the batches along a route line up again, at the most."""
+        chain = self.chain
+        if "batches" not in chain.features:
+            return 0.0
+        units = chain.serves @ [group.share * group.order_size.mean for group in chain.segments]
+        lots = [q * math.ceil(m / q) for q, m in zip(chain.batch, chain.minimum_order, strict=True)]
+        cycles = []
+        for stage, lot in enumerate(lots):
+            below = [lots[at] for at in range(stage)] if not chain.supplied_by else []
+            cycles.append((min(math.lcm(lot, *below), 8 * max([lot, *below])) - 1) / units[stage])
+        return max(cycles) / max(self._served_share, 0.25)
 
     @property
     def _has_long_memory(self) -> bool:
@@ -92,10 +138,13 @@ class Planner:
     @cached_property
     def _demand(self) -> float:
         """Customers in the time that the chain remembers: the longest usual journey."""
-        chain = self.chain
+        chain, departures = self._busy, self.chain.departures or (0.0,) * self.chain.size
         longest = [t if isinstance(t, float) else float(t.draw(0.99)) for t in chain.transit]
-        journey = max(chain.lead_time, sum(longest) + sum(chain.departures or ()))
-        return chain.rate * journey + 10 * max(0.0, chain.gap_cv**2 - 1)
+        journeys = (
+            chain.along_route(longest, at) + chain.along_route(departures, at)
+            for at in chain.sellers
+        )
+        return chain.rate * max(chain.lead_time, *journeys) + 10 * max(0.0, chain.gap_cv**2 - 1)
 
     @cached_property
     def _served_share(self) -> float:
@@ -112,21 +161,28 @@ class Planner:
 
     def _least_lost_share(self) -> float:
         """That of the worst one-stage system, which is a lower bound in the paper's model."""
-        chain = self.chain
-        pairs = zip(accumulate(self.policy.stock), accumulate(chain.mean_transit), strict=True)
-        return max(
-            sum(
-                group.share * float(lost_shares(chain.rate, lead_time, tolerance, stock))
-                for group, tolerance in zip(chain.customer_classes, chain.tolerances, strict=True)
+        chain = self._busy
+        stocks = np.minimum(np.ceil(chain.echelons(self._stock)), limits.TOTAL_STOCK)
+        rates = chain.echelons(chain.rates)
+        total = 0.0
+        for seller, same_seller in groupby(chain.segments, attrgetter("stage")):
+            route, groups = chain.route(seller), list(same_seller)
+            total += max(
+                sum(
+                    g.share * float(lost_shares(rates[at], lead_time, g.tolerance, int(stocks[at])))
+                    for g in groups
+                )
+                for at, lead_time in zip(
+                    route, accumulate(chain.mean_transit[at] for at in route), strict=True
+                )
             )
-            for stock, lead_time in pairs
-        )
+        return total
 
     def _piloted_lost_share(self, opening_share: float) -> float:
         """The share lost to stock-outs in one short run, which is the same for every seed."""
         length = math.ceil(max(_FEWEST_CUSTOMERS, 4 * self._demand))
         run = Run(0, Purpose.PILOT, 0, 1, length // 4, length, opening_share)
-        pilot = measure(self.engine, self.chain, [self.policy], run)
+        pilot = measure(self.engine, self._busy, [self.policy], run)
         lost = pilot["lost_rate"].item() / (pilot["arrival_rate"].item() or self.chain.rate)
         return min(lost, pilot["stockout_probability"].item())
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, stock_text
 from serialsim.model.run import Run
+
+from .uncertain_rate import measure_over_rates
 
 _MOST_BYTES = 200e6
 
@@ -22,7 +23,7 @@ _MOST_BYTES = 200e6
 class _Memory:
     """A plug-in need not be hashable, so engines go by their `id`, and are kept alive for it."""
 
-    rows: dict[Hashable, dict[Policy, Floats]] = field(default_factory=dict)
+    rows: dict[Hashable, dict[Policy, Batch]] = field(default_factory=dict)
     engines: dict[int, Method] = field(default_factory=dict)
     size: int = 0
 
@@ -49,14 +50,15 @@ def measure(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) 
     memory.engines[id(engine)] = engine
     known = memory.rows.setdefault((id(engine), chain.physical, run), {})
     if missing := [policy for policy in dict.fromkeys(policies) if policy not in known]:
-        table = _checked(engine, chain, missing, run).table
-        known.update(zip(missing, table, strict=True))
-        memory.size += table.nbytes + 300 * len(missing)
-    return Batch(chain, np.array([known[policy] for policy in policies]))
+        batch = _checked(engine, chain, missing, run)
+        known.update((policy, batch.rows(slice(n, n + 1))) for n, policy in enumerate(missing))
+        memory.size += batch.table.nbytes + 400 * len(missing)
+    joined = Batch.joined([known[policy] for policy in policies])
+    return Batch(chain, joined.table, joined.tallies)
 
 
 def _checked(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
-    batch = engine.measure(chain, policies, run)
+    batch = measure_over_rates(engine, chain, policies, run)
     finite = np.isfinite(batch.table).all(axis=(1, 2))
     if not finite.all():
         stock = stock_text(policies[int(finite.argmin())].stock)

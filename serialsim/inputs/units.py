@@ -66,10 +66,14 @@ class Units:
     def interest(self, value: object) -> float:
         """A share of value per time: `25%/year`. Here a bare `25%` or `0.25` is yearly."""
         figure, unit = self._split(value, _PER_TIME) or (value, "year")
-        rate = values.fraction(figure)
-        if rate > 1 and "%" not in str(figure):
-            raise InputError(f"{rate:g} could mean {rate:g}% or {100 * rate:g}%; write it with %")
-        return rate * self._own_seconds(value) / seconds_in(unit)
+        return values.ratio(figure) * self._own_seconds(value) / seconds_in(unit)
+
+    def quantity(self, text: str) -> float | str:
+        """A time or a rate that is written with its unit. Any other text stays as it is."""
+        for pattern, read in ((_DURATION, self.duration), (_PER_TIME, self.per_time)):
+            if self._split(text, pattern):
+                return read(text)
+        return text
 
     def _own_seconds(self, value: object) -> int:
         if self.time_unit is None:

@@ -9,12 +9,14 @@ import tokenize
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from . import values
-from .errors import InputError, suggestion
+from .errors import InputError, inside, suggestion
+from .units import Units
 
 # A second thread must not find a module that is still being run.
 _LOADING = threading.RLock()
@@ -97,7 +99,7 @@ class Subclass:
             return f"unsaved {id(self.origin)}"
 
     @classmethod
-    def read(cls, value: object, role: str) -> "Subclass":
+    def read(cls, value: object, role: str, units: Units | None = None) -> "Subclass":
         """`role` names the base class, which marks itself with a `role` attribute."""
         if isinstance(value, cls):
             return value
@@ -112,6 +114,10 @@ class Subclass:
             name = found.__name__ if isinstance(found, type) else values.shown(found)
             raise InputError(f"expected a subclass of serialsim.{role.title()}, not {name}")
         _check_parameters(found, parameters)
+        for name, item in parameters.items():
+            if units and isinstance(item, str) and isinstance(getattr(found, name, 0), Real):
+                with inside(name):
+                    parameters[name] = units.quantity(item)
         return cls(origin, parameters)
 
 

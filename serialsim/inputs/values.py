@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -71,6 +71,14 @@ def fraction(value: object, *, positive: bool = False) -> float:
     return number(value, positive=positive)
 
 
+def ratio(value: object) -> float:
+    """A fraction that may pass 1, if it is written as a percentage."""
+    figure = fraction(value)
+    if figure > 1 and "%" not in str(value):
+        raise InputError(f"{figure:g} could mean {figure:g}% or {100 * figure:g}%; write it with %")
+    return figure
+
+
 def share(value: object, *, positive: bool = False) -> float:
     """A fraction from 0 to 1."""
     figure = fraction(value, positive=positive)
@@ -121,17 +129,22 @@ def items(value: Any, read: Callable[[Any], T], *, most: int = limits.LIST_LENGT
 
 def per_stage(value: object, read: Callable[[Any], T], stages: int) -> tuple[T, ...]:
     """A list with one item for each stage."""
-    found = items(value, read, most=limits.STAGES)
+    found = items(value, read, most=max(stages, limits.STAGES))
     if len(found) != stages:
         raise InputError(f"needs one item for each stage: {stages}, not {len(found)}")
     return found
 
 
+def stage_positions(names: Sequence[str]) -> dict[str, int]:
+    """A stage goes by its name, or by its number from 1."""
+    return {str(n + 1): n for n in range(len(names))} | {name: n for n, name in enumerate(names)}
+
+
 def by_name(
     value: Mapping[Any, Any], read: Callable[[Any], T], names: tuple[str, ...]
 ) -> tuple[T | None, ...]:
-    """`{stage: item}` as a list by stage. A stage goes by its name, or by its number from 1."""
-    positions = {str(n + 1): n for n in range(len(names))} | {s: n for n, s in enumerate(names)}
+    """`{stage: item}` as a list by stage."""
+    positions = stage_positions(names)
     found: list[T | None] = [None] * len(names)
     for key, item in value.items():
         with inside(str(key)):
@@ -143,8 +156,9 @@ def by_name(
 
 
 def distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    first: dict[str, int] = {}
     for position, name in enumerate(names):
-        if name in names[:position]:
+        if first.setdefault(name, position) != position:
             raise InputError(f"the name {shown(name)} is used twice", (position,))
     return names
 

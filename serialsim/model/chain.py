@@ -3,18 +3,22 @@
 import dataclasses
 import inspect
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
+from serialsim.inputs import limits
+from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import Subclass
 
 from .chain_fields import numbered, read_fields
 from .declaration import Feature, Shape
 from .distribution import Distribution
 from .extensions import AgePreference, CustomerClass, Season
-from .fields import FIELDS, KEPT, ChainFields
-from .rounding import at_most
+from .fields import FIELDS, KEPT
+from .order_size import OrderSize
+from .paths import is_path, with_path
+from .structure import ChainStructure
 
 
 class FrozenDistribution(Protocol):
@@ -25,15 +29,19 @@ class FrozenDistribution(Protocol):
 
 Amount = float | str
 Duration = Amount | Mapping[str, object] | Distribution | FrozenDistribution
+Size = int | Mapping[str, object] | OrderSize
 Process = type | str | Mapping[str, object] | Subclass
 
 
-class Chain(ChainFields):
+class Chain(ChainStructure):
     """A supply chain and its customers: everything but the stock.
 
     Every list has an item for each stage, and starts at the retailer. With a `time_unit`, times
     and rates may carry their own units, as in `"3 days"` and `"40/year"`. A chain is checked as
     it is made, keeps its fields as attributes, and cannot be changed: `replace` makes a copy.
+
+    With `supplied_by` the stages form a tree, in any order. The attribute `rate` is then the
+    total, and `rates` has it by stage.
 
     Parameters
     ----------
@@ -53,13 +61,13 @@ class Chain(ChainFields):
 
     def __init__(
         self,
-        rate: Amount | None = None,
+        rate: Amount | Iterable[Amount | None] | None = None,
         transit: Iterable[Duration] | None = None,
         holding: Iterable[Amount] | None = None,
-        tolerance: Duration | None = None,
+        tolerance: Duration | Iterable[Duration | None] | None = None,
         *,
-        lost_sale_cost: Amount | None = None,
-        backorder_cost: Amount | None = None,
+        lost_sale_cost: Amount | Iterable[Amount | None] | None = None,
+        backorder_cost: Amount | Iterable[Amount | None] | None = None,
         pipeline_cost: bool | None = None,
         stages: Iterable[str | int] | None = None,
         time_unit: str | None = None,
@@ -75,10 +83,24 @@ class Chain(ChainFields):
         stage: Process | Iterable[Process | None] | None = None,
         pipe: Process | Iterable[Process | None] | None = None,
         quotes: Literal["exact", "estimates"] | None = None,
+        order_size: Size | Iterable[Size | None] | None = None,
+        partial_orders: bool | None = None,
+        batch: int | Literal["best"] | Iterable[int | Literal["best"]] | None = None,
+        minimum_order: int | Iterable[int] | None = None,
+        order_cost: Amount | Iterable[Amount] | None = None,
+        supplied_by: Iterable[str | int | None] | None = None,
+        rate_cv: Amount | None = None,
+        margin: Amount | None = None,
         **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
         given = locals()
         vars(self).update(read_fields({name: given[name] for name in FIELDS} | unknown))
+        if (demand := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
+            raise InputError(
+                f"demand over the whole transit time is {demand:.3g} customers, and the limit is "
+                f"{limits.LEAD_TIME_DEMAND:,}; check the time units, or count in larger packs",
+                ("rate",),
+            )
 
     def __repr__(self) -> str:
         return f"Chain({', '.join(f'{name}={item!r}' for name, item in self.to_dict().items())})"
@@ -86,15 +108,27 @@ class Chain(ChainFields):
     def replace(self, **changes: Any) -> "Chain":
         """A copy with some fields changed. None puts a field back to its default.
 
+        A key may also name a part of a field, such as `transit_2`, `tolerance.mean`, `customer.b`
+        or `pipe.factory.load`.
+
         Examples
         --------
-        >>> ss.Chain(4, [1], [1], 0).replace(rate=5).rate
-        5.0
+        >>> ss.Chain(4, [1, 2], [1, 1], 0).replace(rate=5, transit_2=3).transit
+        (1.0, 3.0)
         """
-        kept = self._given()
-        for name in changes.keys() & FIELDS.keys():
+        kept = self.given()
+        whole = {key: item for key, item in changes.items() if not is_path(key)}
+        for name in whole.keys() & FIELDS.keys():
             kept.pop(FIELDS[name].prices or name, None)
-        return Chain(**kept | changes)
+        if "stages" in whole and "supplied_by" in kept:
+            names = list(whole["stages"] or ())
+            names = whole["stages"] = names or list(numbered(self.size))
+            if len(names) == self.size:
+                kept["supplied_by"] = [at if at is None else names[at] for at in self.suppliers]
+        kept |= whole
+        for key in (key for key in changes if key not in whole):
+            kept = with_path(kept, key, changes[key])
+        return Chain(**kept)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, without the extensions that are not in use.
@@ -104,46 +138,55 @@ class Chain(ChainFields):
         >>> ss.Chain(4, [1], [1], 0).to_dict()["transit"]
         [1.0]
         """
-        return {
-            name: _plain(item)
-            for name, item in self._given().items()
-            if not FIELDS[name].physical or item != FIELDS[name].default
-        }
+        shown = {"backorder_cost": 0.0, "pipeline_cost": False} | self.given()
+        return {name: _plain(shown[name]) for name in KEPT if name in shown}
 
-    def _given(self) -> dict[str, Any]:
-        """The fields in a form that reads back as this chain."""
-        given = {name: item for name in KEPT if (item := getattr(self, name)) is not None}
+    def earmarked(self) -> dict[str, "Chain"]:
+        """The paper's serial chains: for each stage that sells, it and the stages above it.
+
+        Each keeps stock for its own customers alone. Set against the tree, they show what sharing
+        saves.
+
+        Examples
+        --------
+        >>> tree = ss.Chain([1, 2, 0], [1, 1, 4], [2, 2, 1], 0, supplied_by=[3, 3, None])
+        >>> {name: (chain.rate, chain.stages) for name, chain in tree.earmarked().items()}
+        {'1': (1.0, ('1', '3')), '2': (2.0, ('2', '3'))}
+        """
+        return {self.stages[stage]: self.reordered(self.route(stage)) for stage in self.sellers}
+
+    # The rest is for methods and engines.
+
+    def plain(self, name: str) -> Any:
+        """Any field as plain data, even where it is not in use."""
+        return _plain(dict(self._lists).get(name, getattr(self, name)))
+
+    def given(self) -> dict[str, Any]:
+        """The fields that are in use, in a form that reads back as this chain."""
+        given = {name: getattr(self, name) for name in KEPT} | dict(self._lists)
         if self.stages == numbered(self.size):
             del given["stages"]
-        return given
+        return {n: item for n, item in given.items() if item != FIELDS[n].usual(self.size)}
 
-    @property
-    def size(self) -> int:
-        """The number of stages."""
-        return len(self.transit)
+    def reordered(self, order: Sequence[int]) -> "Chain":
+        """The serial chain of these stages, with only the customers of the first."""
+        fields = self.given() | {"stages": self.stages, "supplied_by": None}
+        for name, item in fields.items():
+            if FIELDS[name].shape is Shape.BY_SELLER and type(item) is tuple:
+                fields[name] = item[order[0]]
+            elif FIELDS[name].shape is not Shape.WHOLE and type(item) is tuple:
+                fields[name] = [item[stage] for stage in order]
+        return Chain(**fields)
 
-    @cached_property
-    def mean_transit(self) -> tuple[float, ...]:
-        """L_i. Holding back overtakers and waiting for a departure add to it in a run."""
-        return tuple(time if isinstance(time, float) else time.mean for time in self.transit)
-
-    @cached_property
-    def lead_time(self) -> float:
-        """Λ_N, with the mean wait for each scheduled departure."""
-        return sum(self.mean_transit) + sum(self.departures or ()) / 2
-
-    @cached_property
-    def customer_classes(self) -> tuple[CustomerClass, ...]:
-        """The classes with the chain's figures filled in: a single one if it has none."""
-        return tuple(
-            CustomerClass(
-                group.name,
-                group.share,
-                group.tolerance or self.tolerance,
-                self.lost_sale_cost if group.lost_sale_cost is None else group.lost_sale_cost,
-            )
-            for group in self.classes or [CustomerClass("all", 1.0)]
-        )
+    def at_rate(self, factor: float) -> "Chain":
+        """The chain if its true rate is known to be `factor` times `rate`. No limit is checked."""
+        lists = dict(self._lists)
+        if self.supplied_by:
+            lists["rate"] = tuple(factor * rate for rate in self.rates)
+        known = object.__new__(Chain)
+        vars(known).update({name: getattr(self, name) for name in KEPT}, rate=factor * self.rate)
+        vars(known).update(rate_cv=0.0, _lists=tuple(lists.items()))
+        return known
 
     @cached_property
     def subclasses(self) -> tuple[Subclass, ...]:
@@ -153,30 +196,20 @@ class Chain(ChainFields):
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        """What this chain has beyond Poisson demand, constant transit and one fixed tolerance."""
-        found = {f.feature for n, f in FIELDS.items() if f.feature and vars(self)[n] != f.default}
-        if any(tolerance.constant is None for tolerance in self.tolerances):
-            found.add("random tolerance")
-        if any(isinstance(time, Distribution) for time in self.transit):
-            found.add("random transit")
-        return frozenset(found)
-
-    @property
-    def tolerances(self) -> tuple[Distribution, ...]:
-        """The tolerance of each class."""
-        return tuple(group.tolerance or self.tolerance for group in self.customer_classes)
+        """What this chain has beyond the paper's basic model with one fixed tolerance."""
+        implied: dict[Feature, object] = {
+            "random tolerance": any(tolerance.constant is None for tolerance in self.tolerances),
+            "random transit": any(isinstance(time, Distribution) for time in self.transit),
+            "order sizes": self.has_order_sizes,
+            "partial orders": self.partial_orders and (self.has_order_sizes or self.demand),
+        }
+        declared = (FIELDS[name].feature for name in self.given())
+        return frozenset([*filter(None, declared), *filter(implied.get, implied)])
 
     @cached_property
-    def everyone_waits(self) -> bool:
-        """Whether no customer can be lost, whatever the stock."""
-        if self.age_preference or self.customer or self.demand or self.stage:
-            return False
-        least = min(tolerance.lowest for tolerance in self.tolerances)
-        longest = sum(t if isinstance(t, float) else t.kinks[-1] for t in self.transit)
-        longest += sum(self.departures or ())
-        if self.pipe or longest == float("inf"):
-            return least == float("inf")
-        return at_most(longest, least)
+    def is_one_for_one(self) -> bool:
+        """Whether each sale is one unit, and orders one unit at every stage above it."""
+        return self.features.isdisjoint({"order sizes", "batches"})
 
     @cached_property
     def physical(self) -> "Chain":
@@ -197,7 +230,7 @@ def _described(name: str) -> str:
 
 
 def _plain(item: Any) -> Any:
-    if isinstance(item, Distribution | Subclass):
+    if isinstance(item, Distribution | OrderSize | Subclass):
         return item.spec
     if dataclasses.is_dataclass(item):
         item = {name: part for name, part in vars(item).items() if part not in (None, ())}

@@ -1,6 +1,7 @@
 """Checks a chain's fields, alone and together, and puts each into the form that a chain keeps."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,55 +9,67 @@ from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, unit_name
 
-from .declaration import CLASS, Field, Shape
-from .fields import FIELDS
+from .declaration import CLASS, SUPPLIER, Field, Shape
+from .fields import BEST, FIELDS
+from .network import routes_of, sellers_of, suppliers_of
 
-CHAIN_FIELDS = tuple(FIELDS)
 _SHARES_OF_VALUE = {name: field.prices for name, field in FIELDS.items() if field.prices}
+_BY_SELLER = [name for name, field in FIELDS.items() if field.shape is Shape.BY_SELLER]
+
+Names = tuple[str, ...]
 
 
-def numbered(size: int) -> tuple[str, ...]:
+def numbered(size: int) -> Names:
     """The stages' names, where none are given."""
     return tuple(str(number) for number in range(1, size + 1))
 
 
 def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes of a chain. `_lists` keeps each list that its attribute only sums up."""
     fields = values.Fields(given, FIELDS)
     units = Units(fields.optional("time_unit", unit_name))
+    is_tree = "supplied_by" in fields or values.is_list(given.get("rate"))
     with inside("transit"):
         if "transit" not in fields:
             raise InputError("is required")
-        read = FIELDS["transit"].read
-        transit = values.items(given["transit"], lambda t: read(t, units), most=limits.STAGES)
+        read, most = FIELDS["transit"].read, limits.TREE_STAGES if is_tree else limits.STAGES
+        transit = values.items(given["transit"], lambda time: read(time, units), most=most)
     names = numbered(len(transit))
     if "stages" in fields:
         with inside("stages"):
-            names = values.distinct(_read(FIELDS["stages"], units, names, given["stages"]))
+            names = values.distinct(_read(FIELDS["stages"], units, names, False, given["stages"]))
 
     found: dict[str, Any] = {"transit": transit, "stages": names}
     for name, field in FIELDS.items():
         if name in fields and name not in found:
-            found[name] = fields.required(name, partial(_read, field, units, names))
+            found[name] = fields.required(name, partial(_read, field, units, names, is_tree))
     for name, priced in _SHARES_OF_VALUE.items():
         if name in found:
-            found[priced] = _from_value(name, priced, found)
+            by_stage = _from_value(name, priced, found)
+            found[priced] = by_stage if is_tree or priced not in _BY_SELLER else by_stage[0]
     if (classes := found.get("classes")) and all(group.tolerance for group in classes):
         found.setdefault("tolerance", classes[0].tolerance)
     for name, field in FIELDS.items():
         if field.required and name not in found:
             raise InputError("is required", (name,))
         if found.get(name) is None and not field.prices:
-            found[name] = field.default
-    _check_size(found)
-    return found
+            found[name] = field.usual(len(names))
+
+    lists = _settle_tree(found) if is_tree else {}
+    if BEST in found["batch"]:
+        lists["batch"] = found["batch"]
+        found["batch"] = tuple(1 if batch == BEST else batch for batch in found["batch"])
+    return found | {"_lists": tuple(lists.items())}
 
 
-def _read(field: Field, units: Units, names: tuple[str, ...], value: Any) -> Any:
-    if field.shape is Shape.WHOLE:
+def _read(field: Field, units: Units, names: Names, is_tree: bool, value: Any) -> Any:
+    by_seller = field.shape is Shape.BY_SELLER
+    if field.shape is Shape.WHOLE or (by_seller and not (is_tree and values.is_list(value))):
         return field.read(value, units)
 
     def read(item: object) -> Any:
-        return None if item is None and field.form is CLASS else field.read(item, units)
+        may_lack = by_seller or field.form in (CLASS, SUPPLIER)
+        return None if item is None and may_lack else field.read(item, units)
 
     if field.form is CLASS and isinstance(value, Mapping) and "class" not in value:
         found = values.by_name(value, read, names)
@@ -64,7 +77,8 @@ def _read(field: Field, units: Units, names: tuple[str, ...], value: Any) -> Any
         found = values.per_stage(value, read, len(names))
     else:
         found = (read(value),) * len(names)
-    return None if field.feature and not any(found) else found
+    is_unused = field.feature and field.form is not SUPPLIER and not any(found)
+    return None if is_unused else found
 
 
 def _from_value(name: str, priced: str, found: dict[str, Any]) -> tuple[float, ...]:
@@ -76,12 +90,49 @@ def _from_value(name: str, priced: str, found: dict[str, Any]) -> tuple[float, .
     return tuple(value * share for value in found["unit_value"])
 
 
-def _check_size(found: Mapping[str, Any]) -> None:
-    lead_time = sum(time if isinstance(time, float) else time.mean for time in found["transit"])
-    demand = found["rate"] * (lead_time + sum(found["departures"] or ()))
-    if demand > limits.LEAD_TIME_DEMAND:
-        raise InputError(
-            f"demand over the whole transit time is {demand:.3g} units, and the limit is "
-            f"{limits.LEAD_TIME_DEMAND:,}; check the time units, or count in larger packs",
-            ("rate",),
+def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """Sum up each list by selling stage as one figure, and return the lists that it cannot stand
+    for. A tree that is a chain in the usual order becomes that chain."""
+    names = found["stages"]
+    suppliers = suppliers_of(names, found["supplied_by"])
+    routes = routes_of(names, suppliers)
+    rates = _rates(found["rate"], sellers_of(suppliers, [0] * len(names)), len(names))
+    sellers = sellers_of(suppliers, rates)
+    for idle in sorted(set(range(len(names))).difference(*(routes[at] for at in sellers))):
+        cause = (
+            f"stage {names[idle]} serves nobody: it has no customers, nor has any stage below it"
         )
+        raise InputError(cause, ("rate", idle))
+
+    lists = {"rate": rates}
+    found["rate"] = math.fsum(rates)
+    for name in (name for name in _BY_SELLER if type(found[name]) is tuple):
+        field, by_stage = FIELDS[name], found[name]
+        items = [field.default if by_stage[at] is None else by_stage[at] for at in sellers]
+        if field.required and None in items:
+            raise InputError(
+                "is required at a stage that sells", (name, sellers[items.index(None)])
+            )
+        found[name] = _summed_up(items, [rates[at] or 1.0 for at in sellers])
+        if len(set(items)) > 1:
+            lists[name] = tuple(map(dict(zip(sellers, items, strict=True)).get, range(len(names))))
+    if sellers == [0] and suppliers == suppliers_of(names, None):
+        found["supplied_by"] = None
+        return {}
+    found["supplied_by"] = tuple(None if at is None else names[at] for at in suppliers)
+    return lists
+
+
+def _rates(given: Any, ends: Sequence[int], size: int) -> tuple[float, ...]:
+    if isinstance(given, tuple):
+        return tuple(rate or 0.0 for rate in given)
+    if len(ends) > 1:
+        raise InputError("needs a list by stage with supplied_by, 0 where nobody buys", ("rate",))
+    return tuple(given if stage in ends else 0.0 for stage in range(size))
+
+
+def _summed_up(items: Sequence[Any], rates: Sequence[float]) -> Any:
+    """The mean of costs over customers. For anything else, that of the first stage that sells."""
+    if len(set(items)) > 1 and all(isinstance(item, float) for item in items):
+        return math.fsum(item * rate for item, rate in zip(items, rates, strict=True)) / sum(rates)
+    return items[0]

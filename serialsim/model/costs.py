@@ -1,8 +1,10 @@
 """Puts a chain's costs on physical measures.
 
-cost = Σ h_i·on_hand_i + b·backorders + π·lost_rate  [+ Σ h_i·in_transit_i with pipeline cost]
+cost = Σ h_i·on_hand_i + b·backorders + π·lost_units + Σ K_i·order_rate_i
+       [+ Σ h_i·in_transit_i with pipeline cost]  [+ what a user's processes charge]
 """
 
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
@@ -11,7 +13,7 @@ from serialsim.inputs.errors import InputError
 
 from .chain import Chain
 from .distribution import Floats
-from .measures import MEASURES, PRICES, Axis, Batch, Price
+from .measures import CHARGE, MEASURES, PRICES, Axis, Batch, Price
 
 
 def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
@@ -20,23 +22,37 @@ def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
 
 
 def total_cost(chain: Chain, batch: Batch) -> Floats:
-    return reduce(np.add, cost_parts(chain, batch).values())
+    charges = [batch.tally(name) for name in batch.tallies if name.startswith(CHARGE)]
+    return reduce(np.add, [*cost_parts(chain, batch).values(), *charges])
 
 
 def pipeline_per_sale(chain: Chain) -> float:
-    """Σ h_i·L_i: what each sale costs in transit, where that is charged."""
-    return float(np.dot(chain.holding, chain.mean_transit)) if chain.pipeline_cost else 0.0
+    """What each unit sold costs on its way, whatever the stock: Σ h_i·L_i with pipeline cost,
+    and Σ K_i where every sale places an order. In a tree, the mean over units."""
+    each = [
+        holding * transit * chain.pipeline_cost + order_cost * chain.is_one_for_one
+        for holding, transit, order_cost in zip(
+            chain.holding, chain.mean_transit, chain.order_cost, strict=True
+        )
+    ]
+    return _per_unit(chain, (chain.along_route(each, group.stage) for group in chain.segments))
 
 
 def pipeline_constant(chain: Chain) -> float:
     """λ·Σ h_i·L_i: the part of the cost that no stock changes. The rest is the net cost."""
-    return chain.rate * pipeline_per_sale(chain)
+    return chain.unit_rate * pipeline_per_sale(chain)
 
 
 def net_lost_sale_cost(chain: Chain) -> float:
-    """π − Σ h_i·L_i, averaged over classes: a lost sale also saves its time in transit."""
-    gross = sum(group.share * (group.lost_sale_cost or 0.0) for group in chain.customer_classes)
+    """π − Σ h_i·L_i, averaged over units: a lost sale also saves its time in transit."""
+    gross = _per_unit(chain, (group.lost_sale_cost or 0.0 for group in chain.segments))
     return gross - pipeline_per_sale(chain)
+
+
+def _per_unit(chain: Chain, by_segment: Iterable[float]) -> float:
+    units = [group.share * group.order_size.mean for group in chain.segments]
+    total = sum(units) if "order sizes" in chain.features else 1.0
+    return sum(share * each for share, each in zip(units, by_segment, strict=True)) / total
 
 
 def cost_scale(chain: Chain, cost: float) -> float:
@@ -46,7 +62,9 @@ def cost_scale(chain: Chain, cost: float) -> float:
     than a unit at the cheapest that charges. Where all holding is free, it is a millionth of the
     cost of having no stock.
     """
-    unstocked = chain.rate * (net_lost_sale_cost(chain) + chain.backorder_cost * chain.lead_time)
+    unstocked = chain.unit_rate * (
+        net_lost_sale_cost(chain) + chain.backorder_cost * chain.lead_time
+    )
     cheapest = min(filter(None, chain.holding), default=0.0)
     floor = min(1e-3 * max(chain.holding), cheapest) or 1e-6 * abs(unstocked) or 1.0
     return max(abs(cost - pipeline_constant(chain)), floor)
@@ -54,8 +72,8 @@ def cost_scale(chain: Chain, cost: float) -> float:
 
 def is_priced(chain: Chain) -> bool:
     """Whether every customer who can be lost has a cost."""
-    costs = [group.lost_sale_cost for group in chain.customer_classes]
-    return None not in costs or chain.everyone_waits
+    costs = [group.lost_sale_cost for group in chain.segments]
+    return None not in costs or chain.everyone_waits or not chain.rate
 
 
 def require_lost_sale_cost(chain: Chain) -> None:
@@ -68,10 +86,13 @@ def _priced(chain: Chain, batch: Batch, price: Price) -> Floats:
     prices, name = price.each(chain), price.measure
     if MEASURES[name].axis is Axis.STAGE:
         amounts = batch[name]
+    elif len(set(prices)) > 1:
+        amounts = batch[f"class_{name}"]
     else:
-        amounts = batch[f"class_{name}"] if len(prices) > 1 else batch[name][..., None]
+        amounts, prices = batch[name][..., None], prices[:1]
     # Not a matrix product, whose rounding can depend on the size of the batch.
     total = np.zeros(amounts.shape[:-1])
     for column, each in enumerate(prices):
-        total += each * amounts[..., column]
+        if each:
+            total += each * amounts[..., column]
     return total

@@ -18,6 +18,11 @@ Feature = Literal[
     "non-Poisson gaps",
     "customer classes",
     "subclasses",
+    "order sizes",
+    "partial orders",
+    "batches",
+    "shared stages",
+    "uncertain rate",
 ]
 Schema = dict[str, Any]
 
@@ -26,6 +31,7 @@ class Shape(Enum):
     WHOLE = "one value"
     BY_STAGE = "a list by stage"
     ONE_OR_BY_STAGE = "one value, or a list by stage"
+    BY_SELLER = "one value, or in a tree a list by stage"
 
 
 class Form(NamedTuple):
@@ -49,6 +55,7 @@ class Form(NamedTuple):
 AMOUNT = Form({"type": ["number", "string"], "minimum": 0})  # text too: `3 days`, `2%`, `inf`
 FLAG = Form({"type": "boolean"}, "flag")
 NAME = Form({"type": ["string", "integer"]}, "text")
+SUPPLIER = Form({"type": ["string", "integer", "null"]}, "text")
 CLASS = Form({"type": ["string", "object", "null"]}, "class")
 DISTRIBUTION = AMOUNT.either(
     Form.mapping(
@@ -82,8 +89,15 @@ class Field:
     @property
     def schema(self) -> Schema:
         one, each = self.form, self.form.listed()
+        if self.shape is Shape.BY_SELLER:
+            each = one.either(Form({"type": "null"})).listed()
         forms = {Shape.WHOLE: one, Shape.BY_STAGE: each}
         return forms.get(self.shape, one.either(each)).schema | {"description": self.help}
+
+    def usual(self, stages: int) -> object:
+        """The attribute of a chain that is not given this field."""
+        is_list = self.shape in (Shape.BY_STAGE, Shape.ONE_OR_BY_STAGE) and self.default is not None
+        return (self.default,) * stages if is_list else self.default
 
     def declared(self) -> Any:
         """As the attribute of a dataclass."""

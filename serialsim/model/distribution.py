@@ -89,3 +89,29 @@ class Distribution:
         if self.smooth is None:
             tail[0] = 1.0  # so that rounding never loses a customer who cannot be lost
         return tail
+
+
+@dataclass(frozen=True)
+class AboveZero:
+    """A frozen scipy distribution, given that it is above 0: as much of one as is used here."""
+
+    whole: Any
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.whole.support()[1]
+
+    def sf(self, value: ArrayLike) -> Floats:
+        return self.whole.sf(np.maximum(value, 0)) / self.whole.sf(0)
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        return 1 - self.sf(value)
+
+    def ppf(self, share: ArrayLike) -> Floats:
+        return np.maximum(0, self.whole.isf(np.subtract(1, share) * self.whole.sf(0)))
+
+    def expect(self, ub: float | None = None) -> float:
+        # The lower limit leaves out only what is negligible, which quadrature could get lost in.
+        ends = {"lb": float(self.ppf(1e-15)), "ub": min(ub or math.inf, self.whole.isf(1e-17))}
+        return self.whole.expect(**ends) / self.whole.sf(0)
+
+    mean = expect

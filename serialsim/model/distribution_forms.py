@@ -4,9 +4,9 @@ import hashlib
 import math
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
 
-from .distribution import Distribution
+from .distribution import AboveZero, Distribution
+
+Number = TypeVar("Number", int, float)
 
 FAMILIES = {
     "exponential": ("mean",),
@@ -22,6 +24,7 @@ FAMILIES = {
     "lognormal": ("mean", "sd", "cv", "median", "sigma"),
     "gamma": ("mean", "sd", "cv", "shape", "scale"),
     "weibull": ("mean", "sd", "cv", "shape", "scale"),
+    "logistic": ("mean", "sd", "scale"),
 }
 MODIFIERS = ("always_wait", "never_wait", "longest")
 _UNITLESS = ("cv", "shape", "sigma")
@@ -48,14 +51,16 @@ def _from_mapping(given: Mapping[str, Any], units: Units) -> Distribution:
         family = named.required("distribution", _family)
         fields = values.Fields(given, ("distribution", *FAMILIES[family], *MODIFIERS))
         parameters = {
-            name: fields.required(name, partial(_parameter, name, units))
+            name: fields.required(name, partial(_parameter, family, name, units))
             for name in FAMILIES[family]
             if name in fields
         }
         smooth, spec = _frozen(family, parameters), {"distribution": family, **parameters}
+        if family == "logistic":  # its mass below 0 never waits
+            masses, smooth = [(0.0, float(smooth.cdf(0)))], AboveZero(smooth)
     else:
         fields = values.Fields(given, ("values", "weights", "distribution", *MODIFIERS))
-        masses, spec = _listed(fields, units)
+        masses, spec = read_weighted(fields, partial(units.duration, infinite=True))
 
     always = fields.optional("always_wait", values.share) or 0.0
     never = fields.optional("never_wait", values.share) or 0.0
@@ -78,15 +83,17 @@ def _family(name: object) -> str:
     return values.choice(name.lower() if isinstance(name, str) else name, FAMILIES)
 
 
-def _parameter(name: str, units: Units, value: object) -> float:
+def _parameter(family: str, name: str, units: Units, value: object) -> float:
     if name in _UNITLESS:
         return values.number(value, positive=True)
-    return units.duration(value, positive=name != "low")
+    return units.duration(value, positive=name != "low" and (family, name) != ("logistic", "mean"))
 
 
-def _listed(fields: values.Fields, units: Units) -> tuple[list[tuple[float, float]], dict]:
-    duration = partial(units.duration, infinite=True)
-    points = fields.required("values", partial(values.items, read=duration))
+def read_weighted(
+    fields: values.Fields, read: Callable[[object], Number]
+) -> tuple[list[tuple[Number, float]], dict]:
+    """`values` with their `weights`, scaled to add up to 1, and the plain form of the two."""
+    points = fields.required("values", partial(values.items, read=read))
     weights = fields.optional("weights", partial(values.items, read=values.fraction))
     weights = weights or (1.0,) * len(points)
     if len(weights) != len(points):
@@ -115,6 +122,11 @@ def _frozen(family: str, given: dict[str, float]) -> Any:
         if not given:
             raise InputError("is required", ("mean",))
         return stats.expon(scale=given["mean"])
+    if family == "logistic":
+        if set(given) not in ({"mean", "scale"}, {"mean", "sd"}):
+            raise InputError("logistic needs mean and scale, or mean and sd")
+        scale = given.get("scale") or given["sd"] * math.sqrt(3) / math.pi
+        return stats.logistic(given["mean"], scale)
     if family == "uniform":
         low = given.get("low", 0.0)
         if given.get("high", low) <= low:

@@ -92,6 +92,10 @@ class CustomerClass:
     tolerance: Distribution | None = None
     lost_sale_cost: float | None = None
 
+    def filled_in(self, tolerance: Distribution, lost_sale_cost: float | None) -> "CustomerClass":
+        cost = lost_sale_cost if self.lost_sale_cost is None else self.lost_sale_cost
+        return CustomerClass(self.name, self.share, self.tolerance or tolerance, cost)
+
 
 def read_classes(value: object, units: Units) -> tuple[CustomerClass, ...]:
     """The first class is the one that a reserve is kept for."""

@@ -1,6 +1,5 @@
 """The fields of a chain, each declared once."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import InitVar, dataclass
@@ -11,10 +10,13 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, unit_name
 from serialsim.inputs.user_code import Subclass
 
-from .declaration import AMOUNT, CLASS, DISTRIBUTION, FLAG, NAME, Field, Form, Shape
+from .declaration import AMOUNT, CLASS, DISTRIBUTION, FLAG, NAME, SUPPLIER, Field, Form, Shape
 from .distribution import Distribution
 from .distribution_forms import read_distribution
 from .extensions import AgePreference, CustomerClass, Season, read_classes
+from .order_size import ONE_UNIT, OrderSize, read_count, read_order_size
+
+BEST = "best"  # in place of a batch
 
 Reader = Callable[[Any, Units], Any]
 
@@ -34,16 +36,25 @@ def _transit(value: object, units: Units) -> float | Distribution:
     return time if time.constant is None else time.constant
 
 
-def _gap_cv(value: object, units: Units) -> float:
-    cv = values.number(value)
-    if not 0.01 <= cv <= 10:
-        raise InputError(f"must be from 0.01 to 10, where 1 is Poisson demand, not {cv:g}")
-    return cv
+def _between(least: float, most: float, hint: str) -> Reader:
+    def read(value: object, units: Units) -> float:
+        figure = values.fraction(value)
+        if not least <= figure <= most:
+            raise InputError(f"must be from {least:g} to {most:g}, {hint}, not {figure:g}")
+        return figure
+
+    return read
 
 
 def _process(role: str, shape: Shape = Shape.WHOLE) -> Any:
     text = f"A subclass of {role.title()}: the class, `file.py:Class`, or `{{class: .., a: 1}}`."
-    return Field(_plain(Subclass.read, role=role), text, CLASS, shape, feature="subclasses")
+    return Field(
+        lambda value, units: Subclass.read(value, role, units),
+        text,
+        CLASS,
+        shape,
+        feature="subclasses",
+    )
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,8 +62,9 @@ class ChainFields:
     """Each attribute has the form that a chain keeps. An `InitVar` is read, and not kept."""
 
     rate: float = Field(
-        lambda value, units: units.per_time(value, positive=True),
-        "Customers per time unit.",
+        _per_time,
+        "Customers per time unit; in a tree, 0 at a stage where nobody buys.",
+        shape=Shape.BY_SELLER,
         required=True,
     ).declared()
     transit: tuple[float | Distribution, ...] = Field(
@@ -69,15 +81,21 @@ class ChainFields:
         read_distribution,
         "The longest wait that a customer accepts: a number, `inf` or a distribution.",
         DISTRIBUTION,
+        Shape.BY_SELLER,
         required=True,
     ).declared()
     lost_sale_cost: float | None = Field(
         _plain(values.number),
-        "The cost of a lost sale. It is needed unless nobody balks, or a target is set.",
+        "The cost of each unit that is not sold. A target, or patient customers, need none.",
+        shape=Shape.BY_SELLER,
         physical=False,
     ).declared()
     backorder_cost: float = Field(
-        _per_time, "The cost of a backorder, per time unit.", default=0.0, physical=False
+        _per_time,
+        "The cost of each unit that a customer waits for, per time unit.",
+        shape=Shape.BY_SELLER,
+        default=0.0,
+        physical=False,
     ).declared()
     pipeline_cost: bool = Field(
         _plain(values.flag),
@@ -113,7 +131,7 @@ class ChainFields:
         feature="seasonal demand",
     ).declared()
     gap_cv: float = Field(
-        _gap_cv,
+        _between(0.01, 10, "where 1 is Poisson demand"),
         "The coefficient of variation of the gaps between customers; 1 is Poisson demand.",
         default=1.0,
         feature="non-Poisson gaps",
@@ -142,9 +160,76 @@ class ChainFields:
         Form({"enum": ["exact", "estimates"]}, "text"),
         default="exact",
     ).declared()
+    order_size: OrderSize = Field(
+        _plain(read_order_size),
+        "The units that a customer asks for: a whole number, `{values: [1, 5], weights: [3, 1]}` "
+        "or `{mean: 4, sd: 6}`.",
+        AMOUNT.either(
+            Form.mapping(values=AMOUNT.listed(), weights=AMOUNT.listed(), mean=AMOUNT, sd=AMOUNT)
+        ),
+        Shape.BY_SELLER,
+        default=ONE_UNIT,
+        since=2,
+    ).declared()
+    partial_orders: bool = Field(
+        _plain(values.flag),
+        "Customers take those units of an order that come in time, and not all or nothing.",
+        FLAG,
+        default=False,
+        since=2,
+    ).declared()
+    batch: tuple[int, ...] = Field(
+        lambda value, units: BEST if value == BEST else read_count(value),
+        "A stage orders in multiples of this. With `best`, `optimize` chooses it.",
+        shape=Shape.ONE_OR_BY_STAGE,
+        default=1,
+        feature="batches",
+        since=2,
+    ).declared()
+    minimum_order: tuple[int, ...] = Field(
+        lambda value, units: read_count(value, least=0) or 1,
+        "A stage orders at least this many units at a time.",
+        shape=Shape.ONE_OR_BY_STAGE,
+        default=1,
+        feature="batches",
+        since=2,
+    ).declared()
+    order_cost: tuple[float, ...] = Field(
+        _plain(values.number),
+        "The cost to a stage of placing one order.",
+        shape=Shape.ONE_OR_BY_STAGE,
+        default=0.0,
+        physical=False,
+        since=2,
+    ).declared()
+    supplied_by: tuple[str | None, ...] | None = Field(
+        _plain(values.label),
+        "The name of the stage that feeds each, or null for the outside supplier. Unless given, "
+        "that is the next in the list.",
+        SUPPLIER,
+        Shape.BY_STAGE,
+        feature="shared stages",
+        since=2,
+    ).declared()
+    rate_cv: float = Field(
+        _between(0, 10, "where 0 is a rate that is known"),
+        "The true rate is gamma, with mean `rate` and this coefficient of variation.",
+        default=0.0,
+        feature="uncertain rate",
+        since=2,
+    ).declared()
+    margin: InitVar[float] = Field(
+        _plain(values.ratio),
+        "The lost-sale cost as a share of unit_value.",
+        prices="lost_sale_cost",
+        since=2,
+    ).declared()
+    _lists: tuple[tuple[str, tuple[Any, ...]], ...]
 
 
 FIELDS: dict[str, Field] = {
-    name: item.metadata["field"] for name, item in ChainFields.__dataclass_fields__.items()
+    name: item.metadata["field"]
+    for name, item in ChainFields.__dataclass_fields__.items()
+    if item.metadata
 }
-KEPT = tuple(item.name for item in dataclasses.fields(ChainFields))
+KEPT = tuple(name for name, field in FIELDS.items() if not field.prices)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,18 +13,22 @@ from numpy.typing import ArrayLike
 from .chain import Chain
 from .distribution import Floats
 
+CHARGE = "cost_"  # in front of the name of a user's charge
+
 Figures = Mapping[str, Floats]
-RareEvent = Literal["lost", "stockouts", "kept_waiting", "waits", "late"]
+RareEvent = Literal[
+    "lost", "lost_units", "stockouts", "unfilled", "kept_waiting", "waits", "unit_waits", "late"
+]
 
 
 class Axis(Enum):
     WHOLE = "one figure"
     STAGE = "a figure for each stage"
-    CLASS = "one figure, and one for each class"
+    CLASS = "one figure, and one for each class at each stage that sells"
 
 
 class Price(NamedTuple):
-    """A cost is `measure` times `each`: a price for each stage or class, along its axis."""
+    """A cost is `measure` times `each`: a price for each stage or segment, along its axis."""
 
     measure: str
     each: Callable[[Chain], Sequence[float]]
@@ -33,9 +38,10 @@ class Price(NamedTuple):
 class Measure:
     """A measure is a `price` on another, a `ratio` of two, or sampled by the method.
 
-    Where a method does not give a sampled one, `usual` does, from those before it. `floor` names
-    the rare event of which one burst is its least standard error. `with_interval` gives it `_low`
-    and `_high` columns, and `since` is the version of experiment files that came with it.
+    Where a method does not give a sampled one, `usual` does, from those before it. A sampled
+    share is a share `of` some flow. `floor` names the rare event of which one burst is its least
+    standard error. `with_interval` gives it `_low` and `_high` columns, and `since` is the version
+    of experiment files that came with it.
     """
 
     label: str
@@ -44,6 +50,7 @@ class Measure:
     price: Price | None = None
     ratio: tuple[str, str] | None = None
     usual: Callable[[Chain, Figures], ArrayLike] | None = None
+    of: Callable[[Figures], Floats] | None = None
     floor: RareEvent | None = None
     with_interval: bool = False
     reported: bool = True
@@ -54,44 +61,110 @@ def _sales(found: Figures) -> Floats:
     return found["arrival_rate"] - found["lost_rate"]
 
 
-def _lost_sale_costs(chain: Chain) -> list[float]:
-    return [group.lost_sale_cost or 0.0 for group in chain.customer_classes]
+def _served_at_once(chain: Chain, found: Figures) -> Floats:
+    missed = found["lost_rate"] + found["backorder_rate"]
+    return 1 - missed / np.maximum(found["arrival_rate"], 1e-300)
+
+
+def _through_stages(chain: Chain, found: Figures) -> Floats:
+    """By stage, the units per time unit that are sold there or below it."""
+    if not chain.supplied_by:
+        return (found["demand_units"] - found["lost_units"])[..., None]
+    sold = found["class_demand_units"] - found["class_lost_units"]
+    return np.stack([sold[..., below > 0].sum(axis=-1) for below in chain.serves], axis=-1)
 
 
 MEASURES = {
     "cost": Measure("cost", with_interval=True),
     "cost_holding": Measure("holding", price=Price("on_hand", lambda chain: chain.holding)),
-    "cost_lost_sales": Measure("lost sales", price=Price("lost_rate", _lost_sale_costs)),
+    "cost_lost_sales": Measure(
+        "lost sales",
+        price=Price("lost_units", lambda chain: [g.lost_sale_cost or 0.0 for g in chain.segments]),
+    ),
     "cost_backorders": Measure(
-        "backorders", price=Price("backorders", lambda chain: [chain.backorder_cost])
+        "backorders",
+        price=Price("backorders", lambda chain: [g.backorder_cost for g in chain.segments]),
     ),
     "cost_pipeline": Measure(
         "stock in transit",
         price=Price("in_transit", lambda chain: chain.holding if chain.pipeline_cost else ()),
     ),
-    "arrival_rate": Measure("customers", usual=lambda chain, _: chain.rate, reported=False),
+    "cost_ordering": Measure(
+        "ordering", price=Price("order_rate", lambda chain: chain.order_cost), since=2
+    ),
+    "arrival_rate": Measure(
+        "customers", Axis.CLASS, usual=lambda _, m: m["usual_rate"], reported=False
+    ),
     "lost_rate": Measure("lost sales per time unit", Axis.CLASS, floor="lost"),
     "lost_share": Measure(
         "customers lost", Axis.CLASS, True, ratio=("lost_rate", "arrival_rate"), with_interval=True
     ),
     "stockout_probability": Measure(
-        "stock-out probability", Axis.CLASS, True, floor="stockouts", with_interval=True
+        "stock-out probability",
+        Axis.CLASS,
+        is_share=True,
+        of=itemgetter("arrival_rate"),
+        floor="stockouts",
+        with_interval=True,
     ),
     "backorder_rate": Measure(
         "customers who wait, per time unit",
+        Axis.CLASS,
         usual=lambda _, m: m["arrival_rate"] * m["stockout_probability"] - m["lost_rate"],
         floor="kept_waiting",
     ),
-    "backorders": Measure("mean backorders", Axis.CLASS, floor="waits"),
-    "mean_wait": Measure("mean wait", Axis.CLASS, ratio=("backorders", "arrival_rate")),
-    "late_share": Measure("deliveries later than quoted", is_share=True, floor="late"),
+    "backorders": Measure("mean backorders", Axis.CLASS, floor="unit_waits"),
+    "waiting": Measure(
+        "customers waiting",
+        Axis.CLASS,
+        usual=lambda _, m: m["backorders"] / m["usual_size"],
+        floor="waits",
+        reported=False,
+    ),
+    "mean_wait": Measure("mean wait", Axis.CLASS, ratio=("waiting", "arrival_rate")),
+    "late_share": Measure("deliveries later than quoted", is_share=True, of=_sales, floor="late"),
+    "demand_units": Measure(
+        "units asked for, per time unit",
+        Axis.CLASS,
+        usual=lambda _, m: m["arrival_rate"] * m["usual_size"],
+        since=2,
+    ),
+    "lost_units": Measure(
+        "units lost per time unit",
+        Axis.CLASS,
+        usual=lambda _, m: m["lost_rate"] * m["usual_size"],
+        floor="lost_units",
+        since=2,
+    ),
+    "lost_unit_share": Measure(
+        "units lost",
+        Axis.CLASS,
+        is_share=True,
+        ratio=("lost_units", "demand_units"),
+        with_interval=True,
+        since=2,
+    ),
+    "fill_rate": Measure(
+        "fill rate",
+        Axis.CLASS,
+        is_share=True,
+        usual=_served_at_once,
+        of=itemgetter("demand_units"),
+        floor="unfilled",
+        with_interval=True,
+        since=2,
+    ),
     "on_hand": Measure("on hand", Axis.STAGE),
     "in_transit": Measure(
-        "in transit", Axis.STAGE, usual=lambda chain, m: _sales(m)[..., None] * chain.mean_transit
+        "in transit",
+        Axis.STAGE,
+        usual=lambda chain, m: _through_stages(chain, m) * chain.mean_transit,
     ),
+    "order_rate": Measure("orders per time unit", Axis.STAGE, usual=_through_stages, since=2),
 }
 PRICES = {name: measure.price for name, measure in MEASURES.items() if measure.price}
 SAMPLED = {n: m for n, m in MEASURES.items() if not (m.price or m.ratio or n == "cost")}
+BY_CLASS = {name: measure for name, measure in SAMPLED.items() if measure.axis is Axis.CLASS}
 SCALAR_MEASURES = tuple(n for n, m in MEASURES.items() if m.reported and m.axis is not Axis.STAGE)
 CLASS_MEASURES = tuple(name for name in SCALAR_MEASURES if MEASURES[name].axis is Axis.CLASS)
 
@@ -114,8 +187,14 @@ class Measures:
         The mean number of units that are bought and not yet handed over.
     stockout_probability, late_share : array_like
         The share of customers who are quoted a wait, and of deliveries later than quoted.
+    demand_units, lost_units, fill_rate, waiting, order_rate : array_like
+        Units asked for and lost per time unit, the share handed over at once, the mean number of
+        customers who wait, and each stage's orders per time unit. Sizes and batches need them.
     class_lost_rate, class_backorders, class_stockout_probability : array_like
-        The same with a last axis of customer classes. A chain with classes requires them.
+        The same with a last axis of `chain.segments`: each customer class, at each stage that
+        sells. A chain with classes, or a tree, requires these three, and may give the others.
+    tallies : mapping, optional
+        What a user's processes charged (as `cost_name`) and recorded, per time unit.
 
     Examples
     --------
@@ -134,18 +213,35 @@ class Measures:
     class_lost_rate: ArrayLike | None = None
     class_backorders: ArrayLike | None = None
     class_stockout_probability: ArrayLike | None = None
+    demand_units: ArrayLike | None = None
+    lost_units: ArrayLike | None = None
+    fill_rate: ArrayLike | None = None
+    waiting: ArrayLike | None = None
+    order_rate: ArrayLike | None = None
+    class_arrival_rate: ArrayLike | None = None
+    class_backorder_rate: ArrayLike | None = None
+    class_demand_units: ArrayLike | None = None
+    class_lost_units: ArrayLike | None = None
+    class_fill_rate: ArrayLike | None = None
+    class_waiting: ArrayLike | None = None
+    tallies: Mapping[str, ArrayLike] | None = None
+
+
+def counted_segments(chain: Chain) -> int:
+    """The length of the last axis of the `class_` measures, or 0 if the chain has none."""
+    return len(chain.segments) if chain.classes or chain.supplied_by else 0
 
 
 @cache
-def _layout(stages: int, classes: int) -> tuple[dict[str, int | slice], int]:
+def _layout(stages: int, segments: int) -> tuple[dict[str, int | slice], int]:
     columns: dict[str, int | slice] = {}
     width = 0
     for name, measure in SAMPLED.items():
         size = stages if measure.axis is Axis.STAGE else 1
         columns[name] = slice(width, width + size) if measure.axis is Axis.STAGE else width
         width += size
-        if classes and measure.axis is Axis.CLASS:
-            columns[f"class_{name}"] = slice(width, width := width + classes)
+        if segments and measure.axis is Axis.CLASS:
+            columns[f"class_{name}"] = slice(width, width := width + segments)
     return columns, width
 
 
@@ -153,33 +249,91 @@ def _layout(stages: int, classes: int) -> tuple[dict[str, int | slice], int]:
 class Batch:
     """The measures of several policies in one array, so that a race handles thousands at once.
 
-    `batch["on_hand"]` has the axes (policy, replication, stage).
+    `batch["on_hand"]` has the axes (policy, replication, stage). `tallies` names the last columns.
     """
 
     chain: Chain
     table: Floats
+    tallies: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
-        return self.table[..., _layout(self.chain.size, len(self.chain.classes or ()))[0][name]]
+        return self.table[..., _layout(self.chain.size, counted_segments(self.chain))[0][name]]
+
+    def tally(self, name: str) -> Floats:
+        return self.table[..., self.tallies.index(name) - len(self.tallies)]
+
+    def figures(self, prefix: str = "") -> Figures:
+        """Those that are counted by segment: the totals or, with `class_`, their parts."""
+        return {name: self[prefix + name] for name in BY_CLASS}
+
+    def rows(self, rows: slice) -> "Batch":
+        return Batch(self.chain, self.table[rows], self.tallies)
+
+    def widened(self, tallies: tuple[str, ...]) -> "Batch":
+        """With these tallies, of which it may not have met some."""
+        if tallies == self.tallies:
+            return self
+        built_in = self.table[..., : self.table.shape[-1] - len(self.tallies)]
+        none = np.zeros(built_in.shape[:-1])
+        more = [(self.tally(name) if name in self.tallies else none)[..., None] for name in tallies]
+        return Batch(self.chain, np.concatenate([built_in, *more], axis=-1), tallies)
+
+    def relisted(self, tree: Chain, order: Sequence[int]) -> "Batch":
+        """For a tree that is this serial chain, with its stages in this order."""
+        given = {
+            name: self[name][..., order] if measure.axis is Axis.STAGE else self[name]
+            for name, measure in SAMPLED.items()
+        }
+        for name in BY_CLASS:
+            part = self[f"class_{name}"] if self.chain.classes else self[name][..., None]
+            given[f"class_{name}"] = part
+        return Batch.pack(tree, Measures(**given, tallies={n: self.tally(n) for n in self.tallies}))
 
     @classmethod
     def pack(cls, chain: Chain, measures: Measures) -> "Batch":
         """From measures whose first two axes are (policy, replication)."""
-        given = {n: np.asarray(item) for n, item in vars(measures).items() if item is not None}
-        for name, measure in SAMPLED.items():
-            if name not in given and measure.usual:
-                given[name] = np.asarray(measure.usual(chain, given))
-        columns, width = _layout(chain.size, len(chain.classes or ()))
-        table = np.empty((*given["lost_rate"].shape, width))
+        given = _completed(chain, measures)
+        columns, width = _layout(chain.size, counted_segments(chain))
+        tallies = dict(sorted((measures.tallies or {}).items()))
+        table = np.empty((*given["lost_rate"].shape, width + len(tallies)))
         for name, column in columns.items():
             table[..., column] = given[name]
-        return cls(chain, table)
+        for column, tally in enumerate(tallies.values(), start=width):
+            table[..., column] = tally
+        return cls(chain, table, tuple(tallies))
 
     @classmethod
     def of(cls, chain: Chain, each: Sequence[Measures]) -> "Batch":
         """From the measures of one policy after another."""
-        tables = [cls.pack(chain, measures).table for measures in each]
-        return cls(chain, np.array([np.atleast_2d(table) for table in tables]))
+        packed = (cls.pack(chain, measures) for measures in each)
+        return cls.joined([cls(chain, np.atleast_2d(b.table)[None], b.tallies) for b in packed])
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"], axis: int = 0) -> "Batch":
+        tallies = tuple(sorted({name for batch in batches for name in batch.tallies}))
+        tables = [batch.widened(tallies).table for batch in batches]
+        return cls(batches[0].chain, np.concatenate(tables, axis=axis), tallies)
+
+
+def _completed(chain: Chain, measures: Measures) -> dict[str, Floats]:
+    """The measures that are given, and the usual ones in place of the others."""
+
+    def fill(found: dict[str, Floats], wanted: Mapping[str, Measure]) -> dict[str, Floats]:
+        for name, measure in wanted.items():
+            if name not in found and measure.usual:
+                found[name] = np.asarray(measure.usual(chain, found))
+        return found
+
+    named = vars(measures) | {"tallies": None}
+    given = {name: np.asarray(item) for name, item in named.items() if item is not None}
+    given |= {"usual_rate": np.asarray(chain.rate), "usual_size": np.asarray(chain.mean_size)}
+    if counted_segments(chain):
+        shares, sizes = np.array([(g.share, g.order_size.mean) for g in chain.segments]).T
+        parts = {name: given[f"class_{name}"] for name in BY_CLASS if f"class_{name}" in given}
+        arrivals = given.get("arrival_rate", given["usual_rate"])[..., None] * shares
+        parts = fill(parts | {"usual_rate": arrivals, "usual_size": sizes}, BY_CLASS)
+        given |= {f"class_{name}": parts[name] for name in BY_CLASS}
+    return fill(given, SAMPLED)
 
 
 def pooled_ratio(totals: Floats, divisors: Floats) -> Floats:

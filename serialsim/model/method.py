@@ -11,7 +11,7 @@ from serialsim.inputs.values import shown
 from .chain import Chain
 from .declaration import Feature
 from .distribution import Floats
-from .measures import SAMPLED, Axis, Batch, Measures
+from .measures import BY_CLASS, Batch, Measures, counted_segments
 from .policy import Policy, Stock
 from .run import Run
 
@@ -117,12 +117,15 @@ def _shape_fault(chain: Chain, measures: object) -> str | None:
     if not isinstance(measures, Measures):
         return f"gave {shown(measures)} from solve(), not serialsim.Measures"
     sizes = {"on_hand": (chain.size, "stage")}
-    if chain.classes:
-        sizes |= {
-            f"class_{name}": (len(chain.classes), "class")
-            for name, measure in SAMPLED.items()
-            if measure.axis is Axis.CLASS
-        }
+    if segments := counted_segments(chain):
+        needed = [name for name, measure in BY_CLASS.items() if not measure.usual]
+        each = "class" if chain.classes else "stage that sells"
+        sizes |= {f"class_{name}": (segments, each) for name in needed}
+    if not chain.is_one_for_one:
+        sizes["order_rate"] = (chain.size, "stage")
+    for name in ("lost_units", "fill_rate", "waiting") if "order sizes" in chain.features else ():
+        if getattr(measures, name) is None:
+            return f"must give {name} for a chain with order sizes"
     for name, (size, each) in sizes.items():
         if np.shape(getattr(measures, name)) != (size,):
             return f"must give {name} with one figure for each {each}"
@@ -130,5 +133,12 @@ def _shape_fault(chain: Chain, measures: object) -> str | None:
 
 
 def require_honoured(method: Method, chain: Chain, policy: Policy | None = None) -> None:
+    if policy and chain.open_batches:
+        raise InputError(
+            "'best' is for optimize to choose; to measure a stock, give a number", ("batch",)
+        )
+    if chain.rate_cv and chain.demand:
+        cause = "cannot be applied to a Demand subclass, whose arrivals() set the rate themselves"
+        raise InputError(cause, ("rate_cv",))
     if reason := method.refusal(chain, policy):
         raise InputError(f"{method.name} cannot measure this chain: {reason}", ("method",))

@@ -3,19 +3,19 @@
 import html
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import inside
+from serialsim.inputs.errors import InputError, inside
 
+from .breakdown import Breakdown, Estimates
 from .chain import Chain
-from .costs import cost_parts, total_cost
 from .distribution import Floats
 from .estimate import Estimate
-from .measures import CLASS_MEASURES, MEASURES, SAMPLED, SCALAR_MEASURES, Axis, Batch
+from .measures import CHARGE, CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Batch, counted_segments
 from .policy import Stock, stock_text
 
 
@@ -26,7 +26,8 @@ class Result:
     Attributes
     ----------
     cost : float
-        The sum of `cost_holding`, `cost_lost_sales`, `cost_backorders` and `cost_pipeline`.
+        The sum of `cost_holding`, `cost_lost_sales`, `cost_backorders`, `cost_pipeline`,
+        `cost_ordering` and any charges.
     lost_rate, lost_share : float
         Customers who balk or renege: per time unit, and as a share of all.
     stockout_probability : float
@@ -37,12 +38,19 @@ class Result:
         Per arriving customer, counting 0 for those who are lost or served at once.
     late_share : float
         The share of deliveries later than quoted; 0 unless quotes are estimates.
+    demand_units, lost_units, lost_unit_share : float
+        Units asked for, and those that are not sold: per time unit, and as a share.
+    fill_rate : float
+        The share of the units asked for that are handed over at once.
     chain, stock, reserve, method, engine
         What was measured, and how.
     customers : int or None
         The number of arrivals measured, and None for an analytical method.
     notes : tuple of str
         Caveats, which are also given as warnings.
+    doubts : tuple of str
+        Those of the notes which say that an assumption of the simulation failed its check. The
+        intervals are then widened, or have no ends.
 
     Examples
     --------
@@ -62,12 +70,15 @@ class Result:
     _batch: Batch
     _floors: Batch
     _distribution: Callable[[], list[Floats]]
+    doubts: tuple[str, ...] = ()
+    _proved: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     cost: float = field(init=False)
     cost_holding: float = field(init=False)
     cost_lost_sales: float = field(init=False)
     cost_backorders: float = field(init=False)
     cost_pipeline: float = field(init=False)
+    cost_ordering: float = field(init=False)
     lost_rate: float = field(init=False)
     lost_share: float = field(init=False)
     stockout_probability: float = field(init=False)
@@ -75,9 +86,13 @@ class Result:
     backorders: float = field(init=False)
     mean_wait: float = field(init=False)
     late_share: float = field(init=False)
+    demand_units: float = field(init=False)
+    lost_units: float = field(init=False)
+    lost_unit_share: float = field(init=False)
+    fill_rate: float = field(init=False)
 
     def __post_init__(self) -> None:
-        vars(self).update(_means(self._estimates))
+        vars(self).update({name: self._mean(name) for name in SCALAR_MEASURES})
 
     @property
     def on_hand(self) -> tuple[float, ...]:
@@ -90,10 +105,25 @@ class Result:
         return self._by_stage("in_transit")
 
     @property
+    def order_rate(self) -> tuple[float, ...]:
+        """The orders that each stage places, per time unit."""
+        return self._by_stage("order_rate")
+
+    @property
     def realised_transit(self) -> tuple[float, ...]:
         """The mean time into each stage, with waits for departures and behind slower units."""
-        sales = self._estimate("arrival_rate").mean - self.lost_rate
-        return tuple(units / sales if sales > 0 else math.nan for units in self.in_transit)
+        chain, flows = self.chain, self.order_rate
+        if not chain.is_one_for_one:
+            parts = self._batch.figures("class_" if counted_segments(chain) else "")
+            sold = (parts["demand_units"] - parts["lost_units"])[0].mean(axis=0)
+            flows = tuple((chain.serves * sold).sum(axis=1).tolist())
+        pairs = zip(self.in_transit, flows, strict=True)
+        return tuple(units / flow if flow > 0 else math.nan for units, flow in pairs)
+
+    @property
+    def tallies(self) -> dict[str, float]:
+        """What the user's processes charged (as `cost_name`) and recorded, per time unit."""
+        return {name: self._mean(name) for name in self._batch.tallies}
 
     @cached_property
     def on_hand_distribution(self) -> list[Floats]:
@@ -104,40 +134,72 @@ class Result:
     @property
     def by_class(self) -> dict[str, dict[str, float]]:
         """Each customer class's measures, by its name."""
-        return {group: _means(estimates) for group, estimates in self._class_estimates.items()}
+        return {group.name: self._means(group.name, None) for group in self.chain.classes or ()}
 
-    def estimate(self, measure: str, customer_class: str | None = None) -> Estimate:
-        """A scalar measure by replication, for paired differences and totals.
+    @property
+    def by_stage(self) -> dict[str, dict[str, float]]:
+        """Each stage's stock, orders and costs, and its customers' measures, by its name."""
+        return {name: self._means(None, name) for name in self.chain.stages}
+
+    def estimate(
+        self, measure: str, customer_class: str | None = None, *, stage: str | int | None = None
+    ) -> Estimate:
+        """A measure by replication, for paired differences and totals.
 
         Parameters
         ----------
         measure : str
-            The name of a scalar attribute, such as "cost".
+            The name of a scalar attribute such as "cost", or of one of the `tallies`. With
+            `stage`, also "on_hand", "in_transit" or "order_rate".
         customer_class : str, optional
             Count only this class.
+        stage : str, optional
+            Count only the stage of this name, and those who buy there.
         """
-        estimates = self._estimates
-        if customer_class is not None:
-            with inside("customer_class"):
-                estimates = self._class_estimates[values.choice(customer_class, self.by_class)]
+        estimates = self._estimates(customer_class, stage)
+        if measure not in estimates and stage is not None and measure in self._estimates():
+            whose = "stages that sell" if measure in CLASS_MEASURES else "the whole chain"
+            raise InputError(f"{measure} is kept only for {whose}", ("stage",))
         with inside("measure"):
             return estimates[values.choice(measure, estimates)]
 
     def interval(
-        self, measure: str = "cost", customer_class: str | None = None
+        self,
+        measure: str = "cost",
+        customer_class: str | None = None,
+        *,
+        stage: str | int | None = None,
     ) -> tuple[float, float] | None:
         """The 95% confidence interval of what `estimate` gives for the same arguments.
 
         It is None for an analytical method, whose error is bias, not noise.
         """
-        ends = self.estimate(measure, customer_class).interval
-        return ends and (_in_range(measure, ends[0]), _in_range(measure, ends[1]))
+        ends = self.estimate(measure, customer_class, stage=stage).interval
+        possible = partial(self._possible, measure, is_whole=customer_class is stage is None)
+        return ends and (possible(ends[0]), possible(ends[1]))
+
+    def relisted(self, tree: Chain) -> "Result":
+        """The same figures for a tree that is this chain, with its stages in another order."""
+        order = [self.chain.stages.index(name) for name in tree.stages]
+
+        def distribution() -> list[Floats]:
+            by_stage = self._distribution()
+            return [by_stage[at] for at in order]
+
+        return replace(
+            self,
+            chain=tree,
+            stock=tuple(self.stock[at] for at in order),
+            _batch=self._batch.relisted(tree, order),
+            _floors=self._floors.relisted(tree, order),
+            _distribution=distribution,
+        )
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{name}={text}' for name, text in self._summary().items())})"
 
     def _repr_html_(self) -> str:
-        figures = {name: self._figure(name) for name in SCALAR_MEASURES}
+        figures = {name: self._figure(name) for name in self._estimates()}
         return html_table(self._summary() | figures, self.notes)
 
     def _summary(self) -> dict[str, str]:
@@ -152,47 +214,52 @@ class Result:
 
     def _figure(self, name: str) -> str:
         width = self.estimate(name).half_width
-        return f"{getattr(self, name):.6g}" + (f" ± {width:.2g}" if width else "")
+        return f"{self._mean(name):.6g}" + (f" ± {width:.2g}" if width else "")
 
     def _by_stage(self, name: str) -> tuple[float, ...]:
         return tuple(max(0.0, Estimate(column).mean) for column in self._batch[name][0].T)
 
-    def _estimate(self, name: str, position: int | None = None) -> Estimate:
-        samples, floors = self._batch[name][0], self._floors[name][0]
-        if position is not None:
-            samples, floors = samples[:, position], floors[:, position]
-        return Estimate(samples, float(floors[0]))
+    def _mean(self, name: str) -> float:
+        return self._possible(name, self._estimates()[name].mean, is_whole=True)
+
+    def _means(self, customer_class: str | None, stage: str | None) -> dict[str, float]:
+        estimates = self._estimates(customer_class, stage).items()
+        return {name: self._possible(name, found.mean, is_whole=False) for name, found in estimates}
+
+    def _possible(self, name: str, figure: float, is_whole: bool) -> float:
+        """The nearest figure that the measure can have. A user's tally may have either sign."""
+        is_charged = any(tally.startswith(CHARGE) for tally in self._batch.tallies)
+        if name not in MEASURES or (name == "cost" and is_whole and is_charged):
+            return figure
+        least, most = 0.0, 1.0 if MEASURES[name].is_share else math.inf
+        if is_whole:
+            least, most = self._proved.get(name, (least, most))
+        return min(max(least, figure), most)
+
+    def _estimates(
+        self, customer_class: str | None = None, stage: str | int | None = None
+    ) -> Estimates:
+        rank = position = None
+        if customer_class is not None:
+            names = [group.name for group in self.chain.classes or ()]
+            with inside("customer_class"):
+                rank = names.index(values.choice(customer_class, names))
+        if stage is not None:
+            with inside("stage"):
+                name = values.choice(values.label(stage), self.chain.stages)
+            position = self.chain.stages.index(name)
+        if (rank, position) not in self._known:
+            parts = Breakdown(self._batch, self._floors)
+            if rank is not None:
+                self._known[rank, position] = parts.of_customers(rank, position)
+            else:
+                found = parts.whole() if position is None else parts.of_stage(position)
+                self._known[rank, position] = found
+        return self._known[rank, position]
 
     @cached_property
-    def _estimates(self) -> dict[str, Estimate]:
-        costs, floors = (
-            {"cost": total_cost(self.chain, batch), **cost_parts(self.chain, batch)}
-            for batch in (self._batch, self._floors)
-        )
-        found = {name: Estimate(costs[name][0], float(floors[name][0, 0])) for name in costs}
-        found |= {n: self._estimate(n) for n, m in SAMPLED.items() if m.axis is not Axis.STAGE}
-        return _with_ratios(found, SCALAR_MEASURES)
-
-    @cached_property
-    def _class_estimates(self) -> dict[str, dict[str, Estimate]]:
-        names = [name for name, measure in SAMPLED.items() if measure.axis is Axis.CLASS]
-        return {
-            group.name: _with_ratios(
-                {name: self._estimate(f"class_{name}", position) for name in names}
-                | {"arrival_rate": self._estimate("arrival_rate") * group.share},
-                CLASS_MEASURES,
-            )
-            for position, group in enumerate(self.chain.classes or ())
-        }
-
-
-def _with_ratios(found: Mapping[str, Estimate], names: tuple[str, ...]) -> dict[str, Estimate]:
-    ratios = {name: MEASURES[name].ratio for name in names}
-    return {name: found[of[0]] / found[of[1]] if of else found[name] for name, of in ratios.items()}
-
-
-def _means(estimates: Mapping[str, Estimate]) -> dict[str, float]:
-    return {name: _in_range(name, estimate.mean) for name, estimate in estimates.items()}
+    def _known(self) -> dict[tuple[int | None, int | None], Estimates]:
+        return {}
 
 
 def _with_mean(shares: Floats, mean: float) -> Floats:
@@ -208,10 +275,6 @@ def _with_mean(shares: Floats, mean: float) -> Floats:
         return shares
     adjusted = shares * (1 + (mean - shares @ levels) / variance * centred)
     return adjusted if adjusted.min() >= 0 else shares
-
-
-def _in_range(measure: str, figure: float) -> float:
-    return min(max(0.0, figure), 1.0 if MEASURES[measure].is_share else math.inf)
 
 
 def html_table(rows: Mapping[str, str], notes: tuple[str, ...]) -> str:

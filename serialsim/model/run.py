@@ -23,7 +23,9 @@ class Run:
     `warm_up` and `length` are per replication, and count what the engine steps by: purchases, or
     expected arrivals. `part` tells apart the runs that one purpose needs. An engine that starts
     from full shelves admits only `opening_share` of the first lead time's customers, because a
-    rush of early orders would circle an overloaded chain for a very long time.
+    rush of early orders would circle an overloaded chain for a very long time. Its stock
+    starts older by `opening_age`. Each replication warms up for as many as `stagger` arrivals
+    more, by a triangular draw, so that their measurements open all over a cycle of batches.
     """
 
     seed: int = 0
@@ -33,6 +35,8 @@ class Run:
     warm_up: int = 0
     length: int = 0
     opening_share: float = 1.0
+    opening_age: float = 0.0
+    stagger: int = 0
 
     def generator(self, replication: int, stream: int = 0) -> np.random.Generator:
         """Random numbers that depend on nothing else: not on the batch, nor on the worker."""

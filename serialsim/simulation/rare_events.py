@@ -37,32 +37,54 @@ def error_floors(
 
     `most_burst` caps the customers in a burst. It is one figure, or one for each row wanted.
     """
-    echelons = np.cumsum([policy.stock for policy in policies], axis=1)[:, None, :]
+    echelons = chain.echelons([policy.stock for policy in policies])[:, None, :] / chain.mean_size
     least = min(tolerance.lowest for tolerance in chain.tolerances)
     most = max(tolerance.kinks[-1] for tolerance in chain.tolerances)
     cap = np.reshape(most_burst, (-1, 1))
     stockouts, lost = (
-        np.minimum(_burst(chain, echelons, wait, customers), cap) / customers for wait in (0, least)
+        np.minimum(_burst(chain, echelons, over, customers), cap) / customers for over in (0, least)
     )
     lost *= not chain.everyone_waits
     stockouts *= _LONGER_STOCKOUTS
     waiting = stockouts * (most > 0 or bool(chain.subclasses))
     usual_wait = min(chain.lead_time, np.sqrt(chain.lead_time / chain.rate))
-    waits = waiting * (usual_wait if chain.subclasses else min(most, usual_wait))
+    wait = usual_wait if chain.subclasses else min(most, usual_wait)
+    units = _units_of_a_rare_order(chain, customers)
     bursts = {
         "lost": chain.rate * lost,
+        "lost_units": chain.rate * _in_units(lost, chain, units / customers),
         "stockouts": stockouts,
+        "unfilled": _in_units(stockouts, chain, units / customers) / chain.mean_size,
         "kept_waiting": chain.rate * waiting,
-        "waits": chain.rate * waits,
+        "waits": chain.rate * waiting * wait,
+        "unit_waits": chain.rate * _in_units(waiting, chain, units / customers) * wait,
         "late": np.full(lost.shape, (chain.quotes == "estimates") / customers),
     }
-    shares = np.array([group.share for group in chain.customer_classes])
+    shares = np.array([group.share for group in chain.segments])
     floors = {}
     for name, measure in SAMPLED.items():
         floors[name] = floor = bursts[measure.floor] if measure.floor else np.zeros(())
         if measure.axis is Axis.CLASS:
-            floors[f"class_{name}"] = floor[..., None] / (shares if measure.is_share else 1)
-    return Batch.pack(chain, Measures(**floors))
+            # A tree's cost adds up its sellers' floors, and is to have one burst in all.
+            divisor = shares if measure.is_share else len(chain.sellers)
+            floors[f"class_{name}"] = floor[..., None] / divisor
+    return Batch.pack(chain, Measures(**floors))  # type: ignore[arg-type]
+
+
+def _units_of_a_rare_order(chain: Chain, customers: float) -> float:
+    """max over k of k·√min(1, n·P(size ≥ k)): the spread that orders add which a run of n
+    customers meets about once, or may have missed."""
+    most = 1.0
+    for size, share in {(group.order_size, group.share) for group in chain.segments}:
+        met = customers * share * np.cumsum(size.weights[::-1])[::-1]
+        most = max(most, (size.values * np.sqrt(np.minimum(1, met))).max())
+    return most
+
+
+def _in_units(burst: Floats, chain: Chain, rare_order: float) -> Floats:
+    if not chain.has_order_sizes:
+        return burst
+    return np.maximum(burst * chain.mean_size, rare_order) * (burst > 0)
 
 
 def _burst(chain: Chain, echelons: np.ndarray, wait: float, customers: float) -> Floats:
@@ -71,8 +93,14 @@ def _burst(chain: Chain, echelons: np.ndarray, wait: float, customers: float) ->
     With Poisson demand and constant transit, purchases are a subset of arrivals, so that
     P(quote > wait) ≤ Σ_k P(Poisson(λ·(Λ_k − wait)) ≥ σ_k).
     """
-    lead_times = np.cumsum(chain.mean_transit)
-    loads = chain.rate * np.array([0 if at_most(t, wait) else t - wait for t in lead_times])
+    loads = np.zeros(chain.size)
+    for seller in chain.sellers:
+        lead_time = 0.0
+        for stage in chain.route(seller):
+            lead_time += chain.mean_transit[stage]
+            loads[stage] += (
+                0 if at_most(lead_time, wait) else chain.rates[seller] * (lead_time - wait)
+            )
     expected = customers * np.where(loads > 0, gammainc(np.maximum(echelons, 1e-300), loads), 0)
     bursts = burst_size(echelons, loads) * max(1.0, chain.gap_cv**2)
     likeliest = np.minimum(bursts, expected).argmax(axis=-1)[..., None]

@@ -44,7 +44,7 @@ def test_chains_that_differ_only_in_costs_are_one_physical_system():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"rate": 0}, "rate: must be above 0"),
+        ({"rate": -1}, "rate: must be 0 or more"),
         ({"rate": True}, "rate: expected a number"),
         ({"rate": math.nan}, "rate: expected a number, not NaN"),
         ({"rate": "ınf"}, "rate: expected a number"),

@@ -1,0 +1,35 @@
+"""A part that nobody asks for: its stock stands on the shelf, whatever the method."""
+
+from typing import get_args
+
+import numpy as np
+
+from serialsim.model.chain import Chain
+from serialsim.model.declaration import Feature
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import BY_CLASS, Measures, counted_segments
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.run import Run
+
+
+class NoDemand(Method):
+    name = "exact"
+    exact = True
+    honours = frozenset(get_args(Feature))
+
+    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        if chain.demand or chain.stage:
+            return "a Demand or Stage subclass needs a rate above 0, by which its runs are timed"
+        return None
+
+    def solve(self, chain: Chain, stock: Stock) -> Measures:
+        none = dict.fromkeys(BY_CLASS, 0.0) | {"fill_rate": 1.0}
+        by_segment = {f"class_{n}": np.full(counted_segments(chain), v) for n, v in none.items()}
+        return Measures(on_hand=stock, order_rate=np.zeros(chain.size), **none, **by_segment)  # type: ignore[arg-type]
+
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+        return [np.eye(1, level + 1, level)[0] for level in policy.stock]
+
+
+NO_DEMAND = NoDemand()

@@ -1,0 +1,93 @@
+"""Averages any method over a rate that is not known, so that methods only see known rates.
+
+Every replication runs at each node of one quadrature rule. The spread of the rate is then no part
+of the spread between replications, which stay independent and paired across policies.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import SAMPLED, Axis, Batch, counted_segments
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy
+from serialsim.model.rates import rate_nodes
+from serialsim.model.run import Run
+
+_PARTS = 1 << 20  # between the random numbers of one node and the next
+_SHORTEST = 16  # steps of a replication at one node
+_EXACT_FINENESS = 6
+
+
+def busy_factor(chain: Chain) -> float:
+    """The factor on the rate for which a run's warm-up is planned."""
+    return 1 + 2 * chain.rate_cv
+
+
+def warm_up_scales(chain: Chain) -> Floats:
+    """By node, its warm-up over that at the busy rate. A run's `warm_up` is their total."""
+    factors = np.array([factor for factor, _ in rate_nodes(chain)])
+    return np.maximum(factors / busy_factor(chain), 0.25)
+
+
+def measure_over_rates(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+    """Rates and means are averaged by weight, and each share by the flow that it is a share of."""
+    if not chain.rate_cv:
+        return engine.measure(chain, policies, run)
+    nodes = list(_nodes(engine, chain, run))
+    batches = [engine.measure(known, policies, part) for _, known, part in nodes]
+    tallies = tuple(sorted({name for batch in batches for name in batch.tallies}))
+    total = divisor = np.zeros(())
+    for (weight, _, _), batch in zip(nodes, batches, strict=True):
+        weights = weight * _flows(batch := batch.widened(tallies))
+        total, divisor = total + weights * batch.table, divisor + weights
+    return Batch(chain, total / divisor, tallies)
+
+
+def distribution_over_rates(engine: Method, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+    """`on_hand_distribution`, averaged likewise."""
+    if not chain.rate_cv:
+        return engine.on_hand_distribution(chain, policy, run)
+    totals = [np.zeros(0)] * chain.size
+    for weight, known, part in _nodes(engine, chain, run):
+        for stage, shares in enumerate(engine.on_hand_distribution(known, policy, part)):
+            totals[stage] = np.pad(totals[stage], (0, max(0, len(shares) - len(totals[stage]))))
+            totals[stage][: len(shares)] += weight * np.asarray(shares)
+    return totals
+
+
+def _nodes(engine: Method, chain: Chain, run: Run) -> Iterator[tuple[float, Chain, Run]]:
+    """The weight of each node, the chain at its rate, and its part of the run.
+
+    Busy rates are unlikely but lose the most, so a node's length goes as √(weight·(1 + factor)).
+    """
+    if not engine.simulates:
+        for factor, weight in rate_nodes(chain, _EXACT_FINENESS if engine.exact else 1):
+            yield weight, chain.at_rate(factor), run
+    else:
+        nodes, scales = rate_nodes(chain), warm_up_scales(chain)
+        lengths = np.sqrt([weight * (1 + factor) for factor, weight in nodes])
+        for number, (factor, weight) in enumerate(nodes):
+            part = dataclasses.replace(
+                run,
+                part=run.part + _PARTS * (number + 1),
+                warm_up=math.ceil(run.warm_up * scales[number] / scales.sum()),
+                length=max(_SHORTEST, math.ceil(run.length * lengths[number] / lengths.sum())),
+            )
+            yield weight, chain.at_rate(factor), part
+
+
+def _flows(batch: Batch) -> Floats:
+    """Like the table: for each share the mean of its flow, and 1 elsewhere."""
+    flows = Batch(batch.chain, np.ones_like(batch.table[:, :1]), batch.tallies)
+    for name, measure in SAMPLED.items():
+        by_segment = measure.axis is Axis.CLASS and counted_segments(batch.chain)
+        for prefix in ("", "class_") if by_segment else ("",):
+            if measure.of:
+                mean = measure.of(batch.figures(prefix)).mean(axis=1, keepdims=True)
+                flows[prefix + name][...] = np.maximum(mean, 1e-200)
+    return flows.table
