@@ -20,7 +20,7 @@ from .solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
 class Exact(AnalyticMethod):
     name = "exact"
     exact = True
-    honours = frozenset({"random tolerance", "age preference"})
+    honours = frozenset({"random tolerance", "age preference", "uncertain rate"})
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         if reason := super().refusal(chain, policy):

@@ -26,6 +26,7 @@ _UNSETTLED = 1e-2
 
 class ReducedLoad(AnalyticMethod):
     name = "reduced-load"
+    honours = frozenset({"uncertain rate"})
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         require_honoured(self, chain, Policy(stock))

@@ -29,7 +29,7 @@ Transit = tuple[float, ...]
 
 class ReducedState(AnalyticMethod):
     name = "reduced-state"
-    honours = frozenset({"random tolerance", "age preference", "random transit"})
+    honours = frozenset({"random tolerance", "age preference", "random transit", "uncertain rate"})
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         if reason := super().refusal(chain, policy):

@@ -24,7 +24,7 @@ class VectorisedEngine(Simulator):
     """Lost customers are never drawn: the time in which they would be lost is counted instead."""
 
     name = "vectorised"
-    honours = frozenset({"random tolerance"})
+    honours = frozenset({"random tolerance", "uncertain rate"})
     replications = 64
     steps_by_purchase = True
 
