@@ -7,9 +7,10 @@ from pathlib import Path
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import inside
-from serialsim.results.folder import PAGE, RUN_FILE, Folder, open_folder
-from serialsim.results.record import FORMAT_VERSION, Record, write_record
-from serialsim.results.writing import write_tables
+from serialsim.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
+from serialsim.results.record import FORMAT_VERSION, Record, draft_record
+from serialsim.results.tables import TABLE_FILES
+from serialsim.results.writing import draft_tables
 
 from .dispatch import Dispatcher, SolvedCases
 from .output import layout_of, table_rows
@@ -34,8 +35,9 @@ def run_experiment(
         cores = values.whole(usable_cores() if jobs is None else jobs, least=1, most=limits.JOBS)
     with open_folder(out) as folder:
         folder.require_free([*layout.files, RUN_FILE, PAGE])
+        folder.require_closed(replaced := [*TABLE_FILES, RUN_FILE, PAGE, WORKBOOK])
         solved = Dispatcher(Store(folder.database), cores, scheduler).solve(experiment)
-        write_tables(folder, layout, chain(table_rows(experiment, layout, solved), solved.rows))
+        draft_tables(folder, layout, chain(table_rows(experiment, layout, solved), solved.rows))
         seconds = time.perf_counter() - started
         record = Record(
             format_version=FORMAT_VERSION,
@@ -44,8 +46,9 @@ def run_experiment(
             versions=versions(),
             cases={"total": solved.total, "reused": solved.reused, "failed": solved.failed},
             timings={"wall_seconds": seconds, "solving_seconds": solved.seconds},
-            files=folder.published,
+            files={name: folder.digest_of_draft(name) for name in layout.files},
         )
-        write_record(folder, record)
+        draft_record(folder, record)
+        folder.publish(*layout.files, RUN_FILE, in_place_of=replaced)
         finish(folder)
     return solved

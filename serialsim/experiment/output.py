@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from serialsim.model.fields import FIELDS
+from serialsim.results.layout import OWN, Layout
 from serialsim.results.tables import BEST, TODAY, Row, Scope
-from serialsim.results.writing import Layout
 
 from .reading.cases import Case
 from .reading.loading import Experiment
@@ -35,7 +35,7 @@ def layout_of(experiment: Experiment) -> Layout:
         detailed=settings.detailed,
         frontier=bool(settings.frontier),
     )
-    return Layout(scope, inputs, list(cases[0].extra))
+    return Layout(scope, inputs, list(cases[0].extra), getattr(experiment, "version", 1))
 
 
 def table_rows(
@@ -46,7 +46,7 @@ def table_rows(
     plan: list[tuple[float, Row]] = []
     for case, stored in solved:
         scale, tables = experiment.scale(case), dict(stored.tables)
-        labels = {"case": case.name} | {new: case.extra[old] for old, new in layout.extra.items()}
+        labels = {"case": case.name, OWN: case.extra}
         (inputs,), (step,) = tables.pop("inputs"), tables.pop("plan")
         shared = labels | {name: inputs.get(name) for name in layout.inputs}
         yield from (("results", row | shared) for row in tables.pop("results"))

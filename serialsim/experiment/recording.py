@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from serialsim.inputs.user_code import SourceClass, Subclass
+from serialsim.results.layout import Layout
 from serialsim.results.record import Setup
-from serialsim.results.writing import Layout
 
 from .reading.loading import Experiment
 
@@ -37,6 +37,7 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "grid": experiment.grid,
         "cases": experiment.table and experiment.table.name,
         "extra_columns": list(layout.extra.values()),
+        "renamed_columns": layout.renamed,
         "methods": [method.name for method in settings.find_methods()],
         "approximations": settings.approximations(),
         "simulation": settings.simulation,

@@ -3,16 +3,19 @@
 import hashlib
 import json
 import os
+import shutil
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from serialsim.inputs.errors import InputError
 
 RUN_FILE = "run.json"
 PAGE = "report.html"
+WORKBOOK = "plan.xlsx"
 PRIVATE = ".serialsim"
 STORE_VERSION = 1
 
@@ -42,6 +45,26 @@ class Folder:
                 "has been edited since; move it away, or choose another folder"
             )
 
+    def require_closed(self, names: Iterable[str]) -> None:
+        """Windows keeps a file that Excel has open from being replaced, or opened for writing."""
+        for name in names:
+            if os.access(path := self.path / name, os.W_OK) and self._is_ours(name):
+                with self._naming(name):
+                    path.open("rb+").close()
+
+    def require_one_run(self) -> None:
+        """A run that was killed while its files were put in place has left some of each."""
+        for name, digest in sorted(_listed_files(self.path / RUN_FILE)):
+            if (
+                name.endswith(".csv")
+                and self._is_ours(name)
+                and _digest(self.path / name) != digest
+            ):
+                raise InputError(
+                    f"{self.path} mixes two runs: {name} is not from the run in {RUN_FILE}. "
+                    "Run the experiment again; it goes on from the cases that are stored."
+                )
+
     def draft(self, name: str) -> Path:
         """Where to write a file until it is whole."""
         return self.path / PRIVATE / f"{name}.part"
@@ -53,28 +76,64 @@ class Folder:
             self.draft(name).write_bytes(content)
         self.publish(*files)
 
-    def publish(self, *names: str) -> None:
-        """Put drafts in place, each in one step."""
+    def digest_of_draft(self, name: str) -> str:
+        return _digest(self.draft(name))
+
+    def publish(self, *names: str, in_place_of: Iterable[str] = ()) -> None:
+        """Put all these drafts in place or, if one cannot be, none. Whichever files `in_place_of`
+        names go with the same stroke, if an earlier run wrote them."""
         self.require_free(names)
+        stale = [name for name in in_place_of if name not in names and self._is_ours(name)]
+        digests = {name: self.digest_of_draft(name) for name in names}
         for name in names:
             with self.draft(name).open("rb+") as file:
                 os.fsync(file.fileno())
-            self.published[name] = digest = _digest(self.draft(name))
-            with self.database:
-                self.database.execute("REPLACE INTO files VALUES (?, ?)", [name, digest])
-            self._written.add((name, digest))
-            (self.path / name).parent.mkdir(exist_ok=True)
-            self.draft(name).replace(self.path / name)
+        with self.database:
+            self.database.executemany("REPLACE INTO files VALUES (?, ?)", digests.items())
+        self._written.update(digests.items())
+        with ExitStack() as undo:
+            for name in (*stale, *names):
+                with self._naming(name):
+                    undo.callback(self._swap(name, is_drafted=name in names))
+            undo.pop_all()
+        self.published |= digests
+
+    def _swap(self, name: str, is_drafted: bool) -> Callable[[], None]:
+        """Replaces the file by its draft, or removes it. The result takes that back."""
+        path, former = self.path / name, self.draft(f"{name}.former")
+        if existed := path.exists():
+            former.parent.mkdir(exist_ok=True)
+            shutil.copyfile(path, former)
+        if is_drafted:
+            path.parent.mkdir(exist_ok=True)
+            self.draft(name).replace(path)
+        else:
+            path.unlink()
+        return partial(os.replace, former, path) if existed else path.unlink
+
+    @contextmanager
+    def _naming(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except PermissionError:
+            raise InputError(
+                f"cannot replace {self.path / name}. If it is open in another program, such as "
+                "Excel, close it and give the same command again; no result has been lost."
+            ) from None
 
     def remove_stale(self, names: Iterable[str]) -> None:
         """Remove those of these files that an earlier run wrote, and this one did not."""
         for name in names:
             if name not in self.published and self._is_ours(name):
-                (self.path / name).unlink()
+                with self._naming(name):
+                    (self.path / name).unlink()
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name
-        return path.is_file() and not path.is_symlink() and (name, _digest(path)) in self._written
+        if name not in {written for written, _ in self._written} or path.is_symlink():
+            return False
+        with self._naming(name):
+            return path.is_file() and (name, _digest(path)) in self._written
 
 
 @contextmanager
@@ -90,7 +149,7 @@ def open_folder(path: Path) -> Iterator[Folder]:
                 (private / ".gitignore").write_text("*\n")
                 yield Folder(path, database)
             finally:
-                for draft in private.glob("*.part"):
+                for draft in private.rglob("*.part"):
                     draft.unlink()
     except (OSError, sqlite3.OperationalError) as error:
         raise InputError(

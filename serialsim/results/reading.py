@@ -3,7 +3,7 @@
 import hashlib
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,14 @@ import pandas as pd
 
 from serialsim.model.declaration import Shape
 from serialsim.model.fields import FIELDS
+from serialsim.model.measures import PRICES
 
 from .cell_text import restored
-from .record import Record, damaged, read_bytes, read_record
-from .tables import TABLES, Table, file_name
+from .layout import INPUT, free_name
+from .record import Record, Setup, damaged, read_bytes, read_record
+from .tables import TABLES, Table, file_name, interval_columns
 
+_RESULTS = TABLES["results"]
 _LISTS = [name for name, field in FIELDS.items() if field.shape is Shape.BY_STAGE]
 
 
@@ -24,6 +27,7 @@ class ResultFiles:
     """Every table with every column, blank where the run wrote none.
 
     A blank is NaN among numbers, and empty among text. Inputs and the user's own columns are text.
+    Our columns have our names, so a user's column of the same name has `input_` in front.
     `edited` names the files that have changed since the run.
     """
 
@@ -37,6 +41,8 @@ class ResultFiles:
 
 def read_results(folder: Path) -> ResultFiles:
     record, tables, edited = read_record(folder), {}, []
+    names, setup = _names_for(record.setup), record.setup
+    setup.extra_columns = [names.get(header, header) for header in setup.extra_columns]
     for name, table in TABLES.items():
         path = folder / file_name(name)
         if path.name in record.files or name == "results":
@@ -45,7 +51,7 @@ def read_results(folder: Path) -> ResultFiles:
                 edited.append(path.name)
         else:  # a file of this name would be the user's own
             content = ",".join(c.name for c in table.columns if not c.by_stage).encode() + b"\n"
-        tables[name] = _typed(path, content, table, record.setup.extra_columns)
+        tables[name] = _typed(path, content, table, setup, names if table.labelled else {})
     found, total = tables["results"]["case"].nunique(), record.cases.get("total")
     if not found or found != total:
         raise damaged(folder / "results.csv", f"it has {found:,} cases, and the run had {total}")
@@ -54,43 +60,59 @@ def read_results(folder: Path) -> ResultFiles:
 
 def read_frame(folder: Path) -> pd.DataFrame:
     """results.csv for users: inputs are numbers where they can be, and `007` and `NA` stay text."""
-    text = {column.name for column in TABLES["results"].columns if column.kind is str}
-    text |= {*_LISTS, *read_record(folder).setup.extra_columns}
+    setup = read_record(folder).setup
+    ours = (*_LISTS, *(column.name for column in _RESULTS.columns if column.kind is str))
+    text = {*setup.extra_columns, *(setup.renamed_columns.get(name, name) for name in ours)}
     content = read_bytes(folder / file_name("results"))
-    return _parsed(content, {name: str for name in _headers(content) if name in text})
+    headers = _headers(content)
+    return _parsed(content, headers, {name: str for name in headers if name in text})
 
 
-def _typed(path: Path, content: bytes, table: Table, extra: Collection[str]) -> pd.DataFrame:
+def _names_for(setup: Setup) -> dict[str, str]:
+    """For each header of a labelled table that is not the name of its column, that name."""
+    ours = {c.name for table in TABLES.values() if table.labelled for c in table.columns}
+    ours |= setup.renamed_columns.keys()
+    moved = (header for header in setup.extra_columns if header in ours)
+    names = {header: free_name(header, INPUT, ours, setup.extra_columns) for header in moved}
+    return names | {header: name for name, header in setup.renamed_columns.items()}
+
+
+def _typed(
+    path: Path, content: bytes, table: Table, setup: Setup, names: Mapping[str, str]
+) -> pd.DataFrame:
     if not content.endswith(b"\n"):
         raise damaged(path, "it is cut short")
     single = {column.name: column for column in table.columns if not column.by_stage}
-    patterns = (c.name + r"_\d+" * c.by_stage for c in table.columns if c.kind is float)
-    numeric, own = re.compile("|".join(patterns)).fullmatch, extra if table.labelled else ()
+    patterns = [c.name + r"_\d+" * c.by_stage for c in table.columns if c.kind is float]
+    patterns += map(re.escape, interval_columns(*setup.tallies) if table is _RESULTS else ())
+    numeric = re.compile("|".join(patterns)).fullmatch
+    own = setup.extra_columns if table.labelled else ()
     try:
-        kinds = {n: float if numeric(n) and n not in own else object for n in _headers(content)}
-        frame = _parsed(content, kinds).fillna({n: "" for n in kinds if kinds[n] is object})
+        columns = [names.get(header, header) for header in _headers(content)]
+        kinds = {name: float if numeric(name) and name not in own else object for name in columns}
+        frame = _parsed(content, columns, kinds)
+        frame = frame.fillna({name: "" for name in kinds if kinds[name] is object})
     except ValueError as error:
         raise damaged(path, " ".join(str(error).split())[:200]) from None
-    for name, column in single.items():
-        if name not in frame and not column.needs:
-            raise damaged(path, f"it has no column {name}")
-        if name not in frame:
-            frame[name] = float("nan") if column.kind is float else ""
-        if column.kind is bool:
-            frame[name] = frame[name] == "true"
-    return frame
+    missing = [column for name, column in single.items() if name not in frame]
+    if lost := next((c.name for c in missing if c.since == 1 and not c.needs), None):
+        raise damaged(path, f"it has no column {lost}")
+    blanks = {column.name: float("nan") if column.kind is float else "" for column in missing}
+    blanks |= dict.fromkeys(blanks.keys() & PRICES.keys(), 0.0)  # the run knew no such cost
+    flags = {name: frame[name] == "true" for name in single if single[name].kind is bool}
+    return pd.concat([frame.assign(**flags), pd.DataFrame(blanks, index=frame.index)], axis=1)
 
 
 def _headers(content: bytes) -> list[str]:
     return list(map(restored, pd.read_csv(io.BytesIO(content), nrows=0).columns))
 
 
-def _parsed(content: bytes, kinds: Mapping[str, type]) -> pd.DataFrame:
+def _parsed(content: bytes, columns: list[str], kinds: Mapping[str, type]) -> pd.DataFrame:
     """Only a blank is missing. pandas chooses for a column that has no kind."""
     frame = pd.read_csv(
         io.BytesIO(content),
         header=0,
-        names=_headers(content),
+        names=columns,
         dtype=kinds,
         keep_default_na=False,
         na_values=[""],

@@ -11,8 +11,19 @@ from pydantic import BaseModel, Field, ValidationError
 from serialsim.inputs.errors import InputError
 
 from .folder import RUN_FILE, Folder
+from .tables import TABLE_FILES
 
 FORMAT_VERSION = 1
+
+
+class HistorySetup(BaseModel):
+    """The sales history. `rules` counts how often each rule for untidy data was applied."""
+
+    period: str
+    labels: list[str]
+    checked_from: str | None
+    rules: dict[str, int]
+    notes: list[str]
 
 
 class Setup(BaseModel):
@@ -23,7 +34,7 @@ class Setup(BaseModel):
     chain: dict[str, Any]
     stock: list[int] | None = None
     reserve: int | None = None
-    target: dict[str, float] | None
+    target: dict[str, float | str] | None
     overall: dict[str, float | str] | None = None
     frontier: dict[str, list[float]] | None = None
     time_unit: str | None
@@ -35,6 +46,17 @@ class Setup(BaseModel):
     simulation: dict[str, Any]
     search: dict[str, Any]
     seed: int
+    version: int = 1
+    currency: str | None = None
+    typed_units: dict[str, str] = {}
+    notices: list[str] = []
+    unused_columns: list[str] = []
+    renamed_columns: dict[str, str] = {}
+    paths: list[str] = []
+    choices: list[str] = []
+    tallies: list[str] = []
+    what_if: dict[str, dict[str, str]] = {}
+    history: HistorySetup | None = None
 
 
 class Record(BaseModel):
@@ -49,19 +71,20 @@ class Record(BaseModel):
     files: dict[str, str]
 
 
-def write_record(folder: Folder, record: Record) -> None:
+def draft_record(folder: Folder, record: Record) -> None:
     plain = record.model_dump(by_alias=True, exclude_unset=True)
     text = json.dumps(plain, indent=2, ensure_ascii=False)
-    folder.write({RUN_FILE: f"{text}\n".encode(errors="replace")})
+    folder.draft(RUN_FILE).write_bytes(f"{text}\n".encode(errors="replace"))
 
 
 def list_files(folder: Folder, names: Iterable[str]) -> None:
     """Record the files drawn from the tables, so that a copy of the folder knows them too."""
     record = read_record(folder.path)
-    files = {name: digest for name, digest in record.files.items() if name.endswith(".csv")}
+    files = {name: digest for name, digest in record.files.items() if name in TABLE_FILES}
     files |= {name: folder.published[name] for name in names}
     if files != record.files:
-        write_record(folder, record.model_copy(update={"files": files}))
+        draft_record(folder, record.model_copy(update={"files": files}))
+        folder.publish(RUN_FILE)
 
 
 def read_record(folder: Path) -> Record:

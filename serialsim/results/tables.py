@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from serialsim.model.measures import CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Axis
-from serialsim.model.target import TARGET_MEASURES
 
 Row = dict[str, Any]
 
@@ -16,17 +15,21 @@ ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
 GAPS = ("delta_q_pct", "delta_g_pct", "delta_q_pct_net", "delta_g_pct_net", "delta_lost_pct")
 WITH_INTERVAL = [name for name, measure in MEASURES.items() if measure.with_interval]
 STAGE_MEASURES = [name for name, measure in MEASURES.items() if measure.axis is Axis.STAGE]
+SERVICE = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
+# What an experiment may give besides a chain's fields.
+POSITION, HISTORY, CHECK, WHAT_IF, CHOICES = "on_hand", "history", "check", "what_if", "choices"
 
 
 @dataclass(frozen=True)
 class Scope:
     """What an experiment covers, from which its tables and their columns follow.
 
-    `fields` are those that any case gives, and `stages` is the most that any case has.
+    `given` holds the fields that any case gives, and whichever of POSITION, HISTORY, CHECK,
+    WHAT_IF and CHOICES apply. `stages` is the most that any case has.
     """
 
     task: str
-    fields: frozenset[str]
+    given: frozenset[str]
     stages: int
     searched: bool
     planned: bool
@@ -36,32 +39,41 @@ class Scope:
 
 
 class Column(NamedTuple):
-    """It is written only if some case gives the field that it `needs`.
+    """It is written only if what it `needs` is given.
 
-    One that is `by_stage` stands for `name_1`, `name_2`, and so on.
+    One that is `by_stage` stands for `name_1`, `name_2`, and so on. `since` is the version of
+    experiment files that it came with: older folders lack it, and older files may use its name.
     """
 
     name: str
     kind: type[str | float | bool]
     needs: str | None = None
     by_stage: bool = False
+    since: int = 1
 
 
 class Table(NamedTuple):
-    """The user's own columns follow `case` in a `labelled` table."""
+    """The user's own columns follow `case` in a `labelled` table. One that is `typeset` is
+    written as LaTeX too."""
 
     columns: Sequence[Column]
     written: Callable[[Scope], bool] = lambda scope: True
     labelled: bool = False
+    typeset: bool = False
 
-    def headers(self, scope: Scope) -> Iterator[str]:
-        for name, _, needs, by_stage in self.columns:
-            if needs is None or needs in scope.fields:
-                yield from (f"{name}_{n + 1}" for n in range(scope.stages)) if by_stage else [name]
+    def columns_in(self, scope: Scope) -> Iterator[Column]:
+        for column in self.columns:
+            if column.needs is None or column.needs in scope.given:
+                ends = [f"_{n + 1}" for n in range(scope.stages)] if column.by_stage else [""]
+                yield from (column._replace(name=column.name + end) for end in ends)
 
 
-def file_name(table: str) -> str:
-    return f"{table}.csv"
+def file_name(table: str, ending: str = "csv") -> str:
+    return f"{table}.{ending}"
+
+
+def files_of(table: str) -> list[str]:
+    return [file_name(table), *[file_name(table, "tex")] * TABLES[table].typeset]
 
 
 def interval_columns(*names: str) -> list[str]:
@@ -85,36 +97,68 @@ def _estimates(*names: str) -> list[Column]:
 
 
 def _measures(*names: str) -> list[Column]:
-    return [c for n in names for c in (_estimates(n) if n in WITH_INTERVAL else _numbers(n))]
+    return [
+        column._replace(since=MEASURES[name].since)
+        for name in names
+        for column in (_estimates(name) if name in WITH_INTERVAL else _numbers(name))
+    ]
+
+
+def _since_2(columns: list[Column], needs: str | None = None) -> list[Column]:
+    return [column._replace(since=2, needs=column.needs or needs) for column in columns]
 
 
 def _assumed(name: str) -> list[Column]:
     return _text(f"{name}_stock") + _estimates(f"{name}_extra_cost", f"{name}_lost_rate_change")
 
 
+def _each(sides: str, names: str) -> list[Column]:
+    return [Column(f"{side}_{name}", float) for name in names.split() for side in sides.split()]
+
+
 _POLICY = _text("stock") + _numbers("reserve total_stock")
 _SAME = [Column("same_stock", bool), Column("same_total", bool)]
-_SEARCH = _text("guarantee") + _numbers("within lower_bound") + _text("stopped_by notes")
+_ORDERS = "order_now excess"
 
 TABLES = {
     "results": Table(
         _text("case chosen_by method engine status")
         + _POLICY
-        + _measures(*SCALAR_MEASURES, "customers")
-        + _SEARCH,
+        + _measures(*SCALAR_MEASURES)
+        + _numbers("customers")
+        + _text("guarantee")
+        + _numbers("within lower_bound")
+        + _since_2(_numbers("gap move_gap"))
+        + _text("stopped_by notes")
+        + _since_2(_text("doubts")),
         labelled=True,
     ),
     "stages": Table(
         _text("case chosen_by method stage")
-        + _measures("stock", "echelon_stock", *STAGE_MEASURES, "realised_transit")
+        + _numbers("stock echelon_stock")
+        + _measures(*STAGE_MEASURES)
+        + _numbers("realised_transit")
+        + _since_2(_numbers("batch minimum_order"))
+        + _since_2(_text("supplied_by") + _numbers("rate"), needs="supplied_by")
+        + _since_2(_measures(*CLASS_MEASURES), needs="supplied_by")
     ),
     "classes": Table(
-        _text("case chosen_by method class") + _measures("share", *CLASS_MEASURES),
-        lambda scope: "classes" in scope.fields,
+        _text("case chosen_by method class")
+        + _numbers("share")
+        + [
+            column._replace(since=2) if column.name == "backorder_rate" else column
+            for column in _measures(*CLASS_MEASURES)
+        ],
+        lambda scope: "classes" in scope.given,
     ),
     "comparison": Table(
         _text("case method status stock best_stock") + _SAME + _estimates(*GAPS),
         lambda scope: scope.task == "compare",
+    ),
+    "comparison_summary": Table(
+        _text("method gap") + _numbers("cases mean median max min mean_size"),
+        lambda scope: scope.task == "compare",
+        typeset=True,
     ),
     "neighbours": Table(
         _text("case method stage")
@@ -133,23 +177,63 @@ TABLES = {
         _text("case method status")
         + _numbers("target")
         + _POLICY
-        + _estimates("cost", "cost_holding", *TARGET_MEASURES, "mean_wait")
+        + _since_2(_text("choices"), needs=CHOICES)
+        + _estimates("cost", "cost_holding")
+        + _measures(*SERVICE)
+        + _estimates("mean_wait")
         + _text("guarantee stopped_by notes"),
         lambda scope: scope.frontier,
     ),
     "plan": Table(
         _text("case status today_stock best_stock change")
         + _numbers("today_reserve best_reserve", needs="classes")
+        + _since_2(_text("choices"), needs=CHOICES)
         + _numbers("today_cost best_cost")
         + _estimates("saving", "lost_rate_change")
+        + _since_2(_numbers("saving_range_low saving_range_high"), needs=HISTORY)
         + _numbers("today_lost_share best_lost_share")
+        + _since_2(_each("today best", "lost_unit_share fill_rate") + _numbers("demand_units"))
         + _numbers("today_value best_value value_change", needs="unit_value")
+        + _since_2(_numbers("order_now order_value"), needs=POSITION)
+        + _since_2(_numbers("excess") + _numbers("excess_value", needs="unit_value"))
+        + _since_2(_numbers("earmarked_stock earmarked_cost"), needs="supplied_by")
+        + _since_2(_estimates("sharing_saving") + _text("sharing_notes"), needs="supplied_by")
+        + _since_2(_text("reason"))
+        + _since_2(_text("flag"), needs=HISTORY)
         + _text("method guarantee")
+        + _since_2(_numbers("gap"))
         + _assumed(ALL_WAIT)
         + _assumed(NONE_WAIT)
-        + _numbers("today_stock best_stock change", by_stage=True),
+        + _numbers("today_stock best_stock change", by_stage=True)
+        + _since_2(_numbers(_ORDERS, by_stage=True), needs=POSITION),
         lambda scope: scope.planned,
         labelled=True,
     ),
     "totals": Table(_text("measure") + _numbers("value low high"), lambda scope: scope.summed),
+    "orders": Table(
+        _text("case stage")
+        + _numbers(f"stock on_hand on_order owed {_ORDERS}")
+        + _numbers("order_value excess_value", needs="unit_value"),
+        lambda scope: POSITION in scope.given,
+    ),
+    "what_if": Table(
+        _text("what_if case status stock replanned_stock")
+        + _estimates("cost", "cost_change", "replanned_cost", "gain")
+        + _numbers(" ".join(SERVICE))
+        + _each("replanned", " ".join(SERVICE)),
+        lambda scope: WHAT_IF in scope.given,
+    ),
+    "check": Table(
+        _text("measure") + _estimates("promised") + _numbers("delivered"),
+        lambda scope: CHECK in scope.given,
+    ),
+    "part_checks": Table(
+        _text("case status stock")
+        + _each("promised delivered", "cost saving")
+        + _each("promised delivered", "demand_units lost_units filled_units")
+        + _each("promised delivered", "demand_value lost_value"),
+        lambda scope: CHECK in scope.given,
+    ),
+    "history": Table(_text("case units"), lambda scope: HISTORY in scope.given),
 }
+TABLE_FILES = [name for table in TABLES for name in files_of(table)]

@@ -2,60 +2,35 @@
 
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import TextIO
 
 from .cell_text import neutralised
 from .folder import Folder
-from .tables import TABLES, Row, Scope, file_name
+from .latex import tabular
+from .layout import Layout
+from .tables import TABLES, Row, file_name
 
 
-class Layout:
-    """The tables that a run writes, and their columns.
-
-    `inputs` are the fields that results.csv repeats. `extra` maps the headers of the user's own
-    columns to those that they get here.
-    """
-
-    def __init__(self, scope: Scope, inputs: Sequence[str], extra: Sequence[str]) -> None:
-        tables = {name: table for name, table in TABLES.items() if table.written(scope)}
-        self.inputs = inputs
-        self.columns = {name: list(table.headers(scope)) for name, table in tables.items()}
-        self.columns["results"][1:1] = inputs
-        labelled = [self.columns[name] for name, table in tables.items() if table.labelled]
-        taken = {name for columns in labelled for name in columns}
-        self.extra = {header: _free_name(header, extra, taken) for header in extra}
-        for columns in labelled:
-            columns[1:1] = self.extra.values()
-
-    @property
-    def files(self) -> list[str]:
-        return [file_name(table) for table in self.columns]
-
-
-def write_tables(folder: Folder, layout: Layout, rows: Iterable[tuple[str, Row]]) -> None:
-    """Each row comes with its table's name. No file is replaced until all are written."""
+def draft_tables(folder: Folder, layout: Layout, rows: Iterable[tuple[str, Row]]) -> None:
+    """Each row comes with its table's name. The drafts wait for `Folder.publish`."""
+    typeset: dict[str, list[list[object]]] = {t: [] for t in layout.columns if TABLES[t].typeset}
     with ExitStack() as files:
         writers = {}
-        for table, columns in layout.columns.items():
+        for table in layout.columns:
             draft = folder.draft(file_name(table))
             file = files.enter_context(draft.open("w", encoding="utf-8", newline=""))
             writers[table] = csv.writer(_UnixLines(file))
-            writers[table].writerow(map(neutralised, columns))
+            writers[table].writerow(map(neutralised, layout.headers(table)))
         for table, row in rows:
             if table in writers:
-                writers[table].writerow([_cell(row.get(name)) for name in layout.columns[table]])
-    folder.publish(*layout.files)
-    folder.remove_stale(map(file_name, TABLES))
-
-
-def _free_name(header: str, extra: Sequence[str], taken: set[str]) -> str:
-    """An extra column keeps its header, unless the results have one like it."""
-    name = header
-    while name.lower() in taken or (name != header and name in extra):
-        name = f"input_{name}"
-    return name
+                writers[table].writerow(map(_cell, cells := layout.cells(table, row)))
+                if table in typeset:
+                    typeset[table].append(cells)
+    for table, lines in typeset.items():
+        text = tabular(TABLES[table].columns, lines)
+        folder.draft(file_name(table, "tex")).write_bytes(text.encode())
 
 
 class _UnixLines:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from serialsim.model.chain import Chain
-from serialsim.model.fields import FIELDS
+from serialsim.model.fields import KEPT
 from serialsim.model.measures import SCALAR_MEASURES
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
@@ -17,7 +17,7 @@ from .measurements import Measurements
 
 def inputs(chain: Chain, target: Target | None) -> Row:
     """A case's inputs, each as a table of cases would give it."""
-    fields = {name: field.default for name, field in FIELDS.items()} | chain.to_dict()
+    fields = {name: chain.plain(name) for name in KEPT}
     if target:
         slack = {} if target.slack == Target.slack else {"slack": target.slack}
         fields["target"] = {target.measure: target.limit, **slack}
