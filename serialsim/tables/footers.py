@@ -3,105 +3,138 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import accumulate
+from functools import lru_cache
 
-from .notation import CURRENCY
+import numpy as np
 
-Line = tuple[int, list[str]]
+from .currencies import CURRENCY
+from .grids import Line
 
+_WORD = r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|ergebnis|totaal|totale|toplam)"
 _TOTAL = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale|toplam)"
-    r"(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?",
-    re.IGNORECASE,
+    rf"(?:{_WORD}|gesamtergebnis)(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?", re.I
 )
+_GROUP_TOTAL = re.compile(rf".*[\s(-]{_WORD}\)?:?|{_WORD}[\s-].*", re.IGNORECASE)
+_GROUP_SIZE = re.compile(r".*\S\s*\((\d{1,6})(?: [a-z]+)?\)", re.IGNORECASE)
 _NOTE = re.compile(
     r"[#*]+\s|[-=_*`]{3}|\(?[0-9]+ (?:rows?|records?)\b|"
     r"(?:notes?|source)\s*:|(?:exported|generated|printed|created|page|end of)\s",
     re.IGNORECASE,
 )
+_REACH = 30  # a total may span so many groups, or so many rows of one
+_CLOSE = 1e-3  # totals are rounded
 
 
-def not_data(lines: Sequence[Line], name_at: int | None) -> dict[int, str]:
-    """The number of each row that is a total or a note, with its label: the cell at `name_at`,
-    where rows have names, or else its first text."""
-    found = {}
-    others = [line for line in lines if not _TOTAL.fullmatch(line[1][name_at or 0])]
+def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str], dict[int, str]]:
+    """The rows that are totals or notes, and those that are kept though named like a group's
+    total. Each has its label: the cell at `name_at`, where rows have names, or its first text."""
+    found, suspects = {}, {}
     for number, cells in lines:
         name = "" if name_at is None else cells[name_at]
         first = name or next(filter(None, cells))
-        if _TOTAL.fullmatch(first):
-            if not (name and _is_a_case((number, cells), others)):
-                found[number] = first
+        if _TOTAL.fullmatch(first) and not name:
+            found[number] = first
+        elif (
+            _TOTAL.fullmatch(first) or _GROUP_TOTAL.fullmatch(first) or _GROUP_SIZE.fullmatch(first)
+        ):
+            suspects[number] = first
         elif _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4):
             found[number] = first
         elif first.lower() in ("average", "mean") and number == lines[-1][0]:
             found[number] = first  # higher up, it names a scenario
     rest = [line for line in lines if line[0] not in found]
-    found.update(_closing_remarks(rest))
+    found |= _totals(rest, suspects, name_at)
+    rest = [line for line in rest if line[0] not in found]
+    found |= dict(_closing_rows(rest, name_at))
     rest = [line for line in rest if line[0] not in found]
     if len(rest) > 2 and _adds_up(rest[-1][1], [cells for _, cells in rest[:-1]]):
         found[rest[-1][0]] = "the sums of the rows above"
-    return dict(sorted(found.items()))
+    kept = {n: text for n, text in suspects.items() if n not in found}
+    doubted = {n: text for n, text in kept.items() if re.search(rf"(?i)\s{_WORD}$", text)}
+    return dict(sorted(found.items())), doubted
 
 
-def _is_a_case(line: Line, rows: Sequence[Line]) -> bool:
-    """For a row named like a total: whether it is as complete as the `rows` that are not, and
-    fewer than half of its figures are their sums."""
-    number, cells = line
-    columns = list(zip(*(row for _, row in rows), strict=False))
-    if any(all(column) and not cell for cell, column in zip(cells, columns, strict=False)):
-        return False
-    above = sum(at < number for at, _ in rows)
-    sums = []
-    for cell, column in zip(cells, columns, strict=False):
-        with suppress(ValueError):
-            if total := _figure(cell):
-                figures = [_figure(other) for other in column]
-                subtotals = list(accumulate(reversed(figures[:above])))
-                sums.append(any(_close(total, x) for x in (sum(figures), *subtotals[1:])))
-    return 2 * sum(sums) < max(len(sums), 1)
-
-
-def _close(figure: float, other: float) -> bool:
-    return math.isclose(figure, other, rel_tol=1e-3)
+def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None) -> dict[int, str]:
+    """The suspects that lack a cell which all other rows have, or whose figures are mostly sums
+    of the rows above or below."""
+    others = [cells for number, cells in lines if number not in suspects]
+    if not suspects or not others:
+        return {}
+    width = min(len(cells) for _, cells in lines)
+    needed = [at for at in range(width) if all(cells[at] for cells in others)]
+    figures = np.array([[_figure(cell) for cell in cells[:width]] for cells in others])
+    numeric = [at for at in range(width) if at != name_at and not np.isnan(figures[:, at]).any()]
+    running = np.vstack([np.zeros(len(numeric)), figures[:, numeric].cumsum(axis=0)])
+    marked = [(at, line) for at, line in enumerate(lines) if line[0] in suspects]
+    # How many other rows lie above each suspect. Groups end there.
+    edges = np.array([at - order for order, (at, _) in enumerate(marked)])
+    found = {}
+    for order, (_, (number, cells)) in enumerate(marked):
+        label, here = suspects[number], edges[order]
+        own = np.array([_figure(cells[at]) for at in numeric])
+        if size := _GROUP_SIZE.fullmatch(label) if not _TOTAL.fullmatch(label) else None:
+            ends = here + int(size[1]) * np.array([-1, 1] if int(size[1]) > 1 else [1])
+            is_bare = _filled(cells) == 1 < len(needed)
+        else:
+            near = here + np.arange(-_REACH, _REACH + 1)
+            groups = edges[max(order - _REACH, 0) : order + _REACH]
+            ends = np.concatenate([[0, len(others)], groups, near[near < here - 1]])
+            is_bare = not all(cells[at] for at in needed)
+        ends = ends[(ends >= 0) & (ends <= len(others)) & (ends != here)]
+        sums = np.abs(running[ends] - running[here])
+        told = np.isfinite(own) & (own != 0)
+        hits = np.isclose(sums[:, told], np.abs(own[told]), rtol=_CLOSE, atol=0).sum(axis=1)
+        # A group of one row repeats it, and so may its neighbour in a few figures.
+        enough = np.where(np.abs(ends - here) == 1, told.sum(), told.sum() / 2)
+        if is_bare or (told.any() and (hits >= enough).any()):
+            found[number] = label
+    return found
 
 
 def _filled(cells: list[str]) -> int:
     return len(cells) - cells.count("")
 
 
-def _closing_remarks(lines: Sequence[Line]) -> Iterator[tuple[int, str]]:
-    """Lone phrases after an empty row, at the end of a table whose rows are fuller."""
+def _closing_rows(lines: Sequence[Line], name_at: int | None) -> Iterator[tuple[int, str]]:
+    """After an empty row at the end of a table: lone phrases, and scraps without a name."""
+
+    def is_scrap(cells: list[str]) -> bool:
+        if name_at is not None and not cells[name_at]:
+            return 2 * _filled(cells) < _filled(lines[0][1])
+        return False
+
     start = len(lines)
-    while start and _filled(cells := lines[start - 1][1]) == 1 and _is_phrase(max(cells)):
+    while start and (is_scrap(cells := lines[start - 1][1]) or _is_remark(cells)):
         start -= 1
     apart = False
     for position in range(start or len(lines), len(lines)):
         number, cells = lines[position]
         if apart := apart or number > lines[position - 1][0] + 1:
-            yield number, max(cells)
+            yield number, next(filter(None, cells))
 
 
-def _is_phrase(text: str) -> bool:
-    return " " in text and not text[0].isdigit() and text[0] not in "[{"
+def _is_remark(cells: list[str]) -> bool:
+    text = max(cells)
+    return _filled(cells) == 1 and " " in text and not text[0].isdigit() and text[0] not in "[{"
 
 
 def _adds_up(last: list[str], above: list[list[str]]) -> bool:
     """Whether a row without a label holds nothing but its columns' sums."""
     if last[0] or not all(cells[0] for cells in above):
         return False
-    try:
-        return all(
-            _close(_figure(cell), sum(_figure(row[at]) for row in above))
-            for at, cell in enumerate(last)
-            if cell
-        )
-    except ValueError:
-        return False
+    return all(
+        math.isclose(_figure(cell), sum(_figure(row[at]) for row in above), rel_tol=_CLOSE)
+        for at, cell in enumerate(last[: min(map(len, above))])
+        if cell
+    )
 
 
+@lru_cache(maxsize=65_536)
 def _figure(cell: str) -> float:
-    """Roughly read: the last point or comma is the decimal mark."""
+    """Roughly read: the last point or comma is the decimal mark. Words are NaN."""
     digits = CURRENCY.sub("", cell).strip().replace(",", ".")
-    return float(digits.replace(".", "", digits.count(".") - 1) or 0)
+    try:
+        figure = float(digits.replace(".", "", digits.count(".") - 1) or 0)
+    except ValueError:
+        return math.nan
+    return figure if math.isfinite(figure) else math.nan

@@ -1,7 +1,7 @@
 """A DataFrame as a table, so that it is checked and read as a file would be."""
 
 import datetime
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from pathlib import Path
 
@@ -9,29 +9,38 @@ import pandas as pd
 
 from serialsim.inputs.errors import InputError
 
+from .columns import Heading, Naming, require_columns
 from .grids import cell_text
 from .headers import Vocabulary
-from .reading import Row, Table, require_columns
+from .table import Row, Table
 
 _NAME = "the DataFrame"
 
 
-def frame_table(frame: pd.DataFrame, known: Collection[str], required: Collection[str]) -> Table:
-    """The known columns alone, with rows numbered from 1."""
+def frame_table(
+    frame: pd.DataFrame,
+    known: Collection[str],
+    required: Collection[str] = (),
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    keep_extra: bool = False,
+) -> Table:
+    """The known columns, or all, with rows numbered from 1. `columns` is as in a `Source`."""
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
-    vocabulary = Vocabulary(known)
+    naming = Naming(Vocabulary(known), columns or {})
+    labels = (label if isinstance(label, tuple) else (label,) for label in frame.columns)
     notices: list[str] = []
     try:
-        columns = vocabulary.columns([str(header) for header in frame.columns], notices)
-        require_columns(columns, required, vocabulary)
+        found = naming.columns([Heading(tuple(map(_text, label))) for label in labels], notices)
+        require_columns(found, required, naming.vocabulary)
         if frame.empty:
             raise InputError("has no rows")
     except InputError as error:
         raise InputError(f"{_NAME}: {error}") from None
-    layout = {column.name: column for column in columns if column.known}
+    layout = {column.name: column for column in found if column.known or keep_extra}
     series = {name: frame.iloc[:, column.position] for name, column in layout.items()}
-    stored = [name for name, cells in series.items() if cells.dtype.kind in "iuf"]
+    stored = {name for name, cells in series.items() if cells.dtype.kind in "iuf"}
     texts = [
         list(map(_text, cells.astype(object).where(cells.notna(), ""))) for cells in series.values()
     ]

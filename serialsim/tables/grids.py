@@ -1,7 +1,9 @@
 """What every file format is read into, and the sizes past which a file is refused."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+from .formula_guard import restored
 
 FILE_BYTES = 200_000_000
 UNPACKED_BYTES = 500_000_000
@@ -11,24 +13,86 @@ CELLS = 30_000_000
 
 # A float is a number that a workbook stored as one, so its notation is never in doubt.
 Cell = str | float
+Address = tuple[int, int]  # a row and a column, from 0
+Line = tuple[int, list[str]]  # a row's number, from 1, and its cells
+
+
+class Shown(float):
+    """A number with a format: the `text` that the user sees, and the `words` round its digits.
+
+    A `percent` is shown a hundred times as large.
+    """
+
+    __slots__ = ("percent", "text", "words")
+    text: str
+    words: str
+    percent: bool
+
+    @classmethod
+    def of(cls, value: float, text: str, words: str, percent: bool) -> "Shown":
+        cell = cls(value)
+        cell.text, cell.words, cell.percent = text, words, percent
+        return cell
+
+
+class Looks(NamedTuple):
+    """What a sheet shows beyond its values. Rows and columns count from 0.
+
+    `cells` stand in for those of the values. Each of `merged` has its first cell and its last.
+    `has_formats` is false where number formats and hidden rows cannot be read.
+    """
+
+    cells: Mapping[Address, Cell] = {}
+    merged: Sequence[tuple[Address, Address]] = ()
+    hidden_rows: Collection[int] = ()
+    hidden_columns: Collection[int] = ()
+    has_formats: bool = True
+    notices: Sequence[str] = ()
 
 
 class Grid(NamedTuple):
-    """One way to see a file as rows from row 1: a sheet, or text cut at one delimiter."""
+    """One way to see a file as rows from row 1: a sheet, or text cut at one delimiter.
+
+    `height` counts the rows that are not empty, without reading them.
+    """
 
     rows: Callable[[], Iterator[list[Cell]]]
+    height: Callable[[], int]
+    looks: Callable[[], Looks] = Looks
     delimiter: str | None = None
     sheet: str | None = None
     hidden: bool = False
 
 
+def filled_rows(rows: Iterable[list[Cell]]) -> Iterator[tuple[int, list[Cell]]]:
+    """The rows that are not empty, with the numbers that a spreadsheet shows."""
+    for number, row in enumerate(rows, start=1):
+        if any(not isinstance(cell, str) or cell.strip() for cell in row):
+            yield number, row
+
+
 def cell_text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return cell
-    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
+    """Text without the guards that exports put round it, or a number in plain form."""
+    if not isinstance(cell, str):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(float(cell))
+    text = cell.strip()
+    if text[:1] == "'":
+        return restored(text).strip()
+    if text[:2] == '="' and text.find('"', 2) == len(text) - 1:  # ="007" keeps its zeros
+        return text[2:-1].strip()
+    return text
+
+
+def seen_text(cell: Cell) -> str:
+    """A header or a name, as the user sees it."""
+    return cell.text if isinstance(cell, Shown) else cell_text(cell)
 
 
 def column_letters(position: int) -> str:
     """A column's name in a spreadsheet: A for 0, AA for 26."""
     before, last = divmod(position, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def column_position(letters: str) -> int:
+    return sum((ord(c) - 64) * 26**place for place, c in enumerate(letters.upper()[::-1])) - 1

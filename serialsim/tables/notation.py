@@ -5,14 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import seconds_in
 from serialsim.inputs.values import NUMBER_TEXT, shown
 
-CURRENCY = re.compile(
-    r"(?:\b(?:US|R|C|A))?[$€£¥₹₺₽₩]|"
-    r"(?<![a-z])(?:EUR|USD|GBP|CHF|JPY|CNY|INR|TRY|TL|CAD|AUD|SEK|NOK|DKK|PLN|kr|zł)(?![a-z])",
-    re.IGNORECASE,
-)
-_SAME_CURRENCY = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "JPY": "¥", "INR": "₹"}
+from .currencies import CURRENCY, agree, mixture, signs_in
+
+# These stand in cells whose values cannot be trusted.
+UNCALCULATED = "#UNCALCULATED!"
+MERGED = "#MERGED!"
+
+_REMEDIES = {
+    UNCALCULATED: "its formula was never calculated, so open the workbook and save it again",
+    MERGED: "it is merged with the cell on its left, so unmerge them and fill in both",
+}
 _ERROR_CELL = re.compile(r"#(?:[A-ZÀ-Ý¡¿][A-ZÀ-Ý/_0.]*[!?]?|#+)|Err:\d+")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _SIGNS = str.maketrans({"−": "-", "∞": "inf", "’": "'", "\u200b": None}) | _FULL_WIDTH
@@ -28,6 +33,15 @@ _FORMS = {
 }
 _SPACED = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}(?:\s[0-9]{3})+(?![0-9])")
 _NARROWLY_SPACED = re.compile(_SPACED.pattern.replace(r"\s", "[\u00a0\u202f\u2009]"))
+_ZERO_LED = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})* 0[0-9]{2}(?: [0-9]{3})*(?:[.,][0-9]+)?")
+_CLOCK = re.compile(
+    r"(?:(?P<day>\d+)(?: days?,? |d |\.(?=\d+:\d+:)))?"
+    r"(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+)
+_ISO_DURATION = re.compile(
+    r"P(?=.*\d)(?:(?P<week>{0})W)?(?:(?P<day>{0})D)?"
+    r"(?:T(?:(?P<hour>{0})H)?(?:(?P<minute>{0})M)?(?:(?P<second>{0})S)?)?".format(r"\d+(?:\.\d+)?")
+)
 _BARE = re.compile(rf"{NUMBER_TEXT}%?", re.IGNORECASE)
 
 
@@ -36,38 +50,44 @@ class Notation:
 
     `lists` are the columns whose cells may hold several numbers. `point_by_default` is for
     comma-separated files, where 1.234 has its plain meaning unless the table says otherwise.
+    `currencies` are the signs in the table's headers and formats.
     """
 
     def __init__(
-        self, columns: Mapping[str, Iterable[str]], lists: Iterable[str], point_by_default: bool
+        self,
+        columns: Mapping[str, Iterable[str]],
+        lists: Iterable[str],
+        point_by_default: bool,
+        currencies: Iterable[str] = (),
     ) -> None:
         self._lists = set(lists)
         self._point_by_default = point_by_default
         self._marks: dict[str, set[str]] = defaultdict(set)
         self._lone_marks: set[str] = set()  # from cells that a spreadsheet took for numbers
-        self._currencies: set[str] = set()
+        self.currencies = set(currencies)
         for column, cells in columns.items():
             for cell in set(cells):
                 self._learn(column, cell)
 
     def plain(self, cell: str, column: str) -> str:
         if _ERROR_CELL.fullmatch(cell):
-            raise InputError(f"holds the spreadsheet error {cell}; mend or recalculate its formula")
+            remedy = _REMEDIES.get(cell, "mend or recalculate its formula")
+            raise InputError(f"holds the spreadsheet error {cell}; {remedy}")
         if cell.startswith(("[", "{")):
             return self._bracketed(cell)
-        if len(self._currencies) > 1 and CURRENCY.search(cell):
-            mixed = " and ".join(sorted(self._currencies))
-            raise InputError(f"{shown(cell)}: the table mixes {mixed}; convert to one currency")
+        if CURRENCY.search(cell) and not agree(self.currencies):
+            raise InputError(f"{shown(cell)}: {mixture(self.currencies)}")
+        if ":" in cell or cell.startswith("P"):
+            cell = _ISO_DURATION.sub(_in_seconds, _CLOCK.sub(_in_seconds, cell))
         text = _FIGURE.sub(lambda m: self._figure(m[0], cell, column), self._tidy(cell, column))
         if column in self._lists:
             text = re.sub(r"[;|]|,\s", " ", text)
         return " ".join(text.split()).replace(" %", "%")
 
     def _learn(self, column: str, cell: str) -> None:
-        if cell.startswith(("[", "{")) or ":" in cell:  # YAML, or a time of day
+        if cell.startswith(("[", "{")) or ":" in cell or cell.isdecimal():  # nothing to learn
             return
-        signs = (sign.upper() for sign in CURRENCY.findall(cell))
-        self._currencies.update(_SAME_CURRENCY.get(sign, sign) for sign in signs)
+        self.currencies |= signs_in(cell)
         figures = _FIGURE.findall(self._tidy(cell, column))
         for figure in figures:
             if len(marks := _decimal_marks(figure)) == 1:
@@ -77,7 +97,8 @@ class Notation:
 
     def _tidy(self, cell: str, column: str) -> str:
         text = CURRENCY.sub("", cell.translate(_SIGNS)).strip().removeprefix("'")
-        spaced = _NARROWLY_SPACED if column in self._lists else _SPACED
+        is_list = column in self._lists and not _ZERO_LED.fullmatch(text)  # no item starts `05`
+        spaced = _NARROWLY_SPACED if is_list else _SPACED
         return spaced.sub(lambda match: "'".join(match[0].split()), text)
 
     def _figure(self, figure: str, cell: str, column: str) -> str:
@@ -136,6 +157,12 @@ def with_unit(text: str, unit: str) -> str:
         for item in items[::2]
     ]
     return "".join(items)
+
+
+def _in_seconds(duration: re.Match[str]) -> str:
+    parts = {unit: figure for unit, figure in duration.groupdict().items() if figure}
+    seconds = sum(seconds_in(unit) * float(n.replace(",", ".")) for unit, n in parts.items())
+    return f"{seconds:.6f} seconds" if parts else duration[0]
 
 
 def _decimal_marks(figure: str) -> str:

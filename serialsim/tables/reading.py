@@ -1,147 +1,69 @@
-"""Finds the table in a file by its known column names, and gives its rows as typed."""
+"""Reads the table in a file, and gives its rows as the user sees them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Collection, Iterator
+from decimal import Decimal
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 
 from . import grids
-from .footers import Line, not_data
-from .grids import Cell, Grid, cell_text
-from .headers import Column, Vocabulary
-from .notation import Notation, with_unit
+from .columns import Heading, Naming, require_columns
+from .currencies import agree, mixture, signs_in
+from .faults import all_faults, rows_text, some
+from .footers import not_data
+from .grids import Cell, Grid, Line, Shown, cell_text, filled_rows, seen_text
+from .header_rows import Header, find_header
+from .headers import Vocabulary, read_unit
+from .notation import MERGED
+from .source import Source
+from .table import Column, Row, Table, is_name
 from .text_files import text_grids
 from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
 
-TITLE_ROWS = 100
-FAULTS_SHOWN = 50
-
-_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop a spreadsheet from changing 007
-
-
-class Row(NamedTuple):
-    """`number` is the one that a spreadsheet shows. `stored` names the cells that hold a number
-    as such, not as text."""
-
-    number: int
-    cells: dict[str, str]
-    stored: Collection[str] = ()
-
-
-@dataclass(frozen=True)
-class Table:
-    """Known columns go by their snake_case names, and extra ones by their headers."""
-
-    path: Path
-    layout: dict[str, Column]
-    rows: list[Row]
-    notices: list[str]
-    point_by_default: bool = True
-    names: Collection[str] = ("case",)
-    lists: Collection[str] = ()
-
-    @cached_property
-    def columns(self) -> tuple[str, ...]:
-        return tuple(self.layout)
-
-    @cached_property
-    def extra(self) -> tuple[str, ...]:
-        return tuple(name for name, column in self.layout.items() if not column.known)
-
-    def header(self, column: str) -> str:
-        """The header as typed."""
-        return self.layout[column].header or column
-
-    def value(self, row: Row, column: str) -> str:
-        """A numeric cell in plain form, with its header's unit: `1.234,5` gives `1234.5 day`."""
-        text = row.cells[column]
-        if column not in row.stored and not (text.isascii() and text.isdecimal()):
-            text = self._notation.plain(text, column)
-        return with_unit(text, self.layout[column].unit)
-
-    @cached_property
-    def _notation(self) -> Notation:
-        evidence = {
-            name: [row.cells[name] for row in self.rows if name not in row.stored]
-            for name, column in self.layout.items()
-            if column.known and name.rstrip("_0123456789") not in self.names
-        }
-        return Notation(evidence, self.lists, self.point_by_default)
-
-
-class _Header(NamedTuple):
-    grid: Grid
-    number: int
-    cells: list[str]
-    names: set[str]
+_Cells = dict[int, list[Cell]]  # by the row's number
+_FIGURES = re.compile(r"[0-9]")
 
 
 def read_table(
-    path: str | PathLike[str],
+    source: Source | str | PathLike[str],
     known: Collection[str],
     *,
     required: Collection[str] = (),
     names: Collection[str] = ("case",),
     lists: Collection[str] = (),
+    also: Callable[[str], str | None] = lambda header: None,
+    most_rows: int | None = None,
 ) -> Table:
-    """Read a CSV, TSV or XLSX file. `name_1`, `name_2`.. of a known name are known too.
+    """Read a text file or a workbook. `name_1`, `name_2`.. of a known name are known too, and so
+    is any header for which `also` gives a name.
 
     Figures in the columns of `names` are no numbers, and a cell of `lists` may hold several.
     """
+    if not isinstance(source, Source):
+        source = Source(Path(source))
     notices: list[str] = []
-    vocabulary = Vocabulary(known)
+    naming = Naming(Vocabulary(known, also), source.columns, source.optional)
     try:
-        header = _find_header(_grids(Path(path), notices), vocabulary, required, notices)
-        if header is None:
-            examples = ", ".join(islice(required or known, 5))
-            raise InputError(f"no row names the columns; expected headers such as {examples}")
-        header = _with_units_row(header, vocabulary)
-        columns = vocabulary.columns(header.cells, notices)
-        require_columns(columns, required, vocabulary)
-        rows = _rows(header, columns, notices)
+        header = find_header(_grids(source.path, notices), source, naming, required, notices)
+        cells = _cells(header, most_rows or grids.ROWS)
+        columns = naming.columns(_in_use(header.headings, cells), notices)
+        require_columns(columns, required, naming.vocabulary)
+        _fill_merged(cells, header, columns)
+        cells = _data_rows(cells, header, columns, notices)
+        columns = [c for c in columns if c.header or _is_filled(cells, c.position)]
+        signs = _currencies(cells, [c for c in columns if c.known and not is_name(c.name, names)])
+        rows = list(_rows(cells, columns, names, notices))
+        notices += _unseen(header, columns, rows)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source.path}: {error}") from None
     layout = {column.name: column for column in columns}
-    for row in rows if "case" in layout else ():  # names must match those in other tables
-        row.cells["case"] = row.cells["case"].replace("\u00a0", " ")
-    for column in columns:
-        if not column.header and not any(row.cells[column.name] for row in rows):
-            del layout[column.name]
-            for row in rows:
-                del row.cells[column.name]
+    notices = [f"{source.path}: {notice}" for notice in notices]
     plain = header.grid.delimiter == ","
-    return Table(
-        Path(path), layout, rows, [f"{path}: {notice}" for notice in notices], plain, names, lists
-    )
-
-
-def require_columns(
-    columns: Collection[Column], required: Collection[str], vocabulary: Vocabulary
-) -> None:
-    present = {re.sub("_1$", "", column.name) for column in columns if column.known}
-    if missing := [name for name in required if name not in present]:
-        hints = "".join(
-            f"; is '{column.header}' meant to be {meant}?"
-            for column in columns
-            if not column.known and (meant := vocabulary.nearest(column.header)) in missing
-        )
-        found = shown(", ".join(column.header for column in columns if column.header))
-        raise InputError(f"has no column {' or '.join(missing)} among {found}{hints}")
-
-
-def all_faults(faults: list[str]) -> str:
-    """One message for all the faults of a table."""
-    if len(faults) == 1:
-        return faults[0]
-    more = [f"and {len(faults) - FAULTS_SHOWN:,} more"] if len(faults) > FAULTS_SHOWN else []
-    return "\n  ".join([f"{len(faults):,} problems:", *faults[:FAULTS_SHOWN], *more])
+    return Table(source.path, layout, rows, notices, plain, names, lists, signs, header.grid.sheet)
 
 
 def _grids(path: Path, notices: list[str]) -> list[Grid]:
@@ -152,113 +74,94 @@ def _grids(path: Path, notices: list[str]) -> list[Grid]:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > grids.FILE_BYTES:
         raise InputError(f"is too large; the limit is {grids.FILE_BYTES:,} bytes")
-    if data.startswith(OLD_EXCEL_MARK):
-        raise InputError("is an old or password-protected workbook; save it as plain XLSX or CSV")
-    return workbook_grids(data) if data.startswith(ZIP_MARK) else text_grids(data, notices)
+    is_workbook = data.startswith((ZIP_MARK, OLD_EXCEL_MARK))
+    return workbook_grids(data) if is_workbook else text_grids(data, notices)
 
 
-def _find_header(
-    candidates: list[Grid], vocabulary: Vocabulary, required: Collection[str], notices: list[str]
-) -> _Header | None:
-    """The row, in any sheet or under any delimiter, that names the most known columns."""
-    found = [header for grid in candidates if (header := _best_row(grid, vocabulary))]
-    found = [header for header in found if header.names >= set(required)] or found
-    found = [header for header in found if not header.grid.hidden] or found
-    if not found:
-        return None
-    best = max(found, key=_merit)
-    if best.grid.sheet is not None and len(found) > 1:
-        rivals = [f"'{h.grid.sheet}'" for h in found if 2 * len(h.names) > len(best.names)]
-        if len(rivals) > 1:
-            raise InputError(
-                f"the sheets {' and '.join(rivals)} could each be the table; hide or remove "
-                "all but one"
-            )
-        notices.append(f"only the sheet '{best.grid.sheet}' was read")
-    return best
+def _cells(header: Header, most_rows: int) -> _Cells:
+    """The rows under the header, with the formats and errors that the sheet shows."""
+    grid, width = header.grid, len(header.headings)
+    height = grid.height() - header.last
+    for what, count, limit in [
+        ("rows", height, most_rows),
+        ("columns", width, grids.COLUMNS),
+        ("cells", height * width, grids.CELLS),
+    ]:
+        if count > limit:
+            raise InputError(f"has too many {what}; the limit is {limit:,}")
+    found = {number: row for number, row in filled_rows(grid.rows()) if number > header.last}
+    for (row, column), cell in grid.looks().cells.items():
+        if row >= header.last and column < width:
+            found.setdefault(row + 1, [""] * width)[column] = cell
+    return dict(sorted(found.items()))
 
 
-def _with_units_row(header: _Header, vocabulary: Vocabulary) -> _Header:
-    below = (line for line in _filled_rows(header.grid) if line[0] > header.number)
-    for number, row in islice(below, 1):
-        if cells := vocabulary.with_units(header.cells, _texts(row)):
-            return header._replace(number=number, cells=cells)
-    return header
+def _is_filled(cells: _Cells, position: int) -> bool:
+    return any(position < len(row) and cell_text(row[position]) for row in cells.values())
 
 
-def _merit(header: _Header) -> tuple[int, int]:
-    return len(header.names), sum(map(bool, header.cells))
+def _in_use(headings: list[Heading], cells: _Cells) -> list[Heading]:
+    """A header that is merged only to make one column wide heads no second column."""
+    found = list(headings)
+    for start in (at for at, heading in enumerate(headings) if heading.place == 1):
+        end = start + 1
+        while end < len(headings) and headings[end].place > 1:
+            end += 1
+        if not any(_is_filled(cells, at) for at in range(start + 1, end)):
+            blank = Heading(("",) * len(headings[start].parts))
+            found[start:end] = [headings[start]._replace(place=0)] + [blank] * (end - start - 1)
+    return found
 
 
-def _best_row(grid: Grid, vocabulary: Vocabulary) -> _Header | None:
-    found = []
-    try:
-        for number, row in islice(_filled_rows(grid), TITLE_ROWS):
-            cells = _texts(row[: grids.COLUMNS + 1])
-            if names := {match.name for cell in cells if (match := vocabulary.match(cell))}:
-                found.append(_Header(grid, number, cells, names))
-    except InputError:
-        if grid.sheet is not None:  # text may only have been cut at the wrong delimiter
-            raise
-    return max(found, key=_merit, default=None)
-
-
-def _filled_rows(grid: Grid) -> Iterator[tuple[int, list[Cell]]]:
-    for number, row in enumerate(grid.rows(), start=1):
-        if number > grids.ROWS:
-            raise InputError(f"has too many rows; the limit is {grids.ROWS:,}")
-        if any(not isinstance(cell, str) or cell.strip() for cell in row):
-            yield number, row
-
-
-def _texts(row: Iterable[Cell]) -> list[str]:
-    texts = (cell_text(cell).strip() for cell in row)
-    return [(text[:1] == "=" and _unwrapped(text)) or text for text in texts]
-
-
-def _unwrapped(text: str) -> str | None:
-    kept = _KEPT_AS_TEXT.fullmatch(text)
-    return kept[1].strip() if kept else None
-
-
-def _rows(header: _Header, columns: list[Column], notices: list[str]) -> list[Row]:
-    names = [column.name for column in columns]
-    if (width := len(names)) > grids.COLUMNS:
-        raise InputError(f"has too many columns; the limit is {grids.COLUMNS:,}")
-    lines: list[Line] = []
-    stored, short = {}, []
-    for number, row in _filled_rows(header.grid):
-        if number <= header.number or (cells := _texts(row)) == header.cells:
+def _fill_merged(cells: _Cells, header: Header, columns: list[Column]) -> None:
+    """A cell merged downwards is in each of its rows. A number merged across two columns could
+    be in each, or be their total, so it cannot be used."""
+    headed = {column.position for column in columns if column.header}
+    for (top, left), (bottom, right) in header.grid.looks().merged:
+        if top + 1 not in cells or left >= len(header.headings):
             continue
-        if len(lines) * width > grids.CELLS:
-            raise InputError(f"has too many cells; the limit is {grids.CELLS:,}")
-        if header.grid.sheet is not None:
-            stored[number] = [n for n, c in zip(names, row, strict=False) if isinstance(c, float)]
-        elif any(header.cells[len(cells) :]):
-            short.append(number)
-        lines.append((number, cells + [""] * (width - len(cells))))
+        value = cells[top + 1][left]
+        is_number = bool(_FIGURES.match(cell_text(value)))
+        for row in filter(None, map(cells.get, range(top + 1, bottom + 2))):
+            row[left] = value
+            for column in headed.intersection(range(left + 1, right + 1)) if is_number else ():
+                row[column] = MERGED
 
-    skipped = not_data(lines, names.index("case") if "case" in names else None)
+
+def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: list[str]) -> _Cells:
+    """Without repeated headers, totals and notes, and with a cell under every header."""
+    width = len(header.headings)
+    lines = [(number, list(map(cell_text, row))) for number, row in cells.items()]
+    lines = [line for line in lines if line[1] not in header.rows and any(line[1])]
+    headed = max((column.position + 1 for column in columns if column.header), default=0)
+    short = [number for number, texts in lines if len(texts) < headed]
+    for number, texts in lines:
+        cells[number] += (padding := [""] * (width - len(texts)))
+        texts += padding
+    name_at = next((column.position for column in columns if column.name == "case"), None)
+    skipped, doubted = not_data(lines, name_at)
     lines = [line for line in lines if line[0] not in skipped]
     if not lines:
-        raise InputError(f"has no rows under its header in row {header.number}")
-    if faults := [f"row {n}: {fault}" for n, cells in lines if (fault := _misfit(cells, header))]:
+        raise InputError(f"has no rows under its header in row {header.last}")
+    if faults := [f"row {line[0]}: {fault}" for line in lines if (fault := _misfit(line, header))]:
         raise InputError(all_faults(faults))
-    if skipped:
-        listed = _some([f"{number} ({shown(text)})" for number, text in skipped.items()])
-        notices.append(f"row {listed}: taken for a total or a note, and left out")
+    for labels, what in [
+        (skipped, "taken for a total or a note, and left out"),
+        (doubted, "named like a total, but not the sum of other rows, so it is kept"),
+    ]:
+        if labels:
+            listed = some([f"{number} ({shown(text)})" for number, text in labels.items()])
+            notices.append(f"row {listed}: {what}")
     if short := [number for number in short if number not in skipped]:
-        notices.append(f"row {_some(short)}: fewer cells than headers, so the last are blank")
-    return [
-        Row(number, dict(zip(names, cells, strict=False)), stored.get(number, ()))
-        for number, cells in lines
-    ]
+        notices.append(f"{rows_text(short, 5)}: fewer cells than headers, so the last are blank")
+    return {number: cells[number] for number, _ in lines}
 
 
-def _misfit(cells: list[str], header: _Header) -> str | None:
+def _misfit(line: Line, header: Header) -> str | None:
     """Why a row's cells may not lie under their headers."""
-    width, delimiter = len(header.cells), header.grid.delimiter
-    if len(cells) > width and (any(cells[width:]) or (cells[width - 1] and not header.cells[-1])):
+    cells, width, delimiter = line[1], len(header.headings), header.grid.delimiter
+    last_is_blank = not header.headings[-1].text
+    if len(cells) > width and (any(cells[width:]) or (cells[width - 1] and last_is_blank)):
         hint = f"; put quotes round any cell that holds {delimiter!r}" if delimiter else ""
         return f"has {len(cells)} cells under {width} headers{hint}"
     if delimiter and any("\n" in cell and 0 < width - 1 <= cell.count(delimiter) for cell in cells):
@@ -266,5 +169,86 @@ def _misfit(cells: list[str], header: _Header) -> str | None:
     return None
 
 
-def _some(items: list) -> str:
-    return ", ".join(map(str, items[:5])) + (f" and {len(items) - 5:,} more" if items[5:] else "")
+def _currencies(cells: _Cells, columns: list[Column]) -> set[str]:
+    """The signs in the headers and the number formats of these columns, which must agree."""
+    found: dict[str, str] = {}
+    for column in columns:
+        seen = (row[column.position] for row in cells.values())
+        for words in {*column.parts, *(cell.words for cell in seen if isinstance(cell, Shown))}:
+            found |= dict.fromkeys(signs_in(words.replace("_", " ")), f"'{column.header}'")
+    if not agree(found):
+        raise InputError(f"column {' and '.join(dict.fromkeys(found.values()))}: {mixture(found)}")
+    return set(found)
+
+
+def _rows(
+    cells: _Cells, columns: list[Column], names: Collection[str], notices: list[str]
+) -> Iterator[Row]:
+    unknown: dict[tuple[str, str], None] = {}
+
+    def figure(cell: Cell, column: Column) -> str:
+        if not isinstance(cell, Shown):
+            return cell_text(cell)
+        if (unit := read_unit(cell.words) if cell.words else "") is None:
+            unknown[column.header, cell.words] = None
+        return _with_shown_unit(cell, unit or "")
+
+    def name(cell: Cell, column: Column) -> str:
+        return seen_text(cell).replace("\u00a0", " ")  # it must match those in other tables
+
+    def extra(cell: Cell, column: Column) -> str:
+        return cell.text if isinstance(cell, Shown) and not cell.words else cell_text(cell)
+
+    readers = [
+        (column, (name if is_name(column.name, names) else figure) if column.known else extra)
+        for column in columns
+    ]
+    kinds: dict[frozenset[str], frozenset[str]] = {}  # most rows share one
+    for number, row in cells.items():
+        texts = {column.name: read(row[column.position], column) for column, read in readers}
+        stored = frozenset(c.name for c in columns if not isinstance(row[c.position], str))
+        yield Row(number, texts, kinds.setdefault(stored, stored))
+    notices += [
+        f"the cells of '{header}' show {shown(words)}, which is no known unit: not used"
+        for header, words in unknown
+    ]
+
+
+def _with_shown_unit(cell: Shown, unit: str) -> str:
+    """`25%` for 0.25 shown as a percentage, and `1 week` for 1 shown as `1 weeks`."""
+    if cell.percent:
+        per = f"/{unit.lstrip('%/')}" if unit.lstrip("%") else ""
+        return f"{Decimal(repr(float(cell))).scaleb(2).normalize():f}%{per}"
+    return f"{cell_text(cell)}{' ' * unit.isalpha()}{unit}"
+
+
+def _unseen(header: Header, columns: list[Column], rows: list[Row]) -> Iterator[str]:
+    """Warnings of what is read though the user does not see it, and of the reverse."""
+    looks = header.grid.looks()
+    yield from looks.notices
+    if hidden := [row.number for row in rows if row.number - 1 in looks.hidden_rows]:
+        kept = [row for row in rows if row.number - 1 in looks.hidden_rows]
+        named = some([row.cells["case"] for row in kept]) if "case" in rows[0].cells else ""
+        yield (
+            f"{rows_text(hidden)}{f' ({named})' if named else ''}: hidden or filtered out, but "
+            "read all the same; delete any row that should not count"
+        )
+    if headers := [
+        f"'{c.header}'" for c in columns if c.known and c.position in looks.hidden_columns
+    ]:
+        yield f"column {some(headers)}: hidden, but read all the same"
+    for before, column in pairwise(columns):
+        if before.known and not column.header and _FIGURES.match(rows[0].cells[column.name]):
+            yield f"{column.name}, beside '{before.header}', has figures but no header: not used"
+    if not looks.has_formats:
+        if shares := [
+            c for c in columns if "%" in c.unit and any(c.name in r.stored for r in rows)
+        ]:
+            raise InputError(
+                f"column '{shares[0].header}': an XLSB file does not tell 25% from 0.25 to this "
+                "reader; save it as XLSX"
+            )
+        yield (
+            "units in number formats, merged cells and hidden rows cannot be seen in an XLSB "
+            "file; if it has any, save it as XLSX"
+        )

@@ -25,6 +25,10 @@ _MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 _LINE_END = re.compile(r"\r\n?|\n")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_EMPTY_LINE = re.compile(r'[\r\n][ ,;\t|"]*(?=\r|(?<!\r)\n|\Z)')
+_MARKUP = re.compile(
+    r"\s*(?:MIME-Version:|<(?:!doctype|\?xml|html|head|meta|body|table|style|div)\b)", re.I
+)
 _NOT_TEXT = "is not a table in text or a workbook; save it as CSV or XLSX"
 _END = "\0"  # never in a text, so it is a row of its own unless an open quote swallows it
 
@@ -38,10 +42,21 @@ def text_grids(data: bytes, notices: list[str]) -> list[Grid]:
         )
     if not text.strip():
         raise InputError("is empty")
+    if _MARKUP.match(text):
+        kind = "an XML document" if "<html" not in text and "<?xml" in text else "a web page (HTML)"
+        raise InputError(
+            f"is {kind}, whatever its name; open it in a spreadsheet, and save it as XLSX or CSV"
+        )
     delimiters = DELIMITERS
     if declared := _DECLARED.match(text):
         text, delimiters = text[declared.end() :], declared[1]
-    return [Grid(partial(_rows, text, delimiter), delimiter) for delimiter in delimiters]
+    height = partial(_height, text)
+    return [Grid(partial(_rows, text, mark), height, delimiter=mark) for mark in delimiters]
+
+
+def _height(text: str) -> int:
+    lines = 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
+    return lines - len(_EMPTY_LINE.findall(text))
 
 
 def _decoded(data: bytes, notices: list[str]) -> str:

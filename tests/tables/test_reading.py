@@ -207,7 +207,7 @@ def test_a_unit_in_a_header_reaches_the_values(read, header, cell, column, value
         (bytes(range(256)), "not a table|damaged"),
         (b"case,rate\r\na,1\r\n\x1b[1mb,2\r\n", "control character U.001B in line 3"),
         (b"PK\x03\x04junk", "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password-protected"),
         ("a,b\n1,2\n", "no row names the columns"),
         (HEADER, "no rows under its header"),
         ("case,rate,Rate (per day)\na,1,2\n", r"columns B \('rate'\) and C"),
@@ -262,8 +262,8 @@ def test_a_missing_file_or_a_folder_is_refused(tmp_path):
 
 @pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "CELLS"])
 def test_each_limit_is_enforced(read, monkeypatch, limit):
-    monkeypatch.setattr(grids, limit, 3)
-    with pytest.raises(ss.InputError, match="the limit is 3"):
+    monkeypatch.setattr(grids, limit, 2)
+    with pytest.raises(ss.InputError, match="the limit is 2"):
         read(CLEAN)
 
 

@@ -1,0 +1,16 @@
+"""Keeps a spreadsheet from running a CSV file's text as a formula."""
+
+import re
+
+_FORMULA = re.compile(r"['\s]*[-+=@＝＋－＠]|'*[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[-+][0-9.,]*(e[-+]?[0-9]+)?%?", re.IGNORECASE)
+
+
+def neutralised(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def restored(text: str) -> str:
+    """Undoes `neutralised`."""
+    return text[1:] if text[:1] == "'" and neutralised(text[1:]) == text else text

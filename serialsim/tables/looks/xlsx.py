@@ -1,0 +1,137 @@
+"""What an XLSX sheet shows beyond its values.
+
+Its XML is searched for the few cells that matter. openpyxl gives hidden rows and merged cells only
+once it has built every cell of every sheet, which is ten times as slow.
+"""
+
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from xml.etree import ElementTree
+
+from serialsim.inputs.errors import InputError
+from serialsim.tables import grids
+from serialsim.tables.grids import Address, Cell, Looks, column_letters, column_position
+from serialsim.tables.notation import UNCALCULATED
+from serialsim.tables.number_formats import formatted
+
+# The built-in formats that a file does not spell out, but for dates and those that say nothing.
+_BUILT_IN = {"2": "0.00", "4": "#,##0.00", "9": "0%", "10": "0.00%"}
+
+_ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
+_NO_ADDRESS = re.compile(r'<(?:row|c)(?=[\s/>])(?![^<>]*\br=")')
+_FILLED = r'<c\b(?=[^<>]*\br="([A-Z]+)(\d+)"){}[^<>]*(?<!/)>'
+_ERROR = _FILLED.format(r'(?=[^<>]*\bt="e")') + r"(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"
+_FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*"
+_HIDDEN = r'<{}\b(?=[^<>]*\bhidden="(?:1|true)")[^<>]*>'
+_MERGED = re.compile(r'<mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+
+
+class Xlsx:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        workbook = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.attrib["Target"] for link in links}
+        self._parts = {
+            sheet.attrib["name"]: targets.get(link, "")
+            for sheet in workbook.iterfind(".//{*}sheet")
+            for key, link in sheet.items()
+            if key.endswith("}id")
+        }
+        calculation = workbook.find("{*}calcPr")
+        self._calculation = {} if calculation is None else calculation.attrib
+
+    def check_extent(self, sheet: str) -> None:
+        """calamine fills the whole rectangle, so one far cell could ask for all the memory."""
+        letters, height = {"A"}, 0
+        for cell in re.finditer(_FILLED.format(""), self._xml(sheet)):
+            letters.add(cell[1])
+            height = max(height, int(cell[2]))
+        width = max(map(column_position, letters)) + 1
+        if width * height > grids.CELLS:
+            raise InputError(
+                f"sheet '{sheet}' spans {height:,} rows and {width:,} columns, and the limit is "
+                f"{grids.CELLS:,} cells; clear any stray cells far from the table"
+            )
+
+    def looks(self, sheet: str, values: Sequence[Sequence[Cell]]) -> Looks:
+        xml = _addressed(self._xml(sheet))
+        cells = dict(self._formatted(xml, values)) | dict(self._faults(xml))
+        merged = [(_address(*ends[:2]), _address(*ends[2:])) for ends in _MERGED.findall(xml)]
+        tags = {n: re.findall(_HIDDEN.format(n), xml) * ("hidden" in xml) for n in ("row", "col")}
+        rows = {_number(tag, "r") - 1 for tag in tags["row"]}
+        spans = (range(_number(tag, "min") - 1, _number(tag, "max")) for tag in tags["col"])
+        by_hand = self._calculation.get("calcMode") == "manual" and "<f" in xml
+        stale = "its formulas are calculated only on request, so they may be out of date; press F9"
+        return Looks(cells, merged, rows, set().union(*spans), notices=[stale] * by_hand)
+
+    def _xml(self, sheet: str) -> str:
+        """With plain tags and double quotes, as most writers give them."""
+        target = self._parts[sheet]
+        part = target[1:] if target.startswith("/") else f"xl/{target}"
+        xml = self._archive.read(part).decode(errors="replace")
+        if prefix := re.search(r"<(\w+:)worksheet\b", xml[:1000]):
+            xml = xml.replace(f"<{prefix[1]}", "<").replace(f"</{prefix[1]}", "</")
+        return xml.replace("'", '"')
+
+    def _formatted(
+        self, xml: str, values: Sequence[Sequence[Cell]]
+    ) -> Iterator[tuple[Address, Cell]]:
+        if not (codes := self._codes()):
+            return
+        styled = _FILLED.format(rf'(?=[^<>]*\bs="({"|".join(codes)})")')
+        for letters, number, style in re.findall(styled, xml):
+            row, column = _address(letters, number)
+            cells = values[row] if row < len(values) else ()  # a styled cell may be empty
+            if column < len(cells) and isinstance(value := cells[column], float):
+                yield (row, column), formatted(value, codes[style])
+
+    def _codes(self) -> dict[str, str]:
+        """The number format of each cell style that has one."""
+        if "xl/styles.xml" not in self._archive.namelist():
+            return {}
+        styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
+        codes = _BUILT_IN | {
+            form.attrib["numFmtId"]: form.get("formatCode", "")
+            for form in styles.iterfind("{*}numFmts/{*}numFmt")
+        }
+        forms = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+        return {str(style): codes[form] for style, form in enumerate(forms) if form in codes}
+
+    def _faults(self, xml: str) -> Iterator[tuple[Address, Cell]]:
+        """Errors, which calamine gives as blanks, and formulas without a result.
+
+        A writer that cannot calculate saves 0, and asks for the workbook to be calculated on load.
+        """
+        for letters, number, error in re.findall(_ERROR, xml) if ">#" in xml else ():
+            yield _address(letters, number), error
+        zero = "0?" if self._calculation.get("fullCalcOnLoad") in ("1", "true") else ""
+        empty = rf"{_FORMULA}(?:<v ?/>|<v>{zero}</v>)?\s*</c>"
+        for letters, number in re.findall(empty, xml) if "<f" in xml else ():
+            yield _address(letters, number), UNCALCULATED
+
+
+def _address(letters: str, number: str) -> Address:
+    return int(number) - 1, column_position(letters)
+
+
+def _number(tag: str, attribute: str) -> int:
+    return int(re.findall(rf'\b{attribute}="(\d+)"', tag)[0])
+
+
+def _addressed(xml: str) -> str:
+    """A row or a cell without an address follows the one before it."""
+    row, column = 0, -1
+
+    def with_address(tag: re.Match[str]) -> str:
+        nonlocal row, column
+        given = re.search(r'\br="([A-Z]*)(\d+)"', tag[2])
+        if tag[1] == "row":
+            row, column = int(given[2]) if given else row + 1, -1
+        else:
+            column = column_position(given[1]) if given else column + 1
+        letters = column_letters(column) if tag[1] == "c" else ""
+        return tag[0] if given else f'<{tag[1]} r="{letters}{row}"{tag[2]}>'
+
+    return _ROW_OR_CELL.sub(with_address, xml) if _NO_ADDRESS.search(xml) else xml

@@ -1,0 +1,150 @@
+"""A table as it was typed, and its cells as plain values."""
+
+import math
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import shown
+
+from .currencies import one_name
+from .faults import all_faults
+from .notation import Notation, with_unit
+
+_NO_FIGURE = frozenset(["", "-", "–", "—", "na", "n/a", "nan", "null"])
+_OWED = re.compile(r"\((.+)\)|(.+)-")  # as accountants write a figure below 0
+_MINUTES_OR_HOURS = re.compile(r"\d+:\d\d")
+
+
+class Column(NamedTuple):
+    """`unit` goes after each bare number: `day`, `/week`, `%`. `parts` are the column's cells in
+    the header's rows, from the top."""
+
+    position: int
+    name: str
+    header: str
+    known: bool
+    unit: str = ""
+    parts: tuple[str, ...] = ()
+
+
+class Row(NamedTuple):
+    """`number` is the one that a spreadsheet shows. `stored` names the cells that hold a number
+    as such, not as text."""
+
+    number: int
+    cells: dict[str, str]
+    stored: Collection[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Known columns go by their snake_case names, and extra ones by their headers.
+
+    `signs` are the currencies in the known columns' headers and formats.
+    """
+
+    path: Path
+    layout: dict[str, Column]
+    rows: list[Row]
+    notices: list[str]
+    point_by_default: bool = True
+    names: Collection[str] = ("case",)
+    lists: Collection[str] = ()
+    signs: Collection[str] = ()
+    sheet: str | None = None
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.layout)
+
+    @cached_property
+    def extra(self) -> tuple[str, ...]:
+        return tuple(name for name, column in self.layout.items() if not column.known)
+
+    @property
+    def currency(self) -> str | None:
+        """That of the known columns, if any of them shows one."""
+        return one_name(self._notation.currencies)
+
+    def header(self, column: str) -> str:
+        """The header as typed."""
+        return self.layout[column].header or column
+
+    def value(self, row: Row, column: str) -> str:
+        """A numeric cell in plain form, with its header's unit: `1.234,5` gives `1234.5 day`."""
+        text, unit = row.cells[column], self.layout[column].unit
+        if column not in row.stored and not (text.isascii() and text.isdecimal()):
+            if unit in ("minute", "second") and _MINUTES_OR_HOURS.fullmatch(text):
+                raise InputError(f"{shown(text)} could be hours or minutes; write it as h:mm:ss")
+            text = self._notation.plain(text, column)
+        return with_unit(text, unit)
+
+    def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
+        """Cells of known or extra columns, by row and column: signed, and NaN where blank."""
+        notation = self._notation_of({*columns, *self._numeric})
+        found = np.empty((len(self.rows), len(columns)))
+        faults = []
+        for at, column in enumerate(columns):
+            typed: dict[str, float] = {}  # a column repeats few figures
+            figures = []
+            for row in self.rows:
+                text = row.cells[column]
+                try:
+                    if text and column in row.stored:
+                        figure = _float(text)
+                    elif (figure := typed.get(text, math.inf)) == math.inf:
+                        figure = typed[text] = _typed_number(text, column, notation)
+                    figures.append(figure)
+                except InputError as error:
+                    faults.append((row.number, f"column '{self.header(column)}': {error}"))
+            found[: len(figures), at] = figures
+        if faults:
+            listed = all_faults([f"row {number}, {cause}" for number, cause in sorted(faults)])
+            raise InputError(f"{self.path}: {listed}")
+        return found
+
+    @cached_property
+    def _numeric(self) -> list[str]:
+        known = (name for name, column in self.layout.items() if column.known)
+        return [name for name in known if not is_name(name, self.names)]
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return self._notation_of(self._numeric)
+
+    def _notation_of(self, columns: Iterable[str]) -> Notation:
+        evidence = {
+            name: {row.cells[name] for row in self.rows if name not in row.stored}
+            for name in columns
+        }
+        return Notation(evidence, self.lists, self.point_by_default, self.signs)
+
+
+def is_name(column: str, names: Collection[str]) -> bool:
+    """`stages_2` holds names if `stages` does."""
+    return column.rstrip("_0123456789") in names
+
+
+def _typed_number(text: str, column: str, notation: Notation) -> float:
+    if text.casefold() in _NO_FIGURE:
+        return math.nan
+    if owed := _OWED.fullmatch(text):
+        return -_float(notation.plain(owed[1] or owed[2], column))
+    return _float(notation.plain(text, column))
+
+
+def _float(text: str) -> float:
+    try:
+        if math.isfinite(figure := float(text.replace("_", " "))):
+            return figure
+    except ValueError:
+        pass
+    raise InputError(f"expected a number, not {shown(text)}")
