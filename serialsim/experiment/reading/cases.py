@@ -5,43 +5,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from serialsim.experiment.description import Case
 from serialsim.inputs.errors import InputError, Place, inside
 from serialsim.inputs.user_code import SourceClass, is_reference
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced, require_lost_sale_cost
 from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
 from serialsim.model.fields import FIELDS
-from serialsim.model.policy import Policy, read_policy
+from serialsim.model.policy import read_policy
 from serialsim.model.target import Target
 from serialsim.search.goal import Goal
 
 from .case_fields import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, COUNT, TARGET_FIELDS
 from .sections import Overall
 from .settings import Settings
-
-
-@dataclass(frozen=True, slots=True)
-class Case:
-    """One chain to solve. `policy` is the stock given, and `extra` is carried into the results.
-
-    `allotted` is the stock that an overall limit leaves it, once that is known.
-    """
-
-    name: str
-    fields: Mapping[str, Any]
-    policy: Policy | None
-    target: Target | None
-    extra: Mapping[str, str]
-    allotted: Policy | None = None
-
-    @property
-    def chain(self) -> Chain:
-        """Made anew each time: the cases of a large study share the values in `fields`."""
-        return Chain(**self.fields)
-
-    @property
-    def has_subclasses(self) -> bool:
-        return any(name in self.fields for name in CLASS_FIELDS)
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,16 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.experiment.description import Case, Experiment
 from serialsim.experiment.tasks import TASKS
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
-from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced
@@ -24,7 +23,7 @@ from serialsim.search.options import SearchOptions
 
 from . import limits
 from .case_fields import BESIDE_CHAIN
-from .cases import Case, Layer, References, all_mistakes, make_case
+from .cases import Layer, References, all_mistakes, make_case
 from .experiment_file import ExperimentFile, read_experiment_file
 from .grid import Grid
 from .sections import Overall
@@ -34,37 +33,6 @@ from .yaml_reading import Document, read_document
 
 MOST_DETAILED_CASES = 12
 _MOST_MISTAKES = 500
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """`notices` are what the user should hear of, though nothing is wrong."""
-
-    path: Path
-    settings: Settings
-    cases: Sequence[Case]
-    grid: Mapping[str, list[str]]
-    table: Path | None
-    notices: Sequence[str]
-
-    @property
-    def seed(self) -> int:
-        return self.settings.seed
-
-    @property
-    def optimize_options(self) -> dict[str, Any]:
-        return self.settings.optimize_options
-
-    @cached_property
-    def time_unit(self) -> str | None:
-        """That of the totals: the first that any case names."""
-        named = (case.fields["time_unit"] for case in self.cases if "time_unit" in case.fields)
-        return next(map(unit_name, named), None)
-
-    def scale(self, case: Case) -> float:
-        """What turns the case's figures per time unit into those of the totals."""
-        own = case.fields.get("time_unit")
-        return seconds_in(self.time_unit) / seconds_in(own) if own and self.time_unit else 1.0
 
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:

@@ -70,7 +70,7 @@ def test_all_bad_rows_are_reported_at_once_by_row_and_column(tmp_path):
     a,1,1,1,1 1,0
     e,1,1,1,1,0
     f,#N/A,1,1,1 1,0
-    g,0,1,1,1 -1,0
+    g,-2,1,1,1 -1,0
     """
     lines = refusal(tmp_path, table).splitlines()
     assert [line.partition("parts.csv, ")[2].partition(":")[0] for line in lines] == [

@@ -1,1 +1,0 @@
-from .sections import Overall as Overall
