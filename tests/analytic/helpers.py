@@ -3,6 +3,7 @@ import numpy as np
 import serialsim as ss
 from tests.reference import MEASURES
 
+SIZES = {"values": [1, 2, 5], "weights": [6, 3, 1]}
 EXPONENTIAL = {"distribution": "exponential", "mean": 0.4}
 TOLERANCES = [
     0,
