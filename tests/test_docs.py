@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import serialsim as ss
-from serialsim.model.chain_fields import CHAIN_FIELDS
+from serialsim.model.fields import FIELDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -62,7 +62,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-@pytest.mark.parametrize(("names", "page"), [(ss.__all__, "api.md"), (CHAIN_FIELDS, "fields.md")])
+@pytest.mark.parametrize(("names", "page"), [(ss.__all__, "api.md"), (FIELDS, "fields.md")])
 def test_the_reference_is_complete(names, page):
     text = (ROOT / "docs" / "reference" / page).read_text(encoding="utf-8")
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []

@@ -183,4 +183,7 @@ def _additions(chain: Chain) -> dict[Feature, dict[str, Any]]:
         "seasonal demand": {"season": {"period": 10, "factors": [1, 5]}},
         "non-Poisson gaps": {"gap_cv": 2},
         "customer classes": {"classes": [{"share": 0.5}, {"share": 0.5, "tolerance": "inf"}]},
+        "order sizes": {"order_size": {"values": [1, 2]}},
+        "partial orders": {"order_size": {"values": [1, 2]}, "partial_orders": True},
+        "batches": {"batch": 2},
     }

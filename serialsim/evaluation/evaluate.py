@@ -24,6 +24,7 @@ from serialsim.simulation.rare_events import error_floors
 from .no_demand import NO_DEMAND
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
+from .self_checks import Verdict, verdicts
 from .sharing import measure, shared_measures
 from .uncertain_rate import distribution_over_rates
 
@@ -35,13 +36,16 @@ _USUAL_PRECISION = 0.01
 class Sampling:
     """How much to simulate, and on which seed. Analytical methods need none of it.
 
-    Where no length is asked for, a run is cut to `seconds` of work at the nominal speed.
+    Where no length is asked for, a run is cut to `seconds` of work at the nominal speed. That
+    leaves a large chain its shortest sound run, which has fewer replications if it would take
+    more than `most_seconds`.
     """
 
     customers: int | None = None
     precision: float | None = None
     seed: int = 0
     seconds: float = math.inf
+    most_seconds: float = math.inf
 
     @classmethod
     def read(cls, **given: object) -> "Sampling":
@@ -164,9 +168,11 @@ def results_of(
     for policy in policies:
         require_honoured(method if chain.rate else NO_DEMAND, chain, policy)
     if not chain.rate or not (engine := method.simulator(chain)):
-        return _results(chain, policies, method, Run(), ())
+        return _results(chain, policies, method, Run())
 
-    planner = Planner(engine, chain, policies[0], sampling.seed)
+    is_free = not (sampling.customers or sampling.precision)
+    most_seconds = sampling.most_seconds if is_free else math.inf
+    planner = Planner(engine, chain, policies[0], sampling.seed, most_seconds)
     notes = []
     if method is not engine and chain.subclasses:
         notes.append("The chain has subclasses, so it runs on SimPy, not on a compiled engine.")
@@ -189,7 +195,7 @@ def results_of(
             f"A run of {sampling.customers:,} customers is too short for this chain, and its "
             f"intervals may not hold; use at least {planner.fewest_customers:,}."
         )
-    return _results(chain, policies, method, run, tuple(notes), planner)
+    return _results(chain, policies, method, run, planner, tuple(notes), checked=True)
 
 
 def _evaluated(
@@ -199,7 +205,7 @@ def _evaluated(
     require_lost_sale_cost(chain)
     with shared_measures():  # the trial that reaches a precision is the result
         results = results_of(chain, policies, found, sampling)
-    warn(results[0].notes, stacklevel=3)
+    warn((note for result in results for note in result.notes), stacklevel=3)
     return results
 
 
@@ -212,7 +218,7 @@ def _run_to_precision(
     part = 0
     while True:
         run = planner.run(customers, Purpose.MEASURE, part)
-        trial = _results(chain, [planner.policy], engine, run, (), planner)[0]
+        trial = _results(chain, [planner.policy], engine, run, planner)[0]
         reached = trial.estimate("cost").half_width / cost_scale(chain, trial.cost)
         if reached <= precision or 2 * customers > longest:
             return run, reached
@@ -226,8 +232,9 @@ def _results(
     policies: Sequence[Policy],
     method: Method,
     run: Run,
-    notes: tuple[str, ...],
     planner: Planner | None = None,
+    notes: tuple[str, ...] = (),
+    checked: bool = False,
 ) -> list[Result]:
     engine = method.engine(chain) if chain.rate else NO_DEMAND
     distinct = list(dict.fromkeys(policies))
@@ -236,20 +243,25 @@ def _results(
     floors = Batch(chain, np.zeros_like(batch.table), batch.tallies)
     if customers:
         floors = error_floors(chain, distinct, customers).widened(batch.tallies)
-    results = {
-        policy: Result(
+    found = [Verdict()] * len(distinct)
+    if planner and checked:
+        found = verdicts(planner.engine, distinct, run, batch, floors)
+
+    results = {}
+    for row, (policy, verdict) in enumerate(zip(distinct, found, strict=True)):
+        doubts = (verdict.doubt,) if verdict.doubt else ()
+        results[policy] = Result(
             chain,
             *policy,
             method.name,
             engine.name,
             customers,
-            notes,
+            (*doubts, *verdict.notes, *notes),
             batch.rows(slice(row, row + 1)),
-            floors.rows(slice(row, row + 1)),
+            Batch(chain, floors.table[row : row + 1] + verdict.error, batch.tallies),
             partial(_distribution, engine, chain, policy, run, customers),
+            doubts,
         )
-        for row, policy in enumerate(distinct)
-    }
     return [results[policy] for policy in policies]
 
 

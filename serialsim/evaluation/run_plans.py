@@ -24,6 +24,7 @@ USUAL_SECONDS = 3.0  # of nominal work, to which a run of no given length may gr
 _LEAST_SECONDS = 0.25
 _FEWEST_REPLICATIONS = 32
 _REPLICATIONS_AT_EACH_RATE = 16
+_REPLICATIONS_IN_A_HURRY = 4
 _FEWEST_CUSTOMERS = 1_000
 _FEWEST_LUMPS = 200
 _STAGGERED_CYCLES = 4
@@ -38,6 +39,7 @@ class Planner:
     chain: Chain
     policy: Policy
     seed: int
+    most_seconds: float = math.inf
 
     def run(self, customers: float, purpose: Purpose = Purpose.MEASURE, part: int = 0) -> Run:
         """A run that measures at least about `customers` arrivals."""
@@ -76,9 +78,14 @@ class Planner:
     def replications(self) -> int:
         """Each pays for a warm-up, so large chains get fewer."""
         most = self.engine.replications
-        if self.chain.rate_cv and not self.engine.steps_by_purchase:
-            return min(most, _REPLICATIONS_AT_EACH_RATE)
-        return most if self.warm_up <= 1_000 else min(most, _FEWEST_REPLICATIONS)
+        most = most if self.warm_up <= 1_000 else min(most, _FEWEST_REPLICATIONS)
+        if self.engine.steps_by_purchase:  # they run side by side, in the time of one
+            return most
+        most = min(most, _REPLICATIONS_AT_EACH_RATE) if self.chain.rate_cv else most
+        affordable = self.most_seconds * self.engine.customers_per_second(self.chain)
+        while most > _REPLICATIONS_IN_A_HURRY and 2 * most * self.warm_up > affordable:
+            most //= 2
+        return most
 
     @cached_property
     def warm_up(self) -> int:

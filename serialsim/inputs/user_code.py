@@ -2,13 +2,12 @@
 
 import hashlib
 import inspect
-import linecache
 import sys
 import threading
-import tokenize
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
@@ -16,6 +15,7 @@ from typing import Any
 
 from . import values
 from .errors import InputError, inside, suggestion
+from .helper_modules import Helper, helpers_of, importing, read_source, run_source
 from .units import Units
 
 # A second thread must not find a module that is still being run.
@@ -29,6 +29,7 @@ class SourceClass:
     path: str
     name: str
     source: str = field(repr=False)
+    helpers: tuple[Helper, ...] = field(default=(), repr=False)
 
     @classmethod
     def read(cls, reference: str) -> "SourceClass":
@@ -36,15 +37,20 @@ class SourceClass:
         if not is_reference(reference):
             raise InputError(f"expected file.py:Class, not {values.shown(reference)}")
         try:
-            with tokenize.open(path) as file:
-                return cls(str(Path(path).resolve()), name.strip(), file.read())
+            file, source = Path(path).resolve(), read_source(path)
         except (OSError, SyntaxError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {path}: {reason}") from None
+        return cls(str(file), name.strip(), source, helpers_of(source, file.parent))
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the file's text, and that of the user's own modules which it imports."""
+        return _digest(repr([self.source, *((each.name, each.source) for each in self.helpers)]))
 
     def load(self) -> type:
         """Run the file, once for each version of its text, and find the class."""
-        module_name = f"serialsim_user_{_digest(self.path + self.source)}"
+        module_name = f"serialsim_user_{_digest(self.path + self.digest)}"
         with _LOADING:
             module = sys.modules.get(module_name) or self._run(module_name)
         found = getattr(module, self.name, None)
@@ -56,15 +62,14 @@ class SourceClass:
 
     def _run(self, module_name: str) -> ModuleType:
         module = sys.modules[module_name] = ModuleType(module_name)
-        module.__file__ = self.path
-        # Tracebacks then show the text that ran, even where the file is absent.
-        lines = self.source.splitlines(keepends=True)
-        linecache.cache[self.path] = (len(self.source), None, lines, self.path)
         try:
-            exec(compile(self.source, self.path, "exec"), vars(module))
+            with importing(self.helpers):
+                run_source(module, self.path, self.source)
         except (Exception, SystemExit) as error:
             del sys.modules[module_name]
-            theirs = error.__traceback__.tb_next if error.__traceback__ else None
+            theirs = error.__traceback__
+            while theirs and theirs.tb_frame.f_code.co_filename != self.path:
+                theirs = theirs.tb_next
             told = "".join(traceback.format_exception(type(error), error, theirs))
             raise InputError(f"{Path(self.path).name} failed to run:\n{told.rstrip()}") from error
         return module
@@ -92,7 +97,7 @@ class Subclass:
     def digest(self) -> str:
         """Changes whenever the class's file does. A class without a file never matches twice."""
         if isinstance(self.origin, SourceClass):
-            return _digest(self.origin.source)
+            return self.origin.digest
         try:
             return _digest(inspect.getsource(sys.modules[self.origin.__module__]))
         except (KeyError, OSError, TypeError):

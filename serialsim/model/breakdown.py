@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from .costs import cost_parts, total_cost
 from .estimate import Estimate
 from .measures import (
@@ -58,7 +56,7 @@ class Breakdown:
         """Its stock and orders, its customers if it has any, and what both cost."""
         chain = self.batch.chain
         own = {n: self._sampled(n, stage) for n, m in SAMPLED.items() if m.axis is Axis.STAGE}
-        nothing = own["on_hand"] * 0.0 if np.isfinite(own["on_hand"].floor) else Estimate.certain(0)
+        nothing = own["on_hand"] * 0.0
         costs = {}
         for name, price in PRICES.items():
             priced = {at: each for at, each in enumerate(price.each(chain)) if each}

@@ -24,7 +24,7 @@ class Estimate:
     samples : ndarray
         A value for each replication.
     floor : float, default 0
-        The least standard error.
+        The least standard error. It is infinite where no interval can be given.
 
     Examples
     --------
@@ -81,7 +81,7 @@ class Estimate:
         return self + _as_estimate(other) * -1.0
 
     def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.samples * factor, self.floor * abs(factor))
+        return Estimate(self.samples * factor, self.floor * abs(factor) if factor else 0.0)
 
     __rmul__ = __mul__
 

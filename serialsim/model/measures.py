@@ -270,7 +270,7 @@ class Batch:
         return Batch(self.chain, self.table[rows], self.tallies)
 
     def widened(self, tallies: tuple[str, ...]) -> "Batch":
-        """With these tallies, of which it may not have met some."""
+        """With just these tallies, of which it may not have met some."""
         if tallies == self.tallies:
             return self
         built_in = self.table[..., : self.table.shape[-1] - len(self.tallies)]

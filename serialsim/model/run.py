@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     CONFIRM = 2
     REPLAY = 3
     PILOT = 4
+    CHECK = 5
 
 
 @dataclass(frozen=True)

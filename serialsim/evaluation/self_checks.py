@@ -1,0 +1,204 @@
+"""A simulation's checks on its own assumptions.
+
+Its intervals hold if the start has been forgotten, there is a steady state, and replications are
+independent and follow the seed. A short probe looks for a difference between the run's first
+moments and the whole of it. Only if it finds one is a later run made, to confirm it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from serialsim.analytic.oldest_age import oldest_age
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.estimate import Estimate
+from serialsim.model.measures import MEASURES, Batch
+from serialsim.model.method import Simulator
+from serialsim.model.policy import Policy
+from serialsim.model.run import Purpose, Run
+from serialsim.simulation.draws import Draws
+from serialsim.simulation.processes.demand import checked_arrivals, make_demand
+
+from .sharing import measure
+from .uncertain_rate import measure_over_rates
+
+_WATCHED = ("on_hand", "in_transit", "lost_units", "backorders", "arrival_rate")
+_PROBE_SHARE = 1 / 10  # of the run's length
+_PROBE_REPLICATIONS = 16
+_CHEAP = 1 / 7  # of the run's work
+_WORTH_PROBING = 0.05  # seconds of nominal work
+_NEGLIGIBLE = 1e-3  # of a measure
+_FAR_FROM_RATE = 0.1
+_GAPS_COMPARED = 2_048
+_OLD = 20  # times the usual age
+
+
+class Verdict(NamedTuple):
+    """What to say of one policy's run. `error` is to be added to its standard errors."""
+
+    notes: tuple[str, ...] = ()
+    doubt: str | None = None
+    error: Floats | float = 0.0
+
+
+def verdicts(
+    engine: Simulator, policies: Sequence[Policy], run: Run, batch: Batch, floors: Batch
+) -> list[Verdict]:
+    """`batch` is what the run measured, and `floors` its least standard errors."""
+    chain = batch.chain
+    notes = tuple(_demand_far_from_rate(batch))
+    if doubt := chain.subclasses and next(_not_seeded(engine, chain, policies[0], run), None):
+        return [Verdict(notes, doubt, math.inf)] * len(policies)
+    rows = (slice(row, row + 1) for row in range(len(policies)))
+    return [
+        _settling(engine, policy, run, batch.rows(row), floors.rows(row))._replace(notes=notes)
+        for policy, row in zip(policies, rows, strict=True)
+    ]
+
+
+def _demand_far_from_rate(batch: Batch) -> Iterator[str]:
+    chain, brought = batch.chain, Estimate(batch["arrival_rate"][0])
+    allowed = _FAR_FROM_RATE * chain.rate + 4 * brought.standard_error
+    if chain.demand and abs(brought.mean - chain.rate) > allowed:
+        yield (
+            f"{chain.demand.cls.__name__} brings {brought.mean:.3g} customers per time unit, but "
+            f"the chain's rate is {chain.rate:.3g}. The figures are for the customers that it "
+            "brings. Is a rate used where a mean gap (1/rate) is meant? If not, set rate to match."
+        )
+
+
+def _not_seeded(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> Iterator[str]:
+    advice = "No interval can be given. Draw every random number from self.random."
+    if chain.demand and _arrivals_are_one_sample(chain, run):
+        yield (
+            f"{chain.demand.cls.__name__} brings the same customers in every replication, so the "
+            f"replications are identical in their demand, and cannot show its noise. {advice}"
+        )
+    short = Run(run.seed, Purpose.CHECK, length=min(run.warm_up + run.length, 500))
+    first, again = (measure_over_rates(engine, chain, [policy], short).table for _ in range(2))
+    if not np.array_equal(first, again):
+        names = " or ".join(dict.fromkeys(given.cls.__name__ for given in chain.subclasses))
+        yield (
+            f"One seed gave two answers: {names} has randomness outside the seed, or keeps state "
+            f"from one replication to the next (use self.shared for that). {advice}"
+        )
+
+
+def _arrivals_are_one_sample(chain: Chain, run: Run) -> bool:
+    """Whether two replications have the same arrivals, and those are no repeating timetable."""
+    count = min(run.warm_up + run.length, _GAPS_COMPARED)
+    streams = (checked_arrivals(make_demand(Draws(chain, run, n), 0.0)) for n in range(2))
+    ours, theirs = (np.diff([time for time, _ in islice(each, count)]) for each in streams)
+    if not len(ours) or not np.array_equal(ours, theirs):
+        return False
+    settled = ours[len(ours) // 4 :]
+    periods = range(1, len(settled) // 3 + 1)
+    return not any(np.allclose(settled[period:], settled[:-period]) for period in periods)
+
+
+def _settling(engine: Simulator, policy: Policy, run: Run, found: Batch, floors: Batch) -> Verdict:
+    """Compare the run with its own first moments, from old stock where age can matter."""
+    chain = found.chain
+    is_open_ended = bool(chain.subclasses or chain.age_preference)  # its memory may have no end
+    probe = replace(run, length=math.ceil(run.length * _PROBE_SHARE))
+    probe = replace(probe, opening_age=_old_age(chain, policy))
+    if not engine.steps_by_purchase:
+        probe = replace(probe, replications=min(run.replications, _PROBE_REPLICATIONS))
+    if not is_open_ended and not _is_cheap(engine, chain, probe, run):
+        return Verdict()
+
+    # Thousands of the paper's chains are run in one study, and none may be doubted by chance.
+    suspect, confirm = (3.0, 2.3) if is_open_ended else (5.0, 4.0)
+    early = measure(engine, chain, [policy], probe)
+    to_early, early_scores = _shifts(found, early, floors, run, _PROBE_SHARE)
+    if not (suspects := np.abs(early_scores) > suspect).any():
+        return Verdict()
+
+    later = replace(run, warm_up=run.warm_up + run.length, opening_age=probe.opening_age)
+    late = measure(engine, chain, [policy], later).widened(found.tallies)
+    to_late, late_scores = _shifts(found, late, floors, run)
+    onward = suspects & (late_scores * -np.sign(to_early) > confirm)
+    apart = suspects & (late_scores * np.sign(to_early) > 4) & bool(probe.opening_age)
+    error = np.abs(late.table.mean(axis=1) - found.table.mean(axis=1))[0]
+    if apart.any():
+        doubt = (
+            "The start decides the result: from fresh stock and from old stock, the run stays in "
+            "different states, since old units sell slowly and so grow older. The long-run figures "
+            "may lie anywhere between the two, and the intervals are widened to cover both."
+        )
+        return Verdict(doubt=doubt, error=error)
+    if (growing := onward & (np.abs(to_late) > np.abs(to_early) / 2)).any():
+        strongest = int(np.argmax(np.abs(late_scores) * growing))
+        way = "grows" if to_late[strongest] > 0 else "falls"
+        doubt = (
+            f"The run has no steady state: {_label(found, strongest)} {way} with its length, as a "
+            "backlog does when a stage or pipe cannot keep up with demand. The figures describe "
+            "this run alone, and no interval can be given."
+        )
+        return Verdict(doubt=doubt, error=math.inf)
+    if onward.any():
+        doubt = (
+            "The run has not forgotten its start by the end of its warm-up, so its intervals are "
+            "widened. Ask for more customers."
+        )
+        return Verdict(doubt=doubt, error=error)
+    return Verdict()
+
+
+def _is_cheap(engine: Simulator, chain: Chain, probe: Run, run: Run) -> bool:
+    work, probing = (each.replications * (each.warm_up + each.length) for each in (run, probe))
+    is_long = work > _WORTH_PROBING * engine.customers_per_second(chain)
+    return is_long and probing <= _CHEAP * work
+
+
+def _shifts(
+    found: Batch, other: Batch, floors: Batch, run: Run, share: float = 1.0
+) -> tuple[Floats, Floats]:
+    """For each watched measure, `other` less `found`, and that in standard errors.
+
+    `other` has this `share` of the run's length. One customer more or less never counts.
+    """
+    ours, theirs = _watched(found), _watched(other.widened(found.tallies))
+    shift = theirs.mean(axis=0) - ours.mean(axis=0)
+    variance = sum(each.var(axis=0, ddof=1) / len(each) for each in (ours, theirs))
+    negligible = (_NEGLIGIBLE + 1 / (share * run.length)) * np.abs(ours.mean(axis=0))
+    least = _watched(floors)[0] / share + negligible
+    return shift, shift / np.maximum(np.hypot(np.sqrt(variance), least), 1e-300)
+
+
+def _watched(batch: Batch) -> Floats:
+    """By replication and measure, summed over the stages."""
+    built_in = (batch[name][0].reshape(batch.table.shape[1], -1).sum(axis=1) for name in _WATCHED)
+    return np.column_stack([*built_in, *(batch.tally(name)[0] for name in batch.tallies)])
+
+
+def _label(batch: Batch, watched: int) -> str:
+    names = [f"'{MEASURES[name].label}'" for name in _WATCHED]
+    return [*names, *map(repr, batch.tallies)][watched]
+
+
+def _old_age(chain: Chain, policy: Policy) -> float:
+    """An age at which stock that sells slowly would stay old, or 0 where age cannot matter.
+
+    For an age preference it is one that a single stage passes a millionth of the time.
+    """
+    if not (chain.age_preference or chain.customer or chain.stage):
+        return 0.0
+    lots = np.maximum(chain.batch, chain.minimum_order) - 1
+    held = np.add(policy.stock, lots) / chain.mean_size
+    if (
+        chain.age_preference
+        and chain.is_one_for_one
+        and not (chain.supplied_by or chain.subclasses)
+    ):
+        liking, units = chain.age_preference, max(1, sum(policy.stock))
+        least = liking.floor or min(liking.chances)
+        ages = oldest_age(chain.rate, units, liking, liking.ages, fading=least)
+        return float(ages.age[np.searchsorted(ages.weights[0].cumsum(), 1 - 1e-6)])
+    stays = held / chain.echelons(chain.rates)
+    return _OLD * (chain.lead_time + max(chain.along_route(stays, at) for at in chain.sellers))
