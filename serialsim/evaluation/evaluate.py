@@ -26,7 +26,7 @@ from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
 from .self_checks import Verdict, verdicts
 from .sharing import measure, shared_measures
-from .uncertain_rate import distribution_over_rates
+from .uncertain_rate import distribution_over_rates, quadrature_error
 
 _LONGEST_SECONDS = 600  # at the engine's nominal speed
 _USUAL_PRECISION = 0.01
@@ -245,6 +245,7 @@ def _results(
         floors = error_floors(chain, distinct, customers).widened(batch.tallies)
     found = [Verdict()] * len(distinct)
     if planner and checked:
+        floors.table[:, 0] += quadrature_error(batch)
         found = verdicts(planner.engine, distinct, run, batch, floors)
 
     results = {}

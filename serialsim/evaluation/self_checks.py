@@ -185,20 +185,14 @@ def _label(batch: Batch, watched: int) -> str:
 def _old_age(chain: Chain, policy: Policy) -> float:
     """An age at which stock that sells slowly would stay old, or 0 where age cannot matter.
 
-    For an age preference it is one that a single stage passes a millionth of the time.
+    For unit orders in a chain, it is one that a single stage passes a millionth of the time.
     """
-    if not (chain.age_preference or chain.customer or chain.stage):
+    if not (liking := chain.age_preference):
         return 0.0
-    lots = np.maximum(chain.batch, chain.minimum_order) - 1
-    held = np.add(policy.stock, lots) / chain.mean_size
-    if (
-        chain.age_preference
-        and chain.is_one_for_one
-        and not (chain.supplied_by or chain.subclasses)
-    ):
-        liking, units = chain.age_preference, max(1, sum(policy.stock))
-        least = liking.floor or min(liking.chances)
+    if chain.is_one_for_one and not (chain.supplied_by or chain.subclasses):
+        units, least = max(1, sum(policy.stock)), liking.floor or min(liking.chances)
         ages = oldest_age(chain.rate, units, liking, liking.ages, fading=least)
         return float(ages.age[np.searchsorted(ages.weights[0].cumsum(), 1 - 1e-6)])
-    stays = held / chain.echelons(chain.rates)
+    most = policy.stock + np.maximum(chain.batch, chain.minimum_order) - 1
+    stays = most / chain.mean_size / chain.echelons(chain.rates)
     return _OLD * (chain.lead_time + max(chain.along_route(stays, at) for at in chain.sellers))

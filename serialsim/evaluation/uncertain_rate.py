@@ -21,6 +21,7 @@ from serialsim.model.run import Run
 _PARTS = 1 << 20  # between the random numbers of one node and the next
 _SHORTEST = 16  # steps of a replication at one node
 _EXACT_FINENESS = 6
+_RELATIVE_ERROR = 2.5e-4  # half the most seen against a rule eight times as fine
 
 
 def busy_factor(chain: Chain) -> float:
@@ -46,6 +47,11 @@ def measure_over_rates(engine: Method, chain: Chain, policies: Sequence[Policy],
         weights = weight * _flows(batch := batch.widened(tallies))
         total, divisor = total + weights * batch.table, divisor + weights
     return Batch(chain, total / divisor, tallies)
+
+
+def quadrature_error(batch: Batch) -> Floats:
+    """By policy and column: what the rule of a simulation adds to its standard error."""
+    return np.abs(batch.table.mean(axis=1)) * _RELATIVE_ERROR * bool(batch.chain.rate_cv)
 
 
 def distribution_over_rates(engine: Method, chain: Chain, policy: Policy, run: Run) -> list[Floats]:

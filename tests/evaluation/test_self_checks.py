@@ -44,13 +44,9 @@ def test_a_start_that_decides_the_result_widens_the_interval(liking, stock, trut
     assert low < truth < high < math.inf
 
 
-class Picky(ss.Customer):
-    def accepts(self, quote):
-        return quote == 0 and self.random.random() < (1 if self.age < 10 else 0.05)
-
-
-def test_a_subclass_that_reads_ages_is_tried_on_old_stock():
-    doubted(chain(customer=Picky), [13], "start decides", customers=8_000)
+def test_old_stock_is_tried_with_other_features_too():
+    liking = {"ages": [9, 11], "chances": [1, 0.05]}
+    doubted(chain(age_preference=liking, batch=2), [13], "start decides")
 
 
 def test_old_stock_that_is_never_reached_raises_no_doubt():
