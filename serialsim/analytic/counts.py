@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln, xlog1py, xlogy
 
 from serialsim.model.distribution import Floats
 
 Integers = NDArray[np.int64]
 
 _NEGLIGIBLE = 1e-26
+_BLOCK = 64
 
 
 class Counts(NamedTuple):
@@ -61,6 +63,27 @@ class Counts(NamedTuple):
         """max(0, level − count)."""
         return Counts(1 - self.first - len(self.mass), self.mass[::-1]).above(-level)
 
+    def thinned(self, share: float) -> "Counts":
+        """What is left if each unit is kept with this chance. It is Horner's rule on the
+        generating function, a block of counts at a time."""
+        size = min(_BLOCK, len(self.mass))
+        table = _binomial(np.arange(size + 1)[:, None], np.arange(size + 1), share)
+        blocks = np.append(self.mass, np.zeros(-len(self.mass) % size)).reshape(-1, size)
+        mass = np.zeros(1)
+        for block in (blocks @ table[:-1])[::-1]:
+            mass = np.convolve(mass, table[-1])
+            mass[: size + 1] += block
+        mean = share * self.first
+        kept = np.arange(
+            max(0, int(mean - reach(mean))), min(self.first, int(mean + reach(mean))) + 1
+        )
+        return Counts(0, mass).plus(Counts(int(kept[0]), _binomial(self.first, kept, share)))
+
+    def at_least(self, counts: Integers) -> Floats:
+        """The weight of each of these counts and all above it."""
+        tails = np.append(np.cumsum(self.mass[::-1])[::-1], 0.0)
+        return tails[np.clip(counts - self.first, 0, len(self.mass))]
+
     def chance_of_zero(self) -> float:
         return float(self.mass[0]) if self.first == 0 else 0.0
 
@@ -72,6 +95,13 @@ class Counts(NamedTuple):
 def reach(mean: float) -> float:
     """How far a Poisson count can stray from its mean, but for a chance of about 1e-26."""
     return 11 * math.sqrt(mean) + 22
+
+
+def _binomial(trials: Integers | int, hits: Integers, chance: float) -> Floats:
+    misses = np.maximum(0, trials - hits)
+    ways = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
+    mass = np.exp(ways + xlogy(hits, chance) + xlog1py(misses, -chance)) * (hits <= trials)
+    return mass / mass.sum(axis=-1, keepdims=True)
 
 
 def pass_down(

@@ -1,7 +1,8 @@
-"""The true measures, where the chance of a sale depends on the oldest unit's age alone.
+"""The true measures, wherever they are known.
 
-That is so when no customer is ever lost for want of stock below the top stage that keeps any:
-one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge into these.
+In the paper's chain that is where the chance of a sale depends on the oldest unit's age alone:
+one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge into these. The cases
+with order sizes, batches or shared stages have modules of their own.
 """
 
 import numpy as np
@@ -10,22 +11,31 @@ from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
 
+from . import one_stage_orders, waiting_tree
 from .counts import Counts, pass_down
+from .first_stock import spreads
 from .oldest_age import NO_CHANCE
 from .one_stage import one_stage_ages
 from .reduced_state import ReducedState
 from .solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
 
+_SECONDS_PER_WORK = 1e-9
+
 
 class Exact(AnalyticMethod):
     name = "exact"
     exact = True
-    honours = frozenset({"random tolerance", "age preference", "uncertain rate"})
+    honours = frozenset(
+        {"random tolerance", "age preference", "uncertain rate", "shared stages"}
+        | {"order sizes", "partial orders", "batches"}
+    )
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         if reason := super().refusal(chain, policy):
             return reason
         stock = policy.stock if policy else (1,) * chain.size
+        if chain.supplied_by or not chain.is_one_for_one:
+            return _wider_refusal(chain, stock)
         top = _top_stage(chain, stock)
         shortest, longest = least_quote(chain.mean_transit, stock), sum(chain.mean_transit[:top])
         if shortest < longest and np.ptp(chain.tolerance.survival([shortest, longest])) > 0:
@@ -39,10 +49,19 @@ class Exact(AnalyticMethod):
     def solves_per_second(self, chain: Chain) -> float:
         if chain.age_preference:
             return ReducedState().solves_per_second(chain)
-        return super().solves_per_second(chain)
+        seconds = (chain.size if chain.supplied_by else 1) / super().solves_per_second(chain)
+        if not chain.is_one_for_one and chain.size == 1:
+            usual = chain.unit_rate * chain.lead_time + 3 * spreads(chain)[0]
+            work = min(one_stage_orders.work(chain, int(usual)), one_stage_orders.MOST_WORK)
+            seconds += _SECONDS_PER_WORK * work
+        return 1 / seconds
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         require_honoured(self, chain, Policy(stock))
+        if chain.supplied_by:
+            return waiting_tree.solution(chain, stock)
+        if not chain.is_one_for_one:
+            return one_stage_orders.solution(chain, stock[0])
         if chain.age_preference:
             return ReducedState().solution(chain, stock)
         shortest = least_quote(chain.mean_transit, stock)
@@ -52,6 +71,18 @@ class Exact(AnalyticMethod):
         if patient == willing:
             return _every_willing_customer_waits(chain, stock, willing)
         return _some_walk_away(chain, stock, willing)
+
+
+def _wider_refusal(chain: Chain, stock: Stock) -> str | None:
+    if chain.age_preference:
+        return "it models an age preference only in a serial chain with unit orders and no batches"
+    if not chain.is_one_for_one:
+        if chain.size > 1 or chain.supplied_by:
+            return "it models order sizes and batches only at a single stage; use simulation"
+        return one_stage_orders.refusal(chain, stock[0])
+    if not chain.everyone_waits:
+        return "it models shared stages only where everyone waits; use simulation or depot-delay"
+    return None
 
 
 def _top_stage(chain: Chain, stock: Stock) -> int:

@@ -75,14 +75,15 @@ def _customers(chain: Chain, group: Segment, share: float) -> Flow:
     return Flow(rate * size.mean, variance, rate, math.gcd(*size.values), (), 0.0)
 
 
-def _least_order(chain: Chain, stage: int) -> int:
+def least_order(chain: Chain, stage: int) -> int:
+    """The stage's minimum order, rounded up to whole batches."""
     return -(-chain.minimum_order[stage] // chain.batch[stage]) * chain.batch[stage]
 
 
 def _together(chain: Chain, stage: int, parts: list[Flow]) -> Flow:
     units, variance, requests = map(float, np.sum([part[:3] for part in parts], axis=0))
     lattice = math.gcd(*(part.lattice for part in parts))
-    batch, least = chain.batch[stage], _least_order(chain, stage)
+    batch, least = chain.batch[stage], least_order(chain, stage)
     span = float(batch - math.gcd(batch, lattice))
     if least > max(batch, lattice):
         # A request above the minimum leaves nothing over.
@@ -96,7 +97,7 @@ def _orders(chain: Chain, stage: int, parts: list[Flow]) -> Flow:
     flow = _together(chain, stage, parts)
     if not flow.span:
         return flow
-    batch, least = chain.batch[stage], _least_order(chain, stage)
+    batch, least = chain.batch[stage], least_order(chain, stage)
     lattice = math.gcd(least, flow.lattice if batch == 1 else batch)
     if len(parts) == 1 and not parts[0].lots and flow.units <= flow.requests * (1 + 1e-9):
         lattice = least

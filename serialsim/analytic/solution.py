@@ -1,7 +1,13 @@
 """What the built-in analytical methods share: each finds the distributions of stock on hand."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Measures
@@ -13,18 +19,35 @@ from .counts import Counts
 
 
 class Solution(NamedTuple):
-    """`backorder_rate` is needed only where a customer can refuse a unit that is in stock."""
+    """`backorder_rate` is needed only where a customer can refuse a unit that is in stock.
+
+    `more` has any other `Measures`. Where only the means on hand are known, they stand there.
+    """
 
     on_hand: list[Counts]
     lost_rate: float
     backorders: float
     stockout_probability: float
     backorder_rate: float | None = None
+    more: Mapping[str, ArrayLike] = {}
 
     @classmethod
     def without_sales(cls, chain: Chain, stock: Stock) -> "Solution":
         """No quote is ever short enough, so the shelves stay full."""
         return cls([Counts.certain(level) for level in stock], chain.rate, 0.0, 1.0)
+
+    @classmethod
+    def of_sellers(
+        cls, chain: Chain, on_hand: list[Counts], lost: Floats, waits: Floats, stockouts: Floats
+    ) -> "Solution":
+        """From each seller's share lost, mean wait of a customer, and chance of a stock-out."""
+        rates, stockouts = np.array(chain.rates)[list(chain.sellers)], np.clip(stockouts, lost, 1)
+        parts = {"lost_rate": rates * lost, "backorders": rates * waits}
+        more = {f"class_{n}": x for n, x in (parts | {"stockout_probability": stockouts}).items()}
+        stockout = float(rates @ stockouts) / chain.rate
+        return cls(
+            on_hand, rates @ lost, rates @ waits, stockout, more=more if chain.supplied_by else {}
+        )
 
 
 class AnalyticMethod(Method):
@@ -37,16 +60,20 @@ class AnalyticMethod(Method):
         if waiting is None:
             waiting = chain.rate * found.stockout_probability - found.lost_rate
         # Rounding can carry a figure just past the end of its range.
-        return Measures(
+        measures = Measures(
             on_hand=[units.mean for units in found.on_hand],
             lost_rate=min(max(0.0, found.lost_rate), chain.rate),
             backorders=max(0.0, found.backorders),
             stockout_probability=min(max(0.0, found.stockout_probability), 1.0),
             backorder_rate=max(0.0, waiting) if found.backorders else 0.0,
         )
+        return replace(measures, **found.more)  # type: ignore[arg-type]
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
         on_hand = self.solution(chain, policy.stock).on_hand
+        if not on_hand:
+            cause = f"{self.name} has only the mean on hand with these order sizes; use simulation"
+            raise InputError(cause, ("method",))
         return [units.in_full(level) for units, level in zip(on_hand, policy.stock, strict=True)]
 
 

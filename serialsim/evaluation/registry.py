@@ -17,6 +17,7 @@ _BUILT_IN = {
     "simpy": "serialsim.simulation.processes.engine:SimPyEngine",
     "reduced-state": "serialsim.analytic.reduced_state:ReducedState",
     "reduced-load": "serialsim.analytic.reduced_load:ReducedLoad",
+    "depot-delay": "serialsim.analytic.depot_delay:DepotDelay",
     "exact": "serialsim.analytic.exact:Exact",
 }
 CUSTOMER_ENGINE = "serialsim.simulation.compiled.engine:CustomerEngine"
