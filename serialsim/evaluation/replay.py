@@ -1,6 +1,7 @@
 """Runs given customers through a chain, and says what became of each."""
 
-from itertools import islice
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,68 +12,89 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.method import require_honoured
+from serialsim.model.order_size import read_count
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Draws
-from serialsim.simulation.processes.context import Observer
-from serialsim.simulation.processes.demand import Arrival, checked_arrivals, make_demand
+from serialsim.simulation.draws import Draws, Ints, Stream
+from serialsim.simulation.processes.cautions import cautions
+from serialsim.simulation.processes.demand import read_seller
 from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
 
-from .evaluate import read_chain
+from .evaluate import read_chain, warn
 from .registry import MethodLike, find_method
 
 MOST_CUSTOMERS = 50_000_000  # each is a row in memory
 
 
 class Script(NamedTuple):
-    """The checked input of a replay. Without `times`, the chain's demand brings `customers`."""
+    """The checked input of a replay. `times` may be a count, for the chain's demand to bring."""
 
     draws: Draws
     policy: Policy
-    customers: int
-    times: Floats | None
+    times: Floats | int
     tolerances: Floats | None
-
-    def arrivals(self) -> list[Arrival]:
-        if self.times is None:
-            visits = list(islice(checked_arrivals(make_demand(self.draws, 0.0)), self.customers))
-        else:
-            visits = [(time, {}) for time in self.times.tolist()]
-        if self.tolerances is not None:
-            for (_, given), tolerance in zip(visits, self.tolerances.tolist(), strict=False):
-                given["tolerance"] = tolerance
-        return visits
+    sizes: Ints | None
+    segments: Ints | None
 
 
 def replay(
     chain: Chain,
-    stock: object,
-    arrivals: object = None,
-    tolerances: object = None,
+    stock: Iterable[int] | Policy,
+    arrivals: Iterable[float] | None = None,
+    tolerances: Iterable[float | str] | None = None,
     method: MethodLike = "simulation",
     *,
+    sizes: Iterable[int] | None = None,
+    at: Iterable[str | int] | None = None,
     customers: int | None = None,
     seed: int = 0,
     reserve: int = 0,
 ) -> pd.DataFrame:
-    """A row for each customer: `time`, `quote`, `bought`, `delivered` and `tolerance`.
+    """Follow each customer through a chain whose shelves are full at time 0.
 
-    Shelves are full at time 0. Give the times of `arrivals`, or a number of `customers` to draw
-    from the chain's demand. `tolerances` default to draws from the chain's. `delivered` is the
-    time of delivery, and NaN where there was none.
+    Parameters
+    ----------
+    chain : Chain
+    stock : list of int, or Policy
+        The local base stock at each stage.
+    arrivals : list of float, optional
+        The customers' times, in order. Give these or `customers`.
+    tolerances, sizes, at : list, optional
+        For each customer: the longest that they wait, the units that they ask for, and the name
+        of the stage at which they buy. What is left out is drawn as the chain says.
+    method : {"simulation", "simpy"}
+        Both give the same table.
+    customers : int, optional
+        How many to draw from the chain's demand. With `rate_cv`, their rate is drawn first.
+    seed : int, default 0
+    reserve : int, default 0
+        Units that the retailer keeps for the first customer class.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each customer: `time`, `quote`, `bought`, `delivered` (the time of the last unit
+        bought, or NaN), `tolerance`, `quantity` (asked for) and `units` (bought). A chain with
+        classes adds `customer_class`, and a tree adds `at`.
+
+    Examples
+    --------
+    >>> chain = ss.Chain(1, [2], [1], tolerance=0, partial_orders=True)
+    >>> ss.replay(chain, [4], [0, 1], sizes=[3, 2])[["quote", "quantity", "units"]]
+       quote  quantity  units
+    0    0.0         3      3
+    1    1.0         2      1
     """
-    script = read_script(chain, stock, arrivals, tolerances, customers, seed, reserve)
-    engine = _engine(chain, method)
+    script = read_script(chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve)
+    engine = _engine(script.draws.chain, method)
     require_honoured(engine, chain, script.policy)
-    if isinstance(engine, SimPyEngine):
-        log = engine.replay(script.draws, script.policy, script.arrivals(), Observer())
-        return _table(chain, log)
-    times = (
-        next(script.draws.times(0.0, script.customers)) if script.times is None else script.times
-    )
-    return _table(chain, engine.replay(script.draws, script.policy, times, script.tolerances))
+    if isinstance(script.times, int) and not chain.demand:
+        script = script._replace(times=next(script.draws.times(0.0, script.times)))
+    log = engine.replay(*script)  # type: ignore[arg-type]
+    warn(cautions(chain), stacklevel=2)
+    return _table(chain, log)
 
 
 def read_script(
@@ -80,6 +102,8 @@ def read_script(
     stock: object,
     arrivals: object,
     tolerances: object,
+    sizes: object,
+    at: object,
     customers: object,
     seed: object,
     reserve: object,
@@ -91,30 +115,66 @@ def read_script(
         times = None if arrivals is None else _in_order(_numbers(arrivals))
     with inside("customers"):
         count = values.whole(customers, most=MOST_CUSTOMERS) if times is None else len(times)
-    with inside("tolerances"):
-        waits = None if tolerances is None else _numbers(tolerances, infinite=True)
-        if waits is not None and len(waits) != count:
-            raise InputError(f"needs one for each customer: {count}, not {len(waits)}")
+        if times is None and not (chain.rate or chain.demand):
+            raise InputError("cannot be drawn at a rate of 0; give the times of arrivals")
     with inside("seed"):
-        run = Run(values.whole(seed, most=limits.SEED), Purpose.REPLAY)
-    return Script(Draws(chain, run), policy, count, times, waits)
+        draws = Draws(chain, Run(values.whole(seed, most=limits.SEED), Purpose.REPLAY))
+
+    def column(name: str, given: object, read: Callable[[object], Any]) -> Any:
+        with inside(name):
+            if given is not None and len(found := read(given)) != count:
+                raise InputError(f"needs one for each customer: {count}, not {len(found)}")
+        return None if given is None else found
+
+    waits = column("tolerances", tolerances, partial(_numbers, infinite=True))
+    units = column("sizes", sizes, _sizes)
+    segments = column("at", at, partial(_segments, draws))
+    if chain.rate_cv:
+        factor = draws.generator(Stream.RATE).gamma(chain.rate_cv**-2, chain.rate_cv**2)
+        draws = Draws(chain.at_rate(max(factor, 1e-12)), draws.run)
+    return Script(draws, policy, count if times is None else times, waits, units, segments)
 
 
 def _numbers(given: Any, infinite: bool = False) -> Floats:
-    if not values.is_list(given):
-        raise InputError(f"expected a list of numbers, not {values.shown(given)}")
-    array = np.asarray(given) if isinstance(given, np.ndarray | pd.Series | pd.Index) else None
-    if array is not None and array.ndim == 1 and array.dtype.kind in "iuf":
+    array = _plain_array(given)
+    if array is not None:
         in_range = (array >= 0) & (array <= limits.LARGEST_NUMBER) | infinite & (array == np.inf)
         if in_range.all():
             return array.astype(float)
-    numbers: list[float] = []
+    return np.array(_each(given, partial(values.number, infinite=infinite)), dtype=float)
+
+
+def _sizes(given: Any) -> Ints:
+    array = _plain_array(given)
+    if array is None or not (array == np.clip(array.round(), 1, limits.ORDER_SIZE)).all():
+        array = np.array(_each(given, read_count))
+    return array.astype(np.int64)
+
+
+def _segments(draws: Draws, names: Any) -> Ints:
+    """Each customer's class is drawn, and taken at the stage that is named."""
+    seller = cache(partial(read_seller, draws.chain))
+    sellers = np.array(_each(names, lambda name: seller(str(name))), dtype=np.int64)
+    classes = len(draws.chain.customer_classes)
+    return sellers * classes + Draws(draws.chain, draws.run).segments(len(sellers)) % classes
+
+
+def _plain_array(given: object) -> np.ndarray | None:
+    """A column of numbers, which can be checked all at once."""
+    array = np.asarray(given) if isinstance(given, np.ndarray | pd.Series | pd.Index) else None
+    return array if array is not None and array.ndim == 1 and array.dtype.kind in "iuf" else None
+
+
+def _each(given: Any, read: Callable[[Any], float]) -> list[float]:
+    if not values.is_list(given):
+        raise InputError(f"expected a list, not {values.shown(given)}")
+    found: list[float] = []
     try:
         for item in given:
-            numbers.append(values.number(item, infinite=infinite))
+            found.append(read(item))
     except InputError as error:
-        raise InputError(error.cause, (len(numbers),)) from None
-    return np.array(numbers, dtype=float)
+        raise InputError(error.cause, (len(found),)) from None
+    return found
 
 
 def _in_order(times: Floats) -> Floats:
@@ -138,8 +198,11 @@ def _engine(chain: Chain, method: MethodLike) -> SimPyEngine | CustomerEngine:
 
 def _table(chain: Chain, log: Log) -> pd.DataFrame:
     columns = log._asdict()
-    ranks = columns.pop("rank").astype(int)
+    segments, quantity, units = (columns.pop(n).astype(int) for n in ("segment", "size", "units"))
     table = pd.DataFrame(columns).astype({"bought": bool})
+    sellers, ranks = np.divmod(segments, len(chain.customer_classes))
     if chain.classes:
         table["customer_class"] = np.array([group.name for group in chain.classes])[ranks]
-    return table
+    if chain.supplied_by:
+        table["at"] = np.array([chain.stages[stage] for stage in chain.sellers])[sellers]
+    return table.assign(quantity=quantity, units=units)

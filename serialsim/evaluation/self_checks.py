@@ -22,6 +22,7 @@ from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.draws import Draws
+from serialsim.simulation.processes.context import Context, Observer
 from serialsim.simulation.processes.demand import checked_arrivals, make_demand
 
 from .sharing import measure
@@ -92,7 +93,8 @@ def _not_seeded(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> It
 def _arrivals_are_one_sample(chain: Chain, run: Run) -> bool:
     """Whether two replications have the same arrivals, and those are no repeating timetable."""
     count = min(run.warm_up + run.length, _GAPS_COMPARED)
-    streams = (checked_arrivals(make_demand(Draws(chain, run, n), 0.0)) for n in range(2))
+    contexts = (Context(Draws(chain, run, n), 0.0, Observer()) for n in range(2))
+    streams = (checked_arrivals(make_demand(context)) for context in contexts)
     ours, theirs = (np.diff([time for time, _ in islice(each, count)]) for each in streams)
     if not len(ours) or not np.array_equal(ours, theirs):
         return False

@@ -2,6 +2,10 @@
 
 Each kind of draw has its own stream, indexed by customer. So the two engines, and any two
 policies, meet the same customers, however many they ask for at a time.
+
+One uniform picks a customer's segment (a class at a stage that sells), and one their order size:
+each is the first whose cumulative share is above it. `TRANSIT` and `RELEASE` have a stream for
+each step of a customer's route, where step 0 is the stage at which they buy.
 """
 
 from collections.abc import Iterator
@@ -41,6 +45,11 @@ class Stream(IntEnum):
     DEMAND = 10
     STAGE = 11
     PIPE = 12
+    # The second block.
+    SIZE = 13
+    STAGGER = 14
+    DISCARD = 15
+    RATE = 16
 
 
 def stream_key(stream: int, stage: int) -> int:
@@ -80,7 +89,8 @@ class Draws:
             phase = self.replication + self.generator(Stream.PHASE).random()
             starts = cycle * phase / run.replications
             length = cycle * round(length / cycle) if length >= cycle else length
-        opens = starts + run.warm_up / chain.rate
+        longer = self.generator(Stream.STAGGER).random(2).mean() * run.stagger if run.stagger else 0
+        opens = starts + (run.warm_up + float(longer)) / chain.rate
         return Window(starts, opens, opens + length)
 
     def times(self, starts: float, block: int) -> Iterator[Floats]:
@@ -103,6 +113,13 @@ class Draws:
         """Which of the next customers of the first lead time are let in."""
         return self.generator(Stream.OPENING).random(count) < self.run.opening_share
 
+    def segments(self, count: int) -> Ints:
+        """The positions in `chain.segments` of the next customers."""
+        if len(segments := self.chain.segments) == 1:
+            return np.zeros(count, dtype=np.int64)
+        edges = np.cumsum([group.share for group in segments[:-1]])
+        return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
+
     def classes(self, count: int) -> Ints:
         ranks = np.zeros(count, dtype=np.int64)
         if self.chain.classes:
@@ -123,8 +140,12 @@ class Draws:
         """Empty for a stage without scheduled departures."""
         if not (self.chain.departures and (interval := self.chain.departures[stage])):
             return np.empty(0)
-        key = int(self.generator(Stream.TIMETABLE, stage).integers(2**53))
-        return make_timetable(interval, self.chain.transit[stage], key)
+        return make_timetable(interval, self.chain.transit[stage], self.timetable_key(stage))
+
+    def timetable_key(self, stage: int) -> int:
+        """What the durations of a stage's scheduled departures follow from."""
+        key = stream_key(Stream.TIMETABLE, stage)
+        return int(self.run.generator(self.replication, key).integers(2**53))
 
 
 def too_fine_to_draw(chain: Chain) -> str | None:

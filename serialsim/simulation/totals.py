@@ -1,7 +1,10 @@
 """What the SimPy engine and its twin count in a replication, and the measures that follow."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import add
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,28 +12,53 @@ from numpy.typing import NDArray
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Measures, pooled_ratio
+from serialsim.model.run import Run
 
-# Counted for each class, over the customers who arrive while a replication is measured.
-ARRIVED, STOCKED_OUT, LOST, KEPT_WAITING, TIME_WAITED, PROMISED, LATE = COUNTS = range(7)
+# Counted for each segment, over the customers who arrive while a replication is measured.
+COUNTS = range(11)
+ARRIVED, STOCKED_OUT, LOST, KEPT_WAITING, TIME_WAITED, PROMISED, LATE = COUNTS[:7]
+UNITS_ASKED, UNITS_LOST, UNITS_AT_ONCE, UNIT_TIME_WAITED = COUNTS[7:]
+
+# The measures that are a count per time unit, and those that are one count's share of another.
+_RATES = {
+    "arrival_rate": ARRIVED,
+    "lost_rate": LOST,
+    "backorder_rate": KEPT_WAITING,
+    "waiting": TIME_WAITED,
+    "demand_units": UNITS_ASKED,
+    "lost_units": UNITS_LOST,
+    "backorders": UNIT_TIME_WAITED,
+}
+_SHARES = {
+    "stockout_probability": (STOCKED_OUT, ARRIVED),
+    "fill_rate": (UNITS_AT_ONCE, UNITS_ASKED),
+}
+# In a built-in serial chain that sells single units, the rest follow from these.
+_PLAIN_RATES = {"lost_rate": LOST, "backorders": TIME_WAITED}
+_PLAIN_SHARES = {"stockout_probability": (STOCKED_OUT, ARRIVED)}
 
 
 class Totals(NamedTuple):
     """Arrays may have axes in front of those named here."""
 
-    counts: Floats  # by class and kind of count
+    counts: Floats  # by segment and kind of count
     on_hand: Floats  # by stage: the mean over time
     time_in_transit: Floats  # by stage: the sum over units
+    orders: Floats  # by stage
+    tallies: Mapping[str, Floats | float] = MappingProxyType({})  # users' charges and records
 
 
 class Log(NamedTuple):
-    """What became of each customer of a replay."""
+    """What became of each customer of a replay, who asked for `size` and bought `units`."""
 
     time: Floats
     quote: Floats
     bought: NDArray[np.bool_]
     delivered: Floats
     tolerance: Floats
-    rank: NDArray[np.int64]
+    segment: NDArray[np.int64]
+    size: NDArray[np.int64]
+    units: NDArray[np.int64]
 
 
 def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = None) -> Measures:
@@ -39,32 +67,50 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     A rate is λ times a share of the arrivals, which takes out the noise in their number, and
     Little's law turns waits into stocks. Where λ is not known, counts are `timed_over` a length.
     """
-    counts, on_hand, time_in_transit = map(np.array, zip(*each, strict=True))
+    *arrays, tallied = zip(*each, strict=True)
+    counts, on_hand, time_in_transit, orders = map(np.array, arrays)
     overall = counts.sum(axis=-2)
+    plain = chain.is_one_for_one and not (chain.supplied_by or chain.subclasses)
 
+    # Whole tables at once: numpy sums a lone column in another order, and so rounds it otherwise.
     def rate(totals: Floats) -> Floats:
         if timed_over:
             return totals / timed_over
         return chain.rate * pooled_ratio(totals, overall[..., ARRIVED])
 
-    # Whole tables at once: numpy sums a lone column in another order, and so rounds it otherwise.
-    rates = rate(np.concatenate([overall, time_in_transit], axis=-1))
-    class_rates = rate(counts)
+    def share(table: Floats, part: int, whole: int) -> Floats:
+        return pooled_ratio(table[..., [part, whole]], table[..., whole])[..., 0]
+
+    names = sorted({name for tallies in tallied for name in tallies})
+    sums = np.zeros((*overall.shape[:-1], len(names)))
+    for row, tallies in zip(sums, tallied, strict=True):
+        for name, total in tallies.items():
+            row[..., names.index(name)] = total
+    rates = rate(np.concatenate([overall, time_in_transit, orders, sums], axis=-1))
+    in_transit, order_rate, tally_rates = np.split(
+        rates[..., len(COUNTS) :], [chain.size, 2 * chain.size], -1
+    )
+
+    found: dict[str, Any] = {"backorder_rate": rates[..., KEPT_WAITING]}
+    for prefix, table, per_time in (("", overall, rates), ("class_", counts, rate(counts))):
+        for name, count in (_PLAIN_RATES if plain else _RATES).items():
+            found[prefix + name] = per_time[..., count]
+        for name, pair in (_PLAIN_SHARES if plain else _SHARES).items():
+            found[prefix + name] = share(table, *pair)
+    if not timed_over:  # the rate is known, and its count would only round it
+        found["arrival_rate"] = None
     return Measures(
         on_hand=on_hand,
-        lost_rate=rates[..., LOST],
-        backorders=rates[..., TIME_WAITED],
-        stockout_probability=pooled_ratio(overall, overall[..., ARRIVED])[..., STOCKED_OUT],
-        backorder_rate=rates[..., KEPT_WAITING],
-        in_transit=rates[..., len(COUNTS) :],
-        arrival_rate=rates[..., ARRIVED] if timed_over else None,
-        late_share=pooled_ratio(overall, overall[..., PROMISED])[..., LATE],
-        class_lost_rate=class_rates[..., LOST],
-        class_backorders=class_rates[..., TIME_WAITED],
-        class_stockout_probability=pooled_ratio(counts, counts[..., ARRIVED])[..., STOCKED_OUT],
+        in_transit=in_transit,
+        order_rate=None if plain else order_rate,
+        late_share=share(overall, LATE, PROMISED),
+        tallies={name: tally_rates[..., column] for column, name in enumerate(names)},
+        **found,
     )
 
 
-def opening_ages(chain: Chain) -> Floats:
-    """By stage: the initial stock is as old as if it had come straight down and just arrived."""
-    return np.cumsum(chain.mean_transit[::-1])[::-1].copy()
+def opening_ages(chain: Chain, run: Run) -> Floats:
+    """By stage: the opening stock is as old as if it had come straight down and just arrived."""
+    routes = (chain.route(stage)[::-1] for stage in range(chain.size))
+    ages = [reduce(add, (chain.mean_transit[at] for at in route)) for route in routes]
+    return np.array(ages) + run.opening_age

@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator
 from numbers import Real
 
+import numpy as np
 from simpy import Event
 
 from serialsim.inputs.values import shown
@@ -47,3 +48,15 @@ def checked_steps(culprit: object, hook: str, steps: object) -> Steps:
     if not isinstance(steps, Generator):
         raise broken(culprit, f"must make {hook}() a SimPy process, which yields events")
     return steps
+
+
+def checked_decision(culprit: object, decision: object) -> bool:
+    if not isinstance(decision, bool | np.bool_):
+        raise broken(culprit, f"gave {shown(decision)} from accepts(), not True or False")
+    return bool(decision)
+
+
+def checked_wait(culprit: object, wait: object) -> float:
+    if isinstance(wait, bool) or not isinstance(wait, Real) or not float(wait) >= 0:
+        raise broken(culprit, f"gave {shown(wait)} from quote(), not a wait of 0 or more")
+    return float(wait)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import ClassVar
 
 import numpy as np
 from simpy import Environment, Event
@@ -10,20 +9,42 @@ from simpy import Environment, Event
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
+from .actor import Actor, Readable
 from .context import Context
 from .contracts import Steps, broken
 from .records import Visit
 
 
-class Customer:
-    """Wants one unit. Override `accepts` for the decision, and `wait` for what follows it.
+class Customer(Actor):
+    """Hears a quote, and buys or balks.
 
-    `rank` is the position of the customer's class, from 0. `delivery` is an event, made on
-    purchase, and `delivered` is its time, NaN until then.
+    Override `accepts` for the decision, and `wait` for what follows it.
+
+    Attributes
+    ----------
+    number, time, tolerance
+        Their place among the arrivals from 1, when they come, and the longest that they will wait.
+    customer_class, rank
+        Their class, and its position from 0.
+    at, size, units
+        The stage at which they buy, the units that they ask for, and those on offer or bought.
+    quote, delivery, delivered
+        The wait that they were told, an event for their last unit, and its time (NaN until then).
+    env, chain, random, shared
+        The SimPy environment, the chain, seeded random numbers, and a common namespace.
+
+    Examples
+    --------
+    >>> class Relaxed(ss.Customer):
+    ...     def accepts(self, quote):
+    ...         return quote <= self.tolerance or self.time % 7 >= 5
+    >>> chain = ss.Chain(1, [1], [1], 0, customer=Relaxed)
+    >>> ss.replay(chain, [0], [1, 6], method="simpy")["bought"].tolist()
+    [False, True]
     """
 
-    role: ClassVar[str] = "customer"
-    hooks: ClassVar[tuple[str, ...]] = ("accepts", "wait")
+    role = "customer"
+    hooks = ("accepts", "wait")
 
     delivery: Event
     quote: float = math.inf
@@ -34,6 +55,7 @@ class Customer:
     def __init__(
         self, context: Context, visit: Visit, cancel: Callable[[Visit], None], parameters: Mapping
     ) -> None:
+        super().__init__(context)
         self.env: Environment = context.env
         self.chain: Chain = context.chain
         self.number, self.time = visit.number, visit.time
@@ -54,10 +76,25 @@ class Customer:
         yield self.delivery
 
     def cancel(self) -> None:
-        """Give up waiting. The sale is lost, and the unit is free for someone else."""
+        """Give up waiting. The units not yet handed over are lost sales, and free for others."""
         if not self.bought or self.cancelled or self.delivery.triggered:
             raise broken(self, "cancels, but is not waiting for a unit")
         self.__cancel(self.__visit)
+
+    @Readable
+    def at(self) -> str:
+        """The name of the stage at which they buy."""
+        return self.chain.stages[self.__visit.stage]
+
+    @Readable
+    def size(self) -> int:
+        """The number of units that they ask for."""
+        return self.__visit.size
+
+    @Readable
+    def units(self) -> int:
+        """The number on offer in `accepts`, and after it the number bought."""
+        return self.__visit.units
 
     @property
     def customer_class(self) -> str:

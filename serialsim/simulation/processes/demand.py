@@ -2,32 +2,50 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import repeat
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
-from serialsim.model.distribution import Distribution
-from serialsim.simulation.draws import Draws, Stream
+from serialsim.model.chain import Chain
+from serialsim.model.order_size import read_count
+from serialsim.simulation.draws import Stream
 
+from .actor import Actor, made
+from .context import Context
 from .contracts import broken, checked_time
-from .records import Visit
-
-Arrival = tuple[float, dict[str, Any]]  # a time, and what is given of that customer
-
-_BLOCK = 512
+from .visits import BLOCK, Arrival
 
 
-class Demand:
-    """Override `arrivals` to bring customers in your own way. `start` is the run's first moment."""
+class Demand(Actor):
+    """Brings the customers. Override `arrivals` to bring them in your own way.
 
-    role: ClassVar[str] = "demand"
-    hooks: ClassVar[tuple[str, ...]] = ("arrivals",)
+    Attributes
+    ----------
+    start : float
+        The first moment of the run.
+    chain, random, shared
+        The chain, seeded random numbers, and a common namespace.
 
-    def __init__(self, draws: Draws, start: float, parameters: Mapping) -> None:
-        self.__draws, self.chain, self.start = draws, draws.chain, start
+    Examples
+    --------
+    >>> import itertools
+    >>> class Weekly(ss.Demand):
+    ...     def arrivals(self):
+    ...         for week in itertools.count(1):
+    ...             yield {"time": self.start + 7 * week, "size": 3}
+    >>> ss.replay(ss.Chain(1 / 7, [1], [1], 0, demand=Weekly), [3], customers=2)["units"].tolist()
+    [3, 3]
+    """
+
+    role = "demand"
+    hooks = ("arrivals",)
+
+    def __init__(self, context: Context, parameters: Mapping) -> None:
+        super().__init__(context)
+        self.__draws, self.chain, self.start = context.draws, context.chain, context.env.now
         vars(self).update(parameters)
 
     def __str__(self) -> str:
@@ -36,10 +54,10 @@ class Demand:
     def arrivals(self) -> Iterable[float | Mapping[str, object]]:
         """Each customer's time of arrival, in order and without end.
 
-        In place of a time, give a mapping of `time` and any of `tolerance` and `customer_class`.
-        What it leaves out is drawn as the chain says.
+        In place of a time, give a mapping of `time` and any of `tolerance`, `customer_class`,
+        `size` and `at` (a stage's name). What it leaves out is drawn as the chain says.
         """
-        for times in self.__draws.times(self.start, _BLOCK):
+        for times in self.__draws.times(self.start, BLOCK):
             yield from times.tolist()
 
     @property
@@ -48,34 +66,9 @@ class Demand:
         return self.__draws.generator(Stream.DEMAND)
 
 
-def make_demand(draws: Draws, start: float) -> Demand:
-    given = draws.chain.demand
-    return given.cls(draws, start, given.parameters) if given else Demand(draws, start, {})
-
-
-def visits(draws: Draws, arrivals: Iterable[Arrival]) -> Iterator[Visit]:
-    """The arrivals, with all that is not given of them drawn."""
-    drawn = zip(arrivals, _drawn(draws), strict=False)
-    for number, ((time, given), (rank, tolerances, *rest)) in enumerate(drawn, start=1):
-        rank = given.get("rank", rank)
-        yield Visit(number, time, rank, given.get("tolerance", tolerances[rank]), *rest)
-
-
-def _drawn(draws: Draws) -> Iterator[tuple]:
-    def uniforms(stream: Stream, stage: int, needed: object) -> Iterable[float]:
-        return draws.generator(stream, stage).random(_BLOCK).tolist() if needed else repeat(0.0)
-
-    chain, stages = draws.chain, range(draws.chain.size)
-    random = [chain.pipe or isinstance(law, Distribution) for law in chain.transit]
-    while True:
-        yield from zip(
-            draws.classes(_BLOCK).tolist(),
-            draws.tolerances(_BLOCK).T.tolist(),
-            uniforms(Stream.AGE, 0, chain.age_preference),
-            zip(*(uniforms(Stream.TRANSIT, i, random[i]) for i in stages), strict=False),
-            zip(*(uniforms(Stream.RELEASE, i, chain.stage) for i in stages), strict=False),
-            strict=False,
-        )
+def make_demand(context: Context) -> Demand:
+    own = context.chain.demand
+    return made(own.cls, context, own.parameters) if own else Demand(context, {})
 
 
 def checked_arrivals(demand: Demand, most: float = math.inf) -> Iterator[Arrival]:
@@ -96,13 +89,26 @@ def checked_arrivals(demand: Demand, most: float = math.inf) -> Iterator[Arrival
             yield latest, given
 
 
+def read_seller(chain: Chain, name: object) -> int:
+    """The position in `chain.sellers` of the stage with this name."""
+    stage = chain.stages.index(values.choice(str(name), chain.stages))
+    if stage not in chain.sellers:
+        raise InputError(f"stage {name} has no customers; it needs a rate above 0, in a tree")
+    return chain.sellers.index(stage)
+
+
 def _read(demand: Demand, arrival: Mapping[str, object]) -> tuple[object, dict[str, Any]]:
     names = [group.name for group in demand.chain.customer_classes]
     try:
-        fields = values.Fields(arrival, ("time", "tolerance", "customer_class"))
-        tolerance = fields.optional("tolerance", lambda t: values.number(t, infinite=True))
-        name = fields.optional("customer_class", lambda name: values.choice(name, names))
+        fields = values.Fields(arrival, ("time", "tolerance", "customer_class", "size", "at"))
+        given = {
+            "tolerance": fields.optional("tolerance", partial(values.number, infinite=True)),
+            "rank": fields.optional(
+                "customer_class", lambda n: names.index(values.choice(n, names))
+            ),
+            "size": fields.optional("size", read_count),
+            "seller": fields.optional("at", partial(read_seller, demand.chain)),
+        }
     except InputError as error:
         raise broken(demand, f"gave a bad customer from arrivals(): {error}") from None
-    given = {"tolerance": tolerance, "rank": names.index(name) if name else None}
     return arrival.get("time"), {key: item for key, item in given.items() if item is not None}

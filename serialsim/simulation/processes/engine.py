@@ -1,27 +1,36 @@
 """The SimPy engine as a method: replications, replays, and the checks at their ends."""
 
 import math
-from collections.abc import Iterator
-from itertools import zip_longest
-from typing import get_args
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice, tee
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Measures
+from serialsim.model.measures import Batch, Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.simulation.draws import Draws, Window, too_fine_to_draw
+from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
 from serialsim.simulation.totals import Log, Totals, measures
 
 from .context import Context, Observer
 from .contracts import broken
-from .demand import Arrival, checked_arrivals, make_demand, visits
+from .cores import spread
+from .demand import checked_arrivals, make_demand
 from .ledger import Ledger
 from .system import System
 from .validation import class_fault, overrides
+from .visits import Arrival, visits
+
+
+class Replicated(NamedTuple):
+    totals: Totals
+    time_at: list[dict[int, float]]  # by stage and units on hand
+    length: float
 
 
 class SimPyEngine(Simulator):
@@ -31,53 +40,90 @@ class SimPyEngine(Simulator):
     default_customers = 100_000
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        if policy and policy.reserve and chain.supplied_by:
+            return "a reserve is kept by the one retailer of a serial chain, and this is a tree"
         return class_fault(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 1.6e5 / (4 + chain.size)
+        return 1.6e5 / (4 + max(len(chain.route(stage)) for stage in chain.sellers))
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        each = [_replicate(Draws(chain, run, n), policy)[0] for n in range(run.replications)]
-        own_demand = chain.demand and overrides(chain.demand.cls, "arrivals")
-        return measures(chain, each, Draws(chain, run).window().length if own_demand else None)
+        return _measures(chain, self._replicated(chain, [policy], run)[0])
+
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+        by_policy = self._replicated(chain, policies, run)
+        return Batch.of(chain, [_measures(chain, each) for each in by_policy])
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-        """A stage that holds earmarked units back can have more than its stock on hand."""
-        each = [_replicate(Draws(chain, run, n), policy)[1] for n in range(run.replications)]
-        return [
-            np.sum(list(zip_longest(np.zeros(stock + 1), *shares, fillvalue=0)), axis=1) / len(each)
-            for stock, *shares in zip(policy.stock, *each, strict=True)
-        ]
+        """Batches, and earmarked units that are held back, put more than the stock on hand."""
+        (each,) = self._replicated(chain, [policy], run)
+        shares = []
+        for stage, stock in enumerate(policy.stock):
+            time_at: Counter[int] = Counter()
+            for replication in each:
+                time_at.update(replication.time_at[stage])
+            times = np.bincount(list(time_at), list(time_at.values()), stock + 1)
+            shares.append(times / times.sum())
+        return shares
 
     def replay(
-        self, draws: Draws, policy: Policy, arrivals: list[Arrival], observer: Observer
+        self,
+        draws: Draws,
+        policy: Policy,
+        times: Floats | int,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+        observer: Observer | None = None,
     ) -> Log:
-        """Serve these customers, and run on until their units have come, or never will."""
-        served = list(visits(draws, arrivals))
-        system = System(Context(draws, 0.0, observer), policy, served)
-        system.run_past(served[-1].time if served else 0.0)
-        system.wind_down()
+        """Serve customers at these times, or so many from the chain's demand, to the end."""
+        context = Context(draws, 0.0, observer or Observer())
+        given = {"tolerance": tolerances, "size": sizes}
+        if segments is not None:
+            given["seller"] = segments // len(draws.chain.customer_classes)
+        columns = {name: column.tolist() for name, column in given.items() if column is not None}
+        if isinstance(times, int):
+            arrivals: Iterator[Arrival] = islice(checked_arrivals(make_demand(context)), times)
+        else:
+            arrivals = ((time, {}) for time in times.tolist())
+        arrivals = (
+            (time, own | {name: column[row] for name, column in columns.items()})
+            for row, (time, own) in enumerate(arrivals)
+        )
+        coming, kept = tee(visits(draws, arrivals))
+        System(context, policy, coming).run_out()
+        served = list(kept)
         return Log(*(np.array([getattr(visit, name) for visit in served]) for name in Log._fields))
 
+    def _replicated(
+        self, chain: Chain, policies: Sequence[Policy], run: Run
+    ) -> list[list[Replicated]]:
+        """By policy and replication."""
+        count = run.replications
+        jobs = [(policy, run, number) for policy in policies for number in range(count)]
+        seconds = (run.warm_up + run.length) / self.customers_per_second(chain)
+        done = spread(replicate, chain, jobs, seconds)
+        return [done[first : first + count] for first in range(0, len(done), count)]
 
-def _replicate(draws: Draws, policy: Policy) -> tuple[Totals, list[Floats]]:
-    """The totals, and each stage's share of time at each level."""
+
+def replicate(chain: Chain, policy: Policy, run: Run, number: int) -> Replicated:
+    draws = Draws(chain, run, number)
     window = draws.window()
-    ledger = Ledger(draws.chain, policy.stock, window)
+    ledger = Ledger(chain, policy.stock, window)
     context = Context(draws, window.starts, ledger)
-    system = System(context, policy, visits(draws, _arrivals(draws, window)))
+    system = System(context, policy, visits(draws, _arrivals(context, window)))
     system.run_until(window.closes)
     system.audit()
-
-    for visit in system.sales.owed:
-        ledger.settle(window.closes, visit)
-    shares = [ledger.shares(stage) for stage in range(draws.chain.size)]
-    on_hand = np.array([share @ np.arange(len(share)) for share in shares])
-    return Totals(np.array(ledger.counts), on_hand, np.array(ledger.time_in_transit)), shares
+    return Replicated(ledger.closed(system.waiting()), ledger.time_at, window.length)
 
 
-def _arrivals(draws: Draws, window: Window) -> Iterator[Arrival]:
-    chain, demand = draws.chain, make_demand(draws, window.starts)
+def _measures(chain: Chain, each: Sequence[Replicated]) -> Measures:
+    own_demand = chain.demand and overrides(chain.demand.cls, "arrivals")
+    return measures(chain, [one.totals for one in each], each[0].length if own_demand else None)
+
+
+def _arrivals(context: Context, window: Window) -> Iterator[Arrival]:
+    chain, draws, demand = context.chain, context.draws, make_demand(context)
     rush_ends = window.starts + chain.lead_time if draws.run.opening_share < 1 else -math.inf
     peak = chain.rate * (max(chain.season.factors) if chain.season else 1)
     for arrival in checked_arrivals(demand, most=100 * peak * window.closes + 100_000):

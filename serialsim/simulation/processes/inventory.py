@@ -2,64 +2,123 @@
 
 from bisect import insort
 from collections import deque
+from collections.abc import Sequence
+from itertools import chain
 
 from serialsim.model.policy import Policy
-from serialsim.simulation.totals import opening_ages
 
 from .context import Context
 from .lanes import EstimatedLane, ExactLane
-from .records import Shipment, Unit
+from .records import Lot, Shipment
 
 
 class Inventory:
     """Units come in by `pipe`, from the `supplier` above, and go out by `exit`.
 
-    `unpromised` holds the shipments that bring, or have brought, the units that are free to
-    earmark, oldest first. They are the S_i items that the paper allocates to stage i.
+    `unpromised` holds the units that are free to earmark, on the shelf or on their way, oldest
+    first, and `position` counts them. They are the S_i items that the paper allocates to stage i.
     """
 
     supplier: "Inventory | None" = None
 
-    def __init__(self, context: Context, index: int, policy: Policy) -> None:
+    def __init__(self, context: Context, index: int, policy: Policy, age: float) -> None:
         self.env, self.observer, self.index = context.env, context.observer, index
-        self.on_hand = self.base_stock = policy.stock[index]
+        self.on_hand = self.position = self.base_stock = policy.stock[index]
+        self.batch, self.minimum = context.chain.batch[index], context.chain.minimum_order[index]
         self.reserve = 0 if index else policy.reserve
         lane = ExactLane if context.chain.quotes == "exact" else EstimatedLane
         self.pipe, self.exit = lane(context, index, True), lane(context, index, False)
-        now, first = self.env.now, context.units_made + 1
-        ordered = now - float(opening_ages(context.chain)[index])
-        context.units_made += self.base_stock
-        units = (Unit(first + n, ordered) for n in range(self.base_stock))
-        self.unpromised = deque(Shipment.at_hand(unit, now) for unit in units)
+        now, first, units = self.env.now, context.units_made + 1, self.base_stock
+        context.units_made += units
+        opening = Shipment.at_hand(first, units, now - age, now)
+        self.unpromised: deque[Lot] = deque([(opening, first, units)] if units else [])
 
-    def order(self, inbound: Shipment) -> None:
-        self.pipe.last_booked = inbound
-        self.unpromised.append(inbound)
-        inbound.source.then(self._send, inbound)
-        inbound.then(self._receive, inbound)
+    def keep_units_apart(self) -> None:
+        """From the start, give every unit a shipment of its own, for a hook that picks one."""
+        self.pipe.unit_by_unit = True
+        self.unpromised = deque(
+            (Shipment.at_hand(number, 1, opening.ordered, opening.due), number, 1)
+            for opening, first, units in self.unpromised
+            for number in range(first, first + units)
+        )
 
-    def earmark(self, outbound: Shipment) -> None:
-        self.exit.last_booked = outbound
-        self.unpromised.remove(outbound.source)
-        outbound.source.then(self.exit.enter, outbound)
+    def units_to_order(self, asked: int) -> int:
+        """batch·ceil(max(d, minimum)/batch), if the position would be d > 0 short of S."""
+        short = self.base_stock - (self.position - asked)
+        return -(-max(short, self.minimum) // self.batch) * self.batch if short > 0 else 0
 
-    def take_back(self, outbound: Shipment) -> None:
-        """Undo `earmark`. If the unit is being handled, that ends without a release."""
-        outbound.done = True
-        if outbound in self.exit.queue:
-            self.exit.queue.remove(outbound)
-        insort(self.unpromised, outbound.source, key=lambda free: (free.due, free.unit.ordered))
+    def earliest(self, units: int, passed_over: int, ordered: Sequence[Shipment]) -> list[Lot]:
+        """So many unpromised units after the first few, with those about to be ordered."""
+        found = []
+        coming = [(lot, lot.number, lot.units) for lot in ordered]
+        for shipment, first, free in chain(self.unpromised, coming):
+            if (taken := min(free - passed_over, units)) > 0:
+                found.append((shipment, first + passed_over, taken))
+                units -= taken
+            if not units:
+                break
+            passed_over = max(0, passed_over - free)
+        return found
+
+    def order(self, inbound: Sequence[Shipment]) -> None:
+        for lot in inbound:
+            self.pipe.last_booked = lot
+            self.unpromised.append((lot, lot.number, lot.units))
+            self.position += lot.units
+            lot.source.then(self._send, lot)
+            lot.then(self._receive, lot)
+
+    def earmark(self, outbound: Sequence[Shipment], passed_over: int) -> None:
+        kept = self._take(passed_over) if passed_over else None
+        for lot in outbound:
+            self.exit.last_booked = lot
+            self._take(lot.units)
+            self.position -= lot.units
+            lot.source.then(self.exit.enter, lot)
+        if kept:
+            self.unpromised.extendleft(reversed(kept))
+
+    def take_back(self, lot: Shipment) -> None:
+        """Undo `earmark`. If the lot is being handled, that ends without a release."""
+        lot.done = True
+        if lot in self.exit.queue:
+            self.exit.queue.remove(lot)
+        free = (lot.source, lot.number, lot.units)
+        insort(self.unpromised, free, key=lambda other: (other[0].due, other[0].ordered))
+        self.position += lot.units
+
+    def oldest_on_shelf(self) -> Lot | None:
+        """The unpromised lot that has been here longest."""
+        return self.unpromised[0] if self.unpromised and self.unpromised[0][0].done else None
+
+    def scrap_oldest(self) -> None:
+        ((_, number, _),) = self._take(1)
+        self.position -= 1
+        self.change_on_hand(-1)
+        self.observer.discarded(self.env.now, self.index, number)
 
     def change_on_hand(self, units: int) -> None:
         self.on_hand += units
         self.observer.stock_changed(self.env.now, self.index, self.on_hand)
 
-    def _send(self, inbound: Shipment) -> None:
-        if self.supplier:
-            self.supplier.change_on_hand(-1)
-        self.observer.moved(self.env.now, "shipment", self.index, inbound)
-        self.pipe.enter(inbound)
+    def _take(self, units: int) -> list[Lot]:
+        """Remove the earliest unpromised units: some whole lots, and a part of one more."""
+        taken = []
+        while units:
+            shipment, first, free = lot = self.unpromised.popleft()
+            if free > units:
+                self.unpromised.appendleft((shipment, first + units, free - units))
+                lot = (shipment, first, units)
+            taken.append(lot)
+            units -= lot[2]
+        return taken
 
-    def _receive(self, inbound: Shipment) -> None:
-        self.change_on_hand(+1)
-        self.observer.moved(self.env.now, "arrival", self.index, inbound)
+    def _send(self, lot: Shipment) -> None:
+        if self.supplier:
+            self.supplier.change_on_hand(-lot.units)
+        self.observer.moved(self.env.now, "shipment", self.index, lot)
+        self.pipe.enter(lot)
+
+    def _receive(self, lot: Shipment) -> None:
+        self.change_on_hand(lot.units)
+        self.observer.moved(self.env.now, "arrival", self.index, lot)

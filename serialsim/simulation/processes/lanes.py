@@ -16,7 +16,7 @@ from serialsim.model.rounding import allowance
 
 from .context import Context
 from .contracts import broken, checked_time
-from .records import Shipment, Unit
+from .records import Lot, Shipment
 from .validation import overrides
 
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
@@ -26,25 +26,33 @@ class Lane:
     """What `ExactLane` and `EstimatedLane` share. `attach` gives it a process to ask for dates."""
 
     def __init__(self, context: Context, stage: int, is_pipe: bool) -> None:
-        self.env, self.observer = context.env, context.observer
+        self.context, self.env, self.observer = context, context.env, context.observer
         self.stage, self.is_pipe = stage, is_pipe
         self.queue: deque[Shipment] = deque()
-        self.last_booked = Shipment.at_hand(Unit(0, 0.0), -math.inf)
+        self.last_booked = Shipment.at_hand(0, 0, 0.0, -math.inf)
         self.ahead, self.dispatched = -math.inf, 0
         self._filled: dict[int, Event] = {}
 
     def attach(self, link: object, hook: str) -> None:
+        """A user's timing hook or process sees units, and the built-in ones move whole lots."""
         self._link, self._hook_name, self._trusted = link, hook, not overrides(type(link), hook)
-        self._hook: Callable[[float, float, float], float] = getattr(link, hook)
+        self._own_hook: Callable[[float, float, float], float] = getattr(link, hook)
+        self._hook = self._own_hook if self._trusted else self._watched_hook
+        self.unit_by_unit = not self._trusted or overrides(type(link), "run")
 
-    def plan(self, source: Shipment, start: float, draw: float) -> Shipment:
-        """Date the next passage of the unit that `source` brings, and change nothing."""
-        last = self.last_booked
-        due = self._hook(start, last.due, draw)
-        if not self._trusted:
-            # A retailer that rations may serve a later customer from an earlier unit.
-            due = self._checked(due, start, last.due if start >= last.start else -math.inf)
-        return Shipment(source.unit, source, start, last.due, draw, due)
+    def plan(self, planned: list[Shipment], lot: Lot, start: float, draw: float) -> None:
+        """Date the next passage of a lot, and add it to those `planned`. Nothing is booked."""
+        source, first, units = lot
+        each = 1 if self.unit_by_unit else units
+        for number in range(first, first + units, each):
+            last = planned[-1] if planned else self.last_booked
+            due = self._hook(start, last.due, draw)
+            if not self._trusted:
+                # A retailer that rations may serve a later customer from an earlier unit.
+                due = self._checked(due, start, last.due if start >= last.start else -math.inf)
+            planned.append(
+                Shipment(number, each, source.ordered, source, start, last.due, draw, due)
+            )
 
     def enter(self, shipment: Shipment) -> None:
         if not shipment.done:
@@ -86,6 +94,12 @@ class Lane:
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
         raise NotImplementedError
 
+    def _watched_hook(self, start: float, ahead: float, draw: float) -> float:
+        self.context.timing_hook = self._hook_name
+        due = self._own_hook(start, ahead, draw)
+        self.context.timing_hook = ""
+        return due
+
     def _redated(self, start: float, ahead: float, draw: float, duration: float | None) -> float:
         if duration is None:
             return self._checked(self._hook(start, ahead, draw), start, -math.inf)
@@ -107,7 +121,7 @@ class ExactLane(Lane):
         now = self.env.now
         for shipment in self.queue:
             if shipment.due < now - allowance(now):
-                promise = f"unit {shipment.unit.number}, promised for {shipment.due:.12g}"
+                promise = f"unit {shipment.number}, promised for {shipment.due:.12g}"
                 raise broken(self._link, f"still holds {promise}, at {now:.12g}. {_ADVICE}")
 
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
@@ -118,7 +132,7 @@ class ExactLane(Lane):
         due = self._redated(start, shipment.ahead, shipment.draw, duration)
         if abs(due - shipment.due) <= allowance(due):
             return shipment.due
-        dates = f"unit {shipment.unit.number} for {shipment.due:.12g}, and now makes it {due:.12g}"
+        dates = f"unit {shipment.number} for {shipment.due:.12g}, and now makes it {due:.12g}"
         if punctual and duration is None:
             advice = f"{self._hook_name}() must depend on its arguments alone; use draw for chance"
             raise broken(self._link, f"is not pure: it promised {dates}. {advice}")

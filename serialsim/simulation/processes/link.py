@@ -1,7 +1,6 @@
 """What pipes and stages have in common: a process that starts waiting units on their way."""
 
 from collections.abc import Mapping
-from typing import ClassVar
 
 import numpy as np
 from simpy import Environment, Event
@@ -9,16 +8,17 @@ from simpy import Environment, Event
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
+from .actor import Actor
 from .context import Context
 from .contracts import Steps
 from .inventory import Inventory
 
 
-class Link:
-    role: ClassVar[str]
-    hooks: ClassVar[tuple[str, ...]]  # the timing hook comes first
+class Link(Actor):
+    """Of its `hooks`, the timing hook comes first."""
 
     def __init__(self, context: Context, stock: Inventory, parameters: Mapping) -> None:
+        super().__init__(context)
         self.env: Environment = context.env
         self.chain: Chain = context.chain
         self.name, self.index = context.chain.stages[stock.index], stock.index
@@ -47,7 +47,8 @@ class Link:
     @property
     def waiting(self) -> int:
         """The number of units that could be dispatched now."""
-        return len(self.__lane.queue)
+        lane = self.__lane
+        return len(lane.queue) if lane.unit_by_unit else sum(lot.units for lot in lane.queue)
 
     @property
     def ahead(self) -> float:

@@ -15,6 +15,26 @@ class Pipe(Link):
     """Carries units to a stage from the one above it, or from the supplier.
 
     Override `arrival_time` for dates that can be known ahead, and `run` for those that cannot.
+
+    Attributes
+    ----------
+    name, index
+        The stage that it leads into, and that stage's position from 0.
+    transit : float
+        The mean transit time.
+    waiting, ahead
+        The units that could set off now, and the arrival of the last that did.
+    env, chain, random, shared
+        The SimPy environment, the chain, seeded random numbers, and a common namespace.
+
+    Examples
+    --------
+    >>> class Overnight(ss.Pipe):
+    ...     def arrival_time(self, sent, ahead, draw):
+    ...         return sent // 1 + 1 + self.transit
+    >>> chain = ss.Chain(1, [0.25], [1], "inf", pipe=Overnight)
+    >>> ss.replay(chain, [0], [0.5], method="simpy")["delivered"].tolist()
+    [1.25]
     """
 
     role = "pipe"

@@ -14,55 +14,70 @@ customer who comes at t, from the supplier down, with leaves_(N+1) = t:
 
 Then z_1^i is leaves_i less that unit's due date, and r(x) = leaves_1 − t. `quote` works these
 dates out and changes nothing. Only if the customer buys does `book` make them promises.
+
+An order of k units takes a stage's k oldest, and each lot of them is dated in this way. A stage
+that orders in batches may need to order nothing, and then the recursion starts there. In a tree,
+it follows the route from the stage that sells.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .context import Context
 from .inventory import Inventory
-from .records import Shipment, Unit, Visit
+from .records import Shipment, Visit
 
-# The retailer's choice among its unpromised units and the one that it would order.
-Offer = Callable[[Shipment | None], Shipment | None]
+# Given what the seller would order: how many of its earliest units it keeps from this customer,
+# or None if it turns them away.
+Offer = Callable[[Sequence[Shipment]], int | None]
 
 
 @dataclass(slots=True)
 class Step:
-    """What a purchase does at one stage: the shipment that it orders, and the one it promises."""
+    """What a purchase does at one stage: the lots that it orders, and those that it promises."""
 
     stage: Inventory
-    inbound: Shipment | None
-    outbound: Shipment
+    inbound: list[Shipment]
+    outbound: list[Shipment]
+    passed_over: int
 
 
-def quote(context: Context, retailer: Inventory, visit: Visit, offer: Offer) -> list[Step]:
-    """The steps from the top stage down, or none if the retailer makes no offer."""
-    now, route = visit.time, [retailer]
-    # After a cancellation the retailer has a unit too many, and its next sale orders nothing.
-    orders = len(retailer.unpromised) <= retailer.base_stock
-    while orders and (above := route[-1].supplier):
-        route.append(above)
+def quote(
+    context: Context, seller: Inventory, visit: Visit, units: int, offer: Offer
+) -> list[Step]:
+    """The steps from the highest stage that is asked down, or none if there is no offer."""
+    now, route = visit.time, []
+    stage: Inventory | None = seller
+    while stage:  # each stage's order is what is asked of the one above it
+        route.append((stage, units))
+        units = stage.units_to_order(units)
+        stage = stage.supplier if units else None
 
-    steps, sent = [], Shipment.at_hand(Unit(context.units_made + 1, now), now)
+    steps = []
+    sent = [Shipment.at_hand(context.units_made + 1, units, now, now)] if units else []
     for level in reversed(range(len(route))):
-        stage = route[level]
-        inbound = stage.pipe.plan(sent, sent.due, visit.transit_draws[level]) if orders else None
-        oldest = (stage.unpromised[0] if stage.unpromised else inbound) if level else offer(inbound)
-        if not oldest:
+        stage, units = route[level]
+        inbound: list[Shipment] = []
+        for lot in sent:
+            whole = (lot, lot.number, lot.units)
+            stage.pipe.plan(inbound, whole, lot.due, visit.transit_draws[level])
+        if (passed_over := 0 if level else offer(inbound)) is None:
             return []
-        here = stage.pipe.expected(oldest)
-        sent = stage.exit.plan(oldest, here if here > now else now, visit.release_draws[level])
-        steps.append(Step(stage, inbound, sent))
+        sent = []
+        for oldest in stage.earliest(units, passed_over, inbound):
+            here = stage.pipe.expected(oldest[0])
+            stage.exit.plan(sent, oldest, here if here > now else now, visit.release_draws[level])
+        steps.append(Step(stage, inbound, sent, passed_over))
     return steps
 
 
 def book(context: Context, steps: list[Step], visit: Visit) -> None:
-    """Place the order at every stage at once, and earmark each one's unit for the stage below."""
-    context.units_made += bool(steps[0].inbound)
+    """Place the order at every stage at once, and earmark each one's units for the stage below."""
+    for lot in steps[0].inbound:
+        context.units_made += lot.units
     for step in steps:
         if step.inbound:
             context.observer.ordered(step.stage.index, step.inbound, visit)
             step.stage.order(step.inbound)
         context.observer.earmarked(step.stage.index, step.outbound, visit)
-        step.stage.earmark(step.outbound)
+        step.stage.earmark(step.outbound, step.passed_over)

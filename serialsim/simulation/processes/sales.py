@@ -1,111 +1,152 @@
-"""A customer's way through the retailer: the quote, the decision, and the delivery."""
+"""A customer's way through the stage that sells: the quote, the decision, and the delivery."""
 
-import math
+from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
 from simpy import Event, Process
 
 from serialsim.inputs.values import shown
 from serialsim.model.rounding import allowance
-from serialsim.simulation.ties import settled_quote
+from serialsim.simulation.draws import Stream
+from serialsim.simulation.ties import settled_quote, stated_quote, tidied
 
+from .actor import made
 from .context import Context
-from .contracts import Steps, broken, checked_steps
+from .contracts import Steps, broken, checked_decision, checked_steps, checked_wait
 from .customer import Customer
 from .inventory import Inventory
 from .quoting import book, quote
 from .records import Shipment, Visit
 from .stage import Stage
-from .validation import overrides
+from .validation import OFFER_WITH_SIZES, overrides
 
 
 class Sales:
     def __init__(self, context: Context, stage: Stage, inventory: Inventory) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
         self.stage, self.inventory = stage, inventory
-        self.owed: dict[Visit, tuple[Customer, Shipment]] = {}
-        own = self.chain.customer
-        self._kind, self._parameters = (own.cls, own.parameters) if own else (Customer, {})
-        self._chooses = overrides(type(stage), "offer")
+        self.waiting: dict[Visit, Customer] = {}
+        self._own = self.chain.customer
+        self._make = partial(made, self._own.cls) if self._own else Customer
+        self._parameters = self._own.parameters if self._own else {}
+        self._chooses, self._states = (overrides(type(stage), hook) for hook in ("offer", "quote"))
+        if self._chooses:
+            inventory.keep_units_apart()
 
     def serve(self, visit: Visit) -> None:
-        customer = self._kind(self.context, visit, self._cancel, self._parameters)
-        handover = None
-        if steps := quote(self.context, self.inventory, visit, partial(self._offer, customer)):
-            handover = steps[-1].outbound
-            visit.quote = settled_quote(visit.time, handover.due, customer.tolerance)
-            customer.quote = visit.quote
-            customer.bought = visit.bought = self._buys(customer, visit, handover)
-        visit.rank, visit.tolerance = customer.rank, customer.tolerance
-        self.context.observer.quoted(visit, handover)
-        if handover and visit.bought:
-            book(self.context, steps, visit)
-            handover.then(partial(self._hand_over, visit), handover)
-            self.owed[visit], visit.due = (customer, handover), handover.due
-            customer.delivery = Event(self.env)
-            Process(self.env, _checked_wait(customer) if self.chain.customer else customer.wait())
+        context = self.context
+        customer = self._make(context, visit, self._cancel, self._parameters)
+        offer = partial(self._offer, customer, visit)
+        context.stock_is_frozen = True
+        steps = quote(context, self.inventory, visit, visit.size, offer)
+        lots = steps[-1].outbound if steps else []
+        visit.units = self._units_bought(customer, visit, lots) if lots else 0
+        if 0 < visit.units < visit.size:  # the stages order as if only those had been asked for
+            steps = quote(context, self.inventory, visit, visit.units, offer)
+        context.stock_is_frozen = False
+        visit.segment += customer.rank - visit.rank  # a user's class may have changed these
+        visit.tolerance = customer.tolerance
+        if visit.units:
+            for lot in steps[-1].outbound:
+                visit.owed[lot] = lot.due if self.chain.partial_orders else visit.due
+        context.observer.quoted(visit, lots)
+        if visit.units:
+            book(context, steps, visit)
+            for lot in steps[-1].outbound:
+                lot.then(partial(self._hand_over, visit), lot)
+            self.waiting[visit], visit.coming = customer, visit.units
+            customer.bought, customer.delivery = True, Event(self.env)
+            Process(self.env, _whole_wait(customer, visit) if self._own else customer.wait())
 
-    def _offer(self, customer: Customer, ordered: Shipment | None) -> Shipment | None:
-        free = self.inventory.unpromised
+    def _offer(self, customer: Customer, visit: Visit, ordered: Sequence[Shipment]) -> int | None:
         if not self._chooses:
-            place = self.stage.reserve if customer.rank else 0
-            return free[place] if place < len(free) else ordered
-        supply = (*free, ordered) if ordered else tuple(free)
-        offered = self.stage.offer(customer, supply)
-        if offered is not None and not any(offered is shipment for shipment in supply):
+            return min(self.stage.reserve, self.inventory.base_stock) if customer.rank else 0
+        if visit.size > 1:
+            raise broken(self.stage, f"meets an order of {visit.size} units: {OFFER_WITH_SIZES}")
+        supply = (*(shipment for shipment, _, _ in self.inventory.unpromised), *ordered)
+        if (offered := self.stage.offer(customer, supply)) is None:
+            return None
+        if not (isinstance(offered, Shipment) and offered in supply):
             raise broken(self.stage, f"offers {shown(offered)}, which is not an item of its supply")
-        return offered
+        return supply.index(offered)
 
-    def _buys(self, customer: Customer, visit: Visit, handover: Shipment) -> bool:
-        """The paper's δ(τ, x), and its extension to a preference for fresh units."""
-        own, appeal = self.chain.customer, self.chain.age_preference
-        willing = _checked_decision(customer) if own else customer.accepts(visit.quote)
-        if willing and appeal:
-            return bool(visit.least_appeal < appeal(visit.time - handover.unit.ordered))
-        return willing
+    def _units_bought(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> int:
+        """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units.
 
-    def _hand_over(self, visit: Visit, handover: Shipment) -> None:
-        customer, _ = self.owed.pop(visit)
-        self.inventory.change_on_hand(-1)
-        customer.delivered = visit.delivered = self.env.now
-        customer.delivery.succeed(handover.unit)
-        self.context.observer.wait_ended(visit.delivered, visit, handover)
+        With partial orders, a customer who refuses is offered the units that come sooner, date by
+        date. They meet the same random numbers each time, so that asking again gains nothing.
+        """
+        parts = _parts(lots)
+        if not self.chain.partial_orders:
+            del parts[:-1]
+        random = self.context.draws.generator(Stream.CUSTOMER) if self._own else None
+        state = random.bit_generator.state if random and len(parts) > 1 else None
+        while not self._accepts(customer, visit, *parts.pop()):
+            if not parts:
+                return 0
+            if random and state:
+                random.bit_generator.state = state
+        appeal = self.chain.age_preference
+        if appeal and not visit.least_appeal < appeal(visit.time - lots[0].ordered):
+            return 0
+        return visit.units
+
+    def _accepts(self, customer: Customer, visit: Visit, units: int, due: float) -> bool:
+        now, tolerance = visit.time, float(customer.tolerance)
+        told = wait = settled_quote(now, due, tolerance)
+        visit.units, visit.wait, visit.due, visit.promised = units, wait, due, due
+        if self._states:
+            stated = self.stage.quote(customer, tidied(wait, now, tolerance))
+            told = stated_quote(checked_wait(self.stage, stated), wait, now, tolerance)
+            visit.promised = due if told == wait else now + told
+        if units == visit.size:
+            visit.quote, visit.stocked_out = told, wait > 0
+        customer.quote = told
+        if self._own:
+            return checked_decision(customer, customer.accepts(tidied(told, now, tolerance)))
+        return customer.accepts(told)
+
+    def _hand_over(self, visit: Visit, lot: Shipment) -> None:
+        """A whole order is on hand until its last unit is ready."""
+        visit.coming -= lot.units
+        if visit.coming and not self.chain.partial_orders:
+            return
+        now, lots = self.env.now, [lot] if self.chain.partial_orders else list(visit.owed)
+        self.inventory.change_on_hand(-lot.units if self.chain.partial_orders else -visit.units)
+        if not visit.coming:
+            customer = self.waiting.pop(visit)
+            customer.delivered = visit.delivered = now
+            customer.delivery.succeed(lot.unit)
+        self._end_wait(visit, lots)
 
     def _cancel(self, visit: Visit) -> None:
         now = self.env.now
         if self.chain.quotes == "exact" and visit.due <= now + allowance(now):
             return  # a unit that comes just as patience ends is in time
-        customer, handover = self.owed.pop(visit)
-        customer.cancelled = visit.cancelled = True
-        self.inventory.take_back(handover)
-        self.context.observer.wait_ended(now, visit, handover)
+        self.waiting.pop(visit).cancelled = visit.cancelled = True
+        for lot in visit.owed:
+            self.inventory.take_back(lot)
+        self._end_wait(visit, list(visit.owed))
+
+    def _end_wait(self, visit: Visit, lots: list[Shipment]) -> None:
+        self.context.observer.wait_ended(self.env.now, visit, lots)
+        for lot in lots:
+            del visit.owed[lot]
 
 
-def _checked_decision(customer: Customer) -> bool:
-    tidied = _tidied(customer.quote, allowance(customer.time + customer.quote))
-    same_side = (tidied <= customer.tolerance) == (customer.quote <= customer.tolerance)
-    decision = customer.accepts(tidied if same_side else customer.quote)
-    if not isinstance(decision, bool | np.bool_):
-        raise broken(customer, f"gave {shown(decision)} from accepts(), not True or False")
-    return bool(decision)
+def _parts(lots: list[Shipment]) -> list[tuple[int, float]]:
+    """For each date at which units come, earliest first: how many have come by then."""
+    parts: list[tuple[int, float]] = []
+    units = 0
+    for lot in lots:
+        units += lot.units
+        parts.append((units, parts.pop()[1] if parts and lot.due <= parts[-1][1] else lot.due))
+    return parts
 
 
-def _checked_wait(customer: Customer) -> Steps:
+def _whole_wait(customer: Customer, visit: Visit) -> Steps:
     yield from checked_steps(customer, "wait", customer.wait())
     now = customer.env.now
-    due_now = abs(customer.time + customer.quote - now) <= 2 * allowance(now)
+    due_now = abs(visit.due - now) <= 2 * allowance(now)
     if not (customer.delivery.triggered or customer.cancelled or due_now):
         raise broken(customer, "ended wait() without its unit; to leave, call self.cancel()")
-
-
-def _tidied(quote: float, slack: float) -> float:
-    """The quote as a user's `quote <= 0.3` needs it, when the clock made it 0.30000000000001.
-
-    That is the short decimal that rounding alone sets it apart from, if there is one. Otherwise
-    it errs on the short side, so that a tie with a limit such as 1/3 is accepted too.
-    """
-    if not quote:
-        return quote
-    decimal = round(quote, -math.ceil(math.log10(100 * slack)))
-    return decimal if abs(decimal - quote) <= slack else quote - slack

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 from simpy import Process
 
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import allowance
+from serialsim.simulation.totals import opening_ages
 
+from .actor import made
 from .context import Context
 from .contracts import Steps, broken, checked_steps
 from .inventory import Inventory
@@ -26,14 +27,23 @@ IDLE_EVENTS = 200_000  # so many in a row that move no unit or customer mean tha
 class System:
     def __init__(self, context: Context, policy: Policy, visits: Iterable[Visit]) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
-        self.inventories = [Inventory(context, index, policy) for index in range(self.chain.size)]
-        for below, above in pairwise(self.inventories):
-            below.supplier = above
+        ages = opening_ages(self.chain, context.draws.run).tolist()
+        self.inventories = [Inventory(context, at, policy, age) for at, age in enumerate(ages)]
+        for stock, above in zip(self.inventories, self.chain.suppliers, strict=True):
+            stock.supplier = None if above is None else self.inventories[above]
         self.lanes = [lane for stock in self.inventories for lane in (stock.pipe, stock.exit)]
         self._start(Pipe, self.chain.pipe)
-        self.sales = Sales(context, self._start(Stage, self.chain.stage)[0], self.inventories[0])
-        self._arrived = 0
-        Process(self.env, self._admit(visits))
+        stages = self._start(Stage, self.chain.stage)
+        self.sales = {
+            at: Sales(context, stages[at], self.inventories[at]) for at in self.chain.sellers
+        }
+        self._arrived, context.stock_is_frozen = 0, False
+        self._next_arrival = self.env.now
+        self._admission = Process(self.env, self._admit(visits))
+
+    def waiting(self) -> list[Visit]:
+        """The customers who have bought, and are still owed units."""
+        return [visit for sales in self.sales.values() for visit in sales.waiting]
 
     def run_until(self, time: float) -> None:
         """Run the events before `time`."""
@@ -49,13 +59,15 @@ class System:
         time = max(time, self.env.now)
         self.run_until(math.nextafter(time + 2 * allowance(time), math.inf))
 
-    def wind_down(self) -> None:
-        """With no more customers to come, run until the units have arrived, or never will."""
-        owed, booked = self.sales.owed, [lane.last_booked.due for lane in self.lanes]
-        self.run_past(max(*booked, *(handover.due for _, handover in owed.values())))
+    def run_out(self) -> None:
+        """Serve the last customer, and go on until the units have arrived, or never will."""
+        while self._admission.is_alive:
+            self.run_past(self._next_arrival)
+        booked = [lane.last_booked.due for lane in self.lanes]
+        self.run_past(max(*booked, *(lot.due for visit in self.waiting() for lot in visit.owed)))
         self.audit()
         idle, before = 0, None
-        while owed and self.env.peek() < math.inf and idle < IDLE_EVENTS:
+        while self.waiting() and self.env.peek() < math.inf and idle < IDLE_EVENTS:
             self.run_past(self.env.peek())
             idle = idle + 1 if before == (before := self._progress()) else 0
 
@@ -66,17 +78,19 @@ class System:
     def _admit(self, visits: Iterable[Visit]) -> Steps:
         """The process that brings the customers."""
         for visit in visits:
+            self._next_arrival = visit.time
             yield self.env.at(visit.time)
             self._arrived += 1
-            self.sales.serve(visit)
+            self.sales[visit.stage].serve(visit)
 
     def _progress(self) -> tuple[int, ...]:
         """Changes when a customer comes or goes, or a unit does."""
-        return self._arrived, len(self.sales.owed), *(lane.dispatched for lane in self.lanes)
+        owed = sum(len(sales.waiting) for sales in self.sales.values())
+        return self._arrived, owed, *(lane.dispatched for lane in self.lanes)
 
     def _start(self, base: type[Link], subclasses: Sequence[Subclass | None] | None) -> list:
         links = [
-            (own.cls if own else base)(self.context, stock, own.parameters if own else {})
+            made(own.cls if own else base, self.context, stock, own.parameters if own else {})
             for stock, own in zip(
                 self.inventories, subclasses or [None] * self.chain.size, strict=True
             )

@@ -11,6 +11,8 @@ from typing import Any
 
 from serialsim.model.chain import Chain
 
+from .reach import dotted_names, own_members
+
 # Closed for good: a name added here would refuse classes that run today.
 _LINK = "role hooks env chain random name index ahead waiting until_waiting dispatch"
 _RESERVED = {
@@ -20,22 +22,25 @@ _RESERVED = {
     "pipe": f"{_LINK} transit",
     "stage": f"{_LINK} stock reserve on_hand",
 }
+OFFER_WITH_SIZES = "offer() picks a single unit, so every customer must ask for one"
 
 
 def overrides(cls: type, hook: str) -> bool:
     """Whether a user's class has its own version of the hook."""
-    return getattr(cls, hook) is not getattr(_built_in(cls), hook)
+    if getattr(cls, hook) is getattr(built_in(cls), hook):
+        return False
+    return hook != "quote" or _is_quote_hook(cls)
 
 
 def class_fault(chain: Chain) -> str | None:
     """Why the chain's classes cannot run, if they cannot."""
     faults = (check(s.cls) for s in chain.subclasses for check in (_naming_fault, _init_fault))
-    return next(filter(None, faults), None) or _idle_offer(chain)
+    return next(filter(None, faults), None) or _offer_fault(chain)
 
 
 def _naming_fault(cls: Any) -> str | None:
     """A name that the engine would overwrite, or that misspells a hook."""
-    base = _built_in(cls)
+    base = built_in(cls)
     own = (c for c in cls.__mro__ if c not in base.__mro__)
     names = {name for c in own for name in (*vars(c), *inspect.get_annotations(c))}
     if clashes := sorted(names & set(_RESERVED[base.role].split())):
@@ -52,7 +57,7 @@ def _naming_fault(cls: Any) -> str | None:
 def _init_fault(cls: type) -> str | None:
     """A constructor that the engine cannot call."""
     try:
-        inspect.signature(cls).bind(*inspect.signature(_built_in(cls)).parameters)
+        inspect.signature(cls).bind(*inspect.signature(built_in(cls)).parameters)
     except TypeError:
         advice = "make its parameters plain class attributes"
         return (
@@ -61,13 +66,44 @@ def _init_fault(cls: type) -> str | None:
     return None
 
 
-def _idle_offer(chain: Chain) -> str | None:
-    retailer, *upstream = [given and given.cls for given in chain.stage or [None]]
-    for cls in filter(None, upstream):
-        if overrides(cls, "offer") and cls.offer is not getattr(retailer, "offer", None):
-            return f"{cls.__name__} defines offer(), which only the retailer is asked for"
+def _offer_fault(chain: Chain) -> str | None:
+    if idle := never_asked(chain, "offer"):
+        return f"{idle[0].__name__} defines offer(), which only the retailer is asked for"
+    choosy = [given.cls for given in chain.stage or () if given and overrides(given.cls, "offer")]
+    if choosy and "order sizes" in chain.features:
+        return f"{choosy[0].__name__} is used with order_size: {OFFER_WITH_SIZES}"
     return None
 
 
-def _built_in(cls: type) -> Any:
+def never_asked(chain: Chain, hook: str) -> list[type]:
+    """The classes whose version of a hook for sellers is only at stages without customers."""
+    classes = {at: own.cls for at, own in enumerate(chain.stage or ()) if own}
+    asked = {
+        getattr(classes[at], hook)
+        for at in chain.sellers
+        if at in classes and overrides(classes[at], hook)
+    }
+    return [
+        cls for cls in classes.values() if overrides(cls, hook) and getattr(cls, hook) not in asked
+    ]
+
+
+def _is_quote_hook(cls: Any) -> bool:
+    """A stage may have an attribute or a helper of its own that is called `quote`."""
+    if not inspect.isroutine(cls.quote):
+        return False
+    names = list(inspect.signature(cls.quote).parameters)
+    if "customer" in names and "wait" in names:
+        return True
+    try:
+        unbound = inspect.isfunction(inspect.getattr_static(cls, "quote"))
+        inspect.signature(cls.quote).bind(*range(2 + unbound))
+    except TypeError:
+        return False
+    methods = (item for _, item in own_members(cls) if inspect.isfunction(item))
+    return all(path[:2] != ["self", "quote"] for item in methods for path in dotted_names(item))
+
+
+def built_in(cls: type) -> Any:
+    """Which of Customer, Demand, Pipe and Stage the class extends."""
     return next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))

@@ -15,11 +15,11 @@ def chain_of(rate, transit, tolerance=0, **fields):
     return ss.Chain(rate, transit, [1] * len(transit), tolerance, lost_sale_cost=10, **fields)
 
 
-def measured(engine, chain, stock, length, *, reserve=0, warm_up=100, replications=32):
+def measured(engine, chain, stock, length, *, reserve=0, warm_up=100, replications=32, stagger=0):
     """{measure: values by replication}"""
-    run = Run(replications=replications, warm_up=warm_up, length=length)
+    run = Run(replications=replications, warm_up=warm_up, length=length, stagger=stagger)
     batch = engine.measure(chain, [ss.Policy(tuple(stock), reserve)], run)
-    return Batch(chain, batch.table[0])
+    return Batch(chain, batch.table[0], batch.tallies)
 
 
 def assert_near(samples, expected, their_error=0.0):

@@ -1,0 +1,144 @@
+"""What the code of users' classes can reach from outside a replication.
+
+That is their attributes and parameters, the globals and closures of their methods, and so on
+through the user's other functions, classes and modules. Installed libraries are not entered.
+"""
+
+import dis
+import hashlib
+import pickle
+import random
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from serialsim.inputs.user_code import Subclass
+
+_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+
+
+def own_members(cls: type) -> Iterator[tuple[str, object]]:
+    """What the class and its user's bases define, with the function in place of a property."""
+    for base in cls.__mro__:
+        if base.__module__.partition(".")[0] in ("serialsim", "builtins"):
+            continue
+        for name, item in sorted(vars(base).items()):
+            if isinstance(item, property | cached_property):
+                yield name, item.fget if isinstance(item, property) else item.func
+            elif isinstance(item, staticmethod | classmethod):
+                yield name, item.__func__
+            elif isinstance(item, FunctionType) or not name.startswith(("__", "_abc_")):
+                yield name, item
+
+
+def dotted_names(function: FunctionType | CodeType) -> Iterator[list[str]]:
+    """Each variable that the code uses, with the attributes after it, as in `np.random.rand`."""
+    code, path = getattr(function, "__code__", function), []
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR") and path:
+            path.append(step.argval)
+        elif step.opname != "EXTENDED_ARG":
+            if path:
+                yield path
+            reads = any(kind in step.opname for kind in ("_GLOBAL", "_DEREF", "LOAD_FAST"))
+            # One instruction may load two variables.
+            path = [step.argval[-1] if type(step.argval) is tuple else step.argval] if reads else []
+    for constant in code.co_consts:
+        yield from dotted_names(constant) if isinstance(constant, CodeType) else ()
+
+
+class Reach:
+    """`things` are all that the code can get hold of. It mentions the globals and attributes in
+    `names`, and uses the `variables`, each with its first attribute if it has one.
+    """
+
+    def __init__(self, *classes: Subclass) -> None:
+        self.names: set[str] = set()
+        self.variables: set[str] = set()
+        self.things: list[object] = []
+        self._seen: set[int] = set()
+        for own in classes:
+            for root in (own.cls, *own.parameters.values()):
+                self._visit(root)
+
+    def fingerprint(self) -> str | None:
+        """Changes with any of the code or data, and is None if some data cannot be read."""
+        digest = hashlib.sha256()
+        pickler = _Describer(SimpleNamespace(write=digest.update))
+        pickler.fast = True  # which of two equal strings is which differs between processes
+        with suppress(Exception):
+            pickler.dump(self.things)
+            return digest.hexdigest()
+        return None
+
+    def _visit(self, thing: object) -> None:
+        if not isinstance(thing, int | float | str | None):
+            if id(thing) in self._seen:
+                return
+            self._seen.add(id(thing))
+        self.things.append(thing)
+        if isinstance(thing, FunctionType) and _is_users(thing):
+            self.names |= _names_in(thing.__code__)
+            self.variables |= {".".join(path[:2]) for path in dotted_names(thing)}
+            inner = [*_outer_values(thing), *(thing.__defaults__ or ()), *vars(thing).values()]
+        elif isinstance(thing, type):
+            inner = [item for _, item in own_members(thing)] if _is_users(thing) else []
+        else:
+            inner = [type(thing)] if _is_users(type(thing)) else []
+        for item in inner:
+            self._visit(item)
+
+
+def global_random_state() -> bytes:
+    """Changes with every draw from `np.random` or `random`."""
+    return pickle.dumps((np.random.get_state(), random.getstate()))
+
+
+class _Describer(pickle.Pickler):
+    """Writes data whole, a function as its code, and a class or module as its name."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, FunctionType):
+            return tuple, ([thing.__code__],)
+        if isinstance(thing, CodeType):
+            constants = [
+                sorted(map(repr, x)) if type(x) is frozenset else x for x in thing.co_consts
+            ]
+            return tuple, ([thing.co_code, thing.co_names, constants],)
+        if isinstance(thing, ModuleType) or (isinstance(thing, type) and _is_users(thing)):
+            return str, (thing.__name__,)
+        return NotImplemented
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _outer_values(function: FunctionType) -> Iterator[object]:
+    """The globals and closed-over variables that it uses. Of a module, the part that it names."""
+    code, closure = function.__code__, {}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # not yet assigned
+            closure[name] = cell.cell_contents
+    own = {*code.co_varnames, *code.co_cellvars}
+    for name, *attributes in dotted_names(function):
+        if name not in own:
+            thing = closure.get(name, function.__globals__.get(name))
+            while attributes and isinstance(thing, ModuleType):
+                thing = getattr(thing, attributes.pop(0), None)
+            yield thing
+
+
+def _is_users(thing: type | FunctionType) -> bool:
+    package = (thing.__module__ or "").partition(".")[0]
+    if package == "serialsim" or package in sys.builtin_module_names:
+        return False
+    path = getattr(sys.modules.get(thing.__module__), "__file__", None) or ""
+    return package == "__main__" or not path.startswith(_LIBRARIES)

@@ -1,0 +1,109 @@
+"""Slips in users' classes that would otherwise pass without a word."""
+
+import random
+import re
+from pathlib import Path
+from random import gauss
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import serialsim as ss
+from serialsim.simulation.processes.cautions import cautions
+from tests.simulation.processes.support import chain_of
+
+GENERATOR = np.random.default_rng(3)
+
+
+def with_class(base, parameters=None, **members):
+    own = {"class": type("Mine", (base,), members), **(parameters or {})}
+    return chain_of(2, [1, 1], **{base.role: own})
+
+
+def later(self, start, ahead, draw):
+    return start + 1
+
+
+def set_batch(self, *arguments):
+    ss.Stage.__init__(self, *arguments)
+    self.batch = 4
+
+
+IDLE = [
+    (with_class(ss.Stage, arrival_time=later), "arrival_time.*hook of a Pipe"),
+    (with_class(ss.Pipe, arrival_time=later, release_time=later), "release_time.*hook of a Stage"),
+    (with_class(ss.Customer, buys=lambda self, quote: True), "no hook.*accepts, wait"),
+    (with_class(ss.Demand, rate=3), "no hook.*arrivals"),
+    (with_class(ss.Stage, __init__=set_batch), "no hook"),
+    (with_class(ss.Stage, quote=lambda self, wait: 0), r"takes \(self, customer, wait\)"),
+    (with_class(ss.Pipe, {"delay": 2}, delay=1, arrival_time=later), "parameter delay"),
+    (
+        chain_of(2, [1, 1], stage=[None, type("Mine", (ss.Stage,), {"quote": lambda *_: 0})]),
+        "no customers",
+    ),
+]
+
+
+@pytest.mark.parametrize(("chain", "message"), IDLE)
+def test_a_class_that_changes_nothing_is_named(chain, message):
+    with pytest.warns(ss.ResultWarning, match=message):
+        ss.replay(chain, [1, 1], [0], method="simpy")
+
+
+def now_and_then():
+    return random.random() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("accepts", "source"),
+    [
+        (lambda self, quote: np.random.random() < 0.5, "np.random"),
+        (lambda self, quote: quote < 99 or now_and_then(), "Python's random"),
+        (lambda self, quote: gauss(0, 1) < self.random.random(), "Python's random"),
+        (lambda self, quote: GENERATOR.random() < 0.5, "a generator outside the run"),
+        (lambda self, quote: np.random.default_rng(3).random() < 0.5, "a generator of its own"),
+    ],
+)
+def test_randomness_outside_the_seed_is_named(accepts, source):
+    with pytest.warns(ss.ResultWarning, match=f"Mine.*{source}.*self.random"):
+        ss.trace(with_class(ss.Customer, accepts=accepts), [1, 1], [0])
+
+
+def test_sound_classes_get_no_caution():
+    def lenient(self, *arguments):
+        ss.Customer.__init__(self, *arguments)
+        self.tolerance = 2
+
+    def drawn(self, sent, ahead, draw):
+        return max(ahead, sent + np.random.default_rng(int(draw * 2**32)).random())
+
+    rules = [
+        lambda self, quote: self.random.random() < np.exp(-quote),
+        lambda self, quote: bool(stats.expon.rvs(random_state=self.random) > quote),
+    ]
+    chains = [with_class(ss.Customer, accepts=rule) for rule in rules]
+    chains += [with_class(ss.Customer, __init__=lenient), with_class(ss.Pipe, arrival_time=drawn)]
+    for path in (Path(__file__).parents[3] / "models").glob("*.py"):
+        for name, role in re.findall(r"class (\w+)\(ss\.(Customer|Stage|Pipe)\)", path.read_text()):
+            chains.append(chain_of(2, [1], **{role.lower(): f"{path}:{name}"}))
+    assert len(chains) > 10
+    assert [note for chain in chains for note in cautions(chain)] == []
+
+
+@pytest.mark.parametrize("base", [ss.Customer, ss.Demand, ss.Pipe, ss.Stage])
+@pytest.mark.parametrize("body", [lambda self, *_: None, lambda self, *_: self.chain])
+def test_a_constructor_that_skips_ours_gets_a_plain_message(base, body):
+    with pytest.raises(ss.BrokenPromise, match=r"Mine.__init__ must first call super\(\).__init__"):
+        ss.replay(with_class(base, __init__=body), [1, 1], customers=1, method="simpy")
+
+
+@pytest.mark.parametrize("hook", ["__init__", "offer"])
+def test_a_stage_cannot_change_its_stock(hook):
+    def greedy(self, *arguments):
+        answer = getattr(ss.Stage, hook)(self, *arguments)
+        self.stock += 5
+        return answer
+
+    with pytest.raises(ss.BrokenPromise, match=r"Mine.*self.stock to 6.*change nothing"):
+        ss.replay(with_class(ss.Stage, **{hook: greedy}), [1, 1], [0], method="simpy")
