@@ -1,8 +1,10 @@
 """The outcome of a search: the best stock, and how sure that is."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
+from .chain import Chain
 from .policy import Policy, Stock
 from .result import Result, html_table
 
@@ -18,6 +20,11 @@ class Optimum:
     ----------
     stock : tuple of int
         The base stock of each stage, retailer first. `policy` has it together with `reserve`.
+    chain : Chain
+        The chain that this stock is for, with every choice made: those of `over`, and of
+        ``batch="best"``.
+    choices : mapping
+        The value that was chosen for each key of `over`, and for `batch` if that was open.
     result : Result
         Its cost and service, measured on fresh random numbers, so that the luck by which it won
         is not in them.
@@ -28,6 +35,12 @@ class Optimum:
         The excess cost that the guarantee allows, as a share.
     lower_bound : float or None
         A cost that no stock can beat, where one is known.
+    gap : float or None
+        With 95% confidence, the most that any other stock could save per time unit, whatever the
+        guarantee. It is None where no bound on the cost is known.
+    move_gap : float or None
+        The same for the stocks that are one move away. It is None if the search did not get far
+        enough to say.
     stopped_by : {"converged", "budget", "time_limit"}
         Why the search ended.
     work : int
@@ -49,6 +62,13 @@ class Optimum:
     stopped_by: StoppedBy
     work: int
     notes: tuple[str, ...] = ()
+    gap: float | None = None
+    move_gap: float | None = None
+    choices: Mapping[str, object] = field(default_factory=dict, hash=False)
+
+    @property
+    def chain(self) -> Chain:
+        return self.result.chain
 
     @property
     def stock(self) -> Stock:
@@ -63,8 +83,12 @@ class Optimum:
         return Policy(self.stock, self.reserve)
 
     def __repr__(self) -> str:
-        return f"Optimum(guarantee={self.guarantee}, result={self.result!r})"
+        chosen = "".join(f"{key}={item!r}, " for key, item in self.choices.items())
+        return f"Optimum(guarantee={self.guarantee}, {chosen}result={self.result!r})"
 
     def _repr_html_(self) -> str:
         claim = self.guarantee + ("" if self.guarantee == "none" else f", within {self.within:.2%}")
-        return html_table(self.result._summary() | {"guarantee": claim}, self.notes)
+        rows = {key: str(item) for key, item in self.choices.items()} | {"guarantee": claim}
+        if self.gap is not None:
+            rows["gap"] = f"{self.gap:.3g}"
+        return html_table(self.result._summary() | rows, self.notes)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from serialsim.inputs import limits, values
+from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 
 from .chain import Chain
@@ -48,12 +48,12 @@ class Policy(NamedTuple):
         """Add or drop `step` units at a stage, move them along each of `pairs` (from, to), or
         change the reserve by as many. A stage that holds less gives up what it has."""
         spare = [min(step, level) for level in self.stock]
-        room = min(step, limits.TOTAL_STOCK - sum(self.stock))
+        room = min(step, chain.most_stock - sum(self.stock))
         for stage in range(chain.size):
             yield from (self.moved({stage: room}), self.moved({stage: -spare[stage]}))
         for source, destination in pairs:
             yield self.moved({source: -spare[source], destination: spare[source]})
-        if len(chain.customer_classes) > 1:
+        if takes_reserve(chain):
             yield from (self.moved({}, step), self.moved({}, -step))
             yield from (self.moved({0: room}, room), self.moved({0: -spare[0]}, -step))
 
@@ -68,20 +68,27 @@ class Policy(NamedTuple):
         return cls(tuple(map(int, str(row["stock"]).split())), int(row.get("reserve") or 0))
 
 
+def takes_reserve(chain: Chain) -> bool:
+    return len(chain.customer_classes) > 1 and len(chain.sellers) == 1
+
+
 def read_policy(chain: Chain, stock: object, reserve: object = 0) -> Policy:
     if isinstance(stock, Policy):
         reserve = reserve or stock.reserve
         stock = stock.stock
+    count = partial(values.whole, most=chain.most_stock)
     with inside("stock"):
-        levels = values.per_stage(stock, partial(values.whole, most=limits.TOTAL_STOCK), chain.size)
-        if sum(levels) > limits.TOTAL_STOCK:
-            raise InputError(f"adds up to {sum(levels):,}; the limit is {limits.TOTAL_STOCK:,}")
+        levels = values.per_stage(stock, count, chain.size)
+        if sum(levels) > chain.most_stock:
+            raise InputError(f"adds up to {sum(levels):,}; the limit is {chain.most_stock:,}")
     with inside("reserve"):
-        kept = values.whole(reserve, most=limits.TOTAL_STOCK)
+        kept = count(reserve)
+        if kept and len(chain.sellers) > 1:
+            raise InputError("is not modelled in a tree where several stages sell")
         if kept and len(chain.customer_classes) < 2:
             raise InputError("needs two or more customer classes; it is kept for the first")
-        if kept > levels[0]:
-            raise InputError(f"cannot exceed the retailer's stock of {levels[0]}")
+        if kept > (retailers := levels[chain.sellers[0]]):
+            raise InputError(f"cannot exceed the retailer's stock of {retailers}")
     return Policy(levels, kept)
 
 
