@@ -15,18 +15,21 @@ _WORK_PER_STEP = 40
 
 
 class BoundTerms(NamedTuple):
-    """What the bound needs of a chain. `lost_sales` is the net cost of losing every customer,
-    `demand` is λ·Λ_N, and `impatient` the share who would refuse the longest quote."""
+    """What the bound needs of a chain. `lost_sales` is the net cost of losing every unit, `demand`
+    is the units asked for in Λ_N, and `impatient` the share who would refuse the longest quote.
+    `spare` is the most that batches add to the chain's position."""
 
     lost_sales: float
     backorder_cost: float
     cheapest_holding: float
     demand: float
     impatient: float
+    spare: float
+    lost_only_when_empty: bool
 
 
 class BoundTables(NamedTuple):
-    """By stage k and count y: P(Poisson(λ·L_k) = y), E[max(0, y − Poisson(λ·Λ_k))], and a floor
+    """By stage k and count y: P(D(L_k) = y) and E[max(0, y − D(Λ_k))] for demand D, and a floor
     on the lost share when σ_k = y. `fewest` is the least σ_k that can meet the target."""
 
     demand: Floats
@@ -36,18 +39,22 @@ class BoundTables(NamedTuple):
 
 
 @compiled
-def shortage_cost(terms: BoundTerms, backorders: float, least: float, most: float) -> float:
+def shortage_cost(terms: BoundTerms, backorders: float, least: float, empty: float) -> float:
     """The least that shortages add to the holding cost of the chain in which everyone waits.
 
-    That chain has `backorders`. If a share p in [least, most] is lost, flow balance makes
-    p·λ·Λ_N the sum of the backorders that vanish and the units added to the shelves.
+    That chain has `backorders`, and an `empty` retailer for some share of the time. If a share
+    p ≥ `least` is lost, flow balance makes p·demand the sum of the backorders that vanish and the
+    units added to the shelves. That is piecewise linear in p, so only its corners need trying.
     """
-    balanced = backorders / terms.demand if terms.demand > 0 else 0.0
+    most = terms.impatient * (empty if terms.lost_only_when_empty else 1.0)
+    per_unit = 1 / terms.demand if terms.demand > 0 else 0.0
     cost = np.inf
-    for share in (least, max(least, min(balanced, most)), max(least, most)):
+    for corner in (0.0, (backorders - terms.spare) * per_unit, backorders * per_unit, 1.0):
+        share = max(least, min(corner, most))
         surplus = share * terms.demand - backorders
-        price = terms.cheapest_holding if surplus > 0 else -terms.backorder_cost
-        cost = min(cost, terms.lost_sales * share + price * surplus)
+        held, owed = max(0.0, surplus), max(0.0, -surplus - terms.spare)
+        shortage = terms.lost_sales * share + terms.backorder_cost * owed
+        cost = min(cost, shortage + terms.cheapest_holding * held)
     return cost
 
 
@@ -63,7 +70,7 @@ def walk(
     """Fill in the stocks whose net bound is below `ceiling`. Returns how many, or −1 to give up.
 
     For each total, levels are fixed from the top stage down. Row k of each array describes the
-    choices above stage k, and `missing[k]` is the distribution of B_{k+1} + Poisson(λ·L_k).
+    choices above stage k, and `missing[k]` is the distribution of B_{k+1} + D(L_k).
     """
     stages, width = tables.demand.shape
     top = stages - 1
@@ -94,8 +101,7 @@ def walk(
             held = cost[k] + holding[k] * on_hand
             if k == 0:
                 backorders = max(0.0, units[0] + on_hand - total + terms.demand)
-                most = terms.impatient * (1 - covered)
-                bound = held + shortage_cost(terms, backorders, lost[0], most)
+                bound = held + shortage_cost(terms, backorders, lost[0], 1 - covered)
                 if bound < ceiling:
                     if found == len(bounds):
                         return -1

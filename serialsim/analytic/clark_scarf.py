@@ -36,7 +36,7 @@ def optimal_stock(
     ):
         demand = Counts.poisson(rate * sum(transit[stage:end]))
         saving = _without_top(saving.plus(demand), cost - upstream or ample)
-        levels.append(saving.first + len(saving.mass) - 1)
+        levels.append(saving.last)
 
     echelon = np.minimum.accumulate(levels[::-1])[::-1]
     for stage, level in zip(stocked, np.diff(echelon, prepend=0), strict=True):

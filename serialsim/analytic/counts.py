@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
 from scipy.special import gammaln, xlog1py, xlogy
 
 from serialsim.model.distribution import Floats
@@ -13,6 +14,9 @@ from serialsim.model.distribution import Floats
 Integers = NDArray[np.int64]
 
 _NEGLIGIBLE = 1e-26
+_LONG = 600  # from here on, convolution is quicker by Fourier transform
+_FFT_NOISE = 1e-15
+_FAR_TAIL = 1e-4  # a mean so small that the transform's noise would show in it
 _BLOCK = 64
 
 
@@ -39,6 +43,10 @@ class Counts(NamedTuple):
         return cls(first, mass / mass.sum())
 
     @property
+    def last(self) -> int:
+        return self.first + len(self.mass) - 1
+
+    @property
     def values(self) -> Integers:
         return np.arange(self.first, self.first + len(self.mass))
 
@@ -46,10 +54,16 @@ class Counts(NamedTuple):
     def mean(self) -> float:
         return float(self.values @ self.mass)
 
-    def plus(self, other: "Counts") -> "Counts":
-        """The sum of two independent counts."""
-        mass = np.convolve(self.mass, other.mass)
-        kept = np.flatnonzero(mass >= _NEGLIGIBLE * mass.max())
+    def plus(self, other: "Counts", precise: bool = False) -> "Counts":
+        """The sum of two independent counts. Unless `precise`, long ones lose their far tails."""
+        if precise or min(len(self.mass), len(other.mass)) < _LONG:
+            mass, negligible = np.convolve(self.mass, other.mass), _NEGLIGIBLE
+        else:
+            size = len(self.mass) + len(other.mass) - 1
+            length = fft.next_fast_len(size, real=True)
+            product = fft.rfft(self.mass, length) * fft.rfft(other.mass, length)
+            mass, negligible = fft.irfft(product, length)[:size].clip(0), _FFT_NOISE
+        kept = np.flatnonzero(mass >= negligible * mass.max())
         return Counts(self.first + other.first + int(kept[0]), mass[kept[0] : kept[-1] + 1])
 
     def above(self, level: int) -> "Counts":
@@ -79,6 +93,12 @@ class Counts(NamedTuple):
         )
         return Counts(0, mass).plus(Counts(int(kept[0]), _binomial(self.first, kept, share)))
 
+    def left_over(self, levels: ArrayLike) -> Floats:
+        """E[max(0, level − count)] for each level."""
+        past_first = np.maximum(0, np.subtract(levels, self.first))
+        inside = np.minimum(past_first, len(self.mass))
+        return np.append(0.0, self.mass.cumsum().cumsum())[inside] + (past_first - inside)
+
     def at_least(self, counts: Integers) -> Floats:
         """The weight of each of these counts and all above it."""
         tails = np.append(np.cumsum(self.mass[::-1])[::-1], 0.0)
@@ -105,15 +125,21 @@ def _binomial(trials: Integers | int, hits: Integers, chance: float) -> Floats:
 
 
 def pass_down(
-    owed: Counts, loads: Sequence[float], stock: Sequence[int]
+    owed: Counts, loads: Sequence[float | Counts], stock: Sequence[int]
 ) -> tuple[list[Counts], Counts]:
     """On hand at each stage and the retailer's backorders, when every customer buys.
 
-    B_i = max(0, B_{i+1} + Poisson(load_i) − S_i), where `owed` is B above the last stage.
+    B_i = max(0, B_{i+1} + D_i − S_i), where `owed` is B above the last stage. Each load is the
+    demand D_i, or its mean if it is Poisson.
     """
-    on_hand = []
-    for load, level in zip(reversed(loads), reversed(stock), strict=True):
-        missing = owed.plus(Counts.poisson(load))
-        on_hand.append(missing.below(level))
-        owed = missing.above(level)
-    return on_hand[::-1], owed
+    demands = [load if isinstance(load, Counts) else Counts.poisson(load) for load in loads]
+    is_long = max(len(demand.mass) for demand in demands) >= _LONG
+    for precise in (False, True):
+        on_hand, short = [], owed
+        for demand, level in zip(reversed(demands), reversed(stock), strict=True):
+            missing = short.plus(demand, precise)
+            on_hand.append(missing.below(level))
+            short = missing.above(level)
+        if not is_long or min(short.mean, sum(units.mean for units in on_hand)) > _FAR_TAIL:
+            break
+    return on_hand[::-1], short

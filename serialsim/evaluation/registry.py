@@ -1,13 +1,17 @@
 """Finds a method by its name, an entry point, or `file.py:Class`."""
 
+import copy
+import inspect
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from pkgutil import resolve_name
+from typing import cast
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, suggestion
 from serialsim.inputs.user_code import SourceClass, is_reference
-from serialsim.model.method import Method
+from serialsim.model.method import Method, Simulator
 
 ENTRY_POINT_GROUP = "serialsim.methods"
 
@@ -22,23 +26,50 @@ _BUILT_IN = {
 }
 CUSTOMER_ENGINE = "serialsim.simulation.compiled.engine:CustomerEngine"
 
-MethodLike = str | Method | type[Method] | SourceClass
+MethodLike = str | Method | type[Method] | SourceClass | Mapping[str, object]
 
 
 def find_method(given: MethodLike) -> Method:
+    """A mapping has the method under `class`, beside its parameters."""
     with inside("method"):
-        found: object = given
+        parameters = dict(given) if isinstance(given, Mapping) else {"class": given}
+        if "class" not in parameters:
+            raise InputError("is required, as in {class: file.py:Class, parameter: 1}", ("class",))
+        found = parameters.pop("class")
         if isinstance(found, str):
             found = SourceClass.read(found) if is_reference(found) else _named(found)
         if isinstance(found, SourceClass):
             found = found.load()
-        if isinstance(found, type) and issubclass(found, Method):
-            found = found()
-        if not isinstance(found, Method):
+        if not issubclass(found if isinstance(found, type) else type(found), Method):
             raise InputError(f"expected a name or a serialsim.Method, not {values.shown(found)}")
-    if not found.name:
-        vars(found)["name"] = type(found).__name__  # even a frozen dataclass takes this
-    return found
+        method = _made(cast(Method | type[Method], found), parameters)
+    if not method.name:
+        vars(method)["name"] = type(method).__name__  # even a frozen dataclass takes this
+    return method
+
+
+def _made(found: Method | type[Method], parameters: Mapping[str, object]) -> Method:
+    """A parameter is an argument of the constructor, or else an attribute that the class adds."""
+    if isinstance(found, Method) and not parameters:
+        return found
+    cls = found if isinstance(found, type) else type(found)
+    signature = inspect.signature(cls) if found is cls else inspect.Signature()
+    arguments = {n for n, p in signature.parameters.items() if p.kind != p.VAR_POSITIONAL}
+    takes_any = any(p.kind == p.VAR_KEYWORD for p in signature.parameters.values())
+    added = {*dir(found), *inspect.get_annotations(cls)} - set(dir(Simulator))
+    attributes = {n for n in added if n[0] != "_" and not inspect.isroutine(getattr(cls, n, None))}
+    known = arguments | attributes | {"name"}
+    for name in () if takes_any else parameters.keys() - known:
+        hint = suggestion(name, sorted(known))
+        raise InputError(f"not a parameter of {cls.__name__}; {hint}", (str(name),))
+    passed = {n: item for n, item in parameters.items() if n in arguments or n not in known}
+    try:
+        signature.bind(**passed)
+    except TypeError as error:
+        raise InputError(f"{cls.__name__} cannot be made: {error}") from None
+    method = found(**passed) if isinstance(found, type) else copy.copy(found)
+    vars(method).update({name: item for name, item in parameters.items() if name not in passed})
+    return method
 
 
 def _named(name: str) -> object:

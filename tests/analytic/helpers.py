@@ -1,6 +1,7 @@
 import numpy as np
 
 import serialsim as ss
+from serialsim.model.measures import SCALAR_MEASURES
 from tests.reference import MEASURES
 
 SIZES = {"values": [1, 2, 5], "weights": [6, 3, 1]}
@@ -45,6 +46,6 @@ def figures(result):
 def assert_matches_simulation(result, customers=200_000):
     """Within three half-widths, which is six standard errors."""
     truth = ss.evaluate(result.chain, result.stock, customers=customers, seed=1)
-    for name in ("cost_holding", "lost_rate", "backorders", "stockout_probability"):
+    for name in SCALAR_MEASURES:
         allowed = 3 * truth.estimate(name).half_width + 1e-6
         assert abs(getattr(result, name) - getattr(truth, name)) <= allowed, name

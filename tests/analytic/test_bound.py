@@ -5,8 +5,9 @@ import pytest
 
 import serialsim as ss
 from serialsim.analytic.bound import applies, least_bound, lower_bound, survivors
+from serialsim.analytic.first_stock import first_stock
 from serialsim.model.target import Target
-from tests.analytic.helpers import chain_of, random_case
+from tests.analytic.helpers import SIZES, chain_of, random_case
 from tests.reference import KNOWN, KNOWN_OPTIMA
 
 
@@ -26,7 +27,7 @@ def test_it_is_below_the_simulated_cost(seed):
     chain, stock = random_case(seed)
     truth = ss.evaluate(chain, stock, customers=50_000)
     bound = lower_bound(chain, stock)
-    assert least_bound(chain) <= bound + 1e-9
+    assert least_bound(chain) <= truth.cost + 3 * truth.estimate("cost").half_width + 1e-9
     assert bound <= truth.cost + 3 * truth.estimate("cost").half_width + 1e-9
 
 
@@ -86,5 +87,56 @@ def test_the_least_bound_of_a_large_stage_is_its_optimal_cost():
 def test_it_is_not_claimed_for_other_demand():
     bursty = chain_of(2, [1], gap_cv=2)
     assert not applies(bursty)
-    assert least_bound(bursty) is None
+    assert least_bound(bursty) == 0
     assert survivors(bursty, 9, 100) is None
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_the_least_bound_is_below_the_exact_optimum(seed):
+    rng = np.random.default_rng(seed)
+    tolerance = [0.3, 0.8, {"values": [0.3, 1, "inf"]}, "inf"][seed % 4]
+    chain = random_case(seed)[0]
+    chain = chain.replace(transit=[0.3, 1], holding=rng.choice([0.5, 1, 3], 2), rate=2)
+    chain = chain.replace(tolerance=tolerance)
+    results = ss.evaluate_all(chain, list(product(range(8), repeat=2)), "exact")
+    assert least_bound(chain) <= min(result.cost for result in results) + 1e-9
+
+
+@pytest.mark.parametrize("tolerance", [0, 1 / 32])
+def test_the_least_bound_of_sixteen_stages_is_near_the_cost(tolerance):
+    holding = np.linspace(1, 1 / 16, 16)
+    chain = chain_of(16, [1 / 16] * 16, tolerance, holding=holding, lost_sale_cost=10)
+    cost = ss.evaluate(chain, first_stock(chain)).estimate("cost")
+    assert 0.7 * cost.high < least_bound(chain) < cost.low
+
+
+WIDER = [
+    {"order_size": SIZES},
+    {"order_size": SIZES, "partial_orders": True, "tolerance": 0},
+    {"batch": 3, "order_cost": 2},
+    {"order_size": SIZES, "minimum_order": 4, "batch": 2, "order_cost": 1},
+    {"rate_cv": 0.5},
+    {"rate_cv": 0.3, "order_size": SIZES, "batch": 4, "tolerance": "inf", "backorder_cost": 9},
+]
+
+
+@pytest.mark.parametrize("fields", WIDER)
+@pytest.mark.parametrize("size", [1, 2])
+def test_it_holds_for_sizes_batches_and_an_uncertain_rate(fields, size):
+    plain = chain_of(1, [0.5, 1][:size], 0.2, holding=[2, 1][:size], backorder_cost=3)
+    chain = plain.replace(**fields)
+    stocks = list(product([0, 2, 5, 9], repeat=size))
+    for result in ss.evaluate_all(chain, stocks, customers=20_000):
+        highest = result.cost + 3 * result.estimate("cost").half_width
+        assert 0 < least_bound(chain) <= highest
+        assert lower_bound(chain, result.stock) <= highest + 1e-9
+
+    ceiling = least_bound(chain) + 3
+    bounds = {s: lower_bound(chain, s) for s in product(range(16), repeat=size)}
+    assert dict(zip(*map(tuples, survivors(chain, ceiling, 1_000)), strict=True)) == pytest.approx(
+        {stock: bound for stock, bound in bounds.items() if bound < ceiling}
+    )
+
+
+def tuples(rows):
+    return [tuple(row) if row.ndim else row for row in rows]

@@ -1,0 +1,126 @@
+"""What a lower bound keeps of a chain: its twin in which everyone waits, and floors on its losses.
+
+Purchases are a subset of arrivals, so each stage has at least as much on hand as in the twin. And
+within any time Λ_k − τ, no more units can be sold than stages 1..k had as their position.
+"""
+
+import math
+from functools import cached_property, lru_cache
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from serialsim.model.chain import Chain
+from serialsim.model.costs import net_lost_sale_cost, pipeline_constant
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.rates import rate_nodes
+
+from .bound_kernels import BoundTerms
+from .compound import Packs
+from .counts import Counts
+from .flows import least_order
+from .one_stage import lost_shares
+
+_PROVED = {"random tolerance", "order sizes", "partial orders", "batches", "uncertain rate"}
+_MOST_POINTS = 300_000  # of the distribution of demand, over all stages and rates
+_FINENESS = 2
+
+
+class Relaxation:
+    """With batches or an uncertain rate the twin's stages are not independent, so it is `pooled`:
+    all demand meets the total stock at once, which is held at the cheapest stage's cost."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.pooled = not chain.features.isdisjoint({"batches", "uncertain rate"})
+        self.holding = (min(chain.holding),) * chain.size if self.pooled else chain.holding
+        self.lead_times = list(accumulate(chain.mean_transit))
+        self.transit = chain.mean_transit
+        if self.pooled:
+            self.transit = (*[0.0] * (chain.size - 1), chain.lead_time)
+        # By echelon, the most that batches add to its position.
+        self.spare = list(accumulate(least_order(chain, k) - 1 for k in range(chain.size)))
+        self._packs = Packs.of(chain.order_size, 1)
+        self._demands: dict[float, Counts] = {}
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether the bound is proved for this chain, and quick to work out."""
+        chain = self.chain
+        if not chain.features <= _PROVED or chain.open_batches or not chain.rate:
+            return False
+        if chain.features <= {"random tolerance"}:
+            return True
+        most = self._packs.most(chain.rate * self._nodes[-1][0] * chain.lead_time)
+        return most * len(self._nodes) * chain.size <= _MOST_POINTS
+
+    @property
+    def constant(self) -> float:
+        """The part of the cost that is paid on every unit asked for, sold or not."""
+        return pipeline_constant(self.chain) + self.chain.unit_rate * self._ordering
+
+    @cached_property
+    def terms(self) -> BoundTerms:
+        chain = self.chain
+        return BoundTerms(
+            lost_sales=chain.unit_rate * (net_lost_sale_cost(chain) - self._ordering),
+            backorder_cost=chain.backorder_cost,
+            cheapest_holding=min(chain.holding),
+            demand=chain.unit_rate * chain.lead_time,
+            impatient=1 - float(chain.tolerance.survival(chain.lead_time)),
+            spare=float(self.spare[-1]),
+            lost_only_when_empty=not (self.pooled or chain.has_order_sizes),
+        )
+
+    def demand(self, time: float) -> Counts:
+        """The units asked for in this time."""
+        if time not in self._demands:
+            self._demands[time] = self._demand(self.chain.rate * time)
+        return self._demands[time]
+
+    def lost_floor(self, stage: int, levels: ArrayLike, tolerance: Distribution) -> Floats:
+        """The least share of units lost, for each echelon stock σ_k.
+
+        With unit orders it is that of the one-stage system (σ_k, Λ_k). With sizes it is the share
+        by which demand in the time Λ_k − τ exceeds σ_k, for the longest tolerance.
+        """
+        chain, time = self.chain, self.lead_times[stage]
+        most = np.add(levels, self.spare[stage])
+        if not chain.has_order_sizes:
+            by_node = (
+                weight * factor * lost_shares(chain.rate * factor, time, tolerance, most)
+                for factor, weight in self._nodes
+            )
+            return sum(by_node, np.zeros(most.shape))
+        if (window := time - tolerance.kinks[-1]) <= 0:
+            return np.zeros(most.shape)
+        sold = most - self.demand(window).left_over(most)
+        return np.maximum(0.0, 1 - sold / (chain.unit_rate * window))
+
+    def _demand(self, customers: float) -> Counts:
+        if not (self.chain.has_order_sizes or self.chain.rate_cv):
+            return Counts.poisson(customers)
+        parts = [weight * self._packs.demand(customers * f)[0] for f, weight in self._nodes]
+        mass = np.zeros(max(map(len, parts)))
+        for part in parts:
+            mass[: len(part)] += part
+        return Counts(0, mass)
+
+    @cached_property
+    def _nodes(self) -> tuple[tuple[float, float], ...]:
+        return rate_nodes(self.chain, _FINENESS)
+
+    @cached_property
+    def _ordering(self) -> float:
+        """The least ordering cost of a unit: that in the largest order each stage can place."""
+        chain, cost, largest = self.chain, 0.0, self.chain.order_size.values[-1]
+        for stage, batch in enumerate(() if chain.is_one_for_one else chain.batch):
+            largest = max(batch * math.ceil(largest / batch), least_order(chain, stage))
+            cost += chain.order_cost[stage] / largest
+        return cost
+
+
+@lru_cache(maxsize=16)
+def relaxation(chain: Chain) -> Relaxation:
+    return Relaxation(chain)
