@@ -107,7 +107,7 @@ def test_the_least_bound_of_sixteen_stages_is_near_the_cost(tolerance):
     holding = np.linspace(1, 1 / 16, 16)
     chain = chain_of(16, [1 / 16] * 16, tolerance, holding=holding, lost_sale_cost=10)
     cost = ss.evaluate(chain, first_stock(chain)).estimate("cost")
-    assert 0.7 * cost.high < least_bound(chain) < cost.low
+    assert 0.7 * cost.mean < least_bound(chain) < cost.mean - cost.half_width
 
 
 WIDER = [

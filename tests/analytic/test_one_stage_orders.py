@@ -72,7 +72,7 @@ def test_every_measure_matches_simulation(fields, stock):
 @pytest.mark.parametrize("fields", [{"order_size": SIZES}, {"batch": 5}, WAITING | {"batch": 5}])
 def test_the_distribution_on_hand_has_the_mean_on_hand(fields):
     result = ss.evaluate(chain_of(2, [1.5]).replace(**fields), [3], "exact")
-    (shares,) = result.on_hand_distribution()
+    (shares,) = result.on_hand_distribution
     assert (shares.sum(), shares @ np.arange(len(shares))) == pytest.approx((1, *result.on_hand))
 
 
