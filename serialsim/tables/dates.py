@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,7 +12,23 @@ from serialsim.inputs.values import shown
 DAY = 86_400
 
 _EPOCH = datetime.date(1970, 1, 1)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = (
+    "january januar",
+    "february februar",
+    "march märz mrz",
+    "april",
+    "may mai",
+    "june juni",
+    "july juli",
+    "august",
+    "september",
+    "october oktober",
+    "november",
+    "december dezember",
+)
+_PACKED = re.compile(r"((?:19|20)\d{6})[t _-]?([01]\d|2[0-3])([0-5]\d)([0-5]\d)?(z?)", re.ASCII)
+_NUMBER = re.compile(r"\d{5,}(?:[.,]\d+)?", re.ASCII)
+_YEARS = (1990, 2060)  # numbers that stand for dates outside these are taken for numbers
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?P<date>.{5,24}?)"
     r"(?:(?:t|,? )(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
@@ -39,6 +55,76 @@ class Stamp(NamedTuple):
     @property
     def seconds(self) -> float:
         return self.day * DAY + (self.clock or 0.0) - (self.offset or 0)
+
+
+class NumberedDates(NamedTuple):
+    """A way to write dates as numbers: so many `per_day`, and `in_1970` on 1 January."""
+
+    name: str
+    per_day: float
+    in_1970: float = 0.0
+
+    def days(self, text: str) -> float:
+        return (float(text.replace(",", ".")) - self.in_1970) / self.per_day
+
+    def written(self, text: str) -> str:
+        """As 2024-01-31 14:05:00. A blank or a 0 stays."""
+        if not _NUMBER.fullmatch(text):
+            return text
+        since = datetime.timedelta(milliseconds=round(1000 * DAY * self.days(text)))
+        return str(datetime.datetime(1970, 1, 1) + since)
+
+
+SPREADSHEET_DATES = NumberedDates("a spreadsheet's dates", 1, 25_569)
+_NUMBERINGS = (
+    SPREADSHEET_DATES,
+    NumberedDates("Unix times", DAY),
+    NumberedDates("Unix times in milliseconds", 1e3 * DAY),
+    NumberedDates("Unix times in microseconds", 1e6 * DAY),
+    NumberedDates("Unix times in nanoseconds", 1e9 * DAY),
+)
+
+
+def numbered_dates(texts: Sequence[str]) -> NumberedDates | None:
+    """The way in which all of these, blanks and zeros aside, would be dates of our time."""
+    numbers = set(texts) - {"", "0"}
+    if not numbers or not all(map(_NUMBER.fullmatch, numbers)) or holds_dates(texts):
+        return None
+    first, last = (day_of(datetime.date(year, 1, 1)) for year in _YEARS)
+    fitting = (way for way in _NUMBERINGS if all(first <= way.days(n) < last for n in numbers))
+    return next(fitting, None)
+
+
+def holds_dates(texts: Sequence[str]) -> bool:
+    """Whether most of a column's cells are dates, not counting blanks and zeros."""
+    filled = [text for text in texts if text not in ("", "0")]
+    sample = filled[:: len(filled) // 200 + 1]
+    dates = sum(map(looks_like_date, sample))
+    compact = all(text.isdecimal() for text in sample)  # 20240131, unless some cannot be
+    return dates > 0 and (dates == len(sample) or (not compact and 2 * dates > len(sample)))
+
+
+def without_clock(text: str) -> str:
+    parts = _split(text)
+    return parts["date"] if parts and parts["hour"] else text
+
+
+def date_of(day: int) -> datetime.date:
+    return _EPOCH + datetime.timedelta(day)
+
+
+def day_of(date: datetime.date) -> int:
+    return (date - _EPOCH).days
+
+
+def month_number(word: str) -> int | None:
+    """From 1, for a month's name or at least its first three letters, in lower case."""
+    starts = (any(name.startswith(word) for name in names.split()) for names in _MONTHS)
+    return next((number for number, found in enumerate(starts, start=1) if found), None)
+
+
+def full_year(year: str) -> int:
+    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
 
 
 def looks_like_date(text: str) -> bool:
@@ -86,8 +172,7 @@ class Calendar:
                 first, second = second, first
             return _day_number(figures[4], first, second)
         for form in _IN_WORDS:
-            if (words := form.fullmatch(date)) and words["month"] in _MONTHS:
-                month = _MONTHS.index(words["month"]) + 1
+            if (words := form.fullmatch(date)) and (month := month_number(words["month"])):
                 return _day_number(words["year"], month, int(words["day"]))
         raise _NoSuchDate
 
@@ -97,13 +182,15 @@ class _NoSuchDate(Exception):
 
 
 def _split(text: str) -> re.Match[str] | None:
-    return _STAMP.fullmatch(" ".join(text.lower().split()))
+    text = " ".join(text.lower().split())
+    if packed := _PACKED.fullmatch(text):
+        text = f"{packed[1]} {packed[2]}:{packed[3]}:{packed[4] or '00'}{packed[5]}"
+    return _STAMP.fullmatch(text)
 
 
 def _day_number(year: str, month: int, day: int) -> int:
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
     try:
-        return (datetime.date(century + int(year), month, day) - _EPOCH).days
+        return day_of(datetime.date(full_year(year), month, day))
     except ValueError:
         raise _NoSuchDate from None
 

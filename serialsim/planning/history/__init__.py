@@ -1,0 +1,1 @@
+"""A sales history: reading it, fitting demand to it, and checking a plan against it."""

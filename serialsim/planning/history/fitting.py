@@ -1,0 +1,225 @@
+"""Fits each part's `rate`, `order_size` and `rate_cv` to its sales history."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from serialsim.inputs.errors import InputError, suggestion
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.order_size import least_sd
+from serialsim.planning.fitting.responses import rounded
+from serialsim.planning.fitting.sizes import size_table
+
+from .evidence import Evidence, evidence_in
+from .flags import flags_of
+from .forecast import Forecast, Level, Settings, forecast_of, level_of
+from .sales import History, Key
+from .tuning import chosen_settings, origins
+
+CENSORED = "sales understate demand where stock ran out, and so does a fit to them"
+
+_WAKING_CV = 2.0  # most parts without sales stay so, and a few take off
+_UNSEEN_ORDERS = 0.5  # in the whole history, at a dealer that never sold the part
+_USUAL_LEAD_TIME = 1 / 8  # of the history, where there is no chain to say
+
+
+@dataclass(frozen=True)
+class PartFit:
+    """`fields` are for `Chain.replace`, and `flags` say why the fit may serve this part badly.
+
+    A part that has not sold, or has ended, gets no stock. If parts like it woke up in the history,
+    it still has their small rate, so that the totals allow for those sales.
+    """
+
+    fields: Mapping[str, Any]
+    unit_rate: float
+    flags: tuple[str, ...]
+    has_sold: bool
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The fit of each case, and the `settings` that were chosen for all of them."""
+
+    parts: Mapping[str, PartFit]
+    settings: Mapping[str, float]
+    notes: tuple[str, ...]
+
+
+class _Seller(NamedTuple):
+    """The demand at one stage. `units` are per time unit."""
+
+    units: float
+    size: float
+    order_size: object
+    rate_cv: float
+
+
+def fit_demand(
+    history: History,
+    chains: Mapping[str, Chain] | None = None,
+    keep: Collection[str] = (),
+    time_unit: str | None = None,
+) -> Demand:
+    """Fit the cases of `chains` together, or without them each case in `time_unit`.
+
+    The chains give prices, lead times and stages, and the fields that the user wants to `keep`.
+    """
+    chosen = {case: chains[case] for case in history.cases if case in chains} if chains else {}
+    history = by_seller(history, chosen or dict.fromkeys(history.cases))
+    units = {case: chosen[case].time_unit if chosen else time_unit for case in history.cases}
+    if history.lines and history.interval.unit and None in units.values():
+        raise InputError("has dates, so the chain needs a time_unit, such as 'time_unit: week'")
+    lengths = np.array([history.length(units[case]) for case, _ in history.keys])
+    prices = _prices(history, chosen)
+    lead_times = np.full(len(lengths), _USUAL_LEAD_TIME * len(history.labels))
+    if chosen:
+        lead_times = np.array([chosen[case].lead_time for case, _ in history.keys]) / lengths
+
+    settings = chosen_settings(history, prices, lead_times)
+    evidence = evidence_in(history)
+    level = level_of(evidence, settings)
+    forecast = _with_waking(forecast_of(evidence, level, settings.drift), history, prices)
+    flags = flags_of(history, evidence)
+    tables = _size_tables(history, evidence)
+    parts = {}
+    for case, rows in history.rows.items():
+        sellers = {
+            history.keys[row][1]: _seller(forecast, row, float(lengths[row]), tables.get(row))
+            for row in rows
+        }
+        busiest = max(rows, key=lambda row: evidence.units[row].sum())
+        selling = (evidence.has_sold[rows] & ~evidence.has_ended[rows]).any()
+        unseen = _UNSEEN_ORDERS / (len(history.labels) * float(lengths[busiest]))
+        fields, unit_rate = _fields(sellers, chosen.get(case), keep, unseen)
+        parts[case] = PartFit(fields, unit_rate, flags[busiest], bool(selling))
+    notes = _notes(history, settings, evidence, level, forecast)
+    if history.interval.unit and None in units.values():
+        notes.append(f"there is no time_unit, so times and rates count {history.interval.unit}s")
+    return Demand(parts, settings._asdict(), (*notes, CENSORED))
+
+
+def by_seller(history: History, chains: Mapping[str, Chain | None]) -> History:
+    """A row for each stage of a tree that sells, and one for a serial chain wherever it sold."""
+    groups: dict[Key, list[int]] = defaultdict(list)
+    for case, chain in chains.items():
+        for row in history.rows[case]:
+            location = history.keys[row][1]
+            if chain is None or not chain.supplied_by:
+                location = ""
+            elif location not in chain.stages:
+                if np.nansum(history.units[row]) and (location or len(chain.sellers) > 1):
+                    raise InputError(_misplaced(case, location, chain))
+                location = chain.stages[chain.sellers[0]]
+            groups[case, location].append(row)
+    return history if tuple(groups) == history.keys else history.regrouped(groups)
+
+
+def _misplaced(case: str, location: str, chain: Chain) -> str:
+    if not location:
+        return f"the history needs a location for the sales of '{case}', as several stages sell it"
+    hint = suggestion(location, chain.stages)
+    return f"the history has sales of '{case}' at '{location}', which is none of its stages; {hint}"
+
+
+def _prices(history: History, chains: Mapping[str, Chain]) -> Floats:
+    """By row, what a unit counts for: its value, or else what it costs to hold."""
+
+    def price(case: str) -> float:
+        if case in chains:
+            return (chains[case].unit_value or chains[case].holding)[0]
+        return history.prices.get(case, 0.0)
+
+    prices = np.array([price(case) for case, _ in history.keys])
+    return np.where(prices > 0, prices, np.median(prices[prices > 0]) if prices.any() else 1.0)
+
+
+def _with_waking(forecast: Forecast, history: History, prices: Floats) -> Forecast:
+    """Rows without sales get the demand that such rows went on to have, value for value."""
+    units = np.nan_to_num(history.units)
+    woke = exposed = sold = selling = 0.0
+    for origin in origins(history):
+        silent = ~units[:, :origin].any(axis=1)
+        later = units[silent, origin:]
+        woke += prices[silent] @ later.sum(axis=1)
+        selling += prices[silent] @ np.count_nonzero(later, axis=1)
+        exposed += prices[silent].sum() * later.shape[1]
+        sold += np.count_nonzero(later.any(axis=1))
+    if sold <= len(origins(history)):  # one part is no pattern
+        return forecast
+    size = max(woke / selling, 1.0)
+    waking = Forecast(woke / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
+    silent = ~units.any(axis=1)
+    return Forecast(*(np.where(silent, *pair) for pair in zip(waking, forecast, strict=True)))
+
+
+def _size_tables(history: History, evidence: Evidence) -> dict[int, object]:
+    """The rows whose lines keep to a few sizes, as packs do."""
+    if not (lines := history.lines):
+        return {}
+    order = np.argsort(lines.row, kind="stable")
+    rows, starts = np.unique(lines.row[order], return_index=True)
+    each = zip(rows.tolist(), np.split(lines.size[order], starts[1:]), strict=False)
+    found = {row: size_table(own) for row, own in each if len(own) == evidence.orders[row]}
+    return {row: table for row, table in found.items() if table}
+
+
+def _seller(forecast: Forecast, row: int, length: float, table: object) -> _Seller:
+    rate, size, size_sd, rate_cv = (float(part[row]) for part in forecast)
+    mean = rounded(size)
+    sd = max(rounded(size_sd, 3), rounded(least_sd(mean) * 1.01, 3))
+    order_size = table or ({"mean": mean, "sd": sd} if mean > 1.01 else 1)
+    size = size if table else mean if mean > 1.01 else 1.0
+    return _Seller(rate * float(forecast.size[row]) / length, size, order_size, rate_cv)
+
+
+def _fields(
+    sellers: Mapping[str, _Seller], chain: Chain | None, keep: Collection[str], unseen: float
+) -> tuple[dict[str, Any], float]:
+    """A chain's fields, and its units per time unit. One `rate_cv` serves a whole tree."""
+    total = sum(seller.units for seller in sellers.values())
+    rate_cv = sum(one.units * one.rate_cv for one in sellers.values()) / (total or 1.0)
+    stages = chain.stages if chain and chain.supplied_by else ("",)
+    kept = {}
+    if chain and "order_size" in keep:
+        kept = {group.stage: group.order_size.mean for group in chain.segments}
+    rates, sizes = [], []
+    for stage, name in enumerate(stages):
+        seller = sellers.get(name, _Seller(0.0, 1.0, 1, 0.0))
+        is_dealer = chain and chain.supplied_by and stage not in chain.suppliers
+        units = seller.units or (unseen if total and is_dealer else 0.0)
+        rates.append(rounded(units / kept.get(stage, seller.size)))
+        sizes.append(seller.order_size if seller.units else 1)
+    is_tree = len(stages) > 1
+    fields = {
+        "rate": rates if is_tree else rates[0],
+        "order_size": sizes if is_tree else sizes[0],
+        "rate_cv": round(rate_cv, 2),
+    }
+    return {name: item for name, item in fields.items() if name not in keep}, total
+
+
+def _notes(
+    history: History, settings: Settings, evidence: Evidence, level: Level, forecast: Forecast
+) -> list[str]:
+    selling = level.mean > 0
+    if not selling.any():
+        return []
+    how = "chosen by the history's own later periods" if origins(history) else "the usual ones"
+    notes = [
+        f"demand was fitted to {len(history.labels):,} periods of one {history.period}, from "
+        f"{history.labels[0]} to {history.labels[-1]}. A typical part's rate rests on the last "
+        f"{np.median(level.memory[selling]):.0f} or so, and is uncertain by "
+        f"{np.median(forecast.rate_cv[selling]):.0%}. The settings are {how}: "
+        + ", ".join(f"{name} {figure:g}" for name, figure in settings._asdict().items())
+    ]
+    if (forecast.rate[~evidence.has_sold] > 0).any():
+        notes.append(
+            "parts without any sales get no stock, but some such parts did start to sell, so the "
+            "totals count lost sales for them at the same pace"
+        )
+    return notes

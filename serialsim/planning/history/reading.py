@@ -1,0 +1,247 @@
+"""Reads a sales history: order lines, or a table of parts by period."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from serialsim.inputs import limits, values
+from serialsim.inputs.errors import InputError, inside
+from serialsim.model.distribution import Floats
+from serialsim.planning.stamps import with_one_time_column
+from serialsim.tables.dates import Calendar
+from serialsim.tables.frames import frame_table
+from serialsim.tables.reading import read_table
+from serialsim.tables.source import Source
+from serialsim.tables.table import Column, Table
+
+from .by_period import history_by_period
+from .line_times import line_times
+from .order_lines import Clock, history_of_lines
+from .periods import Label, Timeline, is_period, read_label, read_period, timeline
+from .sales import History, Key, Period
+
+COLUMNS = ("case", "time", "date", "quantity", "price", "unit_value", "location")
+
+_NAMES = ("case", "location")
+# Headers that serve where none has our name.
+_OTHER_NAMES = {
+    "case": ("part", "sku", "item", "product", "article", "material"),
+    "time": ("period", "month", "week", "day"),
+    "quantity": ("qty", "units", "demand"),
+    "unit_value": ("price", "unit price", "unitprice", "unit_price"),
+}
+
+
+@dataclass(frozen=True)
+class HistoryFile:
+    """Where a history is, as for a `Source`, and which part of it to use.
+
+    `period`, `start` and `until` are as typed. The table may lack the `optional` columns.
+    """
+
+    file: str | PathLike[str] | pd.DataFrame
+    sheet: str | None = None
+    header: tuple[int, ...] | None = None
+    columns: Mapping[str, str | None] = field(default_factory=dict, hash=False)
+    period: object = None
+    start: object = None
+    until: object = None
+    optional: frozenset[str] = frozenset()
+
+
+def read_history(source: HistoryFile, time_unit: str | None) -> History:
+    """`time_unit` is that of times without a date or a unit."""
+    return history_in(history_table(source), source, time_unit)
+
+
+def history_table(source: HistoryFile) -> Table:
+    if isinstance(source.file, pd.DataFrame):
+        return frame_table(source.file, COLUMNS, columns=source.columns, keep_extra=True)
+    place = Source(
+        Path(source.file), source.sheet, source.header or (), source.columns, source.optional
+    )
+    try:
+        return read_table(place, COLUMNS, names=_NAMES)
+    except InputError as error:
+        try:  # a table by period may have none of our names, and its header must still be found
+            return read_table(place, _OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
+        except InputError:
+            raise error from None
+
+
+def history_in(table: Table, source: HistoryFile, time_unit: str | None) -> History:
+    with inside("period"):
+        interval = None if source.period is None else read_period(source.period)
+    try:
+        reader = _Reader(table, source, interval, time_unit)
+        history = reader.history()
+    except InputError as error:
+        if error.place or str(error).startswith(str(table.path)):
+            raise
+        raise InputError(f"{table.path}: {error}") from None
+    if not np.nansum(history.units):
+        raise InputError(f"{table.path}: has no sales in the periods that are used")
+    return history
+
+
+class _Reader:
+    def __init__(
+        self, table: Table, source: HistoryFile, interval: Period | None, time_unit: str | None
+    ) -> None:
+        self.table, self.source, self.interval, self.time_unit = table, source, interval, time_unit
+        self.counts: Counter[str] = Counter()
+        self.notices = list(table.notices)
+        self.used = {name: name for name in COLUMNS if name in table.layout}
+        headers = {column.header.casefold(): name for name, column in table.layout.items()}
+        headers |= {"price": "price"} if "price" in table.layout else {}
+        for name, others in _OTHER_NAMES.items():
+            found = [headers[other] for other in others if other in headers]
+            if found and name not in self.used and name not in source.columns:
+                self.used[name] = found[0]
+
+    def history(self) -> History:
+        labels = _period_columns(self.table)
+        is_wide = len(labels) > 1 and not {"quantity", "time"} <= self.used.keys()
+        if is_wide and "case" not in self.used and len(self.table.rows) > 1:
+            self._name_by_first_column(labels)
+        keys = self._keys()
+        history = self._wide(keys, labels) if is_wide else self._long(keys)
+        if np.nanmax(history.units, initial=0) > limits.ORDER_SIZE:
+            raise InputError(f"has a sale of over {limits.ORDER_SIZE:,} units; count in packs")
+        read = {*self.used.values(), *(labels if is_wide else ())}
+        # The reader's hints would speak of columns that are used after all, or not needed.
+        moot = [f"'{self.table.header(name)}' is not used" for name in self.used.values()]
+        moot += ["did you mean 'quantity'"] * is_wide
+        notices = [notice for notice in self.notices if not any(hint in notice for hint in moot)]
+        return dataclasses.replace(
+            history,
+            prices=self._prices(keys, history),
+            oddities=dict(Counter(history.oddities) + self.counts),
+            notices=(*notices, *history.notices),
+            unused=tuple(self.table.header(name) for name in self.table.layout if name not in read),
+            currency=self.table.currency,
+        )
+
+    def _name_by_first_column(self, labels: Mapping[str, Label]) -> None:
+        first = self.table.columns[0]
+        if first in labels or first in self.used.values():
+            raise InputError("has no column case, to say which part each row is for")
+        self.used["case"] = first
+        self.notices.append(f"{self.table.path}: '{self.table.header(first)}' names the parts")
+
+    def _keys(self) -> list[Key]:
+        """By row, after rows without a part are dropped."""
+        case, location = (self.used.get(name, "") for name in _NAMES)
+        if case:
+            named = [row for row in self.table.rows if row.cells[case]]
+            self.counts["rows without a part are left out"] = len(self.table.rows) - len(named)
+            if not named:
+                raise InputError(f"its column '{self.table.header(case)}' is blank")
+            self.table = dataclasses.replace(self.table, rows=named)
+        return [(row.cells.get(case, ""), row.cells.get(location, "")) for row in self.table.rows]
+
+    def _wide(self, keys: list[Key], labels: Mapping[str, Label]) -> History:
+        history = self._by_period(
+            keys, self.table.numbers(list(labels)), timeline([*labels.values()])
+        )
+        groups = defaultdict(list)
+        for row, key in enumerate(keys):
+            groups[key].append(row)
+        self.counts["further rows for one part are added to its first"] = len(keys) - len(groups)
+        return history.regrouped(groups) if len(groups) < len(keys) else history
+
+    def _by_period(self, keys: Sequence[Key], cells: Floats, periods: Timeline) -> History:
+        told = periods.interval
+        if self.interval and told.unit and self.interval.length("day") != told.length("day"):
+            if self.interval.unit:
+                cause = f"is {self.interval}, but the file's periods are each one {told}"
+                raise InputError(cause, ("period",))
+        elif self.interval:
+            periods = periods._replace(interval=self.interval)
+        elif not told.unit and self.time_unit:
+            self.notices.append(
+                f"each period is taken as one {self.time_unit}; if not, set `period`"
+            )
+        return history_by_period(keys, cells, periods, self.source.start, self.source.until)
+
+    def _long(self, keys: list[Key]) -> History:
+        if "time" not in self.used and "date" not in self.used:
+            raise InputError(
+                "has neither a column time nor periods such as Jan-98, 2024-01 or week 12 among "
+                f"{self._headers()}; name it under `columns`, as in {{time: order date}}"
+            )
+        distinct = {key: row for row, key in enumerate(dict.fromkeys(keys))}
+        rows, quantities = np.array([distinct[key] for key in keys]), self._quantities()
+        self.table, column, notes = with_one_time_column(self.table, self.used.get("time"))
+        self.notices += notes
+        repeats = len(set(zip(keys, (r.cells[column] for r in self.table.rows), strict=True)))
+        may_be_totals = repeats == len(keys) and "quantity" in self.used
+        when = line_times(self.table, column, self.time_unit, self.interval, may_be_totals)
+        if isinstance(when, Clock):
+            bounds = (self.source.start, self.source.until)
+            return history_of_lines(list(distinct), rows, when, quantities, self.interval, bounds)
+        periods, columns = when
+        cells = np.zeros((len(distinct), len(periods.positions)))
+        np.add.at(cells, (rows, columns), np.nan_to_num(quantities))
+        return self._by_period(list(distinct), cells, periods)
+
+    def _quantities(self) -> Floats:
+        if "quantity" in self.used:
+            return self.table.numbers([self.used["quantity"]])[:, 0]
+        others = self.table.layout.keys() - self.used.values()
+        if others and self.source.columns.get("quantity", "") is not None:
+            raise InputError(
+                f"has no column quantity among {self._headers()}; name it under `columns`, or "
+                "write {quantity: null} there if each line is for one unit"
+            )
+        return np.ones(len(self.table.rows))
+
+    def _prices(self, keys: list[Key], history: History) -> dict[str, float]:
+        """The median, which a discount or a slip does not move. A price of 0 is none."""
+        if "unit_value" not in self.used:
+            return {}
+        try:
+            prices = pd.Series(self.table.numbers([self.used["unit_value"]])[:, 0])
+        except InputError:
+            if history.lines:
+                raise
+            return {}  # a table of cases may have a value for each stage, and checks it itself
+        medians = prices.where(prices > 0).groupby([case for case, _ in keys]).median()
+        medians = medians[list(history.cases)]
+        if history.lines and medians.notna().any():
+            rule = "parts whose lines have no price above 0 take the median of the others"
+            self.counts[rule] = int(medians.isna().sum())
+            medians = medians.fillna(medians.median())
+        return {str(case): float(price) for case, price in medians.dropna().items()}
+
+    def _headers(self) -> str:
+        return values.shown(", ".join(map(self.table.header, self.table.columns)))
+
+
+def _period_columns(table: Table) -> dict[str, Label]:
+    """The largest group of columns that name periods of one kind."""
+    headers = {
+        name: header
+        for name, column in table.layout.items()
+        for header in [_period_header(column)]
+        if header
+    }
+    calendar = Calendar(word for header in headers.values() for word in (header, *header.split()))
+    kinds: dict[object, dict[str, Label]] = defaultdict(dict)
+    for name, header in headers.items():
+        if label := read_label(header, calendar):
+            kinds[label.unit, bool(label.day), label.text.isdecimal()][name] = label
+    return max(kinds.values(), key=len, default={})
+
+
+def _period_header(column: Column) -> str | None:
+    """The period may stand in any row of the header, below its year."""
+    parts = [part for part in column.parts if part]
+    runs = (" ".join(parts[:end]) for end in range(len(parts), 0, -1))
+    return next(filter(is_period, [*runs, column.header]), None)

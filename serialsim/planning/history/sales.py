@@ -1,0 +1,176 @@
+"""What each part sold in each period, at each location."""
+
+import dataclasses
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import seconds_in
+from serialsim.model.distribution import Floats
+
+FEWEST_TO_CHECK = 6  # periods
+MOST_PERIODS = 5_000
+MOST_CELLS = 30_000_000
+
+Key = tuple[str, str]  # a case, and its location or ""
+
+
+class Period(NamedTuple):
+    """So many of a time unit. Without a unit, so many of the chain's."""
+
+    size: float
+    unit: str | None = None
+
+    def __str__(self) -> str:
+        if self.size == 1:
+            return self.unit or "period"
+        return f"{self.size:g} {self.unit or 'time unit'}s"
+
+    def length(self, time_unit: str | None) -> float:
+        if self.unit is None or time_unit is None:
+            return self.size
+        return self.size * seconds_in(self.unit) / seconds_in(time_unit)
+
+
+class Lines(NamedTuple):
+    """Orders, by the `row` of their key. `time` counts periods, and is known to within `step`."""
+
+    row: NDArray[np.intp]
+    time: Floats
+    size: Floats
+    step: float
+
+    def where(self, kept: NDArray[np.bool_]) -> "Lines":
+        return Lines(self.row[kept], self.time[kept], self.size[kept], self.step)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """`units` has a row for each key and a column for each label, with NaN outside a part's life.
+
+    `lines` are the single orders, where the file has them. `oddities` counts how often each rule
+    for untidy data was applied, and `unused` lists the headers that were not read.
+    """
+
+    keys: tuple[Key, ...]
+    labels: tuple[str, ...]
+    units: Floats
+    interval: Period
+    lines: Lines | None = None
+    prices: Mapping[str, float] = field(default_factory=dict)
+    oddities: Mapping[str, int] = field(default_factory=dict)
+    notices: Sequence[str] = ()
+    unused: Sequence[str] = ()
+    currency: str | None = None
+
+    @cached_property
+    def rows(self) -> dict[str, list[int]]:
+        """The rows of each case."""
+        rows = defaultdict(list)
+        for row, (case, _) in enumerate(self.keys):
+            rows[case].append(row)
+        return dict(rows)
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        return tuple(self.rows)
+
+    @property
+    def period(self) -> str:
+        return str(self.interval)
+
+    def length(self, time_unit: str | None) -> float:
+        """That of one period."""
+        return self.interval.length(time_unit)
+
+    def locations(self, case: str) -> tuple[str, ...]:
+        return tuple(self.keys[row][1] for row in self.rows[case])
+
+    def units_of(self, case: str) -> Floats:
+        """By period, at all its locations."""
+        return _summed(self.units[self.rows[case]])
+
+    @property
+    def split(self) -> int | None:
+        """The first period of the last third, which a check holds back. None if too short."""
+        count = len(self.labels)
+        return round(2 * count / 3) if count >= FEWEST_TO_CHECK else None
+
+    def earlier(self) -> "History":
+        """What a check may plan on."""
+        return self.first(self.split or len(self.labels))
+
+    def first(self, periods: int) -> "History":
+        return dataclasses.replace(
+            self,
+            labels=self.labels[:periods],
+            units=self.units[:, :periods],
+            lines=self.lines and self.lines.where(self.lines.time < periods),
+        )
+
+    def only(self, case: str) -> "History":
+        alone = self.regrouped({self.keys[row]: [row] for row in self.rows[case]})
+        return dataclasses.replace(alone, prices={}, notices=(), unused=())
+
+    def joined(self, cases: Iterable[str]) -> "History":
+        """The history of exactly these cases. One without names serves a single case."""
+        names = list(dict.fromkeys(cases))
+        if self.cases == ("",) and len(names) == 1:
+            keys = tuple((names[0], location) for _, location in self.keys)
+            prices = dict.fromkeys(names, self.prices[""]) if self.prices else {}
+            return dataclasses.replace(self, keys=keys, prices=prices)
+        if self.cases == ("",):
+            raise InputError("has no column case, to say which part each row is for")
+        if not (shared := self.rows.keys() & names):
+            sold, listed = (values.shown(", ".join(group[:3])) for group in (self.cases, names))
+            raise InputError(f"none of its parts (such as {sold}) is a case (such as {listed})")
+        groups: dict[Key, list[int]] = {}
+        for name in names:
+            own = {self.keys[row]: [row] for row in self.rows.get(name, ())}
+            groups |= own or {(name, ""): []}
+        unlisted = len(self.rows) - len(shared)
+        counts = {
+            "parts that the history does not name are taken to have sold nothing": (
+                len(names) - len(shared)
+            ),
+            "parts that only the history names are left out": unlisted,
+        }
+        oddities = Counter(self.oddities) + Counter(counts)
+        return dataclasses.replace(self.regrouped(groups), oddities=dict(oddities))
+
+    def regrouped(self, groups: Mapping[Key, Sequence[int]]) -> "History":
+        """A row for each group of rows, which is their sum."""
+        units = np.zeros((len(groups), len(self.labels)))
+        moved = np.full(len(self.keys), -1)
+        for position, rows in enumerate(map(list, groups.values())):
+            if rows:
+                units[position], moved[rows] = _summed(self.units[rows]), position
+        lines = self.lines and self.lines._replace(row=moved[self.lines.row])
+        lines = lines and lines.where(lines.row >= 0)
+        return dataclasses.replace(self, keys=tuple(groups), units=units, lines=lines)
+
+    def digest(self) -> str:
+        """It changes with anything that a fit or a replay depends on."""
+        digest = hashlib.sha256(repr((self.keys, self.labels, self.interval)).encode())
+        for figures in (self.units, *(self.lines or ())):
+            digest.update(np.nan_to_num(np.asarray(figures, float), nan=-1).tobytes())
+        return digest.hexdigest()
+
+
+def in_whole_units(amounts: Floats) -> Floats:
+    """Along the last axis, fractions are rounded up and the excess is set against what follows."""
+    return np.diff(np.ceil(np.cumsum(amounts, axis=-1).round(6)), prepend=0)
+
+
+def _summed(units: Floats) -> Floats:
+    if len(units) == 1:
+        return units[0]
+    return np.where(np.isnan(units).all(axis=0), np.nan, np.nansum(units, axis=0))

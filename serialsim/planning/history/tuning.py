@@ -1,0 +1,132 @@
+"""Chooses the settings of a fit by how they would have served the history's own later periods.
+
+From several dates, the periods before are fitted, and each later lead time's demand X meets a
+stock S. It falls short by max(0, X − S) and leaves max(0, S − X) over. Parts count by their value.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from serialsim.model.distribution import Floats
+
+from .evidence import evidence_in
+from .forecast import Level, Settings, WindowDemand, forecast_of, level_of
+from .sales import History
+
+USUAL = Settings(recency=1.0, borrowing=0.1, drift=2.0)
+
+_RECENCIES = (0.25, 1.0, 4.0, 16.0)
+_BORROWINGS = (0.0, 0.1, 0.5, 2.0, 8.0)
+_DRIFTS = np.array([0.0, 0.5, 1.0, 2.0, 3.0, 4.5, 7.0, 10.0])
+_ORIGINS = (0.45, 0.55, 0.65, 0.75, 0.85)  # as shares of the history
+_FEWEST_FITTED = 4  # periods
+_THRIFTY = 0.1  # the share of windows in which a stock chosen for cost runs out
+_SAFE = 0.15  # the share of units that come in windows where a stock for 95% service runs out
+# How far a promise may miss, as logarithms: the shortage of the safe stock, and the cost.
+_LEEWAY = np.log([1.5, 1.2])
+_DRIFT_DOUBT = 1.0  # beforehand, the standard deviation of the square root of the drift
+
+
+class _Scores(NamedTuple):
+    """By row, summed over the trials."""
+
+    real_shortage: Floats
+    promised_shortage: Floats
+    real_cost: Floats
+    promised_cost: Floats
+
+
+class _Trial:
+    """The history as it stood at one date, and the lead times that followed."""
+
+    def __init__(self, history: History, origin: int, prices: Floats, lead_times: Floats) -> None:
+        self.evidence = evidence_in(history.first(origin))
+        self._rows = self.evidence.has_sold & ~self.evidence.has_ended
+        later = np.nan_to_num(history.units[self._rows, origin:])
+        ahead = later.shape[1]
+        self._periods = np.clip(lead_times[self._rows].round(), 1, ahead).astype(int)
+        sums = np.cumsum(np.pad(later, ((0, 0), (1, 0))), axis=1)
+        ends = np.arange(ahead) + self._periods[:, None]
+        self._demand = np.take_along_axis(sums, np.minimum(ends, ahead), axis=1) - sums[:, :-1]
+        # Each window's part in a mean over the row's windows that fit.
+        self._shares = (ends <= ahead) / (ahead + 1 - self._periods[:, None])
+        self._weights = prices[self._rows] * ahead / self._periods
+
+    def scores(self, level: Level, drift: float) -> Floats:
+        whole = forecast_of(self.evidence, level, drift)
+        law = WindowDemand(whole._make(part[self._rows] for part in whole), self._periods)
+        safe, thrifty = law.level_exceeded(_SAFE, of_units=True), law.level_exceeded(_THRIFTY)
+        mean = (self._demand * self._shares).sum(axis=1)
+        scores = np.zeros((len(_Scores._fields), len(self._rows)))
+        scores[:, self._rows] = self._weights * np.array(
+            _Scores(
+                self._excess(safe),
+                law.excess(safe),
+                self._excess(thrifty) + _THRIFTY * (thrifty - mean),
+                law.excess(thrifty) + _THRIFTY * (thrifty - law.mean),
+            )
+        )
+        return scores
+
+    def _excess(self, stock: Floats) -> Floats:
+        return (np.maximum(self._demand - stock[:, None], 0) * self._shares).sum(axis=1)
+
+
+def origins(history: History) -> list[int]:
+    count = len(history.labels)
+    found = {round(share * count) for share in _ORIGINS}
+    return sorted(origin for origin in found if _FEWEST_FITTED <= origin < count)
+
+
+def chosen_settings(history: History, prices: Floats, lead_times: Floats) -> Settings:
+    """`prices` and `lead_times`, which count periods, are by row."""
+    trials = [_Trial(history, origin, prices, lead_times) for origin in origins(history)]
+    if not any(trial.evidence.has_sold.any() for trial in trials):
+        return USUAL
+    settings = USUAL
+    for name, choices in [("recency", _RECENCIES), ("borrowing", _BORROWINGS)]:
+        rivals = [settings._replace(**{name: choice}) for choice in choices]
+        settings = _cheapest(trials, rivals, settings)
+    return settings._replace(drift=_truest_drift(trials, settings))
+
+
+def _scored(trials: list[_Trial], settings: Settings, drifts: Floats) -> list[_Scores]:
+    levels = [level_of(trial.evidence, settings) for trial in trials]
+    return [
+        _Scores(*np.sum(list(map(_Trial.scores, trials, levels, itertools.repeat(drift))), axis=0))
+        for drift in drifts
+    ]
+
+
+def _cheapest(trials: list[_Trial], rivals: list[Settings], holder: Settings) -> Settings:
+    """A rival must beat the holder by two standard errors of the difference."""
+    costs = {one: _scored(trials, one, np.array([one.drift]))[0].real_cost for one in rivals}
+    changes = {one: cost - costs[holder] for one, cost in costs.items()}
+    worst = {one: change.sum() + 2 * _norm(change) for one, change in changes.items()}
+    return min(rivals, key=lambda one: (worst[one], one != holder))
+
+
+def _truest_drift(trials: list[_Trial], settings: Settings) -> float:
+    """The drift whose promises came truest. The less the trials show, the nearer the usual."""
+    scores = np.array(_scored(trials, settings, _DRIFTS))
+    real, promised = scores[:, ::2], scores[:, 1::2]
+    totals = np.maximum(promised.sum(axis=2), 1e-300)
+    misses = np.log(np.maximum(real.sum(axis=2) / totals, 0.05))
+    middle = len(_DRIFTS) // 2
+    noise = [
+        np.hypot(_norm(seen - said), _norm(said)) / total
+        for seen, said, total in zip(real[middle], promised[middle], totals[middle], strict=True)
+    ]
+    # Shortage comes in rare bursts, so a few trials mostly see less than its mean.
+    misses[:, 0] += min(noise[0], _LEEWAY[0])
+    roots = np.linspace(0, np.sqrt(_DRIFTS[-1]), 64)
+    surprise = ((roots - np.sqrt(USUAL.drift)) / _DRIFT_DOUBT) ** 2
+    for miss, scale in zip(misses.T, np.hypot(_LEEWAY / 4, noise), strict=True):
+        surprise += (np.interp(roots, np.sqrt(_DRIFTS), miss) / scale) ** 2
+    return round(float(roots[surprise.argmin()] ** 2), 2)
+
+
+def _norm(figures: Floats) -> float:
+    return float(np.linalg.norm(figures))
