@@ -106,7 +106,7 @@ class _Reader:
                 self.used[name] = found[0]
 
     def history(self) -> History:
-        labels = _period_columns(self.table)
+        labels = period_columns(self.table)
         is_wide = len(labels) > 1 and not {"quantity", "time"} <= self.used.keys()
         if is_wide and "case" not in self.used and len(self.table.rows) > 1:
             self._name_by_first_column(labels)
@@ -224,7 +224,7 @@ class _Reader:
         return values.shown(", ".join(map(self.table.header, self.table.columns)))
 
 
-def _period_columns(table: Table) -> dict[str, Label]:
+def period_columns(table: Table) -> dict[str, Label]:
     """The largest group of columns that name periods of one kind."""
     headers = {
         name: header
