@@ -1,79 +1,166 @@
 """`algorithm: auto`: an exact answer where there is one, and otherwise a race."""
 
-from serialsim.analytic import bound
-from serialsim.analytic.clark_scarf import optimal_stock
-from serialsim.evaluation.registry import find_method
-from serialsim.model.method import Method, require_honoured
-from serialsim.model.policy import Policy
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
 
+from serialsim.analytic import bound
+from serialsim.evaluation.registry import find_method
+from serialsim.inputs.errors import InputError
+from serialsim.model.method import Method, Simulator, require_honoured
+from serialsim.model.policy import Policy
+from serialsim.model.rates import rate_nodes
+from serialsim.model.run import Purpose
+
+from .batches import first_batches
 from .budget import Budget, Exhausted
-from .descent import Descent
+from .choices import Candidate, Variant, chains_over
 from .goal import Goal
+from .options import Over
 from .outcome import Outcome
-from .sampler import Sampler
+from .sampler import Sampler, work_of
 from .selection import Selection
-from .start import first_answer, other_answers
+from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
+from .start import first_answer
+from .twin import Twin
+
+Found = TypeVar("Found")
 
 # Past this many stocks, racing them is quicker than solving each exactly.
 _MOST_SOLVED_BEFORE_RACING = 400
 _MOST_SOLVED = 20_000
+_SLOWEST_EXACT = 1e5  # stocks a second, over `within`
+_SECONDS_OF_A_SOLUTION = 2e-5  # by reduced-load, for each stage
+_SECONDS_OF_A_TWIN = 2.0
+_LEAST_WITHIN_OF_A_TWIN = 0.002
 
 
-def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcome:
-    chain, engine, exact = goal.chain, method.simulator(goal.chain), find_method("exact")
-    may_be_exact = method in (exact, find_method("simulation")) and not exact.refusal(chain)
-    if may_be_exact and chain.everyone_waits and not goal.target:
-        stock = optimal_stock(chain.rate, chain.mean_transit, chain.holding, chain.backorder_cost)
-        return Outcome(Policy(tuple(stock)), "global" if all(chain.holding) else "local")
+def auto_search(method: Method, goal: Goal, budget: Budget, seed: int, over: Over = ()) -> Outcome:
+    chains = chains_over(goal.chain, over)
+    variants = [Variant(replace(goal, chain=chain), choices) for choices, chain in chains]
+    if idle := next((variant for variant in variants if not variant.chain.rate), None):
+        nothing = Candidate(idle, Policy((0,) * idle.chain.size))
+        return Outcome(nothing, "global", lower_bound=0.0, move_gap=0.0)
+    variants = _where_reachable(_checked, variants)
+    for variant in variants:
+        require_honoured(method, variant.chain)
 
-    start = first_answer(goal, budget)
-    if engine is None:
-        descent = Descent(method.engine(chain), goal, budget, start, budget.customers)
-        outcome = _solved(descent, _MOST_SOLVED)
-        budget.spent += descent.evaluations
-        return outcome
-    sampler = Sampler(engine, goal, budget, seed)
-    if not may_be_exact or exact.refusal(chain, start):
-        return Selection(sampler, start).select(other_answers(goal, budget))
+    exact = find_method("exact")
+    may_be_exact = method in (exact, find_method("simulation"))
+    if may_be_exact and all(map(clark_scarf_applies, variants)):
+        return cheapest([*map(clark_scarf_outcome, variants)])
+    if (engine := _engine_for(method, variants)) is None:
+        each = _where_reachable(
+            lambda v: solved(method, _starts(v, budget), budget, _MOST_SOLVED), variants
+        )
+        return cheapest(each)
 
-    solved = _solved(Descent(exact, goal, budget, start), _MOST_SOLVED_BEFORE_RACING)
-    if solved.guarantee == "none" and solved.stopped_by == "converged":
-        return Selection(sampler, solved.policy).select()
-    if solved.guarantee != "local" or not _could_be_global(goal, solved.policy):
-        return solved
-    raced = Selection(sampler, solved.policy).select()
-    return raced if raced.guarantee == "global" else solved
-
-
-def _solved(descent: Descent, most: int) -> Outcome:
-    """An approximation's optimum is no statement about the true system, so it has no guarantee.
-    Nor is anything claimed over stocks that the method refuses."""
-    method, goal = descent.method, descent.goal
-    try:
-        descent.thoroughly()
-    except Exhausted as stop:
-        return Outcome(descent.best, "none", stop.by)
-    require_honoured(method, goal.chain, descent.best)
-    if not (method.exact and descent.saw_all):
-        return Outcome(descent.best)
-
-    found = bound.applies(goal.chain) and bound.survivors(
-        goal.chain, descent.cost, most, goal.target
+    sampler = Sampler(engine, budget, seed)
+    starts = [_starts(variant, budget, sampler) for variant in variants]
+    if not (may_be_exact and all(_is_solved_quickly(exact, first) for first, *_ in starts)):
+        return Selection(sampler, starts).select()
+    uncounted = replace(budget, customers=200_000, spent=0)
+    each = _where_reachable(
+        lambda s: solved(exact, s, uncounted, _MOST_SOLVED_BEFORE_RACING), starts
     )
+    best, selection = cheapest(each), Selection(sampler, [[outcome.best] for outcome in each])
+    if best.guarantee == "none" and best.stopped_by != "time_limit":
+        return selection.select()
+    if best.guarantee != "local" or not all(map(_could_be_global, each)):
+        return best
+    raced = selection.select()
+    return raced if raced.guarantee == "global" else best
+
+
+def _checked(variant: Variant) -> Variant:
+    variant.goal.require_reachable()
+    return variant
+
+
+def _where_reachable(work: Callable[[Found], Outcome | Variant], items: Sequence[Found]) -> list:
+    """A combination of `over` that cannot meet the target is out, unless none can."""
+    found, errors = [], []
+    for item in items:
+        try:
+            found.append(work(item))
+        except InputError as error:
+            if error.place != ("target",):
+                raise
+            errors.append(error)
     if not found:
-        return Outcome(descent.best, "local")
-    local_best = descent.best
+        raise errors[0]
+    return found
+
+
+def _engine_for(method: Method, variants: Sequence[Variant]) -> Simulator | None:
+    """One for all the variants, so that they meet the same customers."""
+    engines = [method.simulator(variant.chain) for variant in variants]
+    if None in engines:
+        return None
+    chain = variants[0].chain
+    for engine in sorted({*filter(None, engines)}, key=lambda e: -e.customers_per_second(chain)):
+        if not any(engine.refusal(variant.chain) for variant in variants):
+            return engine
+    raise InputError("no one engine can simulate all of these values", ("over",))
+
+
+def _starts(variant: Variant, budget: Budget, sampler: Sampler | None = None) -> list[Candidate]:
+    """The likeliest first."""
+    batched = map(variant.with_batches, first_batches(variant.chain))
+    return [
+        Candidate(each, policy)
+        for each in (batched if variant.open_batches else [variant])
+        for policy in dict.fromkeys(_first_policies(each, budget, sampler))
+    ]
+
+
+def _first_policies(variant: Variant, budget: Budget, sampler: Sampler | None) -> Iterator[Policy]:
+    goal, chain = variant.goal, variant.chain
+    if sampler is None:
+        yield first_answer(goal, budget)
+    elif not chain.subclasses:
+        yield first_answer(goal, budget, rough=_runs_are_quicker(sampler, variant))
+    else:
+        with suppress(Exhausted):
+            yield Twin(sampler, variant).best_policy(lambda twin: _best_of_twin(twin, sampler))
+        yield first_answer(goal, budget)
+        # A user's customers may pay no heed to the chain's tolerance, so both extremes are tried.
+        for tolerance in (0, math.inf) if chain.customer else ():
+            yield first_answer(replace(goal, chain=chain.replace(tolerance=tolerance)), budget)
+
+
+def _best_of_twin(goal: Goal, sampler: Sampler) -> Policy:
+    method, goal = find_method("simulation"), replace(goal, within=_LEAST_WITHIN_OF_A_TWIN)
+    budget = sampler.budget.aside(_SECONDS_OF_A_TWIN * method.work_per_second(goal.chain))
     try:
-        descent.consider(Policy(tuple(stock)) for stock in found[0].tolist())
-    except Exhausted as stop:
-        return Outcome(descent.best, "local", stop.by)
-    if not descent.saw_all:
-        return Outcome(descent.best, "local" if descent.best == local_best else "none")
-    return Outcome(descent.best, "global", lower_bound=float(found[1].min(initial=descent.cost)))
+        return auto_search(method, goal, budget, sampler.seed).policy
+    except InputError:  # what the twin cannot do, the real chain may
+        return first_answer(goal, budget)
 
 
-def _could_be_global(goal: Goal, policy: Policy) -> bool:
-    if not bound.applies(goal.chain):
+def _runs_are_quicker(sampler: Sampler, variant: Variant) -> bool:
+    """Whether a short simulation takes less time than the reduced-load approximation."""
+    chain = variant.chain
+    ample = Candidate(variant, Policy((chain.most_stock // chain.size,) * chain.size))
+    run = sampler.ladder([ample], Purpose.SEARCH, 0).run(0)
+    seconds = work_of(run) / sampler.engine.customers_per_second(chain)
+    return sampler.engine.steps_by_purchase and seconds < _SECONDS_OF_A_SOLUTION * chain.size
+
+
+def _is_solved_quickly(exact: Method, start: Candidate) -> bool:
+    goal, chain = start.variant.goal, start.variant.chain
+    if exact.refusal(chain) or exact.refusal(chain, start.policy):
         return False
-    ceiling = bound.lower_bound(goal.chain, policy.stock)
-    return bound.survivors(goal.chain, ceiling, _MOST_SOLVED, goal.target) is not None
+    if chain.is_one_for_one and not (chain.rate_cv or chain.supplied_by):
+        return True
+    return exact.solves_per_second(chain) / len(rate_nodes(chain)) >= _SLOWEST_EXACT * goal.within
+
+
+def _could_be_global(outcome: Outcome) -> bool:
+    variant, policy = outcome.best
+    if variant.open_batches or not bound.applies(variant.chain):
+        return False
+    ceiling = bound.lower_bound(variant.chain, policy.stock)
+    return bound.survivors(variant.chain, ceiling, _MOST_SOLVED, variant.goal.target) is not None

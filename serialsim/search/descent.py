@@ -1,21 +1,26 @@
 """Searches with an analytical method, whose figures have no noise."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from serialsim.evaluation.sharing import measure
 from serialsim.model.costs import cost_scale
+from serialsim.model.measures import Batch
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
-from .budget import Budget, Exhausted
+from .branches import Branches
+from .budget import Budget
 from .goal import Goal
-from .moves import additions, all_moves, near_moves, step_sizes
+from .moves import additions, all_moves, near_moves
+from .steps import step_sizes
 
 # Gains below this share of the cost are ties, so that a free stage does not fill for ever.
 _TIE = 1e-7
+_AT_ONCE = 16
 
 
 @dataclass
@@ -29,21 +34,17 @@ class Descent:
     goal: Goal
     budget: Budget
     best: Policy
-    most_evaluations: float = 200_000
     saw_all: bool = True
-    _scores: dict[Policy, tuple[float, float]] = field(default_factory=dict)
+    _scores: dict[Policy, tuple[float, float, float]] = field(default_factory=dict)
 
     @property
-    def cost(self) -> float:
-        return self._scores[self.best][0]
-
-    @property
-    def evaluations(self) -> int:
-        return len(self._scores)
+    def rank(self) -> tuple[float, float]:
+        """By how much the best policy misses the target, and then its cost."""
+        return self._rank(self.best) if self.best in self._scores else (math.inf, math.inf)
 
     def service(self, policy: Policy) -> float:
         self.consider([policy])
-        return self._scores[policy][1]
+        return self._scores[policy][2]
 
     def consider(self, policies: Iterable[Policy]) -> bool:
         """Move to the best of `policies` if it beats the present one, and say whether it did."""
@@ -51,7 +52,7 @@ class Descent:
         asked = [present, *policies]
         fit = [policy for policy in asked if not self.method.refusal(self.goal.chain, policy)]
         self.saw_all = len(fit) == len(asked)
-        self._evaluate([policy for policy in dict.fromkeys(fit) if policy not in self._scores])
+        self._evaluate(fit)
         if not fit:
             return False
         leader = min(fit, key=self._rank)
@@ -61,20 +62,23 @@ class Descent:
             if miss == present_miss and cost > present_cost - tie:
                 return False
         self.best = leader
+        self.budget.report("exploring", leader.stock)
         return True
 
     def roughly(self, least_step: int = 1) -> None:
         """Follow near moves, long steps first."""
+        if self.goal.chain.supplied_by:
+            self.consider([Branches(self.goal, self._batch).improved(self.best)])
         self._meet_target()
         for step in reversed(step_sizes(self.goal.chain)):
-            if step >= least_step:
+            if step >= least_step and not self.goal.chain.supplied_by:
                 self._follow(partial(near_moves, steps=[step]))
 
     def thoroughly(self) -> None:
         """End where no move at all gains."""
         self.roughly()
         while self.consider(all_moves(self.goal.chain, self.best)):
-            self._follow(partial(near_moves, steps=[1]))
+            self._follow(partial(near_moves, steps=step_sizes(self.goal.chain)[:1]))
 
     def _follow(self, moves: Callable[..., list[Policy]]) -> None:
         while self.consider(moves(self.goal.chain, self.best)):
@@ -82,22 +86,30 @@ class Descent:
 
     def _meet_target(self) -> None:
         self.consider([])
-        while self.best in self._scores and self._rank(self.best)[0] > 0:
+        while 0 < self.rank[0] < math.inf:
             self.goal.require_headroom(self.best)
             if not self.consider(additions(self.goal.chain, self.best)):
                 self._follow(all_moves)
-                if self._rank(self.best)[0] > 0:
+                if self.rank[0] > 0:
                     raise self.goal.unreachable("no change of stock comes any closer")
 
     def _rank(self, policy: Policy) -> tuple[float, float]:
-        cost, service = self._scores[policy]
-        return max(0.0, service - self.goal.limit * (1 + 1e-12)), cost
+        return self._scores[policy][:2]
+
+    def _batch(self, policies: Sequence[Policy]) -> Batch:
+        self._evaluate(policies)
+        return measure(self.method, self.goal.chain, policies, Run())
 
     def _evaluate(self, policies: Sequence[Policy]) -> None:
-        if self.evaluations + len(policies) > self.most_evaluations:
-            raise Exhausted("budget")
-        for first in range(0, len(policies), 16):
-            self.budget.check_time()
-            some = policies[first : first + 16]
-            cost, service = self.goal.scores(measure(self.method, self.goal.chain, some, Run()))
-            self._scores.update(zip(some, zip(cost[:, 0], service[:, 0], strict=True), strict=True))
+        """Under a time limit one at a time, since a single stock can take seconds."""
+        goal, budget = self.goal, self.budget
+        new = [policy for policy in dict.fromkeys(policies) if policy not in self._scores]
+        budget.check_work(len(new))
+        at_once = 1 if math.isfinite(budget.seconds) else _AT_ONCE
+        for first in range(0, len(new), at_once):
+            some = new[first : first + at_once]
+            with budget.timing(len(some) / self.method.solves_per_second(goal.chain)):
+                scores = goal.scores(measure(self.method, goal.chain, some, Run()))[..., 0]
+                budget.spent += len(some)
+            rows = zip(goal.misses(scores[1:]), scores[0], scores[1:].max(axis=0), strict=True)
+            self._scores.update(zip(some, rows, strict=True))

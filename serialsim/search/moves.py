@@ -1,43 +1,88 @@
 """The stocks that lie one move from a given one."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, permutations
 
+from serialsim.analytic.flows import fed_by
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Pairs, Policy
 
+from .steps import finest_step, step_sizes, uneven_steps
 
-def step_sizes(chain: Chain) -> list[int]:
-    """1, 2, 4, .. up to the first that reaches the spread of lead-time demand."""
-    spread = math.sqrt(chain.rate * chain.lead_time) * max(1.0, chain.gap_cv)
-    return [2**power for power in range(math.ceil(math.log2(max(spread, 1))) + 1)]
+__all__ = ["additions", "all_moves", "near_moves", "step_sizes"]
 
-
-def all_moves(chain: Chain, policy: Policy, steps: Iterable[int] | None = None) -> list[Policy]:
-    """Add or drop a step at any stage, or move it between any two: what `local` refers to."""
-    return _moves(chain, policy, steps or step_sizes(chain), permutations(range(chain.size), 2))
+Steps = Iterable[int] | None
+Changes = Mapping[int, int]
 
 
-def near_moves(chain: Chain, policy: Policy, steps: Iterable[int]) -> list[Policy]:
-    """Like `all_moves`, but only from each stocked stage to the stages next to it, and to the
-    next stocked ones. Their number grows with N, not N²."""
+def all_moves(chain: Chain, policy: Policy, steps: Steps = None, within: float = 0) -> list[Policy]:
+    """What `local` refers to. In a chain: add or drop a step at any stage, or move it between any
+    two. In a tree, it moves between a stage and one above it, or a depot and all that it feeds."""
+    return _moves(chain, policy, steps, within, permutations(range(chain.size), 2))
+
+
+def near_moves(chain: Chain, policy: Policy, steps: Steps, within: float = 0) -> list[Policy]:
+    """Like `all_moves`, but in a chain only from each stocked stage to the stages next to it, and
+    to the next stocked ones. Their number grows with N, not N²."""
     stocked = [stage for stage, level in enumerate(policy.stock) if level]
     pairs = [*pairwise(range(chain.size)), *pairwise(stocked)]
-    return _moves(chain, policy, steps, [*pairs, *(pair[::-1] for pair in pairs)])
+    return _moves(chain, policy, steps, within, [*pairs, *(pair[::-1] for pair in pairs)])
 
 
-def additions(chain: Chain, policy: Policy) -> list[Policy]:
+def additions(chain: Chain, policy: Policy, within: float = 0) -> list[Policy]:
     """The moves that can only improve service overall."""
-    moves, unreserved = _moves(chain, policy, step_sizes(chain), []), _unreserved(policy)
+    moves, unreserved = _moves(chain, policy, None, within, []), _unreserved(policy)
     return [move for move in moves if _unreserved(move) > unreserved]
+
+
+def repeated(policy: Policy, start: Policy, end: Policy) -> Policy | None:
+    """The policy after the move that led from `start` to `end`, if its stock allows that."""
+    rows = zip((*policy.stock, policy.reserve), (*start.stock, start.reserve), strict=True)
+    *stock, reserve = (
+        level + after - before
+        for (level, before), after in zip(rows, (*end.stock, end.reserve), strict=True)
+    )
+    return Policy(tuple(stock), reserve) if min(stock) >= 0 and 0 <= reserve <= stock[0] else None
+
+
+def shared_out(policy: Policy, depot: int, fed: Sequence[int], step: int) -> Changes:
+    """A step from a depot to each stage that it feeds, or back if the step is negative. A stage
+    that holds less gives up what it has."""
+    changes = {stage: max(step, -policy.stock[stage]) for stage in fed}
+    return changes | {depot: max(-sum(changes.values()), -policy.stock[depot])}
 
 
 def _unreserved(policy: Policy) -> int:
     return sum(policy.stock) - policy.reserve
 
 
-def _moves(chain: Chain, policy: Policy, steps: Iterable[int], pairs: Pairs) -> list[Policy]:
-    pairs = list(pairs)
-    found = (move for step in steps for move in policy.moves(chain, step, pairs))
-    return [move for move in dict.fromkeys(found) if move != policy]
+def _moves(chain: Chain, policy: Policy, steps: Steps, within: float, pairs: Pairs) -> list[Policy]:
+    finest = finest_step(chain, policy, within)
+    if chain.supplied_by:
+        found = map(policy.moved, _tree_changes(chain, policy, steps and list(steps), finest))
+    else:
+        pairs = list(pairs)
+        steps = steps or _steps(chain, None, range(chain.size), finest)
+        found = (move for step in steps for move in policy.moves(chain, step, pairs))  # type: ignore[assignment]
+    return [m for m in dict.fromkeys(found) if m != policy and sum(m.stock) <= chain.most_stock]
+
+
+def _steps(chain: Chain, stage: int | None, batched: Iterable[int], finest: float) -> list[int]:
+    *doublings, longest = step_sizes(chain, stage)
+    return [*(s for s in doublings if s >= finest), longest, *uneven_steps(chain, batched)]
+
+
+def _tree_changes(chain: Chain, policy: Policy, steps: Steps, finest: float) -> Iterator[Changes]:
+    """Each stage has steps of its own, since a depot's demand spreads far wider than a dealer's."""
+    stock, fed = policy.stock, fed_by(chain)
+    finest /= len(chain.sellers)
+    own = [steps or _steps(chain, at, [at, *fed[at]], finest) for at in range(chain.size)]
+    for stage in range(chain.size):
+        for step in own[stage]:
+            spare = min(step, stock[stage])
+            yield from ({stage: step}, {stage: -spare})
+            for above in chain.route(stage)[1:]:
+                taken = min(step, stock[above])
+                yield from ({stage: taken, above: -taken}, {stage: -spare, above: spare})
+        for step in sorted({step for below in fed[stage] for step in own[below]}):
+            yield from (shared_out(policy, stage, fed[stage], each) for each in (step, -step))

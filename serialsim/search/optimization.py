@@ -1,26 +1,31 @@
 """`optimize`: checks the request, runs a search, and measures its stock on fresh numbers."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from serialsim.analytic import bound
+from serialsim.analytic.sandwich import sandwich
 from serialsim.evaluation.evaluate import Sampling, read_chain, results_of, warn
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
 from serialsim.model.chain import Chain
 from serialsim.model.costs import require_lost_sale_cost
-from serialsim.model.method import Method, require_honoured
+from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
 
 from .auto import auto_search
-from .budget import DEFAULT_SECONDS, Budget
+from .budget import Budget, default_work
+from .caveats import caveats
+from .choices import Variant, chains_over
 from .goal import Goal
 from .options import Algorithm, SearchOptions
 from .outcome import Outcome
 from .paper_driver import paper_outcome
+from .progress import Watcher, watching
+
+_MEASURING = 0.1  # the share of a time limit that is kept for the final measurement
 
 
 def optimize(
@@ -35,6 +40,8 @@ def optimize(
     time_limit: float | None = None,
     customers: int | None = None,
     precision: float | None = None,
+    over: Mapping[str, Iterable[object]] | None = None,
+    progress: bool | Watcher | None = None,
 ) -> Optimum:
     """Find the cheapest base stock, or the cheapest that meets a service target.
 
@@ -53,22 +60,28 @@ def optimize(
         How much dearer than the best the answer may be, as a share. Halving it takes about four
         times the work.
     target : mapping or Target, optional
-        A service level to keep to, such as ``{"lost_share": 0.02}``. With one, the chain needs no
-        `lost_sale_cost`.
+        A service level to keep to, such as ``{"lost_share": 0.02}`` or ``{"fill_rate": 0.95}``.
+        With one, the chain needs no `lost_sale_cost`.
     algorithm : {"auto", "paper"}, default "auto"
         ``paper`` is the search of Berk and Toy (2022), which gives no guarantee.
     budget : int, optional
         The most customers to simulate over all candidates, or the most stocks to solve with an
         analytical method. The default is about a minute's work.
     time_limit : float, optional
-        The most seconds to search for. The answer may then depend on the machine's speed.
+        The most seconds to take. The answer may then depend on the machine's speed.
     customers, precision : optional
         The length of the final measurement, as for `evaluate`.
+    over : mapping, optional
+        Values to choose among, together with the stock and under the same guarantee. A key is a
+        field or a part of one, as in `Chain.replace`: ``{"customer.discount": [0, 1, 2]}``.
+    progress : bool or callable, optional
+        Whether to show a line of progress on stderr; by default, only in a terminal or notebook
+        and after two seconds. A function is called with each `Progress` instead.
 
     Returns
     -------
     Optimum
-        The stock, its measures and its guarantee.
+        The stock and any other choices, its measures and its guarantee.
 
     Raises
     ------
@@ -83,68 +96,95 @@ def optimize(
     ((5,), 'global')
     >>> ss.optimize(chain, target={"lost_share": 0.01}).stock
     (7,)
+    >>> ss.optimize(chain, over={"transit_1": [1, 0.5]}).choices
+    {'transit_1': 0.5}
     """
     sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
     options = SearchOptions.read(
-        within=within, target=target, algorithm=algorithm, budget=budget, time_limit=time_limit
+        within=within,
+        target=target,
+        algorithm=algorithm,
+        budget=budget,
+        time_limit=time_limit,
+        over=over,
     )
-    best = optimum_of(read_chain(chain), find_method(method), options, sampling)
+    with watching(progress) as watcher:
+        best = optimum_of(read_chain(chain), find_method(method), options, sampling, watcher)
     warn(best.notes, stacklevel=2)
     return best
 
 
-def optimum_of(chain: Chain, method: Method, options: SearchOptions, sampling: Sampling) -> Optimum:
+def optimum_of(
+    chain: Chain,
+    method: Method,
+    options: SearchOptions,
+    sampling: Sampling,
+    progress: Watcher | None = None,
+) -> Optimum:
     """The work of `optimize`, on options that are already checked. It gives no warnings."""
-    goal, by_paper = Goal(chain, options.within, options.target), options.algorithm == "paper"
-    if not goal.target:
-        require_lost_sale_cost(chain)
-    goal.require_reachable()
-    require_honoured(method, chain)
+    goal = Goal(chain, options.within, options.target)
+    variants = [Variant(replace(goal, chain=each)) for _, each in chains_over(chain, options.over)]
+    for variant in () if goal.target else variants:
+        require_lost_sale_cost(variant.chain)
 
-    usual = DEFAULT_SECONDS * method.work_per_second(chain)
-    budget = Budget(options.budget or usual, options.time_limit)
-    sampling = replace(sampling, seconds=budget.seconds / 10)
+    budget = Budget(options.budget or 1, (1 - _MEASURING) * options.time_limit, progress)
+    if not options.budget and all(variant.chain.rate for variant in variants):
+        budget.customers = min(default_work(method, variant.chain) for variant in variants)
+    seconds = _MEASURING * options.time_limit
+    sampling = replace(sampling, seconds=seconds)
+    budget.report()
     with shared_measures():
-        if by_paper:
-            outcome = paper_outcome(method, goal, budget, sampling)
+        if options.algorithm == "paper" and chain.rate:
+            outcome = paper_outcome(method, variants[0], budget, sampling)
         else:
-            outcome = auto_search(method, goal, budget, sampling.seed)
+            outcome = auto_search(method, goal, budget, sampling.seed, options.over)
         if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
-            sampling = replace(sampling, seconds=sampling.seconds / max(1.0, budget.slowdown))
-        result = results_of(chain, [outcome.policy], method, sampling)[0]
+            seconds /= max(1.0, budget.slowdown)
+        chosen, policy, choices = outcome.best.variant.as_asked(outcome.policy)
+        budget.report("measuring", policy.stock)
+        sampling = replace(sampling, seconds=seconds, most_seconds=3 * seconds)
+        result = results_of(chosen, [policy], method, sampling)[0]
 
-    notes = (*_caveats(goal, outcome, result, by_paper), *result.notes)
-    least = _lower_bound(chain, outcome, result)
-    guarantee, stopped_by = outcome.guarantee, outcome.stopped_by
-    return Optimum(result, guarantee, goal.within, least, stopped_by, budget.spent, notes)
+    least = _lower_bound(variants, outcome)
+    gap, move_gap = (None, None) if result.doubts else _gaps(outcome, result, method, least)
+    best = Optimum(
+        result,
+        "none" if result.doubts else outcome.guarantee,
+        goal.within,
+        # A tight bound can pass a simulated cost by chance. A lower figure is a bound too.
+        None if least is None else min(least, result.cost),
+        outcome.stopped_by,
+        budget.spent,
+        gap=gap,
+        move_gap=move_gap,
+        choices=choices,
+    )
+    return replace(best, notes=(*caveats(best, outcome, options), *result.notes))
 
 
-def _lower_bound(chain: Chain, outcome: Outcome, result: Result) -> float | None:
-    least = outcome.lower_bound
-    if least is None and bound.applies(chain):
-        least = bound.least_bound(chain)
-    # A tight bound can pass a simulated cost by chance. A lower figure is a bound too.
-    return None if least is None else min(least, result.cost)
+def _lower_bound(variants: Sequence[Variant], outcome: Outcome) -> float | None:
+    """A cost that no stock can beat, whatever else is chosen. No bound covers open batches."""
+    if not outcome.best.variant.chain.rate:
+        return 0.0
+    if any(variant.open_batches for variant in variants):
+        return None
+    least = min(bound.least_bound(variant.chain) or 0.0 for variant in variants)
+    if not least and not all(bound.applies(variant.chain) for variant in variants):
+        return None
+    return max(least, outcome.lower_bound or 0.0)
 
 
-def _caveats(goal: Goal, outcome: Outcome, result: Result, by_paper: bool) -> Iterator[str]:
-    chain = goal.chain
-    for name, holding in zip(chain.stages, chain.holding, strict=True):
-        if holding == 0:
-            yield (
-                f"Stage {name} has no holding cost, so more stock there is free and no finite "
-                "level need be best; the level given is one past which more gains next to nothing."
-            )
-    if by_paper and len(chain.customer_classes) > 1:
-        yield "The paper's search keeps no reserve for the first class; auto chooses one."
-    if outcome.stopped_by != "converged" and outcome.guarantee == "none":
-        yield (
-            f"The search reached its {outcome.stopped_by}, so this is the best stock so far, with "
-            f"no guarantee. Raise {outcome.stopped_by} or within."
-        )
-        if outcome.shown_within:
-            percent = math.ceil(1e4 * outcome.shown_within) / 100
-            claim = f"it costs at most {percent:g}% more than the best stock one move away"
-            yield f"With 95% confidence, {claim}."
-        if goal.target and getattr(result, goal.target.measure) > goal.limit:
-            yield "The stock has not been shown to meet the target."
+def _gaps(
+    outcome: Outcome, result: Result, method: Method, least: float | None
+) -> tuple[float | None, float | None]:
+    """The most that any other stock could save, and that any move could."""
+    if outcome.guarantee == "global":
+        return outcome.move_gap, outcome.move_gap
+    highest: float | None = (result.interval("cost") or (result.cost,))[-1]
+    if method.approximates:
+        ends = sandwich(outcome.best.variant.chain, outcome.policy)
+        highest = ends["cost"][1] if ends else None
+    if least is None or highest is None:
+        return None, outcome.move_gap
+    gap = max(highest - least, 0.0)
+    return gap, gap if outcome.move_gap is None else min(gap, outcome.move_gap)

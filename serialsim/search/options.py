@@ -1,15 +1,36 @@
 """What a user may ask of a search, checked once."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, get_args
 
+import numpy as np
+
 from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError
+from serialsim.inputs.errors import InputError, inside
 from serialsim.model.target import Target
 
 Algorithm = Literal["auto", "paper"]
+Over = tuple[tuple[str, tuple[object, ...]], ...]
+
+_MOST_COMBINATIONS = 1_000
+
+
+def _read_over(value: object) -> Over:
+    if not isinstance(value, Mapping):
+        example = "{customer.discount: [0, 1, 2]}"
+        raise InputError(f"expected a mapping such as {example}, not {values.shown(value)}")
+    over = []
+    for key, given in value.items():
+        with inside(str(key)):
+            items = values.items(given, lambda v: v.item() if isinstance(v, np.generic) else v)
+        over.append((str(key), items))
+    if (count := math.prod(len(items) for _, items in over)) > _MOST_COMBINATIONS:
+        raise InputError(f"has {count:,} combinations; the limit is {_MOST_COMBINATIONS:,}")
+    return tuple(over)
+
 
 _READERS = {
     "within": partial(values.share, positive=True),
@@ -17,6 +38,7 @@ _READERS = {
     "algorithm": partial(values.choice, known=get_args(Algorithm)),
     "budget": partial(values.whole, least=1, most=limits.CUSTOMERS),
     "time_limit": partial(values.number, positive=True, infinite=True),
+    "over": _read_over,
 }
 
 
@@ -29,10 +51,13 @@ class SearchOptions:
     algorithm: Algorithm = "auto"
     budget: int | None = None
     time_limit: float = math.inf
+    over: Over = ()
 
     def __post_init__(self) -> None:
         if self.algorithm == "paper" and self.target:
             raise InputError("the paper's search knows no targets; use auto", ("algorithm",))
+        if self.algorithm == "paper" and self.over:
+            raise InputError("the paper's search chooses the stock alone; use auto", ("algorithm",))
 
     @classmethod
     def read(cls, **given: object) -> "SearchOptions":

@@ -7,14 +7,16 @@ import numpy as np
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.sharing import measure
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.costs import total_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.method import Method
+from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Purpose, Run
 
 from .budget import Budget, Exhausted
+from .choices import Candidate, Variant
 from .goal import Goal
 from .outcome import Outcome
 from .paper import paper_search
@@ -22,13 +24,18 @@ from .sampler import Sampler
 from .start import first_answer
 
 
-def paper_outcome(method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> Outcome:
+def paper_outcome(method: Method, variant: Variant, budget: Budget, sampling: Sampling) -> Outcome:
+    goal, chain = variant.goal, variant.chain
+    if chain.supplied_by or not chain.is_one_for_one:
+        cause = "the paper's search is for serial chains without order sizes or batches; use auto"
+        raise InputError(cause, ("algorithm",))
+    require_honoured(method, chain)
     costs = _Costs(method, goal, budget, sampling)
     try:
-        return Outcome(Policy(tuple(paper_search(goal.chain, costs))))
+        return Outcome(Candidate(variant, Policy(tuple(paper_search(chain, costs)))))
     except Exhausted as stop:
         best = min(costs.seen, key=costs.seen.__getitem__, default=None)
-        return Outcome(best or first_answer(goal, budget), "none", stop.by)
+        return Outcome(Candidate(variant, best or first_answer(goal, budget)), "none", stop.by)
 
 
 class _Costs:
@@ -38,7 +45,7 @@ class _Costs:
         self.method, self.goal, self.budget, self.sampling = method, goal, budget, sampling
         self.seen: dict[Policy, float] = {}  # of the whole chain
         self._solved: set[tuple[Chain, Policy]] = set()
-        self._samplers: dict[Chain, tuple[Sampler, Run]] = {}
+        self._samplers: dict[Chain, tuple[Sampler, Variant, Run]] = {}
 
     def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
         policies = [Policy(tuple(stock)) for stock in stocks]
@@ -53,18 +60,18 @@ class _Costs:
         if engine is None:
             new = {(chain, policy) for policy in policies} - self._solved
             self.budget.check_work(len(new))
-            self.budget.check_time()
-            self.budget.spent += len(new)
-            self._solved |= new
-            return total_cost(chain, measure(self.method.engine(chain), chain, policies, Run()))[
-                :, 0
-            ]
+            return np.array([self._solution(chain, policy) for policy in policies])
         if chain not in self._samplers:
-            sampler = Sampler(
-                engine, replace(self.goal, chain=chain), self.budget, self.sampling.seed
-            )
-            planner = sampler.planner(policies[0])
+            sampler = Sampler(engine, self.budget, self.sampling.seed)
+            variant = Variant(replace(self.goal, chain=chain))
+            planner = sampler.planner(Candidate(variant, policies[0]))
             customers = self.sampling.customers or planner.usual_customers(self.sampling.seconds)
-            self._samplers[chain] = sampler, planner.run(customers, Purpose.SEARCH)
-        sampler, run = self._samplers[chain]
-        return sampler.scores(policies, run)[0].mean(axis=1)
+            self._samplers[chain] = sampler, variant, planner.run(customers, Purpose.SEARCH)
+        sampler, variant, run = self._samplers[chain]
+        return sampler.scores(variant.candidates(policies), run)[0].mean(axis=1)
+
+    def _solution(self, chain: Chain, policy: Policy) -> float:
+        self.budget.check_time()
+        self.budget.spent += (chain, policy) not in self._solved
+        self._solved.add((chain, policy))
+        return total_cost(chain, measure(self.method.engine(chain), chain, [policy], Run())).item()

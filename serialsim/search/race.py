@@ -1,164 +1,238 @@
 """One race: an incumbent against its rivals, by successive elimination on paired differences.
 
-All run on common random numbers, and the run doubles from one look to the next. A rival leaves
+All run on common random numbers, and the run grows from one look to the next. A rival leaves
 once Student's bound shows that it gains no more than the allowance, or that it misses the target.
 An incumbent that some rival does beat by more can only win if that one rival is wrongly let go.
 So the risk is spread over the looks, but need not be spread over the rivals.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from serialsim.evaluation.run_plans import Planner
-from serialsim.model.costs import cost_scale
+from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.distribution import Floats
-from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
-from serialsim.simulation.rare_events import error_floors
 
 from .budget import Exhausted
-from .sampler import Sampler, work_of
+from .choices import Candidate
+from .floors import gain_floors, score_floors
+from .sampler import LOOKS, Sampler, work_of
 from .service import with_better_service
 
 Flags = NDArray[np.bool_]
 
-LOOKS = 24
 _PICKING = 1.5  # standard errors
-_SHORTEST_LOOK = 256  # steps for each replication
+_LONGEST_JUMP = 3  # looks
+_CHEAP_CUSTOMERS = 1e6  # a second: with a slower engine, a wrong change is hard to undo
 
 
 @dataclass(frozen=True)
 class RaceRules:
-    """`risk` is the chance that any one bound fails. `allowance` is the indifference zone, the
-    gain that does not count; without it, `within` is taken of the incumbent's running cost. The
-    incumbent wins by default when a look would take more than `most_work`, and is not replaced by
-    a cheaper rival before the look `earliest_change`."""
+    """A gain of up to `share` times the goal's allowance does not count.
+
+    In a proof, `risk` is the chance of a wrong verdict in the whole race, and most of it is spent
+    near the `likely_length` of a replication. Otherwise it is the chance that any one bound fails,
+    and the incumbent wins by default when a look would take more than `most_work`. No cheaper
+    rival takes over before the run is `least_length` long.
+    """
 
     purpose: Purpose
     attempt: int
     risk: float
-    within: float = 0.0
-    allowance: float | None = None
+    share: float = 1.0
     most_work: float = math.inf
-    earliest_change: int = 0
-    looks: int = LOOKS
+    least_length: int = 0
+    likely_length: float = 0
 
 
-def look_run(planner: Planner, rules: RaceRules, look: int) -> Run:
-    """The new part of the run: as long as all the looks before it."""
-    length = max(_SHORTEST_LOOK, planner.warm_up) * 2 ** max(look - 1, 0)
-    return planner.run_of(length, rules.purpose, rules.attempt * (LOOKS + 1) + look)
+class _Figure(NamedTuple):
+    """Means, with their standard errors and the floors of those."""
+
+    mean: Floats
+    error: Floats
+    floor: Floats
+
+    @classmethod
+    def of(cls, samples: Floats, floor: Floats) -> "_Figure":
+        error = samples.std(axis=-1, ddof=1) / math.sqrt(samples.shape[-1])
+        return cls(samples.mean(axis=-1), error, floor)
+
+    def margin(self, quantile: float) -> Floats:
+        return quantile * np.hypot(self.error, self.floor)
+
+    def growth(self, quantile: float, threshold: float) -> Floats:
+        """How many times as long the run must be to tell each from the threshold, with luck."""
+        room = (abs(self.mean - threshold) + self.error / 2 + 1e-300) / quantile
+        return np.maximum(
+            np.minimum(self.error / room, 1e9) ** 2, np.minimum(self.floor, 1e18 * room) / room
+        )
 
 
 class Race:
-    """`rivals` holds those still in the race, also after the budget has run out, and
-    `most_gain` is the highest bound on their gains."""
+    """`rivals` holds those still in the race, also after the budget has run out. `most_gain` is
+    the highest bound on any rival's gain, and `gains` has a cautious figure for each one's."""
 
     def __init__(
-        self, sampler: Sampler, incumbent: Policy, rivals: Sequence[Policy], rules: RaceRules
-    ):
-        self.sampler, self.goal, self.rules = sampler, sampler.goal, rules
-        self.incumbent = incumbent
-        self.rivals = [rival for rival in rivals if rival != incumbent]
-        self.incumbent_is_fit = self.goal.target is None
-        self.most_gain = math.inf
-        self.changed_at = rules.earliest_change
-        self._planner = sampler.planner(incumbent)
-        self._quantile = -float(stdtrit(self._planner.replications - 1, rules.risk))
-        # A wrong change of incumbent breaks no guarantee, but wastes a proof, and any rival can
-        # cause one.
-        many = max(1, len(self.rivals)) if rules.purpose is Purpose.CONFIRM else 1
-        self._caution = stdtrit(self._planner.replications - 1, rules.risk / many) / -self._quantile
+        self, sampler: Sampler, incumbent: Candidate, rivals: Iterable[Candidate], rules: RaceRules
+    ) -> None:
+        self.sampler, self.incumbent, self.rules = sampler, incumbent, rules
+        self.goal = incumbent.variant.goal
+        self.rivals = [rival for rival in dict.fromkeys(rivals) if rival != incumbent]
+        self.gains: dict[Candidate, float] = {}
+        self.most_gain = math.inf if self.rivals else 0.0
+        self.cost: float | None = None
+        self.least_cost: float | None = None
+        self.length = 0
+        self.is_hopeless = False
+        self._is_proof = rules.purpose is Purpose.CONFIRM
+        self._ladder = sampler.ladder([incumbent, *self.rivals], rules.purpose, rules.attempt)
+        self._first = sampler.first_look(self._ladder, [incumbent, *self.rivals])
+        self._risks = self._risks_by_look()
+        self._fit = np.full(self.goal.limits, self.goal.target is None)
         self._customers = 0.0
+        # A wrong change of incumbent breaks no guarantee, but wastes work, and any rival can
+        # cause one.
+        slow = sampler.engine.customers_per_second(self.goal.chain) < _CHEAP_CUSTOMERS
+        self._caution = max(1, len(self.rivals)) if self._is_proof or slow else 1
 
-    def winner(self) -> Policy:
-        """The incumbent if it holds, and otherwise the first policy that is clearly better."""
-        scores = None
-        for look in range(self.rules.looks):
-            if self._is_decided:
-                break
-            run = look_run(self._planner, self.rules, look)
-            if look and work_of(run) * (1 + len(self.rivals)) > self.rules.most_work:
-                return self.incumbent
+    @property
+    def incumbent_is_fit(self) -> bool:
+        return bool(self._fit.all())
+
+    def winner(self, give_up: Callable[["Race"], bool] = lambda race: False) -> Candidate:
+        """The incumbent if it holds, and otherwise the first candidate that is clearly better."""
+        look, scores = self._first, np.zeros(())
+        while self.rivals or not self.incumbent_is_fit:
+            run = self._run_to(look)
             latest = self.sampler.scores([self.incumbent, *self.rivals], run)
-            scores = latest if scores is None else (scores + latest) / 2
-            self._customers += self._planner.customers(run)
+            self.length += run.length
+            self._customers += self._ladder.customers(run)
+            scores = scores + (latest - scores) * (run.length / self.length)
 
-            in_reach, promotable, missed = self._judge_service(scores[1])
+            risk = self._risks[look]
+            in_reach, promotable, missed, service_growth = self._judge_service(scores[1:], risk)
             if missed:
                 return with_better_service(self.sampler, self.incumbent, run)
-            threats, clear, likely_gain = self._judge_costs(scores[0], in_reach)
+            threats, clear, growth = self._judge_costs(scores[0], in_reach, risk)
             clear &= promotable
-            if clear.any() and look >= self.rules.earliest_change:
-                self.changed_at = look
+            if clear.any() and self.length >= self.rules.least_length:
                 # A small gain can be clear long before a large but noisy one.
-                return self.rivals[int(np.where(promotable, likely_gain, -np.inf).argmax())]
+                fit = (rival for rival, may in zip(self.rivals, promotable, strict=True) if may)
+                return max(fit, key=self.gains.__getitem__)
             stays = threats | clear
             self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
             scores = scores[:, np.append(True, stays)]
-        if not self._is_decided:
-            raise Exhausted("budget")
+
+            # A rival that is surely cheaper can only leave by its service.
+            growth = np.where(promotable, growth, np.maximum(growth, service_growth[1:]))[stays]
+            if not self.incumbent_is_fit:
+                growth = np.append(growth, service_growth[0])
+            if growth.size:
+                next_look = self._next_look(look, growth)
+                if next_look is None:
+                    return self.incumbent
+                if give_up(self):
+                    raise Exhausted("budget")
+                look = next_look
         return self.incumbent
 
-    @property
-    def _is_decided(self) -> bool:
-        return self.incumbent_is_fit and not self.rivals
+    def _risks_by_look(self) -> dict[int, float]:
+        """No risk is set aside for looks that the budget cannot reach."""
+        rules, ladder = self.rules, self._ladder
+        affordable = int(self.sampler.budget.left / work_of(ladder.run(0))).bit_length()
+        looks = np.arange(self._first, max(self._first + 1, min(LOOKS, affordable)))
+        risks = np.full(len(looks), rules.risk)
+        if self._is_proof:
+            likely = math.log2(max(rules.likely_length / ladder.length(0), 2**self._first))
+            weights = 1 / (1 + abs(looks - likely)) ** 1.5
+            risks *= weights / weights.sum()
+        return dict(zip(looks.tolist(), risks.tolist(), strict=True))
 
-    def _judge_costs(self, costs: Floats, in_reach: Flags) -> tuple[Flags, Flags, Floats]:
-        """Which rivals may still gain more than the allowance, which clearly gain, and a
-        cautious figure for each one's gain."""
-        allowance = self.rules.allowance
-        scale = cost_scale(self.goal.chain, costs[0].mean())
-        if allowance is None:
-            allowance = self.rules.within * scale
-        gains, (ours, theirs) = costs[0] - costs[1:], self._cost_floors()
-        gain, upward = self._bounds(gains, ours)
-        downward = self._bounds(gains, theirs)[1]
+    def _run_to(self, look: int) -> Run:
+        """What is missing of the look. The last one takes all that is left of the budget."""
+        missing = self._ladder.length(look) - self.length
+        run = self._ladder.run(look, missing)
+        each = self.sampler.budget.left / (1 + len(self.rivals))
+        affordable = missing - math.ceil((work_of(run) - each) / run.replications)
+        if self._is_proof and self.length / 4 < affordable < missing and self.length:
+            return self._ladder.run(look, affordable)
+        return run
+
+    def _next_look(self, look: int, growth: Floats) -> int | None:
+        """The first that is likely to settle a good part of what is open, if it is worth it."""
+        work = self._ladder.replications * self.length
+        self.is_hopeless = work * (growth.sum() + growth.max()) > 3 * self.sampler.budget.left
+        jump = max(1, round(math.log2(max(np.quantile(growth, 0.25), 1))))
+        if work * (2**jump - 1) * (1 + len(self.rivals)) > self.rules.most_work:
+            return None
+        if look == max(self._risks):
+            raise Exhausted("budget")
+        return min(look + min(jump, _LONGEST_JUMP), max(self._risks))
+
+    def _quantile(self, risk: float) -> float:
+        return -float(stdtrit(self._ladder.replications - 1, risk))
+
+    def _judge_costs(
+        self, costs: Floats, in_reach: Flags, risk: float
+    ) -> tuple[Flags, Flags, Floats]:
+        """Which rivals may still gain more than the allowance, which clearly gain, and how much
+        longer a run each needs."""
+        if not self.rivals:
+            return in_reach, in_reach, np.empty(0)
+        # With a target, a rival can be let go wrongly for its cost or for its service.
+        quantile = self._quantile(risk / 2 if self.goal.target else risk)
+        chain, own = self.goal.chain, _Figure.of(costs[0], np.zeros(()))
+        cost = self.cost = float(own.mean)
+        self.least_cost = cost - float(own.margin(quantile))
+        allowance = self.rules.share * self.goal.allowance(cost)
+        # The allowance is a share of a cost that is itself sampled, so its noise counts too.
+        slope = allowance * (cost - pipeline_constant(chain)) / cost_scale(chain, cost) ** 2
+        gains = costs[0] - costs[1:] - slope * (costs[0] - cost)
+        ours, theirs = gain_floors(self.incumbent, self.rivals, self._customers)
+        upward = _Figure.of(gains, ours)
+        downward = upward._replace(floor=theirs)
+        highest = upward.mean + upward.margin(quantile)
+        self.most_gain = float(highest.max(where=in_reach, initial=allowance))
+        cautious = upward.mean - downward.margin(_PICKING)
+        self.gains.update(zip(self.rivals, cautious.tolist(), strict=True))
+
         # Changing incumbent starts a new race, so with a guarantee at stake it must be worth it.
-        worthwhile = allowance / (2 if self.rules.purpose is Purpose.CONFIRM else 20)
-        clear = gain > np.maximum(self._caution * downward, worthwhile)
-        self.most_gain = float((gain + upward).max(where=in_reach, initial=allowance))
-        threats = (gain + upward > allowance) & in_reach
-        return threats, clear, gain - downward * _PICKING / self._quantile
+        worthwhile = allowance / (2 if self._is_proof else 20)
+        sure = downward.margin(self._quantile(risk / self._caution))
+        clear = upward.mean > np.maximum(sure, worthwhile)
+        growth = np.minimum(
+            np.where(upward.mean < allowance, upward.growth(quantile, allowance), np.inf),
+            np.where(upward.mean > worthwhile, downward.growth(quantile, 0), np.inf),
+        )
+        return (highest > allowance) & in_reach, clear, growth
 
-    def _judge_service(self, service: Floats) -> tuple[Flags, Flags, bool]:
-        """Which rivals may meet the target, which surely do, and whether the incumbent misses it.
+    def _judge_service(self, shortfalls: Floats, risk: float) -> tuple[Flags, Flags, bool, Floats]:
+        """Which rivals may meet the target, which surely do, whether the incumbent misses it, and
+        how much longer a run it and each rival need.
 
         Places change hands at the middle of the slack, so nobody gains and loses one for ever.
         """
-        target = self.goal.target
+        target, limit = self.goal.target, self.goal.limit
         if target is None:
             everyone = np.ones(len(self.rivals), bool)
-            return everyone, everyone, False
-        floors = error_floors(self.goal.chain, [self.incumbent, *self.rivals], self._customers)
-        mean, margin = self._bounds(service, self.goal.scores(floors)[1, :, 0])
-        low, high = mean - margin, mean + margin
-        middle = target.limit * (1 + target.slack / 2)
-        self.incumbent_is_fit |= bool(high[0] <= target.limit * (1 + target.slack))
-        missed = not self.incumbent_is_fit and low[0] > middle
-        return low[1:] <= target.limit, high[1:] <= middle, bool(missed)
+            return everyone, everyone, False, np.zeros(1 + len(self.rivals))
+        floors = score_floors([self.incumbent, *self.rivals], self._customers)[1:]
+        figure = _Figure.of(shortfalls[: len(floors)], floors)
+        # Any one of its shortfalls can put a rival out, while the incumbent must pass them all.
+        strict, usual = self._quantile(risk / 2 / len(floors)), self._quantile(risk)
+        low, high = figure.mean - figure.margin(strict), figure.mean + figure.margin(usual)
+        middle, most = limit * (1 + target.slack / 2), limit * (1 + target.slack)
+        own = slice(len(self._fit)), 0
+        self._fit |= high[own] <= most
+        missed = bool((~self._fit & (low[own] > middle)).any())
 
-    def _cost_floors(self) -> tuple[Floats, Floats]:
-        """For each pair, the cost of a burst of stock-outs that the incumbent has been spared so
-        far, and of one that the rival has. Either loses at most one customer more than the other
-        for each unit by which its echelon stock is lower."""
-        if not self.rivals:
-            return np.empty(0), np.empty(0)
-        ahead = np.cumsum(np.array([r.stock for r in self.rivals]) - self.incumbent.stock, axis=1)
-        reserves = abs(np.array([rival.reserve for rival in self.rivals]) - self.incumbent.reserve)
-
-        def floors(policies: list[Policy], behind: NDArray[np.int64]) -> Floats:
-            units = behind.max(axis=1, initial=0) + reserves
-            batch = error_floors(self.goal.chain, policies, self._customers, most_burst=units)
-            return self.goal.scores(batch)[0, :, 0]
-
-        return floors([self.incumbent], ahead), floors(self.rivals, -ahead)
-
-    def _bounds(self, samples: Floats, floors: Floats) -> tuple[Floats, Floats]:
-        variance = samples.var(axis=1, ddof=1) / samples.shape[1] + floors**2
-        return samples.mean(axis=1), self._quantile * np.sqrt(variance)
+        to_pass = np.where(figure.mean < most, figure.growth(usual, most), np.inf).max(axis=0)
+        to_fail = np.where(figure.mean > limit, figure.growth(strict, limit), np.inf).min(axis=0)
+        growth = np.minimum(np.minimum(to_pass, to_fail), 1e18)
+        return (low[:, 1:] <= limit).all(0), (high[:, 1:] <= middle).all(0), missed, growth

@@ -1,34 +1,54 @@
 """Where a race goes next when its incumbent misses the target."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
+from .branches import Branches
+from .choices import Candidate
 from .moves import additions, all_moves
 from .sampler import Sampler
+from .steps import grain, spread
 
 
-def with_better_service(sampler: Sampler, policy: Policy, run: Run) -> Policy:
+def with_better_service(sampler: Sampler, missing: Candidate, run: Run) -> Candidate:
     """The cheapest move that seems to meet the target, or else the one nearest to it.
 
     More stock is the cure, unless customers mind its age. What has missed before is not tried
     again, so the search ends.
     """
-    goal, chain = sampler.goal, sampler.goal.chain
+    variant, policy = missing
+    goal, chain = variant.goal, variant.chain
     goal.require_headroom(policy)
-    sampler.missed.add(policy)
-    moves = all_moves if chain.age_preference else additions
-    options = [policy, *(move for move in moves(chain, policy) if move not in sampler.missed)]
-    cost, service = sampler.scores(options, run).mean(axis=2)
-    misses = np.maximum(service - goal.limit, 0.0)
+    sampler.missed.add(missing)
+    if chain.supplied_by:
+        moves = Branches(goal, partial(sampler.batch, variant, run=run)).proposals(policy)
+    elif chain.age_preference:
+        moves = all_moves(chain, policy, within=goal.within)
+    else:
+        moves = additions(chain, policy, goal.within)
+    options = [missing, *(c for c in variant.candidates(moves) if c not in sampler.missed)]
+    scores = sampler.scores(options, run).mean(axis=2)
+    cost, misses = scores[0], goal.misses(scores[1:])
     best = min(range(1, len(options)), key=lambda row: (misses[row], cost[row]), default=0)
     if misses[best] < misses[0] or (best and misses[0] == 0):
         return options[best]
-    if chain.age_preference or not sampler.runs_out(policy, run):
+    runs_out = sampler.batch(variant, [policy], run)["stockout_probability"].any()
+    if chain.age_preference or not runs_out:
         raise goal.unreachable("no change of stock comes any closer")
-    # Perhaps stock is not the cause. Doubling the retailer's soon settles that.
-    more = math.ceil(math.sqrt(chain.rate * chain.lead_time))
-    return policy.moved({0: policy.stock[0] + more + 1})
+    return Candidate(
+        variant, _doubled(missing, scores[1:, 0] >= min(scores[1:, 0].max(), goal.limit))
+    )
+
+
+def _doubled(candidate: Candidate, is_short: np.ndarray) -> Policy:
+    """Perhaps stock is not the cause. Doubling that of the sellers who are short settles it."""
+    chain, policy = candidate.variant.chain, candidate.policy
+    unit = grain(chain)
+    more = unit * math.ceil(spread(chain) / len(chain.sellers) / unit + 1)
+    pairs = zip(chain.sellers, np.broadcast_to(is_short, len(chain.sellers)), strict=True)
+    return policy.moved({seller: policy.stock[seller] + more for seller, short in pairs if short})

@@ -1,4 +1,4 @@
-"""An analytical first answer, from the nearest chain that the paper's model can describe."""
+"""An analytical first answer, from the nearest chain that an approximation can describe."""
 
 import math
 from contextlib import suppress
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from serialsim.analytic.clark_scarf import optimal_stock
+from serialsim.analytic.first_stock import first_stock
 from serialsim.analytic.one_stage import lost_shares
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.errors import InputError
@@ -18,34 +19,31 @@ from serialsim.model.policy import Policy
 from .budget import Budget, Exhausted
 from .descent import Descent
 from .goal import Goal
-from .moves import step_sizes
+from .steps import on_grain, step_sizes
 
 _MOST_EVALUATIONS = 4_000
+_BEYOND_REDUCED_LOAD = {"order sizes", "batches", "shared stages", "uncertain rate"}
 
 
-def first_answer(goal: Goal, budget: Budget) -> Policy:
-    """The reduced-load optimum, sought from optima in which everyone waits at some cost."""
+def first_answer(goal: Goal, budget: Budget, *, rough: bool = False) -> Policy:
+    """The reduced-load optimum, sought from optima in which everyone waits at some cost. If
+    `rough`, only the best of those. Sizes, batches, trees and an uncertain rate have their own."""
+    if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
+        return on_grain(goal.chain, first_stock(goal.chain, goal.target))
     chain = _plain(goal.chain)
     # A lost sale costs about as much as a wait of Λ/z², for a safety factor z of 1 to 3.
     per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
     guesses = [_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3)]
-    method = find_method("reduced-load")
-    descent = Descent(method, replace(goal, chain=chain), budget, guesses[0], _MOST_EVALUATIONS)
+    method, time = find_method("reduced-load"), budget.aside(_MOST_EVALUATIONS)
+    descent = Descent(method, replace(goal, chain=chain), time, guesses[0])
     # What this chain cannot do, the real one may: its own search decides.
     with suppress(Exhausted, InputError):
         descent.consider([*guesses, Policy((0,) * chain.size)])
         if goal.target:
             _bisect_to_target(descent)
-        descent.roughly(least_step=step_sizes(chain)[-1] // 64)
+        if goal.target or not rough:
+            descent.roughly(least_step=step_sizes(chain)[-1] // 64)
     return descent.best
-
-
-def other_answers(goal: Goal, budget: Budget) -> list[Policy]:
-    """A user's customers may pay no heed to the chain's tolerance, so both extremes are tried."""
-    if not goal.chain.customer:
-        return []
-    chains = (_plain(goal.chain).replace(tolerance=tolerance) for tolerance in (0, math.inf))
-    return list(dict.fromkeys(first_answer(replace(goal, chain=chain), budget) for chain in chains))
 
 
 def _bisect_to_target(descent: Descent) -> None:

@@ -1,4 +1,5 @@
 import time
+from contextlib import suppress
 from itertools import product
 from types import SimpleNamespace
 
@@ -8,7 +9,8 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.analytic import bound
-from serialsim.search.budget import Budget
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from serialsim.search.sampler import Sampler, work_of
@@ -73,10 +75,8 @@ def test_global_is_right_as_often_as_it_claims(lost_sale_cost):
     within = 0.9 * (costs[runner_up] / least - 1)
 
     def is_right(seed):
-        sampler = Sampler(VectorisedEngine(), Goal(chain, within), Budget(1e10), seed)
-        selection = Selection(sampler, ss.Policy(runner_up))
-        selection._explore = lambda step, attempt: None  # so that only the proof can catch it
-        outcome = selection.select()
+        start = Candidate(Variant(Goal(chain, within)), ss.Policy(runner_up))
+        outcome = Selection(Sampler(VectorisedEngine(), Budget(1e10), seed), [[start]]).prove()
         assert outcome.guarantee == "global"
         return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
 
@@ -176,19 +176,20 @@ def test_an_unfinished_proof_is_right_about_what_it_has_shown():
     best = ss.optimize(chain).policy
     near = ss.evaluate_all(chain, [best, *all_moves(chain, best)], customers=1e7, seed=10**6)
     runner_up = min(near[1:], key=lambda result: result.cost)
-    excess = runner_up.cost / near[0].cost - 1
+    excess = runner_up.cost - near[0].cost
 
     def shown(seed):
-        sampler = Sampler(VectorisedEngine(), Goal(chain, 1e-4), Budget(1e6), seed)
-        selection = Selection(sampler, ss.Policy(runner_up.stock))
-        selection._explore = selection._unpruned = lambda *_, **__: None  # a local proof alone
-        outcome = selection.select()
-        return outcome.shown_within if outcome.policy.stock == runner_up.stock else None
+        start = Candidate(Variant(Goal(chain, 1e-4)), ss.Policy(runner_up.stock))
+        selection = Selection(Sampler(VectorisedEngine(), Budget(1e6), seed), [[start]])
+        selection._pruning.may_list = lambda *_: False  # a local proof alone
+        with suppress(Exhausted):
+            outcome = selection.prove()
+            return outcome.move_gap if outcome.best == start else None
 
     claims = [claim for claim in map(shown, range(100)) if claim]
     assert len(claims) > 30
     assert at_least_95_percent([claim >= excess for claim in claims])
-    assert np.median(claims) < excess + 0.005
+    assert np.median(claims) < excess + 0.005 * near[0].cost
 
 
 def test_a_search_that_ends_in_its_proof_says_how_near_it_came():

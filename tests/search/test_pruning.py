@@ -2,8 +2,9 @@ import pytest
 
 import serialsim as ss
 from serialsim.search.budget import Budget
-from serialsim.search.cost_limits import cost_limits
+from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
+from serialsim.search.pruning import cost_limits
 from serialsim.search.sampler import Sampler
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 
@@ -14,17 +15,18 @@ TRUE_COST = ss.evaluate(RARE, STOCK, "exact").cost
 
 
 def limits(budget, seed):
-    return cost_limits(
-        Sampler(VectorisedEngine(), Goal(RARE, 1e-3), Budget(budget), seed), STOCK, 1, 0.01
-    )
+    """The ends, of which the lower is given as the allowance that it earns."""
+    candidate = Candidate(Variant(Goal(RARE, within=1)), STOCK)
+    found = cost_limits(Sampler(VectorisedEngine(), Budget(budget), seed), candidate, 1, 0.01)
+    return 2 * found.allowance, found.highest
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_lower_limit_below_zero_does_not_widen_the_allowance(seed):
-    found = limits(1e5, seed)
-    assert found.least_scale <= TRUE_COST <= found.highest
+    low, high = limits(1e5, seed)
+    assert low <= TRUE_COST <= high
 
 
 def test_rare_losses_get_a_run_that_is_long_enough():
-    found = limits(1e10, seed=0)
-    assert 0.75 * TRUE_COST < found.least_scale <= TRUE_COST <= found.highest < 1.25 * TRUE_COST
+    low, high = limits(1e10, seed=0)
+    assert 0.75 * TRUE_COST < low <= TRUE_COST <= high < 1.25 * TRUE_COST

@@ -1,0 +1,175 @@
+"""Looks for a better incumbent in quick races. It promises nothing: the proof comes after."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from serialsim.model.policy import takes_reserve
+from serialsim.model.run import Purpose
+
+from .batches import batch_moves
+from .branches import Branches
+from .choices import Candidate
+from .line import Line
+from .moves import all_moves, near_moves, repeated
+from .race import Race, RaceRules
+from .sampler import LOOKS, Sampler, work_of
+from .steps import step_sizes, uneven_steps
+
+_RISK = 0.04
+_SHARE = 1 / 2  # of the allowance, so that the proof has the rest
+_FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
+_SMALL_TREE = 16  # stages
+_FOLLOWED_UP = 12  # moves
+_BATCHES_REFINED = 3
+
+Moves = Callable[[Candidate], Iterable[Candidate]]
+
+
+class Exploration:
+    """Its races share their random numbers until `attempt` changes. Former incumbents stay out, so
+    it ends. `longest` is the longest run that any race has needed for each replication, and
+    `cost` is about that of the incumbent."""
+
+    def __init__(self, sampler: Sampler, start: Candidate, most_work: float) -> None:
+        self.sampler, self.incumbent, self.most_work = sampler, start, most_work
+        self.attempt = 0
+        self.longest = self.cost = 0.0
+        self._former = {start}
+
+    def from_start(self, other_starts: Sequence[Candidate] = ()) -> None:
+        if other_starts:
+            self.follow(lambda _: other_starts)
+        self._explore_stock()
+        if self.incumbent.variant.open_batches:
+            self._explore_batches()
+
+    def after(self, lost: Race, winner: Candidate) -> None:
+        """Go on, on fresh numbers, from the candidate that has won a proof."""
+        self.attempt += 1
+        self.longest = max(self.longest, lost.length)
+        self.cost = lost.cost or self.cost
+        self._adopt(winner)
+        self._follow_up(lost, replace(self.rules(), least_length=lost.length // 4))
+        if self.incumbent.variant is not lost.incumbent.variant:
+            self._explore_stock()
+        elif self.attempt > 1 and not self._is_large_tree:
+            steps = self._steps()
+            self.follow(partial(_near, steps=[steps[len(steps) // 3]]))
+
+    def follow(self, moves: Moves, again: bool = True) -> Race:
+        """Race the moves, and then those of each winner. It returns the last full race."""
+        rules = self.rules()
+        while True:
+            race = self._race(moves(self.incumbent), rules)
+            if race.incumbent == self.incumbent:
+                return race
+            # The luck of a short run must not undo what a longer one has shown.
+            rules = self._follow_up(race, replace(rules, least_length=race.length))
+            if not again:
+                return race
+
+    def _follow_up(self, race: Race, rules: RaceRules) -> RaceRules:
+        """The moves that did well before a change mostly do well after it, and they are few."""
+        while self.incumbent != race.incumbent and self.incumbent.variant is race.incumbent.variant:
+            (variant, policy), start = self.incumbent, race.incumbent.policy
+            open_moves = sorted(race.rivals, key=lambda rival: -race.gains.get(rival, 0.0))
+            ends = [rival.policy for rival in open_moves if rival.variant is variant]
+            moves = (repeated(policy, start, end) for end in ends[:_FOLLOWED_UP])
+            race = self._race(variant.candidates(filter(None, moves)), rules)
+            if race.incumbent != self.incumbent:
+                rules = replace(rules, least_length=race.length)
+        return rules
+
+    def _explore_stock(self) -> None:
+        chain = self.incumbent.variant.chain
+        if chain.size == 1 and not (takes_reserve(chain) or chain.age_preference):
+            line = Line(self.sampler, self.incumbent, self.most_work)
+            self._adopt(line.best())
+            self.longest = max(self.longest, line.likely_length)
+            self.cost = line.cost
+            return
+        if chain.supplied_by:
+            self._explore_branches()
+        else:
+            steps = self._steps()
+            uneven = uneven_steps(chain, range(chain.size))
+            for step in reversed(steps[:-1] or steps):
+                self.follow(partial(_near, steps=[step, *(s for s in uneven if s > step)]))
+        if not self._is_large_tree:
+            self.follow(partial(_all, steps=self._steps()[:1]), again=False)
+
+    def _explore_branches(self) -> None:
+        """On runs that grow until what is still in doubt is worth little."""
+        variant = self.incumbent.variant
+        ladder = self.sampler.ladder([self.incumbent], Purpose.SEARCH, self.attempt)
+        for look in range(self.sampler.first_look(ladder, [self.incumbent]), LOOKS, 2):
+            run, spent = ladder.run(look), self.sampler.budget.spent
+            branches = Branches(variant.goal, partial(self.sampler.batch, variant, run=run))
+            self._adopt(Candidate(variant, branches.improved(self.incumbent.policy)))
+            scores = self.sampler.scores([self.incumbent], run)
+            allowance = variant.goal.allowance(float(scores[0].mean()))
+            work = max(self.sampler.budget.spent - spent, work_of(run))
+            if (branches.doubt < _SHARE * allowance and not variant.goal.target) or (
+                work > self.most_work
+            ):
+                return
+
+    def _explore_batches(self) -> None:
+        """A batch that loses with a guessed stock may win with its own best one."""
+        refined = {self.incumbent.variant}
+        while True:
+            before = self.incumbent
+            race = self.follow(batch_moves)
+            if self.incumbent != before:
+                self._explore_stock()
+            ranked = sorted(race.gains, key=race.gains.__getitem__, reverse=True)
+            nearest = {rival.variant: rival for rival in reversed(ranked)}
+            others = [
+                v for v in dict.fromkeys(rival.variant for rival in ranked) if v not in refined
+            ]
+            leaders = []
+            for variant in others[:_BATCHES_REFINED]:
+                other = Exploration(self.sampler, nearest[variant], self.most_work / 4)
+                other._explore_stock()
+                leaders.append(other.incumbent)
+                refined.add(variant)
+            self._race(leaders, self.rules())
+            if self.incumbent.variant is before.variant:
+                return
+
+    @property
+    def _is_large_tree(self) -> bool:
+        chain = self.incumbent.variant.chain
+        return bool(chain.supplied_by) and chain.size > _SMALL_TREE
+
+    def _steps(self) -> list[int]:
+        chain = self.incumbent.variant.chain
+        steps = step_sizes(chain, chain.sellers[0] if chain.supplied_by else None)
+        return [step for step in steps if step * _FINEST_SHARE >= steps[-1]]
+
+    def rules(self) -> RaceRules:
+        return RaceRules(Purpose.SEARCH, self.attempt, _RISK, _SHARE, self.most_work)
+
+    def _race(self, rivals: Iterable[Candidate], rules: RaceRules) -> Race:
+        untried = [rival for rival in rivals if rival not in self._former]
+        race = Race(self.sampler, self.incumbent, untried, rules)
+        self._adopt(race.winner())
+        self.longest = max(self.longest, race.length)
+        self.cost = race.cost or self.cost
+        return race
+
+    def _adopt(self, winner: Candidate) -> None:
+        self._former.add(winner)
+        self.incumbent = winner
+        self.sampler.budget.report("exploring", winner.policy.stock)
+
+
+def _near(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
+    variant, policy = candidate
+    return variant.candidates(near_moves(variant.chain, policy, steps))
+
+
+def _all(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
+    variant, policy = candidate
+    return variant.candidates(all_moves(variant.chain, policy, steps))
