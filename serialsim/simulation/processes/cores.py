@@ -7,12 +7,13 @@ A worker's answer counts only if it saw the same code and data as this process, 
 of it. Otherwise the replication is run here, so a user's side effects and tracebacks happen here.
 """
 
-import threading
 import warnings
-from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+import cloudpickle
 
 from serialsim import threads
 from serialsim.model.chain import Chain
@@ -23,6 +24,7 @@ Answer = TypeVar("Answer")
 
 WORTH_STARTING = 2.0  # seconds of work at the nominal speed, in all; a worker takes about as long
 WORTH_SENDING = 0.005  # and for each job
+_GLANCE = 0.005  # seconds for which this process stands back, to hear from a worker
 _IDLE_SECONDS = 60  # after which a worker ends
 # Effects that no fingerprint shows.
 _OUTPUT = {"print", "open", "input", "breakpoint", "write", "writerow", "write_text", "to_csv"}
@@ -34,71 +36,72 @@ _seconds_asked = 0.0  # a search asks for many small runs, which add up
 def spread(
     work: Callable[..., Answer], chain: Chain, jobs: Sequence[tuple], seconds_each: float
 ) -> list[Answer]:
-    """`work(chain, *job)` for each job. This process starts at the first, others at the last."""
+    """`work(chain, *job)` for each job. This process does them until the workers have started."""
     global _seconds_asked
     _seconds_asked += seconds_each * len(jobs)
-    helpers = min(threads.allowed(), len(jobs)) - 1
-    worthwhile = helpers and seconds_each >= WORTH_SENDING and _seconds_asked >= WORTH_STARTING
-    if not (worthwhile and (state := _outside_state(chain))):
-        return [work(chain, *job) for job in jobs]
+    count = min(threads.allowed(), len(jobs))
+    worthwhile = count > 1 and seconds_each >= WORTH_SENDING and _seconds_asked >= WORTH_STARTING
+    answers: list[Answer] = []
+    if worthwhile and (state := _outside_state(chain)):
+        with _workers(count) as submit:
+            started, random_state = submit(_warm_up, work), global_random_state()
+            while len(answers) < len(jobs) and not _is_done(started, _GLANCE):
+                answers.append(work(chain, *jobs[len(answers)]))
+            unchanged = (_outside_state(chain), global_random_state()) == (state, random_state)
+            if unchanged and (sent := _packed(chain)):
+                rest = jobs[len(answers) :]
+                answers += _trusted([submit(_checked, work, sent, job, state) for job in rest])
+    return answers + [work(chain, *job) for job in jobs[len(answers) :]]
 
-    queue = _Queue(work, chain, jobs, state)
-    try:
-        for _ in range(helpers):
-            threading.Thread(target=queue.feed_a_worker, daemon=True).start()
-        return queue.answers()
-    finally:
-        queue.waiting.clear()
 
+@contextmanager
+def _workers(count: int) -> Iterator[Callable[..., Future]]:
+    """A way to call a function in a worker. Where none can be started, a call has no answer."""
+    from loky import get_reusable_executor  # only a long run pays for this import
 
-class _Queue:
-    def __init__(self, work: Callable, chain: Chain, jobs: Sequence[tuple], state: str) -> None:
-        self.work, self.chain, self.jobs, self.state = work, chain, jobs, state
-        self.waiting = deque(range(len(jobs)))
-        self._sent: dict[int, Any] = {}  # the future of each job that a worker has
-        self._lock, self._workers = threading.Lock(), threads.allowed() - 1
+    pools = set()
 
-    def answers(self) -> list:
-        found, trusted = [], True
-        for position, job in enumerate(self.jobs):
-            with self._lock:
-                if self.waiting:
-                    self.waiting.popleft()
-            future = self._sent.get(position) if trusted else None
-            if future is None or (answer := _outcome(future)) is None:
-                before = global_random_state()
-                answer = self.work(self.chain, *job)
-                if trusted and (_outside_state(self.chain), global_random_state()) != (
-                    self.state,
-                    before,
-                ):
-                    trusted = False  # the jobs depend on each other, so all the rest are run here
-                    self.waiting.clear()
-            found.append(answer)
-        return found
-
-    def feed_a_worker(self) -> None:
-        """Whatever goes wrong here, the jobs are left to `answers`."""
+    def submit(function: Callable, *arguments: object) -> Future:
         with suppress(Exception):
-            from loky import get_reusable_executor  # only a long run pays for this import
+            pools.add(pool := get_reusable_executor(count, timeout=_IDLE_SECONDS))
+            return pool.submit(function, *arguments)
+        unanswered: Future = Future()
+        unanswered.set_result(None)
+        return unanswered
 
-            pool = get_reusable_executor(self._workers, timeout=_IDLE_SECONDS)
-            pool.submit(_warm_up, self.work).result()  # no job waits for a worker to start
-            while True:
-                with self._lock:
-                    position = self.waiting.pop()
-                    order = self.work, self.chain, self.jobs[position], self.state
-                    future = self._sent[position] = pool.submit(_checked, *order)
-                if _outcome(future) is None:
-                    return
+    try:
+        yield submit
+    except KeyboardInterrupt:
+        for pool in pools:
+            pool.shutdown(wait=False, kill_workers=True)
+        raise
 
 
-def _outcome(future: Any) -> Any:
-    """None if the worker failed, or could not be trusted."""
-    while not future.done():
-        with suppress(Exception):  # on Windows, a wait without a timeout is deaf to Ctrl-C
-            future.exception(timeout=0.1)
-    return None if future.cancelled() or future.exception() else future.result()
+def _packed(chain: Chain) -> bytes | None:
+    """As bytes, so that a worker which cannot find a class fails in its job, and lives on."""
+    with suppress(Exception):
+        return cloudpickle.dumps(chain)
+    return None
+
+
+def _trusted(futures: list[Future]) -> list:
+    """The answers before the first that a worker failed to give, or gave up."""
+    answers = []
+    try:
+        for future in futures:
+            while not _is_done(future, 0.1):  # on Windows, an endless wait is deaf to Ctrl-C
+                pass
+            if future.exception() or future.result() is None:
+                break
+            answers.append(future.result())
+    finally:
+        for future in futures:
+            future.cancel()
+    return answers
+
+
+def _is_done(future: Future, seconds: float) -> bool:
+    return bool(wait([future], seconds).done)
 
 
 def _outside_state(chain: Chain) -> str | None:
@@ -110,8 +113,8 @@ def _warm_up(work: Callable) -> None:
     """Unpickling `work` has imported all that it needs."""
 
 
-def _checked(work: Callable[..., Answer], chain: Chain, job: tuple, state: str) -> Answer | None:
-    if _outside_state(chain) != state:
+def _checked(work: Callable[..., Answer], sent: bytes, job: tuple, state: str) -> Answer | None:
+    if _outside_state(chain := cloudpickle.loads(sent)) != state:
         return None
     before = global_random_state()
     with warnings.catch_warnings(record=True) as warned:
