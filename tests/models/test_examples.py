@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.stats import poisson
 
 import serialsim as ss
 from serialsim.experiment.reading.loading import load_experiment
-from tests.simulation.processes.support import SIMPY, assert_near, chain_of, measured
+from tests.simulation.processes.support import SIMPY, assert_near, chain_of, erlang_b, measured
 
 MODELS = Path(__file__).parents[2] / "models"
 
@@ -50,6 +52,58 @@ def test_orders_in_an_outage_wait_for_its_end():
     found = measured(SIMPY, chain_of(1, [1], "inf", pipe=pipe, quotes="estimates"), [0], 400)
     assert_near(found["late_share"], 1 / 4)
     assert_near(found["backorders"], 1 + 2 / 4)
+
+
+def one_stage(rate, transit, tolerance, stock):
+    return ss.evaluate(chain_of(rate, [transit], tolerance), [stock], "exact")
+
+
+def test_a_discount_costs_its_size_for_each_customer_who_waits():
+    customer = example("waiting_discount.py:WaitingDiscount", discount=2)
+    found = measured(SIMPY, chain_of(2, [1.5], customer=customer), [3], 200, warm_up=20)
+    exact = one_stage(2, 1.5, 0.5, 3)
+    assert_near(found["lost_rate"], exact.lost_rate)
+    assert_near(found.tally("cost_discount"), 2 * exact.backorder_rate)
+
+
+def test_a_perishable_unit_is_sold_or_scrapped_once_in_each_cycle():
+    """With a stock of 1, a cycle is the transit, and then the wait for a customer or the end."""
+    stage = example("perishable.py:Perishable", shelf_life=0.4, scrap_cost=5)
+    found = measured(SIMPY, chain_of(2, [1.5], stage=stage), [1], 200, warm_up=40)
+    unsold = np.exp(-2 * 0.4)
+    cycle = 1.5 + (1 - unsold) / 2
+    assert_near(found.tally("scrapped"), unsold / cycle)
+    assert_near(found.tally("cost_scrap"), 5 * unsold / cycle)
+    assert_near(found["lost_rate"], 2 * 1.5 / cycle)
+    assert_near(found["order_rate"], 1 / cycle)
+    assert_near(found["on_hand"], 1 - 1.5 / cycle)
+
+
+def test_several_perishable_units_follow_schmidt_and_nahmias():
+    """The ages of S units have a density in step with exp(−λ·max(0, the oldest − L))."""
+    stage = example("perishable.py:Perishable", shelf_life=1)
+    found = measured(SIMPY, chain_of(2, [1.5], stage=stage), [3], 200, warm_up=40)
+    empty = poisson.pmf(3, 2 * 1.5)
+    stocked = poisson.cdf(2, 2 * 1.5) - poisson.cdf(2, 2 * 2.5)
+    assert_near(found["lost_rate"], 2 * empty / (empty + stocked))
+    assert_near(found.tally("scrapped"), 2 * poisson.pmf(2, 2 * 2.5) / (empty + stocked))
+
+
+@pytest.mark.parametrize("padding", [0.3, -0.3])
+def test_padding_a_quote_takes_as_much_off_the_tolerance(padding):
+    stage = example("padded_quotes.py:PaddedQuotes", padding=padding)
+    found = measured(SIMPY, chain_of(2, [1.5], 0.5, stage=stage), [3], 200, warm_up=20)
+    exact = one_stage(2, 1.5, 0.5 - padding, 3)
+    assert_near(found["lost_rate"], exact.lost_rate)
+    assert_near(found["backorders"], exact.backorders)
+    assert_near(found["late_share"], (padding < 0) * exact.backorder_rate / (2 - exact.lost_rate))
+
+
+def test_an_emergency_source_serves_erlangs_overflow():
+    customer = example("emergency_source.py:EmergencySource", premium=12)
+    found = measured(SIMPY, chain_of(2, [1.5], customer=customer), [3], 200, warm_up=20)
+    assert_near(found.tally("emergency_orders"), 2 * erlang_b(3, 3))
+    assert_near(found.tally("cost_emergency"), 12 * 2 * erlang_b(3, 3))
 
 
 @pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")

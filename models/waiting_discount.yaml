@@ -1,0 +1,19 @@
+# How large a discount should customers get for waiting, and what stock goes with it?
+# The figures are illustrative.
+
+version: 2
+task: optimize
+
+chain:
+  stages: [shop, depot]
+  time_unit: day
+  rate: 2
+  transit: [1, 4]
+  holding: [1, 0.5]
+  lost_sale_cost: 30
+  tolerance: 0
+  customer: waiting_discount.py:WaitingDiscount
+
+search:
+  over: {customer.discount: [0, 2, 4, 8]}
+seed: 1
