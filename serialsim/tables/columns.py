@@ -147,12 +147,16 @@ def missed_notice(header: str, meant: str) -> str:
 
 
 def _headers(headings: Sequence[Heading]) -> list[str]:
-    """The main cell, or all the cells of a column that it does not tell from the others."""
+    """The main cell, or all the cells where that one also stands over other columns, or under."""
     count = Counter(heading.parts[heading.main] for heading in headings)
-    return [
-        main if (main := heading.parts[heading.main]) and count[main] == 1 else heading.text
-        for heading in headings
-    ]
+    found = []
+    for at, heading in enumerate(headings):
+        main, above = heading.parts[heading.main], heading.parts[: heading.main]
+        spans = any(one.text and not one.parts[one.main] for one in headings[at + 1 : at + 2])
+        found.append(
+            main if main and count[main] == 1 and not spans and not any(above) else heading.text
+        )
+    return found
 
 
 def _places(header: str, headings: Sequence[Heading]) -> dict[int, tuple[str, list[str]]]:

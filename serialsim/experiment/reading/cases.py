@@ -5,25 +5,35 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from serialsim.experiment.description import Case
+from serialsim.experiment.description import Case, Position
+from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
 from serialsim.inputs.user_code import SourceClass, is_reference
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced, require_lost_sale_cost
 from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
 from serialsim.model.fields import FIELDS
+from serialsim.model.paths import split_path, with_path
 from serialsim.model.policy import read_policy
 from serialsim.model.target import Target
 from serialsim.search.goal import Goal
 
-from .case_fields import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, COUNT, TARGET_FIELDS
+from .case_fields import (
+    CASE_FIELDS,
+    CLASS_FIELDS,
+    COUNT,
+    POSITION,
+    TARGET_FIELDS,
+    field_of,
+    ways_to_give,
+)
 from .sections import Overall
 from .settings import Settings
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Fields from one source. `locate` says where in that source a field was written."""
+    """Fields, or parts of them, from one source. `locate` says where there each was written."""
 
     fields: Mapping[str, Any]
     locate: Callable[[Place], str]
@@ -33,7 +43,7 @@ class Layer:
 
 def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
     """Later layers override earlier ones. A mistake's place starts with the field at fault."""
-    given = _merged(layers)
+    given = _with_parts(merged(layers))
     fields = {name: item for name, item in given.items() if name in FIELDS}
     chain = Chain(**fields)
     target = _target(given)
@@ -55,18 +65,32 @@ def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
         raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
     name = ", ".join(layer.name for layer in layers if layer.name) or "base"
     extra = {column: text for layer in layers for column, text in layer.extra.items()}
-    return Case(name, fields, policy, target, extra)
+    return Case(name, fields, policy, target, extra, position=_position(given, chain.size))
+
+
+def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
+    """The layer that gave what is at fault, or else the first, and the place to look for there."""
+    name, *steps = error.place or ("",)
+    named = {str(step + 1) if isinstance(step, int) else step for step in steps}
+    for layer in reversed(layers):
+        for key in layer.fields:
+            if key != name == field_of(key) and split_path(key)[1][-1] in named:
+                return layer, (key,)
+    return next(
+        (layer for layer in reversed(layers) if name in layer.fields), layers[0]
+    ), error.place
 
 
 def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputError]:
     """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
-    transit = _merged(layers).get("transit")
+    transit = merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
     stand_ins = {
         name: ones if declared.shape is Shape.BY_STAGE else 1
         for name, declared in CASE_FIELDS.items()
         if declared.form in (AMOUNT, DISTRIBUTION, COUNT)
     }
+    stand_ins.pop("margin")  # which would need a unit_value
     stand_ins["tolerance"] = "inf"  # which needs no lost_sale_cost
     mended = Layer({}, str)
     while True:
@@ -83,14 +107,57 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
             mended = Layer({**mended.fields, name: stand_ins[name]}, str)
 
 
-def _merged(layers: Sequence[Layer]) -> dict[str, Any]:
+def merged(layers: Sequence[Layer]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for layer in layers:
-        for names in ALTERNATIVES:
-            if any(name in layer.fields for name in names):
-                given = {name: item for name, item in given.items() if name not in names}
+        for way in (way for name in layer.fields for way in ways_to_give(name)):
+            given.pop(way, None)
         given.update(layer.fields)
     return {name: item for name, item in given.items() if item is not None}
+
+
+def _with_parts(given: dict[str, Any]) -> dict[str, Any]:
+    """Parts go in last, whichever layer gave their field."""
+    whole = {name: item for name, item in given.items() if name in CASE_FIELDS}
+    for key in (key for key in given if key not in CASE_FIELDS):
+        name, steps = split_path(key)
+        if name == "stock":
+            with inside(key):
+                whole["stock"] = _with_level(whole.get("stock"), int(steps[0]), given[key])
+            continue
+        if name not in whole and (ways := whole.keys() & ways_to_give(name)):
+            chain = Chain(**{field: item for field, item in whole.items() if field in FIELDS})
+            whole[name] = chain.given().get(name)  # so that `holding_2` works with a holding_rate
+            del whole[ways.pop()]
+        elif name not in whole and name not in CLASS_FIELDS and "." in key:
+            whole[name] = {}  # it may be given part by part
+        whole = with_path(whole, key, given[key])
+    return whole
+
+
+def _with_level(stock: Any, stage: int, level: object) -> list[object]:
+    if not values.is_list(stock) or not 1 <= stage <= len(stock):
+        raise InputError(f"needs a `stock` with a level for stage {stage}, which it replaces")
+    return [*stock[: stage - 1], level, *stock[stage:]]
+
+
+def _position(given: Mapping[str, Any], stages: int) -> Position | None:
+    """Only customers are owed, where one figure is given for that."""
+    if "on_hand" not in given:
+        return None
+    found = {}
+    for name in POSITION:
+        units = given.get(name, [0] * stages)
+        if (
+            name == "owed"
+            and values.is_list(units)
+            and len(units) == 1
+            and "supplied_by" not in given
+        ):
+            units = [*units, *[0] * (stages - 1)]
+        with inside(name):
+            found[name] = values.per_stage(units, values.number, stages)
+    return Position(**found)
 
 
 def _target(given: Mapping[str, Any]) -> Target | None:
@@ -122,6 +189,8 @@ def _check_target(chain: Chain, target: Target, settings: Settings, name: str) -
 def _check_overall(chain: Chain, given: Mapping[str, Any], overall: Overall) -> None:
     if name := next((name for name in TARGET_FIELDS if name in given), None):
         raise InputError("give a target for each case, or one overall, not both", (name,))
+    if chain.open_batches:
+        raise InputError("cannot be `best` with overall, which runs no search", ("batch",))
     if overall.kind == "stock_budget" and not chain.unit_value:
         raise InputError("is needed for a stock_budget; or limit stock_units", ("unit_value",))
     if overall.is_budget and overall.minimize == "cost":
@@ -136,7 +205,7 @@ class References:
         self._read: dict[str, SourceClass] = {}
 
     def in_field(self, name: str, value: Any) -> Any:
-        return self.resolve(value) if name in CLASS_FIELDS else value
+        return self.resolve(value) if field_of(name) in CLASS_FIELDS else value
 
     def resolve(self, value: Any) -> Any:
         if isinstance(value, list):

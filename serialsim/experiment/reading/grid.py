@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
 from serialsim.model.fields import KEPT
+from serialsim.model.paths import is_path
 from serialsim.results.cell_text import cell_text
 
 from . import limits
-from .case_fields import CASE_FIELDS
+from .case_fields import CASE_FIELDS, check_key
 from .cases import Layer, References
 from .yaml_reading import Document
 
 _LONGEST_LABEL = 60
-# No column of results.csv shows these as they were given, so each gets one of its own.
-_UNSHOWN = CASE_FIELDS.keys() - {*KEPT, "target"}
 
 
 class _Point(NamedTuple):
@@ -35,7 +34,9 @@ class Grid:
 
     @classmethod
     def read(cls, given: Mapping[str, Any], document: Document) -> "Grid":
-        fields = values.Fields(given, CASE_FIELDS)
+        for key in given:
+            check_key(key, CASE_FIELDS)
+        fields = values.Fields(given, given)
         references = References(document.path)
         axes = {name: fields.required(name, partial(_axis, name, references)) for name in given}
         grid = cls(document, axes)
@@ -55,7 +56,7 @@ class Grid:
                 {name: point.value for name, point in chosen.items()},
                 partial(self._locate, chosen),
                 ", ".join(_label(name, point) for name, point in chosen.items()),
-                {f"grid_{name}": chosen[name].text for name in chosen if name in _UNSHOWN},
+                {f"grid_{name}": chosen[name].text for name in chosen if not _is_shown(name)},
             )
 
     def _locate(self, chosen: Mapping[str, _Point], place: Place) -> str:
@@ -72,6 +73,11 @@ def _axis(name: str, references: References, given: object) -> list[_Point]:
                 raise InputError(f"{values.shown(item)} is listed twice")
             points[text] = _Point(position, references.in_field(name, item), text)
     return list(points.values())
+
+
+def _is_shown(key: str) -> bool:
+    """Whether results.csv has a column that shows it as it was given."""
+    return key in (*KEPT, "target") or is_path(key)
 
 
 def _label(name: str, point: _Point) -> str:

@@ -1,67 +1,103 @@
 """Reads an experiment file, and checks all that can be checked before anything runs."""
 
+import dataclasses
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from serialsim.evaluation.evaluate import Sampling
-from serialsim.evaluation.registry import find_method
 from serialsim.experiment.description import Case, Experiment
-from serialsim.experiment.tasks import TASKS
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
-from serialsim.inputs.user_code import SourceClass
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced
 from serialsim.model.fields import FIELDS
-from serialsim.model.method import Method
-from serialsim.results.tables import GIVEN
-from serialsim.search.options import SearchOptions
+from serialsim.model.paths import is_path
 
 from . import limits
 from .case_fields import BESIDE_CHAIN
-from .cases import Layer, References, all_mistakes, make_case
+from .cases import Layer, References
 from .experiment_file import ExperimentFile, read_experiment_file
 from .grid import Grid
+from .histories import entries_of, fitted_cases
+from .making import Maker
+from .options import read_settings
+from .remarks import currency_of, notices_on, typed_units
 from .sections import Overall
-from .settings import SAMPLING_KEYS, SEARCH_KEYS, Settings
-from .table_cases import CaseTable, rows_text
+from .sources import file_in
+from .table_cases import Entry
+from .tables import Tables, read_tables
+from .what_ifs import WhatIfs
 from .yaml_reading import Document, read_document
 
 MOST_DETAILED_CASES = 12
-_MOST_MISTAKES = 500
+_NO_CHECK = "the plan is not checked against the history, as a grid's cases are alternatives"
 
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     document = read_document(Path(path))
     file = read_experiment_file(document)
-    with _located(document):
-        settings = _settings(file, document.path)
-    with _located(document, "grid"):
+    with document.located():
+        settings = read_settings(file, document.path)
+    with document.located("grid"):
         grid = Grid.read(file.grid, document)
+    with document.located("what_if"):
+        what_ifs = WhatIfs.read(file.what_if, document)
     base = _base_layer(file, document)
-    if file.cases is None:
-        table = None
-        cases = [_grid_case(base, point, settings) for point in grid.layers()]
-    else:
-        table = _table(_beside(document, file.cases, "cases"), base, grid)
-        cases = _table_cases(base, table, grid, settings)
+    tables = read_tables(file, document, base)
+    table, sales = tables.cases, tables.sales
+    entries = _entries(tables, grid)
+    maker = Maker(base, grid, settings, what_ifs, table)
+    fitted = fitted_cases(sales, entries, maker) if sales else None
+    cases = fitted.cases if fitted else maker.cases(entries)
     if len({case.name for case in cases}) < len(cases):
         raise document.mistake("two of its cases would get the same name", ("grid",))
 
     overall = file.overall and _with_aim(file.overall, cases)
-    settings = replace(settings, overall=overall, detailed=len(cases) <= MOST_DETAILED_CASES)
+    detailed = len(cases) <= MOST_DETAILED_CASES
+    settings = dataclasses.replace(settings, overall=overall, detailed=detailed)
+    notices = [
+        *tables.notices,
+        *(fitted.notices if fitted else ()),
+        *([_NO_CHECK] if fitted and grid.axes and file.check else ()),
+        *what_ifs.notices,
+        *notices_on(cases, settings, table),
+    ]
+    with document.located("currency"):
+        currency = currency_of(file.currency, tables.currencies)
     return Experiment(
         document.path,
         settings,
         cases,
         {name: [point.text for point in axis] for name, axis in grid.axes.items()},
-        table.table.path if table else None,
-        table.notices if table else (),
+        table.table.path if table else sales and sales.table.path,
+        list(dict.fromkeys(notices)),
+        version=file.version,
+        unused_columns=tables.unused,
+        paths=[*(table.paths if table else ()), *filter(is_path, grid.axes)],
+        currency=currency,
+        typed_units=typed_units(cases[0]),
+        what_if=what_ifs.as_typed,
+        history=fitted and fitted.history,
+        demand=fitted and fitted.demand,
+        unfitted=fitted.unfitted if fitted else (),
+        check=file.check and not (fitted and grid.axes),
     )
+
+
+def _entries(tables: Tables, grid: Grid) -> list[Entry]:
+    table, document = tables.cases, grid.document
+    for key in grid.axes:
+        if table and (key in table.columns or key in table.table.layout):
+            cause = f"is also a column of {table.table.path.name}; give it in one place"
+            raise document.mistake(cause, ("grid", key))
+    if table:
+        entries = list(table.entries())
+    else:
+        entries = entries_of(tables.sales) if tables.sales else [Entry([], Layer({}, str), [])]
+    if (count := len(entries) * grid.size) > limits.CASES:
+        raise document.mistake(f"makes {count:,} cases; the limit is {limits.CASES:,}", ("cases",))
+    return entries
 
 
 def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:
@@ -73,71 +109,25 @@ def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:
 
 
 def _prices_shortage(chain: Chain) -> bool:
-    prices = [chain.backorder_cost, *(group.lost_sale_cost for group in chain.customer_classes)]
-    return is_priced(chain) and any(prices)
-
-
-@contextmanager
-def _located(document: Document, *steps: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise document.mistake(error.cause, (*steps, *error.place)) from None
-
-
-def _beside(document: Document, name: str, field: str) -> Path:
-    path = document.path.parent / name
-    if not os.path.isfile(path):
-        raise document.mistake(f"there is no file {path}", (field,))
-    return path
-
-
-def _settings(file: ExperimentFile, path: Path) -> Settings:
-    with inside("methods"):
-        methods = _methods(file, path)
-    with inside("simulation"):
-        values.Fields(file.simulation, SAMPLING_KEYS)
-        sampling = Sampling.read(**file.simulation, seed=file.seed)
-    with inside("search"):
-        values.Fields(file.search, SEARCH_KEYS)
-        search = SearchOptions.read(**file.search)
-    searches = TASKS[file.task].searches
-    return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
-
-
-def _methods(file: ExperimentFile, path: Path) -> tuple[str | SourceClass, ...]:
-    task = TASKS[file.task]
-    given = References(path).resolve(list(file.methods or task.methods))
-    found = values.items(given, _method)
-    values.distinct(tuple(method.name for method in found))
-    if task.judged and not any(method.simulates for method in found):
-        return ("simulation", *given)  # to judge the others by
-    if task.judged and len(found) < 2:
-        raise InputError(f"{file.task} needs a second method, such as reduced-state")
-    return tuple(given)
-
-
-def _method(given: str | SourceClass) -> Method:
-    try:
-        method = find_method(given)
-    except InputError as error:
-        raise InputError(error.cause) from None
-    if method.name == GIVEN:
-        raise InputError(f"a method cannot be named '{GIVEN}', which marks the stock you gave")
-    return method
+    prices = [
+        price for group in chain.segments for price in (group.lost_sale_cost, group.backorder_cost)
+    ]
+    return not chain.rate or (is_priced(chain) and any(prices))
 
 
 def _base_layer(file: ExperimentFile, document: Document) -> Layer:
-    """The chain's fields, from this file or their own, with the stock and the target."""
+    """The chain's fields, from this file or their own, with those that stand beside them."""
     home = document
     given: Any = file.chain
     steps: tuple[str, ...] = ("chain",)
     if isinstance(given, str):
-        home, steps = read_document(_beside(document, given, "chain")), ()
+        with document.located("chain"):
+            path = file_in(document.path.parent, given)
+        home, steps = read_document(path), ()
         given = home.data
     references = References(home.path)
     fields = {name: getattr(file, name) for name in BESIDE_CHAIN}
-    with _located(home, *steps):
+    with home.located(*steps):
         for name in BESIDE_CHAIN:
             if isinstance(given, dict) and name in given:
                 raise InputError("is not part of a chain; put it beside `chain:`", (name,))
@@ -151,65 +141,3 @@ def _base_layer(file: ExperimentFile, document: Document) -> Layer:
         return document.locate(place) if beside else home.locate((*steps, *place))
 
     return Layer({name: item for name, item in fields.items() if item is not None}, locate)
-
-
-def _culprit(layers: Sequence[Layer], error: InputError) -> Layer:
-    """The layer that gave the field at fault, or else the first, which should have."""
-    field = error.place[0] if error.place else None
-    return next((layer for layer in reversed(layers) if field in layer.fields), layers[0])
-
-
-def _grid_case(base: Layer, point: Layer, settings: Settings) -> Case:
-    try:
-        return make_case([base, point], settings)
-    except InputError as error:
-        culprit = _culprit([base, point], error)
-        which = f" (in the case {point.name})" if point.name and culprit is base else ""
-        raise InputError(f"{culprit.locate(error.place)}: {error.cause}{which}") from None
-
-
-def _table(path: Path, base: Layer, grid: Grid) -> CaseTable:
-    table = CaseTable(path, inherited=base.fields)
-    for name in grid.axes:
-        if name in table.columns:
-            cause = f"is also a column of {path.name}; give it in one place"
-            raise grid.document.mistake(cause, ("grid", name))
-    if (count := len(table.table.rows) * grid.size) > limits.CASES:
-        cause = f"makes {count:,} cases; the limit is {limits.CASES:,}"
-        raise grid.document.mistake(cause, ("cases",))
-    return table
-
-
-def _table_cases(base: Layer, table: CaseTable, grid: Grid, settings: Settings) -> list[Case]:
-    """Every row is tried, so that one message lists all the bad ones."""
-    cases = []
-    mistakes: dict[str, list[int]] = {}  # with the rows that met it, if it is not in the table
-    for row, layer, bad_cells in table.layers():
-        mistakes |= {text: [] for text in bad_cells}
-        for point in () if bad_cells else grid.layers():
-            layers = [base, layer, point]
-            try:
-                cases.append(make_case(layers, settings))
-            except InputError:
-                for error in all_mistakes(layers, settings):
-                    culprit = _culprit(layers, error)
-                    if culprit is base and error.place and error.place[0] in table.columns:
-                        culprit = layer  # it left blank what it should have given
-                    rows = mistakes.setdefault(f"{culprit.locate(error.place)}: {error.cause}", [])
-                    rows += [] if culprit is layer else [row.number]
-                break
-    if mistakes:
-        raise InputError(_listed(mistakes, table))
-    return cases
-
-
-def _listed(mistakes: Mapping[str, list[int]], table: CaseTable) -> str:
-    lines = [
-        f"{text} (for {rows_text(rows)} of {table.table.path.name})"
-        if 0 < len(rows) < len(table.table.rows)
-        else text
-        for text, rows in mistakes.items()
-    ]
-    if len(lines) > _MOST_MISTAKES:
-        lines[_MOST_MISTAKES:] = [f"and {len(lines) - _MOST_MISTAKES:,} more"]
-    return "\n".join([*lines, *table.table.notices])

@@ -10,7 +10,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.model.target import TARGET_MEASURES
 
-Aim = Literal["cost", "lost_share", "stockout_probability"]
+Aim = Literal["cost", "lost_share", "stockout_probability", "lost_unit_share", "fill_rate"]
 BUDGETS = ("stock_budget", "stock_units")
 
 
@@ -41,11 +41,13 @@ class Frontier(Section):
 
     lost_share: _Shares | None = None
     stockout_probability: _Shares | None = None
+    lost_unit_share: _Shares | None = None
+    fill_rate: _Shares | None = None
 
     @model_validator(mode="after")
     def _one_of_them(self) -> Self:
         if len(self.model_fields_set) != 1:
-            raise InputError(f"needs exactly one of {' and '.join(TARGET_MEASURES)}")
+            raise InputError(f"needs exactly one of {', '.join(TARGET_MEASURES)}")
         return self
 
     @property
@@ -64,6 +66,10 @@ class Overall(Section):
     """The share of all customers who may be lost."""
     stockout_probability: _Share | None = None
     """The share of all customers who may be quoted a wait."""
+    lost_unit_share: _Share | None = None
+    """The share of all units asked for that may be lost."""
+    fill_rate: _Share | None = None
+    """The share of all units asked for that must be handed over at once."""
     stock_budget: _Amount | None = None
     """What all the stock may be worth, at its unit_value."""
     stock_units: _Amount | None = None
@@ -94,5 +100,6 @@ class Overall(Section):
     @property
     def measure(self) -> str:
         """The measure of service that is limited or minimised."""
-        stockouts = "stockout_probability"
-        return stockouts if stockouts in (self.kind, self.minimize) else "lost_share"
+        if not self.is_budget:
+            return self.kind
+        return self.minimize if self.minimize and self.minimize != "cost" else "lost_share"

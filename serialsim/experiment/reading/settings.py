@@ -1,6 +1,7 @@
 """What all the cases of an experiment have in common."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from serialsim.evaluation.evaluate import Sampling
@@ -13,6 +14,8 @@ from serialsim.search.options import SearchOptions
 
 from .sections import Frontier, Overall
 
+GivenMethod = str | SourceClass | Mapping[str, object]
+
 SAMPLING_KEYS = ("customers", "precision")
 SEARCH_KEYS = ("algorithm", "within", "budget", "time_limit")
 
@@ -23,7 +26,7 @@ class Settings:
 
     task: str
     searches: bool
-    methods: tuple[str | SourceClass, ...]
+    methods: tuple[GivenMethod, ...]
     sampling: Sampling
     search_options: SearchOptions
     frontier: Frontier | None = None

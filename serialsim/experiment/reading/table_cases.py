@@ -1,158 +1,233 @@
 """Turns the rows of a table into the fields of cases."""
 
+import dataclasses
 import re
-from collections.abc import Collection, Iterator
-from functools import lru_cache, partial
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
-from serialsim.inputs.user_code import is_reference
-from serialsim.model.declaration import Shape
-from serialsim.tables.reading import Row, read_table
+from serialsim.model.declaration import SUPPLIER, Shape
+from serialsim.tables.faults import rows_text
+from serialsim.tables.reading import read_table
+from serialsim.tables.source import Source
+from serialsim.tables.table import Row, Table
 
-from .case_fields import ALTERNATIVES, CASE_FIELDS, CLASS_FIELDS, TARGET_FIELDS
-from .cases import Layer, References
-from .yaml_reading import read_flow
+from . import limits
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, POSITION, TARGET_FIELDS, ways_to_give
+from .cases import Layer
+from .column_names import COLUMNS, later_columns, later_notice, part_name
+from .sources import name_of
+from .table_cells import Cells
 
-_BY_STAGE = [name for name, field in CASE_FIELDS.items() if field.shape is not Shape.WHOLE]
-_NUMBER_LISTS = [name for name in _BY_STAGE if CASE_FIELDS[name].form.cell == "number"]
-_NAMES = ["case", *(name for name in _BY_STAGE if CASE_FIELDS[name].form.cell == "text")]
-_FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
-    ["false", "no", "n", "0"], False
-)
-# Before a number, unless it is in the middle of one: `3 days 2 weeks`, `1, 2`.
-_BETWEEN_ITEMS = re.compile(r"(?:\s*[,;|]\s+|\s*[;|]|\s+)(?=[-+]?(?:\.?[0-9]|\.?inf|nan))", re.I)
+_NAMES = ("case", "location", "stages", "supplied_by")
+_BY_SELLER = [name for name, field in CASE_FIELDS.items() if field.shape is Shape.BY_SELLER]
+_BY_STAGE = [
+    n for n, f in CASE_FIELDS.items() if f.shape is not Shape.WHOLE and n not in _BY_SELLER
+]
 
-_read_flow = lru_cache(maxsize=1024)(read_flow)  # a column often repeats one mapping
+
+class Entry(NamedTuple):
+    """One case of a table: the numbers of its rows, its fields, and the mistakes in its cells."""
+
+    rows: list[int]
+    layer: Layer
+    mistakes: list[str]
+
+
+def read_cases(source: Source, version: int) -> Table:
+    """A column that `columns` names is read whatever the version."""
+    known = [name for name, since in COLUMNS.items() if since <= version]
+    mapped = {name_of(key) for key in source.columns}
+    ours = {name for name in mapped if re.sub("_[0-9]+$", "", name) in COLUMNS or part_name(name)}
+
+    def also(header: str) -> str | None:
+        return header if header in ours else part_name(header) if version > 1 else None
+
+    return read_table(source, known, names=_NAMES, also=also, most_rows=limits.CASES)
 
 
 class CaseTable:
-    """A table of cases. `inherited` names the fields that the experiment file gives too."""
+    """A table with a row for each case. `inherited` has the fields that the experiment file gives.
 
-    def __init__(self, path: Path, inherited: Collection[str]) -> None:
-        self.table = read_table(path, ("case", *CASE_FIELDS), names=_NAMES, lists=_NUMBER_LISTS)
+    Those of `fitted` may be blank, as a history stands in for them.
+    """
+
+    def __init__(
+        self, table: Table, inherited: Mapping[str, Any], version: int, fitted: Collection[str] = ()
+    ) -> None:
+        self.inherited = inherited
+        self.fitted = fitted
+        self._version = version
+        self.table = table
         self.columns = self._columns_by_field()
-        self._inherited = inherited
-        self._references = References(path)
+        lists = [name for name in self._lists() if name not in CLASS_FIELDS]
+        numbers = [name for name in lists if name not in _NAMES]
+        parts = [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
+        self.table = dataclasses.replace(table, lists=numbers + parts)
+        self.cells = Cells(self.table, lists)
         self._blank: dict[str, list[int]] = {}
         self._named: dict[str, int] = {}
 
-    def layers(self) -> Iterator[tuple[Row, Layer, list[str]]]:
-        """Each row, with the mistakes in its cells."""
+    def entries(self) -> Iterator[Entry]:
         for count, row in enumerate(self.table.rows, start=1):
             fields: dict[str, Any] = {}
             mistakes = []
-            for name in self.columns:
+            for name in sorted(self.columns, key=lambda name: name != "transit"):
+                transit = fields.get("transit", self.inherited.get("transit"))
                 try:
-                    fields |= self._field(row, name)
+                    fields |= self._field(
+                        row, name, len(transit) if type(transit) is list else None
+                    )
                 except InputError as error:
-                    mistakes.append(f"{self._locate(row, (name, *error.place))}: {error.cause}")
+                    mistakes.append(f"{self.locate(row, (name, *error.place))}: {error.cause}")
             case = fields.pop("case", str(count))
-            extra = {column: row.cells[column] for column in self.table.extra}
-            yield row, Layer(fields, partial(self._locate, row), case, extra), mistakes
+            extra = {column: row.cells[column] for column in self.extra}
+            yield Entry(
+                [row.number], Layer(fields, partial(self.locate, row), case, extra), mistakes
+            )
+
+    @property
+    def extra(self) -> tuple[str, ...]:
+        """With a row for each case, a location only says where the part is kept."""
+        return tuple(n for n in self.table.columns if n in self.table.extra or n == "location")
+
+    @property
+    def unused(self) -> list[str]:
+        return [self.table.header(name) for name in self.extra]
+
+    @property
+    def paths(self) -> list[str]:
+        """The columns that each set a part of a field."""
+        partial = (name for name in self.columns if self._is_partial(name))
+        by_stage = [column for name in partial for column in self.columns[name].values()]
+        dotted = [key for key in self.columns if "." in key]
+        return dotted + [key for key in by_stage if not key.startswith(("stock", *POSITION))]
 
     @property
     def notices(self) -> list[str]:
         """Complete once every row has been read."""
-        return self.table.notices + [
-            f"{self.table.path}: {name} is blank in {rows_text(rows)}, which will go without it"
+        path, later = self.table.path, later_columns(self.table) if self._version < 2 else []
+        hints = tuple(f"{path}: the column '{name}' is not used" for name in later)
+        notices = [notice for notice in self.table.notices if not notice.startswith(hints)]
+        notices += [later_notice(self.table, later)] if later else []
+        notices += [
+            f"{path}: {name} is blank in {rows_text(rows)}, which will go without it"
             for name, rows in self._blank.items()
         ]
+        return notices + [
+            f"{path}: {remark} ({len(rows):,} in all: {rows_text(sorted(rows), 5)})"
+            for remark, rows in self.cells.remarks.items()
+        ]
+
+    def _lists(self) -> list[str]:
+        """The fields of which one row may give an item for each stage."""
+        given = {column.rstrip("_0123456789") for column in self.table.columns}
+        is_tree = "supplied_by" in given - set(self.table.extra) or "supplied_by" in self.inherited
+        return _BY_STAGE + _BY_SELLER * is_tree
 
     def _columns_by_field(self) -> dict[str, dict[int, str]]:
         """For each field, its columns by stage number; 0 is the column that holds it whole."""
         found: dict[str, dict[int, str]] = {}
-        for column in self.table.columns:
-            if column in self.table.extra:
-                continue
-            numbered = re.fullmatch(r"(.+)_([0-9]+)", column)
+        for column in (name for name in self.table.columns if name not in self.extra):
+            numbered = re.fullmatch(r"([^.]+)_([0-9]+)", column)
             name, number = (numbered[1], int(numbered[2])) if numbered else (column, 0)
-            if numbered and (name not in _BY_STAGE or number == 0):
-                cause = "stages count from 1" if name in _BY_STAGE else f"{name} is not by stage"
+            if numbered and (name not in self._lists() or number == 0):
+                cause = "stages count from 1" if number == 0 else f"{name} is not by stage"
                 raise InputError(f"{self.table.path}, column {self.table.header(column)}: {cause}")
             found.setdefault(name, {})[number] = column
         return found
 
-    def _field(self, row: Row, name: str) -> dict[str, Any]:
+    def _is_partial(self, name: str) -> bool:
+        """Whether numbered columns change some stages of the experiment file's list."""
+        numbers, given = self.columns[name], self.inherited.get(name)
+        if 0 in numbers or not isinstance(given, list) or max(numbers) > len(given):
+            return False
+        if len(numbers) < max(numbers):
+            return True
+        if name == "transit":  # in version 1, transit_1 alone makes a chain of one stage
+            return self._version > 1 and max(numbers) < len(given)
+        keeps_stages = "transit" not in self.columns or self._is_partial("transit")
+        return keeps_stages and max(numbers) < len(given)
+
+    def _field(self, row: Row, name: str, stages: int | None) -> dict[str, Any]:
         columns = self.columns[name]
         filled = {number: column for number, column in columns.items() if row.cells[column]}
         if name == "case":
             return {name: self._case_name(row)}
         if not filled:
-            self._check_blank(row, name)
+            self.check_blank(row, name)
             return {}
         if all(row.cells[column].lower() == "default" for column in filled.values()):
             return {}
+        if "." in name:
+            return {name: self.cells.part(row, name)}
         if 0 not in filled:
-            return {name: [self._item(row, name, n) for n in range(1, max(filled) + 1)]}
+            last = len(self.inherited[name]) if self._is_partial(name) else max(filled)
+            last = max(last, stages or 0) if may_have_gaps(name) else last
+            return {name: [self._item(row, name, number) for number in range(1, last + 1)]}
         if len(filled) > 1:
             raise InputError("is given both in one cell and in numbered columns")
-        return {name: self._whole(row, name)}
+        return {name: self.cells.whole(row, name, stages)}
 
     def _case_name(self, row: Row) -> str:
         name = row.cells["case"]
         if not name:
             raise InputError("is blank; every row needs a name")
         if (first := self._named.setdefault(name, row.number)) != row.number:
-            raise InputError(f"the name {values.shown(name)} is used twice, first in row {first}")
+            located = "location" in (column.casefold() for column in self.extra)
+            hint = "; a row for each location needs `version: 2`" * located
+            raise InputError(
+                f"the name {values.shown(name)} is used twice, first in row {first}{hint}"
+            )
         return name
 
-    def _check_blank(self, row: Row, name: str) -> None:
-        ways = next((names for names in ALTERNATIVES if name in names), (name,))
+    def check_blank(self, row: Row, name: str) -> None:
+        """A blank never stands for a value, but some fields can be gone without."""
+        ways = ways_to_give(name)
         if any(row.cells[column] for way in ways for column in self.columns.get(way, {}).values()):
             return
-        if any(way in self._inherited for way in ways):
+        if any(way in self.inherited for way in ways) or name.partition(".")[0] in self.inherited:
             raise InputError("is blank; give a value, or `default` for the experiment file's")
-        field = CASE_FIELDS[name]
-        # Tolerance may come from the classes. Other blanks would stand for what nobody wrote.
-        if name != "tolerance" and (field.required or field.prices or field.default is not None):
-            raise InputError("is blank; give a value")
+        if name in (*self.fitted, "supplied_by", "on_order", "owed"):
+            return
+        # Tolerance may come from the classes, and `batch` left blank plainly means no batch.
+        if name != "tolerance" and (field := CASE_FIELDS.get(name)):
+            is_setting = field.default is not None and field.since == 1
+            if field.required or field.prices or is_setting:
+                raise InputError("is blank; give a value")
         rows = self._blank.setdefault("target" if name in TARGET_FIELDS else name, [])
         if row.number not in rows[-1:]:
             rows.append(row.number)
 
     def _item(self, row: Row, name: str, number: int) -> Any:
         column = self.columns[name].get(number)
+        text = row.cells[column] if column else ""
         try:
+            if column and text and text.lower() != "default":
+                return self.cells.item(row, name, column)
+            if text or (column is None and name in self.inherited):
+                return self.inherited_item(name, number - 1)
+            if may_have_gaps(name):
+                return gap(name)
             if column is None:
                 raise InputError(f"the table has no column {name}_{number}")
-            if row.cells[column]:
-                return self._cell(row, name, column)
-            if name not in CLASS_FIELDS:
-                raise InputError("is blank, but a later stage is filled in")
+            is_last = self._is_partial(name)
+            raise InputError("is blank" + (", but a later stage is filled in" * (not is_last)))
         except InputError as error:
             raise InputError(error.cause, (number - 1, *error.place)) from None
-        return None
 
-    def _whole(self, row: Row, name: str) -> Any:
-        value = self._cell(row, name, name)
-        if not isinstance(value, str):
-            return value
-        if name in _NAMES:
-            return re.split(r"\s*[,;]\s*" if re.search("[,;]", value) else r"\s+", value)
-        if name not in _NUMBER_LISTS:
-            return value
-        items = _BETWEEN_ITEMS.split(value)
-        return items if items[1:] or CASE_FIELDS[name].shape is Shape.BY_STAGE else value
+    def inherited_item(self, name: str, position: int | None) -> Any:
+        """What the experiment file gives for one of its stages."""
+        given = self.inherited.get(name)
+        if given is not None and not isinstance(given, list):
+            return given
+        if given is None or position is None or position >= len(given):
+            raise InputError(f"the experiment file gives no {name} for this stage")
+        return given[position]
 
-    def _cell(self, row: Row, name: str, column: str) -> Any:
-        text, kind = row.cells[column], CASE_FIELDS[name].form.cell
-        if text.startswith(("[", "{")):
-            if self.table.layout[column].unit:
-                raise InputError("the header's unit cannot reach into brackets; move it inside")
-            return self._references.in_field(name, _read_flow(text))
-        if kind == "class":
-            if not is_reference(text):
-                found = values.shown(text)
-                raise InputError(f"expected file.py:Class, not {found}; rename a column of notes")
-            return self._references.resolve(text)
-        if kind == "flag":
-            return _FLAGS.get(text.lower(), text)
-        return text if kind == "text" else self.table.value(row, column)
-
-    def _locate(self, row: Row, place: Place) -> str:
+    def locate(self, row: Row, place: Place) -> str:
         columns, rest = self.columns[str(place[0])], place[1:]
         column = columns[min(columns)]
         if 0 not in columns or not row.cells[column]:
@@ -165,6 +240,15 @@ class CaseTable:
         return f"{self.table.path}, row {row.number}, column {where}"
 
 
-def rows_text(numbers: list[int], most: int = 20) -> str:
-    more = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{more}"
+def may_have_gaps(name: str) -> bool:
+    """Whether a stage can go without this field, though others have it."""
+    field = CASE_FIELDS[name]
+    is_optional = field.default is not None or name in ("on_order", "owed")
+    return is_optional or name in (*CLASS_FIELDS, *_BY_SELLER) or field.form is SUPPLIER
+
+
+def gap(name: str) -> object:
+    """What stands for such a stage in the list."""
+    if name in POSITION:
+        return 0
+    return None if name in _BY_SELLER else CASE_FIELDS[name].default

@@ -3,6 +3,8 @@
 import codecs
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +17,12 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 
 from . import limits
+from .case_fields import CLASS_FIELDS
 
 _STANDARD = "tag:yaml.org,2002:"
 _TEXT_TAGS = ("str", "timestamp", "value", "merge")
+# Under these keys `1.10` and `0x1F` are names, and `+1` is a change: all stay as they were typed.
+_NAME_KEYS = frozenset(["stages", "supplied_by", "columns", "sheet", "from", "until"])
 _TOO_DEEP = f"is nested too deeply; the limit is {limits.YAML_DEPTH} levels"
 
 
@@ -35,6 +40,14 @@ class Document:
     def mistake(self, cause: str, place: Place = ()) -> InputError:
         return InputError(f"{self.locate(place)}: {cause}")
 
+    @contextmanager
+    def located(self, *steps: str) -> Iterator[None]:
+        """Gives its line to any mistake in the block, which reads what lies under `steps`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.mistake(error.cause, (*steps, *error.place)) from None
+
 
 def read_document(path: Path) -> Document:
     reader = _Reader()
@@ -48,9 +61,9 @@ def read_document(path: Path) -> Document:
     return Document(path, data, reader.lines)
 
 
-def read_flow(text: str) -> Any:
-    """The value of YAML that stands in a table's cell."""
-    return _Reader().read(text)
+def read_flow(text: str, field: str = "") -> Any:
+    """The value of YAML that stands in a table's cell, under the header `field`."""
+    return _Reader(field).read(text)
 
 
 def _read_text(path: Path) -> str:
@@ -76,7 +89,8 @@ def _read_text(path: Path) -> str:
 class _Reader:
     """Walks ruamel's nodes, since its own loader neither bounds aliases nor keeps every line."""
 
-    def __init__(self) -> None:
+    def __init__(self, field: str = "") -> None:
+        self._field = field
         self.lines: dict[Place, int] = {(): 1}
         self.line = 1
         self._yaml = YAML(typ="safe", pure=True)
@@ -129,9 +143,20 @@ class _Reader:
             node.value.encode()  # an escape can spell half a character
             if kind in _TEXT_TAGS or re.fullmatch("0[0-9]+", node.value):  # 007 may be a name
                 return node.value
-            return self._yaml.constructor.construct_object(node)
+            value = self._yaml.constructor.construct_object(node)
+            as_typed = value is not None and self._stays_text(node.value, (self._field, *place))
+            return node.value if as_typed and (kind, str(value)) != ("int", node.value) else value
         except (LookupError, ValueError, YAMLError):
             raise InputError(f"cannot read {values.shown(node.value)}", place) from None
+
+    @staticmethod
+    def _stays_text(text: str, place: Place) -> bool:
+        keys = [step for step in place if isinstance(step, str)]
+        if "what_if" in keys[:2] and text.startswith("+"):
+            return True
+        if "classes" in keys:
+            return keys[-1] == "name"
+        return any(key in _NAME_KEYS for key in keys) and not set(keys) & set(CLASS_FIELDS)
 
     def _mapping(self, node: MappingNode, place: Place, depth: int) -> dict[str, Any]:
         found: dict[str, Any] = {}

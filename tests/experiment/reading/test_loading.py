@@ -69,7 +69,7 @@ def test_a_mistake_gets_its_file_line_and_field(tmp_path, old, new, told):
         ("grid: {rates: [1]}", "grid, rates: unknown field; did you mean 'rate'?"),
         ("grid: {rate: 1}", "grid, rate: expected a list"),
         ("grid: {rate: []}", "grid, rate: is empty"),
-        ("grid: {rate: [1, 0]}", "grid, rate, item 2: must be above 0"),
+        ("grid: {rate: [1, -1]}", "grid, rate, item 2: must be 0 or more"),
         ("grid: {rate: [1, 1.0]}", "grid, rate, item 2: 1.0 is listed twice"),
     ],
 )

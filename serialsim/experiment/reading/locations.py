@@ -1,0 +1,188 @@
+"""A table with a row for each part and location, where the locations are the part's stages."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, Place, inside
+from serialsim.model.declaration import Shape
+from serialsim.tables.table import Row, Table
+
+from .case_fields import CASE_FIELDS, field_of
+from .cases import Layer
+from .table_cases import CaseTable, Entry, gap, may_have_gaps
+
+Stages = dict[str, Row | None]  # a stage that only the experiment file names has no row
+
+
+def has_locations(table: Table, inherited: Collection[str]) -> bool:
+    """With one row for each part and no supplier, a location may be no more than a shelf."""
+    known = [name for name in table.columns if name not in table.extra]
+    if "location" not in known:
+        return False
+    names = {row.cells["case"] if "case" in known else "" for row in table.rows}
+    return "supplied_by" in (*known, *inherited) or len(names) < len(table.rows)
+
+
+class LocationTable(CaseTable):
+    """Without a `supplied_by` column, the experiment file's `stages` say what feeds what."""
+
+    def entries(self) -> Iterator[Entry]:
+        for name, columns in self.columns.items():
+            if name == "stages" or list(columns) != [0]:
+                header = self.table.header(columns[max(columns)])
+                cause = (
+                    "is for a table with one row for each part, and this has one for each location"
+                )
+                raise InputError(f"{self.table.path}, column {header}: {cause}")
+        groups: dict[str, list[Row]] = {}
+        for row in self.table.rows:
+            groups.setdefault(row.cells.get("case", "base"), []).append(row)
+        for case, rows in groups.items():
+            yield self._entry(case, rows)
+
+    @property
+    def extra(self) -> tuple[str, ...]:
+        return self.table.extra
+
+    @property
+    def notices(self) -> list[str]:
+        alone = (
+            f"{self.table.path}: has no column supplied_by, so every location orders straight "
+            "from the outside supplier"
+        )
+        return super().notices + [alone] * ("supplied_by" not in self.columns and not self._given)
+
+    @property
+    def _given(self) -> list[str]:
+        """The names of the experiment file's stages."""
+        names = self.inherited.get("stages")
+        return list(map(str, names)) if isinstance(names, list) else []
+
+    def _lists(self) -> list[str]:
+        return []
+
+    def _entry(self, case: str, rows: list[Row]) -> Entry:
+        mistakes = list(self._misnamed(case, rows))
+        stages: Stages = dict.fromkeys([] if "supplied_by" in self.columns else self._given)
+        stages |= {row.cells["location"]: row for row in rows}
+        fields: dict[str, Any] = {"stages": list(stages)}
+        if "supplied_by" in self.columns or not self._given:
+            fields["supplied_by"] = [None] * len(stages)
+        names = [name for name in self.columns if name not in ("case", "location")]
+        for name in () if mistakes else sorted(names, key=lambda name: name != "supplied_by"):
+            try:
+                fields |= self._by_location(name, stages, fields)
+            except InputError as error:
+                mistakes.append(f"{self._where(stages, (name, *error.place))}: {error.cause}")
+        fields = self._shared(stages) | fields
+        extra = {
+            column: "; ".join(dict.fromkeys(filter(None, (row.cells[column] for row in rows))))
+            for column in self.extra
+        }
+        layer = Layer(fields, partial(self._where, stages), case, extra)
+        return Entry([row.number for row in rows], layer, mistakes)
+
+    def _misnamed(self, case: str, rows: Sequence[Row]) -> Iterator[str]:
+        first: dict[str, int] = {}
+        for row in rows:
+            name, where = row.cells["location"], self.locate(row, ("location",))
+            if not case:
+                yield f"{self.locate(row, ('case',))}: is blank; every row needs a name"
+            elif not name:
+                yield f"{where}: is blank; every row needs a location"
+            elif first.setdefault(name, row.number) != row.number:
+                yield f"{where}: the part has {values.shown(name)} in row {first[name]} too"
+            elif "supplied_by" not in self.columns and self._given and name not in self._given:
+                known = ", ".join(self._given)
+                yield f"{where}: {values.shown(name)} is not among the chain's stages: {known}"
+
+    def _by_location(self, name: str, stages: Stages, fields: dict[str, Any]) -> dict[str, Any]:
+        rows = [row for row in stages.values() if row]
+        filled = [row for row in rows if row.cells[name]]
+        if not filled:
+            if name != "supplied_by":
+                self.check_blank(rows[0], name)
+            return {}
+        if all(row.cells[name].lower() == "default" for row in filled):
+            return {}
+        if CASE_FIELDS[field_of(name)].shape is Shape.WHOLE:
+            return {name: self._common(name, stages)}
+        if "." in name:  # `order_size.mean` becomes `order_size.2.mean`
+            field, _, steps = name.partition(".")
+            return {
+                f"{field}.{position}.{steps}": self.cells.part(row, name)
+                for position, row in enumerate(stages.values(), start=1)
+                if row and row.cells[name]
+            }
+        feeding = set(
+            fields.get("supplied_by") or self.inherited.get("supplied_by") or [*stages][1:]
+        )
+        items = []
+        for position, (stage, row) in enumerate(stages.items()):
+            with inside(position):
+                items.append(self._at(name, stage, row, stage in map(str, feeding)))
+        return {name: items}
+
+    def _at(self, name: str, stage: str, row: Row | None, feeds_others: bool) -> Any:
+        text = row.cells[name] if row else ""
+        if row and text and text.lower() != "default":
+            return self.cells.item(row, name, name)
+        if text or (row is None and name in self.inherited and name != "rate"):
+            return self.inherited_item(
+                name, self._given.index(stage) if stage in self._given else None
+            )
+        if row and CASE_FIELDS[name].shape is Shape.BY_SELLER:
+            if name == "rate" and not feeds_others:
+                raise InputError("is blank, though this location feeds no other; 0 means no demand")
+            if not feeds_others or row.cells.get("rate", "").strip("0.,"):
+                self.check_blank(row, name)
+        elif not may_have_gaps(name):
+            raise InputError("is blank, though other locations have it" if row else "is not given")
+        return gap(name)
+
+    def _common(self, name: str, stages: Stages) -> Any:
+        """The value of a field that is not by stage. It may be left blank in all rows but one."""
+        found = []
+        for position, row in enumerate(stages.values()):
+            with inside(position):
+                if row and row.cells[name]:
+                    found.append(
+                        self.cells.part(row, name)
+                        if "." in name
+                        else self.cells.item(row, name, name)
+                    )
+                    if found[-1] != found[0]:
+                        raise InputError("must be the same at all of a part's locations")
+        return found[0]
+
+    def _shared(self, stages: Stages) -> dict[str, Any]:
+        """The experiment file's lists, for these stages: by their names, or one item for all."""
+        found = {}
+        for name, given in self.inherited.items():
+            if CASE_FIELDS[name].shape is Shape.WHOLE or name in self.columns:
+                continue
+            if not isinstance(given, list):
+                if CASE_FIELDS[name].shape is Shape.BY_STAGE:
+                    found[name] = [given] * len(stages)
+            elif len(given) == len(self._given) and set(stages) <= set(self._given):
+                found[name] = [given[self._given.index(stage)] for stage in stages]
+            elif len(given) == 1:
+                found[name] = given * len(stages)
+        return found
+
+    def _where(self, stages: Stages, place: Place) -> str:
+        name, rest = str(place[0]), place[1:]
+        if "." in name and name not in self.columns:
+            field, position, steps = name.split(".", 2)
+            name, rest = f"{field}.{steps}", (int(position) - 1, *rest)
+        rows = list(stages.values())
+        row = first = next(filter(None, rows))
+        stage = ""
+        if rest and isinstance(rest[0], int) and rest[0] < len(rows):
+            stage = "" if rows[rest[0]] else f" at {list(stages)[rest[0]]}"
+            row, rest = rows[rest[0]] or first, rest[1:]
+        if name not in self.columns:
+            return f"{self.table.path}, row {row.number}, {name}{stage}"
+        return self.locate(row, (name, *rest)) + stage

@@ -1,0 +1,106 @@
+"""Makes the cases of an experiment from their layers, and words the mistakes that they meet."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from serialsim.experiment.description import Case
+from serialsim.inputs.errors import InputError
+from serialsim.tables.faults import rows_text, said_once, some
+
+from .case_fields import ways_to_give
+from .cases import Layer, all_mistakes, culprit, make_case
+from .grid import Grid
+from .settings import Settings
+from .table_cases import CaseTable, Entry
+from .what_ifs import WhatIfs
+
+
+class Maker(NamedTuple):
+    """Each entry of a table lies over `base`, and each point of the grid over that."""
+
+    base: Layer
+    grid: Grid
+    settings: Settings
+    what_ifs: WhatIfs | None = None
+    table: CaseTable | None = None
+
+    def cases(self, entries: Iterable[Entry]) -> list[Case]:
+        """Every entry is tried, so that one message lists all the bad ones."""
+        cases, count = [], 0
+        mistakes: dict[str, list[Entry]] = {}  # with those that met it, if it is not in their rows
+        for entry in entries:
+            count += 1
+            mistakes |= {text: [] for text in entry.mistakes}
+            for point in () if entry.mistakes else self.grid.layers():
+                layers = [self.base, entry.layer, point]
+                try:
+                    cases.append(self._case(layers))
+                except _Mistakes as found:
+                    for text, is_own in found.args:
+                        mistakes.setdefault(text, []).extend([] if is_own else [entry])
+                    if not entry.layer.name:  # with no table, the first says enough
+                        raise InputError(found.args[0][0]) from None
+                    break
+        if mistakes:
+            lines = [
+                text + self._for(met) * (0 < len(met) < count) for text, met in mistakes.items()
+            ]
+            notices = self.table.notices if self.table else []
+            raise InputError("\n".join([*said_once(lines), *notices]))
+        return cases
+
+    def _case(self, layers: list[Layer]) -> Case:
+        case = self._made(layers)
+        if not (self.what_ifs and self.what_ifs.changes):
+            return case
+        chain, changed = case.chain, {}
+        for name in self.what_ifs.changes:
+            try:
+                layer = self.what_ifs.layer(name, case, chain, layers)
+                changed[name] = make_case([*layers, layer], self.settings)
+                if len(changed[name].fields["transit"]) != chain.size:
+                    raise InputError("must keep the number of stages", ("transit",))
+            except InputError as error:
+                where = self.what_ifs.locate(name, error.place)
+                raise _Mistakes((f"{where}: {error.cause}", False)) from None
+        return dataclasses.replace(case, what_ifs=changed)
+
+    def _made(self, layers: list[Layer]) -> Case:
+        try:
+            return make_case(layers, self.settings)
+        except InputError:
+            errors = all_mistakes(layers, self.settings)
+            raise _Mistakes(*(self._worded(layers, error) for error in errors)) from None
+
+    def _worded(self, layers: Sequence[Layer], error: InputError) -> tuple[str, bool]:
+        """The message, and whether it names the entry's own row."""
+        base, row, point = layers
+        layer, place = culprit(layers, error)
+        name = str(place[0]) if place else ""
+        if self.table and layer is base and name:
+            if name in self.table.columns:
+                layer = row  # it left blank what it should have given
+            elif not base.fields.keys() & ways_to_give(name) and "." not in name:
+                return self._missing(self.table, name, error.cause), False
+        which = f" (in the case {point.name})" if point.name and not row.name else ""
+        return f"{layer.locate(place)}: {error.cause}{which * (layer is base)}", layer is row
+
+    def _missing(self, table: CaseTable, name: str, cause: str) -> str:
+        text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
+        if unused := some(list(map(repr, table.unused)), 12):
+            text += (
+                f". Its unused columns are {unused}; if one of them is the {name}, say so with "
+                f"`columns: {{{name}: its header}}`"
+            )
+        return f"{table.table.path}: {text}"
+
+    def _for(self, entries: Sequence[Entry]) -> str:
+        if self.table:
+            rows = sorted({number for entry in entries for number in entry.rows})
+            return f" (for {rows_text(rows)} of {self.table.table.path.name})"
+        return f" (for {some(list(dict.fromkeys(entry.layer.name for entry in entries)))})"
+
+
+class _Mistakes(Exception):
+    """Its arguments are pairs of a message and whether that names the entry's own row."""

@@ -1,0 +1,52 @@
+"""Reads the settings of an experiment: its methods, and how they simulate and search."""
+
+from pathlib import Path
+
+from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.registry import find_method
+from serialsim.experiment.tasks import TASKS
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside
+from serialsim.model.method import Method
+from serialsim.results.tables import GIVEN
+from serialsim.search.options import SearchOptions
+
+from .cases import References
+from .experiment_file import ExperimentFile
+from .settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod, Settings
+
+
+def read_settings(file: ExperimentFile, path: Path) -> Settings:
+    references = References(path)
+    with inside("methods"):
+        methods = _methods(file, references)
+    with inside("simulation"):
+        values.Fields(file.simulation, SAMPLING_KEYS)
+        sampling = Sampling.read(**file.simulation, seed=file.seed)
+    with inside("search"):
+        values.Fields(file.search, SEARCH_KEYS)
+        search = SearchOptions.read(**file.search)
+    searches = TASKS[file.task].searches
+    return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
+
+
+def _methods(file: ExperimentFile, references: References) -> tuple[GivenMethod, ...]:
+    task = TASKS[file.task]
+    given = references.resolve(list(file.methods or task.methods))
+    found = values.items(given, _method)
+    values.distinct(tuple(method.name for method in found))
+    if task.judged and not any(method.simulates for method in found):
+        return ("simulation", *given)  # to judge the others by
+    if task.judged and len(found) < 2:
+        raise InputError(f"{file.task} needs a second method, such as reduced-state")
+    return tuple(given)
+
+
+def _method(given: GivenMethod) -> Method:
+    try:
+        method = find_method(given)
+    except InputError as error:
+        raise InputError(error.cause, error.place[1:]) from None
+    if method.name == GIVEN:
+        raise InputError(f"a method cannot be named '{GIVEN}', which marks the stock you gave")
+    return method

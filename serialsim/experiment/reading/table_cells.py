@@ -1,0 +1,154 @@
+"""Reads one cell of a table of cases as the value of a field, or as one item of it."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from functools import cached_property, lru_cache
+from typing import Any
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.user_code import is_reference
+from serialsim.model.declaration import SUPPLIER, Shape
+from serialsim.tables.currencies import CURRENCY
+from serialsim.tables.table import Row, Table
+
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, field_of
+from .cases import References
+from .yaml_reading import read_flow
+
+_FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
+    ["false", "no", "n", "0"], False
+)
+_NO_STAGE = ("", "-", "–", "~", "null", "none")
+# Before a number, unless it is in the middle of one: `3 days 2 weeks`, `1, 2`.
+_BETWEEN_ITEMS = re.compile(
+    r"(?:\s*[,;|]\s+|\s*[;|]|\s+)(?=[-+]?(?:\.?[0-9]|\.?inf|nan|best))", re.IGNORECASE
+)
+_IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
+_FIGURE = re.compile(r"[-+−]?[.,]?[0-9]")
+
+_read_flow = lru_cache(maxsize=1024)(read_flow)  # a column often repeats one mapping
+
+
+class Cells:
+    """`lists` are the fields of which one cell may hold an item for each stage.
+
+    `remarks` gathers what had to be assumed, with the rows that it was assumed for.
+    """
+
+    def __init__(self, table: Table, lists: Collection[str]) -> None:
+        self.table = table
+        self.lists = lists
+        self.remarks: dict[str, set[int]] = defaultdict(set)
+        self._references = References(table.path)
+
+    def item(self, row: Row, name: str, column: str) -> Any:
+        text, form = row.cells[column], CASE_FIELDS[name].form
+        if text.startswith(("[", "{")):
+            return self._in_brackets(text, name, column)
+        if form.cell == "class":
+            if not is_reference(text):
+                found = values.shown(text)
+                raise InputError(f"expected file.py:Class, not {found}; rename a column of notes")
+            return self._references.resolve(text)
+        if form.cell == "flag":
+            return _FLAGS.get(text.lower(), text)
+        if form is SUPPLIER and text.lower() in _NO_STAGE:
+            return None
+        if form.cell == "text":
+            return text
+        if name == "minimum_order":
+            return self._minimum(row, self.table.value(row, column))
+        return "best" if text.lower() == "best" else self.table.value(row, column)
+
+    def whole(self, row: Row, name: str, stages: int | None) -> Any:
+        """A cell that holds all of a field, in a chain of so many stages."""
+        value, field = self.item(row, name, name), CASE_FIELDS[name]
+        if name not in self.lists or not isinstance(value, str | None):
+            return value
+        if field.form.cell == "text":
+            names = re.split(
+                r"\s*[,;]\s*" if re.search("[,;]", value or "") else r"\s+", value or ""
+            )
+            return [None if field.form is SUPPLIER and n.lower() in _NO_STAGE else n for n in names]
+        items = _BETWEEN_ITEMS.split(value or "")
+        if field.shape is Shape.BY_STAGE:
+            return items
+        if items[1:] and _IN_THOUSANDS.fullmatch(_bare(row.cells[name])):
+            return self._one_or_several(row, name, items, stages)
+        return items if items[1:] else value
+
+    def part(self, row: Row, key: str) -> Any:
+        """A cell under a dotted key. A class's parameter gets the type that its text has."""
+        text = row.cells[key]
+        if text.startswith(("[", "{")):
+            return self._in_brackets(text, key, key)
+        if is_reference(text):
+            return self._references.in_field(key, text)
+        if not (_FIGURE.match(_bare(text)) or text.startswith("#")):
+            is_flag = field_of(key) in CLASS_FIELDS and text.lower() in _FLAGS
+            return _FLAGS[text.lower()] if is_flag else text
+        items = [_typed(item) for item in _BETWEEN_ITEMS.split(self.table.value(row, key))]
+        return items if items[1:] or key.endswith((".values", ".weights")) else items[0]
+
+    def _minimum(self, row: Row, text: str) -> str:
+        """Item lists give fractions for goods that are sold by weight or length."""
+        if not re.fullmatch(r"[0-9]*\.?[0-9]+", text) or (size := float(text)) == max(int(size), 1):
+            return text
+        rule = "that is a fraction is rounded up" if size else "of 0 means that there is none"
+        self.remarks[f"a minimum_order {rule}"].add(row.number)
+        return str(math.ceil(size))
+
+    def _in_brackets(self, text: str, name: str, column: str) -> Any:
+        if self.table.layout[column].unit:
+            raise InputError("the header's unit cannot reach into brackets; move it inside")
+        return self._references.in_field(name, _read_flow(text, name))
+
+    def _one_or_several(self, row: Row, name: str, items: list[str], stages: int | None) -> Any:
+        """For `1 250`, where one figure may stand for all the stages."""
+        if len(items) != stages:
+            return "".join(items) if stages == 1 else items
+        if name not in self._with_plain_lists:
+            # A unit is seldom worth more upstream.
+            if name == "unit_value" and float(items[0]) < values.number(items[1].partition(" ")[0]):
+                raise InputError(
+                    f"{values.shown(row.cells[name])} could be one number or {stages}; write "
+                    f"{''.join(items)} or [{', '.join(items)}]"
+                )
+            if name in self._with_lone_figures:
+                remark = f"a {name} with a space is read as one for each stage, not as thousands"
+                self.remarks[remark].add(row.number)
+        return items
+
+    @cached_property
+    def _texts(self) -> dict[str, set[str]]:
+        names = (name for name in self.lists if name in self.table.layout)
+        return {name: {_bare(row.cells[name]) for row in self.table.rows} for name in names}
+
+    @cached_property
+    def _with_plain_lists(self) -> set[str]:
+        return {
+            name
+            for name, texts in self._texts.items()
+            if any(" " in text and not _IN_THOUSANDS.fullmatch(text) for text in texts)
+        }
+
+    @cached_property
+    def _with_lone_figures(self) -> set[str]:
+        return {name for name, texts in self._texts.items() if any(" " not in t for t in texts)}
+
+
+def _bare(text: str) -> str:
+    return CURRENCY.sub("", text).strip()
+
+
+def _typed(text: str) -> float | str:
+    """A number, unless it has a unit."""
+    figure = text.removesuffix("%")
+    if not re.fullmatch(values.NUMBER_TEXT, figure, re.IGNORECASE):
+        return text
+    if figure != text:
+        return float(figure) / 100
+    return int(figure) if figure.lstrip("+-").isdecimal() else float(figure.replace(".inf", "inf"))
