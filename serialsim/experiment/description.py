@@ -4,31 +4,36 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.model.chain import Chain
 from serialsim.model.fields import FIELDS
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
+from serialsim.planning.history.fitting import Demand, PartFit
+from serialsim.planning.history.sales import History
+from serialsim.planning.orders import Position as Position
 
 from .reading.settings import Settings
 
 
-class Position(NamedTuple):
-    """Today's units at each stage: on its shelf, ordered and not yet there, and promised."""
+class Sales(NamedTuple):
+    """One case's `history`, and its `place` among as many `cases`."""
 
-    on_hand: tuple[float, ...]
-    on_order: tuple[float, ...]
-    owed: tuple[float, ...]
+    history: History
+    place: int
+    cases: int
 
 
 @dataclass(frozen=True, slots=True)
 class Case:
     """One chain to solve. `policy` is the stock given, and `extra` is carried into the results.
 
-    `what_ifs` holds this case as each what-if changes it. `allotted` is the stock that an overall
-    limit leaves it, once that is known.
+    `what_ifs` holds this case as each what-if changes it, and `fit` is where its demand came from.
+
+    The driver fills in the rest. `allotted` is the stock that an overall limit leaves it. A `trial`
+    only serves the check of the promise, or a what-if, whose given stock goes with `choices`.
     """
 
     name: str
@@ -36,15 +41,22 @@ class Case:
     policy: Policy | None
     target: Target | None
     extra: Mapping[str, str]
-    allotted: Policy | None = None
     position: Position | None = None
     what_ifs: Mapping[str, "Case"] = field(default_factory=dict)
-    fit: Any = None
+    fit: PartFit | None = None
+    allotted: Policy | None = None
+    sales: Sales | None = None
+    trial: Literal["check", "what_if"] | None = None
+    choices: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def chain(self) -> Chain:
         """Made anew each time: the cases of a large study share the values in `fields`."""
         return Chain(**self.fields)
+
+    @property
+    def never_sold(self) -> bool:
+        return self.fit is not None and not self.fit.has_sold
 
     @property
     def has_subclasses(self) -> bool:
@@ -57,6 +69,7 @@ class Experiment:
 
     `paths` are the keys, such as `customer.b`, by which the grid or the table sets a part of a
     field. `what_if` has each what-if's changes, and `typed_units` each field's unit, as typed.
+    `demand` is fitted to the `history`, but for the `unfitted` fields, which the user gave.
     """
 
     path: Path
@@ -71,8 +84,8 @@ class Experiment:
     currency: str | None = None
     typed_units: Mapping[str, str] = field(default_factory=dict)
     what_if: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    history: Any = None
-    demand: Any = None
+    history: History | None = None
+    demand: Demand | None = None
     unfitted: tuple[str, ...] = ()
     check: bool = True
 

@@ -11,15 +11,18 @@ from serialsim.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_fold
 from serialsim.results.record import FORMAT_VERSION, Record, draft_record
 from serialsim.results.tables import TABLE_FILES
 from serialsim.results.writing import draft_tables
+from serialsim.threads import usable_cores
 
+from .description import Experiment
 from .dispatch import Dispatcher, SolvedCases
 from .output import layout_of, table_rows
 from .reading import limits
-from .reading.loading import Experiment
 from .recording import described
 from .storage.fingerprints import versions
 from .storage.store import Store
-from .workers.pool import usable_cores
+from .tasks import TASKS
+from .trials.check import check_promise, with_sales
+from .trials.what_if import what_if_rows
 
 
 def run_experiment(
@@ -30,14 +33,21 @@ def run_experiment(
     finish: Callable[[Folder], None] = lambda folder: None,
 ) -> SolvedCases:
     """`finish` may add files of its own, while the folder is still locked."""
-    started, layout = time.perf_counter(), layout_of(experiment)
+    started, experiment = time.perf_counter(), with_sales(experiment)
+    layout = layout_of(experiment)
     with inside("jobs"):
         cores = values.whole(usable_cores() if jobs is None else jobs, least=1, most=limits.JOBS)
     with open_folder(out) as folder:
         folder.require_free([*layout.files, RUN_FILE, PAGE])
         folder.require_closed(replaced := [*TABLE_FILES, RUN_FILE, PAGE, WORKBOOK])
-        solved = Dispatcher(Store(folder.database), cores, scheduler).solve(experiment)
-        draft_tables(folder, layout, chain(table_rows(experiment, layout, solved), solved.rows))
+        dispatcher = Dispatcher(Store(folder.database), cores, scheduler)
+        solved = dispatcher.solve(experiment)
+        check = check_promise(experiment, dispatcher)
+        what_ifs = list(what_if_rows(experiment, solved, dispatcher))
+        layout.add_tallies(solved.tallies)
+        by_case = table_rows(experiment, layout, solved, check)
+        summary = TASKS[experiment.settings.task].summary(rows for _, rows in solved)
+        draft_tables(folder, layout, chain(by_case, solved.rows, summary, check.rows, what_ifs))
         seconds = time.perf_counter() - started
         record = Record(
             format_version=FORMAT_VERSION,
@@ -45,7 +55,7 @@ def run_experiment(
             seed=experiment.seed,
             versions=versions(),
             cases={"total": solved.total, "reused": solved.reused, "failed": solved.failed},
-            timings={"wall_seconds": seconds, "solving_seconds": solved.seconds},
+            timings={"wall_seconds": seconds, "solving_seconds": dispatcher.seconds},
             files={name: folder.digest_of_draft(name) for name in layout.files},
         )
         draft_record(folder, record)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.results.layout import Layout
-from serialsim.results.record import Setup
+from serialsim.results.record import HistorySetup, Setup
 
-from .reading.loading import Experiment
+from .description import Experiment
+from .solving.result_rows import plain
+from .trials.check import is_checked
 
 
 def described(experiment: Experiment, layout: Layout) -> Setup:
@@ -28,7 +29,7 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "task": settings.task,
         "chain": alike,
         **(first.policy._asdict() if first.policy and same_policy else {}),
-        "target": {first.target.measure: first.target.limit, "slack": first.target.slack}
+        "target": first.target.spec | {"slack": first.target.slack}
         if first.target and same_target
         else None,
         "overall": settings.overall and settings.overall.model_dump(exclude_none=True),
@@ -43,15 +44,36 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "simulation": settings.simulation,
         "search": settings.search,
         "seed": settings.seed,
+        "version": experiment.version,
+        "currency": experiment.currency,
+        "typed_units": experiment.typed_units,
+        "notices": experiment.notices,
+        "unused_columns": experiment.unused_columns,
+        "paths": experiment.paths,
+        "choices": [key for key, _ in settings.search_options.over],
+        "tallies": list(layout.tallies.values()),
+        "what_if": experiment.what_if,
     }
-    return Setup(**_plain(setup))
+    return Setup(**_finite(plain(setup)), history=_history(experiment))
 
 
-def _plain(item: Any) -> Any:
-    if isinstance(item, SourceClass):
-        return Subclass(item).spec
+def _history(experiment: Experiment) -> HistorySetup | None:
+    if not (history := experiment.history):
+        return None
+    split = history.split if is_checked(experiment) else None
+    return HistorySetup(
+        period=history.period,
+        labels=list(history.labels),
+        checked_from=None if split is None else history.labels[split],
+        rules=dict(history.oddities),
+        notes=list(experiment.demand.notes) if experiment.demand else [],
+    )
+
+
+def _finite(item: Any) -> Any:
+    """JSON has no infinity."""
     if isinstance(item, Mapping):
-        return {name: _plain(part) for name, part in item.items()}
-    if isinstance(item, list | tuple):
-        return [_plain(part) for part in item]
+        return {name: _finite(part) for name, part in item.items()}
+    if isinstance(item, list):
+        return [_finite(part) for part in item]
     return str(item) if isinstance(item, float) and not math.isfinite(item) else item

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from serialsim.results.tables import Row
 
-from .solving.comparison import comparison_rows
+from .solving.case_rows import CaseRows
+from .solving.comparison import comparison_rows, comparison_summary
 from .solving.measurements import Measurements
 
 
@@ -13,17 +14,24 @@ class Task(NamedTuple):
     """Every task measures the given stock, and one that `searches` each method's best too.
 
     In one that is `judged`, a simulator measures the stocks of the other methods. `methods` are
-    the default, and `rows` gives a case's rows for the task's own tables.
+    the default. `rows` gives a case's rows for the task's own tables, and `summary` those that are
+    drawn from all the cases.
     """
 
     searches: bool = True
     judged: bool = False
     methods: tuple[str, ...] = ("simulation",)
     rows: Callable[[Measurements], Iterable[tuple[str, Row]]] = lambda measurements: ()
+    summary: Callable[[Iterable[CaseRows]], Iterable[tuple[str, Row]]] = lambda cases: ()
 
 
 TASKS = {
     "evaluate": Task(searches=False),
     "optimize": Task(),
-    "compare": Task(judged=True, methods=("simulation", "reduced-state"), rows=comparison_rows),
+    "compare": Task(
+        judged=True,
+        methods=("simulation", "reduced-state"),
+        rows=comparison_rows,
+        summary=comparison_summary,
+    ),
 }

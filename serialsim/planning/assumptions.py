@@ -6,7 +6,7 @@ import math
 from serialsim.evaluation.registry import find_method
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
+from serialsim.model.measures import Batch, counted_segments
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.search.auto import auto_search
@@ -14,40 +14,47 @@ from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.start import first_answer
 
-_WITHIN = 0.005
+_FINEST = 0.005
 _SECONDS = 5  # at the engine's nominal speed
 
 
-def if_all_wait(chain: Chain, target: Target | None, seed: int) -> Policy:
+def if_all_wait(chain: Chain, target: Target | None, seed: int, within: float = 0.0) -> Policy:
     """Nobody is lost, so a shortage needs another price.
 
     That is the `backorder_cost` where there is one, and otherwise the lost-sale cost, charged
-    for each stock-out. A target limits the stock-out probability.
+    for each unit that is not there at once. A target limits the customers, or units, that wait.
     """
+    within = max(within, _FINEST)
     patient = _with_tolerance(chain, math.inf).replace(age_preference=None)
-    target = target and dataclasses.replace(target, measure="stockout_probability")
-    if chain.backorder_cost or not any(c.lost_sale_cost for c in chain.customer_classes):
-        return _searched(Goal(patient, _WITHIN, target), seed)
-    goal = _PricedStockOuts(patient, _WITHIN, target)
+    if target and target.measure.startswith("lost_"):
+        stand_in = "stockout_probability" if target.measure == "lost_share" else "fill_rate"
+        limit = Target(stand_in, 0.0).shortfall(target.limit)
+        target = dataclasses.replace(target, measure=stand_in, limit=limit)
+    groups = chain.segments
+    if any(g.backorder_cost for g in groups) or not any(g.lost_sale_cost for g in groups):
+        return _searched(Goal(patient, within, target), seed)
+    goal = _PricedStockOuts(patient, within, target)
     if patient.features:
         return _searched(goal, seed)
     return first_answer(goal, Budget(math.inf, math.inf))  # exact measures, as nobody is lost
 
 
-def if_none_wait(chain: Chain, target: Target | None, seed: int) -> Policy:
+def if_none_wait(chain: Chain, target: Target | None, seed: int, within: float = 0.0) -> Policy:
     """Every stock-out is a lost sale."""
-    return _searched(Goal(_with_tolerance(chain, 0.0), _WITHIN, target), seed)
+    return _searched(Goal(_with_tolerance(chain, 0.0), max(within, _FINEST), target), seed)
 
 
 class _PricedStockOuts(Goal):
-    """cost + λ·π·P(stock-out), summed over the customer classes."""
+    """cost + Σ π·(units asked for)·(1 − fill rate), over the segments."""
 
     def scores(self, batch: Batch) -> Floats:
         chain, scores = self.chain, super().scores(batch)
-        shares = batch["class_stockout_probability"] if chain.classes else None
-        for position, group in enumerate(chain.customer_classes):
-            short = batch["stockout_probability"] if shares is None else shares[..., position]
-            scores[0] += chain.rate * group.share * (group.lost_sale_cost or 0.0) * short
+        filled = (
+            batch["class_fill_rate"] if counted_segments(chain) else batch["fill_rate"][..., None]
+        )
+        for position, group in enumerate(chain.segments):
+            units = chain.rate * group.share * group.order_size.mean
+            scores[0] += units * (group.lost_sale_cost or 0.0) * (1 - filled[..., position])
         return scores
 
 

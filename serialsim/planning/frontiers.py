@@ -18,12 +18,18 @@ from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
 
 from .allocation.knapsack import efficient
-from .levels import FRONTIER_TARGETS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Point = dict[str, Any]
+
+_USUAL_SHORTFALLS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+
+
+def usual_targets(measure: str) -> tuple[float, ...]:
+    """The levels of service on a frontier, where the user names none."""
+    return tuple(map(Target(measure, 0.0).shortfall, _USUAL_SHORTFALLS))
 
 
 def frontier(
@@ -59,6 +65,7 @@ def frontier(
         A row for each stock, from the loosest target to the tightest, with its cost, its service
         and their confidence intervals. A stock appears once, with the tightest target that chose
         it, and not at all if another is both cheaper and better. Caveats are in `attrs["notes"]`.
+        With `batch="best"`, the column `choices` has the batches that go with each stock.
 
     Examples
     --------
@@ -73,7 +80,7 @@ def frontier(
     with inside("measure"):
         values.choice(measure, TARGET_MEASURES)
     with inside("targets"):
-        levels = values.items(FRONTIER_TARGETS if targets is None else targets, values.share)
+        levels = values.items(usual_targets(measure) if targets is None else targets, values.share)
     options = SearchOptions.read(
         within=within, algorithm=algorithm, budget=budget, time_limit=time_limit
     )
@@ -94,10 +101,10 @@ def frontier_rows(
     sampling: Sampling,
 ) -> tuple[list[Point], tuple[str, ...]]:
     """The work of `frontier`, on input that is already checked: its rows and its notes."""
-    found: dict[Policy, Point] = {}
-    notes = []
+    found: dict[tuple[Policy, str], Point] = {}
+    notes, shortfall = [], Target(measure, 0.0).shortfall
     with shared_measures():
-        for level in sorted(set(levels), reverse=True):
+        for level in sorted(set(levels), key=shortfall, reverse=True):
             aimed = replace(options, target=Target(measure, level))
             try:
                 optimum = optimum_of(chain, method, aimed, sampling)
@@ -106,18 +113,21 @@ def frontier_rows(
                     raise
                 notes.append(f"The target {level:g} is left out, as it {error.cause}.")
             else:
-                found[optimum.policy] = _row(level, optimum)
+                found[optimum.policy, repr(optimum.choices)] = _row(level, optimum)
                 notes += optimum.notes
     if not (rows := list(found.values())):
         raise InputError(" ".join(notes), ("targets",))
-    kept = efficient([row["cost"] for row in rows], [row[measure] for row in rows])
+    kept = efficient([row["cost"] for row in rows], [shortfall(row[measure]) for row in rows])
     return [rows[position] for position in kept], tuple(dict.fromkeys(notes))
 
 
 def _row(target: float, optimum: Optimum) -> Point:
-    result, row = optimum.result, {"target": target, **optimum.policy.columns()}
+    result = optimum.result
+    row: Point = {"target": target, **optimum.policy.columns()}
     if not result.chain.classes:
         del row["reserve"]
+    if optimum.choices:
+        row["choices"] = optimum.choices
     for name in ("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"):
         low, high = result.interval(name) or (float("nan"),) * 2
         row |= {name: getattr(result, name), f"{name}_low": low, f"{name}_high": high}

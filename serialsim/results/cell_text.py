@@ -4,10 +4,11 @@ import json
 import re
 from collections.abc import Mapping
 
+from serialsim.tables.formula_guard import neutralised as neutralised
+from serialsim.tables.formula_guard import restored as restored
+
 # What YAML reads back as the same text without quotes. Numbers as text are read as numbers.
 _PLAIN = re.compile(r"(?!(true|false|null)$)\w([\w./%-]|[ :](?=\w))*", re.IGNORECASE)
-_FORMULA = re.compile(r"['\s]*[-+=@＝＋－＠]|'*[\t\r]")
-_SIGNED_NUMBER = re.compile(r"[-+][0-9.,]*(e[-+]?[0-9]+)?%?", re.IGNORECASE)
 
 
 def cell_text(value: object) -> str:
@@ -31,13 +32,3 @@ def _flow(value: object) -> str:
     if isinstance(value, str) and _PLAIN.fullmatch(value):
         return value
     return json.dumps(value, ensure_ascii=False)
-
-
-def neutralised(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would run it as a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
-
-
-def restored(text: str) -> str:
-    """Undoes `neutralised`."""
-    return text[1:] if text[:1] == "'" and neutralised(text[1:]) == text else text

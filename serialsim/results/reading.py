@@ -12,8 +12,8 @@ import pandas as pd
 from serialsim.model.declaration import Shape
 from serialsim.model.fields import FIELDS
 from serialsim.model.measures import PRICES
+from serialsim.tables.formula_guard import restored
 
-from .cell_text import restored
 from .layout import INPUT, free_name
 from .record import Record, Setup, damaged, read_bytes, read_record
 from .tables import TABLES, Table, file_name, interval_columns

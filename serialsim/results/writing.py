@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import TextIO
 
-from .cell_text import neutralised
+from serialsim.tables.formula_guard import neutralised
+
 from .folder import Folder
 from .latex import tabular
 from .layout import Layout

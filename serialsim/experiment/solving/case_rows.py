@@ -25,8 +25,10 @@ class CaseRows:
     seconds: float = 0.0
 
     @property
-    def failed(self) -> bool:
-        return any(row.get("status", OK) != OK for rows in self.tables.values() for row in rows)
+    def failure(self) -> str | None:
+        """The first reason why some row has no figures."""
+        statuses = (row.get("status", OK) for rows in self.tables.values() for row in rows)
+        return next((status for status in statuses if status != OK), None)
 
     def add(self, rows: Iterable[tuple[str, Row]]) -> None:
         for table, row in rows:

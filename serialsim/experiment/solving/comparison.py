@@ -5,7 +5,9 @@
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from serialsim.model.costs import pipeline_constant
 from serialsim.model.estimate import Estimate
@@ -14,6 +16,7 @@ from serialsim.model.result import Result
 from serialsim.model.rounding import allowance
 from serialsim.results.tables import GAPS, OK, Row, with_interval
 
+from .case_rows import CaseRows
 from .measurements import Measurements
 
 
@@ -24,6 +27,20 @@ def comparison_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
         reason = found.failure_among(needed)
         gaps = {} if reason else _gaps(*(found.results[pair] for pair in needed))
         yield "comparison", {"method": name, "status": reason or OK, **gaps}
+
+
+def comparison_summary(cases: Iterable[CaseRows]) -> Iterator[tuple[str, Row]]:
+    """Each gap of each method, over the cases that have it."""
+    found: dict[tuple[str, str], list[float]] = {}
+    for row in (row for case in cases for row in case.tables.get("comparison", ())):
+        for gap in GAPS:
+            found.setdefault((row["method"], gap), []).append(row.get(gap, math.nan))
+    for (method, gap), figures in found.items():
+        if (known := np.array(figures)[np.isfinite(figures)]).size:
+            summary = {"mean": known.mean(), "median": np.median(known), "max": known.max()}
+            summary |= {"min": known.min(), "mean_size": np.abs(known).mean()}
+            row = {"method": method, "gap": gap, "cases": known.size}
+            yield "comparison_summary", row | {name: float(x) for name, x in summary.items()}
 
 
 def _gaps(claimed: Result, true: Result, best: Result) -> Row:
@@ -40,7 +57,8 @@ def _gaps(claimed: Result, true: Result, best: Result) -> Row:
     row: Row = {
         "stock": stock_text(true.stock),
         "best_stock": stock_text(best.stock),
-        "same_stock": (true.stock, true.reserve) == (best.stock, best.reserve),
+        "same_stock": (true.stock, true.reserve, true.chain)
+        == (best.stock, best.reserve, best.chain),
         "same_total": sum(true.stock) == sum(best.stock),
     }
     for name, gap in zip(GAPS, gaps, strict=True):

@@ -24,6 +24,8 @@ _BATCHES = 20
 def detail_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
     """The answer stands without them."""
     lead = found.lead
+    if not found.chain.rate:
+        return
     if best := found.results.get((lead, lead)):
         with found.failing():
             yield from (("neighbours", row) for row in _neighbour_rows(found, best))
@@ -40,7 +42,7 @@ def _neighbour_rows(found: Measurements, best: Result) -> Iterator[Row]:
     moves = [move for move in _moves(best) if not method.refusal(best.chain, move[2])]
     if _too_dear(best, method, len(moves)):
         return
-    results = found.measured([policy for *_, policy in moves], found.lead)
+    results = found.beside_best([policy for *_, policy in moves])
     for (stage, change, policy), result in zip(moves, results, strict=True):
         more = result.estimate("cost") - results[0].estimate("cost")
         yield (
@@ -53,9 +55,11 @@ def _neighbour_rows(found: Measurements, best: Result) -> Iterator[Row]:
 
 def _moves(best: Result) -> Iterator[tuple[str | None, int, Policy]]:
     chain, policy = best.chain, Policy(best.stock, best.reserve)
-    step = max(1, round(math.sqrt(chain.rate * chain.lead_time) / 4))
+    squares = [group.share * group.order_size.second_moment for group in chain.segments]
+    spreads = np.sqrt(chain.rate * chain.lead_time * (chain.serves @ squares))
     yield None, 0, policy
     for position, stage in enumerate(chain.stages):
+        step = max(1, round(float(spreads[position]) / 4))
         for change in (-2 * step, -step, step, 2 * step):
             if best.stock[position] + change >= 0:
                 yield stage, change, policy.moved({position: change})
@@ -70,9 +74,12 @@ def _too_dear(best: Result, method: Method, count: int) -> bool:
 def quote_rows(result: Result, seed: int) -> list[Row]:
     """The share of customers in each band of quotes, with intervals from batch means."""
     chain = result.chain
-    memory = math.ceil(chain.rate * chain.lead_time) + sum(result.stock)  # in customers
+    units = sum(result.stock) + sum(np.maximum(chain.batch, chain.minimum_order) - 1)
+    memory = math.ceil(chain.rate * chain.lead_time) + math.ceil(units / chain.mean_size)
     kept = 10_000 if chain.subclasses else 100_000
     if 5 * memory > kept // _BATCHES:  # the batches would not be independent
+        return []
+    if chain.rate_cv:  # one replay has one rate
         return []
     customers = 20 * memory + kept
     log = replay(chain, result.stock, None, customers=customers, seed=seed, reserve=result.reserve)

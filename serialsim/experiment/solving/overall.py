@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from serialsim.experiment.reading.cases import Case
+from serialsim.experiment.description import Case
 from serialsim.experiment.reading.sections import Overall
 from serialsim.inputs.errors import InputError
 from serialsim.model.policy import Policy
+from serialsim.model.target import Target
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
-from serialsim.planning.allocation.options import stock_options
+from serialsim.planning.allocation.options import demand_for, stock_options
 from serialsim.results.tables import GIVEN, Row
 
 from .measurements import Measurements
@@ -32,6 +33,8 @@ def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
     """On random numbers of the chain's own, so that the cases' errors cancel in a total, and the
     final measurement owes them nothing."""
     chain, method, today = found.chain, found.methods[found.lead], found.policies.get(GIVEN)
+    if chain.open_batches:
+        raise InputError("can only be best in a search, and overall runs none", ("batch",))
     prices = {"stock_budget": chain.unit_value, "stock_units": (1.0,) * chain.size}
     own_seed = zlib.crc32(ascii((found.sampling.seed, chain)).encode())
     options = stock_options(
@@ -43,13 +46,13 @@ def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
 def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Case], list[tuple[str, Row]]]:
     """Each case with its allotted stock, and the rows that totals.csv gains."""
     parts = [[_option(row, offer.scale) for row in offer.options] for offer in offers]
-    demand = math.fsum(offer.case.chain.rate * offer.scale for offer in offers)
+    demand = math.fsum(demand_for(o.case.chain, overall.measure) * o.scale for o in offers)
     if overall.is_budget:
         by_cost = overall.minimize == "cost"
         found = spend_budget(parts, overall.limit, "cost" if by_cost else "shortage")
     else:
         found = _safely_within(parts, overall, demand)
-    per = 1.0 if overall.minimize == "cost" else demand
+    per = 1.0 if overall.minimize == "cost" else demand or 1.0
     facts = {"limit": overall.limit, "bound": found.bound / per, "gap": found.gap / per}
     rows = [("totals", {"measure": f"overall_{name}", "value": facts[name]}) for name in facts]
     pairs = zip(offers, found.chosen, strict=True)
@@ -64,7 +67,8 @@ def _option(row: Row, scale: float) -> Option:
 
 def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -> Allocation:
     """Aims below the limit by the noise in the total. The bound is for the limit itself."""
-    allowed = overall.limit * demand
+    target = Target(overall.measure, overall.limit)
+    allowed = target.allowed * demand
     try:
         first = meet_target(parts, allowed)
         # Equal cases drew the same numbers, so their errors add up.
@@ -73,8 +77,8 @@ def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -
     except InputError:
         least = math.fsum(min(option.shortage for option in part) for part in parts) / demand
         raise InputError(
-            f"cannot be met, or not surely: the fullest stocks on offer give {least:.2g}. Choose "
-            "a higher limit, or a target for each case",
+            f"cannot be met, or not surely: the fullest stocks on offer give "
+            f"{target.shortfall(least):.6g}. Choose an easier limit, or a target for each case",
             ("overall", overall.kind),
         ) from None
     return found._replace(bound=first.bound, gap=found.cost - first.bound)

@@ -1,14 +1,19 @@
 """A case's row of plan.csv, and its part in each of the totals: today's stock against the best."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from serialsim.experiment.description import Case
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import stock_text
 from serialsim.model.result import Result
 from serialsim.model.target import Target
+from serialsim.planning.allocation.options import demand_for
 from serialsim.planning.assumptions import if_all_wait, if_none_wait
+from serialsim.planning.earmarking import earmarked_optima
+from serialsim.results.cell_text import cell_text
 from serialsim.results.tables import (
     ALL_WAIT,
     ASSUMPTIONS,
@@ -16,73 +21,101 @@ from serialsim.results.tables import (
     GIVEN,
     NONE_WAIT,
     OK,
+    SERVICE,
     TODAY,
     Row,
     with_interval,
 )
+from serialsim.search.options import SearchOptions
 
 from .measurements import Measurements
-from .result_rows import search_facts
+from .reasons import reason
+from .result_rows import plain, search_facts
+from .totals import added
+
+Amounts = dict[str, Estimate]
 
 
-def planned(found: Measurements, target: Target | None) -> tuple[Row, dict[str, Estimate]]:
-    lead = found.lead
-    pairs = {BEST: (lead, lead), TODAY: (GIVEN, lead)}
-    results = {side: found.results[pair] for side, pair in pairs.items() if pair in found.results}
-    row: Row = {"method": lead, "status": found.failure_among(pairs.values()) or OK}
+def planned(found: Measurements, case: Case, options: SearchOptions) -> tuple[Row, Amounts]:
+    lead, results = found.lead, found.sides()
+    row: Row = {"method": lead, "status": found.failure_among([(lead, lead), (GIVEN, lead)]) or OK}
     if BEST not in results:
         return row, {}
-    row["guarantee"], amounts = search_facts(found.optima.get(lead))["guarantee"], {}
+    best, amounts = found.optima.get(lead), {}
+    row |= search_facts(best) | {"reason": reason(case, results)}
+    row["demand_units"] = 0.0 if case.never_sold else found.chain.unit_rate
+    row["choices"] = cell_text(plain(best.choices)) if best and best.choices else None
     for side, result in results.items():
         row |= _described(side, result)
         amounts |= _amounts(side, result)
     if TODAY in results:
         # A user's class may decide who waits, and an overall limit leaves no case its own choice.
-        results |= _assumed(found, target) if found.optima and not found.chain.subclasses else {}
+        if best and found.chain.rate and not (found.chain.subclasses or case.trial or case.fit):
+            results |= _assumed(found, case.target, options.within)
         row |= _change(results[TODAY], results[BEST])
-        for name, effect in _effects(results).items():
-            amounts[name] = effect
-            row |= with_interval(name, effect.mean + 0.0, effect.interval)
+        amounts |= (effects := _effects(results))
+        row |= _cells(effects)
         row |= {f"{n}_stock": stock_text(results[n].stock) for n in ASSUMPTIONS if n in results}
     return row, amounts
 
 
-def given(found: Measurements) -> tuple[Row, dict[str, Estimate]]:
+def given(found: Measurements) -> tuple[Row, Amounts]:
     """Without a search there is no plan, but the given stock still counts in the totals."""
-    result = found.results.get((GIVEN, found.lead))
+    result = found.sides().get(TODAY)
     return (_described(TODAY, result), _amounts(TODAY, result)) if result else ({}, {})
 
 
-def _assumed(found: Measurements, target: Target | None) -> dict[str, Result]:
+def sharing(found: Measurements, options: SearchOptions) -> tuple[Row, Amounts]:
+    """A tree's best stock against the best earmarked chains. The plan stands without it."""
+    best, pair = found.optima[found.lead], ("earmarked", found.lead)
+    with found.failing(pair):
+        tree = found.chain.replace(**{key: best.choices[key] for key, _ in options.over})
+        target = options.target and replace(options.target, per="total")
+        search = (found.methods[found.lead], replace(options, target=target), found.sampling)
+        optima = earmarked_optima(tree, *search)
+        cost = added(optimum.result.estimate("cost") for optimum in optima)
+        amounts = {"earmarked_cost": cost}
+        amounts["sharing_saving"] = cost - found.sides()[BEST].estimate("cost")
+        notes = dict.fromkeys(note for optimum in optima for note in optimum.notes)
+        row = {"earmarked_stock": sum(sum(optimum.stock) for optimum in optima)}
+        return row | _cells(amounts) | {"sharing_notes": " ".join(notes)}, amounts
+    return {"sharing_notes": found.failures[pair]}, {}
+
+
+def _assumed(found: Measurements, target: Target | None, within: float) -> dict[str, Result]:
     """What the stocks of simpler tools do on the true chain. The plan stands without them."""
-    chain, best, results = found.chain, found.policies[found.lead], {}
+    chain, best, results = found.chain_of(found.lead), found.policies[found.lead], {}
     impatient = all(tolerance.constant == 0 for tolerance in chain.tolerances)
     choosers = {ALL_WAIT: (if_all_wait, chain.everyone_waits), NONE_WAIT: (if_none_wait, impatient)}
     for name, (choose, is_true) in choosers.items():
         with found.failing():
-            policy = best if is_true else choose(chain, target, found.sampling.seed)
-            results[name] = found.measured([best, policy], found.lead)[1]
+            policy = best if is_true else choose(chain, target, found.sampling.seed, within)
+            results[name] = found.beside_best([best, policy])[1]
     return results
+
+
+def _cells(amounts: Amounts) -> Row:
+    rows = (with_interval(name, x.mean + 0.0, x.interval) for name, x in amounts.items())
+    return {name: cell for row in rows for name, cell in row.items()}
 
 
 def _described(name: str, result: Result) -> Row:
     row: Row = {"stock": stock_text(result.stock), "reserve": result.reserve}
-    row |= {"cost": result.cost, "lost_share": result.lost_share}
+    row |= {measure: getattr(result, measure) for measure in ("cost", *SERVICE)}
     row |= {f"stock_{stage}": level for stage, level in enumerate(result.stock, start=1)}
     if prices := result.chain.unit_value:
         row["value"] = float(np.dot(prices, result.stock))
     return {f"{name}_{column}": item for column, item in row.items()}
 
 
-def _amounts(name: str, result: Result) -> dict[str, Estimate]:
-    """Shares are kept as customers per time unit, so that their sums are weighted by demand."""
-    rate = result.chain.rate
-    return {
-        f"{name}_cost": result.estimate("cost"),
-        f"{name}_lost_share": result.estimate("lost_share") * rate,
-        f"{name}_stockout_probability": result.estimate("stockout_probability") * rate,
-        f"{name}_demand": Estimate.certain(rate),
-    }
+def _amounts(name: str, result: Result) -> Amounts:
+    """Shares are kept as customers or units per time unit, so that sums are weighted by demand."""
+    amounts = {f"{name}_cost": result.estimate("cost")}
+    for measure in SERVICE:
+        demand = demand_for(result.chain, measure)
+        amounts[f"{name}_{measure}"] = result.estimate(measure) * demand
+        amounts[f"{name}_{measure}_demand"] = Estimate.certain(demand)
+    return amounts
 
 
 def _change(today: Result, best: Result) -> Row:
@@ -95,10 +128,10 @@ def _change(today: Result, best: Result) -> Row:
     return row
 
 
-def _effects(results: Mapping[str, Result]) -> dict[str, Estimate]:
+def _effects(results: Mapping[str, Result]) -> Amounts:
     def more(measure: str, first: str, second: str) -> Estimate:
         one, other = results[first], results[second]
-        if (one.stock, one.reserve) == (other.stock, other.reserve):
+        if (one.stock, one.reserve, one.chain) == (other.stock, other.reserve, other.chain):
             other = one  # no error at all, not even a floor
         return one.estimate(measure) - other.estimate(measure)
 

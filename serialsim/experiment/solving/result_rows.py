@@ -1,27 +1,51 @@
 """The rows of results.csv, stages.csv and classes.csv."""
 
-from collections.abc import Iterator
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.model.chain import Chain
 from serialsim.model.fields import KEPT
-from serialsim.model.measures import SCALAR_MEASURES
+from serialsim.model.measures import CLASS_MEASURES, SCALAR_MEASURES
 from serialsim.model.optimum import Optimum
+from serialsim.model.paths import value_at
 from serialsim.model.result import Result
 from serialsim.model.target import Target
 from serialsim.results.cell_text import cell_text
-from serialsim.results.tables import OK, STAGE_MEASURES, WITH_INTERVAL, Row, with_interval
+from serialsim.results.tables import GIVEN, OK, STAGE_MEASURES, WITH_INTERVAL, Row, with_interval
 
 from .measurements import Measurements
+
+TALLIES = "tallies by name"  # a row's key; their headers are only settled when all cases have run
+
+_BORROWED_BATCHES = "No batch was given with this stock, so it is measured with those of the best."
 
 
 def inputs(chain: Chain, target: Target | None) -> Row:
     """A case's inputs, each as a table of cases would give it."""
-    fields = {name: chain.plain(name) for name in KEPT}
-    if target:
-        slack = {} if target.slack == Target.slack else {"slack": target.slack}
-        fields["target"] = {target.measure: target.limit, **slack}
+    fields = {name: chain.plain(name) for name in KEPT} | {"target": target and target.spec}
     return {name: cell_text(item) for name, item in fields.items()}
+
+
+def path_cells(chain: Chain, keys: Iterable[str]) -> Row:
+    """The chain's value under each dotted key, if it has such a part."""
+    cells, fields = {}, chain.given()
+    for key in keys:
+        with suppress(InputError):
+            cells[key] = cell_text(plain(value_at(fields, key)))
+    return cells
+
+
+def plain(item: Any) -> Any:
+    """A value as a user would write it."""
+    item = Subclass(item) if isinstance(item, SourceClass) else item
+    item = getattr(item, "spec", item)
+    if isinstance(item, Mapping):
+        return {name: plain(part) for name, part in item.items()}
+    return [plain(part) for part in item] if isinstance(item, list | tuple) else item
 
 
 def result_rows(found: Measurements, target: Target | None) -> Iterator[tuple[str, Row]]:
@@ -31,52 +55,84 @@ def result_rows(found: Measurements, target: Target | None) -> Iterator[tuple[st
         if reason := found.failures.get((chosen_by, method)):
             yield "results", row | {"status": reason}
             continue
-        result = found.results[chosen_by, method]
+        result, best = found.results[chosen_by, method], found.optima.get(chosen_by)
         row |= _figures(result)
+        notes = list(result.notes)
+        if result.chain != found.chain:
+            row |= _chosen_inputs(result.chain, best.choices if best else {}, target)
         if chosen_by == method:
-            yield "results", row | search_facts(found.optima.get(method))
+            row |= search_facts(best)
+            notes[:0] = best.notes if best else ()
         else:
-            yield "results", row | _target_facts(result, target)
+            notes += _missed(result, target) if target else ()
+        if chosen_by == GIVEN and found.chain.open_batches:
+            notes.append(_BORROWED_BATCHES)
+        yield "results", row | {"notes": " ".join(dict.fromkeys(notes))}
         yield from (("stages", labels | stage) for stage in _stages(result))
         yield from (("classes", labels | group) for group in _classes(result))
 
 
 def search_facts(best: Optimum | None) -> Row:
-    if best is None:
-        return {"guarantee": "none"}
-    facts = {name: getattr(best, name) for name in ("guarantee", "within", "lower_bound")}
-    notes = " ".join(dict.fromkeys([*best.notes, *best.result.notes]))
-    return facts | {"stopped_by": best.stopped_by, "notes": notes}
+    names = ("guarantee", "within", "lower_bound", "gap", "move_gap", "stopped_by")
+    return {name: getattr(best, name) for name in names} if best else {"guarantee": "none"}
+
+
+def worst_service(result: Result, target: Target) -> tuple[float, float]:
+    """The shortfall where the target is hardest to meet, and the lower end of its interval."""
+    chain, found = result.chain, []
+    sellers = [chain.stages[at] for at in chain.sellers if chain.rates[at]]
+    for stage in sellers if target.per == "stage" and chain.supplied_by else [None]:
+        mean = result.estimate(target.measure, stage=stage).mean
+        ends = result.interval(target.measure, stage=stage) or (mean,)
+        found.append((target.shortfall(mean), min(map(target.shortfall, ends))))
+    return max(found, default=(0.0, 0.0))
+
+
+def _chosen_inputs(chain: Chain, choices: Mapping[str, Any], target: Target | None) -> Row:
+    as_typed = {key: cell_text(plain(item)) for key, item in choices.items()}
+    resolved = {key: cell for key, cell in path_cells(chain, choices).items() if cell}
+    return as_typed | resolved | inputs(chain, target)
 
 
 def _figures(result: Result) -> Row:
-    row = {name: getattr(result, name) for name in (*SCALAR_MEASURES, "engine", "customers")}
-    for name in WITH_INTERVAL:
-        row |= with_interval(name, row[name], result.interval(name))
-    return row | {"status": OK, "notes": " ".join(result.notes)}
+    row = _with_intervals(result, {name: getattr(result, name) for name in SCALAR_MEASURES})
+    row[TALLIES] = {name: (mean, result.interval(name)) for name, mean in result.tallies.items()}
+    facts = {"engine": result.engine, "customers": result.customers}
+    return row | facts | {"status": OK, "doubts": " ".join(result.doubts)}
 
 
-def _target_facts(result: Result, target: Target | None) -> Row:
+def _with_intervals(
+    result: Result, means: Mapping[str, float], group: str | None = None, stage: str | None = None
+) -> Row:
+    row, interval = dict(means), partial(result.interval, customer_class=group, stage=stage)
+    for name in (name for name in WITH_INTERVAL if name in means):
+        row |= with_interval(name, means[name], interval(name))
+    return row
+
+
+def _missed(result: Result, target: Target) -> list[str]:
     """For a stock that the measuring method did not choose, and so has not held to the target."""
-    if target is None or getattr(result, target.measure) <= target.limit:
-        return {}
-    ends = result.interval(target.measure)
-    verb = "may miss" if ends and ends[0] <= target.limit else "misses"
+    shortfall, least = worst_service(result, target)
+    verb = "may miss" if least <= target.allowed else "misses"
     note = f"This stock {verb} the target of {target.limit:g} for {target.measure}."
-    return {"notes": " ".join([*result.notes, note])}
+    return [note] if shortfall > target.allowed else []
 
 
 def _stages(result: Result) -> Iterator[Row]:
-    columns = {"stage": result.chain.stages, "echelon_stock": list(accumulate(result.stock))}
+    chain = result.chain
+    columns = {"stage": chain.stages, "echelon_stock": chain.echelons(result.stock).tolist()}
     for name in ("stock", *STAGE_MEASURES, "realised_transit"):
         columns[name] = getattr(result, name)
-    return (dict(zip(columns, stage, strict=True)) for stage in zip(*columns.values(), strict=True))
+    columns |= {"batch": chain.batch, "minimum_order": chain.minimum_order, "rate": chain.rates}
+    columns["supplied_by"] = [None if at is None else chain.stages[at] for at in chain.suppliers]
+    sellers = result.by_stage if chain.supplied_by else {}
+    for cells in zip(*columns.values(), strict=True):
+        row = dict(zip(columns, cells, strict=True))
+        means = {n: x for n, x in sellers.get(row["stage"], {}).items() if n in CLASS_MEASURES}
+        yield row | _with_intervals(result, means, stage=row["stage"])
 
 
 def _classes(result: Result) -> Iterator[Row]:
     for group in result.chain.classes or ():
-        measures = result.by_class[group.name]
-        row: Row = {"class": group.name, "share": group.share, **measures}
-        for name in set(WITH_INTERVAL) & set(measures):
-            row |= with_interval(name, measures[name], result.interval(name, group.name))
-        yield row
+        row = _with_intervals(result, result.by_class[group.name], group.name)
+        yield {"class": group.name, "share": group.share} | row

@@ -5,83 +5,114 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from serialsim.model.estimate import Estimate
-from serialsim.model.target import TARGET_MEASURES
-from serialsim.results.tables import ASSUMPTIONS, BEST, TODAY, Row
+from serialsim.results.tables import ASSUMPTIONS, BEST, SERVICE, TODAY, Row
 
 from .case_rows import CaseRows
 
-_STOCK_COLUMN = re.compile(r"((today|best)_stock|change)_[0-9]+|(today|best)_value|value_change")
+Figure = tuple[float, tuple[float, float] | None]  # a mean and its confidence interval
+
+_STOCKS = ("today_stock", "best_stock", "change")
+_SUMMED = re.compile(
+    rf"({'|'.join(_STOCKS)})_[0-9]+|(today|best|order|excess)_value|value_change"
+    "|order_now|excess|earmarked_stock"
+)
+# A sum over only some of the cases would mislead, so each needs all those that have another.
+_WHOLE = {
+    **{f"{a}_{n}": "saving" for a in ASSUMPTIONS for n in ("extra_cost", "lost_rate_change")},
+    **dict.fromkeys(("earmarked_cost", "sharing_saving", "earmarked_stock"), "sharing_notes"),
+    **{"today_value": "today_cost", "best_value": "best_cost", "value_change": "saving"},
+    **{"value_freed": "saving", "value_added": "saving"},
+    **{"order_value": "order_now", "excess_value": "excess", "value_without_demand": "idle_stock"},
+}
+
+
+def added(parts: Iterable[Estimate]) -> Estimate:
+    """Cases share their random numbers, so their errors do not cancel: the sum is taken by
+    replication, and the floors for rare events are added whole, not in quadrature.
+
+    An uncertain rate is averaged within each replication, so it ties no two cases together.
+    """
+    total = Estimate.certain(0)
+    for part in parts:
+        total = Estimate((total + part).samples, total.floor + part.floor)
+    return total
 
 
 class SumsOverCases:
-    """Cases share their random numbers, so their errors do not cancel: each sum is taken by
-    replication, and the floors for rare events are added whole, not in quadrature.
-
-    A case without a stock on the `main` side is left out. One that has a best stock but none
-    today counts in the `best_` sums alone.
-    """
+    """A case without a stock on the `main` side is left out. One that has a best stock but none
+    today counts in the `best_` sums alone."""
 
     def __init__(self, main: str = BEST) -> None:
         self._main = main
         self._sums: dict[str, Estimate] = {}
-        self._stock: dict[str, float] = {}
-        self._cases: Counter[str] = Counter()
+        self._plain: dict[str, float] = {}
+        self.cases: Counter[str] = Counter()  # how many have each figure
 
     def add(self, case: CaseRows, scale: float) -> None:
         """`scale` turns the case's figures per time unit into the table's."""
-        amounts = dict(case.estimates)
+        amounts, (plan,) = dict(case.estimates), case.tables["plan"]
         if "best_cost" in amounts and "saving" not in amounts:
             amounts["uncompared_cost"] = amounts["best_cost"]
-        self._cases.update(["all", *amounts])
         for name, amount in amounts.items():
-            before, part = self._sums.get(name, Estimate.certain(0)), amount * scale
-            self._sums[name] = Estimate((before + part).samples, before.floor + part.floor)
-        for name, item in case.tables["plan"][0].items():
-            if _STOCK_COLUMN.fullmatch(name):
-                self._cases[name] += 1
-                self._stock[name] = self._stock.get(name, 0) + item
+            self._sums[name] = added([self._sums.get(name, Estimate.certain(0)), amount * scale])
+        figures = {name: item for name, item in plan.items() if _SUMMED.fullmatch(name)}
+        if (change := plan.get("value_change")) is not None:
+            figures |= {"value_freed": max(0.0, -change), "value_added": max(0.0, change)}
+        if plan.get("demand_units") == 0:
+            idle = {"idle_stock": "excess", "value_without_demand": "excess_value"}
+            figures |= {name: plan[column] for name, column in idle.items() if column in plan}
+            self.cases["idle"] += 1
+        for name, item in figures.items():
+            self._plain[name] = self._plain.get(name, 0) + item
+        self.cases.update(["all", *amounts, *figures, *{"sharing_notes"} & plan.keys()])
+        self.cases["flagged"] += bool(plan.get("flag"))
+
+    def figure(self, name: str) -> Figure | None:
+        """A sum, or a share of all the demand, where any case has it."""
+        total, demand = self._sums.get(name), self._sums.get(f"{name}_demand")
+        if total is None or not self._is_whole(name) or (demand and not demand.mean):
+            return None
+        if demand is None:
+            return total.mean + 0.0, total.interval
+        share = total / demand.mean
+        ends = share.interval
+        return _share(share.mean), ends and (_share(ends[0]), _share(ends[1]))
 
     def rows(self) -> list[Row]:
-        stock = _plain([*self._units(), *self._values()])
-        return [*_plain(self._counts()), *self._estimated(), *stock]
+        names = ["today_cost", "best_cost", "saving", "lost_rate_change"]
+        names += ["uncompared_cost"] if self.cases["saving"] else []
+        names += [*_WHOLE, *(f"{side}_{name}" for side in (TODAY, BEST) for name in SERVICE)]
+        estimated = [total_row(name, *found) for name in names if (found := self.figure(name))]
+        counts, stock = (
+            [total_row(*pair) for pair in each] for each in (self._counts(), self._stock())
+        )
+        return [*counts, *estimated, *stock]
+
+    def _is_whole(self, name: str) -> bool:
+        return self.cases[name] == self.cases[_WHOLE.get(name, name)]
 
     def _counts(self) -> Iterator[tuple[str, float]]:
-        yield "cases", (counted := self._cases[f"{self._main}_cost"])
-        yield "cases_left_out", self._cases["all"] - counted
-        yield "cases_compared", self._cases["saving"]
+        yield "cases", (counted := self.cases[f"{self._main}_cost"])
+        yield "cases_left_out", self.cases["all"] - counted
+        yield "cases_compared", self.cases["saving"]
+        others = {"cases_without_demand": "idle", "cases_flagged": "flagged"}
+        yield from ((name, self.cases[kind]) for name, kind in others.items() if self.cases[kind])
 
-    def _estimated(self) -> Iterator[Row]:
-        names = ["today_cost", "best_cost", "saving", "lost_rate_change"]
-        names += ["uncompared_cost"] if self._cases["saving"] else []
-        for assumption in ASSUMPTIONS:  # a sum over only some of the cases would mislead
-            if self._cases[f"{assumption}_extra_cost"] == self._cases["saving"]:
-                names += [f"{assumption}_extra_cost", f"{assumption}_lost_rate_change"]
-        yield from (_row(name, self._sums[name]) for name in names if name in self._sums)
-        for side in (TODAY, BEST):
-            if demand := self._sums.get(f"{side}_demand"):
-                for name in (f"{side}_{measure}" for measure in TARGET_MEASURES):
-                    row = _row(name, self._sums[name] / demand.mean)
-                    yield row | {end: min(max(0.0, row[end]), 1.0) for end in list(row)[1:]}
-
-    def _units(self) -> Iterator[tuple[str, float]]:
-        for column in ("today_stock", "best_stock", "change"):
-            by_stage = {n: x for n, x in self._stock.items() if n.startswith(f"{column}_")}
+    def _stock(self) -> Iterator[tuple[str, float]]:
+        for column in _STOCKS:
+            by_stage = {n: x for n, x in self._plain.items() if n.startswith(f"{column}_")}
             if by_stage:
                 yield column, sum(by_stage.values())
                 yield from by_stage.items()
-
-    def _values(self) -> Iterator[tuple[str, float]]:
-        """Only where every case has its unit value."""
-        wholes = {"today_value": "today_cost", "best_value": "best_cost", "value_change": "saving"}
-        for name, whole in wholes.items():
-            if 0 < self._cases[name] == self._cases[whole]:
-                yield name, self._stock[name]
+        for name in ("order_now", "excess", *_WHOLE):
+            if name in self._plain and self._is_whole(name):
+                yield name, self._plain[name]
 
 
-def _row(measure: str, total: Estimate) -> Row:
-    figures = (measure, total.mean + 0.0, *(total.interval or ()))
-    return dict(zip(("measure", "value", "low", "high"), figures, strict=False))
+def total_row(measure: str, value: float, ends: tuple[float, float] | None = None) -> Row:
+    low, high = ends or (None, None)
+    return {"measure": measure, "value": value, "low": low, "high": high}
 
 
-def _plain(figures: Iterable[tuple[str, float]]) -> Iterator[Row]:
-    return ({"measure": name, "value": figure} for name, figure in figures)
+def _share(figure: float) -> float:
+    return min(max(0.0, figure), 1.0)

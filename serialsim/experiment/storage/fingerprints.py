@@ -5,19 +5,22 @@ import hashlib
 import platform
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 
 from serialsim import __version__
-from serialsim.experiment.reading.cases import Case
+from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
-from serialsim.inputs.user_code import SourceClass
+from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.model.chain import Chain
+from serialsim.model.method import Method
 
 _PACKAGE = Path(__file__).parents[2]
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "simpy")
+
+_plug_ins: dict[str, bytes] = {}  # by module, the digest of the code that this process holds
 
 
 @cache
@@ -28,22 +31,26 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_digest() -> str:
-    """Of the package's source and its libraries. Cached, like the code that it stands for."""
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    """Of the package's source and its libraries. Cached, like the code that it stands for.
+
+    Windows ends lines, and sorts paths, in its own way. Neither may count.
+    """
+    paths = sorted(_PACKAGE.rglob("*.py"), key=lambda path: path.parts)
+    sources = (path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
     return _digest(versions(), *sources).hex()
 
 
 class Fingerprints:
-    """A key for each case of one run. Names, extra columns and the order of cases are left out."""
+    """A key for each case of one run. Names, extra columns and the order of cases are left out,
+    unless a history is replayed."""
 
     def __init__(self, settings: Settings) -> None:
-        self._user_code: dict[str, bytes] = {}
+        self._user_code: dict[SourceClass, bytes] = {}
         searching = settings.searches or bool(settings.frontier)
-        options = (settings.sampling, searching and settings.search_options)
+        search = (settings.search_options, self._code_in(settings.search_options.over))
+        options = (settings.sampling, searching and search)
         methods = [
-            (given.name, self._of_source(given.source))
-            if isinstance(given, SourceClass)
-            else (given, self._of_source(f"import {type(method).__module__}"))
+            (method.name, _parameters(given), self._code_in(given) or _plug_in_code(method))
             for given, method in zip(settings.methods, settings.find_methods(), strict=True)
         ]
         # A case's options hold for any limit, so a new one only needs its stocks measured.
@@ -52,19 +59,45 @@ class Fingerprints:
         self._shared = _digest(code_digest(), settings.task, options, methods, planning)
 
     def of(self, case: Case, chain: Chain) -> bytes:
-        classes = [
-            self._of_source(item.origin.source)
-            if isinstance(item.origin, SourceClass)
-            else item.digest
-            for item in chain.subclasses
-        ]
-        stocks = (case.policy, case.allotted)
-        return _digest(self._shared, chain.to_dict(), classes, stocks, case.target)
+        stocks = (case.policy, case.allotted, case.choices, case.never_sold)
+        sales = case.sales and (case.sales.history.digest(), case.sales.place, case.sales.cases)
+        asked = (case.target, case.trial, bool(case.fit), sales)
+        classes = self._code_in(chain.subclasses)
+        return _digest(self._shared, chain.to_dict(), classes, stocks, asked)
 
-    def _of_source(self, source: str) -> bytes:
-        if source not in self._user_code:
-            self._user_code[source] = _digest(source, *_imported_code(source, set()))
-        return self._user_code[source]
+    def _code_in(self, item: object) -> list[object]:
+        """The digest of each of the user's classes that a value holds."""
+        if isinstance(item, Subclass):
+            return self._code_in(item.origin) or [item.digest]
+        if isinstance(item, SourceClass):
+            if item not in self._user_code:
+                seen = {helper.name.partition(".")[0] for helper in item.helpers}
+                sources = (item.source, *(helper.source for helper in item.helpers))
+                imported = [code for source in sources for code in _imported_code(source, seen)]
+                self._user_code[item] = _digest(item.name, item.digest, *imported)
+            return [self._user_code[item]]
+        if isinstance(item, Mapping):
+            item = list(item.values())
+        parts = item if isinstance(item, list | tuple) else ()
+        return [digest for part in parts for digest in self._code_in(part)]
+
+
+def _parameters(method: object) -> dict[str, object]:
+    given = method if isinstance(method, Mapping) else {}
+    return {name: item for name, item in given.items() if name != "class"}
+
+
+def _plug_in_code(method: Method) -> bytes:
+    """A plug-in that was edited since this process first ran it is imported afresh, or its old
+    code would be stored under the digest of the new."""
+    module, seen = type(method).__module__, set[str]()
+    digest = _digest(*_imported_code(f"import {module}", seen))
+    if _plug_ins.get(module, digest) != digest:
+        edited = {name for name in seen if not all(map(_is_installed, _files(name)))}
+        for name in [name for name in sys.modules if name.partition(".")[0] in edited]:
+            del sys.modules[name]
+    _plug_ins[module] = digest
+    return digest
 
 
 def _imported_code(source: str | bytes, seen: set[str]) -> Iterator[object]:
@@ -77,11 +110,15 @@ def _imported_code(source: str | bytes, seen: set[str]) -> Iterator[object]:
             continue
         seen.add(name)
         for path in _files(name):
-            if any(path.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib")):
+            if _is_installed(path):
                 yield path.name, path.stat().st_size, path.stat().st_mtime_ns
             else:
                 yield (text := path.read_bytes())
                 yield from _imported_code(text, seen)
+
+
+def _is_installed(path: Path) -> bool:
+    return any(path.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
 
 
 def _imports(source: str | bytes) -> Iterator[str]:

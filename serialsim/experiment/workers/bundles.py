@@ -7,17 +7,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
+from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.experiment.reading.cases import Case
+from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
 from serialsim.experiment.solving.case import solve_case
 from serialsim.inputs.errors import ResultWarning
+from serialsim.threads import limited_to
+
+COMPILING = "Compiling to machine code, which can take half a minute. Later runs reuse it."
 
 _MOST_CASES = 200
 _BUNDLES_PER_WORKER = 32  # so that the workers finish close together
 _UNSENT_SECONDS = 0.1
+_QUIET_SECONDS = 1.0  # before a case first tells how far it has come, and between its reports
 
 
 class Job(NamedTuple):
@@ -29,8 +34,11 @@ class Job(NamedTuple):
 
 
 class Bundle(NamedTuple):
+    """Each of its cases may use as many `threads`."""
+
     settings: Settings
     families: list[list[Job]]
+    threads: int = 1
 
 
 class Finished(NamedTuple):
@@ -40,6 +48,7 @@ class Finished(NamedTuple):
 
 
 Keep = Callable[[list[Finished]], None]
+Tell = Callable[[str], None]
 
 
 def pack_bundles(jobs: Sequence[Job], settings: Settings, workers: int) -> list[Bundle]:
@@ -65,21 +74,44 @@ def _families(jobs: Iterable[Job], most: int) -> Iterator[list[Job]]:
         yield from (family[start : start + most] for start in range(0, len(family), most))
 
 
-def work_through(bundle: Bundle, keep: Keep) -> None:
+def work_through(bundle: Bundle, keep: Keep, tell: Tell = lambda news: None) -> None:
     """Hands over each case as it ends, or quick ones a tenth of a second's worth at a time."""
     unsent: list[Finished] = []
-    sent_at = time.monotonic()
-    for family in bundle.families:
-        methods = bundle.settings.find_methods()
-        with shared_measures():
-            for job in family:
-                rows = solve_case(job.case, bundle.settings, methods)
-                unsent.append(Finished(job.key, rows.to_bytes(), not rows.errors))
-                if time.monotonic() - sent_at > _UNSENT_SECONDS:
-                    keep(unsent)
-                    unsent, sent_at = [], time.monotonic()
+    sent_at, news = time.monotonic(), _News(tell)
+    with limited_to(bundle.threads), event.install_listener("numba:compile", news):
+        for family in bundle.families:
+            methods = bundle.settings.find_methods()
+            with shared_measures():
+                for key, _, case in family:
+                    rows = solve_case(case, bundle.settings, methods, news.of(case))
+                    unsent.append(Finished(key, rows.to_bytes(), not rows.errors))
+                    if time.monotonic() - sent_at > _UNSENT_SECONDS:
+                        keep(unsent)
+                        unsent, sent_at = [], time.monotonic()
     if unsent:
         keep(unsent)
+
+
+class _News(event.Listener):
+    """Tells when numba compiles, which it only does if its cache misses, and how a search goes."""
+
+    def __init__(self, tell: Tell) -> None:
+        self._tell, self._told_at = tell, 0.0
+
+    def on_start(self, started: event.Event) -> None:
+        self._tell(COMPILING)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+    def of(self, case: Case) -> Callable[[object], None]:
+        def report(progress: object) -> None:
+            if time.monotonic() - self._told_at > _QUIET_SECONDS:
+                self._told_at = time.monotonic()
+                self._tell(f"{case.name}: {progress}")
+
+        self._told_at = time.monotonic()
+        return report
 
 
 def prepare_process() -> AbstractContextManager:

@@ -14,46 +14,50 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 
-from .bundles import Bundle, Finished, Keep, prepare_process, work_through
+from .bundles import Bundle, Finished, Keep, Tell, prepare_process, work_through
 
 HEAD_START = 2.0  # seconds: about what it takes to start a worker
+_LISTENING_SECONDS = 0.1  # on Windows, a wait without a timeout is deaf to Ctrl-C
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def run_on_cores(bundles: Sequence[Bundle], keep: Keep, jobs: int, head_start: float) -> None:
+def run_on_cores(
+    bundles: Sequence[Bundle], keep: Keep, tell: Tell, jobs: int, head_start: float
+) -> None:
     """This process works alone for `head_start` seconds, so a short run starts no other.
-    With one job it does all the work.
+    With one job it does all the work. The cores that no bundle takes go to the cases as threads.
 
     A bundle whose worker dies is left unfinished.
     """
-    waiting = deque(bundles)
     workers = [_Worker() for _ in range(min(jobs, len(bundles)))]
+    waiting = deque(bundle._replace(threads=jobs // len(workers)) for bundle in bundles)
     hand_over = threading.Event()
     deadline = time.monotonic() + (head_start if jobs > 1 else math.inf)
 
     def feed(worker: _Worker, patience: float | None) -> None:
         hand_over.wait(patience)
         for bundle in _taken(waiting):
-            for batch in worker.run(bundle):
-                keep(batch)
+            for reply in worker.run(bundle):
+                if isinstance(reply, str):
+                    tell(reply)
+                else:
+                    keep(reply)
 
     with ThreadPoolExecutor(len(workers)) as threads:
         try:
             # The first worker takes this process's place, once its bundle in hand is done.
             patience = [None] + [head_start] * (len(workers) - 1)
-            feeds = [threads.submit(feed, *pair) for pair in zip(workers, patience, strict=True)]
+            feeds = {threads.submit(feed, *pair) for pair in zip(workers, patience, strict=True)}
             with warnings.catch_warnings(), prepare_process():
                 while time.monotonic() < deadline and (bundle := next(_taken(waiting), None)):
-                    work_through(bundle, keep)
+                    work_through(bundle, keep, tell)
             hand_over.set()
-            for ended in as_completed(feeds):
-                ended.result()
+            while feeds:
+                ended, feeds = wait(feeds, _LISTENING_SECONDS, FIRST_EXCEPTION)
+                for future in ended:
+                    future.result()
         finally:
             waiting.clear()
             hand_over.set()
@@ -75,7 +79,7 @@ class _Worker:
         self._stopped = False
         self._lock = threading.Lock()
 
-    def run(self, bundle: Bundle) -> Iterator[list[Finished]]:
+    def run(self, bundle: Bundle) -> Iterator[list[Finished] | str]:
         with self._lock:
             if self._stopped:
                 return
@@ -84,8 +88,8 @@ class _Worker:
         try:
             pickle.dump(pickle.dumps(bundle), process.stdin)
             process.stdin.flush()
-            while batch := pickle.load(process.stdout):
-                yield batch
+            while reply := pickle.load(process.stdout):
+                yield reply
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._end()
 

@@ -18,16 +18,19 @@ def main() -> None:
 
     from .bundles import prepare_process, work_through  # slow, so only once the parent is watched
 
+    speaking = threading.Lock()
+
     def reply(message: object) -> None:
         try:
-            pickle.dump(message, outward)
-            outward.flush()
+            with speaking:  # a case's threads may have news too
+                pickle.dump(message, outward)
+                outward.flush()
         except OSError:
             os._exit(0)
 
     prepare_process()
     while True:
-        work_through(pickle.loads(messages.get()), reply)
+        work_through(pickle.loads(messages.get()), keep=reply, tell=reply)
         reply(None)
 
 

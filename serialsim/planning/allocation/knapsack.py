@@ -29,9 +29,9 @@ _MOST_STATES_IN_ALL = 5_000_000
 class Option(NamedTuple):
     """One way to stock a part.
 
-    `shortage` is the customers per time unit who are lost, or who meet a stock-out, so that its
-    sum over parts is weighted by demand. `value` is what the stock takes of a budget, and `error`
-    the standard error of `shortage`.
+    `shortage` is the customers or units per time unit that are lost, or that meet a stock-out, so
+    that its sum over parts is weighted by demand. `value` is what the stock takes of a budget, and
+    `error` the standard error of `shortage`.
     """
 
     cost: float

@@ -32,6 +32,11 @@ _MOST_SCOUTED = 1_500
 Front = Callable[[Sequence[float], Sequence[float]], list[int]]
 
 
+def demand_for(chain: Chain, measure: str) -> float:
+    """What a measure of service is a share of: units, or customers, per time unit."""
+    return chain.unit_rate if measure in ("lost_unit_share", "fill_rate") else chain.rate
+
+
 def stock_options(
     chain: Chain,
     measure: str = "lost_share",
@@ -47,12 +52,15 @@ def stock_options(
     gaps. `prices` are what a unit at each stage takes of a budget. A choice among simulated
     options favours the lucky ones, so measure it again on another seed.
     """
-    found = find_method(method)
+    found, shortfall = find_method(method), Target(measure, 0.0).shortfall
+    kept = [Policy((0,) * chain.size), *([today] if today else [])]
+    if not chain.rate:
+        return [_option(results_of(chain, kept[:1], found, Sampling())[0], measure, prices)]
     unpriced = _without_lost_sale_costs(chain)
     chains = [unpriced, *([unpriced.replace(holding=prices)] if prices else [])]
-    proposed = [_proposal(each, Target(measure, level)) for each in chains for level in _LEVELS]
-    kept = [Policy((0,) * chain.size), *([today] if today else [])]
-    scout = _Scout(Goal(chain, 0.01, Target(measure, 1.0)), found, prices, seed)
+    targets = [Target(measure, shortfall(level)) for level in _LEVELS]
+    proposed = [_proposal(each, target) for each in chains for target in targets]
+    scout = _Scout(Goal(chain, 0.01, Target(measure, shortfall(1.0))), found, prices, seed)
     policies = scout.usable([*scout.explore([*proposed, _proposal(chain), *kept]), *kept])
     policies.sort(key=lambda policy: -sum(policy.stock))  # the first sets the warm-up
     sampling = Sampling(customers=_LONGER * scout.customers or None, seed=seed)
@@ -119,10 +127,10 @@ def _without_lost_sale_costs(chain: Chain) -> Chain:
 
 
 def _option(result: Result, measure: str, prices: Sequence[float] | None) -> Option:
-    rate = result.chain.rate
+    rate = demand_for(result.chain, measure)
     return Option(
         result.cost,
-        rate * getattr(result, measure),
+        rate * Target(measure, 0.0).shortfall(getattr(result, measure)),
         float(np.dot(prices, result.stock)) if prices else 0.0,
         Policy(result.stock, result.reserve),
         rate * result.estimate(measure).standard_error,

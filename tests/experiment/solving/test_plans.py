@@ -123,7 +123,7 @@ def test_totals_are_in_the_first_cases_time_unit(tmp_path):
     write(tmp_path, path.read_text().replace("transit: [1]", "transit: [1 week]"))
     ss.run(path, tmp_path, jobs=1)
     assert totals(tmp_path)["best_cost"] == pytest.approx(2 * cost("b", BEST["b"]))
-    assert "plan.csv" not in csv_files(tmp_path)
+    assert [row["saving"] for row in rows(tmp_path, "plan")] == ["", ""]
 
 
 def test_a_grid_gets_a_plan_but_no_totals(tmp_path):

@@ -112,6 +112,21 @@ def test_gaps_follow_from_the_costs_in_the_results(compared):
         assert float(gaps[f"{name}_low"]) <= float(gaps[name]) <= float(gaps[f"{name}_high"])
 
 
+def test_the_gaps_are_summed_up_as_csv_and_latex(tmp_path):
+    methods = "methods: [reduced-state]\nsearch: {within: 0.05}\nsimulation: {customers: 20000}"
+    text = f"task: compare\n{TWO_STAGES}{methods}\ngrid: {{rate: [1, 2, 3]}}"
+    ss.run(write(tmp_path, text), tmp_path, jobs=1)
+    least, middle, most = sorted(float(row["delta_q_pct"]) for row in rows(tmp_path, "comparison"))
+    summary, expected = (
+        rows(tmp_path, "comparison_summary")[0],
+        [(least + middle + most) / 3, middle, most],
+    )
+    assert [float(summary[name]) for name in ("mean", "median", "max")] == pytest.approx(expected)
+    cells = " & ".join(f"${figure:.2f}$" for figure in expected)
+    latex = (tmp_path / "comparison_summary.tex").read_text()
+    assert rf"reduced-state & $\Delta q$ (\%) & 3 & {cells}" in latex
+
+
 def test_equal_costs_give_no_gap_even_where_the_net_cost_is_zero():
     base = ss.Estimate(np.array([0.3, 0.3]), floor=0.01)
     assert percent_above(ss.Estimate.certain(0.1 + 0.2), base, 0.3).interval == (0, 0)

@@ -81,6 +81,24 @@ def test_an_edit_to_an_imported_module_or_to_the_package_reruns(tmp_path, monkey
     assert rerun(path) == [2]
 
 
+def test_an_edit_to_a_helper_beside_the_class_gives_the_result_of_the_edit(tmp_path):
+    path, helper = probed(tmp_path, ""), write(tmp_path, "SHARE = 0.25", "shares_of_probe.py")
+    edit(tmp_path / "probe.py", "HERE =", "from shares_of_probe import SHARE\nHERE =")
+    edit(tmp_path / "probe.py", "chain.rate / 7", "chain.rate * SHARE")
+    assert ss.run(path, tmp_path / "out").lost_share[0] == 0.25
+    edit(helper, "0.25", "0.75")
+    assert ss.run(path, tmp_path / "out").lost_share[0] == 0.75
+
+
+def test_line_ends_do_not_change_the_digest_of_the_code(tmp_path, monkeypatch):
+    def digest(text):
+        (tmp_path / "module.py").write_bytes(text)
+        return fingerprints.code_digest.__wrapped__()
+
+    monkeypatch.setattr(fingerprints, "_PACKAGE", tmp_path)
+    assert digest(b"a = 1\r\nb = 2\r\n") == digest(b"a = 1\nb = 2\n") != digest(b"a = 1\nb = 3\n")
+
+
 def test_an_edit_to_an_installed_plug_in_reruns(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     path = probed(tmp_path, "")
@@ -90,8 +108,8 @@ def test_an_edit_to_an_installed_plug_in_reruns(tmp_path, monkeypatch):
     write(tmp_path, points, "plug-1.dist-info/entry_points.txt")
     edit(path, "probe.py:Probe", "probe")
     assert (rerun(path), rerun(path)) == ([2], [])
-    edit(module, "/ 7, 0", "/ 8, 0")
-    assert rerun(path) == [2]
+    edit(module, "/ 7, 0", "/ 10, 0")
+    assert ss.run(path, tmp_path / "out").lost_share[0] == 0.1
 
 
 def test_an_error_is_told_and_tried_again(tmp_path, capsys):
@@ -103,6 +121,14 @@ def test_an_error_is_told_and_tried_again(tmp_path, capsys):
     rates_run(tmp_path)
     (tmp_path / "fail-3").unlink()
     assert rerun(path) == [3]
+
+
+def test_an_error_that_many_cases_meet_is_told_once_with_their_names(tmp_path, capsys):
+    path = probed(tmp_path, f"grid: {{holding: {[[n] for n in range(1, 10)]}}}")
+    (tmp_path / "fail-2").touch()
+    ss.run(path, tmp_path / "out", jobs=1)
+    told = capsys.readouterr().err
+    assert told.count("Traceback") == 1 and "holding=6 and 3 more" in told
 
 
 def test_costs_alone_share_one_measurement(tmp_path):

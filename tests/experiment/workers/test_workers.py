@@ -1,20 +1,25 @@
 """The same files come of one job, two, a cluster, and a run that was killed."""
 
+import _thread
 import os
+import runpy
 import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import serialsim as ss
+from serialsim import threads
 from serialsim.experiment.reading.loading import load_experiment
-from serialsim.experiment.workers import cluster, pool
-from serialsim.experiment.workers.bundles import Job, pack_bundles, prepare_process
+from serialsim.experiment.workers import bundles, cluster, pool
+from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles, prepare_process
 from tests.experiment.support import (
     CHAIN,
     TWO_STAGES,
@@ -29,6 +34,8 @@ from tests.experiment.support import (
 )
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, SIGTERM cannot be caught either
+with_signals = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 STUDY = f"""\
 task: compare
 {TWO_STAGES}stock: [3, 3]
@@ -69,7 +76,7 @@ def test_two_jobs_and_a_killed_worker(tmp_path, expected, no_head_start):
         try:
             worker = waiting_at(tmp_path, 3)
             assert worker != os.getpid()
-            os.kill(worker, signal.SIGKILL)
+            os.kill(worker, KILL)
         finally:
             (tmp_path / "wait-3").unlink()
         running.result()
@@ -92,7 +99,8 @@ def test_killed_and_resumed(tmp_path, expected):
     assert 1 not in rates_run(tmp_path)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@with_signals
+@pytest.mark.parametrize("stop", [signal.SIGINT, KILL])
 def test_a_stopped_run_leaves_no_worker_and_goes_on_later(tmp_path, stop):
     """Two cases never end, so a run that waited for its workers would never stop."""
     path = probed(tmp_path)
@@ -111,6 +119,7 @@ def test_a_stopped_run_leaves_no_worker_and_goes_on_later(tmp_path, stop):
     assert rates_run(tmp_path) == [3, 4, 5, 6]
 
 
+@with_signals
 def test_ctrl_c_ends_a_run_even_if_the_work_swallows_it(tmp_path):
     path = probed(tmp_path)
     deaf = """
@@ -127,6 +136,59 @@ def test_ctrl_c_ends_a_run_even_if_the_work_swallows_it(tmp_path):
         waiting_at(tmp_path, 1)
         process.send_signal(signal.SIGINT)
         assert until(process.poll) == 130
+
+
+def test_ctrl_c_is_heard_where_it_cannot_interrupt_a_wait(tmp_path, no_head_start):
+    """`interrupt_main` only sets a flag, as Ctrl-C does on Windows, and wakes no lock."""
+    path, hold = probed(tmp_path), write(tmp_path, "", "wait-1")
+    heard = threading.Event()
+
+    def interrupt():
+        waiting_at(tmp_path, 1)
+        _thread.interrupt_main()
+        in_time = heard.wait(60)
+        hold.unlink()
+        return in_time
+
+    with ThreadPoolExecutor() as thread:
+        in_time = thread.submit(interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            ss.run(path, tmp_path, jobs=2)
+        heard.set()
+    assert in_time.result()
+
+
+def test_these_tests_load_without_posix_signals(monkeypatch):
+    monkeypatch.delattr(signal, "SIGKILL", raising=False)
+    monkeypatch.delattr(os, "killpg", raising=False)
+    assert runpy.run_path(__file__)["KILL"] == signal.SIGTERM
+
+
+@pytest.mark.parametrize(("cases", "jobs", "each"), [(1, 4, 4), (1, 1, 1), (2, 4, 2), (9, 4, 1)])
+def test_cases_share_the_cores_without_oversubscribing(tmp_path, monkeypatch, cases, jobs, each):
+    monkeypatch.setenv(threads.VARIABLE, "8")
+    monkeypatch.setattr(pool, "HEAD_START", 600)
+    seen, solve = [], bundles.solve_case
+    monkeypatch.setattr(
+        bundles, "solve_case", lambda *a: seen.append(threads.allowed()) or solve(*a)
+    )
+    ss.run(probed(tmp_path, f"grid: {{rate: {list(range(1, cases + 1))}}}"), tmp_path, jobs=jobs)
+    assert seen == [each] * cases
+
+
+def test_a_worker_tells_how_its_search_goes_and_when_it_compiles(tmp_path):
+    slow = "time.sleep(1.1 * (stock == (0,)))\n        numba.njit(lambda: 1)()\n        return ss."
+    probed(tmp_path)
+    source = (tmp_path / "probe.py").read_text().replace("return ss.", slow)
+    write(tmp_path, f"import numba\n{source}", "probe.py")
+    text = f"task: optimize\n{CHAIN}methods: probe.py:Probe"
+    experiment, news, kept = load_experiment(write(tmp_path, text)), [], []
+    bundle = Bundle(
+        replace(experiment.settings, detailed=False), [[Job(b"", 0, *experiment.cases)]]
+    )
+    pool.run_on_cores([bundle], kept.extend, news.append, jobs=2, head_start=0)
+    assert len(kept) == 1 and bundles.COMPILING in news
+    assert any(line.startswith("base: ") and "of the budget" in line for line in news)
 
 
 def test_a_case_that_kills_its_worker_fails_alone(tmp_path, no_head_start):
@@ -155,13 +217,13 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 def test_cases_run_on_one_blas_thread_and_the_callers_setting_comes_back():
-    def threads():
+    def counts():
         return {found["num_threads"] for found in threadpool_info() if found["user_api"] == "blas"}
 
     with prepare_process(), threadpool_limits(2):
         with prepare_process():
-            assert threads() == {1}
-        assert threads() == {2}
+            assert counts() == {1}
+        assert counts() == {2}
 
 
 def test_a_family_stays_in_one_task_unless_workers_would_idle(tmp_path):
@@ -194,22 +256,24 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path, expected, scheduler):
         try:
             worker = waiting_at(tmp_path, 3)
             assert worker != os.getpid()
-            os.kill(worker, signal.SIGKILL)
+            os.kill(worker, KILL)
         finally:
             (tmp_path / "wait-3").unlink()
         running.result()
     assert csv_files(tmp_path) == expected
 
 
-def test_a_subclass_reaches_workers_that_cannot_see_its_file(tmp_path, scheduler):
+def test_a_subclass_reaches_workers_that_cannot_see_its_files(tmp_path, scheduler):
     from serialsim.experiment.driver import run_experiment
 
-    source = "import serialsim as ss\nclass C(ss.Customer):\n def accepts(self, quote): return True"
-    mine = write(tmp_path, source, "mine.py")
+    source = "class C(ss.Customer):\n def accepts(self, quote): return quote < my_rules.LIMIT"
+    mine = write(tmp_path, f"import my_rules, serialsim as ss\n{source}", "mine.py")
+    helper = write(tmp_path, "LIMIT = 0.5", "my_rules.py")
     text = f"task: evaluate\n{CHAIN.replace('}', ', customer: mine.py:C}')}stock: [2]\n"
     text += "simulation: {customers: 200}\nmethods: simpy\ngrid: {rate: [1, 2]}"
     experiment = load_experiment(write(tmp_path, text))
     mine.unlink()
+    helper.unlink()
     assert run_experiment(experiment, tmp_path / "there", None, scheduler).failed == 0
     run_experiment(experiment, tmp_path / "here", 1, None)
     assert csv_files(tmp_path / "there") == csv_files(tmp_path / "here")

@@ -1,0 +1,56 @@
+"""What a run shows on standard error while it works."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from .workers.bundles import COMPILING
+
+_ERRORS_SHOWN = 3
+_CASES_NAMED = 5
+
+
+class Screen:
+    """A bar that counts cases, with what a long one is doing. Nothing else is said twice."""
+
+    def __init__(self) -> None:
+        self._bar = tqdm(disable=True)
+        self._errors: dict[str, list[str]] = {}  # each with the later cases that met it too
+        self._has_compiled = False
+
+    @contextmanager
+    def counting(self, title: str, total: int, done: int) -> Iterator[None]:
+        pause = 0.2 if sys.stderr.isatty() else 10  # a log keeps every line
+        options = {"unit": "case", "mininterval": pause, "miniters": 0}
+        with tqdm(desc=title or None, total=total, initial=done, **options) as self._bar:
+            yield
+        for error, names in self._errors.items():
+            if names:
+                more = f" and {len(names) - _CASES_NAMED:,} more" * (len(names) > _CASES_NAMED)
+                listed = "; ".join(names[:_CASES_NAMED]) + more
+                self.say(f"The same error ({error.splitlines()[-1]}) came up in {listed}.")
+                names.clear()
+
+    def count(self, case: str, errors: Iterable[str]) -> None:
+        for error in dict.fromkeys(errors):
+            if error in self._errors:
+                self._errors[error].append(case)
+            elif len(self._errors) < _ERRORS_SHOWN:
+                self._errors[error] = []
+                self.say(f"In the case {case}:\n{error}")
+        self._bar.set_postfix_str("", refresh=False)
+        self._bar.update()
+
+    def tell(self, news: str) -> None:
+        """From within a case."""
+        if news != COMPILING:
+            self._bar.set_postfix_str(news, refresh=False)
+            self._bar.update(0)
+        elif not self._has_compiled:
+            self._has_compiled = True
+            self.say(news)
+
+    def say(self, text: str) -> None:
+        tqdm.write(text, file=sys.stderr)
