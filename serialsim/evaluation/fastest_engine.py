@@ -33,3 +33,9 @@ class Simulation(Simulator):
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
         return self.engine(chain).on_hand_distribution(chain, policy, run)
+
+
+def customer_engine(chain: Chain) -> Method:
+    """The fastest engine that follows each customer: the compiled twin, or else SimPy."""
+    twin = built_in(CUSTOMER_ENGINE)
+    return find_method("simpy") if twin.refusal(chain) else twin

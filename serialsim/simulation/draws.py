@@ -21,7 +21,6 @@ from serialsim.model.distribution import Floats
 from serialsim.model.extensions import Season
 from serialsim.model.run import Run
 
-from .quantiles import quantile_table, quantiles
 from .timetable import make_timetable
 
 Ints = NDArray[np.int64]
@@ -119,22 +118,6 @@ class Draws:
             return np.zeros(count, dtype=np.int64)
         edges = np.cumsum([group.share for group in segments[:-1]])
         return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
-
-    def classes(self, count: int) -> Ints:
-        ranks = np.zeros(count, dtype=np.int64)
-        if self.chain.classes:
-            uniforms = self.generator(Stream.CLASS).random(count)
-            for edge in np.cumsum([group.share for group in self.chain.classes[:-1]]):
-                ranks += uniforms >= edge
-        return ranks
-
-    def tolerances(self, count: int) -> Floats:
-        """By class and customer: the tolerance that each would have in that class."""
-        laws = self.chain.tolerances
-        if "random tolerance" not in self.chain.features:
-            return np.array([[law.constant] for law in laws]).repeat(count, axis=1)
-        uniforms = self.generator(Stream.TOLERANCE).random(count)
-        return np.array([quantiles(quantile_table(law), uniforms) for law in laws])
 
     def timetable(self, stage: int) -> Floats:
         """Empty for a stage without scheduled departures."""

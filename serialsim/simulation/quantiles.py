@@ -4,15 +4,20 @@ Each halving of the distance to 0 or to 1 is cut into 128 cells, so the tails ar
 as the middle, and the bits of a float give its cell. Point masses are drawn exactly.
 
 A table is a stretch of a flat array, because compiled code pays for every slice that it takes:
-[number of masses, longest, their cumulative weights, their values, lower tail, upper tail].
+[number of masses, length of the guide, longest, the masses' cumulative weights, their values,
+the guide, lower tail, upper tail]. The guide has the first mass for each equal part of [0, 1).
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Distribution, Floats
+
+Ints = NDArray[np.int64]
 
 _HALVINGS = 36
 _CELL_BITS = 7
@@ -25,9 +30,13 @@ _FIRST_BITS = int(np.float64(_SMALLEST_TAIL).view(np.int64))
 
 @lru_cache(maxsize=256)
 def quantile_table(law: Distribution) -> Floats:
-    masses = np.array([len(law.values), law.longest, *np.cumsum(law.weights), *law.values])
+    cumulative = np.cumsum(law.weights)
     if law.smooth is None:
-        masses[1 + len(law.values)] = 1.0  # whatever the rounding, no draw lies past the last
+        cumulative[-1] = 1.0  # whatever the rounding, no draw lies past the last
+    parts = 16 << len(law.values).bit_length()
+    guide = cumulative.searchsorted(np.arange(parts) / parts, "right")
+    masses = np.concatenate([[len(law.values), parts, law.longest], cumulative, law.values, guide])
+    if law.smooth is None:
         return masses
     tails = (_FIRST_BITS + _CELL * np.arange(_POINTS)).view(np.float64)
     with np.errstate(all="ignore"):
@@ -43,19 +52,35 @@ def largest_draw(law: Distribution) -> float:
     return float(max((*law.values, *smooth)))
 
 
+class Laws:
+    """The tables of several distributions, end to end. `starts` says where each begins."""
+
+    def __init__(self, laws: Iterable[Distribution]) -> None:
+        given = list(laws)
+        tables = {law: quantile_table(law) for law in given}
+        starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
+        self.starts: Ints = np.array([starts[law] for law in given], np.int64)
+        self.tables = np.concatenate([np.empty(0), *tables.values()])
+        self.constant = given[0].constant if len(tables) == 1 else None  # if all are one value
+
+
 @compiled
 def quantile(table: Floats, start: int, uniform: float) -> float:
     """`Distribution.draw` for one number, by the table that begins at `start`."""
-    masses, longest = int(table[start]), table[start + 1]
-    weight = table[start + 1 + masses] if masses else 0.0
+    return inlined_quantile(table, start, uniform)
+
+
+@inlined
+def inlined_quantile(table: Floats, start: int, uniform: float) -> float:
+    masses, parts, longest = int(table[start]), table[start + 1], table[start + 2]
+    first, guide = start + 3, start + 3 + 2 * masses
+    weight = table[np.uintp(first + masses - 1)] if masses else 0.0
     if uniform < weight:
-        position, span = start + 2, masses
-        while span > 1:  # a bisection without a branch for the processor to guess
-            half = span // 2
-            position += half * (table[position + half - 1] <= uniform)
-            span -= half
-        return table[position + masses]
-    tails = start + 2 + 2 * masses
+        position = first + int(table[np.uintp(guide + int(uniform * parts))])
+        while table[np.uintp(position)] <= uniform:
+            position += 1
+        return table[np.uintp(position + masses)]
+    tails = guide + int(parts)
     share = (uniform - weight) / (1 - weight)
     tail = max(min(share, 1 - share), _SMALLEST_TAIL)
     bits = np.float64(tail).view(np.int64) - _FIRST_BITS
@@ -65,8 +90,9 @@ def quantile(table: Floats, start: int, uniform: float) -> float:
 
 
 @compiled
-def quantiles(table: Floats, uniforms: Floats) -> Floats:
-    drawn = np.empty_like(uniforms)
+def to_quantiles(uniforms: Floats, tables: Floats, starts: Ints, kinds: Ints) -> None:
+    """In place, each by the table that begins at the start of its kind. A start of −1 skips it."""
     for position in range(len(uniforms)):
-        drawn[position] = quantile(table, 0, uniforms[position])
-    return drawn
+        start = starts[np.uintp(kinds[position])]
+        if start >= 0:
+            uniforms[position] = inlined_quantile(tables, start, uniforms[position])

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.rounding import ROUNDING
 
-from .quantiles import largest_draw, quantile, quantile_table
+from .quantiles import inlined_quantile, largest_draw, quantile_table
 
 # A timetable is a stretch of a flat array: these figures, then the quantiles of its durations.
 _INTERVAL, _KEY, _LONGEST, _LAST_ASKED, _LAST_ARRIVAL, _QUANTILES = range(6)
@@ -26,24 +26,42 @@ def make_timetable(interval: float, transit: float | Distribution, key: int) -> 
 
 @compiled
 def next_arrival(table: Floats, start: int, sent: float) -> float:
-    """When the first departure at or after `sent` arrives, by the timetable at `start`.
-
-    It looks back only as far as its last answer, or as a departure could still be on its way.
-    """
-    interval, longest = table[start + _INTERVAL], table[start + _LONGEST]
-    asked = number = math.ceil(sent * (1 - ROUNDING) / interval)
-    known, arrival = int(table[start + _LAST_ASKED]), table[start + _LAST_ARRIVAL]
-    if asked < known:
-        known, arrival = -1, 0.0
-    while number > known and number * interval + longest > arrival:
-        duration = quantile(table, start + _QUANTILES, _uniform(table[start + _KEY], number))
-        arrival = max(arrival, number * interval + duration)
-        number -= 1
-    table[start + _LAST_ASKED], table[start + _LAST_ARRIVAL] = asked, arrival
+    """When the first departure at or after `sent` arrives, by the timetable at `start`."""
+    interval, key, longest, known, arrival = table[start : start + _QUANTILES]
+    known, arrival = scheduled_arrival(
+        table, start + _QUANTILES, interval, longest, key, sent, int(known), arrival
+    )
+    table[start + _LAST_ASKED], table[start + _LAST_ARRIVAL] = known, arrival
     return max(sent, arrival)
 
 
-@compiled
+@inlined
+def scheduled_arrival(
+    tables: Floats,
+    law: int,
+    interval: float,
+    longest: float,
+    key: float,
+    sent: float,
+    known: int,
+    arrival: float,
+) -> tuple[int, float]:
+    """The number of the first departure at or after `sent`, and when it arrives.
+
+    It looks back only as far as departure `known`, which comes in at `arrival`, or as a departure
+    could still be on its way. The quantiles of the durations begin at `law`.
+    """
+    asked = number = math.ceil(sent * (1 - ROUNDING) / interval)
+    if asked < known:
+        known, arrival = -1, 0.0
+    while number > known and number * interval + longest > arrival:
+        duration = inlined_quantile(tables, law, _uniform(key, number))
+        arrival = max(arrival, number * interval + duration)
+        number -= 1
+    return asked, arrival
+
+
+@inlined
 def _uniform(key: float, number: int) -> float:
     """Output `number` of the SplitMix64 generator, which needs none of those before it."""
     bits = np.uint64(key) + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)

@@ -6,15 +6,13 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain, Feature
-from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Batch
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.planning.fitting.responses import Responses
 from serialsim.planning.logs import QuoteLog
 from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.compiled.replication import BLOCK, Replication
 from serialsim.simulation.draws import Draws, Window
 
 from .bounded_draws import BoundedTolerances
@@ -68,43 +66,18 @@ class Replays:
         """The measures by policy and replay."""
         random = self.log.step or self.chain.features & {"random tolerance", "random transit"}
         count = run.replications if random or (self._meant % 1).any() else 1
-        each = [Batch.of(self.chain, self._once(policies, run, n)).table for n in range(count)]
+        each = [self._once(policies, run, n).table for n in range(count)]
         return Batch(self.chain, np.concatenate(each * (run.replications // count), axis=1))
 
-    def _once(self, policies: Sequence[Policy], run: Run, number: int) -> list[Measures]:
+    def _once(self, policies: Sequence[Policy], run: Run, number: int) -> Batch:
         generator = run.generator(number, _OWN_STREAM)
         times, tolerances = self.log.spread_times(generator), self._tolerances.draw(generator)
         order = np.argsort(times, kind="stable")
         order = order[generator.random(len(order)) < self._meant[order]]
-        customers = (times[order], tolerances[order], self.log.span)
-        return [_measured(Draws(self.chain, run, number), one, *customers) for one in policies]
-
-
-def _measured(
-    draws: Draws, policy: Policy, times: Floats, tolerances: Floats, span: float
-) -> Measures:
-    """Means over [0, span], from full shelves. A sale takes a unit from each stage when it
-    leaves, and gives one back when its replacement arrives. A wait counts in full."""
-    replication = Replication(draws, [policy], Window(0.0, 0.0, np.inf))
-    on_hand, in_transit = np.array(policy.stock) * span, np.zeros(len(policy.stock))
-    sales = stockouts = waiting = 0.0
-    for first in range(0, len(times), BLOCK):
-        block = slice(first, first + BLOCK)
-        customers = replication.customers(times[block])._replace(tolerance=tolerances[block])
-        record = replication.record(customers)
-        sold = ~np.isnan(record.leaves[:, 0])
-        leaves, arrives = (np.minimum(at[sold], span) for at in (record.leaves, record.arrives))
-        sent = np.column_stack([leaves[:, 1:], times[block][sold]])
-        on_hand += (leaves - arrives).sum(axis=0)
-        in_transit += (arrives - sent).sum(axis=0)
-        sales += sold.sum()
-        stockouts += np.count_nonzero(record.quote)
-        waiting += record.quote[sold].sum()
-    return Measures(
-        on_hand=np.maximum(on_hand, 0) / span,
-        lost_rate=(len(times) - sales) / span,
-        backorders=waiting / span,
-        stockout_probability=stockouts / max(len(times), 1),
-        in_transit=in_transit / span,
-        arrival_rate=len(times) / span,
-    )
+        return CustomerEngine().measure_given(
+            Draws(self.chain, run, number),
+            policies,
+            Window(0.0, 0.0, self.log.span),
+            times[order],
+            tolerances=tolerances[order],
+        )

@@ -1,24 +1,33 @@
 """The compiled twin of the SimPy engine: the same customers, quotes and purchases."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import takewhile
+from threading import Event
 from typing import get_args
 
 import numpy as np
 
+from serialsim import threads
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch, Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.simulation.draws import Draws, Window, too_fine_to_draw
+from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
 from serialsim.simulation.totals import Log, Totals, measures
 
-from .replication import BLOCK, Replication
+from .opening import Hooks, Opening, queue_slots
+from .records import LOT, STAGE
+from .replication import Replication
+from .shelves import added, times_at_levels
 
 # Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
-_MOST_SLOTS = 4_000_000
-_MOST_STAGES = 2_000
+_MOST_BYTES = 16_000_000
+_MOST_STEPS = 2_000
+# Threads gain only where a replication is mostly compiled work. These are nominal seconds of it.
+_LEAST_THREADED = 4e-4
 
 
 class CustomerEngine(Simulator):
@@ -29,75 +38,107 @@ class CustomerEngine(Simulator):
         return super().refusal(chain, policy) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        timetables = sum(map(bool, chain.departures or ()))
-        return 2e8 / (2 + chain.size + 3 * timetables + 2 * len(chain.features))
+        """On one thread. Only the stages on a customer's route take any time."""
+        timetables = [interval > 0 for interval in chain.departures or [0] * chain.size]
+        step = 1 if chain.is_one_for_one else 2
+        work = chain.serves.T @ (step + 3 * np.array(timetables))
+        along_route = float(np.dot([group.share for group in chain.segments], work))
+        return 2e8 / (2 + along_route + 2 * len(chain.features))
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        each = _totals(chain, [policy], run)
-        return measures(chain, [Totals(*(part[0] for part in totals)) for totals in each])
+        each = self._totals(Opening(chain, [policy], self.hooks(chain)), run)
+        only = [
+            Totals(*(part[0] for part in arrays), {name: sums[0] for name, sums in tallies.items()})
+            for *arrays, tallies in each
+        ]
+        return measures(chain, only)
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
-        slots = max(sum(policy.stock) for policy in policies) + chain.size
-        together = max(1, min(_MOST_SLOTS // slots, _MOST_STAGES // chain.size))
-        groups = (policies[first : first + together] for first in range(0, len(policies), together))
-        tables = [Batch.pack(chain, measures(chain, _totals(chain, g, run))).table for g in groups]
-        return Batch(chain, np.concatenate(tables, axis=1).swapaxes(0, 1).copy())
+        openings = self._openings(chain, policies)
+        return _joined([measures(chain, self._totals(each, run)) for each in openings], chain)
+
+    def measure_given(
+        self,
+        draws: Draws,
+        policies: Sequence[Policy],
+        window: Window,
+        times: Floats,
+        *,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+    ) -> Batch:
+        """One replication with these customers. Its rates are counts over the window's length."""
+        chain, found = draws.chain, []
+        for opening in self._openings(chain, policies, sizes is not None):
+            replication = Replication(opening, Draws(chain, draws.run, draws.replication), window)
+            totals = replication.totals(replication.given(times, tolerances, sizes, segments))
+            found.append(measures(chain, [totals], window.length))
+        return _joined(found, chain)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-        spent = [np.zeros(level + 1) for level in policy.stock]
-        for number in range(run.replications):
-            draws = Draws(chain, run, number)
-            replication = Replication(draws, [policy], draws.window())
-            shelves = [_Shelf(time_at, replication.window) for time_at in spent]
-            for customers in replication.arrivals():
-                record = replication.record(customers)
-                for shelf, ins, outs in zip(
-                    shelves, record.arrives.T, record.leaves.T, strict=True
-                ):
-                    shelf.advance(customers.time[-1], ins, outs)
-            for shelf in shelves:
-                shelf.advance(replication.window.closes, np.empty(0), np.empty(0))
+        opening = Opening(chain, [policy], self.hooks(chain))
+        each = (_replication(opening, run, number) for number in range(run.replications))
+        spent = reduce(
+            lambda total, more: list(map(added, total, more)),
+            (times_at_levels(replication, policy.stock) for replication in each),
+        )
         return [time_at / time_at.sum() for time_at in spent]
 
     def replay(
-        self, draws: Draws, policy: Policy, times: Floats, tolerances: Floats | None = None
+        self,
+        draws: Draws,
+        policy: Policy,
+        times: Floats | int,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
     ) -> Log:
-        replication = Replication(draws, [policy], Window(0.0, 0.0, np.inf))
-        log = Log(times, *(np.empty(len(times), kind) for kind in (float, bool, float, float, int)))
-        for first in range(0, len(times), BLOCK):
-            block = slice(first, first + BLOCK)
-            customers = replication.customers(times[block])
-            if tolerances is not None:
-                customers = customers._replace(tolerance=tolerances[block])
-            record = replication.record(customers)
-            log.quote[block], log.delivered[block] = record.quote, record.leaves[:, 0]
-            log.tolerance[block], log.rank[block] = customers.tolerance, customers.rank
-        log.bought[:] = ~np.isnan(log.delivered)
-        return log
+        """Serve customers who come at these times, or so many of the chain's own."""
+        if isinstance(times, int):
+            times = next(draws.times(0.0, times))
+        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), sizes is not None)
+        replication = Replication(opening, draws, Window(0.0, 0.0, np.inf))
+        return replication.log(replication.given(times, tolerances, sizes, segments), len(times))
+
+    def hooks(self, chain: Chain) -> Hooks:
+        return Hooks()
+
+    def _openings(
+        self, chain: Chain, policies: Sequence[Policy], any_size: bool = False
+    ) -> Iterator[Opening]:
+        highest = np.max([policy.stock for policy in policies], axis=0)
+        slots = queue_slots(chain, highest, any_size or not chain.is_one_for_one)
+        size = int(slots.sum()) * LOT.itemsize + len(slots) * STAGE.itemsize
+        steps = max(len(chain.route(seller)) for seller in chain.sellers)
+        together, hooks = max(1, min(_MOST_BYTES // size, _MOST_STEPS // steps)), self.hooks(chain)
+        for first in range(0, len(policies), together):
+            yield Opening(chain, policies[first : first + together], hooks, any_size)
+
+    def _totals(self, opening: Opening, run: Run) -> list[Totals]:
+        """By replication."""
+        abandoned = Event()
+
+        def replicate(number: int) -> Totals:
+            replication = _replication(opening, run, number)
+            blocks = takewhile(lambda _: not abandoned.is_set(), replication.arrivals())
+            return replication.totals(blocks)
+
+        customers = (run.warm_up + run.length) * len(opening.policies)
+        if customers < _LEAST_THREADED * self.customers_per_second(opening.chain):
+            return list(map(replicate, range(run.replications)))
+        try:
+            return threads.side_by_side(replicate, range(run.replications))
+        finally:
+            abandoned.set()  # after Ctrl-C or an error, the other threads stop too
 
 
-def _totals(chain: Chain, policies: Sequence[Policy], run: Run) -> list[Totals]:
-    each = (Draws(chain, run, number) for number in range(run.replications))
-    return [Replication(draws, policies, draws.window()).totals() for draws in each]
+def _replication(opening: Opening, run: Run, number: int) -> Replication:
+    draws = Draws(opening.chain, run, number)
+    return Replication(opening, draws, draws.window())
 
 
-class _Shelf:
-    """Adds the time that a stage spends at each level of stock to `time_at`."""
-
-    def __init__(self, time_at: Floats, window: Window) -> None:
-        self.time_at, self.window = time_at, window
-        self.now, self.level = window.starts, len(time_at) - 1
-        self.dates, self.steps = np.empty(0), np.empty(0, dtype=int)
-
-    def advance(self, until: float, arrivals: Floats, departures: Floats) -> None:
-        """Take in newly booked moves, and make those that are dated before `until`."""
-        dates = np.concatenate([self.dates, arrivals, departures])
-        steps = np.concatenate([self.steps, np.repeat([1, -1], len(arrivals))])
-        order = np.argsort(dates)[: np.count_nonzero(~np.isnan(dates))]
-        made, booked = np.split(order, [np.count_nonzero(dates < until)])
-        levels = self.level + np.append(0, np.cumsum(steps[made]))
-        changes = np.clip(np.r_[self.now, dates[made], until], *self.window[1:])
-        # Moves at one instant may pass through any level, and spend no time there.
-        np.add.at(self.time_at, np.clip(levels, 0, len(self.time_at) - 1), np.diff(changes))
-        self.now, self.level = until, levels[-1]
-        self.dates, self.steps = dates[booked], steps[booked]
+def _joined(groups: Sequence[Measures], chain: Chain) -> Batch:
+    """From the measures of each group of policies, whose axes are replication and policy."""
+    joined = Batch.joined([Batch.pack(chain, group) for group in groups], axis=1)
+    return Batch(chain, joined.table.swapaxes(0, 1).copy(), joined.tallies)

@@ -1,183 +1,174 @@
-"""The SimPy engine's bookings without its processes: one customer after another, compiled.
+"""The SimPy engine's sales without its processes: one customer after another, compiled.
 
-With sent_N = t, the customer's time of arrival, and from the top stage down:
-
-    due_i = max(sent_i + L_i, the previous due_i)        the unit that this purchase would order
-    sent_(i−1) = max(t, when the oldest unpromised unit at stage i is due)
-
-and the quote is sent_0 − t. Each stage keeps its unpromised units in a ring with one slot to
-spare. The new unit is written there, and stays only if the customer buys.
+numba compiles `serve` once for each type of its switches. Where one is None, its code drops out.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats
-from serialsim.model.rounding import ROUNDING
-from serialsim.simulation.draws import Ints, Window
-from serialsim.simulation.timetable import next_arrival
-from serialsim.simulation.totals import (
-    ARRIVED,
-    KEPT_WAITING,
-    LOST,
-    STOCKED_OUT,
-    TIME_WAITED,
-    Totals,
+from serialsim.simulation import totals as counted
+from serialsim.simulation.draws import Window
+from serialsim.simulation.ties import settled_quote
+
+from .buying import appeal, ask, hold_for_the_last, units_within, waits_by_lot
+from .dating import lot_at, shelf_time
+from .lots import book_lots, keep_reserve, log_lots, plan_lots
+from .records import (
+    CUSTOMER,
+    DONE,
+    HOOK_FAILED,
+    LOG_FULL,
+    Books,
+    Customers,
+    Record,
+    Records,
+    Rules,
+    Segment,
+    Stage,
+    Switch,
+    Visit,
 )
-
-
-class Customers(NamedTuple):
-    time: Floats
-    rank: Ints
-    tolerance: Floats
-    least_appeal: Floats  # buys only if φ(age) is above this; empty without an age preference
-    durations: Floats  # by random pipe and customer
-
-
-class Rules(NamedTuple):
-    transit: Floats
-    duration_row: Ints  # by stage: its row of `durations`, or −1
-    timetable_start: Ints  # by stage: where its timetable begins, or −1
-    appeal: Floats  # φ: [floor, scale], or rows of ages and chances
-
-
-class Books(NamedTuple):
-    """The state of several policies, each a row."""
-
-    reserve: Ints
-    ring_edges: Ints  # stage i has the slots from edge i up to edge i + 1
-    spare: Ints  # by stage: the free slot, which the oldest unit follows
-    due: Floats
-    ordered: Floats
-    last_due: Floats
-
-
-class Record(NamedTuple):
-    """By customer, for a single policy. The dates of one who does not buy are left alone."""
-
-    quote: Floats
-    arrives: Floats  # by stage: when the unit ordered comes in
-    leaves: Floats  # by stage: when the unit promised goes out
+from .units import book_unit, log_unit, plan_unit
 
 
 @compiled
 def serve(
     customers: Customers,
     rules: Rules,
-    timetables: Floats,
     window: Window,
     books: Books,
-    totals: Totals,
     record: Record,
-) -> None:
-    """Serve the same customers under every policy. `timetables` is moved on to the last of them."""
-    for policy in range(len(books.reserve)):
-        _serve_one(customers, rules, timetables.copy(), window, books, totals, record, policy)
-    for start in rules.timetable_start:
-        if start >= 0:
-            next_arrival(timetables, start, customers.time[-1])
+    in_lots: Switch,
+    with_hooks: Switch,
+) -> int:
+    """Serve the same customers under every policy, and say why any policy stopped short."""
+    worst = DONE
+    for policy in range(len(books.visits)):
+        stopped = _serve_one(customers, rules, window, books, record, policy, in_lots, with_hooks)
+        worst = max(worst, stopped)
+    return worst
 
 
-@compiled
+@inlined
 def _serve_one(
     customers: Customers,
     rules: Rules,
-    timetables: Floats,
     window: Window,
     books: Books,
-    totals: Totals,
     record: Record,
     policy: int,
-) -> None:
-    # Plain names, because numba counts references on every use of a tuple's field.
-    times, ranks, tolerances, least_appeal, durations = customers
-    transit, duration_row, timetable_start, appeal = rules
-    edges, spare, last_due = books.ring_edges[policy], books.spare[policy], books.last_due[policy]
-    due, ordered, reserve = books.due[policy], books.ordered[policy], books.reserve[policy]
-    counts, on_hand = totals.counts[policy], totals.on_hand[policy]
-    time_in_transit, (quotes, arrival_dates, leaving_dates) = totals.time_in_transit[policy], record
-    stages, per_time = len(spare), 1 / (window.closes - window.opens)
-    sent, taken = np.empty(stages + 1), np.empty(stages, np.int64)
+    in_lots: Switch,
+    with_hooks: Switch,
+) -> int:
+    stages, lots, counts = books.stages[policy], books.lots[policy], books.counts[policy]
+    visit: Visit = books.visits[policy]
+    buyer: Stage = stages[CUSTOMER]
+    per_time, choosy = 1 / (window.closes - window.opens), len(customers.least_appeal) > 0
+    partial = in_lots is not None and rules.partial_orders
 
-    for customer in range(len(times)):
-        now, rank = times[customer], ranks[customer]
-        passed_over = reserve if rank else 0
-        leaves = born = sent[stages] = now
-        for stage in range(stages - 1, -1, -1):
-            if timetable_start[stage] >= 0:
-                arrives = next_arrival(timetables, timetable_start[stage], leaves)
-            elif duration_row[stage] >= 0:
-                arrives = leaves + durations[duration_row[stage], customer]
-            else:
-                arrives = leaves + transit[stage]
-            due[spare[stage]], ordered[spare[stage]] = max(arrives, last_due[stage]), born
-            slot = spare[stage] + 1 + (0 if stage else passed_over)
-            slot -= (edges[stage + 1] - edges[stage]) * (slot >= edges[stage + 1])
-            leaves, born = max(now, due[slot]), ordered[slot]
-            sent[stage], taken[stage] = leaves, slot
+    for customer in range(visit.served, len(customers.time)):
+        visit.served, at = customer, np.uintp(customer)
+        if len(record.moves) and len(record.moves) - visit.logged < len(lots):
+            return LOG_FULL
+        now, tolerance = customers.time[at], customers.tolerance[at]
+        group, measured = np.uintp(customers.segment[at]), now >= window.opens
+        segment: Segment = rules.segments[group]
+        seller: Stage = stages[np.uintp(segment.stage)]
+        skip = seller.reserve * (segment.rank > 0)
 
-        quote = settled_quote(now, leaves, tolerances[customer])
-        buys = quote <= tolerances[customer]
-        if buys and len(least_appeal):
-            buys = least_appeal[customer] < _appeal(appeal, now - born)
-        measured = now >= window.opens
+        size, top = 1, 0
+        if in_lots is None:
+            stopped, due, ordered = plan_unit(
+                stages, lots, rules, segment, skip, customers, at, window, with_hooks
+            )
+        else:
+            size = customers.size[at]
+            stopped, top = plan_lots(
+                stages, lots, rules, segment, skip, size, customers, at, window
+            )
+            due, ordered = buyer.planned_due, lot_at(lots, buyer, 0).ordered
+        if stopped:
+            return stopped
+        quote = promise = wait = settled_quote(now, due, tolerance)
+        stocked_out, units = wait > 0, size * (wait <= tolerance)
+
+        if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
+            visit.number, visit.measured = visit.number + 1, measured
+            visit.time, visit.tolerance, visit.size = now, tolerance, size
+            quote, promise, units = ask(segment, visit, lots, buyer, books.streams[policy], partial)
+            if np.isnan(promise):
+                return HOOK_FAILED
+        elif partial and not units:
+            units = units_within(lots, buyer, now, tolerance)
+        if choosy and units:
+            units *= customers.least_appeal[at] < appeal(rules.appeal, now - ordered)
+
+        at_once, unit_waits = units * (wait == 0), units * wait
+        if in_lots is not None and units:
+            if units < size:  # the stages order as if only those had been asked for
+                _, top = plan_lots(stages, lots, rules, segment, skip, units, customers, at, window)
+                due = buyer.planned_due
+                wait = settled_quote(now, due, tolerance)
+            if partial:
+                at_once, unit_waits = waits_by_lot(lots, buyer, now, tolerance)
+            elif buyer.planned_tail > 1:
+                seller.planned_shelf_time += hold_for_the_last(lots, buyer, window)
+
         if measured:
-            counts[rank, ARRIVED] += 1
-            counts[rank, STOCKED_OUT] += quote > 0
-            counts[rank, LOST] += not buys
-            counts[rank, KEPT_WAITING] += buys * (quote > 0)
-            counts[rank, TIME_WAITED] += buys * quote
-        if len(quotes):
-            quotes[customer] = quote
-        if not buys:
+            count = counts[group]
+            count[counted.ARRIVED] += 1
+            count[counted.STOCKED_OUT] += stocked_out
+            count[counted.LOST] += not units
+            count[counted.KEPT_WAITING] += (units > 0) & (wait > 0)
+            count[counted.TIME_WAITED] += wait if units else 0.0
+            if in_lots is not None:
+                count[counted.UNITS_ASKED] += size
+                count[counted.UNITS_LOST] += size - units
+                count[counted.UNITS_AT_ONCE] += at_once
+                count[counted.UNIT_TIME_WAITED] += unit_waits
+            if with_hooks is not None and segment.quote_hook and units:
+                count[counted.PROMISED] += 1
+                count[counted.LATE] += wait > promise
+        if len(record.outcomes):
+            outcome = record.outcomes[at]
+            outcome.quote, outcome.units, outcome.delivered = quote, units, due if units else np.nan
+        if not units:
             continue
 
-        for stage in range(stages):
-            last_due[stage] = due[spare[stage]]
-            shelved = min(sent[stage], window.closes) - max(due[taken[stage]], window.opens)
-            on_hand[stage] += max(0.0, shelved) * per_time
-            time_in_transit[stage] += measured * (last_due[stage] - sent[stage + 1])
-            spare[stage] = taken[stage]
-        for _ in range(passed_over):  # the reserved units move up, to close the gap
-            older = spare[0] - 1 if spare[0] else edges[1] - 1
-            due[spare[0]], ordered[spare[0]], spare[0] = due[older], ordered[older], older
-        if len(quotes):
-            for stage in range(stages):
-                arrival_dates[customer, stage] = last_due[stage]
-                leaving_dates[customer, stage] = sent[stage]
+        if in_lots is None:
+            if len(record.moves):
+                visit.logged = log_unit(stages, lots, segment, due, record.moves, visit.logged)
+            book_unit(stages, lots, rules, segment, skip, measured, per_time, with_hooks)
+        else:
+            if len(record.moves):
+                visit.logged = log_lots(stages, lots, top, record.moves, visit.logged)
+            if skip:
+                keep_reserve(lots, seller)
+            book_lots(stages, top, measured, per_time)
+    visit.served = len(customers.time)
+    return DONE
 
 
 @compiled
-def close_books(window: Window, books: Books, on_hand: Floats) -> None:
-    """Add the shelf time of the units that are still unpromised when the window closes."""
-    for policy, stage in np.ndindex(on_hand.shape):
-        for slot in range(books.ring_edges[policy, stage], books.ring_edges[policy, stage + 1]):
-            shelved = window.closes - max(books.due[policy, slot], window.opens)
-            if slot != books.spare[policy, stage] and shelved > 0:
-                on_hand[policy, stage] += shelved / (window.closes - window.opens)
-
-
-@compiled
-def settled_quote(now: float, delivery: float, tolerance: float) -> float:
-    """The wait. One that only rounding sets apart from 0, or above the tolerance, is a tie."""
-    wait, slack = delivery - now, ROUNDING * delivery
-    if wait <= slack:
-        return 0.0
-    return min(wait, tolerance) if wait <= tolerance + slack else wait
-
-
-@compiled
-def _appeal(curve: Floats, age: float) -> float:
-    """`AgePreference` at one age."""
-    if len(curve) == 1:
-        return curve[0, 0] + (1 - curve[0, 0]) * np.exp(-age / curve[0, 1])
-    younger, older = 0, curve.shape[1] - 1
-    if age <= curve[0, younger] or age >= curve[0, older]:
-        return curve[1, older if age >= curve[0, older] else younger]
-    while older - younger > 1:
-        middle = (younger + older) // 2
-        younger, older = (middle, older) if curve[0, middle] <= age else (younger, middle)
-    along = (age - curve[0, younger]) / (curve[0, older] - curve[0, younger])
-    return curve[1, younger] + along * (curve[1, older] - curve[1, younger])
+def close_books(
+    window: Window, stages: Records, lots: Records, counts: Floats, in_lots: bool
+) -> None:
+    """Add the shelf time of units that are still unpromised, and count units where each is one."""
+    for policy in range(len(stages)):
+        for index in range(stages.shape[1] + CUSTOMER):
+            stage: Stage = stages[policy, index]
+            start = stage.promised
+            for slot in range(stage.head, stage.tail):
+                lot = lot_at(lots[policy], stage, slot)
+                units = lot.end - start if in_lots else 1
+                shelved = units * shelf_time(window, lot.due, window.closes)
+                stage.on_hand += shelved / (window.closes - window.opens)
+                start = lot.end
+        for group in range(0 if in_lots else counts.shape[1]):
+            count = counts[policy, group]
+            count[counted.UNITS_ASKED] = count[counted.ARRIVED]
+            count[counted.UNITS_LOST] = count[counted.LOST]
+            sold = count[counted.ARRIVED] - count[counted.LOST]
+            count[counted.UNITS_AT_ONCE] = sold - count[counted.KEPT_WAITING]
+            count[counted.UNIT_TIME_WAITED] = count[counted.TIME_WAITED]

@@ -1,41 +1,47 @@
-"""One replication of the compiled twin: the kernel's arrays, and the customers to feed it."""
+"""One replication of the compiled twin: its books, and the customers to feed the kernel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from serialsim.model.chain import Chain
-from serialsim.model.distribution import Distribution, Floats
-from serialsim.model.policy import Policy
-from serialsim.simulation.draws import Draws, Stream, Window
-from serialsim.simulation.quantiles import quantile_table, quantiles
-from serialsim.simulation.totals import COUNTS, Totals, opening_ages
+from serialsim.model.distribution import Floats
+from serialsim.simulation.draws import Draws, Ints, Stream, Window
+from serialsim.simulation.quantiles import to_quantiles
+from serialsim.simulation.totals import Log, Totals
 
-from .kernel import Books, Customers, Record, Rules, close_books, serve
+from .kernel import close_books, serve
+from .opening import Opening, widened
+from .records import (
+    CUSTOMER,
+    HOOK_FAILED,
+    MOVE,
+    OUTCOME,
+    QUEUE_FULL,
+    Customers,
+    Record,
+    Records,
+)
 
 BLOCK = 8192  # customers in one call: few enough to stay in the processor's cache
 
-_NO_RECORD = Record(np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+_NO_RECORD = Record(np.empty(0, OUTCOME), np.empty(0, MOVE))
+_NO_DRAWS = np.empty((0, 0))
+
+
+class HookFailed(Exception):
+    """A compiled hook met something that only SimPy can give the answer to, or the error for."""
+
+    def __init__(self, replication: int, policy: int, customer: int, line: int) -> None:
+        self.replication, self.policy = replication, policy
+        self.customer, self.line = customer, line
 
 
 class Replication:
     """Several policies that start with full shelves, and meet the same customers."""
 
-    def __init__(self, draws: Draws, policies: Sequence[Policy], window: Window) -> None:
-        self.draws, self.window, self.chain = draws, window, draws.chain
-        timetables = [draws.timetable(stage) for stage in range(self.chain.size)]
-        self._random_pipes = {
-            stage: quantile_table(law)
-            for stage, law in enumerate(self.chain.transit)
-            if isinstance(law, Distribution) and not len(timetables[stage])
-        }
-        self._timetables = np.concatenate(timetables)
-        self._rules = _rules(self.chain, list(self._random_pipes), timetables)
-        self._books = _full_shelves(self.chain, policies, window.starts)
-        self._totals = Totals(
-            np.zeros((len(policies), len(self.chain.customer_classes), len(COUNTS))),
-            *np.zeros((2, len(policies), self.chain.size)),
-        )
+    def __init__(self, opening: Opening, draws: Draws, window: Window) -> None:
+        self.opening, self.draws, self.window, self.chain = opening, draws, window, draws.chain
+        self._books = opening.books(draws, window.starts)
 
     def arrivals(self) -> Iterator[Customers]:
         """The chain's own customers, in blocks, until the window closes."""
@@ -43,63 +49,93 @@ class Replication:
         expected = (closes - starts) * chain.rate
         for times in self.draws.times(starts, min(BLOCK, int(expected + 4 * expected**0.5) + 8)):
             due = times[: times.searchsorted(closes)]
-            early = int(due.searchsorted(starts + chain.lead_time))
-            if early and self.draws.run.opening_share < 1:
+            if self.draws.run.opening_share < 1 and times[0] < starts + chain.lead_time:
+                early = int(due.searchsorted(starts + chain.lead_time))
                 due = np.concatenate([due[:early][self.draws.admitted(early)], due[early:]])
             if len(due):
-                yield self.customers(due)
+                yield self._customers(due)
             if times[-1] >= closes:
                 return
 
-    def customers(self, times: Floats) -> Customers:
-        """The next customers, who come at these times."""
-        draws, count = self.draws, len(times)
-        ranks, by_class = draws.classes(count), draws.tolerances(count)
-        tolerances = by_class[ranks, np.arange(count)] if self.chain.classes else by_class[0]
-        choosy = self.chain.age_preference
-        least_appeal = draws.generator(Stream.AGE).random(count) if choosy else np.empty(0)
-        durations = np.empty((len(self._random_pipes), count))
-        for row, (stage, table) in enumerate(self._random_pipes.items()):
-            durations[row] = quantiles(table, draws.generator(Stream.TRANSIT, stage).random(count))
-        return Customers(times, ranks, tolerances, least_appeal, durations)
+    def given(
+        self,
+        times: Floats,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+    ) -> Iterator[Customers]:
+        """Customers who come at these times, in blocks. What is not given of them is drawn."""
+        for first in range(0, len(times), BLOCK):
+            block = slice(first, first + BLOCK)
+            chosen = None if segments is None else np.array(segments[block], np.int64)
+            customers = self._customers(np.array(times[block], float), chosen)
+            if tolerances is not None:
+                customers = customers._replace(tolerance=np.array(tolerances[block], float))
+            if sizes is not None:
+                customers = customers._replace(size=np.array(sizes[block], np.int64))
+            yield customers._replace(horizon=self.window.closes)
 
-    def serve(self, customers: Customers, record: Record = _NO_RECORD) -> None:
-        rules, timetables = self._rules, self._timetables
-        serve(customers, rules, timetables, self.window, self._books, self._totals, record)
+    def totals(self, blocks: Iterable[Customers]) -> Totals:
+        """Serve them all, and close the books. Each figure has a first axis of policies."""
+        for customers in blocks:
+            self._serve(customers, _NO_RECORD)
+        books = self._books
+        close_books(self.window, books.stages, books.lots, books.counts, self.opening.in_lots)
+        own, names = books.stages[:, :CUSTOMER], self.opening.hooks.tallies
+        by_stage = (own[name].copy() for name in ("on_hand", "time_in_transit", "orders"))
+        tallies = zip(names, books.tallies.transpose(1, 2, 0), strict=True)
+        return Totals(books.counts, *by_stage, {n: sums for n, (sums, met) in tallies if met.any()})
 
-    def record(self, customers: Customers) -> Record:
-        """Serve them under the one policy. Those who do not buy have NaN for dates."""
-        count = len(customers.time)
-        record = Record(np.empty(count), *np.full((2, count, self.chain.size), np.nan))
-        self.serve(customers, record)
-        return record
+    def log(self, blocks: Iterator[Customers], count: int) -> Log:
+        """Serve `count` customers under the one policy, and say what became of each."""
+        outcomes, served = np.empty(count, OUTCOME), 0
+        (time, tolerance), (segment, size) = np.empty((2, count)), np.empty((2, count), np.int64)
+        for customers in blocks:
+            block = slice(served, served := served + len(customers.time))
+            self._serve(customers, _NO_RECORD._replace(outcomes=outcomes[block]))
+            time[block], segment[block], size[block], tolerance[block] = customers[:4]
+        quote, delivered, units = (outcomes[name] for name in ("quote", "delivered", "units"))
+        return Log(time, quote, units > 0, delivered, tolerance, segment, size, units)
 
-    def totals(self) -> Totals:
-        """Run to the end."""
-        for customers in self.arrivals():
-            self.serve(customers)
-        close_books(self.window, self._books, self._totals.on_hand)
-        return self._totals
+    def moves(self, customers: Customers) -> Records:
+        """Serve them under the one policy, and give the moves that they book."""
+        visits, found = self._books.visits, []
+        visits["served"] = 0
+        while visits["served"][0] < len(customers.time):
+            moves = np.empty(self._books.lots.size + 8 * BLOCK, MOVE)
+            visits["logged"] = 0
+            self._go_on(customers, _NO_RECORD._replace(moves=moves))
+            found.append(moves[: visits["logged"][0]].copy())
+        return np.concatenate(found)
 
+    def _serve(self, customers: Customers, record: Record) -> None:
+        self._books.visits["served"] = 0
+        while self._go_on(customers, record):
+            pass
 
-def _rules(chain: Chain, random: list[int], timetables: list[Floats]) -> Rules:
-    rows = [random.index(stage) if stage in random else -1 for stage in range(chain.size)]
-    sizes = np.array([len(timetable) for timetable in timetables])
-    starts = np.where(sizes, sizes.cumsum() - sizes, -1)
-    appeal: list = [[]]
-    if curve := chain.age_preference:
-        appeal = [curve.ages, curve.chances] if curve.ages else [[curve.floor, curve.scale]]
-    return Rules(np.array(chain.mean_transit), np.array(rows), starts, np.array(appeal))
+    def _go_on(self, customers: Customers, record: Record) -> int:
+        rules, switches = self.opening.rules, self.opening.switches
+        stopped = serve(customers, rules, self.window, self._books, record, *switches)
+        if stopped == HOOK_FAILED:
+            visits = self._books.visits
+            policy = int(visits["served"].argmin())
+            raise HookFailed(self.draws.replication, policy, int(visits["served"][policy]), 0)
+        if stopped == QUEUE_FULL:
+            self._books = widened(self._books)
+        return stopped
 
+    def _customers(self, times: Floats, segments: Ints | None = None) -> Customers:
+        opening, count = self.opening, len(times)
+        drawn = opening.mix.draw(self.draws, count, segments)
+        transit = self._uniforms(Stream.TRANSIT, opening.transit_steps, count)
+        for step in opening.transit_steps:
+            to_quantiles(transit[step], opening.rules.tables, opening.laws[step], drawn.segment)
+        release = self._uniforms(Stream.RELEASE, opening.release_steps, count)
+        return Customers(times, *drawn, transit, release, np.inf)
 
-def _full_shelves(chain: Chain, policies: Sequence[Policy], now: float) -> Books:
-    slots = np.array([(-1, *policy.stock) for policy in policies]) + 1
-    edges = slots.cumsum(axis=1)
-    due = np.full((len(policies), edges.max()), now)
-    ordered = np.zeros_like(due)
-    if chain.age_preference:
-        for row, sizes in zip(ordered, slots[:, 1:], strict=True):
-            row[: sizes.sum()] = np.repeat(now - opening_ages(chain), sizes)
-    reserve = np.array([policy.reserve for policy in policies])
-    last_due = np.full((len(policies), chain.size), -np.inf)
-    return Books(reserve, edges, edges[:, :-1].copy(), due, ordered, last_due)
+    def _uniforms(self, stream: Stream, steps: list[int], count: int) -> Floats:
+        """By step of the route and customer. Only these steps are filled in."""
+        uniforms = np.empty((steps[-1] + 1, count)) if steps else _NO_DRAWS
+        for step in steps:
+            self.draws.generator(stream, step).random(out=uniforms[step])
+        return uniforms

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import serialsim as ss
-from serialsim.simulation.quantiles import largest_draw, quantile_table, quantiles
+from serialsim.simulation.quantiles import largest_draw, quantile, quantile_table
 from tests.simulation.processes.support import TWIN, assert_near, chain_of, erlang_b, measured
 
 LAWS = [
@@ -24,9 +24,9 @@ def test_the_quantile_table_draws_as_scipy_does(given):
     law = chain_of(1, [1], given).tolerance
     tails = np.geomspace(1e-9, 0.5, 2000)
     uniforms = np.r_[tails, 1 - tails, np.random.default_rng(0).random(2000)]
-    drawn = quantiles(quantile_table(law), uniforms)
+    drawn = [quantile(quantile_table(law), 0, uniform) for uniform in uniforms]
     np.testing.assert_allclose(drawn, law.draw(uniforms), rtol=1e-4, atol=1e-6)
-    ends = quantiles(quantile_table(law), np.array([0, 1 - 2**-53]))
+    ends = [quantile(quantile_table(law), 0, uniform) for uniform in (0.0, 1 - 2**-53)]
     assert law.lowest <= ends[0] <= ends[1] <= largest_draw(law)
 
 

@@ -1,0 +1,1 @@
+"""Users' `accepts`, `release_time` and `arrival_time`, compiled as they stand."""
