@@ -70,7 +70,7 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     *arrays, tallied = zip(*each, strict=True)
     counts, on_hand, time_in_transit, orders = map(np.array, arrays)
     overall = counts.sum(axis=-2)
-    plain = chain.is_one_for_one and not (chain.supplied_by or chain.subclasses)
+    plain = chain.is_one_for_one and not (chain.supplied_by or chain.subclasses or timed_over)
 
     # Whole tables at once: numpy sums a lone column in another order, and so rounds it otherwise.
     def rate(totals: Floats) -> Floats:

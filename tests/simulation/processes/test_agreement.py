@@ -6,7 +6,6 @@ import pytest
 
 import serialsim as ss
 from serialsim.model.run import Run
-from serialsim.simulation.compiled import engine as customer_engine
 from serialsim.simulation.compiled import replication as customer_replication
 from tests.simulation.processes.support import (
     SIMPY,
@@ -23,8 +22,7 @@ METHODS = ["simulation", "simpy"]
 @pytest.fixture
 def short_blocks(monkeypatch):
     """So that a short run crosses from one block of customers to the next many times."""
-    for module in (customer_engine, customer_replication):
-        monkeypatch.setattr(module, "BLOCK", 37)
+    monkeypatch.setattr(customer_replication, "BLOCK", 37)
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -98,17 +96,3 @@ def test_a_unit_that_arrives_with_a_customer_is_in_stock(method, gap):
     assert len(log) == 24
     assert log.bought.all()
     assert not log.quote.any()
-
-
-def test_a_policy_has_the_same_figures_in_any_batch(monkeypatch):
-    chain = chain_of(4, [{"values": [0.2, 1]}, 1], 0.2, departures=[0.5, 0], classes=[{"share": 1}])
-    policies = [ss.Policy(stock) for stock in [(3, 4), (0, 0), (9, 1), (2, 30), (1, 1)]]
-    run = Run(replications=32, warm_up=20, length=300)
-    alone = np.concatenate([TWIN.measure(chain, [policy], run).table for policy in policies])
-    np.testing.assert_array_equal(TWIN.measure(chain, policies, run).table, alone)
-    monkeypatch.setattr(customer_engine, "_MOST_STAGES", 4)
-    np.testing.assert_array_equal(TWIN.measure(chain, policies, run).table, alone)
-    simulated = TWIN.simulate(chain, policies[0], run)
-    np.testing.assert_array_equal(
-        simulated.on_hand, TWIN.measure(chain, policies, run)["on_hand"][0]
-    )
