@@ -23,7 +23,7 @@ from .cores import spread
 from .demand import checked_arrivals, make_demand
 from .ledger import Ledger
 from .system import System
-from .validation import class_fault, overrides
+from .validation import class_fault, overrides, sees_units
 from .visits import Arrival, visits
 
 
@@ -45,7 +45,10 @@ class SimPyEngine(Simulator):
         return class_fault(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 1.6e5 / (4 + max(len(chain.route(stage)) for stage in chain.sellers))
+        """Users' timing hooks and processes see single units, where the rest see lots."""
+        links = {own.cls for own in (*(chain.stage or ()), *(chain.pipe or ())) if own}
+        units = chain.mean_size if any(map(sees_units, links)) else 1
+        return 1.6e5 / (4 + units * max(len(chain.route(stage)) for stage in chain.sellers))
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         return _measures(chain, self._replicated(chain, [policy], run)[0])

@@ -45,10 +45,14 @@ class Inventory:
     def units_to_order(self, asked: int) -> int:
         """batch·ceil(max(d, minimum)/batch), if the position would be d > 0 short of S."""
         short = self.base_stock - (self.position - asked)
-        return -(-max(short, self.minimum) // self.batch) * self.batch if short > 0 else 0
+        if short <= 0:
+            return 0
+        return -(-(short if short > self.minimum else self.minimum) // self.batch) * self.batch
 
     def earliest(self, units: int, passed_over: int, ordered: Sequence[Shipment]) -> list[Lot]:
         """So many unpromised units after the first few, with those about to be ordered."""
+        if self.unpromised and not passed_over and self.unpromised[0][2] == units:
+            return [self.unpromised[0]]  # as it always is in the paper's chain
         found = []
         coming = [(lot, lot.number, lot.units) for lot in ordered]
         for shipment, first, free in chain(self.unpromised, coming):

@@ -17,7 +17,7 @@ from serialsim.model.rounding import allowance
 from .context import Context
 from .contracts import broken, checked_time
 from .records import Lot, Shipment
-from .validation import overrides
+from .validation import overrides, sees_units
 
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
 
@@ -34,25 +34,24 @@ class Lane:
         self._filled: dict[int, Event] = {}
 
     def attach(self, link: object, hook: str) -> None:
-        """A user's timing hook or process sees units, and the built-in ones move whole lots."""
         self._link, self._hook_name, self._trusted = link, hook, not overrides(type(link), hook)
         self._own_hook: Callable[[float, float, float], float] = getattr(link, hook)
         self._hook = self._own_hook if self._trusted else self._watched_hook
-        self.unit_by_unit = not self._trusted or overrides(type(link), "run")
+        self.unit_by_unit = sees_units(type(link))
 
     def plan(self, planned: list[Shipment], lot: Lot, start: float, draw: float) -> None:
         """Date the next passage of a lot, and add it to those `planned`. Nothing is booked."""
         source, first, units = lot
-        each = 1 if self.unit_by_unit else units
-        for number in range(first, first + units, each):
-            last = planned[-1] if planned else self.last_booked
-            due = self._hook(start, last.due, draw)
-            if not self._trusted:
-                # A retailer that rations may serve a later customer from an earlier unit.
-                due = self._checked(due, start, last.due if start >= last.start else -math.inf)
-            planned.append(
-                Shipment(number, each, source.ordered, source, start, last.due, draw, due)
-            )
+        if units > 1 and self.unit_by_unit:
+            for number in range(first, first + units):
+                self.plan(planned, (source, number, 1), start, draw)
+            return
+        last = planned[-1] if planned else self.last_booked
+        due = self._hook(start, last.due, draw)
+        if not self._trusted:
+            # A retailer that rations may serve a later customer from an earlier unit.
+            due = self._checked(due, start, last.due if start >= last.start else -math.inf)
+        planned.append(Shipment(first, units, source.ordered, source, start, last.due, draw, due))
 
     def enter(self, shipment: Shipment) -> None:
         if not shipment.done:

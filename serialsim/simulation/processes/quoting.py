@@ -55,8 +55,8 @@ def quote(
 
     steps = []
     sent = [Shipment.at_hand(context.units_made + 1, units, now, now)] if units else []
-    for level in reversed(range(len(route))):
-        stage, units = route[level]
+    while route:
+        (stage, units), level = route.pop(), len(route)
         inbound: list[Shipment] = []
         for lot in sent:
             whole = (lot, lot.number, lot.units)

@@ -32,6 +32,11 @@ def overrides(cls: type, hook: str) -> bool:
     return hook != "quote" or _is_quote_hook(cls)
 
 
+def sees_units(link: type) -> bool:
+    """A user's timing hook or process meets single units. The built-in ones move whole lots."""
+    return overrides(link, built_in(link).hooks[0]) or overrides(link, "run")
+
+
 def class_fault(chain: Chain) -> str | None:
     """Why the chain's classes cannot run, if they cannot."""
     faults = (check(s.cls) for s in chain.subclasses for check in (_naming_fault, _init_fault))
