@@ -16,7 +16,8 @@ both_methods = pytest.mark.parametrize("method", ["simulation", "simpy"])
 @both_methods
 def test_a_replay_worked_by_hand(method):
     log = ss.replay(CHAIN, [1, 1], [0, 0.25, 0.5, 0.5, 4], [0, 0.5, 0.5, "inf", 0], method)
-    assert log.columns.tolist() == ["time", "quote", "bought", "delivered", "tolerance"]
+    assert " ".join(log.columns) == "time quote bought delivered tolerance quantity units"
+    assert (log.quantity.tolist(), log.units.tolist()) == ([1] * 5, [1, 0, 1, 1, 1])
     assert log.quote.tolist() == [0, 0.75, 0.5, 2.5, 0]
     assert log.bought.tolist() == [True, False, True, True, True]
     np.testing.assert_array_equal(log.delivered, [0, math.nan, 1, 3, 4])

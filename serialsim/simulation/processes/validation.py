@@ -111,4 +111,4 @@ def _is_quote_hook(cls: Any) -> bool:
 
 def built_in(cls: type) -> Any:
     """Which of Customer, Demand, Pipe and Stage the class extends."""
-    return next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))
+    return next(base for base in reversed(cls.__mro__) if "hooks" in vars(base))

@@ -51,6 +51,7 @@ class SameDemand(ss.Demand):
 
 @pytest.mark.parametrize("quotes", ["exact", "estimates"])
 @pytest.mark.parametrize("seed", range(200, 212))
+@pytest.mark.filterwarnings("ignore:SameDemand changes nothing")
 def test_subclasses_that_change_nothing_give_the_same_path(seed, quotes):
     chain, policy = random_case(seed, extended=True)
     same = chain.replace(
