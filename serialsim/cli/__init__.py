@@ -17,7 +17,7 @@ BAD_INPUT = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
-    help="Find the stock to hold in a serial chain whose customers will only wait so long.",
+    help="Find the stock to hold in a supply chain whose customers will only wait so long.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -46,10 +46,18 @@ def _options(
     pass
 
 
+def _keep_every_letter() -> None:
+    """Redirected output is UTF-8, as serialsim reads it, where Windows would choose its code page.
+    A terminal that lacks a letter gets its escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 1 if some case failed, 2 for bad input and 130 after Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console may lack a name's letters
+    _keep_every_letter()
     # The libraries' many objects live to the end, and sweeping them takes a fifth of a short run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

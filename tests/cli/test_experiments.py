@@ -1,3 +1,4 @@
+import io
 import re
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import sys
 import pytest
 
 import serialsim as ss
+from serialsim.cli import main
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 
@@ -59,6 +61,21 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arg
     write(tmp_path, f"task: optimize\n{CHAIN}methods: exact", "good.yaml")
     status, printed, message = command(capsys, *arguments)
     assert (status, printed, message.count("\n")) == (2, "", 1) and told in message
+
+
+@pytest.mark.parametrize(
+    ("terminal", "written"), [(False, "Müller 部品".encode()), (True, b"M\xfcller \\u90e8\\u54c1")]
+)
+def test_no_letter_is_lost_under_a_windows_code_page(tmp_path, monkeypatch, terminal, written):
+    class Output(io.BytesIO):
+        def isatty(self):
+            return terminal
+
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(Output(), "cp1252", write_through=True))
+    path = write(tmp_path, f"task: optimize\n{CHAIN[:-2]}, stages: [Müller 部品]}}")
+    with pytest.raises(SystemExit):
+        main(["check", str(path)])
+    assert written in sys.stdout.buffer.getvalue()
 
 
 def test_version(capsys):

@@ -31,6 +31,13 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
+def with_stock(stages, level):
+    """The text of stages.csv, with another stock in its first row."""
+    header, first, *rest = (line.split(b",") for line in stages.split(b"\n"))
+    first[header.index(b"stock")] = level
+    return b"\n".join(map(b",".join, [header, first, *rest]))
+
+
 def test_a_redrawing_is_the_same_whatever_the_users_style(original, out, capsys):
     (out / "report.html").unlink()
     (out / "figures/cost.pdf").unlink()
@@ -97,12 +104,12 @@ def test_a_newer_or_damaged_record_is_refused(out, changes, message):
     ("name", "damage", "message"),
     [
         ("run.json", lambda text: b"\xff\x00", "not the record of a run"),
-        ("results.csv", lambda text: text[:-30], "cut short"),
+        ("results.csv", lambda text: text[:-1], "cut short"),
         ("results.csv", lambda text: text[:-1] + b",two,more\n", "damaged"),
         ("results.csv", lambda text: text.splitlines(True)[0], "has 0 cases"),
         ("results.csv", lambda text: text.replace(b",cost,", b",price,"), "no column cost"),
-        ("stages.csv", lambda text: text.replace(b",5,", b",five,"), "five"),
-        ("stages.csv", lambda text: text.replace(b",5,", b",,"), "no longer fits"),
+        ("stages.csv", lambda text: with_stock(text, b"five"), "five"),
+        ("stages.csv", lambda text: with_stock(text, b""), "no longer fits"),
         ("stages.csv", lambda text: b"\xff\xfe\x00\n", "damaged"),
         ("stages.csv", None, "cannot read"),
     ],
@@ -117,6 +124,6 @@ def test_a_damaged_file_is_named_and_nothing_is_changed(out, capsys, name, damag
 
 
 def test_an_edited_file_is_drawn_with_a_caution(out):
-    (out / "stages.csv").write_bytes((out / "stages.csv").read_bytes().replace(b",5,", b",6,"))
+    (out / "stages.csv").write_bytes(with_stock((out / "stages.csv").read_bytes(), b"6"))
     write_report(out)
     assert "Edited since the run: stages.csv." in Page(out).text
