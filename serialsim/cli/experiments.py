@@ -35,17 +35,19 @@ def run(
     from serialsim.report.run_results import RunResults
     from serialsim.report.terminal import summary
     from serialsim.report.wording import counted
-    from serialsim.results.folder import PAGE
+    from serialsim.results.folder import PAGE, WORKBOOK
     from serialsim.running import draw_report, output_folder
 
     experiment = load_experiment(file)
     folder = output_folder(experiment, out)
     with warnings_shown(*experiment.notices), prompt_interrupt():
         counts = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
-    print(summary(outline(RunResults.read(folder))))
+    results = RunResults.read(folder)
+    print(summary(outline(results)))
     reused = f", {counts.reused:,} of them from an earlier run" if counts.reused else ""
-    page = f"; start with {PAGE}" if (folder / PAGE).exists() else ""
-    print(f"\n{counted(counts.total, 'case')}{reused}. Results are in {folder}{page}.")
+    drawn = [name for name in (PAGE, WORKBOOK) if name in results.record.files]
+    start = f"; start with {' and '.join(drawn)}" if drawn else ""
+    print(f"\n{counted(counts.total, results.noun)}{reused}. Results are in {folder}{start}.")
     raise typer.Exit(SOME_FAILED if counts.failed else 0)
 
 
@@ -78,8 +80,9 @@ def check(file: File) -> None:
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
 ) -> None:
-    """Redraw report.html from the result files."""
+    """Redraw report.html and plan.xlsx from the result files."""
     from serialsim.report.page import write_report
 
-    write_report(folder)
+    with warnings_shown():
+        write_report(folder)
     print(f"Wrote {folder / 'report.html'}.")

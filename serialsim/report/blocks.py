@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from .run_results import Row, records
+from .run_results import Periods, Row, records
 from .wording import Cell
 
 if TYPE_CHECKING:
@@ -48,6 +48,13 @@ class Column(NamedTuple):
     page_only: bool = False
 
 
+class Story(NamedTuple):
+    """What a row opens to. `sales` has the units of each period, where `0*3` is three of none."""
+
+    text: str
+    sales: str = ""
+
+
 @dataclass(frozen=True)
 class LongTable(Block):
     """The page lets the reader sort and search it, and the terminal shows its top."""
@@ -56,13 +63,18 @@ class LongTable(Block):
     frame: pd.DataFrame
     order: str
     file: str
+    story: Callable[[Row], Story] | None = None
+    periods: Periods | None = None
+
+    def stories(self, count: int) -> list[Story]:
+        return list(map(self.story, records(self.frame[:count]))) if self.story else []
 
     def top(self, count: int, on_page: bool = True) -> Table:
         columns = [column for column in self.columns if on_page or not column.page_only]
         rows = [[column.cell(row) for column in columns] for row in records(self.frame[:count])]
         cut = f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
         caption = self.order + cut * (len(self.frame) > count)
-        return Table([column.header for column in columns], rows, caption)
+        return Table([column.header for column in columns], rows, caption.strip())
 
 
 class StageBox(NamedTuple):
@@ -72,6 +84,7 @@ class StageBox(NamedTuple):
     on_hand: str
     in_transit: str
     transit: str
+    remarks: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -79,6 +92,25 @@ class ChainPicture(Block):
     """Stages in the order that goods flow, so the retailer comes last."""
 
     stages: Sequence[StageBox]
+
+
+class Branch(NamedTuple):
+    """A stage and those that it feeds: `branches` feed others in their turn, and `ends` do not."""
+
+    stage: StageBox
+    branches: Sequence["Branch"]
+    ends: Sequence[StageBox]
+
+    @property
+    def depth(self) -> int:
+        return 1 + max((branch.depth for branch in self.branches), default=bool(self.ends))
+
+
+@dataclass(frozen=True)
+class TreePicture(Block):
+    """It starts at the stages that an outside supplier feeds."""
+
+    roots: Sequence[Branch]
 
 
 class Chart(NamedTuple):
@@ -110,6 +142,9 @@ class Answer(NamedTuple):
 
 
 class Report(NamedTuple):
+    """`ranges` says what the ranges beside the key figures cover."""
+
     answer: Answer
+    ranges: str
     cautions: Sequence[str]
     sections: Sequence[Section]

@@ -17,7 +17,7 @@ from .charts.plotting import MUTED
 from .wording import brief
 
 _INCHES = (4.2, 2.9)  # a journal's column, and legible on a phone
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # so that `$5_$10` stays text
     "svg.fonttype": "none",
@@ -49,7 +49,7 @@ _one_at_a_time = threading.Lock()
 
 def rendered(chart: Chart) -> dict[str, bytes]:
     """The chart's files, by their endings. matplotlib's settings are put back afterwards."""
-    style = ["default", _STYLE | {"svg.hashsalt": chart.name}]
+    style = ["default", STYLE | {"svg.hashsalt": chart.name}]
     with _one_at_a_time, matplotlib.style.context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser has the fonts
         figure = _figure(chart)

@@ -1,4 +1,4 @@
-"""Puts report.html and figures/ together, and into the folder of results."""
+"""Puts report.html, figures/ and plan.xlsx together, and into the folder of results."""
 
 import os
 import warnings
@@ -9,22 +9,25 @@ import jinja2
 from markupsafe import Markup
 
 from serialsim.inputs.errors import InputError, ResultWarning
-from serialsim.results.folder import PAGE, Folder, open_folder
+from serialsim.results.folder import PAGE, WORKBOOK, Folder, open_folder
 from serialsim.results.record import damaged, list_files, read_record
 
-from .blocks import Block, Chart, Charts, Section
+from .blocks import Block, Charts, LongTable, Section
 from .figures import inline, rendered
 from .outline import outline
 from .run_results import RunResults
+from .wording import Cell
+from .workbook import has_plan, workbook
 
 MOST_ROWS = 20_000  # a page of a few megabytes, which can still be mailed
 FIGURES = "figures"
 
 
 def write_report(folder: str | os.PathLike[str]) -> None:
-    """Draw report.html and figures/ from the result files in `folder`."""
+    """Draw report.html, figures/ and plan.xlsx from the result files in `folder`."""
     read_record(Path(folder))  # so that nothing is made in a folder that holds no results
     with open_folder(Path(folder)) as opened:
+        opened.require_one_run()
         _publish(opened, _drawn(opened.path))
 
 
@@ -52,26 +55,34 @@ def _drawn(folder: Path) -> dict[str, bytes]:
 def _files(results: RunResults) -> dict[str, bytes]:
     """The content of every file, by its name. The page comes last."""
     report = outline(results)
-    figures = {chart.name: rendered(chart) for chart in _charts(report.sections)}
+    blocks = list(_all_blocks(report.sections))
+    charts = (chart for block in blocks if isinstance(block, Charts) for chart in block.charts)
+    figures = {chart.name: rendered(chart) for chart in charts}
     page = _template().render(
         **report._asdict(),
         most_rows=MOST_ROWS,
+        has_long_tables=any(isinstance(block, LongTable) for block in blocks),
         pictures={name: Markup(inline(files["svg"])) for name, files in figures.items()},
         record=results.record,
+        workbook=has_plan(results) and WORKBOOK,
     )
-    return {
+    drawn = {
         f"{FIGURES}/{name}.{ending}": content
         for name, files in figures.items()
         for ending, content in files.items()
-    } | {PAGE: page.encode(errors="replace")}
+    }
+    drawn |= {WORKBOOK: workbook(results, report)} if has_plan(results) else {}
+    return drawn | {PAGE: page.encode(errors="replace")}
 
 
-def _charts(blocks: Iterable[Block]) -> Iterator[Chart]:
+def _all_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
-        if isinstance(block, Section):
-            yield from _charts(block.blocks)
-        elif isinstance(block, Charts):
-            yield from block.charts
+        yield from _all_blocks(block.blocks) if isinstance(block, Section) else [block]
+
+
+def _packed(rows: Iterable[Iterable[Cell]]) -> list[list[Cell | str]]:
+    """A cell that is only text travels as that text, which keeps a long table small."""
+    return [[cell.text if cell == Cell(cell.text) else cell for cell in row] for row in rows]
 
 
 def _template() -> jinja2.Template:
@@ -83,11 +94,18 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["packed"] = _packed
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     return environment.get_template("page.html")
 
 
 def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
+    try:
+        folder.require_free(files.keys() & {WORKBOOK})
+    except InputError as error:  # planners work in this file, which must not cost them the page
+        files = {name: content for name, content in files.items() if name != WORKBOOK}
+        text = f"This run's plan is in the CSV files, and not in {WORKBOOK}: {error}"
+        warnings.warn(text, ResultWarning, stacklevel=2)
     folder.write(files)
     _remove_stale(folder)
     list_files(folder, files)
@@ -95,4 +113,4 @@ def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
 
 def _remove_stale(folder: Folder) -> None:
     figures = (f"{FIGURES}/{path.name}" for path in (folder.path / FIGURES).glob("*"))
-    folder.remove_stale([PAGE, *figures])
+    folder.remove_stale([PAGE, WORKBOOK, *figures])

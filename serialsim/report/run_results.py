@@ -1,17 +1,30 @@
 """The result files, seen as a reader would: one answer for each case, beside today's stock."""
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from serialsim.inputs.units import seconds_in
+from serialsim.model.target import TARGET_MEASURES
 from serialsim.results.reading import ResultFiles, read_results
 from serialsim.results.record import Setup
-from serialsim.results.tables import GIVEN, OK
+from serialsim.results.tables import GIVEN, OK, TODAY
 
 Row = Mapping[str, Any]
+
+
+class Periods(NamedTuple):
+    """Those of a history, of which the last `held_back` were kept for the check."""
+
+    name: str
+    first: str
+    last: str
+    held_back: int
 
 
 class RunResults(ResultFiles):
@@ -23,18 +36,64 @@ class RunResults(ResultFiles):
     def setup(self) -> Setup:
         return self.record.setup
 
-    @property
+    @cached_property
     def searched(self) -> bool:
-        return self.setup.task != "evaluate"
+        return bool((self.tables["results"]["chosen_by"] != GIVEN).any())
+
+    @property
+    def noun(self) -> str:
+        """What to call a case."""
+        return "part" if self.setup.history or self.wrote("orders") else "case"
 
     @property
     def time_unit(self) -> str:
         return self.setup.time_unit or "time unit"
 
-    @property
+    @cached_property
     def total_unit(self) -> str:
         """The time unit of totals.csv: the first that any case names."""
         return next(filter(None, self.tables["results"].get("time_unit", ())), self.time_unit)
+
+    def scale(self, row: Row) -> float:
+        """What turns a case's figures per time unit into those of the totals."""
+        own = row.get("time_unit")
+        return seconds_in(self.total_unit) / seconds_in(own) if own else 1.0
+
+    def priced(self, name: str, unit: str | None = None) -> str:
+        """The heading of an amount of money per time unit."""
+        return self.valued(f"{name} per {unit or self.time_unit}")
+
+    def valued(self, name: str) -> str:
+        return f"{name} ({self.setup.currency})" if self.setup.currency else name
+
+    @cached_property
+    def counts_units(self) -> bool:
+        """Whether a customer may ask for several, so that units say more than customers do."""
+        sizes = self.tables["results"].get("order_size", ())
+        return any(set(size.split()) - {"1"} for size in set(sizes))
+
+    @property
+    def loss(self) -> str:
+        """The measure of what is lost."""
+        return "lost_unit_share" if self.counts_units else "lost_share"
+
+    @cached_property
+    def service(self) -> list[str]:
+        """The measures of service worth showing: those that suit the orders, and any target's."""
+        setup = self.setup
+        targets = " ".join(set(self.tables["results"].get("target", ())))
+        aimed = f"{targets} {setup.overall} {setup.frontier}"
+        usual = [self.loss, "fill_rate" if self.counts_units else "stockout_probability"]
+        return list(dict.fromkeys([*usual, *(name for name in TARGET_MEASURES if name in aimed)]))
+
+    @cached_property
+    def periods(self) -> Periods | None:
+        if not (history := self.setup.history):
+            return None
+        labels, split = history.labels, history.checked_from
+        held_back = labels[::-1].index(split) + 1 if split else 0
+        name = history.period if history.period.isalpha() else "period"  # not `2 weeks`
+        return Periods(name, labels[0], labels[-1], held_back)
 
     @cached_property
     def mixes_time_units(self) -> bool:
@@ -71,6 +130,17 @@ class RunResults(ResultFiles):
         return cases.merge(own.drop_duplicates("case"), on="case")
 
     @cached_property
+    def unsold(self) -> set[str]:
+        """The cases without demand. With a history, the plan still allows that they may wake."""
+        frames = (self.measured, self.tables["plan"])
+        return {case for rows in frames for case in rows["case"][rows["demand_units"] == 0]}
+
+    @cached_property
+    def in_demand(self) -> pd.DataFrame:
+        """The answers that have figures, and customers."""
+        return solved(self.answers[~self.answers["case"].isin(self.unsold)])
+
+    @cached_property
     def today(self) -> pd.DataFrame:
         """The given stocks that stand beside a best one, measured by the same method."""
         given = self.measured[(self.measured["chosen_by"] == GIVEN) & self.searched]
@@ -80,20 +150,43 @@ class RunResults(ResultFiles):
     def totals(self) -> dict[str, Row]:
         return {row["measure"]: row for row in records(self.tables["totals"])}
 
-    def rows(self, table: str, **wanted: str) -> list[Row]:
-        return matching(self.tables[table], **wanted)
+    def figure(self, measure: str) -> float:
+        """One of the totals, or NaN."""
+        return self.totals[measure]["value"] if measure in self.totals else math.nan
+
+    def rows(self, table: str, case: str, **wanted: str) -> list[Row]:
+        """A case's rows of a result table, or of `today`."""
+        if table not in self._by_case:
+            self._by_case[table] = grouped = defaultdict(list)
+            for row in records(self.today if table == TODAY else self.tables[table]):
+                grouped[row["case"]].append(row)
+        return [row for row in self._by_case[table][case] if wanted.items() <= row.items()]
+
+    def row(self, table: str, case: str) -> Row:
+        """The first of them, or an empty one."""
+        return next(iter(self.rows(table, case)), {})
+
+    @cached_property
+    def _by_case(self) -> dict[str, dict[str, list[Row]]]:
+        return {}
 
     def details(self, table: str, result: Row) -> list[Row]:
         """The stages or classes of a row of results.csv."""
+        if not result:
+            return []
         return self.rows(table, **{name: result[name] for name in ("case", "chosen_by", "method")})
 
-    def beside(self, answer: Row) -> tuple[Row | None, Row | None]:
-        """Today's row and the plan's row for an answer, where they exist."""
-        found = (
-            matching(table, case=answer["case"]) for table in (self.today, self.tables["plan"])
+    def beside(self, answer: Row) -> tuple[Row, Row]:
+        """Today's row and the plan's row for an answer. Either may be empty."""
+        return self.row(TODAY, answer["case"]), self.row("plan", answer["case"])
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The answers in the order of the plan, which has the largest saving first."""
+        order = self.tables["plan"]["case"]
+        return (
+            self.answers.set_index("case").loc[order].reset_index() if len(order) else self.answers
         )
-        today, plan = (rows[0] if rows else None for rows in found)
-        return today, plan
 
 
 def solved(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,16 +4,20 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from serialsim.model.measures import MEASURES, PRICES
-from serialsim.model.target import TARGET_MEASURES
+from serialsim.inputs.units import seconds_in
+from serialsim.model.measures import CHARGE, MEASURES, PRICES
 
-from .run_results import Row
+from .run_results import Row, RunResults
 
 LABELS = {name: measure.label.capitalize() for name, measure in MEASURES.items()}
-COST_PARTS = {name: LABELS[name] for name in PRICES}
-SERVICE = {name: LABELS[name] for name in TARGET_MEASURES}
+GAPS = {
+    "delta_g_pct": ("Δg", "Extra cost of its stock"),
+    "delta_q_pct": ("Δq", "Error in its own cost"),
+}
 
+_SHARES = ("share", *(name for name, measure in MEASURES.items() if measure.is_share))
 _MOST_NAMED = 5
+_MOST_LEVELS = 10
 
 
 class Cell(NamedTuple):
@@ -46,24 +50,74 @@ def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
         return Cell()
     value = float(f"{mean:.7g}")
     reach = (high - low) / 2
-    if not 1e-9 * abs(mean) < reach < math.inf:  # no interval, or one of rounding errors
+    if reach == math.inf:
+        return Cell(number(mean, 2) + unit, "no interval can be given", value)
+    if not 1e-9 * abs(mean) < reach:  # no interval, or one of rounding errors
         return Cell(number(mean, 3 if unit else 4) + unit, "", value)
-    places = max(0, -_exponent(reach), 1 - _exponent(max(abs(mean), reach)))
+    places = max(-_exponent(reach), 1 - _exponent(max(abs(mean), reach)))
     if places > 9:
         return Cell(number(mean) + unit, f"± {number(reach, 1)}{unit}", value)
     scale = 10**places
     ends = math.floor(round(low * scale, 6)) / scale, math.ceil(round(high * scale, 6)) / scale
-    text, start, end = (_fixed(figure, places) for figure in (mean, *ends))
+    text, start, end = (_fixed(round(figure, places), places) for figure in (mean, *ends))
     return Cell(text + unit, f"{start} to {end}{unit}", value)
 
 
 def measured(row: Row, column: str) -> Cell:
     """A figure of a result file, with its interval if it has one. Shares become percentages."""
-    share = column in SERVICE or column.endswith("share")
-    mean, low, high = (
-        row.get(column + end, math.nan) * (100 if share else 1) for end in ("", "_low", "_high")
-    )
-    return estimate(mean, low, high, "%" if share or "_pct" in column else "")
+    if column.endswith(_SHARES):
+        return estimate(*(100 * figure for figure in ends_of(row, column)), "%")
+    return estimate(*ends_of(row, column), "%" if "_pct" in column else "")
+
+
+def ends_of(row: Row, column: str) -> tuple[float, float, float]:
+    """A figure and the ends of its interval, each NaN where there is none."""
+    mean, low, high = (row.get(column + end, math.nan) for end in ("", "_low", "_high"))
+    return mean, low, high
+
+
+def money(amount: Cell | float, results: RunResults) -> Cell:
+    """With the currency: a sign stands before the figure, and a code or a word after it."""
+    cell = amount if isinstance(amount, Cell) else rounded(amount)
+    if not (cell.text and (currency := results.setup.currency)):
+        return cell
+    size, sign = cell.text.removeprefix("−"), "−" * cell.text.startswith("−")
+    text = f"{size} {currency}" if currency[-1].isalpha() else currency + size
+    return cell._replace(text=sign + text)
+
+
+def rounded(value: float, digits: int = 3) -> Cell:
+    """For a figure that is shown without an interval."""
+    if not math.isfinite(value):
+        return Cell()
+    return Cell(brief(float(f"{value:.{digits}g}"), digits), "", float(f"{value:.7g}"))
+
+
+def rounded_up(value: float) -> Cell:
+    """To two digits, for a figure that is a limit."""
+    step = 10.0 ** (_exponent(value) - 1) if value > 0 else 1
+    return rounded(math.ceil(round(value / step, 6)) * step, 2)
+
+
+def duration(time: float, unit: str | None, typed: str | None = None) -> str:
+    """A time that is in `unit`, in the unit that the user `typed` it in."""
+    if unit and typed:
+        time, unit = time * seconds_in(unit) / seconds_in(typed), typed
+    text = brief(time, 2)
+    return text and (f"{text} {unit}{'s' * (text != '1')}" if unit else f"time {text}")
+
+
+def cost_parts(results: RunResults) -> dict[str, str]:
+    """Their names, by column. The user's own charges come last."""
+    charges = (name for name in results.setup.tallies if name.startswith(CHARGE))
+    own = {name: shortened(name.removeprefix(CHARGE), 40) for name in charges}
+    return {name: LABELS[name] for name in PRICES} | own
+
+
+def recorded(results: RunResults) -> dict[str, str]:
+    """The names of what the user's processes recorded, by column."""
+    names = (name for name in results.setup.tallies if not name.startswith(CHARGE))
+    return {name: f"{shortened(name, 40)} per {results.time_unit}" for name in names}
 
 
 def percent(value: float) -> Cell:
@@ -81,21 +135,33 @@ def stock(levels: object) -> Cell:
     """It sorts by its total."""
     if not (isinstance(levels, str) and levels):
         return Cell()
-    return Cell(shortened(levels, 40), "", sum(map(int, levels.split())))
+    each = list(map(int, levels.split()))
+    if len(each) > _MOST_LEVELS:
+        return Cell(whole(sum(each)).text, f"over {len(each):,} stages", sum(each))
+    return Cell(levels, "", sum(each))
 
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str], separator: str = ", ") -> str:
-    if len(names) > _MOST_NAMED:
-        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED:,} more"]
+def listed(names: Sequence[str], separator: str = ", ", most: int = _MOST_NAMED) -> str:
+    if len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [separator.join(names[:-1]), *names[-1:]]))
 
 
-def stage_name(name: str) -> str:
-    return f"stage {name}" if name.isdecimal() else name
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+
+
+def stage_name(name: str, most: int = 1000) -> str:
+    return shortened(f"stage {name}" if name.isdecimal() else name, most)
+
+
+def at_stages(stages: Sequence[Row], column: str) -> str:
+    """As in `3 at shop and 5 at depot`."""
+    return listed([f"{whole(row[column])} at {stage_name(row['stage'], 40)}" for row in stages])
 
 
 def shortened(text: str, most: int) -> str:

@@ -7,7 +7,7 @@ import warnings
 from html.parser import HTMLParser
 
 import serialsim as ss
-from serialsim.results.cell_text import neutralised
+from serialsim.tables.formula_guard import neutralised
 from tests.experiment.support import rows, write
 
 CHAIN = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}
@@ -87,4 +87,11 @@ class Page(HTMLParser):
     @property
     def table(self):
         """The rows behind the table of cases, each cell as its text, small print and number."""
-        return json.loads(self.texts["script"][0])
+        rows = json.loads(self.texts["script"][0])
+        return [[[c, "", None] if isinstance(c, str) else c for c in row] for row in rows]
+
+    @property
+    def stories(self):
+        """What each of those rows opens to: its text and its sales, by the row's name."""
+        stories, _ = json.loads(self.texts["script"][1])
+        return {row[0][0]: story for row, story in zip(self.table, stories, strict=True)}

@@ -65,7 +65,7 @@ def find(browser, selector):
 
 def column(browser, number):
     script = "return [...document.querySelectorAll(arguments[0])].map(cell => cell.textContent)"
-    return browser.execute_script(script, f"#cases td:nth-child({number})")
+    return browser.execute_script(script, f".long-table td:nth-child({number})")
 
 
 @pytest.mark.parametrize("kind", ["chain", "long", "study", "parts"])
@@ -85,18 +85,18 @@ def test_a_page_fits_and_runs_cleanly_on_its_own(browser, pages, kind, width, me
 def test_ten_thousand_rows_sort_as_numbers_and_turn_their_pages(browser, pages):
     visit(browser, pages["parts"])
     assert column(browser, 1)[: len(HOSTILE)] == HOSTILE
-    by_cost = find(browser, "#cases th:nth-child(3) button")
+    by_cost = find(browser, ".long-table th:nth-child(3) button")
 
     def costs():
         return [float(text.replace(",", "")) for text in column(browser, 3)]
 
     by_cost.click()
     assert costs() == list(range(25))
-    find(browser, "#next").click()
+    find(browser, ".next").click()
     assert costs() == list(range(25, 50))
     by_cost.click()
     assert costs() == list(range(PARTS - 1, PARTS - 26, -1))
-    assert find(browser, "#shown").text == "Rows 1 to 25 of 10,000."
+    assert find(browser, ".shown").text == "Rows 1 to 25 of 10,000."
 
 
 @pytest.mark.parametrize(
@@ -111,13 +111,13 @@ def test_ten_thousand_rows_sort_as_numbers_and_turn_their_pages(browser, pages):
 )
 def test_a_search_covers_every_row(browser, pages, words, found):
     visit(browser, pages["parts"])
-    find(browser, "#cases input").send_keys(words)
+    find(browser, ".long-table input").send_keys(words)
     assert column(browser, 1) == found
-    assert not find(browser, "#next").is_enabled()
+    assert not find(browser, ".next").is_enabled()
     assert browser.execute_script("return window.hacked") is None
 
 
 def test_print_shows_an_extract_without_its_controls(browser, pages):
     visit(browser, pages["parts"], 690, "print")
-    assert not find(browser, "#cases input").is_displayed()
-    assert find(browser, "#shown").text == "Rows 1 to 25 of 10,000."
+    assert not find(browser, ".long-table input").is_displayed()
+    assert find(browser, ".shown").text == "Rows 1 to 25 of 10,000."

@@ -137,7 +137,7 @@ def test_a_table_of_parts_keeps_its_names_and_adds_up(tmp_path):
     assert f"cost of {sum(best_cost(rate=rate) for rate in range(1, 7)):.2f} per" in page.headline
     assert [row[0][0] for row in page.table] == page.texts["summary"] == HOSTILE
     assert "=owner" in page.texts["th"] and "@me" in page.texts["td"]
-    assert [tag for tag, _ in page.tags if tag in ("script", "img")] == ["script"] * 2
+    assert [tag for tag, _ in page.tags if tag in ("script", "img")] == ["script"] * 3
 
 
 def test_totals_and_savings_keep_the_intervals_of_their_files(tmp_path):

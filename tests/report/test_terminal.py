@@ -6,6 +6,7 @@ from math import nan
 
 import pytest
 
+from serialsim.model.target import Target
 from serialsim.report.outline import outline
 from serialsim.report.run_results import RunResults
 from serialsim.report.sections.totals import target_verdict
@@ -22,7 +23,7 @@ def out(tmp_path_factory):
 
 def test_the_page_has_every_sentence_of_the_summary(out):
     text, page = summary(outline(RunResults.read(out))), Page(out)
-    sentences = [line.strip() for line in text.splitlines() if line.endswith(".")]
+    sentences = [line.strip(" -") for line in text.splitlines() if line.endswith(".")]
     assert "The target of 5% is met" in sentences[1] and "p 1 " in text
     assert [line for line in sentences if line not in page.text] == [
         "In the order of the input. The first 10 of 13; results.csv has them all."
@@ -49,4 +50,6 @@ def test_the_summary_does_not_load_matplotlib(out):
     ],
 )
 def test_the_verdict_on_a_target_follows_its_interval(low, high, told):
-    assert target_verdict({"low": low, "high": high}, 0.02).startswith(told)
+    assert target_verdict({"low": low, "high": high}, Target("lost_share", 0.02)).startswith(told)
+    filled = {"low": 1 - high, "high": 1 - low}
+    assert target_verdict(filled, Target("fill_rate", 0.98)).startswith(told)

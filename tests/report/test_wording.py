@@ -1,6 +1,6 @@
 """Digits follow the uncertainty, and an interval is never shown narrower than it is."""
 
-from math import nan
+from math import inf, nan
 
 import pytest
 
@@ -11,7 +11,9 @@ from serialsim.report.wording import brief, estimate, listed, measured, shortene
     ("figures", "text"),
     [
         ((32.0731, 32.0333, 32.1130), "32.07 (32.03 to 32.12)"),
-        ((123456.7, 123000.2, 123913.2), "123,457 (123,000 to 123,914)"),
+        ((123456.7, 123000.2, 123913.2), "123,500 (123,000 to 124,000)"),
+        ((7486, 612, 9230), "7,500 (600 to 9,300)"),
+        ((5.908, 0, inf), "5.9 (no interval can be given)"),
         ((2.04, 0.91, 3.17), "2.0 (0.9 to 3.2)"),
         ((-0.0001, -0.31, 0.31), "0.00 (−0.31 to 0.31)"),
         ((0, 0, 0.0013), "0.00000 (0.00000 to 0.00130)"),

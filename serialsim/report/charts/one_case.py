@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from serialsim.report.blocks import Chart
-from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import COST_PARTS, SERVICE, counted, measured, stage_name
+from serialsim.report.run_results import Periods, Row, RunResults
+from serialsim.report.wording import LABELS, cost_parts, counted, measured, stage_name
 from serialsim.results.tables import GIVEN, OK
 
-from .plotting import COLOURS, MUTED, column, label, reaches, series, whole_ticks
+from .plotting import COLOURS, MUTED, column, label, reaches, series, upright_grid, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def stock_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
             axes.set_ylabel("Stage, from the retailer")
         axes.set(xlabel="Base stock, units", xlim=(0, None), ylim=(len(stages) + 0.6, 0.4))
         whole_ticks(axes, "x")
-        _upright_grid(axes)
+        upright_grid(axes)
 
     return Chart("stock", "Stock at each stage", "The base stock, retailer first.", draw)
 
@@ -43,28 +43,44 @@ def cost_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
     rows = list(stocks.values())
 
     def draw(axes: "Axes") -> None:
-        places, start = np.arange(len(rows)), np.zeros(len(rows))
-        for colour, (part, name) in zip(COLOURS, COST_PARTS.items(), strict=False):
-            if (costs := column(rows, part)).any():
-                axes.barh(places, costs, 0.5, left=start, color=colour, label=name)
-                start += costs
-        axes.errorbar(start, places, xerr=reaches(rows, "cost"), fmt="none", color="black")
+        places, above, below = np.arange(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
+        for colour, (name, costs) in zip(COLOURS, _drawn_parts(results, rows), strict=False):
+            start = np.where(costs < 0, below, above)  # a user's charge may be a gain
+            axes.barh(places, costs, 0.5, left=start, color=colour, label=label(name))
+            above, below = above + costs.clip(min=0), below + costs.clip(max=0)
+        spread = reaches(rows, "cost")
+        axes.errorbar(column(rows, "cost"), places, xerr=spread, fmt="none", color="black")
+        ends = np.maximum(above, column(rows, "cost") + (0 if spread is None else spread[1]))
         for place, row in enumerate(rows):
-            spot = (np.nanmax([row["cost"], row["cost_high"]]), place)
             text = measured(row, "cost").text
-            axes.annotate(text, spot, (4, 0), textcoords="offset points", va="center")
+            axes.annotate(
+                text, (ends[place], place), (4, 0), textcoords="offset points", va="center"
+            )
         axes.set_yticks(places, list(stocks))
-        axes.set(xlim=(0, 1.18 * start.max() or 1), ylim=(len(rows) - 0.3, -0.7))
-        axes.set_xlabel(f"Cost per {label(results.time_unit)}")
-        _upright_grid(axes)
+        right = ends.max() + 0.18 * (ends.max() - below.min()) or 1
+        axes.set(xlim=(below.min(), right), ylim=(len(rows) - 0.3, -0.7))
+        axes.set_xlabel(label(results.priced("Cost"), 40))
+        upright_grid(axes)
 
     caption = "More stock costs more to hold, and less stock loses more sales."
     return Chart("cost", "The parts of the cost", caption, draw)
 
 
+def _drawn_parts(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, np.ndarray]]:
+    """Those that are not zero. The last colour stands for all that are left."""
+    parts = [(text, np.nan_to_num(column(rows, n))) for n, text in cost_parts(results).items()]
+    parts = [(text, costs) for text, costs in parts if costs.any()]
+    if len(parts) > len(COLOURS):
+        rest = np.sum([costs for _, costs in parts[len(COLOURS) - 1 :]], axis=0)
+        parts[len(COLOURS) - 1 :] = [("Other", rest)]
+    return parts
+
+
 def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Chart]:
     """Those that the run has left data for."""
     case, unit = answer["case"], label(results.time_unit)
+    if results.periods and (history := results.row("history", case)):
+        yield _history(f"history{suffix}", history["units"], results.periods)
     if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
         today = results.rows("quotes", case=case, chosen_by=GIVEN) if results.searched else []
         yield _quotes(f"quotes{suffix}", bands, today, unit)
@@ -72,6 +88,20 @@ def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Cha
         yield _neighbours(f"neighbours{suffix}", moves, unit)
     if points := results.rows("frontier", case=case, status=OK):
         yield _frontier(f"frontier{suffix}", points, answer, results)
+
+
+def _history(name: str, sales: str, periods: Periods) -> Chart:
+    def draw(axes: "Axes") -> None:
+        units = [math.nan if text == "-" else float(text) for text in sales.split()]
+        edges, split = np.arange(len(units) + 1) - 0.5, len(units) - periods.held_back
+        axes.stairs(units[:split], edges[: split + 1], fill=True, color=COLOURS[0])
+        if periods.held_back:
+            text = "Held back for the check"
+            axes.stairs(units[split:], edges[split:], fill=True, color=COLOURS[1], label=text)
+        axes.set_xticks([0, len(units) - 1], [label(periods.first), label(periods.last)])
+        axes.set(ylabel=f"Units sold each {label(periods.name)}", ylim=(0, None))
+
+    return Chart(name, "Sales history", "", draw)
 
 
 def _quotes(name: str, bands: Sequence[Row], today: Sequence[Row], unit: str) -> Chart:
@@ -131,7 +161,7 @@ def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
 
 def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) -> Chart:
     today, _ = results.beside(best)
-    measure = next(iter(results.setup.frontier or SERVICE))
+    measure = next(iter(results.setup.frontier or results.service))
 
     def draw(axes: "Axes") -> None:
         curve = sorted(points, key=lambda point: point[measure])
@@ -148,14 +178,8 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) 
                 }
                 style["ls"] = "none" if turn else "-"
                 series(axes, column(rows, measure, 100), rows, "cost", turn, label=text, **style)
-        axes.set(xlabel=f"{SERVICE[measure]}, %", ylabel=f"Cost per {label(results.time_unit)}")
+        axes.set(xlabel=f"{LABELS[measure]}, %", ylabel=label(results.priced("Cost"), 40))
 
     return Chart(
         name, "Cost against service", "The cheapest stock for each level of service.", draw
     )
-
-
-def _upright_grid(axes: "Axes") -> None:
-    axes.grid(False, axis="y")
-    axes.grid(True, axis="x")
-    axes.tick_params(axis="y", length=0)

@@ -23,6 +23,12 @@ def whole_ticks(axes: "Axes", axis: Literal["x", "y"]) -> None:
     axes.locator_params(axis, integer=True, min_n_ticks=1)
 
 
+def upright_grid(axes: "Axes") -> None:
+    axes.grid(False, axis="y")
+    axes.grid(True, axis="x")
+    axes.tick_params(axis="y", length=0)
+
+
 def label(text: str, most: int = 22) -> str:
     """A legend would drop a label that starts with an underscore."""
     return re.sub("^_", " _", shortened(text, most))
@@ -33,9 +39,13 @@ def column(rows: Sequence[Row], name: str, scale: float = 1) -> np.ndarray:
 
 
 def reaches(rows: Sequence[Row], name: str, scale: float = 1) -> np.ndarray | None:
-    """How far each interval reaches below and above its figure, as error bars take it."""
+    """How far each interval reaches below and above its figure, as error bars take it.
+
+    An interval without an end gets no bar on that side.
+    """
     mean, low, high = (column(rows, name + end, scale) for end in ("", "_low", "_high"))
-    return None if np.isnan(low).all() else np.nan_to_num([mean - low, high - mean]).clip(0)
+    spread = np.nan_to_num([mean - low, high - mean], posinf=0).clip(0)
+    return None if np.isnan(low).all() else spread
 
 
 def series(

@@ -5,18 +5,26 @@ import math
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.wording import (
-    SERVICE,
+    LABELS,
     Cell,
+    at_stages,
     counted,
+    ends_of,
     listed,
     measured,
+    money,
     percent,
     shortened,
-    stage_name,
     whole,
 )
+from serialsim.results.tables import BEST, GIVEN, TODAY
 
-from .totals import overall_limit, total
+from .picture import is_tree
+from .promise import promise_in_brief
+from .sharing import sharing_in_brief
+from .totals import headline_total, overall_limit, shown, total
+
+_MOST_NAMED_STAGES = 5
 
 
 def answer(results: RunResults) -> Answer:
@@ -35,93 +43,150 @@ def answer(results: RunResults) -> Answer:
 def _one_case(results: RunResults, row: Row) -> Answer:
     today, plan = results.beside(row)
     unit = results.time_unit
-    figures = {f"Cost per {unit}": measured(row, "cost")}
-    if plan and not math.isnan(plan["saving"]):
-        figures[f"Saving per {unit}"] = measured(plan, "saving")
-    figures |= {text: measured(row, name) for name, text in SERVICE.items()}
-    levels = [
-        f"{whole(stage['stock'])} at {shortened(stage_name(stage['stage']), 40)}"
-        for stage in results.details("stages", row)
-    ]
-    stock = listed(levels) if len(levels) <= 5 else f"spread over {len(levels)} stages, as below"
-    detail = f"The base stock is {stock}."
+    figures = {f"Cost per {unit}": _cost(results, row)}
+    if saving := _own_saving(results, plan):
+        figures[f"Saving per {unit}"] = money(shown(saving), results)
+    figures |= {LABELS[name]: measured(row, name) for name in results.service}
+    sentences = [f"The base stock is {_spread(results, row)}.", _choices(results, row)]
     if today:
-        lost = (measured(side, "lost_share").text for side in (row, today))
-        detail += " It loses {} of customers, against {} today.".format(*lost)
-    return Answer(
-        _verdict(results, row, today, plan), f"{detail} {overall_limit(results)}", figures
-    )
+        sentences.append(_losses(results, *(measured(own, results.loss) for own in (row, today))))
+    headline = _verdict(results, row, today, saving)
+    doubted = "These figures failed a check. " * bool(row["doubts"] or today.get("doubts"))
+    return Answer(doubted + headline, _joined(results, sentences), figures)
 
 
-def _verdict(results: RunResults, row: Row, today: Row | None, plan: Row | None) -> str:
-    units, cost = counted(row["total_stock"], "unit"), measured(row, "cost").text
+def _joined(results: RunResults, sentences: list[str]) -> str:
+    closing = overall_limit(results), sharing_in_brief(results), promise_in_brief(results)
+    return " ".join(filter(None, [*sentences, *closing]))
+
+
+def _cost(results: RunResults, row: Row) -> Cell:
+    """A lone case is its own total, and the range of that may allow for uncertain demand."""
+    ranged = results.totals.get("cost_range")
+    is_best = row["chosen_by"] != GIVEN and len(results.answers) == 1
+    return money(shown(ranged) if ranged and is_best else measured(row, "cost"), results)
+
+
+def _own_saving(results: RunResults, plan: Row) -> Row:
+    value, low, high = ends_of(plan, "saving")
+    own = {"measure": "saving", "value": value, "low": low, "high": high}
+    return {} if math.isnan(value) else results.totals.get("saving_range", own)
+
+
+def _spread(results: RunResults, row: Row) -> str:
+    stages = results.details("stages", row)
+    if len(stages) <= _MOST_NAMED_STAGES:
+        return at_stages(stages, "stock")
+    if not is_tree(row):
+        return f"spread over {len(stages)} stages, as below"
+    suppliers = {stage["supplied_by"] for stage in stages}
+    feeders = [stage for stage in stages if stage["stage"] in suppliers]
+    above = sum(stage["stock"] for stage in feeders)
+    upper = f"{whole(above)} over {counted(len(feeders), 'stage')} that supply others"
+    upper = at_stages(feeders, "stock") if 0 < len(feeders) <= 2 else upper
+    rest = counted(len(stages) - len(feeders), "other stage")
+    return f"{upper}, and {whole(row['total_stock'] - above)} over the {rest}"
+
+
+def _choices(results: RunResults, row: Row) -> str:
+    chosen = [f"{key} = {shortened(row[key], 40)}" for key in results.setup.choices]
+    if results.searched and BEST in str(results.setup.chain.get("batch")):
+        chosen.append(f"batches of {at_stages(results.details('stages', row), 'batch')}")
+    return f"The search also chose {listed(chosen)}." if chosen else ""
+
+
+def _losses(results: RunResults, best: Cell, today: Cell | None = None) -> str:
+    against = f", against {today.text} today" if today and today.text else ""
+    return f"It loses {best.text} of {_asked(results)}{against}."
+
+
+def _asked(results: RunResults) -> str:
+    return "the units asked for" if results.counts_units else "customers"
+
+
+def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
+    units, cost = counted(row["total_stock"], "unit"), _cost(results, row).text
     per = f"per {results.time_unit}"
     if not results.searched:
-        lost = measured(row, "lost_share").text
-        return f"This stock of {units} costs {cost} {per}, and loses {lost} of customers."
+        lost = measured(row, results.loss).text
+        return f"This stock of {units} costs {cost} {per}, and loses {lost} of {_asked(results)}."
     best = "cheapest stock found for the target" if row.get("target") else "best stock found"
     if not today:
         return f"The {best} is {units}, at a cost of {cost} {per}."
-    if (row["stock"], row["reserve"]) == (today["stock"], today["reserve"]):
+    decisions = ("stock", "reserve", "batch", *results.setup.choices)
+    changed = [name for name in decisions if row.get(name) != today.get(name)]
+    if not changed:
         return f"Keep today's stock: its {units} cost {cost} {per}, and no better was found."
-    before = measured(today, "cost").text
-    same_total = row["total_stock"] == today["total_stock"]
+    before = _cost(results, today).text
     change = f"Holding {units} instead of {whole(today['total_stock'])}"
-    change = f"Rearranging the same {units}" if same_total else change
-    low, high = _saving(row, today, plan)
+    if row["total_stock"] == today["total_stock"]:
+        change = f"Rearranging the same {units}" if "stock" in changed else "The best choice"
+    low, high = _saving(row, today, saving)
     if low > 0:
         return f"{change} cuts the cost from {before} to {cost} {per}."
     if high < 0:
         return f"The {best} is {units}, and raises the cost from {before} to {cost} {per}."
+    if saving.get("measure") == "saving_range" or math.isinf(high - low):
+        return f"The {best}, {units}, costs about {cost} {per}, and may not beat today's."
     return f"The {best}, {units}, costs about the same as today's: {cost} {per}."
 
 
-def _saving(best: Row, today: Row, plan: Row | None) -> tuple[float, float]:
+def _saving(best: Row, today: Row, saving: Row) -> tuple[float, float]:
     """Bounds that decide the wording alone. Without a paired interval they are cautious."""
-    if plan and not math.isnan(plan.get("saving_low", math.nan)):
-        return plan["saving_low"], plan["saving_high"]
+    if not math.isnan(saving.get("low", math.nan)):
+        return saving["low"], saving["high"]
     if math.isnan(best["cost_low"]):
         return (today["cost"] - best["cost"],) * 2
     return today["cost_low"] - best["cost_high"], today["cost_high"] - best["cost_low"]
 
 
 def _parts(results: RunResults) -> Answer:
-    cases, units, cost = (total(results, name) for name in ("cases", "best_stock", "best_cost"))
-    per = f"per {results.total_unit}"
-    figures = {f"Cost {per}": cost, "Units of stock": units}
-    figures["Customers lost"] = total(results, "best_lost_share")
+    per, saving = f"per {results.total_unit}", headline_total(results, "saving")
+    cost = money(shown(headline_total(results, "cost")), results)
+    lost, lost_today = (total(results, f"{side}_{results.loss}") for side in (BEST, TODAY))
+    figures = {f"Cost {per}": cost, **_stock_figures(results), LABELS[results.loss]: lost}
     holds = (
-        f"Over {counted(cases.value or 0, 'case')}, the best stock found is "
-        f"{counted(units.value or 0, 'unit')}, at a cost of {cost.text} {per}."
+        f"Over {counted(results.figure('cases'), results.noun)}, the best stock found is "
+        f"{counted(results.figure('best_stock'), 'unit')}, at a cost of "
+        f"{'about ' * ('cost_range' in results.totals)}{cost.text} {per}."
     )
-    if not (row := results.totals.get("saving")):
-        return Answer(holds, overall_limit(results), figures)
-    saving = total(results, "saving")
-    if row["low"] <= 0 <= row["high"] or not row["value"]:
-        effect = "leaves the cost about the same"
-    elif row["value"] > 0:
-        effect = f"saves {saving.text} {per}"
-    else:
-        effect = f"costs {saving.text.removeprefix('−')} more {per}"
-    lost = (total(results, f"{side}_lost_share").text for side in ("best", "today"))
-    service = "It loses {} of customers, against {} today.".format(*lost)
-    compared = counted(total(results, "cases_compared").value or 0, "case")
+    if not saving:
+        return Answer(holds, _joined(results, [_losses(results, lost)]), figures)
+    compared = counted(results.figure("cases_compared"), results.noun)
     return Answer(
-        f"Moving {compared} from today's stock to the best {effect}.",
-        f"{holds} {service} {overall_limit(results)}",
-        {f"Saving {per}": saving, **figures},
+        f"Moving {compared} from today's stock to the best {_effect(results, saving, per)}.",
+        _joined(results, [holds, _losses(results, lost, lost_today)]),
+        {f"Saving {per}": money(shown(saving), results), **figures},
     )
+
+
+def _stock_figures(results: RunResults) -> dict[str, Cell]:
+    if not math.isnan(change := results.figure("value_change")):
+        return {f"Stock value {'added' if change > 0 else 'freed'}": money(abs(change), results)}
+    if not math.isnan(value := results.figure("best_value")):
+        return {"Value of the stock": money(value, results)}
+    return {"Units of stock": total(results, "best_stock")}
+
+
+def _effect(results: RunResults, saving: Row, per: str) -> str:
+    is_forecast = saving["measure"] == "saving_range"
+    size = "about " * is_forecast + money(shown(saving), results).text.removeprefix("−")
+    unsure = saving["low"] <= 0 <= saving["high"]
+    if not saving["value"] or (unsure and not is_forecast and math.isfinite(saving["high"])):
+        return "leaves the cost about the same"
+    if saving["value"] > 0:
+        return f"may save {size} {per}, but might save nothing" if unsure else f"saves {size} {per}"
+    return f"{'may cost' if unsure else 'costs'} {size} more {per}"
 
 
 def _given_parts(results: RunResults) -> Answer:
-    names = ("cases", "today_stock", "today_cost", "today_lost_share")
-    cases, units, cost, lost = (total(results, name) for name in names)
-    per = f"per {results.total_unit}"
+    units, lost = (total(results, f"today_{name}") for name in ("stock", results.loss))
+    cost, per = money(total(results, "today_cost"), results), f"per {results.total_unit}"
     return Answer(
-        f"Over {counted(cases.value or 0, 'case')}, the given stock of "
+        f"Over {counted(results.figure('cases'), results.noun)}, the given stock of "
         f"{counted(units.value or 0, 'unit')} costs {cost.text} {per}.",
-        f"It loses {lost.text} of customers.",
-        {f"Cost {per}": cost, "Units of stock": units, "Customers lost": lost},
+        _joined(results, [_losses(results, lost)]),
+        {f"Cost {per}": cost, "Units of stock": units, LABELS[results.loss]: lost},
     )
 
 
@@ -149,7 +214,7 @@ def _comparison(results: RunResults) -> Answer:
 def _range(results: RunResults) -> Answer:
     rows = solved(results.answers)
     cheapest, dearest = records(rows.loc[[rows["cost"].idxmin(), rows["cost"].idxmax()]])
-    least, most = measured(cheapest, "cost"), measured(dearest, "cost")
+    least, most = _cost(results, cheapest), _cost(results, dearest)
     span = least.text if least.text == most.text else f"from {least.text} to {most.text}"
     stock = "best stock found" if results.searched else "given stock"
     names = (shortened(row["case"], 60) for row in (cheapest, dearest))

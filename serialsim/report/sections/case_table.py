@@ -1,14 +1,24 @@
 """The table of all cases, which the reader can sort and search."""
 
 import math
-from collections.abc import Callable, Iterator
-
-import pandas as pd
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from serialsim.report.blocks import Column, LongTable, Section
 from serialsim.report.run_results import Row, RunResults, solved
-from serialsim.report.wording import SERVICE, Cell, measured, shortened, stock, whole
-from serialsim.results.tables import OK
+from serialsim.report.wording import (
+    LABELS,
+    Cell,
+    ends_of,
+    estimate,
+    measured,
+    shortened,
+    stock,
+    whole,
+)
+from serialsim.results.tables import OK, TODAY
+
+from .story import story
 
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300
@@ -17,38 +27,47 @@ _LONGEST_TEXT = 300
 def table_sections(results: RunResults) -> Iterator[Section]:
     if len(results.answers) == 1:
         return
-    planned = not results.tables["plan"].empty
-    order = "Largest saving first." if planned else "In the order of the input."
-    table = LongTable(list(_columns(results, planned)), _joined(results), order, "results.csv")
-    yield Section("Every case", [table])
+    order = "In the order of the input." if results.today.empty else "Largest saving first."
+    stories = partial(story, results) if results.totals else None  # a grid's cases are no parts
+    columns = [*_decisions(results), *_figures(results), *_remarks(results)]
+    table = LongTable(columns, results.ranked, order, "results.csv", stories, results.periods)
+    yield Section(f"Every {results.noun}", [table])
 
 
-def _joined(results: RunResults) -> pd.DataFrame:
-    """Each answer, with today's and the plan's columns under a prefix that no header has."""
-    frame = results.answers.set_index("case", drop=False).rename_axis(None)
-    for prefix, table in {"today": results.today, "plan": results.tables["plan"]}.items():
-        wanted = table.set_index("case").filter(regex="^(stock|(cost|saving)(_low|_high)?)$")
-        frame = frame.join(wanted.add_prefix(f"\n{prefix} "))
-    order = results.tables["plan"]["case"]
-    return frame.loc[order] if len(order) else frame
-
-
-def _columns(results: RunResults, planned: bool) -> Iterator[Column]:
-    answers, unit, compared = results.answers, results.time_unit, not results.today.empty
-    yield Column("Case", lambda row: Cell(shortened(row["case"], _LONGEST_TEXT)))
-    if planned:
-        yield Column(f"Saving per {unit}", _measure("\nplan saving"))
-    if compared:
-        yield Column("Today's stock", lambda row: stock(row["\ntoday stock"]))
+def _decisions(results: RunResults) -> Iterator[Column]:
+    answers = results.answers
+    yield Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], _LONGEST_TEXT)))
+    if not results.today.empty:
+        saving = results.priced("Saving")
+        yield Column(saving, lambda row: measured(results.row("plan", row["case"]), "saving"))
+        yield Column(
+            "Today's stock", lambda row: stock(results.row(TODAY, row["case"]).get("stock"))
+        )
     yield Column("Best stock" if results.searched else "Stock", lambda row: stock(row["stock"]))
     if (answers["reserve"] > 0).any():
         yield Column("Reserve", lambda row: whole(row["reserve"]))
-    if compared:
-        yield Column("Today's cost", _measure("\ntoday cost"), page_only=True)
-    cost = "Best cost" if results.searched else "Cost"
-    yield Column(f"{cost} per {unit}", _measure("cost"), page_only=planned)
-    for turn, (name, text) in enumerate(SERVICE.items()):
-        yield Column(text, _measure(name), page_only=turn > 0)
+    if (results.tables["stages"]["batch"] > 1).any():
+        yield Column("Batch", lambda row: stock(row["batch"]) if row["status"] == OK else Cell())
+    yield from (Column(key, _text(key)) for key in results.setup.choices)
+    if results.wrote("orders"):
+        yield Column("Order now", lambda row: _order(results.rows("orders", row["case"])))
+
+
+def _figures(results: RunResults) -> Iterator[Column]:
+    if compared := not results.today.empty:
+        yield Column(
+            "Today's cost", lambda row: measured(results.row(TODAY, row["case"]), "cost"), True
+        )
+    cost = results.priced("Best cost" if results.searched else "Cost")
+    yield Column(cost, _measure("cost"), page_only=compared)
+    for turn, name in enumerate(results.service):
+        yield Column(LABELS[name], _measure(name), page_only=turn > 0)
+    for name in results.setup.tallies[:_MOST_EXTRA_COLUMNS]:
+        yield Column(f"{shortened(name, 40)} per {results.time_unit}", _tally(name))
+
+
+def _remarks(results: RunResults) -> Iterator[Column]:
+    answers = results.answers
     if results.mixes_time_units:
         yield Column("Time unit", _text("time_unit"))
     if results.searched and not results.setup.overall:
@@ -57,8 +76,17 @@ def _columns(results: RunResults, planned: bool) -> Iterator[Column]:
         yield Column("Method", lambda row: Cell(results.method_label(row["method"])))
     extra = [name for name in results.setup.extra_columns if name in answers]
     yield from (Column(name, _text(name), page_only=True) for name in extra[:_MOST_EXTRA_COLUMNS])
-    if (answers["status"] != OK).any() or answers["notes"].any():
-        yield Column("Notes", _note, page_only=True)
+    flagged = results.tables["plan"]["flag"].any()
+    if flagged or (answers["status"] != OK).any() or answers["notes"].any():
+        yield Column("Notes", partial(_note, results), page_only=True)
+
+
+def _order(stages: Sequence[Row]) -> Cell:
+    return whole(sum(stage["order_now"] for stage in stages)) if stages else Cell()
+
+
+def _tally(column: str) -> Callable[[Row], Cell]:
+    return lambda row: estimate(*ends_of(row, column))
 
 
 def _measure(column: str) -> Callable[[Row], Cell]:
@@ -78,7 +106,11 @@ def _text(column: str) -> Callable[[Row], Cell]:
     return cell
 
 
-def _note(row: Row) -> Cell:
+def _note(results: RunResults, row: Row) -> Cell:
     if row["status"] != OK:
         return Cell("Failed", shortened(row["status"], 120))
+    if row["doubts"]:
+        return Cell("Failed a check", shortened(row["doubts"], 120))
+    if flag := results.row("plan", row["case"]).get("flag"):
+        return Cell("Fits badly", shortened(flag, 120))
     return Cell("Note", shortened(row["notes"], 120)) if row["notes"] else Cell()

@@ -9,13 +9,12 @@ import pandas as pd
 from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
 from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
 from serialsim.report.run_results import RunResults, records, solved
-from serialsim.report.wording import Cell, counted, measured, percent, stock, whole
+from serialsim.report.wording import GAPS, Cell, counted, measured, percent, stock, whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GAPS = {"delta_g_pct": "Δg", "delta_q_pct": "Δq"}
-_TITLES = {"delta_g_pct": "Extra cost of its stock", "delta_q_pct": "Error in its own cost"}
+_GAPS = {name: symbol for name, (symbol, _) in GAPS.items()}
 _WORST = 5
 _BINS = 20
 _MEANING = (
@@ -62,7 +61,7 @@ def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
         whole_ticks(axes, "y")
         axes.set(xlabel=f"{_GAPS[name]}, %", ylabel="Cases")
 
-    return Chart(name.removesuffix("_pct"), f"{_TITLES[name]}, {_GAPS[name]}", "", draw)
+    return Chart(name.removesuffix("_pct"), f"{GAPS[name][1]}, {_GAPS[name]}", "", draw)
 
 
 def _summary(gaps: pd.DataFrame) -> Iterator[Block]:

@@ -1,15 +1,20 @@
 """The measures against the fields that a grid varies."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import Units, unit_name
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
 from serialsim.report.charts.plotting import COLOURS, label, series
-from serialsim.report.run_results import Row, RunResults, matching, records
-from serialsim.report.wording import listed, shortened
+from serialsim.report.run_results import Row, RunResults, matching, records, solved
+from serialsim.report.wording import GAPS, LABELS, listed, shortened
 from serialsim.results.tables import GIVEN
 
 if TYPE_CHECKING:
@@ -18,6 +23,8 @@ if TYPE_CHECKING:
 _MOST_FIELDS = 6
 _MOST_VALUES = 200
 _MOST_TICKS = 6
+_MOST_TALLIES = 3
+_TIME = re.compile(r"[0-9.]+ ?(?P<unit>[a-zA-Z]+)")
 
 Lines = Mapping[str, Sequence[Row]]
 
@@ -27,21 +34,52 @@ def grid_sections(results: RunResults) -> Iterator[Section]:
     varied = sorted((name for name in grid if len(grid[name]) > 1), key=lambda n: -len(grid[n]))
     if results.measured.empty:
         return
-    for field in varied[:_MOST_FIELDS]:
-        other = next((name for name in varied if name != field), None)
-        held = [f"{name} = {shortened(grid[name][0], 60)}" for name in varied]
-        held = [text for name, text in zip(varied, held, strict=True) if name not in (field, other)]
-        held += [f"the first row of {results.setup.cases}"] if results.setup.cases else []
-        steps = _spread(len(grid[field]), _MOST_VALUES)
-        lines = (
-            _by_value(results, field, steps, other) if other else _by_method(results, field, steps)
+    for turn, field in enumerate(varied):
+        blocks = list(_measure_blocks(results, field, varied)) if turn < _MOST_FIELDS else []
+        if blocks := [*_gap_blocks(results, field), *blocks]:
+            yield Section(f"As {field} varies", blocks, page_only=True)
+
+
+def _measure_blocks(results: RunResults, field: str, varied: Sequence[str]) -> Iterator[Block]:
+    grid = results.setup.grid
+    other = next((name for name in varied if name != field), None)
+    held = [f"{n} = {shortened(grid[n][0], 60)}" for n in varied if n not in (field, other)]
+    held += [f"the first row of {results.setup.cases}"] if results.setup.cases else []
+    steps = _spread(len(grid[field]), _MOST_VALUES)
+    lines = _by_value(results, field, steps, other) if other else _by_method(results, field, steps)
+    if held:
+        yield Text(f"The next charts are for {listed(held)}.")
+    if len(steps) < len(grid[field]) or (other and len(lines) < len(grid[other])):
+        yield Text("An even spread of the values is drawn; results.csv has them all.")
+    yield Charts(list(_charts(results, field, [grid[field][step] for step in steps], lines)))
+
+
+def _gap_blocks(results: RunResults, field: str) -> Iterator[Block]:
+    """Δg and Δq at each value of the field, over all the cases that have that value."""
+    values, gaps = results.setup.grid[field], solved(results.tables["comparison"])
+    if gaps.empty:
+        return
+    positions = gaps["case"].map({case: n for n, case in enumerate(results.answers["case"])})
+    gaps = gaps.assign(step=positions // _stride(results, field) % len(values))
+    lone = len(results.answers) == len(values)
+
+    def chart(name: str) -> Chart:
+        ends = (f"{name}_low", f"{name}_high") if lone else (name, name)
+        figures = {"gap": (name, "mean"), "gap_low": (ends[0], "min"), "gap_high": (ends[1], "max")}
+        lines = {
+            method: records(own.groupby("step").agg(**figures).reindex(range(len(values))))
+            for method, own in list(gaps.groupby("method", sort=False))[: len(COLOURS)]
+        }
+        symbol, title = GAPS[name]
+        caption = "The mean over the cases, with a bar from the least to the most."
+        return Chart(
+            _file_name(results, field, name.removesuffix("_pct")),
+            f"{title}, {symbol}",
+            "" if lone else caption,
+            partial(_draw, field, values, lines, "gap", f"{symbol}, %", 1),
         )
-        values = [grid[field][step] for step in steps]
-        blocks: list[Block] = [Text(f"These are for {listed(held)}.")] if held else []
-        if len(steps) < len(grid[field]) or (other and len(lines) < len(grid[other])):
-            blocks.append(Text("An even spread of the values is drawn; results.csv has them all."))
-        blocks.append(Charts(list(_charts(results, field, values, lines))))
-        yield Section(f"As {field} varies", blocks, page_only=True)
+
+    yield Charts([chart(name) for name in GAPS])
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -86,33 +124,58 @@ def _charts(
     results: RunResults, field: str, values: Sequence[str], lines: Lines
 ) -> Iterator[Chart]:
     def chart(measure: str, title: str, axis: str, scale: float = 1) -> Chart:
-        def draw(axes: "Axes") -> None:
-            places = _places(axes, values)
-            order = np.argsort(places)
-            for turn, (name, rows) in enumerate(lines.items()):
-                line = [rows[step] for step in order]
-                series(axes, places[order], line, measure, turn, scale, label=label(name, 40))
-            axes.set(xlabel=label(field, 40), ylabel=axis)
-
-        position = list(results.setup.grid).index(field) + 1
-        return Chart(f"grid-{position}-{measure}", title, "", draw)
+        draw = partial(_draw, field, values, lines, measure, axis, scale)
+        return Chart(_file_name(results, field, measure), title, "", draw)
 
     cost = "Cost of the best stock" if results.searched else "Cost"
-    yield chart("cost", cost, f"Cost per {label(results.time_unit)}")
-    yield chart("lost_share", "Customers lost", "% of customers", 100)
+    yield chart("cost", cost, label(results.priced("Cost"), 40))
+    yield chart(results.loss, LABELS[results.loss], f"{LABELS[results.loss]}, %", 100)
     if results.searched:
         yield chart("total_stock", "Total stock", "Units")
+    for turn, name in enumerate(results.setup.tallies[:_MOST_TALLIES], start=1):
+        own = chart(name, shortened(name, 60), label(f"{name} per {results.time_unit}", 40))
+        yield own._replace(name=_file_name(results, field, f"tally-{turn}"))
 
 
-def _places(axes: "Axes", values: Sequence[str]) -> np.ndarray:
-    """Plain numbers are drawn to scale; anything else, such as `inf` or `2 days`, in order."""
-    try:
-        if np.isfinite(numbers := np.array(values, dtype=float)).all():
+def _file_name(results: RunResults, field: str, measure: str) -> str:
+    return f"grid-{list(results.setup.grid).index(field) + 1}-{measure}"
+
+
+def _draw(
+    field: str,
+    values: Sequence[str],
+    lines: Lines,
+    measure: str,
+    axis: str,
+    scale: float,
+    axes: "Axes",
+) -> None:
+    places = _places(axes, label(field, 40), values)
+    order = np.argsort(places)
+    for turn, (name, rows) in enumerate(lines.items()):
+        line = [rows[step] for step in order]
+        series(axes, places[order], line, measure, turn, scale, label=label(name, 40))
+    axes.set_ylabel(axis)
+
+
+def _places(axes: "Axes", field: str, values: Sequence[str]) -> np.ndarray:
+    """Numbers and times are drawn to scale; anything else, such as `inf` or a list, in order."""
+    with suppress(ValueError, InputError):
+        numbers, unit = _on_one_scale(values)
+        if np.isfinite(numbers).all():
+            axes.set_xlabel(f"{field} ({unit}s)" if unit else field)
             return numbers
-    except ValueError:
-        pass
     ticks = _spread(len(values), _MOST_TICKS)
     names = [label(values[tick], 20) for tick in ticks]
     crowded = max(map(len, names)) * len(names) > 40
     axes.set_xticks(ticks, names, rotation=25 * crowded, ha="right" if crowded else "center")
+    axes.set_xlabel(field)
     return np.arange(len(values))
+
+
+def _on_one_scale(values: Sequence[str]) -> tuple[np.ndarray, str | None]:
+    """Plain numbers, or times in the unit of the last. A bare 0 is a time in any unit."""
+    if not all(times := [_TIME.fullmatch(text) for text in values if text != "0"]) or not times[-1]:
+        return np.array(values, dtype=float), None
+    unit = unit_name(times[-1]["unit"])
+    return np.array([Units(unit).duration(text) for text in values]), unit

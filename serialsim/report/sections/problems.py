@@ -9,6 +9,8 @@ from serialsim.report.run_results import RunResults, solved
 from serialsim.report.wording import Cell, counted, listed, shortened
 from serialsim.results.tables import GIVEN, OK
 
+from .promise import broken_promises
+
 _MOST_MESSAGES = 20
 
 
@@ -16,12 +18,14 @@ def cautions(results: RunResults) -> Iterator[str]:
     """What must not wait for the small print."""
     rows, total, statuses = solved(results.answers), len(results.answers), _statuses(results)
     if failed := statuses["case"][statuses["status"] != OK].nunique():
-        which = "This case" if total == 1 else f"{failed:,} of {counted(total, 'case')}"
+        which = "This case" if total == 1 else f"{failed:,} of {counted(total, results.noun)}"
         yield f"{which} failed, in whole or in part: see “What failed”."
+    yield from _doubts(results)
+    yield from broken_promises(results)
     if rough := [method for method in rows["method"].unique() if results.is_approximation(method)]:
         yield f"This answer rests on an approximation ({listed(rough)}), not on simulation."
-    if not results.setup.overall and (unsure := (rows["guarantee"] == "none").sum()):
-        scope = f" in {counted(unsure, 'case')}" if total > 1 else ""
+    if not results.setup.overall and (unsure := (results.in_demand["guarantee"] == "none").sum()):
+        scope = f" in {counted(unsure, results.noun)}" if total > 1 else ""
         yield f"The search gives no guarantee{scope}: a better stock may exist."
     if rows["notes"].any() or results.today["notes"].any():
         yield "Some figures come with a caveat: see “Notes”."
@@ -29,6 +33,20 @@ def cautions(results: RunResults) -> Iterator[str]:
         yield "The cases differ in their time unit. Each case's figures are in its own."
     if results.edited:
         yield f"Edited since the run: {listed(results.edited)}."
+
+
+def _doubts(results: RunResults) -> Iterator[str]:
+    doubted = results.measured[results.measured["doubts"] != ""]
+    if doubted.empty:
+        return
+    if len(results.answers) == 1:
+        yield f"Do not rely on these figures. {doubted['doubts'].iloc[0]}"
+        return
+    cases = [shortened(case, 40) for case in doubted["case"].unique()]
+    yield (
+        f"The simulation failed its own checks in {counted(len(cases), results.noun)} "
+        f"({listed(cases, '; ')}). Do not rely on those figures, or on totals that hold them."
+    )
 
 
 def problem_sections(results: RunResults) -> Iterator[Section]:
@@ -53,7 +71,7 @@ def _grouped(results: RunResults, rows: pd.DataFrame, column: str) -> Bullets:
     for text in counts.index[:_MOST_MESSAGES]:
         own = rows[rows[column] == text]
         cases = [shortened(case, 60) for case in own["case"].unique()]
-        which = f"{counted(len(cases), 'case')}: {listed(cases, '; ')}. "
+        which = f"{counted(len(cases), results.noun)}: {listed(cases, '; ')}. "
         stocks = listed(["you" if name == GIVEN else name for name in own["chosen_by"].unique()])
         source = f"Stock chosen by {stocks}; method: {listed(list(own['method'].unique()))}."
         items.append(Cell(f"{text.rstrip('.')}.", which * (len(results.answers) > 1) + source))

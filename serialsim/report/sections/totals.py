@@ -6,10 +6,20 @@ Cases share their random numbers, so a total's interval can only come from total
 import math
 from collections.abc import Iterator
 
-from serialsim.model.target import Target
-from serialsim.report.blocks import Block, Section, Table, Text
+from serialsim.model.target import TARGET_MEASURES, Target
+from serialsim.report.blocks import Block, Charts, Section, Table, Text
+from serialsim.report.charts.table import source_charts
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import SERVICE, Cell, brief, counted, estimate, whole
+from serialsim.report.wording import (
+    LABELS,
+    Cell,
+    brief,
+    counted,
+    measured,
+    money,
+    stage_name,
+    whole,
+)
 from serialsim.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 
 _ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
@@ -18,12 +28,20 @@ _MOST_STAGES = 8
 
 def total(results: RunResults, measure: str) -> Cell:
     """Blank where totals.csv lacks the measure."""
-    if not (row := results.totals.get(measure)):
-        return Cell()
-    value, low, high = (row[name] for name in ("value", "low", "high"))
-    if measure.endswith(tuple(SERVICE)):
-        return estimate(100 * value, 100 * low, 100 * high, "%")
-    return whole(value) if value.is_integer() and not low < high else estimate(value, low, high)
+    return shown(results.totals[measure]) if measure in results.totals else Cell()
+
+
+def shown(total: Row) -> Cell:
+    measure, value, low, high = (total[name] for name in ("measure", "value", "low", "high"))
+    if value.is_integer() and not low < high and not measure.endswith(TARGET_MEASURES):
+        return whole(value)
+    return measured({measure: value, f"{measure}_low": low, f"{measure}_high": high}, measure)
+
+
+def headline_total(results: RunResults, measure: str) -> Row:
+    """The saving or the cost, with the uncertainty of demand in its range where that is known."""
+    plain = "best_cost" if measure == "cost" else measure
+    return results.totals.get(f"{measure}_range") or results.totals.get(plain, {})
 
 
 def overall_limit(results: RunResults) -> str:
@@ -32,35 +50,44 @@ def overall_limit(results: RunResults) -> str:
     if "overall_limit" not in results.totals:
         return ""
     limit = results.totals["overall_limit"]["value"]
-    if measure := next((name for name in overall if name in SERVICE), None):
-        verdict = target_verdict(results.totals[f"best_{measure}"], limit)
-        achieved = f"{SERVICE[measure].lower()}, {total(results, f'best_{measure}')}"
+    if measure := next((name for name in overall if name in TARGET_MEASURES), None):
+        verdict = target_verdict(results.totals[f"best_{measure}"], Target(measure, limit))
+        achieved = f"{LABELS[measure].lower()}, {total(results, f'best_{measure}')}"
         return f"The target of {brief(100 * limit, 4)}% is {verdict}: {achieved}."
-    spent, unit = ("best_value", "") if "stock_budget" in overall else ("best_stock", " units")
-    return f"The stock takes {total(results, spent)} of the budget of {brief(limit, 9)}{unit}."
+    spent, budget = total(results, "best_stock"), Cell(f"{brief(limit, 9)} units")
+    if "stock_budget" in overall:
+        spent, budget = (
+            money(c, results) for c in (total(results, "best_value"), Cell(brief(limit, 9)))
+        )
+    return f"The stock takes {spent} of the budget of {budget}."
 
 
-def target_verdict(achieved: Row, limit: float) -> str:
+def target_verdict(achieved: Row, target: Target) -> str:
     if math.isnan(achieved["high"]):  # the allocation saw these very figures
         return "met, by the method's own measure"
-    if achieved["high"] <= limit:
+    least, most = sorted(target.shortfall(achieved[end]) for end in ("low", "high"))
+    if most <= target.allowed:
         return "met, with 95% confidence"
-    if achieved["high"] <= limit * (1 + Target.slack):
-        return f"met or missed by at most {Target.slack:.0%} of itself, with 95% confidence"
-    return "missed" if achieved["low"] > limit else "neither surely met nor surely missed"
+    if most <= target.allowed * (1 + target.slack):
+        return f"met or missed by at most {target.slack:.0%} of itself, with 95% confidence"
+    return "missed" if least > target.allowed else "neither surely met nor surely missed"
 
 
 def total_sections(results: RunResults) -> Iterator[Section]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
     if len(results.answers) > 1 and sides:
+        source = "cost" if results.today.empty else "saving"
+        charts = Charts(source_charts(results))
+        yield Section(f"Where the {source} comes from", [charts], page_only=True)
         yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
 
 
 def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     known = {name.removeprefix(f"{sides[-1]}_") for name in results.totals}
-    by_stage = {f"stock_{n}": f"\u2003at stage {n}" for n in range(1, _MOST_STAGES + 1)}
-    lines = {"cost": f"Cost per {results.total_unit}", **SERVICE, "value": "Value of the stock"}
-    lines |= {"stock": "Units of stock"} | (by_stage if "stock_2" in known else {})
+    lines = {"cost": results.priced("Cost", results.total_unit)}
+    lines |= {name: LABELS[name] for name in results.service}
+    lines |= {"value": results.valued("Value of the stock"), "stock": "Units of stock"}
+    lines |= _stage_lines(results) if "stock_2" in known else {}
     rows = [
         [Cell(text), *(total(results, f"{side}_{name}") for side in sides)]
         for name, text in lines.items()
@@ -69,15 +96,33 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     return Table(["", *(map(str.capitalize, sides) if results.searched else ["Given"])], rows)
 
 
+def _stage_lines(results: RunResults) -> dict[str, str]:
+    """The sums are by position, so a stage has a name only if it is the same in every case."""
+    stages = results.tables["stages"]
+    positions = stages.groupby(["case", "chosen_by", "method"]).cumcount() + 1
+    names = stages.groupby(positions)["stage"].unique()
+    return {
+        f"stock_{n}": "\u2003at " + stage_name(own[0] if len(own) == 1 else str(n), 40)
+        for n, own in names[:_MOST_STAGES].items()
+    }
+
+
 def _scope(results: RunResults) -> Iterator[Block]:
     names = ("cases", "cases_compared", "cases_left_out")
     cases, compared, left_out = (total(results, name).value or 0 for name in names)
     if left_out:
-        yield Text(f"The totals leave out {counted(left_out, 'case')} that failed.")
+        yield Text(f"The totals leave out {counted(left_out, results.noun)} that failed.")
     if 0 < compared < cases:
         yield Text(
-            f"Today's figures and the saving leave out {counted(cases - compared, 'case')} without "
-            f"a stock today, whose best stock costs {total(results, 'uncompared_cost')}."
+            f"Today's figures and the saving leave out {counted(cases - compared, results.noun)} "
+            "without a stock today, whose best stock costs "
+            f"{money(total(results, 'uncompared_cost'), results)}."
+        )
+    if not math.isnan(added := results.figure("value_added")):
+        freed = money(results.figure("value_freed"), results)
+        yield Text(
+            f"The stocks that fall free {freed} of value, and those that rise take "
+            f"{money(added, results)}."
         )
 
 
@@ -94,6 +139,6 @@ def assumption_sections(results: RunResults) -> Iterator[Section]:
             "is what their stock would do with these customers, against the best stock."
         )
         unit = results.total_unit
-        effects_named = f"Extra cost per {unit}", f"Change in customers lost per {unit}"
+        effects_named = results.priced("Extra cost", unit), f"Change in customers lost per {unit}"
         names = ["Stock chosen as if", *effects_named]
         yield Section("Why patience matters", [Text(text, page_only=True), Table(names, rows)])

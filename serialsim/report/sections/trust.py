@@ -1,27 +1,50 @@
-"""What a reader needs in order to trust the figures: guarantees, intervals and inputs."""
+"""What a reader needs in order to trust the figures: guarantees, intervals and assumptions."""
 
+import math
 import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from serialsim.model.target import Target
-from serialsim.report.blocks import Section, Table, Text
-from serialsim.report.run_results import RunResults, records, solved
-from serialsim.report.wording import Cell, brief, counted, number, shortened
-from serialsim.results.cell_text import cell_text
+from serialsim.report.blocks import Block, Bullets, Section, Text
+from serialsim.report.run_results import RunResults, records
+from serialsim.report.wording import Cell, brief, counted, money, number, rounded_up
+
+from .demand_model import assumptions
 
 _RIVALS = {
     "global": "the best of all possible stocks",
     "local": "the best nearby stock, one that adds, drops or moves some units. A better stock "
     "further away has not been ruled out",
 }
+_AVERAGES = "All figures are long-run averages for the model as it was entered."
+_MEANINGS = {
+    "lost_share": "“Customers lost” balk: they walk away from their quote.",
+    "stockout_probability": "The stock-out probability is the share who are quoted any wait.",
+    "lost_unit_share": "“Units lost” is the share of the units asked for that are never sold.",
+    "fill_rate": "The fill rate is the share of the units asked for that are handed over at once.",
+}
 
 
 def trust_sections(results: RunResults) -> Iterator[Section]:
-    if blocks := [*map(Text, _guarantees(results)), *_reading(results)]:
+    blocks: list[Block] = [*map(Text, _guarantees(results)), *_reading(results)]
+    if assumed := [Cell(text) for text in assumptions(results)]:
+        blocks += [Text("The figures assume the following."), Bullets(assumed)]
+    if blocks:
         yield Section("How far to trust this", blocks)
-    yield Section("What was run", [_inputs(results)], page_only=True)
+
+
+def ranges(results: RunResults) -> str:
+    if not _allows_for_demand(results):
+        return "Ranges are 95% confidence intervals."
+    return (
+        "Ranges of money allow for uncertain demand. The others cover only the simulation's error."
+    )
+
+
+def _allows_for_demand(results: RunResults) -> bool:
+    return not results.totals.keys().isdisjoint({"saving_range", "cost_range"})
 
 
 def _guarantees(results: RunResults) -> Iterator[str]:
@@ -32,11 +55,12 @@ def _guarantees(results: RunResults) -> Iterator[str]:
             share = f" ({gap / bound:.2%})" if bound > 0 < gap else ""
             yield f"No choice among the stocks tried is better by over {number(gap, 2)}{share}."
         return
-    answers = solved(results.answers) if results.searched else results.answers[:0]
+    answers = results.in_demand if results.searched else results.answers[:0]
     for (kind, method), own in answers.groupby(["guarantee", "method"]):
-        scope = f", in {counted(len(own), 'case')}" if len(results.answers) > 1 else ""
+        scope = f", in {counted(len(own), results.noun)}" if len(results.answers) > 1 else ""
         if kind not in _RIVALS:
-            yield f"No guarantee{scope}: this is the best stock found, and a better one may exist."
+            text = f"No guarantee{scope}: this is the best stock found, and a better one may exist."
+            yield " ".join([text, *_gaps(results, own)])
             continue
         basis = "With 95% confidence" if method in results.simulators else f"By {method}'s figures"
         which = "each" if len(own) > 1 else "the"
@@ -45,9 +69,31 @@ def _guarantees(results: RunResults) -> Iterator[str]:
             f"The guarantee is {kind}{scope}. {basis}, {which} stock costs at most "
             f"{brief(100 * own['within'].max(), 4)}% more than {_RIVALS[kind]}.{among}"
         )
+        if kind == "local":
+            yield from _gaps(results, own.assign(move_gap=math.nan))
     if len(results.answers) == 1:
         for row in records(answers[answers["lower_bound"] > 0]):
-            yield f"No stock can cost less than about {number(row['lower_bound'], 3)}."
+            yield f"No stock can cost less than about {money(row['lower_bound'], results)}."
+
+
+def _gaps(results: RunResults, rows: pd.DataFrame) -> Iterator[str]:
+    """The most that is left to gain, in money."""
+    for name, rival in {"gap": "other stock", "move_gap": "single move of some units"}.items():
+        if not (bounded := records(rows[rows[name] < math.inf])):
+            continue
+        gap = rounded_up(sum(row[name] * results.scale(row) for row in bounded))
+        text = f"no {rival} could save more than {money(gap, results)} per {results.total_unit}"
+        if len(rows) == 1:
+            yield (
+                f"With 95% confidence, {text}."
+                if rows["customers"].notna().all()
+                else f"By its figures, {text}."
+            )
+        else:
+            which = (
+                "these" if len(bounded) == len(rows) else f"the {len(bounded):,} that have a bound"
+            )
+            yield f"Summed over {which}, {text}."
 
 
 def _among(rows: pd.DataFrame, simulated: bool) -> str:
@@ -62,12 +108,17 @@ def _among(rows: pd.DataFrame, simulated: bool) -> str:
 
 def _reading(results: RunResults) -> Iterator[Text]:
     if results.simulators:
-        yield Text("The ranges beside simulated figures are 95% confidence intervals.")
         yield Text(
-            "So are the bars in the charts. The parts of the cost and the other simulated "
-            "averages shown without a range carry chance error too.",
+            "The ranges beside simulated figures are 95% confidence intervals. They cover the "
+            "chance in the simulation, and not errors in its inputs."
+        )
+        yield Text(
+            "The thin bars in the charts are such intervals. The parts of the cost and the other "
+            "simulated averages shown without a range carry chance error too.",
             page_only=True,
         )
+    if _allows_for_demand(results):
+        yield Text("The ranges of money at the top also allow for the uncertainty of demand.")
     for method in filter(results.is_approximation, results.measured["method"].unique()):
         yield Text(
             f"{method} is an approximation. Its error is bias, not chance, so its figures have no "
@@ -75,26 +126,6 @@ def _reading(results: RunResults) -> Iterator[Text]:
         )
     if not results.measured.empty:
         yield Text(
-            "All figures are long-run averages for the model as it was entered. “Customers lost” "
-            "balk: they walk away from their quote. The stock-out probability is the share who "
-            "are quoted any wait.",
+            " ".join([_AVERAGES, *(_MEANINGS[name] for name in results.service)]),
             page_only=True,
         )
-
-
-def _inputs(results: RunResults) -> Table:
-    setup = results.setup
-    given = {"task": setup.task, "methods": ", ".join(setup.methods), **setup.chain}
-    given |= {"target": setup.target, "overall": setup.overall, "cases": setup.cases}
-    given |= {f"{name} (varied)": "; ".join(values) for name, values in setup.grid.items()}
-    given["seed"] = results.record.seed
-    rows = [
-        [Cell(name), Cell(shortened(_plain(value), 600))]
-        for name, value in given.items()
-        if value is not None
-    ]
-    return Table(["Field", "Value"], rows)
-
-
-def _plain(value: object) -> str:
-    return ", ".join(map(cell_text, value)) if isinstance(value, list) else cell_text(value)

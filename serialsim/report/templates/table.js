@@ -1,9 +1,12 @@
-// Sorts, searches and pages the table of cases. Only one page of rows is ever in the document,
-// and text only enters it as text. A cell is [text, small print, number to sort by or null].
-(() => {
-  const root = document.getElementById("cases");
+// Sorts, searches and pages each long table. Only one page of rows is ever in the document, and
+// text only enters it as text. A cell is text, or [text, small print, number to sort by or null].
+for (const root of document.querySelectorAll(".long-table")) {
   const find = (selector) => root.querySelector(selector);
-  const rows = JSON.parse(find("script").textContent);
+  const [packed, [stories, periods]] = [...root.querySelectorAll("script")].map((script) =>
+    JSON.parse(script.textContent),
+  );
+  const rows = packed.map((row) => row.map((cell) => (Array.isArray(cell) ? cell : [cell, "", null])));
+  const storyOf = new Map(stories.map((story, at) => [rows[at], story]));
   const headers = [...root.querySelectorAll("th")];
   const pageRows = Number(root.dataset.pageRows);
   const collator = new Intl.Collator(undefined, { numeric: true });
@@ -35,7 +38,7 @@
     sorted = [...rows].sort((a, b) => compare(a[column], b[column]));
     headers.forEach((other) => other.removeAttribute("aria-sort"));
     header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    find("#order").textContent = `Sorted by ${header.textContent}.`;
+    find(".order").textContent = `Sorted by ${header.textContent}.`;
     search();
   }
 
@@ -47,7 +50,25 @@
       cell.textContent = text;
       if (detail) cell.appendChild(document.createElement("small")).textContent = detail;
     });
+    if (storyOf.has(row)) makeOpenable(element, ...storyOf.get(row));
     return element;
+  }
+
+  function makeOpenable(element, text, sales) {
+    const button = document.createElement("button");
+    button.append(...element.cells[0].childNodes);
+    element.cells[0].append(button);
+    button.setAttribute("aria-expanded", false);
+    button.addEventListener("click", () => {
+      const wasOpen = button.getAttribute("aria-expanded") === "true";
+      button.setAttribute("aria-expanded", !wasOpen);
+      if (wasOpen) return element.nextElementSibling.remove();
+      const cell = find("tbody").insertRow(element.sectionRowIndex + 1).insertCell();
+      cell.colSpan = headers.length;
+      const story = added(cell, "div", "story");
+      added(story, "p").textContent = text;
+      if (sales) drawSales(added(story, "figure"), sales, periods);
+    });
   }
 
   function show(first) {
@@ -55,11 +76,11 @@
     const end = Math.min(start + pageRows, matches.length);
     const among = matches.length < rows.length ? ` that match “${find("input").value}”` : "";
     find("tbody").replaceChildren(...matches.slice(start, end).map(line));
-    find("#shown").textContent = matches.length
+    find(".shown").textContent = matches.length
       ? `Rows ${count(start + 1)} to ${count(end)} of ${count(matches.length)}${among}.`
       : `No rows${among}.`;
-    find("#previous").disabled = start === 0;
-    find("#next").disabled = end === matches.length;
+    find(".previous").disabled = start === 0;
+    find(".next").disabled = end === matches.length;
   }
 
   headers.forEach((header, column) => {
@@ -69,8 +90,34 @@
     header.append(button);
   });
   find("input").addEventListener("input", search);
-  find("#previous").addEventListener("click", () => show(start - pageRows));
-  find("#next").addEventListener("click", () => show(start + pageRows));
-  find(".controls").hidden = false;
+  find(".previous").addEventListener("click", () => show(start - pageRows));
+  find(".next").addEventListener("click", () => show(start + pageRows));
+  root.querySelectorAll("[hidden]").forEach((element) => (element.hidden = false));
   search();
-})();
+}
+
+function added(parent, tag, className = "") {
+  return Object.assign(parent.appendChild(document.createElement(tag)), { className });
+}
+
+// A bar for each period. A period outside the part's life is "-", and has none.
+function drawSales(figure, sales, [period, first, last, heldBack]) {
+  const units = sales.split(" ").flatMap((run) => {
+    const [value, times = 1] = run.split("*");
+    return Array(Number(times)).fill(Number(value));
+  });
+  const most = Math.max(0, ...units.filter(Number.isFinite));
+  added(figure, "small").textContent = most
+    ? `Units sold each ${period}, up to ${most.toLocaleString("en")}.` +
+      (heldBack ? ` The last ${heldBack}, in orange, were held back for the check.` : "")
+    : "Nothing was sold.";
+  if (!most) return;
+  const bars = added(figure, "div", "bars");
+  units.forEach((value, at) => {
+    const bar = added(bars, "i", at >= units.length - heldBack ? "held" : "");
+    bar.style.height = value > 0 ? `max(2px, ${(100 * value) / most}%)` : 0;
+    bar.title = `${period} ${at + 1}: ${value}`;
+  });
+  const axis = added(figure, "small", "axis");
+  for (const label of [first, last]) added(axis, "span").textContent = label;
+}

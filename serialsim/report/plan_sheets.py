@@ -1,0 +1,140 @@
+"""What plan.xlsx holds: a row for each part, with the columns that a planner acts on first."""
+
+import math
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from serialsim.results.tables import OK, TODAY
+
+from .run_results import Row, RunResults, records
+from .wording import LABELS, stage_name
+
+_MOST_STAGES_ACROSS = 4
+
+
+class Kind(Enum):
+    TEXT = "text, which a spreadsheet must not take for a number, a date or a formula"
+    UNITS = "whole units"
+    CHANGE = "whole units, with a sign"
+    AMOUNT = "money or a rate"
+    SHARE = "a percentage"
+
+
+class SheetColumn(NamedTuple):
+    """A blank is empty text, or NaN."""
+
+    header: str
+    kind: Kind
+    cells: Sequence[str] | Sequence[float]
+
+
+Sheet = list[SheetColumn]
+
+
+class _Decision(NamedTuple):
+    header: str
+    kind: Kind
+    meaning: str
+
+
+_DECISIONS = {
+    "order_now": _Decision("Order now", Kind.UNITS, "The units to order today."),
+    "stock": _Decision(
+        "Base stock",
+        Kind.UNITS,
+        "Order whenever the units on hand and on order, less those owed, fall below this. The "
+        "reorder point is one less.",
+    ),
+    "today": _Decision("Today's stock", Kind.UNITS, "The base stock that you gave."),
+    "change": _Decision("Change", Kind.CHANGE, "The base stock, less today's."),
+    "excess": _Decision("Excess", Kind.UNITS, "Units that you have beyond what the plan needs."),
+    "batch": _Decision("Batch", Kind.UNITS, "Order in multiples of this."),
+    "minimum_order": _Decision("Minimum order", Kind.UNITS, "Order at least this many."),
+}
+MEANINGS = {decision.header: decision.meaning for decision in _DECISIONS.values()}
+
+
+def plan_sheets(results: RunResults) -> dict[str, Sheet]:
+    """A few stages stand side by side. Many are summed, and have their rows on a second sheet."""
+    answers = records(results.ranked)
+    stages = [list(_stages(results, answer)) for answer in answers]
+    flat = [stage for own in stages for stage in own]
+    names = list(dict.fromkeys(stage["stage"] for stage in flat))
+    decisions = [name for name in _DECISIONS if any(_tells(stage, name) for stage in flat)]
+    part = results.noun.capitalize()
+    plan = [_column(part, Kind.TEXT, answers, "case")]
+    plan += [column for name in decisions for column in _across(name, names, stages)]
+    sheets = {"Plan": [*plan, *filter(_is_filled, _beside(results, answers))]}
+    if len(names) > 1:
+        labels = {"case": part, "stage": "Stage"}
+        labels |= {"supplied_by": "Supplied by"} if any(s["supplied_by"] for s in flat) else {}
+        sheets["By stage"] = [_column(text, Kind.TEXT, flat, name) for name, text in labels.items()]
+        sheets["By stage"] += [_column(*_DECISIONS[name][:2], flat, name) for name in decisions]
+    return sheets
+
+
+def _stages(results: RunResults, answer: Row) -> Iterator[Row]:
+    today = results.details("stages", results.row(TODAY, answer["case"]))
+    levels = {stage["stage"]: stage["stock"] for stage in today}
+    orders = {line["stage"]: line for line in results.rows("orders", answer["case"])}
+    for stage in results.details("stages", answer):
+        before, line = levels.get(stage["stage"], math.nan), orders.get(stage["stage"], {})
+        acts = {name: line.get(name, math.nan) for name in ("order_now", "excess")}
+        yield {**stage, **acts, "today": before, "change": stage["stock"] - before}
+
+
+def _tells(stage: Row, name: str) -> bool:
+    return stage[name] > 1 if name in ("batch", "minimum_order") else not math.isnan(stage[name])
+
+
+def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) -> Sheet:
+    header, kind, _ = _DECISIONS[name]
+    if len(names) > _MOST_STAGES_ACROSS:
+        sums = [sum(stage[name] for stage in own) if own else math.nan for own in stages]
+        adds_up = name not in ("batch", "minimum_order")
+        return [SheetColumn(f"{header}, all stages", kind, sums)] if adds_up else []
+    by_name = [{stage["stage"]: stage[name] for stage in own} for own in stages]
+    return [
+        _column(
+            header if names == ["1"] else f"{header} at {stage_name(stage)}", kind, by_name, stage
+        )
+        for stage in names
+    ]
+
+
+def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn]:
+    plans = [results.row("plan", answer["case"]) for answer in answers]
+    if any(answer["reserve"] > 0 for answer in answers):
+        yield _column("Reserve", Kind.UNITS, answers, "reserve")
+    yield from (_column(key, Kind.TEXT, answers, key) for key in results.setup.choices)
+    yield _column(results.priced("Saving"), Kind.AMOUNT, plans, "saving")
+    yield SheetColumn("Look into", Kind.TEXT, list(map(_warning, answers, plans)))
+    yield _column("Why", Kind.TEXT, plans, "reason")
+    for name in dict.fromkeys(["fill_rate", *results.service]):
+        yield _column(LABELS[name], Kind.SHARE, answers, name)
+    yield _column(results.priced("Cost"), Kind.AMOUNT, answers, "cost")
+    yield _column(f"Demand per {results.time_unit}", Kind.AMOUNT, answers, "demand_units")
+    yield _column(results.valued("Stock value"), Kind.AMOUNT, plans, "best_value")
+    yield _column(results.valued("Change in value"), Kind.AMOUNT, plans, "value_change")
+    yield _column(results.priced("Saved by sharing"), Kind.AMOUNT, plans, "sharing_saving")
+    if results.mixes_time_units:
+        yield _column("Time unit", Kind.TEXT, answers, "time_unit")
+    yield from (_column(name, Kind.TEXT, answers, name) for name in results.setup.extra_columns)
+
+
+def _warning(answer: Row, plan: Row) -> str:
+    if answer["status"] != OK:
+        return f"Failed: {answer['status']}"
+    return "; ".join(filter(None, [plan.get("flag"), answer["notes"]]))
+
+
+def _column(header: str, kind: Kind, rows: Sequence[Row], name: str) -> SheetColumn:
+    blank = "" if kind is Kind.TEXT else math.nan
+    return SheetColumn(header, kind, [row.get(name, blank) for row in rows])
+
+
+def _is_filled(column: SheetColumn) -> bool:
+    return any(
+        cell != "" if isinstance(cell, str) else not math.isnan(cell) for cell in column.cells
+    )

@@ -1,0 +1,54 @@
+"""What went into the run: how the user's files were read, and the experiment itself."""
+
+from collections.abc import Iterator, Sequence
+
+from serialsim.report.blocks import Block, Bullets, Section, Table, Text
+from serialsim.report.run_results import RunResults
+from serialsim.report.wording import Cell, counted, listed, sentence, shortened
+from serialsim.results.cell_text import cell_text
+
+_MOST_COLUMNS = 100
+
+
+def input_sections(results: RunResults) -> Iterator[Section]:
+    if blocks := list(_data(results)):
+        yield Section("Your data", blocks)
+    yield Section("What was run", [_experiment(results)], page_only=True)
+
+
+def unused_columns(headers: Sequence[str]) -> str:
+    names = listed([f"“{shortened(header, 60)}”" for header in headers], most=_MOST_COLUMNS)
+    return f"Columns that were not used: {names}."
+
+
+def _data(results: RunResults) -> Iterator[Block]:
+    setup = results.setup
+    if (history := setup.history) and (periods := results.periods):
+        span = counted(len(history.labels), periods.name)
+        span += f" of {history.period}" * (periods.name != history.period)
+        yield Text(f"The history has {span}, from {periods.first} to {periods.last}.")
+        yield from map(Text, history.notes)
+        if rules := history.rules.items():
+            yield Bullets([Cell(sentence(f"{rule.rstrip('.')}: {n:,}")) for rule, n in rules])
+    if unused := setup.unused_columns or setup.extra_columns:
+        yield Text(unused_columns(unused))
+    if setup.notices:  # the terminal had them as warnings, before the run
+        yield Bullets([Cell(notice) for notice in setup.notices], page_only=True)
+
+
+def _experiment(results: RunResults) -> Table:
+    setup = results.setup
+    given = {"task": setup.task, "methods": ", ".join(setup.methods), **setup.chain}
+    given |= {"target": setup.target, "overall": setup.overall, "cases": setup.cases}
+    given |= {f"{name} (varied)": "; ".join(values) for name, values in setup.grid.items()}
+    given |= {"search": setup.search or None, "seed": results.record.seed}
+    rows = [
+        [Cell(name), Cell(shortened(_plain(value), 600))]
+        for name, value in given.items()
+        if value is not None
+    ]
+    return Table(["Field", "Value"], rows)
+
+
+def _plain(value: object) -> str:
+    return ", ".join(map(cell_text, value)) if isinstance(value, list) else cell_text(value)

@@ -1,0 +1,76 @@
+"""What to do today: what to order, what is excess, and which stock has no demand at all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from serialsim.report.blocks import Block, Column, LongTable, Section, Text
+from serialsim.report.run_results import RunResults
+from serialsim.report.wording import Cell, counted, listed, money, shortened, stage_name, whole
+from serialsim.results.tables import GIVEN
+
+_MOST_LINES = 8
+
+
+def order_sections(results: RunResults) -> Iterator[Section]:
+    if not (orders := results.tables["orders"]).empty:
+        wanted = orders[orders["order_now"] > 0]
+        text = f"Order {_amount(results, wanted, 'order_now', 'order_value')}."
+        text = text if len(wanted) else "Nothing needs ordering."
+        yield Section("What to order now", [Text(text), *_lines(results, wanted, "order_now")])
+    blocks = list(_without_demand(results))
+    if not (spare := orders[orders["excess"] > 0]).empty:
+        amount = _amount(results, spare, "excess", "excess_value")
+        text = f"Beyond what the plan needs, you have {amount}. Let them run down, or sell them."
+        blocks = [Text(text), *blocks, *_lines(results, spare, "excess")]
+    if blocks:
+        yield Section("Excess stock", blocks)
+
+
+def _amount(results: RunResults, lines: pd.DataFrame, units: str, value: str) -> str:
+    text = counted(lines[units].sum(), "unit")
+    if len(results.answers) > 1:
+        text += f" of {counted(lines['case'].nunique(), results.noun)}"
+    return text + _worth(results, lines[value].sum(skipna=False))
+
+
+def _worth(results: RunResults, value: float) -> str:
+    return f", worth {money(value, results)}" if value > 0 else ""
+
+
+def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Block]:
+    if lines.empty:
+        return
+    value, title = {"order_now": ("order_value", "Order"), "excess": ("excess_value", "Excess")}[
+        units
+    ]
+    priced = lines[value].notna().any()
+    counts = {units: title, "stock": "Base stock", "on_hand": "On hand"}
+    counts |= {"on_order": "On order", "owed": "Owed"}
+    counts |= {value: results.valued("Value")} if priced else {}
+    columns = [Column(text, lambda row, n=name: whole(row[n])) for name, text in counts.items()]
+    if results.tables["orders"]["stage"].nunique() > 1:
+        columns.insert(0, Column("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
+    if len(results.answers) > 1:
+        columns.insert(0, Column("Part", lambda row: Cell(shortened(row["case"], 60))))
+    lines = lines.sort_values([value, units], ascending=False, kind="stable")
+    order = "The most valuable first." if priced else "The largest first."
+    table = LongTable(columns, lines, order, "orders.csv").top(_MOST_LINES)
+    yield replace(table, page_only=len(results.answers) > 1)
+
+
+def _without_demand(results: RunResults) -> Iterator[Block]:
+    if not (count := len(results.unsold)) or results.setup.grid:
+        return
+    rows = results.measured[results.measured["case"].isin(results.unsold)]
+    held = rows[(rows["chosen_by"] == GIVEN) & (rows["total_stock"] > 0)]
+    held = held.drop_duplicates("case").sort_values("cost", ascending=False, kind="stable")
+    subject = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"
+    if held.empty:
+        yield Text(f"{subject}, so any stock of {'it' if count == 1 else 'them'} is excess.")
+        return
+    names = listed([shortened(case, 40) for case in held["case"]], "; ")
+    units = counted(held["total_stock"].sum(), "unit")
+    worth = _worth(results, results.figure("value_without_demand"))
+    yield Text(f"{subject}, so all of today's stock there is excess: {units}{worth} ({names}).")

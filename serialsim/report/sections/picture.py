@@ -1,0 +1,124 @@
+"""Where the stock of one case goes: a chain or a tree, drawn with its stock."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import unit_name
+from serialsim.report.blocks import (
+    Block,
+    Branch,
+    ChainPicture,
+    Column,
+    LongTable,
+    StageBox,
+    Text,
+    TreePicture,
+)
+from serialsim.report.run_results import Row, RunResults
+from serialsim.report.wording import (
+    LABELS,
+    Cell,
+    brief,
+    duration,
+    measured,
+    rounded,
+    stage_name,
+    whole,
+)
+
+_DEEPEST = 8
+
+
+def is_tree(answer: Row) -> bool:
+    return bool(answer.get("supplied_by"))
+
+
+def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
+    stages, today = results.details("stages", answer), results.beside(answer)[0]
+    levels = {stage["stage"]: int(stage["stock"]) for stage in results.details("stages", today)}
+    boxes = {
+        stage["stage"]: StageBox(
+            stage_name(stage["stage"]),
+            int(stage["stock"]),
+            levels.get(stage["stage"]),
+            brief(round(stage["on_hand"], 2), 2),
+            brief(round(stage["in_transit"], 2), 2),
+            duration(stage["realised_transit"], answer.get("time_unit"), _typed(results, position)),
+            list(_remarks(stage)),
+        )
+        for position, stage in enumerate(stages)
+    }
+    yield _tree(stages, boxes) if is_tree(answer) else ChainPicture(list(boxes.values())[::-1])
+    if any(map(orders_in_lots, stages)):
+        text = "the least that a stage has on its shelf and on order, not counting what it owes"
+    else:
+        text = "what a stage holds when nothing is on order. Each unit sold orders one more"
+    text = f"The large figure is the base stock: {text}. The small figures are rounded averages."
+    if answer["reserve"]:
+        text += f" The retailer keeps {whole(answer['reserve'])} for the first class of customers."
+    yield Text(text, page_only=True)
+    if is_tree(answer):
+        yield _stage_table(stages, levels)
+
+
+def orders_in_lots(stage: Row) -> bool:
+    return stage["batch"] > 1 or stage["minimum_order"] > 1
+
+
+def _remarks(stage: Row) -> Iterator[str]:
+    if stage["batch"] > 1:
+        yield f"batches of {whole(stage['batch'])}"
+    if stage["minimum_order"] > 1:
+        yield f"orders of {whole(stage['minimum_order'])} or more"
+
+
+def _typed(results: RunResults, position: int) -> str | None:
+    """The unit that a stage's transit time was typed in, where it had one."""
+    shared = results.setup.chain.get("transit")
+    if not (isinstance(shared, list) and position < len(shared)):
+        return results.setup.typed_units.get("transit")
+    word = re.search(r"([a-zA-Z]+)\W*$", str(shared[position]))
+    try:
+        return word and unit_name(word[1])
+    except InputError:
+        return None
+
+
+def _tree(stages: Sequence[Row], boxes: dict[str, StageBox]) -> TreePicture:
+    fed = defaultdict(list)
+    for stage in stages:
+        fed[stage["supplied_by"]].append(stage["stage"])
+
+    def branch(name: str, depth: int) -> Branch:
+        if depth == _DEEPEST:
+            return Branch(boxes[name], [], list(all_below(name)))
+        branches = [branch(below, depth + 1) for below in fed[name] if fed[below]]
+        return Branch(boxes[name], branches, [boxes[end] for end in fed[name] if not fed[end]])
+
+    def all_below(top: str) -> Iterator[StageBox]:
+        """Side by side, each naming its supplier, as there is no room to indent further."""
+        queue = [top]
+        for name in queue:
+            queue += fed[name]
+            for box in (boxes[below] for below in fed[name]):
+                yield box._replace(remarks=[f"from {stage_name(name, 30)}", *box.remarks])
+
+    return TreePicture([branch(root, 1) for root in fed[""]])
+
+
+def _stage_table(stages: Sequence[Row], today: dict[str, int]) -> LongTable:
+    columns = [
+        Column("Stage", lambda row: Cell(stage_name(row["stage"]))),
+        Column("Supplied by", lambda row: Cell(stage_name(row["supplied_by"]))),
+        Column("Base stock", lambda row: whole(row["stock"])),
+        *([Column("Today", lambda row: whole(today[row["stage"]]))] if today else []),
+        Column("On the shelf", lambda row: rounded(row["on_hand"], 2)),
+        Column(LABELS["lost_share"], lambda row: measured(row, "lost_share")),
+        Column(LABELS["fill_rate"], lambda row: measured(row, "fill_rate")),
+    ]
+    frame = pd.DataFrame(stages).sort_values("stock", ascending=False, kind="stable")
+    return LongTable(columns, frame, "The largest stock first.", "stages.csv")

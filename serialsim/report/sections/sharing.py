@@ -1,0 +1,50 @@
+"""What a tree saves by sharing its stock, against earmarking it for each stage that sells."""
+
+from collections.abc import Iterator
+
+from serialsim.report.blocks import Block, Column, LongTable, Section, Text
+from serialsim.report.run_results import RunResults
+from serialsim.report.wording import Cell, measured, money, rounded, shortened, stock, whole
+
+from .totals import total
+
+_MOST_TREES = 10
+_MEANING = (
+    "Earmarking gives each stage that sells a chain of its own, with stock at every stage above "
+    "it that no other may use. The best stock of the tree is set against the best stock of each "
+    "such chain."
+)
+
+
+def sharing_in_brief(results: RunResults) -> str:
+    if not (saving := results.totals.get("sharing_saving")):
+        return ""
+    amount, per = money(total(results, "sharing_saving"), results), f"per {results.total_unit}"
+    if saving["low"] <= 0 <= saving["high"] or saving["value"] <= 0:
+        return f"Sharing the stock is not shown to beat earmarking it: it saves {amount} {per}."
+    earmarked = results.figure("earmarked_cost")
+    return (
+        f"Sharing the stock saves {amount} {per} over earmarking it, which would cost "
+        f"{money(earmarked, results)}."
+    )
+
+
+def sharing_sections(results: RunResults) -> Iterator[Section]:
+    trees = results.tables["plan"].dropna(subset="sharing_saving")
+    if trees.empty:
+        return
+    columns = [
+        Column(results.priced("Saving"), lambda row: measured(row, "sharing_saving")),
+        Column("Cost, shared", lambda row: rounded(row["best_cost"], 4)),
+        Column("Cost, earmarked", lambda row: rounded(row["earmarked_cost"], 4)),
+        Column("Units, shared", lambda row: whole(stock(row["best_stock"]).value or 0)),
+        Column("Units, earmarked", lambda row: whole(row["earmarked_stock"])),
+    ]
+    if several := len(results.answers) > 1:
+        name = Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], 60)))
+        columns.insert(0, name)
+    trees = trees.sort_values("sharing_saving", ascending=False, kind="stable")
+    table = LongTable(columns, trees, "The largest saving first." * several, "plan.csv")
+    blocks: list[Block] = [Text(_MEANING, page_only=True), table.top(_MOST_TREES)]
+    blocks += map(Text, trees["sharing_notes"][trees["sharing_notes"] != ""].unique()[:_MOST_TREES])
+    yield Section("What sharing saves", blocks)

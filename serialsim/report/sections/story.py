@@ -1,0 +1,56 @@
+"""One part in a few sentences: its demand, why its stock changes, and what to do about it."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from serialsim.report.blocks import Story
+from serialsim.report.run_results import Row, RunResults
+from serialsim.report.wording import at_stages, counted, duration, measured, money, rounded
+from serialsim.results.tables import OK
+
+from .picture import is_tree
+
+
+def story(results: RunResults, answer: Row) -> Story:
+    sales = results.row("history", answer["case"]).get("units", "").split()
+    runs = ((units, len(list(alike))) for units, alike in groupby(sales))
+    packed = " ".join(units if count == 1 else f"{units}*{count}" for units, count in runs)
+    if answer["status"] != OK:
+        return Story(f"It failed: {answer['status']}", packed)
+    return Story(" ".join(filter(None, _sentences(results, answer))), packed)
+
+
+def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
+    today, plan = results.beside(answer)
+    yield _demand(results, answer)
+    yield plan.get("reason", "")
+    if today and answer["stock"] != today["stock"] and answer["case"] not in results.unsold:
+        before, after = (measured(row, "fill_rate").text for row in (today, answer))
+        yield f"The fill rate goes from {before} to {after}."
+    orders = results.rows("orders", answer["case"])
+    for column, text in {"order_now": "Order now", "excess": "Excess"}.items():
+        if lines := [line for line in orders if line[column] > 0]:
+            units = (
+                at_stages(lines, column) if len(orders) > 1 else counted(lines[0][column], "unit")
+            )
+            yield f"{text}: {units}."
+    check = results.row("part_checks", answer["case"])
+    if check.get("status") == OK and (check["promised_cost"] or check["delivered_cost"]):
+        promised, delivered = (
+            money(check[f"{n}_cost"], results) for n in ("promised", "delivered")
+        )
+        yield f"In the check it cost {delivered}, against a promise of {promised}."
+
+
+def _demand(results: RunResults, answer: Row) -> str:
+    if answer["case"] in results.unsold or not (units := answer["demand_units"]) > 0:
+        return ""
+    unit = answer.get("time_unit")
+    text = f"Demand is about {rounded(units, 2)} units per {unit or 'time unit'}"
+    if results.counts_units and (customers := sum(map(float, answer["rate"].split()))):
+        text += f", in orders of about {rounded(units / customers, 2)}"
+    lead_time = sum(stage["realised_transit"] for stage in results.details("stages", answer))
+    if lead_time > 0 and not is_tree(answer):
+        typed = results.setup.typed_units.get("transit")
+        text += f", and the lead time is {duration(lead_time, unit, typed).removeprefix('time ')}"
+    return f"{text}."
