@@ -1,5 +1,6 @@
-"""The commands for logs of quotes: fit and backtest."""
+"""The commands for logs of quotes and sales histories: fit and backtest."""
 
+import dataclasses
 import os
 import tempfile
 from collections.abc import Iterator
@@ -15,22 +16,42 @@ from .messages import warnings_shown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from serialsim.experiment.reading.loading import Experiment
+    from serialsim.experiment.description import Case, Experiment
+    from serialsim.model.policy import Policy
     from serialsim.planning.backtest.backtest import Part
+    from serialsim.planning.fitting.fitted import Fit
+    from serialsim.planning.history.sales import History
 
 MOST_SHOWN = 10
-_HEADINGS = ("case", "", "stock", "cost", "lost", "mean wait", "saving")
+_LOST = {"lost_share": "lost", "lost_unit_share": "units lost"}
 
-LogFile = Annotated[
-    Path, typer.Argument(help="A CSV or XLSX file of time, quote and bought.", show_default=False)
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="OURS=YOURS", help="A column's header, as in case=SKU. Repeat it."
+    ),
 ]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
+Period = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="A history's period, such as week or month.")
+]
+From = Annotated[
+    str | None, typer.Option("--from", metavar="WHEN", help="A history's first date or period.")
+]
+Until = Annotated[str | None, typer.Option(metavar="WHEN", help="Its last date or period.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write a table to this new CSV file.")
 ]
 
 
 def fit(
-    log: LogFile,
+    log: Annotated[
+        Path,
+        typer.Argument(
+            help="A log of quotes, a sales history, or an experiment file that names a history.",
+            show_default=False,
+        ),
+    ],
     model: Annotated[
         str,
         typer.Option(
@@ -44,13 +65,23 @@ def fit(
     ] = None,
     pool: Annotated[bool, typer.Option("--pool", help="Give all cases one tolerance.")] = False,
     out: Out = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    period: Period = None,
+    start: From = None,
+    until: Until = None,
 ) -> None:
-    """Estimate the rate and the tolerance from a log, and print them as chain fields."""
+    """Estimate demand from a log or a sales history, and print it as chain fields."""
     from serialsim.planning.fitting import fit as fitting
 
     _require_new(out)
-    with warnings_shown():
-        fitted = fitting.fit(log, model=model, time_unit=time_unit, pool=pool)
+    record = _record(log, columns, sheet, period, start, until)
+    if log.suffix.lower() in (".yaml", ".yml"):
+        _require_unused(len(record) > 1 or model != "auto" or time_unit or pool)
+        fitted = _fit_of_experiment(log)
+    else:
+        with warnings_shown():
+            fitted = fitting.fit(record, model=model, time_unit=time_unit, pool=pool)
     if out:
         _write(fitted.to_frame(), out)
     print(fitted.to_yaml(), end="")
@@ -60,31 +91,117 @@ def backtest(
     file: Annotated[
         Path, typer.Argument(help="An experiment file, with today's stock.", show_default=False)
     ],
-    log: LogFile,
+    log: Annotated[
+        Path | None,
+        typer.Argument(
+            help="A log of quotes or a sales history. Default: the last third of the file's "
+            "history, with the best stock planned on the rest.",
+            show_default=False,
+        ),
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Default: the experiment file's.")
     ] = None,
-    draws: Annotated[int, typer.Option(metavar="N", help="Replays of each stock.")] = 200,
+    draws: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replays of each stock: 200, or fewer for a long history."),
+    ] = None,
     out: Out = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    period: Period = None,
+    start: From = None,
+    until: Until = None,
 ) -> None:
-    """Replay a log against today's stock and the best one."""
+    """Replay a log or a sales history against today's stock and the best one."""
     from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.planning.backtest.backtest import Part, backtest_parts
+    from serialsim.planning.backtest.backtest import Part, backtest_parts, usual_draws
+    from serialsim.planning.history.sales import History
+    from serialsim.planning.records import read_record
 
     _require_new(out)
-    experiment = load_experiment(file)
+    experiment, first = load_experiment(file), 0
+    source = _record(log, columns, sheet, period, start, until)
+    if log:
+        record = read_record(source, experiment.time_unit)
+    else:
+        _require_unused(len(source) > 1)
+        experiment, record = _planned_earlier(experiment)
+        first = record.split or 0
     options: dict[str, Any] = dict(
         experiment.optimize_options, method=experiment.settings.methods[0]
     )
     options["seed"] = experiment.seed if seed is None else seed
-    parts = [Part(case.name, case.chain, case.policy, case.target) for case in experiment.cases]
+    parts = [
+        Part(case.name, case.chain, case.policy, case.target, _without_search(case))
+        for case in experiment.cases
+    ]
     if experiment.settings.overall:
         parts = _with_allotted(parts, experiment)
+    draws = usual_draws(record, len(parts)) if draws is None else draws
     with warnings_shown(*experiment.notices):
-        frame = backtest_parts(parts, log, draws, **options)
+        frame = backtest_parts(parts, record, draws, first=first, **options)
     if out:
         _write(frame, out)
-    print(*_summary(frame), sep="\n")
+    replayed = "The log"
+    if isinstance(record, History):
+        replayed = f"The history from {record.labels[first]} to {record.labels[-1]}"
+    print(*_summary(frame, replayed), sep="\n")
+
+
+def _record(file: Path | None, columns: list[str] | None, *others: str | None) -> dict[str, Any]:
+    """The mapping that `fit` and `backtest` take."""
+    named = {}
+    for pair in columns or ():
+        ours, equals, theirs = pair.partition("=")
+        if not equals:
+            raise InputError(f"expected OURS=YOURS, as in case=SKU, not '{pair}'", ("--column",))
+        named[ours.strip()] = theirs.strip() or None
+    given = dict(zip(("sheet", "period", "from", "until"), others, strict=True), columns=named)
+    return {"file": file, **{key: item for key, item in given.items() if item}}
+
+
+def _require_unused(options: object) -> None:
+    if options:
+        raise InputError("the experiment file says how to read its history; give no options for it")
+
+
+def _fit_of_experiment(file: Path) -> "Fit":
+    from serialsim.experiment.reading.loading import load_experiment
+    from serialsim.planning.fitting.sales_fit import fit_sales
+
+    experiment = load_experiment(file)
+    if experiment.history is None:
+        raise InputError(f"{file}: has no `history` to fit")
+    with warnings_shown(*experiment.notices):
+        return fit_sales(experiment.history, experiment.time_unit, experiment.demand)
+
+
+def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
+    """The experiment with its demand fitted to the earlier part of its history."""
+    from serialsim.planning.history.fitting import fit_demand
+
+    history = experiment.history
+    if history is None:
+        raise InputError(f"{experiment.path}: has no `history`, so name a log or a history as well")
+    if history.split is None:
+        raise InputError(f"{experiment.path}: its history is too short to hold any of it back")
+    chains = {case.name: case.chain for case in experiment.cases if case.fit}
+    fits = fit_demand(history.earlier(), chains, experiment.unfitted).parts
+    cases = [
+        dataclasses.replace(case, fields={**case.fields, **fit.fields}, fit=fit)
+        if (fit := fits.get(case.name))
+        else case
+        for case in experiment.cases
+    ]
+    return dataclasses.replace(experiment, cases=cases), history
+
+
+def _without_search(case: "Case") -> "Policy | None":
+    """A part without sales gets no stock."""
+    from serialsim.model.policy import Policy
+
+    return Policy((0,) * case.chain.size) if case.fit and not case.fit.has_sold else None
 
 
 def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
@@ -93,8 +210,9 @@ def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"
     from serialsim.model.policy import Policy
     from serialsim.results.reading import read_results
 
+    unchecked = dataclasses.replace(experiment, check=False)
     with tempfile.TemporaryDirectory() as folder:
-        run_experiment(experiment, Path(folder), jobs=None, scheduler=None)
+        run_experiment(unchecked, Path(folder), jobs=None, scheduler=None)
         frame = read_results(Path(folder)).tables["results"]
     rows = frame[frame["chosen_by"] != "given"].to_dict("records")
     if failed := next((row for row in rows if row["status"] != "ok"), None):
@@ -110,7 +228,7 @@ def _require_new(out: Path | None) -> None:
 
 
 def _write(frame: "pd.DataFrame", out: Path) -> None:
-    from serialsim.results.cell_text import neutralised
+    from serialsim.tables.formula_guard import neutralised
 
     safe = frame.assign(case=frame["case"].map(neutralised))
     try:
@@ -120,20 +238,22 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
         raise InputError(f"cannot write {out}: {error.strerror}") from None
 
 
-def _summary(frame: "pd.DataFrame") -> Iterator[str]:
+def _summary(frame: "pd.DataFrame", replayed: str) -> Iterator[str]:
     from serialsim.report.terminal import aligned
 
     savings = frame[(frame["chosen_by"] != "given") & (frame["case"] != "")]
     ranked = savings.sort_values("saving", ascending=False, kind="stable")["case"].tolist()
     names = [*ranked[:MOST_SHOWN], ""]
     rows = [row for name in names for row in frame[frame["case"] == name].to_dict("records")]
-    yield "The log, replayed. Costs are per time unit; ranges hold 95% of the replays."
-    yield from aligned([_HEADINGS, *map(_cells, rows)])
+    yield f"{replayed}, replayed. Costs are per time unit; ranges hold 95% of the replays."
+    lost = "lost_unit_share" if "lost_unit_share" in frame else "lost_share"
+    headings = ("case", "", "stock", "cost", _LOST[lost], "mean wait", "saving")
+    yield from aligned([headings, *(_cells(row, lost) for row in rows)])
     if len(ranked) > MOST_SHOWN:
         yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."
 
 
-def _cells(row: dict[str, Any]) -> list[object]:
+def _cells(row: dict[str, Any], lost: str) -> list[object]:
     from serialsim.report.wording import measured
 
     today = row["chosen_by"] == "given"
@@ -141,6 +261,6 @@ def _cells(row: dict[str, Any]) -> list[object]:
         row["case"] or "(all)",
         "today" if today else "best",
         row["stock"],
-        *(measured(row, name) for name in ("cost", "lost_share", "mean_wait")),
+        *(measured(row, name) for name in ("cost", lost, "mean_wait")),
         "" if today else measured(row, "saving"),
     ]

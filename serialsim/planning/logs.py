@@ -1,31 +1,49 @@
 """A log of quotes: when each customer came, the wait quoted, and whether they bought."""
 
 import dataclasses
+import math
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from serialsim.inputs import values
+from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, seconds_in, unit_name
 from serialsim.model.distribution import Floats
 from serialsim.model.rounding import allowance
-from serialsim.tables.dates import DAY, Calendar, Stamp, looks_like_date
+from serialsim.tables.dates import (
+    DAY,
+    SPREADSHEET_DATES,
+    Calendar,
+    NumberedDates,
+    Stamp,
+    holds_dates,
+    looks_like_date,
+    numbered_dates,
+)
+from serialsim.tables.faults import all_faults
 from serialsim.tables.frames import frame_table
-from serialsim.tables.reading import Row, Table, all_faults, read_table
+from serialsim.tables.reading import read_table
+from serialsim.tables.source import Source
+from serialsim.tables.table import Row, Table
+
+from .stamps import as_dates, with_one_time_column
 
 T = TypeVar("T")
 LogSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
-_REQUIRED = ("time", "quote", "bought")
-_KNOWN = (*_REQUIRED, "case")
+LOG_COLUMNS = ("time", "quote", "bought", "case", "quantity", "date")
+
+_BY_ROW = LOG_COLUMNS[:5]
 _YES = re.compile(r"yes|y|true|t|1([.,]0+)?|ja|wahr|oui|vrai|s[ií]|verdadero|evet", re.IGNORECASE)
 _NO = re.compile(r"no|n|false|f|0([.,]0+)?|nein|falsch|non|faux|falso|hayır", re.IGNORECASE)
 
@@ -47,6 +65,7 @@ class QuoteLog:
     time_unit: str | None
     week_start: float | None
     notes: tuple[str, ...]
+    quantity: NDArray[np.int64] | None = None
 
     def by_case(self) -> dict[str, "QuoteLog"]:
         """Each case's rows, over the whole log's span. A log without cases has one, named ''."""
@@ -56,8 +75,12 @@ class QuoteLog:
         return {name: self.only(rows[name]) for name in sorted(rows)}
 
     def only(self, rows: list[int]) -> "QuoteLog":
-        columns = {name: getattr(self, name)[rows] for name in _KNOWN}
+        columns = {name: at[rows] for name in _BY_ROW if (at := getattr(self, name)) is not None}
         return dataclasses.replace(self, **columns)
+
+    @property
+    def has_quantities(self) -> bool:
+        return self.quantity is not None and bool((self.quantity > 1).any())
 
     def spread_times(self, generator: np.random.Generator) -> Floats:
         """Each row's time, at a random point within its stamp."""
@@ -68,14 +91,30 @@ def read_log(
     source: LogSource, time_unit: str | None = None, *, pick_unit: bool = False
 ) -> QuoteLog:
     """`pick_unit` lets a log with dates or units do without a `time_unit`."""
-    table = _table(source)
+    return log_in(log_table(source), time_unit, pick_unit=pick_unit)
+
+
+def log_table(
+    source: LogSource, sheet: str | None = None, columns: Mapping[str, str | None] | None = None
+) -> Table:
+    required = ("quote", "bought")
+    if isinstance(source, pd.DataFrame):
+        return frame_table(source, LOG_COLUMNS, required, columns=columns, keep_extra=True)
+    return read_table(
+        Source(Path(source), sheet, (), columns or {}), LOG_COLUMNS, required=required
+    )
+
+
+def log_in(table: Table, time_unit: str | None, *, pick_unit: bool = False) -> QuoteLog:
     with inside("time_unit"):
         time_unit = None if time_unit is None else unit_name(time_unit)
+    table, notes = _with_dates(table, time_unit)
     reader = _Reader(table, time_unit, pick_unit)
     times = reader.column("time", reader.time)
     quotes = reader.column("quote", reader.quote)
     bought = reader.column("bought", reader.bought)
     cases = reader.column("case", reader.case) if "case" in table.columns else [""] * len(times)
+    sizes = reader.column("quantity", reader.quantity) if "quantity" in table.columns else None
     reader.raise_faults()
 
     order = np.argsort(times, kind="stable")
@@ -95,16 +134,51 @@ def read_log(
         reader.time_unit,
         first
         and ((first.day + 3) % 7 * DAY + (first.clock or 0.0)) / unit,  # 1970 began on Thursday
-        (*table.notices, *reader.notes),
+        (*table.notices, *notes, *dict.fromkeys(reader.notes)),
+        None if sizes is None else np.array(sizes, np.int64)[order],
     )
 
 
-def _table(source: LogSource) -> Table:
-    if isinstance(source, pd.DataFrame):
-        return frame_table(source, _KNOWN, _REQUIRED)
-    if not isinstance(source, str | PathLike):
-        raise InputError(f"expected a path or a DataFrame, not {values.shown(source)}", ("log",))
-    return read_table(source, _KNOWN, required=_REQUIRED)
+def _with_dates(table: Table, time_unit: str | None) -> tuple[Table, list[str]]:
+    """The table with `time` as one column, and with dates in place of numbers that stand for them.
+
+    Large numbers can be plain times too, so they count as dates only with some other sign.
+    """
+    if "time" not in table.layout:
+        if "date" not in table.layout:
+            found = values.shown(", ".join(map(table.header, table.columns)))
+            raise InputError(f"{table.path}: has no column time among {found}")
+        table = _renamed(table, "date", "time")
+    quotes = [row.cells["quote"] for row in table.rows]
+    says_dates = holds_dates(quotes) or "date" in table.header("time").casefold()
+
+    def is_date(kind: NumberedDates) -> bool:
+        if says_dates or kind == numbered_dates(quotes):
+            return True
+        shortest = DAY if kind == SPREADSHEET_DATES else 0
+        return time_unit is not None and seconds_in(time_unit) >= shortest
+
+    table, _, notes = with_one_time_column(table, "time", is_date)
+    if holds_dates([row.cells["time"] for row in table.rows]):
+        table = as_dates(table, "quote", notes, lambda kind: _are_promises(table, kind))
+    return table, notes
+
+
+def _are_promises(table: Table, kind: NumberedDates) -> bool:
+    """Whether the numbers under `quote`, as dates, mostly come soon after their rows' times."""
+    rows = [row.cells for row in table.rows if row.cells["quote"] not in ("", "0")]
+    calendar = Calendar(row.cells["time"] for row in table.rows)
+    waits = []
+    for cells in rows[:: len(rows) // 200 + 1]:
+        with suppress(InputError):  # the reader will name it
+            waits.append(kind.days(cells["quote"]) - calendar.read(cells["time"]).day)
+    return bool(waits and -1 <= np.median(waits) < 365)
+
+
+def _renamed(table: Table, old: str, new: str) -> Table:
+    layout = {new if name == old else name: column for name, column in table.layout.items()}
+    rows = [row._replace(cells=row.cells | {new: row.cells[old]}) for row in table.rows]
+    return dataclasses.replace(table, layout=layout, rows=rows)
 
 
 def _step(time: Floats, date_only: bool) -> float:
@@ -127,7 +201,7 @@ class _Reader:
     """Reads cells, and keeps their faults so that all are reported at once."""
 
     def __init__(self, table: Table, time_unit: str | None, pick_unit: bool) -> None:
-        if missing := [name for name in _REQUIRED if name not in table.columns]:
+        if missing := [name for name in LOG_COLUMNS[:3] if name not in table.columns]:
             raise InputError(f"{table.path}: has no column {' or '.join(missing)}")
         self.table = table
         self.faults: list[tuple[int, str]] = []
@@ -199,13 +273,14 @@ class _Reader:
     def case(self, row: Row) -> str:
         return row.cells["case"]
 
+    def quantity(self, row: Row) -> int:
+        amount = values.number(self.table.value(row, "quantity"), positive=True)
+        if amount % 1:
+            self.notes.append("quantities that are fractions were rounded up")
+        return values.whole(math.ceil(amount), most=limits.ORDER_SIZE)
+
     def _holds_dates(self, name: str) -> bool:
-        """Whether most cells are dates, not counting a quote of 0 for a unit in stock."""
-        texts = [row.cells[name] for row in self.table.rows if row.cells[name] not in ("", "0")]
-        sample = texts[:: len(texts) // 200 + 1]
-        dates = sum(map(looks_like_date, sample))
-        compact = all(text.isdecimal() for text in sample)  # 20240131, unless some cannot be
-        return dates > 0 and (dates == len(sample) or (not compact and 2 * dates > len(sample)))
+        return holds_dates([row.cells[name] for row in self.table.rows])
 
     def _own_unit(self, pick_unit: bool) -> str | None:
         unit = self.table.layout["time"].unit

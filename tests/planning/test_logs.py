@@ -91,3 +91,52 @@ def test_a_doubtful_log_is_refused(read, rows, unit, cause):
 def test_a_unit_that_had_to_be_assumed_is_noted(read):
     assert "read as days" in read(FORMS["dates"], None, pick_unit=True).notes[0]
     assert read(FORMS["promised"], None, pick_unit=True).notes == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,time,quote,bought\n2024-03-01,06:00,0,1\n2024-03-01,18:00,1.5,0\n2024-03-13,6:00,2,1",
+        "Day,Time,quote,bought\n1/3/24,6:00 AM,0,1\n1/3/24,6:00 PM,1.5,0\n13/3/24,6:00 AM,2,1",
+        "date,time,quote,bought\n45352,0.25,0,1\n45352,0.75,1.5,0\n45364,0.25,2,1",
+        "date,time,quote,bought\n20240301,600,0,1\n20240301,1800,1.5,0\n20240313,0600,2,1",
+        "date,quote,bought\n2024-03-01 06:00,0,1\n2024-03-01 18:00,1.5,0\n2024-03-13 06:00,2,1",
+        "time,quote,bought\n20240301060000,0,1\n20240301180000,1.5,0\n20240313060000,2,1",
+        "time,quote,bought\n1709272800,0,1\n1709316000,1.5,0\n1710309600,2,1",
+        "time,quote,bought\n1709272800000,0,1\n1709316000000,1.5,0\n1710309600000,2,1",
+        "time,quote,bought\n45352.25,45352.25,1\n45352.75,45354.25,0\n45364.25,45366.25,1",
+        "time,quote,bought\n2024-03-01 06:00,0,1\n2024-03-01 18:00,45354.25,0\n"
+        "2024-03-13 06:00,45366,1",
+    ],
+)
+def test_dates_may_come_as_numbers_or_apart_from_their_times(read, text):
+    log = read(text)
+    assert_is_the_sample(log)
+    assert log.week_start == 4.25  # a Friday, at six
+
+
+def test_a_workbook_may_keep_dates_and_times_apart(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["date", "time", "quote", "bought"])
+    for day, hour, quote, bought in [(1, 6, 0, "yes"), (1, 18, 1.5, "no"), (13, 6, 2, "yes")]:
+        book.active.append([datetime.datetime(2024, 3, day), datetime.time(hour), quote, bought])
+    book.save(tmp_path / "log.xlsx")
+    assert_is_the_sample(read_log(tmp_path / "log.xlsx", "day"))
+
+
+@pytest.mark.parametrize(("unit", "start"), [("minute", 45_000), (None, 1_709_272_800)])
+def test_numbers_that_may_be_dates_or_times_stay_times_with_a_note(read, unit, start):
+    log = read(f"time,quote,bought\n{start},0,1\n{start + 90},0,1", unit)
+    assert (log.span, "read as plain times" in log.notes[0]) == (90, True)
+
+
+def test_a_date_that_cannot_be_joined_to_its_time_is_noted(read):
+    log = read("date,time,quote,bought\n2024-03-01,9,0,1\n2024-03-02,14,0,1")
+    assert "'date' is not used" in log.notes[0]
+
+
+def test_quantities_are_kept_and_checked(read):
+    log = read("time,Quantity,quote,bought\n2,50,0,1\n1,1.5,0,1")
+    assert (log.quantity.tolist(), "rounded up" in log.notes[0]) == ([2, 50], True)
+    with pytest.raises(ss.InputError, match="row 3, column 'quantity'"):
+        read("time,quantity,quote,bought\n1,1,0,1\n2,-4,0,1")

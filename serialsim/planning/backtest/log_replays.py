@@ -1,11 +1,12 @@
 """Replays one case's log many times, and measures each stock on the same customers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain, Feature
+from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
@@ -26,58 +27,83 @@ _OWN_STREAM = 1_000_000  # far from those that the engine draws on
 _SHORT_LOG = 10  # lead times
 
 
-def require_replayable(chain: Chain) -> None:
-    for feature in sorted(chain.features & _UNTOLD.keys()):
-        raise InputError(f"a backtest cannot honour {feature}: {_UNTOLD[feature]}")
-    require_honoured(CustomerEngine(), chain)
-
-
-class Replays:
+class LogReplays:
     """What is unknown is drawn anew for each replay: tolerances, times within their stamps,
     random transit times, and which of the refusers would not have bought even from stock."""
 
-    def __init__(self, chain: Chain, log: QuoteLog) -> None:
-        self.chain, self.log = chain, log
-        self._tolerances = BoundedTolerances(chain.tolerance, log.quote, log.bought)
-        intent = Responses.count(log.quote, log.bought).intent
-        # Bayes: P(meant to buy | refused) = intent·P(τ < quote) / (that + 1 − intent).
-        too_long = intent * self._tolerances.chance
-        meant = too_long / (too_long + 1 - intent) if intent < 1 else 1.0
-        self._meant = np.where(log.bought, 1.0, meant)
+    def __init__(self, log: QuoteLog, in_units: bool) -> None:
+        self._log, self.span, self.in_units = log, log.span, in_units
+        self._intent = Responses.count(log.quote, log.bought).intent
 
-    @property
-    def notes(self) -> list[str]:
+    @classmethod
+    def of(cls, log: QuoteLog, names: Sequence[str]) -> Iterator["LogReplays"]:
+        by_case, in_units = log.by_case(), log.has_quantities
+        return (cls(by_case.get(name) or log.only([]), in_units) for name in names)
+
+    @staticmethod
+    def require_replayable(chain: Chain) -> None:
+        for feature in sorted(chain.features & _UNTOLD.keys()):
+            raise InputError(f"a backtest cannot honour {feature}: {_UNTOLD[feature]}")
+        if len(chain.sellers) > 1:
+            raise InputError("a log does not say at which stage a customer asked; a history can")
+        require_honoured(CustomerEngine(), chain.at_rate(1.0))
+
+    def notes(self, chain: Chain) -> list[str]:
+        tolerances, meant = self._bounds(chain)
         found = []
-        if (self._tolerances.impossible & (self._meant > 0)).any():
+        if (tolerances.impossible & (meant > 0)).any():
             found.append(
                 "the chain's tolerance rules out some rows, which were taken at their word; "
                 "`serialsim fit` gives one that suits the log"
             )
-        if (self._meant == 0).any():
+        if (meant == 0).any():
             found.append("customers who refuse even a quote of 0 are left out of the demand")
-        if self.log.span < _SHORT_LOG * self.chain.lead_time:
+        if self._log.has_quantities and not chain.has_order_sizes:
             found.append(
-                f"the log covers under {_SHORT_LOG} lead times, so the full shelves at its start "
-                "flatter the service"
+                "the log's quantities are replayed, but the chain has no order_size, so a search "
+                "plans for single units; `serialsim fit` gives one"
             )
-        return found
+        if chain.has_order_sizes and self._log.quantity is None:
+            found.append("the log has no quantity, so each is drawn from the chain's order_size")
+        return [*found, *short_record(self.span, chain)]
 
-    def measure(self, policies: Sequence[Policy], run: Run) -> Batch:
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         """The measures by policy and replay."""
-        random = self.log.step or self.chain.features & {"random tolerance", "random transit"}
-        count = run.replications if random or (self._meant % 1).any() else 1
-        each = [self._once(policies, run, n).table for n in range(count)]
-        return Batch(self.chain, np.concatenate(each * (run.replications // count), axis=1))
+        log, known, (tolerances, meant) = self._log, chain.at_rate(1.0), self._bounds(chain)
+        drawn = {"random tolerance", "random transit", "order sizes"}
+        count = run.replications if log.step or chain.features & drawn or (meant % 1).any() else 1
+        has_sizes = log.has_quantities or chain.has_order_sizes
 
-    def _once(self, policies: Sequence[Policy], run: Run, number: int) -> Batch:
-        generator = run.generator(number, _OWN_STREAM)
-        times, tolerances = self.log.spread_times(generator), self._tolerances.draw(generator)
-        order = np.argsort(times, kind="stable")
-        order = order[generator.random(len(order)) < self._meant[order]]
-        return CustomerEngine().measure_given(
-            Draws(self.chain, run, number),
-            policies,
-            Window(0.0, 0.0, self.log.span),
-            times[order],
-            tolerances=tolerances[order],
-        )
+        def once(number: int) -> Batch:
+            generator = run.generator(number, _OWN_STREAM)
+            times, waits = log.spread_times(generator), tolerances.draw(generator)
+            order = np.argsort(times, kind="stable")
+            order = order[generator.random(len(order)) < meant[order]]
+            return CustomerEngine().measure_given(
+                Draws(known, run, number),
+                policies,
+                Window(0.0, 0.0, log.span),
+                times[order],
+                tolerances=waits[order],
+                sizes=log.quantity[order] if has_sizes and log.quantity is not None else None,
+            )
+
+        return Batch.joined([*map(once, range(count))] * (run.replications // count), axis=1)
+
+    def _bounds(self, chain: Chain) -> tuple[BoundedTolerances, Floats]:
+        """Each row's tolerance, and the chance that its customer meant to buy."""
+        log, intent = self._log, self._intent
+        tolerances = BoundedTolerances(chain.tolerance, log.quote, log.bought)
+        # Bayes: P(meant to buy | refused) = intent·P(τ < quote) / (that + 1 − intent).
+        too_long = intent * tolerances.chance
+        meant = too_long / (too_long + 1 - intent) if intent < 1 else 1.0
+        return tolerances, np.where(log.bought, 1.0, meant)
+
+
+def short_record(span: float, chain: Chain) -> list[str]:
+    if span >= _SHORT_LOG * chain.lead_time:
+        return []
+    return [
+        f"the log covers under {_SHORT_LOG} lead times, so the full shelves at its start flatter "
+        "the service"
+    ]

@@ -1,19 +1,24 @@
-"""Estimates the rate and the tolerance from a log of quotes."""
+"""Estimates demand from a log of quotes, or from a sales history."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from scipy import special
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, ResultWarning, inside
-from serialsim.planning.logs import LogSource, QuoteLog, read_log
+from serialsim.inputs.units import unit_name
+from serialsim.planning.history.sales import History
+from serialsim.planning.logs import QuoteLog
+from serialsim.planning.records import Record, read_record
 
 from .arrivals import not_poisson
 from .family_fits import FAMILIES, fit_family
 from .fitted import CaseFit, Fit, noted_once
 from .responses import TAIL, Candidate, Responses, rounded
+from .sales_fit import fit_sales
+from .sizes import order_size_of
 from .step_fits import fit_constant, fit_discrete, fit_isotonic
 
 # With fewer customers quoted a wait, no family can be told from another.
@@ -29,27 +34,33 @@ _MODELS: dict[str, Callable[[Responses], Candidate]] = {
 
 
 def fit(
-    log: LogSource, *, model: str = "auto", time_unit: str | None = None, pool: bool = False
+    log: Record, *, model: str = "auto", time_unit: str | None = None, pool: bool = False
 ) -> Fit:
-    """Estimate the demand rate and the customers' tolerance from a log of quotes.
+    """Estimate demand from a log of quotes, or from a sales history.
+
+    A log gives the `rate` and the `tolerance`, and with quantities the `order_size`. A history
+    gives the `rate`, the `order_size` and the `rate_cv`.
 
     Parameters
     ----------
-    log : path or DataFrame
-        A row for each customer who asked, with the columns `time`, `quote` (the wait quoted) and
-        `bought`. A log of many parts also has `case`.
+    log : path, DataFrame or mapping
+        A log has a row for each customer who asked, with the columns `time`, `quote` (the wait
+        quoted) and `bought`, and maybe `case` and `quantity`. A history is order lines (`case`,
+        `time`, `quantity`) or a table of parts by period. A mapping has the path or DataFrame as
+        `file`, and any of `sheet`, `columns`, `period`, `from` and `until`.
     model : str, default "auto"
         The form of the tolerance: constant, discrete, isotonic, exponential, uniform, lognormal,
         gamma or weibull. ``auto`` takes the one with the lowest BIC.
     time_unit : str, optional
-        The unit of bare numbers in the log, and of the result. For dates the default is a day.
+        The unit of bare numbers in the log, and of the result. The default is a day for a log
+        with dates, and for a history its period.
     pool : bool, default False
         Give all cases one tolerance, fitted to all their rows. This suits slow movers.
 
     Returns
     -------
     Fit
-        The fitted fields of each case, with 95% confidence intervals.
+        The fitted fields of each case, and how uncertain they are.
 
     Raises
     ------
@@ -66,22 +77,40 @@ def fit(
     """
     with inside("model"):
         values.choice(model, ["auto", *_MODELS])
-    whole = read_log(log, time_unit, pick_unit=True)
+    with inside("time_unit"):
+        time_unit = None if time_unit is None else unit_name(time_unit)
+    whole = read_record(log, time_unit, pick_unit=True)
+    if isinstance(whole, History):
+        if model != "auto" or pool:
+            raise InputError("model and pool are for a tolerance, which a history cannot show")
+        _warn(whole.notices)
+        return fit_sales(whole, time_unit)
     parts = whole.by_case()
     pooled = _tolerance(whole, model) if pool else None
-    cases, caveats = {}, {}
+    cases, caveats, in_units = {}, {}, whole.has_quantities
     for name, part in parts.items():
         if (found := pooled or _tolerance(part, model)) is None:
             caveats[name] = ["nobody bought, even from stock, so there is no demand to fit"]
             continue
-        cases[name] = CaseFit(len(part.time), *_rate(part, whole, found[0]), *found)
+        sizes = order_size_of(part.quantity) if in_units and part.quantity is not None else None
+        cases[name] = CaseFit(len(part.time), *_rate(part, whole, found[0]), *found, sizes)
         caveats[name] = [*_caveats(found[0]), *not_poisson(part, len(parts))]
     if not cases:
         raise InputError("nobody bought, even from stock, so there is no demand to fit", ("log",))
     notes = (*whole.notes, *noted_once(caveats))
+    _warn(notes)
+    customers = sum(found.customers for found in cases.values())
+    span = f"{whole.span:.6g} {whole.time_unit or 'time unit'}s"
+    heading = (
+        f"Fitted to {customers:,} customers over {span}. Intervals are 95%.",
+        *(f"Warning: {note}." for note in notes),
+    )
+    return Fit(cases, whole.span, whole.time_unit, notes, len(parts) > 1, heading)
+
+
+def _warn(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, ResultWarning, stacklevel=2)
-    return Fit(cases, whole.span, whole.time_unit, notes, by_case=len(parts) > 1)
+        warnings.warn(note, ResultWarning, stacklevel=3)
 
 
 def _tolerance(log: QuoteLog, model: str) -> tuple[Responses, list[Candidate]] | None:

@@ -5,7 +5,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,44 @@ class CaseFit:
     rate_interval: tuple[float, float]
     responses: Responses
     candidates: list[Candidate]
+    order_size: object = None
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        sizes = {"order_size": self.order_size} if self.order_size else {}
+        return {"rate": self.rate, "tolerance": self.candidates[0].tolerance, **sizes}
+
+    @property
+    def facts(self) -> dict[str, object]:
+        return {
+            "fitted_rate_low": self.rate_interval[0],
+            "fitted_rate_high": self.rate_interval[1],
+            "fitted_model": self.candidates[0].model,
+            "customers_logged": self.customers,
+            "quoted_a_wait": self.responses.customers,
+        }
+
+    @property
+    def remarks(self) -> dict[str, str]:
+        return {"rate": _range(*self.rate_interval), "tolerance": self.candidates[0].model}
+
+    def evidence(self) -> Iterator[str]:
+        return _evidence(self)
+
+
+class FittedCase(Protocol):
+    """A case's `fields`, its further columns, a remark on some fields, and lines of comment."""
+
+    @property
+    def fields(self) -> Mapping[str, Any]: ...
+
+    @property
+    def facts(self) -> Mapping[str, object]: ...
+
+    @property
+    def remarks(self) -> Mapping[str, str]: ...
+
+    def evidence(self) -> Iterator[str]: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,9 +82,11 @@ class Fit:
     time_unit : str or None
         The unit of `span` and of the fitted fields.
     notes : tuple of str
-        The caveats, which `fit` also gave as warnings.
+        The caveats.
     by_case : bool
         Whether there are several cases.
+    heading : tuple of str
+        The comments that open the YAML.
 
     Examples
     --------
@@ -57,11 +97,12 @@ class Fit:
     1.0
     """
 
-    cases: dict[str, CaseFit]
+    cases: Mapping[str, FittedCase]
     span: float
     time_unit: str | None
     notes: tuple[str, ...]
     by_case: bool
+    heading: tuple[str, ...] = ()
 
     def fields(self, case: str | None = None) -> dict[str, Any]:
         """The fitted fields of one case.
@@ -78,11 +119,10 @@ class Fit:
         """
         with inside("case"):
             if case is None and self.by_case:
-                raise InputError("is needed, because the log has several")
+                raise InputError("is needed, because there are several")
             name = next(iter(self.cases)) if case is None else values.choice(case, self.cases)
         unit = {"time_unit": self.time_unit} if self.time_unit else {}
-        found = self.cases[name]
-        return {**unit, "rate": found.rate, "tolerance": found.candidates[0].tolerance}
+        return {**unit, **self.cases[name].fields}
 
     def to_frame(self) -> pd.DataFrame:
         """The fit as a table.
@@ -96,12 +136,8 @@ class Fit:
             {
                 "case": name or "1",
                 **{field: _flow(item) for field, item in self.fields(name).items()},
-                "rate": found.rate,
-                "fitted_rate_low": found.rate_interval[0],
-                "fitted_rate_high": found.rate_interval[1],
-                "fitted_model": found.candidates[0].model,
-                "customers_logged": found.customers,
-                "quoted_a_wait": found.responses.customers,
+                "rate": found.fields["rate"],
+                **found.facts,
             }
             for name, found in self.cases.items()
         )
@@ -114,13 +150,9 @@ class Fit:
         str
             Chain fields, under each case's name if there are several. The evidence is in comments.
         """
-        span = f"{self.span:.6g} {self.time_unit or 'time unit'}s"
-        customers = sum(found.customers for found in self.cases.values())
-        lines = _comment(f"Fitted to {customers:,} customers over {span}. Intervals are 95%.")
-        for note in self.notes:
-            lines += _comment(f"Warning: {note}.")
+        lines = [line for text in self.heading for line in _comment(text)]
         for name, found in self.cases.items():
-            body = [*self._field_lines(name), *_evidence(found)]
+            body = [*self._field_lines(name), *found.evidence()]
             if self.by_case:
                 body = ["", f"{_quoted(name)}:", *(f"  {line}" for line in body)]
             lines += body
@@ -129,8 +161,7 @@ class Fit:
     __repr__ = to_yaml
 
     def _field_lines(self, case: str) -> Iterator[str]:
-        found = self.cases[case]
-        remarks = {"rate": _range(*found.rate_interval), "tolerance": found.candidates[0].model}
+        remarks = self.cases[case].remarks
         for field, item in self.fields(case).items():
             yield f"{field}: {_flow(item)}" + (f"  # {remarks[field]}" if field in remarks else "")
 

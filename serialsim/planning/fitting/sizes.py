@@ -1,6 +1,7 @@
 """The `order_size` of a chain, from the quantities of single orders."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from serialsim.model.distribution import Floats
 from serialsim.model.order_size import least_sd
@@ -11,7 +12,7 @@ _MOST_VALUES = 12
 _FEWEST_ORDERS = 20
 
 
-def size_table(sizes: Floats) -> int | dict[str, list[int]] | None:
+def size_table(sizes: Floats | NDArray[np.int64]) -> int | dict[str, list[int]] | None:
     """The sizes as they came, if there are enough orders to take it that they show them all.
 
     The chance of a size not yet seen is about the share of orders whose size came only once.
@@ -24,7 +25,7 @@ def size_table(sizes: Floats) -> int | dict[str, list[int]] | None:
     return {"values": distinct.tolist(), "weights": counts.tolist()}
 
 
-def order_size_of(sizes: Floats) -> object:
+def order_size_of(sizes: NDArray[np.int64]) -> object:
     """Their table, or else their mean and standard deviation."""
     if not np.ptp(sizes):
         return int(sizes[0])

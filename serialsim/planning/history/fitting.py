@@ -20,7 +20,11 @@ from .forecast import Forecast, Level, Settings, forecast_of, level_of
 from .sales import History, Key
 from .tuning import chosen_settings, origins
 
-CENSORED = "sales understate demand where stock ran out, and so does a fit to them"
+CENSORED = "sales understate demand where stock ran out, and so does anything worked out from them"
+WAKING = (
+    "parts without any sales get no stock, but some such parts did start to sell, so the totals "
+    "count lost sales for them at the same pace"
+)
 
 _WAKING_CV = 2.0  # most parts without sales stay so, and a few take off
 _UNSEEN_ORDERS = 0.5  # in the whole history, at a dealer that never sold the part
@@ -72,8 +76,8 @@ def fit_demand(
     chosen = {case: chains[case] for case in history.cases if case in chains} if chains else {}
     history = by_seller(history, chosen or dict.fromkeys(history.cases))
     units = {case: chosen[case].time_unit if chosen else time_unit for case in history.cases}
-    if history.lines and history.interval.unit and None in units.values():
-        raise InputError("has dates, so the chain needs a time_unit, such as 'time_unit: week'")
+    for unit in set(units.values()):
+        require_time_unit(history, unit)
     lengths = np.array([history.length(units[case]) for case, _ in history.keys])
     prices = _prices(history, chosen)
     lead_times = np.full(len(lengths), _USUAL_LEAD_TIME * len(history.labels))
@@ -101,6 +105,12 @@ def fit_demand(
     if history.interval.unit and None in units.values():
         notes.append(f"there is no time_unit, so times and rates count {history.interval.unit}s")
     return Demand(parts, settings._asdict(), (*notes, CENSORED))
+
+
+def require_time_unit(history: History, time_unit: str | None) -> None:
+    """A table's period can stand in for it. Order lines have no period of their own."""
+    if history.lines and history.interval.unit and time_unit is None:
+        raise InputError("the history has dates, so the chain needs a time_unit, such as week")
 
 
 def by_seller(history: History, chains: Mapping[str, Chain | None]) -> History:
@@ -161,9 +171,7 @@ def _size_tables(history: History, evidence: Evidence) -> dict[int, object]:
     """The rows whose lines keep to a few sizes, as packs do."""
     if not (lines := history.lines):
         return {}
-    order = np.argsort(lines.row, kind="stable")
-    rows, starts = np.unique(lines.row[order], return_index=True)
-    each = zip(rows.tolist(), np.split(lines.size[order], starts[1:]), strict=False)
+    each = enumerate(lines.size[own] for own in history.lines_by_row)
     found = {row: size_table(own) for row, own in each if len(own) == evidence.orders[row]}
     return {row: table for row, table in found.items() if table}
 
@@ -218,8 +226,5 @@ def _notes(
         + ", ".join(f"{name} {figure:g}" for name, figure in settings._asdict().items())
     ]
     if (forecast.rate[~evidence.has_sold] > 0).any():
-        notes.append(
-            "parts without any sales get no stock, but some such parts did start to sell, so the "
-            "totals count lost sales for them at the same pace"
-        )
+        notes.append(WAKING)
     return notes

@@ -107,8 +107,8 @@ def history_of_lines(
         oddities=dict(+Counter({rule: int(where.sum()) for rule, where in found.items()})),
         notices=notices,
     )
-    ordered = np.unique(rows[asked & (quantities > 0)]).tolist()
-    return history.regrouped({keys[row]: [row] for row in ordered})
+    named = np.unique(rows[asked]).tolist()
+    return history.regrouped({keys[row]: [row] for row in named})
 
 
 def _in_months(days: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Lines(NamedTuple):
     size: Floats
     step: float
 
-    def where(self, kept: NDArray[np.bool_]) -> "Lines":
+    def where(self, kept: NDArray[np.bool_] | list[int]) -> "Lines":
         return Lines(self.row[kept], self.time[kept], self.size[kept], self.step)
 
 
@@ -149,13 +149,25 @@ class History:
     def regrouped(self, groups: Mapping[Key, Sequence[int]]) -> "History":
         """A row for each group of rows, which is their sum."""
         units = np.zeros((len(groups), len(self.labels)))
-        moved = np.full(len(self.keys), -1)
         for position, rows in enumerate(map(list, groups.values())):
             if rows:
-                units[position], moved[rows] = _summed(self.units[rows]), position
-        lines = self.lines and self.lines._replace(row=moved[self.lines.row])
-        lines = lines and lines.where(lines.row >= 0)
+                units[position] = _summed(self.units[rows])
+        lines = None
+        if self.lines:
+            each = [
+                [at for row in rows for at in self.lines_by_row[row]] for rows in groups.values()
+            ]
+            owners = np.repeat(np.arange(len(each)), [len(own) for own in each])
+            lines = self.lines.where([at for own in each for at in own])._replace(row=owners)
         return dataclasses.replace(self, keys=tuple(groups), units=units, lines=lines)
+
+    @cached_property
+    def lines_by_row(self) -> list[list[int]]:
+        """The positions of each row's lines."""
+        found: list[list[int]] = [[] for _ in self.keys]
+        for position, row in enumerate(self.lines.row.tolist() if self.lines else ()):
+            found[row].append(position)
+        return found
 
     def digest(self) -> str:
         """It changes with anything that a fit or a replay depends on."""

@@ -1,0 +1,56 @@
+"""Opens a record of real demand, which is either a log of quotes or a sales history."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside
+
+from .history.reading import COLUMNS, HistoryFile, history_in, history_table
+from .history.sales import History
+from .logs import LOG_COLUMNS, QuoteLog, log_in, log_table
+
+Record: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
+
+_SPAN = ("period", "from", "until")
+
+
+def read_record(
+    record: Record, time_unit: str | None, *, pick_unit: bool = False
+) -> QuoteLog | History:
+    """A table without `quote` and `bought` is a history. `pick_unit` is as for `read_log`."""
+    with inside("log"):
+        source = _source(record)
+    try:
+        table = log_table(source.file, source.sheet, source.columns)
+    except InputError as error:
+        try:
+            table = history_table(source)
+        except InputError:
+            raise error from None
+        words = " ".join([*map(table.header, table.columns), *source.columns]).casefold()
+        if "quote" in words or "bought" in words:
+            raise
+        return history_in(table, source, time_unit)
+    if (source.period, source.start, source.until) != (None, None, None):
+        raise InputError(f"{', '.join(_SPAN)} are for a sales history, and this is a log of quotes")
+    return log_in(table, time_unit, pick_unit=pick_unit)
+
+
+def _source(record: Record) -> HistoryFile:
+    given = record if isinstance(record, Mapping) else {"file": record}
+    for key in given:
+        values.choice(key, ("file", "sheet", "columns", *_SPAN))
+    file, sheet, columns = (given.get(key) for key in ("file", "sheet", "columns"))
+    if not isinstance(file, str | PathLike | pd.DataFrame):
+        raise InputError(f"expected a path or a DataFrame, not {values.shown(file)}")
+    with inside("columns"):
+        if not isinstance(columns or {}, Mapping):
+            raise InputError("expected a mapping from our names to your headers")
+        for name in columns or ():
+            values.choice(name, dict.fromkeys([*LOG_COLUMNS, *COLUMNS]))
+    sheet = None if sheet is None else str(sheet)
+    return HistoryFile(file, sheet, None, columns or {}, *map(given.get, _SPAN))
