@@ -16,7 +16,7 @@ from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.run import Run
 from serialsim.simulation.rare_events import burst_size
 
-from .runs import System
+from .systems import System
 
 # A regression on fewer bursts of losses than this, for each replication, trusts itself too much.
 _LEAST_BURSTS = 0.25
@@ -37,7 +37,7 @@ class Controls:
         usable = [
             pair for pair, (_, bursts) in means.items() if bursts * run.length >= _LEAST_BURSTS
         ]
-        self.systems = [System((stock,), (lead_time,)) for stock, lead_time in usable]
+        self.systems = [System((stock,), (load,), control=True) for stock, load in usable]
         self._means = np.array([means[pair][0] for pair in usable])
         row = {pair: position for position, pair in enumerate(usable)}
         rows = [[row[pair] for pair in pairs if pair in row] for pairs in wanted]

@@ -14,8 +14,9 @@ from serialsim.model.run import Run
 
 from .control_variates import Controls
 from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED
-from .runs import System, run_systems, tolerance_curve
-from .systems import merged
+from .runs import run_systems, tolerance_curve
+from .systems import System, merged
+from .twin_runs import suits_the_best_stock
 
 _FOR_EVER = Distribution.fixed(math.inf)
 
@@ -32,6 +33,8 @@ class VectorisedEngine(Simulator):
         self.control_variates = control_variates
 
     def customers_per_second(self, chain: Chain) -> float:
+        if suits_the_best_stock(chain):
+            return 1e9 / (0.4 + 0.07 * chain.size + 150 / (chain.rate * chain.lead_time))
         nanoseconds = 1.0 + 0.3 * chain.size + 8 * ("random tolerance" in chain.features)
         if chain.rate * chain.lead_time > 4_000:  # the dates outgrow the processor's cache
             nanoseconds *= 2

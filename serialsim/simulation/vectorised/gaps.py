@@ -11,6 +11,8 @@ from serialsim.compiling import compiled
 
 from .lanes import LANES
 
+CHUNK = 1024  # rows for each call of a kernel: they stay in cache, and Ctrl-C is soon heard
+
 
 class Gaps:
     def __init__(self, seeder: np.random.Generator) -> None:

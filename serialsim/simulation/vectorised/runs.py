@@ -1,45 +1,52 @@
-"""Feeds the purchase kernel: lays systems out in arrays, draws the gaps, and collects totals."""
+"""Feeds the kernels: sorts systems into groups, spreads those over threads, and collects sums."""
 
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.model.distribution import Distribution, Floats
+from serialsim import threads
+from serialsim.model.distribution import Distribution
 from serialsim.model.run import Run
 
-from . import kernel
-from .gaps import Gaps
+from . import kernel, twin_runs
+from .gaps import CHUNK, Gaps
 from .lanes import LANES
+from .systems import PurchaseSums, System, aligned, end_to_end
 
-_CHUNK = 512  # purchases for each call: the draws stay in cache, and Ctrl-C is soon heard
-_MOST_UNITS = 1_000_000  # 256 MB of dates
+_MOST_ROWS = 500_000  # 128 MB for each thread
 _MOST_STAGES = 8_192
 _SMOOTH_PIECES = 2_048
-
-
-class System(NamedTuple):
-    """A chain whose stages all hold stock, in mean gaps between arrivals."""
-
-    stock: tuple[int, ...]
-    transit: tuple[float, ...]
-    least_quote: float = 0.0
-    willing: float = 1.0
-
-
-class PurchaseSums(NamedTuple):
-    """Sums over the measured purchases, with replications as the last axis."""
-
-    by_system: Floats  # (system, CLOCK | LOST | STOCKED_OUT | WAITED, replication)
-    shelved: Floats  # (stage of any system, replication)
+_WORTH_A_THREAD = 200_000  # purchases times stages, in each lane
 
 
 def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
-    groups = list(_groups(systems))
-    by_group = [_run_group(group, curve, run) for group in groups]
-    return PurchaseSums(*(np.concatenate(part) for part in zip(*by_group, strict=True)))
+    """A system's sums depend on neither its company nor the threads."""
+    by_twin = [twin_runs.suits(system, curve.tolerance, run) for system in systems]
+    firsts = np.cumsum([0, *(len(system.stock) for system in systems)])
+    blocks = range(0, run.replications, LANES)
+    work = firsts[-1] * (run.warm_up + run.length) * len(blocks)
+    workers = max(1, min(threads.allowed(), work // _WORTH_A_THREAD))
+    sums = PurchaseSums(
+        np.empty((len(systems), kernel.TOTALS, run.replications)),
+        np.empty((firsts[-1], run.replications)),
+    )
+
+    def replicate(job: tuple[list[int], int]) -> None:
+        members, first = job
+        group, lanes = [systems[member] for member in members], slice(first, first + LANES)
+        if by_twin[members[0]]:
+            found = twin_runs.replicate(group, curve.tolerance, run, first)
+        else:
+            found = _replicate(group, curve, run, first)
+        stages = [stage for member in members for stage in range(*firsts[member : member + 2])]
+        sums.by_system[members, :, lanes], sums.shelved[stages, lanes] = found
+
+    groups = _groups(systems, by_twin, math.ceil(workers / len(blocks)))
+    with threads.limited_to(workers):
+        threads.side_by_side(replicate, [(group, first) for group in groups for first in blocks])
+    return sums
 
 
 @lru_cache(maxsize=64)
@@ -62,65 +69,39 @@ def tolerance_curve(
     return kernel.ToleranceCurve(constant * rate, quotes * rate, areas * rate)
 
 
-def _groups(systems: Sequence[System]) -> Iterator[Sequence[System]]:
-    """As many at a time as memory allows. Each group draws the same gaps again."""
-    begin = units = stages = 0
-    for end, system in enumerate(systems):
-        units, stages = units + sum(system.stock), stages + len(system.stock)
-        if end > begin and (units > _MOST_UNITS or stages > _MOST_STAGES):
-            yield systems[begin:end]
-            begin, units, stages = end, sum(system.stock), len(system.stock)
-    yield systems[begin:]
-
-
-def _run_group(group: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
-    systems = kernel.Systems(
-        first=np.cumsum([0, *(len(system.stock) for system in group)]),
-        ring=np.cumsum([0, *(level for system in group for level in system.stock)]),
-        transit=np.array([time for system in group for time in system.transit], float),
-        least_quote=np.array([system.least_quote for system in group], float),
-        willing=np.array([system.willing for system in group], float),
-    )
-    stages = len(systems.transit)
-    state = kernel.State(
-        dates=_aligned(systems.ring[-1]),
-        oldest=np.empty(stages, np.int64),
-        shelved=_aligned(stages),
-        totals=_aligned(len(group) * kernel.TOTALS),
-    )
-    totals = PurchaseSums(
-        np.empty((len(group), kernel.TOTALS, run.replications)),
-        np.empty((stages, run.replications)),
-    )
-    most_stock = max(sum(system.stock) for system in group)
-    for first in range(0, run.replications, LANES):
-        _replicate(systems, curve, state, run, first, most_stock)
-        block = slice(first, first + LANES)
-        totals.by_system[..., block] = state.totals.reshape(len(group), kernel.TOTALS, LANES)
-        totals.shelved[:, block] = state.shelved
-    return totals
+def _groups(systems: Sequence[System], by_twin: list[bool], fewest: int) -> Iterator[list[int]]:
+    """The positions of as many at a time as memory allows. Each group draws the same gaps again."""
+    for kind in (True, False):
+        members = [member for member, own in enumerate(by_twin) if own == kind]
+        chosen = [systems[member] for member in members]
+        rows = sum(twin_runs.rows(system) if kind else sum(system.stock) for system in chosen)
+        stages = sum(len(system.stock) for system in chosen)
+        count = math.ceil(max(rows / _MOST_ROWS, stages / _MOST_STAGES) / fewest) * fewest
+        yield from (members[offset::count] for offset in range(min(count, len(members))))
 
 
 def _replicate(
-    systems: kernel.Systems,
-    curve: kernel.ToleranceCurve,
-    state: kernel.State,
-    run: Run,
-    first_replication: int,
-    most_stock: int,
-) -> None:
-    """Run LANES replications, and leave their sums in `state`."""
-    generator = run.generator(first_replication)
+    group: Sequence[System], curve: kernel.ToleranceCurve, run: Run, first: int
+) -> PurchaseSums:
+    """LANES replications from the `first`, purchase by purchase."""
+    systems = end_to_end(group)
+    stages, most_stock = len(systems.transit), max(sum(system.stock) for system in group)
+    state = kernel.State(
+        dates=aligned(systems.ring[-1]),
+        oldest=np.empty(stages, np.int64),
+        shelved=aligned(stages),
+        totals=aligned(len(group) * kernel.TOTALS),
+    )
+    generator = run.generator(first)
     gaps, earlier_gaps = Gaps(generator), Gaps(generator)
     past = np.zeros((most_stock + 1, LANES))
     past[1:] = earlier_gaps.draw(most_stock)
     kernel.start(systems, curve, state, np.cumsum(past, axis=0, out=past))
 
     def purchase(count: int) -> None:
-        for done in range(0, count, _CHUNK):
-            kernel.advance(systems, curve, state, gaps.draw(min(_CHUNK, count - done)))
+        for done in range(0, count, CHUNK):
+            kernel.advance(systems, curve, state, gaps.draw(min(CHUNK, count - done)))
 
-    state.totals[:] = state.shelved[:] = 0
     purchase(run.warm_up)
     clocks = state.totals[kernel.CLOCK :: kernel.TOTALS]
     opened = clocks.copy()
@@ -128,10 +109,4 @@ def _replicate(
     clocks[:] = opened
     purchase(run.length)
     clocks -= opened
-
-
-def _aligned(rows: int) -> Floats:
-    """Rows that start on a cache line, since a vector that straddles two is slow to store."""
-    memory = np.empty(rows * LANES + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+    return PurchaseSums(state.totals.reshape(len(group), kernel.TOTALS, LANES), state.shelved)

@@ -1,12 +1,35 @@
-"""Turns a chain and its stock into the kernel's form, with empty stages merged away."""
+"""A chain and its stock in the kernels' form, and the sums that a run of them gives."""
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Distribution
+from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Stock
 
-from .runs import System
+from .kernel import Systems
+from .lanes import LANES
+
+
+class System(NamedTuple):
+    """A chain whose stages all hold stock, in mean gaps between arrivals. Of a `control`, only
+    the losses are wanted."""
+
+    stock: tuple[int, ...]
+    transit: tuple[float, ...]
+    least_quote: float = 0.0
+    willing: float = 1.0
+    control: bool = False
+
+
+class PurchaseSums(NamedTuple):
+    """Sums over the measured purchases, with replications as the last axis."""
+
+    by_system: Floats  # (system, CLOCK | LOST | STOCKED_OUT | WAITED, replication)
+    shelved: Floats  # (stage of any system, replication)
 
 
 def merged(chain: Chain, stock: Stock) -> System:
@@ -22,6 +45,23 @@ def merged(chain: Chain, stock: Stock) -> System:
             legs[-1] += time
     scaled = [chain.rate * time for time in legs]
     return System(tuple(levels), tuple(scaled[1:]), scaled[0], _willing(chain.tolerance, legs[0]))
+
+
+def end_to_end(group: Sequence[System]) -> Systems:
+    return Systems(
+        first=np.cumsum([0, *(len(system.stock) for system in group)]),
+        ring=np.cumsum([0, *(level for system in group for level in system.stock)]),
+        transit=np.array([time for system in group for time in system.transit], float),
+        least_quote=np.array([system.least_quote for system in group], float),
+        willing=np.array([system.willing for system in group], float),
+    )
+
+
+def aligned(rows: int) -> Floats:
+    """Rows of zeros that start on a cache line: a vector that straddles two is slow to store."""
+    memory = np.zeros(rows * LANES + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
 @lru_cache(maxsize=1024)
