@@ -19,6 +19,7 @@ from .steps import step_sizes, uneven_steps
 _RISK = 0.04
 _SHARE = 1 / 2  # of the allowance, so that the proof has the rest
 _FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
+_COARSEST = 5
 _SMALL_TREE = 16  # stages
 _FOLLOWED_UP = 12  # moves
 _BATCHES_REFINED = 3
@@ -57,9 +58,9 @@ class Exploration:
             steps = self._steps()
             self.follow(partial(_near, steps=[steps[len(steps) // 3]]))
 
-    def follow(self, moves: Moves, again: bool = True) -> Race:
+    def follow(self, moves: Moves, again: bool = True, coarseness: float = 1) -> Race:
         """Race the moves, and then those of each winner. It returns the last full race."""
-        rules = self.rules()
+        rules = replace(self.rules(), share=_SHARE * coarseness)
         while True:
             race = self._race(moves(self.incumbent), rules)
             if race.incumbent == self.incumbent:
@@ -95,7 +96,9 @@ class Exploration:
             steps = self._steps()
             uneven = uneven_steps(chain, range(chain.size))
             for step in reversed(steps[:-1] or steps):
-                self.follow(partial(_near, steps=[step, *(s for s in uneven if s > step)]))
+                # Shorter steps come after, so a long one need only find what is worth much.
+                moves = partial(_near, steps=[step, *(s for s in uneven if s > step)])
+                self.follow(moves, coarseness=min(4 * step / steps[0] - 3, _COARSEST))
         if not self._is_large_tree:
             self.follow(partial(_all, steps=self._steps()[:1]), again=False)
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import gammainc
 
 from serialsim.model.distribution import Floats
+from serialsim.model.policy import Policy
 from serialsim.simulation.rare_events import error_floors
 
 from .choices import Candidate
@@ -25,18 +27,41 @@ def score_floors(
     return floors
 
 
-def gain_floors(
-    incumbent: Candidate, rivals: Sequence[Candidate], customers: float
-) -> tuple[Floats, Floats]:
-    """For each rival, the cost of a burst that the incumbent has been spared so far, and of one
-    that the rival has. Either loses about one customer more than the other for each order's worth
-    of units by which its echelon stock is lower."""
-    (variant, policy), chain = incumbent, incumbent.variant.chain
-    bursts = np.full((2, len(rivals)), np.inf)
-    if own := by_variant(rivals).get(variant):
-        ahead = chain.echelons(np.array([rivals[row].policy.stock for row in own]) - policy.stock)
-        reserves = abs(np.array([rivals[row].policy.reserve for row in own]) - policy.reserve)
-        units = np.array([ahead, -ahead]).max(axis=2, initial=0) + reserves
-        bursts[:, own] = np.ceil(units / chain.mean_size)
-    ours = variant.goal.floors(error_floors(chain, [policy], customers, bursts[0]))
-    return ours[0], score_floors(rivals, customers, bursts[1])[0]
+def unseen_losses(own: Candidate, others: Sequence[Candidate], customers: float) -> Floats:
+    """The cost of a burst that `own` has been spared so far, beyond that of each of the others."""
+    (variant, policy), bursts = own, np.full(len(others), np.inf)
+    if rows := by_variant(others).get(variant):
+        bursts[rows] = _most_behind(own, [others[row].policy for row in rows], customers)
+    distinct, positions = np.unique(bursts, return_inverse=True)
+    floors = error_floors(variant.chain, [policy], customers, distinct)
+    return variant.goal.floors(floors)[0, positions]
+
+
+def unseen_losses_of(others: Sequence[Candidate], own: Candidate, customers: float) -> Floats:
+    """The same for each of the others, beyond that of `own`."""
+    bursts = np.full(len(others), np.inf)
+    if rows := by_variant(others).get(own.variant):
+        policies = [others[row].policy for row in rows]
+        bursts[rows] = _most_behind(own, policies, customers, reverse=True)
+    return score_floors(others, customers, bursts)[0]
+
+
+def _most_behind(
+    own: Candidate, others: Sequence[Policy], customers: float, reverse: bool = False
+) -> Floats:
+    """A stock loses about one customer more than another for each order's worth of units by which
+    its echelon stock is lower. In the paper's model, it also loses no more than are expected to
+    find those echelons short: P(Poisson(λ·(Λ_k − τ)) ≥ σ_k) of the customers for each."""
+    chain, policy = own.variant.chain, own.policy
+    echelons = [chain.echelons([each.stock for each in side]) for side in ([policy], others)]
+    lower, higher = reversed(echelons) if reverse else echelons
+    behind = np.maximum(higher - lower, 0) / chain.mean_size
+    if chain.features <= {"random tolerance"}:
+        free_wait = 0.0 if chain.backorder_cost else chain.tolerance.lowest
+        loads = chain.rate * np.maximum(np.cumsum(chain.mean_transit) - free_wait, 0)
+        short = np.where(loads > 0, gammainc(np.maximum(lower, 1e-300), loads), 0)
+        expected = customers * (short * (behind > 0)).sum(axis=1, keepdims=True)
+        behind = np.minimum(behind, expected)
+    else:
+        behind = np.ceil(behind)
+    return behind.max(axis=1) + abs(np.array([each.reserve for each in others]) - policy.reserve)

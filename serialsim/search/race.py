@@ -7,8 +7,9 @@ So the risk is spread over the looks, but need not be spread over the rivals.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from serialsim.model.run import Purpose, Run
 
 from .budget import Exhausted
 from .choices import Candidate
-from .floors import gain_floors, score_floors
+from .floors import score_floors, unseen_losses, unseen_losses_of
 from .sampler import LOOKS, Sampler, work_of
 from .service import with_better_service
 
@@ -88,14 +89,15 @@ class Race:
         self.most_gain = math.inf if self.rivals else 0.0
         self.cost: float | None = None
         self.least_cost: float | None = None
-        self.length = 0
-        self.is_hopeless = False
+        self.length = self.work = 0
+        self.work_to_come = 0.0
         self._is_proof = rules.purpose is Purpose.CONFIRM
         self._ladder = sampler.ladder([incumbent, *self.rivals], rules.purpose, rules.attempt)
         self._first = sampler.first_look(self._ladder, [incumbent, *self.rivals])
         self._risks = self._risks_by_look()
         self._fit = np.full(self.goal.limits, self.goal.target is None)
-        self._customers = 0.0
+        self._look: int | None = self._first
+        self._customers, self._scores = 0.0, np.zeros(())
         # A wrong change of incumbent breaks no guarantee, but wastes work, and any rival can
         # cause one.
         slow = sampler.engine.customers_per_second(self.goal.chain) < _CHEAP_CUSTOMERS
@@ -105,42 +107,51 @@ class Race:
     def incumbent_is_fit(self) -> bool:
         return bool(self._fit.all())
 
-    def winner(self, give_up: Callable[["Race"], bool] = lambda race: False) -> Candidate:
+    @property
+    def is_open(self) -> bool:
+        return self._look is not None and bool(self.rivals or not self.incumbent_is_fit)
+
+    def winner(self) -> Candidate:
         """The incumbent if it holds, and otherwise the first candidate that is clearly better."""
-        look, scores = self._first, np.zeros(())
-        while self.rivals or not self.incumbent_is_fit:
-            run = self._run_to(look)
-            latest = self.sampler.scores([self.incumbent, *self.rivals], run)
-            self.length += run.length
-            self._customers += self._ladder.customers(run)
-            scores = scores + (latest - scores) * (run.length / self.length)
-
-            risk = self._risks[look]
-            in_reach, promotable, missed, service_growth = self._judge_service(scores[1:], risk)
-            if missed:
-                return with_better_service(self.sampler, self.incumbent, run)
-            threats, clear, growth = self._judge_costs(scores[0], in_reach, risk)
-            clear &= promotable
-            if clear.any() and self.length >= self.rules.least_length:
-                # A small gain can be clear long before a large but noisy one.
-                fit = (rival for rival, may in zip(self.rivals, promotable, strict=True) if may)
-                return max(fit, key=self.gains.__getitem__)
-            stays = threats | clear
-            self.rivals = [rival for rival, kept in zip(self.rivals, stays, strict=True) if kept]
-            scores = scores[:, np.append(True, stays)]
-
-            # A rival that is surely cheaper can only leave by its service.
-            growth = np.where(promotable, growth, np.maximum(growth, service_growth[1:]))[stays]
-            if not self.incumbent_is_fit:
-                growth = np.append(growth, service_growth[0])
-            if growth.size:
-                next_look = self._next_look(look, growth)
-                if next_look is None:
-                    return self.incumbent
-                if give_up(self):
-                    raise Exhausted("budget")
-                look = next_look
+        while self.is_open:
+            if better := self.advance():
+                return better
         return self.incumbent
+
+    def advance(self) -> Candidate | None:
+        """Take the next look, and return any candidate that is to replace the incumbent."""
+        if self._look not in self._risks:
+            raise Exhausted("budget")
+        run, risk, spent = (
+            self._run_to(self._look),
+            self._risks[self._look],
+            self.sampler.budget.spent,
+        )
+        latest = self.sampler.scores([self.incumbent, *self.rivals], run)
+        self.work += self.sampler.budget.spent - spent
+        self.length += run.length
+        self._customers += self._ladder.customers(run)
+        scores = self._scores + (latest - self._scores) * (run.length / self.length)
+
+        in_reach, promotable, missed, service_growth = self._judge_service(scores[1:], risk)
+        if missed:
+            return with_better_service(self.sampler, self.incumbent, run)
+        threats, clear, growth = self._judge_costs(scores[0], in_reach, risk)
+        clear &= promotable
+        if clear.any() and self.length >= self.rules.least_length:
+            # A small gain can be clear long before a large but noisy one.
+            return max(compress(self.rivals, promotable), key=self.gains.__getitem__)
+        stays = threats | clear
+        self.rivals = list(compress(self.rivals, stays))
+        self._scores = scores[:, np.append(True, stays)]
+
+        # A rival that is surely cheaper can only leave by its service.
+        growth = np.where(promotable, growth, np.maximum(growth, service_growth[1:]))[stays]
+        if not self.incumbent_is_fit:
+            growth = np.append(growth, service_growth[0])
+        if self.is_open:
+            self._look = self._next_look(self._look, growth)
+        return None
 
     def _risks_by_look(self) -> dict[int, float]:
         """No risk is set aside for looks that the budget cannot reach."""
@@ -167,13 +178,11 @@ class Race:
     def _next_look(self, look: int, growth: Floats) -> int | None:
         """The first that is likely to settle a good part of what is open, if it is worth it."""
         work = self._ladder.replications * self.length
-        self.is_hopeless = work * (growth.sum() + growth.max()) > 3 * self.sampler.budget.left
+        self.work_to_come = work * float((growth - 1).clip(0).sum() + growth.max())
         jump = max(1, round(math.log2(max(np.quantile(growth, 0.25), 1))))
         if work * (2**jump - 1) * (1 + len(self.rivals)) > self.rules.most_work:
             return None
-        if look == max(self._risks):
-            raise Exhausted("budget")
-        return min(look + min(jump, _LONGEST_JUMP), max(self._risks))
+        return max(look + 1, min(look + min(jump, _LONGEST_JUMP), max(self._risks)))
 
     def _quantile(self, risk: float) -> float:
         return -float(stdtrit(self._ladder.replications - 1, risk))
@@ -194,16 +203,18 @@ class Race:
         # The allowance is a share of a cost that is itself sampled, so its noise counts too.
         slope = allowance * (cost - pipeline_constant(chain)) / cost_scale(chain, cost) ** 2
         gains = costs[0] - costs[1:] - slope * (costs[0] - cost)
-        ours, theirs = gain_floors(self.incumbent, self.rivals, self._customers)
-        upward = _Figure.of(gains, ours)
-        downward = upward._replace(floor=theirs)
+        upward = _Figure.of(gains, unseen_losses(self.incumbent, self.rivals, self._customers))
+        downward = upward._replace(floor=np.zeros(len(self.rivals)))
+        if ahead := list(compress(self.rivals, upward.mean > 0)):
+            floors = unseen_losses_of(ahead, self.incumbent, self._customers)
+            downward.floor[upward.mean > 0] = floors
         highest = upward.mean + upward.margin(quantile)
         self.most_gain = float(highest.max(where=in_reach, initial=allowance))
         cautious = upward.mean - downward.margin(_PICKING)
         self.gains.update(zip(self.rivals, cautious.tolist(), strict=True))
 
         # Changing incumbent starts a new race, so with a guarantee at stake it must be worth it.
-        worthwhile = allowance / (2 if self._is_proof else 20)
+        worthwhile = allowance / (2 if self._is_proof else 5)
         sure = downward.margin(self._quantile(risk / self._caution))
         clear = upward.mean > np.maximum(sure, worthwhile)
         growth = np.minimum(
