@@ -9,6 +9,7 @@ from typing import cast
 
 import numpy as np
 
+from serialsim.analytic.sandwich import sandwich
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, ResultWarning, inside
 from serialsim.model.chain import Chain
@@ -22,6 +23,7 @@ from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import error_floors
 
 from .no_demand import NO_DEMAND
+from .proved_ends import kept_inside
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
 from .self_checks import Verdict, verdicts
@@ -251,6 +253,12 @@ def _results(
     results = {}
     for row, (policy, verdict) in enumerate(zip(distinct, found, strict=True)):
         doubts = (verdict.doubt,) if verdict.doubt else ()
+        own = batch.rows(slice(row, row + 1))
+        errors = Batch(chain, floors.table[row : row + 1] + verdict.error, batch.tallies)
+        # SimPy's figures stay as they came, so that they can check the mathematics.
+        proved = planner and planner.engine.steps_by_purchase and sandwich(chain, policy)
+        if proved:
+            own, errors = kept_inside(own, errors, proved)
         results[policy] = Result(
             chain,
             *policy,
@@ -258,10 +266,11 @@ def _results(
             engine.name,
             customers,
             (*doubts, *verdict.notes, *notes),
-            batch.rows(slice(row, row + 1)),
-            Batch(chain, floors.table[row : row + 1] + verdict.error, batch.tallies),
+            own,
+            errors,
             partial(_distribution, engine, chain, policy, run, customers),
             doubts,
+            proved or {},
         )
     return [results[policy] for policy in policies]
 

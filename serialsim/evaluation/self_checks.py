@@ -22,6 +22,7 @@ from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.draws import Draws
+from serialsim.simulation.processes.cautions import idle_parts, seed_fault
 from serialsim.simulation.processes.context import Context, Observer
 from serialsim.simulation.processes.demand import checked_arrivals, make_demand
 
@@ -52,7 +53,7 @@ def verdicts(
 ) -> list[Verdict]:
     """`batch` is what the run measured, and `floors` its least standard errors."""
     chain = batch.chain
-    notes = tuple(_demand_far_from_rate(batch))
+    notes = (*idle_parts(chain), *_demand_far_from_rate(batch))
     if doubt := chain.subclasses and next(_not_seeded(engine, chain, policies[0], run), None):
         return [Verdict(notes, doubt, math.inf)] * len(policies)
     rows = (slice(row, row + 1) for row in range(len(policies)))
@@ -75,6 +76,8 @@ def _demand_far_from_rate(batch: Batch) -> Iterator[str]:
 
 def _not_seeded(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> Iterator[str]:
     advice = "No interval can be given. Draw every random number from self.random."
+    if fault := seed_fault(chain):
+        yield f"{fault} No interval can be given."
     if chain.demand and _arrivals_are_one_sample(chain, run):
         yield (
             f"{chain.demand.cls.__name__} brings the same customers in every replication, so the "

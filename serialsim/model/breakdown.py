@@ -1,10 +1,10 @@
 """One policy's estimates: for the whole chain, a customer class or a stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .costs import cost_parts, total_cost
-from .estimate import Estimate
+from .estimate import Ends, Estimate
 from .measures import (
     BY_CLASS,
     CLASS_MEASURES,
@@ -27,7 +27,7 @@ class Breakdown:
     batch: Batch
     floors: Batch
 
-    def whole(self) -> Estimates:
+    def whole(self, proved: Mapping[str, Ends]) -> Estimates:
         chain, batch = self.batch.chain, self.batch
         costs, floors = (
             {"cost": total_cost(chain, each), **cost_parts(chain, each)}
@@ -39,6 +39,13 @@ class Breakdown:
             name: Estimate(batch.tally(name)[0], float(self.floors.tally(name)[0, 0]))
             for name in batch.tallies
         }
+        for name, ends in proved.items():
+            if name in found:
+                found[name] = replace(found[name], ends=ends)
+        for name, price in PRICES.items():
+            if price.measure in proved:
+                ends = (found[price.measure] * price.each(chain)[0]).ends
+                found[name] = replace(found[name], ends=ends)
         return _with_ratios(found, SCALAR_MEASURES) | tallies
 
     def of_customers(self, rank: int | None, stage: int | None) -> Estimates:

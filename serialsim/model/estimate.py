@@ -1,7 +1,7 @@
 """A figure with its uncertainty, and arithmetic that keeps replications paired."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,6 +9,9 @@ from scipy.special import stdtrit
 from .distribution import Floats
 
 CONFIDENCE = 0.95
+
+Ends = tuple[float, float]
+ANYWHERE = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Estimate:
         A value for each replication.
     floor : float, default 0
         The least standard error. It is infinite where no interval can be given.
+    ends : (float, float), optional
+        The figure is proved to lie between these, so its mean and interval do too.
 
     Examples
     --------
@@ -35,17 +40,18 @@ class Estimate:
 
     samples: Floats
     floor: float = 0.0
+    ends: Ends = ANYWHERE
 
     @classmethod
     def certain(cls, value: float) -> "Estimate":
         """A figure without any error."""
-        return cls(np.array([value], dtype=float))
+        return cls(np.array([value], dtype=float), ends=(value, value))
 
     @property
     def mean(self) -> float:
         """The point estimate."""
         first = self.samples[0]  # taken out, so that equal samples give exactly their value
-        return float(first + (self.samples - first).mean())
+        return min(max(float(first + (self.samples - first).mean()), self.ends[0]), self.ends[1])
 
     @property
     def standard_error(self) -> float:
@@ -57,21 +63,26 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
-        """How far Student's 95% confidence interval reaches on each side."""
+        """How far Student's 95% confidence interval reaches, on its longer side."""
         freedom = max(len(self.samples) - 1, 1)
-        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * self.standard_error
+        reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * self.standard_error
+        if self.ends == ANYWHERE:
+            return reach
+        return min(reach, max(abs(end - self.mean) for end in self.ends))
 
     @property
-    def interval(self) -> tuple[float, float] | None:
+    def interval(self) -> Ends | None:
         """The ends of the 95% confidence interval, or None for a single value."""
         if len(self.samples) == 1:
             return None
-        return self.mean - self.half_width, self.mean + self.half_width
+        mean, reach = self.mean, self.half_width
+        return max(mean - reach, self.ends[0]), min(mean + reach, self.ends[1])
 
     def __add__(self, other: "Estimate | float") -> "Estimate":
         other = _as_estimate(other)
         ours, theirs = _paired(self.samples, other.samples)
-        return Estimate(ours + theirs, math.hypot(self.floor, other.floor))
+        ends = (self.ends[0] + other.ends[0], self.ends[1] + other.ends[1])
+        return Estimate(ours + theirs, math.hypot(self.floor, other.floor), ends)
 
     __radd__ = __add__
 
@@ -81,7 +92,10 @@ class Estimate:
         return self + _as_estimate(other) * -1.0
 
     def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.samples * factor, self.floor * abs(factor) if factor else 0.0)
+        if not factor or math.isnan(factor):
+            return Estimate(self.samples * factor, ends=(factor, factor))
+        low, high = sorted(end * factor for end in self.ends)
+        return Estimate(self.samples * factor, self.floor * abs(factor), (low, high))
 
     __rmul__ = __mul__
 
@@ -91,7 +105,10 @@ class Estimate:
         if other.mean == 0:
             return self * (0.0 if self.mean == 0 else math.nan)
         ratio = self.mean / other.mean
-        return (self - other * ratio) * (1 / other.mean) + ratio
+        found = (self - other * ratio) * (1 / other.mean) + ratio
+        if other.standard_error:
+            return replace(found, ends=ANYWHERE)
+        return replace(found, ends=(self * (1 / other.mean)).ends)
 
 
 def _as_estimate(value: "Estimate | float") -> Estimate:

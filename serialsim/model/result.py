@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from serialsim.inputs.errors import InputError, inside
 from .breakdown import Breakdown, Estimates
 from .chain import Chain
 from .distribution import Floats
-from .estimate import Estimate
+from .estimate import Ends, Estimate
 from .measures import CHARGE, CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Batch, counted_segments
 from .policy import Stock, stock_text
 
@@ -71,7 +71,7 @@ class Result:
     _floors: Batch
     _distribution: Callable[[], list[Floats]]
     doubts: tuple[str, ...] = ()
-    _proved: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    _proved: Mapping[str, Ends] = field(default_factory=dict)
 
     cost: float = field(init=False)
     cost_holding: float = field(init=False)
@@ -175,8 +175,7 @@ class Result:
         It is None for an analytical method, whose error is bias, not noise.
         """
         ends = self.estimate(measure, customer_class, stage=stage).interval
-        possible = partial(self._possible, measure, is_whole=customer_class is stage is None)
-        return ends and (possible(ends[0]), possible(ends[1]))
+        return ends and (self._possible(measure, ends[0]), self._possible(measure, ends[1]))
 
     def relisted(self, tree: Chain) -> "Result":
         """The same figures for a tree that is this chain, with its stages in another order."""
@@ -220,21 +219,18 @@ class Result:
         return tuple(max(0.0, Estimate(column).mean) for column in self._batch[name][0].T)
 
     def _mean(self, name: str) -> float:
-        return self._possible(name, self._estimates()[name].mean, is_whole=True)
+        return self._possible(name, self._estimates()[name].mean)
 
     def _means(self, customer_class: str | None, stage: str | None) -> dict[str, float]:
         estimates = self._estimates(customer_class, stage).items()
-        return {name: self._possible(name, found.mean, is_whole=False) for name, found in estimates}
+        return {name: self._possible(name, found.mean) for name, found in estimates}
 
-    def _possible(self, name: str, figure: float, is_whole: bool) -> float:
+    def _possible(self, name: str, figure: float) -> float:
         """The nearest figure that the measure can have. A user's tally may have either sign."""
         is_charged = any(tally.startswith(CHARGE) for tally in self._batch.tallies)
-        if name not in MEASURES or (name == "cost" and is_whole and is_charged):
+        if name not in MEASURES or (name == "cost" and is_charged):
             return figure
-        least, most = 0.0, 1.0 if MEASURES[name].is_share else math.inf
-        if is_whole:
-            least, most = self._proved.get(name, (least, most))
-        return min(max(least, figure), most)
+        return min(max(0.0, figure), 1.0 if MEASURES[name].is_share else math.inf)
 
     def _estimates(
         self, customer_class: str | None = None, stage: str | int | None = None
@@ -253,7 +249,7 @@ class Result:
             if rank is not None:
                 self._known[rank, position] = parts.of_customers(rank, position)
             else:
-                found = parts.whole() if position is None else parts.of_stage(position)
+                found = parts.whole(self._proved) if position is None else parts.of_stage(position)
                 self._known[rank, position] = found
         return self._known[rank, position]
 
