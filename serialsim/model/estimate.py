@@ -59,16 +59,19 @@ class Estimate:
         if len(self.samples) == 1:
             return 0.0
         variance = (self.samples - self.samples[0]).var(ddof=1)
-        return math.hypot(math.sqrt(variance / len(self.samples)), self.floor)
+        sampled = math.hypot(math.sqrt(variance / len(self.samples)), self.floor)
+        if self.ends == ANYWHERE:
+            return sampled
+        return min(sampled, max(abs(end - self.mean) for end in self.ends) / self._students_t)
 
     @property
     def half_width(self) -> float:
-        """How far Student's 95% confidence interval reaches, on its longer side."""
-        freedom = max(len(self.samples) - 1, 1)
-        reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * self.standard_error
-        if self.ends == ANYWHERE:
-            return reach
-        return min(reach, max(abs(end - self.mean) for end in self.ends))
+        """How far Student's 95% confidence interval reaches on each side, short of its ends."""
+        return self._students_t * self.standard_error
+
+    @property
+    def _students_t(self) -> float:
+        return float(stdtrit(max(len(self.samples) - 1, 1), (1 + CONFIDENCE) / 2))
 
     @property
     def interval(self) -> Ends | None:

@@ -94,8 +94,8 @@ def test_intervals_hold_as_often_as_they_claim(chain, stock, customers):
         ends = np.array([run.interval(name) for run in runs])
         held = ((ends[:, 0] <= getattr(truth, name)) & (getattr(truth, name) <= ends[:, 1])).sum()
         assert stats.binomtest(held, len(runs), 0.95, alternative="less").pvalue > 1e-3
-    spread = np.std([run.cost for run in runs])
-    assert np.mean([run.estimate("cost").standard_error for run in runs]) < 2 * spread
+    error = np.sqrt(np.mean([(run.cost - truth.cost) ** 2 for run in runs]))
+    assert np.mean([run.estimate("cost").standard_error for run in runs]) < 2 * error
 
 
 def test_control_variates_cut_the_variance_tenfold():
