@@ -16,6 +16,7 @@ from .table import Column
 
 _LETTERS = re.compile(r"(?:[Cc]olumn )?([A-Z]{1,3})")
 _STAGE = re.compile(r"(?:stage ?)?([0-9]{1,4})", re.IGNORECASE)
+_STATISTIC = re.compile(r"-?[0-9]+\.[0-9]{5,}")
 _TIME_WORD = re.compile(r"(?i)(?<![a-z])(?:hours?|days?|weeks?|months?|years?)(?![a-z])")
 
 
@@ -31,7 +32,9 @@ class Heading(NamedTuple):
 
     @property
     def text(self) -> str:
-        return " ".join(filter(None, self.parts))
+        """Without the statistics that people keep beside a header."""
+        words = [part for part in self.parts if part and not _STATISTIC.fullmatch(part)]
+        return " ".join(words or filter(None, self.parts))
 
     def phrases(self) -> Iterator[tuple[str, list[str]]]:
         """Each run of cells that could be the name, the longest first, with the cells below it."""
@@ -122,7 +125,9 @@ class Naming:
                 )
             for at, (text, below) in places.items():
                 heading = headings[at] if len(places) > 1 else headings[at]._replace(place=0)
-                unit = match.unit or split_unit(header or "")[1] or _their_unit(text, notices)
+                is_added = squeezed(header or "") != squeezed(text)  # `LT (weeks)` for `LT`
+                added = split_unit(header or "")[1] if is_added else ""
+                unit = match.unit or added or _their_unit(text, notices)
                 whole = _completed(Match(match.name, unit), heading, below, notices)
                 found.setdefault(at, []).append(whole)
         return found
@@ -147,16 +152,15 @@ def missed_notice(header: str, meant: str) -> str:
 
 
 def _headers(headings: Sequence[Heading]) -> list[str]:
-    """The main cell, or all the cells where that one also stands over other columns, or under."""
+    """The main cell, if all that goes with it is a unit or a note. Otherwise all the cells."""
     count = Counter(heading.parts[heading.main] for heading in headings)
-    found = []
-    for at, heading in enumerate(headings):
-        main, above = heading.parts[heading.main], heading.parts[: heading.main]
-        spans = any(one.text and not one.parts[one.main] for one in headings[at + 1 : at + 2])
-        found.append(
-            main if main and count[main] == 1 and not spans and not any(above) else heading.text
-        )
-    return found
+
+    def header(heading: Heading) -> str:
+        *above, main, below = (*heading.parts, "")[: heading.main + 2]
+        is_enough = count[main] == 1 and not any(above) and read_unit(below) is not None
+        return main if main and is_enough else heading.text
+
+    return list(map(header, headings))
 
 
 def _places(header: str, headings: Sequence[Heading]) -> dict[int, tuple[str, list[str]]]:

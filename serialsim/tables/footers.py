@@ -73,7 +73,7 @@ def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None
         label, here = suspects[number], edges[order]
         own = np.array([_figure(cells[at]) for at in numeric])
         if size := _GROUP_SIZE.fullmatch(label) if not _TOTAL.fullmatch(label) else None:
-            ends = here + int(size[1]) * np.array([-1, 1] if int(size[1]) > 1 else [1])
+            ends = here + int(size[1]) * np.array([-1, 1] if int(size[1]) > 1 else [], dtype=int)
             is_bare = _filled(cells) == 1 < len(needed)
         else:
             near = here + np.arange(-_REACH, _REACH + 1)

@@ -126,6 +126,9 @@ def _best_row(grid: Grid, naming: Naming, given: Sequence[int]) -> _Candidate | 
     named = [row for row in found if row.names]
     if named:
         return max(named, key=lambda row: row.merit)
+    # The one number may have been a count of the header's rows, with titles above them.
+    if len(given) == 1 and (lower := _best_row(grid, naming, ())) and lower.names:
+        return lower
     return max(found, key=lambda row: sum(map(_is_word, row.cells)), default=None)
 
 

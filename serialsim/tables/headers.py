@@ -25,6 +25,12 @@ _UNIT = re.compile(r"(%?)\s*(/|per\b|an?\b)?\s*([a-z]*)")
 _EVERYDAY = frozenset(
     ["case", "classes", "customer", "demand", "pipe", "quotes", "season", "stage", "stages", "time"]
 )
+# Beside one of these, our word means something else: `Stock code`, `Fill rate`.
+_OTHER_THING = re.compile(
+    r"\b(?:stock (?:code|id|no|nr|number|name|value|type|status|date|outs?|turns?)|"
+    r"(?:fill|exchange|fx|growth|scrap|return|tax|vat|discount|order|lost|backorder) rate)\b",
+    re.IGNORECASE,
+)
 
 
 class Match(NamedTuple):
@@ -77,6 +83,7 @@ class Vocabulary:
 
     def _among_words(self, text: str) -> str | None:
         words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+        words = _OTHER_THING.sub("", " ".join(words)).split()
         for length in range(min(len(words), 5), 0, -1):
             for start in range(len(words) - length + 1):
                 name = self._name(" ".join(words[start : start + length]))

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.model.fields import FIELDS
-from serialsim.tables import grids, reading
+from serialsim.tables import grids, reading, text_files
+from serialsim.tables.formula_guard import neutralised
+from tests.tables.support import KNOWN, contents
 
-KNOWN = ("case", "stock", *FIELDS)
 HEADER = "case,rate,transit,lost_sale_cost\n"
 BODY = "007,0.5,1 2.5,1250.75\nNA,1.125,3,40\nGröße,2,0.25 4,1000\n"
 CLEAN = HEADER + BODY
@@ -35,14 +35,6 @@ def read(tmp_path_factory):
         return read_table(path, KNOWN, **options)
 
     return read
-
-
-def contents(table):
-    names = [name for name in table.columns if name not in table.extra]
-    return [
-        {name: row.cells[name] if name == "case" else table.value(row, name) for name in names}
-        for row in table.rows
-    ]
 
 
 def workbook(tmp_path, **sheets):
@@ -243,6 +235,48 @@ def test_a_doubtful_value_is_refused(read, content, cause):
     table = read(content)
     with pytest.raises(ss.InputError, match=cause):
         contents(table)
+
+
+@pytest.mark.parametrize(
+    ("cell", "days"),
+    [
+        ("36:00:00", [1.5]),
+        ("6:00", [0.25]),
+        ("1 day, 12:00:00", [1.5]),
+        ("2 days 06:00:00", [2.25]),
+        ("1.12:00:00", [1.5]),
+        ("P1DT12H", [1.5]),
+        ("12:00:00 48:00:00", [0.5, 2]),
+    ],
+)
+def test_a_duration_may_be_written_as_on_a_clock(read, cell, days):
+    words = contents(read(f"case;transit (weeks)\na;{cell}\n"))[0]["transit"].split()
+    assert [float(word) / 86_400 for word in words[::2]] == days
+    assert set(words[1::2]) == {"seconds"}
+
+
+@pytest.mark.parametrize("name", ["-A1", "=B2", "@home", "'-A1", "'quoted'"])
+def test_a_name_that_we_guarded_from_spreadsheets_reads_back(read, name):
+    assert read(f"case,rate\n{neutralised(name)},1\n").rows[0].cells["case"] == name
+
+
+def test_figures_of_any_column_come_as_an_array(read):
+    table = read("case;Jan;Feb\na;1.250,5;(3)\nb;-;2-\nc;-4;\n")
+    figures = table.numbers(["Jan", "Feb"])
+    assert str(figures.tolist()) == "[[1250.5, -3.0], [nan, -2.0], [-4.0, nan]]"
+    with pytest.raises(ss.InputError, match="row 3, column 'Jan': expected a number, not 'x'"):
+        read("case,Jan\na,1\nb,x\n").numbers(["Jan"])
+
+
+def test_too_many_rows_are_refused_unread_and_empty_ones_do_not_count(read, monkeypatch):
+    assert len(read("case,rate\r\n" + "a,1\r\n,\r\n\r\n" * 500, most_rows=500).rows) == 500
+    seen, rows = [], text_files._rows
+    monkeypatch.setattr(
+        text_files, "_rows", lambda *given: (seen.append(row) or row for row in rows(*given))
+    )
+    with pytest.raises(ss.InputError, match="too many rows; the limit is 5,000"):
+        read("case,rate\n" + "a,1\n" * 5001, most_rows=5000)
+    assert len(seen) < 1000
 
 
 def test_names_are_no_evidence_of_notation(read):

@@ -74,8 +74,10 @@ def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
     named = {str(step + 1) if isinstance(step, int) else step for step in steps}
     for layer in reversed(layers):
         for key in layer.fields:
-            if key != name == field_of(key) and split_path(key)[1][-1] in named:
-                return layer, (key,)
+            if key != name and field_of(key) == name:
+                *before, last = split_path(key)[1]
+                if named >= {last, *filter(str.isdecimal, before)}:
+                    return layer, (key,)
     return next(
         (layer for layer in reversed(layers) if name in layer.fields), layers[0]
     ), error.place

@@ -8,8 +8,8 @@ from serialsim.experiment.tasks import TASKS
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.model.fields import FIELDS
-from serialsim.model.target import TARGET_MEASURES, Target
-from serialsim.planning.levels import FRONTIER_TARGETS
+from serialsim.model.target import TARGET_MEASURES
+from serialsim.planning.frontiers import usual_targets
 
 from .sections import Frontier, Overall, Section, read_by
 from .yaml_reading import Document
@@ -48,7 +48,7 @@ def _file_or_mapping(value: object) -> object:
 def _with_usual_targets(value: object) -> object:
     if isinstance(value, str):
         measure = values.choice(value, TARGET_MEASURES)
-        return {measure: tuple(map(Target(measure, 0).shortfall, FRONTIER_TARGETS))}
+        return {measure: usual_targets(measure)}
     return value
 
 

@@ -13,6 +13,8 @@ from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced
 from serialsim.model.fields import FIELDS
 from serialsim.model.paths import is_path
+from serialsim.search.choices import chains_over
+from serialsim.search.options import Over
 
 from . import limits
 from .case_fields import BESIDE_CHAIN
@@ -52,6 +54,13 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     cases = fitted.cases if fitted else maker.cases(entries)
     if len({case.name for case in cases}) < len(cases):
         raise document.mistake("two of its cases would get the same name", ("grid",))
+
+    with document.located("search"):
+        _check_choices(
+            settings.search_options.over,
+            cases,
+            [*grid.axes, *(table.table.layout if table else ())],
+        )
 
     overall = file.overall and _with_aim(file.overall, cases)
     detailed = len(cases) <= MOST_DETAILED_CASES
@@ -98,6 +107,16 @@ def _entries(tables: Tables, grid: Grid) -> list[Entry]:
     if (count := len(entries) * grid.size) > limits.CASES:
         raise document.mistake(f"makes {count:,} cases; the limit is {limits.CASES:,}", ("cases",))
     return entries
+
+
+def _check_choices(over: Over, cases: Sequence[Case], varied: Sequence[str]) -> None:
+    for key, _ in over:
+        if key in varied:
+            raise InputError(
+                "is also set by the grid or the table; give it in one place", ("over", key)
+            )
+    for case in cases if over else ():
+        chains_over(case.chain, over)
 
 
 def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, Place, inside
+from serialsim.inputs.errors import InputError, Place, describe, inside
 from serialsim.model.declaration import Shape
 from serialsim.tables.table import Row, Table
 
@@ -109,21 +109,34 @@ class LocationTable(CaseTable):
             return {}
         if CASE_FIELDS[field_of(name)].shape is Shape.WHOLE:
             return {name: self._common(name, stages)}
-        if "." in name:  # `order_size.mean` becomes `order_size.2.mean`
-            field, _, steps = name.partition(".")
-            return {
-                f"{field}.{position}.{steps}": self.cells.part(row, name)
-                for position, row in enumerate(stages.values(), start=1)
-                if row and row.cells[name]
-            }
-        feeding = set(
-            fields.get("supplied_by") or self.inherited.get("supplied_by") or [*stages][1:]
-        )
-        items = []
+        if "." in name:
+            return self._parts(name, stages, fields)
+        items, feeding = [], self._feeding(stages, fields)
         for position, (stage, row) in enumerate(stages.items()):
             with inside(position):
-                items.append(self._at(name, stage, row, stage in map(str, feeding)))
+                items.append(self._at(name, stage, row, stage in feeding))
         return {name: items}
+
+    def _parts(self, key: str, stages: Stages, fields: dict[str, Any]) -> dict[str, Any]:
+        """`order_size.mean` in the second row becomes `order_size.2.mean`."""
+        name, _, steps = key.partition(".")
+        found: dict[str, Any] = {}
+        if name not in self.inherited and name not in self.columns:
+            found[name] = fields.get(name) or [None] * len(stages)
+        for position, (stage, row) in enumerate(stages.items()):
+            with inside(position):
+                if row and row.cells[key] and row.cells[key].lower() != "default":
+                    found[f"{name}.{position + 1}.{steps}"] = self.cells.part(row, key)
+                    if name in found:
+                        found[name][position] = {}
+                elif row and not row.cells[key] and stage not in self._feeding(stages, fields):
+                    self.check_blank(row, key)
+        return found
+
+    def _feeding(self, stages: Stages, fields: dict[str, Any]) -> set[str]:
+        """The stages that supply others."""
+        suppliers = fields.get("supplied_by") or self.inherited.get("supplied_by")
+        return set(map(str, suppliers if isinstance(suppliers, list) else list(stages)[1:]))
 
     def _at(self, name: str, stage: str, row: Row | None, feeds_others: bool) -> Any:
         text = row.cells[name] if row else ""
@@ -184,5 +197,5 @@ class LocationTable(CaseTable):
             stage = "" if rows[rest[0]] else f" at {list(stages)[rest[0]]}"
             row, rest = rows[rest[0]] or first, rest[1:]
         if name not in self.columns:
-            return f"{self.table.path}, row {row.number}, {name}{stage}"
+            return f"{self.table.path}, row {row.number}, {describe((name, *rest))}{stage}"
         return self.locate(row, (name, *rest)) + stage

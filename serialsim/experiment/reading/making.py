@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from serialsim.experiment.description import Case
-from serialsim.inputs.errors import InputError
+from serialsim.inputs.errors import InputError, describe
 from serialsim.tables.faults import rows_text, said_once, some
 
 from .case_fields import ways_to_give
@@ -58,9 +58,10 @@ class Maker(NamedTuple):
         for name in self.what_ifs.changes:
             try:
                 layer = self.what_ifs.layer(name, case, chain, layers)
-                changed[name] = make_case([*layers, layer], self.settings)
-                if len(changed[name].fields["transit"]) != chain.size:
+                transit = layer.fields.get("transit")
+                if isinstance(transit, list) and len(transit) != chain.size:
                     raise InputError("must keep the number of stages", ("transit",))
+                changed[name] = make_case([*layers, layer], self.settings)
             except InputError as error:
                 where = self.what_ifs.locate(name, error.place)
                 raise _Mistakes((f"{where}: {error.cause}", False)) from None
@@ -81,6 +82,10 @@ class Maker(NamedTuple):
         if self.table and layer is base and name:
             if name in self.table.columns:
                 layer = row  # it left blank what it should have given
+            elif parts := [key for key in self.table.columns if key.startswith(f"{name}.")]:
+                if name not in base.fields:  # its parts do not make a whole
+                    where = row.locate((parts[0],))
+                    return f"{where}: {describe(place)}: {error.cause}", True
             elif not base.fields.keys() & ways_to_give(name) and "." not in name:
                 return self._missing(self.table, name, error.cause), False
         which = f" (in the case {point.name})" if point.name and not row.name else ""

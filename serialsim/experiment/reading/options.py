@@ -7,27 +7,43 @@ from serialsim.evaluation.registry import find_method
 from serialsim.experiment.tasks import TASKS
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.model.fields import FIELDS
 from serialsim.model.method import Method
 from serialsim.results.tables import GIVEN
 from serialsim.search.options import SearchOptions
 
+from .case_fields import check_key
 from .cases import References
 from .experiment_file import ExperimentFile
 from .settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod, Settings
 
 
 def read_settings(file: ExperimentFile, path: Path) -> Settings:
-    references = References(path)
+    references, searches = References(path), TASKS[file.task].searches
     with inside("methods"):
         methods = _methods(file, references)
     with inside("simulation"):
         values.Fields(file.simulation, SAMPLING_KEYS)
         sampling = Sampling.read(**file.simulation, seed=file.seed)
     with inside("search"):
-        values.Fields(file.search, SEARCH_KEYS)
-        search = SearchOptions.read(**file.search)
-    searches = TASKS[file.task].searches
+        values.Fields(file.search, (*SEARCH_KEYS, "over"))
+        with inside("over"):
+            over = _over(file.search.get("over"), references)
+            if over and (file.overall or not searches):
+                raise InputError("needs a search for each case: the task optimize, and no overall")
+        search = SearchOptions.read(**file.search | {"over": over})
     return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
+
+
+def _over(given: object, references: References) -> object:
+    if not isinstance(given, dict):
+        return given
+    found = {}
+    for key, items in given.items():
+        check_key(key, FIELDS)
+        with inside(key):
+            found[key] = references.in_field(key, items)
+    return found
 
 
 def _methods(file: ExperimentFile, references: References) -> tuple[GivenMethod, ...]:

@@ -45,6 +45,7 @@ def schema() -> Schema:
     field = {name: Form({"$ref": f"#/$defs/{name}"}) for name in CASE_FIELDS}
     levels = Form.mapping(**dict.fromkeys(TARGET_MEASURES, AMOUNT.listed()))
     method = _TEXT.either(_each(_ANY))
+    over = _with_parts({name: field[name].listed() for name in FIELDS}, _ANY.listed())
     columns = _each(NAME.either(_NULL).either(NAME.listed()))
     rows = AMOUNT.either(AMOUNT.listed()).either(_each(AMOUNT))
     kinds = {"file": _TEXT, "sheet": NAME, "header": rows, "columns": columns}
@@ -70,7 +71,7 @@ def schema() -> Schema:
         "currency": _TEXT,
         "methods": method.listed().either(method),
         "simulation": _amounts(*SAMPLING_KEYS),
-        "search": _amounts(*SEARCH_KEYS, algorithm=_one_of(*get_args(Algorithm))),
+        "search": _amounts(*SEARCH_KEYS, algorithm=_one_of(*get_args(Algorithm)), over=over),
     }
     made = ExperimentFile.model_json_schema()
     for name, form in forms.items():

@@ -57,7 +57,9 @@ class Settings:
     def search(self) -> dict[str, object]:
         """The file's section of this name, with its defaults."""
         options = {key: getattr(self.search_options, key) for key in SEARCH_KEYS}
-        return {key: None if item == math.inf else item for key, item in options.items()}
+        over = {key: list(items) for key, items in self.search_options.over}
+        limited = {key: None if item == math.inf else item for key, item in options.items()}
+        return limited | ({"over": over} if over else {})
 
     @property
     def evaluate_options(self) -> dict[str, object]:

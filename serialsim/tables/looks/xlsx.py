@@ -6,7 +6,7 @@ once it has built every cell of every sheet, which is ten times as slow.
 
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from xml.etree import ElementTree
 
 from serialsim.inputs.errors import InputError
@@ -22,7 +22,7 @@ _ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
 _NO_ADDRESS = re.compile(r'<(?:row|c)(?=[\s/>])(?![^<>]*\br=")')
 _FILLED = r'<c\b(?=[^<>]*\br="([A-Z]+)(\d+)"){}[^<>]*(?<!/)>'
 _ERROR = _FILLED.format(r'(?=[^<>]*\bt="e")') + r"(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"
-_FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*"
+_FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)"
 _HIDDEN = r'<{}\b(?=[^<>]*\bhidden="(?:1|true)")[^<>]*>'
 _MERGED = re.compile(r'<mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 
@@ -44,11 +44,14 @@ class Xlsx:
 
     def check_extent(self, sheet: str) -> None:
         """calamine fills the whole rectangle, so one far cell could ask for all the memory."""
-        letters, height = {"A"}, 0
-        for cell in re.finditer(_FILLED.format(""), self._xml(sheet)):
-            letters.add(cell[1])
-            height = max(height, int(cell[2]))
-        width = max(map(column_position, letters)) + 1
+        xml = self._xml(sheet)
+        # Empty cells may have addresses too, so this quick bound is seldom the last word.
+        height = max(map(int, re.findall(r'r="[A-Z]+(\d{5,})', xml)), default=9_999)
+        if _width(re.findall(r'r="([A-Z]+)', xml)) * height <= grids.CELLS:
+            return
+        filled = re.findall(_FILLED.format(""), xml)
+        width = _width(letters for letters, _ in filled)
+        height = max((int(number) for _, number in filled), default=0)
         if width * height > grids.CELLS:
             raise InputError(
                 f"sheet '{sheet}' spans {height:,} rows and {width:,} columns, and the limit is "
@@ -107,9 +110,15 @@ class Xlsx:
         for letters, number, error in re.findall(_ERROR, xml) if ">#" in xml else ():
             yield _address(letters, number), error
         zero = "0?" if self._calculation.get("fullCalcOnLoad") in ("1", "true") else ""
-        empty = rf"{_FORMULA}(?:<v ?/>|<v>{zero}</v>)?\s*</c>"
-        for letters, number in re.findall(empty, xml) if "<f" in xml else ():
+        no_result = rf"\s*(?:<v ?/>|<v>{zero}</v>)?\s*</c>"
+        # Finding that there is none is much quicker than finding the cells.
+        has_any = any(re.search(end + no_result, xml) for end in ("</f>", r"<f\b[^<>]*/>"))
+        for letters, number in re.findall(_FORMULA + no_result, xml) if has_any else ():
             yield _address(letters, number), UNCALCULATED
+
+
+def _width(letters: Iterable[str]) -> int:
+    return max(map(column_position, {"A", *letters})) + 1
 
 
 def _address(letters: str, number: str) -> Address:

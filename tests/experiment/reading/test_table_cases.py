@@ -1,23 +1,8 @@
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.reading.loading import load_experiment
+from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
-
-SHARED = "{time_unit: day, tolerance: 0, lost_sale_cost: 10}"
-
-
-def load(folder, table, chain=SHARED, more=""):
-    write(folder, table, "parts.csv")
-    return load_experiment(
-        write(folder, f"task: optimize\nchain: {chain}\ncases: parts.csv\n{more}")
-    )
-
-
-def refusal(*arguments, **options):
-    with pytest.raises(ss.InputError) as refused:
-        load(*arguments, **options)
-    return str(refused.value)
 
 
 @pytest.mark.parametrize(
@@ -111,3 +96,108 @@ def test_a_near_miss_of_a_column_is_carried_with_a_warning(tmp_path):
     experiment = load(tmp_path, "rate,transit,holding,tolerence\n1,1,1,5\n")
     assert experiment.cases[0].extra == {"tolerence": "5"}
     assert "tolerance" in experiment.notices[0]
+
+
+def test_a_missing_column_names_the_table_and_the_columns_that_are_not_used(tmp_path):
+    told = refusal(tmp_path, "rate,holding,lead time (weeks)\n1,1,2\n3,1,4\n")
+    assert told.startswith(f"{tmp_path / 'parts.csv'}: has no column transit")
+    assert "'lead time (weeks)'" in told and "experiment.yaml" not in told and "\n" not in told
+
+
+def test_one_mistake_in_many_rows_is_told_once(tmp_path):
+    told = refusal(
+        tmp_path, "rate,transit,holding\n" + "".join(f"1,-{n},1\n" for n in range(1, 99))
+    )
+    assert "\n" not in told and told.endswith("not -1 (and likewise in rows 3 to 99)")
+
+
+WIDER = """\
+rate,transit,holding,Batch,Order cost,MinimumOrder,rate_cv,PartialOrders,OrderSize,On hand,Location
+2,1 2,1 1,4 8,5,2.5,30%,yes,"{mean: 3, sd: 2}",6 0,A-12
+"""
+
+
+def test_version_2_reads_the_columns_of_the_wider_model(tmp_path):
+    experiment = load(tmp_path, WIDER, more=V2)
+    (case,) = experiment.cases
+    wider = {"batch": [4, 8], "order_cost": 5, "minimum_order": 3, "rate_cv": 0.3}
+    sizes = {"partial_orders": True, "order_size": {"mean": 3, "sd": 2}}
+    plain = ss.Chain(2, [1, 2], [1, 1], 0, lost_sale_cost=10, time_unit="day")
+    assert case.chain == plain.replace(**wider, **sizes)
+    assert case.position == ((6, 0), (0, 0), (0, 0))
+    assert (experiment.unused_columns, case.extra) == (["Location"], {"location": "A-12"})
+    assert "a fraction is rounded up (1 in all: row 2)" in experiment.notices[0]
+
+
+def test_version_1_carries_them_along_and_says_how_to_use_them(tmp_path):
+    experiment = load(tmp_path, WIDER)
+    (case,), (notice,) = experiment.cases, experiment.notices
+    assert (case.chain.features, case.position, case.extra["Batch"]) == (set(), None, "4 8")
+    assert "'Batch', 'Order cost'" in notice and "`version: 2`" in notice
+    assert len(experiment.unused_columns) == 8
+    asked_for = load(tmp_path, WIDER, more="columns: {batch: Batch}").cases[0].chain
+    assert (asked_for.batch, asked_for.order_cost) == ((4, 8), (0, 0))
+
+
+def test_a_batch_may_be_left_blank_or_to_the_search(tmp_path):
+    table = "rate,transit,holding,batch_2\n1,1 1 1,1 1 1,Best\n1,1 1,1 1,5\n1,1,1,\n"
+    first, second, third = (case.chain for case in load(tmp_path, table, more=V2).cases)
+    assert (first.open_batches, second.batch, third.batch) == ((1,), (1, 5), (1,))
+
+
+def test_a_tree_fits_in_one_row(tmp_path):
+    table = "rate,transit,holding,stages,supplied_by,margin,unit_value\n"
+    table += "1 2 0,1 1 4,2 2 1,a b c,c c -,40%,50"
+    chain = load(tmp_path, table, more=V2).cases[0].chain
+    assert (chain.rates, chain.suppliers, chain.lost_sale_cost) == ((1, 2, 0), (2, 2, None), 20)
+
+
+@pytest.mark.parametrize(
+    ("transit", "cell", "unit_value"),
+    [
+        ("1", "1 250,00", (1250,)),
+        ("1 1", "12 000", (12000, 12000)),
+        ("1 1", "1\u00a0250,00", (1250, 1250)),
+        ("1 1", "250 100", (250, 100)),
+        ("1 1", "1 250,00", None),
+        ("1 1", "€ 15 300", None),
+    ],
+)
+def test_a_space_between_thousands_never_makes_two_values(tmp_path, transit, cell, unit_value):
+    table = f"rate;transit;holding rate;Unit value\n1;{transit};20%;{cell}\n"
+    if unit_value:
+        assert load(tmp_path, table).cases[0].chain.unit_value == unit_value
+    else:
+        assert "could be one number or 2; write 1" in refusal(tmp_path, table)
+
+
+def test_names_in_yaml_stay_as_they_were_typed(tmp_path):
+    chain = "{rate: 1, transit: [1, 1, 1], holding: [1, 1, 1], tolerance: inf, "
+    chain += "stages: [0x1F, 1_0, 1.10]}"
+    assert load(tmp_path, "", chain).cases[0].chain.stages == ("0x1F", "1_0", "1.10")
+    (case,) = load(tmp_path, 'stages\n"[0o7, true, 1e3]"\n', chain).cases
+    assert case.chain.stages == ("0o7", "true", "1e3")
+
+
+@pytest.mark.parametrize(
+    ("table", "more"),
+    [
+        ("", "target: {lost_share: 98%}"),
+        ("", "overall: {fill_rate: 5%}"),
+        ("", "frontier: {lost_unit_share: [90%, 99%]}"),
+        ("target_stockout_probability\n2%\n95%\n", ""),
+    ],
+)
+def test_a_target_the_wrong_way_round_gets_a_warning(tmp_path, table, more):
+    chain = "{rate: 1, transit: [1], holding: [1], tolerance: 0}"
+    (notice,) = load(tmp_path, table, chain, more).notices
+    assert "very poor service" in notice
+
+
+def test_a_part_without_demand_costs_its_holding_and_needs_no_stock(tmp_path):
+    write(tmp_path, "case,rate,transit,stock\nA,2,1,2\nDEAD,0,1,3\n", "parts.csv")
+    chain = "chain: {holding: [1], tolerance: 0, lost_sale_cost: 10}"
+    path = write(tmp_path, f"task: optimize\nmethods: [exact]\n{chain}\ncases: parts.csv")
+    rows = ss.run(path, tmp_path / "out", jobs=1).set_index(["case", "chosen_by"])
+    assert rows["cost"]["DEAD"].to_dict() == {"given": 3, "exact": 0}
+    assert rows["cost"]["A"].tolist() == pytest.approx([3.807339, 8.8])

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 import serialsim as ss
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.reading.yaml_reading import read_document, read_flow
-from serialsim.results.cell_text import cell_text, neutralised, restored
+from serialsim.results.cell_text import cell_text
+from serialsim.tables.formula_guard import neutralised, restored
 from tests.experiment.support import write
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=300)

@@ -1,0 +1,45 @@
+import pytest
+
+from serialsim.tables import footers
+
+
+def left_out(*rows):
+    lines = [(number, row.split(",")) for number, row in enumerate(rows, start=2)]
+    skipped, doubted = footers.not_data(lines, 0)
+    return list(skipped.values()), list(doubted.values())
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels"),
+    [
+        ("A,2,1,2/B,1,1,1/Pumps Total,3,2,3", ["Pumps Total"]),
+        ("Pumps (2),3,2,3/A,2,1,2/B,1,1,1/Grand Total,3,2,3", ["Pumps (2)", "Grand Total"]),
+        ("Pumps (2),,,/A,2,1,2/B,1,1,1", ["Pumps (2)"]),
+        ("A,2,1,2/B,1,3,1/Pumps (2),3,2,3", ["Pumps (2)"]),
+        (
+            "A,2,1,2/B,1,5,1/Total pumps,3,3,3/C,7,2,9/Seals - total,7,2,9/Total,10,8,12",
+            ["Total pumps", "Seals - total", "Total"],
+        ),
+        (
+            "Total seals,5,4,9/A,2,1,2/B,3,3,7/Total pumps,1,6,1/C,1,6,1",
+            ["Total seals", "Total pumps"],
+        ),
+        ("A,2,1,2/B,1,1,1/Seal (2),5,1,4", []),
+        ("Seal (1),2,1,2/Seal (2),2,1,2/Seal (3),2,1,2", []),
+        ("A,2,1,2/Seal (1),2,1,2/B,2,1,2", []),
+    ],
+)
+def test_a_groups_row_is_told_by_its_name_and_its_figures(rows, labels):
+    assert left_out(*rows.split("/")) == (labels, [])
+
+
+def test_a_part_that_is_named_like_a_groups_total_is_kept_with_a_warning():
+    assert left_out("A,2,1,2", "B,1,1,1", "Dental Total,9,4,7") == ([], ["Dental Total"])
+
+
+def test_the_work_on_subtotals_grows_in_step_with_the_rows(monkeypatch):
+    read, figure = [], footers._figure
+    monkeypatch.setattr(footers, "_figure", lambda cell: read.append(cell) or figure(cell))
+    rows = [f"p{n},{n % 9 + 1},2" if n % 10 < 9 else "Subtotal,45,18" for n in range(3000)]
+    assert len(left_out(*rows)[0]) == 300
+    assert len(read) <= 3 * len(rows)
