@@ -92,7 +92,7 @@ def replay(
     require_honoured(engine, chain, script.policy)
     if isinstance(script.times, int) and not chain.demand:
         script = script._replace(times=next(script.draws.times(0.0, script.times)))
-    log = engine.replay(*script)  # type: ignore[arg-type]
+    log = engine.replay(*script)
     warn(cautions(chain), stacklevel=2)
     return _table(chain, log)
 

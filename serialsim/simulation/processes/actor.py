@@ -102,7 +102,7 @@ def made(kind: type[Kind], *arguments: object) -> Kind:
     """An instance of a user's class, whose own constructor must have called ours."""
     actor = kind.__new__(kind)
     try:
-        actor.__init__(*arguments)  # type: ignore[misc, arg-type]
+        actor.__init__(*arguments)  # type: ignore[misc]
     except AttributeError as error:
         if error.obj is not actor or hasattr(actor, "_Actor__context"):
             raise

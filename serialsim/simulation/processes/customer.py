@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from simpy import Environment, Event
+from simpy import Event
 
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
 from .actor import Actor, Readable
+from .clock import Clock
 from .context import Context
 from .contracts import Steps, broken
 from .records import Visit
@@ -56,7 +57,7 @@ class Customer(Actor):
         self, context: Context, visit: Visit, cancel: Callable[[Visit], None], parameters: Mapping
     ) -> None:
         super().__init__(context)
-        self.env: Environment = context.env
+        self.env: Clock = context.env
         self.chain: Chain = context.chain
         self.number, self.time = visit.number, visit.time
         self.rank, self.tolerance = visit.rank, visit.tolerance

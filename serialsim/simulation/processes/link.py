@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from simpy import Environment, Event
+from simpy import Event
 
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
 from .actor import Actor
+from .clock import Clock
 from .context import Context
 from .contracts import Steps
 from .inventory import Inventory
@@ -19,7 +20,7 @@ class Link(Actor):
 
     def __init__(self, context: Context, stock: Inventory, parameters: Mapping) -> None:
         super().__init__(context)
-        self.env: Environment = context.env
+        self.env: Clock = context.env
         self.chain: Chain = context.chain
         self.name, self.index = context.chain.stages[stock.index], stock.index
         self.__draws = context.draws

@@ -13,20 +13,24 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from serialsim.inputs.user_code import Subclass
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_NOT_OWN = {"serialsim", "builtins"}
+_WRAPPED = ("__func__", "__wrapped__", "func")  # by a bound method, a decorator, and partial
+_MOST_ITEMS = 1_000
 
 
 def own_members(cls: type) -> Iterator[tuple[str, object]]:
     """What the class and its user's bases define, with the function in place of a property."""
     for base in cls.__mro__:
-        if base.__module__.partition(".")[0] in ("serialsim", "builtins"):
+        if _package(base) in _NOT_OWN:
             continue
         for name, item in sorted(vars(base).items()):
             if isinstance(item, property | cached_property):
@@ -39,7 +43,8 @@ def own_members(cls: type) -> Iterator[tuple[str, object]]:
 
 def dotted_names(function: FunctionType | CodeType) -> Iterator[list[str]]:
     """Each variable that the code uses, with the attributes after it, as in `np.random.rand`."""
-    code, path = getattr(function, "__code__", function), []
+    code = function if isinstance(function, CodeType) else function.__code__
+    path: list[str] = []
     for step in dis.get_instructions(code):
         if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR") and path:
             path.append(step.argval)
@@ -63,6 +68,8 @@ class Reach:
         self.variables: set[str] = set()
         self.things: list[object] = []
         self._seen: set[int] = set()
+        bases = (base for own in classes for base in own.cls.__mro__)
+        self._packages = set(map(_package, bases)) - _NOT_OWN - sys.stdlib_module_names
         for own in classes:
             for root in (own.cls, *own.parameters.values()):
                 self._visit(root)
@@ -83,16 +90,27 @@ class Reach:
                 return
             self._seen.add(id(thing))
         self.things.append(thing)
-        if isinstance(thing, FunctionType) and _is_users(thing):
+        for item in self._inside(thing):
+            self._visit(item)
+
+    def _inside(self, thing: object) -> list[object]:
+        if isinstance(thing, FunctionType | type) and not self._is_ours(thing):
+            return []
+        if isinstance(thing, FunctionType):
             self.names |= _names_in(thing.__code__)
             self.variables |= {".".join(path[:2]) for path in dotted_names(thing)}
-            inner = [*_outer_values(thing), *(thing.__defaults__ or ()), *vars(thing).values()]
-        elif isinstance(thing, type):
-            inner = [item for _, item in own_members(thing)] if _is_users(thing) else []
-        else:
-            inner = [type(thing)] if _is_users(type(thing)) else []
-        for item in inner:
-            self._visit(item)
+            return [*_outer_values(thing), *(thing.__defaults__ or ()), *vars(thing).values()]
+        if isinstance(thing, type):
+            return [item for _, item in own_members(thing)]
+        if isinstance(thing, dict | list | tuple):  # a table of rules, say
+            items = thing.values() if isinstance(thing, dict) else thing
+            return [item for item in islice(items, _MOST_ITEMS) if callable(item)]
+        wrapped = [getattr(thing, name, None) for name in _WRAPPED] if callable(thing) else []
+        return [item for item in (*wrapped, type(thing)) if _is_code(item) and self._is_ours(item)]
+
+    def _is_ours(self, thing: type | FunctionType) -> bool:
+        """The classes may come from an installed package, which is then no library."""
+        return _package(thing) in self._packages or _is_users(thing)
 
 
 def global_random_state() -> bytes:
@@ -136,8 +154,16 @@ def _outer_values(function: FunctionType) -> Iterator[object]:
             yield thing
 
 
+def _is_code(thing: object) -> TypeGuard[type | FunctionType]:
+    return isinstance(thing, type | FunctionType)
+
+
+def _package(thing: type | FunctionType) -> str:
+    return (thing.__module__ or "").partition(".")[0]
+
+
 def _is_users(thing: type | FunctionType) -> bool:
-    package = (thing.__module__ or "").partition(".")[0]
+    package = _package(thing)
     if package == "serialsim" or package in sys.builtin_module_names:
         return False
     path = getattr(sys.modules.get(thing.__module__), "__file__", None) or ""

@@ -89,7 +89,7 @@ class System:
         return self._arrived, owed, *(lane.dispatched for lane in self.lanes)
 
     def _start(self, base: type[Link], subclasses: Sequence[Subclass | None] | None) -> list:
-        links = [
+        links: list[Link] = [
             made(own.cls if own else base, self.context, stock, own.parameters if own else {})
             for stock, own in zip(
                 self.inventories, subclasses or [None] * self.chain.size, strict=True

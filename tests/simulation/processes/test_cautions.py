@@ -2,6 +2,7 @@
 
 import random
 import re
+from functools import cache, partial
 from pathlib import Path
 from random import gauss
 
@@ -10,6 +11,7 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
+from serialsim.simulation.processes import reach
 from serialsim.simulation.processes.cautions import cautions
 from tests.simulation.processes.support import chain_of
 
@@ -107,3 +109,26 @@ def test_a_stage_cannot_change_its_stock(hook):
 
     with pytest.raises(ss.BrokenPromise, match=r"Mine.*self.stock to 6.*change nothing"):
         ss.replay(with_class(ss.Stage, **{hook: greedy}), [1, 1], [0], method="simpy")
+
+
+def reads_limit(self, quote):
+    return quote <= self.limit
+
+
+RULES, CACHED, PARTIAL = {"usual": reads_limit}, cache(reads_limit), partial(reads_limit, quote=1)
+
+
+@pytest.mark.parametrize("installed", [False, True])
+@pytest.mark.parametrize(
+    "accepts",
+    [
+        lambda self, quote: RULES["usual"](self, quote),
+        lambda self, quote: CACHED(self, quote),
+        lambda self, quote: PARTIAL(self),
+    ],
+)
+def test_a_parameter_may_be_read_from_afar(accepts, installed, monkeypatch):
+    if installed:
+        monkeypatch.setattr(reach, "_LIBRARIES", ("",))
+    members = {"accepts": accepts, "limit": 1, "__module__": __name__}
+    assert cautions(with_class(ss.Customer, {"limit": 2}, **members)) == []
