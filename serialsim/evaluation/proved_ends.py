@@ -50,7 +50,7 @@ def kept_inside(batch: Batch, floors: Batch, proved: Mapping[str, Ends]) -> tupl
 
 def _shift_into(ends: Ends, estimate: Estimate) -> float:
     low, high = ends
+    if low <= estimate.mean <= high:
+        return 0.0
     margin = min(high - low, estimate.standard_error) / 2
-    if estimate.mean < low:
-        return low + margin - estimate.mean
-    return high - margin - estimate.mean if estimate.mean > high else 0.0
+    return (low + margin if estimate.mean < low else high - margin) - estimate.mean

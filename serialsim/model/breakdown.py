@@ -43,7 +43,7 @@ class Breakdown:
             if name in found:
                 found[name] = replace(found[name], ends=ends)
         for name, price in PRICES.items():
-            if price.measure in proved:
+            if price.measure in proved and found[name].samples.any():
                 ends = (found[price.measure] * price.each(chain)[0]).ends
                 found[name] = replace(found[name], ends=ends)
         return _with_ratios(found, SCALAR_MEASURES) | tallies

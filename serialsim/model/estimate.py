@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtrit
@@ -47,13 +48,14 @@ class Estimate:
         """A figure without any error."""
         return cls(np.array([value], dtype=float), ends=(value, value))
 
-    @property
+    @cached_property
     def mean(self) -> float:
         """The point estimate."""
         first = self.samples[0]  # taken out, so that equal samples give exactly their value
-        return min(max(float(first + (self.samples - first).mean()), self.ends[0]), self.ends[1])
+        mean = float(first + (self.samples - first).sum() / len(self.samples))
+        return min(max(mean, self.ends[0]), self.ends[1])
 
-    @property
+    @cached_property
     def standard_error(self) -> float:
         """Of the mean; 0 for a single value."""
         if len(self.samples) == 1:
@@ -107,11 +109,10 @@ class Estimate:
         other = _as_estimate(other)
         if other.mean == 0:
             return self * (0.0 if self.mean == 0 else math.nan)
+        if not other.floor and (other.samples == other.mean).all():
+            return self * (1 / other.mean)
         ratio = self.mean / other.mean
-        found = (self - other * ratio) * (1 / other.mean) + ratio
-        if other.standard_error:
-            return replace(found, ends=ANYWHERE)
-        return replace(found, ends=(self * (1 / other.mean)).ends)
+        return replace((self - other * ratio) * (1 / other.mean) + ratio, ends=ANYWHERE)
 
 
 def _as_estimate(value: "Estimate | float") -> Estimate:
