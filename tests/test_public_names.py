@@ -20,6 +20,11 @@ def test_its_examples_run(name, tmp_path, monkeypatch):
         assert runner.run(test).failed == 0
 
 
+@pytest.mark.parametrize("name", ss.__all__)
+def test_it_has_an_example(name):
+    assert ">>> " in getattr(ss, name).__doc__
+
+
 def test_signatures_name_every_field_and_measure():
     assert [*inspect.signature(ss.Chain).parameters] == [*FIELDS, "unknown"]
     assert [name for name in FIELDS if f"\n{name} : " not in ss.Chain.__doc__] == []
