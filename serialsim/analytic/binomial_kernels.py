@@ -5,7 +5,7 @@ They start from the likelier end, whose chance is at least 2^−trials and so ca
 
 import numpy as np
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats
 
 from .counts import Integers
@@ -13,7 +13,7 @@ from .counts import Integers
 MOST_TRIALS = 1000
 
 
-@compiled
+@inlined
 def _add_binomial(out: Floats, trials: int, chance: float, weight: float) -> None:
     smaller = max(0.0, min(chance, 1 - chance))
     odds, term = smaller / (1 - smaller), (1 - smaller) ** trials

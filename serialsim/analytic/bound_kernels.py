@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats
 
 from .counts import Integers
@@ -12,6 +12,7 @@ from .counts import Integers
 # Counted in multiplications, not in seconds, so that giving up does not depend on the machine.
 _MOST_WORK = 150_000_000
 _WORK_PER_STEP = 40
+_WORK_PER_STOCK = 20_000  # that may be listed: a small list is not worth a long search
 
 
 class BoundTerms(NamedTuple):
@@ -95,7 +96,7 @@ def walk(
                 k += 1
                 continue
             work += _WORK_PER_STEP + 2 * echelon[k]
-            if work > _MOST_WORK:
+            if work > min(_MOST_WORK, _WORK_PER_STOCK * (len(bounds) + 100)):
                 return -1
             on_hand, covered = _on_hand(missing[k], level[k])
             held = cost[k] + holding[k] * on_hand
@@ -131,7 +132,7 @@ def walk(
     return found
 
 
-@compiled
+@inlined
 def _on_hand(missing: Floats, level: int) -> tuple[float, float]:
     """The mean on hand, and the chance of having any."""
     mean = chance = 0.0
@@ -141,7 +142,7 @@ def _on_hand(missing: Floats, level: int) -> tuple[float, float]:
     return mean, chance
 
 
-@compiled
+@inlined
 def _pass_on(missing: Floats, level: int, covered: float, demand: Floats, out: Floats) -> None:
     """The distribution of max(0, missing − level) + demand, as far as `out` goes."""
     for count in range(len(out)):

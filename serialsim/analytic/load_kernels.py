@@ -13,57 +13,53 @@ import math
 
 import numpy as np
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats
 
-from .band_kernels import blur, poisson
-from .counts import Integers
+from .band_kernels import blur, most_counts, poisson
+from .counts import Counts, Integers
 
 _MOST_ROUNDS = 1000
 # After these come plain steps, which are slow but steady.
 _BOLD_ROUNDS = 100
 _SETTLED = 1e-9
 _NEGLIGIBLE = 1e-13
-_NO_LIMIT = 2**62
+
+# The rows of `spans`: where X_i starts and its length, how much of it was trimmed away below, and
+# the lengths of n_i and of B_{i+1}.
+_FIRST, _LENGTH, _TRIMMED, _DRAWN, _OWED = range(5)
 
 
-@compiled
-def balance(loads: Floats, stock: Integers) -> tuple[Integers, list[Floats], float]:
+def balance(loads: Floats, stock: Integers) -> tuple[list[Counts], float]:
     """Move `drops` until E[n_i] = μ·window_i, by Broyden's method. `loads` are λ·window_i.
 
-    Returns the first count and the distribution of each X_i, and the imbalance left.
+    Returns the distribution of each X_i, and the imbalance left. This loop is not compiled, since
+    numba would optimise all that it calls a second time.
     """
-    stages = len(stock)
-    drops, least = _start(loads, stock)
-    inverse = np.eye(stages)
-    last_drops, last_excess = drops, np.zeros(stages)
-    best = np.inf
+    stages, width = len(stock), sum(map(most_counts, loads.tolist()))
+    tables, spare = np.empty((3, stages, width)), np.empty((4, width))
+    spans, inverse = np.empty((5, stages), np.int64), np.zeros((stages, stages))
+    drops, excess, memory = np.zeros(stages), np.zeros(stages), np.zeros((4, stages))
+    least, best = _start(loads, stock, drops, spare[0]), math.inf
     for round_ in range(_MOST_ROUNDS):
-        firsts, missing, excess = _weigh(loads, stock, drops)
-        imbalance = max(excess.max(), -excess.min())
-        if imbalance < _SETTLED:
+        imbalance = _weigh(loads, stock, drops, excess, tables, spans, spare)
+        if not _SETTLED <= imbalance < math.inf:
             break
-        bold = imbalance < 2 * best and round_ < _BOLD_ROUNDS
-        if not (bold and _learn(inverse, drops - last_drops, last_excess - excess)):
-            inverse = np.eye(stages)
+        _step(drops, excess, inverse, least, memory, imbalance < 2 * best and round_ < _BOLD_ROUNDS)
         best = min(best, imbalance)
-        last_drops, last_excess = drops, excess
-        drops = _stepped(drops, excess, inverse, least)
-    return firsts, missing, imbalance
+    found = zip(spans[_FIRST].tolist(), spans[_LENGTH].tolist(), tables[1], strict=True)
+    return [Counts(first, mass[:length]) for first, length, mass in found], imbalance
 
 
-# These two use loops because numba's matrix products add seconds to the first run.
-
-
-@compiled
-def _learn(inverse: Floats, moved: Floats, relief: Floats) -> bool:
+@inlined
+def _learn(inverse: Floats, moved: Floats, relief: Floats, guess: Floats, row: Floats) -> bool:
     """Broyden's update H += (s − Hy)·sᵀH / sᵀHy, unless that curvature is not positive."""
-    size = len(moved)
-    guess, row, curvature = np.zeros(size), np.zeros(size), 0.0
+    size, curvature = len(moved), 0.0
     for i in range(size):
+        guess[i] = row[i] = 0.0
         for j in range(size):
             guess[i] += inverse[i, j] * relief[j]
-            row[j] += moved[i] * inverse[i, j]
+            row[i] += moved[j] * inverse[j, i]
         curvature += moved[i] * guess[i]
     if curvature > 0:
         for i in range(size):
@@ -73,110 +69,155 @@ def _learn(inverse: Floats, moved: Floats, relief: Floats) -> bool:
 
 
 @compiled
-def _stepped(drops: Floats, excess: Floats, inverse: Floats, least: float) -> Floats:
-    """drops + H·excess, kept from falling too fast, below 0, or below the least total."""
-    stepped = drops.copy()
+def _step(
+    drops: Floats, excess: Floats, inverse: Floats, least: float, memory: Floats, bold: bool
+) -> None:
+    """drops += H·excess, kept from falling too fast, below 0, or below the least total.
+
+    `memory` starts with the last step, and the excess before it.
+    """
+    moved, relief = memory[0], memory[1]
     for i in range(len(drops)):
+        relief[i] -= excess[i]
+    if not (bold and _learn(inverse, moved, relief, memory[2], memory[3])):
+        for i in range(len(drops)):
+            for j in range(len(drops)):
+                inverse[i, j] = i == j
+    total = 0.0
+    for i in range(len(drops)):
+        moved[i] = drops[i]
         for j in range(len(drops)):
-            stepped[i] += inverse[i, j] * excess[j]
-        stepped[i] = max(stepped[i], min(drops[i] / 4, drops[i] + excess[i]), 0.0)
-    total = stepped.sum()
-    return stepped * (least / total) if total < least else stepped
+            drops[i] += inverse[i, j] * excess[j]
+        drops[i] = max(drops[i], max(min(moved[i] / 4, moved[i] + excess[i]), 0.0))
+        total += drops[i]
+    for i in range(len(drops)):
+        drops[i] *= least / total if total < least else 1.0
+        moved[i], relief[i] = drops[i] - moved[i], excess[i]
 
 
 @compiled
-def _start(loads: Floats, stock: Integers) -> tuple[Floats, float]:
-    """Drops by which only the one-stage system (σ_k, Λ_k) that loses most turns anyone away,
-    and the least total that keeps μ·Λ_k within σ_k."""
-    tightest, most, least, load, servers = 0, 0.0, 0.0, 0.0, 0
+def _start(loads: Floats, stock: Integers, drops: Floats, chances: Floats) -> float:
+    """Drops by which only the one-stage system (σ_k, Λ_k) that loses most turns anyone away.
+
+    Returns the least total that keeps μ·Λ_k within σ_k.
+    """
+    tightest, most, least, load, servers = 0, 0.0, 0.0, 0.0, 0.0
     for stage in range(len(stock)):
         load, servers = load + loads[stage], servers + stock[stage]
         least = max(least, math.log(load / servers))
-        first, chances = poisson(load, servers)
-        if first + len(chances) > servers:
-            drop = math.log1p(chances[-1] / chances[:-1].sum())
+        first, count = poisson(load, servers, chances)
+        if first + count > servers:
+            drop = math.log1p(chances[count - 1] / _sum(chances[: count - 1]))
             if drop > most:
                 tightest, most = stage, drop
-    drops = np.zeros(len(stock))
     drops[tightest] = most
-    return drops, least
+    return least
 
 
 @compiled
-def _weigh(loads: Floats, stock: Integers, drops: Floats) -> tuple[Integers, list[Floats], Floats]:
-    """One round: the distributions of the X_i, and how far each drop falls short."""
-    stages = len(stock)
-    means = loads * math.exp(-drops.sum())
-    firsts = np.zeros(stages, np.int64)
-    shifts = np.zeros(stages, np.int64)
-    empty = np.ones(1)
-    kernels, missing, weights = [empty] * stages, [empty] * stages, [empty] * stages
-    sizes = np.ones(stages, np.int64)
+def _weigh(
+    loads: Floats,
+    stock: Integers,
+    drops: Floats,
+    excess: Floats,
+    tables: Floats,
+    spans: Integers,
+    spare: Floats,
+) -> float:
+    """One round: how far each drop falls short, and the most that any does.
 
-    first_owed, owed, echelon = 0, np.ones(1), stock.sum()
+    `tables` gets, by stage, the distributions of n_i and X_i, and the weights of X_i.
+    """
+    stages, drawn, missing, weights = len(stock), tables[0], tables[1], tables[2]
+    owed, turned = spare[2], spare[3]
+    sold, echelon = math.exp(-_sum(drops)), 0
+    for i in range(stages):
+        echelon += stock[i]
+    first_owed, length_owed, owed[0] = 0, 1, 1.0
     for i in range(stages - 1, -1, -1):
-        fewest, kernels[i] = poisson(means[i], _NO_LIMIT)
-        size = max(1, min(len(owed) + len(kernels[i]) - 1, echelon + 1 - first_owed - fewest))
-        prior = blur(owed, kernels[i][::-1].copy(), 1 - len(kernels[i]), size, means[i])
-        shifts[i], missing[i] = _trimmed(prior)
-        firsts[i], sizes[i] = first_owed + fewest + shifts[i], len(owed)
+        mean, chance, weight = loads[i] * sold, missing[i], weights[i]
+        fewest, count = poisson(mean, np.inf, drawn[i])
+        for k in range(count):
+            turned[k] = drawn[i, count - 1 - k]
+        size = max(1, min(length_owed + count - 1, echelon + 1 - first_owed - fewest))
+        blur(owed[:length_owed], turned[:count], 1 - count, mean, chance[:size], spare)
+        trimmed, length = _trim(chance, size)
+        spans[_FIRST, i], spans[_LENGTH, i] = first_owed + fewest + trimmed, length
+        spans[_TRIMMED, i], spans[_DRAWN, i], spans[_OWED, i] = trimmed, count, length_owed
         echelon -= stock[i]
-        owed_drop = drops[i - 1] if i else 0.0
-        weights[i] = _tilt(
-            firsts[i] - stock[i], len(missing[i]), drops[i:].sum(), owed_drop, echelon
-        )
-        first_owed = max(0, firsts[i] - stock[i])
-        owed = np.zeros(max(0, firsts[i] + len(missing[i]) - 1 - stock[i]) - first_owed + 1)
-        for x in range(len(missing[i])):
-            owed[max(0, firsts[i] + x - stock[i]) - first_owed] += missing[i][x] * weights[i][x]
+        over = spans[_FIRST, i] - stock[i]
+        _tilt(over, _sum(drops[i:]), drops[i - 1] if i else 0.0, echelon, weight[:length])
+        first_owed = max(0, over)
+        length_owed = max(0, over + length - 1) - first_owed + 1
+        for x in range(length_owed):
+            owed[x] = 0.0
+        for x in range(length):
+            owed[max(0, over + x) - first_owed] += chance[x] * weight[x]
 
     # Back up: `likely` is the weight that the stages below give to each value of B_i.
-    ratios = np.zeros(stages + 1)
-    likely = np.ones(len(owed))
+    likely = owed
+    for x in range(length_owed):
+        likely[x] = 1.0
     for i in range(stages):
-        weight, chance = weights[i], missing[i]
-        first_owed = max(0, firsts[i] - stock[i])
-        total = with_one_more = 0.0
+        weight, chance = weights[i, : spans[_LENGTH, i]], missing[i]
+        over, total, with_one_more = spans[_FIRST, i] - stock[i], 0.0, 0.0
         for x in range(len(weight)):
-            weight[x] *= likely[max(0, firsts[i] + x - stock[i]) - first_owed]
+            weight[x] *= likely[max(0, over + x) - max(0, over)]
             total += chance[x] * weight[x]
             with_one_more += chance[x - 1] * weight[x] if x else 0.0
-        ratios[i] = math.log(with_one_more / total)  # E[n_i] over its mean as drawn
+        excess[i] = -math.log(with_one_more / total)  # E[n_i] over its mean as drawn
         for x in range(len(weight)):
             weight[x] /= total
             chance[x] *= weight[x]
+        if i:
+            excess[i - 1] -= excess[i]
         if i < stages - 1:
-            likely = blur(weight, kernels[i], -shifts[i], sizes[i], means[i])
-    return firsts, missing, ratios[1:] - ratios[:-1]
+            kernel, out = drawn[i, : spans[_DRAWN, i]], likely[: spans[_OWED, i]]
+            blur(weight, kernel, -spans[_TRIMMED, i], loads[i] * sold, out, spare)
+    imbalance = 0.0
+    for i in range(stages):
+        if math.isnan(excess[i]) or abs(excess[i]) > imbalance:
+            imbalance = abs(excess[i])
+    return imbalance
 
 
-@compiled
-def _trimmed(chances: Floats) -> tuple[int, Floats]:
-    """Without negligible ends, scaled to a peak of 1, and with a zero added for one more unit."""
-    peak = chances.max()
-    low, high = 0, len(chances)
-    while chances[low] < _NEGLIGIBLE * peak:
+@inlined
+def _trim(chances: Floats, size: int) -> tuple[int, int]:
+    """Drop the negligible ends, scale to a peak of 1, and add a zero for one more unit.
+
+    Returns how many were dropped from the front, and the length.
+    """
+    peak, low, high = 0.0, 0, size
+    for x in range(size):
+        peak = max(peak, chances[x])
+    while low < size - 1 and chances[low] < _NEGLIGIBLE * peak:
         low += 1
-    while chances[high - 1] < _NEGLIGIBLE * peak:
+    while high > low + 1 and chances[high - 1] < _NEGLIGIBLE * peak:
         high -= 1
-    kept = np.zeros(high - low + 1)
     for x in range(high - low):
-        kept[x] = chances[low + x] / peak
-    return low, kept
+        chances[x] = chances[low + x] / peak
+    chances[high - low] = 0.0
+    return low, high - low + 1
 
 
-@compiled
-def _tilt(first: int, size: int, per_unit: float, per_owed: float, most_owed: int) -> Floats:
+@inlined
+def _tilt(first: int, per_unit: float, per_owed: float, most_owed: int, weights: Floats) -> None:
     """exp(−per_unit·on hand − per_owed·owed) for X − S = first, first + 1, .., up to a factor."""
-    weights = np.zeros(size)
-    peak = min(max(0, -first), size - 1)
+    peak = min(max(0, -first), len(weights) - 1)
     down, up = math.exp(-per_unit), math.exp(-per_owed)
     weight = 1.0
     for x in range(peak, -1, -1):
         weights[x] = weight
         weight = weight * down if weight > 1e-100 else 0.0
     weight = 1.0
-    for x in range(peak, min(size, most_owed - first + 1)):
+    for x in range(peak + 1, len(weights)):
+        weight = weight * up if weight > 1e-100 and first + x <= most_owed else 0.0
         weights[x] = weight
-        weight = weight * up if weight > 1e-100 else 0.0
-    return weights
+
+
+@inlined
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for x in range(len(values)):
+        total += values[x]
+    return total

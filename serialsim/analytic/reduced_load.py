@@ -58,7 +58,7 @@ class ReducedLoad(AnalyticMethod):
 
 
 def _missing(loads: Floats, stock: Integers) -> list[Counts]:
-    firsts, chances, imbalance = balance(loads, stock)
+    missing, imbalance = balance(loads, stock)
     if not imbalance < _UNSETTLED:
         raise InputError("reduced-load's loads do not settle here; use simulation", ("method",))
-    return [Counts(int(first), mass) for first, mass in zip(firsts, chances, strict=True)]
+    return missing

@@ -20,6 +20,8 @@ from .solution import chance_of_waiting
 Ends = tuple[float, float]
 
 _ROUNDING = 1e-9  # of each end
+# What may lie in the tails that the twin's counts leave out, and that Erlang's formula does.
+_CUT_OFF, _UNDERFLOW = 1e-20, 1e-240
 
 
 def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
@@ -45,7 +47,9 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
     least = max(*each, owed.mean / terms.demand if never_wait and terms.demand else 0.0)
     if chain.tolerance.constant is None:
         each = one_stage(Distribution.fixed(chain.tolerance.lowest))
-    lost = np.array([least, max(least, min(sum(each), terms.impatient * stockout))])
+    stockout += _CUT_OFF * (terms.demand > 0)
+    most = min(sum(each) + _UNDERFLOW, terms.impatient * stockout)
+    lost = np.array([least, max(least, most)])
 
     # Losses remove p·λ·L_k from the pipe into stage k. It lands on shelves from k down, or
     # cancels backorders.
@@ -53,8 +57,8 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
     loads = chain.rate * np.array(twin.transit)
     cheapest = np.minimum.accumulate(chain.holding) @ loads * lost - chain.holding[0] * owed.mean
     dearest = np.maximum.accumulate(chain.holding) @ loads * lost
-    most_owed = 0.0 if never_wait else owed.mean
-    least_owed = most_owed - terms.demand * lost
+    most_owed = 0.0 if never_wait else owed.mean + _CUT_OFF * terms.demand
+    least_owed = min(most_owed, owed.mean) - terms.demand * lost
     # Each is a line in the lost share, and so is at its extremes at the two ends.
     base, wait_cost = twin.constant + terms.lost_sales * lost + shelved, chain.backorder_cost
     floors = [

@@ -69,7 +69,7 @@ def test_the_loads_settle_at_any_size_and_overload(scale):
     for _ in range(40):
         loads = scale * rng.exponential(size=8) * [1, *rng.choice([0, 0.01, 1, 1], 7)]
         stock = loads * rng.choice([1, 0.9, 0.5, 0.01]) + np.sqrt(loads) * rng.normal(size=8)
-        assert balance(loads, np.maximum(stock, np.eye(8)[0]).astype(np.int64))[2] < 1e-7
+        assert balance(loads, np.maximum(stock, np.eye(8)[0]).astype(np.int64))[1] < 1e-7
 
 
 def test_a_very_large_chain_matches_its_exact_solution():
@@ -82,7 +82,8 @@ def test_interpolated_sums_match_direct_ones():
     values = np.random.default_rng(0).random(900) ** 20
     kernel = stats.poisson.pmf(np.arange(9200, 10_800), 10_000)
     direct = np.correlate(values, kernel, "full")
-    found = blur(values, kernel, 1 - len(kernel), len(direct), 10_000.0)
+    found = np.empty(len(direct))
+    blur(values, kernel, 1 - len(kernel), 10_000.0, found, np.empty((2, len(direct))))
     assert found == pytest.approx(direct, abs=1e-8 * direct.max())
 
 

@@ -6,7 +6,6 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.simulation.vectorised.control_variates import regress_out
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN
 
@@ -115,19 +114,6 @@ def test_a_control_that_cannot_vary_does_no_harm(customers):
     assert_near(result, "cost_holding", 3 - 1.2 * sales)
 
 
-def test_the_regression_leaves_each_replication_out():
-    draw = np.random.default_rng(1)
-    controls = draw.normal(size=(3, 32))
-    totals = draw.normal(size=(2, 3)) @ controls + draw.normal(size=(2, 32))
-    expected = totals.copy()
-    for left_out in range(32):
-        design = np.delete(np.vstack([controls, np.ones(32)]), left_out, axis=1).T
-        slopes = np.linalg.lstsq(design, np.delete(totals, left_out, axis=1).T)[0][:3]
-        expected[:, left_out] -= controls[:, left_out] @ slopes
-    regress_out(totals, np.vstack([controls, controls[0] + controls[1], np.zeros(32)]))
-    assert totals == pytest.approx(expected)
-
-
 @pytest.mark.parametrize("precision", [0.02, 0.0005])
 def test_a_run_reaches_its_precision_on_the_net_cost(precision):
     chain = FOUR.replace(pipeline_cost=True)
@@ -135,7 +121,9 @@ def test_a_run_reaches_its_precision_on_the_net_cost(precision):
     assert precision / 6 < result.estimate("cost").half_width / (result.cost - 10) <= precision
 
 
-def test_memory_does_not_grow_with_the_run():
+def test_memory_does_not_grow_with_the_run(monkeypatch):
+    monkeypatch.setenv("SERIALSIM_THREADS", "1")  # a short run would use fewer than a long one
+
     def peak(customers):
         tracemalloc.start()
         ss.evaluate(FOUR, [12, 5, 5, 5], customers=customers)

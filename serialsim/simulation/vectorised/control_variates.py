@@ -4,18 +4,19 @@ Each one-stage system (σ_k, Λ_k) runs on the chain's own draws. How far its lo
 their exact mean measures the noise in the replication, which is then taken out by regression.
 """
 
+import math
 from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
 from serialsim.analytic.one_stage import lost_shares
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.run import Run
 from serialsim.simulation.rare_events import burst_size
 
+from .kernel import Ints
 from .systems import System
 
 # A regression on fewer bursts of losses than this, for each replication, trusts itself too much.
@@ -51,7 +52,8 @@ class Controls:
         """
         deviations = own_lost - self._length * self._means[:, None]
         most = max(1, totals.shape[-1] // _REPLICATIONS_PER_CONTROL)
-        _adjust_all(totals, gaps - self._length, deviations, self._first, self._rows, most)
+        room = np.empty((most + 3, totals.shape[-1]))
+        adjust_all(totals, gaps - self._length, deviations, self._first, self._rows, room)
 
 
 def _one_stage_pairs(system: System) -> zip:
@@ -72,87 +74,96 @@ def _losses_per_purchase(
 
 
 @compiled
-def _adjust_all(
-    totals: Floats,
-    gaps: Floats,
-    deviations: Floats,
-    first: NDArray[np.int64],
-    rows: NDArray[np.int64],
-    most: int,
+def adjust_all(
+    totals: Floats, gaps: Floats, deviations: Floats, first: Ints, rows: Ints, room: Floats
 ) -> None:
+    """`room` has two spare rows, and then one for each control that a system may have."""
     for system in range(len(totals)):
         own = rows[first[system] : first[system + 1]]
-        groups = min(len(own), most)
-        controls = np.zeros((1 + groups, totals.shape[2]))
-        _add(controls[0], 1.0, gaps[system])
-        for position, row in enumerate(own):  # too many controls are added up by neighbours
-            _add(controls[1 + position * groups // len(own)], 1.0, deviations[row])
-        regress_out(totals[system], controls)
+        groups = min(len(own), len(room) - 3)
+        controls = room[2 : 3 + groups]
+        for control in range(1 + groups):
+            for r in range(room.shape[1]):
+                controls[control, r] = 0.0 if control else gaps[system, r]
+        for position in range(len(own)):  # too many controls are added up by neighbours
+            _add(controls[1 + position * groups // len(own)], 1.0, deviations[own[position]])
+        kept = _orthonormalise(controls, room[0])
+        _regress_out(totals[system], controls[:kept], room)
 
 
-@compiled
-def regress_out(totals: Floats, controls: Floats) -> None:
+@inlined
+def _regress_out(totals: Floats, basis: Floats, room: Floats) -> None:
     """y_r ← y_r − β_r·c_r for each row y of `totals`, where the controls c have mean 0.
 
     β_r is fitted to all replications but r. So each adjusted value is unbiased, and their spread
     includes the error in β. Leaving one out needs no second fit: with orthonormal centred
     controls u, residual e_r and leverage h_r, β_r = β − u_r·e_r / (1 − h_r).
     """
-    count = controls.shape[1]
-    basis, offsets = _orthonormal(controls)
-    leverage, reach = np.full(count, 1 / count), np.zeros(count)
-    for k in range(len(basis)):
-        for r in range(count):
-            leverage[r] += basis[k, r] ** 2
-            reach[r] += basis[k, r] * (basis[k, r] + offsets[k])
-    residual = np.empty(count)
-    for y in totals:
-        centre, shift = y.mean(), 0.0
-        for r in range(count):
-            residual[r] = y[r] - centre
+    count, offsets, stretch = totals.shape[1], room[0], room[1]
+    for r in range(count):
+        leverage, reach = 1 / count, 0.0
         for k in range(len(basis)):
-            slope = _dot(residual, basis[k])
+            leverage += basis[k, r] * basis[k, r]
+            reach += basis[k, r] * (basis[k, r] + offsets[k])
+        stretch[r] = 1 + reach / (1 - leverage)
+    for row in range(len(totals)):
+        y = totals[row]
+        centre, shift = _centred(y), 0.0
+        for k in range(len(basis)):
+            slope = _dot(y, basis[k])
             shift += slope * offsets[k]
-            _add(residual, -slope, basis[k])
+            _add(y, -slope, basis[k])
         for r in range(count):
-            y[r] = centre - shift + residual[r] * (1 + reach[r] / (1 - leverage[r]))
+            y[r] = centre - shift + y[r] * stretch[r]
 
 
-@compiled
-def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
-    """Gram–Schmidt on the centred controls, and the sample means carried along with them.
+@inlined
+def _orthonormalise(controls: Floats, offsets: Floats) -> int:
+    """Gram–Schmidt on the centred controls, with the sample means carried along in `offsets`.
+    Returns how many are kept, which come first.
 
     A control is dropped if it repeats the others, or differs from them in few replications. So
     is one whose mean is far from 0 for its spread: all that varies in it is rounding.
     """
-    basis, offsets, kept = np.zeros(controls.shape), np.empty(len(controls)), 0
-    for control in controls:
-        offset = control.mean()
-        vector = control - offset
+    kept, count = 0, controls.shape[1]
+    for control in range(len(controls)):
+        vector = controls[control]
+        offset = _centred(vector)
         size = _dot(vector, vector)
         for k in range(kept):
-            overlap = _dot(vector, basis[k])
-            _add(vector, -overlap, basis[k])
+            overlap = _dot(vector, controls[k])
+            _add(vector, -overlap, controls[k])
             offset -= overlap * offsets[k]
         left, largest = _dot(vector, vector), 0.0
-        for value in vector:
-            largest = max(largest, value**2)
-        credible = (len(vector) * offset) ** 2 < _MOST_STANDARD_ERRORS**2 * left
+        for r in range(count):
+            largest = max(largest, vector[r] * vector[r])
+        credible = abs(count * offset) < _MOST_STANDARD_ERRORS * math.sqrt(left)
         if left > 1e-6 * size and largest < 0.6 * left and credible:
-            _add(basis[kept], left**-0.5, vector)
-            offsets[kept] = offset * left**-0.5
+            for r in range(count):
+                controls[kept, r] = vector[r] / math.sqrt(left)
+            offsets[kept] = offset / math.sqrt(left)
             kept += 1
-    return basis[:kept], offsets[:kept]
+    return kept
 
 
-@compiled
+@inlined
+def _centred(values: Floats) -> float:
+    """Take their mean off the values, and return it."""
+    total = 0.0
+    for position in range(len(values)):
+        total += values[position]
+    for position in range(len(values)):
+        values[position] -= total / len(values)
+    return total / len(values)
+
+
+@inlined
 def _add(total: Floats, factor: float, part: Floats) -> None:
-    """total += factor·part, without a new array, and quicker to compile."""
     for position in range(len(total)):
         total[position] += factor * part[position]
 
 
-@compiled
+@inlined
 def _dot(left: Floats, right: Floats) -> float:
     """np.dot would call BLAS, whose rounding can depend on its threads."""
     total = 0.0

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from serialsim.compiling import compiled
+from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats
 
 from .lanes import LANES, load, maximum, minimum, store
@@ -95,7 +95,7 @@ def advance(
         store(totals, row + WAITED, waited)
 
 
-@compiled
+@inlined
 def _refusals(scratch: Floats, curve: ToleranceCurve, least_quote: float, willing: float) -> None:
     """Replace each quote (row 0) by the time blocked before the next purchase.
 
@@ -114,7 +114,7 @@ def _refusals(scratch: Floats, curve: ToleranceCurve, least_quote: float, willin
         scratch[0, lane] = max(elapsed - gap, 0.0)
 
 
-@compiled
+@inlined
 def _on_line(x: float, xs: Floats, ys: Floats) -> float:
     """np.interp for one x ≥ xs[0], which numba's own would put in a new array."""
     if x >= xs[-1]:
@@ -157,7 +157,7 @@ def start(systems: Systems, curve: ToleranceCurve, state: State, past: Floats) -
                 store(state.dates, unit, date)
 
 
-@compiled
+@inlined
 def _cycle_time(stock: int, lead_time: float, curve: ToleranceCurve) -> float:
     """The least x in which `stock` customers accept a quote of lead_time − x, on average."""
     quotes, areas = curve.quotes, curve.areas
