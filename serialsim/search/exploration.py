@@ -8,6 +8,7 @@ from serialsim.model.policy import takes_reserve
 from serialsim.model.run import Purpose
 
 from .batches import batch_moves
+from .boundary import Boundary
 from .branches import Branches
 from .choices import Candidate
 from .line import Line
@@ -30,12 +31,13 @@ Moves = Callable[[Candidate], Iterable[Candidate]]
 class Exploration:
     """Its races share their random numbers until `attempt` changes. Former incumbents stay out, so
     it ends. `longest` is the longest run that any race has needed for each replication, and
-    `cost` is about that of the incumbent."""
+    `cost` is about that of the incumbent. A single stage under a target may have a `boundary`."""
 
     def __init__(self, sampler: Sampler, start: Candidate, most_work: float) -> None:
         self.sampler, self.incumbent, self.most_work = sampler, start, most_work
         self.attempt = 0
         self.longest = self.cost = 0.0
+        self.boundary: Boundary | None = None
         self._former = {start}
 
     def from_start(self, other_starts: Sequence[Candidate] = ()) -> None:
@@ -45,13 +47,20 @@ class Exploration:
         if self.incumbent.variant.open_batches:
             self._explore_batches()
 
+    def settle(self, risk: float) -> Boundary | None:
+        """Take the level that the boundary shows to be best, if there is a boundary."""
+        if not self.boundary or self.boundary.levels[0].variant is not self.incumbent.variant:
+            return None
+        self._adopt(self.boundary.settle(risk))
+        return self.boundary
+
     def after(self, lost: Race, winner: Candidate) -> None:
         """Go on, on fresh numbers, from the candidate that has won a proof."""
         self.attempt += 1
-        self.longest = max(self.longest, lost.length)
+        self.longest = max(self.longest, lost.looks.length)
         self.cost = lost.cost or self.cost
         self._adopt(winner)
-        self._follow_up(lost, replace(self.rules(), least_length=lost.length // 4))
+        self._follow_up(lost, replace(self.rules(), least_length=lost.looks.length // 4))
         if self.incumbent.variant is not lost.incumbent.variant:
             self._explore_stock()
         elif self.attempt > 1 and not self._is_large_tree:
@@ -66,7 +75,7 @@ class Exploration:
             if race.incumbent == self.incumbent:
                 return race
             # The luck of a short run must not undo what a longer one has shown.
-            rules = self._follow_up(race, replace(rules, least_length=race.length))
+            rules = self._follow_up(race, replace(rules, least_length=race.looks.length))
             if not again:
                 return race
 
@@ -79,7 +88,7 @@ class Exploration:
             moves = (repeated(policy, start, end) for end in ends[:_FOLLOWED_UP])
             race = self._race(variant.candidates(filter(None, moves)), rules)
             if race.incumbent != self.incumbent:
-                rules = replace(rules, least_length=race.length)
+                rules = replace(rules, least_length=race.looks.length)
         return rules
 
     def _explore_stock(self) -> None:
@@ -87,8 +96,7 @@ class Exploration:
         if chain.size == 1 and not (takes_reserve(chain) or chain.age_preference):
             line = Line(self.sampler, self.incumbent, self.most_work)
             self._adopt(line.best())
-            self.longest = max(self.longest, line.likely_length)
-            self.cost = line.cost
+            self.cost, self.boundary = line.cost, line.boundary
             return
         if chain.supplied_by:
             self._explore_branches()
@@ -158,7 +166,7 @@ class Exploration:
         untried = [rival for rival in rivals if rival not in self._former]
         race = Race(self.sampler, self.incumbent, untried, rules)
         self._adopt(race.winner())
-        self.longest = max(self.longest, race.length)
+        self.longest = max(self.longest, race.looks.length)
         self.cost = race.cost or self.cost
         return race
 

@@ -8,50 +8,55 @@ from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 
+from .boundary import Boundary
 from .choices import Candidate
-from .sampler import Ladder, Sampler, work_of
+from .sampler import Sampler, work_of
 from .steps import grain, on_grain, spread
 
-_OFFSETS = np.array([-3, -2, -1, 0, 1, 2, 3])
+_OFFSETS = np.arange(-3, 4)
 _FIRST_SPACING = 1 / 4  # of the spread of demand
 _MOST_GRIDS = 8
-_LOOKS_AHEAD = 2  # a grid has few levels, and decides much
+_REACH = 3.5  # standard errors, on each side of where the target seems to be met
+_MOST_LEVELS = 8  # on each side
+_NEARLY_FREE = 0.8  # of the allowance
 
 
 class Line:
-    """`likely_length` is about how long the replications of a proof will have to be."""
+    """After `best`, `cost` is about that of its answer. Where a target decides the stock,
+    `boundary` has the levels among which it does."""
 
     def __init__(self, sampler: Sampler, start: Candidate, most_work: float) -> None:
-        self.sampler, self.variant, self.most_work = sampler, start.variant, most_work
-        self.goal, self.start = start.variant.goal, start
-        self.likely_length = self.cost = 0.0
-        self._ladder: Ladder = sampler.ladder([start], Purpose.SEARCH, 0)
-        self._look = sampler.first_look(self._ladder, [start] * len(_OFFSETS)) + _LOOKS_AHEAD
-        while self._look and len(_OFFSETS) * work_of(self._ladder.run(self._look)) > most_work:
-            self._look -= 1
+        self.sampler, self.start, self.most_work = sampler, start, most_work
+        self.variant, self.goal = start.variant, start.variant.goal
+        self.cost = 0.0
+        self.boundary: Boundary | None = None
+        self._ladder = sampler.ladder([start], Purpose.SEARCH, 0)
+        self._look = sampler.first_look(self._ladder, [start] * len(_OFFSETS))
         self._grain = grain(self.goal.chain)
 
     def best(self) -> Candidate:
         levels, scores = self._bracket()
         cost, shortfall = scores.mean(axis=2)
         level = _lowest_point(levels, cost)
-        if self.goal.target and np.interp(level, levels, shortfall) > self.goal.limit:
-            level = self._on_target(levels, scores)
+        errors = scores[1].std(axis=1, ddof=1) / math.sqrt(scores.shape[2])
+        may_miss = np.interp(level, levels, shortfall + _REACH * errors) > self.goal.limit
+        if may_miss and shortfall[-1] <= self.goal.limit:
+            level = self._on_target(levels, cost, shortfall, errors, level)
+        elif may_miss:
+            level = levels[-1]
         self.cost = float(np.interp(level, levels, cost))
         return Candidate(self.variant, on_grain(self.goal.chain, [level]))
 
     def _bracket(self) -> tuple[Floats, Floats]:
         """Levels on both sides of the best, close enough for the cost between them to be smooth."""
-        level, unit = self.start.policy.stock[0], self._grain
-        width = min(spread(self.goal.chain), max(level, spread(self.goal.chain) / 4))
+        chain, level, unit = self.goal.chain, self.start.policy.stock[0], self._grain
+        width = min(spread(chain), max(level, spread(chain) / 4))
         spacing = unit * max(1, round(_FIRST_SPACING * width / unit))
         for _ in range(_MOST_GRIDS):
-            levels = np.unique(np.clip(level + spacing * _OFFSETS, 0, self.goal.chain.most_stock))
+            levels = np.unique(np.clip(level + spacing * _OFFSETS, 0, chain.most_stock))
             scores = self._scores(levels, self._look)
             cost, shortfall = scores.mean(axis=2)
-            best = int(np.lexsort((cost, shortfall, self.goal.misses(shortfall[None])))[0])
-            if shortfall[best] <= self.goal.limit:
-                best = int(np.where(shortfall <= self.goal.limit, cost, np.inf).argmin())
+            best = int(np.lexsort((cost, self.goal.misses(shortfall[None])))[0])
             level = int(levels[best])
             if best == len(levels) - 1 or (best == 0 and level):
                 spacing *= 2
@@ -61,41 +66,35 @@ class Line:
                 break
         return levels, scores
 
-    def _on_target(self, levels: Floats, scores: Floats) -> float:
-        """The level whose proof is easiest: as far inside the slack as the level that is cheaper
-        by the allowance is outside the limit. One longer run fixes the height of the curve."""
-        goal, (cost, shortfall) = self.goal, scores.mean(axis=2)
-        assert goal.target
-        if not shortfall[-1] <= goal.limit < shortfall[0]:
-            return float(levels[-1])
-        after = int((shortfall <= goal.limit).argmax())
+    def _on_target(
+        self, levels: Floats, cost: Floats, shortfall: Floats, errors: Floats, cheapest: float
+    ) -> float:
+        """Where the shortfall crosses the limit. Its logarithm is nearly a straight line there,
+        whose slope a short run shows well. Its height may take a longer one."""
+        limit, unit = self.goal.limit, self._grain
+        after = max(1, int((shortfall <= limit).argmax()))
         pair = [after - 1, after]
-        logs = np.log(np.maximum(shortfall, goal.limit / 100) / goal.limit)
-        apart = np.ptp(levels[pair])
-        fall, rise = np.ptp(logs[pair]) / apart, max(np.ptp(cost[pair]), 1e-300) / apart
-        free = min(goal.allowance(cost[after]) / rise, apart)  # units that cost no more than that
-        step = self._grain * 2 ** max(0, math.ceil(math.log2(free / self._grain)))
-        window = goal.target.slack + fall * step
+        logs = np.minimum.accumulate(np.log(np.maximum(shortfall, limit / 100) / limit))
+        apart = float(np.ptp(levels[pair]))
+        fall, rise = np.ptp(logs[pair]) / apart, np.ptp(cost[pair]) / apart
+        if not fall:
+            return cheapest
+        free = min(_NEARLY_FREE * self.goal.allowance(cost[after]) / max(rise, 1e-300), apart / 2)
+        step = unit * 2 ** math.floor(math.log2(max(free / unit, 1)))
+        reach = _REACH * errors[pair].sum() / shortfall[pair].sum() / fall / step  # in steps
+        level = float(np.interp(0, -logs, levels))
 
-        def aimed(height: float) -> float:
-            """The logarithm of the shortfall over the limit is to be about slack − window/2."""
-            assert goal.target
-            curve, aim = np.minimum.accumulate(logs + height), goal.target.slack - window / 2
-            level = np.interp(-aim, -curve, levels)
-            return self._grain * round(float(level) / self._grain)
-
-        level, errors = aimed(0.0), scores[1, pair].std(axis=1, ddof=1) / math.sqrt(scores.shape[2])
-        error = float(errors.mean() / shortfall[pair].mean())
-        room = window / 2 - abs(np.interp(level, levels, logs) - goal.target.slack + window / 2)
-        room = max(room, min(window / 2, error))
-        self.likely_length = self._ladder.length(self._look) * (5 * error / window) ** 2
-        look = self._look + math.floor(math.log2(max((2.5 * error / room) ** 2, 1)))
-        while look > self._look and work_of(self._ladder.run(look)) > self.most_work:
-            look -= 1
-        if look > self._look and (surer := self._scores(np.array([level]), look)[1].mean()) > 0:
-            height = math.log(surer / goal.limit) - float(np.interp(level, levels, logs))
-            level = aimed(height / (1 + 2.0 ** (self._look - look)))
-        return level
+        more = math.ceil(2 * math.log2(max(reach / _MOST_LEVELS, 1)))
+        while more and work_of(self._ladder.run(self._look + more)) > self.most_work:
+            more -= 1
+        if more and (surer := self._scores(np.array([level]), self._look + more)[1].mean()):
+            height = math.log(surer / limit) - np.interp(int(level), levels, logs)
+            level, reach = float(np.interp(height, -logs, levels)), reach / 2 ** (more / 2)
+        count = min(math.ceil(reach) + 1, 2 * _MOST_LEVELS)
+        near = np.unique(np.maximum(round(level / step) + np.arange(-count, count + 1), 0)) * step
+        candidates = self.variant.candidates(Policy((each,)) for each in near.tolist())
+        self.boundary = Boundary(self.sampler, candidates, cheapest, may_skip=free >= unit)
+        return max(cheapest, unit * math.ceil(level / unit))
 
     def _scores(self, levels: Floats, look: int) -> Floats:
         candidates = self.variant.candidates(Policy((int(level),)) for level in levels)

@@ -65,7 +65,7 @@ class Proof:
     def verdict(self) -> Outcome | Defeat:
         try:
             while races := [race for race in self.races if race.is_open]:
-                race = min(races, key=lambda r: r.work * (1 if r is self.races[0] else _LAG))
+                race = min(races, key=lambda r: r.looks.work * (1 if r is self.races[0] else _LAG))
                 if winner := race.advance():
                     return Defeat(race, winner)
                 if self._is_worthless:

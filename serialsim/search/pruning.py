@@ -40,17 +40,17 @@ class Pruning:
     sampler: Sampler
     lower_bound: float | None = None
     most_gain: float = 0.0
-    _are_too_many: bool = False
+    are_too_many: bool = False
 
     def may_list(self, leaders: Sequence[Candidate], cost: float) -> bool:
         """Whether the bound seems to leave few stocks that could cost less than about `cost`."""
-        self._are_too_many = self._are_too_many or not all(
+        self.are_too_many = self.are_too_many or not all(
             bound.applies(variant.chain) and all(variant.chain.holding) and not variant.open_batches
             for variant, _ in leaders
         )
         ceiling = cost - 10 * leaders[0].variant.goal.allowance(cost)
-        self._are_too_many = self._are_too_many or self._listed(leaders, ceiling) is None
-        return not self._are_too_many
+        self.are_too_many = self.are_too_many or self._listed(leaders, ceiling) is None
+        return not self.are_too_many
 
     def survivors(
         self, incumbent: Candidate, leaders: Sequence[Candidate], attempt: int, risk: float
@@ -115,8 +115,8 @@ class Pruning:
 
 
 def cost_limits(sampler: Sampler, candidate: Candidate, attempt: int, risk: float) -> CostLimits:
-    """From one fresh run, which pilots make long enough: with rare losses a short one leaves the
-    bound little to rule out."""
+    """From one fresh run, which pilots make long enough where they are cheap: with rare losses a
+    short one leaves the bound little to rule out."""
     goal, planner = candidate.variant.goal, sampler.planner(candidate)
 
     def limits(customers: float, purpose: Purpose) -> tuple[float, float]:
@@ -129,7 +129,7 @@ def cost_limits(sampler: Sampler, candidate: Candidate, attempt: int, risk: floa
     affordable, fewest = sampler.budget.left / 20, planner.fewest_customers
     usual = max(sampler.engine.default_customers / 4, 4 * fewest)
     customers = max(min(usual, affordable), fewest)
-    while 2 * _GROWTH * customers <= affordable:
+    while 2 * _GROWTH * customers <= affordable and sampler.engine.steps_by_purchase:
         low, high = limits(customers, Purpose.SEARCH)
         if high - low <= _WIDEST * cost_scale(goal.chain, (low + high) / 2):
             break

@@ -13,6 +13,7 @@ from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
+from serialsim.model.rates import rate_nodes
 from serialsim.model.run import Purpose, Run
 
 from .budget import Budget
@@ -21,7 +22,7 @@ from .choices import Candidate, Variant
 LOOKS = 24
 
 _SHORTEST_LOOK = 256  # steps for each replication
-_LEAST_SECONDS = 0.004  # of a look: less would mostly go on setting it up
+_LEAST_SECONDS = 0.003  # of a call to the engine: less would mostly go on setting it up
 _LONG_WARM_UP, _FEW_REPLICATIONS = 1_000, 16
 _STAGES_AT_ONCE = 16_384
 _SECONDS_AT_ONCE, _SECONDS_IN_A_HURRY = 2.0, 0.2
@@ -29,12 +30,15 @@ _SECONDS_AT_ONCE, _SECONDS_IN_A_HURRY = 2.0, 0.2
 
 @dataclass
 class Sampler:
-    """`missed` holds the candidates that its races have shown to miss the target."""
+    """`missed` holds the incumbents that have missed the target in any race. `shown_fit` and
+    `shown_to_miss` hold verdicts that have had their share of the risk, and so stand for good."""
 
     engine: Simulator
     budget: Budget
     seed: int
     missed: set[Candidate] = field(default_factory=set)
+    shown_fit: set[Candidate] = field(default_factory=set)
+    shown_to_miss: set[Candidate] = field(default_factory=set)
     _paid: dict[tuple[Variant, Run], set[Policy]] = field(default_factory=dict)
 
     def planner(self, candidate: Candidate) -> Planner:
@@ -47,7 +51,7 @@ class Sampler:
 
     def first_look(self, ladder: "Ladder", candidates: Sequence[Candidate]) -> int:
         """The shortest look that is worth the setting up."""
-        calls = len({candidate.variant for candidate in candidates})
+        calls = sum(len(rate_nodes(variant.chain)) for variant in by_variant(candidates))
         speed = self.engine.customers_per_second(candidates[0].variant.chain)
         work = min(_LEAST_SECONDS * calls * speed, self.budget.left / 200)
         return int(max(1, work / len(candidates) / work_of(ladder.run(0)))).bit_length() - 1

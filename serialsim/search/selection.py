@@ -16,6 +16,7 @@ from .race import Race, RaceRules
 from .sampler import Sampler
 
 _FIRST_RISK = 2 / 3  # of the whole
+_RISK_OF_A_BOUNDARY = 3 / 4
 
 
 class Selection:
@@ -31,6 +32,7 @@ class Selection:
         most_work = sampler.budget.customers / 60 / len(starts)  # no race may starve the rest
         self.explorations = [Exploration(sampler, first, most_work) for first, *_ in starts]
         self.leading = self.explorations[0]
+        self._risk = 1 - CONFIDENCE
         self._pruning = Pruning(sampler)
 
     def select(self) -> Outcome:
@@ -55,6 +57,10 @@ class Selection:
 
     def prove(self) -> Outcome:
         attempt = 0
+        if boundary := self.leading.settle(_RISK_OF_A_BOUNDARY * self._risk):
+            self._risk *= 1 - _RISK_OF_A_BOUNDARY
+            # Levels between those of the boundary would each have to be shown to miss.
+            self._pruning.are_too_many = boundary.has_gaps
         while True:
             attempt += 1
             try:
@@ -75,7 +81,7 @@ class Selection:
         share = _FIRST_RISK if attempt == 1 else (1 - _FIRST_RISK) / (attempt * (attempt - 1))
         leading, leaders = self.leading, [each.incumbent for each in self.explorations]
         rules = RaceRules(
-            Purpose.CONFIRM, attempt, (1 - CONFIDENCE) * share, likely_length=2 * leading.longest
+            Purpose.CONFIRM, attempt, self._risk * share, likely_length=2 * leading.longest
         )
         proof = Proof(self._pruning, leading.incumbent, leaders, rules, leading.cost)
         verdict = proof.verdict()
