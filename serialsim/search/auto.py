@@ -12,27 +12,28 @@ from serialsim.inputs.errors import InputError
 from serialsim.model.method import Method, Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes
-from serialsim.model.run import Purpose
 
 from .batches import first_batches
 from .budget import Budget, Exhausted
 from .choices import Candidate, Variant, chains_over
 from .goal import Goal
+from .level_engine import LevelEngine
 from .options import Over
 from .outcome import Outcome
-from .sampler import Sampler, work_of
+from .sampler import Sampler
 from .selection import Selection
 from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
-from .start import first_answer
+from .start import first_answer, rough_answer
 from .twin import Twin
 
 Found = TypeVar("Found")
 
+_LEVELS = LevelEngine()
 # Past this many stocks, racing them is quicker than solving each exactly.
 _MOST_SOLVED_BEFORE_RACING = 400
 _MOST_SOLVED = 20_000
 _SLOWEST_EXACT = 1e5  # stocks a second, over `within`
-_SECONDS_OF_A_SOLUTION = 2e-5  # by reduced-load, for each stage
+_SMALL_DEMAND = 100  # in a lead time: a short run is then quicker than a reduced-load solution
 _SECONDS_OF_A_TWIN = 2.0
 _LEAST_WITHIN_OF_A_TWIN = 0.002
 
@@ -99,6 +100,8 @@ def _engine_for(method: Method, variants: Sequence[Variant]) -> Simulator | None
     engines = [method.simulator(variant.chain) for variant in variants]
     if None in engines:
         return None
+    if method is find_method("simulation") and not any(_LEVELS.refusal(v.chain) for v in variants):
+        return _LEVELS
     chain = variants[0].chain
     for engine in sorted({*filter(None, engines)}, key=lambda e: -e.customers_per_second(chain)):
         if not any(engine.refusal(variant.chain) for variant in variants):
@@ -121,7 +124,8 @@ def _first_policies(variant: Variant, budget: Budget, sampler: Sampler | None) -
     if sampler is None:
         yield first_answer(goal, budget)
     elif not chain.subclasses:
-        yield first_answer(goal, budget, rough=_runs_are_quicker(sampler, variant))
+        is_small = chain.rate * chain.lead_time <= _SMALL_DEMAND and not chain.features
+        yield rough_answer(goal) if is_small else first_answer(goal, budget)
     else:
         with suppress(Exhausted):
             yield Twin(sampler, variant).best_policy(lambda twin: _best_of_twin(twin, sampler))
@@ -138,15 +142,6 @@ def _best_of_twin(goal: Goal, sampler: Sampler) -> Policy:
         return auto_search(method, goal, budget, sampler.seed).policy
     except InputError:  # what the twin cannot do, the real chain may
         return first_answer(goal, budget)
-
-
-def _runs_are_quicker(sampler: Sampler, variant: Variant) -> bool:
-    """Whether a short simulation takes less time than the reduced-load approximation."""
-    chain = variant.chain
-    ample = Candidate(variant, Policy((chain.most_stock // chain.size,) * chain.size))
-    run = sampler.ladder([ample], Purpose.SEARCH, 0).run(0)
-    seconds = work_of(run) / sampler.engine.customers_per_second(chain)
-    return sampler.engine.steps_by_purchase and seconds < _SECONDS_OF_A_SOLUTION * chain.size
 
 
 def _is_solved_quickly(exact: Method, start: Candidate) -> bool:

@@ -23,6 +23,7 @@ LOOKS = 24
 
 _SHORTEST_LOOK = 256  # steps for each replication
 _LEAST_SECONDS = 0.003  # of a call to the engine: less would mostly go on setting it up
+_FEW = 8  # candidates: fewer take about as long, since they share their draws
 _LONG_WARM_UP, _FEW_REPLICATIONS = 1_000, 16
 _STAGES_AT_ONCE = 16_384
 _SECONDS_AT_ONCE, _SECONDS_IN_A_HURRY = 2.0, 0.2
@@ -54,7 +55,9 @@ class Sampler:
         calls = sum(len(rate_nodes(variant.chain)) for variant in by_variant(candidates))
         speed = self.engine.customers_per_second(candidates[0].variant.chain)
         work = min(_LEAST_SECONDS * calls * speed, self.budget.left / 200)
-        return int(max(1, work / len(candidates) / work_of(ladder.run(0)))).bit_length() - 1
+        return (
+            int(max(1, work / max(len(candidates), _FEW) / work_of(ladder.run(0)))).bit_length() - 1
+        )
 
     def scores(self, candidates: Sequence[Candidate], run: Run) -> Floats:
         """`Goal.scores` on common random numbers. What this search has run before is free."""

@@ -25,11 +25,15 @@ _MOST_EVALUATIONS = 4_000
 _BEYOND_REDUCED_LOAD = {"order sizes", "batches", "shared stages", "uncertain rate"}
 
 
-def first_answer(goal: Goal, budget: Budget, *, rough: bool = False) -> Policy:
-    """The reduced-load optimum, sought from optima in which everyone waits at some cost. If
-    `rough`, only the best of those. Sizes, batches, trees and an uncertain rate have their own."""
+def rough_answer(goal: Goal) -> Policy:
+    """From the mean and variance of demand. It suits any chain, and compiles nothing."""
+    return on_grain(goal.chain, first_stock(goal.chain, goal.target))
+
+
+def first_answer(goal: Goal, budget: Budget) -> Policy:
+    """The reduced-load optimum where that applies, sought from optima in which everyone waits."""
     if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
-        return on_grain(goal.chain, first_stock(goal.chain, goal.target))
+        return rough_answer(goal)
     chain = _plain(goal.chain)
     # A lost sale costs about as much as a wait of Λ/z², for a safety factor z of 1 to 3.
     per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
@@ -41,8 +45,7 @@ def first_answer(goal: Goal, budget: Budget, *, rough: bool = False) -> Policy:
         descent.consider([*guesses, Policy((0,) * chain.size)])
         if goal.target:
             _bisect_to_target(descent)
-        if goal.target or not rough:
-            descent.roughly(least_step=step_sizes(chain)[-1] // 64)
+        descent.roughly(least_step=step_sizes(chain)[-1] // 64)
     return descent.best
 
 
