@@ -12,7 +12,8 @@ from serialsim.model.run import Run
 
 from .registry import CUSTOMER_ENGINE, built_in, find_method
 
-_COMPILED = ("serialsim.simulation.vectorised.engine:VectorisedEngine", CUSTOMER_ENGINE)
+_VECTORISED_ENGINE = "serialsim.simulation.vectorised.engine:VectorisedEngine"
+_HOOKED_ENGINE = "serialsim.simulation.compiled.hooks.engine:HookedEngine"
 
 
 class Simulation(Simulator):
@@ -20,10 +21,8 @@ class Simulation(Simulator):
     honours = frozenset(get_args(Feature))
 
     def engine(self, chain: Chain) -> Method:
-        for path in _COMPILED:
-            if not (engine := built_in(path)).refusal(chain):
-                return engine
-        return find_method("simpy")
+        vectorised = built_in(_VECTORISED_ENGINE)
+        return customer_engine(chain) if vectorised.refusal(chain) else vectorised
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         return self.engine(chain).refusal(chain, policy)
@@ -37,5 +36,10 @@ class Simulation(Simulator):
 
 def customer_engine(chain: Chain) -> Method:
     """The fastest engine that follows each customer: the compiled twin, or else SimPy."""
-    twin = built_in(CUSTOMER_ENGINE)
+    twin = built_in(_HOOKED_ENGINE if chain.subclasses else CUSTOMER_ENGINE)
     return find_method("simpy") if twin.refusal(chain) else twin
+
+
+def fallback_note(chain: Chain) -> str | None:
+    """Why the chain's classes run in SimPy, with the line that stands in the way, if they do."""
+    return built_in(_HOOKED_ENGINE).refusal(chain) if chain.subclasses else None

@@ -23,6 +23,7 @@ from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
 
 from .evaluate import read_chain, warn
+from .fastest_engine import customer_engine
 from .registry import MethodLike, find_method
 
 MOST_CUSTOMERS = 50_000_000  # each is a row in memory
@@ -188,7 +189,7 @@ def _in_order(times: Floats) -> Floats:
 
 def _engine(chain: Chain, method: MethodLike) -> SimPyEngine | CustomerEngine:
     if method == "simulation":
-        return SimPyEngine() if chain.subclasses else CustomerEngine()
+        method = customer_engine(chain)
     found = find_method(method)
     if isinstance(found, SimPyEngine | CustomerEngine):
         return found

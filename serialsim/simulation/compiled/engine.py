@@ -41,7 +41,8 @@ class CustomerEngine(Simulator):
         """On one thread. Only the stages on a customer's route take any time."""
         timetables = [interval > 0 for interval in chain.departures or [0] * chain.size]
         step = 1 if chain.is_one_for_one else 2
-        work = chain.serves.T @ (step + 3 * np.array(timetables))
+        hooks = sum(np.not_equal(own, None) for own in (chain.pipe, chain.stage) if own)
+        work = chain.serves.T @ (step + 3 * np.array(timetables) + 3 * hooks * chain.mean_size)
         along_route = float(np.dot([group.share for group in chain.segments], work))
         return 2e8 / (2 + along_route + 2 * len(chain.features))
 

@@ -96,6 +96,7 @@ def _serve_one(
         if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
             visit.number, visit.measured = visit.number + 1, measured
             visit.time, visit.tolerance, visit.size = now, tolerance, size
+            visit.stock, visit.reserve = seller.stock, seller.reserve
             quote, promise, units = ask(segment, visit, lots, buyer, books.streams[policy], partial)
             if np.isnan(promise):
                 return HOOK_FAILED
@@ -127,7 +128,7 @@ def _serve_one(
                 count[counted.UNITS_LOST] += size - units
                 count[counted.UNITS_AT_ONCE] += at_once
                 count[counted.UNIT_TIME_WAITED] += unit_waits
-            if with_hooks is not None and segment.quote_hook and units:
+            if with_hooks is not None and units:
                 count[counted.PROMISED] += 1
                 count[counted.LATE] += wait > promise
         if len(record.outcomes):

@@ -22,6 +22,7 @@ class Hooks:
     """The compiled hooks of a chain's classes. This one is for a chain without any."""
 
     tallies: Sequence[str] = ()
+    customers_before = 0  # by which `Customer.number` is raised
 
     def install(self, stages: Records, segments: Records) -> None:
         """Write the address of each hook, and of its figures, where it is called."""
@@ -61,7 +62,7 @@ class Opening:
         self._slots = slots = queue_slots(chain, stock.max(axis=0), self.in_lots)
         stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
         self._stages = _copied(stages, len(policies))
-        self._stages["reserve"][:, 0] = [policy.reserve for policy in policies]
+        self._stages["reserve"][:, chain.sellers[0]] = [policy.reserve for policy in policies]
         self._stages["stock"][:, :CUSTOMER] = self._stages["received"][:, :CUSTOMER] = stock
         self._stages["tail"][:, :CUSTOMER] = stock > 0 if self.in_lots else stock
         self._lots = np.zeros((len(policies), slots.sum()), LOT)
@@ -80,6 +81,7 @@ class Opening:
         streams = self.hooks.streams(draws)[None].repeat(policies, axis=0)
         tallies = np.zeros((policies, len(self.hooks.tallies), 2))
         if self.chain.subclasses:
+            visits["number"] = self.hooks.customers_before
             for name, rows in (("streams", streams), ("tallies", tallies)):
                 visits[name] = rows.ctypes.data + rows[0].nbytes * np.arange(policies)
         return Books(stages, lots, visits, counts, streams, tallies)

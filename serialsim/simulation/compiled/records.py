@@ -76,7 +76,7 @@ class Stage:
     pipe_figures: int
     stage_hook: int
     stage_figures: int
-    line: int  # of the hook that last ran
+    line: int  # where a hook that has not returned had got to
 
 
 class Segment:
@@ -103,6 +103,8 @@ class Visit:
     units: int
     quote: float
     measured: int
+    stock: int  # of the stage that sells
+    reserve: int
     streams: int  # the address of this policy's row of `Books.streams`
     tallies: int  # and of `Books.tallies`
     line: int

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from serialsim.model.distribution import Floats
+from serialsim.model.policy import Policy
 from serialsim.simulation.draws import Draws, Ints, Stream, Window
 from serialsim.simulation.quantiles import to_quantiles
 from serialsim.simulation.totals import Log, Totals
@@ -31,7 +32,8 @@ _NO_DRAWS = np.empty((0, 0))
 class HookFailed(Exception):
     """A compiled hook met something that only SimPy can give the answer to, or the error for."""
 
-    def __init__(self, replication: int, policy: int, customer: int, line: int) -> None:
+    def __init__(self, replication: int, policy: Policy, customer: int, line: int) -> None:
+        """`customer` counts within a block. `line` is 0 if the hook returned a bad result."""
         self.replication, self.policy = replication, policy
         self.customer, self.line = customer, line
 
@@ -118,8 +120,10 @@ class Replication:
         stopped = serve(customers, rules, self.window, self._books, record, *switches)
         if stopped == HOOK_FAILED:
             visits = self._books.visits
-            policy = int(visits["served"].argmin())
-            raise HookFailed(self.draws.replication, policy, int(visits["served"][policy]), 0)
+            row = int(visits["served"].argmin())
+            line = int(max(visits["line"][row], self._books.stages["line"][row].max()))
+            policy, customer = self.opening.policies[row], int(visits["served"][row])
+            raise HookFailed(self.draws.replication, policy, customer, line)
         if stopped == QUEUE_FULL:
             self._books = widened(self._books)
         return stopped

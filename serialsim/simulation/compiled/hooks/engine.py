@@ -1,0 +1,92 @@
+"""The compiled twin, for chains whose classes only compute."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import Batch, Measures
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+from serialsim.simulation.compiled.engine import CustomerEngine
+from serialsim.simulation.compiled.replication import HookFailed
+from serialsim.simulation.draws import Draws, Ints
+from serialsim.simulation.processes.engine import SimPyEngine, replicate
+from serialsim.simulation.totals import Log
+
+from .binding import CompiledHooks
+from .pilot import disagreement
+from .program import Unsupported
+
+Answer = TypeVar("Answer")
+
+_SIMPY = SimPyEngine()
+# By the digest of some hooks and the shape of their chain: why they must not run, or None.
+_verdicts: dict[object, Unsupported | None] = {}
+
+
+class HookedEngine(CustomerEngine):
+    """Where a compiled hook fails, SimPy takes over: to raise the user's error, or to go on."""
+
+    honours = _SIMPY.honours
+
+    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        try:
+            return _SIMPY.refusal(chain, policy) or (self.hooks(chain) and None)
+        except Unsupported as reason:
+            return str(reason)
+
+    def hooks(self, chain: Chain) -> CompiledHooks:
+        if chain.quotes != "exact" and chain.classes and chain.stage:
+            raise Unsupported("its quotes are estimates, and its customers are in classes")
+        hooks = CompiledHooks(chain)
+        if (key := _key(hooks)) not in _verdicts:
+            _verdicts[key] = disagreement(hooks)
+        if fault := _verdicts[key]:
+            raise Unsupported(fault.cause, fault.place, fault.cls)
+        return hooks
+
+    def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
+        return self._either(chain, run, lambda engine: engine.simulate(chain, policy, run))
+
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+        return self._either(chain, run, lambda engine: engine.measure(chain, policies, run))
+
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+        return self._either(chain, run, lambda each: each.on_hand_distribution(chain, policy, run))
+
+    def replay(
+        self,
+        draws: Draws,
+        policy: Policy,
+        times: Floats | int,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+    ) -> Log:
+        def replay_on(engine: CustomerEngine | SimPyEngine) -> Log:
+            fresh = Draws(draws.chain, draws.run, draws.replication)
+            return engine.replay(fresh, policy, times, tolerances, sizes, segments)
+
+        return self._either(draws.chain, None, replay_on)
+
+    def _either(
+        self, chain: Chain, run: Run | None, work: Callable[[CustomerEngine | SimPyEngine], Answer]
+    ) -> Answer:
+        try:
+            return work(super())  # type: ignore[arg-type]
+        except Unsupported:
+            failure = None
+        except HookFailed as failed:
+            failure = failed
+        if failure and run:  # the quickest way to the user's error, if there is one
+            replicate(chain, failure.policy, run, failure.replication)
+        answer = work(_SIMPY)
+        if failure:
+            hooks = CompiledHooks(chain)
+            _verdicts[_key(hooks)] = hooks.fault_at(failure.line)
+        return answer
+
+
+def _key(hooks: CompiledHooks) -> object:
+    return hooks.digest, hooks.chain.features, hooks.chain.size
