@@ -25,6 +25,7 @@ _LEAST_SECONDS = 0.25
 _FEWEST_REPLICATIONS = 32
 _REPLICATIONS_AT_EACH_RATE = 16
 _REPLICATIONS_IN_A_HURRY = 4
+_MOST_CYCLES_AT_A_BUSY_RATE = 5
 _FEWEST_CUSTOMERS = 1_000
 _FEWEST_LUMPS = 200
 _STAGGERED_CYCLES = 4
@@ -99,6 +100,8 @@ class Planner:
         in_transit = served * self._demand
         overload = min(1.0, (1 - served) * math.sqrt(in_transit + 1))
         cycles = 2 + 16 * overload + min(4 * (served**-2 - 1), 400)
+        if self.chain.rate_cv:  # only unlikely rates are overloaded
+            cycles = min(cycles, _MOST_CYCLES_AT_A_BUSY_RATE)
         purchases = cycles * in_transit + 16
         if self.engine.steps_by_purchase:
             return _rounded_up(purchases * self._rates)

@@ -77,12 +77,14 @@ def _nodes(engine: Method, chain: Chain, run: Run) -> Iterator[tuple[float, Chai
     else:
         nodes, scales = rate_nodes(chain), warm_up_scales(chain)
         lengths = np.sqrt([weight * (1 + factor) for factor, weight in nodes])
+        saturation = run.opening_share * busy_factor(chain)  # past it, sales grow no further
         for number, (factor, weight) in enumerate(nodes):
             part = dataclasses.replace(
                 run,
                 part=run.part + _PARTS * (number + 1),
                 warm_up=math.ceil(run.warm_up * scales[number] / scales.sum()),
                 length=max(_SHORTEST, math.ceil(run.length * lengths[number] / lengths.sum())),
+                opening_share=min(1.0, saturation / factor) if run.opening_share < 1 else 1.0,
             )
             yield weight, chain.at_rate(factor), part
 

@@ -107,7 +107,10 @@ class AboveZero:
         return 1 - self.sf(value)
 
     def ppf(self, share: ArrayLike) -> Floats:
-        return np.maximum(0, self.whole.isf(np.subtract(1, share) * self.whole.sf(0)))
+        return self.isf(np.subtract(1, share))
+
+    def isf(self, share: ArrayLike) -> Floats:
+        return np.maximum(0, self.whole.isf(np.multiply(share, self.whole.sf(0))))
 
     def expect(self, ub: float | None = None) -> float:
         # The lower limit leaves out only what is negligible, which quadrature could get lost in.
