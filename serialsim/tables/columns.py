@@ -17,6 +17,7 @@ from .table import Column
 _LETTERS = re.compile(r"(?:[Cc]olumn )?([A-Z]{1,3})")
 _STAGE = re.compile(r"(?:stage ?)?([0-9]{1,4})", re.IGNORECASE)
 _STATISTIC = re.compile(r"-?[0-9]+\.[0-9]{5,}")
+_YEAR = re.compile(r"(?:FY ?)?(?:19|20)[0-9]{2}")
 _TIME_WORD = re.compile(r"(?i)(?<![a-z])(?:hours?|days?|weeks?|months?|years?)(?![a-z])")
 
 
@@ -152,15 +153,17 @@ def missed_notice(header: str, meant: str) -> str:
 
 
 def _headers(headings: Sequence[Heading]) -> list[str]:
-    """The main cell, if all that goes with it is a unit or a note. Otherwise all the cells."""
+    """The main cell, or all the cells of a column that it does not name alone: one of many weeks,
+    or a month under its year."""
     count = Counter(heading.parts[heading.main] for heading in headings)
-
-    def header(heading: Heading) -> str:
+    found = []
+    for at, heading in enumerate(headings):
         *above, main, below = (*heading.parts, "")[: heading.main + 2]
-        is_enough = count[main] == 1 and not any(above) and read_unit(below) is not None
-        return main if main and is_enough else heading.text
-
-    return list(map(header, headings))
+        spans = any(one.text and not one.parts[one.main] for one in headings[at + 1 : at + 2])
+        has_label = bool(below) and (spans or any(map(str.isdecimal, below)))
+        is_enough = count[main] == 1 and not has_label and not any(map(_YEAR.fullmatch, above))
+        found.append(main if main and is_enough else heading.text)
+    return found
 
 
 def _places(header: str, headings: Sequence[Heading]) -> dict[int, tuple[str, list[str]]]:

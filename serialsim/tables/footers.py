@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
@@ -29,14 +30,14 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str]
     """The rows that are totals or notes, and those that are kept though named like a group's
     total. Each has its label: the cell at `name_at`, where rows have names, or its first text."""
     found, suspects = {}, {}
+    names = Counter(cells[name_at or 0] for _, cells in lines)
     for number, cells in lines:
         name = "" if name_at is None else cells[name_at]
         first = name or next(filter(None, cells))
+        is_counted = _GROUP_SIZE.fullmatch(first) and names[first] < 2  # a part may have many lines
         if _TOTAL.fullmatch(first) and not name:
             found[number] = first
-        elif (
-            _TOTAL.fullmatch(first) or _GROUP_TOTAL.fullmatch(first) or _GROUP_SIZE.fullmatch(first)
-        ):
+        elif _TOTAL.fullmatch(first) or _GROUP_TOTAL.fullmatch(first) or is_counted:
             suspects[number] = first
         elif _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4):
             found[number] = first
@@ -55,8 +56,8 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str]
 
 
 def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None) -> dict[int, str]:
-    """The suspects that lack a cell which all other rows have, or whose figures are mostly sums
-    of the rows above or below."""
+    """The suspects that lack cells which all other rows have, or whose figures are mostly sums
+    of the rows above or below. A name such as `Pumps Total` needs more proof than `Total`."""
     others = [cells for number, cells in lines if number not in suspects]
     if not suspects or not others:
         return {}
@@ -72,20 +73,22 @@ def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None
     for order, (_, (number, cells)) in enumerate(marked):
         label, here = suspects[number], edges[order]
         own = np.array([_figure(cells[at]) for at in numeric])
-        if size := _GROUP_SIZE.fullmatch(label) if not _TOTAL.fullmatch(label) else None:
+        is_plain = bool(_TOTAL.fullmatch(label))
+        if size := None if is_plain else _GROUP_SIZE.fullmatch(label):
             ends = here + int(size[1]) * np.array([-1, 1] if int(size[1]) > 1 else [], dtype=int)
-            is_bare = _filled(cells) == 1 < len(needed)
         else:
-            near = here + np.arange(-_REACH, _REACH + 1)
             groups = edges[max(order - _REACH, 0) : order + _REACH]
-            ends = np.concatenate([[0, len(others)], groups, near[near < here - 1]])
-            is_bare = not all(cells[at] for at in needed)
+            ends = np.concatenate([[0, len(others)], groups, np.arange(here - _REACH, here - 1)])
         ends = ends[(ends >= 0) & (ends <= len(others)) & (ends != here)]
         sums = np.abs(running[ends] - running[here])
         told = np.isfinite(own) & (own != 0)
         hits = np.isclose(sums[:, told], np.abs(own[told]), rtol=_CLOSE, atol=0).sum(axis=1)
         # A group of one row repeats it, and so may its neighbour in a few figures.
         enough = np.where(np.abs(ends - here) == 1, told.sum(), told.sum() / 2)
+        gaps = sum(not cells[at] for at in needed)
+        is_bare = gaps and (
+            is_plain or _filled(cells) == 1 or (not size and 2 * gaps > len(needed))
+        )
         if is_bare or (told.any() and (hits >= enough).any()):
             found[number] = label
     return found

@@ -136,14 +136,13 @@ def _whole_header(
     main: _Candidate, given: Sequence[int], naming: Naming, notices: list[str]
 ) -> Header:
     looks = main.grid.looks()
-    last = max([main.number, *given])
-    last = max([last, *(end[0] + 1 for top, end in looks.merged if top[0] + 1 == main.number)])
+    names = [naming.name(cell) for cell in main.cells]
+    tops = {(main.number - 1, at) for at, name in enumerate(names) if name}
+    last = max([main.number, *given, *(end[0] + 1 for top, end in looks.merged if top in tops)])
     lines = _first_lines(main.grid, looks, last + _MOST_BELOW)
-    cells = lines[main.number]
-    names = [naming.name(cell) for cell in cells]
     first = min(given) if given[1:] else _first_row(lines, main.number)
     below = [line for line in lines.items() if line[0] > last]
-    more = _rows_below(below, cells, names)
+    more = _rows_below(below, main.cells, names)
     if any(not _holds_units(row, names) for _, row in more):
         notices.append(f"{rows_text(range(first, more[-1][0] + 1))}: read as the header")
     last = more[-1][0] if more else last

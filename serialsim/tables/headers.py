@@ -54,7 +54,7 @@ class Vocabulary:
     def match(self, header: str) -> Match | None:
         if len(header) > _LONGEST:
             return None
-        text = " ".join(unicodedata.normalize("NFKC", header).split())
+        text = _tidied(header)
         if parts := _BRACKETED.fullmatch(text):
             name = self._name(parts[1] + parts[3])
             return Match(name, read_unit(parts[2]), exact=False) if name else None
@@ -99,6 +99,10 @@ class Vocabulary:
         return None
 
 
+def _tidied(header: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", header).split())
+
+
 def squeezed(text: str) -> str:
     """Case, spaces and punctuation do not count in a header."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
@@ -122,7 +126,7 @@ def read_unit(text: str) -> str | None:
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Lead time` and `week`, for `Lead time (weeks)` or `Lead time in weeks`."""
-    if parts := _BRACKETED.fullmatch(" ".join(header.split())):
+    if parts := _BRACKETED.fullmatch(_tidied(header)):
         return (parts[1] + parts[3]).strip(), read_unit(parts[2])
     for gap in _BREAK.finditer(header[:_LONGEST]):
         if gap.start() and (unit := read_unit(header[gap.start() :])):

@@ -25,6 +25,7 @@ from .text_files import text_grids
 from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
 
 _Cells = dict[int, list[Cell]]  # by the row's number
+_DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _FIGURES = re.compile(r"[0-9]")
 
 
@@ -197,7 +198,8 @@ def _rows(
         return seen_text(cell).replace("\u00a0", " ")  # it must match those in other tables
 
     def extra(cell: Cell, column: Column) -> str:
-        return cell.text if isinstance(cell, Shown) and not cell.words else cell_text(cell)
+        is_plain = isinstance(cell, Shown) and _DECIMAL.fullmatch(cell.text)  # as 007 and 1.10 are
+        return seen_text(cell) if is_plain and float(seen_text(cell)) == cell else cell_text(cell)
 
     readers = [
         (column, (name if is_name(column.name, names) else figure) if column.known else extra)

@@ -25,6 +25,8 @@ def left_out(*rows):
             ["Total seals", "Total pumps"],
         ),
         ("A,2,1,2/B,1,1,1/Seal (2),5,1,4", []),
+        ("A,2,1,2/B,1,1,1/Total care kit,5,7,", []),
+        ("A,1/B,1/Seal (2),2/Seal (2),2", []),
         ("Seal (1),2,1,2/Seal (2),2,1,2/Seal (3),2,1,2", []),
         ("A,2,1,2/Seal (1),2,1,2/B,2,1,2", []),
     ],

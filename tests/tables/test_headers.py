@@ -54,6 +54,7 @@ def test_a_sheet_goes_by_its_name_or_its_number(tmp_path, sheet):
         ("Lead time (weeks)", {"transit": "lead time"}, "3 week"),
         ("Lead time (weeks)", {"transit": "Lead time (weeks)"}, "3 week"),
         ("Lead time in days", {"transit": "Lead time"}, "3 day"),
+        ("LT （weeks）", {"transit": "LT"}, "3 week"),
         ("LT", {"transit": "LT (weeks)"}, "3 week"),
         ("LT (cal.)", {"transit (days)": "LT"}, "3 day"),
         ("Levertijd", {"transit": "B"}, "3"),
@@ -124,3 +125,9 @@ def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path):
 def test_a_header_that_may_mean_one_of_ours_gets_a_warning_and_no_other(tmp_path, header, meant):
     table = in_text(tmp_path, f'case,transit 1,order_cost,"{header}"\na,1,1,2\n')
     assert [notice.split("mean ")[1] for notice in table.notices] == [f"'{meant}'?"] * bool(meant)
+
+
+def test_a_title_or_a_note_beside_the_header_changes_nothing(tmp_path):
+    rows = [[None, None, "Plan"], ["case", "rate", "Buyer", "Ask Ann"], ["a", 1], ["b", 2]]
+    table = read(xlsx(tmp_path, rows, ["D2:D3"]))
+    assert (len(table.rows), table.extra, table.notices) == (2, ("Buyer", "Ask Ann"), [])

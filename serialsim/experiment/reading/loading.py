@@ -49,7 +49,7 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     tables = read_tables(file, document, base)
     table, sales = tables.cases, tables.sales
     entries = _entries(tables, grid)
-    maker = Maker(base, grid, settings, what_ifs, table)
+    maker = Maker(base, grid, settings, what_ifs, table, tables.notices)
     fitted = fitted_cases(sales, entries, maker) if sales else None
     cases = fitted.cases if fitted else maker.cases(entries)
     if len({case.name for case in cases}) < len(cases):

@@ -93,7 +93,8 @@ class LocationTable(CaseTable):
             elif not name:
                 yield f"{where}: is blank; every row needs a location"
             elif first.setdefault(name, row.number) != row.number:
-                yield f"{where}: the part has {values.shown(name)} in row {first[name]} too"
+                hint = "; the table has no column case" * ("case" not in self.columns)
+                yield f"{where}: the part has {values.shown(name)} in row {first[name]} too{hint}"
             elif "supplied_by" not in self.columns and self._given and name not in self._given:
                 known = ", ".join(self._given)
                 yield f"{where}: {values.shown(name)} is not among the chain's stages: {known}"

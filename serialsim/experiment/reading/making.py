@@ -24,6 +24,7 @@ class Maker(NamedTuple):
     settings: Settings
     what_ifs: WhatIfs | None = None
     table: CaseTable | None = None
+    notices: Sequence[str] = ()  # those of the tables, which may explain a mistake
 
     def cases(self, entries: Iterable[Entry]) -> list[Case]:
         """Every entry is tried, so that one message lists all the bad ones."""
@@ -46,8 +47,7 @@ class Maker(NamedTuple):
             lines = [
                 text + self._for(met) * (0 < len(met) < count) for text, met in mistakes.items()
             ]
-            notices = self.table.notices if self.table else []
-            raise InputError("\n".join([*said_once(lines), *notices]))
+            raise InputError("\n".join([*said_once(lines), *self.notices]))
         return cases
 
     def _case(self, layers: list[Layer]) -> Case:

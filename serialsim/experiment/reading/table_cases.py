@@ -66,7 +66,7 @@ class CaseTable:
         numbers = [name for name in lists if name not in _NAMES]
         parts = [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
         self.table = dataclasses.replace(table, lists=numbers + parts)
-        self.cells = Cells(self.table, lists)
+        self.cells = Cells(self.table, lists, "time_unit" in (*inherited, *self.columns))
         self._blank: dict[str, list[int]] = {}
         self._named: dict[str, int] = {}
 

@@ -14,7 +14,7 @@ from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.currencies import CURRENCY
 from serialsim.tables.table import Row, Table
 
-from .case_fields import CASE_FIELDS, CLASS_FIELDS, field_of
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, TARGET_FIELDS, field_of
 from .cases import References
 from .yaml_reading import read_flow
 
@@ -27,6 +27,9 @@ _BETWEEN_ITEMS = re.compile(
     r"(?:\s*[,;|]\s+|\s*[;|]|\s+)(?=[-+]?(?:\.?[0-9]|\.?inf|nan|best))", re.IGNORECASE
 )
 _IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
+_WITH_UNIT = re.compile(r"([0-9.]+) ?(%|%?/?[a-z]+)")
+_SHARES_OF_VALUE = [name for name, field in CASE_FIELDS.items() if field.prices]
+_SHARES = (*_SHARES_OF_VALUE, *TARGET_FIELDS, "rate_cv", "gap_cv")
 _FIGURE = re.compile(r"[-+−]?[.,]?[0-9]")
 
 _read_flow = lru_cache(maxsize=1024)(read_flow)  # a column often repeats one mapping
@@ -38,7 +41,8 @@ class Cells:
     `remarks` gathers what had to be assumed, with the rows that it was assumed for.
     """
 
-    def __init__(self, table: Table, lists: Collection[str]) -> None:
+    def __init__(self, table: Table, lists: Collection[str], has_time_unit: bool) -> None:
+        self._has_time_unit = has_time_unit
         self.table = table
         self.lists = lists
         self.remarks: dict[str, set[int]] = defaultdict(set)
@@ -59,9 +63,10 @@ class Cells:
             return None
         if form.cell == "text":
             return text
-        if name == "minimum_order":
-            return self._minimum(row, self.table.value(row, column))
-        return "best" if text.lower() == "best" else self.table.value(row, column)
+        if text.lower() == "best":
+            return "best"
+        value = self._figure(row, name, column)
+        return self._minimum(row, value) if name == "minimum_order" else value
 
     def whole(self, row: Row, name: str, stages: int | None) -> Any:
         """A cell that holds all of a field, in a chain of so many stages."""
@@ -92,6 +97,25 @@ class Cells:
             return _FLAGS[text.lower()] if is_flag else text
         items = [_typed(item) for item in _BETWEEN_ITEMS.split(self.table.value(row, key))]
         return items if items[1:] or key.endswith((".values", ".weights")) else items[0]
+
+    def _figure(self, row: Row, name: str, column: str) -> str:
+        """A number format that the field cannot take leaves the number as it is stored."""
+        text, value = row.cells[column], self.table.value(row, column)
+        unit = self.table.layout[column].unit
+        if name in _SHARES_OF_VALUE and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
+            remark = f"a {name} below 1 under a header in % is read as less than 1%"
+        elif column not in row.stored or unit or not (parts := _WITH_UNIT.fullmatch(text)):
+            return value
+        elif parts[2] == "%" and name not in _SHARES:
+            value = str(_typed(text))
+            remark = f"{name} is no share, so a cell that shows 25% is read as 0.25"
+        elif "%" not in parts[2] and not self._has_time_unit:
+            value = parts[1]
+            remark = f"there is no time_unit, so the unit that the cells of {name} show is not used"
+        else:
+            return value
+        self.remarks[remark].add(row.number)
+        return value
 
     def _minimum(self, row: Row, text: str) -> str:
         """Item lists give fractions for goods that are sold by weight or length."""

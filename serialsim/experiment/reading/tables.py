@@ -29,7 +29,7 @@ class Tables(NamedTuple):
     def notices(self) -> list[str]:
         """Complete once every row has been read."""
         own = self.cases.notices if self.cases else []
-        return own + list(self.sales.history.notices if self.sales else ())
+        return list(dict.fromkeys([*own, *(self.sales.history.notices if self.sales else ())]))
 
     @property
     def unused(self) -> list[str]:

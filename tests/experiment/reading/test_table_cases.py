@@ -3,6 +3,7 @@ import pytest
 import serialsim as ss
 from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
+from tests.tables.support import xlsx
 
 
 @pytest.mark.parametrize(
@@ -201,3 +202,21 @@ def test_a_part_without_demand_costs_its_holding_and_needs_no_stock(tmp_path):
     rows = ss.run(path, tmp_path / "out", jobs=1).set_index(["case", "chosen_by"])
     assert rows["cost"]["DEAD"].to_dict() == {"given": 3, "exact": 0}
     assert rows["cost"]["A"].tolist() == pytest.approx([3.807339, 8.8])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "time_unit", "cost", "remark"),
+    [
+        ("Holding rate (%)", (0.25, "0%"), "day", 8.8, None),
+        ("Holding rate (%)", 0.25, "day", 8.008, "less than 1%"),
+        ("holding", (1, "0%"), "day", 8.8, "holding is no share"),
+        ("holding", (7, '0 "per week"'), "day", 8.8, None),
+        ("holding", (1, '0 "per week"'), "null", 8.8, "there is no time_unit"),
+    ],
+)
+def test_a_number_format_counts_or_gets_a_warning(tmp_path, header, cell, time_unit, cost, remark):
+    xlsx(tmp_path, [["rate", "transit", header], [2, 1, cell]])
+    chain = f"{{time_unit: {time_unit}, tolerance: 0, lost_sale_cost: 10, unit_value: 1460}}"
+    experiment = load(tmp_path, "", chain, "cases: parts.xlsx")
+    assert ss.evaluate(experiment.cases[0].chain, [2], "exact").cost == pytest.approx(cost)
+    assert [remark in notice for notice in experiment.notices] == [True] * bool(remark)
