@@ -87,7 +87,7 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
     """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
     transit = merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
-    stand_ins = {
+    stand_ins: dict[str, object] = {
         name: ones if declared.shape is Shape.BY_STAGE else 1
         for name, declared in CASE_FIELDS.items()
         if declared.form in (AMOUNT, DISTRIBUTION, COUNT)

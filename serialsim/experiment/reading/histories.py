@@ -109,7 +109,9 @@ def read_sales(
         source.sheet,
         source.header,
         lent | dict(source.columns),
-        *map(keys.get, SPAN_KEYS),
+        keys.get("period"),
+        keys.get("from"),
+        keys.get("until"),
         optional=frozenset(
             key for key in lent if name_of(key) in ("case", "location", "unit_value")
         ),
