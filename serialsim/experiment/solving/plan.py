@@ -41,7 +41,7 @@ def planned(found: Measurements, case: Case, options: SearchOptions) -> tuple[Ro
     row: Row = {"method": lead, "status": found.failure_among([(lead, lead), (GIVEN, lead)]) or OK}
     if BEST not in results:
         return row, {}
-    best, amounts = found.optima.get(lead), {}
+    best, amounts = found.optima.get(lead), Amounts()
     row |= search_facts(best) | {"reason": reason(case, results)}
     row["demand_units"] = 0.0 if case.never_sold else found.chain.unit_rate
     row["choices"] = cell_text(plain(best.choices)) if best and best.choices else None

@@ -33,8 +33,8 @@ def history_rows(found: Measurements, case: Case) -> Iterator[tuple[str, Row]]:
             yield "outcomes", {"status": OK, "stock": stock_text(main.stock), "sides": outcomes}
     else:
         with found.failing():
-            stocks = (_policy(today[0]) if today else None, _policy(main))
-            variance = check.saving_variance(main.chain, *stocks, history, position=place, **draws)
+            old, new = _policy(today[0]) if today else None, _policy(main)
+            variance = check.saving_variance(main.chain, old, new, history, position=place, **draws)
             yield "spread", {"variance": variance}
     if case.trial and pair in found.failures:
         yield "outcomes", {"status": found.failures[pair]}

@@ -61,7 +61,8 @@ def check_promise(experiment: Experiment, dispatcher: Dispatcher) -> Check:
     totals: dict[str, dict[str, float]] = {kind: defaultdict(float) for kind in _KINDS}
     for case, stored in tried:
         (outcome,) = stored.tables.get("outcomes", [{}])
-        row = {"case": case.name, "status": stored.failure or OK, "stock": outcome.get("stock")}
+        row: Row = {"case": case.name, "status": stored.failure or OK}
+        row["stock"] = outcome.get("stock")
         if not stored.failure:
             sums.add(stored, scale := experiment.scale(case))
             for kind in _KINDS:
