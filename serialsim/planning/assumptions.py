@@ -4,9 +4,10 @@ import dataclasses
 import math
 
 from serialsim.evaluation.registry import find_method
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, counted_segments
+from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.search.auto import auto_search
@@ -22,7 +23,7 @@ def if_all_wait(chain: Chain, target: Target | None, seed: int, within: float = 
     """Nobody is lost, so a shortage needs another price.
 
     That is the `backorder_cost` where there is one, and otherwise the lost-sale cost, charged
-    for each unit that is not there at once. A target limits the customers, or units, that wait.
+    for each stock-out. A target limits the customers, or units, that wait.
     """
     within = max(within, _FINEST)
     patient = _with_tolerance(chain, math.inf).replace(age_preference=None)
@@ -33,6 +34,8 @@ def if_all_wait(chain: Chain, target: Target | None, seed: int, within: float = 
     groups = chain.segments
     if any(g.backorder_cost for g in groups) or not any(g.lost_sale_cost for g in groups):
         return _searched(Goal(patient, within, target), seed)
+    if chain.supplied_by or chain.rate_cv or not chain.is_one_for_one:
+        raise InputError("the search for such a chain cannot put a price on a stock-out")
     goal = _PricedStockOuts(patient, within, target)
     if patient.features:
         return _searched(goal, seed)
@@ -45,16 +48,14 @@ def if_none_wait(chain: Chain, target: Target | None, seed: int, within: float =
 
 
 class _PricedStockOuts(Goal):
-    """cost + Σ π·(units asked for)·(1 − fill rate), over the segments."""
+    """cost + λ·π·P(stock-out), summed over the customer classes."""
 
     def scores(self, batch: Batch) -> Floats:
         chain, scores = self.chain, super().scores(batch)
-        filled = (
-            batch["class_fill_rate"] if counted_segments(chain) else batch["fill_rate"][..., None]
-        )
-        for position, group in enumerate(chain.segments):
-            units = chain.rate * group.share * group.order_size.mean
-            scores[0] += units * (group.lost_sale_cost or 0.0) * (1 - filled[..., position])
+        shares = batch["class_stockout_probability"] if chain.classes else None
+        for position, group in enumerate(chain.customer_classes):
+            short = batch["stockout_probability"] if shares is None else shares[..., position]
+            scores[0] += chain.rate * group.share * (group.lost_sale_cost or 0.0) * short
         return scores
 
 

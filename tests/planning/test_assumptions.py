@@ -45,6 +45,14 @@ def test_if_none_wait_the_stock_is_that_of_erlangs_loss_system():
     assert if_none_wait(ONE_STAGE, None, 0).stock == (min(range(30), key=cost),)
 
 
+def test_a_stock_out_is_not_priced_where_the_search_would_not_see_it():
+    tree = ss.Chain(
+        [1, 1, 0], [1, 1, 2], [1, 1, 0.5], 0, lost_sale_cost=9, supplied_by=[3, 3, None]
+    )
+    with pytest.raises(ss.InputError, match="price on a stock-out"):
+        if_all_wait(tree, None, seed=0)
+
+
 def test_two_like_classes_get_the_stock_of_one():
     classes = [{"name": name, "share": 0.5, "tolerance": 1} for name in "ab"]
     for choose in (if_all_wait, if_none_wait):

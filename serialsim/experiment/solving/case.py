@@ -72,7 +72,10 @@ def failed_case(case: Case, settings: Settings, methods: Sequence[Method], reaso
 
 
 def _asked(case: Case, settings: Settings, methods: Sequence[Method]) -> Measurements:
-    found = Measurements(case.chain, methods, settings.sampling)
+    sampling = settings.sampling
+    if case.sales and case.fit and case.fit.has_sold:  # so that parts' errors cancel in a total
+        sampling = replace(sampling, seed=sampling.seed + case.sales.place)
+    found = Measurements(case.chain, methods, sampling)
     if settings.searches:
         found.ask_for_best(TASKS[settings.task].judged)
     if case.policy:

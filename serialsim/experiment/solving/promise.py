@@ -14,7 +14,7 @@ from .measurements import Measurements
 def history_rows(found: Measurements, case: Case) -> Iterator[tuple[str, Row]]:
     """For the check, a row of `outcomes` for each stock. Otherwise the `spread` of the case's
     saving or, without today's stock, of its cost. Neither is a result table."""
-    if not case.sales or not (sides := found.sides()):
+    if not case.sales or case.trial == "what_if" or not (sides := found.sides()):
         return
     (history, place, cases), pair = case.sales, ("history", found.lead)
     main, *today = sides.values()

@@ -13,6 +13,7 @@ from serialsim.results.tables import BEST, OK, TODAY, Row, with_interval
 
 from .trial import trial_of
 
+_MANY_PARTS, _PRECISION_OF_MANY = 100, 0.02
 _KINDS = ("promised", "delivered")
 _SHARES = {
     "lost_unit_share": ("lost_units", "demand_units"),
@@ -31,14 +32,20 @@ class Check:
 
 
 def with_sales(experiment: Experiment) -> Experiment:
-    """Each case with its own history. A grid's cases are alternatives, and get none."""
+    """Each case with its own history. A grid's cases are alternatives, and get none.
+
+    A fitted part's demand is far less sure than any simulation of it, so many parts get short runs.
+    """
     if not (history := experiment.history) or experiment.grid:
         return experiment
     cases = [
         replace(case, sales=Sales(history.only(case.name), place, len(experiment.cases)))
         for place, case in enumerate(experiment.cases)
     ]
-    return replace(experiment, cases=cases)
+    settings, sampling = experiment.settings, experiment.settings.sampling
+    if sum(bool(case.fit) for case in cases) > _MANY_PARTS and not sampling.customers:
+        sampling = replace(sampling, precision=sampling.precision or _PRECISION_OF_MANY)
+    return replace(experiment, cases=cases, settings=replace(settings, sampling=sampling))
 
 
 def is_checked(experiment: Experiment) -> bool:

@@ -70,7 +70,7 @@ def _changed(experiment: Experiment, case: Case, rows: CaseRows, name: str) -> C
     if "batch" in choices and (chain := changed.chain).plain("batch") != case.chain.plain("batch"):
         pairs = enumerate(zip(choices["batch"], chain.batch, strict=True))
         choices["batch"] = [old if at in chain.open_batches else new for at, (old, new) in pairs]
-    given = replace(case, policy=policy, choices=choices, sales=None, what_ifs={}, trial="what_if")
+    given = replace(case, policy=policy, choices=choices, what_ifs={}, trial="what_if")
     return replace(given, fields=changed.fields, target=changed.target)
 
 

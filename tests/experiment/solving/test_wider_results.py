@@ -20,8 +20,9 @@ class Paid(ss.Customer):
     fee = 1.0
 
     def accepts(self, quote):
-        self.charge("fee", self.fee)
-        self.record("status", 2)
+        if quote > 0:
+            self.charge("fee", self.fee)
+            self.record("status", 2)
         return quote == 0
 """
 
@@ -96,7 +97,7 @@ def test_charges_and_records_come_back_with_intervals_beside_a_swept_parameter(t
     text += "simulation: {customers: 2000}\ngrid: {customer.fee: [0.5, 3]}"
     frame = ss.run(write(tmp_path, text), tmp_path, jobs=1)
     assert frame["customer.fee"].tolist() == [0.5, 3] and frame.status.tolist() == ["ok", "ok"]
-    for name, expected in {"cost_fee": [1, 6], "tally_status": [4, 4]}.items():
+    for name, expected in {"cost_fee": [0.4, 2.4], "tally_status": [1.6, 1.6]}.items():
         width = frame[f"{name}_high"] - frame[f"{name}_low"]
         assert (abs(frame[name] - expected) < width).all() and (width < frame[name] / 2).all()
     parts = frame[["cost_holding", "cost_lost_sales", "cost_fee"]].sum(axis=1)
