@@ -60,3 +60,32 @@ def test_a_users_file_is_never_overwritten(run, tmp_path):
     status, _, err = run("fit log.csv --out log.csv")
     assert (status, "already exists" in err) == (2, True)
     assert (tmp_path / "log.csv").read_text() == LOG
+
+
+SALES = "Code,price," + ",".join(f"month {n}" for n in range(1, 10)) + "\n"
+SALES += "-A1,10,2,1,3,2,2,1,4,4,4\n1.10,20,0,0,0,0,0,0,0,0,0\n"
+CHAIN = "chain: {time_unit: month, transit: [1], holding: [1], lost_sale_cost: 5, tolerance: 0}\n"
+
+
+def test_a_fitted_history_reads_back_with_its_names_as_typed(run, tmp_path):
+    (tmp_path / "sales.csv").write_text(SALES)
+    status, out, _ = run("fit sales.csv --column case=Code --until 6 --out fitted.csv")
+    fitted = YAML(typ="safe").load(out)
+    (tmp_path / "plan.yaml").write_text(f"version: 2\ntask: optimize\ncases: fitted.csv\n{CHAIN}")
+    cases = load_experiment("plan.yaml").cases
+    assert (status, [case.name for case in cases]) == (0, ["-A1", "1.10"])
+    assert [case.chain.unit_rate for case in cases] == pytest.approx([11 / 6, 0], rel=0.02)
+    assert cases[0].chain.rate_cv == fitted["-A1"]["rate_cv"] > 0
+
+
+def test_an_experiments_own_history_is_fitted_and_its_last_third_replayed(run, tmp_path):
+    (tmp_path / "sales.csv").write_text(SALES)
+    history = "history: {file: sales.csv, columns: {case: Code}}\nsearch: {within: 10%}\n"
+    (tmp_path / "plan.yaml").write_text(f"version: 2\ntask: optimize\nstock: [0]\n{history}{CHAIN}")
+    assert list(YAML(typ="safe").load(run("fit plan.yaml")[1])) == ["-A1", "1.10"]
+    status, out, _ = run("backtest plan.yaml --draws 3 --out a.csv")
+    assert (status, "from month 7 to month 9" in out) == (0, True)
+    with (tmp_path / "a.csv").open() as file:
+        today, best, _, unsold, *_ = csv.DictReader(file)
+    assert (float(today["lost_units"]), float(today["cost"]), unsold["stock"]) == (12, 20, "0")
+    assert float(best["lost_units"]) < 12

@@ -20,6 +20,7 @@ _MOMENT_WEIGHT = 0.05  # as much as the empty periods weigh where one in five is
 _MOST_ORDERS = 1_000  # in a period: more would be slow to simulate, and hardly steadier
 _STRETCHES = 4
 _SWING = 0.25  # the relative variance of a level that is taken as plausible beforehand
+_CALM = 0.02  # the volatility allowed to a row that has shown none
 _MOST_VOLATILITY = 2.0
 
 
@@ -130,9 +131,9 @@ def _volatility(units: Floats, dispersion: Floats) -> Floats:
     """Among the means of a few stretches, shrunk where chance could explain as much."""
     periods = units.shape[1]
     if periods < _STRETCHES:
-        return np.zeros(len(units))
+        return np.full(len(units), _CALM)
     mean = np.maximum(units.mean(axis=1), 1e-9)
     levels = [stretch.mean(axis=1) / mean for stretch in np.array_split(units, _STRETCHES, axis=1)]
     chance = dispersion / (mean * periods / _STRETCHES)
     beyond = np.clip(np.var(levels, axis=0, ddof=1) - chance, 0, _MOST_VOLATILITY)
-    return beyond * _SWING / (_SWING + chance)
+    return _CALM + beyond * _SWING / (_SWING + chance)

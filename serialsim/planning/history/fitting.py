@@ -87,7 +87,7 @@ def fit_demand(
     settings = chosen_settings(history, prices, lead_times)
     evidence = evidence_in(history)
     level = level_of(evidence, settings)
-    forecast = _with_waking(forecast_of(evidence, level, settings.drift), history, prices)
+    forecast = _with_waking(forecast_of(evidence, level, settings), history, prices)
     flags = flags_of(history, evidence)
     tables = _size_tables(history, evidence)
     parts = {}

@@ -9,18 +9,19 @@ from serialsim.model.distribution import Floats
 
 from .evidence import Evidence
 
-_CALM = 0.02  # the volatility allowed to a row that has shown none
 _OWN_ORDERS = 1.0  # what a row's long-run rate weighs beside its recent orders
 _MOST_CV = 2.0
 
 
 class Settings(NamedTuple):
     """`recency` and `drift` multiply a row's volatility, into how fast its past is forgotten and
-    how far its rate may move. `borrowing` is what the peers' rate weighs, in orders."""
+    how far its rate may move. `borrowing` is what the peers' rate weighs, in orders.
+    `lumps` multiplies the error of a row's mean size, into a wider spread of sizes."""
 
     recency: float
     borrowing: float
     drift: float
+    lumps: float
 
 
 class Forecast(NamedTuple):
@@ -48,7 +49,7 @@ def level_of(evidence: Evidence, settings: Settings) -> Level:
     the mean. So a fast mover forgets sooner than a slow one, whose few orders are all it has.
     """
     dispersion, (rows, periods) = evidence.dispersion, evidence.units.shape
-    wander = settings.recency * (_CALM + evidence.volatility) / periods
+    wander = settings.recency * evidence.volatility / periods
     shape, memory = np.zeros((2, rows))
     for units, alive in zip(evidence.units.T / dispersion, evidence.alive.T, strict=True):
         kept = 1 / (1 + wander * (shape + 1))
@@ -63,11 +64,16 @@ def level_of(evidence: Evidence, settings: Settings) -> Level:
     return Level(mean, 1 / shape, memory)
 
 
-def forecast_of(evidence: Evidence, level: Level, drift: float) -> Forecast:
-    """The error of the level and its drift are independent factors on the rate."""
-    variance = (1 + level.error) * (1 + drift * (_CALM + evidence.volatility)) - 1
-    rate_cv = np.minimum(np.sqrt(variance), _MOST_CV)
-    return Forecast(level.mean / evidence.size, evidence.size, evidence.size_sd, rate_cv)
+def forecast_of(evidence: Evidence, level: Level, settings: Settings) -> Forecast:
+    """The error of the level and its drift are independent factors on the rate.
+
+    The error of the mean size is one on every size, whose relative variance is cv²/orders.
+    """
+    variance = (1 + level.error) * (1 + settings.drift * evidence.volatility) - 1
+    size, size_variance = evidence.size, evidence.size_sd**2
+    size_error = settings.lumps * size_variance / size**2 / (evidence.orders + 1)
+    size_sd = np.sqrt(size_variance + size_error * (size_variance + size * (size - 1)))
+    return Forecast(level.mean / size, size, size_sd, np.minimum(np.sqrt(variance), _MOST_CV))
 
 
 class WindowDemand:

@@ -4,10 +4,10 @@ From several dates, the periods before are fitted, and each later lead time's de
 stock S. It falls short by max(0, X − S) and leaves max(0, S − X) over. Parts count by their value.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import interpolate
 
 from serialsim.model.distribution import Floats
 
@@ -15,18 +15,19 @@ from .evidence import evidence_in
 from .forecast import Level, Settings, WindowDemand, forecast_of, level_of
 from .sales import History
 
-USUAL = Settings(recency=1.0, borrowing=0.1, drift=2.0)
+USUAL = Settings(recency=1.0, borrowing=0.1, drift=2.0, lumps=0.5)
 
 _RECENCIES = (0.25, 1.0, 4.0, 16.0)
 _BORROWINGS = (0.0, 0.1, 0.5, 2.0, 8.0)
-_DRIFTS = np.array([0.0, 0.5, 1.0, 2.0, 3.0, 4.5, 7.0, 10.0])
+_DRIFTS = (0.0, 0.5, 1.5, 3.0, 6.0, 10.0)
+_LUMPS = (0.0, 0.5, 1.5, 4.0)
 _ORIGINS = (0.45, 0.55, 0.65, 0.75, 0.85)  # as shares of the history
 _FEWEST_FITTED = 4  # periods
 _THRIFTY = 0.1  # the share of windows in which a stock chosen for cost runs out
 _SAFE = 0.15  # the share of units that come in windows where a stock for 95% service runs out
 # How far a promise may miss, as logarithms: the shortage of the safe stock, and the cost.
 _LEEWAY = np.log([1.5, 1.2])
-_DRIFT_DOUBT = 1.0  # beforehand, the standard deviation of the square root of the drift
+_DOUBT = 1.0  # beforehand, the standard deviation of the square roots of drift and lumps
 
 
 class _Scores(NamedTuple):
@@ -54,8 +55,8 @@ class _Trial:
         self._shares = (ends <= ahead) / (ahead + 1 - self._periods[:, None])
         self._weights = prices[self._rows] * ahead / self._periods
 
-    def scores(self, level: Level, drift: float) -> Floats:
-        whole = forecast_of(self.evidence, level, drift)
+    def scores(self, level: Level, settings: Settings) -> Floats:
+        whole = forecast_of(self.evidence, level, settings)
         law = WindowDemand(whole._make(part[self._rows] for part in whole), self._periods)
         safe, thrifty = law.level_exceeded(_SAFE, of_units=True), law.level_exceeded(_THRIFTY)
         mean = (self._demand * self._shares).sum(axis=1)
@@ -89,43 +90,44 @@ def chosen_settings(history: History, prices: Floats, lead_times: Floats) -> Set
     for name, choices in [("recency", _RECENCIES), ("borrowing", _BORROWINGS)]:
         rivals = [settings._replace(**{name: choice}) for choice in choices]
         settings = _cheapest(trials, rivals, settings)
-    return settings._replace(drift=_truest_drift(trials, settings))
+    return _truest(trials, settings)
 
 
-def _scored(trials: list[_Trial], settings: Settings, drifts: Floats) -> list[_Scores]:
-    levels = [level_of(trial.evidence, settings) for trial in trials]
-    return [
-        _Scores(*np.sum(list(map(_Trial.scores, trials, levels, itertools.repeat(drift))), axis=0))
-        for drift in drifts
-    ]
+def _scored(trials: list[_Trial], each: list[Settings]) -> list[_Scores]:
+    """For settings that differ only in drift and lumps."""
+    levels = [(trial, level_of(trial.evidence, each[0])) for trial in trials]
+    sums = (np.sum([trial.scores(level, one) for trial, level in levels], axis=0) for one in each)
+    return [_Scores(*figures) for figures in sums]
 
 
 def _cheapest(trials: list[_Trial], rivals: list[Settings], holder: Settings) -> Settings:
     """A rival must beat the holder by two standard errors of the difference."""
-    costs = {one: _scored(trials, one, np.array([one.drift]))[0].real_cost for one in rivals}
+    costs = {one: _scored(trials, [one])[0].real_cost for one in rivals}
     changes = {one: cost - costs[holder] for one, cost in costs.items()}
     worst = {one: change.sum() + 2 * _norm(change) for one, change in changes.items()}
     return min(rivals, key=lambda one: (worst[one], one != holder))
 
 
-def _truest_drift(trials: list[_Trial], settings: Settings) -> float:
-    """The drift whose promises came truest. The less the trials show, the nearer the usual."""
-    scores = np.array(_scored(trials, settings, _DRIFTS))
-    real, promised = scores[:, ::2], scores[:, 1::2]
-    totals = np.maximum(promised.sum(axis=2), 1e-300)
-    misses = np.log(np.maximum(real.sum(axis=2) / totals, 0.05))
-    middle = len(_DRIFTS) // 2
-    noise = [
-        np.hypot(_norm(seen - said), _norm(said)) / total
-        for seen, said, total in zip(real[middle], promised[middle], totals[middle], strict=True)
-    ]
+def _truest(trials: list[_Trial], settings: Settings) -> Settings:
+    """With the drift and lumps whose promises came truest, or near these if little is shown."""
+    grid = [settings._replace(drift=drift, lumps=lumps) for lumps in _LUMPS for drift in _DRIFTS]
+    held, *scores = np.array(_scored(trials, [settings, *grid]))
+    errors, promised = held[::2] - held[1::2], held[1::2]
+    noise = np.linalg.norm([errors, promised], axis=(0, 2)) / np.maximum(
+        promised.sum(axis=1), 1e-99
+    )
+    totals = np.maximum(np.sum(scores, axis=2), 1e-99)
+    misses = np.log(np.maximum(totals[:, ::2] / totals[:, 1::2], 0.05))
     # Shortage comes in rare bursts, so a few trials mostly see less than its mean.
     misses[:, 0] += min(noise[0], _LEEWAY[0])
-    roots = np.linspace(0, np.sqrt(_DRIFTS[-1]), 64)
-    surprise = ((roots - np.sqrt(USUAL.drift)) / _DRIFT_DOUBT) ** 2
-    for miss, scale in zip(misses.T, np.hypot(_LEEWAY / 4, noise), strict=True):
-        surprise += (np.interp(roots, np.sqrt(_DRIFTS), miss) / scale) ** 2
-    return round(float(roots[surprise.argmin()] ** 2), 2)
+    misses = (misses / np.hypot(_LEEWAY / 4, noise)).reshape(len(_LUMPS), len(_DRIFTS), 2)
+
+    axes = np.sqrt(_LUMPS), np.sqrt(_DRIFTS)
+    roots = np.stack(np.meshgrid(*(np.linspace(0, axis[-1], 41) for axis in axes)), axis=-1)
+    strayed = (roots - np.sqrt([settings.lumps, settings.drift])) / _DOUBT
+    surprise = (interpolate.interpn(axes, misses, roots) ** 2 + strayed**2).sum(axis=-1)
+    lumps, drift = (roots.reshape(-1, 2)[surprise.argmin()] ** 2).round(2).tolist()
+    return settings._replace(drift=drift, lumps=lumps)
 
 
 def _norm(figures: Floats) -> float:
