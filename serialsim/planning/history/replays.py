@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy
@@ -25,7 +27,9 @@ def refusal(chain: Chain) -> str | None:
     """Why a history cannot be replayed on this chain."""
     if chain.demand:
         return "its own Demand class says when customers come"
-    return CustomerEngine().refusal(chain)
+    if isinstance(customer_engine(chain), CustomerEngine):
+        return None
+    return fallback_note(chain) or CustomerEngine().refusal(chain)
 
 
 def replayed(
@@ -69,7 +73,9 @@ def _selling_everywhere(chain: Chain, history: History) -> Chain:
 def _measured(
     chain: Chain, policies: Sequence[Policy], run: Run, window: Window, each: Iterable[Orders]
 ) -> Batch:
-    engine, known = CustomerEngine(), chain.at_rate(1.0)
+    engine, known = customer_engine(chain), chain.at_rate(1.0)
+    if not isinstance(engine, CustomerEngine):
+        raise InputError(f"a history cannot be replayed on this chain: {refusal(chain)}")
     batches = [
         engine.measure_given(
             Draws(known, run, number), policies, window, times, sizes=sizes, segments=segments
