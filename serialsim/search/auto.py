@@ -17,8 +17,8 @@ from .batches import first_batches
 from .budget import Budget, Exhausted
 from .choices import Candidate, Variant, chains_over
 from .goal import Goal
-from .level_engine import LevelEngine
-from .options import Over
+from .levels.engine import LevelEngine
+from .options import SearchOptions
 from .outcome import Outcome
 from .sampler import Sampler
 from .selection import Selection
@@ -28,7 +28,7 @@ from .twin import Twin
 
 Found = TypeVar("Found")
 
-_LEVELS = LevelEngine()
+_LEVELS, _USUAL = LevelEngine(), SearchOptions()
 # Past this many stocks, racing them is quicker than solving each exactly.
 _MOST_SOLVED_BEFORE_RACING = 400
 _MOST_SOLVED = 20_000
@@ -38,8 +38,10 @@ _SECONDS_OF_A_TWIN = 2.0
 _LEAST_WITHIN_OF_A_TWIN = 0.002
 
 
-def auto_search(method: Method, goal: Goal, budget: Budget, seed: int, over: Over = ()) -> Outcome:
-    chains = chains_over(goal.chain, over)
+def auto_search(
+    method: Method, goal: Goal, budget: Budget, seed: int, options: SearchOptions = _USUAL
+) -> Outcome:
+    chains = chains_over(goal.chain, options.over)
     variants = [Variant(replace(goal, chain=chain), choices) for choices, chain in chains]
     if idle := next((variant for variant in variants if not variant.chain.rate), None):
         nothing = Candidate(idle, Policy((0,) * idle.chain.size))
@@ -61,15 +63,15 @@ def auto_search(method: Method, goal: Goal, budget: Budget, seed: int, over: Ove
     sampler = Sampler(engine, budget, seed)
     starts = [_starts(variant, budget, sampler) for variant in variants]
     if not (may_be_exact and all(_is_solved_quickly(exact, first) for first, *_ in starts)):
-        return Selection(sampler, starts).select()
+        return Selection(sampler, starts).select(options.proof)
     uncounted = replace(budget, customers=200_000, spent=0)
     each = _where_reachable(
         lambda s: solved(exact, s, uncounted, _MOST_SOLVED_BEFORE_RACING), starts
     )
     best, selection = cheapest(each), Selection(sampler, [[outcome.best] for outcome in each])
     if best.guarantee == "none" and best.stopped_by != "time_limit":
-        return selection.select()
-    if best.guarantee != "local" or not all(map(_could_be_global, each)):
+        return selection.select(options.proof)
+    if best.guarantee != "local" or not options.proof or not all(map(_could_be_global, each)):
         return best
     raced = selection.select()
     return raced if raced.guarantee == "global" else best

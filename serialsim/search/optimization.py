@@ -26,6 +26,8 @@ from .paper_driver import paper_outcome
 from .progress import Watcher, watching
 
 _MEASURING = 0.1  # the share of a time limit that is kept for the final measurement
+# Rare, large orders can make a cost dearer to measure within 1% than to minimise within 1%.
+_ROUGH, _SECONDS_IF_ROUGH = 0.01, 0.02
 
 
 def optimize(
@@ -137,12 +139,14 @@ def optimum_of(
         if options.algorithm == "paper" and chain.rate:
             outcome = paper_outcome(method, variants[0], budget, sampling)
         else:
-            outcome = auto_search(method, goal, budget, sampling.seed, options.over)
+            outcome = auto_search(method, goal, budget, sampling.seed, options)
         if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
             seconds /= max(1.0, budget.slowdown)
         chosen, policy, choices = outcome.best.variant.as_asked(outcome.policy)
         budget.report("measuring", policy.stock)
         sampling = replace(sampling, seconds=seconds, most_seconds=3 * seconds)
+        if goal.within >= _ROUGH and not chosen.is_one_for_one:
+            sampling = replace(sampling, seconds=min(seconds, _SECONDS_IF_ROUGH))
         result = results_of(chosen, [policy], method, sampling)[0]
 
     least = _lower_bound(variants, outcome)

@@ -44,7 +44,10 @@ _READERS = {
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """The arguments of `optimize` that steer the search. A `budget` of None is the default one."""
+    """The arguments of `optimize` that steer the search. A `budget` of None is the default one.
+
+    `proof` is not for users: without it, a simulated search ends once it has explored.
+    """
 
     within: float = 0.001
     target: Target | None = None
@@ -52,6 +55,7 @@ class SearchOptions:
     budget: int | None = None
     time_limit: float = math.inf
     over: Over = ()
+    proof: bool = True
 
     def __post_init__(self) -> None:
         if self.algorithm == "paper" and self.target:

@@ -29,6 +29,11 @@ class Progress(NamedTuple):
         The time since the search began.
     stock : tuple of int
         The best so far, which is empty at first.
+
+    Examples
+    --------
+    >>> print(ss.Progress("proving", 0.25, 12.3, (5, 3)))
+    proving: 12 s, 25% of the budget, stock 5 3
     """
 
     phase: Phase

@@ -83,9 +83,8 @@ class Pruning:
     def _least_cost(self, candidate: Candidate) -> float:
         self.sampler.budget.check_time()
         variant, policy = candidate
-        if not bound.applies(variant.chain):
-            return -math.inf
-        return bound.lower_bound(variant.chain, policy.stock)
+        ends = sandwich(variant.chain, policy)
+        return ends["cost"][0] if ends else -math.inf
 
     def _listed(
         self, leaders: Sequence[Candidate], ceiling: float

@@ -35,10 +35,10 @@ class Selection:
         self._risk = 1 - CONFIDENCE
         self._pruning = Pruning(sampler)
 
-    def select(self) -> Outcome:
+    def select(self, proof: bool = True) -> Outcome:
         try:
             self.explore()
-            return self.prove()
+            return self.prove() if proof else Outcome(self.leading.incumbent)
         except Exhausted as stop:
             return Outcome(self.leading.incumbent, "none", stop.by, self._pruning.lower_bound)
 
