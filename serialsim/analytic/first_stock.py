@@ -19,7 +19,7 @@ from .flows import fed_by, flows, from_the_top, segments_by_stage
 from .lumpy import TINY
 from .two_moments import Outlook, StageModel, Time
 
-_MEANS, _RATIOS = 16, 4  # the grid of delays
+_MEANS, _RATIOS = 18, 7  # the grid of delays
 _ROUGH, _FINE = 40, 256  # levels tried for each delay on the grid, and for the real one
 _FEW_LOST = 0.01
 _ROUNDS_OF_PRICES = 3
@@ -80,10 +80,11 @@ class _Grid(NamedTuple):
         return Time(means, means * np.tile(self.ratios, _MEANS)[:, None])
 
     def between(self, values: Floats, delay: Time) -> Floats:
-        """Interpolates `values`, which has one for each of `delays`."""
-        rows = np.interp(delay.mean, self.means, np.arange(_MEANS))
+        """Interpolates `values`, which has one for each of `delays`. Costs grow about as a standard
+        deviation does, so it is linear in square roots."""
+        rows = np.interp(np.sqrt(delay.mean), np.sqrt(self.means), np.arange(_MEANS))
         ratios = delay.variance / np.maximum(delay.mean, TINY)
-        columns = np.interp(ratios, self.ratios, np.arange(_RATIOS))
+        columns = np.interp(np.sqrt(ratios), np.sqrt(self.ratios), np.arange(_RATIOS))
         row = np.minimum(rows.astype(int), _MEANS - 2)
         column = np.minimum(columns.astype(int), _RATIOS - 2)
         low, high = (
@@ -108,9 +109,12 @@ class _Planner:
     def __init__(self, chain: Chain, target: Target | None, sold: list[float] | None) -> None:
         self.chain, self.target = chain, target
         self.order, self.fed = from_the_top(chain), fed_by(chain)
-        parts = zip(flows(chain, sold), segments_by_stage(chain), strict=True)
-        measure = target.measure if target else None
-        self.models = [StageModel(chain, n, *part, measure) for n, part in enumerate(parts)]
+        asked, segments = flows(chain, sold), segments_by_stage(chain)
+        self.models = []
+        for stage, supplier in enumerate(chain.suppliers):
+            share = 1.0 if supplier is None else asked[stage].units / (asked[supplier].units or 1)
+            parts = asked[stage], segments[stage], min(1.0, share)
+            self.models.append(StageModel(chain, stage, *parts, target.measure if target else None))
         self.prices = np.zeros(chain.size)
         self.grids: dict[int, _Grid] = {}
         self.outlooks: dict[int, Outlook] = {}

@@ -40,13 +40,14 @@ class Outlook(NamedTuple):
 
 @dataclass(frozen=True)
 class StageModel:
-    """`measure` is that of the target, if there is one."""
+    """`share` is its part of its supplier's demand, and `measure` is that of any target."""
 
     chain: Chain
     stage: int
     flow: Flow
     segments: list[Segment]
-    measure: str | None = None
+    share: float
+    measure: str | None
 
     def stocks(self, delay: Time, count: int) -> Floats:
         """Levels worth trying: none, and `count` more that lie closest around mean demand."""
@@ -72,11 +73,12 @@ class StageModel:
         cost, lost, missed = chain.holding[self.stage] * on_hand, 0 * stock, 0 * stock
         for group, share, tolerance in self._customers():
             late, window = self._window(delay, tolerance)
-            gone = late * self._lost(group, window, stock, "lost_unit_share")
+            gone = self._lost(group, late, window, stock, "lost_unit_share")
             spared = late * self._demand(window).excess(stock, flow.span)[1]
+            beyond = late * window.mean
             # By flow balance, each lost unit is one fewer owed or one more on the shelf.
-            shelved = np.maximum(0.0, gone * flow.units * window.mean - spared)
-            waiting = np.maximum(0.0, owed - spared - gone * flow.units * (time.mean - window.mean))
+            shelved = np.maximum(0.0, gone * flow.units * beyond - spared)
+            waiting = np.maximum(0.0, owed - spared - gone * flow.units * (time.mean - beyond))
             asked = share * chain.rates[self.stage] * group.order_size.mean
             cost = cost + asked * self._net_lost_sale_cost(group) * gone
             cost += asked / units * (chain.holding[self.stage] * shelved)
@@ -171,39 +173,44 @@ class StageModel:
         behind = self._with_own_order(demand, needed).at_most(stock - self.flow.lattice / 2)
         return (1 - demand.chance) * alone + demand.chance * behind
 
-    def _lost(self, group: Segment, window: Time, stock: Floats, measure: str) -> Floats:
+    def _lost(
+        self, group: Segment, late: Floats, window: Time, stock: Floats, measure: str
+    ) -> Floats:
         """Erlang's share, 1 − P(demand + needed ≤ S)/P(demand ≤ S), and two corrections.
 
-        A slow swing in the rate or the delay loses the whole excess of demand over stock. A batch
-        adds span/e to the odds of a sale, where e is the mean shortage of one order cycle.
+        A swing in the rate, or a delay that others cause, is not eased by these losses, and loses
+        the whole excess of demand over stock. A batch adds span/e to the odds of a sale, where e is
+        the mean shortage of one order cycle.
         """
-        flow, window = self.flow, self._as_customers_find(window)
+        chain, flow, window = self.chain, self.flow, self._as_customers_find(window)
         demand, needed = self._demand(window), self._needed(group, measure)
         size = group.order_size
-        overshoot = (size.second_moment / size.mean - flow.lattice) / 2 * self.chain.partial_orders
+        overshoot = (size.second_moment / size.mean - flow.lattice) / 2 * chain.partial_orders
         fits = demand.at_most(stock + flow.lattice / 2 + overshoot)
-        quick = 1 - self._served(demand, needed, stock) / np.maximum(fits, TINY)
+        erlang = 1 - self._served(demand, needed, stock) / np.maximum(fits, TINY)
+        erlang = np.where(fits > _UNLIKELY, erlang, 0.0)
         overload = 1 - stock / np.maximum(flow.units * window.mean, TINY)
-        quick = np.where(fits > _UNLIKELY, quick, 0.0)
         chance, excess, _ = demand.excess(stock)
-        slow = flow.units**2 * window.variance / np.maximum(self._variance(window), TINY)
-        swings = slow * chance * excess / np.maximum(stock * chance + excess, TINY)
-        lost = np.clip(np.maximum(quick + (1 - quick) * swings, overload), 0.0, 1.0)
+        of_rate = (chain.rate_cv * chain.along_route(chain.mean_transit, self.stage)) ** 2
+        slow = np.minimum(window.variance, (1 - self.share) * window.variance + of_rate)
+        swings = chance * excess / np.maximum(stock * chance + excess, TINY)
+        swings *= flow.units**2 * slow / np.maximum(self._variance(window), TINY)
+        lost = late * np.clip(np.maximum(erlang + (1 - erlang) * swings, overload), 0.0, 1.0)
         if not flow.span:
             return lost
         last = np.maximum(0.0, stock - flow.lattice)
         behind = self._with_own_order(demand, needed).excess(last)[1]
         mean = needed[1] @ needed[0]
         alone = np.interp(stock, *_shortfalls(*needed, mean))
-        shortage = np.maximum(demand.chance * behind + (1 - demand.chance) * alone, TINY)
-        return np.where(stock > 0, lost / (1 + lost * flow.span / shortage), 1.0)
+        shortage = np.maximum(late * (demand.chance * behind + (1 - demand.chance) * alone), TINY)
+        return np.where(stock > 0, lost / (1 + lost * flow.span / shortage), lost)
 
     def _missed(
         self, group: Segment, time: Time, late: Floats, window: Time, stock: Floats
     ) -> Floats:
         """Those who are lost and, for a measure that counts them, those who buy and wait."""
         measure = self.measure or ""
-        lost = late * self._lost(group, window, stock, measure)
+        lost = self._lost(group, late, window, stock, measure)
         if measure.startswith("lost"):
             return lost
         needed, span = self._needed(group, measure), self.flow.span
