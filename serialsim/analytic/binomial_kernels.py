@@ -3,6 +3,8 @@
 They start from the likelier end, whose chance is at least 2^−trials and so cannot underflow.
 """
 
+import math
+
 import numpy as np
 
 from serialsim.compiling import compiled, inlined
@@ -12,6 +14,8 @@ from .counts import Integers
 
 MOST_TRIALS = 1000
 
+_NEGLIGIBLE = 1e-20
+
 
 @inlined
 def _add_binomial(out: Floats, trials: int, chance: float, weight: float) -> None:
@@ -20,7 +24,7 @@ def _add_binomial(out: Floats, trials: int, chance: float, weight: float) -> Non
     for count in range(trials + 1):
         out[count if chance <= 0.5 else trials - count] += weight * term
         term *= odds * (trials - count) / (count + 1)
-        if term < 1e-20 and count > trials * smaller:
+        if term < _NEGLIGIBLE and count > trials * smaller:
             break
 
 
@@ -69,23 +73,30 @@ def serve(supplied: Floats, level: int, shelf: Floats) -> None:
 
 
 @compiled
-def in_time(supplied: Floats, echelon: int, shares: Floats) -> Floats:
+def in_time(at_least: Floats, echelon: int, shares: Floats, chances: Floats) -> None:
     """For each share, and each count m, the chance that m − d < echelon, when each of the m
-    orders is among those that `supplied` describes with the chance `share`."""
-    size = len(supplied)
-    at_least = np.zeros((size + 1, size))
-    for covered in range(size - 1, -1, -1):
-        for orders in range(size):
-            at_least[covered, orders] = at_least[covered + 1, orders] + supplied[orders, covered]
-    chances = np.ones((len(shares), size))
+    orders is upstream with the chance `share`. `at_least[d, u]` is the chance that d or more of u
+    such orders are supplied. Pascal's rule gives each binomial from the last, where it has mass."""
+    size = chances.shape[1]
+    split, last = np.empty(size + 2), np.empty(size + 2)
     for row in range(len(shares)):
-        split = thinning(size, shares[row])
-        for orders in range(echelon, size):
-            needed, chance = orders - echelon + 1, 0.0
-            for upstream in range(needed, orders + 1):
-                chance += split[orders, upstream] * at_least[needed, upstream]
-            chances[row, orders] = chance
-    return chances
+        share, low, high = shares[row], 0, 1
+        split[1] = 1.0  # counts stand one place to the right
+        chances[row, 0] = echelon > 0
+        for orders in range(1, size):
+            split, last = last, split
+            last[low] = last[high + 1] = 0.0
+            high += 1
+            band, before = split[low + 1 : high + 1], last[low : high + 1]
+            for count in range(len(band)):
+                band[count] = (1 - share) * before[count + 1] + share * before[count]
+            while split[low + 1] < _NEGLIGIBLE:
+                low += 1
+            while split[high] < _NEGLIGIBLE:
+                high -= 1
+            if orders >= echelon:
+                enough = at_least[orders - echelon + 1, low:high]
+                chances[row, orders] = np.dot(split[low + 1 : high + 1], enough)
 
 
 @compiled
@@ -102,9 +113,12 @@ def mix(
         for row in range(first[node], end[node]):
             share = min(1.0, windows[row] / ages[node])
             smaller = min(share, 1 - share)
+            mean = trials * smaller
+            reach = 9 * math.sqrt(mean * (1 - smaller)) + 20
+            low, high = max(0, int(mean - reach)), min(trials, int(mean + reach))
             odds, total = smaller / (1 - smaller), 0.0
-            for count in range(trials + 1):
+            for count in range(high, low - 1, -1):
                 total *= odds
-                total += ways[count] * chances[row, trials - count if share <= 0.5 else count]
-            totals[node] += weights[row] * (total * (1 - smaller) ** trials)
+                total += ways[count] * chances[row, count if share <= 0.5 else trials - count]
+            totals[node] += weights[row] * (total * odds**low * (1 - smaller) ** trials)
     return totals

@@ -50,8 +50,15 @@ class ReducedState(AnalyticMethod):
 
     def solves_per_second(self, chain: Chain) -> float:
         stock = min(chain.rate * chain.lead_time, MOST_STOCK)
-        tolerances = len(chain.tolerance.values) + 15 * (chain.tolerance.smooth is not None)
-        seconds = 1.5e-7 * chain.size * stock**2 * tolerances * len(_possible_transits(chain)[0])
+        tolerances = len(chain.tolerance.values) + 4 * (chain.tolerance.smooth is not None)
+        seconds = (
+            6e-8
+            * chain.size
+            * stock
+            * (stock + 200)
+            * tolerances
+            * len(_possible_transits(chain)[0])
+        )
         return 1 / (seconds + 1 / super().solves_per_second(chain))
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:

@@ -11,6 +11,8 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.fft import dct
 
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Stock
@@ -46,6 +48,7 @@ class UniformOrders:
         # The oldest unit reaches stage i at the age L_i + .. + L_N.
         self._arrivals = [*reversed(list(accumulate(reversed(transit)))), 0.0]
         self._supplied, self._shelves = self._pass_down(stock)
+        self._series: dict[int, Floats] = {}
 
     def kinks(self) -> list[float]:
         """Ages at which a measure jumps or bends, and where its steep start has died away."""
@@ -110,6 +113,27 @@ class UniformOrders:
             serve(supplied, stock[stage], shelves[-1])
         return from_above[::-1], shelves[::-1]
 
+    def _in_time(self, stage: int, shares: Floats) -> Floats:
+        """By share and count m: the chance of a quote in time, if each order is above this stage
+        with that share. It is a polynomial in the share, whose Chebyshev terms fall off as
+        exp(−k²/m), so one short series serves any number of shares."""
+        size = self._echelons[-1]
+        terms = min(size, int(6 * math.sqrt(size)))
+
+        def direct(shares: Floats) -> Floats:
+            at_least = self._supplied[stage][:, ::-1].cumsum(axis=1).T[::-1].copy()
+            chances = np.ones((len(shares), size))
+            in_time(at_least, self._echelons[stage], shares, chances)
+            return chances
+
+        if stage not in self._series:
+            if len(shares) <= ORDER:
+                return direct(shares)
+            nodes = (1 + np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
+            self._series[stage] = dct(direct(nodes), axis=0) / terms
+            self._series[stage][0] /= 2
+        return np.clip(chebvander(2 * shares - 1, terms - 1) @ self._series[stage], 0.0, 1.0)
+
     def _terms(self, waits: Floats, weights: Floats) -> _Terms:
         """The quote is at most u if fewer than σ_k orders are outstanding at the first stage k
         with Λ_k > u, once the last u of its transit is left out."""
@@ -119,7 +143,7 @@ class UniformOrders:
         for stage in set(stages.tolist()) - {len(self._echelons)}:
             rows = stages == stage
             shares = np.minimum(1.0, self._arrivals[stage + 1] / windows[rows])
-            chances[rows] = in_time(self._supplied[stage], self._echelons[stage], shares)
+            chances[rows] = self._in_time(stage, shares)
         return _Terms(chances, windows, weights)
 
     @cached_property

@@ -110,3 +110,9 @@ def test_large_stocks_keep_their_accuracy(rate):
 def test_refusals_say_why(transit, stock, reason):
     with pytest.raises(ss.InputError, match=reason):
         ss.evaluate(chain_of(2, transit), stock, "reduced-state")
+
+
+def test_a_large_chain_with_a_smooth_tolerance_matches_its_exact_solution():
+    chain = chain_of(200, [0.2, 0.8], {"distribution": "uniform", "low": 0.2, "high": 0.4})
+    ours, exact = (ss.evaluate(chain, [30, 130], name) for name in ("reduced-state", "exact"))
+    assert figures(ours) == pytest.approx(figures(exact), rel=1e-6, abs=1e-9)
