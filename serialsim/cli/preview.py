@@ -1,44 +1,84 @@
 """What `check` prints: the work that an experiment asks for, and what will be refused."""
 
+import re
 from collections.abc import Iterator
 
-from serialsim.experiment.reading.loading import Experiment
+from serialsim.experiment.description import Case, Experiment
 from serialsim.experiment.solving.case import refusals
 from serialsim.experiment.solving.result_rows import inputs
 from serialsim.model.policy import stock_text
+from serialsim.report.sections.inputs import history_rules, unused_columns
 from serialsim.report.terminal import aligned
-from serialsim.report.wording import counted, listed, printable
+from serialsim.report.wording import counted, listed, printable, shortened
 from serialsim.results.cell_text import cell_text
 
 _MOST_REFUSALS = 5
+_LONGEST_VALUE = 200
+_LONG_FRACTION = re.compile(r"\b[0-9]+\.[0-9]{10,}(?![0-9e])")
 
 
 def preview(experiment: Experiment) -> Iterator[str]:
     settings, cases = experiment.settings, experiment.cases
-    methods = settings.find_methods()
-    names = ", ".join(method.name for method in methods)
+    names = ", ".join(method.name for method in settings.find_methods())
     yield f"{experiment.path} is valid."
     yield f"It would {settings.task} {counted(len(cases), 'case')} with {names}."
-    rows = [("table", str(experiment.table))] if experiment.table else []
-    rows += [(f"grid of {name}", listed(axis, "; ")) for name, axis in experiment.grid.items()]
+    yield from aligned([*_sources(experiment), *_options(experiment)])
+    if experiment.history and (rules := history_rules(experiment.history.oddities)):
+        yield "In the history:"
+        yield from (printable(f"  - {rule}") for rule in rules)
+    if experiment.unused_columns:
+        yield unused_columns(experiment.unused_columns)
+    first = next((case for case in cases if not case.never_sold), cases[0])
+    yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
+    yield from aligned((name, _briefly(text)) for name, text in _fields(first))
+    yield from _refused(experiment)
+
+
+def _sources(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    if experiment.table:
+        yield "table", str(experiment.table)
+    if history := experiment.history:
+        labels = history.labels
+        yield "history", f"{labels[0]} to {labels[-1]}, by {history.period}"
+        checked = experiment.check and experiment.settings.searches and history.split
+        yield "check", f"from {labels[checked]} on" if checked else "none"
+    for name, axis in experiment.grid.items():
+        yield f"grid of {name}", listed(axis, "; ")
+    for name, changes in experiment.what_if.items():
+        yield f"what if {name}", ", ".join(f"{key}: {text}" for key, text in changes.items())
+
+
+def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    settings = experiment.settings
     searching = settings.frontier or (settings.searches and not settings.overall)
-    options = {
-        "seed": settings.seed,
-        **settings.simulation,
-        **(settings.search if searching else {}),
-    }
+    options = {"seed": settings.seed, **settings.simulation}
+    options |= settings.search if searching else {}
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
-        rows += [(name, cell_text(section.model_dump(exclude_none=True)))] if section else []
-    yield from aligned(
-        rows + [(name, str(item)) for name, item in options.items() if item is not None]
+        options[name] = section and section.model_dump(exclude_none=True)
+    options["currency"] = experiment.currency
+    return ((name, cell_text(item)) for name, item in options.items() if item not in (None, {}))
+
+
+def _fields(case: Case) -> Iterator[tuple[str, str]]:
+    chain = case.chain
+    shown = {*chain.to_dict(), *["target"] * bool(case.target)}
+    yield from (item for item in inputs(chain, case.target).items() if item[0] in shown)
+    if case.policy:
+        yield "stock", stock_text(case.policy.stock)
+    if case.position:
+        yield from ((name, cell_text(units)) for name, units in case.position._asdict().items())
+
+
+def _briefly(text: str) -> str:
+    """A time that was converted from another unit has more digits than anyone typed."""
+    return shortened(
+        _LONG_FRACTION.sub(lambda match: f"{float(match[0]):.7g}", text), _LONGEST_VALUE
     )
 
-    first, chain = cases[0], cases[0].chain
-    yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
-    shown = {*chain.to_dict(), "target"}
-    rows = [item for item in inputs(chain, first.target).items() if item[0] in shown]
-    yield from aligned(rows + ([("stock", stock_text(first.policy.stock))] if first.policy else []))
 
+def _refused(experiment: Experiment) -> Iterator[str]:
+    settings, cases = experiment.settings, experiment.cases
+    methods = settings.find_methods()
     refused: dict[str, list[str]] = {}
     for case in cases:
         for reason in refusals(case, settings, methods):

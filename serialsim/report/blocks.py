@@ -32,9 +32,12 @@ class Bullets(Block):
 
 @dataclass(frozen=True)
 class Table(Block):
+    """The `caption` is its title, and the `note` tells of its order and of what it leaves out."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
+    note: str = ""
 
     @property
     def numeric(self) -> list[bool]:
@@ -73,8 +76,8 @@ class LongTable(Block):
         columns = [column for column in self.columns if on_page or not column.page_only]
         rows = [[column.cell(row) for column in columns] for row in records(self.frame[:count])]
         cut = f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
-        caption = self.order + cut * (len(self.frame) > count)
-        return Table([column.header for column in columns], rows, caption.strip())
+        note = self.order + cut * (len(self.frame) > count)
+        return Table([column.header for column in columns], rows, note=note.strip())
 
 
 class StageBox(NamedTuple):

@@ -64,7 +64,6 @@ def _files(results: RunResults) -> dict[str, bytes]:
         has_long_tables=any(isinstance(block, LongTable) for block in blocks),
         pictures={name: Markup(inline(files["svg"])) for name, files in figures.items()},
         record=results.record,
-        workbook=has_plan(results) and WORKBOOK,
     )
     drawn = {
         f"{FIGURES}/{name}.{ending}": content

@@ -105,6 +105,7 @@ def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) ->
 
 def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn]:
     plans = [results.row("plan", answer["case"]) for answer in answers]
+    sold = [{} if answer["case"] in results.unsold else answer for answer in answers]
     if any(answer["reserve"] > 0 for answer in answers):
         yield _column("Reserve", Kind.UNITS, answers, "reserve")
     yield from (_column(key, Kind.TEXT, answers, key) for key in results.setup.choices)
@@ -112,7 +113,7 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     yield SheetColumn("Look into", Kind.TEXT, list(map(_warning, answers, plans)))
     yield _column("Why", Kind.TEXT, plans, "reason")
     for name in dict.fromkeys(["fill_rate", *results.service]):
-        yield _column(LABELS[name], Kind.SHARE, answers, name)
+        yield _column(LABELS[name], Kind.SHARE, sold, name)
     yield _column(results.priced("Cost"), Kind.AMOUNT, answers, "cost")
     yield _column(f"Demand per {results.time_unit}", Kind.AMOUNT, answers, "demand_units")
     yield _column(results.valued("Stock value"), Kind.AMOUNT, plans, "best_value")

@@ -1,6 +1,7 @@
 """The result files, seen as a reader would: one answer for each case, beside today's stock."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,7 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from serialsim.inputs.units import seconds_in
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.model.target import TARGET_MEASURES
 from serialsim.results.reading import ResultFiles, read_results
 from serialsim.results.record import Setup
@@ -58,6 +60,18 @@ class RunResults(ResultFiles):
         """What turns a case's figures per time unit into those of the totals."""
         own = row.get("time_unit")
         return seconds_in(self.total_unit) / seconds_in(own) if own else 1.0
+
+    def typed_unit(self, field: str, position: int = 0) -> str | None:
+        """The unit that a time was typed in, at the stage in this position, if it had one."""
+        typed = self.setup.chain.get(field)
+        if typed is None:
+            return self.setup.typed_units.get(field)
+        typed = typed[position] if isinstance(typed, list) and position < len(typed) else typed
+        word = re.search(r"[0-9] ?([a-zA-Z]+)\W*$", str(typed))
+        try:
+            return unit_name(word[1]) if word else None
+        except InputError:
+            return None
 
     def priced(self, name: str, unit: str | None = None) -> str:
         """The heading of an amount of money per time unit."""
@@ -154,6 +168,10 @@ class RunResults(ResultFiles):
         """One of the totals, or NaN."""
         return self.totals[measure]["value"] if measure in self.totals else math.nan
 
+    def is_forecast(self, total: str) -> bool:
+        """Whether the saving, or the cost, has a range that allows for uncertain demand."""
+        return f"{total}_range" in self.totals
+
     def rows(self, table: str, case: str, **wanted: str) -> list[Row]:
         """A case's rows of a result table, or of `today`."""
         if table not in self._by_case:
@@ -182,11 +200,11 @@ class RunResults(ResultFiles):
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
-        """The answers in the order of the plan, which has the largest saving first."""
+        """The answers, with the largest saving first if there are savings."""
         order = self.tables["plan"]["case"]
-        return (
-            self.answers.set_index("case").loc[order].reset_index() if len(order) else self.answers
-        )
+        if self.today.empty or order.empty:
+            return self.answers
+        return self.answers.set_index("case").loc[order].reset_index()
 
 
 def solved(frame: pd.DataFrame) -> pd.DataFrame:

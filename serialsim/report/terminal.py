@@ -30,8 +30,8 @@ def lines(blocks: Iterable[Block]) -> Iterator[str]:
                 yield _plain(f"  {text}")
             case Bullets(items):
                 yield from (_plain(f"  - {item.text} {item.detail}").rstrip() for item in items)
-            case Table(headers, rows, caption):
-                yield from [_plain(f"  {caption}")] if caption else []
+            case Table(headers, rows, caption, note):
+                yield from (_plain(f"  {text}") for text in (caption, note) if text)
                 yield from aligned([headers, *rows] if any(headers) else rows)
             case LongTable():
                 yield from lines([block.top(_MOST_ROWS, on_page=False)])

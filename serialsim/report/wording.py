@@ -93,17 +93,32 @@ def rounded(value: float, digits: int = 3) -> Cell:
     return Cell(brief(float(f"{value:.{digits}g}"), digits), "", float(f"{value:.7g}"))
 
 
+def forecast(cell: Cell, results: RunResults, digits: int = 3) -> Cell:
+    """Beside a sales history, the simulation's narrow interval would pass for a forecast's range.
+    So there a figure is rounded, and stands alone."""
+    if not results.periods or cell.value is None:
+        return cell
+    if not cell.text.endswith("%"):
+        return rounded(cell.value, digits)
+    nearer_end = min(cell.value, 100 - cell.value)
+    places = min(max(0, 1 - _exponent(nearer_end)), 2) if nearer_end > 0 else 0
+    return Cell(f"{_fixed(cell.value, places)}%", "", cell.value)
+
+
 def rounded_up(value: float) -> Cell:
     """To two digits, for a figure that is a limit."""
     step = 10.0 ** (_exponent(value) - 1) if value > 0 else 1
     return rounded(math.ceil(round(value / step, 6)) * step, 2)
 
 
+def retyped(unit: str | None, typed: str | None) -> tuple[float, str | None]:
+    """The factor that turns times in `unit` into the unit that the user `typed`, and that unit."""
+    return (seconds_in(unit) / seconds_in(typed), typed) if unit and typed else (1.0, unit)
+
+
 def duration(time: float, unit: str | None, typed: str | None = None) -> str:
-    """A time that is in `unit`, in the unit that the user `typed` it in."""
-    if unit and typed:
-        time, unit = time * seconds_in(unit) / seconds_in(typed), typed
-    text = brief(time, 2)
+    factor, unit = retyped(unit, typed)
+    text = brief(time * factor, 2)
     return text and (f"{text} {unit}{'s' * (text != '1')}" if unit else f"time {text}")
 
 

@@ -3,15 +3,24 @@
 import csv
 import hashlib
 import json
+import math
 import warnings
 from html.parser import HTMLParser
 
 import serialsim as ss
-from serialsim.tables.formula_guard import neutralised
+from serialsim.report.outline import outline
+from serialsim.report.run_results import RunResults
+from serialsim.report.terminal import summary
+from serialsim.tables.formula_guard import neutralised, restored
 from tests.experiment.support import rows, write
 
 CHAIN = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}
 QUICK = {"simulation": {"customers": 20_000}, "search": {"within": 0.02}, "seed": 1}
+SALES = {
+    "007": [5, 4, 6, 5, 3, 7, 5, 4, 6, 5, 4, 6],
+    "=A1": [0, 0, 0, 8, 0, 0, 7, 0, 0, 0, 9, 0],
+    "1.10": [0] * 12,
+}
 HOSTILE = [
     "<script>window.hacked=1</script>",
     "</script><img src=x onerror=window.hacked=1>",
@@ -22,13 +31,22 @@ HOSTILE = [
 ]
 
 
+def cost(stock, rate=2, penalty=10):
+    """That of CHAIN, by Erlang's loss formula."""
+    terms = [rate**n / math.factorial(n) for n in range(stock + 1)]
+    lost = terms[-1] / sum(terms)
+    return stock - rate * (1 - lost) + penalty * rate * lost
+
+
 def run(folder, chain=None, **fields):
     """Runs an experiment into `folder`/out. A page that fails to draw is an error."""
-    fields = {"task": "optimize", "chain": CHAIN | (chain or {})} | fields
+    chain = {name: item for name, item in (CHAIN | (chain or {})).items() if item is not None}
+    fields = {"task": "optimize", "chain": chain} | fields
     path = write(folder, json.dumps(fields, ensure_ascii=False))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".* is blank in row")
+        warnings.filterwarnings("ignore", ".*not used")
         ss.run(path, folder / "out", jobs=1)
     return folder / "out"
 
@@ -48,9 +66,48 @@ def edit_record(out, **changes):
 def put(out, name, table):
     """Writes a result file as a run would, so that run.json lists it."""
     path = out / f"{name}.csv"
-    write_csv(path, [row | {k: neutralised(row[k]) for k in {"case"} & set(row)} for row in table])
+    write_csv(
+        path,
+        [row | {k: neutralised(restored(row[k])) for k in {"case"} & set(row)} for row in table],
+    )
     files = json.loads((out / "run.json").read_bytes())["files"]
     edit_record(out, files=files | {path.name: hashlib.sha256(path.read_bytes()).hexdigest()})
+
+
+def edit_table(out, name, **cells):
+    """Puts these cells in every row."""
+    put(out, name, [row | cells for row in rows(out, name)])
+
+
+def said(out):
+    """The summary in the terminal."""
+    return summary(outline(RunResults.read(out)))
+
+
+def sales_plan(folder):
+    """Three parts with a year of SALES. `007` sells, `=A1` sells in lumps, and `1.10` never."""
+    today = {"007": (30, 4), "=A1": (1, 1), "1.10": (6, 5)}
+    parts = [
+        {"case": name, "stock": stock, "on_hand": on_hand, "Buyer": "Ames"}
+        | {f"month {n}": units for n, units in enumerate(SALES[name], start=1)}
+        for name, (stock, on_hand) in today.items()
+    ]
+    write_csv(folder / "parts.csv", parts)
+    chain = {"rate": None, "holding": None, "lost_sale_cost": None, "time_unit": "month"}
+    chain |= {"transit": ["14 days"], "unit_value": 120, "holding_rate": "25%", "margin": "40%"}
+    files = {"cases": "parts.csv", "history": "parts.csv", "methods": ["exact"]}
+    return run(folder, chain, version=2, currency="€", what_if={"busy": {"rate": "x2"}}, **files)
+
+
+def dealers(folder, count, depots):
+    """A factory, its depots and their dealers, all of whose customers wait."""
+    names = [f"dealer {n}" for n in range(count)] + [f"depot {n}" for n in range(depots)]
+    suppliers = [f"depot {n % depots}" for n in range(count)] + ["factory"] * depots
+    chain = {"stages": [*names, "factory"], "supplied_by": [*suppliers, None], "tolerance": "inf"}
+    chain |= {"rate": [0.1] * count + [0] * (depots + 1)}
+    chain |= dict.fromkeys(["transit", "holding"], [1] * (count + depots + 1))
+    stock = [n % 3 for n in range(count)] + [4] * depots + [11]
+    return run(folder, chain, task="evaluate", stock=stock, methods=["exact"])
 
 
 def many_parts(folder, count):

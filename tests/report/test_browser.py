@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from serialsim.report.page import write_report
-from tests.report.support import HOSTILE, QUICK, many_parts, run
+from tests.report.support import HOSTILE, QUICK, SALES, dealers, many_parts, run, sales_plan
 
 pytestmark = pytest.mark.browser
 
@@ -45,6 +45,8 @@ def pages(tmp_path_factory):
         "long": run(folder("long"), long, task="evaluate", stock=[1] * 100, **QUICK),
         "study": run(folder("study"), {"backorder_cost": 5}, task="compare", grid=grid, **QUICK),
         "parts": many_parts(folder("parts"), PARTS),
+        "plan": sales_plan(folder("plan")),
+        "tree": dealers(folder("tree"), 100, depots=5),
     }
     write_report(outs["parts"])
     return {kind: (out / "report.html").as_uri() for kind, out in outs.items()}
@@ -68,11 +70,12 @@ def column(browser, number):
     return browser.execute_script(script, f".long-table td:nth-child({number})")
 
 
-@pytest.mark.parametrize("kind", ["chain", "long", "study", "parts"])
+@pytest.mark.parametrize("kind", ["chain", "long", "study", "parts", "plan", "tree"])
 @pytest.mark.parametrize(("width", "media"), [(1200, "screen"), (380, "screen"), (690, "print")])
 def test_a_page_fits_and_runs_cleanly_on_its_own(browser, pages, kind, width, media):
     visit(browser, pages[kind], width, media)
     browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
+    browser.execute_script("document.querySelectorAll('td button').forEach(b => b.click())")
     spare = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
     assert browser.execute_script(spare) == 0
     assert browser.execute_script("return window.hacked") is None
@@ -121,3 +124,26 @@ def test_print_shows_an_extract_without_its_controls(browser, pages):
     visit(browser, pages["parts"], 690, "print")
     assert not find(browser, ".long-table input").is_displayed()
     assert find(browser, ".shown").text == "Rows 1 to 25 of 10,000."
+
+
+def test_a_part_opens_to_its_history_and_closes_again(browser, pages):
+    visit(browser, pages["plan"], 380)
+    name = browser.find_element("xpath", "//td/button[.='=A1']")
+    name.click()
+    heights = [bar.size["height"] for bar in browser.find_elements("css selector", ".bars i")]
+    assert [round(9 * height / max(heights)) for height in heights] == SALES["=A1"]
+    assert len(browser.find_elements("css selector", ".bars .held")) == 4
+    story = find(browser, ".story")
+    assert "the lead time is 14 days" in story.text and story.rect["width"] < 380
+    name.click()
+    assert not browser.find_elements("css selector", ".story")
+
+
+@pytest.mark.parametrize("width", [1200, 380])
+def test_a_hundred_dealers_can_all_be_read(browser, pages, width):
+    visit(browser, pages["tree"], width)
+    script = """return [...document.querySelectorAll('.end b')].map(name =>
+        [name.scrollWidth <= name.clientWidth, name.getBoundingClientRect().toJSON()])"""
+    names = browser.execute_script(script)
+    assert all(is_whole and 0 <= box["left"] < box["right"] <= width for is_whole, box in names)
+    assert len({(box["left"], box["top"]) for _, box in names}) == 100

@@ -1,6 +1,5 @@
 """What each kind of page says. One stage without waiting has Erlang's loss formula as its cost."""
 
-import math
 import re
 from xml.etree import ElementTree
 
@@ -11,16 +10,11 @@ from serialsim.report import page as page_module
 from serialsim.report.page import write_report
 from serialsim.report.run_results import RunResults
 from serialsim.report.sections.grid import grid_sections
+from serialsim.results.tables import TABLES
 from tests.experiment.support import rows
-from tests.report.support import HOSTILE, QUICK, Page, many_parts, put, run, write_csv
+from tests.report.support import HOSTILE, QUICK, Page, cost, many_parts, put, run, write_csv
 
 TWO_STAGES = {"transit": [0.5, 1], "holding": [1, 0.5], "tolerance": 0.25}
-
-
-def cost(stock, rate=2, penalty=10):
-    terms = [rate**n / math.factorial(n) for n in range(stock + 1)]
-    lost = terms[-1] / sum(terms)
-    return stock - rate * (1 - lost) + penalty * rate * lost
 
 
 def best_cost(**chain):
@@ -124,7 +118,33 @@ def test_a_comparison_shows_its_distributions_and_its_worst_case_first(tmp_path)
     page = Page(out)
     assert "costs 0.75% more than the best on average, and 1.50% at worst" in page.headline
     assert next(text for text in page.texts["td"] if "=" in text) == gaps[-1]["case"]
-    assert {"delta_g", "delta_q", "grid-1-cost", "grid-2-lost_share"} <= figures(out)
+    assert {"delta_g", "delta_q", "grid-1-cost", "grid-2-lost_share", "grid-2-delta_q"} <= figures(
+        out
+    )
+
+
+def test_the_gaps_are_drawn_against_every_field_of_the_grid(tmp_path):
+    grid = {"transit_2": ["2 weeks", "3 days"], "tolerance.mean": [0.5, 0.1, 0.2]}
+    chain = TWO_STAGES | {
+        "time_unit": "week",
+        "tolerance": {"distribution": "exponential", "mean": 1},
+    }
+    out = run(tmp_path, chain, grid=grid, task="evaluate", stock=[2, 2], **QUICK)
+    gaps = [
+        {"case": row["case"], "method": "mine", "status": "ok", "delta_q_pct": n, "delta_g_pct": 0}
+        for n, row in enumerate(rows(out))
+    ]
+    blank = dict.fromkeys((column.name for column in TABLES["comparison"].columns), "")
+    put(out, "comparison", [blank | row for row in gaps])
+    expected = {
+        "tolerance.mean": ([0.1, 0.2, 0.5], [2.5, 3.5, 1.5]),
+        "transit_2 (days)": ([3, 14], [4, 1]),
+    }
+    for section in grid_sections(RunResults.read(out)):
+        axes = Figure().add_subplot()
+        section.blocks[0].charts[1].draw(axes)
+        assert tuple(map(list, axes.lines[0].get_data())) == expected.pop(axes.get_xlabel())
+    assert not expected
 
 
 def test_a_table_of_parts_keeps_its_names_and_adds_up(tmp_path):

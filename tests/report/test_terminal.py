@@ -7,11 +7,10 @@ from math import nan
 import pytest
 
 from serialsim.model.target import Target
-from serialsim.report.outline import outline
-from serialsim.report.run_results import RunResults
 from serialsim.report.sections.totals import target_verdict
-from serialsim.report.terminal import summary
-from tests.report.support import Page, run, write_csv
+from tests.report.support import Page, run, said, write_csv
+
+pytestmark = pytest.mark.usefixtures("blank_charts")
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +21,7 @@ def out(tmp_path_factory):
 
 
 def test_the_page_has_every_sentence_of_the_summary(out):
-    text, page = summary(outline(RunResults.read(out))), Page(out)
+    text, page = said(out), Page(out)
     sentences = [line.strip(" -") for line in text.splitlines() if line.endswith(".")]
     assert "The target of 5% is met" in sentences[1] and "p 1 " in text
     assert [line for line in sentences if line not in page.text] == [

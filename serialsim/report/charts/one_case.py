@@ -8,7 +8,7 @@ import numpy as np
 
 from serialsim.report.blocks import Chart
 from serialsim.report.run_results import Periods, Row, RunResults
-from serialsim.report.wording import LABELS, cost_parts, counted, measured, stage_name
+from serialsim.report.wording import LABELS, cost_parts, counted, measured, retyped, stage_name
 from serialsim.results.tables import GIVEN, OK
 
 from .plotting import COLOURS, MUTED, column, label, reaches, series, upright_grid, whole_ticks
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED_STAGES = 8
+_BAND_ENDS = ("quote_from", "quote_to")
 
 
 def stock_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
@@ -83,7 +84,12 @@ def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Cha
         yield _history(f"history{suffix}", history["units"], results.periods)
     if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
         today = results.rows("quotes", case=case, chosen_by=GIVEN) if results.searched else []
-        yield _quotes(f"quotes{suffix}", bands, today, unit)
+        factor, typed = retyped(answer.get("time_unit"), results.typed_unit("tolerance"))
+        bands, today = (
+            [{**row, **{end: row[end] * factor for end in _BAND_ENDS}} for row in rows]
+            for rows in (bands, today)
+        )
+        yield _quotes(f"quotes{suffix}", bands, today, typed or unit)
     if moves := [row for row in results.rows("neighbours", case=case) if row["change"]]:
         yield _neighbours(f"neighbours{suffix}", moves, unit)
     if points := results.rows("frontier", case=case, status=OK):
@@ -138,6 +144,8 @@ def _waits(bands: Sequence[Row]) -> list[Row]:
 
 
 def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
+    if len({move["stage"] for move in moves}) > len(COLOURS):  # a depot's steps are the longest
+        moves = sorted(moves, key=lambda move: -abs(move["change"]))
     stages = list(dict.fromkeys(move["stage"] for move in moves))
     best = {"change": 0} | dict.fromkeys(["cost_change", "cost_change_low", "cost_change_high"], 0)
 
@@ -153,7 +161,7 @@ def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
 
     caption = "What it costs to hold more or less than the best at one stage."
     if len(stages) > len(COLOURS):
-        caption += f" The first {len(COLOURS)} of {counted(len(stages), 'stage')} are drawn."
+        caption += f" Only {len(COLOURS)} of {counted(len(stages), 'stage')} are drawn."
     if any(move["cost_change"] < 0 for move in moves):
         caption += " A point below zero may miss a target, or lie within the search's tolerance."
     return Chart(name, "Cost around the best stock", caption, draw)

@@ -10,6 +10,8 @@ from serialsim.report.wording import (
     at_stages,
     counted,
     ends_of,
+    estimate,
+    forecast,
     listed,
     measured,
     money,
@@ -46,10 +48,12 @@ def _one_case(results: RunResults, row: Row) -> Answer:
     figures = {f"Cost per {unit}": _cost(results, row)}
     if saving := _own_saving(results, plan):
         figures[f"Saving per {unit}"] = money(shown(saving), results)
-    figures |= {LABELS[name]: measured(row, name) for name in results.service}
+    figures |= {LABELS[name]: forecast(measured(row, name), results) for name in results.service}
     sentences = [f"The base stock is {_spread(results, row)}.", _choices(results, row)]
     if today:
-        sentences.append(_losses(results, *(measured(own, results.loss) for own in (row, today))))
+        sentences.append(
+            _losses(results, *(forecast(measured(r, results.loss), results) for r in (row, today)))
+        )
     headline = _verdict(results, row, today, saving)
     doubted = "These figures failed a check. " * bool(row["doubts"] or today.get("doubts"))
     return Answer(doubted + headline, _joined(results, sentences), figures)
@@ -62,9 +66,18 @@ def _joined(results: RunResults, sentences: list[str]) -> str:
 
 def _cost(results: RunResults, row: Row) -> Cell:
     """A lone case is its own total, and the range of that may allow for uncertain demand."""
-    ranged = results.totals.get("cost_range")
-    is_best = row["chosen_by"] != GIVEN and len(results.answers) == 1
-    return money(shown(ranged) if ranged and is_best else measured(row, "cost"), results)
+    if results.is_forecast("cost") and len(results.answers) == 1 and row["chosen_by"] != GIVEN:
+        return _total_cost(results)
+    return money(forecast(measured(row, "cost"), results, 2), results)
+
+
+def _cost_texts(results: RunResults, *rows: Row) -> list[str]:
+    """To the same digit, that of the least certain."""
+    reach = max(row["cost_high"] - row["cost_low"] for row in rows) / 2
+    if results.periods or not 0 < reach < math.inf:
+        return [_cost(results, row).text for row in rows]
+    costs = (estimate(row["cost"], row["cost"] - reach, row["cost"] + reach) for row in rows)
+    return [money(cost, results).text for cost in costs]
 
 
 def _own_saving(results: RunResults, plan: Row) -> Row:
@@ -117,7 +130,7 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
     changed = [name for name in decisions if row.get(name) != today.get(name)]
     if not changed:
         return f"Keep today's stock: its {units} cost {cost} {per}, and no better was found."
-    before = _cost(results, today).text
+    before, cost = _cost_texts(results, today, row)
     change = f"Holding {units} instead of {whole(today['total_stock'])}"
     if row["total_stock"] == today["total_stock"]:
         change = f"Rearranging the same {units}" if "stock" in changed else "The best choice"
@@ -142,13 +155,15 @@ def _saving(best: Row, today: Row, saving: Row) -> tuple[float, float]:
 
 def _parts(results: RunResults) -> Answer:
     per, saving = f"per {results.total_unit}", headline_total(results, "saving")
-    cost = money(shown(headline_total(results, "cost")), results)
-    lost, lost_today = (total(results, f"{side}_{results.loss}") for side in (BEST, TODAY))
+    cost = _total_cost(results)
+    lost, lost_today = (
+        forecast(total(results, f"{s}_{results.loss}"), results) for s in (BEST, TODAY)
+    )
     figures = {f"Cost {per}": cost, **_stock_figures(results), LABELS[results.loss]: lost}
     holds = (
         f"Over {counted(results.figure('cases'), results.noun)}, the best stock found is "
         f"{counted(results.figure('best_stock'), 'unit')}, at a cost of "
-        f"{'about ' * ('cost_range' in results.totals)}{cost.text} {per}."
+        f"{'about ' * bool(results.periods)}{cost.text} {per}."
     )
     if not saving:
         return Answer(holds, _joined(results, [_losses(results, lost)]), figures)
@@ -158,6 +173,11 @@ def _parts(results: RunResults) -> Answer:
         _joined(results, [holds, _losses(results, lost, lost_today)]),
         {f"Saving {per}": money(shown(saving), results), **figures},
     )
+
+
+def _total_cost(results: RunResults) -> Cell:
+    cost = shown(headline_total(results, "cost"))
+    return money(cost if results.is_forecast("cost") else forecast(cost, results, 2), results)
 
 
 def _stock_figures(results: RunResults) -> dict[str, Cell]:

@@ -11,6 +11,7 @@ from serialsim.report.wording import (
     Cell,
     ends_of,
     estimate,
+    forecast,
     measured,
     shortened,
     stock,
@@ -39,7 +40,7 @@ def _decisions(results: RunResults) -> Iterator[Column]:
     yield Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], _LONGEST_TEXT)))
     if not results.today.empty:
         saving = results.priced("Saving")
-        yield Column(saving, lambda row: measured(results.row("plan", row["case"]), "saving"))
+        yield Column(saving, lambda row: _saving(results.row("plan", row["case"])))
         yield Column(
             "Today's stock", lambda row: stock(results.row(TODAY, row["case"]).get("stock"))
         )
@@ -55,13 +56,12 @@ def _decisions(results: RunResults) -> Iterator[Column]:
 
 def _figures(results: RunResults) -> Iterator[Column]:
     if compared := not results.today.empty:
-        yield Column(
-            "Today's cost", lambda row: measured(results.row(TODAY, row["case"]), "cost"), True
-        )
+        before = _measure(results, "cost")
+        yield Column("Today's cost", lambda row: before(results.row(TODAY, row["case"])), True)
     cost = results.priced("Best cost" if results.searched else "Cost")
-    yield Column(cost, _measure("cost"), page_only=compared)
+    yield Column(cost, _measure(results, "cost"), page_only=compared)
     for turn, name in enumerate(results.service):
-        yield Column(LABELS[name], _measure(name), page_only=turn > 0)
+        yield Column(LABELS[name], _if_sold(results, _measure(results, name)), page_only=turn > 0)
     for name in results.setup.tallies[:_MOST_EXTRA_COLUMNS]:
         yield Column(f"{shortened(name, 40)} per {results.time_unit}", _tally(name))
 
@@ -71,7 +71,7 @@ def _remarks(results: RunResults) -> Iterator[Column]:
     if results.mixes_time_units:
         yield Column("Time unit", _text("time_unit"))
     if results.searched and not results.setup.overall:
-        yield Column("Guarantee", _text("guarantee"))
+        yield Column("Guarantee", _if_sold(results, _text("guarantee")))
     if solved(answers)["method"].nunique() > 1:
         yield Column("Method", lambda row: Cell(results.method_label(row["method"])))
     extra = [name for name in results.setup.extra_columns if name in answers]
@@ -79,6 +79,16 @@ def _remarks(results: RunResults) -> Iterator[Column]:
     flagged = results.tables["plan"]["flag"].any()
     if flagged or (answers["status"] != OK).any() or answers["notes"].any():
         yield Column("Notes", partial(_note, results), page_only=True)
+
+
+def _saving(plan: Row) -> Cell:
+    """With a history, its range allows for the uncertainty of demand."""
+    _, low, high = ends_of(plan, "saving_range")
+    return measured(plan, "saving") if math.isnan(low) else estimate(plan["saving"], low, high)
+
+
+def _if_sold(results: RunResults, cell: Callable[[Row], Cell]) -> Callable[[Row], Cell]:
+    return lambda row: Cell() if row["case"] in results.unsold else cell(row)
 
 
 def _order(stages: Sequence[Row]) -> Cell:
@@ -89,8 +99,8 @@ def _tally(column: str) -> Callable[[Row], Cell]:
     return lambda row: estimate(*ends_of(row, column))
 
 
-def _measure(column: str) -> Callable[[Row], Cell]:
-    return lambda row: measured(row, column)
+def _measure(results: RunResults, column: str) -> Callable[[Row], Cell]:
+    return lambda row: forecast(measured(row, column), results)
 
 
 def _text(column: str) -> Callable[[Row], Cell]:

@@ -75,7 +75,7 @@ def _rates(rate_cvs: list[float], noun: str) -> Iterator[str]:
     if uncertain:
         scope = f"In {counted(len(uncertain), noun)}, the" if known else "The"
         off = rounded(100 * median(uncertain), 2)
-        typical = f" for the middle {noun}" * (len(set(uncertain)) > 1)
+        typical = f" for a typical {noun}" * (len(set(uncertain)) > 1)
         yield (
             f"{scope} true rate of demand is not known: it may well be {off}% off{typical}, and "
             "the figures average over that."

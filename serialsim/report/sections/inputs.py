@@ -1,10 +1,10 @@
 """What went into the run: how the user's files were read, and the experiment itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import RunResults
-from serialsim.report.wording import Cell, counted, listed, sentence, shortened
+from serialsim.report.wording import Cell, listed, sentence, shortened
 from serialsim.results.cell_text import cell_text
 
 _MOST_COLUMNS = 100
@@ -21,15 +21,16 @@ def unused_columns(headers: Sequence[str]) -> str:
     return f"Columns that were not used: {names}."
 
 
+def history_rules(counts: Mapping[str, int]) -> list[str]:
+    return [sentence(f"{rule.rstrip('.')}: {count:,}") for rule, count in counts.items()]
+
+
 def _data(results: RunResults) -> Iterator[Block]:
     setup = results.setup
-    if (history := setup.history) and (periods := results.periods):
-        span = counted(len(history.labels), periods.name)
-        span += f" of {history.period}" * (periods.name != history.period)
-        yield Text(f"The history has {span}, from {periods.first} to {periods.last}.")
-        yield from map(Text, history.notes)
-        if rules := history.rules.items():
-            yield Bullets([Cell(sentence(f"{rule.rstrip('.')}: {n:,}")) for rule, n in rules])
+    if history := setup.history:
+        yield from (Text(sentence(note)) for note in history.notes)
+        if rules := history_rules(history.rules):
+            yield Bullets([Cell(rule) for rule in rules])
     if unused := setup.unused_columns or setup.extra_columns:
         yield Text(unused_columns(unused))
     if setup.notices:  # the terminal had them as warnings, before the run

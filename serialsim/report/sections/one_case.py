@@ -16,6 +16,7 @@ from serialsim.report.wording import (
     measured,
     number,
     recorded,
+    retyped,
     shortened,
     stage_name,
     stock,
@@ -101,14 +102,15 @@ def _stock_lines(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, li
 def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
     """Measures that are zero or blank throughout are left out."""
 
-    def optional(names: dict[str, str]) -> dict[str, list[Cell]]:
+    def optional(names: dict[str, str], scale: float = 1) -> dict[str, list[Cell]]:
         return {
-            text: [Cell(number(row[name], 3), "", row[name]) for row in rows]
+            text: [Cell(number(row[name] * scale, 3), "", row[name]) for row in rows]
             for name, text in names.items()
             if any(abs(row[name]) > 0 for row in rows)
         }
 
     unit = rows[0].get("time_unit") or "time unit"
+    factor, typed = retyped(rows[0].get("time_unit"), results.typed_unit("tolerance"))
     shares = [*results.service, *["lost_share"] * results.counts_units]
     shares += ["late_share"] * any(row["late_share"] for row in rows)
     parts = {part: f"\u2003{name}" for part, name in cost_parts(results).items()}
@@ -122,7 +124,8 @@ def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
         **{text: [estimate(*ends_of(row, n)) for row in rows] for n, text in tallies.items()},
         **{LABELS[name]: [measured(row, name) for row in rows] for name in shares},
         **optional({"demand_units": f"Units asked for per {unit}"} if results.counts_units else {}),
-        **optional({"mean_wait": f"Mean wait ({unit}s)", "customers": "Customers simulated"}),
+        **optional({"mean_wait": f"Mean wait ({typed or unit}s)"}, factor),
+        **optional({"customers": "Customers simulated"}),
     }
 
 

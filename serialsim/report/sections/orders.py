@@ -23,7 +23,7 @@ def order_sections(results: RunResults) -> Iterator[Section]:
     if not (spare := orders[orders["excess"] > 0]).empty:
         amount = _amount(results, spare, "excess", "excess_value")
         text = f"Beyond what the plan needs, you have {amount}. Let them run down, or sell them."
-        blocks = [Text(text), *blocks, *_lines(results, spare, "excess")]
+        blocks = [Text(text), *_lines(results, spare, "excess"), *blocks]
     if blocks:
         yield Section("Excess stock", blocks)
 
@@ -63,14 +63,19 @@ def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Blo
 def _without_demand(results: RunResults) -> Iterator[Block]:
     if not (count := len(results.unsold)) or results.setup.grid:
         return
-    rows = results.measured[results.measured["case"].isin(results.unsold)]
-    held = rows[(rows["chosen_by"] == GIVEN) & (rows["total_stock"] > 0)]
-    held = held.drop_duplicates("case").sort_values("cost", ascending=False, kind="stable")
-    subject = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"
-    if held.empty:
-        yield Text(f"{subject}, so any stock of {'it' if count == 1 else 'them'} is excess.")
-        return
-    names = listed([shortened(case, 40) for case in held["case"]], "; ")
-    units = counted(held["total_stock"].sum(), "unit")
-    worth = _worth(results, results.figure("value_without_demand"))
-    yield Text(f"{subject}, so all of today's stock there is excess: {units}{worth} ({names}).")
+    text = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"
+    text += f", so all {'its' if count == 1 else 'their'} stock is excess"
+    if not (held := _held(results)).empty:
+        worth = _worth(results, results.figure("value_without_demand"))
+        names = listed([shortened(case, 40) for case in held.index], "; ")
+        text += f": {counted(held.sum(), 'unit')}{worth} ({names})"
+    yield Text(f"{text}.")
+
+
+def _held(results: RunResults) -> pd.Series:
+    """The units of each case without demand, the most first. Without a plan, its given stock."""
+    given = results.measured[results.measured["chosen_by"] == GIVEN].drop_duplicates("case")
+    units = results.tables["plan"].set_index("case")["excess"].dropna()
+    units = given.set_index("case")["total_stock"] if units.empty else units
+    units = units[units.index.isin(results.unsold) & (units > 0)]
+    return units.sort_values(ascending=False, kind="stable")

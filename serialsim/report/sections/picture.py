@@ -1,13 +1,10 @@
 """Where the stock of one case goes: a chain or a tree, drawn with its stock."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from serialsim.inputs.errors import InputError
-from serialsim.inputs.units import unit_name
 from serialsim.report.blocks import (
     Block,
     Branch,
@@ -47,7 +44,11 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
             levels.get(stage["stage"]),
             brief(round(stage["on_hand"], 2), 2),
             brief(round(stage["in_transit"], 2), 2),
-            duration(stage["realised_transit"], answer.get("time_unit"), _typed(results, position)),
+            duration(
+                stage["realised_transit"],
+                answer.get("time_unit"),
+                results.typed_unit("transit", position),
+            ),
             list(_remarks(stage)),
         )
         for position, stage in enumerate(stages)
@@ -74,18 +75,6 @@ def _remarks(stage: Row) -> Iterator[str]:
         yield f"batches of {whole(stage['batch'])}"
     if stage["minimum_order"] > 1:
         yield f"orders of {whole(stage['minimum_order'])} or more"
-
-
-def _typed(results: RunResults, position: int) -> str | None:
-    """The unit that a stage's transit time was typed in, where it had one."""
-    shared = results.setup.chain.get("transit")
-    if not (isinstance(shared, list) and position < len(shared)):
-        return results.setup.typed_units.get("transit")
-    word = re.search(r"([a-zA-Z]+)\W*$", str(shared[position]))
-    try:
-        return word and unit_name(word[1])
-    except InputError:
-        return None
 
 
 def _tree(stages: Sequence[Row], boxes: dict[str, StageBox]) -> TreePicture:

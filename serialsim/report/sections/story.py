@@ -5,10 +5,20 @@ from itertools import groupby
 
 from serialsim.report.blocks import Story
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import at_stages, counted, duration, measured, money, rounded
+from serialsim.report.wording import (
+    at_stages,
+    cost_parts,
+    counted,
+    duration,
+    listed,
+    money,
+    rounded,
+)
 from serialsim.results.tables import OK
 
 from .picture import is_tree
+
+_NOTABLE_SIZE = 1.1
 
 
 def story(results: RunResults, answer: Row) -> Story:
@@ -23,10 +33,14 @@ def story(results: RunResults, answer: Row) -> Story:
 def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
     today, plan = results.beside(answer)
     yield _demand(results, answer)
+    if len(stages := results.details("stages", answer)) > 1:
+        stages = sorted(stages, key=lambda row: -row["stock"]) if is_tree(answer) else stages
+        yield f"The base stock is {at_stages(stages, 'stock')}."
     yield plan.get("reason", "")
     if today and answer["stock"] != today["stock"] and answer["case"] not in results.unsold:
-        before, after = (measured(row, "fill_rate").text for row in (today, answer))
-        yield f"The fill rate goes from {before} to {after}."
+        yield _cost_changes(results, today, answer)
+        before, after = (rounded(100 * row["fill_rate"]) for row in (today, answer))
+        yield f"The fill rate goes from {before}% to {after}%."
     orders = results.rows("orders", answer["case"])
     for column, text in {"order_now": "Order now", "excess": "Excess"}.items():
         if lines := [line for line in orders if line[column] > 0]:
@@ -42,15 +56,26 @@ def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
         yield f"In the check it cost {delivered}, against a promise of {promised}."
 
 
+def _cost_changes(results: RunResults, today: Row, best: Row) -> str:
+    changes = {text.lower(): best[n] - today[n] for n, text in cost_parts(results).items()}
+    told = [
+        f"{money(rounded(abs(change), 2), results)} {'more' if change > 0 else 'less'} in {text}"
+        for text, change in changes.items()
+        if abs(change) > 0
+    ]
+    return f"That is {listed(told)} per {best.get('time_unit') or 'time unit'}." if told else ""
+
+
 def _demand(results: RunResults, answer: Row) -> str:
     if answer["case"] in results.unsold or not (units := answer["demand_units"]) > 0:
         return ""
     unit = answer.get("time_unit")
     text = f"Demand is about {rounded(units, 2)} units per {unit or 'time unit'}"
-    if results.counts_units and (customers := sum(map(float, answer["rate"].split()))):
+    customers = sum(map(float, answer["rate"].split()))
+    if 0 < _NOTABLE_SIZE * customers < units:
         text += f", in orders of about {rounded(units / customers, 2)}"
     lead_time = sum(stage["realised_transit"] for stage in results.details("stages", answer))
     if lead_time > 0 and not is_tree(answer):
-        typed = results.setup.typed_units.get("transit")
+        typed = results.typed_unit("transit")
         text += f", and the lead time is {duration(lead_time, unit, typed).removeprefix('time ')}"
     return f"{text}."

@@ -93,7 +93,9 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
         for name, text in lines.items()
         if name in known
     ]
-    return Table(["", *(map(str.capitalize, sides) if results.searched else ["Given"])], rows)
+    headers = ["", *(map(str.capitalize, sides) if results.searched else ["Given"])]
+    note = "These ranges hold only the simulation's error: real demand will stray much further."
+    return Table(headers, rows, note=note * bool(results.periods and results.simulators))
 
 
 def _stage_lines(results: RunResults) -> dict[str, str]:

@@ -36,15 +36,9 @@ def trust_sections(results: RunResults) -> Iterator[Section]:
 
 
 def ranges(results: RunResults) -> str:
-    if not _allows_for_demand(results):
+    if not (forecasts := [name for name in ("saving", "cost") if results.is_forecast(name)]):
         return "Ranges are 95% confidence intervals."
-    return (
-        "Ranges of money allow for uncertain demand. The others cover only the simulation's error."
-    )
-
-
-def _allows_for_demand(results: RunResults) -> bool:
-    return not results.totals.keys().isdisjoint({"saving_range", "cost_range"})
+    return f"The range of the {' and the '.join(forecasts)} allows for the uncertainty of demand."
 
 
 def _guarantees(results: RunResults) -> Iterator[str]:
@@ -117,8 +111,13 @@ def _reading(results: RunResults) -> Iterator[Text]:
             "simulated averages shown without a range carry chance error too.",
             page_only=True,
         )
-    if _allows_for_demand(results):
-        yield Text("The ranges of money at the top also allow for the uncertainty of demand.")
+    if results.is_forecast("saving"):
+        yield Text(
+            "The range of the saving, at the top and for each part, allows for the uncertainty of "
+            "demand. That makes it much wider than any other."
+        )
+    elif results.is_forecast("cost"):
+        yield Text("The cost at the top has a wider range, which allows for uncertain demand.")
     for method in filter(results.is_approximation, results.measured["method"].unique()):
         yield Text(
             f"{method} is an approximation. Its error is bias, not chance, so its figures have no "

@@ -93,6 +93,7 @@ for (const root of document.querySelectorAll(".long-table")) {
   find(".previous").addEventListener("click", () => show(start - pageRows));
   find(".next").addEventListener("click", () => show(start + pageRows));
   root.querySelectorAll("[hidden]").forEach((element) => (element.hidden = false));
+  find(".controls").hidden = rows.length <= pageRows;
   search();
 }
 

@@ -1,0 +1,121 @@
+"""What a planner is told: the promise, the orders, the saving and the reasons for each part."""
+
+import re
+import shutil
+
+import pytest
+from matplotlib.figure import Figure
+
+from serialsim.report.charts.table import source_charts
+from serialsim.report.run_results import RunResults
+from tests.experiment.support import rows
+from tests.report.support import SALES, Page, cost, put, run, said, sales_plan, write_csv
+
+pytestmark = pytest.mark.usefixtures("blank_charts")
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    return sales_plan(tmp_path_factory.mktemp("plan"))
+
+
+@pytest.fixture
+def out(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "out")
+
+
+def test_the_summary_tells_how_the_files_were_read(out):
+    text = said(out)
+    assert "Columns that were not used: “Buyer”." in text
+    assert "understate demand" in text
+    assert "1 part has no demand, so all its stock is excess: 5 units, worth €600" in text
+    assert "no guarantee" not in text.lower()
+
+
+def test_orders_and_excess_follow_from_the_stock_on_hand(out):
+    best = {row["case"]: int(row["best_stock"]) for row in rows(out, "plan")}
+    short = [best["007"] - 4, best["'=A1"] - 1]
+    assert min(short) > 0
+    assert f"Order {sum(short)} units of 2 parts" in said(out)
+    assert "you have 5 units of 1 part, worth €600" in said(out)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "effect"),
+    [(612, 9230, "saves about €7,500 per month."), (-900, 9230, "but might save nothing.")],
+)
+def test_the_headline_has_the_range_that_allows_for_demand(out, low, high, effect):
+    figures = {"saving": (7486, 7482, 7490), "saving_range": (7486, low, high)}
+    totals = [row for row in rows(out, "totals") if row["measure"] not in figures]
+    totals += [dict(zip(totals[0], (n, *own), strict=True)) for n, own in figures.items()]
+    put(out, "totals", totals)
+    text = said(out)
+    assert text.splitlines()[0].endswith(effect)
+    assert re.search(r"Saving per month +€7,500 \(.* to 9,300\)", text) and "7,48" not in text
+
+
+@pytest.mark.parametrize(
+    ("measure", "delivered", "warning"),
+    [
+        ("cost", 110, None),
+        ("cost", 150, "the plan cost 1.5 times what it promised"),
+        ("saving", 8, "the plan saved less than half"),
+    ],
+)
+def test_promised_stands_beside_delivered_and_a_broken_promise_is_flagged(
+    out, measure, delivered, warning
+):
+    row = rows(out, "check")[0] | {"measure": measure, "promised": 100, "delivered": delivered}
+    put(out, "check", [row])
+    text = said(out)
+    assert re.search(rf"per month \(€\) +100 +{delivered}\n", text)
+    assert f"last 4 months, the {measure} was €{delivered} per month" in text
+    assert warning in text if warning else "Treat it with care" not in text
+
+
+def test_flagged_parts_are_counted_by_their_flags(out):
+    flags = {"007": "rising; seasonal", "=A1": "rising", "1.10": ""}
+    put(out, "plan", [row | {"flag": flags[row["case"].strip("'")]} for row in rows(out, "plan")])
+    text = said(out)
+    assert "fits 2 parts badly" in text and "Rising: 2 parts." in text
+    assert "Seasonal: 1 part. 007" in text
+
+
+def test_each_part_has_its_history_and_its_reasons(out):
+    stories = Page(out).stories
+    assert stories["007"][1] == " ".join(map(str, SALES["007"]))
+    assert stories["=A1"][1] == "0*3 8 0*2 7 0*3 9 0"
+    assert re.search(r"lead time is 14 days\..*less in holding", stories["007"][0])
+    assert re.search(r"more in holding and €[\d.]+ less in lost sales", stories["=A1"][0])
+    assert "no demand" in stories["1.10"][0]
+
+
+def test_a_what_if_is_shown_with_its_changes_and_its_gain(out):
+    (line,) = (line for line in said(out).splitlines() if "busy (rate: x2)" in line)
+    gain = float(rows(out, "what_if")[0]["gain"])
+    assert gain > 0 and float(line.split()[-1]) == pytest.approx(gain, rel=1e-3)
+
+
+@pytest.mark.parametrize("task", ["evaluate", "optimize"])
+def test_a_part_without_demand_is_excess_stock(tmp_path, task):
+    write_csv(tmp_path / "parts.csv", [{"case": "a", "rate": 2}, {"case": "idle", "rate": 0}])
+    text = said(run(tmp_path, task=task, stock=[3], cases="parts.csv", methods=["exact"]))
+    assert "1 case has no demand, so all its stock is excess: 3 units (idle)." in text
+
+
+def test_the_saving_is_split_by_kind_and_by_case_in_one_time_unit(tmp_path):
+    parts = [
+        {"case": "a", "time_unit": "week", "stock": 9},
+        {"case": "b", "time_unit": "day", "stock": 2},
+    ]
+    write_csv(tmp_path / "parts.csv", parts)
+    results = RunResults.read(run(tmp_path, cases="parts.csv", methods=["exact"]))
+
+    def savings(**chain):
+        return [7 * (cost(2, **chain) - cost(5, **chain)), cost(9, **chain) - cost(5, **chain)]
+
+    whole, holding = sum(savings()), sum(savings(penalty=0))
+    expected = [[holding, whole - holding, whole], savings()]
+    for chart, amounts in zip(source_charts(results), expected, strict=True):
+        chart.draw(axes := Figure().add_subplot())
+        assert [bar.get_width() for bar in axes.patches] == pytest.approx(amounts)
