@@ -1,5 +1,6 @@
 """The example subclasses against closed forms, and their experiment files."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -122,3 +123,32 @@ def test_each_experiment_file_serves_worse_than_the_plain_chain(name, worse):
     result = ss.evaluate(case.chain, case.policy, customers=10_000)
     assert result.interval(worse)[0] > ss.evaluate(plain, case.policy).interval(worse)[1]
     assert (result.late_share > 0) == (case.chain.quotes == "estimates")
+
+
+@pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
+@pytest.mark.parametrize(
+    ("name", "measure"),
+    [
+        ("waiting_discount", "cost_discount"),
+        ("perishable", "cost_scrap"),
+        ("emergency_source", "cost_emergency"),
+        ("padded_quotes", "late_share"),
+    ],
+)
+def test_each_experiment_file_shows_its_measure(name, measure):
+    chain = load_experiment(MODELS / f"{name}.yaml").cases[0].chain
+    assert ss.evaluate(chain, [3, 8], "simpy", customers=2000).interval(measure)[0] > 0
+
+
+def test_the_search_chooses_the_discount_that_is_exactly_best():
+    chain = chain_of(2, [1.5], customer=example("waiting_discount.py:WaitingDiscount"))
+    chain = chain.replace(holding=[3], lost_sale_cost=6)
+    discounts, costs = [0, 2, 5], {}
+    for discount, stock in product(discounts, range(8)):
+        exact = one_stage(2, 1.5, 0.25 * discount, stock)
+        waits = discount * exact.backorder_rate
+        costs[discount, (stock,)] = 3 * exact.on_hand[0] + 6 * exact.lost_rate + waits
+    best = ss.optimize(chain, over={"customer.discount": discounts}, within=0.01)
+    chosen = best.chain.customer.parameters["discount"]
+    assert (chosen, best.stock) == min(costs, key=costs.get)
+    assert chosen == 2

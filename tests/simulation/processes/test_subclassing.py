@@ -72,11 +72,9 @@ class Limited(ss.Customer):
         return quote <= self.limit
 
 
-def test_a_short_subclass_changes_the_result_and_runs_on_simpy():
+def test_a_short_subclass_changes_the_result():
     chain = chain_of(4, [1], "inf", customer={"class": Limited, "limit": 0.25})
-    with pytest.warns(ss.ResultWarning, match="SimPy"):
-        result = ss.evaluate(chain, [3], customers=8000)
-    assert result.engine == "simpy"
+    result = ss.evaluate(chain, [3], "simpy", customers=8000)
     assert_near(result.estimate("lost_share").samples, erlang_b(3, 4 * 0.75))
 
 
