@@ -85,16 +85,22 @@ def check_promise(experiment: Experiment, dispatcher: Dispatcher) -> Check:
 
 
 def _earlier(experiment: Experiment) -> Experiment:
-    """The experiment as it would have been run when the held-back periods began."""
+    """The experiment as it would have been run when the held-back periods began.
+
+    The check needs the plan's stock, but not the proof that it is the best, which is the dear part.
+    """
     assert experiment.history
     chains = {case.name: case.chain for case in experiment.cases if case.fit}
-    fits = fit_demand(experiment.history.earlier(), chains, keep=experiment.unfitted).parts
-    cases = [
-        replace(case, fields={**case.fields, **fit.fields}, fit=fit) if fit else case
-        for case in (replace(case, trial="check", what_ifs={}) for case in experiment.cases)
-        for fit in [fits.get(case.name)]
-    ]
-    return trial_of(experiment, cases)
+    earlier = experiment.history.earlier()
+    fits = fit_demand(earlier, chains, keep=experiment.unfitted).parts if chains else {}
+    cases = []
+    for case in experiment.cases:
+        fit = fits.get(case.name)
+        fields = {**case.fields, **fit.fields} if fit else case.fields
+        cases.append(replace(case, fields=fields, fit=fit, trial="check", what_ifs={}))
+    unproved = replace(experiment.settings.search_options, proof=False)
+    settings = replace(experiment.settings, search_options=unproved)
+    return trial_of(replace(experiment, settings=settings), cases)
 
 
 def _figures(sides: Mapping[str, Mapping[str, float]], main: str) -> dict[str, float]:

@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 from numba.core import event
@@ -15,9 +15,11 @@ from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
 from serialsim.experiment.solving.case import solve_case
 from serialsim.inputs.errors import ResultWarning
-from serialsim.threads import limited_to
+from serialsim.threads import allowed, limited_to
 
-COMPILING = "Compiling to machine code, which can take half a minute. Later runs reuse it."
+from .compile_ahead import compiling_ahead
+
+COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
 
 _MOST_CASES = 200
 _BUNDLES_PER_WORKER = 32  # so that the workers finish close together
@@ -77,8 +79,8 @@ def _families(jobs: Iterable[Job], most: int) -> Iterator[list[Job]]:
 def work_through(bundle: Bundle, keep: Keep, tell: Tell = lambda news: None) -> None:
     """Hands over each case as it ends, or quick ones a tenth of a second's worth at a time."""
     unsent: list[Finished] = []
-    sent_at, news = time.monotonic(), _News(tell)
-    with limited_to(bundle.threads), event.install_listener("numba:compile", news):
+    sent_at = time.monotonic()
+    with limited_to(bundle.threads), _listening(tell) as news:
         for family in bundle.families:
             methods = bundle.settings.find_methods()
             with shared_measures():
@@ -95,11 +97,12 @@ def work_through(bundle: Bundle, keep: Keep, tell: Tell = lambda news: None) -> 
 class _News(event.Listener):
     """Tells when numba compiles, which it only does if its cache misses, and how a search goes."""
 
-    def __init__(self, tell: Tell) -> None:
-        self._tell, self._told_at = tell, 0.0
+    def __init__(self, tell: Tell, get_help: Callable[[], None]) -> None:
+        self._tell, self._get_help, self._told_at = tell, get_help, 0.0
 
     def on_start(self, started: event.Event) -> None:
         self._tell(COMPILING)
+        self._get_help()
 
     def on_end(self, ended: event.Event) -> None:
         pass
@@ -112,6 +115,14 @@ class _News(event.Listener):
 
         self._told_at = time.monotonic()
         return report
+
+
+@contextmanager
+def _listening(tell: Tell) -> Iterator[_News]:
+    with compiling_ahead() as start:
+        news = _News(tell, start if allowed() > 1 else lambda: None)
+        with event.install_listener("numba:compile", news):
+            yield news
 
 
 def prepare_process() -> AbstractContextManager:

@@ -5,10 +5,8 @@ outlive a killed parent, and return nothing until a whole bundle has ended.
 """
 
 import math
-import os
 import pickle
 import subprocess
-import sys
 import threading
 import time
 import warnings
@@ -18,8 +16,10 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 
 from .bundles import Bundle, Finished, Keep, Tell, prepare_process, work_through
+from .processes import start_module
 
 HEAD_START = 2.0  # seconds: about what it takes to start a worker
+_WORKER = f"{__package__}.worker"
 _LISTENING_SECONDS = 0.1  # on Windows, a wait without a timeout is deaf to Ctrl-C
 
 
@@ -83,7 +83,7 @@ class _Worker:
         with self._lock:
             if self._stopped:
                 return
-            process = self._process = self._process or _start()
+            process = self._process = self._process or start_module(_WORKER, subprocess.PIPE)
         assert process.stdin and process.stdout
         try:
             pickle.dump(pickle.dumps(bundle), process.stdin)
@@ -103,10 +103,3 @@ class _Worker:
         if process:
             with suppress(OSError), process:  # closes the pipes, and waits
                 process.kill()
-
-
-def _start() -> subprocess.Popen[bytes]:
-    """It gets this process's import path, so that it finds the same plug-ins."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)

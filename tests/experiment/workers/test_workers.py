@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import serialsim as ss
 from serialsim import threads
 from serialsim.experiment.reading.loading import load_experiment
-from serialsim.experiment.workers import bundles, cluster, pool
+from serialsim.experiment.workers import bundles, cluster, compile_ahead, pool
 from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles, prepare_process
 from tests.experiment.support import (
     CHAIN,
@@ -189,6 +189,20 @@ def test_a_worker_tells_how_its_search_goes_and_when_it_compiles(tmp_path):
     pool.run_on_cores([bundle], kept.extend, news.append, jobs=2, head_start=0)
     assert len(kept) == 1 and bundles.COMPILING in news
     assert any(line.startswith("base: ") and "of the budget" in line for line in news)
+
+
+@pytest.mark.parametrize(("cores", "helpers"), [(1, 0), (2, 1)])
+def test_a_spare_core_compiles_ahead_until_the_run_ends(tmp_path, monkeypatch, cores, helpers):
+    monkeypatch.setenv(threads.VARIABLE, "2")
+    path, started, start = probed(tmp_path, ""), [], compile_ahead.start_module
+    monkeypatch.setattr(
+        compile_ahead, "start_module", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+    )
+    twice = "[numba.njit(lambda: 1)() for _ in range(2)]\n        return ss."
+    source = (tmp_path / "probe.py").read_text().replace("return ss.", twice)
+    write(tmp_path, f"import numba\n{source}", "probe.py")
+    ss.run(path, tmp_path, jobs=cores)
+    assert [process.poll() is not None for process in started] == [True] * helpers
 
 
 def test_a_case_that_kills_its_worker_fails_alone(tmp_path, no_head_start):
