@@ -121,7 +121,8 @@ class UniformOrders:
         terms = min(size, int(6 * math.sqrt(size)))
 
         def direct(shares: Floats) -> Floats:
-            at_least = self._supplied[stage][:, ::-1].cumsum(axis=1).T[::-1].copy()
+            at_least = np.zeros((size + 1, size))
+            at_least[:-1] = self._supplied[stage][:, ::-1].cumsum(axis=1).T[::-1]
             chances = np.ones((len(shares), size))
             in_time(at_least, self._echelons[stage], shares, chances)
             return chances
