@@ -1,4 +1,4 @@
-# Six spare parts at one dealer. The figures are illustrative; docs/guides/planner.md goes through them.
+# Six spare parts at a dealer and its depot, with known rates. The figures are illustrative.
 # parts_quotes.csv is half a year of their customers at today's stock, simulated from this file
 # with serialsim.replay and the seeds 0 to 5.
 task: optimize

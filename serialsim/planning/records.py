@@ -15,6 +15,10 @@ from .logs import LOG_COLUMNS, QuoteLog, log_in, log_table
 
 Record: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
+_OR_HISTORY = (
+    ". A sales history needs case, time and quantity, or a column for each period; `fit` and "
+    "`backtest` map headers with --column, as in --column time=Date"
+)
 _SPAN = ("period", "from", "until")
 
 
@@ -29,8 +33,10 @@ def read_record(
     except InputError as error:
         try:
             table = history_table(source)
-        except InputError:
-            raise error from None
+        except InputError as other:
+            if source.columns and not {"quote", "bought"} & source.columns.keys():
+                raise other from None
+            raise InputError(f"{error}{_OR_HISTORY * ('quote, bought' in str(error))}") from None
         words = " ".join([*map(table.header, table.columns), *source.columns]).casefold()
         if "quote" in words or "bought" in words:
             raise

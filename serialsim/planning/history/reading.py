@@ -3,6 +3,7 @@
 import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -68,11 +69,15 @@ def history_table(source: HistoryFile) -> Table:
     )
     try:
         return read_table(place, COLUMNS, names=_NAMES)
-    except InputError as error:
-        try:  # a table by period may have none of our names, and its header must still be found
+    except InputError:
+        # A table by period may have none of our names, and its header must still be found.
+        with suppress(InputError):
             return read_table(place, _OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
-        except InputError:
-            raise error from None
+        with suppress(InputError):
+            table = read_table(dataclasses.replace(place, columns={"case": "column A"}), ["case"])
+            if len(period_columns(table)) > 1 and not source.columns:
+                return table
+        raise
 
 
 def history_in(table: Table, source: HistoryFile, time_unit: str | None) -> History:

@@ -60,6 +60,11 @@ def test_periods_are_told_from_their_headers_in_either_order(read, headers, peri
         assert (history.unused, history.oddities) == (("colour", "total"), {})
 
 
+def test_the_first_column_names_the_parts_if_no_header_is_known(read):
+    history = read("Sales by month,,\nTeile-Nr.,Jan-24,Feb-24\n007,1,2\n008,0,3")
+    assert (history.cases, history.units.tolist()) == (("007", "008"), [[1, 2], [0, 3]])
+
+
 @pytest.mark.parametrize("header", ["transit 2", "stock_1", "margin", "volume m3", "market 24"])
 def test_other_headers_are_no_periods(header):
     assert not is_period(header)
