@@ -55,12 +55,14 @@ class Vocabulary:
         if len(header) > _LONGEST:
             return None
         text = _tidied(header)
+        if name := self._also(text):
+            return Match(name)
         if parts := _BRACKETED.fullmatch(text):
             name = self._name(parts[1] + parts[3])
             return Match(name, read_unit(parts[2]), exact=False) if name else None
         for gap in reversed(list(_BREAK.finditer(text))):
             name = self._name(text[: gap.start()])
-            if name and (unit := read_unit(text[gap.start() :])) and not self._also(text):
+            if name and (unit := read_unit(text[gap.start() :])):
                 return Match(name, unit, exact=False)
         if name := self._name(text):
             return Match(name)

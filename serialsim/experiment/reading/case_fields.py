@@ -47,11 +47,12 @@ CASE_FIELDS = FIELDS | BESIDE_CHAIN | _TARGETS
 TARGET_FIELDS = ("target", *_TARGETS)
 CLASS_FIELDS = tuple(name for name, field in FIELDS.items() if field.form is CLASS)
 # Ways to say one thing: a layer that uses one replaces all of them in the layers below.
-ALTERNATIVES = (*((f.prices, name) for name, f in FIELDS.items() if f.prices), TARGET_FIELDS)
+_ALTERNATIVES = (*((f.prices, name) for name, f in FIELDS.items() if f.prices), TARGET_FIELDS)
+_WAYS = {name: names for names in _ALTERNATIVES for name in names}
 
 
 def ways_to_give(name: str) -> tuple[str, ...]:
-    return next((names for names in ALTERNATIVES if name in names), (name,))
+    return _WAYS.get(name, (name,))
 
 
 def field_of(key: str) -> str:

@@ -43,18 +43,22 @@ class Sales(NamedTuple):
     def has_period_columns(self) -> bool:
         return self.history.lines is None and len(period_columns(self.table)) > 1
 
-    def is_in(self, source: Source) -> bool:
-        """Whether the history lies in that very table."""
+    def may_be_in(self, source: Source) -> bool:
+        """Whether the history lies in that very table, as far as its sheet is named."""
         return self.has_period_columns and _same_sheet(self.source, source, self.table.sheet)
 
-    def as_cases(self, source: Source) -> Source:
-        """The table of cases that it lies in, with the parts' names in the same column."""
+    def as_cases(self, source: Source | None, columns: Columns) -> Source:
+        """The table of cases that it may lie in. What the history found there serves it too."""
+        found = dict(self.source.columns)
+        if source and self.source.sheet and not source.sheet:  # it may be on another sheet
+            optional = frozenset(found.keys() - columns.keys())
+            return dataclasses.replace(source, columns=found | columns, optional=optional)
         names = set(self.history.cases)
         for column in self.table.layout.values() if "case" not in self.table.layout else ():
-            if {row.cells[column.name] for row in self.table.rows} >= names:
-                columns = {**source.columns, "case": f"column {column_letters(column.position)}"}
-                return dataclasses.replace(source, columns=columns, sheet=self.table.sheet)
-        return dataclasses.replace(source, sheet=self.table.sheet)
+            if "case" not in found and {row.cells[column.name] for row in self.table.rows} >= names:
+                found["case"] = f"column {column_letters(column.position)}"
+        source = source or self.source
+        return dataclasses.replace(source, columns=columns | found, sheet=self.table.sheet)
 
     def taken_from(self, table: Table) -> Table:
         """That table without the columns which only the history reads."""

@@ -1,7 +1,7 @@
 """A table with a row for each part and location, where the locations are the part's stages."""
 
 from collections.abc import Collection, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from serialsim.inputs import values
@@ -42,7 +42,7 @@ class LocationTable(CaseTable):
         for case, rows in groups.items():
             yield self._entry(case, rows)
 
-    @property
+    @cached_property
     def extra(self) -> tuple[str, ...]:
         return self.table.extra
 

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Collection, Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from serialsim.inputs import values
@@ -88,7 +88,7 @@ class CaseTable:
                 [row.number], Layer(fields, partial(self.locate, row), case, extra), mistakes
             )
 
-    @property
+    @cached_property
     def extra(self) -> tuple[str, ...]:
         """With a row for each case, a location only says where the part is kept."""
         return tuple(n for n in self.table.columns if n in self.table.extra or n == "location")
@@ -100,8 +100,8 @@ class CaseTable:
     @property
     def paths(self) -> list[str]:
         """The columns that each set a part of a field."""
-        partial = (name for name in self.columns if self._is_partial(name))
-        by_stage = [column for name in partial for column in self.columns[name].values()]
+        changed = filter(self._is_partial, self.columns)
+        by_stage = [column for name in changed for column in self.columns[name].values()]
         dotted = [key for key in self.columns if "." in key]
         return dotted + [key for key in by_stage if not key.startswith(("stock", *POSITION))]
 

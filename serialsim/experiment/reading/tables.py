@@ -54,10 +54,9 @@ def read_tables(file: ExperimentFile, document: Document, base: Layer) -> Tables
         columns |= source.columns
     if file.history:
         sales = _sales(file, document, base, source, columns)
-    is_one = bool(sales and sales.is_in(source or sales.source))
-    if sales and is_one:
-        columns |= sales.source.columns
-        source = sales.as_cases(dataclasses.replace(source or sales.source, columns=columns))
+    may_be_one = bool(sales and sales.may_be_in(source or sales.source))
+    if sales and may_be_one:
+        source = sales.as_cases(source, columns)
     elif source:
         source = dataclasses.replace(source, columns=columns)
     else:
@@ -65,10 +64,10 @@ def read_tables(file: ExperimentFile, document: Document, base: Layer) -> Tables
         return Tables(None, sales)
 
     # One `columns` may serve two files, so a price need not be in the item list.
-    lent = frozenset(
-        key for key in columns if sales and name_of(key) in sales.table.layout.keys() - {"case"}
-    )
-    table = read_cases(dataclasses.replace(source, optional=lent), file.version)
+    in_history = sales.table.layout.keys() - {"case"} if sales else ()
+    lent = frozenset(key for key in source.columns if name_of(key) in in_history)
+    table = read_cases(dataclasses.replace(source, optional=source.optional | lent), file.version)
+    is_one = bool(sales and may_be_one and table.sheet == sales.table.sheet)
     table = sales.taken_from(table) if sales and is_one else table
     if sales and "case" not in table.layout and table.rows[1:] and sales.history.cases != ("",):
         raise InputError(

@@ -4,6 +4,7 @@ import pytest
 
 from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
+from tests.tables.support import xlsx
 
 CHAIN = "{time_unit: week, transit: [2], holding_rate: 25%, margin: 40%, tolerance: 0}"
 WEEKS = ",".join(f"week {n}" for n in range(1, 13))
@@ -36,6 +37,15 @@ def test_the_history_may_be_the_table_of_cases(tmp_path, keys):
     assert units_a_week(experiment) == pytest.approx({"a": 3, "b": 8}, rel=0.1)
     assert [case.chain.lost_sale_cost for case in experiment.cases] == [4, 8]
     assert (experiment.unused_columns, experiment.cases[0].extra) == (["Buyer"], {"Buyer": "Ann"})
+
+
+def test_the_history_may_be_another_sheet_of_the_same_workbook(tmp_path):
+    sales = [["Item", *WEEKS.split(",")], ["b", *[8] * 12], ["a", *[3] * 12]]
+    xlsx(tmp_path, [["SKU", "Cost", "stock"], ["a", 10, 1], ["b", 20, 2]], Sales=sales)
+    keys = "cases: parts.xlsx\nhistory: {sheet: Sales, columns: {case: Item}}"
+    experiment = load(tmp_path, "", CHAIN, COLUMNS + keys)
+    assert units_a_week(experiment) == pytest.approx({"a": 3, "b": 8}, rel=0.1)
+    assert [case.policy.stock for case in experiment.cases] == [(1,), (2,)]
 
 
 def test_order_lines_with_a_price_need_no_item_list(tmp_path):

@@ -60,7 +60,7 @@ def test_a_grid_varies_a_part_and_leaves_the_rest(folder):
 
 def test_columns_set_parts_with_their_types_and_units(folder):
     table = """\
-    Customer.b;customer.eager;customer.longest (weeks);Transit 2;Order size mean;order_size.sd
+    Customer.b;customer.eager;customer.longest (weeks);Transit 2;Order size (mean);order_size.sd
     12,5%;yes;2;9;4;3,5
     """
     experiment = load(folder, table, CHAIN, V2)

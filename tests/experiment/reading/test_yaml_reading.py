@@ -104,7 +104,12 @@ FIELDS = ["task", "chain", "stock", "reserve", "grid", "cases", "methods", "simu
 
 
 @SEEDED
-@given(st.sampled_from([*FIELDS, "target", "seed"]), DATA)
+@given(
+    st.sampled_from(
+        [*FIELDS, "target", "seed", "version", "columns", "history", "what_if", "on_hand"]
+    ),
+    DATA,
+)
 def test_any_value_of_any_field_loads_or_gets_a_message(tmp_path_factory, field, value):
     text = cell_text(read_flow(VALID) | {field: value})
     _loads_or_is_named(write(tmp_path_factory.getbasetemp(), text, "fuzzed.yaml"))
