@@ -1,7 +1,7 @@
 """What an XLSX sheet shows beyond its values.
 
 Its XML is searched for the few cells that matter. openpyxl gives hidden rows and merged cells only
-once it has built every cell of every sheet, which is ten times as slow.
+once it has built every cell of every sheet, which is several times as slow.
 """
 
 import re
