@@ -2,15 +2,18 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 from .figures import Row, tally
 
+DEMO = Path(__file__).parent.parent / "experiments" / "appliance.yaml"
 SMALL = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}
 
 # A child's peak memory starts at its parent's, so a small process must stand in between.
@@ -36,6 +39,14 @@ def start_up():
         runs = [_command("run", starter, "--out", Path(folder, f"{n}")) for n in range(3)]
     seconds = min(run.seconds for run in runs)
     yield Row("A warm run of the starter", f"{seconds:.1f} s", "5 s", seconds <= 5)
+
+
+def first_run(unit):
+    """The demo, with nothing compiled."""
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
+        seconds = _command("run", DEMO, "--out", Path(folder, "out")).seconds
+    figure = f"{seconds / unit:.2f} SimPy run ({seconds:.0f} s)"
+    yield Row("The demo's first run", figure, "0.6", seconds <= 0.6 * unit)
 
 
 def many_cases():

@@ -22,6 +22,7 @@ from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import error_floors
 
+from .fastest_engine import fallback_note
 from .no_demand import NO_DEMAND
 from .proved_ends import kept_inside
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
@@ -176,8 +177,8 @@ def results_of(
     most_seconds = sampling.most_seconds if is_free else math.inf
     planner = Planner(engine, chain, policies[0], sampling.seed, most_seconds)
     notes = []
-    if method is not engine and chain.subclasses:
-        notes.append("The chain has subclasses, so it runs on SimPy, not on a compiled engine.")
+    if method is not engine and (why_slow := fallback_note(chain)):
+        notes.append(why_slow)
     if sampling.customers:
         run = planner.run(sampling.customers)
     elif sampling.precision:
