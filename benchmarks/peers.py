@@ -30,41 +30,52 @@ def stockpyl_optimum(chain):
 
 
 def supplynetpy_run(chain, stock, customers, replications):
-    """One-for-one ordering is its (s, S) rule with s = S − 1. Its customers never wait."""
+    """One-for-one ordering is its (s, S) rule with s = S − 1. Its customers never wait.
+
+    In a tree, `rate` is a list, and `suppliers` has the position of each stage's, or null.
+    """
     import SupplyNetPy.Components as scm
 
     warnings.filterwarnings("ignore", "Supplier .* can hold at most")  # orders are single units
+    size = len(stock)
+    rates = chain["rate"] if "suppliers" in chain else [chain["rate"], *[0] * (size - 1)]
+    suppliers = [size if n is None else n for n in chain.get("suppliers", range(1, size + 1))]
     seconds, lost_shares = 0.0, []
     for seed in range(replications):
         draws = random.Random(seed)
-        nodes = [_node(scm, str(stage), level) for stage, level in enumerate(stock)]
-        nodes.append({"ID": str(len(stock)), "name": "source", "node_type": "infinite_supplier"})
+        nodes = [_node(scm, str(n), level, n not in suppliers) for n, level in enumerate(stock)]
+        nodes.append({"ID": str(size), "name": "source", "node_type": "infinite_supplier"})
         links = [
-            {"ID": f"L{n}", "source": str(n + 1), "sink": str(n), "cost": 0}
+            {"ID": f"L{n}", "source": str(suppliers[n]), "sink": str(n), "cost": 0}
             | {"lead_time": lambda transit=transit: transit}
             for n, transit in enumerate(chain["transit"])
         ]
-        demand = {
-            "ID": "demand",
-            "name": "demand",
-            "demand_node": "0",
-            "order_arrival_model": lambda draws=draws: draws.expovariate(chain["rate"]),
-            "order_quantity_model": lambda: 1,
-        }
+        demands = [_demand(str(n), rate, draws) for n, rate in enumerate(rates) if rate]
         began = time.process_time()
-        network = scm.create_sc_net(nodes=nodes, links=links, demands=[demand])
-        scm.simulate_sc_net(network, customers / replications / chain["rate"], logging=False)
+        network = scm.create_sc_net(nodes=nodes, links=links, demands=demands)
+        scm.simulate_sc_net(network, customers / replications / sum(rates), logging=False)
         seconds += time.process_time() - began
-        counts = network["demands"]["demand"].stats
-        lost_shares.append(1 - counts.fulfillment_received[0] / counts.demand_placed[0])
+        counts = [demand.stats for demand in network["demands"].values()]
+        served = sum(count.fulfillment_received[0] for count in counts)
+        lost_shares.append(1 - served / sum(count.demand_placed[0] for count in counts))
     return {"seconds": seconds, "lost_shares": lost_shares}
 
 
-def _node(scm, name, level):
+def _demand(node, rate, draws):
+    return {
+        "ID": f"demand{node}",
+        "name": f"demand{node}",
+        "demand_node": node,
+        "order_arrival_model": lambda: draws.expovariate(rate),
+        "order_quantity_model": lambda: 1,
+    }
+
+
+def _node(scm, name, level, is_retailer):
     return {
         "ID": name,
         "name": name,
-        "node_type": "retailer" if name == "0" else "distributor",
+        "node_type": "retailer" if is_retailer else "distributor",
         "capacity": level,
         "initial_level": level,
         "inventory_holding_cost": 1,

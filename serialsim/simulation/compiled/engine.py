@@ -1,5 +1,6 @@
 """The compiled twin of the SimPy engine: the same customers, quotes and purchases."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import takewhile
@@ -26,8 +27,8 @@ from .shelves import added, times_at_levels
 # Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
 _MOST_BYTES = 16_000_000
 _MOST_STEPS = 2_000
-# Threads gain only where a replication is mostly compiled work. These are nominal seconds of it.
-_LEAST_THREADED = 4e-4
+# Threads gain only where a replication is mostly compiled work: its customers times its policies.
+_LEAST_THREADED = 8_000
 
 
 class CustomerEngine(Simulator):
@@ -39,12 +40,15 @@ class CustomerEngine(Simulator):
 
     def customers_per_second(self, chain: Chain) -> float:
         """On one thread. Only the stages on a customer's route take any time."""
-        timetables = [interval > 0 for interval in chain.departures or [0] * chain.size]
-        step = 1 if chain.is_one_for_one else 2
-        hooks = sum(np.not_equal(own, None) for own in (chain.pipe, chain.stage) if own)
-        work = chain.serves.T @ (step + 3 * np.array(timetables) + 3 * hooks * chain.mean_size)
-        along_route = float(np.dot([group.share for group in chain.segments], work))
-        return 2e8 / (2 + along_route + 2 * len(chain.features))
+        lumpy = any(len(group.order_size.values) > 1 for group in chain.segments)
+        steps = np.full(chain.size, 1.0 if chain.is_one_for_one else 2.0)
+        steps += 3 * lumpy * (np.maximum(chain.batch, chain.minimum_order) == 1)  # lots split up
+        steps += 3 * (np.array(chain.departures or 0) > 0)
+        for classes in filter(None, (chain.pipe, chain.stage)):  # hooks see each unit
+            steps += [2 * chain.mean_size * bool(own) for own in classes]
+        by_stage = steps.tolist()
+        work = math.fsum(g.share * chain.along_route(by_stage, g.stage) for g in chain.segments)
+        return 2e8 / (2 + round(work, 9) + 2 * len(chain.features))
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         each = self._totals(Opening(chain, [policy], self.hooks(chain)), run)
@@ -126,7 +130,7 @@ class CustomerEngine(Simulator):
             return replication.totals(blocks)
 
         customers = (run.warm_up + run.length) * len(opening.policies)
-        if customers < _LEAST_THREADED * self.customers_per_second(opening.chain):
+        if customers < _LEAST_THREADED:
             return list(map(replicate, range(run.replications)))
         try:
             return threads.side_by_side(replicate, range(run.replications))

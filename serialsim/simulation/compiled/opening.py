@@ -15,6 +15,7 @@ from serialsim.simulation.totals import COUNTS, opening_ages
 from .customers import CustomerMix
 from .records import CUSTOMER, LOT, SEGMENT, STAGE, SUPPLIER, VISIT, Books, Records, Rules
 
+_MOST_LUMPS = 32  # small orders between two large ones, for which a queue has room at first
 _NO_STREAMS = np.empty((0, 0), np.int64)
 
 
@@ -61,29 +62,30 @@ class Opening:
         stock = np.array([policy.stock for policy in policies])
         self._slots = slots = queue_slots(chain, stock.max(axis=0), self.in_lots)
         stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
-        self._stages = _copied(stages, len(policies))
-        self._stages["reserve"][:, chain.sellers[0]] = [policy.reserve for policy in policies]
-        self._stages["stock"][:, :CUSTOMER] = self._stages["received"][:, :CUSTOMER] = stock
-        self._stages["tail"][:, :CUSTOMER] = stock > 0 if self.in_lots else stock
-        self._lots = np.zeros((len(policies), slots.sum()), LOT)
-        self._lots["end"][:, stages["first"]] = self._stages["received"]
+        stages = _records(stages.tobytes() * len(policies), STAGE, len(policies))
+        stages["reserve"][:, chain.sellers[0]] = [policy.reserve for policy in policies]
+        stages["stock"][:, :CUSTOMER] = stages["received"][:, :CUSTOMER] = stock
+        stages["tail"][:, :CUSTOMER] = stock > 0 if self.in_lots else stock
+        lots = np.zeros((len(policies), slots.sum()), LOT)
+        lots["end"][:, stages["first"][0]] = stages["received"]
+        self._stages, self._lots = stages.tobytes(), lots.tobytes()
 
     def books(self, draws: Draws, starts: float) -> Books:
-        stages, lots = _copied(self._stages), _copied(self._lots)
+        rows = len(self.policies)
+        stages, lots = _records(self._stages, STAGE, rows), _records(self._lots, LOT, rows)
         for stage in self.timetables:
             stages["key"][:, stage] = draws.timetable_key(stage)
         if self.chain.age_preference:
             ordered = np.append(starts - opening_ages(self.chain, draws.run), [0, 0])
             lots["ordered"] = ordered.repeat(self._slots)
-        policies = len(stages)
-        visits = np.zeros(policies, VISIT)
-        counts = np.zeros((policies, len(self.rules.segments), len(COUNTS)))
-        streams = self.hooks.streams(draws)[None].repeat(policies, axis=0)
-        tallies = np.zeros((policies, len(self.hooks.tallies), 2))
+        visits = np.zeros(rows, VISIT)
+        counts = np.zeros((rows, len(self.rules.segments), len(COUNTS)))
+        streams = self.hooks.streams(draws)[None].repeat(rows, axis=0)
+        tallies = np.zeros((rows, len(self.hooks.tallies), 2))
         if self.chain.subclasses:
             visits["number"] = self.hooks.customers_before
-            for name, rows in (("streams", streams), ("tallies", tallies)):
-                visits[name] = rows.ctypes.data + rows[0].nbytes * np.arange(policies)
+            for name, table in (("streams", streams), ("tallies", tallies)):
+                visits[name] = table.ctypes.data + table[0].nbytes * np.arange(rows)
         return Books(stages, lots, visits, counts, streams, tallies)
 
 
@@ -91,8 +93,11 @@ def queue_slots(chain: Chain, stock: Ints, in_lots: bool) -> Ints:
     """By stage: a power of two that will mostly hold its lots. A full queue is widened."""
     lots = stock + 1.0
     if in_lots:
-        orders = np.maximum(chain.batch, chain.minimum_order)
-        lots = 2 * stock / np.maximum(orders, min(s.order_size.mean for s in chain.segments)) + 8
+        sizes = [group.order_size for group in chain.segments]
+        smallest = min(size.mean for size in sizes)
+        lumps = min(max(size.second_moment / size.mean**2 for size in sizes), _MOST_LUMPS)
+        orders = np.maximum(np.maximum(chain.batch, chain.minimum_order), smallest)
+        lots = 2 * stock / orders + 8 * lumps
     return 2 ** np.ceil(np.log2([*lots, 8, 1])).astype(np.int64)
 
 
@@ -107,10 +112,9 @@ def widened(books: Books) -> Books:
     return books._replace(lots=np.ascontiguousarray(np.concatenate(laid, axis=1)))
 
 
-def _copied(records: Records, rows: int | None = None) -> Records:
-    """numpy copies plain numbers much faster than records."""
-    numbers = records.view(np.int64)
-    return (np.tile(numbers, (rows, 1)) if rows else numbers.copy()).view(records.dtype)
+def _records(data: bytes, dtype: np.dtype, rows: int) -> Records:
+    """A copy. Bytes are copied much faster than numpy copies records."""
+    return np.ndarray((rows, len(data) // dtype.itemsize // rows), dtype, bytearray(data))
 
 
 def _stages(chain: Chain) -> Records:

@@ -13,7 +13,6 @@ from serialsim.simulation.totals import Log, Totals
 from .kernel import close_books, serve
 from .opening import Opening, widened
 from .records import (
-    CUSTOMER,
     HOOK_FAILED,
     MOVE,
     OUTCOME,
@@ -81,12 +80,12 @@ class Replication:
         """Serve them all, and close the books. Each figure has a first axis of policies."""
         for customers in blocks:
             self._serve(customers, _NO_RECORD)
-        books = self._books
-        close_books(self.window, books.stages, books.lots, books.counts, self.opening.in_lots)
-        own, names = books.stages[:, :CUSTOMER], self.opening.hooks.tallies
-        by_stage = (own[name].copy() for name in ("on_hand", "time_in_transit", "orders"))
-        tallies = zip(names, books.tallies.transpose(1, 2, 0), strict=True)
-        return Totals(books.counts, *by_stage, {n: sums for n, (sums, met) in tallies if met.any()})
+        stages, lots, _, counts, _, tallies = self._books
+        by_stage = np.empty((3, len(stages), self.chain.size))
+        close_books(self.window, stages, lots, counts, self.opening.in_lots, by_stage)
+        names = enumerate(self.opening.hooks.tallies)
+        met = {name: tallies[:, slot, 0] for slot, name in names if tallies[:, slot, 1].any()}
+        return Totals(counts, by_stage[0], by_stage[1], by_stage[2], met)
 
     def log(self, blocks: Iterator[Customers], count: int) -> Log:
         """Serve `count` customers under the one policy, and say what became of each."""
