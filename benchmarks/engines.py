@@ -79,9 +79,7 @@ def classes(unit, customers=LONG_RUN):
     runs = [timed(ss.optimize, DAILY.replace(**own), within=0.001) for own in CLASSES.values()]
     slowest = max(seconds for seconds, _ in runs)
     earned = Counter(best.guarantee for _, best in runs)
-    figure = (
-        f"at most {slowest / unit:.2f} SimPy run ({slowest:.1f} s; {', '.join(sorted(earned))})"
-    )
+    figure = f"at most {slowest / unit:.2f} SimPy run ({slowest:.1f} s; {tally(earned)})"
     work = "Four stages with a class, `local` within 0.1%, compiling included"
     yield Row(work, figure, "1", slowest <= unit and set(earned) <= {"local", "global"})
 

@@ -6,11 +6,14 @@ Bytecode is what runs, and a class that was typed at a prompt has no source.
 import dis
 import sys
 from functools import lru_cache
+from graphlib import TopologicalSorter
 from inspect import CO_VARARGS, CO_VARKEYWORDS
 from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
 
-from numba.core import analysis, compiler
+from numba.core import analysis
+from numba.core.bytecode import ByteCode, FunctionIdentity
+from numba.core.interpreter import Interpreter
 
 from .program import Place, Unsupported
 
@@ -23,18 +26,28 @@ class Flow(NamedTuple):
     loops: dict[int, set[str]]  # by the first block of a loop: the variables that it assigns
 
 
+class _Reader(Interpreter):
+    def _remove_unused_temporaries(self) -> None:
+        """numba's own drops the value of `(a := b)`, which is still needed."""
+
+
 @lru_cache(maxsize=1024)
 def _flow(code: CodeType) -> Flow:
     cells = tuple(CellType(None) for _ in code.co_freevars)
-    blocks = compiler.run_frontend(FunctionType(_readable(code), {}, closure=cells)).blocks
+    identity = FunctionIdentity.from_function(FunctionType(_readable(code), {}, closure=cells))
+    blocks = _Reader(identity).interpret(ByteCode(identity)).blocks
     graph, uses = analysis.compute_cfg_from_blocks(blocks), analysis.compute_use_defs(blocks)
+    loops = {header: loop.body for header, loop in graph.loops().items()}
+    before = {  # numba's own `topo_order` may put a block ahead of one that leads to it
+        label: [
+            source for source, _ in graph.predecessors(label) if source not in loops.get(label, ())
+        ]
+        for label in sorted(graph.nodes())
+    }
     return Flow(
-        {label: blocks[label].body for label in graph.topo_order()},
+        {label: blocks[label].body for label in TopologicalSorter(before).static_order()},
         analysis.compute_live_map(graph, blocks, uses.usemap, uses.defmap),
-        {
-            header: set().union(*(uses.defmap[label] for label in loop.body))
-            for header, loop in graph.loops().items()
-        },
+        {head: set().union(*(uses.defmap[at] for at in body)) for head, body in loops.items()},
     )
 
 

@@ -14,7 +14,7 @@ from . import twins
 from .bytecode import SUPER, flow_of
 from .objects import Instance, Parent
 from .operations import evaluated, indexed, operate
-from .paths import Dead, Edge, Loop, Variables, joined
+from .paths import Dead, Edge, Loop, Variables, alike, joined
 from .program import CHANGES_STATE, SEQUENCES, Code, Place, Program, Unsupported, is_known
 
 _RAISES = (ir.Raise, ir.StaticRaise, ir.DynamicRaise)
@@ -54,15 +54,17 @@ class Frame:
         program, returns = self._program, []
         self._coming[next(iter(self._flow.blocks))].append(Edge(program.current, {}))
         for label, (*statements, last) in self._flow.blocks.items():
-            with suppress(Dead):
-                variables = joined(program, self._coming.pop(label, []))
-                if label in self._flow.loops:
-                    self._loops[label] = Loop(program, variables, self._flow.loops[label])
-                    variables = self._loops[label].variables
-                self._variables = dict(variables)
-                for statement in () if isinstance(last, _RAISES) else statements:
-                    self._perform(statement)
-                returns += self._leave(last)
+            edges = self._coming.pop(label, [])
+            for group in [edges] if label in self._flow.loops else alike(edges):
+                with suppress(Dead):
+                    variables = joined(program, group)
+                    if label in self._flow.loops:
+                        self._loops[label] = Loop(program, variables, self._flow.loops[label])
+                        variables = self._loops[label].variables
+                    self._variables = dict(variables)
+                    for statement in () if isinstance(last, _RAISES) else statements:
+                        self._perform(statement)
+                    returns += self._leave(last)
         return returns
 
     def _perform(self, statement: Any) -> None:
@@ -149,6 +151,8 @@ class Frame:
 
     def _global(self, node: Any) -> object:
         """Its value of this moment. numba adds some globals of its own, such as `bool`."""
+        if node.name == "mark_try_block":
+            raise Unsupported("it catches errors")
         if node.name not in self._code.co_names:
             return node.value
         for names in (self._function.__globals__, self._function.__builtins__):

@@ -121,7 +121,7 @@ def indexed(program: Program, items: Any, index: object) -> object:
     if is_plain(index) and (type(items) is tuple or is_plain(items)):
         return evaluated(operator.getitem, items, index)
     indices = index if type(index) is tuple else (index,)
-    positions = ", ".join(f"whole(1.0 * {{{n + 1}}})" for n in range(len(indices)))
+    positions = ", ".join(f"whole(count({{{n + 1}}}))" for n in range(len(indices)))
     return program.compute(f"{{0}}[{positions}]", items, *indices)
 
 

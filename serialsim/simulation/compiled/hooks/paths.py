@@ -1,11 +1,14 @@
 """Where the paths through a function meet, a variable that differs between them is written out."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from .program import Code, Program, Unsupported, is_number
 
 Variables = dict[str, object]
+
+_MOST_GROUPS = 16
 
 
 class Dead(Exception):
@@ -17,6 +20,17 @@ class Edge(NamedTuple):
 
     block: int
     variables: Variables
+
+
+def alike(edges: Sequence[Edge]) -> list[list[Edge]]:
+    """Paths that differ in a name or an object cannot meet: each group goes on by itself."""
+    groups = defaultdict(list)
+    for edge in edges:
+        known = ((name, id(item)) for name, item in edge.variables.items() if not _is_written(item))
+        groups[frozenset(known)].append(edge)
+    if len(groups) > _MOST_GROUPS:
+        raise Unsupported("it has too many paths")
+    return list(groups.values())
 
 
 def joined(program: Program, edges: Sequence[Edge]) -> Variables:

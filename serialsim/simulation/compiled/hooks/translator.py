@@ -14,7 +14,7 @@ from serialsim.simulation.processes.validation import built_in
 
 from . import twins
 from .frames import Frame, Generator
-from .objects import Computed, Engine, Instance, Parent, attribute, is_users
+from .objects import Computed, Engine, Instance, Parent, Stream, attribute, is_users
 from .operations import call_native, evaluated, is_pure
 from .paths import Edge, joined
 from .program import CHANGES_STATE, Code, Program, Unsupported
@@ -30,6 +30,8 @@ class Translator:
         self, function: Any, arguments: Sequence[Any], keywords: Mapping[str, object] = {}
     ) -> object:
         function = getattr(function, "py_func", function)  # one that the user gave to numba
+        if hasattr(function, "cache_info") and not any(isinstance(a, Stream) for a in arguments):
+            function = function.__wrapped__
         if isinstance(function, Engine):
             return function.method(*arguments, **keywords)
         if isinstance(function, Computed):

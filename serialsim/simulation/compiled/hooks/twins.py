@@ -125,9 +125,12 @@ class Random:
             return items[Random.integers(self, len(items))]
         assert len(p) == len(items)
         assert min(p) >= 0
-        assert abs(sum(p) - 1) < 1e-8
-        edges = np.cumsum(p)
-        return items[_searched["right"](edges / edges[-1], Random.random(self))]
+        total, drawn, reached, position = sum(p), Random.random(self), 0.0, 0
+        assert abs(total - 1) < 1e-8
+        for chance in p:
+            reached = reached + chance
+            position = position + (reached / total <= drawn)
+        return items[position]
 
 
 def accepts(customer: Any, quote: float) -> Any:

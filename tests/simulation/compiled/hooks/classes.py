@@ -123,8 +123,8 @@ class Drawing(ss.Customer):
         self.record(f"asked_{self.customer_class}")
         if buys and quote > 0:
             self.charge("discount", self.rebate * self.units)
-        self.record("bought", amount=buys)
-        return buys
+        self.record("bought" if buys else "balked", amount=quote > 0)
+        return (late := self.time % 1 > 0.9) or (buys and not late)
 
 
 class Calculating(ss.Customer):
