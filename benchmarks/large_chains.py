@@ -1,6 +1,7 @@
 """Optimises each row of a table on the default budget, one to a core, and lists them on stderr."""
 
 import json
+import math
 import resource
 import statistics
 import sys
@@ -9,13 +10,23 @@ import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import serialsim as ss
+from serialsim import threads
 from serialsim.experiment.reading.loading import load_experiment
 
-from .figures import Row, tally, timed
+from .figures import STUDY, Row, tally, timed
 
 _MOST_RUNS = 4  # about a minute, where a SimPy run takes 15 to 25 s
+
+
+class Solved(NamedTuple):
+    guarantee: str
+    seconds: float
+    megabytes: float
+    width: float  # the top of the cost's interval over its bottom
+    bound: float  # lower_bound over the cost
 
 
 def large_chains(table, unit):
@@ -24,19 +35,49 @@ def large_chains(table, unit):
         file.write_text(json.dumps({"task": "optimize", "cases": str(table.resolve())}), "utf-8")
         cases = load_experiment(file).cases
     with ProcessPoolExecutor(2) as pool:
-        solved = pool.map(_solve, [case.name for case in cases], [case.chain for case in cases])
-        guarantees, seconds, megabytes = zip(*solved, strict=True)
+        solved = list(pool.map(_solve, [case.name for case in cases], [c.chain for c in cases]))
+    guarantees, seconds, megabytes, widths, _ = zip(*solved, strict=True)
+    chains, counts = f"{len(cases)} industry chains", Counter(guarantees)
+
+    proved = len(cases) - counts["none"]
+    work = f"Of {chains}, those with `global` or `local` within 0.1%"
+    yield Row(work, f"{proved} ({tally(counts)})", "30", proved >= 30)
     figure = (
         f"{statistics.median(seconds) / unit:.2f} SimPy run, and at most {max(seconds) / unit:.1f} "
-        f"({max(megabytes):.0f} MB; {tally(Counter(guarantees))})"
+        f"({max(megabytes):.0f} MB); {sum(seconds) / unit:.1f} for all"
     )
     met = max(seconds) <= _MOST_RUNS * unit and max(megabytes) <= 1000
-    yield Row(f"Each of {len(cases)} industry chains", figure, f"{_MOST_RUNS}, in 1 GB", met)
+    yield Row(f"Each of {chains}", figure, f"{_MOST_RUNS}, in 1 GB", met)
+    work = "Their widest cost interval: its top over its bottom"
+    yield Row(work, f"{max(widths):.2f}", "2", max(widths) <= 2)
+    bounds = [
+        each.bound
+        for case, each in zip(cases, solved, strict=True)
+        if case.chain.tolerance.constant == 0 and each.guarantee != "global"
+    ]
+    yield _bound_row("those with tolerance 0 and no `global`", bounds, 0.6)
+
+
+def long_chains():
+    """The paper's chains of sixteen stages."""
+    cases = [case for case in load_experiment(STUDY / "group3.yaml").cases if case.chain.size == 16]
+    found = (ss.optimize(case.chain, seed=1, within=0.01) for case in cases[::3])
+    yield _bound_row("sixteen stages", [best.lower_bound / best.result.cost for best in found], 0.7)
+
+
+def _bound_row(chains, bounds, target):
+    median = statistics.median(bounds)
+    work = f"`lower_bound` over cost: the median of {chains}"
+    return Row(work, f"{median:.2f} (least {min(bounds):.2f})", f"{target}", median >= target)
 
 
 def _solve(name, chain):
     warnings.simplefilter("ignore", ss.ResultWarning)  # the notes are printed below
-    seconds, best = timed(ss.optimize, chain, seed=1)
-    cost = f"{best.result.cost:.5g} ± {best.result.estimate('cost').half_width:.2g}"
-    print(name, best.guarantee, f"{seconds:.1f} s", best.stock, cost, *best.notes, file=sys.stderr)
-    return best.guarantee, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    with threads.limited_to(1):
+        seconds, best = timed(ss.optimize, chain, seed=1)
+    cost, (low, high) = best.result.cost, best.result.interval() or (1.0, 1.0)
+    figures = f"{seconds:.1f} s {best.stock} {cost:.5g} ({low:.5g} to {high:.5g})"
+    print(name, best.guarantee, figures, *best.notes, file=sys.stderr)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    width = high / low if low > 0 else math.inf
+    return Solved(best.guarantee, seconds, megabytes, width, (best.lower_bound or 0.0) / cost)

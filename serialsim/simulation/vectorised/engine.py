@@ -34,7 +34,7 @@ class VectorisedEngine(Simulator):
 
     def customers_per_second(self, chain: Chain) -> float:
         if suits_the_best_stock(chain):
-            return 1e9 / (0.4 + 0.07 * chain.size + 150 / (chain.rate * chain.lead_time))
+            return 1e9 / (0.25 + 0.05 * chain.size + 150 / (chain.rate * chain.lead_time))
         nanoseconds = 1.0 + 0.3 * chain.size + 8 * ("random tolerance" in chain.features)
         if chain.rate * chain.lead_time > 4_000:  # the dates outgrow the processor's cache
             nanoseconds *= 2

@@ -48,7 +48,7 @@ def suits(system: System, tolerance: float, run: Run) -> bool:
 
 def suits_the_best_stock(chain: Chain) -> bool:
     """Whether the chain is large, and a lost sale dear enough that its best stock loses few."""
-    holding = np.maximum.accumulate(chain.holding) @ chain.mean_transit
+    holding = np.minimum.accumulate(chain.holding) @ chain.mean_transit
     is_large = chain.rate * chain.lead_time >= 2 * _LEAST_DEMAND
     can_lose = chain.tolerance.constant is not None and not chain.everyone_waits
     return is_large and can_lose and net_lost_sale_cost(chain) > 2 * holding
