@@ -189,8 +189,8 @@ def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]
     chains = {case.name: case.chain for case in experiment.cases if case.fit}
     fits = fit_demand(history.earlier(), chains, experiment.unfitted).parts
     cases = [
-        dataclasses.replace(case, fields={**case.fields, **fit.fields}, fit=fit)
-        if (fit := fits.get(case.name))
+        dataclasses.replace(case, fields={**case.fields, **part.fields}, fit=part)
+        if (part := fits.get(case.name))
         else case
         for case in experiment.cases
     ]

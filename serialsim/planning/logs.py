@@ -87,13 +87,6 @@ class QuoteLog:
         return self.time + self.step * generator.random(len(self.time))
 
 
-def read_log(
-    source: LogSource, time_unit: str | None = None, *, pick_unit: bool = False
-) -> QuoteLog:
-    """`pick_unit` lets a log with dates or units do without a `time_unit`."""
-    return log_in(log_table(source), time_unit, pick_unit=pick_unit)
-
-
 def log_table(
     source: LogSource, sheet: str | None = None, columns: Mapping[str, str | None] | None = None
 ) -> Table:

@@ -15,17 +15,16 @@ from .logs import LOG_COLUMNS, QuoteLog, log_in, log_table
 
 Record: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
-_OR_HISTORY = (
-    ". A sales history needs case, time and quantity, or a column for each period; `fit` and "
-    "`backtest` map headers with --column, as in --column time=Date"
-)
 _SPAN = ("period", "from", "until")
 
 
 def read_record(
     record: Record, time_unit: str | None, *, pick_unit: bool = False
 ) -> QuoteLog | History:
-    """A table without `quote` and `bought` is a history. `pick_unit` is as for `read_log`."""
+    """A table without `quote` and `bought` is a history.
+
+    `pick_unit` lets a log with dates or units do without a `time_unit`.
+    """
     with inside("log"):
         source = _source(record)
     try:
@@ -34,9 +33,8 @@ def read_record(
         try:
             table = history_table(source)
         except InputError as other:
-            if source.columns and not {"quote", "bought"} & source.columns.keys():
-                raise other from None
-            raise InputError(f"{error}{_OR_HISTORY * ('quote, bought' in str(error))}") from None
+            also = f"\n  As a sales history: {other}" if str(other) != str(error) else ""
+            raise InputError(f"{error}{also}") from None
         words = " ".join([*map(table.header, table.columns), *source.columns]).casefold()
         if "quote" in words or "bought" in words:
             raise

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import serialsim as ss
-from serialsim.planning.logs import read_log
+from serialsim.planning.records import read_record
 
 FORMS = {
     "numbers": "time,quote,bought\n10,0,1\n10.5,1.5,0\n22,2,1",
@@ -23,7 +23,7 @@ FORMS = {
 def read(tmp_path):
     def read(text, time_unit="day", **options):
         (tmp_path / "log.csv").write_text(text, encoding="utf-8")
-        return read_log(tmp_path / "log.csv", time_unit, **options)
+        return read_record(tmp_path / "log.csv", time_unit, **options)
 
     return read
 
@@ -44,13 +44,13 @@ def test_a_data_frame_and_a_workbook_give_the_same_log(tmp_path):
     times = [datetime.datetime(2024, 3, day, hour) for day, hour in [(1, 0), (1, 12), (13, 0)]]
     quotes = [datetime.timedelta(days) for days in (0, 1.5, 2)]
     frame = pd.DataFrame({"time": times, "quote": quotes, "bought": [True, False, True]})
-    assert_is_the_sample(read_log(frame, "day"))
-    assert_is_the_sample(read_log(frame.set_index("time").tz_localize("UTC"), "day"))
+    assert_is_the_sample(read_record(frame, "day"))
+    assert_is_the_sample(read_record(frame.set_index("time").tz_localize("UTC"), "day"))
     book = openpyxl.Workbook()
     for row in [list(frame), *zip(times, quotes, frame.bought.tolist(), strict=True)]:
         book.active.append(row)
     book.save(tmp_path / "log.xlsx")
-    assert_is_the_sample(read_log(tmp_path / "log.xlsx", "day"))
+    assert_is_the_sample(read_record(tmp_path / "log.xlsx", "day"))
 
 
 @pytest.mark.parametrize("days", [("2024-03-01", "2024-03-14"), ("20240301", "20240314")])
@@ -121,7 +121,7 @@ def test_a_workbook_may_keep_dates_and_times_apart(tmp_path):
     for day, hour, quote, bought in [(1, 6, 0, "yes"), (1, 18, 1.5, "no"), (13, 6, 2, "yes")]:
         book.active.append([datetime.datetime(2024, 3, day), datetime.time(hour), quote, bought])
     book.save(tmp_path / "log.xlsx")
-    assert_is_the_sample(read_log(tmp_path / "log.xlsx", "day"))
+    assert_is_the_sample(read_record(tmp_path / "log.xlsx", "day"))
 
 
 @pytest.mark.parametrize(("unit", "start"), [("minute", 45_000), (None, 1_709_272_800)])

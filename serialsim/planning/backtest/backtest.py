@@ -150,7 +150,7 @@ def backtest_parts(
         raise InputError("must be the same for all cases, since they share one log", ("time_unit",))
     logged = record.cases if isinstance(record, History) else tuple(record.by_case())
     names, caveats = _matched(parts, logged)
-    each: Iterable[Replays]
+    each: Iterator[Replays]
     if isinstance(record, History):
         each = SalesReplays.of(record, names, parts[0].chain.time_unit, first)
         notes = (*record.notices, *(f"{rule}: {n:,}" for rule, n in record.oddities.items()))
@@ -159,9 +159,9 @@ def backtest_parts(
 
     rows: list[dict] = []
     summed: list[Amounts] = []
-    for position, (part, replays) in enumerate(zip(parts, each, strict=True)):
+    for position, part in enumerate(parts):
         run = Run(seed, Purpose.REPLAY, position, draws)
-        policies, totals, caveats[part.name] = _compare(part, replays, run, search)
+        policies, totals, caveats[part.name] = _compare(part, next(each), run, search)
         rows += _rows(part.name, policies, totals, bool(part.today))
         summed += [totals] * bool(part.today)
     if len(summed) > 1 and any(logged):
@@ -246,7 +246,8 @@ def _rows(name: str, stocks: list[Policy], totals: Amounts, with_today: bool) ->
         figures["lost_unit_share"] = totals["lost_units"] / units
         figures["fill_rate"] = 1 - totals["unfilled_units"] / units
     for position, chosen_by in list(enumerate(["given", "best"]))[not with_today :]:
-        row = {"case": name, "chosen_by": chosen_by, "stock": stocks[position].columns()["stock"]}
+        row: dict[str, object] = {"case": name, "chosen_by": chosen_by}
+        row["stock"] = stocks[position].columns()["stock"]
         row["customers"] = totals["customers"][position].mean()
         for measure, replayed in figures.items():
             row |= _with_range(measure, replayed[position])

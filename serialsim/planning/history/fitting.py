@@ -162,7 +162,7 @@ def _with_waking(forecast: Forecast, history: History, prices: Floats) -> Foreca
     if sold <= len(origins(history)):  # one part is no pattern
         return forecast
     size = max(woke / selling, 1.0)
-    waking = Forecast(woke / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
+    waking = (woke / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
     silent = ~units.any(axis=1)
     return Forecast(*(np.where(silent, *pair) for pair in zip(waking, forecast, strict=True)))
 

@@ -181,6 +181,11 @@ class _Reader:
                 "has neither a column time nor periods such as Jan-98, 2024-01 or week 12 among "
                 f"{self._headers()}; name it under `columns`, as in {{time: order date}}"
             )
+        if "case" not in self.used and self.table.layout.keys() - self.used.values():
+            self.notices.append(
+                f"{self.table.path}: has no column case, so all its lines are taken for one part; "
+                "if they are not, name that column under `columns`"
+            )
         distinct = {key: row for row, key in enumerate(dict.fromkeys(keys))}
         rows, quantities = np.array([distinct[key] for key in keys]), self._quantities()
         self.table, column, notes = with_one_time_column(self.table, self.used.get("time"))
@@ -193,7 +198,7 @@ class _Reader:
             return history_of_lines(list(distinct), rows, when, quantities, self.interval, bounds)
         periods, columns = when
         cells = np.zeros((len(distinct), len(periods.positions)))
-        np.add.at(cells, (rows, columns), np.nan_to_num(quantities))
+        np.add.at(cells, (rows, np.array(columns)), np.nan_to_num(quantities))
         return self._by_period(list(distinct), cells, periods)
 
     def _quantities(self) -> Floats:

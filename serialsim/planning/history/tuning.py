@@ -12,7 +12,7 @@ from scipy import interpolate
 from serialsim.model.distribution import Floats
 
 from .evidence import evidence_in
-from .forecast import Level, Settings, WindowDemand, forecast_of, level_of
+from .forecast import Forecast, Level, Settings, WindowDemand, forecast_of, level_of
 from .sales import History
 
 USUAL = Settings(recency=1.0, borrowing=0.1, drift=2.0, lumps=0.5)
@@ -57,7 +57,7 @@ class _Trial:
 
     def scores(self, level: Level, settings: Settings) -> Floats:
         whole = forecast_of(self.evidence, level, settings)
-        law = WindowDemand(whole._make(part[self._rows] for part in whole), self._periods)
+        law = WindowDemand(Forecast(*(part[self._rows] for part in whole)), self._periods)
         safe, thrifty = law.level_exceeded(_SAFE, of_units=True), law.level_exceeded(_THRIFTY)
         mean = (self._demand * self._shares).sum(axis=1)
         scores = np.zeros((len(_Scores._fields), len(self._rows)))
