@@ -27,6 +27,7 @@ WAKING = (
 )
 
 _WAKING_CV = 2.0  # most parts without sales stay so, and a few take off
+_MOST_SHARED = 5  # times what each such part sold
 _UNSEEN_ORDERS = 0.5  # in the whole history, at a dealer that never sold the part
 _USUAL_LEAD_TIME = 1 / 8  # of the history, where there is no chain to say
 
@@ -149,22 +150,26 @@ def _prices(history: History, chains: Mapping[str, Chain]) -> Floats:
 
 
 def _with_waking(forecast: Forecast, history: History, prices: Floats) -> Forecast:
-    """Rows without sales get the demand that such rows went on to have, value for value."""
+    """Rows without sales share the value per period that such rows went on to sell before.
+
+    Parts are launched at a steady pace, however few are left. Only so much can fall on each.
+    """
     units = np.nan_to_num(history.units)
-    woke = exposed = sold = selling = 0.0
-    for origin in origins(history):
+    unsold = ~units.any(axis=1)
+    value = selling = exposed = 0.0
+    woken = np.zeros(len(units), bool)
+    for origin in origins(history)[:3]:  # those that look about as far ahead as a plan does
         silent = ~units[:, :origin].any(axis=1)
         later = units[silent, origin:]
-        woke += prices[silent] @ later.sum(axis=1)
+        value += prices[silent] @ later.sum(axis=1)
         selling += prices[silent] @ np.count_nonzero(later, axis=1)
-        exposed += prices[silent].sum() * later.shape[1]
-        sold += np.count_nonzero(later.any(axis=1))
-    if sold <= len(origins(history)):  # one part is no pattern
+        exposed += max(prices[unsold].sum(), prices[silent].sum() / _MOST_SHARED) * later.shape[1]
+        woken |= silent & ~unsold
+    if woken.sum() < 2:  # one part is no pattern
         return forecast
-    size = max(woke / selling, 1.0)
-    waking = (woke / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
-    silent = ~units.any(axis=1)
-    return Forecast(*(np.where(silent, *pair) for pair in zip(waking, forecast, strict=True)))
+    size = max(value / selling, 1.0)
+    waking = (value / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
+    return Forecast(*(np.where(unsold, *pair) for pair in zip(waking, forecast, strict=True)))
 
 
 def _size_tables(history: History, evidence: Evidence) -> dict[int, object]:

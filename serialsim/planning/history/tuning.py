@@ -119,7 +119,7 @@ def _truest(trials: list[_Trial], settings: Settings) -> Settings:
     totals = np.maximum(np.sum(scores, axis=2), 1e-99)
     misses = np.log(np.maximum(totals[:, ::2] / totals[:, 1::2], 0.05))
     # Shortage comes in rare bursts, so a few trials mostly see less than its mean.
-    misses[:, 0] += min(noise[0], _LEEWAY[0])
+    misses[:, 0] += min((2 * noise[0]) ** 2, _LEEWAY[0])
     misses = (misses / np.hypot(_LEEWAY / 4, noise)).reshape(len(_LUMPS), len(_DRIFTS), 2)
 
     axes = np.sqrt(_LUMPS), np.sqrt(_DRIFTS)
