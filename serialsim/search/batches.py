@@ -1,7 +1,7 @@
 """Chooses the batches that are `best`: where to start, and which others lie next to them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from serialsim.model.chain import Chain
 
 from .choices import Batches, Candidate, Variant
 from .steps import on_grain
-
-_FINEST_CHANGE = 1 / 24  # of a batch. The cost is flat around the best, so less gains under 0.1%.
 
 
 def first_batches(chain: Chain) -> list[Batches]:
@@ -26,7 +24,7 @@ def first_batches(chain: Chain) -> list[Batches]:
     return list(dict.fromkeys(_economic(chain, holding) for holding in (echelon, chain.holding)))
 
 
-def _economic(chain: Chain, holding: "list[float] | tuple[float, ...]") -> Batches:
+def _economic(chain: Chain, holding: Sequence[float]) -> Batches:
     units = chain.serves @ [chain.rate * g.share * g.order_size.mean for g in chain.segments]
     least = min(filter(None, holding), default=1.0) / 100  # where holding is free
     fed, batches = fed_by(chain), list(chain.batch)
@@ -37,22 +35,22 @@ def _economic(chain: Chain, holding: "list[float] | tuple[float, ...]") -> Batch
     return tuple(batches)
 
 
-def _multiple_for(chain: Chain, batches: "list[int] | Batches", fed: list[int]) -> int:
+def _multiple_for(chain: Chain, batches: Sequence[int], fed: list[int]) -> int:
     """What all orders that reach a stage are multiples of."""
     if fed:
         return math.gcd(*(batches[stage] for stage in fed))
     return math.gcd(*(size for group in chain.segments for size in group.order_size.values))
 
 
-def next_batches(variant: Variant) -> list[Variant]:
-    """One open batch changes by 1, 2, 4, .. units or multiples of the batch below, is halved or
+def next_batches(variant: Variant, within: float) -> list[Variant]:
+    """One open batch changes by 1, 4, 16, .. units or multiples of the batch below, is halved or
     doubled, or falls to 1. The open batches above it stay as they are, or change in proportion."""
     chain, found = variant.chain, []
     fed = fed_by(chain)
     for stage in variant.open_batches:
         batch = chain.batch[stage]
         above = [at for at in chain.route(stage)[1:] if at in variant.open_batches]
-        for other in _sizes_near(batch, _multiple_for(chain, chain.batch, fed[stage])):
+        for other in _sizes_near(batch, _multiple_for(chain, chain.batch, fed[stage]), within):
             alone = {stage: other}
             nested = {at: other * max(1, round(chain.batch[at] / other)) for at in above}
             scaled = {at: other * max(1, round(chain.batch[at] / batch)) for at in above}
@@ -62,20 +60,22 @@ def next_batches(variant: Variant) -> list[Variant]:
     return [variant.with_batches(batches) for batches in possible]
 
 
-def _sizes_near(batch: int, multiple: int) -> Iterator[int]:
+def _sizes_near(batch: int, multiple: int, within: float) -> list[int]:
+    """A batch that is off by a share x costs about x²/2 more, so shorter steps are left out."""
     count = max(1, round(batch / multiple))
-    steps = [1 << n for n in range(count.bit_length()) if 1 << n >= _FINEST_CHANGE * count]
+    finest = max(1, int(count * math.sqrt(within)))
+    steps = [step for n in range(16) if (step := finest * 4**n) <= max(count / 3, 1)]
     counts = {count, count // 2, 2 * count, *(count + s * step for step in steps for s in (1, -1))}
     sizes = {1, *(multiple * each for each in counts if each > 0)}
-    yield from sorted(sizes - {batch})
+    return sorted(sizes - {batch})
 
 
-def batch_moves(candidate: Candidate) -> list[Candidate]:
-    """The next batches, each with three stocks. A larger batch raises a stage's highest position
-    and the spread of what it orders, so its own stock may fall, and its supplier's rise."""
+def batch_moves(candidate: Candidate, finely: bool = False) -> list[Candidate]:
+    """The next batches, each with three stocks. A larger batch raises a stage's highest
+    position, so its own stock may fall."""
     variant, policy = candidate
     chain, moves = variant.chain, []
-    for other in next_batches(variant):
+    for other in next_batches(variant, 0 if finely else variant.goal.within):
         growth = np.subtract(other.chain.batch, chain.batch)
         kept = np.array(policy.stock, float)
         for stage, below in enumerate(fed_by(chain)):  # stock that is a whole number of batches

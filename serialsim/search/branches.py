@@ -3,6 +3,7 @@
 Stages at one depth head branches that share no stage. One trial can therefore move them all, and
 show in each branch's own cost what its move did. That leaves out what the branches do to each
 other through their depot, so the moves that look good are only proposed, and measured together.
+A target is met by a price on the shortfall, which also trades stock between a chain's stages.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -23,6 +24,7 @@ from .steps import step_sizes, uneven_steps
 
 _CAUTION = 0.5  # standard errors by which a move must gain
 _SERVICE_CAUTION = 2.0
+_COST_OF_SERVICE = 0.15  # about the share by which cost rises, for a share less of shortfall
 _PRICES = np.append(0, np.geomspace(1e-3, 1e5, 400))  # of the allowed shortfall, in total costs
 
 Trial = dict[int, Changes]  # by the stage that heads the branch
@@ -30,7 +32,7 @@ Trial = dict[int, Changes]  # by the stage that heads the branch
 
 @dataclass
 class Branches:
-    """`doubt` is about how much more the last moves that were tried might have gained."""
+    """`doubt` is about how much more a longer run might have gained than the last."""
 
     goal: Goal
     measure: Callable[[Sequence[Policy]], Batch]
@@ -53,21 +55,25 @@ class Branches:
         """The best moves of all branches together, of each depth, and the better part of those."""
         trials = list(self._trials(policy))
         batch = self.measure([policy, *(_after(policy, [*trial.values()]) for trial in trials)])
-        costs = self.goal.chain.echelons(self._local_costs(batch))
+        costs = self._branch_costs(batch)
         gains = costs[0] - costs[1:]
         error, tried = _error(gains, 1), np.zeros((len(trials), len(policy.stock)), bool)
         for row, trial in enumerate(trials):
             tried[row, list(trial)] = True
         gain = np.where(tried, gains.mean(axis=1) - _CAUTION * error, -np.inf)
 
-        found = []
-        for merit in self._merits(gain, batch, float(costs[0, :, self._depths[0]].mean(1).sum())):
+        found, cost = [], float(costs[0].mean(axis=0)[self._depths[0]].sum())
+        for merit in self._merits(gain, batch, cost):
             rows, best = merit.argmax(axis=0), merit.max(axis=0)
             for stages in (range(len(best)), *self._depths):
                 ranked = sorted((at for at in stages if best[at] > 0), key=lambda at: -best[at])
                 changes = [trials[rows[stage]][stage] for stage in ranked]
                 found += [_after(policy, changes[: -(-len(changes) // n)]) for n in (1, 2, 8)]
         self.doubt = float(np.where(abs(gain) < 2 * error, error / 2, 0).max(axis=0).sum())
+        if 0 < self.goal.limit < np.inf:
+            shortfalls = self.goal.scores(batch.rows(slice(1)))[1:, 0]
+            caution = (self._cautious(shortfalls, 1) - shortfalls.mean(axis=1)).mean()
+            self.doubt += _COST_OF_SERVICE * abs(cost) * float(caution) / self.goal.limit
         most = self.goal.chain.most_stock
         return [p for p in dict.fromkeys(found) if p != policy and sum(p.stock) <= most]
 
@@ -84,7 +90,7 @@ class Branches:
         chain, fed = self.goal.chain, fed_by(self.goal.chain)
         steps = []
         for stage in range(chain.size):
-            ladder = step_sizes(chain, stage)[::-1]
+            ladder = step_sizes(chain, stage if chain.supplied_by else None)[::-1]
             some = [ladder[min(rung, len(ladder) - 1)] for rung in (5, 3, 1)]
             steps.append(some + (uneven_steps(chain, fed[stage] or [stage]) or some)[-1:])
         return steps
@@ -100,16 +106,18 @@ class Branches:
             for sign in (1, -1) if below else ():
                 yield {at: shared_out(policy, at, fed[at], sign * below[at]) for at in below}
 
-    def _local_costs(self, batch: Batch) -> Floats:
-        """The axes are (policy, replication, stage). What users charge belongs to no stage."""
+    def _branch_costs(self, batch: Batch) -> Floats:
+        """The axes are (policy, replication, stage). Users' charges are in no branch of a tree."""
         chain = self.goal.chain
+        if not chain.supplied_by:
+            return np.repeat(self.goal.scores(batch)[0][..., None], chain.size, axis=-1)
         costs, sellers = np.zeros_like(batch["on_hand"]), [g.stage for g in chain.segments]
         for name, each in PRICES.values():
             if MEASURES[name].axis is not Axis.STAGE:
                 np.add.at(costs, (..., sellers), batch[f"class_{name}"] * each(chain))
             elif prices := each(chain):
                 costs += batch[name] * prices
-        return costs
+        return chain.echelons(costs)
 
     def _merits(self, gain: Floats, batch: Batch, cost: float) -> Iterator[Floats]:
         """The gains by trial and stage, less a price for worse service."""
@@ -161,4 +169,4 @@ def _after(policy: Policy, moves: Sequence[Changes]) -> Policy:
     for changes in moves:
         for stage, units in changes.items():
             stock[stage] += units
-    return Policy(tuple(max(level, 0) for level in stock))
+    return Policy(tuple(max(level, 0) for level in stock)).moved({}, policy.reserve)

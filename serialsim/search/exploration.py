@@ -12,7 +12,7 @@ from .boundary import Boundary
 from .branches import Branches
 from .choices import Candidate
 from .line import Line
-from .moves import all_moves, near_moves, repeated
+from .moves import SMALL_BOX, all_moves, box_moves, near_moves, repeated
 from .race import Race, RaceRules
 from .sampler import LOOKS, Sampler, work_of
 from .steps import step_sizes, uneven_steps
@@ -21,6 +21,7 @@ _RISK = 0.04
 _SHARE = 1 / 2  # of the allowance, so that the proof has the rest
 _FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
 _COARSEST = 5
+_FEW_UNITS = 8
 _SMALL_TREE = 16  # stages
 _FOLLOWED_UP = 12  # moves
 _BATCHES_REFINED = 3
@@ -98,17 +99,20 @@ class Exploration:
             self._adopt(line.best())
             self.cost, self.boundary = line.cost, line.boundary
             return
-        if chain.supplied_by:
+        steps, has_target = self._steps(), self.incumbent.variant.goal.target is not None
+        if chain.supplied_by or (has_target and chain.size > 1 and steps[-1] > _FEW_UNITS):
             self._explore_branches()
         else:
-            steps = self._steps()
             uneven = uneven_steps(chain, range(chain.size))
             for step in reversed(steps[:-1] or steps):
                 # Shorter steps come after, so a long one need only find what is worth much.
                 moves = partial(_near, steps=[step, *(s for s in uneven if s > step)])
                 self.follow(moves, coarseness=min(4 * step / steps[0] - 3, _COARSEST))
-        if not self._is_large_tree:
-            self.follow(partial(_all, steps=self._steps()[:1]), again=False)
+        is_uneven = chain.supplied_by or not chain.is_one_for_one
+        if is_uneven and chain.size <= SMALL_BOX and steps[-1] <= _FEW_UNITS * steps[0]:
+            self.follow(partial(_box, step=steps[0]))
+        elif not self._is_large_tree:
+            self.follow(partial(_all, steps=steps[:1]), again=False)
 
     def _explore_branches(self) -> None:
         """On runs that grow until what is still in doubt is worth little."""
@@ -121,9 +125,7 @@ class Exploration:
             scores = self.sampler.scores([self.incumbent], run)
             allowance = variant.goal.allowance(float(scores[0].mean()))
             work = max(self.sampler.budget.spent - spent, work_of(run))
-            if (branches.doubt < _SHARE * allowance and not variant.goal.target) or (
-                work > self.most_work
-            ):
+            if branches.doubt < _SHARE * allowance or work > 2 * self.most_work:
                 return
 
     def _explore_batches(self) -> None:
@@ -184,3 +186,8 @@ def _near(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
 def _all(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
     variant, policy = candidate
     return variant.candidates(all_moves(variant.chain, policy, steps))
+
+
+def _box(candidate: Candidate, step: int) -> list[Candidate]:
+    variant, policy = candidate
+    return variant.candidates(box_moves(variant.chain, policy, step))

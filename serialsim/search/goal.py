@@ -49,9 +49,10 @@ class Goal:
         return np.concatenate([cost[None], np.moveaxis(shortfalls, -1, 0)])
 
     def by_seller(self, batch: Batch) -> tuple[Floats, Floats]:
-        """In a tree, each seller's shortfall (the last axis), and its weight in the total."""
+        """Each seller's shortfall (the last axis), and its weight in the total."""
         assert self.target
-        shares, flows = _shortfalls(self.target, batch.figures("class_"))
+        figures = batch.figures("class_" if self.chain.supplied_by else "")
+        shares, flows = map(np.atleast_3d, _shortfalls(self.target, figures))
 
         def over_classes(by_segment: Floats) -> Floats:
             shape = (*by_segment.shape[:-1], len(self.chain.sellers), -1)

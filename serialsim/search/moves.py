@@ -1,7 +1,7 @@
 """The stocks that lie one move from a given one."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 
 from serialsim.analytic.flows import fed_by
 from serialsim.model.chain import Chain
@@ -9,9 +9,9 @@ from serialsim.model.policy import Pairs, Policy
 
 from .steps import finest_step, step_sizes, uneven_steps
 
-__all__ = ["additions", "all_moves", "near_moves", "step_sizes"]
+SMALL_BOX = 4  # the most stages for which `box_moves` are few
 
-Steps = Iterable[int] | None
+Steps = Sequence[int] | None
 Changes = Mapping[int, int]
 
 
@@ -27,6 +27,13 @@ def near_moves(chain: Chain, policy: Policy, steps: Steps, within: float = 0) ->
     stocked = [stage for stage, level in enumerate(policy.stock) if level]
     pairs = [*pairwise(range(chain.size)), *pairwise(stocked)]
     return _moves(chain, policy, steps, within, [*pairs, *(pair[::-1] for pair in pairs)])
+
+
+def box_moves(chain: Chain, policy: Policy, step: int) -> list[Policy]:
+    """`all_moves` of one step, and a step more, a step less or no change at every stage at once."""
+    corners = (dict(enumerate(each)) for each in product((0, step, -step), repeat=chain.size))
+    possible = (move for move in map(policy.moved, corners) if min(move.stock) >= 0)
+    return [*all_moves(chain, policy, [step]), *possible]
 
 
 def additions(chain: Chain, policy: Policy, within: float = 0) -> list[Policy]:
@@ -58,12 +65,12 @@ def _unreserved(policy: Policy) -> int:
 
 def _moves(chain: Chain, policy: Policy, steps: Steps, within: float, pairs: Pairs) -> list[Policy]:
     finest = finest_step(chain, policy, within)
+    found: Iterable[Policy]
     if chain.supplied_by:
-        found = map(policy.moved, _tree_changes(chain, policy, steps and list(steps), finest))
+        found = map(policy.moved, _tree_changes(chain, policy, steps, finest))
     else:
-        pairs = list(pairs)
-        steps = steps or _steps(chain, None, range(chain.size), finest)
-        found = (move for step in steps for move in policy.moves(chain, step, pairs))  # type: ignore[assignment]
+        pairs, steps = list(pairs), steps or _steps(chain, None, range(chain.size), finest)
+        found = (move for step in steps for move in policy.moves(chain, step, pairs))
     return [m for m in dict.fromkeys(found) if m != policy and sum(m.stock) <= chain.most_stock]
 
 

@@ -43,7 +43,7 @@ def solved(method: Method, starts: list[Candidate], budget: Budget, most_listed:
                 if last.stopped_by != "converged" and start.variant.open_batches:
                     return cheapest(list(outcomes.values()))._replace(move_gap=None)
         before, best = best, cheapest(list(outcomes.values()))
-        starts = [] if before and before.best == best.best else batch_moves(best.best)
+        starts = [] if before and before.best == best.best else batch_moves(best.best, finely=True)
     assert best
     return best
 

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import serialsim as ss
 from serialsim.analytic import bound
@@ -17,6 +16,7 @@ from serialsim.search.sampler import Sampler, work_of
 from serialsim.search.selection import Selection
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN_OPTIMA
+from tests.search.support import assert_no_cheaper, at_least_95_percent
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
 FOUR = ss.Chain(16, [0.25] * 4, [1, 0.75, 0.5, 0.25], 0.0625, lost_sale_cost=25)
@@ -28,16 +28,6 @@ def brute_force(chain, most, customers=2e6):
     return dict(
         zip(stocks, ss.evaluate_all(chain, stocks, customers=customers, seed=10**6), strict=True)
     )
-
-
-def assert_no_cheaper(chosen, others, within):
-    for other in others:
-        excess = chosen.estimate("cost") - other.estimate("cost") * (1 + within)
-        assert excess.mean <= 4 * excess.standard_error + 1e-9, other.stock
-
-
-def at_least_95_percent(successes):
-    return stats.binomtest(sum(successes), len(successes), 0.95, alternative="less").pvalue > 1e-3
 
 
 @pytest.mark.parametrize("seed", range(12))
