@@ -27,15 +27,18 @@ from .steps import on_grain, spread
 
 _CUSTOMERS = 40_000  # in a pilot
 _SHARE_OF_THE_BUDGET = 1 / 16  # the most for one pilot
-_HALVINGS = 9
+_HALVINGS = 10
 _SURE = 3.0  # standard errors by which the twin must differ, for a field to be fitted
 _NEGLIGIBLE = 0.005
 
+Measure = Callable[[Chain], Batch]
+
+# Each takes a usual wait, and a factor with which patience grows.
 _TOLERANCES: tuple[Callable[[float, float], object], ...] = (
-    lambda time, _: time,
-    lambda time, _: {"distribution": "exponential", "mean": time},
-    lambda time, _: {"distribution": "uniform", "low": 0, "high": time},
-    lambda time, scale: {"values": [0, "inf"], "weights": [scale, time]},
+    lambda wait, factor: wait * factor,
+    lambda wait, factor: {"distribution": "exponential", "mean": wait * factor},
+    lambda wait, factor: {"distribution": "uniform", "low": 0, "high": wait * factor},
+    lambda _, factor: {"values": [0, "inf"], "weights": [1, factor]},
 )
 
 
@@ -75,7 +78,7 @@ class Twin:
         chain = self.chain
         return chain.serves @ [chain.rate * g.share * g.order_size.mean for g in chain.segments]
 
-    def _pilot(self, policy: Policy, share: float = 1.0) -> tuple[Batch, Callable[[Chain], Batch]]:
+    def _pilot(self, policy: Policy, share: float = 1.0) -> tuple[Batch, Measure]:
         """The real chain's measures, and the way to get any twin's on the same customers."""
         self._pilots += 1
         planner = self.sampler.planner(Candidate(self.variant, policy))
@@ -118,37 +121,40 @@ class Twin:
         return batch["in_transit"][0].mean(axis=0) / np.maximum(flows, 1e-300)
 
     def _fit_losses(self, policy: Policy) -> None:
-        """The tolerance answers for the losses, and the gaps' spread for other stock-outs."""
+        """The gaps' spread answers for the stock-outs, and the tolerance for the losses."""
         real, twin = self._pilot(policy)
-        if not real["stockout_probability"].any():
+        stockouts, chain = real["stockout_probability"], self.real
+        if not stockouts.any():
             return
+        backorders = float(real["backorders"].mean()) - self._on_full_shelves["backorders"]
+        if chain.customer or chain.stage:
+            self._fit_tolerance(real, twin, backorders)
+        may_be_bursty = (chain.demand or chain.pipe) and not chain.season
+        if may_be_bursty and _differs(stockouts, twin(self.chain)["stockout_probability"]):
+            wanted = "stockout_probability", float(stockouts.mean())
+            self.chain = self._matched("gap_cv", lambda x: x**0.3, twin, *wanted, slope=1)
+        self._fit_tolerance(real, twin, backorders)
+        if (charges := _charges(real) - self._on_full_shelves["charges"]) > 0 and backorders > 0:
+            each = chain.backorder_cost + charges / backorders
+            self.chain = self.chain.replace(backorder_cost=each)
+
+    def _fit_tolerance(self, real: Batch, twin: Measure, backorders: float) -> None:
+        """Each family is made to lose as many. The one whose waits come nearest is kept."""
         lost = real["lost_rate"] - (1 - self._thinning) * real["arrival_rate"]
-        backorders = real["backorders"].mean() - self._on_full_shelves["backorders"]
-        if (self.real.customer or self.real.stage) and _differs(
-            lost, twin(self.chain)["lost_rate"]
-        ):
+        if _differs(lost, twin(self.chain)["lost_rate"]):
             scale = math.sqrt(self.chain.lead_time / self.chain.rate) or 1.0
+            wanted = "lost_rate", float(lost.mean())
             fits = [
-                self._matched("tolerance", partial(form, scale), twin, "lost_rate", lost.mean(), -1)
-                for form in (lambda s, x, f=f: f(s * x, s) for f in _TOLERANCES)
+                self._matched("tolerance", partial(form, scale), twin, *wanted, slope=-1)
+                for form in _TOLERANCES
             ]
             self.chain = min(fits, key=lambda fit: abs(twin(fit)["backorders"].mean() - backorders))
-        if (self.real.demand or self.real.pipe) and not self.chain.season:
-            stockouts = real["stockout_probability"]
-            if _differs(stockouts, twin(self.chain)["stockout_probability"]):
-                self.chain = self._matched(
-                    "gap_cv", lambda x: x**0.3, twin, "stockout_probability", stockouts.mean(), 1
-                )
-        if (charges := _charges(real) - self._on_full_shelves["charges"]) > 0 and backorders > 0:
-            self.chain = self.chain.replace(
-                backorder_cost=self.real.backorder_cost + charges / backorders
-            )
 
     def _matched(
         self,
         field: str,
         value: Callable[[float], object],
-        twin: Callable[[Chain], Batch],
+        twin: Measure,
         name: str,
         wanted: float,
         slope: int,

@@ -80,7 +80,7 @@ def test_bad_values_are_refused_by_their_key(over, message):
 def test_a_twin_finds_the_delays_and_the_patience_that_classes_hide():
     class Slow(ss.Pipe):
         def arrival_time(self, sent, ahead, draw):
-            return super().arrival_time(sent, ahead, draw) + 0.5
+            return sent + 1.5
 
     class Patient(ss.Customer):
         def accepts(self, quote):
