@@ -16,4 +16,5 @@ chain:
 
 search:
   over: {customer.discount: [0, 2, 4, 8]}
+  within: 0.01
 seed: 1

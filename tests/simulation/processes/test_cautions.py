@@ -132,3 +132,12 @@ def test_a_parameter_may_be_read_from_afar(accepts, installed, monkeypatch):
         monkeypatch.setattr(reach, "_LIBRARIES", ("",))
     members = {"accepts": accepts, "limit": 1, "__module__": __name__}
     assert cautions(with_class(ss.Customer, {"limit": 2}, **members)) == []
+
+
+def test_evaluate_notes_an_idle_class_and_doubts_a_rare_draw_outside_the_seed():
+    with pytest.warns(ss.ResultWarning, match="hook of a Pipe"):
+        idle = ss.evaluate(IDLE[0][0], [1, 1], "simpy", customers=1000)
+    assert not idle.doubts
+    rare = with_class(ss.Customer, accepts=lambda self, quote: quote < 99 or now_and_then())
+    with pytest.warns(ss.ResultWarning, match="self.random"):
+        assert ss.evaluate(rare, [1, 1], "simpy", customers=1000).doubts
