@@ -4,9 +4,6 @@ import json
 import re
 from collections.abc import Mapping
 
-from serialsim.tables.formula_guard import neutralised as neutralised
-from serialsim.tables.formula_guard import restored as restored
-
 # What YAML reads back as the same text without quotes. Numbers as text are read as numbers.
 _PLAIN = re.compile(r"(?!(true|false|null)$)\w([\w./%-]|[ :](?=\w))*", re.IGNORECASE)
 

@@ -1,7 +1,7 @@
 """Does an experiment's task for one case."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from serialsim.planning.frontiers import frontier_rows
 from serialsim.results.cell_text import cell_text
 from serialsim.results.tables import BEST, GIVEN, OK, TODAY, Row
 from serialsim.search.options import SearchOptions
+from serialsim.search.progress import Watcher
 
 from . import plan
 from .case_rows import CaseRows
@@ -31,10 +32,11 @@ def solve_case(
     case: Case,
     settings: Settings,
     methods: Sequence[Method],
-    progress: Callable[[object], None] | None = None,
+    progress: Watcher | None = None,
 ) -> CaseRows:
     """Whatever goes wrong becomes the status of the rows that it concerns."""
     started, found = time.perf_counter(), _asked(case, settings, methods)
+    found.progress = progress
     if settings.overall and case.allotted is None:
         rows = CaseRows()
         with found.failing(*found.pairs):
@@ -45,7 +47,7 @@ def solve_case(
             stock = case.allotted or Policy((0,) * found.chain.size)
             found.policies |= dict.fromkeys(found.methods, stock)
         elif settings.searches:
-            found.search(_options(case, settings), progress)
+            found.search(_options(case, settings))
         found.measure()
         rows = _rows(case, settings, found)
         rows.add(_frontier_rows(found, settings))

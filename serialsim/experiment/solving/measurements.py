@@ -1,7 +1,7 @@
 """The stocks of one case, and what each method makes of them."""
 
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from serialsim.evaluation.evaluate import Sampling, results_of
@@ -14,6 +14,7 @@ from serialsim.model.result import Result
 from serialsim.results.tables import BEST, GIVEN, TODAY
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import SearchOptions
+from serialsim.search.progress import Watcher
 
 Pair = tuple[str, str]  # who chose a stock, and the method that measures it
 
@@ -41,6 +42,7 @@ class Measurements:
         self.results: dict[Pair, Result] = {}
         self.failures: dict[Pair, str] = {}
         self.errors: list[str] = []
+        self.progress: Watcher | None = None
 
     def ask_for_best(self, judged: bool) -> None:
         for name in self.methods:
@@ -50,10 +52,10 @@ class Measurements:
         self.policies[GIVEN] = policy
         self.pairs += [(GIVEN, name) for name in self.methods]
 
-    def search(self, options: SearchOptions, progress: Callable[[object], None] | None) -> None:
+    def search(self, options: SearchOptions) -> None:
         for name, method in self.methods.items():
             with self.failing(*(pair for pair in self.pairs if pair[0] == name)):
-                best = optimum_of(self.chain, method, options, self.sampling, progress)
+                best = optimum_of(self.chain, method, options, self.sampling, self.progress)
                 self.optima[name], self.chains[name] = best, best.chain
                 self.policies[name], self.results[name, name] = best.policy, best.result
 

@@ -1,7 +1,6 @@
 """A case's row of plan.csv, and its part in each of the totals: today's stock against the best."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -70,9 +69,8 @@ def sharing(found: Measurements, options: SearchOptions) -> tuple[Row, Amounts]:
     best, pair = found.optima[found.lead], ("earmarked", found.lead)
     with found.failing(pair):
         tree = found.chain.replace(**{key: best.choices[key] for key, _ in options.over})
-        target = options.target and replace(options.target, per="total")
-        search = (found.methods[found.lead], replace(options, target=target), found.sampling)
-        optima = earmarked_optima(tree, *search)
+        method = found.methods[found.lead]
+        optima = earmarked_optima(tree, method, options, found.sampling, found.progress)
         cost = added(optimum.result.estimate("cost") for optimum in optima)
         amounts = {"earmarked_cost": cost}
         amounts["sharing_saving"] = cost - found.sides()[BEST].estimate("cost")

@@ -18,8 +18,9 @@ from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target
 from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
-from serialsim.search.moves import all_moves, step_sizes
+from serialsim.search.moves import all_moves
 from serialsim.search.start import first_answer
+from serialsim.search.steps import step_sizes
 
 from .knapsack import Option, efficient, hull
 

@@ -69,17 +69,21 @@ def waiting_at(folder, rate):
     return until(lambda: next((pid for at, pid in calls(folder) if at == rate), None))
 
 
-def test_two_jobs_and_a_killed_worker(tmp_path, expected, no_head_start):
-    (tmp_path / "wait-3").touch()
+def run_and_kill_a_worker(folder, **where):
+    (folder / "wait-3").touch()
     with ThreadPoolExecutor() as thread:
-        running = thread.submit(ss.run, study(tmp_path), tmp_path, jobs=2)
+        running = thread.submit(ss.run, study(folder), folder, **where)
         try:
-            worker = waiting_at(tmp_path, 3)
+            worker = waiting_at(folder, 3)
             assert worker != os.getpid()
             os.kill(worker, KILL)
         finally:
-            (tmp_path / "wait-3").unlink()
+            (folder / "wait-3").unlink()
         running.result()
+
+
+def test_two_jobs_and_a_killed_worker(tmp_path, expected, no_head_start):
+    run_and_kill_a_worker(tmp_path, jobs=2)
     assert csv_files(tmp_path) == expected
     assert not any(is_running(pid) for _, pid in calls(tmp_path))
 
@@ -264,16 +268,7 @@ def scheduler(tmp_path_factory):
 
 
 def test_dask_with_a_worker_killed_in_mid_run(tmp_path, expected, scheduler):
-    (tmp_path / "wait-3").touch()
-    with ThreadPoolExecutor() as thread:
-        running = thread.submit(ss.run, study(tmp_path), tmp_path, scheduler=scheduler)
-        try:
-            worker = waiting_at(tmp_path, 3)
-            assert worker != os.getpid()
-            os.kill(worker, KILL)
-        finally:
-            (tmp_path / "wait-3").unlink()
-        running.result()
+    run_and_kill_a_worker(tmp_path, scheduler=scheduler)
     assert csv_files(tmp_path) == expected
 
 
