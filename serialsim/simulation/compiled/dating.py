@@ -8,7 +8,7 @@ from serialsim.simulation.draws import Window
 from serialsim.simulation.timetable import scheduled_arrival
 
 from .hooks.calls import hooked_date
-from .records import Customers, Lot, Records, Stage, Switch
+from .records import Customers, Index, Lot, Records, Stage, Switch
 
 
 @inlined
@@ -32,7 +32,7 @@ def arrival(
     sent: float,
     ahead: float,
     customers: Customers,
-    at: int,
+    at: Index,
     step: int,
     laws: Floats,
     with_hooks: Switch,
@@ -53,7 +53,7 @@ def arrival(
 
 
 @inlined
-def release(stage: Stage, ready: float, draw: float, follows_plan: bool) -> float:
+def release(stage: Stage, ready: float, draw: float, follows_plan: bool | np.bool_) -> float:
     """By the stage's hook, for the unit after the last that was planned, or else booked.
 
     A retailer that rations may serve a later customer from an earlier unit.

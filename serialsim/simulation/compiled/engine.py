@@ -13,7 +13,7 @@ from serialsim import threads
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch, Measures
-from serialsim.model.method import Simulator
+from serialsim.model.method import Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
@@ -21,12 +21,12 @@ from serialsim.simulation.totals import Log, Totals, measures
 
 from .opening import Hooks, Opening, queue_slots
 from .records import LOT, STAGE
-from .replication import Replication
+from .replication import BLOCK, Replication
 from .shelves import added, times_at_levels
 
 # Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
 _MOST_BYTES = 16_000_000
-_MOST_STEPS = 2_000
+_MOST_SECONDS = 0.1
 # Threads gain only where a replication is mostly compiled work: its customers times its policies.
 _LEAST_THREADED = 8_000
 
@@ -52,11 +52,7 @@ class CustomerEngine(Simulator):
 
     def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
         each = self._totals(Opening(chain, [policy], self.hooks(chain)), run)
-        only = [
-            Totals(*(part[0] for part in arrays), {name: sums[0] for name, sums in tallies.items()})
-            for *arrays, tallies in each
-        ]
-        return measures(chain, only)
+        return measures(chain, list(map(_only_policy, each)))
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         openings = self._openings(chain, policies)
@@ -107,6 +103,8 @@ class CustomerEngine(Simulator):
         return replication.log(replication.given(times, tolerances, sizes, segments), len(times))
 
     def hooks(self, chain: Chain) -> Hooks:
+        if chain.subclasses:  # they must never be ignored
+            require_honoured(self, chain)
         return Hooks()
 
     def _openings(
@@ -115,8 +113,8 @@ class CustomerEngine(Simulator):
         highest = np.max([policy.stock for policy in policies], axis=0)
         slots = queue_slots(chain, highest, any_size or not chain.is_one_for_one)
         size = int(slots.sum()) * LOT.itemsize + len(slots) * STAGE.itemsize
-        steps = max(len(chain.route(seller)) for seller in chain.sellers)
-        together, hooks = max(1, min(_MOST_BYTES // size, _MOST_STEPS // steps)), self.hooks(chain)
+        in_time = int(_MOST_SECONDS * self.customers_per_second(chain) / BLOCK)
+        together, hooks = max(1, min(_MOST_BYTES // size, in_time)), self.hooks(chain)
         for first in range(0, len(policies), together):
             yield Opening(chain, policies[first : first + together], hooks, any_size)
 
@@ -141,6 +139,12 @@ class CustomerEngine(Simulator):
 def _replication(opening: Opening, run: Run, number: int) -> Replication:
     draws = Draws(opening.chain, run, number)
     return Replication(opening, draws, draws.window())
+
+
+def _only_policy(totals: Totals) -> Totals:
+    counts, on_hand, time_in_transit, orders, tallies = totals
+    sums = {name: np.asarray(by_policy).item() for name, by_policy in tallies.items()}
+    return Totals(counts[0], on_hand[0], time_in_transit[0], orders[0], sums)
 
 
 def _joined(groups: Sequence[Measures], chain: Chain) -> Batch:

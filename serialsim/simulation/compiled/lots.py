@@ -25,6 +25,7 @@ from .records import (
     QUEUE_FULL,
     SUPPLIER,
     Customers,
+    Index,
     Records,
     Rules,
     Segment,
@@ -41,7 +42,7 @@ def plan_lots(
     passed_over: int,
     units: int,
     customers: Customers,
-    at: int,
+    at: Index,
     window: Window,
 ) -> tuple[int, int]:
     """Why it stopped, if it did, and the highest stage that is asked."""
@@ -71,8 +72,8 @@ def _place_orders(stages: Records, seller: int, units: int) -> tuple[int, int]:
             return index, step
         units = max(short, stage.minimum_order)
         if stage.batch > 1:
-            units = np.int64(np.uint64(units - 1) // np.uint64(stage.batch) + np.uint64(1))
-            units *= stage.batch
+            batches = np.int64(np.uint64(units - 1) // np.uint64(stage.batch)) + 1
+            units = int(batches) * stage.batch
         index, below, step = stage.supplier, index, step + 1
 
 
@@ -83,7 +84,7 @@ def _plan_move(
     lots: Records,
     passed_over: int,
     customers: Customers,
-    at: int,
+    at: Index,
     step: int,
     tables: Floats,
     window: Window,

@@ -10,7 +10,8 @@ from serialsim.model.distribution import Floats
 from serialsim.simulation.draws import Ints
 
 Records = NDArray[np.void]
-Switch = bool | None  # None where it is off
+Switch = bool | np.bool_ | None  # None where it is off
+Index = np.uintp  # numba checks a signed index for being negative, at a cost
 
 # Why the kernel stopped before the last customer.
 DONE, QUEUE_FULL, LOG_FULL, HOOK_FAILED = range(4)

@@ -48,7 +48,9 @@ class Replication:
         """The chain's own customers, in blocks, until the window closes."""
         chain, (starts, _, closes) = self.chain, self.window
         expected = (closes - starts) * chain.rate
-        for times in self.draws.times(starts, min(BLOCK, int(expected + 4 * expected**0.5) + 8)):
+        hook_calls = chain.mean_size if chain.stage or chain.pipe else 1  # Ctrl-C waits for a block
+        block = min(BLOCK, int(expected + 4 * expected**0.5) + 8, int(64 * BLOCK / hook_calls) + 1)
+        for times in self.draws.times(starts, block):
             due = times[: times.searchsorted(closes)]
             if self.draws.run.opening_share < 1 and times[0] < starts + chain.lead_time:
                 early = int(due.searchsorted(starts + chain.lead_time))

@@ -50,6 +50,7 @@ class _Shelf:
         changes = np.concatenate([[self.now], dates[made], [until]])
         stays = np.diff(np.clip(changes, self.window.opens, self.window.closes))
         # Moves at one instant may pass through any level, and spend no time there.
-        self.time_at = added(self.time_at, np.bincount(levels[stays > 0], stays[stays > 0]))
+        spent = np.bincount(levels[stays > 0], stays[stays > 0]).astype(float)
+        self.time_at = added(self.time_at, spent)
         self.now, self.level = until, levels[-1]
         self.dates, self.steps = dates[booked], steps[booked]

@@ -17,6 +17,7 @@ from .records import (
     DONE,
     HOOK_FAILED,
     Customers,
+    Index,
     Records,
     Rules,
     Segment,
@@ -33,7 +34,7 @@ def plan_unit(
     segment: Segment,
     passed_over: int,
     customers: Customers,
-    at: int,
+    at: Index,
     window: Window,
     with_hooks: Switch,
 ) -> tuple[int, float, float]:

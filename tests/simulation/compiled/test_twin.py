@@ -55,7 +55,9 @@ def test_a_policy_has_the_same_bits_in_any_batch_on_any_threads(seed, monkeypatc
     monkeypatch.setenv(threads.VARIABLE, "3")
     monkeypatch.setattr(engine, "_LEAST_THREADED", 0)
     np.testing.assert_array_equal(TWIN.measure(chain, policies, run).table, alone)
-    monkeypatch.setattr(engine, "_MOST_STEPS", 2 * chain.size)
+    monkeypatch.setattr(
+        engine, "_MOST_SECONDS", 2.5 * engine.BLOCK / TWIN.customers_per_second(chain)
+    )
     np.testing.assert_array_equal(TWIN.measure(chain, policies, run).table, alone)
 
 

@@ -94,7 +94,7 @@ class CompiledHooks(Hooks):
         own = self.chain.subclasses
         cls = own[0].cls if len({each.origin for each in own}) == 1 else None
         if line:
-            cause = "its numbers may leave the range in which compiled code is exact"
+            cause = "a number or a loop may grow past what compiled code can do exactly"
             return Unsupported(cause, self.places[line - 1], cls)
         first = self._bound[0][2].program.start if self._bound else None
         return Unsupported("the compiled hook and SimPy differed in a pilot run", first, cls)
@@ -153,6 +153,7 @@ class CompiledHooks(Hooks):
 
 def _translate(kind: Kind, made: Instances, own: Subclass, index: int) -> None:
     translator, chain = made.translator, made.chain
+    others: list[object]
     if kind is ARRIVAL:
         process, others = made.pipe(own, index), []
     elif kind is RELEASE:

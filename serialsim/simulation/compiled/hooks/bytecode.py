@@ -83,7 +83,8 @@ def _readable(code: CodeType) -> CodeType:
     own_keywords = code.co_flags & CO_VARKEYWORDS and _keywords_name(code)
     for at, step in enumerate(steps):
         if step.opname == "LOAD_SUPER_ATTR" and steps[at - 3].argval == "super":
-            null = [("PUSH_NULL", 0)] * ((step.arg or 0) & 1)
+            is_called = ((step.arg or 0) | (steps[at - 3].arg or 0)) & 1
+            null = [("PUSH_NULL", 0)] * is_called
             before, after = (null, []) if sys.version_info < (3, 13) else ([], null)
             replace(at - 3, at - 3, *before, ("LOAD_CONST", len(constants)))
             replace(at, at, ("BUILD_TUPLE", 3), *after)

@@ -1,8 +1,9 @@
 """The compiled twin, for chains whose classes only compute."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Batch, Measures
@@ -10,7 +11,7 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.compiled.replication import HookFailed
-from serialsim.simulation.draws import Draws, Ints
+from serialsim.simulation.draws import Draws, Ints, Window
 from serialsim.simulation.processes.engine import SimPyEngine, replicate
 from serialsim.simulation.totals import Log
 
@@ -32,9 +33,11 @@ class HookedEngine(CustomerEngine):
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         try:
-            return _SIMPY.refusal(chain, policy) or (self.hooks(chain) and None)
+            if not (fault := _SIMPY.refusal(chain, policy)):
+                self.hooks(chain)
         except Unsupported as reason:
             return str(reason)
+        return fault
 
     def hooks(self, chain: Chain) -> CompiledHooks:
         if chain.quotes != "exact" and chain.classes and chain.stage:
@@ -69,6 +72,16 @@ class HookedEngine(CustomerEngine):
             return engine.replay(fresh, policy, times, tolerances, sizes, segments)
 
         return self._either(draws.chain, None, replay_on)
+
+    def measure_given(
+        self, draws: Draws, policies: Sequence[Policy], window: Window, times: Floats, **given: Any
+    ) -> Batch:
+        try:
+            return super().measure_given(draws, policies, window, times, **given)
+        except HookFailed as failure:
+            _SIMPY.replay(draws, failure.policy, times, **given)  # raises the user's error, if any
+            fault = CompiledHooks(draws.chain).fault_at(failure.line)
+            raise InputError(f"only compiled code can measure given customers. {fault}") from None
 
     def _either(
         self, chain: Chain, run: Run | None, work: Callable[[CustomerEngine | SimPyEngine], Answer]

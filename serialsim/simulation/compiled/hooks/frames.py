@@ -1,6 +1,5 @@
 """One call of one function, statement by statement."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -146,7 +145,8 @@ class Frame:
             case ir.Global():
                 return self._global(node)
             case ir.Yield():
-                return self.pause(self._value(node.value))
+                self.pause(self._value(node.value))
+                return None
         return self._expression(node)
 
     def _global(self, node: Any) -> object:
@@ -190,7 +190,7 @@ class Frame:
             case "iternext":
                 return caller.advance(value(node.value))
             case "pair_first" | "pair_second":
-                return operator.getitem(value(node.value), node.op == "pair_second")
+                return self._item(value(node.value), int(node.op == "pair_second"))
             case "make_function":
                 return self._inner_function(node)
             case "null" | "undef":
@@ -214,19 +214,17 @@ class Frame:
         return self._caller.call(function, [*arguments, *more], keywords)
 
     def _collection(self, node: Any) -> object:
+        items: tuple[Any, ...]
         if node.op == "build_map":
             items = tuple((self._value(key), self._value(item)) for key, item in node.items)
         else:
             items = tuple(map(self._value, node.items))
-        match node.op, items:
-            case "build_tuple", (str(name), type() as cls, Instance() as own) if SUPER in name:
-                return self._caller.read(Parent(cls, own), name.removeprefix(SUPER))
-            case "build_tuple", _:
-                return items
-            case "build_list", _ if items and is_known(items):
-                return list(items)
-            case "build_list", _:
-                return self._program.new_list(items)
+        if node.op == "build_tuple":
+            if len(items) == 3 and isinstance(items[0], str) and items[0].startswith(SUPER):
+                return self._caller.read(Parent(*items[1:]), items[0].removeprefix(SUPER))
+            return items
+        if node.op == "build_list":
+            return list(items) if items and is_known(items) else self._program.new_list(items)
         if not is_known(items):
             raise Unsupported("it builds a dict or a set as it runs")
         return evaluated(_COLLECTIONS[node.op], items)

@@ -17,6 +17,7 @@ import numpy as np
 from serialsim.model.distribution import Floats
 
 SEQUENCES = (list, tuple, set, frozenset, dict, np.ndarray, KeysView, ValuesView, ItemsView)
+_MOST_TURNS = 1_000_000  # of a call's loops. An endless one is left to SimPy, which hears Ctrl-C
 CHANGES_STATE = "it keeps state or changes something"
 
 
@@ -137,7 +138,7 @@ class Program:
         """The function's text, and the place in the user's code of each of its lines."""
         start, indent = self.start, " " * (8 if self.has_loop else 4)
         head = [f"def hook(address, record, {parameters}):", "    figures = floats_at(address)"]
-        head += ["    block = 0", "    while True:"][: 1 + self.has_loop]
+        head += ["    block = 0", f"    for _ in range({_MOST_TURNS}):"][: 1 + self.has_loop]
         lines = [(line, start) for line in head]
         for number, block in enumerate(self.blocks):
             lines.append((f"{indent}if block == {number}:", start))

@@ -68,8 +68,9 @@ class Translator:
         first = arguments[0] if arguments else None
         if function is type and isinstance(first, Instance):
             return first.cls
-        if isinstance(first, Instance) and function is _built_in(first, function):
-            return self.call(first.built_in(function.__name__), arguments[1:], keywords)
+        name = getattr(function, "__name__", "")
+        if isinstance(first, Instance) and function is getattr(built_in(first.cls), name, None):
+            return self.call(first.built_in(name), arguments[1:], keywords)
         if function is super and len(arguments) == 2 and isinstance(arguments[1], Instance):
             return Parent(*arguments)
         if function is getattr and len(arguments) == 2 and isinstance(arguments[1], str):
@@ -81,7 +82,7 @@ class Translator:
         if is_pure(function, arguments, keywords):
             return evaluated(function, *arguments, **keywords)
         owner = getattr(function, "__self__", None)
-        if isinstance(owner, dict) and function.__name__ == "get":
+        if isinstance(owner, dict) and name == "get":
             return self.call(twins.looked_up, (owner, *arguments, None)[:3], keywords)
         if function in twins.TWINS and not (function in (min, max) and len(arguments) > 1):
             return self.call(twins.TWINS[function], arguments, keywords)
@@ -137,8 +138,3 @@ class Translator:
 
 def _is_followed(function: object) -> bool:
     return isinstance(function, FunctionType) and is_users(function)
-
-
-def _built_in(instance: Instance, function: object) -> object:
-    """The engine's method of the same name, as `Customer.accepts(self, quote)` calls it."""
-    return getattr(built_in(instance.cls), getattr(function, "__name__", ""), None)

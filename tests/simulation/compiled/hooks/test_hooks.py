@@ -181,3 +181,13 @@ def test_the_pilot_catches_a_wrong_translation(monkeypatch):
 
     monkeypatch.setitem(twins.TWINS, math.floor, twins.TWINS[math.ceil])
     assert "differed in a pilot run" in fallback_note(with_class(Rounding))
+
+
+def test_an_endless_loop_is_left_to_simpy_which_can_be_interrupted():
+    class Endless(ss.Customer):
+        def accepts(self, quote):
+            while self.number > 10**6:
+                quote += 1
+            return True
+
+    assert "a loop may grow" in fallback_note(with_class(Endless))
