@@ -22,7 +22,7 @@ from .figures import Row, tally
 
 CHAIN = {"holding_rate": "25%", "tolerance": 0, "partial_orders": True}
 MARGIN, LOST = 0.4, 0.05
-SAMPLE = 300  # parts, drawn from all of a set, with or without sales
+SAMPLES = {"AUTO": 500}  # parts, drawn at random; the other sets are planned whole
 FIGURES = ("cost", "demand_value", "lost_value")
 
 
@@ -48,11 +48,17 @@ def sets(data):
     }
 
 
-def promises(data, sample=SAMPLE, **options):
+def promises(data, unit, samples=SAMPLES, **options):
+    """`options` go into each experiment."""
     for name, experiment in sets(data).items():
-        with tempfile.TemporaryDirectory() as folder:
-            experiment = _sampled(experiment | options, sample, Path(folder))
-            targeted, priced = (_plans(experiment, aim, Path(folder)) for aim in (True, False))
+        with tempfile.TemporaryDirectory() as temporary:
+            folder, experiment = Path(temporary), experiment | options
+            if name in samples:
+                experiment = _sampled(experiment, samples[name], folder)
+            (targeted, _), (priced, usage) = (_plans(experiment, t, folder) for t in (True, False))
+            earned = pd.read_csv(folder / "priced" / "results.csv")["guarantee"].value_counts()
+        if name == "MAN":
+            yield from _effort(usage, earned, unit)
         lost = {plan: side["lost_value"] / side["demand_value"] for plan, side in targeted.items()}
         ratios = {p: _ratio(targeted[p], "lost_value") for p in targeted}
         figure = "; ".join(
@@ -72,11 +78,7 @@ def promises(data, sample=SAMPLE, **options):
         yield Row(work, figure, "at most 1.02", real["ours"] <= 1.02)
 
 
-def all_of_man(data, unit):
-    with tempfile.TemporaryDirectory() as folder:
-        file, out = _written(sets(data)["MAN"], False, Path(folder)), Path(folder, "out")
-        usage = _command("run", file, "--out", out, "--jobs", "2")
-        earned = pd.read_csv(out / "results.csv")["guarantee"].fillna("unsold").value_counts()
+def _effort(usage, earned, unit):
     work = f"{earned.sum():,} parts of MAN within 1%, with the check"
     figure = f"{usage.seconds / unit:.1f} SimPy runs ({usage.seconds:.0f} s; {tally(dict(earned))})"
     yield Row(work, figure, "15", usage.seconds <= 15 * unit)
@@ -95,8 +97,6 @@ def _written(experiment, targeted, folder):
 
 def _sampled(experiment, count, folder):
     """The same experiment on a table of so many of its parts, with their sales by period."""
-    if "until" in experiment["history"]:  # order lines, of few parts
-        return experiment
     whole = load_experiment(_written(experiment, False, folder))
     chosen = np.random.default_rng(0).permutation(len(whole.cases))[:count]
     rows = [
@@ -116,14 +116,14 @@ def _sampled(experiment, count, folder):
 
 
 def _plans(experiment, targeted, folder):
-    """For each way to plan: its totals, promised and delivered."""
+    """For each way to plan: its totals, promised and delivered. Then what our run took."""
     file = _written(experiment, targeted, folder)
-    _command("run", file, "--out", folder / file.stem, "--jobs", "2")
+    usage = _command("run", file, "--out", folder / file.stem, "--jobs", "2")
     checks = pd.read_csv(folder / file.stem / "part_checks.csv")
     sides = ("promised", "delivered")
     found = {"ours": [[checks[f"{side}_{name}"].sum() for name in FIGURES] for side in sides]}
     found |= _simpler_plans(load_experiment(file), targeted)
-    return {plan: pd.DataFrame(totals, sides, FIGURES) for plan, totals in found.items()}
+    return {plan: pd.DataFrame(totals, sides, FIGURES) for plan, totals in found.items()}, usage
 
 
 def _simpler_plans(experiment, targeted):
