@@ -15,7 +15,7 @@ Ends = tuple[float, float]
 ANYWHERE = (-math.inf, math.inf)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Estimate:
     """Values by replication, or one value from an analytical method.
 
@@ -42,6 +42,12 @@ class Estimate:
     samples: Floats
     floor: float = 0.0
     ends: Ends = ANYWHERE
+
+    def __repr__(self) -> str:
+        return f"Estimate({self})"
+
+    def __str__(self) -> str:
+        return f"{self.mean:.6g}" + (f" ± {self.half_width:.2g}" if self.half_width else "")
 
     @classmethod
     def certain(cls, value: float) -> "Estimate":
