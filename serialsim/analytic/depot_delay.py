@@ -62,8 +62,9 @@ class DepotDelay(AnalyticMethod):
 
 def _settled(chain: Chain, stock: Stock) -> list[_Stage]:
     """By Anderson's acceleration. Plain rounds would swing for ever under an overloaded depot."""
-    sold, tried, errors = np.ones(chain.size), [], []
-    best, least = [], math.inf
+    tried: list[Floats] = []
+    errors: list[Floats] = []
+    sold, best, least = np.ones(chain.size), [], math.inf
     for _ in range(_MOST_ROUNDS):
         stages = _one_round(chain, stock, sold)
         error = 1 - np.array([stage.lost for stage in stages]) - sold

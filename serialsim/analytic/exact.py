@@ -15,7 +15,7 @@ from . import one_stage_orders, waiting_tree
 from .counts import Counts, pass_down
 from .first_stock import spreads
 from .oldest_age import NO_CHANCE
-from .one_stage import one_stage_ages
+from .one_stage import lost_shares, one_stage_ages
 from .reduced_state import ReducedState
 from .solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
 
@@ -26,8 +26,15 @@ class Exact(AnalyticMethod):
     name = "exact"
     exact = True
     honours = frozenset(
-        {"random tolerance", "age preference", "uncertain rate", "shared stages"}
-        | {"order sizes", "partial orders", "batches"}
+        {
+            "random tolerance",
+            "age preference",
+            "uncertain rate",
+            "shared stages",
+            "order sizes",
+            "partial orders",
+            "batches",
+        }
     )
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
@@ -130,4 +137,8 @@ def _some_walk_away(chain: Chain, stock: Stock, willing: float) -> Solution:
         backorders += sum(units.mean for units in on_hand) - float(pooled)
     on_hand += [Counts.certain(level) for level in stock[top + 1 :]]
     lost_rate = chain.rate * float(weight @ (1 - chance))
+    if chain.tolerance.constant is not None:  # Erlang's formula keeps its digits however small
+        lost_rate = chain.rate * float(
+            lost_shares(chain.rate, chain.lead_time, chain.tolerance, total)
+        )
     return Solution(on_hand, lost_rate, backorders, chance_of_waiting(chain, stock, on_hand))

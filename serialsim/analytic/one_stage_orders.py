@@ -7,6 +7,7 @@ from customers who never wait, with a batch that is no smaller than the stock.
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import pdtrc
 
 from serialsim.model.chain import Chain
@@ -90,7 +91,7 @@ def _everyone_waits(chain: Chain, stock: int) -> Solution:
         backorders = packs.pack * free.below(0).mean
     else:
         filled, backorders = float(asked @ at_once), chain.unit_rate * float(asked @ waits)
-    more = {
+    more: dict[str, ArrayLike] = {
         "on_hand": [max(0.0, stock % packs.pack + packs.pack * free.mean + backorders)],
         "fill_rate": filled,
         "lost_units": 0.0,
@@ -98,7 +99,7 @@ def _everyone_waits(chain: Chain, stock: int) -> Solution:
         "order_rate": [chain.rate * ordering],
     }
     on_hand = [] if chain.has_order_sizes else [free.above(0)]
-    return Solution(on_hand, 0.0, backorders, 1 - packs.weights @ at_once, more=more)
+    return Solution(on_hand, 0.0, backorders, 1 - float(packs.weights @ at_once), more=more)
 
 
 def _positions(chain: Chain, packs: Packs) -> tuple[Floats, float]:
@@ -140,8 +141,10 @@ def _whole_orders(chain: Chain, stock: int) -> Solution:
     lost = np.where(packs.sizes <= level, -np.expm1(logs[room] - logs[-1]), 1.0)
     asked, waits = packs.weights * packs.sizes / packs.mean, tolerance * (bought - sooner)
     backorders = chain.unit_rate * float(asked @ waits)
-    more = {
-        "on_hand": [max(0.0, stock - chain.unit_rate * (asked @ bought) * transit + backorders)],
+    more: dict[str, ArrayLike] = {
+        "on_hand": [
+            max(0.0, stock - chain.unit_rate * float(asked @ bought) * transit + backorders)
+        ],
         "fill_rate": asked @ at_once,
         "lost_units": chain.unit_rate * asked @ lost,
         "waiting": chain.rate * packs.weights @ waits,

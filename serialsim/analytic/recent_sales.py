@@ -9,6 +9,8 @@ counts form a Markov chain. A path's weight is Π λ·p_k·exp(−∫ the rate o
 
 import math
 from collections.abc import Iterator
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -69,10 +71,11 @@ class _Strands:
 
     def at_most(self, ends: Floats) -> Floats:
         """P(total ≤ n), with a row for each time at which the last strand may end."""
-        early = sum(self._moves(strand) for strand in range(self.count - 1))
+        early = reduce(add, map(self._moves, range(self.count - 1)))
         both = early + self._moves(self.count - 1)
-        opening, closing = ~self.sold.any(axis=0), ~self.left.any(axis=0)
-        weights = self._evolved(both, opening, ends) * self._evolved(early.T, closing, 1 - ends)
+        opening, closing = (1.0 * (counts.sum(axis=0) == 0) for counts in (self.sold, self.left))
+        weights = self._evolved(both, opening, ends)
+        weights *= self._evolved(early.T, closing, 1 - ends)
         by_total = np.array([np.bincount(self.totals, row, self.stock + 1) for row in weights])
         fits = self.packs.log_at_most(self.customers, self.stock)[-1]
         return by_total.cumsum(axis=1) * math.exp(-fits)
@@ -109,7 +112,7 @@ class _Strands:
                 yield vector
                 vector = vector + moves @ vector / pace
 
-        return weights @ np.array(list(powers(start.astype(float))))
+        return weights @ np.array(list(powers(start)))
 
 
 def _terms(mean: float) -> int:

@@ -200,8 +200,7 @@ class StageModel:
             return lost
         last = np.maximum(0.0, stock - flow.lattice)
         behind = self._with_own_order(demand, needed).excess(last)[1]
-        mean = needed[1] @ needed[0]
-        alone = np.interp(stock, *_shortfalls(*needed, mean))
+        alone = np.interp(stock, *_shortfalls(*needed))
         shortage = np.maximum(late * (demand.chance * behind + (1 - demand.chance) * alone), TINY)
         return np.where(stock > 0, lost / (1 + lost * flow.span / shortage), lost)
 
@@ -227,8 +226,8 @@ class StageModel:
         return 1 - (1 - lost) * np.minimum(1.0, at_once / in_time)
 
 
-def _shortfalls(values: Floats, weights: Floats, mean: float) -> tuple[Floats, Floats]:
+def _shortfalls(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The corners of E[max(0, value − y)] as a function of y."""
-    beyond = 1 - weights.cumsum()
+    mean, beyond = weights @ values, 1 - weights.cumsum()
     shortfalls = mean - (weights * values).cumsum() - beyond * values
     return np.append(0.0, values), np.append(mean, np.maximum(0.0, shortfalls))

@@ -14,7 +14,8 @@ def solution(chain: Chain, stock: Stock) -> Solution:
     """What a stage owes is its latest requests, so it splits binomially, by rate, among those who
     made them. A stage misses its share of that, and Poisson demand over its own transit."""
     rates = chain.echelons(chain.rates)
-    on_hand, owed, stockouts = {}, {}, np.zeros(chain.size)
+    on_hand, owed = [Counts.certain(0)] * chain.size, [Counts.certain(0)] * chain.size
+    stockouts = np.zeros(chain.size)
     for stage in from_the_top(chain):
         supplier, transit = chain.suppliers[stage], chain.mean_transit[stage]
         missing = Counts.poisson(rates[stage] * transit)
@@ -27,7 +28,7 @@ def solution(chain: Chain, stock: Stock) -> Solution:
             stockouts[stage] = stockouts[supplier]
     return Solution.of_sellers(
         chain,
-        [on_hand[stage] for stage in range(chain.size)],
+        on_hand,
         lost=np.zeros(len(chain.sellers)),
         waits=np.array([owed[stage].mean / rates[stage] for stage in chain.sellers]),
         stockouts=stockouts[list(chain.sellers)],

@@ -124,26 +124,26 @@ def sample(
     twin: Twin,
     delays: Delays,
     purchases: Ints,
-    measured: int,
+    twin_weights: Floats,
     totals: Floats,
     shelved: Floats,
 ) -> None:
-    """Add how far the shelf times, stock-out and wait of these purchases exceed the twin's, in
-    as many systems as are `measured`.
+    """Add the shelf times, stock-out and wait of these purchases, less the twin's at a weight of
+    1 or 0. Only the systems that have a weight are sampled.
 
     The unit that stage i ships came at the latest of t_{n − (S_i+..+S_k)} + L_i+..+L_k. Stock-outs
     and waits count only up to τ, so that the twin's are near the chain's.
     """
     first, ring, transit = systems.first, systems.ring, systems.transit
     drift, rows, blocks = twin.drift, len(twin.drift) - 1, len(twin.highest) - 1
-    for system in range(measured):
+    for system in range(len(twin_weights)):
         retailer, end, row = first[system], first[system + 1], system * TOTALS
         ends, places = delays.ends[system], delays.places[system]
-        longest = tolerance - systems.least_quote[system]
+        longest, weight = tolerance - systems.least_quote[system], twin_weights[system]
         for n in purchases:
             oldest = ((n - ring[end] + ring[retailer]) >> _SHIFT) - 1
             blocked = load(ends, (n >> _SHIFT) & blocks) - load(ends, oldest & blocks)
-            lanes = above_zero(blocked)
+            lanes = above_zero(blocked + (1 - weight))  # elsewhere the two are equal
             while lanes:
                 lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
                 now, delay = drift[n & rows, lane], ends[(n >> _SHIFT) & blocks, lane]
@@ -157,10 +157,10 @@ def sample(
                         due = drift[(n - lag) & rows, lane] - lag + journey - now
                         spared = delay - _delay(ends, places, delays.steps, n - lag, lane)
                         ours, theirs = max(ours, due - spared), max(theirs, due)
-                    shelved[stage, lane] += min(theirs, 0.0) - min(ours, 0.0)
+                    shelved[stage, lane] += weight * min(theirs, 0.0) - min(ours, 0.0)
                 gap = 1 + now - drift[(n - 1) & rows, lane]
-                waited = _within(ours, longest) - _within(theirs, longest)
-                short = _within(ours + gap, longest) - _within(theirs + gap, longest)
+                waited = _within(ours, longest) - weight * _within(theirs, longest)
+                short = _within(ours + gap, longest) - weight * _within(theirs + gap, longest)
                 totals[row + WAITED, lane] += waited
                 totals[row + STOCKED_OUT, lane] += short - waited
 

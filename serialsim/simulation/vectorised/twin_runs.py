@@ -13,10 +13,12 @@ from itertools import accumulate
 import numpy as np
 
 from serialsim.analytic.counts import Counts, pass_down
+from serialsim.analytic.one_stage import erlang_losses
 from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.run import Run
+from serialsim.model.run import Purpose, Run
+from serialsim.simulation.rare_events import burst_size
 
 from . import twin_kernel
 from .gaps import CHUNK, Gaps
@@ -26,6 +28,7 @@ from .systems import PurchaseSums, System, aligned, end_to_end
 from .twin_kernel import BLOCK, Delays, Twin
 
 _LEAST_DEMAND = 256
+_LEAST_BURSTS = 4  # in each replication
 _SAMPLES = 32  # in each lead time
 _REACH = 2.5 * math.sqrt(BLOCK)  # a block is followed if it comes about this near to blocking
 _MOST_FOLLOWED = 0.15  # of the blocks, for each stage
@@ -48,7 +51,7 @@ def suits(system: System, tolerance: float, run: Run) -> bool:
 
 def suits_the_best_stock(chain: Chain) -> bool:
     """Whether the chain is large, and a lost sale dear enough that its best stock loses few."""
-    holding = np.minimum.accumulate(chain.holding) @ chain.mean_transit
+    holding = float(np.minimum.accumulate(chain.holding) @ chain.mean_transit)
     is_large = chain.rate * chain.lead_time >= 2 * _LEAST_DEMAND
     can_lose = chain.tolerance.constant is not None and not chain.everyone_waits
     return is_large and can_lose and net_lost_sale_cost(chain) > 2 * holding
@@ -66,6 +69,7 @@ def replicate(group: Sequence[System], tolerance: float, run: Run, first: int) -
     pair = _Pair(group, run.generator(first))
     totals, shelved = aligned(len(group) * TOTALS), aligned(len(systems.transit))
     sums = PurchaseSums(totals.reshape(len(group), TOTALS, LANES), shelved)
+    weights = np.array([_may_lean_on_twin(system, tolerance, run) for system in measured], float)
 
     for _ in pair.advance(systems, tolerance, warm_up):
         pass
@@ -76,7 +80,7 @@ def replicate(group: Sequence[System], tolerance: float, run: Run, first: int) -
         due = blocks[(blocks - opened) % stride == 0] * BLOCK + BLOCK - 1
         if len(due) and measured:
             twin_kernel.sample(
-                systems, tolerance, pair.twin, pair.delays, due, len(measured), totals, shelved
+                systems, tolerance, pair.twin, pair.delays, due, weights, totals, shelved
             )
 
     samples = -(-length // stride)
@@ -86,8 +90,8 @@ def replicate(group: Sequence[System], tolerance: float, run: Run, first: int) -
     sums.by_system[:, LOST] = (closing[0] - lost) / (length * BLOCK)
     sums.by_system[:, CLOCK] = 1 + (closing[1] - drift) / (length * BLOCK) + sums.by_system[:, LOST]
     sums.by_system[:, STOCKED_OUT] += sums.by_system[:, LOST]
-    for number, system in enumerate(measured):
-        on_hand, stocked_out, waited = _twin_means(system, tolerance)
+    for number in np.flatnonzero(weights):
+        on_hand, stocked_out, waited = _twin_means(measured[number], tolerance)
         shelved[systems.first[number] : systems.first[number + 1]] += on_hand[:, None]
         sums.by_system[number, STOCKED_OUT] += stocked_out
         sums.by_system[number, WAITED] += waited
@@ -140,6 +144,19 @@ class _Pair:
             grown, live = np.empty((size, BLOCK)), np.arange(history[0][1], used)
             grown[live % size] = steps[live % len(steps)]
             self.delays = self.delays._replace(steps=grown)
+
+
+def _may_lean_on_twin(system: System, tolerance: float, run: Run) -> bool:
+    """Without enough bursts of losses, the difference from the twin hides its own spread. A race
+    may lean on it even so, since it reads only costs and service, whose errors have floors."""
+    if run.purpose in (Purpose.SEARCH, Purpose.CONFIRM):
+        return True
+    bursts = (
+        erlang_losses(window, stock)[-1] / burst_size(stock, window)
+        for stock, window in zip(accumulate(system.stock), _windows(system, tolerance), strict=True)
+        if window > 0
+    )
+    return any(run.length * each >= _LEAST_BURSTS for each in bursts)
 
 
 def _ring_rows(stock: int) -> int:

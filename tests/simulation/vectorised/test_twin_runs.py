@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import serialsim as ss
 from serialsim import threads
-from serialsim.model.run import Run
+from serialsim.model.run import Purpose, Run
 from serialsim.simulation.vectorised import twin_runs
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from serialsim.simulation.vectorised.kernel import CLOCK, LOST
@@ -28,14 +30,15 @@ def uses_the_twin(chain, stock):
     return twin_runs.suits(merged(chain, stock), chain.rate * chain.tolerance.constant, RUN)
 
 
+@pytest.mark.parametrize("purpose", [Purpose.MEASURE, Purpose.SEARCH])
 @pytest.mark.parametrize(("tolerance", "stock"), CASES)
-def test_it_loses_the_very_customers_that_the_full_recursion_does(tolerance, stock, monkeypatch):
-    chain = chain_of(tolerance)
+def test_it_loses_the_very_customers_of_the_full_recursion(tolerance, stock, purpose, monkeypatch):
+    chain, run = chain_of(tolerance), replace(RUN, purpose=purpose)
     curve = tolerance_curve(chain.tolerance, chain.rate, chain.lead_time)
     assert uses_the_twin(chain, stock)
-    ours = run_systems([merged(chain, stock)], curve, RUN)
+    ours = run_systems([merged(chain, stock)], curve, run)
     monkeypatch.setattr(twin_runs, "suits", lambda *_: False)
-    full = run_systems([merged(chain, stock)], curve, RUN)
+    full = run_systems([merged(chain, stock)], curve, run)
     assert full.by_system[0, LOST].mean() > 10
     assert ours.by_system[0, [CLOCK, LOST]] == pytest.approx(full.by_system[0, [CLOCK, LOST]])
 
@@ -68,3 +71,11 @@ def test_a_stock_has_the_same_bits_in_any_company_and_on_any_number_of_threads(m
     with threads.limited_to(1):
         alone = [VectorisedEngine().measure(chain, [policy], RUN).table[0] for policy in policies]
     assert np.array_equal(together, alone)
+
+
+def test_intervals_on_hand_cover_where_losses_are_too_rare_to_see():
+    chain, stock = chain_of(0.1, transit=(0.1, 1)), (60, 1_050)
+    truth = ss.evaluate(chain, stock, "exact").on_hand[1]
+    results = [ss.evaluate(chain, stock, seed=seed, customers=200_000) for seed in range(40)]
+    errors = [(r.on_hand[1] - truth) / r.estimate("on_hand", stage="2").half_width for r in results]
+    assert np.count_nonzero(np.abs(errors) > 1) <= 6  # a chance of 0.3% at 95%
