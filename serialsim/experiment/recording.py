@@ -1,6 +1,8 @@
 """Describes an experiment for run.json."""
 
 import math
+import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -47,7 +49,7 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "version": experiment.version,
         "currency": experiment.currency,
         "typed_units": experiment.typed_units,
-        "notices": experiment.notices,
+        "notices": list(map(_without_folder, experiment.notices)),
         "unused_columns": experiment.unused_columns,
         "paths": experiment.paths,
         "choices": [key for key, _ in settings.search_options.over],
@@ -68,6 +70,13 @@ def _history(experiment: Experiment) -> HistorySetup | None:
         rules=dict(history.oddities),
         notes=list(experiment.demand.notes) if experiment.demand else [],
     )
+
+
+def _without_folder(notice: str) -> str:
+    """A notice starts with the file that it is about, and the record holds no path."""
+    paths = (notice[: sign.start()] for sign in re.finditer("[:,] ", notice))
+    path = next(filter(os.path.isfile, paths), "")
+    return os.path.basename(path) + notice.removeprefix(path)
 
 
 def _finite(item: Any) -> Any:

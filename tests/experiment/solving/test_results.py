@@ -173,6 +173,15 @@ def test_the_record_holds_no_path_of_this_machine(compared):
     assert compared.name not in text
 
 
+def test_nor_do_its_notices(tmp_path):
+    write(tmp_path, "case,Batch\na,6\n", "my, parts/list.csv")
+    text = f"task: evaluate\n{CHAIN}stock: [2]\nmethods: exact\ncases: my, parts/list.csv"
+    with pytest.warns(ss.ResultWarning, match="version: 2"):
+        ss.run(write(tmp_path, text), tmp_path)
+    (notice,) = json.loads((tmp_path / "run.json").read_text())["experiment"]["notices"]
+    assert notice.startswith("list.csv: column 'Batch'")
+
+
 def test_stored_replications_give_the_rows_interval(tmp_path):
     experiment = load_experiment(write(tmp_path, f"task: optimize\n{TWO_STAGES}"))
     settings = experiment.settings
