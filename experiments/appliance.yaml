@@ -1,6 +1,7 @@
 # One model of refrigerator, on its way from the factory to one dealer.
 # The figures are illustrative: they are plausible, but they are no company's data.
 
+version: 2
 task: compare
 
 chain:

@@ -76,7 +76,7 @@ class LongTable(Block):
         columns = [column for column in self.columns if on_page or not column.page_only]
         rows = [[column.cell(row) for column in columns] for row in records(self.frame[:count])]
         cut = f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
-        note = self.order + cut * (len(self.frame) > count)
+        note = self.order * (len(self.frame) > 1) + cut * (len(self.frame) > count)
         return Table([column.header for column in columns], rows, note=note.strip())
 
 

@@ -1,8 +1,9 @@
 """The whole report: the answer first, then its sections in the order that a reader wants them."""
 
-from .blocks import Report
-from .run_results import RunResults
-from .sections.answer import answer
+from .answers.many_cases import many_case_answer
+from .answers.one_case import one_case_answer
+from .blocks import Answer, Report
+from .run_results import RunResults, records, solved
 from .sections.case_table import table_sections
 from .sections.comparison import comparison_sections
 from .sections.grid import grid_sections
@@ -26,4 +27,12 @@ def outline(results: RunResults) -> Report:
         order += [assumption_sections, case_sections]
     order += [frontier_sections, problem_sections, trust_sections, input_sections]
     sections = [section for sections in order for section in sections(results)]
-    return Report(answer(results), ranges(results), list(cautions(results)), sections)
+    return Report(_answer(results), ranges(results), list(cautions(results)), sections)
+
+
+def _answer(results: RunResults) -> Answer:
+    if (rows := solved(results.answers)).empty:
+        return Answer("This run found no answer.", "The reasons are listed below.", {})
+    if len(results.answers) == 1:
+        return one_case_answer(results, records(rows)[0])
+    return many_case_answer(results)

@@ -26,7 +26,7 @@ class SheetColumn(NamedTuple):
 
     header: str
     kind: Kind
-    cells: Sequence[str] | Sequence[float]
+    cells: Sequence[str | float]
 
 
 Sheet = list[SheetColumn]

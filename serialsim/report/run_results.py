@@ -15,7 +15,7 @@ from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.model.target import TARGET_MEASURES
 from serialsim.results.reading import ResultFiles, read_results
 from serialsim.results.record import Setup
-from serialsim.results.tables import GIVEN, OK, TODAY
+from serialsim.results.tables import BEST, GIVEN, OK, TODAY
 
 Row = Mapping[str, Any]
 
@@ -144,6 +144,15 @@ class RunResults(ResultFiles):
         return cases.merge(own.drop_duplicates("case"), on="case")
 
     @cached_property
+    def summed(self) -> dict[str, pd.DataFrame]:
+        """The rows that the totals add up, by side. Another method's stand-in is not among them."""
+        answers = solved(self.answers[self.answers["_rank"] == 0])
+        if not self.searched:
+            return {TODAY: answers}
+        today = self.today[self.today["case"].isin(answers["case"])]
+        return {BEST: answers} if today.empty else {TODAY: today, BEST: answers}
+
+    @cached_property
     def unsold(self) -> set[str]:
         """The cases without demand. With a history, the plan still allows that they may wake."""
         frames = (self.measured, self.tables["plan"])
@@ -175,7 +184,7 @@ class RunResults(ResultFiles):
     def rows(self, table: str, case: str, **wanted: str) -> list[Row]:
         """A case's rows of a result table, or of `today`."""
         if table not in self._by_case:
-            self._by_case[table] = grouped = defaultdict(list)
+            grouped = self._by_case.setdefault(table, defaultdict(list))
             for row in records(self.today if table == TODAY else self.tables[table]):
                 grouped[row["case"]].append(row)
         return [row for row in self._by_case[table][case] if wanted.items() <= row.items()]

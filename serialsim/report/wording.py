@@ -66,7 +66,8 @@ def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
 def measured(row: Row, column: str) -> Cell:
     """A figure of a result file, with its interval if it has one. Shares become percentages."""
     if column.endswith(_SHARES):
-        return estimate(*(100 * figure for figure in ends_of(row, column)), "%")
+        mean, low, high = (100 * figure for figure in ends_of(row, column))
+        return estimate(mean, low, high, "%")
     return estimate(*ends_of(row, column), "%" if "_pct" in column else "")
 
 

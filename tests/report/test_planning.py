@@ -103,6 +103,19 @@ def test_a_part_without_demand_is_excess_stock(tmp_path, task):
     assert "1 case has no demand, so all its stock is excess: 3 units (idle)." in text
 
 
+def test_totals_add_up_the_stages_of_one_name_wherever_they_stand(tmp_path):
+    parts = [("a", "shop depot", "1 20"), ("b", "kiosk shop depot", "3 40 500")]
+    parts = [
+        {"case": case, "stages": stages, "stock": stock}
+        | dict.fromkeys(["transit", "holding"], " ".join("1" * len(stock.split())))
+        for case, stages, stock in parts
+    ]
+    write_csv(tmp_path / "parts.csv", parts)
+    out = run(tmp_path, {"tolerance": "inf"}, task="evaluate", cases="parts.csv", methods=["exact"])
+    sums = re.findall(r"  at (\w+) +([\d,]+)", said(out))
+    assert sums == [("shop", "41"), ("depot", "520"), ("kiosk", "3")]
+
+
 def test_the_saving_is_split_by_kind_and_by_case_in_one_time_unit(tmp_path):
     parts = [
         {"case": "a", "time_unit": "week", "stock": 9},

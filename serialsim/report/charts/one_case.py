@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED_STAGES = 8
-_BAND_ENDS = ("quote_from", "quote_to")
 
 
 def stock_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
@@ -85,10 +84,7 @@ def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Cha
     if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
         today = results.rows("quotes", case=case, chosen_by=GIVEN) if results.searched else []
         factor, typed = retyped(answer.get("time_unit"), results.typed_unit("tolerance"))
-        bands, today = (
-            [{**row, **{end: row[end] * factor for end in _BAND_ENDS}} for row in rows]
-            for rows in (bands, today)
-        )
+        bands, today = _stretched(bands, factor), _stretched(today, factor)
         yield _quotes(f"quotes{suffix}", bands, today, typed or unit)
     if moves := [row for row in results.rows("neighbours", case=case) if row["change"]]:
         yield _neighbours(f"neighbours{suffix}", moves, unit)
@@ -137,6 +133,11 @@ def _quotes(name: str, bands: Sequence[Row], today: Sequence[Row], unit: str) ->
     if math.isinf(bands[-1]["quote_to"]):
         caption += f" {measured(bands[-1], 'share')} are offered no unit."
     return Chart(name, "Quotes, and who walks away", f"{caption} From a separate simulation.", draw)
+
+
+def _stretched(bands: Sequence[Row], factor: float) -> list[Row]:
+    ends = ("quote_from", "quote_to")
+    return [{**band, **{end: band[end] * factor for end in ends}} for band in bands]
 
 
 def _waits(bands: Sequence[Row]) -> list[Row]:

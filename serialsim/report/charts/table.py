@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from serialsim.report.blocks import Chart
-from serialsim.report.run_results import RunResults, records, solved
+from serialsim.report.run_results import RunResults, records
 from serialsim.report.wording import cost_parts, counted, rounded
 
 from .plotting import COLOURS, MUTED, label, upright_grid
@@ -21,9 +21,8 @@ _MAIN_SHARE = 0.8
 
 def source_charts(results: RunResults) -> list[Chart]:
     """By the kind of cost, and by the case."""
-    amounts, name = _costs(results, solved(results.answers)), "cost"
-    if not results.today.empty:
-        amounts, name = (_costs(results, results.today) - amounts).dropna(), "saving"
+    first, *best = (_costs(results, rows) for rows in results.summed.values())
+    amounts, name = ((first - best[0]).dropna(), "saving") if best else (first, "cost")
     draw = partial(_bars, label(results.priced(name.capitalize(), results.total_unit), 40))
 
     kinds = [(kind, total) for kind, total in amounts.sum().items() if total]

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Text
-from serialsim.report.run_results import RunResults
+from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import Cell, counted, listed, money, shortened, stage_name, whole
 from serialsim.results.tables import GIVEN
 
@@ -49,7 +50,7 @@ def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Blo
     counts = {units: title, "stock": "Base stock", "on_hand": "On hand"}
     counts |= {"on_order": "On order", "owed": "Owed"}
     counts |= {value: results.valued("Value")} if priced else {}
-    columns = [Column(text, lambda row, n=name: whole(row[n])) for name, text in counts.items()]
+    columns = [Column(text, partial(_count, name)) for name, text in counts.items()]
     if results.tables["orders"]["stage"].nunique() > 1:
         columns.insert(0, Column("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
     if len(results.answers) > 1:
@@ -60,8 +61,15 @@ def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Blo
     yield replace(table, page_only=len(results.answers) > 1)
 
 
+def _count(column: str, line: Row) -> Cell:
+    return whole(line[column])
+
+
 def _without_demand(results: RunResults) -> Iterator[Block]:
     if not (count := len(results.unsold)) or results.setup.grid:
+        return
+    if len(results.answers) == 1:
+        yield Text("There is no demand, so any stock is excess.")
         return
     text = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"
     text += f", so all {'its' if count == 1 else 'their'} stock is excess"

@@ -64,11 +64,15 @@ def promise_sections(results: RunResults) -> Iterator[Section]:
     blocks: list[Block] = [Text("The plan has not been checked against its history.")]
     if checks := _checks(results):
         held_back = counted(periods.held_back, periods.name)
+        how = (
+            f"A second plan was made without the last {held_back} of the history, which were then "
+            "replayed against it. The plan to use is made in the same way, from all of it."
+            if results.searched
+            else f"Demand was fitted again without the last {held_back} of the history, which "
+            "were then replayed against the given stock."
+        )
         blocks = [
-            Text(
-                f"A second plan was made without the last {held_back} of the history, which were "
-                "then replayed against it. The plan to use is made in the same way, from all of it."
-            ),
+            Text(how),
             Table(["", "Promised", "Delivered"], [_line(results, row) for row in checks.values()]),
         ]
     yield Section(

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Text
 from serialsim.report.run_results import RunResults
-from serialsim.report.wording import Cell, measured, money, rounded, shortened, stock, whole
+from serialsim.report.wording import (
+    Cell,
+    counted,
+    measured,
+    money,
+    rounded,
+    shortened,
+    stock,
+    whole,
+)
 
 from .totals import total
 
@@ -20,11 +29,13 @@ def sharing_in_brief(results: RunResults) -> str:
     if not (saving := results.totals.get("sharing_saving")):
         return ""
     amount, per = money(total(results, "sharing_saving"), results), f"per {results.total_unit}"
+    trees = results.tables["plan"]["sharing_saving"].count()
+    stock = "the stock" + f" of {counted(trees, results.noun)}" * (len(results.answers) > 1)
     if saving["low"] <= 0 <= saving["high"] or saving["value"] <= 0:
-        return f"Sharing the stock is not shown to beat earmarking it: it saves {amount} {per}."
+        return f"Sharing {stock} is not shown to beat earmarking it: it saves {amount} {per}."
     earmarked = results.figure("earmarked_cost")
     return (
-        f"Sharing the stock saves {amount} {per} over earmarking it, which would cost "
+        f"Sharing {stock} saves {amount} {per} over earmarking it, which would cost "
         f"{money(earmarked, results)}."
     )
 
@@ -40,11 +51,11 @@ def sharing_sections(results: RunResults) -> Iterator[Section]:
         Column("Units, shared", lambda row: whole(stock(row["best_stock"]).value or 0)),
         Column("Units, earmarked", lambda row: whole(row["earmarked_stock"])),
     ]
-    if several := len(results.answers) > 1:
+    if len(results.answers) > 1:
         name = Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], 60)))
         columns.insert(0, name)
     trees = trees.sort_values("sharing_saving", ascending=False, kind="stable")
-    table = LongTable(columns, trees, "The largest saving first." * several, "plan.csv")
+    table = LongTable(columns, trees, "The largest saving first.", "plan.csv")
     blocks: list[Block] = [Text(_MEANING, page_only=True), table.top(_MOST_TREES)]
     blocks += map(Text, trees["sharing_notes"][trees["sharing_notes"] != ""].unique()[:_MOST_TREES])
     yield Section("What sharing saves", blocks)

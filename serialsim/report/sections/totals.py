@@ -40,7 +40,7 @@ def shown(total: Row) -> Cell:
 
 def headline_total(results: RunResults, measure: str) -> Row:
     """The saving or the cost, with the uncertainty of demand in its range where that is known."""
-    plain = "best_cost" if measure == "cost" else measure
+    plain = f"{BEST if results.searched else TODAY}_cost" if measure == "cost" else measure
     return results.totals.get(f"{measure}_range") or results.totals.get(plain, {})
 
 
@@ -76,7 +76,7 @@ def target_verdict(achieved: Row, target: Target) -> str:
 def total_sections(results: RunResults) -> Iterator[Section]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
     if len(results.answers) > 1 and sides:
-        source = "cost" if results.today.empty else "saving"
+        source = "saving" if len(results.summed) > 1 else "cost"
         charts = Charts(source_charts(results))
         yield Section(f"Where the {source} comes from", [charts], page_only=True)
         yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
@@ -87,26 +87,27 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     lines = {"cost": results.priced("Cost", results.total_unit)}
     lines |= {name: LABELS[name] for name in results.service}
     lines |= {"value": results.valued("Value of the stock"), "stock": "Units of stock"}
-    lines |= _stage_lines(results) if "stock_2" in known else {}
     rows = [
         [Cell(text), *(total(results, f"{side}_{name}") for side in sides)]
         for name, text in lines.items()
         if name in known
     ]
+    rows += _stage_lines(results, sides)
     headers = ["", *(map(str.capitalize, sides) if results.searched else ["Given"])]
     note = "These ranges hold only the simulation's error: real demand will stray much further."
     return Table(headers, rows, note=note * bool(results.periods and results.simulators))
 
 
-def _stage_lines(results: RunResults) -> dict[str, str]:
-    """The sums are by position, so a stage has a name only if it is the same in every case."""
-    stages = results.tables["stages"]
-    positions = stages.groupby(["case", "chosen_by", "method"]).cumcount() + 1
-    names = stages.groupby(positions)["stage"].unique()
-    return {
-        f"stock_{n}": "\u2003at " + stage_name(own[0] if len(own) == 1 else str(n), 40)
-        for n, own in names[:_MOST_STAGES].items()
-    }
+def _stage_lines(results: RunResults, sides: list[str]) -> list[list[Cell]]:
+    """The units at the stages of each name, if there are only a few names."""
+    keys, stages = ["case", "chosen_by", "method"], results.tables["stages"]
+    by_side = (results.summed[side][keys].merge(stages) for side in sides)
+    sums = [rows.groupby("stage", sort=False)["stock"].sum() for rows in by_side]
+    names = sums[-1].index if 1 < len(sums[-1]) <= _MOST_STAGES else ()
+    return [
+        [Cell(f"\u2003at {stage_name(name, 40)}"), *(whole(units.get(name, 0)) for units in sums)]
+        for name in names
+    ]
 
 
 def _scope(results: RunResults) -> Iterator[Block]:

@@ -1,0 +1,40 @@
+"""What the answers for one case and for many both say."""
+
+from serialsim.report.run_results import Row, RunResults
+from serialsim.report.sections.promise import promise_in_brief
+from serialsim.report.sections.sharing import sharing_in_brief
+from serialsim.report.sections.totals import headline_total, overall_limit, shown
+from serialsim.report.wording import (
+    Cell,
+    forecast,
+    measured,
+    money,
+)
+from serialsim.results.tables import GIVEN
+
+
+def detail(results: RunResults, sentences: list[str]) -> str:
+    closing = overall_limit(results), sharing_in_brief(results), promise_in_brief(results)
+    return " ".join(filter(None, [*sentences, *closing]))
+
+
+def case_cost(results: RunResults, row: Row) -> Cell:
+    """A lone case is its own total, and the range of that may allow for uncertain demand."""
+    is_answer = len(results.answers) == 1 and (row["chosen_by"] != GIVEN) == results.searched
+    if is_answer and results.is_forecast("cost"):
+        return total_cost(results)
+    return money(forecast(measured(row, "cost"), results, 2), results)
+
+
+def total_cost(results: RunResults) -> Cell:
+    cost = shown(headline_total(results, "cost"))
+    return money(cost if results.is_forecast("cost") else forecast(cost, results, 2), results)
+
+
+def losses(results: RunResults, best: Cell, today: Cell | None = None) -> str:
+    against = f", against {today.text} today" if today and today.text else ""
+    return f"It loses {best.text} of {asked(results)}{against}." if best.text else ""
+
+
+def asked(results: RunResults) -> str:
+    return "the units asked for" if results.counts_units else "customers"
