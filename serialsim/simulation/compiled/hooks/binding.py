@@ -1,6 +1,7 @@
 """Compiles the hooks of a chain's classes, for each stage and segment that calls them."""
 
 import hashlib
+from collections import defaultdict
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS, STAGE, VIS
 from serialsim.simulation.draws import Draws, Ints, Stream
 from serialsim.simulation.processes.validation import overrides
 
-from .instances import Instances, quoting_stage
+from .instances import Instances, local_facts, quoting_stage
 from .machine import STATE_WORDS, compile_hook
 from .objects import place_of
 from .paths import Dead
@@ -66,7 +67,8 @@ class CompiledHooks(Hooks):
         self.places: list[Place] = []
         self._draws_from: set[int] = set()
         self._digest = hashlib.sha256()
-        self._shared: dict[tuple[str, int, int], Bound] = {}
+        # By hook and class, the local facts that it read, and their values.
+        self._shared: dict[tuple, dict[tuple, dict[tuple, Bound]]] = defaultdict(dict)
         self._bound: list[tuple[Kind, int, Bound]] = []
         for own in chain.subclasses:
             cls: Any = own.cls
@@ -119,9 +121,18 @@ class CompiledHooks(Hooks):
 
     def _bind(self, kind: Kind, index: int, own: Subclass) -> None:
         """`index` is that of a stage for a timing hook, and otherwise of a segment."""
-        cls, key = own.cls, (kind.method, id(own.origin), id(own.parameters))
+        cls, segments = own.cls, self.chain.segments
+        facts = local_facts(
+            self.chain, *segments[index][:2] if kind.record == VISIT else (index, 0)
+        )
+        made_before = self._shared[
+            kind.method, cls, *((n, id(v)) for n, v in own.parameters.items())
+        ]
+        alike = (
+            by_facts.get(tuple(map(facts.get, read))) for read, by_facts in made_before.items()
+        )
         is_used = kind is ACCEPTS or overrides(cls, kind.method)
-        if not (bound := self._shared.get(key)):
+        if not (bound := next(filter(None, alike), None)):
             program = Program(place_of(getattr(cls, kind.method)), self.places)
             made = Instances(self.chain, Translator(program), self.tallies)
             try:
@@ -132,8 +143,8 @@ class CompiledHooks(Hooks):
             except Exception as error:  # as when numba's front end has changed
                 raise Unsupported("it is beyond the compiler", program.place, cls) from error
             self._draws_from |= made.draws_from
-            if not made.are_local:
-                self._shared[key] = bound
+            read = tuple(sorted(made.read & facts.keys()))
+            made_before.setdefault(read, {})[tuple(map(facts.get, read))] = bound
         if is_used:
             self._bound.append((kind, index, bound))
             self._digest.update(f"{kind.method} {index} {bound.address}".encode())

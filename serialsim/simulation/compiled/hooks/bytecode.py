@@ -31,7 +31,6 @@ class _Reader(Interpreter):
         """numba's own drops the value of `(a := b)`, which is still needed."""
 
 
-@lru_cache(maxsize=1024)
 def _flow(code: CodeType) -> Flow:
     cells = tuple(CellType(None) for _ in code.co_freevars)
     identity = FunctionIdentity.from_function(FunctionType(_readable(code), {}, closure=cells))
@@ -51,6 +50,7 @@ def _flow(code: CodeType) -> Flow:
     )
 
 
+@lru_cache(maxsize=1024)
 def flow_of(code: CodeType) -> Flow:
     for step in dis.get_instructions(code) if code.co_freevars else ():
         if step.opname == "STORE_DEREF" and step.argval in code.co_freevars:

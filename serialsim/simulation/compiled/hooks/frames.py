@@ -1,5 +1,6 @@
 """One call of one function, statement by statement."""
 
+import builtins
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -155,7 +156,7 @@ class Frame:
             raise Unsupported("it catches errors")
         if node.name not in self._code.co_names:
             return node.value
-        for names in (self._function.__globals__, self._function.__builtins__):
+        for names in (self._function.__globals__, vars(builtins)):
             if node.name in names:
                 return names[node.name]
         raise Unsupported(f"{node.name} is not defined")

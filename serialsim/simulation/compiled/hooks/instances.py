@@ -20,9 +20,6 @@ from .objects import Computed, Engine, Instance, Stream, is_users, place_of
 from .program import Code, Unsupported
 from .translator import Translator
 
-# These differ from one segment or stage to the next, and so may the hooks that read them.
-_LOCAL = {"rank", "customer_class", "at", "name", "index", "transit", "arrival_time"}
-
 _MAGIC = ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__del__")
 
 
@@ -35,9 +32,10 @@ class Instances:
         self._made: list[Instance] = []
 
     @property
-    def are_local(self) -> bool:
-        from_a_stage = max(self.draws_from, default=CUSTOMERS) != CUSTOMERS
-        return from_a_stage or any(instance.read & _LOCAL for instance in self._made)
+    def read(self) -> set[str]:
+        """What the hook has read of all that the engine gives. A stage's stream goes by name."""
+        names = {name for instance in self._made for name in instance.read}
+        return names | {"name"} if self.draws_from - {CUSTOMERS} else names
 
     def customer(self, segment: Segment, is_deciding: bool) -> Instance:
         """Each hook makes them anew. So with two hooks, their constructor must not draw."""
@@ -119,6 +117,16 @@ class Instances:
             "charge": Engine(lambda name, amount: add(True, name, amount)),
             "record": Engine(lambda name, amount=1: add(False, name, amount)),
         }
+
+
+def local_facts(chain: Chain, stage: int, rank: int) -> dict[str, object]:
+    """For each name that differs from one stage or class to the next, what it depends on."""
+    timetabled = bool(chain.departures and chain.departures[stage])
+    return {
+        **dict.fromkeys(("name", "index", "at"), stage),
+        **dict.fromkeys(("rank", "customer_class"), rank),
+        **dict.fromkeys(("transit", "arrival_time"), (chain.transit[stage], timetabled)),
+    }
 
 
 def quoting_stage(chain: Chain, segment: Segment) -> Subclass | None:
