@@ -150,6 +150,8 @@ def _is_solved_quickly(exact: Method, start: Candidate) -> bool:
     goal, chain = start.variant.goal, start.variant.chain
     if exact.refusal(chain) or exact.refusal(chain, start.policy):
         return False
+    if start.variant.open_batches and not chain.everyone_waits:
+        return False  # few other batches would be exact
     if chain.is_one_for_one and not (chain.rate_cv or chain.supplied_by):
         return True
     return exact.solves_per_second(chain) / len(rate_nodes(chain)) >= _SLOWEST_EXACT * goal.within

@@ -27,7 +27,6 @@ from .service import with_better_service
 Flags = NDArray[np.bool_]
 
 _PICKING = 1.5  # standard errors
-_SLOW = 1e6  # customers a second: with a slower engine, a wrong change is hard to undo
 
 
 @dataclass(frozen=True)
@@ -83,8 +82,8 @@ class Race:
         self._fit = np.full(goal.limits, goal.target is None or incumbent in sampler.shown_fit)
         # A wrong change of incumbent breaks no guarantee, but wastes work, and any rival can
         # cause one.
-        is_slow = sampler.engine.customers_per_second(goal.chain) < _SLOW
-        self._caution = max(1, len(self.rivals)) if self._is_proof or is_slow else 1
+        is_dear = self._is_proof or sampler.is_slow(incumbent)
+        self._caution = max(1, len(self.rivals)) if is_dear else 1
 
     @property
     def incumbent_is_fit(self) -> bool:

@@ -23,6 +23,7 @@ LOOKS = 24
 
 _SHORTEST_LOOK = 256  # steps for each replication
 _LEAST_SECONDS = 0.003  # of a call to the engine: less would mostly go on setting it up
+_SLOW = 1e6  # customers a second
 _FEW = 8  # candidates: fewer take about as long, since they share their draws
 _LONG_WARM_UP, _FEW_REPLICATIONS = 1_000, 16
 _STAGES_AT_ONCE = 16_384
@@ -44,6 +45,10 @@ class Sampler:
 
     def planner(self, candidate: Candidate) -> Planner:
         return Planner(self.engine, candidate.variant.chain, candidate.policy, self.seed)
+
+    def is_slow(self, candidate: Candidate) -> bool:
+        """Whether the budget allows only a few races, as in SimPy."""
+        return self.engine.customers_per_second(candidate.variant.chain) < _SLOW
 
     def ladder(self, candidates: Sequence[Candidate], purpose: Purpose, attempt: int) -> "Ladder":
         """Runs that suit the first candidate of each variant."""

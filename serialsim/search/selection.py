@@ -29,7 +29,8 @@ class Selection:
 
     def __init__(self, sampler: Sampler, starts: Sequence[Sequence[Candidate]]) -> None:
         self.sampler, self.starts = sampler, starts
-        most_work = sampler.budget.customers / 60 / len(starts)  # no race may starve the rest
+        races = len(starts) * (10 if sampler.is_slow(starts[0][0]) else 60)
+        most_work = sampler.budget.customers / races  # no race may starve the rest
         self.explorations = [Exploration(sampler, first, most_work) for first, *_ in starts]
         self.leading = self.explorations[0]
         self._risk = 1 - CONFIDENCE

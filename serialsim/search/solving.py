@@ -45,6 +45,7 @@ def solved(method: Method, starts: list[Candidate], budget: Budget, most_listed:
         before, best = best, cheapest(list(outcomes.values()))
         starts = [] if before and before.best == best.best else batch_moves(best.best, finely=True)
     assert best
+    require_honoured(method, best.best.variant.chain, best.policy)
     return best
 
 
@@ -82,7 +83,6 @@ def _best_stock(method: Method, start: Candidate, budget: Budget, most_listed: i
             descent.thoroughly()
     except Exhausted as stop:
         return outcome("none", stop)
-    require_honoured(descent.method, chain, descent.best)
     if not (descent.method.exact and descent.saw_all):
         return outcome("none")
 

@@ -5,12 +5,14 @@ the fit therefore has next to no noise.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from serialsim.analytic.flows import flows
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in
 from serialsim.evaluation.sharing import measure
 from serialsim.model.chain import Chain
@@ -25,13 +27,12 @@ from .goal import Goal
 from .sampler import Sampler
 from .steps import on_grain, spread
 
-_CUSTOMERS = 40_000  # in a pilot
-_SHARE_OF_THE_BUDGET = 1 / 16  # the most for one pilot
+_CUSTOMERS = 60_000  # in the last pilot
+_SHARE_OF_THE_BUDGET = 1 / 12  # the most for it
 _HALVINGS = 10
 _SURE = 3.0  # standard errors by which the twin must differ, for a field to be fitted
 _NEGLIGIBLE = 0.005
-
-Measure = Callable[[Chain], Batch]
+_TINY = 1e-300
 
 # Each takes a usual wait, and a factor with which patience grows.
 _TOLERANCES: tuple[Callable[[float, float], object], ...] = (
@@ -42,136 +43,163 @@ _TOLERANCES: tuple[Callable[[float, float], object], ...] = (
 )
 
 
+class _Pilot(NamedTuple):
+    policy: Policy
+    run: Run
+    real: Batch
+
+    def of(self, twin: Chain) -> Batch:
+        return measure(built_in(CUSTOMER_ENGINE), twin, [self.policy], self.run)
+
+
 class Twin:
-    """`_thinning` is the share of customers who would buy from a full shelf."""
+    """`chain` is the fit so far."""
 
     def __init__(self, sampler: Sampler, variant: Variant) -> None:
         self.sampler, self.variant, self.real = sampler, variant, variant.chain
-        self.chain = self.real.replace(**dict.fromkeys(("customer", "demand", "stage", "pipe")))
-        self.chain = self.chain.replace(quotes=None)
-        self._thinning, self._pilots = 1.0, 0
-        self._on_full_shelves: dict[str, float] = {}
+        classes = dict.fromkeys(("customer", "demand", "stage", "pipe", "quotes"))
+        self.chain = self.real.replace(**classes)
+        self._willing = 1.0  # the share of customers who would buy from a full shelf
+        self._pilots: list[_Pilot] = []
 
     def best_policy(self, optimum: Callable[[Goal], Policy]) -> Policy:
-        """Lean stock shows how customers answer any quote. The fit is then redone near the best."""
+        """Full shelves show the classes' own delays and losses, and lean ones how customers answer
+        a quote. The fit is then redone at the twin's best stock."""
         if built_in(CUSTOMER_ENGINE).refusal(self.chain):
             return optimum(self._goal)
-        self._fit_delays()
-        policy = on_grain(self.chain, np.ceil(self._flows * self.chain.mean_transit))
-        for _ in range(2):
-            self._fit_losses(policy)
-            policy = optimum(self._goal)
-        return policy
+        full = self._pilot(2 * self._units * self.chain.lead_time + 6 * spread(self.chain) + 4, 0.2)
+        delays = self._delays(full)
+        self._fit_rate(full)
+        lean = np.ceil(self._units * np.maximum(self.chain.mean_transit + delays, 0))
+        sells = np.array(self.chain.rates) > 0
+        self._pilot(np.where(sells, np.ceil(lean / 3), 2 * lean), 0.2)
+        self._pilot(lean, 0.4)
+        self._fit_transit(delays)
+        self._fit_losses()
+        self._pilot(optimum(self._goal).stock, 1.0)
+        self._fit_losses()
+        return optimum(self._goal)
 
     @property
     def _goal(self) -> Goal:
         """Those who never buy are no customers of the twin's, and use up part of a target."""
         goal, target = self.variant.goal, self.variant.goal.target
         if target and target.measure != "stockout_probability":
-            allowed = max(1 - (1 - target.allowed) / self._thinning, target.allowed / 100)
+            allowed = max(1 - (1 - target.allowed) / self._willing, target.allowed / 100)
             target = replace(target, limit=target.shortfall(allowed))
         return Goal(self.chain, goal.within, target)
 
     @property
-    def _flows(self) -> Floats:
-        """By stage, the units that are asked of it per time unit."""
-        chain = self.chain
-        return chain.serves @ [chain.rate * g.share * g.order_size.mean for g in chain.segments]
+    def _units(self) -> Floats:
+        return np.array([flow.units for flow in flows(self.chain)])
 
-    def _pilot(self, policy: Policy, share: float = 1.0) -> tuple[Batch, Measure]:
-        """The real chain's measures, and the way to get any twin's on the same customers."""
-        self._pilots += 1
+    def _pilot(self, stock: Iterable[float], share: float) -> _Pilot:
+        policy = on_grain(self.chain, stock)
         planner = self.sampler.planner(Candidate(self.variant, policy))
-        most = _SHARE_OF_THE_BUDGET * self.sampler.budget.customers
-        customers = max(share * min(_CUSTOMERS, most), planner.fewest_customers)
-        run: Run = planner.run(customers, Purpose.PILOT, self._pilots)
-        twin = partial(measure, built_in(CUSTOMER_ENGINE), policies=[policy], run=run)
-        return self.sampler.batch(self.variant, [policy], run), twin
+        most = min(_CUSTOMERS, _SHARE_OF_THE_BUDGET * self.sampler.budget.customers)
+        customers = max(share * most, planner.fewest_customers)
+        run = planner.run(customers, Purpose.PILOT, 1 + len(self._pilots))
+        self._pilots.append(_Pilot(policy, run, self.sampler.batch(self.variant, [policy], run)))
+        return self._pilots[-1]
 
-    def _fit_delays(self) -> None:
-        """With full shelves, every delay and every loss is the classes' own."""
-        chain = self.chain
-        ample = on_grain(chain, 2 * self._flows * chain.lead_time + 6 * spread(chain) + 4)
-        real, twin = self._pilot(ample, share=0.25)
-        plain = twin(chain)
-        extra = self._transit(real) - self._transit(plain)
-        if chain.is_one_for_one and not chain.supplied_by and self.real.stage:
+    def _delays(self, full: _Pilot) -> Floats:
+        """By stage, the time that the classes add on the way into it."""
+        chain, real = self.chain, full.real
+
+        def transit(batch: Batch) -> Floats:
+            sold = self._units / chain.rate * _sales(batch).mean()
+            flow = batch["order_rate"][0].mean(axis=0) if chain.is_one_for_one else sold
+            return batch["in_transit"][0].mean(axis=0) / np.maximum(flow, _TINY)
+
+        delays = transit(real) - transit(full.of(chain))
+        if self.real.stage and chain.is_one_for_one and not chain.supplied_by:
             # By flow balance, a stage owes what it and those above it have beyond their stock.
-            surplus = (real["on_hand"] + real["in_transit"])[0].mean(axis=0) - ample.stock
-            extra[:-1] += np.cumsum(surplus[::-1])[::-1][1:] / max(_sales(real), 1e-300)
-        transit = [
-            max(mean + more, 0.0) if abs(more) > _NEGLIGIBLE * chain.lead_time else given
-            for given, mean, more in zip(chain.transit, chain.mean_transit, extra, strict=True)
-        ]
-        self._on_full_shelves = {"charges": _charges(real), "backorders": real["backorders"].mean()}
-        factor = 1.0
-        if _differs(
-            real["arrival_rate"] - real["lost_rate"], plain["arrival_rate"] - plain["lost_rate"]
-        ):
-            factor = max(_sales(real) / max(_sales(plain), 1e-300), _NEGLIGIBLE)
-            self._thinning = max(
-                _sales(real) / max(real["arrival_rate"].mean(), 1e-300), _NEGLIGIBLE
+            surplus = (real["on_hand"] + real["in_transit"])[0].mean(axis=0) - full.policy.stock
+            delays[:-1] += np.cumsum(surplus[::-1])[::-1][1:] / max(_sales(real).mean(), _TINY)
+        return np.where(abs(delays) > _NEGLIGIBLE * chain.lead_time, delays, 0.0)
+
+    def _fit_rate(self, full: _Pilot) -> None:
+        chain, sales, usual = self.chain, _sales(full.real), _sales(full.of(self.chain))
+        if _differs(sales, usual):
+            arrivals = full.real["arrival_rate"].mean()
+            self._willing = max(sales.mean() / max(arrivals, _TINY), _NEGLIGIBLE)
+            rates = np.multiply(
+                chain.rates, max(sales.mean() / max(usual.mean(), _TINY), _NEGLIGIBLE)
             )
-        rate = [factor * rate for rate in chain.rates] if chain.supplied_by else factor * chain.rate
-        self.chain = chain.replace(transit=transit, rate=rate)
+            self.chain = chain.replace(rate=rates.tolist() if chain.supplied_by else rates[0])
 
-    def _transit(self, batch: Batch) -> Floats:
-        sold = self._flows / self.chain.rate * _sales(batch)
-        flows = batch["order_rate"][0].mean(axis=0) if self.chain.is_one_for_one else sold
-        return batch["in_transit"][0].mean(axis=0) / np.maximum(flows, 1e-300)
+    def _fit_transit(self, delays: Floats) -> None:
+        """A delay is a longer transit, or else the wait for a departure if that fits better."""
+        given, means = self.chain.transit, self.chain.mean_transit
+        longer = {f"transit_{n + 1}": max(means[n] + delays[n], 0) for n in np.flatnonzero(delays)}
+        self.chain = self.chain.replace(**longer)
+        for stage in np.flatnonzero(delays > 0) if not self.chain.departures else ():
+            interval = float(f"{2 * delays[stage]:.2g}")  # a round one may keep the class's phase
+            changes = {f"transit_{stage + 1}": given[stage], f"departures_{stage + 1}": interval}
+            self.chain = min(self.chain, self.chain.replace(**changes), key=self._misfit)
 
-    def _fit_losses(self, policy: Policy) -> None:
+    def _fit_losses(self) -> None:
         """The gaps' spread answers for the stock-outs, and the tolerance for the losses."""
-        real, twin = self._pilot(policy)
-        stockouts, chain = real["stockout_probability"], self.real
+        real, (full, *_, last) = self.real, self._pilots
+        stockouts = last.real["stockout_probability"]
         if not stockouts.any():
             return
-        backorders = float(real["backorders"].mean()) - self._on_full_shelves["backorders"]
-        if chain.customer or chain.stage:
-            self._fit_tolerance(real, twin, backorders)
-        may_be_bursty = (chain.demand or chain.pipe) and not chain.season
-        if may_be_bursty and _differs(stockouts, twin(self.chain)["stockout_probability"]):
-            wanted = "stockout_probability", float(stockouts.mean())
-            self.chain = self._matched("gap_cv", lambda x: x**0.3, twin, *wanted, slope=1)
-        self._fit_tolerance(real, twin, backorders)
-        if (charges := _charges(real) - self._on_full_shelves["charges"]) > 0 and backorders > 0:
-            each = chain.backorder_cost + charges / backorders
-            self.chain = self.chain.replace(backorder_cost=each)
+        if real.customer or real.stage:
+            self._fit_tolerance()
+        may_be_bursty = (real.demand or real.pipe) and not real.season
+        if may_be_bursty and _differs(stockouts, last.of(self.chain)["stockout_probability"]):
+            self.chain = self._matched(
+                "gap_cv", lambda x: x**0.3, "stockout_probability", stockouts
+            )
+        self._fit_tolerance()
+        charges = _charges(last.real) - _charges(full.real)
+        backorders = last.real["backorders"].mean() - full.real["backorders"].mean()
+        if charges > 0 and backorders > 0:
+            self.chain = self.chain.replace(
+                backorder_cost=real.backorder_cost + charges / backorders
+            )
 
-    def _fit_tolerance(self, real: Batch, twin: Measure, backorders: float) -> None:
-        """Each family is made to lose as many. The one whose waits come nearest is kept."""
-        lost = real["lost_rate"] - (1 - self._thinning) * real["arrival_rate"]
-        if _differs(lost, twin(self.chain)["lost_rate"]):
-            scale = math.sqrt(self.chain.lead_time / self.chain.rate) or 1.0
-            wanted = "lost_rate", float(lost.mean())
-            fits = [
-                self._matched("tolerance", partial(form, scale), twin, *wanted, slope=-1)
-                for form in _TOLERANCES
+    def _fit_tolerance(self) -> None:
+        """Each family is made to lose as many in the last pilot. The others choose among them."""
+        last = self._pilots[-1]
+        if _differs(lost := self._lost(last), last.of(self.chain)["lost_rate"]):
+            wait = math.sqrt(self.chain.lead_time / self.chain.rate) or 1.0
+            forms = (partial(form, wait) for form in _TOLERANCES)
+            fits = [self._matched("tolerance", form, "lost_rate", lost) for form in forms]
+            self.chain = min(fits, key=self._misfit)
+
+    def _lost(self, pilot: _Pilot) -> Floats:
+        """For want of stock."""
+        return pilot.real["lost_rate"] - (1 - self._willing) * pilot.real["arrival_rate"]
+
+    def _misfit(self, twin: Chain) -> float:
+        """How far its losses and stock-outs are from those of the lean pilots, as shares."""
+        pairs = []
+        for pilot in self._pilots[1:]:
+            batch, stockouts = pilot.of(twin), pilot.real["stockout_probability"]
+            pairs += [
+                (self._lost(pilot), batch["lost_rate"]),
+                (stockouts, batch["stockout_probability"]),
             ]
-            self.chain = min(fits, key=lambda fit: abs(twin(fit)["backorders"].mean() - backorders))
+        ours, theirs = np.array([[side.mean() for side in pair] for pair in pairs]).T
+        return float((((ours - theirs) / (abs(ours) + theirs + _TINY)) ** 2).sum())
 
     def _matched(
-        self,
-        field: str,
-        value: Callable[[float], object],
-        twin: Measure,
-        name: str,
-        wanted: float,
-        slope: int,
+        self, field: str, value: Callable[[float], object], name: str, wanted: Floats
     ) -> Chain:
-        """Bisects a factor from 1/400 to 400, with which the measure has this sign of slope."""
+        """Bisects a factor from 1/400 to 400. Patience lowers a measure, and bursts raise it."""
         low, high = -6.0, 6.0
         for _ in range(_HALVINGS):
             self.sampler.budget.check_time()
             middle = (low + high) / 2
             chain = self.chain.replace(**{field: value(math.exp(middle))})
-            too_far = slope * (twin(chain)[name].mean() - wanted) > 0
-            low, high = (low, middle) if too_far else (middle, high)
+            is_above = self._pilots[-1].of(chain)[name].mean() > wanted.mean()
+            low, high = (middle, high) if is_above == (field == "tolerance") else (low, middle)
         return chain
 
 
-def _sales(batch: Batch) -> float:
-    return float((batch["arrival_rate"] - batch["lost_rate"]).mean())
+def _sales(batch: Batch) -> Floats:
+    return batch["arrival_rate"] - batch["lost_rate"]
 
 
 def _charges(batch: Batch) -> float:

@@ -97,3 +97,9 @@ def test_stock_may_pass_the_usual_limit_where_orders_are_large():
 def test_the_papers_search_refuses_what_it_does_not_know():
     with pytest.raises(ss.InputError, match="algorithm: the paper's search is for serial chains"):
         ss.optimize(ONE, algorithm="paper")
+
+
+def test_a_batch_that_saves_no_order_cost_stays_at_one():
+    chain = ONE.replace(order_size=1)
+    best = ss.optimize(chain.replace(batch="best"), within=0.005)
+    assert (best.stock, best.chain.batch) == (ss.optimize(chain).stock, (1,))
