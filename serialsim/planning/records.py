@@ -9,7 +9,7 @@ import pandas as pd
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 
-from .history.reading import COLUMNS, HistoryFile, history_in, history_table
+from .history.reading import COLUMNS, HistoryFile, history_in, history_table, period_columns
 from .history.sales import History
 from .logs import LOG_COLUMNS, QuoteLog, log_in, log_table
 
@@ -30,18 +30,26 @@ def read_record(
     try:
         table = log_table(source.file, source.sheet, source.columns)
     except InputError as error:
-        try:
-            table = history_table(source)
-        except InputError as other:
-            also = f"\n  As a sales history: {other}" if str(other) != str(error) else ""
-            raise InputError(f"{error}{also}") from None
-        words = " ".join([*map(table.header, table.columns), *source.columns]).casefold()
-        if "quote" in words or "bought" in words:
-            raise
-        return history_in(table, source, time_unit)
+        return _history_instead(source, time_unit, error)
     if (source.period, source.start, source.until) != (None, None, None):
         raise InputError(f"{', '.join(_SPAN)} are for a sales history, and this is a log of quotes")
     return log_in(table, time_unit, pick_unit=pick_unit)
+
+
+def _history_instead(source: HistoryFile, time_unit: str | None, as_log: InputError) -> History:
+    """The error speaks of whichever kind the table looks like, or else of both."""
+    table = None
+    try:
+        table = history_table(source)
+        words = " ".join([*map(table.header, table.columns), *source.columns]).casefold()
+        if "quote" not in words and "bought" not in words:
+            return history_in(table, source, time_unit)
+    except InputError as error:
+        if table and ("quantity" in table.layout or period_columns(table)):
+            raise error from None
+        if str(error) != str(as_log):
+            raise InputError(f"{as_log}\n  As a sales history: {error}") from None
+    raise as_log
 
 
 def _source(record: Record) -> HistoryFile:

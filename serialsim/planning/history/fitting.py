@@ -1,7 +1,7 @@
 """Fits each part's `rate`, `order_size` and `rate_cv` to its sales history."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -88,7 +88,8 @@ def fit_demand(
     settings = chosen_settings(history, prices, lead_times)
     evidence = evidence_in(history)
     level = level_of(evidence, settings)
-    forecast = _with_waking(forecast_of(evidence, level, settings), history, prices)
+    cuts = origins(history)[:3]  # those that look about as far ahead as a plan does
+    forecast = _with_waking(forecast_of(evidence, level, settings), evidence, cuts, prices)
     flags = flags_of(history, evidence)
     tables = _size_tables(history, evidence)
     parts = {}
@@ -149,24 +150,25 @@ def _prices(history: History, chains: Mapping[str, Chain]) -> Floats:
     return np.where(prices > 0, prices, np.median(prices[prices > 0]) if prices.any() else 1.0)
 
 
-def _with_waking(forecast: Forecast, history: History, prices: Floats) -> Forecast:
-    """Rows without sales share the value per period that such rows went on to sell before.
+def _with_waking(
+    forecast: Forecast, evidence: Evidence, cuts: Sequence[int], prices: Floats
+) -> Forecast:
+    """Rows without sales get what such rows went on to sell after the `cuts`, value for value.
 
-    Parts are launched at a steady pace, however few are left. Only so much can fall on each.
+    Slow movers wake at a rate for each. Launches come at a steady pace however few rows are left,
+    so those that are left share them, up to a limit.
     """
-    units = np.nan_to_num(history.units)
-    unsold = ~units.any(axis=1)
+    units, unsold = evidence.units, ~evidence.has_sold
+    if not cuts or np.count_nonzero(~units[:, : cuts[0]].any(axis=1) & ~unsold) < 2:
+        return forecast  # one part is no pattern
     value = selling = exposed = 0.0
-    woken = np.zeros(len(units), bool)
-    for origin in origins(history)[:3]:  # those that look about as far ahead as a plan does
-        silent = ~units[:, :origin].any(axis=1)
-        later = units[silent, origin:]
-        value += prices[silent] @ later.sum(axis=1)
-        selling += prices[silent] @ np.count_nonzero(later, axis=1)
-        exposed += max(prices[unsold].sum(), prices[silent].sum() / _MOST_SHARED) * later.shape[1]
-        woken |= silent & ~unsold
-    if woken.sum() < 2:  # one part is no pattern
-        return forecast
+    for cut in cuts:
+        silent = prices * ~units[:, :cut].any(axis=1)
+        shared = silent.sum() / max(prices @ unsold, silent.sum() / _MOST_SHARED, 1e-300)
+        weights = silent * np.where(evidence.alive[:, 0], 1, shared)
+        value += weights @ units[:, cut:].sum(axis=1)
+        selling += weights @ np.count_nonzero(units[:, cut:], axis=1)
+        exposed += silent.sum() * (units.shape[1] - cut)
     size = max(value / selling, 1.0)
     waking = (value / exposed / size, size, np.sqrt(size * (size - 1)), _WAKING_CV)
     return Forecast(*(np.where(unsold, *pair) for pair in zip(waking, forecast, strict=True)))

@@ -1,5 +1,6 @@
 """The time column of a history: the moments of orders, or the periods of totals."""
 
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -18,12 +19,14 @@ from .sales import Period
 T = TypeVar("T")
 Totals = tuple[Timeline, list[int]]  # and for each row, which of its positions is the row's
 
+_YEAR_AND_NUMBER = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
+
 
 def line_times(
-    table: Table, column: str, time_unit: str | None, interval: Period | None, may_be_totals: bool
+    table: Table, column: str, time_unit: str | None, interval: Period | None, shortest: float
 ) -> Clock | Totals:
-    """Rows are totals if they name periods, or if each part has at most one on a date and the
-    dates are whole weeks or months apart."""
+    """Rows are totals if they name periods, or if their dates lie on a grid whose step is at least
+    `shortest` days."""
     texts = [row.cells[column] for row in table.rows]
     if holds_dates(texts):
         calendar = Calendar(texts)
@@ -34,13 +37,13 @@ def line_times(
         is_full = len(days) > max(3, max(grid[0]) / 2)
         own = grid[1].length("day")
         agrees = interval is None or interval.length("day") == own
-        if may_be_totals and not timed and is_full and agrees and own >= 7:
+        if own >= shortest and not timed and is_full and agrees:
             dates = [date_of(stamp.day) for stamp in stamps]
             return _totals([Label(str(date), day=date) for date in dates])
         times = np.array([stamp.day + (stamp.clock or 0.0) / DAY for stamp in stamps])
         return Clock(times, float(not timed), True, "day")
 
-    if labels := _named_periods(table, column, next(filter(None, texts), "")):
+    if labels := _named_periods(table, column, [text for text in texts if text]):
         return _totals(labels)
     unit = table.layout[column].unit or time_unit
     units = Units(unit)
@@ -48,18 +51,20 @@ def line_times(
     return Clock(times, float(not (times % 1).any()), False, unit)
 
 
-def _named_periods(table: Table, column: str, first: str) -> list[Label] | None:
+def _named_periods(table: Table, column: str, texts: list[str]) -> list[Label] | None:
     """From cells such as 2024-01, or from numbers under `week` and the `year` beside them."""
     word = table.header(column).casefold()
-    is_label = not first.replace(".", "").isdecimal() and read_label(first)
+    if word != "week" and texts and all(map(_YEAR_AND_NUMBER.fullmatch, texts)):
+        word = "month" if max(text[4:] for text in texts) <= "12" else "week"
+    is_label = texts and not texts[0].replace(".", "").isdecimal() and read_label(texts[0])
     if not is_label and word not in ("week", "month", "period"):
         return None
     years = next((name for name in table.extra if table.header(name).casefold() == "year"), "")
 
     def label(row: Row) -> Label:
         text = row.cells[column]
-        if text.isdecimal() and len(text) == len("202401"):
-            text = f"{text[:4]} {'week' if word == 'week' else 'month'} {text[4:]}"
+        if _YEAR_AND_NUMBER.fullmatch(text):
+            text = f"{text[:4]} {word} {text[4:]}"
         elif text.isdecimal():
             text = f"{word} {text}"
         found = _label(text)

@@ -16,7 +16,16 @@ from serialsim.model.distribution import Floats
 from serialsim.tables.dates import DAY, date_of, day_of
 
 from .periods import days_of, read_label
-from .sales import MOST_CELLS, MOST_PERIODS, History, Key, Lines, Period, in_whole_units
+from .sales import (
+    FEWEST_TO_CHECK,
+    MOST_CELLS,
+    MOST_PERIODS,
+    History,
+    Key,
+    Lines,
+    Period,
+    in_whole_units,
+)
 
 _WEEKS_NEEDED = 12  # a shorter history goes by days
 _UNDATED_PERIODS = 48
@@ -73,7 +82,7 @@ def history_of_lines(
     count = math.floor(grid.periods(np.array([end]))[0] + _NEARLY_WHOLE * bool(grid.months))
     if not 2 <= count <= min(MOST_PERIODS, MOST_CELLS / len(keys)):
         advice = "a shorter" if count < 2 else "a longer"
-        cause = f"it covers {max(count, 0):,} whole periods of one {interval}"
+        cause = f"its number of whole periods ({interval}) is {max(count, 0):,}"
         raise InputError(f"{cause}; set {advice} `period`, or check `from` and `until`")
 
     time = grid.periods(clock.times)
@@ -125,6 +134,8 @@ def _usual_period(clock: Clock, span: float) -> Period:
     days = span * seconds_in(clock.unit) / DAY
     if clock.step and not clock.dated and seconds_in(clock.unit) > DAY:
         return Period(1, clock.unit)
+    if days < FEWEST_TO_CHECK and not clock.dated:
+        return Period(span / _UNDATED_PERIODS or 1.0)
     return Period(1, "week" if days >= 7 * _WEEKS_NEEDED else "day")
 
 

@@ -1,6 +1,7 @@
 """Reads a sales history: order lines, or a table of parts by period."""
 
 import dataclasses
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -30,6 +31,7 @@ from .sales import History, Key, Period
 COLUMNS = ("case", "time", "date", "quantity", "price", "unit_value", "location")
 
 _NAMES = ("case", "location")
+_LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders nothing
 # Headers that serve where none has our name.
 _OTHER_NAMES = {
     "case": ("part", "sku", "item", "product", "article", "material"),
@@ -190,13 +192,17 @@ class _Reader:
         rows, quantities = np.array([distinct[key] for key in keys]), self._quantities()
         self.table, column, notes = with_one_time_column(self.table, self.used.get("time"))
         self.notices += notes
-        repeats = len(set(zip(keys, (r.cells[column] for r in self.table.rows), strict=True)))
-        may_be_totals = repeats == len(keys) and "quantity" in self.used
-        when = line_times(self.table, column, self.time_unit, self.interval, may_be_totals)
+        moments = len(set(zip(keys, (r.cells[column] for r in self.table.rows), strict=True)))
+        shortest = math.inf
+        if moments == len(keys) and "quantity" in self.used:
+            shortest = 1 if np.mean(quantities == 0) > _LISTED_ZEROS else 7
+        when = line_times(self.table, column, self.time_unit, self.interval, shortest)
         if isinstance(when, Clock):
             bounds = (self.source.start, self.source.until)
             return history_of_lines(list(distinct), rows, when, quantities, self.interval, bounds)
         periods, columns = when
+        added = len(keys) - len(set(zip(keys, columns, strict=True)))
+        self.counts["further rows for one part and period are added to the first"] = added
         cells = np.zeros((len(distinct), len(periods.positions)))
         np.add.at(cells, (rows, np.array(columns)), np.nan_to_num(quantities))
         return self._by_period(list(distinct), cells, periods)

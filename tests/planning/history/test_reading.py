@@ -143,6 +143,7 @@ def test_months_are_the_calendars(read):
     [
         ("time", ["2023-11", "2023-12", "2024-01", "2024-03"]),
         ("date", ["2023-11-01", "2023-12-01", "2024-01-01", "2024-03-01"]),
+        ("time", ["202311", "202312", "202401", "202403"]),
         ("year,month", ["2023,11", "2023,12", "2024,1", "2024,3"]),
     ],
 )
@@ -150,6 +151,13 @@ def test_a_row_for_each_period_holds_totals(read, header, times):
     history = read(f"case,{header},qty\n" + "\n".join(f"A,{time},3" for time in times))
     assert (history.units.tolist(), history.period) == ([[3, 3, 3, 0, 3]], "month")
     assert history.lines is None
+
+
+@pytest.mark.parametrize(("third", "are_totals"), [(0, True), (1, False)])
+def test_rows_by_day_are_totals_if_they_list_zeros(read, third, are_totals):
+    rows = (f"A,2024-01-0{day},{units}" for day, units in enumerate([2, 5, third, 3], start=1))
+    history = read("case,date,quantity\n" + "\n".join(rows))
+    assert (history.units.tolist(), history.lines is None) == ([[2, 5, third, 3]], are_totals)
 
 
 def test_a_join_counts_the_parts_that_only_one_file_has(read):
