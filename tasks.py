@@ -61,6 +61,11 @@ def paper():
     _run(setup(), "experiments.berk_toy_2022")
 
 
+def earmarking():
+    """Measure what earmarking costs, into results/earmarking."""
+    _run(setup(), "experiments.earmarking")
+
+
 def bench(*options):
     """Measure the table of docs/background/benchmarks.md."""
     listed = ROOT / "benchmarks" / "peers.txt"
@@ -70,7 +75,18 @@ def bench(*options):
 
 TASKS = {
     task.__name__.replace("_", "-"): task
-    for task in (setup, demo, test, lint, browser, check_install, check_lowest, paper, bench)
+    for task in (
+        setup,
+        demo,
+        test,
+        lint,
+        browser,
+        check_install,
+        check_lowest,
+        paper,
+        earmarking,
+        bench,
+    )
 }
 
 

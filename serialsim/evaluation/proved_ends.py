@@ -43,7 +43,7 @@ def kept_inside(batch: Batch, floors: Batch, proved: Mapping[str, Ends]) -> tupl
     noise = held - held.mean()
     slopes = (batch["on_hand"][0] * noise[:, None]).sum(axis=0) / max((noise**2).sum(), 1e-300)
     moves = {"on_hand": shifts.pop("cost_holding") * slopes * (noise.std() > 1e-12), **shifts}
-    moved = Batch.pack(chain, Measures(**{name: batch[name] + by for name, by in moves.items()}))  # type: ignore[arg-type]
+    moved = Batch.pack(chain, Measures(**{name: batch[name] + by for name, by in moves.items()}))
     shifted = np.abs(moved.table.mean(axis=1, keepdims=True) - batch.table.mean(axis=1))
     return moved, Batch(chain, np.hypot(floors.table, shifted))
 

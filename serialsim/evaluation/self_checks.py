@@ -54,7 +54,7 @@ def verdicts(
     """`batch` is what the run measured, and `floors` its least standard errors."""
     chain = batch.chain
     notes = (*idle_parts(chain), *_demand_far_from_rate(batch))
-    if doubt := chain.subclasses and next(_not_seeded(engine, chain, policies[0], run), None):
+    if chain.subclasses and (doubt := next(_not_seeded(engine, chain, policies[0], run), "")):
         return [Verdict(notes, doubt, math.inf)] * len(policies)
     rows = (slice(row, row + 1) for row in range(len(policies)))
     return [

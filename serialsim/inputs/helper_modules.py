@@ -121,7 +121,7 @@ def _helper(name: str, folders: Sequence[Path], is_needed: bool) -> Helper | Non
             with suppress(OSError, SyntaxError, ValueError):
                 return Helper(name, str(path), read_source(path))
     bare = next((place for place in places if is_needed and place.is_dir()), None)
-    return bare and Helper(name, str(bare / "__init__.py"), "")
+    return Helper(name, str(bare / "__init__.py"), "") if bare else None
 
 
 def _imports(source: str, package: str) -> Iterator[str]:

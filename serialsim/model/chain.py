@@ -95,9 +95,9 @@ class Chain(ChainStructure):
     ) -> None:
         given = locals()
         vars(self).update(read_fields({name: given[name] for name in FIELDS} | unknown))
-        if (demand := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
+        if (on_the_way := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
             raise InputError(
-                f"demand over the whole transit time is {demand:.3g} customers, and the limit is "
+                f"demand over the whole transit time is {on_the_way:.3g} customers, and the limit is "
                 f"{limits.LEAD_TIME_DEMAND:,}; check the time units, or count in larger packs",
                 ("rate",),
             )
@@ -170,7 +170,7 @@ class Chain(ChainStructure):
 
     def reordered(self, order: Sequence[int]) -> "Chain":
         """The serial chain of these stages, with only the customers of the first."""
-        fields = self.given() | {"stages": self.stages, "supplied_by": None}
+        fields: dict[str, Any] = self.given() | {"stages": self.stages, "supplied_by": None}
         for name, item in fields.items():
             if FIELDS[name].shape is Shape.BY_SELLER and type(item) is tuple:
                 fields[name] = item[order[0]]

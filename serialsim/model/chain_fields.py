@@ -104,7 +104,7 @@ def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
         )
         raise InputError(cause, ("rate", idle))
 
-    lists = {"rate": rates}
+    lists: dict[str, tuple[Any, ...]] = {"rate": rates}
     found["rate"] = math.fsum(rates)
     for name in (name for name in _BY_SELLER if type(found[name]) is tuple):
         field, by_stage = FIELDS[name], found[name]

@@ -224,7 +224,7 @@ class ChainFields:
         prices="lost_sale_cost",
         since=2,
     ).declared()
-    _lists: tuple[tuple[str, tuple[Any, ...]], ...]
+    _lists: tuple[tuple[str, tuple[Any, ...]], ...] = ()
 
 
 FIELDS: dict[str, Field] = {
