@@ -29,7 +29,7 @@ from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
 from .self_checks import Verdict, verdicts
 from .sharing import measure, shared_measures
-from .uncertain_rate import distribution_over_rates, quadrature_error
+from .uncertain_rate import FINEST_PRECISION, distribution_over_rates, quadrature_error
 
 _LONGEST_SECONDS = 600  # at the engine's nominal speed
 _USUAL_PRECISION = 0.01
@@ -189,6 +189,8 @@ def results_of(
                 f"The run stopped at {planner.customers(run):.3g} customers, with a precision of "
                 f"{reached:.2g}, not {sampling.precision:g}; give customers for a longer one."
             )
+        elif chain.rate_cv and sampling.precision < FINEST_PRECISION:
+            notes.append(f"With rate_cv, a precision below {FINEST_PRECISION:g} may be missed.")
     else:
         first = planner.usual_customers(sampling.seconds)
         seconds = min(sampling.seconds, USUAL_SECONDS)

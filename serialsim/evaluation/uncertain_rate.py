@@ -22,6 +22,7 @@ _PARTS = 1 << 20  # between the random numbers of one node and the next
 _SHORTEST = 16  # steps of a replication at one node
 _EXACT_FINENESS = 6
 _RELATIVE_ERROR = 2.5e-4  # half the most seen against a rule eight times as fine
+FINEST_PRECISION = 3 * _RELATIVE_ERROR
 
 
 def busy_factor(chain: Chain) -> float:

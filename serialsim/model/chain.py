@@ -97,8 +97,8 @@ class Chain(ChainStructure):
         vars(self).update(read_fields({name: given[name] for name in FIELDS} | unknown))
         if (on_the_way := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
             raise InputError(
-                f"demand over the whole transit time is {on_the_way:.3g} customers, and the limit is "
-                f"{limits.LEAD_TIME_DEMAND:,}; check the time units, or count in larger packs",
+                f"demand over the whole transit time is {on_the_way:.3g} customers, and the "
+                f"limit is {limits.LEAD_TIME_DEMAND:,}; check the time units, or count in packs",
                 ("rate",),
             )
 

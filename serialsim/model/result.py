@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,15 @@ from .breakdown import Breakdown, Estimates
 from .chain import Chain
 from .distribution import Floats
 from .estimate import Ends, Estimate
-from .measures import CHARGE, CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Batch, counted_segments
+from .measures import (
+    CHARGE,
+    CLASS_MEASURES,
+    MEASURES,
+    SCALAR_MEASURES,
+    Axis,
+    Batch,
+    counted_segments,
+)
 from .policy import Stock, stock_text
 
 
@@ -160,6 +168,8 @@ class Result:
         if measure not in estimates and stage is not None and measure in self._estimates():
             whose = "stages that sell" if measure in CLASS_MEASURES else "the whole chain"
             raise InputError(f"{measure} is kept only for {whose}", ("stage",))
+        if stage is None and measure in MEASURES and MEASURES[measure].axis is Axis.STAGE:
+            raise InputError(f"is needed for {measure}, which has a figure for each", ("stage",))
         with inside("measure"):
             return estimates[values.choice(measure, estimates)]
 
@@ -180,18 +190,13 @@ class Result:
     def relisted(self, tree: Chain) -> "Result":
         """The same figures for a tree that is this chain, with its stages in another order."""
         order = [self.chain.stages.index(name) for name in tree.stages]
-
-        def distribution() -> list[Floats]:
-            by_stage = self._distribution()
-            return [by_stage[at] for at in order]
-
         return replace(
             self,
             chain=tree,
             stock=tuple(self.stock[at] for at in order),
             _batch=self._batch.relisted(tree, order),
             _floors=self._floors.relisted(tree, order),
-            _distribution=distribution,
+            _distribution=partial(_in_order, self._distribution, order),
         )
 
     def __repr__(self) -> str:
@@ -256,6 +261,11 @@ class Result:
     @cached_property
     def _known(self) -> dict[tuple[int | None, int | None], Estimates]:
         return {}
+
+
+def _in_order(distribution: Callable[[], list[Floats]], order: list[int]) -> list[Floats]:
+    by_stage = distribution()
+    return [by_stage[at] for at in order]
 
 
 def _with_mean(shares: Floats, mean: float) -> Floats:

@@ -64,7 +64,7 @@ def test_a_tree_that_is_a_chain_gives_that_chains_results():
     ).replace(stages=["depot", "shop"])
     ours, theirs = ss.evaluate(upside_down, [4, 3]), ss.evaluate(chain, [3, 4])
     assert (ours.engine, ours.stock, ours.interval()) == ("vectorised", (4, 3), theirs.interval())
-    assert ours.by_stage == theirs.by_stage
+    assert pickle.loads(pickle.dumps(ours)).by_stage == theirs.by_stage
     assert list(map(len, ours.on_hand_distribution)) == [5, 4]
     assert sum(stage["cost"] for stage in ours.by_stage.values()) == pytest.approx(ours.cost)
     assert ours.estimate("lost_share", stage="shop").mean == pytest.approx(ours.lost_share)
