@@ -9,7 +9,7 @@ import numpy as np
 import serialsim as ss
 from serialsim.threads import limited_to
 
-from .figures import CHAIN, CUSTOMERS, HERE, STOCK, Row, _peer, tally, timed
+from .figures import CHAIN, CUSTOMERS, HERE, STOCK, Row, ask_peer, tally, timed
 
 LONG_RUN = 10_000_000
 DAILY = CHAIN.replace(rate=4, transit=[1] * 4, tolerance=0.25)  # the same chain, in days
@@ -96,7 +96,9 @@ def tree_against_supplynetpy(python, customers=80_000):
     chain = ss.Chain(rate, transit, [1] * 5, 0, lost_sale_cost=1, supplied_by=names)
     tree = {"rate": rate, "transit": transit, "suppliers": chain.suppliers}
     request = {"chain": tree, "stock": stock, "customers": customers, "replications": 16}
-    theirs = ss.Estimate(np.array(_peer(python, package="supplynetpy", **request)["lost_shares"]))
+    theirs = ss.Estimate(
+        np.array(ask_peer(python, package="supplynetpy", **request)["lost_shares"])
+    )
     ours = ss.evaluate(chain, stock, customers=LONG_RUN).estimate("lost_share")
     figure = " against ".join(f"{e.mean:.4f} ± {e.half_width:.4f}" for e in (ours, theirs))
     agree = abs(ours.mean - theirs.mean) <= math.hypot(ours.half_width, theirs.half_width)

@@ -103,7 +103,7 @@ def extensions():
 def against_supplynetpy(python):
     chain, stock, customers = CHAIN.replace(tolerance=0), [9, 5, 5, 5], 160_000
     request = {"chain": FIELDS, "stock": stock, "customers": customers, "replications": 16}
-    theirs = _peer(python, package="supplynetpy", **request)
+    theirs = ask_peer(python, package="supplynetpy", **request)
     seconds, ours = timed(ss.evaluate, chain, stock, "simpy", customers=customers, seed=1)
     ratio = theirs["seconds"] / seconds
     yield Row("Speed of the SimPy engine", f"{ratio:.1f} times SupplyNetPy's", "3", ratio >= 3)
@@ -120,7 +120,7 @@ def against_supplynetpy(python):
 
 
 def against_stockpyl(python):
-    theirs = _peer(python, package="stockpyl", chain=FIELDS | {"backorder_cost": 9})
+    theirs = ask_peer(python, package="stockpyl", chain=FIELDS | {"backorder_cost": 9})
     chain = ss.Chain(**FIELDS, backorder_cost=9, tolerance="inf")
     runs = [timed(ss.optimize, chain, "exact") for _ in range(51)]
     ratio = theirs["seconds"] / statistics.median(seconds for seconds, _ in runs)
@@ -135,6 +135,6 @@ def _speed(chain, method, customers):
     return result.customers / seconds
 
 
-def _peer(python, **request):
+def ask_peer(python, **request):
     command = [python, HERE / "peers.py"]
     return json.loads(subprocess.check_output(command, input=json.dumps(request), text=True))
