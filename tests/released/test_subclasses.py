@@ -15,9 +15,13 @@ TEMPTING_NAMES = [
 
 @pytest.mark.parametrize("variant", SUBCLASSES)
 def test_each_hook_can_be_evaluated(variant):
-    result = ss.evaluate(SHOP.replace(**SUBCLASSES[variant]), [3, 6], customers=320)
-    assert result.engine == "simpy"
-    assert 0 < result.lost_share < 1
+    chain = SHOP.replace(**SUBCLASSES[variant])
+    by_default = ss.evaluate(chain, [3, 6], customers=320)
+    in_simpy = ss.evaluate(chain, [3, 6], "simpy", customers=320)
+    assert in_simpy.engine == "simpy"
+    assert by_default.engine in ("simpy", "compiled")
+    assert 0 < by_default.lost_share < 1
+    assert 0 < in_simpy.lost_share < 1
 
 
 @pytest.mark.parametrize("role", ["customer", "stage", "pipe", "demand"])
