@@ -4,6 +4,9 @@ numpy draws one number at a time, which takes many times longer than the purchas
 This is numpy's SFC64 generator, bit for bit, with one state for each lane.
 """
 
+from concurrent.futures import CancelledError
+from threading import Event
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,11 +18,16 @@ CHUNK = 1024  # rows for each call of a kernel: they stay in cache, and Ctrl-C i
 
 
 class Gaps:
-    def __init__(self, seeder: np.random.Generator) -> None:
+    """Once the run is `abandoned` there are no more, which ends a thread that Ctrl-C cannot."""
+
+    def __init__(self, seeder: np.random.Generator, abandoned: Event | None = None) -> None:
+        self._abandoned = abandoned
         self.state = seeder.bit_generator.random_raw(4 * LANES)
 
     def draw(self, rows: int) -> NDArray[np.float32]:
         """−ln U, with 32 random bits to each U. The shape is (rows, LANES)."""
+        if self._abandoned and self._abandoned.is_set():
+            raise CancelledError
         uniform = np.empty((rows + rows % 2, LANES), np.float32)
         fill_uniform(self.state, uniform.reshape(-1))
         np.log(uniform, out=uniform)

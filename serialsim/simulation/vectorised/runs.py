@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
+from threading import Event
 
 import numpy as np
 
@@ -32,20 +34,26 @@ def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Ru
         np.empty((len(systems), kernel.TOTALS, run.replications)),
         np.empty((firsts[-1], run.replications)),
     )
+    abandoned = Event()
 
     def replicate(job: tuple[list[int], int]) -> None:
         members, first = job
         group, lanes = [systems[member] for member in members], slice(first, first + LANES)
+        generator = run.generator(first)
+        draws = Gaps(generator, abandoned), Gaps(generator)
         if by_twin[members[0]]:
-            found = twin_runs.replicate(group, curve.tolerance, run, first)
+            found = twin_runs.replicate(group, curve.tolerance, run, *draws)
         else:
-            found = _replicate(group, curve, run, first)
+            found = _replicate(group, curve, run, *draws)
         stages = [stage for member in members for stage in range(*firsts[member : member + 2])]
         sums.by_system[members, :, lanes], sums.shelved[stages, lanes] = found
 
     groups = _groups(systems, by_twin, math.ceil(workers / len(blocks)))
-    with threads.limited_to(workers):
-        threads.side_by_side(replicate, [(group, first) for group in groups for first in blocks])
+    try:
+        with threads.limited_to(workers):
+            threads.side_by_side(replicate, product(groups, blocks))
+    finally:
+        abandoned.set()
     return sums
 
 
@@ -81,9 +89,9 @@ def _groups(systems: Sequence[System], by_twin: list[bool], fewest: int) -> Iter
 
 
 def _replicate(
-    group: Sequence[System], curve: kernel.ToleranceCurve, run: Run, first: int
+    group: Sequence[System], curve: kernel.ToleranceCurve, run: Run, gaps: Gaps, earlier_gaps: Gaps
 ) -> PurchaseSums:
-    """LANES replications from the `first`, purchase by purchase."""
+    """LANES replications, purchase by purchase."""
     systems = end_to_end(group)
     stages, most_stock = len(systems.transit), max(sum(system.stock) for system in group)
     state = kernel.State(
@@ -92,8 +100,6 @@ def _replicate(
         shelved=aligned(stages),
         totals=aligned(len(group) * kernel.TOTALS),
     )
-    generator = run.generator(first)
-    gaps, earlier_gaps = Gaps(generator), Gaps(generator)
     past = np.zeros((most_stock + 1, LANES))
     past[1:] = earlier_gaps.draw(most_stock)
     kernel.start(systems, curve, state, np.cumsum(past, axis=0, out=past))

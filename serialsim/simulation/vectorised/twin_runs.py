@@ -62,11 +62,13 @@ def rows(system: System) -> int:
     return 2 * _ring_rows(sum(system.stock)) // BLOCK + CHUNK
 
 
-def replicate(group: Sequence[System], tolerance: float, run: Run, first: int) -> PurchaseSums:
-    """LANES replications from the `first`. Controls come last in the group."""
+def replicate(
+    group: Sequence[System], tolerance: float, run: Run, gaps: Gaps, earlier_gaps: Gaps
+) -> PurchaseSums:
+    """LANES replications. Controls come last in the group."""
     systems, measured = end_to_end(group), [system for system in group if not system.control]
     warm_up, length = (-(-count // BLOCK) for count in (run.warm_up, run.length))
-    pair = _Pair(group, run.generator(first))
+    pair = _Pair(group, gaps, earlier_gaps)
     totals, shelved = aligned(len(group) * TOTALS), aligned(len(systems.transit))
     sums = PurchaseSums(totals.reshape(len(group), TOTALS, LANES), shelved)
     weights = np.array([_may_lean_on_twin(system, tolerance, run) for system in measured], float)
@@ -101,8 +103,8 @@ def replicate(group: Sequence[System], tolerance: float, run: Run, first: int) -
 class _Pair:
     """The twin and each system's delays, up to the start of `block`."""
 
-    def __init__(self, group: Sequence[System], generator: np.random.Generator) -> None:
-        self._gaps, earlier_gaps = Gaps(generator), Gaps(generator)
+    def __init__(self, group: Sequence[System], gaps: Gaps, earlier_gaps: Gaps) -> None:
+        self._gaps = gaps
         self._memory = max(sum(system.stock) for system in group) // BLOCK + 2  # in blocks
         size = _ring_rows(self._memory * BLOCK)
         self.twin = Twin(aligned(size), aligned(size // BLOCK), aligned(size // BLOCK))

@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -79,3 +80,17 @@ def test_intervals_on_hand_cover_where_losses_are_too_rare_to_see():
     results = [ss.evaluate(chain, stock, seed=seed, customers=200_000) for seed in range(40)]
     errors = [(r.on_hand[1] - truth) / r.estimate("on_hand", stage="2").half_width for r in results]
     assert np.count_nonzero(np.abs(errors) > 1) <= 6  # a chance of 0.3% at 95%
+
+
+def test_an_interrupt_ends_the_threads_of_an_endless_run(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv(threads.VARIABLE, "2")
+    monkeypatch.setattr(threads, "wait", interrupt)
+    before, endless = set(threading.enumerate()), replace(RUN, replications=64, length=10**9)
+    with pytest.raises(KeyboardInterrupt):
+        VectorisedEngine().measure(chain_of(0), [ss.Policy((250, 600, 1_000))], endless)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+        assert not thread.is_alive()
