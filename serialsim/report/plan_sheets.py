@@ -115,7 +115,7 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     for name in dict.fromkeys(["fill_rate", *results.service]):
         yield _column(LABELS[name], Kind.SHARE, sold, name)
     yield _column(results.priced("Cost"), Kind.AMOUNT, answers, "cost")
-    yield _column(f"Demand per {results.time_unit}", Kind.AMOUNT, answers, "demand_units")
+    yield _column(f"Demand per {results.time_unit}", Kind.AMOUNT, sold, "demand_units")
     yield _column(results.valued("Stock value"), Kind.AMOUNT, plans, "best_value")
     yield _column(results.valued("Change in value"), Kind.AMOUNT, plans, "value_change")
     yield _column(results.priced("Saved by sharing"), Kind.AMOUNT, plans, "sharing_saving")

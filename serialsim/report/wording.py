@@ -45,7 +45,10 @@ def brief(value: float, digits: int) -> str:
 
 
 def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
-    """Two digits, or down to the first that is in doubt. The interval is rounded outwards."""
+    """Down to the first digit in doubt. The interval is rounded outwards.
+
+    It has two digits at least. Its decimals stop at the fourth digit, or a percentage's third.
+    """
     if not math.isfinite(mean):
         return Cell()
     value = float(f"{mean:.7g}")
@@ -55,6 +58,8 @@ def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
     if not 1e-9 * abs(mean) < reach:  # no interval, or one of rounding errors
         return Cell(number(mean, 3 if unit else 4) + unit, "", value)
     places = max(-_exponent(reach), 1 - _exponent(max(abs(mean), reach)))
+    size = min(abs(mean), abs(100 - mean)) if unit else abs(mean)
+    places = min(places, max(0, (2 if unit else 3) - _exponent(max(size, reach))))
     if places > 9:
         return Cell(number(mean) + unit, f"± {number(reach, 1)}{unit}", value)
     scale = 10**places

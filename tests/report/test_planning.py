@@ -103,6 +103,16 @@ def test_a_part_without_demand_is_excess_stock(tmp_path, task):
     assert "1 case has no demand, so all its stock is excess: 3 units (idle)." in text
 
 
+def test_without_todays_stock_a_part_tells_what_it_costs(tmp_path):
+    write_csv(
+        tmp_path / "parts.csv", [{"case": "a", "holding": 1}, {"case": "dear", "holding": 99}]
+    )
+    stories = Page(run(tmp_path, cases="parts.csv", methods=["exact"])).stories
+    holding = cost(5, penalty=0)
+    assert f"{holding:.1f} in holding and {cost(5) - holding:.2f} in lost sales" in stories["a"][0]
+    assert "20 in lost sales per time unit. No stock was found" in stories["dear"][0]
+
+
 def test_totals_add_up_the_stages_of_one_name_wherever_they_stand(tmp_path):
     parts = [("a", "shop depot", "1 20"), ("b", "kiosk shop depot", "3 40 500")]
     parts = [

@@ -80,7 +80,7 @@ def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
             rows.append([found, Cell(text), whole(len(known)), *map(percent, figures)])
             found = Cell()
     names = ["Method", "Gap", "Cases", "Mean", "Mean size", "Median", "Least", "Most"]
-    yield Table(names, rows, "Over all cases. Each case's interval is in comparison.csv.")
+    yield Table(names, rows, note="Over all cases. Each case's interval is in comparison.csv.")
 
 
 def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:

@@ -43,11 +43,12 @@ def promise_in_brief(results: RunResults) -> str:
 
 def broken_promises(results: RunResults) -> Iterator[str]:
     pairs = {name: (row["promised"], row["delivered"]) for name, row in _checks(results).items()}
+    loss = "lost_value_share" if "lost_value_share" in pairs else "lost_unit_share"
     broken = [
         f"{text} {rounded(pairs[name][1] / pairs[name][0], 2)} times what it promised"
         for name, text, most in (
             ("cost", "cost", _MOST_COST),
-            ("lost_value_share", "lost", _MOST_LOSS),
+            (loss, "lost", _MOST_LOSS),
         )
         if name in pairs and pairs[name][1] > most * pairs[name][0] > 0
     ]
@@ -84,6 +85,8 @@ def _checks(results: RunResults) -> dict[str, Row]:
     found = {
         row["measure"]: row for row in records(results.tables["check"].dropna(subset="delivered"))
     }
+    if results.tables["plan"]["best_value"].isna().all():  # every unit is then worth the same
+        found.pop("lost_value_share", None)
     return {name: found[name] for name in _ORDER if name in found}
 
 

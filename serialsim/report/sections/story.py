@@ -41,6 +41,8 @@ def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
         yield _cost_changes(results, today, answer)
         before, after = (rounded(100 * row["fill_rate"]) for row in (today, answer))
         yield f"The fill rate goes from {before}% to {after}%."
+    elif answer["case"] not in results.unsold:
+        yield _costs(results, answer)
     orders = results.rows("orders", answer["case"])
     for column, text in {"order_now": "Order now", "excess": "Excess"}.items():
         if lines := [line for line in orders if line[column] > 0]:
@@ -54,6 +56,17 @@ def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
             money(check[f"{n}_cost"], results) for n in ("promised", "delivered")
         )
         yield f"In the check it cost {delivered}, against a promise of {promised}."
+
+
+def _costs(results: RunResults, answer: Row) -> str:
+    parts = {text.lower(): answer[name] for name, text in cost_parts(results).items()}
+    told = [f"{money(rounded(x, 2), results)} in {text}" for text, x in parts.items() if abs(x) > 0]
+    if not told:
+        return ""
+    text = f"It costs {listed(told)} per {answer.get('time_unit') or 'time unit'}."
+    if results.searched and not (answer["total_stock"] or results.setup.overall):
+        return f"{text} No stock was found that would save more than it costs."
+    return text
 
 
 def _cost_changes(results: RunResults, today: Row, best: Row) -> str:
