@@ -13,12 +13,15 @@ from .faults import some
 from .grids import column_letters, column_position
 from .headers import Match, Vocabulary, read_unit, split_unit, squeezed
 from .table import Column
+from .time_words import in_english
 
+_WITHOUT_UNIT = ("case", "location", "supplied_by", "date")
 _LETTERS = re.compile(r"(?:[Cc]olumn )?([A-Z]{1,3})")
 _STAGE = re.compile(r"(?:stage ?)?([0-9]{1,4})", re.IGNORECASE)
 _STATISTIC = re.compile(r"-?[0-9]+\.[0-9]{5,}")
 _YEAR = re.compile(r"(?:FY ?)?(?:19|20)[0-9]{2}")
 _TIME_WORD = re.compile(r"(?i)(?<![a-z])(?:hours?|days?|weeks?|months?|years?)(?![a-z])")
+_SCALE = re.compile(r"(?i)(?:\bper|/) ?10+\b|\b000s?\b|\b(?:thousand|million)s?\b")
 
 
 class Heading(NamedTuple):
@@ -98,7 +101,7 @@ class Naming:
                     name += f" ({column_letters(at)})"
                 found[name] = Column(at, name, header, False, "", heading.parts)
                 if meant := (match.name if match else self._missed(header, present)):
-                    notices.append(missed_notice(header, meant))
+                    notices.append(f"the column '{header}' is not used; did you mean '{meant}'?")
         return list(found.values())
 
     def _own(self, heading: Heading, taken: Collection[str], notices: list[str]) -> Match | None:
@@ -115,8 +118,10 @@ class Naming:
     def _mapped(self, headings: Sequence[Heading], notices: list[str]) -> dict[int, list[Match]]:
         found: dict[int, list[Match]] = {}
         for match, header in self._theirs.items():
-            places = _places(header, headings) if header else {}
-            if header and not places and match not in self._optional:
+            if header is None:
+                continue
+            places = _places(header, headings)
+            if not places and match not in self._optional:
                 raise InputError(self._not_found(match.name, header, headings))
             if len(places) > 1 and not all(headings[at].place for at in places):
                 letters = some([column_letters(at) for at in places])
@@ -125,10 +130,13 @@ class Naming:
                     f"`columns: {{{match.name}: {column_letters(min(places))}}}`"
                 )
             for at, (text, below) in places.items():
+                if header[1:] and header == column_letters(at) != text:  # `LT` may be a slip
+                    notices.append(
+                        f"no header is '{header}', so {match.name} is read from the column with "
+                        f"those letters, '{text}'; if that is meant, write `column {header}`"
+                    )
                 heading = headings[at] if len(places) > 1 else headings[at]._replace(place=0)
-                is_added = squeezed(header or "") != squeezed(text)  # `LT (weeks)` for `LT`
-                added = split_unit(header or "")[1] if is_added else ""
-                unit = match.unit or added or _their_unit(text, notices)
+                unit = match.unit or _their_unit(match.name, header, text, notices)
                 whole = _completed(Match(match.name, unit), heading, below, notices)
                 found.setdefault(at, []).append(whole)
         return found
@@ -146,10 +154,6 @@ class Naming:
         if meant and any(name == meant or name.startswith(f"{meant}_") for name in present):
             return None
         return meant
-
-
-def missed_notice(header: str, meant: str) -> str:
-    return f"the column '{header}' is not used; did you mean '{meant}'?"
 
 
 def _headers(headings: Sequence[Heading]) -> list[str]:
@@ -189,11 +193,19 @@ def _places(header: str, headings: Sequence[Heading]) -> dict[int, tuple[str, li
     return {}
 
 
-def _their_unit(header: str, notices: list[str]) -> str:
-    """A user who maps a header has said what it means, so words that are no unit only get a
-    warning."""
-    name, unit = split_unit(header)
-    if unit is None or (_TIME_WORD.search(header) and (not unit or "work" in name.casefold())):
+def _their_unit(name: str, given: str, header: str, notices: list[str]) -> str:
+    """The unit of a column that is mapped as `given`. The user has said what it means, so words
+    that are no unit only get a warning."""
+    if squeezed(given) != squeezed(header) and (added := split_unit(given)[1]):
+        return added  # `LT (weeks)` for `LT`
+    text = in_english(header)
+    if name in _WITHOUT_UNIT:
+        return ""
+    if _TIME_WORD.fullmatch(text):  # `Weeks` is a unit, but a `Week` of sales may hold dates
+        return "" if name == "time" else read_unit(text) or ""
+    words, unit = split_unit(text)
+    is_unsure = _TIME_WORD.search(text) and (not unit or "work" in words.casefold())
+    if unit is None or is_unsure or _SCALE.search(text):
         taken = f"in {unit}s" if unit and unit.isalpha() else "as they stand"
         notices.append(f"the header '{header}' has no known unit, so its figures are read {taken}")
     return unit or ""

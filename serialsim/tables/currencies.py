@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
-_CODES = "EUR USD GBP CHF JPY CNY INR TRY CAD AUD NZD SEK NOK DKK PLN BRL MXN SGD HKD RUB KRW"
+_CODES = (
+    "EUR USD GBP CHF JPY CNY INR TRY CAD AUD NZD SEK NOK DKK PLN BRL MXN SGD HKD RUB KRW "
+    "CZK HUF RON ZAR AED SAR ILS THB MYR IDR TWD UAH"
+)
 _MEANINGS = {code: {code} for code in _CODES.split()} | {
     sign: set(codes.split())
     for signs, codes in {
@@ -21,13 +24,18 @@ _MEANINGS = {code: {code} for code in _CODES.split()} | {
         "₩": "KRW",
         "KR": "SEK NOK DKK",
         "ZŁ": "PLN",
+        "KČ": "CZK",
+        "RMB": "CNY",
+        "₪": "ILS",
+        "฿": "THB",
+        "₴": "UAH",
     }.items()
     for sign in signs.split()
 }
 _WORDS = "|".join(sorted(filter(str.isalpha, _MEANINGS), key=len, reverse=True))
 
 CURRENCY = re.compile(
-    rf"(?:\b(?:US|R|C|A))?[$€£¥₹₺₽₩]|(?<![a-z])(?:{_WORDS})(?![a-z])", re.IGNORECASE
+    rf"(?:\b(?:US|R|C|A))?[$€£¥₹₺₽₩₪฿₴]|(?<![a-z])(?:{_WORDS})(?![a-z])", re.IGNORECASE
 )
 
 

@@ -5,16 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from .currencies import CURRENCY
 from .grids import Line
+from .notation import UNCALCULATED
 
-_WORD = r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|ergebnis|totaal|totale|toplam)"
-_TOTAL = re.compile(
-    rf"(?:{_WORD}|gesamtergebnis)(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?", re.I
+_WORD = (
+    r"(?:(?:grand|sub|sous|zwischen|gesamt|teil)[ -]?)?(?:totals?|sum|summe|gesamt|ergebnis|"
+    r"totaal|totale|toplam|somme|summa|suma|razem|итого|всего|[合总小][计計])"
 )
+_TOTAL = re.compile(rf"{_WORD}(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?", re.I)
 _GROUP_TOTAL = re.compile(rf".*[\s(-]{_WORD}\)?:?|{_WORD}[\s-].*", re.IGNORECASE)
 _GROUP_SIZE = re.compile(r".*\S\s*\((\d{1,6})(?: [a-z]+)?\)", re.IGNORECASE)
 _NOTE = re.compile(
@@ -26,8 +29,12 @@ _REACH = 30  # a total may span so many groups, or so many rows of one
 _CLOSE = 1e-3  # totals are rounded
 
 
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(name))
+
+
 def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str], dict[int, str]]:
-    """The rows that are totals or notes, and those that are kept though named like a group's
+    """The rows that are totals or notes, and those that are kept though they look like a
     total. Each has its label: the cell at `name_at`, where rows have names, or its first text."""
     found, suspects = {}, {}
     names = Counter(cells[name_at or 0] for _, cells in lines)
@@ -44,18 +51,30 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str]
         elif first.lower() in ("average", "mean") and number == lines[-1][0]:
             found[number] = first  # higher up, it names a scenario
     rest = [line for line in lines if line[0] not in found]
-    found |= _totals(rest, suspects, name_at)
+    totals = _totals(rest, suspects, name_at, least_group=2)
+    if any(map(_GROUP_SIZE.fullmatch, totals.values())):  # so `Seals (1)` may be a group too
+        totals = _totals(rest, suspects, name_at, least_group=1)
+    found |= totals
     rest = [line for line in rest if line[0] not in found]
     found |= dict(_closing_rows(rest, name_at))
     rest = [line for line in rest if line[0] not in found]
-    if len(rest) > 2 and _adds_up(rest[-1][1], [cells for _, cells in rest[:-1]]):
-        found[rest[-1][0]] = "the sums of the rows above"
     kept = {n: text for n, text in suspects.items() if n not in found}
     doubted = {n: text for n, text in kept.items() if re.search(rf"(?i)\s{_WORD}$", text)}
+    if len(rest) > 2:
+        (number, last), above = rest[-1], [cells for _, cells in rest[:-1]]
+        if not last[0] and all(cells[0] for cells in above) and _are_sums(last, above):
+            found[number] = "the sums of the rows above"
+        elif name_at is not None and len(above) > 2:
+            figures = ["" if math.isnan(_figure(cell)) else cell for cell in last]
+            figures[name_at] = ""
+            if np.count_nonzero(list(map(_figure, figures))) > 1 and _are_sums(figures, above):
+                doubted[number] = last[name_at]
     return dict(sorted(found.items())), doubted
 
 
-def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None) -> dict[int, str]:
+def _totals(
+    lines: Sequence[Line], suspects: dict[int, str], name_at: int | None, least_group: int
+) -> dict[int, str]:
     """The suspects that lack cells which all other rows have, or whose figures are mostly sums
     of the rows above or below. A name such as `Pumps Total` needs more proof than `Total`."""
     others = [cells for number, cells in lines if number not in suspects]
@@ -63,9 +82,11 @@ def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None
         return {}
     width = min(len(cells) for _, cells in lines)
     needed = [at for at in range(width) if all(cells[at] for cells in others)]
-    figures = np.array([[_figure(cell) for cell in cells[:width]] for cells in others])
-    numeric = [at for at in range(width) if at != name_at and not np.isnan(figures[:, at]).any()]
-    running = np.vstack([np.zeros(len(numeric)), figures[:, numeric].cumsum(axis=0)])
+    unnamed = [at for at in range(width) if at != name_at]
+    figures = np.array([[_figure(cells[at]) for at in unnamed] for cells in others])
+    is_numeric = ~np.isnan(figures).any(axis=0)
+    numeric = list(compress(unnamed, is_numeric))
+    running = np.vstack([np.zeros(len(numeric)), figures[:, is_numeric].cumsum(axis=0)])
     marked = [(at, line) for at, line in enumerate(lines) if line[0] in suspects]
     # How many other rows lie above each suspect. Groups end there.
     edges = np.array([at - order for order, (at, _) in enumerate(marked)])
@@ -75,7 +96,8 @@ def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None
         own = np.array([_figure(cells[at]) for at in numeric])
         is_plain = bool(_TOTAL.fullmatch(label))
         if size := None if is_plain else _GROUP_SIZE.fullmatch(label):
-            ends = here + int(size[1]) * np.array([-1, 1] if int(size[1]) > 1 else [], dtype=int)
+            count = int(size[1])
+            ends = here + np.array([-count, count] if count >= least_group else [], dtype=int)
         else:
             groups = edges[max(order - _REACH, 0) : order + _REACH]
             ends = np.concatenate([[0, len(others)], groups, np.arange(here - _REACH, here - 1)])
@@ -85,7 +107,7 @@ def _totals(lines: Sequence[Line], suspects: dict[int, str], name_at: int | None
         hits = np.isclose(sums[:, told], np.abs(own[told]), rtol=_CLOSE, atol=0).sum(axis=1)
         # A group of one row repeats it, and so may its neighbour in a few figures.
         enough = np.where(np.abs(ends - here) == 1, told.sum(), told.sum() / 2)
-        gaps = sum(not cells[at] for at in needed)
+        gaps = sum(cells[at] in ("", UNCALCULATED) for at in needed)
         is_bare = gaps and (
             is_plain or _filled(cells) == 1 or (not size and 2 * gaps > len(needed))
         )
@@ -121,10 +143,8 @@ def _is_remark(cells: list[str]) -> bool:
     return _filled(cells) == 1 and " " in text and not text[0].isdigit() and text[0] not in "[{"
 
 
-def _adds_up(last: list[str], above: list[list[str]]) -> bool:
-    """Whether a row without a label holds nothing but its columns' sums."""
-    if last[0] or not all(cells[0] for cells in above):
-        return False
+def _are_sums(last: list[str], above: list[list[str]]) -> bool:
+    """Whether a row holds nothing but its columns' sums."""
     return all(
         math.isclose(_figure(cell), sum(_figure(row[at]) for row in above), rel_tol=_CLOSE)
         for at, cell in enumerate(last[: min(map(len, above))])

@@ -1,6 +1,7 @@
 """What every file format is read into, and the sizes past which a file is refused."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from .formula_guard import restored
@@ -71,6 +72,7 @@ def filled_rows(rows: Iterable[list[Cell]]) -> Iterator[tuple[int, list[Cell]]]:
             yield number, row
 
 
+@lru_cache(maxsize=4096)  # a history repeats few figures
 def cell_text(cell: Cell) -> str:
     """Text without the guards that exports put round it, or a number in plain form."""
     if not isinstance(cell, str):

@@ -80,7 +80,8 @@ def _sheet(candidates: list[Grid], name: str) -> list[Grid]:
     spellings = {str(number): grid for number, grid in enumerate(sheets.values(), start=1)}
     spellings |= {sheet.strip().casefold(): grid for sheet, grid in sheets.items()}
     if not (grid := sheets.get(name) or spellings.get(name.strip().casefold())):
-        raise InputError(f"has no sheet {shown(name)}; {suggestion(name, sheets)}")
+        counted = "sheets count from 1; " * name.isdecimal()
+        raise InputError(f"has no sheet {shown(name)}; {counted}{suggestion(name, sheets)}")
     return [grid]
 
 
@@ -140,6 +141,7 @@ def _whole_header(
     tops = {(main.number - 1, at) for at, name in enumerate(names) if name}
     last = max([main.number, *given, *(end[0] + 1 for top, end in looks.merged if top in tops)])
     lines = _first_lines(main.grid, looks, last + _MOST_BELOW)
+    last = max(last, _index_row(lines, main, naming))
     first = min(given) if given[1:] else _first_row(lines, main.number)
     below = [line for line in lines.items() if line[0] > last]
     more = _rows_below(below, main.cells, names)
@@ -157,6 +159,13 @@ def _first_lines(grid: Grid, looks: Looks, last: int) -> dict[int, list[str]]:
         number: [seen_text(looks.cells.get((number - 1, at), cell)) for at, cell in enumerate(row)]
         for number, row in takewhile(lambda line: line[0] <= last, filled_rows(grid.rows()))
     }
+
+
+def _index_row(lines: dict[int, list[str]], main: _Candidate, naming: Naming) -> int:
+    """pandas puts the name of the first column in a row of its own, under a header of two rows."""
+    row = lines.get(main.number + 2, [""])
+    is_alone = not main.cells[0] and _filled(row) == 1 and naming.name(row[0])
+    return main.number + 2 if is_alone else 0
 
 
 def _first_row(lines: dict[int, list[str]], main: int) -> int:

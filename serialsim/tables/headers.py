@@ -31,6 +31,11 @@ _OTHER_THING = re.compile(
     r"(?:fill|exchange|fx|growth|scrap|return|tax|vat|discount|order|lost|backorder) rate)\b",
     re.IGNORECASE,
 )
+# Headers that resemble one of our names, with the one that they do mean.
+_OTHER_WORDS = dict.fromkeys(["minorder", "minorderqty", "moq"], "minimumorder")
+_OTHER_WORDS |= dict.fromkeys(
+    ["state", "states", "storage", "reason", "stack", "match", "patch"], ""
+)
 
 
 class Match(NamedTuple):
@@ -76,6 +81,8 @@ class Vocabulary:
 
     def _misspelt(self, word: str) -> str | None:
         """A slip changes the length little: `Order cost` is no slip for `backorder_cost`."""
+        if word in _OTHER_WORDS:
+            return self._names.get(_OTHER_WORDS[word])
         parts = _NUMBERED.fullmatch(word)
         stem, number = (parts[1], f"_{int(parts[2])}") if parts else (word, "")
         alike = [name for name in self._names if abs(len(name) - len(stem)) <= 2]

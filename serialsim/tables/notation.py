@@ -14,7 +14,7 @@ from .currencies import CURRENCY, agree, mixture, signs_in
 UNCALCULATED = "#UNCALCULATED!"
 MERGED = "#MERGED!"
 
-_REMEDIES = {
+REMEDIES = {
     UNCALCULATED: "its formula was never calculated, so open the workbook and save it again",
     MERGED: "it is merged with the cell on its left, so unmerge them and fill in both",
 }
@@ -71,7 +71,7 @@ class Notation:
 
     def plain(self, cell: str, column: str) -> str:
         if _ERROR_CELL.fullmatch(cell):
-            remedy = _REMEDIES.get(cell, "mend or recalculate its formula")
+            remedy = REMEDIES.get(cell, "mend or recalculate its formula")
             raise InputError(f"holds the spreadsheet error {cell}; {remedy}")
         if cell.startswith(("[", "{")):
             return self._bracketed(cell)

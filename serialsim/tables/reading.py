@@ -18,10 +18,11 @@ from .footers import not_data
 from .grids import Cell, Grid, Line, Shown, cell_text, filled_rows, seen_text
 from .header_rows import Header, find_header
 from .headers import Vocabulary, read_unit
-from .notation import MERGED
+from .notation import MERGED, REMEDIES, UNCALCULATED
 from .source import Source
 from .table import Column, Row, Table, is_name
 from .text_files import text_grids
+from .time_words import in_english
 from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
 
 _Cells = dict[int, list[Cell]]  # by the row's number
@@ -58,6 +59,7 @@ def read_table(
         columns = [c for c in columns if c.header or _is_filled(cells, c.position)]
         signs = _currencies(cells, [c for c in columns if c.known and not is_name(c.name, names)])
         rows = list(_rows(cells, columns, names, notices))
+        _check_names(rows, [c for c in columns if c.known and is_name(c.name, names)])
         notices += _unseen(header, columns, rows)
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from None
@@ -140,7 +142,9 @@ def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: li
         cells[number] += (padding := [""] * (width - len(texts)))
         texts += padding
     name_at = next((column.position for column in columns if column.name == "case"), None)
-    skipped, doubted = not_data(lines, name_at)
+    banners = _banners(lines, header, columns)
+    skipped, doubted = not_data([line for line in lines if line[0] not in banners], name_at)
+    skipped = dict(sorted((skipped | banners).items()))
     lines = [line for line in lines if line[0] not in skipped]
     if not lines:
         raise InputError(f"has no rows under its header in row {header.last}")
@@ -148,7 +152,7 @@ def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: li
         raise InputError(all_faults(faults))
     for labels, what in [
         (skipped, "taken for a total or a note, and left out"),
-        (doubted, "named like a total, but not the sum of other rows, so it is kept"),
+        (doubted, "looks like a total, but may be a part, so it is kept; delete it if it is none"),
     ]:
         if labels:
             listed = some([f"{number} ({shown(text)})" for number, text in labels.items()])
@@ -156,6 +160,18 @@ def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: li
     if short := [number for number in short if number not in skipped]:
         notices.append(f"{rows_text(short, 5)}: fewer cells than headers, so the last are blank")
     return {number: cells[number] for number, _ in lines}
+
+
+def _banners(lines: list[Line], header: Header, columns: list[Column]) -> dict[int, str]:
+    """The rows that hold only a text merged across several columns, as a group's heading does."""
+    headed = {column.position for column in columns if column.header}
+    starts = {
+        top + 1: left
+        for (top, left), (_, right) in header.grid.looks().merged
+        if len(headed.intersection(range(left, right + 1))) > 1
+    }
+    marked = ((number, texts) for number, texts in lines if number in starts)
+    return {n: texts[starts[n]] for n, texts in marked if "".join(texts) == texts[starts[n]]}
 
 
 def _misfit(line: Line, header: Header) -> str | None:
@@ -190,7 +206,7 @@ def _rows(
     def figure(cell: Cell, column: Column) -> str:
         if not isinstance(cell, Shown):
             return cell_text(cell)
-        if (unit := read_unit(cell.words) if cell.words else "") is None:
+        if (unit := read_unit(in_english(cell.words)) if cell.words else "") is None:
             unknown[column.header, cell.words] = None
         return _with_shown_unit(cell, unit or "")
 
@@ -198,8 +214,9 @@ def _rows(
         return seen_text(cell).replace("\u00a0", " ")  # it must match those in other tables
 
     def extra(cell: Cell, column: Column) -> str:
-        is_plain = isinstance(cell, Shown) and _DECIMAL.fullmatch(cell.text)  # as 007 and 1.10 are
-        return seen_text(cell) if is_plain and float(seen_text(cell)) == cell else cell_text(cell)
+        if isinstance(cell, Shown) and _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell:
+            return cell.text  # as 007 and 1.10 are
+        return cell_text(cell)
 
     readers = [
         (column, (name if is_name(column.name, names) else figure) if column.known else extra)
@@ -216,6 +233,14 @@ def _rows(
     ]
 
 
+def _check_names(rows: list[Row], columns: list[Column]) -> None:
+    for column in columns:
+        if numbers := [row.number for row in rows if row.cells[column.name] == UNCALCULATED]:
+            raise InputError(
+                f"{rows_text(numbers)}, column {column.header}: {REMEDIES[UNCALCULATED]}"
+            )
+
+
 def _with_shown_unit(cell: Shown, unit: str) -> str:
     """`25%` for 0.25 shown as a percentage, and `1 week` for 1 shown as `1 weeks`."""
     if cell.percent:
@@ -228,12 +253,13 @@ def _unseen(header: Header, columns: list[Column], rows: list[Row]) -> Iterator[
     """Warnings of what is read though the user does not see it, and of the reverse."""
     looks = header.grid.looks()
     yield from looks.notices
-    if hidden := [row.number for row in rows if row.number - 1 in looks.hidden_rows]:
-        kept = [row for row in rows if row.number - 1 in looks.hidden_rows]
-        named = some([row.cells["case"] for row in kept]) if "case" in rows[0].cells else ""
+    if hidden := [row for row in rows if row.number - 1 in looks.hidden_rows]:
+        where = rows_text([row.number for row in hidden])
+        if "case" in rows[0].cells:
+            where += f" ({some([row.cells['case'] for row in hidden])})"
         yield (
-            f"{rows_text(hidden)}{f' ({named})' if named else ''}: hidden or filtered out, but "
-            "read all the same; delete any row that should not count"
+            f"{where}: hidden or filtered out, but read all the same; delete any row that should "
+            "not count"
         )
     if headers := [
         f"'{c.header}'" for c in columns if c.known and c.position in looks.hidden_columns

@@ -18,8 +18,8 @@ from .currencies import one_name
 from .faults import all_faults
 from .notation import Notation, with_unit
 
-_NO_FIGURE = frozenset(["", "-", "–", "—", "na", "n/a", "nan", "null"])
-_OWED = re.compile(r"\((.+)\)|(.+)-")  # as accountants write a figure below 0
+DASHES = ("-", "–", "—")
+_NO_FIGURE = frozenset(["", *DASHES, "na", "n/a", "nan", "null"])
 _MINUTES_OR_HOURS = re.compile(r"\d+:\d\d")
 
 
@@ -133,12 +133,16 @@ def is_name(column: str, names: Collection[str]) -> bool:
     return column.rstrip("_0123456789") in names
 
 
+def with_minus(text: str) -> str:
+    """`-2` for `(2)` and `2-`, as accountants write it."""
+    figure = re.fullmatch(r"\((.+)\)|(.+)-", text)
+    return f"-{(figure[1] or figure[2]).strip()}" if figure else text
+
+
 def _typed_number(text: str, column: str, notation: Notation) -> float:
     if text.casefold() in _NO_FIGURE:
         return math.nan
-    if owed := _OWED.fullmatch(text):
-        return -_float(notation.plain(owed[1] or owed[2], column))
-    return _float(notation.plain(text, column))
+    return _float(with_minus(notation.plain(text, column)))
 
 
 def _float(text: str) -> float:

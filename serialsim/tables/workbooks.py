@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -27,7 +28,27 @@ _LONGEST_DURATION = datetime.timedelta(days=59)  # until the leap day that Excel
 Values = list[list[Cell]]
 
 
+_opened: ContextVar[dict[bytes, list[Grid]]] = ContextVar("opened workbooks")
+
+
+@contextmanager
+def opened_once() -> Iterator[None]:
+    """In here, a workbook that holds two tables is unpacked only for the first."""
+    token = _opened.set({})
+    try:
+        yield
+    finally:
+        _opened.reset(token)
+
+
 def workbook_grids(data: bytes) -> list[Grid]:
+    opened = _opened.get({})
+    if data not in opened:
+        opened[data] = _sheets(data)
+    return opened[data]
+
+
+def _sheets(data: bytes) -> list[Grid]:
     if data.startswith(OLD_EXCEL_MARK) and _ENCRYPTED in data:
         raise InputError("is a password-protected workbook; save a copy without the password")
     with _unless_damaged():
@@ -69,7 +90,7 @@ def workbook_grids(data: bytes) -> list[Grid]:
 
 
 def _rows(values: Callable[[str], Values], name: str) -> Iterator[list[Cell]]:
-    return iter(values(name))
+    return map(list, values(name))  # copies, which a reader may fill in
 
 
 def _height(values: Callable[[str], Values], name: str) -> int:

@@ -24,7 +24,13 @@ def left_out(*rows):
             "Total seals,5,4,9/A,2,1,2/B,3,3,7/Total pumps,1,6,1/C,1,6,1",
             ["Total seals", "Total pumps"],
         ),
+        ("A,2,1,2/B,1,1,1/Zwischensumme,3,2,3", ["Zwischensumme"]),
+        ("A,2,1,2/B,1,1,1/合计,3,2,3", ["合计"]),
+        ("A,2,1/B,1,1/Total,#UNCALCULATED!,#UNCALCULATED!", ["Total"]),
+        ("Pumps (2),3,2/A,2,1/B,1,1/Seals (1),5,4/C,5,4", ["Pumps (2)", "Seals (1)"]),
         ("A,2,1,2/B,1,1,1/Seal (2),5,1,4", []),
+        ("A,2,1,2/B,1,1,1/C,3,2,3", []),
+        ("A,1,0,2/B,0,1,1/C,0,0,1/D,1,1,0", []),
         ("A,2,1,2/B,1,1,1/Total care kit,5,7,", []),
         ("A,1/B,1/Seal (2),2/Seal (2),2", []),
         ("Seal (1),2,1,2/Seal (2),2,1,2/Seal (3),2,1,2", []),
@@ -37,6 +43,10 @@ def test_a_groups_row_is_told_by_its_name_and_its_figures(rows, labels):
 
 def test_a_part_that_is_named_like_a_groups_total_is_kept_with_a_warning():
     assert left_out("A,2,1,2", "B,1,1,1", "Dental Total,9,4,7") == ([], ["Dental Total"])
+
+
+def test_a_last_row_of_sums_gets_a_warning_whatever_its_name():
+    assert left_out("A,2,1,x", "B,1,1,y", "C,4,5,z", "All,7,7,") == ([], ["All"])
 
 
 def test_the_work_on_subtotals_grows_in_step_with_the_rows(monkeypatch):

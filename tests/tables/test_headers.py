@@ -115,6 +115,8 @@ def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path):
         ("transit 2 working days", "transit_2"),
         ("AnnualHoldingRate", "holding_rate"),
         ("Lost sale cost, net", "lost_sale_cost"),
+        ("Min order", "minimum_order"),
+        ("State", None),
         ("Border cost", None),
         ("Customer name", None),
         ("Stock code", None),
@@ -131,3 +133,14 @@ def test_a_title_or_a_note_beside_the_header_changes_nothing(tmp_path):
     rows = [[None, None, "Plan"], ["case", "rate", "Buyer", "Ask Ann"], ["a", 1], ["b", 2]]
     table = read(xlsx(tmp_path, rows, ["D2:D3"]))
     assert (len(table.rows), table.extra, table.notices) == (2, ("Buyer", "Ask Ann"), [])
+
+
+def test_letters_that_may_be_a_misspelt_header_get_a_warning(tmp_path):
+    path = xlsx(tmp_path, [["case", *(f"w{n}" for n in range(30))], ["a", *range(30)]])
+    assert "those letters, 'w26'" in read(Source(path, columns={"rate": "AB"})).notices[0]
+    assert read(Source(path, columns={"rate": "column AB"})).notices == []
+
+
+def test_a_header_of_two_rows_is_read_as_pandas_writes_it(tmp_path):
+    table = in_text(tmp_path, ",rate,transit,transit\n,,1,2\ncase,,,\na,3,4,5\n")
+    assert contents(table) == [{"case": "a", "rate": "3", "transit_1": "4", "transit_2": "5"}]

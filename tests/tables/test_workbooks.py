@@ -2,6 +2,7 @@ import re
 import struct
 import zipfile
 
+import openpyxl
 import pytest
 
 import serialsim as ss
@@ -222,3 +223,34 @@ def test_a_page_that_is_named_like_a_workbook_is_called_what_it_is(tmp_path, con
     (tmp_path / "parts.xls").write_text(content)
     with pytest.raises(ss.InputError, match=f"is {kind}"):
         read(tmp_path / "parts.xls")
+
+
+def test_a_built_in_dollar_format_is_a_currency_too(tmp_path):
+    dollars = openpyxl.styles.numbers.BUILTIN_FORMATS[7]  # which the file does not spell out
+    path = xlsx(tmp_path, [["case", "unit_value (€)"], ["a", (5, dollars)]])
+    with pytest.raises(ss.InputError, match=r"mixes \$ and €"):
+        read(path)
+
+
+@pytest.mark.parametrize("words", ["Wochen", "semaines", "week(s)"])
+def test_a_format_may_show_its_unit_in_other_words(tmp_path, words):
+    table = read(xlsx(tmp_path, [["case", "transit"], ["a", (2, f'0 "{words}"')]]))
+    assert (contents(table)[0]["transit"], table.notices) == ("2 week", [])
+
+
+def test_a_name_that_was_never_calculated_is_refused(tmp_path):
+    with pytest.raises(ss.InputError, match="row 2, column case: its formula was never calc"):
+        read(xlsx(tmp_path, [["case", "rate"], ['="a"&1', 2]]))
+
+
+@in_excel
+def test_a_heading_merged_across_the_table_is_no_case(tmp_path, book):
+    table = read(book(tmp_path, [["case", "rate"], ["Pumps"], ["a", 2]], ["A2:B2"]))
+    assert contents(table) == [{"case": "a", "rate": "2"}]
+    assert "row 2 ('Pumps')" in table.notices[0]
+
+
+def test_a_row_without_height_is_hidden(tmp_path):
+    path = xlsx(tmp_path, [["case", "rate"], ["a", 2], ["b", 3]])
+    repacked(path, lambda name, xml: (name, xml.replace(b'<row r="3"', b'<row r="3" ht="0"')))
+    assert "row 3 (b): hidden" in read(path).notices[0]

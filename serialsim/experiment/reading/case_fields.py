@@ -45,6 +45,7 @@ _TARGETS = {
 
 CASE_FIELDS = FIELDS | BESIDE_CHAIN | _TARGETS
 TARGET_FIELDS = ("target", *_TARGETS)
+PER_TIME = ("rate", "holding", "holding_rate", "backorder_cost")
 CLASS_FIELDS = tuple(name for name, field in FIELDS.items() if field.form is CLASS)
 # Ways to say one thing: a layer that uses one replaces all of them in the layers below.
 _ALTERNATIVES = (*((f.prices, name) for name, f in FIELDS.items() if f.prices), TARGET_FIELDS)

@@ -1,9 +1,10 @@
 """A case, and how it is put together from the file, a table's row and a point of the grid."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from serialsim.experiment.description import Case, Position
 from serialsim.inputs import values
@@ -41,7 +42,14 @@ class Layer:
     extra: Mapping[str, str] = field(default_factory=dict)
 
 
-def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
+class Made(NamedTuple):
+    """A case keeps only its fields, so the chain that they made comes beside it."""
+
+    case: Case
+    chain: Chain
+
+
+def make_case(layers: Sequence[Layer], settings: Settings) -> Made:
     """Later layers override earlier ones. A mistake's place starts with the field at fault."""
     given = _with_parts(merged(layers))
     fields = {name: item for name, item in given.items() if name in FIELDS}
@@ -65,7 +73,8 @@ def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
         raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
     name = ", ".join(layer.name for layer in layers if layer.name) or "base"
     extra = {column: text for layer in layers for column, text in layer.extra.items()}
-    return Case(name, fields, policy, target, extra, position=_position(given, chain.size))
+    position = _position(given, chain.size)
+    return Made(Case(name, fields, policy, target, extra, position=position), chain)
 
 
 def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
@@ -150,16 +159,20 @@ def _position(given: Mapping[str, Any], stages: int) -> Position | None:
     found = {}
     for name in POSITION:
         units = given.get(name, [0] * stages)
-        if (
-            name == "owed"
-            and values.is_list(units)
-            and len(units) == 1
-            and "supplied_by" not in given
-        ):
+        is_one_figure = values.is_list(units) and len(units) == 1
+        if name == "owed" and is_one_figure and "supplied_by" not in given:
             units = [*units, *[0] * (stages - 1)]
+        read = _signed if name == "on_hand" else values.number
         with inside(name):
-            found[name] = values.per_stage(units, values.number, stages)
+            found[name] = values.per_stage(units, read, stages)
     return Position(**found)
+
+
+def _signed(units: object) -> float:
+    """A stock list goes below 0 when units are issued before their receipt is booked."""
+    if re.fullmatch(r"-[0-9.]+", text := str(units)):
+        return 0.0 - values.number(text[1:])
+    return values.number(units)
 
 
 def _target(given: Mapping[str, Any]) -> Target | None:

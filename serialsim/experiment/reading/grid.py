@@ -1,6 +1,7 @@
 """The `grid` of an experiment: every combination of the values listed."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -34,6 +35,7 @@ class Grid:
 
     @classmethod
     def read(cls, given: Mapping[str, Any], document: Document) -> "Grid":
+        given = {re.sub(r"^target\.", "target_", key): items for key, items in given.items()}
         for key in given:
             check_key(key, CASE_FIELDS)
         fields = values.Fields(given, given)

@@ -19,16 +19,16 @@ from serialsim.planning.history.reading import (
 from serialsim.planning.history.sales import History
 from serialsim.tables.faults import some
 from serialsim.tables.grids import column_letters
+from serialsim.tables.headers import squeezed
 from serialsim.tables.source import Source
 from serialsim.tables.table import Table
 
 from .case_fields import field_of
 from .cases import Layer, merged
 from .making import Maker
-from .sources import Columns, name_of, read_source, source_keys
+from .sources import SPAN_SPELLINGS, SPELLINGS, Columns, name_of, read_source, source_keys
 from .table_cases import Entry
 
-SPAN_KEYS = ("period", "from", "until")
 _NEED_A_PRICE = {name for name, field in FIELDS.items() if field.prices}
 
 
@@ -82,7 +82,7 @@ class Fitted(NamedTuple):
 
 def history_keys(given: object, cases: Source | None) -> dict[str, Any]:
     """`true`, `cases` or a mapping without a file all mean the table of cases."""
-    keys = source_keys({} if given in (True, "cases") else given, SPAN_KEYS)
+    keys = source_keys({} if given in (True, "cases") else given, SPELLINGS | SPAN_SPELLINGS)
     if "file" not in keys and cases is None:
         raise InputError("is required, unless the history is in the table of `cases`", ("file",))
     return keys
@@ -143,7 +143,9 @@ def fitted_cases(sales: Sales, entries: Sequence[Entry], maker: Maker) -> Fitted
         history = sales.history.joined(entry.layer.name for entry in entries)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    near = _nearly_joined(sales.history, [entry.layer.name for entry in entries], path)
     entries, history, notices = _priced(entries, history, maker.base, path)
+    notices += near
     given = [{*maker.grid.axes, *merged([maker.base, entry.layer])} for entry in entries]
     is_open = ["rate" not in map(field_of, keys) for keys in given]
     fields = {
@@ -162,9 +164,11 @@ def fitted_cases(sales: Sales, entries: Sequence[Entry], maker: Maker) -> Fitted
         _with(entry, {"rate": _no_demand(maker.base, entry)}, path) if fits else entry
         for entry, fits in zip(entries, is_open, strict=True)
     ]
-    first = maker._replace(what_ifs=None).cases(idle)[:: maker.grid.size]
+    first = list(maker._replace(what_ifs=None).each(idle))[:: maker.grid.size]
     chains = {
-        e.layer.name: c.chain for e, c, fits in zip(entries, first, is_open, strict=True) if fits
+        entry.layer.name: made.chain
+        for entry, made, fits in zip(entries, first, is_open, strict=True)
+        if fits
     }
     try:
         demand = fit_demand(history, chains, unfitted)
@@ -184,6 +188,19 @@ def fitted_cases(sales: Sales, entries: Sequence[Entry], maker: Maker) -> Fitted
             history, demand, {c.name: p for c, p in zip(cases, parts, strict=True)}
         )
     return Fitted(cases, history, demand, unfitted, notices)
+
+
+def _nearly_joined(history: History, cases: Sequence[str], path: Path) -> list[str]:
+    """A spreadsheet makes 7 of 007, and the part would then seem to have sold nothing."""
+
+    def loosely(name: str) -> str:
+        return squeezed(name.removesuffix(".0")).lstrip("0")
+
+    unlisted = {loosely(name): name for name in sorted(history.rows.keys() - cases)}
+    unsold = (name for name in cases if name not in history.rows)
+    pairs = [f"'{unlisted[loosely(n)]}' and '{n}'" for n in unsold if loosely(n) in unlisted]
+    told = f"{path}: not joined to the cases, as their names differ a little: {some(pairs)}"
+    return [told] if pairs else []
 
 
 def _priced(

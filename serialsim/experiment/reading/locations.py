@@ -5,8 +5,9 @@ from functools import cached_property, partial
 from typing import Any
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, Place, describe, inside
+from serialsim.inputs.errors import InputError, Place, describe, inside, suggestion
 from serialsim.model.declaration import Shape
+from serialsim.tables.footers import is_total
 from serialsim.tables.table import Row, Table
 
 from .case_fields import CASE_FIELDS, field_of
@@ -76,6 +77,8 @@ class LocationTable(CaseTable):
                 fields |= self._by_location(name, stages, fields)
             except InputError as error:
                 mistakes.append(f"{self._where(stages, (name, *error.place))}: {error.cause}")
+                if name == "supplied_by":  # the other columns are read by it
+                    break
         fields = self._shared(stages) | fields
         extra = {
             column: "; ".join(dict.fromkeys(filter(None, (row.cells[column] for row in rows))))
@@ -92,6 +95,8 @@ class LocationTable(CaseTable):
                 yield f"{self.locate(row, ('case',))}: is blank; every row needs a name"
             elif not name:
                 yield f"{where}: is blank; every row needs a location"
+            elif is_total(name):
+                yield f"{where}: {values.shown(name)} looks like a total; delete or rename the row"
             elif first.setdefault(name, row.number) != row.number:
                 hint = "; the table has no column case" * ("case" not in self.columns)
                 yield f"{where}: the part has {values.shown(name)} in row {first[name]} too{hint}"
@@ -116,6 +121,11 @@ class LocationTable(CaseTable):
         for position, (stage, row) in enumerate(stages.items()):
             with inside(position):
                 items.append(self._at(name, stage, row, stage in feeding))
+                if name == "supplied_by" and items[-1] is not None and items[-1] not in stages:
+                    raise InputError(
+                        f"{values.shown(items[-1])} is not known among the part's locations; "
+                        f"{suggestion(items[-1], stages)} (blank is the outside supplier)"
+                    )
         return {name: items}
 
     def _parts(self, key: str, stages: Stages, fields: dict[str, Any]) -> dict[str, Any]:
@@ -152,6 +162,8 @@ class LocationTable(CaseTable):
                 raise InputError("is blank, though this location feeds no other; 0 means no demand")
             if not feeds_others or row.cells.get("rate", "").strip("0.,"):
                 self.check_blank(row, name)
+        elif row and name == "on_hand":
+            return self.cells.empty_shelf(row)
         elif not may_have_gaps(name):
             raise InputError("is blank, though other locations have it" if row else "is not given")
         return gap(name)

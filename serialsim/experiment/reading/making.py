@@ -1,7 +1,7 @@
 """Makes the cases of an experiment from their layers, and words the mistakes that they meet."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from serialsim.experiment.description import Case
@@ -9,7 +9,7 @@ from serialsim.inputs.errors import InputError, describe
 from serialsim.tables.faults import rows_text, said_once, some
 
 from .case_fields import ways_to_give
-from .cases import Layer, all_mistakes, culprit, make_case
+from .cases import Layer, Made, all_mistakes, culprit, make_case
 from .grid import Grid
 from .settings import Settings
 from .table_cases import CaseTable, Entry
@@ -27,8 +27,11 @@ class Maker(NamedTuple):
     notices: Sequence[str] = ()  # those of the tables, which may explain a mistake
 
     def cases(self, entries: Iterable[Entry]) -> list[Case]:
-        """Every entry is tried, so that one message lists all the bad ones."""
-        cases, count = [], 0
+        return [made.case for made in self.each(entries)]
+
+    def each(self, entries: Iterable[Entry]) -> Iterator[Made]:
+        """Every entry is tried, so that one message at the end lists all the bad ones."""
+        count = 0
         mistakes: dict[str, list[Entry]] = {}  # with those that met it, if it is not in their rows
         for entry in entries:
             count += 1
@@ -36,7 +39,7 @@ class Maker(NamedTuple):
             for point in () if entry.mistakes else self.grid.layers():
                 layers = [self.base, entry.layer, point]
                 try:
-                    cases.append(self._case(layers))
+                    yield self._with_what_ifs(self._made(layers), layers)
                 except _Mistakes as found:
                     for text, is_own in found.args:
                         mistakes.setdefault(text, []).extend([] if is_own else [entry])
@@ -48,26 +51,25 @@ class Maker(NamedTuple):
                 text + self._for(met) * (0 < len(met) < count) for text, met in mistakes.items()
             ]
             raise InputError("\n".join([*said_once(lines), *self.notices]))
-        return cases
 
-    def _case(self, layers: list[Layer]) -> Case:
-        case = self._made(layers)
+    def _with_what_ifs(self, made: Made, layers: list[Layer]) -> Made:
         if not (self.what_ifs and self.what_ifs.changes):
-            return case
-        chain, changed = case.chain, {}
+            return made
+        case, chain = made
+        changed = {}
         for name in self.what_ifs.changes:
             try:
                 layer = self.what_ifs.layer(name, case, chain, layers)
                 transit = layer.fields.get("transit")
                 if isinstance(transit, list) and len(transit) != chain.size:
                     raise InputError("must keep the number of stages", ("transit",))
-                changed[name] = make_case([*layers, layer], self.settings)
+                changed[name] = make_case([*layers, layer], self.settings).case
             except InputError as error:
                 where = self.what_ifs.locate(name, error.place)
                 raise _Mistakes((f"{where}: {error.cause}", False)) from None
-        return dataclasses.replace(case, what_ifs=changed)
+        return Made(dataclasses.replace(case, what_ifs=changed), chain)
 
-    def _made(self, layers: list[Layer]) -> Case:
+    def _made(self, layers: list[Layer]) -> Made:
         try:
             return make_case(layers, self.settings)
         except InputError:

@@ -8,7 +8,9 @@ from serialsim.experiment.description import Case
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import unit_name
 from serialsim.model.target import Target
-from serialsim.tables.currencies import agree, signs_in
+from serialsim.tables.currencies import agree, mixture, signs_in
+from serialsim.tables.faults import some
+from serialsim.tables.table import Table
 
 from .case_fields import CLASS_FIELDS
 from .column_names import parameter_notices
@@ -27,12 +29,23 @@ def notices_on(cases: Sequence[Case], settings: Settings, table: CaseTable | Non
         levels = [Target(frontier.measure, level) for level in frontier.levels]
         targets += levels[:1] * all(level.caveat for level in levels)
     yield from list(filter(None, (target.caveat for target in targets)))[:1]
+    if short := [case.name for case in cases if case.position and min(case.position.on_hand) < 0]:
+        yield f"an on_hand below 0 counts as units owed ({len(short):,} in all: {some(short)})"
     if table:
+        yield from _currency_notices(table.table)
         if "on_hand" not in table.columns and table.columns.keys() & {"on_order", "owed"}:
             yield f"{table.table.path}: has no column on_hand, so nothing says what to order now"
         kinds = {repr([case.fields.get(name) for name in CLASS_FIELDS]): case for case in cases}
         classes = (given for case in kinds.values() for given in case.chain.subclasses)
         yield from parameter_notices(table.table, classes)
+
+
+def _currency_notices(table: Table) -> Iterator[str]:
+    for column in table.extra:
+        if re.search(r"(?i)currency|ccy|währung|devise|moneda|valuta", column):
+            signs = {sign for row in table.rows for sign in signs_in(row.cells[column])}
+            if not agree(signs):
+                yield f"{table.path}: the column '{column}' is not used, but {mixture(signs)}"
 
 
 def typed_units(case: Case) -> dict[str, str]:

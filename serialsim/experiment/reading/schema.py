@@ -12,10 +12,9 @@ from serialsim.search.options import Algorithm
 
 from .case_fields import BESIDE_CHAIN, CASE_FIELDS, TARGET_FIELDS
 from .experiment_file import LATEST_VERSION, ExperimentFile
-from .histories import SPAN_KEYS
 from .sections import BUDGETS, Aim
 from .settings import SAMPLING_KEYS, SEARCH_KEYS
-from .sources import SPELLINGS
+from .sources import SPAN_SPELLINGS, SPELLINGS
 
 SCHEMA_FILE = Path(__file__).parents[2] / "experiment.schema.json"
 
@@ -49,9 +48,10 @@ def schema() -> Schema:
     columns = _each(NAME.either(_NULL).either(NAME.listed()))
     rows = AMOUNT.either(AMOUNT.listed()).either(_each(AMOUNT))
     kinds = {"file": _TEXT, "sheet": NAME, "header": rows, "columns": columns}
-    source = {
-        word: kinds.get(key, AMOUNT) for key, words in SPELLINGS.items() for word in (key, *words)
-    }
+    source, span = (
+        {word: kinds.get(key, AMOUNT) for key, words in keys.items() for word in (key, *words)}
+        for keys in (SPELLINGS, SPAN_SPELLINGS)
+    )
     forms = {
         "version": Form({"enum": list(range(1, LATEST_VERSION + 1))}),
         "task": _one_of(*TASKS),
@@ -64,9 +64,7 @@ def schema() -> Schema:
         ),
         "cases": Form.mapping(**source).either(_TEXT),
         "columns": columns,
-        "history": Form.mapping(**source, **dict.fromkeys(SPAN_KEYS, AMOUNT))
-        .either(_TEXT)
-        .either(FLAG),
+        "history": Form.mapping(**source, **span).either(_TEXT).either(FLAG),
         "what_if": _each(_with_parts(dict.fromkeys([*FIELDS, *TARGET_FIELDS], _ANY), _ANY)),
         "currency": _TEXT,
         "methods": method.listed().either(method),

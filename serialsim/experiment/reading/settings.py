@@ -9,7 +9,6 @@ from serialsim.evaluation.registry import find_method
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.method import Method
-from serialsim.results.tables import GIVEN as GIVEN
 from serialsim.search.options import SearchOptions
 
 from .sections import Frontier, Overall

@@ -23,24 +23,25 @@ SPELLINGS = {
     "first_row": ("first_data_row", "data_row", "data_from"),
     "columns": (),
 }
-_KEYS = {word: key for key, words in SPELLINGS.items() for word in (key, *words)}
+SPAN_SPELLINGS = {"period": (), "from": ("start", "since"), "until": ("to", "end")}
 _RANGE = re.compile(r"(?:rows? ?)?(\d+) ?(?:-|–|:|\.\.|to) ?(\d+)")
 
 Columns = dict[str, str | None]
+Spellings = Mapping[str, tuple[str, ...]]
 
 
-def source_keys(given: object, others: Collection[str] = ()) -> dict[str, Any]:
+def source_keys(given: object, spellings: Spellings = SPELLINGS) -> dict[str, Any]:
     """A file's name or a mapping, as a mapping under the first spellings."""
     if isinstance(given, str):
         return {"file": given}
     if not isinstance(given, Mapping):
         expected = "a file's name, or a mapping with `file`, `sheet` and `header`"
         raise InputError(f"expected {expected}, not {values.shown(given)}")
+    keys = {word: key for key, words in spellings.items() for word in (key, *words)}
     found: dict[str, Any] = {}
     for word, item in given.items():
-        key = _KEYS.get(re.sub("[ -]", "_", word.lower()), word)
-        if key not in (*SPELLINGS, *others):
-            raise InputError(f"unknown field; {suggestion(word, [*SPELLINGS, *others])}", (word,))
+        if not (key := keys.get(re.sub("[ -]", "_", word.lower()))):
+            raise InputError(f"unknown field; {suggestion(word, spellings)}", (word,))
         if key in found:
             raise InputError(f"gives the {key} a second time", (word,))
         found[key] = item
@@ -86,6 +87,8 @@ def read_columns(given: object, more_names: Collection[str] = ()) -> Columns:
             if match is None or match.unit is None:
                 raise InputError(_unknown(key, header, vocabulary))
             unit = f" ({match.unit})" if match.unit else ""
+            if isinstance(header, Mapping):
+                raise InputError(f"expected a header; a unit goes as in `{key} (weeks): header`")
             if values.is_list(header):
                 headers = enumerate(values.items(header, values.label), start=1)
                 found |= {f"{match.name}_{stage}{unit}": text for stage, text in headers}
@@ -102,9 +105,13 @@ def name_of(key: str) -> str:
 def _unknown(key: str, header: object, vocabulary: Vocabulary) -> str:
     if isinstance(header, str) and vocabulary.match(header):
         return f"is not one of our names; ours come first, so write `{header}: {key}`"
-    if meant := vocabulary.nearest(key):
+    if meant := vocabulary.nearest(key) or _as_target(key):
         return f"is not one of our names; did you mean '{meant}'?"
     return f"is not one of our names; choose from {', '.join(vocabulary.names)}"
+
+
+def _as_target(key: str) -> str | None:
+    return f"target_{key}" if f"target_{key}" in COLUMNS else None
 
 
 def _count(value: object) -> int:

@@ -12,10 +12,11 @@ from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.faults import rows_text
 from serialsim.tables.reading import read_table
 from serialsim.tables.source import Source
-from serialsim.tables.table import Row, Table
+from serialsim.tables.table import Column, Row, Table, is_name
+from serialsim.tables.time_words import period_in
 
 from . import limits
-from .case_fields import CASE_FIELDS, CLASS_FIELDS, POSITION, TARGET_FIELDS, ways_to_give
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, TARGET_FIELDS, ways_to_give
 from .cases import Layer
 from .column_names import COLUMNS, later_columns, later_notice, part_name
 from .sources import name_of
@@ -65,8 +66,10 @@ class CaseTable:
         lists = [name for name in self._lists() if name not in CLASS_FIELDS]
         numbers = [name for name in lists if name not in _NAMES]
         parts = [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
-        self.table = dataclasses.replace(table, lists=numbers + parts)
-        self.cells = Cells(self.table, lists, "time_unit" in (*inherited, *self.columns))
+        has_time_unit = "time_unit" in (*inherited, *self.columns)
+        layout = {n: _with_period(c) if has_time_unit else c for n, c in table.layout.items()}
+        self.table = dataclasses.replace(table, layout=layout, lists=numbers + parts)
+        self.cells = Cells(self.table, lists, has_time_unit)
         self._blank: dict[str, list[int]] = {}
         self._named: dict[str, int] = {}
 
@@ -165,7 +168,10 @@ class CaseTable:
             return {name: self.cells.part(row, name)}
         if 0 not in filled:
             last = len(self.inherited[name]) if self._is_partial(name) else max(filled)
-            last = max(last, stages or 0) if may_have_gaps(name) else last
+            if may_have_gaps(name):
+                last = max(last, stages or 0)
+            elif name == "on_hand":
+                last = max(last, min(stages or 0, max(columns)))
             return {name: [self._item(row, name, number) for number in range(1, last + 1)]}
         if len(filled) > 1:
             raise InputError("is given both in one cell and in numbered columns")
@@ -213,6 +219,8 @@ class CaseTable:
                 return gap(name)
             if column is None:
                 raise InputError(f"the table has no column {name}_{number}")
+            if name == "on_hand":
+                return self.cells.empty_shelf(row)
             is_last = self._is_partial(name)
             raise InputError("is blank" + (", but a later stage is filled in" * (not is_last)))
         except InputError as error:
@@ -238,6 +246,13 @@ class CaseTable:
                 return f"{self.table.path}, row {row.number}, columns {first} to {last}"
         where = describe((self.table.header(column), *rest))
         return f"{self.table.path}, row {row.number}, column {where}"
+
+
+def _with_period(column: Column) -> Column:
+    """A rate under `Annual demand` is per year, unless it is given another unit."""
+    is_open = column.known and column.unit in ("", "%") and is_name(column.name, PER_TIME)
+    period = period_in(column.header) if is_open else None
+    return column._replace(unit=f"{column.unit}/{period}") if period else column
 
 
 def may_have_gaps(name: str) -> bool:

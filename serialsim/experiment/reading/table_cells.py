@@ -12,16 +12,16 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import is_reference
 from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.currencies import CURRENCY
-from serialsim.tables.table import Row, Table
+from serialsim.tables.table import DASHES, Row, Table, with_minus
 
-from .case_fields import CASE_FIELDS, CLASS_FIELDS, TARGET_FIELDS, field_of
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, TARGET_FIELDS, field_of
 from .cases import References
 from .yaml_reading import read_flow
 
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
     ["false", "no", "n", "0"], False
 )
-_NO_STAGE = ("", "-", "–", "~", "null", "none")
+_NO_STAGE = ("", *DASHES, "~", "null", "none")
 # Before a number, unless it is in the middle of one: `3 days 2 weeks`, `1, 2`.
 _BETWEEN_ITEMS = re.compile(
     r"(?:\s*[,;|]\s+|\s*[;|]|\s+)(?=[-+]?(?:\.?[0-9]|\.?inf|nan|best))", re.IGNORECASE
@@ -65,8 +65,20 @@ class Cells:
             return text
         if text.lower() == "best":
             return "best"
+        if name in POSITION and text in DASHES:
+            return "0"
         value = self._figure(row, name, column)
+        if name in POSITION:
+            return with_minus(value)
+        if name == "batch" and value == "0":
+            self.remarks["a batch of 0 means that there is none"].add(row.number)
+            return 1
         return self._minimum(row, value) if name == "minimum_order" else value
+
+    def empty_shelf(self, row: Row) -> int:
+        """For a blank on_hand, where the part's other stages have a figure."""
+        self.remarks["a blank on_hand beside other stages' figures is read as 0"].add(row.number)
+        return 0
 
     def whole(self, row: Row, name: str, stages: int | None) -> Any:
         """A cell that holds all of a field, in a chain of so many stages."""
@@ -102,6 +114,11 @@ class Cells:
         """A number format that the field cannot take leaves the number as it is stored."""
         text, value = row.cells[column], self.table.value(row, column)
         unit = self.table.layout[column].unit
+        if name in PER_TIME and unit.isalpha() and text.replace(".", "").isdecimal():
+            raise InputError(
+                f"its header gives a time, but {name} is per time; say which, as in "
+                f"`columns: {{{name} (per year): {self.table.header(column)}}}`"
+            )
         if name in _SHARES_OF_VALUE and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
             remark = f"a {name} below 1 under a header in % is read as less than 1%"
         elif column not in row.stored or unit or not (parts := _WITH_UNIT.fullmatch(text)):

@@ -8,6 +8,7 @@ from serialsim.inputs.units import unit_name
 from serialsim.planning.history.reading import COLUMNS as HISTORY_COLUMNS
 from serialsim.tables.faults import some
 from serialsim.tables.source import Source
+from serialsim.tables.workbooks import opened_once
 
 from .cases import Layer
 from .experiment_file import ExperimentFile
@@ -44,6 +45,7 @@ class Tables(NamedTuple):
         return {table.path.name: table.currency for table in tables if table.currency}
 
 
+@opened_once()
 def read_tables(file: ExperimentFile, document: Document, base: Layer) -> Tables:
     folder, source, sales = document.path.parent, None, None
     with document.located("columns"):

@@ -18,7 +18,7 @@ from serialsim.model.paths import value_at
 from serialsim.results.cell_text import cell_text
 from serialsim.tables.faults import some
 
-from .case_fields import CLASS_FIELDS, TARGET_FIELDS, check_key, field_of
+from .case_fields import CLASS_FIELDS, PER_TIME, TARGET_FIELDS, check_key, field_of
 from .cases import Layer, References, merged
 from .yaml_reading import Document
 
@@ -167,7 +167,7 @@ class _Changer:
         amount = self.change.amount
         if self.name == "holding_rate":
             return self.units.interest(amount)
-        if self.name in ("rate", "holding", "backorder_cost"):
+        if self.name in PER_TIME:
             return self.units.per_time(amount)
         if self.name in ("transit", "tolerance", "departures"):
             return self.units.duration(amount)

@@ -17,13 +17,14 @@ from serialsim.tables.number_formats import formatted
 
 # The built-in formats that a file does not spell out, but for dates and those that say nothing.
 _BUILT_IN = {"2": "0.00", "4": "#,##0.00", "9": "0%", "10": "0.00%"}
+_BUILT_IN |= dict.fromkeys(["5", "6", "42"], "$0") | dict.fromkeys(["7", "8", "44"], "$0.00")
 
 _ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
 _NO_ADDRESS = re.compile(r'<(?:row|c)(?=[\s/>])(?![^<>]*\br=")')
 _FILLED = r'<c\b(?=[^<>]*\br="([A-Z]+)(\d+)"){}[^<>]*(?<!/)>'
 _ERROR = _FILLED.format(r'(?=[^<>]*\bt="e")') + r"(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"
 _FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)"
-_HIDDEN = r'<{}\b(?=[^<>]*\bhidden="(?:1|true)")[^<>]*>'
+_HIDDEN = r'<{}\b(?=[^<>]*\b(?:hidden="(?:1|true)|(?:ht|width)="0(?:\.0*)?)")[^<>]*>'
 _MERGED = re.compile(r'<mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 
 
@@ -62,7 +63,7 @@ class Xlsx:
         xml = _addressed(self._xml(sheet))
         cells = dict(self._formatted(xml, values)) | dict(self._faults(xml))
         merged = [(_address(*ends[:2]), _address(*ends[2:])) for ends in _MERGED.findall(xml)]
-        tags = {n: re.findall(_HIDDEN.format(n), xml) * ("hidden" in xml) for n in ("row", "col")}
+        tags = {n: re.findall(_HIDDEN.format(n), xml) for n in ("row", "col")}
         rows = {_number(tag, "r") - 1 for tag in tags["row"]}
         spans = (range(_number(tag, "min") - 1, _number(tag, "max")) for tag in tags["col"])
         by_hand = self._calculation.get("calcMode") == "manual" and "<f" in xml

@@ -2,6 +2,7 @@ import datetime
 
 import pytest
 
+from serialsim.tables import workbooks
 from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
 from tests.tables.support import xlsx
@@ -117,3 +118,19 @@ def test_a_grid_shares_each_parts_fit_and_goes_unchecked(tmp_path):
 def test_a_history_that_cannot_be_joined_is_refused(tmp_path, table, keys, told):
     lines(tmp_path, "a,{},2,10")
     assert told in refusal(tmp_path, table, CHAIN, keys)
+
+
+def test_names_that_nearly_match_get_a_warning(tmp_path):
+    lines(tmp_path, "a,{},1,10", "007,{},2,10")
+    keys = "history: {file: sales.csv, end: 2024-03-01}"
+    experiment = load(tmp_path, "case,unit_value\na,10\n7,10", CHAIN, keys)
+    assert "'007' and '7'" in "".join(experiment.notices)
+
+
+def test_a_workbook_with_both_tables_is_unpacked_once(tmp_path, monkeypatch):
+    xlsx(tmp_path, [line.split(",") for line in SHEET.splitlines()])
+    opened, sheets = [], workbooks._sheets
+    monkeypatch.setattr(workbooks, "_sheets", lambda data: opened.append(data) or sheets(data))
+    for times in (1, 2):
+        assert len(load(tmp_path, "", CHAIN, COLUMNS + "history: parts.xlsx").cases) == 2
+        assert len(opened) == times

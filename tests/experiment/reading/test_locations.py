@@ -67,3 +67,20 @@ def test_a_mistake_is_told_at_its_locations_row(tmp_path, old, new, told):
 
 def test_version_1_says_what_repeated_names_need(tmp_path):
     assert "a row for each location needs `version: 2`" in refusal(tmp_path, TABLE)
+
+
+def test_a_blank_shelf_among_a_parts_locations_is_empty(tmp_path):
+    experiment = load(tmp_path, TABLE.replace("0.2,5,Cy", "0.2,,Cy"), more=V2)
+    assert experiment.cases[0].position.on_hand == (1, 0, 0)
+    assert "is read as 0 (1 in all: row 4)" in "".join(experiment.notices)
+
+
+def test_a_misspelt_supplier_is_blamed_and_not_the_depot(tmp_path):
+    told = refusal(tmp_path, TABLE.replace("pump,big depot", "pump,Big depot"), more=V2)
+    assert "row 2, column supplied_by" in told
+    assert "column rate" not in told
+
+
+def test_a_parts_total_does_not_become_a_location(tmp_path):
+    told = refusal(tmp_path, TABLE + "pump,Total,,3,2.8,5,9,,2,,6,", more=V2)
+    assert "row 6, column location: 'Total' looks like a total" in told

@@ -117,3 +117,9 @@ def test_a_search_chooses_among_the_values_of_over(folder):
     text += "search: {over: {transit_1: [3, 1, 2]}}"
     (row,) = ss.run(write(folder, text), folder / "out", jobs=1).to_dict("records")
     assert (row["stock"], row["cost"]) == ("5", pytest.approx(3.807339))
+
+
+def test_a_target_in_a_grid_may_be_dotted(tmp_path):
+    chain = "{rate: 1, transit: [1], holding: [1], tolerance: 0}"
+    cases = load(tmp_path, "", chain, "grid: {target.fill_rate: [90%, 95%]}").cases
+    assert [case.target.limit for case in cases] == [0.9, 0.95]

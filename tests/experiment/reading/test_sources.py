@@ -70,3 +70,26 @@ def test_the_currency_is_the_files_or_the_tables_but_never_two(tmp_path):
     assert load(tmp_path, table, CHAIN, "currency: €").currency == "€"
     with pytest.raises(ss.InputError, match=r"line 4: currency: .* has USD and parts.csv has EUR"):
         load(tmp_path, table, CHAIN, "currency: USD")
+
+
+@pytest.mark.parametrize(
+    ("rate", "transit"),
+    [
+        ("Annual demand", "LeadTimeWeeks"),
+        ("Bedarf pro Jahr", "Lieferzeit (Wochen)"),
+        ("YearlyUsage", "Weeks"),
+    ],
+)
+def test_a_mapped_header_keeps_the_time_that_it_names(tmp_path, rate, transit):
+    columns = f"columns: {{rate: {rate}, transit: {transit}}}"
+    experiment = load(tmp_path, f"{rate},{transit},holding\n730,2,1", more=columns)
+    chain = experiment.cases[0].chain
+    assert (chain.rate, chain.transit, experiment.notices) == (2, (14,), [])
+
+
+def test_a_mapped_header_whose_scale_is_not_known_is_never_passed_over(tmp_path):
+    table = "Sold 12 months,transit,Cost per 100\n730,2,1"
+    columns = "columns: {rate%s: Sold 12 months, holding: Cost per 100}"
+    assert "{rate (per year): Sold 12 months}" in refusal(tmp_path, table, more=columns % "")
+    (notice,) = load(tmp_path, table, more=columns % " (per year)").notices
+    assert "'Cost per 100' has no known unit" in notice

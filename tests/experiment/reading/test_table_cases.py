@@ -1,6 +1,7 @@
 import pytest
 
 import serialsim as ss
+from serialsim.planning.orders import actions
 from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
 from tests.tables.support import xlsx
@@ -220,3 +221,26 @@ def test_a_number_format_counts_or_gets_a_warning(tmp_path, header, cell, time_u
     experiment = load(tmp_path, "", chain, "cases: parts.xlsx")
     assert ss.evaluate(experiment.cases[0].chain, [2], "exact").cost == pytest.approx(cost)
     assert [remark in notice for notice in experiment.notices] == [True] * bool(remark)
+
+
+def test_a_stock_list_may_go_below_0_and_have_gaps(tmp_path):
+    table = """\
+case,rate,transit,holding,stock,on_hand_1,on_hand_2,on_order,batch
+a,1,1 1,1 1,4 4,-2,9,0 0,0
+b,1,1 1,1 1,4 4,(3),,1 0,1
+c,1,1,1,4,-,,-,1
+"""
+    experiment = load(tmp_path, table, more=V2)
+    assert [case.position.on_hand for case in experiment.cases] == [(-2, 9), (-3, 0), (0,)]
+    notices = "\n".join(experiment.notices)
+    assert "below 0 counts as units owed (2 in all: a, b)" in notices
+    assert "is read as 0 (1 in all: row 3)" in notices
+    assert "a batch of 0 means that there is none (1 in all: row 2)" in notices
+    a = experiment.cases[0]
+    assert [step.order_now for step in actions(a.chain, a.policy.stock, a.position)] == [6, 1]
+
+
+def test_a_column_of_currencies_gets_a_warning_if_it_has_two(tmp_path):
+    table = "rate,transit,holding,Currency\n1,1,1,EUR\n1,1,1,"
+    assert "mixes EUR and USD" in load(tmp_path, table + "USD").notices[0]
+    assert load(tmp_path, table + "€").notices == []
