@@ -6,6 +6,7 @@ Every part has one stage, customers who take what is on the shelf and do not wai
 
 import json
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -55,10 +56,9 @@ def promises(data, unit, samples=SAMPLES, **options):
             folder, experiment = Path(temporary), experiment | options
             if name in samples:
                 experiment = _sampled(experiment, samples[name], folder)
-            (targeted, _), (priced, usage) = (_plans(experiment, t, folder) for t in (True, False))
-            earned = pd.read_csv(folder / "priced" / "results.csv")["guarantee"].value_counts()
+            (targeted, _), (priced, effort) = (_plans(experiment, t, folder) for t in (True, False))
         if name == "MAN":
-            yield from _effort(usage, earned, unit)
+            yield from _effort(*effort, unit)
         lost = {plan: side["lost_value"] / side["demand_value"] for plan, side in targeted.items()}
         ratios = {p: _ratio(targeted[p], "lost_value") for p in targeted}
         figure = "; ".join(
@@ -79,9 +79,9 @@ def promises(data, unit, samples=SAMPLES, **options):
 
 
 def _effort(usage, earned, unit):
-    work = f"{earned.sum():,} parts of MAN within 1%, with the check"
-    figure = f"{usage.seconds / unit:.1f} SimPy runs ({usage.seconds:.0f} s; {tally(dict(earned))})"
-    yield Row(work, figure, "15", usage.seconds <= 15 * unit)
+    work = f"{earned.total():,} parts of MAN within 1%, with the check"
+    figure = f"{usage.seconds / unit:.1f} SimPy runs ({usage.seconds:.0f} s; {tally(earned)})"
+    yield Row(work, figure, "15", usage.seconds <= 15 * unit and "none" not in earned)
     figure = f"{usage.megabytes:.0f} MB in the largest of three processes"
     yield Row("Its memory", figure, "2 GB in all", 3 * usage.megabytes <= 2048)
 
@@ -116,14 +116,18 @@ def _sampled(experiment, count, folder):
 
 
 def _plans(experiment, targeted, folder):
-    """For each way to plan: its totals, promised and delivered. Then what our run took."""
+    """For each way to plan: its totals, promised and delivered. Then our run's effort."""
     file = _written(experiment, targeted, folder)
     usage = _command("run", file, "--out", folder / file.stem, "--jobs", "2")
     checks = pd.read_csv(folder / file.stem / "part_checks.csv")
     sides = ("promised", "delivered")
     found = {"ours": [[checks[f"{side}_{name}"].sum() for name in FIGURES] for side in sides]}
-    found |= _simpler_plans(load_experiment(file), targeted)
-    return {plan: pd.DataFrame(totals, sides, FIGURES) for plan, totals in found.items()}, usage
+    loaded = load_experiment(file)
+    found |= _simpler_plans(loaded, targeted)
+    earned = pd.read_csv(folder / file.stem / "results.csv")["guarantee"].astype(str)
+    earned = Counter(earned.mask([case.never_sold for case in loaded.cases], "without sales"))
+    plans = {plan: pd.DataFrame(totals, sides, FIGURES) for plan, totals in found.items()}
+    return plans, (usage, earned)
 
 
 def _simpler_plans(experiment, targeted):
