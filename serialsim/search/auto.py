@@ -26,6 +26,7 @@ from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
 from .start import first_answer, rough_answer
 from .twin import Twin
 
+Item = TypeVar("Item")
 Found = TypeVar("Found")
 
 _LEVELS, _USUAL = LevelEngine(), SearchOptions()
@@ -82,7 +83,7 @@ def _checked(variant: Variant) -> Variant:
     return variant
 
 
-def _where_reachable(work: Callable[[Found], Outcome | Variant], items: Sequence[Found]) -> list:
+def _where_reachable(work: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
     """A combination of `over` that cannot meet the target is out, unless none can."""
     found, errors = [], []
     for item in items:

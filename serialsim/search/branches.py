@@ -111,10 +111,12 @@ class Branches:
         chain = self.goal.chain
         if not chain.supplied_by:
             return np.repeat(self.goal.scores(batch)[0][..., None], chain.size, axis=-1)
-        costs, sellers = np.zeros_like(batch["on_hand"]), [g.stage for g in chain.segments]
+        costs = np.zeros_like(batch["on_hand"])
         for name, each in PRICES.values():
             if MEASURES[name].axis is not Axis.STAGE:
-                np.add.at(costs, (..., sellers), batch[f"class_{name}"] * each(chain))
+                by_segment = batch[f"class_{name}"] * each(chain)
+                by_seller = by_segment.reshape(*costs.shape[:2], len(chain.sellers), -1)
+                costs[..., chain.sellers] += by_seller.sum(axis=-1)
             elif prices := each(chain):
                 costs += batch[name] * prices
         return chain.echelons(costs)

@@ -53,7 +53,9 @@ class Line:
         width = min(spread(chain), max(level, spread(chain) / 4))
         spacing = unit * max(1, round(_FIRST_SPACING * width / unit))
         for _ in range(_MOST_GRIDS):
-            levels = np.unique(np.clip(level + spacing * _OFFSETS, 0, chain.most_stock))
+            levels = np.unique(np.clip(level + spacing * _OFFSETS, 0, chain.most_stock)).astype(
+                float
+            )
             scores = self._scores(levels, self._look)
             cost, shortfall = scores.mean(axis=2)
             best = int(np.lexsort((cost, self.goal.misses(shortfall[None])))[0])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from serialsim.analytic.counts import Integers
 from serialsim.model.distribution import Floats
 from serialsim.model.run import Purpose, Run
 
@@ -57,7 +58,7 @@ class Looks:
         self.sampler, self.ladder = sampler, sampler.ladder(candidates, purpose, attempt)
         self.length = self.work = 0
         self.customers = 0.0
-        self.scores = np.zeros(())
+        self.scores: Floats = np.zeros(())
         self.run = Run()
         self._look = first = sampler.first_look(self.ladder, candidates)
         affordable = int(sampler.budget.left / work_of(self.ladder.run(0))).bit_length()
@@ -89,8 +90,8 @@ class Looks:
         self.scores = self.scores + (latest - self.scores) * (run.length / self.length)
         return self.scores
 
-    def go_on(self, candidates: Sequence[Candidate], kept: Floats, growth: float) -> float:
-        """Plan a look at those that are `kept`, in a run about `growth` times as long. It returns
+    def go_on(self, candidates: Sequence[Candidate], kept: Integers, growth: float) -> float:
+        """Plan a look at the candidates, whose rows are `kept`, in a run about `growth` times as long. It returns
         the work that this would take."""
         self.scores = self.scores[:, kept]
         jump = max(1, round(math.log2(max(growth, 1))))

@@ -1,10 +1,10 @@
 """What a user may ask of a search, checked once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def _read_over(value: object) -> Over:
     return tuple(over)
 
 
-_READERS = {
+_READERS: Mapping[str, Callable[[Any], Any]] = {
     "within": partial(values.share, positive=True),
     "target": Target.read,
     "algorithm": partial(values.choice, known=get_args(Algorithm)),

@@ -64,7 +64,7 @@ class Pruning:
 
     def sifted(
         self, incumbent: Candidate, moves: Sequence[Candidate]
-    ) -> tuple[Sequence[Candidate], float]:
+    ) -> tuple[list[Candidate], float]:
         """The moves whose sandwich reaches below the top of the incumbent's by more than the
         allowance, and the most that any move could gain. Where runs are short, that is not
         worth finding out."""
@@ -73,7 +73,7 @@ class Pruning:
         run = self.sampler.ladder([incumbent], Purpose.CONFIRM, 0).run(0)
         seconds = work_of(run) / self.sampler.engine.customers_per_second(variant.chain)
         if seconds < _SECONDS_OF_A_SANDWICH or not (ends := sandwich(variant.chain, policy)):
-            return moves, math.inf
+            return list(moves), math.inf
         lowest, highest = ends["cost"]
         allowance = variant.goal.allowance(_nearest_to_nothing(incumbent, lowest, highest))
         gains = {move: highest - self._least_cost(move) for move in moves if move != incumbent}

@@ -124,7 +124,8 @@ class Race:
         if not self.incumbent_is_fit:
             growth = np.append(growth, service_growth[0])
         if self.is_open:
-            work = looks.go_on(self._runners, np.append(True, stays), np.quantile(growth, 0.25))
+            kept = np.flatnonzero(np.append(True, stays))
+            work = looks.go_on(self._runners, kept, float(np.quantile(growth, 0.25)))
             self._is_too_long = work > self.rules.most_work
             so_far = looks.run.replications * looks.length
             self.work_to_come = so_far * float((growth - 1).clip(0).sum() + growth.max())
@@ -194,4 +195,5 @@ class Race:
         to_pass = np.where(figure.mean < most, figure.growth(usual, most), np.inf).max(axis=0)
         to_fail = np.where(figure.mean > limit, figure.growth(strict, limit), np.inf).min(axis=0)
         growth = np.minimum(np.minimum(to_pass, to_fail), 1e18)
-        return (low[:, 1:] <= limit).all(0), promotable[:, 1:].all(0), missed, growth
+        in_reach = np.logical_and.reduce(low <= limit)
+        return in_reach[1:], np.logical_and.reduce(promotable)[1:], missed, growth

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
@@ -45,7 +46,7 @@ def with_better_service(sampler: Sampler, missing: Candidate, run: Run) -> Candi
     )
 
 
-def _doubled(candidate: Candidate, is_short: np.ndarray) -> Policy:
+def _doubled(candidate: Candidate, is_short: NDArray[np.bool_]) -> Policy:
     """Perhaps stock is not the cause. Doubling that of the sellers who are short settles it."""
     chain, policy = candidate.variant.chain, candidate.policy
     unit = grain(chain)

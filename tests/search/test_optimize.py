@@ -170,7 +170,8 @@ def test_an_unfinished_proof_is_right_about_what_it_has_shown():
 
     def shown(seed):
         start = Candidate(Variant(Goal(chain, 1e-4)), ss.Policy(runner_up.stock))
-        selection = Selection(Sampler(VectorisedEngine(), Budget(1e6), seed), [[start]])
+        sampler = Sampler(VectorisedEngine(), Budget(6e5), seed)
+        selection = Selection(sampler, [[start]])
         selection._pruning.may_list = lambda *_: False  # a local proof alone
         with suppress(Exhausted):
             outcome = selection.prove()
