@@ -23,7 +23,7 @@ from .outcome import Outcome
 from .sampler import Sampler
 from .selection import Selection
 from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
-from .start import first_answer, rough_answer
+from .start import first_answer, rough_answer, waiting_answers
 from .twin import Twin
 
 Item = TypeVar("Item")
@@ -126,9 +126,11 @@ def _first_policies(variant: Variant, budget: Budget, sampler: Sampler | None) -
     goal, chain = variant.goal, variant.chain
     if sampler is None:
         yield first_answer(goal, budget)
+    elif not chain.features and chain.rate * chain.lead_time <= _SMALL_DEMAND:
+        yield rough_answer(goal)
+        yield from waiting_answers(chain) if chain.size > 1 and not goal.target else ()
     elif not chain.subclasses:
-        is_small = chain.rate * chain.lead_time <= _SMALL_DEMAND and not chain.features
-        yield rough_answer(goal) if is_small else first_answer(goal, budget)
+        yield first_answer(goal, budget)
     else:
         with suppress(Exhausted):
             yield Twin(sampler, variant).best_policy(lambda twin: _best_of_twin(twin, sampler))

@@ -91,8 +91,8 @@ class Looks:
         return self.scores
 
     def go_on(self, candidates: Sequence[Candidate], kept: Integers, growth: float) -> float:
-        """Plan a look at the candidates, whose rows are `kept`, in a run about `growth` times as long. It returns
-        the work that this would take."""
+        """Plan a look at the candidates, whose rows are `kept`, in a run about `growth` times as
+        long. It returns the work that this would take."""
         self.scores = self.scores[:, kept]
         jump = max(1, round(math.log2(max(growth, 1))))
         worth_setting_up = self.sampler.first_look(self.ladder, candidates) + 1

@@ -68,7 +68,10 @@ class Sampler:
         """`Goal.scores` on common random numbers. What this search has run before is free."""
         rows = by_variant(candidates)
         policies = {variant: [candidates[row].policy for row in rows[variant]] for variant in rows}
-        self.budget.check_work(sum(self._price(*pair, run) for pair in policies.items()))
+        price = sum(self._price(*pair, run) for pair in policies.items())
+        if price > self.budget.left:  # the clock may stop it sooner
+            self.budget.check_time(price / self.engine.customers_per_second(next(iter(rows)).chain))
+        self.budget.check_work(price)
         limits = max(variant.goal.limits for variant in rows)
         scores = np.zeros((1 + limits, len(candidates), run.replications))
         for variant, own in policies.items():

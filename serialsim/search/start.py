@@ -30,14 +30,19 @@ def rough_answer(goal: Goal) -> Policy:
     return on_grain(goal.chain, first_stock(goal.chain, goal.target))
 
 
+def waiting_answers(chain: Chain) -> list[Policy]:
+    """Optima in which everyone waits. A lost sale costs about as much as a wait of Λ/z², for a
+    safety factor z of 1 to 3."""
+    per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
+    return [_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3)]
+
+
 def first_answer(goal: Goal, budget: Budget) -> Policy:
     """The reduced-load optimum where that applies, sought from optima in which everyone waits."""
     if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
         return rough_answer(goal)
     chain = _plain(goal.chain)
-    # A lost sale costs about as much as a wait of Λ/z², for a safety factor z of 1 to 3.
-    per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
-    guesses = [_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3)]
+    guesses = waiting_answers(chain)
     method, time = find_method("reduced-load"), budget.aside(_MOST_EVALUATIONS)
     descent = Descent(method, replace(goal, chain=chain), time, guesses[0])
     # What this chain cannot do, the real one may: its own search decides.
