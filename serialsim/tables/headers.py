@@ -59,7 +59,11 @@ class Vocabulary:
     def match(self, header: str) -> Match | None:
         if len(header) > _LONGEST:
             return None
-        text = _tidied(header)
+        match = self._match(_tidied(header))
+        is_exchange_rate = match and match.name == "rate" and CURRENCY.search(header)
+        return None if is_exchange_rate else match
+
+    def _match(self, text: str) -> Match | None:
         if name := self._also(text):
             return Match(name)
         if parts := _BRACKETED.fullmatch(text):

@@ -144,3 +144,8 @@ def test_letters_that_may_be_a_misspelt_header_get_a_warning(tmp_path):
 def test_a_header_of_two_rows_is_read_as_pandas_writes_it(tmp_path):
     table = in_text(tmp_path, ",rate,transit,transit\n,,1,2\ncase,,,\na,3,4,5\n")
     assert contents(table) == [{"case": "a", "rate": "3", "transit_1": "4", "transit_2": "5"}]
+
+
+@pytest.mark.parametrize("header", ["Rate CZK", "Rate (USD)"])
+def test_an_exchange_rate_is_no_rate_of_demand(tmp_path, header):
+    assert in_text(tmp_path, f"case,{header}\na,24\n").extra == (header,)

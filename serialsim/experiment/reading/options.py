@@ -17,6 +17,8 @@ from .cases import References
 from .experiment_file import ExperimentFile
 from .settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod, Settings
 
+WITHIN_FOR_FITS = 0.01  # a fitted rate is far less sure than this
+
 
 def read_settings(file: ExperimentFile, path: Path) -> Settings:
     references, searches = References(path), TASKS[file.task].searches
@@ -31,7 +33,10 @@ def read_settings(file: ExperimentFile, path: Path) -> Settings:
             over = _over(file.search.get("over"), references)
             if over and (file.overall or not searches):
                 raise InputError("needs a search for each case: the task optimize, and no overall")
-        search = SearchOptions.read(**file.search | {"over": over})
+        given = file.search | {"over": over}
+        if file.history and given.get("within") is None:
+            given["within"] = WITHIN_FOR_FITS
+        search = SearchOptions.read(**given)
     return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
 
 

@@ -134,3 +134,10 @@ def test_a_workbook_with_both_tables_is_unpacked_once(tmp_path, monkeypatch):
     for times in (1, 2):
         assert len(load(tmp_path, "", CHAIN, COLUMNS + "history: parts.xlsx").cases) == 2
         assert len(opened) == times
+
+
+@pytest.mark.parametrize(("more", "within"), [("", 0.01), ("search: {within: 0.2%}", 0.002)])
+def test_a_search_is_no_finer_than_a_fit_deserves_unless_asked(tmp_path, more, within):
+    lines(tmp_path, "a,{},1,10")
+    experiment = load(tmp_path, "", CHAIN, f"history: sales.csv\n{more}")
+    assert experiment.settings.search_options.within == within
