@@ -14,8 +14,6 @@ from serialsim.compiling import compiled
 
 from .lanes import LANES
 
-CHUNK = 1024  # rows for each call of a kernel: they stay in cache, and Ctrl-C is soon heard
-
 
 class Gaps:
     """Once the run is `abandoned` there are no more, which ends a thread that Ctrl-C cannot."""

@@ -13,10 +13,11 @@ from serialsim.model.distribution import Distribution
 from serialsim.model.run import Run
 
 from . import kernel, twin_runs
-from .gaps import CHUNK, Gaps
+from .gaps import Gaps
 from .lanes import LANES
 from .systems import PurchaseSums, System, aligned, end_to_end
 
+_CHUNK = 1024  # purchases for each call: the draws stay in cache, and Ctrl-C is soon heard
 _MOST_ROWS = 500_000  # 128 MB for each thread
 _MOST_STAGES = 8_192
 _SMOOTH_PIECES = 2_048
@@ -105,8 +106,8 @@ def _replicate(
     kernel.start(systems, curve, state, np.cumsum(past, axis=0, out=past))
 
     def purchase(count: int) -> None:
-        for done in range(0, count, CHUNK):
-            kernel.advance(systems, curve, state, gaps.draw(min(CHUNK, count - done)))
+        for done in range(0, count, _CHUNK):
+            kernel.advance(systems, curve, state, gaps.draw(min(_CHUNK, count - done)))
 
     purchase(run.warm_up)
     clocks = state.totals[kernel.CLOCK :: kernel.TOTALS]

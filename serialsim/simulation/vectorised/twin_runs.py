@@ -21,12 +21,13 @@ from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import burst_size
 
 from . import twin_kernel
-from .gaps import CHUNK, Gaps
+from .gaps import Gaps
 from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED, Ints, Systems
 from .lanes import LANES
 from .systems import PurchaseSums, System, aligned, end_to_end
 from .twin_kernel import BLOCK, Delays, Twin
 
+_CHUNK = 4096  # purchases for each call of a kernel, which takes little time over each
 _LEAST_DEMAND = 256
 _LEAST_BURSTS = 4  # in each replication
 _SAMPLES = 32  # in each lead time
@@ -59,7 +60,7 @@ def suits_the_best_stock(chain: Chain) -> bool:
 
 def rows(system: System) -> int:
     """Its memory, in rows of one float for each lane."""
-    return 2 * _ring_rows(sum(system.stock)) // BLOCK + CHUNK
+    return 2 * _ring_rows(sum(system.stock)) // BLOCK + _CHUNK
 
 
 def replicate(
@@ -114,8 +115,8 @@ class _Pair:
         self.block = 0
         self._used_at: deque[tuple[int, int]] = deque()
 
-        for done in range(0, self._memory, CHUNK // BLOCK):
-            count = min(CHUNK, (self._memory - done) * BLOCK)
+        for done in range(0, self._memory, _CHUNK // BLOCK):
+            count = min(_CHUNK, (self._memory - done) * BLOCK)
             twin_kernel.extend_back(self.twin, -1 - done, earlier_gaps.draw(count))
 
     def position(self) -> tuple[Floats, Floats]:
@@ -128,7 +129,7 @@ class _Pair:
         """Make so many blocks of purchases, and yield their numbers a chunk at a time."""
         end = self.block + blocks
         while (first := self.block) < end:
-            self.block = min(end, first + CHUNK // BLOCK)
+            self.block = min(end, first + _CHUNK // BLOCK)
             self._make_room(first)
             twin_kernel.extend(self.twin, first, self._gaps.draw((self.block - first) * BLOCK))
             twin_kernel.block_sales(systems, tolerance, self.twin, self.delays, first, self.block)
@@ -140,7 +141,7 @@ class _Pair:
         history.append((first, used))
         while len(history) > 1 and history[1][0] <= first - self._memory:
             history.popleft()
-        needed = used - history[0][1] + len(self.delays.ends) * LANES * CHUNK // BLOCK
+        needed = used - history[0][1] + len(self.delays.ends) * LANES * _CHUNK // BLOCK
         if needed >= len(steps := self.delays.steps):
             size = 1 << needed.bit_length()
             grown, live = np.empty((size, BLOCK)), np.arange(history[0][1], used)
@@ -162,7 +163,7 @@ def _may_lean_on_twin(system: System, tolerance: float, run: Run) -> bool:
 
 
 def _ring_rows(stock: int) -> int:
-    return 1 << (stock + CHUNK + 2 * BLOCK).bit_length()
+    return 1 << (stock + _CHUNK + 2 * BLOCK).bit_length()
 
 
 def _windows(system: System, tolerance: float) -> list[float]:
