@@ -150,18 +150,18 @@ def backtest_parts(
         raise InputError("must be the same for all cases, since they share one log", ("time_unit",))
     logged = record.cases if isinstance(record, History) else tuple(record.by_case())
     names, caveats = _matched(parts, logged)
-    each: Iterator[Replays]
+    each: list[Replays]
     if isinstance(record, History):
-        each = SalesReplays.of(record, names, parts[0].chain.time_unit, first)
+        each = [*SalesReplays.of(record, names, parts[0].chain.time_unit, first)]
         notes = (*record.notices, *(f"{rule}: {n:,}" for rule, n in record.oddities.items()))
     else:
-        each, notes = LogReplays.of(record, names), record.notes
+        each, notes = [*LogReplays.of(record, names)], record.notes
 
     rows: list[dict] = []
     summed: list[Amounts] = []
     for position, part in enumerate(parts):
         run = Run(seed, Purpose.REPLAY, position, draws)
-        policies, totals, caveats[part.name] = _compare(part, next(each), run, search)
+        policies, totals, caveats[part.name] = _compare(part, each[position], run, search)
         rows += _rows(part.name, policies, totals, bool(part.today))
         summed += [totals] * bool(part.today)
     if len(summed) > 1 and any(logged):
