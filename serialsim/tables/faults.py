@@ -49,7 +49,8 @@ def rows_text(numbers: Sequence[int], most: int = 20) -> str:
             runs.append([number])
     told = [f"{r[0]} to {r[-1]}" if r[2:] else ", ".join(map(str, r)) for r in runs[:most]]
     left = sum(map(len, runs[most:]))
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(told)}" + f" and {left:,} more" * (left > 0)
+    listed = ", ".join(told) + (f" and {left:,} more" if left else "")
+    return f"rows {listed}" if len(numbers) > 1 else f"row {listed}"
 
 
 def some(items: Sequence[str], most: int = 5) -> str:

@@ -80,7 +80,7 @@ def _sheet(candidates: list[Grid], name: str) -> list[Grid]:
     spellings = {str(number): grid for number, grid in enumerate(sheets.values(), start=1)}
     spellings |= {sheet.strip().casefold(): grid for sheet, grid in sheets.items()}
     if not (grid := sheets.get(name) or spellings.get(name.strip().casefold())):
-        counted = "sheets count from 1; " * name.isdecimal()
+        counted = "sheets count from 1; " if name.isdecimal() else ""
         raise InputError(f"has no sheet {shown(name)}; {counted}{suggestion(name, sheets)}")
     return [grid]
 

@@ -246,7 +246,7 @@ def _with_shown_unit(cell: Shown, unit: str) -> str:
     if cell.percent:
         per = f"/{unit.lstrip('%/')}" if unit.lstrip("%") else ""
         return f"{Decimal(repr(float(cell))).scaleb(2).normalize():f}%{per}"
-    return f"{cell_text(cell)}{' ' * unit.isalpha()}{unit}"
+    return cell_text(cell) + (f" {unit}" if unit.isalpha() else unit)
 
 
 def _unseen(header: Header, columns: list[Column], rows: list[Row]) -> Iterator[str]:

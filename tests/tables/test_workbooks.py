@@ -254,3 +254,13 @@ def test_a_row_without_height_is_hidden(tmp_path):
     path = xlsx(tmp_path, [["case", "rate"], ["a", 2], ["b", 3]])
     repacked(path, lambda name, xml: (name, xml.replace(b'<row r="3"', b'<row r="3" ht="0"')))
     assert "row 3 (b): hidden" in read(path).notices[0]
+
+
+def test_an_ods_cell_that_a_program_wrote_without_its_text(tmp_path):
+    cell = '<table:table-cell office:value-type="{}" office:value="0" {}/>'.format
+    header = ods_row("case", "unit_value (€)")
+    with pytest.raises(ss.InputError, match="mixes USD and €"):
+        read(ods(tmp_path, [header, ods_row("a", cell("currency", 'office:currency="USD"'))]))
+    table = read(ods(tmp_path, [header, ods_row("a", cell("float", 'table:formula="of:=3+4"'))]))
+    with pytest.raises(ss.InputError, match="never calculated"):
+        contents(table)

@@ -210,7 +210,7 @@ def _priced(
     is left out."""
     if not history.prices or "unit_value" in base.fields:
         told = f"{path}: its prices are not used, as the chain has a unit_value"
-        return list(entries), history, [told] * bool(history.prices)
+        return list(entries), history, [told] if history.prices else []
     kept, unpriced = [], []
     for entry in entries:
         name, given = entry.layer.name, merged([base, entry.layer])

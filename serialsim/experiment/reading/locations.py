@@ -49,11 +49,13 @@ class LocationTable(CaseTable):
 
     @property
     def notices(self) -> list[str]:
+        if "supplied_by" in self.columns or self._given:
+            return super().notices
         alone = (
             f"{self.table.path}: has no column supplied_by, so every location orders straight "
             "from the outside supplier"
         )
-        return super().notices + [alone] * ("supplied_by" not in self.columns and not self._given)
+        return [*super().notices, alone]
 
     @property
     def _given(self) -> list[str]:
@@ -98,7 +100,7 @@ class LocationTable(CaseTable):
             elif is_total(name):
                 yield f"{where}: {values.shown(name)} looks like a total; delete or rename the row"
             elif first.setdefault(name, row.number) != row.number:
-                hint = "; the table has no column case" * ("case" not in self.columns)
+                hint = "" if "case" in self.columns else "; the table has no column case"
                 yield f"{where}: the part has {values.shown(name)} in row {first[name]} too{hint}"
             elif "supplied_by" not in self.columns and self._given and name not in self._given:
                 known = ", ".join(self._given)

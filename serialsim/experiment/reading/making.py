@@ -48,7 +48,8 @@ class Maker(NamedTuple):
                     break
         if mistakes:
             lines = [
-                text + self._for(met) * (0 < len(met) < count) for text, met in mistakes.items()
+                text + self._for(met) if 0 < len(met) < count else text
+                for text, met in mistakes.items()
             ]
             raise InputError("\n".join([*said_once(lines), *self.notices]))
 
@@ -90,8 +91,9 @@ class Maker(NamedTuple):
                     return f"{where}: {describe(place)}: {error.cause}", True
             elif not base.fields.keys() & ways_to_give(name) and "." not in name:
                 return self._missing(self.table, name, error.cause), False
-        which = f" (in the case {point.name})" if point.name and not row.name else ""
-        return f"{layer.locate(place)}: {error.cause}{which * (layer is base)}", layer is row
+        needs_case = layer is base and point.name and not row.name
+        which = f" (in the case {point.name})" if needs_case else ""
+        return f"{layer.locate(place)}: {error.cause}{which}", layer is row
 
     def _missing(self, table: CaseTable, name: str, cause: str) -> str:
         text = f"has no column {name}, nor does the experiment file give it, and it {cause}"

@@ -27,8 +27,10 @@ def notices_on(cases: Sequence[Case], settings: Settings, table: CaseTable | Non
         targets.append(Target(overall.kind, overall.limit))
     if frontier := settings.frontier:  # a wide range of levels is deliberate
         levels = [Target(frontier.measure, level) for level in frontier.levels]
-        targets += levels[:1] * all(level.caveat for level in levels)
-    yield from list(filter(None, (target.caveat for target in targets)))[:1]
+        if all(level.caveat for level in levels):
+            targets += levels
+    if caveat := next((target.caveat for target in targets if target.caveat), None):
+        yield caveat
     if short := [case.name for case in cases if case.position and min(case.position.on_hand) < 0]:
         yield f"an on_hand below 0 counts as units owed ({len(short):,} in all: {some(short)})"
     if table:

@@ -105,13 +105,9 @@ def name_of(key: str) -> str:
 def _unknown(key: str, header: object, vocabulary: Vocabulary) -> str:
     if isinstance(header, str) and vocabulary.match(header):
         return f"is not one of our names; ours come first, so write `{header}: {key}`"
-    if meant := vocabulary.nearest(key) or _as_target(key):
+    if meant := f"target_{key}" if f"target_{key}" in COLUMNS else vocabulary.nearest(key):
         return f"is not one of our names; did you mean '{meant}'?"
     return f"is not one of our names; choose from {', '.join(vocabulary.names)}"
-
-
-def _as_target(key: str) -> str | None:
-    return f"target_{key}" if f"target_{key}" in COLUMNS else None
 
 
 def _count(value: object) -> int:

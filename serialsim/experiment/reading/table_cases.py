@@ -128,7 +128,7 @@ class CaseTable:
         """The fields of which one row may give an item for each stage."""
         given = {column.rstrip("_0123456789") for column in self.table.columns}
         is_tree = "supplied_by" in given - set(self.table.extra) or "supplied_by" in self.inherited
-        return _BY_STAGE + _BY_SELLER * is_tree
+        return _BY_STAGE + _BY_SELLER if is_tree else _BY_STAGE
 
     def _columns_by_field(self) -> dict[str, dict[int, str]]:
         """For each field, its columns by stage number; 0 is the column that holds it whole."""
@@ -183,7 +183,7 @@ class CaseTable:
             raise InputError("is blank; every row needs a name")
         if (first := self._named.setdefault(name, row.number)) != row.number:
             located = "location" in (column.casefold() for column in self.extra)
-            hint = "; a row for each location needs `version: 2`" * located
+            hint = "; a row for each location needs `version: 2`" if located else ""
             raise InputError(
                 f"the name {values.shown(name)} is used twice, first in row {first}{hint}"
             )
@@ -221,8 +221,8 @@ class CaseTable:
                 raise InputError(f"the table has no column {name}_{number}")
             if name == "on_hand":
                 return self.cells.empty_shelf(row)
-            is_last = self._is_partial(name)
-            raise InputError("is blank" + (", but a later stage is filled in" * (not is_last)))
+            hint = "" if self._is_partial(name) else ", but a later stage is filled in"
+            raise InputError(f"is blank{hint}")
         except InputError as error:
             raise InputError(error.cause, (number - 1, *error.place)) from None
 

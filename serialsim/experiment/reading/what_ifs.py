@@ -153,8 +153,9 @@ class _Changer:
         if "values" in spec:
             return spec | {"values": [max(round(size), 1) for size in spec["values"]]}
         mean = max(spec["mean"], 1)
-        sd = {"sd": max(spec["sd"], least_sd(mean)) * (mean > 1)} if "sd" in spec else {}
-        return {"mean": mean} | sd
+        if "sd" not in spec:
+            return {"mean": mean}
+        return {"mean": mean, "sd": max(spec["sd"], least_sd(mean)) if mean > 1 else 0.0}
 
     def _number(self, figure: float) -> float:
         changed = figure * self.change.factor + self.change.sign * self._amount()

@@ -53,12 +53,14 @@ def _seen(cell: Element) -> Cell | None:
     if cell.get(f"{_TABLE}formula"):
         if text.startswith(("#", "Err:")):
             return text
-        if kind is None and cell.find("{*}p") is None:
+        has_result = kind is not None and cell.get(f"{_OFFICE}value") not in ("0", "0.0")
+        if not has_result and cell.find("{*}p") is None:
             return UNCALCULATED
     if kind not in ("float", "percentage", "currency"):
         return None
     value, percent = float(cell.attrib[f"{_OFFICE}value"]), kind == "percentage"
     words = _FIGURE.sub(" ", text.replace("%", "", percent)).strip()
+    words = words or cell.get(f"{_OFFICE}currency", "")
     digits, plain = re.sub("[^0-9]", "", text), cell_text(value)
     is_whole = digits.strip("0") == re.sub("[^0-9]", "", plain).strip("0")  # no digit is dropped
     return Shown.of(value, text if text and is_whole else plain, words, percent)

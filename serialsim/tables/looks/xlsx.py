@@ -68,7 +68,7 @@ class Xlsx:
         spans = (range(_number(tag, "min") - 1, _number(tag, "max")) for tag in tags["col"])
         by_hand = self._calculation.get("calcMode") == "manual" and "<f" in xml
         stale = "its formulas are calculated only on request, so they may be out of date; press F9"
-        return Looks(cells, merged, rows, set().union(*spans), notices=[stale] * by_hand)
+        return Looks(cells, merged, rows, set().union(*spans), notices=[stale] if by_hand else [])
 
     def _xml(self, sheet: str) -> str:
         """With plain tags and double quotes, as most writers give them."""
