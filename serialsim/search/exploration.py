@@ -18,7 +18,7 @@ from .sampler import LOOKS, Sampler, work_of
 from .steps import step_sizes, uneven_steps
 
 _RISK = 0.04
-_SHARE = 0.4  # of the allowance, so that the proof has the rest
+_SHARE = 0.6  # of the allowance, so that the proof has the rest
 _FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
 _COARSEST = 5
 _FEW_UNITS = 8
@@ -52,6 +52,7 @@ class Exploration:
         """Take the level that the boundary shows to be best, if there is a boundary."""
         if not self.boundary or self.boundary.levels[0].variant is not self.incumbent.variant:
             return None
+        self.sampler.budget.report("proving")
         self._adopt(self.boundary.settle(risk))
         return self.boundary
 
@@ -68,7 +69,7 @@ class Exploration:
             steps = self._steps()
             self.follow(partial(_near, steps=[steps[len(steps) // 3]]))
 
-    def follow(self, moves: Moves, coarseness: float = 1) -> Race:
+    def follow(self, moves: Moves, again: bool = True, coarseness: float = 1) -> Race:
         """Race the moves, and then those of each winner. It returns the last full race."""
         rules = replace(self.rules(), share=_SHARE * coarseness)
         while True:
@@ -77,6 +78,8 @@ class Exploration:
                 return race
             # The luck of a short run must not undo what a longer one has shown.
             rules = self._follow_up(race, replace(rules, least_length=race.looks.length))
+            if not again:
+                return race
 
     def _follow_up(self, race: Race, rules: RaceRules) -> RaceRules:
         """The moves that did well before a change mostly do well after it, and they are few."""
@@ -110,7 +113,7 @@ class Exploration:
         if is_uneven and chain.size <= SMALL_BOX and steps[-1] <= _FEW_UNITS * steps[0]:
             self.follow(partial(_box, step=steps[0]))
         elif not self._is_large_tree:
-            self.follow(partial(_all, steps=steps[:1]))
+            self.follow(partial(_all, steps=steps[:1]), again=False)
 
     def _explore_branches(self) -> None:
         """On runs that grow until what is still in doubt is worth little."""

@@ -153,7 +153,7 @@ class Race:
         self.gains.update(zip(self.rivals, cautious.tolist(), strict=True))
 
         # Changing incumbent starts a new race, so with a guarantee at stake it must be worth it.
-        worthwhile = allowance / (2 if self._is_proof else 10)
+        worthwhile = allowance / (2 if self._is_proof else 5)
         sure = downward.margin(self.looks.quantile(risk / self._caution))
         clear = downward.mean > np.maximum(sure, worthwhile)
         growth = np.minimum(
