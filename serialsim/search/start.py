@@ -39,7 +39,7 @@ def waiting_answers(chain: Chain) -> list[Policy]:
 
 def first_answer(goal: Goal, budget: Budget) -> Policy:
     """The reduced-load optimum where that applies, sought from optima in which everyone waits."""
-    if goal.chain.features & _BEYOND_REDUCED_LOAD or goal.chain.gap_cv > 1 or not goal.chain.rate:
+    if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
         return rough_answer(goal)
     chain = _plain(goal.chain)
     guesses = waiting_answers(chain)
