@@ -7,6 +7,6 @@ TASKS := setup demo test lint browser check-install check-lowest paper earmarkin
 $(TASKS):
 	$(PYTHON) tasks.py $@
 
-# TABLES may be `--data FOLDER`.
+# TABLES may be `--parts FILE --chains FILE --histories FOLDER`.
 bench:
 	$(PYTHON) tasks.py bench $(TABLES)

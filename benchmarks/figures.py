@@ -67,7 +67,7 @@ def searches(unit):
     ss.optimize(CHAIN)  # compiles
     for work, group, stages, wanted, target in [
         ("Four stages, `global` within 0.1%", "group2", 4, {"global"}, 0.1),
-        ("Sixteen stages, `local` within 0.1%", "group3", 16, {"global", "local"}, 1),
+        ("Sixteen stages, `local` within 0.1%", "group3", 16, {"global", "local"}, 0.02),
     ]:
         cases = load_experiment(STUDY / f"{group}.yaml").cases
         runs = [timed(ss.optimize, c.chain, seed=1) for c in cases if c.chain.size == stages]
