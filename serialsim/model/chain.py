@@ -11,7 +11,7 @@ from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import Subclass
 
-from .chain_fields import numbered, read_fields
+from .chain_fields import numbered, read_fields, usual_fields
 from .declaration import Feature, Shape
 from .distribution import Distribution
 from .extensions import AgePreference, CustomerClass, Season
@@ -163,10 +163,8 @@ class Chain(ChainStructure):
 
     def given(self) -> dict[str, Any]:
         """The fields that are in use, in a form that reads back as this chain."""
-        given = {name: getattr(self, name) for name in KEPT} | dict(self._lists)
-        if self.stages == numbered(self.size):
-            del given["stages"]
-        return {n: item for n, item in given.items() if item != FIELDS[n].usual(self.size)}
+        kept, usual = vars(self) | dict(self._lists), usual_fields(self.size)
+        return {n: kept[n] for n in KEPT if kept[n] is not usual[n] and kept[n] != usual[n]}
 
     def reordered(self, order: Sequence[int]) -> "Chain":
         """The serial chain of these stages, with only the customers of the first."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from serialsim.inputs import limits, values
@@ -10,23 +10,32 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, unit_name
 
 from .declaration import CLASS, SUPPLIER, Field, Shape
-from .fields import BEST, FIELDS
+from .fields import BEST, FIELDS, KEPT
 from .network import routes_of, sellers_of, suppliers_of
 
 _SHARES_OF_VALUE = {name: field.prices for name, field in FIELDS.items() if field.prices}
+_REQUIRED = [name for name, field in FIELDS.items() if field.required]
 _BY_SELLER = [name for name, field in FIELDS.items() if field.shape is Shape.BY_SELLER]
 
 Names = tuple[str, ...]
 
 
+@cache
 def numbered(size: int) -> Names:
     """The stages' names, where none are given."""
     return tuple(str(number) for number in range(1, size + 1))
 
 
+@cache
+def usual_fields(size: int) -> Mapping[str, Any]:
+    """The attributes of a chain of so many stages that is given nothing."""
+    return {name: FIELDS[name].usual(size) for name in KEPT} | {"stages": numbered(size)}
+
+
 def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes of a chain. `_lists` keeps each list that its attribute only sums up."""
     fields = values.Fields(given, FIELDS)
+    named = [name for name, item in given.items() if item is not None]
     units = Units(fields.optional("time_unit", unit_name))
     is_tree = "supplied_by" in fields or values.is_list(given.get("rate"))
     with inside("transit"):
@@ -40,20 +49,18 @@ def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
             names = values.distinct(_read(FIELDS["stages"], units, names, False, given["stages"]))
 
     found: dict[str, Any] = {"transit": transit, "stages": names}
-    for name, field in FIELDS.items():
-        if name in fields and name not in found:
-            found[name] = fields.required(name, partial(_read, field, units, names, is_tree))
+    for name in (name for name in named if name not in found):
+        found[name] = fields.required(name, partial(_read, FIELDS[name], units, names, is_tree))
     for name, priced in _SHARES_OF_VALUE.items():
         if name in found:
             by_stage = _from_value(name, priced, found)
             found[priced] = by_stage if is_tree or priced not in _BY_SELLER else by_stage[0]
     if (classes := found.get("classes")) and all(group.tolerance for group in classes):
         found.setdefault("tolerance", classes[0].tolerance)
-    for name, field in FIELDS.items():
-        if field.required and name not in found:
+    for name in _REQUIRED:
+        if name not in found:
             raise InputError("is required", (name,))
-        if found.get(name) is None and not field.prices:
-            found[name] = field.usual(len(names))
+    found = {**usual_fields(len(names)), **{n: it for n, it in found.items() if it is not None}}
 
     lists = _settle_tree(found) if is_tree else {}
     if BEST in found["batch"]:

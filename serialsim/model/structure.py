@@ -23,7 +23,7 @@ _EVERYONE = CustomerClass("all", 1.0)
 class ChainStructure(ChainFields):
     """The part of `Chain` that methods and engines read. Stages go by their position."""
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of stages."""
         return len(self.transit)
