@@ -48,7 +48,7 @@ def run(
     drawn = [name for name in (PAGE, WORKBOOK) if name in results.record.files]
     start = f"; start with {' and '.join(drawn)}" if drawn else ""
     print(f"\n{counted(counts.total, results.noun)}{reused}. Results are in {folder}{start}.")
-    raise typer.Exit(SOME_FAILED if counts.failed else 0)
+    raise typer.Exit(SOME_FAILED if counts.failed or counts.trial_failed else 0)
 
 
 def new(file: File) -> None:

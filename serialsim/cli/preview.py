@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from serialsim.experiment.description import Case, Experiment
 from serialsim.experiment.solving.case import refusals
 from serialsim.experiment.solving.result_rows import inputs
+from serialsim.experiment.trials.check import is_checked
+from serialsim.experiment.trials.what_if import require_unchosen
 from serialsim.model.policy import stock_text
 from serialsim.report.sections.inputs import history_rules, unused_columns
 from serialsim.report.terminal import aligned
@@ -18,6 +20,7 @@ _LONG_FRACTION = re.compile(r"\b[0-9]+\.[0-9]{10,}(?![0-9e])")
 
 
 def preview(experiment: Experiment) -> Iterator[str]:
+    require_unchosen(experiment)
     settings, cases = experiment.settings, experiment.cases
     names = ", ".join(method.name for method in settings.find_methods())
     yield f"{experiment.path} is valid."
@@ -40,7 +43,7 @@ def _sources(experiment: Experiment) -> Iterator[tuple[str, str]]:
     if history := experiment.history:
         labels = history.labels
         yield "history", f"{labels[0]} to {labels[-1]}, by {history.period}"
-        checked = experiment.check and experiment.settings.searches and history.split
+        checked = is_checked(experiment) and history.split
         yield "check", f"from {labels[checked]} on" if checked else "none"
     for name, axis in experiment.grid.items():
         yield f"grid of {name}", listed(axis, "; ")

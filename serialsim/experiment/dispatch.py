@@ -33,6 +33,7 @@ class SolvedCases:
     keys: list[bytes]
     reused: int
     failed: int = 0
+    trial_failed: bool = False  # a what-if, or the check of the promise
     tallies: set[str] = field(default_factory=set)
     rows: Sequence[tuple[str, Row]] = ()
 

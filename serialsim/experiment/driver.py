@@ -9,7 +9,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import inside
 from serialsim.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
 from serialsim.results.record import FORMAT_VERSION, Record, draft_record
-from serialsim.results.tables import TABLE_FILES
+from serialsim.results.tables import OK, TABLE_FILES
 from serialsim.results.writing import draft_tables
 from serialsim.threads import usable_cores
 
@@ -22,7 +22,7 @@ from .storage.fingerprints import versions
 from .storage.store import Store
 from .tasks import TASKS
 from .trials.check import check_promise, with_sales
-from .trials.what_if import what_if_rows
+from .trials.what_if import require_unchosen, what_if_rows
 
 
 def run_experiment(
@@ -34,6 +34,7 @@ def run_experiment(
 ) -> SolvedCases:
     """`finish` may add files of its own, while the folder is still locked."""
     started, experiment = time.perf_counter(), with_sales(experiment)
+    require_unchosen(experiment)
     layout = layout_of(experiment)
     with inside("jobs"):
         cores = values.whole(usable_cores() if jobs is None else jobs, least=1, most=limits.JOBS)
@@ -44,6 +45,7 @@ def run_experiment(
         solved = dispatcher.solve(experiment)
         check = check_promise(experiment, dispatcher)
         what_ifs = list(what_if_rows(experiment, solved, dispatcher))
+        solved.trial_failed = check.crashed or any(row["status"] != OK for _, row in what_ifs)
         layout.add_tallies(solved.tallies)
         by_case = table_rows(experiment, layout, solved, check)
         summary = TASKS[experiment.settings.task].summary(rows for _, rows in solved)

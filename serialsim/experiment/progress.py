@@ -1,5 +1,6 @@
 """What a run shows on standard error while it works."""
 
+import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,15 @@ _ERRORS_SHOWN = 3
 _CASES_NAMED = 5
 
 
+class _Log(io.TextIOBase):
+    """Standard error where no line can be drawn over: each state of a bar gets a line."""
+
+    def write(self, text: str) -> int:
+        if line := text.strip():
+            print(line, file=sys.stderr, flush=True)
+        return len(text)
+
+
 class Screen:
     """A bar that counts cases, with what a long one is doing. Nothing else is said twice."""
 
@@ -22,8 +32,9 @@ class Screen:
 
     @contextmanager
     def counting(self, title: str, total: int, done: int) -> Iterator[None]:
-        pause = 0.2 if sys.stderr.isatty() else 10  # a log keeps every line
-        options = {"unit": "case", "mininterval": pause, "miniters": 0}
+        options = {"unit": "case", "mininterval": 0.2, "miniters": 0}
+        if not sys.stderr.isatty():
+            options |= {"file": _Log(), "ncols": 0, "mininterval": 30, "maxinterval": 30}
         with tqdm(desc=title or None, total=total, initial=done, **options) as self._bar:
             yield
         for error, names in self._errors.items():

@@ -164,6 +164,12 @@ class RunResults(ResultFiles):
         return solved(self.answers[~self.answers["case"].isin(self.unsold)])
 
     @cached_property
+    def judged(self) -> pd.DataFrame:
+        """The rows of comparison.csv that have figures, and customers."""
+        rows = solved(self.tables["comparison"])
+        return rows[~rows["case"].isin(self.unsold)]
+
+    @cached_property
     def today(self) -> pd.DataFrame:
         """The given stocks that stand beside a best one, measured by the same method."""
         given = self.measured[(self.measured["chosen_by"] == GIVEN) & self.searched]

@@ -219,8 +219,8 @@ TABLES = {
     "what_if": Table(
         _text("what_if case status stock replanned_stock")
         + _estimates("cost", "cost_change", "replanned_cost", "gain")
-        + _numbers(" ".join(SERVICE))
-        + _each("replanned", " ".join(SERVICE)),
+        + _estimates(*SERVICE, *(f"replanned_{name}" for name in SERVICE))
+        + _since_2(_text("guarantee doubts")),
         lambda scope: WHAT_IF in scope.given,
     ),
     "check": Table(
@@ -231,7 +231,8 @@ TABLES = {
         _text("case status stock")
         + _each("promised delivered", "cost saving")
         + _each("promised delivered", "demand_units lost_units filled_units")
-        + _each("promised delivered", "demand_value lost_value"),
+        + _each("promised delivered", "demand_value lost_value")
+        + _since_2(_text("doubts")),
         lambda scope: CHECK in scope.given,
     ),
     "history": Table(_text("case units"), lambda scope: HISTORY in scope.given),

@@ -87,3 +87,15 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert {"run", "new", "check", "report", "fit", "backtest"} <= set(done.stdout.split())
     assert not {"numpy", "pydantic", "pandas", "rich"} & set(done.stderr.split())
+
+
+def test_a_failed_what_if_is_said_and_gives_status_1(tmp_path, capsys):
+    text = f"task: optimize\n{CHAIN}methods: exact\nwhat_if: {{bursty: {{gap_cv: 2}}}}"
+    status, summary, _ = command(capsys, "run", write(tmp_path, text), "--out", tmp_path)
+    assert status == 1 and "! The what-if “bursty” failed" in summary
+
+
+def test_progress_in_a_log_is_in_whole_lines(tmp_path, capsys):
+    text = f"task: optimize\n{CHAIN}methods: exact"
+    _, _, log = command(capsys, "run", write(tmp_path, text), "--out", tmp_path)
+    assert "\r" not in log and "1/1" in log.splitlines()[-1]

@@ -93,7 +93,7 @@ def test_each_part_has_its_history_and_its_reasons(out):
 def test_a_what_if_is_shown_with_its_changes_and_its_gain(out):
     (line,) = (line for line in said(out).splitlines() if "busy (rate: x2)" in line)
     gain = float(rows(out, "what_if")[0]["gain"])
-    assert gain > 0 and float(line.split()[-1]) == pytest.approx(gain, rel=1e-3)
+    assert gain > 0 and float(line.split()[-1]) == float(f"{gain:.2g}")  # a forecast
 
 
 @pytest.mark.parametrize("task", ["evaluate", "optimize"])

@@ -43,7 +43,7 @@ def solve_case(
             rows.add(option_rows(found, settings.overall))
         rows = _rows(case, settings, found) if found.failures else rows
     else:
-        if settings.searches and (case.allotted or case.never_sold):
+        if settings.searches and (case.allotted or (case.never_sold and found.chain.rate)):
             stock = case.allotted or Policy((0,) * found.chain.size)
             found.policies |= dict.fromkeys(found.methods, stock)
         elif settings.searches:

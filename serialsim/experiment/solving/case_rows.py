@@ -30,6 +30,12 @@ class CaseRows:
         statuses = (row.get("status", OK) for rows in self.tables.values() for row in rows)
         return next((status for status in statuses if status != OK), None)
 
+    @property
+    def doubts(self) -> str:
+        """The checks of its own assumptions that any simulation of the case failed."""
+        doubts = (row.get("doubts") for row in self.tables.get("results", ()))
+        return " ".join(dict.fromkeys(filter(None, doubts)))
+
     def add(self, rows: Iterable[tuple[str, Row]]) -> None:
         for table, row in rows:
             self.tables.setdefault(table, []).append(row)

@@ -30,9 +30,10 @@ def comparison_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
 
 
 def comparison_summary(cases: Iterable[CaseRows]) -> Iterator[tuple[str, Row]]:
-    """Each gap of each method, over the cases that have it."""
+    """Each gap of each method, over the cases that have it. One without demand tests nothing."""
     found: dict[tuple[str, str], list[float]] = {}
-    for row in (row for case in cases for row in case.tables.get("comparison", ())):
+    tests = (case for case in cases if case.tables["plan"][0].get("demand_units") != 0)
+    for row in (row for case in tests for row in case.tables.get("comparison", ())):
         for gap in GAPS:
             found.setdefault((row["method"], gap), []).append(row.get(gap, math.nan))
     for (method, gap), figures in found.items():

@@ -121,8 +121,9 @@ def _change(today: Result, best: Result) -> Row:
     signed = " ".join(f"{step:+d}" if step else "0" for step in steps)
     row: Row = {"change": f"[{signed}]"}  # a spreadsheet takes a leading sign for a formula
     row |= {f"change_{stage}": step for stage, step in enumerate(steps, start=1)}
-    if prices := best.chain.unit_value:
-        row["value_change"] = float(np.dot(prices, steps)) + 0.0
+    if (prices := best.chain.unit_value) and (old_prices := today.chain.unit_value):
+        repriced = np.dot(np.subtract(prices, old_prices), today.stock)
+        row["value_change"] = float(np.dot(prices, steps) + repriced) + 0.0
     return row
 
 

@@ -25,10 +25,11 @@ _SHARES = {
 @dataclass
 class Check:
     """`errors` has, by case, what was delivered less what was promised: of its saving, or
-    without today's stock of its cost."""
+    without today's stock of its cost. It `crashed` if a case met an unexpected error."""
 
     rows: list[tuple[str, Row]] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)
+    crashed: bool = False
 
 
 def with_sales(experiment: Experiment) -> Experiment:
@@ -69,7 +70,8 @@ def check_promise(experiment: Experiment, dispatcher: Dispatcher) -> Check:
     for case, stored in tried:
         (outcome,) = stored.tables.get("outcomes", [{}])
         row: Row = {"case": case.name, "status": stored.failure or OK}
-        row["stock"] = outcome.get("stock")
+        row |= {"stock": outcome.get("stock"), "doubts": stored.doubts}
+        check.crashed |= bool(stored.errors)
         if not stored.failure:
             sums.add(stored, scale := experiment.scale(case))
             for kind in _KINDS:

@@ -10,6 +10,7 @@ from serialsim.experiment.description import Case, Experiment
 from serialsim.experiment.dispatch import Dispatcher, SolvedCases
 from serialsim.experiment.solving.case import answer_of
 from serialsim.experiment.solving.case_rows import CaseRows
+from serialsim.experiment.solving.result_rows import path_cells
 from serialsim.experiment.solving.totals import SumsOverCases
 from serialsim.inputs.errors import InputError
 from serialsim.results.tables import OK, SERVICE, Row, with_interval
@@ -24,6 +25,18 @@ _COLUMNS = {
     **{name: f"today_{name}" for name in SERVICE},
     **{f"replanned_{name}": f"best_{name}" for name in SERVICE},
 }
+
+
+def require_unchosen(experiment: Experiment) -> None:
+    """A what-if cannot change what `over` chooses, because the choice would undo the change."""
+    keys = [key for key, _ in experiment.settings.search_options.over]
+    for case in experiment.cases if keys else ():
+        for name, changed in case.what_ifs.items():
+            before, after = path_cells(case.chain, keys), path_cells(changed.chain, keys)
+            for key in keys:
+                if key in experiment.what_if[name] or before.get(key) != after.get(key):
+                    cause = f"changes {key}, which the search chooses; take it out of one of them"
+                    raise InputError(cause, ("what_if", name))
 
 
 def what_if_rows(
@@ -57,7 +70,8 @@ def _rows(
             own.add(rows, 1.0)
             total.add(rows, experiment.scale(case))
         stocks = {"stock": plan.get("today_stock"), "replanned_stock": plan.get("best_stock")}
-        found.append({"case": case.name, "status": plan["status"]} | stocks | _figures(own))
+        facts = {"status": plan["status"], "guarantee": plan.get("guarantee")}
+        found.append({"case": case.name, "doubts": rows.doubts} | facts | stocks | _figures(own))
     left_out = len(cases) - total.cases["all"]
     status = f"leaves out {left_out:,} of {len(cases):,} cases, which failed" if left_out else OK
     return [{"status": status} | _figures(total), *found]

@@ -21,7 +21,7 @@ from .phrases import case_cost, detail, losses, total_cost
 
 
 def many_case_answer(results: RunResults) -> Answer:
-    if solved(results.tables["comparison"])["delta_g_pct"].notna().any():
+    if results.judged["delta_g_pct"].notna().any():
         return _comparison(results)
     if "best_cost" in results.totals:
         return _parts(results)
@@ -43,6 +43,8 @@ def _parts(results: RunResults) -> Answer:
     )
     if not saving:
         return Answer(holds, detail(results, [losses(results, lost)]), figures)
+    if results.figure("cases_compared") < results.figure("cases"):
+        lost_today = Cell()  # it is a share of other parts' demand
     compared = counted(results.figure("cases_compared"), results.noun)
     return Answer(
         f"Moving {compared} from today's stock to the best {_effect(results, saving, per)}.",
@@ -82,15 +84,16 @@ def _given_parts(results: RunResults) -> Answer:
 
 
 def _comparison(results: RunResults) -> Answer:
-    gaps = solved(results.tables["comparison"]).dropna(subset="delta_g_pct")
+    gaps = results.judged.dropna(subset="delta_g_pct")
     methods = list(gaps.groupby("method", sort=False))
     sentences, figures = [], {}
     for method, own in methods:
         mean, most = own["delta_g_pct"].mean(), own["delta_g_pct"].max()
         side = "less" if round(mean, 2) < 0 else "more"
         same = own["same_stock"].sum()
+        which = " that was judged" * (len(own) < len(results.answers))
         sentences.append(
-            f"{method} finds the best stock in every case."
+            f"{method} finds the best stock in every case{which}."
             if same == len(own)
             else f"The stock that {method} chooses costs "
             f"{percent(abs(mean))} {side} than the best on average, and {percent(most)} at worst."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
 from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
-from serialsim.report.run_results import RunResults, records, solved
+from serialsim.report.run_results import RunResults, records
 from serialsim.report.wording import GAPS, Cell, counted, measured, percent, stock, whole
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _MEANING = (
 
 
 def comparison_sections(results: RunResults) -> Iterator[Section]:
-    gaps = solved(results.tables["comparison"])
+    gaps = results.judged
     if gaps.empty:
         return
     blocks: list[Block] = [Text(_MEANING)]

@@ -68,6 +68,15 @@ def _count(column: str, line: Row) -> Cell:
 def _without_demand(results: RunResults) -> Iterator[Block]:
     if not (count := len(results.unsold)) or results.setup.grid:
         return
+    orders = results.tables["orders"]
+    if not (kept := orders[orders["case"].isin(results.unsold) & (orders["stock"] > 0)]).empty:
+        names = listed([shortened(case, 40) for case in kept["case"].unique()], "; ")
+        which = f" for {names}" * (len(results.answers) > 1)
+        yield Text(
+            f"There is no demand{which}, yet the orders and the excess keep to a base stock of "
+            f"{counted(kept['stock'].sum(), 'unit')}."
+        )
+        return
     if len(results.answers) == 1:
         yield Text("There is no demand, so any stock is excess.")
         return

@@ -9,7 +9,8 @@ from serialsim.report.run_results import RunResults, solved
 from serialsim.report.wording import Cell, counted, listed, shortened
 from serialsim.results.tables import GIVEN, OK
 
-from .promise import broken_promises
+from .promise import broken_promises, check_cautions
+from .what_if import what_if_cautions
 
 _MOST_MESSAGES = 20
 
@@ -22,6 +23,8 @@ def cautions(results: RunResults) -> Iterator[str]:
         yield f"{which} failed, in whole or in part: see “What failed”."
     yield from _doubts(results)
     yield from broken_promises(results)
+    yield from check_cautions(results)
+    yield from what_if_cautions(results)
     if rough := [method for method in rows["method"].unique() if results.is_approximation(method)]:
         yield f"This answer rests on an approximation ({listed(rough)}), not on simulation."
     if not results.setup.overall and (unsure := (results.in_demand["guarantee"] == "none").sum()):

@@ -59,6 +59,16 @@ def broken_promises(results: RunResults) -> Iterator[str]:
         yield f"In the check on its own history, the plan {listed(broken)}. Treat it with care."
 
 
+def check_cautions(results: RunResults) -> Iterator[str]:
+    rows = results.tables["part_checks"]
+    for count, text in (
+        ((rows["status"] != OK).sum(), "leaves out {}: see “Does the plan keep its promise?”."),
+        ((rows["doubts"] != "").sum(), "rests on a simulation that failed its own checks in {}."),
+    ):
+        if count:
+            yield f"The check against the history {text.format(counted(count, results.noun))}"
+
+
 def promise_sections(results: RunResults) -> Iterator[Section]:
     if not (periods := results.periods):
         return

@@ -51,6 +51,8 @@ def overall_limit(results: RunResults) -> str:
         return ""
     limit = results.totals["overall_limit"]["value"]
     if measure := next((name for name in overall if name in TARGET_MEASURES), None):
+        if f"best_{measure}" not in results.totals:  # nothing is asked for
+            return ""
         verdict = target_verdict(results.totals[f"best_{measure}"], Target(measure, limit))
         achieved = f"{LABELS[measure].lower()}, {total(results, f'best_{measure}')}"
         return f"The target of {brief(100 * limit, 4)}% is {verdict}: {achieved}."

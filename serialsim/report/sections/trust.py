@@ -47,7 +47,8 @@ def _guarantees(results: RunResults) -> Iterator[str]:
         if "overall_gap" in results.totals:
             bound, gap = (results.totals[f"overall_{name}"]["value"] for name in ("bound", "gap"))
             share = f" ({gap / bound:.2%})" if bound > 0 < gap else ""
-            yield f"No choice among the stocks tried is better by over {number(gap, 2)}{share}."
+            margin = f" by over {number(gap, 2)}{share}" if gap > 0 else ""
+            yield f"No choice among the stocks tried is better{margin}."
         return
     answers = results.in_demand if results.searched else results.answers[:0]
     for (kind, method), own in answers.groupby(["guarantee", "method"]):

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from serialsim.report.blocks import Block, Section, Table, Text
+from serialsim.report.blocks import Section, Table, Text
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import LABELS, Cell, counted, measured, shortened
+from serialsim.report.wording import LABELS, Cell, counted, forecast, listed, measured, shortened
 from serialsim.results.tables import OK
 
 _MEANING = (
@@ -14,28 +14,52 @@ _MEANING = (
 )
 
 
+def what_if_cautions(results: RunResults) -> Iterator[str]:
+    rows = results.tables["what_if"]
+    for concerned, text in (
+        (rows["status"] != OK, "failed, in whole or in part"),
+        (rows["doubts"] != "", "failed the simulation's own checks"),
+    ):
+        if names := [f"“{shortened(name, 40)}”" for name in rows["what_if"][concerned].unique()]:
+            yield f"The what-if{'s' * (len(names) > 1)} {listed(names)} {text}: see “What if”."
+
+
 def what_if_sections(results: RunResults) -> Iterator[Section]:
     if not (totals := results.rows("what_if", "")):
         return
     headers = ["What if", results.priced("Cost", results.total_unit), "Change in cost"]
     headers += [LABELS["lost_unit_share"], "Units lost if planned again", "Gain if planned again"]
     table = Table(headers, [_line(results, row) for row in totals])
-    yield Section("What if", [Text(_MEANING, page_only=True), table, *_failures(results)])
+    caveats = (Text(text) for row in totals for text in _caveats(results, row))
+    yield Section("What if", [Text(_MEANING, page_only=True), table, *caveats])
 
 
 def _line(results: RunResults, row: Row) -> list[Cell]:
     changes = results.setup.what_if[row["what_if"]].items()
     name = Cell(shortened(row["what_if"], 60), ", ".join(f"{key}: {text}" for key, text in changes))
     names = ("cost", "cost_change", "lost_unit_share", "replanned_lost_unit_share", "gain")
-    return [name, *(measured(row, column) for column in names)]
+    cells = [forecast(measured(row, column), results, 2) for column in names]
+    if row["status"] != OK:
+        cells[0] = Cell(cells[0].text, "some left out") if cells[0].text else Cell("failed")
+    return [name, *cells]
 
 
-def _failures(results: RunResults) -> Iterator[Block]:
-    rows = results.tables["what_if"]
-    failed = rows[(rows["status"] != OK) & (rows["case"] != "")]
-    for name, own in failed.groupby("what_if", sort=False):
-        case, reason = own.iloc[0][["case", "status"]]
-        yield Text(
-            f"“{name}” leaves out {counted(len(own), results.noun)} that failed, such as "
-            f"{shortened(case, 60)}: {reason.rstrip('.')}."
+def _caveats(results: RunResults, total: Row) -> Iterator[str]:
+    rows, name = results.tables["what_if"], f"“{shortened(total['what_if'], 60)}”"
+    rows = rows[(rows["what_if"] == total["what_if"]) & (rows["case"] != "")]
+    if rows.empty and total["status"] != OK:
+        yield f"{name} has no figures: {total['status'].rstrip('.')}."
+    for column, usual, text in (
+        ("status", OK, "{} leaves out {} that failed"),
+        ("doubts", "", "Do not rely on {}: the simulation failed its own checks in {}"),
+    ):
+        if not (own := rows[rows[column] != usual]).empty:
+            case, reason = own.iloc[0][["case", column]]
+            which = text.format(name, counted(len(own), results.noun))
+            yield f"{which}, such as {shortened(case, 60)}: {reason.rstrip('.')}."
+    unsure = rows[(rows["guarantee"] == "none") & ~rows["case"].isin(results.unsold)]
+    if len(unsure) and not results.setup.overall:
+        yield (
+            f"Under {name}, the search gives no guarantee in {counted(len(unsure), results.noun)}, "
+            "so planning again may gain more."
         )

@@ -59,3 +59,9 @@ def test_a_what_if_that_cannot_be_measured_says_why(tmp_path):
     total, *parts = run(tmp_path, "what_if: {bursty: {gap_cv: 2}}")
     assert "leaves out 2 of 2" in total["status"] and total["cost"] == ""
     assert all("does not model" in row["status"] for row in parts)
+
+
+@pytest.mark.parametrize("change", ["transit_1: 1", "transit: x2"])
+def test_a_what_if_that_the_search_would_undo_is_refused(tmp_path, change):
+    with pytest.raises(ss.InputError, match=r"slow.*transit_1, which the search chooses"):
+        run(tmp_path, f"what_if: {{slow: {{{change}}}}}\nsearch: {{over: {{transit_1: [1, 0.5]}}}}")
