@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any
 
@@ -12,6 +13,12 @@ from .contracts import broken
 
 
 class Clock(simpy.Environment):
+    now: float = 0.0  # SimPy's is a property, which is slow for something read so often
+
+    def __init__(self, start: float) -> None:
+        super().__init__(start)
+        self.now = start
+
     def at(self, time: float, value: Any = None) -> simpy.Event:
         """An event at exactly this time. A timeout can miss it, as now + (time − now) rounds."""
         if not time >= self._now:
@@ -20,6 +27,15 @@ class Clock(simpy.Environment):
         event._ok, event._value = True, value
         heappush(self._queue, (time, NORMAL, next(self._eid), event))
         return event
+
+    def call_at(self, time: float, action: Callable[[], None]) -> None:
+        """Act at a time that is not in the past. It costs less than an event, as nobody waits."""
+        heappush(self._queue, (time, NORMAL, next(self._eid), action))  # type: ignore[misc]
+
+    def trigger(self, event: simpy.Event) -> None:
+        """As `event.succeed()`, for an event that is known not to have happened."""
+        event._ok, event._value = True, None
+        heappush(self._queue, (self.now, NORMAL, next(self._eid), event))
 
     def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
         if not delay >= 0:  # SimPy lets NaN through, which ruins the order of all events
@@ -34,9 +50,13 @@ class Clock(simpy.Environment):
         queue = self._queue
         for _ in range(most_events):
             if not queue or queue[0][0] >= until:
-                self._now = until if until < math.inf else self._now
+                self.now = self._now = until if until < math.inf else self.now
                 return True
-            self._now, _, _, event = heappop(queue)
+            self.now, _, _, event = heappop(queue)
+            self._now = self.now
+            if callable(event):
+                event()
+                continue
             callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
             for callback in callbacks:
                 callback(event)

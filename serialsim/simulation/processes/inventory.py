@@ -73,14 +73,17 @@ class Inventory:
             lot.then(self._receive, lot)
 
     def earmark(self, outbound: Sequence[Shipment], passed_over: int) -> None:
-        kept = self._take(passed_over) if passed_over else None
+        if passed_over:
+            kept = self.earliest(passed_over, 0, ())
+            self._take(passed_over)
+            self.earmark(outbound, 0)
+            self.unpromised.extendleft(reversed(kept))
+            return
         for lot in outbound:
             self.exit.last_booked = lot
             self._take(lot.units)
             self.position -= lot.units
             lot.source.then(self.exit.enter, lot)
-        if kept:
-            self.unpromised.extendleft(reversed(kept))
 
     def take_back(self, lot: Shipment) -> None:
         """Undo `earmark`. If the lot is being handled, that ends without a release."""
@@ -96,7 +99,8 @@ class Inventory:
         return self.unpromised[0] if self.unpromised and self.unpromised[0][0].done else None
 
     def scrap_oldest(self) -> None:
-        ((_, number, _),) = self._take(1)
+        number = self.unpromised[0][1]
+        self._take(1)
         self.position -= 1
         self.change_on_hand(-1)
         self.observer.discarded(self.env.now, self.index, number)
@@ -105,17 +109,13 @@ class Inventory:
         self.on_hand += units
         self.observer.stock_changed(self.env.now, self.index, self.on_hand)
 
-    def _take(self, units: int) -> list[Lot]:
+    def _take(self, units: int) -> None:
         """Remove the earliest unpromised units: some whole lots, and a part of one more."""
-        taken = []
-        while units:
-            shipment, first, free = lot = self.unpromised.popleft()
+        while units > 0:
+            shipment, first, free = self.unpromised.popleft()
             if free > units:
                 self.unpromised.appendleft((shipment, first + units, free - units))
-                lot = (shipment, first, units)
-            taken.append(lot)
-            units -= lot[2]
-        return taken
+            units -= free
 
     def _send(self, lot: Shipment) -> None:
         if self.supplier:

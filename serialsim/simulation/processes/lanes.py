@@ -7,11 +7,9 @@ cannot lose, copy or reorder them.
 import math
 from collections import deque
 from collections.abc import Callable
-from numbers import Integral
 
 from simpy import Event
 
-from serialsim.inputs.values import shown
 from serialsim.model.rounding import allowance
 
 from .context import Context
@@ -37,6 +35,7 @@ class Lane:
         self._link, self._hook_name, self._trusted = link, hook, not overrides(type(link), hook)
         self._own_hook: Callable[[float, float, float], float] = getattr(link, hook)
         self._hook = self._own_hook if self._trusted else self._watched_hook
+        self._keeps_dates = self._trusted and self.context.chain.quotes == "exact"
         self.unit_by_unit = sees_units(type(link))
 
     def plan(self, planned: list[Shipment], lot: Lot, start: float, draw: float) -> None:
@@ -57,31 +56,27 @@ class Lane:
         if not shipment.done:
             self.queue.append(shipment)
             if filled := self._filled.pop(len(self.queue), None):
-                filled.succeed()
+                self.env.trigger(filled)
 
     def until_waiting(self, count: int) -> Event:
         if len(self.queue) >= count:
             return Event(self.env).succeed()
-        if count != int(count):
-            raise broken(self._link, f"waits for {count} units, which is not a whole number")
         return self._filled.setdefault(count, Event(self.env))
 
-    def dispatch(self, count: int | None, duration: float | None) -> None:
-        queue, now = self.queue, self.env.now
-        if count is None:
-            count = len(queue)
-        elif not isinstance(count, Integral) or not 0 <= count <= len(queue):
-            raise broken(self._link, f"dispatches {shown(count)} units, with {len(queue)} waiting")
+    def dispatch(self, count: int, duration: float | None) -> None:
+        now = self.env.now
+        self.dispatched += count
         for _ in range(count):
-            shipment = queue.popleft()
-            self.ahead = shipment.due = self._actual_date(shipment, now, duration)
-            shipment.dispatched, self.dispatched = True, self.dispatched + 1
+            shipment = self.queue.popleft()
+            if not (self._keeps_dates and duration is None and shipment.start == now):
+                shipment.due = self._actual_date(shipment, now, duration)
+            shipment.dispatched, self.ahead = True, shipment.due
             if self.is_pipe:
                 self.observer.moved(now, "departure", self.stage, shipment)
             if shipment.due <= now:
                 shipment.finish()
             else:
-                self.env.at(shipment.due, shipment).callbacks.append(_finish)
+                self.env.call_at(shipment.due, shipment.finish)
 
     def expected(self, shipment: Shipment) -> float:
         """The date to quote from, for a shipment that is booked."""
@@ -124,8 +119,6 @@ class ExactLane(Lane):
                 raise broken(self._link, f"still holds {promise}, at {now:.12g}. {_ADVICE}")
 
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
-        if self._trusted and duration is None and shipment.start == now:
-            return shipment.due
         punctual = abs(now - shipment.start) <= allowance(now)
         start = shipment.start if punctual else now
         due = self._redated(start, shipment.ahead, shipment.draw, duration)
@@ -153,7 +146,3 @@ class EstimatedLane(Lane):
         start = shipment.start if abs(now - shipment.start) <= allowance(now) else now
         due = self._redated(start, self.ahead, shipment.draw, duration)
         return self._checked(due, start, self.ahead)
-
-
-def _finish(event: Event) -> None:
-    event.value.finish()  # type: ignore[union-attr]

@@ -1,17 +1,19 @@
 """What pipes and stages have in common: a process that starts waiting units on their way."""
 
 from collections.abc import Mapping
+from numbers import Integral, Real
 
 import numpy as np
 from simpy import Event
 
+from serialsim.inputs.values import shown
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
 from .actor import Actor
 from .clock import Clock
 from .context import Context
-from .contracts import Steps
+from .contracts import Steps, broken
 from .inventory import Inventory
 
 
@@ -33,17 +35,23 @@ class Link(Actor):
 
     def run(self) -> Steps:
         """The process: by default, every unit is dispatched as soon as it can be."""
+        lane = self.__lane
         while True:
-            yield self.__lane.until_waiting(1)
-            self.__lane.dispatch(None, None)
+            yield lane.until_waiting(1)
+            lane.dispatch(len(lane.queue), None)
 
     def until_waiting(self, count: int = 1) -> Event:
         """An event for when at least `count` units are waiting."""
+        if not isinstance(count, Real) or count % 1:
+            raise broken(self, f"waits for {shown(count)} units, which is not a whole number")
         return self.__lane.until_waiting(count)
 
     def dispatch(self, count: int | None = None, duration: float | None = None) -> None:
         """Start `count` waiting units, or all. They take `duration`, or else what the hook says."""
-        self.__lane.dispatch(count, duration)
+        waiting = len(self.__lane.queue)
+        if not (count is None or (isinstance(count, Integral) and 0 <= count <= waiting)):
+            raise broken(self, f"dispatches {shown(count)} units, with {waiting} waiting")
+        self.__lane.dispatch(waiting if count is None else count, duration)
 
     @property
     def waiting(self) -> int:

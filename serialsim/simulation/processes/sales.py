@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate
 
 from simpy import Event, Process
 
@@ -39,24 +40,25 @@ class Sales:
         offer = partial(self._offer, customer, visit)
         context.stock_is_frozen = True
         steps = quote(context, self.inventory, visit, visit.size, offer)
-        lots = steps[-1].outbound if steps else []
-        visit.units = self._units_bought(customer, visit, lots) if lots else 0
+        offered = steps[-1].outbound if steps else []
+        visit.units = self._units_bought(customer, visit, offered) if offered else 0
         if 0 < visit.units < visit.size:  # the stages order as if only those had been asked for
             steps = quote(context, self.inventory, visit, visit.units, offer)
         context.stock_is_frozen = False
         visit.segment += customer.rank - visit.rank  # a user's class may have changed these
         visit.tolerance = customer.tolerance
-        if visit.units:
-            for lot in steps[-1].outbound:
-                visit.owed[lot] = lot.due if self.chain.partial_orders else visit.due
-        context.observer.quoted(visit, lots)
-        if visit.units:
-            book(context, steps, visit)
-            for lot in steps[-1].outbound:
-                lot.then(partial(self._hand_over, visit), lot)
-            self.waiting[visit], visit.coming = customer, visit.units
-            customer.bought, customer.delivery = True, Event(self.env)
-            Process(self.env, _whole_wait(customer, visit) if self._own else customer.wait())
+        if not visit.units:
+            context.observer.quoted(visit, offered)
+            return
+        for lot in steps[-1].outbound:
+            visit.owed[lot] = lot.due if self.chain.partial_orders else visit.due
+            lot.then(partial(self._hand_over, visit), lot)
+        context.observer.quoted(visit, offered)
+        book(context, steps, visit)
+        self.waiting[visit], visit.coming = customer, visit.units
+        customer.bought, customer.delivery = True, Event(self.env)
+        if self._own:  # the built-in wait only lasts until the delivery, so it need not be run
+            Process(self.env, _whole_wait(customer, visit))
 
     def _offer(self, customer: Customer, visit: Visit, ordered: Sequence[Shipment]) -> int | None:
         if not self._chooses:
@@ -71,25 +73,32 @@ class Sales:
         return supply.index(offered)
 
     def _units_bought(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> int:
-        """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units.
+        """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units."""
+        if len(lots) == 1:
+            accepts = self._accepts(customer, visit, visit.size, lots[0].due)
+        elif self.chain.partial_orders:
+            accepts = self._accepts_a_part(customer, visit, lots)
+        else:
+            accepts = self._accepts(customer, visit, visit.size, max(lot.due for lot in lots))
+        if accepts and (appeal := self.chain.age_preference):
+            accepts = visit.least_appeal < appeal(visit.time - lots[0].ordered)
+        return visit.units if accepts else 0
 
-        With partial orders, a customer who refuses is offered the units that come sooner, date by
-        date. They meet the same random numbers each time, so that asking again gains nothing.
+    def _accepts_a_part(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:
+        """Offer the whole order, and then the units that come sooner, date by date.
+
+        The customer meets the same random numbers each time, so that asking again gains nothing.
         """
-        parts = _parts(lots)
-        if not self.chain.partial_orders:
-            del parts[:-1]
-        random = self.context.draws.generator(Stream.CUSTOMER) if self._own else None
-        state = random.bit_generator.state if random and len(parts) > 1 else None
-        while not self._accepts(customer, visit, *parts.pop()):
-            if not parts:
-                return 0
-            if random and state:
-                random.bit_generator.state = state
-        appeal = self.chain.age_preference
-        if appeal and not visit.least_appeal < appeal(visit.time - lots[0].ordered):
-            return 0
-        return visit.units
+        dates = accumulate((lot.due for lot in lots), max)
+        units_by_date = dict(zip(dates, accumulate(lot.units for lot in lots), strict=True))
+        random = self.context.draws.generator(Stream.CUSTOMER).bit_generator
+        state = random.state if self._own else None
+        for due, units in reversed(units_by_date.items()):
+            if state:
+                random.state = state
+            if self._accepts(customer, visit, units, due):
+                return True
+        return False
 
     def _accepts(self, customer: Customer, visit: Visit, units: int, due: float) -> bool:
         now, tolerance = visit.time, float(customer.tolerance)
@@ -109,13 +118,14 @@ class Sales:
     def _hand_over(self, visit: Visit, lot: Shipment) -> None:
         """A whole order is on hand until its last unit is ready."""
         visit.coming -= lot.units
-        if visit.coming and not self.chain.partial_orders:
+        in_parts = self.chain.partial_orders
+        if visit.coming and not in_parts:
             return
-        now, lots = self.env.now, [lot] if self.chain.partial_orders else list(visit.owed)
-        self.inventory.change_on_hand(-lot.units if self.chain.partial_orders else -visit.units)
+        lots = [lot] if in_parts else list(visit.owed)
+        self.inventory.change_on_hand(-(lot.units if in_parts else visit.units))
         if not visit.coming:
             customer = self.waiting.pop(visit)
-            customer.delivered = visit.delivered = now
+            customer.delivered = visit.delivered = self.env.now
             customer.delivery.succeed(lot.unit)
         self._end_wait(visit, lots)
 
@@ -132,16 +142,6 @@ class Sales:
         self.context.observer.wait_ended(self.env.now, visit, lots)
         for lot in lots:
             del visit.owed[lot]
-
-
-def _parts(lots: list[Shipment]) -> list[tuple[int, float]]:
-    """For each date at which units come, earliest first: how many have come by then."""
-    parts: list[tuple[int, float]] = []
-    units = 0
-    for lot in lots:
-        units += lot.units
-        parts.append((units, parts.pop()[1] if parts and lot.due <= parts[-1][1] else lot.due))
-    return parts
 
 
 def _whole_wait(customer: Customer, visit: Visit) -> Steps:
