@@ -111,7 +111,7 @@ class Exploration:
                 self.follow(moves, coarseness=min(4 * step / steps[0] - 3, _COARSEST))
         is_uneven = chain.supplied_by or not chain.is_one_for_one
         if is_uneven and chain.size <= SMALL_BOX and steps[-1] <= _FEW_UNITS * steps[0]:
-            self.follow(partial(_box, step=steps[0]), coarseness=max(1, chain.size / 2))
+            self.follow(partial(_box, step=steps[0]))
         elif not self._is_large_tree:
             self.follow(partial(_all, steps=steps[:1]), again=False)
 

@@ -87,7 +87,7 @@ class Proof:
     def _is_worthless(self) -> bool:
         """Whether the budget cannot end the proof, and less than a unit's holding is at stake."""
         needed = sum(race.work_to_come for race in self.races if race.is_open)
-        is_hopeless = needed > 2 * self.pruning.sampler.budget.left
+        is_hopeless = needed > self.pruning.sampler.budget.left
         is_small = self._move_gap < max(self.incumbent.variant.chain.holding)
         return is_hopeless and is_small and self.races[0].incumbent_is_fit
 
