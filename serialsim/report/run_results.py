@@ -45,7 +45,8 @@ class RunResults(ResultFiles):
     @property
     def noun(self) -> str:
         """What to call a case."""
-        return "part" if self.setup.history or self.wrote("orders") else "case"
+        is_plan = (self.setup.history or self.wrote("orders")) and not self.setup.grid
+        return "part" if is_plan else "case"
 
     @property
     def time_unit(self) -> str:

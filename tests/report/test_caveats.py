@@ -1,5 +1,7 @@
 """What the summary says where only a part of a run has figures, or figures worth having."""
 
+import re
+
 import pytest
 
 from tests.experiment.support import rows, write
@@ -65,3 +67,19 @@ def test_the_change_in_value_allows_for_a_chosen_price(tmp_path):
     out = run(tmp_path, {"unit_value": [3]}, version=2, stock=[2], methods=["exact"], search=over)
     (row,) = rows(out, "plan")
     assert float(row["value_change"]) == float(row["best_value"]) - 2 * 3
+
+
+def test_the_orders_of_a_grid_are_not_added_up(tmp_path):
+    text = said(run(tmp_path, on_hand=[1], grid={"rate": [1, 2]}, methods=["exact"]))
+    assert "Order now" in text and "What to order now" not in text
+
+
+def test_a_fraction_of_excess_is_not_shown_as_0(tmp_path):
+    text = said(run(tmp_path, task="evaluate", stock=[3], on_hand=[3.4], methods=["exact"]))
+    assert re.search(r"0\.4 +3 +3\.4 ", text)
+
+
+def test_a_frontier_shows_what_was_chosen_with_each_stock(tmp_path):
+    search = {"over": {"transit_1": [1, 0.5]}}
+    out = run(tmp_path, search=search, frontier={"fill_rate": [0.9]}, methods=["exact"])
+    assert re.search(r"90% +\d+ +\{transit_1: 0.5\}", said(out))

@@ -115,10 +115,10 @@ def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
     shares += ["late_share"] * any(row["late_share"] for row in rows)
     parts = {part: f"\u2003{name}" for part, name in cost_parts(results).items()}
     charges = {name: parts.pop(name) for name in results.setup.tallies if name in parts}
-    tallies = charges | recorded(results)
+    tallies, reserves = charges | recorded(results), [whole(row["reserve"]) for row in rows]
     return {
         "Total stock": [whole(row["total_stock"]) for row in rows],
-        **optional({"reserve": "Reserve"}),
+        **dict.fromkeys(optional({"reserve": "Reserve"}), reserves),
         results.priced("Cost", unit): [measured(row, "cost") for row in rows],
         **optional(parts),
         **{text: [estimate(*ends_of(row, n)) for row in rows] for n, text in tallies.items()},
@@ -143,5 +143,9 @@ def frontier_sections(results: RunResults) -> Iterator[Section]:
         Column("Stock", lambda row: stock(row["stock"])),
         *(Column(LABELS[n], partial(measured, column=n)) for n in ("cost", *results.service)),
     ]
+    if points["reserve"].any():
+        columns.insert(3, Column("Reserve", lambda row: whole(row["reserve"])))
+    if points["choices"].any():
+        columns.insert(3, Column("Chosen with it", lambda row: Cell(shortened(row["choices"], 60))))
     table = LongTable(columns, points, "The loosest target first.", "frontier.csv")
     yield Section("Cost against service", [table.top(_MOST_POINTS)])

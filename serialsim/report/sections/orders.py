@@ -8,13 +8,24 @@ import pandas as pd
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Text
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import Cell, counted, listed, money, shortened, stage_name, whole
+from serialsim.report.wording import (
+    Cell,
+    counted,
+    listed,
+    money,
+    rounded,
+    shortened,
+    stage_name,
+    whole,
+)
 from serialsim.results.tables import GIVEN
 
 _MOST_LINES = 8
 
 
 def order_sections(results: RunResults) -> Iterator[Section]:
+    if results.setup.grid and len(results.answers) > 1:  # its cases are alternatives, with no sum
+        return
     if not (orders := results.tables["orders"]).empty:
         wanted = orders[orders["order_now"] > 0]
         text = f"Order {_amount(results, wanted, 'order_now', 'order_value')}."
@@ -62,7 +73,8 @@ def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Blo
 
 
 def _count(column: str, line: Row) -> Cell:
-    return whole(line[column])
+    units = line[column]
+    return rounded(units) if units % 1 and abs(units) < 100 else whole(units)
 
 
 def _without_demand(results: RunResults) -> Iterator[Block]:
