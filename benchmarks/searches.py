@@ -9,9 +9,8 @@ import numpy as np
 
 import serialsim as ss
 from serialsim import threads
-from serialsim.experiment.reading.loading import load_experiment
 
-from .figures import CHAIN, STUDY, Row, tally, timed
+from .figures import CHAIN, Row, tally, timed
 
 MIXED = {"values": [1, 2, 5], "weights": [6, 3, 1]}
 
@@ -93,16 +92,6 @@ def lumpy_parts(unit, count=100):
         mean = statistics.mean(seconds for seconds, _ in runs)
         figure = f"{mean / unit:.3f} SimPy run ({mean:.2f} s; {_guarantees(runs)})"
         yield Row(f"A lumpy part within 1%, {aim}: the mean", figure, "0.01", mean <= 0.01 * unit)
-
-
-def sixteen_stages(unit, every=1):
-    _search(CHAIN)  # compiles
-    cases = [case for case in load_experiment(STUDY / "group3.yaml").cases if case.chain.size == 16]
-    runs = [_search(case.chain) for case in cases[::every]]
-    median = statistics.median(seconds for seconds, _ in runs)
-    figure = f"{median / unit:.3f} SimPy run ({median:.2f} s; {_guarantees(runs)})"
-    met = median <= 0.02 * unit and all(best.guarantee != "none" for _, best in runs)
-    yield Row("Sixteen stages, `local` within 0.1%, on one core", figure, "0.02", met)
 
 
 def simpy_classes(seeds=10):

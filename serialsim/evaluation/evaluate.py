@@ -179,6 +179,8 @@ def results_of(
     notes = []
     if method is not engine and (why_slow := fallback_note(chain)):
         notes.append(why_slow)
+    if planner.warm_up < planner.needed_warm_up:
+        notes.append("The time limit cut the run's warm-up short, so its intervals may not hold.")
     if sampling.customers:
         run = planner.run(sampling.customers)
     elif sampling.precision:

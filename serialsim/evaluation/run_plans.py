@@ -83,13 +83,25 @@ class Planner:
         if self.engine.steps_by_purchase:  # they run side by side, in the time of one
             return most
         most = min(most, _REPLICATIONS_AT_EACH_RATE) if self.chain.rate_cv else most
-        affordable = self.most_seconds * self.engine.customers_per_second(self.chain)
-        while most > _REPLICATIONS_IN_A_HURRY and 2 * most * self.warm_up > affordable:
+        while most > _REPLICATIONS_IN_A_HURRY and 2 * most * self.warm_up > self._affordable:
             most //= 2
         return most
 
     @cached_property
     def warm_up(self) -> int:
+        """That which is needed or, in a hurry, what there is time for after two lead times."""
+        fewest = _FEWEST_REPLICATIONS if self.engine.steps_by_purchase else _REPLICATIONS_IN_A_HURRY
+        most = max(self._affordable / (2 * fewest), 2 * self._demand * self._rates + 1_000)
+        return self.needed_warm_up if self.needed_warm_up <= most else math.ceil(most)
+
+    @cached_property
+    def _affordable(self) -> float:
+        if self.most_seconds == math.inf:
+            return math.inf
+        return self.most_seconds * self.engine.customers_per_second(self.chain)
+
+    @cached_property
+    def needed_warm_up(self) -> int:
         """Enough cycles of the stock for the start to be forgotten.
 
         When few are lost, the state is the last lead time's arrivals, and two cycles renew it.

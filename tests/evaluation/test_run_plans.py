@@ -37,3 +37,11 @@ def test_a_customer_who_changes_nothing_gets_the_same_run(stock):
         for kind in (None, Unchanged)
     )
     assert (own.cost, own.on_hand) == (built_in.cost, built_in.on_hand)
+
+
+def test_a_time_limit_cuts_the_final_run_and_says_so():
+    chain = ss.Chain(1000, [25] * 8, [1] * 8, 0, lost_sale_cost=50, gap_cv=2)
+    with pytest.warns(ss.ResultWarning) as caught:
+        best = ss.optimize(chain, time_limit=0.01)
+    assert (best.stopped_by, len(best.result.estimate("cost").samples)) == ("time_limit", 4)
+    assert any("warm-up short" in str(warning.message) for warning in caught)
