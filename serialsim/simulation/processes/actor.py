@@ -103,8 +103,10 @@ def made(kind: type[Kind], *arguments: object) -> Kind:
     actor = kind.__new__(kind)
     try:
         actor.__init__(*arguments)  # type: ignore[misc]
-    except AttributeError as error:
-        if error.obj is not actor or hasattr(actor, "_Actor__context"):
+    except (AttributeError, TypeError) as error:
+        # Such are the errors of using `self` too early, and of `super().__init__()` with nothing.
+        is_ours = getattr(error, "obj", None) is actor or ".__init__() missing" in str(error)
+        if not is_ours or hasattr(actor, "_Actor__context"):
             raise
         raise _not_set_up(kind) from error
     if not hasattr(actor, "_Actor__context"):

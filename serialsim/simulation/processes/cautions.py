@@ -1,7 +1,10 @@
 """Warnings about users' classes that run, but do not do what their authors meant."""
 
+import ast
+import difflib
 import inspect
 import random
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,15 +15,17 @@ from serialsim.model.chain import Chain
 from .customer import Customer
 from .demand import Demand
 from .pipe import Pipe
-from .reach import Reach, own_members
+from .reach import Reach, own_members, uses_argument
 from .stage import Stage
 from .validation import built_in, never_asked, overrides
 
-_MAKERS = (np.random.default_rng, np.random.Generator, np.random.RandomState, random.Random)
+_MAKERS = (np.random.default_rng, np.random.PCG64, np.random.RandomState, random.Random)
 _HOOKS: dict[type, tuple[str, ...]] = {base: base.hooks for base in (Customer, Demand, Pipe)}
 _HOOKS[Stage] = (*Stage.hooks, "quote")
 # Without a hook, a constructor can still act through these.
 _LEVERS = {"tolerance", "rank", "transit", "reserve", "start", "env", "shared", "charge", "record"}
+_LEVERS |= {"accepts", "wait", "arrivals"}
+_EVENTS = {"self.env.timeout", "self.env.at", "self.until_waiting"}
 # Code that uses these can read a parameter without naming it.
 _REFLECTION = {"getattr", "vars", "__dict__", "attrgetter", "eval", "format"}
 
@@ -34,6 +39,7 @@ def idle_parts(chain: Chain) -> list[str]:
     classes = {(own.cls, *own.parameters): own for own in chain.subclasses}.values()
     named = Reach(*classes).names
     found = [note for own in classes for note in _idle_in(own, named)]
+    found += [note for own in classes for note in _dropped_calls(own.cls)]
     for cls in never_asked(chain, "quote"):
         found.append(f"{cls.__name__}.quote changes nothing: its stage has no customers.")
     return list(dict.fromkeys(found))
@@ -53,6 +59,10 @@ def _idle_in(own: Subclass, named: set[str]) -> Iterator[str]:
         yield f"{name}.{hook} changes nothing: it is a hook of a {other.__name__}. {choices}"
     elif "quote" in uncalled and not overrides(cls, "quote"):
         yield f"{name}.quote changes nothing: as a hook it takes (self, customer, wait)."
+    elif base is Stage and (
+        typos := difflib.get_close_matches("quote", uncalled - {*hooks}, 1, 0.8)
+    ):
+        yield f"{name}.{typos[0]} changes nothing: it is not a hook. Did you mean quote?"
     elif not any(overrides(cls, hook) for hook in hooks):
         mentions = Reach(own).names
         if not (
@@ -64,13 +74,34 @@ def _idle_in(own: Subclass, named: set[str]) -> Iterator[str]:
             yield f"The parameter {parameter} changes nothing: no method of {name} reads it."
 
 
+def _dropped_calls(cls: type) -> Iterator[str]:
+    """Lines that make a process or an event, and neither start it nor wait for it."""
+    methods = {name: item for name, item in own_members(cls) if inspect.isfunction(item)}
+    processes = {
+        f"self.{name}" for name in methods if inspect.isgeneratorfunction(getattr(cls, name, None))
+    }
+    for name, method in methods.items():
+        try:
+            lines = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(method))))
+        except (OSError, SyntaxError):  # it was typed at a prompt, or is a part of a line
+            continue
+        for line in lines:
+            if isinstance(line, ast.Expr) and isinstance(line.value, ast.Call):
+                call, called = ast.unparse(line), ast.unparse(line.value.func)
+                idle = f"In {cls.__name__}.{name}, {call} changes nothing"
+                if called in _EVENTS:
+                    yield f"{idle}: to wait for it, write yield {call}."
+                elif called in processes:
+                    yield f"{idle}: write yield from {call}, or self.env.process({call})."
+
+
 def seed_fault(chain: Chain) -> str | None:
     """Which class draws random numbers that the run's seed does not set, if its code shows one."""
     for own in {own.cls: own for own in chain.subclasses}.values():
         reach = Reach(own)
         sources = [_generator_in(thing) for thing in reach.things]
-        is_seeded = reach.variables & {"self.random", "draw"}
-        if not is_seeded and any(thing is maker for thing in reach.things for maker in _MAKERS):
+        makes_one = any(thing is maker for thing in reach.things for maker in _MAKERS)
+        if makes_one and not _has_a_seed(own.cls, reach):
             sources.append("a generator of its own")
         if source := next(filter(None, sources), None):
             return (
@@ -79,6 +110,14 @@ def seed_fault(chain: Chain) -> str | None:
                 "or use `draw` in a timing hook."
             )
     return None
+
+
+def _has_a_seed(cls: type, reach: Reach) -> bool:
+    """Whether it reads `self.random` or a timing hook's `draw`, which can seed a generator."""
+    timing_hook = getattr(cls, built_in(cls).hooks[0])
+    if inspect.isfunction(timing_hook) and uses_argument(timing_hook, 3):
+        return True
+    return any(uses_argument(function, 0, "random") for function in reach.functions)
 
 
 def _generator_in(thing: object) -> str | None:

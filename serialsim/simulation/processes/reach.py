@@ -58,14 +58,21 @@ def dotted_names(function: FunctionType | CodeType) -> Iterator[list[str]]:
         yield from dotted_names(constant) if isinstance(constant, CodeType) else ()
 
 
+def uses_argument(function: FunctionType, position: int, *attribute: str) -> bool:
+    """Whether the code uses this argument, or an attribute of it, whatever it calls it."""
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    wanted = [*names[position:][:1], *attribute]
+    paths = dotted_names(function)
+    return position < len(names) and any(path[: len(wanted)] == wanted for path in paths)
+
+
 class Reach:
-    """`things` are all that the code can get hold of. It mentions the globals and attributes in
-    `names`, and uses the `variables`, each with its first attribute if it has one.
+    """`things` are all that the code can get hold of, and `names` the globals and attributes
+    that it mentions.
     """
 
     def __init__(self, *classes: Subclass) -> None:
         self.names: set[str] = set()
-        self.variables: set[str] = set()
         self.things: list[object] = []
         self._seen: set[int] = set()
         bases = (base for own in classes for base in own.cls.__mro__)
@@ -73,6 +80,11 @@ class Reach:
         for own in classes:
             for root in (own.cls, *own.parameters.values()):
                 self._visit(root)
+
+    @property
+    def functions(self) -> list[FunctionType]:
+        """The user's own."""
+        return [x for x in self.things if isinstance(x, FunctionType) and self._is_ours(x)]
 
     def fingerprint(self) -> str | None:
         """Changes with any of the code or data, and is None if some data cannot be read."""
@@ -98,7 +110,6 @@ class Reach:
             return []
         if isinstance(thing, FunctionType):
             self.names |= _names_in(thing.__code__)
-            self.variables |= {".".join(path[:2]) for path in dotted_names(thing)}
             return [*_outer_values(thing), *(thing.__defaults__ or ()), *vars(thing).values()]
         if isinstance(thing, type):
             return [item for _, item in own_members(thing)]

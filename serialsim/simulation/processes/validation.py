@@ -9,9 +9,10 @@ import difflib
 import inspect
 from typing import Any
 
+from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
 
-from .reach import dotted_names, own_members
+from .reach import Reach, uses_argument
 
 # Closed for good: a name added here would refuse classes that run today.
 _LINK = "role hooks env chain random name index ahead waiting until_waiting dispatch"
@@ -39,7 +40,8 @@ def sees_units(link: type) -> bool:
 
 def class_fault(chain: Chain) -> str | None:
     """Why the chain's classes cannot run, if they cannot."""
-    faults = (check(s.cls) for s in chain.subclasses for check in (_naming_fault, _init_fault))
+    checks = _naming_fault, _init_fault, _hook_fault
+    faults = (check(own.cls) for own in chain.subclasses for check in checks)
     return next(filter(None, faults), None) or _offer_fault(chain)
 
 
@@ -68,6 +70,19 @@ def _init_fault(cls: type) -> str | None:
         return (
             f"{cls.__name__}.__init__ must take *args and pass them to super().__init__; {advice}"
         )
+    return None
+
+
+def _hook_fault(cls: type) -> str | None:
+    """A hook that the engine cannot call."""
+    base = built_in(cls)
+    for hook in base.hooks:
+        wanted = inspect.signature(getattr(base, hook)).parameters
+        if inspect.isfunction(own := inspect.getattr_static(cls, hook)):
+            try:
+                inspect.signature(own, follow_wrapped=False).bind(*wanted)
+            except TypeError:
+                return f"{cls.__name__}.{hook} must take ({', '.join(wanted)})"
     return None
 
 
@@ -105,8 +120,8 @@ def _is_quote_hook(cls: Any) -> bool:
         inspect.signature(cls.quote).bind(*range(2 + unbound))
     except TypeError:
         return False
-    methods = (item for _, item in own_members(cls) if inspect.isfunction(item))
-    return all(path[:2] != ["self", "quote"] for item in methods for path in dotted_names(item))
+    others = (item for item in Reach(Subclass(cls)).functions if item.__name__ != "quote")
+    return not any(uses_argument(function, 0, "quote") for function in others)
 
 
 def built_in(cls: type) -> Any:

@@ -32,6 +32,22 @@ def set_batch(self, *arguments):
     self.batch = 4
 
 
+class Unstarted(ss.Stage):
+    def run(self):
+        self.scrap()
+        yield from super().run()
+
+    def scrap(self):
+        yield self.env.timeout(1)
+        self.discard()
+
+
+class Hasty(ss.Customer):
+    def wait(self):
+        self.env.timeout(1)
+        yield self.delivery
+
+
 IDLE = [
     (with_class(ss.Stage, arrival_time=later), "arrival_time.*hook of a Pipe"),
     (with_class(ss.Pipe, arrival_time=later, release_time=later), "release_time.*hook of a Stage"),
@@ -40,6 +56,9 @@ IDLE = [
     (with_class(ss.Stage, __init__=set_batch), "no hook"),
     (with_class(ss.Stage, quote=lambda self, wait: 0), r"takes \(self, customer, wait\)"),
     (with_class(ss.Pipe, {"delay": 2}, delay=1, arrival_time=later), "parameter delay"),
+    (with_class(ss.Stage, release_time=later, qoute=lambda *_: 0), "qoute.*Did you mean quote"),
+    (chain_of(2, [1, 1], stage=Unstarted), r"Unstarted.run.*self.env.process\(self.scrap\(\)\)"),
+    (chain_of(2, [1, 1], customer=Hasty), r"Hasty.wait.*yield self.env.timeout\(1\)"),
     (
         chain_of(2, [1, 1], stage=[None, type("Mine", (ss.Stage,), {"quote": lambda *_: 0})]),
         "no customers",
@@ -77,15 +96,21 @@ def test_sound_classes_get_no_caution():
         ss.Customer.__init__(self, *arguments)
         self.tolerance = 2
 
-    def drawn(self, sent, ahead, draw):
-        return max(ahead, sent + np.random.default_rng(int(draw * 2**32)).random())
+    def rebound(self, *arguments):
+        ss.Customer.__init__(self, *arguments)
+        self.accepts = lambda quote: quote < 2
+
+    def drawn(self, sent, ahead, u):
+        return max(ahead, sent + np.random.default_rng(int(u * 2**32)).random())
 
     rules = [
         lambda self, quote: self.random.random() < np.exp(-quote),
         lambda self, quote: bool(stats.expon.rvs(random_state=self.random) > quote),
+        lambda me, quote: np.random.default_rng(me.random.integers(99)).random() > quote,
     ]
     chains = [with_class(ss.Customer, accepts=rule) for rule in rules]
     chains += [with_class(ss.Customer, __init__=lenient), with_class(ss.Pipe, arrival_time=drawn)]
+    chains.append(with_class(ss.Customer, __init__=rebound))
     for path in (Path(__file__).parents[3] / "models").glob("*.py"):
         for name, role in re.findall(r"class (\w+)\(ss\.(Customer|Stage|Pipe)\)", path.read_text()):
             chains.append(chain_of(2, [1], **{role.lower(): f"{path}:{name}"}))
@@ -94,7 +119,14 @@ def test_sound_classes_get_no_caution():
 
 
 @pytest.mark.parametrize("base", [ss.Customer, ss.Demand, ss.Pipe, ss.Stage])
-@pytest.mark.parametrize("body", [lambda self, *_: None, lambda self, *_: self.chain])
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda self, *_: None,
+        lambda self, *_: self.chain,
+        lambda self, *_: super(type(self), self).__init__(),
+    ],
+)
 def test_a_constructor_that_skips_ours_gets_a_plain_message(base, body):
     with pytest.raises(ss.BrokenPromise, match=r"Mine.__init__ must first call super\(\).__init__"):
         ss.replay(with_class(base, __init__=body), [1, 1], customers=1, method="simpy")
@@ -141,3 +173,25 @@ def test_evaluate_notes_an_idle_class_and_doubts_a_rare_draw_outside_the_seed():
     rare = with_class(ss.Customer, accepts=lambda self, quote: quote < 99 or now_and_then())
     with pytest.warns(ss.ResultWarning, match="self.random"):
         assert ss.evaluate(rare, [1, 1], "simpy", customers=1000).doubts
+
+
+@pytest.mark.parametrize(
+    ("base", "hook", "wanted"),
+    [(ss.Customer, "accepts", "self, quote"), (ss.Pipe, "arrival_time", "self, sent, ahead, draw")],
+)
+def test_a_hook_with_the_wrong_arguments_is_refused(base, hook, wanted):
+    with pytest.raises(ss.InputError, match=rf"Mine.{hook} must take \({wanted}\)"):
+        ss.replay(with_class(base, **{hook: lambda self: 1}), [1, 1], [0], method="simpy")
+
+
+def packed(stage, ready):
+    return stage.quote(ready, 0.25)
+
+
+@pytest.mark.parametrize(
+    "release_time",
+    [lambda me, ready, *_: me.quote(ready, 0.25), lambda self, ready, *_: packed(self, ready)],
+)
+def test_a_helper_called_quote_is_no_hook_wherever_it_is_called(release_time):
+    helper = with_class(ss.Stage, quote=lambda self, a, b: a + b, release_time=release_time)
+    assert ss.replay(helper, [1, 1], [1], method="simpy")["quote"].tolist() == [0.25]
