@@ -11,8 +11,10 @@ class EmergencySource(ss.Customer):
     premium = 12.0  # for each unit
 
     def accepts(self, quote):
-        if quote <= self.tolerance:
-            return True
-        self.charge("emergency", self.premium * self.size)
-        self.record("emergency_orders")
-        return False
+        buys, is_whole_order = quote <= self.tolerance, self.units == self.size
+        if is_whole_order and not buys:
+            self.charge("emergency", self.premium * self.size)
+            self.record("emergency_orders")
+        elif buys and not is_whole_order:  # with partial orders, the chain supplies these after all
+            self.charge("emergency", -self.premium * self.units)
+        return buys

@@ -8,6 +8,8 @@ class Perishable(ss.Stage):
     scrap_cost = 5.0
 
     def run(self):
+        if self.shelf_life <= 0:
+            raise ValueError(f"shelf_life must be above 0, not {self.shelf_life}")
         self.env.process(self.scrap_expired_units())
         yield from super().run()
 

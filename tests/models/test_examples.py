@@ -152,3 +152,17 @@ def test_the_search_chooses_the_discount_that_is_exactly_best():
     chosen = best.chain.customer.parameters["discount"]
     assert (chosen, best.stock) == min(costs, key=costs.get)
     assert chosen == 2
+
+
+def test_an_emergency_source_charges_once_for_the_part_that_the_chain_does_not_sell():
+    customer = example("emergency_source.py:EmergencySource", premium=12)
+    chain = chain_of(2, [1.5], customer=customer, order_size=3, partial_orders=True)
+    found = measured(SIMPY, chain, [4], 100, warm_up=20, replications=2)
+    assert found["lost_units"].min() > 0
+    assert np.allclose(found.tally("cost_emergency"), 12 * found["lost_units"])
+
+
+def test_a_shelf_life_of_nothing_is_refused():
+    chain = chain_of(2, [1], stage=example("perishable.py:Perishable", shelf_life=0))
+    with pytest.raises(ValueError, match="shelf_life must be above 0"):
+        ss.replay(chain, [1], [1])

@@ -7,6 +7,7 @@ A worker's answer counts only if it saw the same code and data as this process, 
 of it. Otherwise the replication is run here, so a user's side effects and tracebacks happen here.
 """
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
@@ -26,9 +27,10 @@ WORTH_STARTING = 2.0  # seconds of work at the nominal speed, in all; a worker t
 WORTH_SENDING = 0.005  # and for each job
 _GLANCE = 0.005  # seconds for which this process stands back, to hear from a worker
 _IDLE_SECONDS = 60  # after which a worker ends
-# Effects that no fingerprint shows.
-_OUTPUT = {"print", "open", "input", "breakpoint", "write", "writerow", "write_text", "to_csv"}
-_OUTPUT |= {"savefig", "debug", "info", "warning", "error", "put", "execute", "environ"}
+# Names of code whose effects, or whose input, no fingerprint shows.
+_UNSEEN = {"print", "pprint", "open", "input", "breakpoint", "environ", "getenv", "put", "execute"}
+_UNSEEN |= {"write", "writerow", "write_text", "to_csv", "save", "savetxt", "savefig"}
+_UNSEEN |= {"debug", "info", "warning", "error"}
 
 _seconds_asked = 0.0  # a search asks for many small runs, which add up
 
@@ -105,8 +107,13 @@ def _is_done(future: Future, seconds: float) -> bool:
 
 
 def _outside_state(chain: Chain) -> str | None:
+    """A worker stays in the folder where it started, and would read that folder's files."""
     reach = Reach(*chain.subclasses)
-    return None if reach.names & _OUTPUT else reach.fingerprint()
+    if reach.names & _UNSEEN or not (fingerprint := reach.fingerprint()):
+        return None
+    with suppress(OSError):  # the folder has been removed
+        return fingerprint + (os.getcwd() if chain.subclasses else "")
+    return None
 
 
 def _warm_up(work: Callable) -> None:

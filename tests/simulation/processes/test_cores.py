@@ -100,6 +100,14 @@ def test_a_worker_must_see_the_same_code_and_data():
     assert [in_a_worker(chain, state) for chain in chains] == [[True], None, None]
 
 
+def test_a_worker_in_another_folder_would_read_other_files(tmp_path, monkeypatch):
+    chain = decided_by(lambda self, quote: quote < 1 or np.loadtxt("limit.txt") > quote)
+    state = cores._outside_state(chain)
+    assert in_a_worker(chain, state) == [True]
+    monkeypatch.chdir(tmp_path)
+    assert in_a_worker(chain, state) is None
+
+
 def test_a_class_that_prints_or_holds_what_cannot_be_sent_stays_here():
     assert cores._outside_state(decided_by(lambda self, quote: print(quote))) is None
     assert cores._outside_state(decided_by(ss.Customer.accepts, source=(n for n in [1]))) is None
