@@ -95,7 +95,8 @@ class Actor:
             raise broken(
                 self, f"{verb}s {shown(amount)} as {name}, where a finite number is needed"
             )
-        context.observer.tallied(context.env.now, CHARGE * charged + name, float(amount))
+        measure = CHARGE + name if charged else name
+        context.observer.tallied(context.env.now, measure, float(amount))
 
 
 def made(kind: type[Kind], *arguments: object) -> Kind:

@@ -47,7 +47,8 @@ class Inventory:
         short = self.base_stock - (self.position - asked)
         if short <= 0:
             return 0
-        return -(-(short if short > self.minimum else self.minimum) // self.batch) * self.batch
+        needed = short if short > self.minimum else self.minimum
+        return needed + -needed % self.batch  # rounded up to whole batches
 
     def earliest(self, units: int, passed_over: int, ordered: Sequence[Shipment]) -> list[Lot]:
         """So many unpromised units after the first few, with those about to be ordered."""
@@ -73,7 +74,7 @@ class Inventory:
             lot.then(self._receive, lot)
 
     def earmark(self, outbound: Sequence[Shipment], passed_over: int) -> None:
-        if passed_over:
+        if passed_over:  # set those aside, and put them back in front
             kept = self.earliest(passed_over, 0, ())
             self._take(passed_over)
             self.earmark(outbound, 0)

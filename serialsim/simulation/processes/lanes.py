@@ -32,7 +32,8 @@ class Lane:
         self._filled: dict[int, Event] = {}
 
     def attach(self, link: object, hook: str) -> None:
-        self._link, self._hook_name, self._trusted = link, hook, not overrides(type(link), hook)
+        self._link, self._hook_name = link, hook
+        self._trusted = not overrides(type(link), hook)  # a built-in hook needs no checks
         self._own_hook: Callable[[float, float, float], float] = getattr(link, hook)
         self._hook = self._own_hook if self._trusted else self._watched_hook
         self._keeps_dates = self._trusted and self.context.chain.quotes == "exact"
@@ -68,6 +69,7 @@ class Lane:
         self.dispatched += count
         for _ in range(count):
             shipment = self.queue.popleft()
+            # A built-in hook, asked at the booked time, would only repeat its date.
             if not (self._keeps_dates and duration is None and shipment.start == now):
                 shipment.due = self._actual_date(shipment, now, duration)
             shipment.dispatched, self.ahead = True, shipment.due

@@ -56,8 +56,9 @@ class Ledger(Observer):
     def ordered(self, stage: int, lots: Sequence[Shipment], visit: Visit) -> None:
         if visit.time >= self.opens:
             self._orders[stage] += 1
-            for lot in lots if self.exact else ():
-                self._time_in_transit[stage] += lot.units * (lot.due - lot.start)
+            if self.exact:
+                for lot in lots:
+                    self._time_in_transit[stage] += lot.units * (lot.due - lot.start)
 
     def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
         if not self.exact:  # the booked times say little
@@ -130,6 +131,6 @@ class Ledger(Observer):
 
 
 def _wait_for(visit: Visit, due: float) -> float:
-    return (
-        visit.wait if due == visit.due else settled_quote(visit.time, due, float(visit.tolerance))
-    )
+    if due == visit.due:
+        return visit.wait
+    return settled_quote(visit.time, due, float(visit.tolerance))

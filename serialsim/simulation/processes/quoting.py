@@ -56,12 +56,14 @@ def quote(
     steps = []
     sent = [Shipment.at_hand(context.units_made + 1, units, now, now)] if units else []
     while route:
-        (stage, units), level = route.pop(), len(route)
+        stage, units = route.pop()
+        level = len(route)  # above the seller
         inbound: list[Shipment] = []
         for lot in sent:
             whole = (lot, lot.number, lot.units)
             stage.pipe.plan(inbound, whole, lot.due, visit.transit_draws[level])
-        if (passed_over := 0 if level else offer(inbound)) is None:
+        passed_over = 0 if level else offer(inbound)
+        if passed_over is None:
             return []
         sent = []
         for oldest in stage.earliest(units, passed_over, inbound):

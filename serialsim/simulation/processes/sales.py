@@ -81,7 +81,7 @@ class Sales:
         else:
             accepts = self._accepts(customer, visit, visit.size, max(lot.due for lot in lots))
         if accepts and (appeal := self.chain.age_preference):
-            accepts = visit.least_appeal < appeal(visit.time - lots[0].ordered)
+            accepts = bool(visit.least_appeal < appeal(visit.time - lots[0].ordered))
         return visit.units if accepts else 0
 
     def _accepts_a_part(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:

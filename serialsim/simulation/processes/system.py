@@ -37,8 +37,8 @@ class System:
         self.sales = {
             at: Sales(context, stages[at], self.inventories[at]) for at in self.chain.sellers
         }
-        self._arrived, context.stock_is_frozen = 0, False
-        self._next_arrival = self.env.now
+        context.stock_is_frozen = False
+        self._arrived, self._next_arrival = 0, self.env.now
         self._admission = Process(self.env, self._admit(visits))
 
     def waiting(self) -> list[Visit]:
@@ -49,10 +49,11 @@ class System:
         """Run the events before `time`."""
         before = self._progress()
         while not self.env.advance(time, IDLE_EVENTS):
-            if before == (before := self._progress()):
+            if (after := self._progress()) == before:
                 suspects = dict.fromkeys(given.cls.__name__ for given in self.chain.subclasses)
                 stuck = f"at {self.env.now:.12g}, events go on but no unit or customer moves"
                 raise broken(" or ".join(suspects), f"keeps the run from ending: {stuck}")
+            before = after
 
     def run_past(self, time: float) -> None:
         """Run the events up to `time`, and those that only rounding puts after it."""
@@ -66,10 +67,11 @@ class System:
         booked = [lane.last_booked.due for lane in self.lanes]
         self.run_past(max(*booked, *(lot.due for visit in self.waiting() for lot in visit.owed)))
         self.audit()
-        idle, before = 0, None
+        idle = 0
         while self.waiting() and self.env.peek() < math.inf and idle < IDLE_EVENTS:
+            before = self._progress()
             self.run_past(self.env.peek())
-            idle = idle + 1 if before == (before := self._progress()) else 0
+            idle = idle + 1 if self._progress() == before else 0
 
     def audit(self) -> None:
         for lane in self.lanes:
