@@ -53,7 +53,7 @@ def _history_instead(source: HistoryFile, time_unit: str | None, as_log: InputEr
 
 
 def _source(record: Record) -> HistoryFile:
-    given = record if isinstance(record, Mapping) else {"file": record}
+    given: Mapping[str, Any] = record if isinstance(record, Mapping) else {"file": record}
     for key in given:
         values.choice(key, ("file", "sheet", "columns", *_SPAN))
     file, sheet, columns = (given.get(key) for key in ("file", "sheet", "columns"))
@@ -65,4 +65,5 @@ def _source(record: Record) -> HistoryFile:
         for name in columns or ():
             values.choice(name, dict.fromkeys([*LOG_COLUMNS, *COLUMNS]))
     sheet = None if sheet is None else str(sheet)
-    return HistoryFile(file, sheet, None, columns or {}, *map(given.get, _SPAN))
+    period, start, until = map(given.get, _SPAN)
+    return HistoryFile(file, sheet, None, columns or {}, period, start, until)
