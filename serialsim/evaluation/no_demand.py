@@ -4,6 +4,7 @@ from typing import get_args
 
 import numpy as np
 
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.declaration import Feature
 from serialsim.model.distribution import Floats
@@ -11,6 +12,7 @@ from serialsim.model.measures import BY_CLASS, Measures, counted_segments
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run
+from serialsim.simulation.processes.validation import overrides
 
 
 class NoDemand(Method):
@@ -19,8 +21,10 @@ class NoDemand(Method):
     honours = frozenset(get_args(Feature))
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
-        if chain.demand or chain.stage:
-            return "a Demand or Stage subclass needs a rate above 0, by which its runs are timed"
+        """No method could do better, so the fault is laid on the rate."""
+        if chain.demand or any(own and overrides(own.cls, "run") for own in chain.stage or ()):
+            cause = "must be above 0 with a Demand, or a Stage with its own run(): it times the run"
+            raise InputError(cause, ("rate",))
         return None
 
     def solve(self, chain: Chain, stock: Stock) -> Measures:

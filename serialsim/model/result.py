@@ -122,6 +122,10 @@ class Result:
         """The mean time into each stage, with waits for departures and behind slower units."""
         chain, flows = self.chain, self.order_rate
         if not chain.is_one_for_one:
+            if chain.stage and not (
+                chain.pipe or chain.departures or "random transit" in chain.features
+            ):
+                return chain.mean_transit  # units that a stage scraps are carried, but never sold
             parts = self._batch.figures("class_" if counted_segments(chain) else "")
             sold = (parts["demand_units"] - parts["lost_units"])[0].mean(axis=0)
             flows = tuple((chain.serves * sold).sum(axis=1).tolist())

@@ -17,7 +17,8 @@ def test_the_nodes_have_the_gammas_moments(cv):
 def test_the_exact_case():
     result = ss.evaluate(UNSURE, [4], "exact")
     assert (result.lost_rate, *result.on_hand) == pytest.approx((0.537120, 1.805680), abs=1e-6)
-    assert result.lost_share == result.stockout_probability == pytest.approx(0.537120 / 2, abs=1e-6)
+    shares = [result.lost_share, result.stockout_probability]
+    assert shares == pytest.approx([0.537120 / 2] * 2, abs=1e-6)
     assert result.on_hand_distribution[0] @ range(5) == pytest.approx(1.805680, abs=1e-6)
 
 
