@@ -1,1 +1,1 @@
-"""Speed and variance beside their targets. Run `make bench`."""
+"""Speed and variance beside their targets. Run `python tasks.py bench`."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.declaration import Feature
-from serialsim.model.measures import Batch
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock, read_policy, stock_text
 from serialsim.model.run import Run

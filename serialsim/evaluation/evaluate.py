@@ -12,10 +12,10 @@ import numpy as np
 from serialsim.analytic.sandwich import sandwich
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_scale, require_lost_sale_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.method import Method, Simulator, require_honoured
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.result import Result

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import get_args
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.method import Method, Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

@@ -5,10 +5,11 @@ from typing import get_args
 import numpy as np
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import counted_segments
 from serialsim.model.chain import Chain
 from serialsim.model.declaration import Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import BY_CLASS, Measures, counted_segments
+from serialsim.model.measures import BY_CLASS, Measures
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from serialsim.model.batch import Batch
 from serialsim.model.costs import net_lost_sale_cost, total_cost
 from serialsim.model.estimate import Ends, Estimate
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Measures
 
 
 def kept_inside(batch: Batch, floors: Batch, proved: Mapping[str, Ends]) -> tuple[Batch, Batch]:

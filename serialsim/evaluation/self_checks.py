@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.analytic.oldest_age import oldest_age
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.estimate import Estimate
-from serialsim.model.measures import MEASURES, Batch
+from serialsim.model.measures import MEASURES
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.measures import Batch
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, stock_text
 from serialsim.model.run import Run

@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from serialsim.model.batch import Batch, counted_segments
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import SAMPLED, Axis, Batch, counted_segments
+from serialsim.model.measures import SAMPLED, Axis
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes

@@ -3,19 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from .batch import Batch, counted_segments
 from .costs import cost_parts, total_cost
 from .estimate import Ends, Estimate
-from .measures import (
-    BY_CLASS,
-    CLASS_MEASURES,
-    MEASURES,
-    PRICES,
-    SAMPLED,
-    SCALAR_MEASURES,
-    Axis,
-    Batch,
-    counted_segments,
-)
+from .measures import BY_CLASS, CLASS_MEASURES, MEASURES, PRICES, SAMPLED, SCALAR_MEASURES, Axis
 
 Estimates = dict[str, Estimate]
 

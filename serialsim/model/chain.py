@@ -11,13 +11,13 @@ from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import Subclass
 
-from .chain_fields import numbered, read_fields, usual_fields
 from .declaration import Feature, Shape
 from .distribution import Distribution
 from .extensions import AgePreference, CustomerClass, Season
 from .fields import FIELDS, KEPT
 from .order_size import OrderSize
 from .paths import is_path, with_path
+from .reading import numbered, read_fields, usual_fields
 from .structure import ChainStructure
 
 

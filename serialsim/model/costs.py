@@ -11,9 +11,10 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 
+from .batch import Batch
 from .chain import Chain
 from .distribution import Floats
-from .measures import CHARGE, MEASURES, PRICES, Axis, Batch, Price
+from .measures import CHARGE, MEASURES, PRICES, Axis, Price
 
 
 def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
@@ -225,115 +224,6 @@ class Measures:
     class_fill_rate: ArrayLike | None = None
     class_waiting: ArrayLike | None = None
     tallies: Mapping[str, ArrayLike] | None = None
-
-
-def counted_segments(chain: Chain) -> int:
-    """The length of the last axis of the `class_` measures, or 0 if the chain has none."""
-    return len(chain.segments) if chain.classes or chain.supplied_by else 0
-
-
-@cache
-def _layout(stages: int, segments: int) -> tuple[dict[str, int | slice], int]:
-    columns: dict[str, int | slice] = {}
-    width = 0
-    for name, measure in SAMPLED.items():
-        size = stages if measure.axis is Axis.STAGE else 1
-        columns[name] = slice(width, width + size) if measure.axis is Axis.STAGE else width
-        width += size
-        if segments and measure.axis is Axis.CLASS:
-            columns[f"class_{name}"] = slice(width, width := width + segments)
-    return columns, width
-
-
-@dataclass(frozen=True)
-class Batch:
-    """The measures of several policies in one array, so that a race handles thousands at once.
-
-    `batch["on_hand"]` has the axes (policy, replication, stage). `tallies` names the last columns.
-    """
-
-    chain: Chain
-    table: Floats
-    tallies: tuple[str, ...] = ()
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.table[..., _layout(self.chain.size, counted_segments(self.chain))[0][name]]
-
-    def tally(self, name: str) -> Floats:
-        return self.table[..., self.tallies.index(name) - len(self.tallies)]
-
-    def figures(self, prefix: str = "") -> Figures:
-        """Those that are counted by segment: the totals or, with `class_`, their parts."""
-        return {name: self[prefix + name] for name in BY_CLASS}
-
-    def rows(self, rows: slice) -> "Batch":
-        return Batch(self.chain, self.table[rows], self.tallies)
-
-    def widened(self, tallies: tuple[str, ...]) -> "Batch":
-        """With just these tallies, of which it may not have met some."""
-        if tallies == self.tallies:
-            return self
-        built_in = self.table[..., : self.table.shape[-1] - len(self.tallies)]
-        none = np.zeros(built_in.shape[:-1])
-        more = [(self.tally(name) if name in self.tallies else none)[..., None] for name in tallies]
-        return Batch(self.chain, np.concatenate([built_in, *more], axis=-1), tallies)
-
-    def relisted(self, tree: Chain, order: Sequence[int]) -> "Batch":
-        """For a tree that is this serial chain, with its stages in this order."""
-        given = {
-            name: self[name][..., order] if measure.axis is Axis.STAGE else self[name]
-            for name, measure in SAMPLED.items()
-        }
-        for name in BY_CLASS:
-            part = self[f"class_{name}"] if self.chain.classes else self[name][..., None]
-            given[f"class_{name}"] = part
-        return Batch.pack(tree, Measures(**given, tallies={n: self.tally(n) for n in self.tallies}))
-
-    @classmethod
-    def pack(cls, chain: Chain, measures: Measures) -> "Batch":
-        """From measures whose first two axes are (policy, replication)."""
-        given = _completed(chain, measures)
-        columns, width = _layout(chain.size, counted_segments(chain))
-        tallies = dict(sorted((measures.tallies or {}).items()))
-        table = np.empty((*given["lost_rate"].shape, width + len(tallies)))
-        for name, column in columns.items():
-            table[..., column] = given[name]
-        for column, tally in enumerate(tallies.values(), start=width):
-            table[..., column] = tally
-        return cls(chain, table, tuple(tallies))
-
-    @classmethod
-    def of(cls, chain: Chain, each: Sequence[Measures]) -> "Batch":
-        """From the measures of one policy after another."""
-        packed = (cls.pack(chain, measures) for measures in each)
-        return cls.joined([cls(chain, np.atleast_2d(b.table)[None], b.tallies) for b in packed])
-
-    @classmethod
-    def joined(cls, batches: Sequence["Batch"], axis: int = 0) -> "Batch":
-        tallies = tuple(sorted({name for batch in batches for name in batch.tallies}))
-        tables = [batch.widened(tallies).table for batch in batches]
-        return cls(batches[0].chain, np.concatenate(tables, axis=axis), tallies)
-
-
-def _completed(chain: Chain, measures: Measures) -> dict[str, Floats]:
-    """The measures that are given, and the usual ones in place of the others."""
-
-    def fill(found: dict[str, Floats], wanted: Mapping[str, Measure]) -> dict[str, Floats]:
-        for name, measure in wanted.items():
-            if name not in found and measure.usual:
-                found[name] = np.asarray(measure.usual(chain, found))
-        return found
-
-    named = vars(measures) | {"tallies": None}
-    given = {name: np.asarray(item) for name, item in named.items() if item is not None}
-    given |= {"usual_rate": np.asarray(chain.rate), "usual_size": np.asarray(chain.mean_size)}
-    if counted_segments(chain):
-        shares, sizes = np.array([(g.share, g.order_size.mean) for g in chain.segments]).T
-        parts = {name: given[f"class_{name}"] for name in BY_CLASS if f"class_{name}" in given}
-        arrivals = given.get("arrival_rate", given["usual_rate"])[..., None] * shares
-        parts = fill(parts | {"usual_rate": arrivals, "usual_size": sizes}, BY_CLASS)
-        given |= {f"class_{name}": parts[name] for name in BY_CLASS}
-    return fill(given, SAMPLED)
 
 
 def pooled_ratio(totals: Floats, divisors: Floats) -> Floats:

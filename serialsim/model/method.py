@@ -8,10 +8,11 @@ import numpy as np
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 
+from .batch import Batch, counted_segments
 from .chain import Chain
 from .declaration import Feature
 from .distribution import Floats
-from .measures import BY_CLASS, Batch, Measures, counted_segments
+from .measures import BY_CLASS, Measures
 from .policy import Policy, Stock
 from .run import Run
 

@@ -9,9 +9,9 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.user_code import Subclass
 
-from .chain_fields import numbered
 from .declaration import CLASS, Shape
 from .fields import FIELDS
+from .reading import numbered
 
 
 def split_path(key: str) -> tuple[str, list[str]]:

@@ -11,19 +11,12 @@ import numpy as np
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 
+from .batch import Batch, counted_segments
 from .breakdown import Breakdown, Estimates
 from .chain import Chain
 from .distribution import Floats
 from .estimate import Ends, Estimate
-from .measures import (
-    CHARGE,
-    CLASS_MEASURES,
-    MEASURES,
-    SCALAR_MEASURES,
-    Axis,
-    Batch,
-    counted_segments,
-)
+from .measures import CHARGE, CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Axis
 from .policy import Stock, stock_text
 
 

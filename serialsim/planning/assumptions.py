@@ -5,9 +5,9 @@ import math
 
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.search.auto import auto_search

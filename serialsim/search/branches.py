@@ -14,8 +14,9 @@ from itertools import groupby
 import numpy as np
 
 from serialsim.analytic.flows import fed_by
+from serialsim.model.batch import Batch
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import MEASURES, PRICES, Axis, Batch
+from serialsim.model.measures import MEASURES, PRICES, Axis
 from serialsim.model.policy import Policy
 
 from .goal import Goal

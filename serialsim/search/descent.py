@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from serialsim.evaluation.sharing import measure
+from serialsim.model.batch import Batch
 from serialsim.model.costs import cost_scale
-from serialsim.model.measures import Batch
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

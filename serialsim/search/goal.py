@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_scale, total_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import MEASURES, Batch, Figures, pooled_ratio
+from serialsim.model.measures import MEASURES, Figures, pooled_ratio
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 

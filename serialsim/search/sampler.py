@@ -9,8 +9,8 @@ import numpy as np
 
 from serialsim.evaluation.run_plans import Planner
 from serialsim.evaluation.sharing import measure
+from serialsim.model.batch import Batch
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes

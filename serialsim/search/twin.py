@@ -15,10 +15,11 @@ import numpy as np
 from serialsim.analytic.flows import flows
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in
 from serialsim.evaluation.sharing import measure
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.estimate import Estimate
-from serialsim.model.measures import CHARGE, Batch
+from serialsim.model.measures import CHARGE
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import SAMPLED, Axis, Batch, Measures
+from serialsim.model.measures import SAMPLED, Axis, Measures
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import at_most
 

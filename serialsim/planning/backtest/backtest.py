@@ -11,10 +11,10 @@ from serialsim.evaluation.evaluate import read_chain, warn
 from serialsim.evaluation.registry import MethodLike
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_parts, total_cost
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

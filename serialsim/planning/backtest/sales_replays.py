@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.planning.history.fitting import CENSORED, require_time_unit

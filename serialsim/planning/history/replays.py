@@ -7,8 +7,8 @@ import numpy as np
 
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.measures import Batch
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.compiled.engine import CustomerEngine

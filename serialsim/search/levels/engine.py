@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import at_most

@@ -10,9 +10,10 @@ from typing import get_args
 import numpy as np
 
 from serialsim import threads
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

@@ -8,9 +8,10 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

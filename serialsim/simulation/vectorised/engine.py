@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
-from serialsim.model.measures import Batch, Measures, pooled_ratio
+from serialsim.model.measures import Measures, pooled_ratio
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run

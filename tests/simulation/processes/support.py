@@ -3,7 +3,7 @@
 import numpy as np
 
 import serialsim as ss
-from serialsim.model.measures import Batch
+from serialsim.model.batch import Batch
 from serialsim.model.run import Run
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.processes.engine import SimPyEngine

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from serialsim.inputs.errors import InputError
+from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Batch, Measures
+from serialsim.model.measures import Measures
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.compiled.engine import CustomerEngine
