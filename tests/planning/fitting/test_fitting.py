@@ -130,7 +130,7 @@ def test_bad_requests_are_refused():
         ss.fit(small([0, 1], [1, 0]), model="gama")
 
 
-def test_the_yaml_holds_reading_alone():
+def test_the_yaml_holds_chain_fields_alone():
     log = simulated(MIX, 2_000)
     log["time"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log.time, "D")
     fit = ss.fit(log, time_unit="days")
