@@ -128,7 +128,7 @@ class Confused(ss.Demand):
 @pytest.mark.parametrize("rate", [4, 0.7])
 def test_demand_far_from_the_rate_is_noted(rate):
     with pytest.warns(ss.ResultWarning, match="mean gap"):
-        result = ss.evaluate(chain(rate, demand=Confused), [3], customers=4_000)
+        result = ss.evaluate(chain(rate, demand=Confused), [3], "simpy", customers=4_000)
     assert not result.doubts
 
 
