@@ -1,10 +1,10 @@
 """Runs the manual: every Python block and every `serialsim` command, page by page."""
 
 import re
+import runpy
 import shlex
 import shutil
-import subprocess
-import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
-# A page's commands share one process, since loading the libraries takes longer than most of them.
+# All pages share one process, since loading the libraries takes longer than most of them.
 PRELUDE = """
 import pathlib
 
@@ -43,12 +43,15 @@ def script_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if len(script_of(p)) > 1], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, tmp_path, monkeypatch):
     for folder in ("models", "experiments"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "page.py").write_text("\n".join(script_of(page)), encoding="utf-8")
-    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("SERIALSIM_THREADS", "1")  # or each run would start its workers
+    with warnings.catch_warnings(action="ignore", category=ss.ResultWarning):
+        runpy.run_path("page.py", run_name="__main__")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

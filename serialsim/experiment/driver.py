@@ -11,7 +11,7 @@ from serialsim.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_fold
 from serialsim.results.record import FORMAT_VERSION, Record, draft_record
 from serialsim.results.tables import OK, TABLE_FILES
 from serialsim.results.writing import draft_tables
-from serialsim.threads import usable_cores
+from serialsim.threads import allowed
 
 from .description import Experiment
 from .dispatch import Dispatcher, SolvedCases
@@ -37,7 +37,7 @@ def run_experiment(
     require_unchosen(experiment)
     layout = layout_of(experiment)
     with inside("jobs"):
-        cores = values.whole(usable_cores() if jobs is None else jobs, least=1, most=limits.JOBS)
+        cores = values.whole(allowed() if jobs is None else jobs, least=1, most=limits.JOBS)
     with open_folder(out) as folder:
         folder.require_free([*layout.files, RUN_FILE, PAGE])
         folder.require_closed(replaced := [*TABLE_FILES, RUN_FILE, PAGE, WORKBOOK])

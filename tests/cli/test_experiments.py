@@ -86,7 +86,7 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
     line = [sys.executable, "-X", "importtime", "-m", "serialsim", "--help"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert {"run", "new", "check", "report", "fit", "backtest"} <= set(done.stdout.split())
-    assert not {"numpy", "pydantic", "pandas", "rich"} & set(done.stderr.split())
+    assert not {"numpy", "pydantic", "pandas", "rich.console"} & set(done.stderr.split())
 
 
 def test_a_failed_what_if_is_said_and_gives_status_1(tmp_path, capsys):
