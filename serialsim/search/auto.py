@@ -34,7 +34,8 @@ _LEVELS, _USUAL = LevelEngine(), SearchOptions()
 _MOST_SOLVED_BEFORE_RACING = 400
 _MOST_SOLVED = 20_000
 _SLOWEST_EXACT = 1e5  # stocks a second, over `within`
-_SMALL_DEMAND = 100  # in a lead time: a short run is then quicker than a reduced-load solution
+# Between these demands in a lead time, short runs are quicker than reduced-load solutions.
+_SLOW_MOVER, _SMALL_DEMAND = 10, 100
 _SECONDS_OF_A_TWIN = 2.0
 _LEAST_WITHIN_OF_A_TWIN = 0.002
 
@@ -126,7 +127,7 @@ def _first_policies(variant: Variant, budget: Budget, sampler: Sampler | None) -
     goal, chain = variant.goal, variant.chain
     if sampler is None:
         yield first_answer(goal, budget)
-    elif not chain.features and chain.rate * chain.lead_time <= _SMALL_DEMAND:
+    elif not chain.features and _SLOW_MOVER < chain.rate * chain.lead_time <= _SMALL_DEMAND:
         yield rough_answer(goal)
         yield from waiting_answers(chain) if chain.size > 1 and not goal.target else ()
     elif not chain.subclasses:
