@@ -107,7 +107,7 @@ def tree_against_supplynetpy(python, customers=80_000):
 
 def _speed(chain, stock, customers, method="simulation"):
     """Measured customers for each second of processor time, over all threads."""
-    ss.evaluate(chain, stock, method, customers=1_000)  # compiles
+    ss.evaluate(chain, stock, method, customers=min(customers, 40_000))  # compiles
     seconds, result = timed(ss.evaluate, chain, stock, method, customers=customers)
     return result.customers / seconds
 

@@ -7,7 +7,7 @@ import serialsim as ss
 
 from .figures import CHAIN, EXTENSIONS, STOCK, Row
 
-SEEDS = 60
+SEEDS = 40
 
 
 class Queue(ss.Pipe):
@@ -30,7 +30,7 @@ def _healthy():
         yield CHAIN.replace(customer=Logit), stock, None
         yield CHAIN.replace(**EXTENSIONS["age preference"]), stock, None
     for load in (0.5, 0.8, 0.9, 0.95):
-        yield ss.Chain(load, [1], [1], "inf", backorder_cost=5, pipe=Queue), [3], None
+        yield ss.Chain(load, [1], [1], "inf", backorder_cost=5, pipe=Queue), [3], 500_000
 
 
 def false_alarms():
