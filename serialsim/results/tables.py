@@ -14,7 +14,9 @@ TODAY, BEST = "today", "best"
 ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
 GAPS = ("delta_q_pct", "delta_g_pct", "delta_q_pct_net", "delta_g_pct_net", "delta_lost_pct")
 WITH_INTERVAL = [name for name, measure in MEASURES.items() if measure.with_interval]
-STAGE_MEASURES = [name for name, measure in MEASURES.items() if measure.axis is Axis.STAGE]
+STAGE_MEASURES = [
+    name for name, measure in MEASURES.items() if measure.axis is Axis.STAGE and measure.reported
+]
 SERVICE = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
 # What an experiment may give besides a chain's fields.
 POSITION, HISTORY, CHECK, WHAT_IF, CHOICES = "on_hand", "history", "check", "what_if", "choices"
