@@ -1,8 +1,8 @@
 """How the package says that input is wrong, or that an answer needs care."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable
 
 Place = tuple[str | int, ...]
 
@@ -43,18 +43,31 @@ class ResultWarning(UserWarning):
     """
 
 
+def warn(notes: Iterable[str], stacklevel: int) -> None:
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, ResultWarning, stacklevel=stacklevel + 1)
+
+
 def describe(place: Place) -> str:
     """Spell a place for people, who count from 1: `transit, item 2`."""
     return ", ".join(f"item {step + 1}" if isinstance(step, int) else step for step in place)
 
 
-@contextmanager
-def inside(*steps: str | int) -> Iterator[None]:
-    """Put `steps` in front of the place of any `InputError` raised in the block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, (*steps, *error.place)) from error.__cause__
+class inside:
+    """Puts `steps` in front of the place of any `InputError` raised in the block.
+
+    Every value of every case is read inside one, and a generator would take four times as long.
+    """
+
+    def __init__(self, *steps: str | int) -> None:
+        self._steps = steps
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(error.cause, (*self._steps, *error.place)) from error.__cause__
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -16,6 +16,10 @@ T = TypeVar("T")
 
 NUMBER_TEXT = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|\.?inf(?:inity)?)"
 
+# The built-in types come first, as abstract ones are slow to check.
+_WHOLE_NUMBERS = int | Integral
+_NUMBERS = float | int | Real | Decimal
+
 
 def shown(value: object) -> str:
     """A value as it appears in a message: never so long that it hides the cause."""
@@ -32,7 +36,7 @@ def number(value: object, *, positive: bool = False, infinite: bool = False) -> 
         NUMBER_TEXT, value.strip(), re.IGNORECASE | re.ASCII
     ):
         value = float(value.lower().replace(".inf", "inf"))
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise InputError(f"expected a number, not {shown(value)}")
     try:
         figure = float(value)
@@ -53,7 +57,7 @@ def number(value: object, *, positive: bool = False, infinite: bool = False) -> 
 
 def whole(value: object, *, least: int = 0, most: int) -> int:
     """A whole number in a range. `1e6` and `5.0` are whole."""
-    exact = isinstance(value, Integral) and not isinstance(value, bool)
+    exact = isinstance(value, _WHOLE_NUMBERS) and not isinstance(value, bool)
     figure: Any = value if exact else number(value)
     if figure != int(figure):
         raise InputError(f"must be a whole number, not {figure:g}")
@@ -107,6 +111,8 @@ def choice(value: object, known: Collection[str]) -> str:
 
 
 def is_list(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return True
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)

@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
@@ -17,7 +17,7 @@ from .extensions import AgePreference, CustomerClass, Season
 from .fields import FIELDS, KEPT
 from .order_size import OrderSize
 from .paths import is_path, with_path
-from .reading import numbered, read_fields, usual_fields
+from .reading import numbered, read_fields, usual_lists
 from .structure import ChainStructure
 
 
@@ -93,8 +93,8 @@ class Chain(ChainStructure):
         margin: Amount | None = None,
         **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
-        given = locals()
-        vars(self).update(read_fields({name: given[name] for name in FIELDS} | unknown))
+        given = {n: item for n, item in locals().items() if item is not None and n in FIELDS}
+        vars(self).update(read_fields(given | unknown))
         if (on_the_way := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
             raise InputError(
                 f"demand over the whole transit time is {on_the_way:.3g} customers, and the "
@@ -163,8 +163,10 @@ class Chain(ChainStructure):
 
     def given(self) -> dict[str, Any]:
         """The fields that are in use, in a form that reads back as this chain."""
-        kept, usual = vars(self) | dict(self._lists), usual_fields(self.size)
-        return {n: kept[n] for n in KEPT if kept[n] is not usual[n] and kept[n] != usual[n]}
+        kept, usual = vars(self) | dict(self._lists), usual_lists(self.size)
+        return {
+            n: kept[n] for n in KEPT if n in kept and kept[n] != usual.get(n, FIELDS[n].default)
+        }
 
     def reordered(self, order: Sequence[int]) -> "Chain":
         """The serial chain of these stages, with only the customers of the first."""
@@ -209,14 +211,17 @@ class Chain(ChainStructure):
         """Whether each sale is one unit, and orders one unit at every stage above it."""
         return self.features.isdisjoint({"order sizes", "batches"})
 
-    @cached_property
-    def physical(self) -> "Chain":
-        """The chain without its costs and names. Chains that agree here share their measures."""
+    @property
+    def physical(self) -> Hashable:
+        """All but the costs and the stages' names. Chains that agree here share their measures."""
         if self.subclasses:
             return self  # a user's class may read any field
-        classes = self.classes and [dataclasses.replace(c, lost_sale_cost=0) for c in self.classes]
-        unpriced = {name: None for name in KEPT if not FIELDS[name].physical}
-        return self.replace(**unpriced | {"holding": [0] * self.size}, classes=classes, stages=None)
+        fields = {name: item for name, item in self.given().items() if FIELDS[name].physical}
+        if self.supplied_by:
+            fields["supplied_by"] = self.suppliers
+        if self.classes:
+            fields["classes"] = tuple((group.share, group.tolerance) for group in self.classes)
+        return tuple(fields.items())
 
 
 def _described(name: str) -> str:

@@ -100,5 +100,6 @@ class Field:
         return (self.default,) * stages if is_list else self.default
 
     def declared(self) -> Any:
-        """As the attribute of a dataclass."""
-        return dataclasses.field(metadata={"field": self})
+        """As the attribute of a dataclass. Defaults stay on the class, to keep chains small."""
+        default = dataclasses.MISSING if self.prices else self.default
+        return dataclasses.field(default=default, metadata={"field": self})

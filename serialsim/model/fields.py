@@ -105,7 +105,11 @@ class ChainFields:
         physical=False,
     ).declared()
     stages: tuple[str, ...] = Field(
-        _plain(values.label), "The stages' names: 1, 2, .. unless given.", NAME, Shape.BY_STAGE
+        _plain(values.label),
+        "The stages' names: 1, 2, .. unless given.",
+        NAME,
+        Shape.BY_STAGE,
+        physical=False,
     ).declared()
     time_unit: str | None = Field(
         _plain(unit_name), "The unit of bare times and rates, and of results, such as day.", NAME

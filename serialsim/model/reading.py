@@ -27,15 +27,15 @@ def numbered(size: int) -> Names:
 
 
 @cache
-def usual_fields(size: int) -> Mapping[str, Any]:
-    """The attributes of a chain of so many stages that is given nothing."""
-    return {name: FIELDS[name].usual(size) for name in KEPT} | {"stages": numbered(size)}
+def usual_lists(size: int) -> Mapping[str, Any]:
+    """The defaults that depend on the number of stages."""
+    usual = {name: FIELDS[name].usual(size) for name in KEPT} | {"stages": numbered(size)}
+    return {name: item for name, item in usual.items() if item is not FIELDS[name].default}
 
 
 def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes of a chain. `_lists` keeps each list that its attribute only sums up."""
     fields = values.Fields(given, FIELDS)
-    named = [name for name, item in given.items() if item is not None]
     units = Units(fields.optional("time_unit", unit_name))
     is_tree = "supplied_by" in fields or values.is_list(given.get("rate"))
     with inside("transit"):
@@ -49,7 +49,7 @@ def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
             names = values.distinct(_read(FIELDS["stages"], units, names, False, given["stages"]))
 
     found: dict[str, Any] = {"transit": transit, "stages": names}
-    for name in (name for name in named if name not in found):
+    for name in (name for name in given if name in fields and name not in found):
         found[name] = fields.required(name, partial(_read, FIELDS[name], units, names, is_tree))
     for name, priced in _SHARES_OF_VALUE.items():
         if name in found:
@@ -60,13 +60,13 @@ def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in _REQUIRED:
         if name not in found:
             raise InputError("is required", (name,))
-    found = {**usual_fields(len(names)), **{n: it for n, it in found.items() if it is not None}}
+    found = {**usual_lists(len(names)), **{n: it for n, it in found.items() if it is not None}}
 
     lists = _settle_tree(found) if is_tree else {}
     if BEST in found["batch"]:
         lists["batch"] = found["batch"]
         found["batch"] = tuple(1 if batch == BEST else batch for batch in found["batch"])
-    return found | {"_lists": tuple(lists.items())}
+    return found | {"_lists": tuple(lists.items())} if lists else found
 
 
 def _read(field: Field, units: Units, names: Names, is_tree: bool, value: Any) -> Any:
@@ -101,7 +101,7 @@ def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
     """Sum up each list by selling stage as one figure, and return the lists that it cannot stand
     for. A tree that is a chain in the usual order becomes that chain."""
     names = found["stages"]
-    suppliers = suppliers_of(names, found["supplied_by"])
+    suppliers = suppliers_of(names, found.get("supplied_by"))
     routes = routes_of(names, suppliers)
     rates = _rates(found["rate"], sellers_of(suppliers, [0] * len(names)), len(names))
     sellers = sellers_of(suppliers, rates)
@@ -113,7 +113,7 @@ def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
 
     lists: dict[str, tuple[Any, ...]] = {"rate": rates}
     found["rate"] = math.fsum(rates)
-    for name in (name for name in _BY_SELLER if type(found[name]) is tuple):
+    for name in (name for name in _BY_SELLER if type(found.get(name)) is tuple):
         field, by_stage = FIELDS[name], found[name]
         items = [field.default if by_stage[at] is None else by_stage[at] for at in sellers]
         if field.required and None in items:
@@ -124,7 +124,7 @@ def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
         if len(set(items)) > 1:
             lists[name] = tuple(map(dict(zip(sellers, items, strict=True)).get, range(len(names))))
     if sellers == [0] and suppliers == suppliers_of(names, None):
-        found["supplied_by"] = None
+        found.pop("supplied_by", None)
         return {}
     found["supplied_by"] = tuple(None if at is None else names[at] for at in suppliers)
     return lists
