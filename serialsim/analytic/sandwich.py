@@ -4,20 +4,17 @@ The lost share lies between the largest and the sum of those of the one-stage sy
 A lost sale changes the twin in which everyone waits for at most one lead time, which pins the rest.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import accumulate
-
-import numpy as np
 
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution
+from serialsim.model.estimate import Ends
 from serialsim.model.policy import Policy
 
 from .counts import Counts, pass_down
 from .relaxation import relaxation
 from .solution import chance_of_waiting
-
-Ends = tuple[float, float]
 
 _ROUNDING = 1e-9  # of each end
 # What may lie in the tails that the twin's counts leave out, and that Erlang's formula does.
@@ -49,32 +46,44 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
         each = one_stage(Distribution.fixed(chain.tolerance.lowest))
     stockout += _CUT_OFF * (terms.demand > 0)
     most = min(sum(each) + _UNDERFLOW, terms.impatient * stockout)
-    lost = np.array([least, max(least, most)])
+    most = max(least, most)
 
     # Losses remove p·λ·L_k from the pipe into stage k. It lands on shelves from k down, or
     # cancels backorders.
-    shelved = float(np.dot(chain.holding, [units.mean for units in on_hand]))
-    loads = chain.rate * np.array(twin.transit)
-    cheapest = np.minimum.accumulate(chain.holding) @ loads * lost - chain.holding[0] * owed.mean
-    dearest = np.maximum.accumulate(chain.holding) @ loads * lost
-    most_owed = 0.0 if never_wait else owed.mean + _CUT_OFF * terms.demand
-    least_owed = min(most_owed, owed.mean) - terms.demand * lost
+    def priced(prices: Iterable[float], amounts: Iterable[float]) -> float:
+        return sum(price * amount for price, amount in zip(prices, amounts, strict=True))
+
+    shelved, backorders = priced(chain.holding, (units.mean for units in on_hand)), owed.mean
+    cheapest = chain.rate * priced(accumulate(chain.holding, min), twin.transit)
+    dearest = chain.rate * priced(accumulate(chain.holding, max), twin.transit)
+    cancelled = chain.holding[0] * backorders
+    most_owed = 0.0 if never_wait else backorders + _CUT_OFF * terms.demand
+    owing, wait_cost = min(most_owed, backorders), chain.backorder_cost
+
+    def costs(lost: float) -> list[float]:
+        """Four floors on the cost at this lost share, and then a ceiling."""
+        base = twin.constant + terms.lost_sales * lost + shelved
+        more_held = (0, cheapest * lost - cancelled)
+        waits = (0, wait_cost * (owing - terms.demand * lost))
+        floors = [base + held + waiting for held in more_held for waiting in waits]
+        return [*floors, base + dearest * lost + wait_cost * most_owed]
+
     # Each is a line in the lost share, and so is at its extremes at the two ends.
-    base, wait_cost = twin.constant + terms.lost_sales * lost + shelved, chain.backorder_cost
-    floors = [
-        base + more + wait_cost * owing for more in (0, cheapest) for owing in (0, least_owed)
-    ]
+    *floors, ceiling = zip(costs(least), costs(most), strict=True)
     found = {
-        "cost": (np.min(floors, axis=1).max(), (base + dearest).max() + wait_cost * most_owed),
-        "cost_holding": (shelved + max(0.0, cheapest[0]), shelved + dearest[1]),
-        "lost_share": lost,
-        "lost_unit_share": lost,
-        "lost_rate": chain.rate * lost,
-        "lost_units": chain.rate * lost,
-        "backorders": (max(0.0, least_owed[1]), most_owed),
-        "stockout_probability": (least, lost[1] if never_wait else max(least, stockout)),
+        "cost": (max(map(min, floors)), max(ceiling)),
+        "cost_holding": (
+            shelved + max(0.0, cheapest * least - cancelled),
+            shelved + dearest * most,
+        ),
+        "lost_share": (least, most),
+        "lost_unit_share": (least, most),
+        "lost_rate": (chain.rate * least, chain.rate * most),
+        "lost_units": (chain.rate * least, chain.rate * most),
+        "backorders": (max(0.0, owing - terms.demand * most), most_owed),
+        "stockout_probability": (least, most if never_wait else max(least, stockout)),
     }
     return {
-        name: (float(low - _ROUNDING * abs(low)), float(high + _ROUNDING * abs(high)))
+        name: (low - _ROUNDING * abs(low), high + _ROUNDING * abs(high))
         for name, (low, high) in found.items()
     }

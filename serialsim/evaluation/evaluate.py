@@ -1,18 +1,16 @@
 """Measures given stocks with any method, to a run length or to a precision."""
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import cast
 
-import numpy as np
-
 from serialsim.analytic.sandwich import sandwich
 from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.batch import Batch
+from serialsim.model.breakdown import Breakdown, Proved
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_scale, require_lost_sale_cost
 from serialsim.model.distribution import Floats
@@ -23,7 +21,7 @@ from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import error_floors
 
 from .fastest_engine import fallback_note
-from .no_demand import NO_DEMAND
+from .no_demand import without_demand
 from .proved_ends import kept_inside
 from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
 from .run_plans import USUAL_SECONDS, Planner
@@ -49,6 +47,11 @@ class Sampling:
     seed: int = 0
     seconds: float = math.inf
     most_seconds: float = math.inf
+
+    @property
+    def hurry(self) -> float:
+        """The most seconds that a run may take. One whose length is asked for has no limit."""
+        return math.inf if self.customers or self.precision else self.most_seconds
 
     @classmethod
     def read(cls, **given: object) -> "Sampling":
@@ -155,11 +158,6 @@ def read_chain(chain: object) -> Chain:
     return chain
 
 
-def warn(notes: Iterable[str], stacklevel: int) -> None:
-    for note in dict.fromkeys(notes):
-        warnings.warn(note, ResultWarning, stacklevel=stacklevel + 1)
-
-
 def results_of(
     chain: Chain, policies: Sequence[Policy], method: Method, sampling: Sampling
 ) -> list[Result]:
@@ -168,41 +166,40 @@ def results_of(
         relisted = [p._replace(stock=tuple(p.stock[at] for at in order)) for p in policies]
         results = results_of(chain.reordered(order), relisted, method, sampling)
         return [result.relisted(chain) for result in results]
-    for policy in policies:
-        require_honoured(method if chain.rate else NO_DEMAND, chain, policy)
-    if not chain.rate or not (engine := method.simulator(chain)):
-        return _results(chain, policies, method, Run())
-
-    is_free = not (sampling.customers or sampling.precision)
-    most_seconds = sampling.most_seconds if is_free else math.inf
-    planner = Planner(engine, chain, policies[0], sampling.seed, most_seconds)
-    notes = []
-    if method is not engine and (why_slow := fallback_note(chain)):
-        notes.append(why_slow)
-    if planner.warm_up < planner.needed_warm_up:
-        notes.append("The time limit cut the run's warm-up short, so its intervals may not hold.")
-    if sampling.customers:
-        run = planner.run(sampling.customers)
-    elif sampling.precision:
-        first = max(planner.fewest_customers, engine.default_customers // 10)
-        run, reached = _run_to_precision(planner, sampling.precision, first, _LONGEST_SECONDS)
-        if reached > sampling.precision:
-            notes.append(
-                f"The run stopped at {planner.customers(run):.3g} customers, with a precision of "
-                f"{reached:.2g}, not {sampling.precision:g}; give customers for a longer one."
-            )
-        elif chain.rate_cv and sampling.precision < FINEST_PRECISION:
-            notes.append(f"With rate_cv, a precision below {FINEST_PRECISION:g} may be missed.")
+    engine = method.engine(chain) if chain.rate else without_demand(chain)
+    distinct = list(dict.fromkeys(policies))
+    for policy in distinct:
+        require_honoured(method if chain.rate else engine, chain, policy)
+    run, customers, notes = Run(), None, []
+    if simulator := engine.simulator(chain):
+        planner = Planner(simulator, chain, distinct[0], sampling.seed, sampling.hurry)
+        # SimPy's figures stay as they came, so that they can check the mathematics.
+        proved = [sandwich(chain, p) if simulator.steps_by_purchase else None for p in distinct]
+        run, notes = _chosen_run(planner, sampling, proved[0])
+        if method is not engine and (why_slow := fallback_note(chain)):
+            notes.insert(0, why_slow)
+        customers = round(planner.customers(run))
+        found = _checked(simulator, chain, distinct, run, customers, proved)
     else:
-        first = planner.usual_customers(sampling.seconds)
-        seconds = min(sampling.seconds, USUAL_SECONDS)
-        run, _ = _run_to_precision(planner, _USUAL_PRECISION, first, seconds)
-    if sampling.customers and sampling.customers < planner.fewest_customers:
-        notes.append(
-            f"A run of {sampling.customers:,} customers is too short for this chain, and its "
-            f"intervals may not hold; use at least {planner.fewest_customers:,}."
+        batch = measure(engine, chain, distinct, run)
+        no_error = Batch.zeros(chain, (1, 1), batch.tallies)
+        found = [(Breakdown(own, no_error), Verdict()) for own in batch.by_policy()]
+
+    results = {
+        policy: Result(
+            chain,
+            *policy,
+            method.name,
+            engine.name,
+            customers,
+            (*verdict.doubts, *verdict.notes, *notes),
+            verdict.doubts,
+            parts,
+            partial(_distribution, engine, chain, policy, run, customers),
         )
-    return _results(chain, policies, method, run, planner, tuple(notes), checked=True)
+        for policy, (parts, verdict) in zip(distinct, found, strict=True)
+    }
+    return [results[policy] for policy in policies]
 
 
 def _evaluated(
@@ -216,17 +213,48 @@ def _evaluated(
     return results
 
 
+def _chosen_run(planner: Planner, sampling: Sampling, proved: Proved) -> tuple[Run, list[str]]:
+    """The run that was asked for, and any caveats about its length."""
+    notes = []
+    if planner.warm_up < planner.needed_warm_up:
+        notes.append("The time limit cut the run's warm-up short, so its intervals may not hold.")
+    if sampling.customers:
+        run = planner.run(sampling.customers)
+        if sampling.customers < planner.fewest_customers:
+            notes.append(
+                f"A run of {sampling.customers:,} customers is too short for this chain, and its "
+                f"intervals may not hold; use at least {planner.fewest_customers:,}."
+            )
+    elif precision := sampling.precision:
+        first = max(planner.fewest_customers, planner.engine.default_customers // 10)
+        run, reached = _run_to_precision(planner, proved, precision, first, _LONGEST_SECONDS)
+        if reached > precision:
+            notes.append(
+                f"The run stopped at {planner.customers(run):.3g} customers, with a precision of "
+                f"{reached:.2g}, not {precision:g}; give customers for a longer one."
+            )
+        elif planner.chain.rate_cv and precision < FINEST_PRECISION:
+            notes.append(f"With rate_cv, a precision below {FINEST_PRECISION:g} may be missed.")
+    else:
+        first = planner.usual_customers(sampling.seconds)
+        seconds = min(sampling.seconds, USUAL_SECONDS)
+        run, _ = _run_to_precision(planner, proved, _USUAL_PRECISION, first, seconds)
+    return run, notes
+
+
 def _run_to_precision(
-    planner: Planner, precision: float, customers: float, seconds: float
+    planner: Planner, proved: Proved, precision: float, customers: float, seconds: float
 ) -> tuple[Run, float]:
     """A run and its precision. Each trial chooses the length of the next, on fresh numbers."""
-    chain, engine = planner.chain, planner.engine
+    chain, engine, policies = planner.chain, planner.engine, [planner.policy]
     longest = seconds * engine.customers_per_second(chain)
     part = 0
     while True:
         run = planner.run(customers, Purpose.MEASURE, part)
-        trial = _results(chain, [planner.policy], engine, run, planner)[0]
-        reached = trial.estimate("cost").half_width / cost_scale(chain, trial.cost)
+        batch = measure(engine, chain, policies, run)
+        floors = error_floors(chain, policies, round(planner.customers(run)))
+        cost = kept_inside(Breakdown(batch, floors, proved)).whole["cost"]
+        reached = cost.half_width / cost_scale(chain, cost.mean)
         if reached <= precision or 2 * customers > longest:
             return run, reached
         # The margin makes it rare for a run to pass only because its interval came out narrow.
@@ -234,50 +262,24 @@ def _run_to_precision(
         part += 1
 
 
-def _results(
+def _checked(
+    engine: Simulator,
     chain: Chain,
     policies: Sequence[Policy],
-    method: Method,
     run: Run,
-    planner: Planner | None = None,
-    notes: tuple[str, ...] = (),
-    checked: bool = False,
-) -> list[Result]:
-    engine = method.engine(chain) if chain.rate else NO_DEMAND
-    distinct = list(dict.fromkeys(policies))
-    batch = measure(engine, chain, distinct, run)
-    customers = round(planner.customers(run)) if planner else None
-    floors = Batch(chain, np.zeros_like(batch.table), batch.tallies)
-    if customers:
-        floors = error_floors(chain, distinct, customers).widened(batch.tallies)
-    found = [Verdict()] * len(distinct)
-    if planner and checked:
-        floors.table[:, 0] += quadrature_error(batch)
-        found = verdicts(planner.engine, distinct, run, batch, floors)
-
-    results = {}
-    for row, (policy, verdict) in enumerate(zip(distinct, found, strict=True)):
-        doubts = (verdict.doubt,) if verdict.doubt else ()
-        own = batch.rows(slice(row, row + 1))
-        errors = Batch(chain, floors.table[row : row + 1] + verdict.error, batch.tallies)
-        # SimPy's figures stay as they came, so that they can check the mathematics.
-        proved = planner and planner.engine.steps_by_purchase and sandwich(chain, policy)
-        if proved:
-            own, errors = kept_inside(own, errors, proved)
-        results[policy] = Result(
-            chain,
-            *policy,
-            method.name,
-            engine.name,
-            customers,
-            (*doubts, *verdict.notes, *notes),
-            own,
-            errors,
-            partial(_distribution, engine, chain, policy, run, customers),
-            doubts,
-            proved or {},
-        )
-    return [results[policy] for policy in policies]
+    customers: int,
+    proved: Sequence[Proved],
+) -> list[tuple[Breakdown, Verdict]]:
+    """Each policy's estimates with all that is known of their error, and what its checks found."""
+    batch = measure(engine, chain, policies, run)
+    floors = error_floors(chain, policies, customers).widened(batch.tallies)
+    floors = floors.plus(quadrature_error(batch))
+    found = verdicts(engine, policies, run, batch, floors)
+    rows = zip(batch.by_policy(), floors.by_policy(), proved, found, strict=True)
+    return [
+        (kept_inside(Breakdown(own, floor.plus(verdict.error), ends)), verdict)
+        for own, floor, ends, verdict in rows
+    ]
 
 
 def _distribution(

@@ -21,13 +21,6 @@ class NoDemand(Method):
     exact = True
     honours = frozenset(get_args(Feature))
 
-    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
-        """No method could do better, so the fault is laid on the rate."""
-        if chain.demand or any(own and overrides(own.cls, "run") for own in chain.stage or ()):
-            cause = "must be above 0 with a Demand, or a Stage with its own run(): it times the run"
-            raise InputError(cause, ("rate",))
-        return None
-
     def solve(self, chain: Chain, stock: Stock) -> Measures:
         none = dict.fromkeys(BY_CLASS, 0.0) | {"fill_rate": 1.0}
         by_segment = {f"class_{n}": np.full(counted_segments(chain), v) for n, v in none.items()}
@@ -37,4 +30,12 @@ class NoDemand(Method):
         return [np.eye(1, level + 1, level)[0] for level in policy.stock]
 
 
-NO_DEMAND = NoDemand()
+_NO_DEMAND = NoDemand()
+
+
+def without_demand(chain: Chain) -> Method:
+    """The method for a chain whose rate is 0."""
+    if chain.demand or any(own and overrides(own.cls, "run") for own in chain.stage or ()):
+        cause = "must be above 0 with a Demand, or a Stage with its own run(): it times the run"
+        raise InputError(cause, ("rate",))
+    return _NO_DEMAND

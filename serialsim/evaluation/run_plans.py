@@ -1,7 +1,7 @@
 """Chooses a simulation's warm-up, length and replications from the chain and its stock."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, groupby
 from operator import attrgetter
@@ -52,8 +52,9 @@ class Planner:
         # A long run shows a smaller bias, so it gets a longer warm-up too.
         warm_up = max(self.warm_up, _rounded_up(length / 32))
         opening_share = 1.0 if self.engine.steps_by_purchase else self._served_share
-        run = Run(self.seed, purpose, part, self.replications, warm_up, length, opening_share)
-        return replace(run, stagger=math.ceil(_STAGGERED_CYCLES * self._batch_cycle))
+        steps = {"replications": self.replications, "warm_up": warm_up, "length": length}
+        stagger = math.ceil(_STAGGERED_CYCLES * self._batch_cycle)
+        return Run(self.seed, purpose, part, **steps, opening_share=opening_share, stagger=stagger)
 
     def customers(self, run: Run) -> float:
         """About how many arrivals the run measures."""

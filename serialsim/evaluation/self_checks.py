@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
     """What to say of one policy's run. `error` is to be added to its standard errors."""
 
     notes: tuple[str, ...] = ()
-    doubt: str | None = None
+    doubts: tuple[str, ...] = ()
     error: Floats | float = 0.0
 
 
@@ -56,18 +56,15 @@ def verdicts(
     chain = batch.chain
     notes = (*idle_parts(chain), *_demand_far_from_rate(batch))
     if chain.subclasses and (doubt := next(_not_seeded(engine, chain, policies[0], run), "")):
-        return [Verdict(notes, doubt, math.inf)] * len(policies)
-    rows = (slice(row, row + 1) for row in range(len(policies)))
-    return [
-        _settling(engine, policy, run, batch.rows(row), floors.rows(row))._replace(notes=notes)
-        for policy, row in zip(policies, rows, strict=True)
-    ]
+        return [Verdict(notes, (doubt,), math.inf)] * len(policies)
+    rows = zip(policies, batch.by_policy(), floors.by_policy(), strict=True)
+    return [_settling(engine, run, *row)._replace(notes=notes) for row in rows]
 
 
 def _demand_far_from_rate(batch: Batch) -> Iterator[str]:
     chain, brought = batch.chain, Estimate(batch["arrival_rate"][0])
-    allowed = _FAR_FROM_RATE * chain.rate + 4 * brought.standard_error
-    if chain.demand and abs(brought.mean - chain.rate) > allowed:
+    allowed = _FAR_FROM_RATE * chain.rate
+    if chain.demand and abs(brought.mean - chain.rate) > allowed + 4 * brought.standard_error:
         yield (
             f"{chain.demand.cls.__name__} brings {brought.mean:.3g} customers per time unit, but "
             f"the chain's rate is {chain.rate:.3g}. The figures are for the customers that it "
@@ -107,14 +104,17 @@ def _arrivals_are_one_sample(chain: Chain, run: Run) -> bool:
     return not any(np.allclose(settled[period:], settled[:-period]) for period in periods)
 
 
-def _settling(engine: Simulator, policy: Policy, run: Run, found: Batch, floors: Batch) -> Verdict:
+def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors: Batch) -> Verdict:
     """Compare the run with its own first moments, from old stock where age can matter."""
     chain = found.chain
     is_open_ended = bool(chain.subclasses or chain.age_preference)  # its memory may have no end
-    probe = replace(run, length=math.ceil(run.length * _PROBE_SHARE))
-    probe = replace(probe, opening_age=_old_age(chain, policy))
-    if not engine.steps_by_purchase:
-        probe = replace(probe, replications=min(run.replications, _PROBE_REPLICATIONS))
+    most = run.replications if engine.steps_by_purchase else _PROBE_REPLICATIONS
+    probe = replace(
+        run,
+        replications=min(run.replications, most),
+        length=math.ceil(run.length * _PROBE_SHARE),
+        opening_age=_old_age(chain, policy),
+    )
     if not is_open_ended and not _is_cheap(engine, chain, probe, run):
         return Verdict()
 
@@ -137,7 +137,7 @@ def _settling(engine: Simulator, policy: Policy, run: Run, found: Batch, floors:
             "different states, since old units sell slowly and so grow older. The long-run figures "
             "may lie anywhere between the two, and the intervals are widened to cover both."
         )
-        return Verdict(doubt=doubt, error=error)
+        return Verdict(doubts=(doubt,), error=error)
     if (growing := onward & (np.abs(to_late) > np.abs(to_early) / 2)).any():
         strongest = int(np.argmax(np.abs(late_scores) * growing))
         way = "grows" if to_late[strongest] > 0 else "falls"
@@ -146,13 +146,13 @@ def _settling(engine: Simulator, policy: Policy, run: Run, found: Batch, floors:
             "backlog does when a stage or pipe cannot keep up with demand. The figures describe "
             "this run alone, and no interval can be given."
         )
-        return Verdict(doubt=doubt, error=math.inf)
+        return Verdict(doubts=(doubt,), error=math.inf)
     if onward.any():
         doubt = (
             "The run has not forgotten its start by the end of its warm-up, so its intervals are "
             "widened. Ask for more customers."
         )
-        return Verdict(doubt=doubt, error=error)
+        return Verdict(doubts=(doubt,), error=error)
     return Verdict()
 
 

@@ -51,8 +51,10 @@ def measure(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) 
     known = memory.rows.setdefault((id(engine), chain.physical, run), {})
     if missing := [policy for policy in dict.fromkeys(policies) if policy not in known]:
         batch = _checked(engine, chain, missing, run)
-        known.update((policy, batch.rows(slice(n, n + 1))) for n, policy in enumerate(missing))
+        known.update(zip(missing, batch.by_policy(), strict=True))
         memory.size += batch.table.nbytes + 400 * len(missing)
+        if len(missing) == len(policies):
+            return batch
     joined = Batch.joined([known[policy] for policy in policies])
     return Batch(chain, joined.table, joined.tallies)
 

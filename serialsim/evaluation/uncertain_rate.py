@@ -51,9 +51,11 @@ def measure_over_rates(engine: Method, chain: Chain, policies: Sequence[Policy],
     return Batch(chain, total / divisor, tallies)
 
 
-def quadrature_error(batch: Batch) -> Floats:
-    """By policy and column: what the rule of a simulation adds to its standard error."""
-    return np.abs(batch.table.mean(axis=1)) * _RELATIVE_ERROR * bool(batch.chain.rate_cv)
+def quadrature_error(batch: Batch) -> Floats | float:
+    """For each policy and measure: what the rule of a simulation adds to its standard error."""
+    if not batch.chain.rate_cv:
+        return 0.0
+    return np.abs(batch.table.mean(axis=1, keepdims=True)) * _RELATIVE_ERROR
 
 
 def distribution_over_rates(engine: Method, chain: Chain, policy: Policy, run: Run) -> list[Floats]:

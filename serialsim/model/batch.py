@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .chain import Chain
 from .distribution import Floats
@@ -53,6 +54,12 @@ class Batch:
     def rows(self, rows: slice) -> "Batch":
         return Batch(self.chain, self.table[rows], self.tallies)
 
+    def by_policy(self) -> list["Batch"]:
+        return [Batch(self.chain, row[None], self.tallies) for row in self.table]
+
+    def plus(self, more: ArrayLike) -> "Batch":
+        return Batch(self.chain, self.table + more, self.tallies)
+
     def widened(self, tallies: tuple[str, ...]) -> "Batch":
         """With just these tallies, of which it may not have met some."""
         if tallies == self.tallies:
@@ -74,17 +81,22 @@ class Batch:
         return Batch.pack(tree, Measures(**given, tallies={n: self.tally(n) for n in self.tallies}))
 
     @classmethod
+    def zeros(cls, chain: Chain, shape: tuple[int, ...], tallies: tuple[str, ...] = ()) -> "Batch":
+        """`shape` is (policies, replications)."""
+        _, width = _layout(chain.size, counted_segments(chain))
+        return cls(chain, np.zeros((*shape, width + len(tallies))), tallies)
+
+    @classmethod
     def pack(cls, chain: Chain, measures: Measures) -> "Batch":
         """From measures whose first two axes are (policy, replication)."""
         given = _completed(chain, measures)
-        columns, width = _layout(chain.size, counted_segments(chain))
-        tallies = dict(sorted((measures.tallies or {}).items()))
-        table = np.empty((*given["lost_rate"].shape, width + len(tallies)))
-        for name, column in columns.items():
-            table[..., column] = given[name]
-        for column, tally in enumerate(tallies.values(), start=width):
-            table[..., column] = tally
-        return cls(chain, table, tuple(tallies))
+        tallies = measures.tallies or {}
+        batch = cls.zeros(chain, given["lost_rate"].shape, tuple(sorted(tallies)))
+        for name, column in _layout(chain.size, counted_segments(chain))[0].items():
+            batch.table[..., column] = given[name]
+        for name, tally in tallies.items():
+            batch.tally(name)[...] = tally
+        return batch
 
     @classmethod
     def of(cls, chain: Chain, each: Sequence[Measures]) -> "Batch":

@@ -1,43 +1,70 @@
 """One policy's estimates: for the whole chain, a customer class or a stage."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 from .batch import Batch, counted_segments
-from .costs import cost_parts, total_cost
-from .estimate import Ends, Estimate
-from .measures import BY_CLASS, CLASS_MEASURES, MEASURES, PRICES, SAMPLED, SCALAR_MEASURES, Axis
+from .chain import Chain
+from .costs import costs_of
+from .estimate import ANYWHERE, Ends, Estimate
+from .measures import (
+    BY_CLASS,
+    CHARGE,
+    CLASS_MEASURES,
+    MEASURES,
+    PRICES,
+    SAMPLED,
+    SCALAR_MEASURES,
+    STAGE_MEASURES,
+    Axis,
+)
 
 Estimates = dict[str, Estimate]
+Proved = Mapping[str, Ends] | None
+
+_SAMPLED_SCALARS = [name for name, measure in SAMPLED.items() if measure.axis is not Axis.STAGE]
 
 
 @dataclass(frozen=True)
 class Breakdown:
-    """`batch` has one policy's samples, and `floors` the least standard error of each."""
+    """`batch` has one policy's samples, and `floors` the least standard error of each.
+
+    Some measures of the whole chain may be `proved` to lie between two ends.
+    """
 
     batch: Batch
     floors: Batch
+    proved: Proved = None
 
-    def whole(self, proved: Mapping[str, Ends]) -> Estimates:
-        chain, batch = self.batch.chain, self.batch
-        costs, floors = (
-            {"cost": total_cost(chain, each), **cost_parts(chain, each)}
-            for each in (batch, self.floors)
-        )
-        found = {name: Estimate(costs[name][0], float(floors[name][0, 0])) for name in costs}
-        found |= {n: self._sampled(n) for n, m in SAMPLED.items() if m.axis is not Axis.STAGE}
-        tallies = {
-            name: Estimate(batch.tally(name)[0], float(self.floors.tally(name)[0, 0]))
-            for name in batch.tallies
-        }
-        for name, ends in proved.items():
-            if name in found:
-                found[name] = replace(found[name], ends=ends)
+    @cached_property
+    def whole(self) -> Estimates:
+        """Each reported measure that has one figure, and each of the user's tallies."""
+        chain, ends = self.batch.chain, dict(self.proved or {})
+        both = Batch.joined([self.floors, self.batch], axis=1)
+        rows = costs_of(chain, both) | {name: both.tally(name) for name in both.tallies}
+        rows |= {name: both[name] for name in _SAMPLED_SCALARS}
         for name, price in PRICES.items():
-            if price.measure in proved and found[name].samples.any():
-                ends = (found[price.measure] * price.each(chain)[0]).ends
-                found[name] = replace(found[name], ends=ends)
-        return _with_ratios(found, SCALAR_MEASURES) | tallies
+            if price.measure in ends and (each := price.each(chain)[0]):
+                ends[name] = ends[price.measure][0] * each, ends[price.measure][1] * each
+        found = {
+            name: Estimate(row[0, 1:], row.item(0), ends.get(name, ANYWHERE))
+            for name, row in rows.items()
+        }
+        return _with_ratios(found, (*SCALAR_MEASURES, *both.tallies))
+
+    def possible(self, name: str, figure: float) -> float:
+        """The nearest figure that the measure can have. A user's tally may have either sign."""
+        tallies = self.batch.tallies
+        if name in tallies or (name == "cost" and any(n.startswith(CHARGE) for n in tallies)):
+            return figure
+        return min(max(0.0, figure), 1.0 if MEASURES[name].is_share else math.inf)
+
+    def relisted(self, tree: Chain, order: Sequence[int]) -> "Breakdown":
+        """For a tree that is this serial chain, with its stages in this order."""
+        batch, floors = (each.relisted(tree, order) for each in (self.batch, self.floors))
+        return Breakdown(batch, floors, self.proved)
 
     def of_customers(self, rank: int | None, stage: int | None) -> Estimates:
         """For those of one class, those who buy at one stage, or both. Empty if there are none."""
@@ -53,7 +80,7 @@ class Breakdown:
     def of_stage(self, stage: int) -> Estimates:
         """Its stock and orders, its customers if it has any, and what both cost."""
         chain = self.batch.chain
-        own = {n: self._sampled(n, stage) for n, m in SAMPLED.items() if m.axis is Axis.STAGE}
+        own = {name: self._sampled(name, stage) for name in STAGE_MEASURES}
         nothing = own["on_hand"] * 0.0
         costs = {}
         for name, price in PRICES.items():
@@ -86,5 +113,5 @@ class Breakdown:
 
 
 def _with_ratios(found: Mapping[str, Estimate], names: tuple[str, ...]) -> Estimates:
-    ratios = {name: MEASURES[name].ratio for name in names}
+    ratios = {name: name in MEASURES and MEASURES[name].ratio for name in names}
     return {name: found[of[0]] / found[of[1]] if of else found[name] for name, of in ratios.items()}

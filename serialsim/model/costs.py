@@ -17,14 +17,24 @@ from .distribution import Floats
 from .measures import CHARGE, MEASURES, PRICES, Axis, Price
 
 
+def costs_of(chain: Chain, batch: Batch) -> dict[str, Floats]:
+    """The cost and each of its parts, by policy and replication. A missing price counts as 0."""
+    total = nothing = np.zeros(batch.table.shape[:-1])
+    parts = {}
+    for name, price in PRICES.items():
+        terms = _priced(chain, batch, price)
+        parts[name] = reduce(np.add, terms) if terms else nothing
+        total = total + parts[name] if terms else total
+    charges = (batch.tally(name) for name in batch.tallies if name.startswith(CHARGE))
+    return {"cost": sum(charges, total), **parts}
+
+
 def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
-    """Each part by policy and replication. A lost sale without a cost counts as 0."""
-    return {name: _priced(chain, batch, price) for name, price in PRICES.items()}
+    return {name: part for name, part in costs_of(chain, batch).items() if name in PRICES}
 
 
 def total_cost(chain: Chain, batch: Batch) -> Floats:
-    charges = [batch.tally(name) for name in batch.tallies if name.startswith(CHARGE)]
-    return reduce(np.add, [*cost_parts(chain, batch).values(), *charges])
+    return costs_of(chain, batch)["cost"]
 
 
 def pipeline_per_sale(chain: Chain) -> float:
@@ -83,17 +93,14 @@ def require_lost_sale_cost(chain: Chain) -> None:
         raise InputError(cause, ("lost_sale_cost",))
 
 
-def _priced(chain: Chain, batch: Batch, price: Price) -> Floats:
+def _priced(chain: Chain, batch: Batch, price: Price) -> list[Floats]:
+    """Terms to add up. The rounding of a matrix product can depend on the size of the batch."""
     prices, name = price.each(chain), price.measure
-    if MEASURES[name].axis is Axis.STAGE:
-        amounts = batch[name]
-    elif len(set(prices)) > 1:
-        amounts = batch[f"class_{name}"]
-    else:
-        amounts, prices = batch[name][..., None], prices[:1]
-    # Not a matrix product, whose rounding can depend on the size of the batch.
-    total = np.zeros(amounts.shape[:-1])
-    for column, each in enumerate(prices):
-        if each:
-            total += each * amounts[..., column]
-    return total
+    if not any(prices):
+        return []
+    if MEASURES[name].axis is not Axis.STAGE:
+        if len(set(prices)) == 1:
+            return [prices[0] * batch[name]]
+        name = f"class_{name}"
+    amounts = batch[name]
+    return [each * amounts[..., column] for column, each in enumerate(prices) if each]

@@ -47,7 +47,7 @@ class Estimate:
         return f"Estimate({self})"
 
     def __str__(self) -> str:
-        return f"{self.mean:.6g}" + (f" ± {self.half_width:.2g}" if self.half_width else "")
+        return figure_text(self.mean, self.half_width)
 
     @classmethod
     def certain(cls, value: float) -> "Estimate":
@@ -57,9 +57,7 @@ class Estimate:
     @cached_property
     def mean(self) -> float:
         """The point estimate."""
-        first = self.samples[0]  # taken out, so that equal samples give exactly their value
-        mean = float(first + (self.samples - first).sum() / len(self.samples))
-        return min(max(mean, self.ends[0]), self.ends[1])
+        return min(max(mean_of(self.samples), self.ends[0]), self.ends[1])
 
     @cached_property
     def standard_error(self) -> float:
@@ -119,6 +117,15 @@ class Estimate:
             return self * (1 / other.mean)
         ratio = self.mean / other.mean
         return replace((self - other * ratio) * (1 / other.mean) + ratio, ends=ANYWHERE)
+
+
+def figure_text(mean: float, half_width: float) -> str:
+    return f"{mean:.6g}" + (f" ± {half_width:.2g}" if half_width else "")
+
+
+def mean_of(samples: Floats) -> float:
+    first = samples.item(0)  # taken out, so that equal samples give exactly their value
+    return first + float((samples - first).sum()) / len(samples) if len(samples) > 1 else first
 
 
 def _as_estimate(value: "Estimate | float") -> Estimate:

@@ -154,17 +154,21 @@ MEASURES = {
         since=2,
     ),
     "on_hand": Measure("on hand", Axis.STAGE),
-    "in_transit": Measure(
-        "in transit",
-        Axis.STAGE,
-        usual=lambda chain, m: _through_stages(chain, m) * chain.mean_transit,
+    "ordered_units": Measure(
+        "units ordered per time unit", Axis.STAGE, usual=_through_stages, reported=False, since=2
     ),
-    "order_rate": Measure("orders per time unit", Axis.STAGE, usual=_through_stages, since=2),
+    "in_transit": Measure(
+        "in transit", Axis.STAGE, usual=lambda chain, m: m["ordered_units"] * chain.mean_transit
+    ),
+    "order_rate": Measure(
+        "orders per time unit", Axis.STAGE, usual=lambda _, m: m["ordered_units"], since=2
+    ),
 }
 PRICES = {name: measure.price for name, measure in MEASURES.items() if measure.price}
 SAMPLED = {n: m for n, m in MEASURES.items() if not (m.price or m.ratio or n == "cost")}
 BY_CLASS = {name: measure for name, measure in SAMPLED.items() if measure.axis is Axis.CLASS}
 SCALAR_MEASURES = tuple(n for n, m in MEASURES.items() if m.reported and m.axis is not Axis.STAGE)
+STAGE_MEASURES = tuple(n for n, m in MEASURES.items() if m.reported and m.axis is Axis.STAGE)
 CLASS_MEASURES = tuple(name for name in SCALAR_MEASURES if MEASURES[name].axis is Axis.CLASS)
 
 
@@ -192,6 +196,8 @@ class Measures:
     class_lost_rate, class_backorders, class_stockout_probability : array_like
         The same with a last axis of `chain.segments`: each customer class, at each stage that
         sells. A chain with classes, or a tree, requires these three, and may give the others.
+    ordered_units : array_like
+        The units that each stage orders per time unit; by default, those sold there or below it.
     tallies : mapping, optional
         What a user's processes charged (as `cost_name`) and recorded, per time unit.
 
@@ -223,6 +229,7 @@ class Measures:
     class_lost_units: ArrayLike | None = None
     class_fill_rate: ArrayLike | None = None
     class_waiting: ArrayLike | None = None
+    ordered_units: ArrayLike | None = None
     tallies: Mapping[str, ArrayLike] | None = None
 
 

@@ -11,12 +11,11 @@ import numpy as np
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 
-from .batch import Batch, counted_segments
 from .breakdown import Breakdown, Estimates
 from .chain import Chain
 from .distribution import Floats
-from .estimate import Ends, Estimate
-from .measures import CHARGE, CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Axis
+from .estimate import Estimate, figure_text, mean_of
+from .measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
 from .policy import Stock, stock_text
 
 
@@ -68,11 +67,9 @@ class Result:
     engine: str
     customers: int | None
     notes: tuple[str, ...]
-    _batch: Batch
-    _floors: Batch
+    doubts: tuple[str, ...]
+    _parts: Breakdown
     _distribution: Callable[[], list[Floats]]
-    doubts: tuple[str, ...] = ()
-    _proved: Mapping[str, Ends] = field(default_factory=dict)
 
     cost: float = field(init=False)
     cost_holding: float = field(init=False)
@@ -113,22 +110,13 @@ class Result:
     @property
     def realised_transit(self) -> tuple[float, ...]:
         """The mean time into each stage, with waits for departures and behind slower units."""
-        chain, flows = self.chain, self.order_rate
-        if not chain.is_one_for_one:
-            if chain.stage and not (
-                chain.pipe or chain.departures or "random transit" in chain.features
-            ):
-                return chain.mean_transit  # units that a stage scraps are carried, but never sold
-            parts = self._batch.figures("class_" if counted_segments(chain) else "")
-            sold = (parts["demand_units"] - parts["lost_units"])[0].mean(axis=0)
-            flows = tuple((chain.serves * sold).sum(axis=1).tolist())
-        pairs = zip(self.in_transit, flows, strict=True)
+        pairs = zip(self.in_transit, self._by_stage("ordered_units"), strict=True)
         return tuple(units / flow if flow > 0 else math.nan for units, flow in pairs)
 
     @property
     def tallies(self) -> dict[str, float]:
         """What the user's processes charged (as `cost_name`) and recorded, per time unit."""
-        return {name: self._mean(name) for name in self._batch.tallies}
+        return {name: self._mean(name) for name in self._parts.batch.tallies}
 
     @cached_property
     def on_hand_distribution(self) -> list[Floats]:
@@ -165,7 +153,7 @@ class Result:
         if measure not in estimates and stage is not None and measure in self._estimates():
             whose = "stages that sell" if measure in CLASS_MEASURES else "the whole chain"
             raise InputError(f"{measure} is kept only for {whose}", ("stage",))
-        if stage is None and measure in MEASURES and MEASURES[measure].axis is Axis.STAGE:
+        if stage is None and measure in STAGE_MEASURES:
             raise InputError(f"is needed for {measure}, which has a figure for each", ("stage",))
         with inside("measure"):
             return estimates[values.choice(measure, estimates)]
@@ -182,7 +170,8 @@ class Result:
         It is None for an analytical method, whose error is bias, not noise.
         """
         ends = self.estimate(measure, customer_class, stage=stage).interval
-        return ends and (self._possible(measure, ends[0]), self._possible(measure, ends[1]))
+        possible = partial(self._parts.possible, measure)
+        return ends and (possible(ends[0]), possible(ends[1]))
 
     def relisted(self, tree: Chain) -> "Result":
         """The same figures for a tree that is this chain, with its stages in another order."""
@@ -191,8 +180,7 @@ class Result:
             self,
             chain=tree,
             stock=tuple(self.stock[at] for at in order),
-            _batch=self._batch.relisted(tree, order),
-            _floors=self._floors.relisted(tree, order),
+            _parts=self._parts.relisted(tree, order),
             _distribution=partial(_in_order, self._distribution, order),
         )
 
@@ -214,29 +202,23 @@ class Result:
         }
 
     def _figure(self, name: str) -> str:
-        width = self.estimate(name).half_width
-        return f"{self._mean(name):.6g}" + (f" ± {width:.2g}" if width else "")
+        return figure_text(self._mean(name), self.estimate(name).half_width)
 
     def _by_stage(self, name: str) -> tuple[float, ...]:
-        return tuple(max(0.0, Estimate(column).mean) for column in self._batch[name][0].T)
+        return tuple(max(0.0, mean_of(column)) for column in self._parts.batch[name][0].T)
 
     def _mean(self, name: str) -> float:
-        return self._possible(name, self._estimates()[name].mean)
+        return self._parts.possible(name, self._parts.whole[name].mean)
 
     def _means(self, customer_class: str | None, stage: str | None) -> dict[str, float]:
         estimates = self._estimates(customer_class, stage).items()
-        return {name: self._possible(name, found.mean) for name, found in estimates}
-
-    def _possible(self, name: str, figure: float) -> float:
-        """The nearest figure that the measure can have. A user's tally may have either sign."""
-        is_charged = any(tally.startswith(CHARGE) for tally in self._batch.tallies)
-        if name not in MEASURES or (name == "cost" and is_charged):
-            return figure
-        return min(max(0.0, figure), 1.0 if MEASURES[name].is_share else math.inf)
+        return {name: self._parts.possible(name, found.mean) for name, found in estimates}
 
     def _estimates(
         self, customer_class: str | None = None, stage: str | int | None = None
     ) -> Estimates:
+        if customer_class is None and stage is None:
+            return self._parts.whole
         rank = position = None
         if customer_class is not None:
             names = [group.name for group in self.chain.classes or ()]
@@ -247,12 +229,11 @@ class Result:
                 name = values.choice(values.label(stage), self.chain.stages)
             position = self.chain.stages.index(name)
         if (rank, position) not in self._known:
-            parts = Breakdown(self._batch, self._floors)
-            if rank is not None:
-                self._known[rank, position] = parts.of_customers(rank, position)
-            else:
-                found = parts.whole(self._proved) if position is None else parts.of_stage(position)
-                self._known[rank, position] = found
+            self._known[rank, position] = (
+                self._parts.of_stage(position)
+                if rank is None and position is not None
+                else self._parts.of_customers(rank, position)
+            )
         return self._known[rank, position]
 
     @cached_property

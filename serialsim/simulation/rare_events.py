@@ -4,16 +4,18 @@ Losses come in bursts. A run that saw none could easily have seen one or two, so
 error is never taken to be below one burst, unless stock-outs are provably rarer than that.
 """
 
+import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
-from serialsim.model.batch import Batch
+from serialsim.model.batch import Batch, counted_segments
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import SAMPLED, Axis, Measures
+from serialsim.model.measures import SAMPLED, Axis
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import at_most
 
@@ -42,34 +44,40 @@ def error_floors(
     least = min(tolerance.lowest for tolerance in chain.tolerances)
     most = max(tolerance.kinks[-1] for tolerance in chain.tolerances)
     cap = np.reshape(most_burst, (-1, 1))
-    stockouts, lost = (
-        np.minimum(_burst(chain, echelons, over, customers), cap) / customers for over in (0, least)
-    )
+    stockouts, lost = np.minimum(_bursts(chain, echelons, (0, least), customers), cap) / customers
     lost *= not chain.everyone_waits
     stockouts *= _LONGER_STOCKOUTS
     waiting = stockouts * (most > 0 or bool(chain.subclasses))
-    usual_wait = min(chain.lead_time, np.sqrt(chain.lead_time / chain.rate))
+    usual_wait = min(chain.lead_time, math.sqrt(chain.lead_time / chain.rate))
     wait = usual_wait if chain.subclasses else min(most, usual_wait)
-    units = _units_of_a_rare_order(chain, customers)
+    lost_units, unfilled, units_waiting = _in_units(chain, customers, lost, stockouts, waiting)
     bursts = {
         "lost": chain.rate * lost,
-        "lost_units": chain.rate * _in_units(lost, chain, units / customers),
+        "lost_units": chain.rate * lost_units,
         "stockouts": stockouts,
-        "unfilled": _in_units(stockouts, chain, units / customers) / chain.mean_size,
+        "unfilled": unfilled / chain.mean_size,
         "kept_waiting": chain.rate * waiting,
-        "waits": chain.rate * waiting * wait,
-        "unit_waits": chain.rate * _in_units(waiting, chain, units / customers) * wait,
+        "waits": chain.rate * wait * waiting,
+        "unit_waits": chain.rate * wait * units_waiting,
         "late": np.full(lost.shape, (chain.quotes == "estimates") / customers),
     }
+    floors = Batch.zeros(chain, lost.shape)
     shares = np.array([group.share for group in chain.segments])
-    floors = {}
     for name, measure in SAMPLED.items():
-        floors[name] = floor = bursts[measure.floor] if measure.floor else np.zeros(())
-        if measure.axis is Axis.CLASS:
-            # A tree's cost adds up its sellers' floors, and is to have one burst in all.
-            divisor = shares if measure.is_share else len(chain.sellers)
-            floors[f"class_{name}"] = floor[..., None] / divisor
-    return Batch.pack(chain, Measures(**floors))  # type: ignore[arg-type]
+        if measure.floor:
+            floors[name][...] = burst = bursts[measure.floor]
+            if measure.axis is Axis.CLASS and counted_segments(chain):
+                # A tree's cost adds up its sellers' floors, and is to have one burst in all.
+                divisor = shares if measure.is_share else len(chain.sellers)
+                floors[f"class_{name}"][...] = burst[..., None] / divisor
+    return floors
+
+
+def _in_units(chain: Chain, customers: float, *bursts: Floats) -> Sequence[Floats]:
+    if not chain.has_order_sizes:
+        return bursts
+    rare_order = _units_of_a_rare_order(chain, customers) / customers
+    return [np.maximum(burst * chain.mean_size, rare_order) * (burst > 0) for burst in bursts]
 
 
 def _units_of_a_rare_order(chain: Chain, customers: float) -> float:
@@ -82,30 +90,29 @@ def _units_of_a_rare_order(chain: Chain, customers: float) -> float:
     return most
 
 
-def _in_units(burst: Floats, chain: Chain, rare_order: float) -> Floats:
-    if not chain.has_order_sizes:
-        return burst
-    return np.maximum(burst * chain.mean_size, rare_order) * (burst > 0)
-
-
-def _burst(chain: Chain, echelons: np.ndarray, wait: float, customers: float) -> Floats:
-    """The customers in one burst of quotes above `wait`.
+def _bursts(chain: Chain, echelons: Floats, waits: Sequence[float], customers: float) -> Floats:
+    """For each of the `waits`, the customers in one burst of quotes above it.
 
     With Poisson demand and constant transit, purchases are a subset of arrivals, so that
     P(quote > wait) ≤ Σ_k P(Poisson(λ·(Λ_k − wait)) ≥ σ_k).
     """
-    loads = np.zeros(chain.size)
-    for seller in chain.sellers:
-        lead_time = 0.0
-        for stage in chain.route(seller):
-            lead_time += chain.mean_transit[stage]
-            loads[stage] += (
-                0 if at_most(lead_time, wait) else chain.rates[seller] * (lead_time - wait)
-            )
-    expected = customers * np.where(loads > 0, gammainc(np.maximum(echelons, 1e-300), loads), 0)
+    loads = np.array([_loads(chain, wait) for wait in waits])[:, None, None, :]
+    expected = customers * gammainc(np.maximum(echelons, 1e-300), loads)
     bursts = burst_size(echelons, loads) * max(1.0, chain.gap_cv**2)
-    likeliest = np.minimum(bursts, expected).argmax(axis=-1)[..., None]
+    likeliest = np.minimum(bursts, expected).argmax(axis=-1, keepdims=True)
     burst = np.take_along_axis(bursts, likeliest, axis=-1)[..., 0]
     if chain.features <= {"random tolerance"}:
-        burst = np.minimum(burst, expected.sum(axis=-1) + _NEGLIGIBLE * loads.any())
+        burst = np.minimum(burst, expected.sum(axis=-1) + _NEGLIGIBLE * loads.any(axis=-1))
     return burst
+
+
+def _loads(chain: Chain, wait: float) -> list[float]:
+    """By stage, λ·(Λ_k − wait) over all the stages that sell its units."""
+    loads = [0.0] * chain.size
+    for seller in chain.sellers:
+        route = chain.route(seller)
+        lead_times = accumulate(chain.mean_transit[stage] for stage in route)
+        for stage, lead_time in zip(route, lead_times, strict=True):
+            if not at_most(lead_time, wait):
+                loads[stage] += chain.rates[seller] * (lead_time - wait)
+    return loads
