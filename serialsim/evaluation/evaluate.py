@@ -164,13 +164,12 @@ def results_of(
     """The work of `evaluate_all`, on input that is already checked."""
     if order := chain.serial_order:
         relisted = [p._replace(stock=tuple(p.stock[at] for at in order)) for p in policies]
-        results = results_of(chain.reordered(order), relisted, method, sampling)
-        return [result.relisted(chain) for result in results]
+        serial = results_of(chain.reordered(order), relisted, method, sampling)
+        return [result.relisted(chain) for result in serial]
     engine = method.engine(chain) if chain.rate else without_demand(chain)
     distinct = list(dict.fromkeys(policies))
     for policy in distinct:
         require_honoured(method if chain.rate else engine, chain, policy)
-    run, customers, notes = Run(), None, []
     if simulator := engine.simulator(chain):
         planner = Planner(simulator, chain, distinct[0], sampling.seed, sampling.hurry)
         # SimPy's figures stay as they came, so that they can check the mathematics.
@@ -181,6 +180,7 @@ def results_of(
         customers = round(planner.customers(run))
         found = _checked(simulator, chain, distinct, run, customers, proved)
     else:
+        run, customers, notes = Run(), None, []
         batch = measure(engine, chain, distinct, run)
         no_error = Batch.zeros(chain, (1, 1), batch.tallies)
         found = [(Breakdown(own, no_error), Verdict()) for own in batch.by_policy()]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .chain import Chain
 from .distribution import Floats
@@ -57,7 +56,7 @@ class Batch:
     def by_policy(self) -> list["Batch"]:
         return [Batch(self.chain, row[None], self.tallies) for row in self.table]
 
-    def plus(self, more: ArrayLike) -> "Batch":
+    def plus(self, more: Floats | float) -> "Batch":
         return Batch(self.chain, self.table + more, self.tallies)
 
     def widened(self, tallies: tuple[str, ...]) -> "Batch":
