@@ -114,8 +114,9 @@ def backtest(
     until: Until = None,
 ) -> None:
     """Replay a log or a sales history against today's stock and the best one."""
+    from serialsim.evaluation.evaluate import Sampling
     from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.planning.backtest.backtest import Part, backtest_parts, usual_draws
+    from serialsim.planning.backtest.backtest import Part, Search, backtest_parts
     from serialsim.planning.history.sales import History
     from serialsim.planning.records import read_record
 
@@ -128,19 +129,19 @@ def backtest(
         _require_unused(len(source) > 1)
         experiment, record = _planned_earlier(experiment)
         first = record.split or 0
-    options: dict[str, Any] = dict(
-        experiment.optimize_options, method=experiment.settings.methods[0]
-    )
-    options["seed"] = experiment.seed if seed is None else seed
+    settings = experiment.settings
+    sampling = settings.sampling
+    if seed is not None:
+        sampling = dataclasses.replace(sampling, seed=Sampling.read(seed=seed).seed)
+    search = Search(settings.find_methods()[0], settings.search_options, sampling)
     parts = [
         Part(case.name, case.chain, case.policy, case.target, _without_search(case))
         for case in experiment.cases
     ]
-    if experiment.settings.overall:
+    if settings.overall:
         parts = _with_allotted(parts, experiment)
-    draws = usual_draws(record, len(parts)) if draws is None else draws
     with warnings_shown(*experiment.notices):
-        frame = backtest_parts(parts, record, draws, first=first, **options)
+        frame = backtest_parts(parts, record, search, draws, first)
     if out:
         _write(frame, out)
     replayed = "The log"
@@ -171,10 +172,11 @@ def _fit_of_experiment(file: Path) -> "Fit":
     from serialsim.planning.fitting.sales_fit import fit_sales
 
     experiment = load_experiment(file)
-    if experiment.history is None:
+    history, demand = experiment.history, experiment.demand
+    if history is None or demand is None:
         raise InputError(f"{file}: has no `history` to fit")
-    with warnings_shown(*experiment.notices):
-        return fit_sales(experiment.history, experiment.time_unit, experiment.demand)
+    with warnings_shown(*experiment.notices, *demand.cautions):
+        return fit_sales(history, demand, experiment.time_unit or history.interval.unit)
 
 
 def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
@@ -201,7 +203,7 @@ def _without_search(case: "Case") -> "Policy | None":
     """A part without sales gets no stock."""
     from serialsim.model.policy import Policy
 
-    return Policy((0,) * case.chain.size) if case.fit and not case.fit.has_sold else None
+    return Policy((0,) * case.chain.size) if case.never_sold else None
 
 
 def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:

@@ -1,1 +1,1 @@
-"""A planner's questions: what a log says, and what service is worth its cost."""
+"""A planner's questions: what past demand says, and what service is worth its cost."""

@@ -1,20 +1,21 @@
 """What real customers would have met with today's stock, and with the best."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from serialsim.evaluation.evaluate import read_chain, warn
-from serialsim.evaluation.registry import MethodLike
-from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.evaluation.evaluate import Sampling, read_chain, warn
+from serialsim.evaluation.registry import MethodLike, find_method
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_parts, total_cost
 from serialsim.model.distribution import Floats
+from serialsim.model.method import Method
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target
@@ -23,28 +24,18 @@ from serialsim.planning.fitting.responses import TAIL
 from serialsim.planning.history.sales import History
 from serialsim.planning.logs import QuoteLog
 from serialsim.planning.records import Record, read_record
-from serialsim.search.optimization import optimize
-from serialsim.search.options import Algorithm
+from serialsim.search.optimization import optimum_of
+from serialsim.search.options import Algorithm, SearchOptions
 
 from .log_replays import LogReplays
 from .sales_replays import SalesReplays
 
-MOST_DRAWS = 10_000
-_DRAWS, _FEWEST_DRAWS, _TABLE_DRAWS = 200, 10, 20_000
+_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 200, 10, 10_000
+_TABLE_DRAWS = 20_000  # for all the parts of a history, which may be thousands
 
 # Figures that add up over cases, each with the axes (today or best, replay).
 Amounts = dict[str, Floats]
-
-
-class Replays(Protocol):
-    """One case's real customers. `in_units` says whether they may ask for several."""
-
-    span: float
-    in_units: bool
-
-    def notes(self, chain: Chain) -> list[str]: ...
-
-    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch: ...
+Replays = LogReplays | SalesReplays
 
 
 class Part(NamedTuple):
@@ -55,6 +46,14 @@ class Part(NamedTuple):
     today: Policy | None
     target: Target | None = None
     best: Policy | None = None
+
+
+class Search(NamedTuple):
+    """How to find a part's best stock. The replays use its seed too."""
+
+    method: Method
+    options: SearchOptions
+    sampling: Sampling
 
 
 def backtest(
@@ -76,14 +75,19 @@ def backtest(
 ) -> pd.DataFrame:
     """Replay real customers against today's stock and against the best.
 
+    Both stocks start with full shelves, and meet the same customers. A best stock that rests on a
+    fit to the same record is flattered a little, so replay a later one if you can.
+
     Parameters
     ----------
     chain : Chain
-        The stages and their costs. Its tolerance fills in what the log leaves open.
+        The stages and their costs. Its tolerance fills in what the log leaves open, and its rate
+        steers only the search. A log with dates needs its `time_unit`.
     stock : sequence of int
         Today's base stock, retailer first.
     log : path, DataFrame or mapping
-        A log of quotes or a sales history, as for `fit`. All of it is replayed.
+        A log of quotes or a sales history, as for `fit`. It must be of one part, and all of it
+        is replayed.
     best : sequence of int, optional
         The stock to compare with. The default is what `optimize` finds.
     draws : int, default 200
@@ -96,9 +100,12 @@ def backtest(
     Returns
     -------
     DataFrame
-        A row for each stock, with its cost, saving and service. Each figure is the mean of the
-        replays, and its `_low` and `_high` columns hold 95% of them. A history, or a log with
-        quantities, also gives `lost_units`, `lost_unit_share` and `fill_rate`.
+        Two rows, whose `chosen_by` is ``given`` and ``best``. Each has its `stock`, and the count
+        of `customers`. It has `cost`, the parts of the cost and `saving`, all per time unit, and
+        `lost_sales` (a count), `lost_share`, `stockout_probability` and `mean_wait`. A history,
+        or a log with quantities, adds `units` and `lost_units` (counts), `lost_unit_share` and
+        `fill_rate`. Each figure is the mean of the replays, and its `_low` and `_high` columns
+        hold 95% of them. Caveats are in `attrs["notes"]`.
 
     Raises
     ------
@@ -113,70 +120,61 @@ def backtest(
     >>> ss.backtest(chain, [1], log, best=[2])["lost_sales"].tolist()
     [10.0, 0.0]
     """
-    given: dict[str, Any] = {"method": method, "within": within, "target": target, "budget": budget}
-    given |= {"algorithm": algorithm, "time_limit": time_limit}
-    given |= {"customers": customers, "precision": precision}
-    search = {name: item for name, item in given.items() if item is not None}
+    steering = {"within": within, "target": target, "algorithm": algorithm, "budget": budget}
+    steering |= {"time_limit": time_limit}
+    length = {"customers": customers, "precision": precision}
+    given = [n for n, item in {"method": method, **steering, **length}.items() if item is not None]
     today = read_policy(read_chain(chain), stock)
     with inside("best"):
         other = None if best is None else read_policy(chain, best)
-        if other and search:
-            raise InputError(f"is given, so there is no search for {', '.join(search)} to steer")
-    part = Part("base", chain, today, search.pop("target", None), other)
-    return backtest_parts([part], read_record(log, chain.time_unit), draws, seed, **search)
+        if other and given:
+            raise InputError(f"is given, so there is no search for {', '.join(given)} to steer")
+    options, sampling = SearchOptions.read(**steering), Sampling.read(**length, seed=seed)
+    search = Search(find_method(method or "simulation"), options, sampling)
+    part = Part("base", chain, today, options.target, other)
+    return backtest_parts([part], read_record(log, chain.time_unit), search, draws)
 
 
 def backtest_parts(
     parts: Sequence[Part],
     record: QuoteLog | History,
-    draws: int,
-    seed: int = 0,
+    search: Search,
+    draws: int | None = None,
     first: int = 0,
-    **search: Any,
 ) -> pd.DataFrame:
     """Two rows for each part and, if the record has several, two for their total, with no name.
 
     A history counts from its period `first`.
     """
-    with inside("draws"):
-        draws = values.whole(draws, least=2, most=MOST_DRAWS)
-    with inside("seed"):
-        seed = values.whole(seed, most=limits.SEED)
-    kind = SalesReplays if isinstance(record, History) else LogReplays
-    for part in parts:
-        with inside(*[f"case {values.shown(part.name)}"] * (len(parts) > 1)):
-            kind.require_replayable(part.chain)
     if len({part.chain.time_unit for part in parts}) > 1:
         raise InputError("must be the same for all cases, since they share one log", ("time_unit",))
-    logged = record.cases if isinstance(record, History) else tuple(record.by_case())
-    names, caveats = _matched(parts, logged)
-    each: list[Replays]
+    replays: Replays
     if isinstance(record, History):
-        each = [*SalesReplays.of(record, names, parts[0].chain.time_unit, first)]
-        notes = (*record.notices, *(f"{rule}: {n:,}" for rule, n in record.oddities.items()))
+        replays = SalesReplays(record, parts[0].chain.time_unit, first)
+        usual = min(max(_TABLE_DRAWS // len(parts), _FEWEST_DRAWS), _DRAWS)
     else:
-        each, notes = [*LogReplays.of(record, names)], record.notes
+        replays, usual = LogReplays(record), _DRAWS
+    with inside("draws"):
+        draws = usual if draws is None else values.whole(draws, least=2, most=_MOST_DRAWS)
+    for part in parts:
+        with inside(*[f"case {values.shown(part.name)}"] * (len(parts) > 1)):
+            replays.require_replayable(part.chain)
+    names, caveats = _matched(parts, replays.cases)
 
-    rows: list[dict] = []
+    rows: list[dict[str, object]] = []
     summed: list[Amounts] = []
-    for position, part in enumerate(parts):
-        run = Run(seed, Purpose.REPLAY, position, draws)
-        policies, totals, caveats[part.name] = _compare(part, each[position], run, search)
+    for position, (part, name) in enumerate(zip(parts, names, strict=True)):
+        run = Run(search.sampling.seed, Purpose.REPLAY, position, draws)
+        policies, totals, caveats[part.name] = _compare(part, name, replays, run, search)
         rows += _rows(part.name, policies, totals, bool(part.today))
         summed += [totals] * bool(part.today)
-    if len(summed) > 1 and any(logged):
+    if len(summed) > 1 and any(replays.cases):
         total = {name: np.sum([totals[name] for totals in summed], axis=0) for name in summed[0]}
         rows += _rows("", [Policy(())] * 2, total, with_today=True)
     frame = pd.DataFrame(rows)
-    frame.attrs["notes"] = (*notes, *noted_once(caveats))
+    frame.attrs["notes"] = (*record.notes, *noted_once(caveats))
     warn(frame.attrs["notes"], stacklevel=3)
     return frame
-
-
-def usual_draws(record: QuoteLog | History, parts: int) -> int:
-    """A history of thousands of parts has no time for many replays of each."""
-    shared = _TABLE_DRAWS // parts if isinstance(record, History) else _DRAWS
-    return min(max(shared, _FEWEST_DRAWS), _DRAWS)
 
 
 def _matched(
@@ -196,21 +194,21 @@ def _matched(
 
 
 def _compare(
-    part: Part, replays: Replays, run: Run, search: dict[str, Any]
+    part: Part, case: str, replays: Replays, run: Run, search: Search
 ) -> tuple[list[Policy], Amounts, list[str]]:
-    best, chosen, notes = part.best, part.chain, replays.notes(part.chain)
+    """`case` is the part's name in the record."""
+    best, chosen, notes = part.best, part.chain, replays.caveats(part.chain, case)
     if best is None:
-        with warnings.catch_warnings():  # its notes are given once for all cases
-            warnings.simplefilter("ignore", ResultWarning)
-            optimum = optimize(part.chain, seed=run.seed, target=part.target, **search)
+        options = replace(search.options, target=part.target)
+        optimum = optimum_of(part.chain, search.method, options, search.sampling)
         best, chosen, notes = optimum.policy, optimum.chain, [*notes, *optimum.notes]
     if part.today is None:
         notes.append("there is no `stock` to compare the best with")
     policies = [part.today or best, best]
     if chosen == part.chain:
-        return policies, _amounts(replays.measure(chosen, policies, run), replays), notes
+        return policies, _amounts(replays.measure(chosen, policies, case, run), replays), notes
     today, other = (  # the search chose batches or fields too
-        _amounts(replays.measure(chain, [policy], run), replays)
+        _amounts(replays.measure(chain, [policy], case, run), replays)
         for chain, policy in zip((part.chain, chosen), policies, strict=True)
     )
     return policies, {name: np.concatenate([today[name], other[name]]) for name in today}, notes
@@ -229,7 +227,9 @@ def _amounts(batch: Batch, replays: Replays) -> Amounts:
     return totals
 
 
-def _rows(name: str, stocks: list[Policy], totals: Amounts, with_today: bool) -> Iterator[dict]:
+def _rows(
+    name: str, stocks: list[Policy], totals: Amounts, with_today: bool
+) -> Iterator[dict[str, object]]:
     arrivals = np.where(totals["arrival_rate"] > 0, totals["arrival_rate"], 1.0)
     figures = {
         "cost": totals["cost"],

@@ -1,6 +1,7 @@
-"""Replays one case's log many times, and measures each stock on the same customers."""
+"""Replays a log of quotes many times, and measures each stock on the same customers."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,14 +32,9 @@ class LogReplays:
     """What is unknown is drawn anew for each replay: tolerances, times within their stamps,
     random transit times, and which of the refusers would not have bought even from stock."""
 
-    def __init__(self, log: QuoteLog, in_units: bool) -> None:
-        self._log, self.span, self.in_units = log, log.span, in_units
-        self._intent = Responses.count(log.quote, log.bought).intent
-
-    @classmethod
-    def of(cls, log: QuoteLog, names: Sequence[str]) -> Iterator["LogReplays"]:
-        by_case, in_units = log.by_case(), log.has_quantities
-        return (cls(by_case.get(name) or log.only([]), in_units) for name in names)
+    def __init__(self, log: QuoteLog) -> None:
+        self._logs = defaultdict(lambda: log.only([]), log.by_case())
+        self.cases, self.span, self.in_units = tuple(self._logs), log.span, log.has_quantities
 
     @staticmethod
     def require_replayable(chain: Chain) -> None:
@@ -48,9 +44,9 @@ class LogReplays:
             raise InputError("a log does not say at which stage a customer asked; a history can")
         require_honoured(CustomerEngine(), chain.at_rate(1.0))
 
-    def notes(self, chain: Chain) -> list[str]:
-        tolerances, meant = self._bounds(chain)
-        found = []
+    def caveats(self, chain: Chain, case: str) -> list[str]:
+        log, found = self._logs[case], []
+        tolerances, meant = _bounds(log, chain)
         if (tolerances.impossible & (meant > 0)).any():
             found.append(
                 "the chain's tolerance rules out some rows, which were taken at their word; "
@@ -58,18 +54,19 @@ class LogReplays:
             )
         if (meant == 0).any():
             found.append("customers who refuse even a quote of 0 are left out of the demand")
-        if self._log.has_quantities and not chain.has_order_sizes:
+        if log.has_quantities and not chain.has_order_sizes:
             found.append(
                 "the log's quantities are replayed, but the chain has no order_size, so a search "
                 "plans for single units; `serialsim fit` gives one"
             )
-        if chain.has_order_sizes and self._log.quantity is None:
+        if chain.has_order_sizes and log.quantity is None:
             found.append("the log has no quantity, so each is drawn from the chain's order_size")
         return [*found, *short_record(self.span, chain)]
 
-    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+    def measure(self, chain: Chain, policies: Sequence[Policy], case: str, run: Run) -> Batch:
         """The measures by policy and replay."""
-        log, known, (tolerances, meant) = self._log, chain.at_rate(1.0), self._bounds(chain)
+        log, known = self._logs[case], chain.at_rate(1.0)
+        tolerances, meant = _bounds(log, chain)
         drawn = {"random tolerance", "random transit", "order sizes"}
         count = run.replications if log.step or chain.features & drawn or (meant % 1).any() else 1
         has_sizes = log.has_quantities or chain.has_order_sizes
@@ -90,14 +87,15 @@ class LogReplays:
 
         return Batch.joined([*map(once, range(count))] * (run.replications // count), axis=1)
 
-    def _bounds(self, chain: Chain) -> tuple[BoundedTolerances, Floats]:
-        """Each row's tolerance, and the chance that its customer meant to buy."""
-        log, intent = self._log, self._intent
-        tolerances = BoundedTolerances(chain.tolerance, log.quote, log.bought)
-        # Bayes: P(meant to buy | refused) = intent·P(τ < quote) / (that + 1 − intent).
-        too_long = intent * tolerances.chance
-        meant = too_long / (too_long + 1 - intent) if intent < 1 else 1.0
-        return tolerances, np.where(log.bought, 1.0, meant)
+
+def _bounds(log: QuoteLog, chain: Chain) -> tuple[BoundedTolerances, Floats]:
+    """Each row's tolerance, and the chance that its customer meant to buy."""
+    intent = Responses.count(log.quote, log.bought).intent
+    tolerances = BoundedTolerances(chain.tolerance, log.quote, log.bought)
+    # Bayes: P(meant to buy | refused) = intent·P(τ < quote) / (that + 1 − intent).
+    too_long = intent * tolerances.chance
+    meant = too_long / (too_long + 1 - intent) if intent < 1 else 1.0
+    return tolerances, np.where(log.bought, 1.0, meant)
 
 
 def short_record(span: float, chain: Chain) -> list[str]:

@@ -1,1 +1,1 @@
-"""Estimates demand and tolerance from a log of quotes."""
+"""`fit`, and what it makes of a log of quotes. `history` has the model of a sales history."""

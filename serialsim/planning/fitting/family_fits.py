@@ -1,15 +1,15 @@
 """The named families of tolerance, by maximum likelihood."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from serialsim.model.distribution import Floats
+from serialsim.planning.digits import rounded, rounded_up
 
-from .responses import TAIL, Candidate, Responses, bic, rounded
-from .step_fits import rounded_up
+from .responses import TAIL, Candidate, Responses, bic
 
 _BANDS = 100
 
@@ -64,8 +64,7 @@ def fit_family(family: str, responses: Responses) -> Candidate:
     figures = dict(zip(names, map(rounded, point * curve.scales), strict=True))
     if family == "uniform" and figures["high"] <= figures["low"]:
         figures["low"] = rounded(0.999 * figures["high"])
-    tolerance: dict[str, Any] = {"distribution": family, **figures}
-    tolerance["longest"] = rounded_up(responses.longest)
+    tolerance = {"distribution": family, **figures, "longest": rounded_up(responses.longest)}
     intervals = dict(zip(names, curve.intervals(responses, point), strict=True))
     return Candidate(family, tolerance, curve.bic(responses, point), intervals)
 

@@ -3,70 +3,27 @@
 import json
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.units import Units
-from serialsim.model.distribution_forms import read_distribution
-
-from .responses import Candidate, Responses, share_interval
-
-_BANDS = 6
+from serialsim.tables.faults import some
 
 
 @dataclass(frozen=True)
 class CaseFit:
-    """`candidates` has the chosen tolerance first, and then the others from best to worst."""
+    """A case's chain `fields`. Its row of the table also has the `facts`. In the YAML, `remarks`
+    stand beside their fields, and the comment lines of `evidence` below."""
 
-    customers: int
-    rate: float
-    rate_interval: tuple[float, float]
-    responses: Responses
-    candidates: list[Candidate]
-    order_size: object = None
-
-    @property
-    def fields(self) -> dict[str, Any]:
-        sizes = {"order_size": self.order_size} if self.order_size else {}
-        return {"rate": self.rate, "tolerance": self.candidates[0].tolerance, **sizes}
-
-    @property
-    def facts(self) -> dict[str, object]:
-        return {
-            "fitted_rate_low": self.rate_interval[0],
-            "fitted_rate_high": self.rate_interval[1],
-            "fitted_model": self.candidates[0].model,
-            "customers_logged": self.customers,
-            "quoted_a_wait": self.responses.customers,
-        }
-
-    @property
-    def remarks(self) -> dict[str, str]:
-        return {"rate": _range(*self.rate_interval), "tolerance": self.candidates[0].model}
-
-    def evidence(self) -> Iterator[str]:
-        return _evidence(self)
-
-
-class FittedCase(Protocol):
-    """A case's `fields`, its further columns, a remark on some fields, and lines of comment."""
-
-    @property
-    def fields(self) -> Mapping[str, Any]: ...
-
-    @property
-    def facts(self) -> Mapping[str, object]: ...
-
-    @property
-    def remarks(self) -> Mapping[str, str]: ...
-
-    def evidence(self) -> Iterator[str]: ...
+    fields: Mapping[str, object]
+    facts: Mapping[str, object]
+    remarks: Mapping[str, str]
+    evidence: Sequence[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,15 +33,16 @@ class Fit:
     Attributes
     ----------
     cases : dict
-        The estimates and their evidence, by the name of the case.
+        By the name of the case, which is "" if the record names none. Read the figures through
+        `fields` or `to_frame`.
     span : float
-        The length of time that the data covers.
+        The length of time that the record covers.
     time_unit : str or None
         The unit of `span` and of the fitted fields.
     notes : tuple of str
-        The caveats.
+        What was assumed, and why the fit may mislead.
     by_case : bool
-        Whether there are several cases.
+        Whether the record has several cases.
     heading : tuple of str
         The comments that open the YAML.
 
@@ -97,12 +55,12 @@ class Fit:
     1.0
     """
 
-    cases: Mapping[str, FittedCase]
+    cases: Mapping[str, CaseFit]
     span: float
     time_unit: str | None
     notes: tuple[str, ...]
     by_case: bool
-    heading: tuple[str, ...] = ()
+    heading: tuple[str, ...]
 
     def fields(self, case: str | None = None) -> dict[str, Any]:
         """The fitted fields of one case.
@@ -130,12 +88,15 @@ class Fit:
         Returns
         -------
         DataFrame
-            A row for each case. Saved, it serves as an experiment's `cases`.
+            A row for each case, with its fields. Saved, it serves as an experiment's `cases`. A
+            log adds the rate's 95% confidence interval (`fitted_rate_low`, `fitted_rate_high`),
+            `fitted_model`, `customers_logged` and `quoted_a_wait`. A history adds `fitted_units`
+            per time unit, and `fitted_flags`, which say why the fit may serve a part badly.
         """
         return pd.DataFrame(
             {
                 "case": name or "1",
-                **{field: _flow(item) for field, item in self.fields(name).items()},
+                **{field: flow(item) for field, item in self.fields(name).items()},
                 "rate": found.fields["rate"],
                 **found.facts,
             }
@@ -150,9 +111,9 @@ class Fit:
         str
             Chain fields, under each case's name if there are several. The evidence is in comments.
         """
-        lines = [line for text in self.heading for line in _comment(text)]
+        lines = [line for text in self.heading for line in comment(text)]
         for name, found in self.cases.items():
-            body = [*self._field_lines(name), *found.evidence()]
+            body = [*self._field_lines(name), *found.evidence]
             if self.by_case:
                 body = ["", f"{_quoted(name)}:", *(f"  {line}" for line in body)]
             lines += body
@@ -163,7 +124,7 @@ class Fit:
     def _field_lines(self, case: str) -> Iterator[str]:
         remarks = self.cases[case].remarks
         for field, item in self.fields(case).items():
-            yield f"{field}: {_flow(item)}" + (f"  # {remarks[field]}" if field in remarks else "")
+            yield f"{field}: {flow(item)}" + (f"  # {remarks[field]}" if field in remarks else "")
 
 
 def noted_once(notes: Mapping[str, list[str]]) -> list[str]:
@@ -174,60 +135,10 @@ def noted_once(notes: Mapping[str, list[str]]) -> list[str]:
             cases[note].append(values.shown(name))
     if len(notes) == 1:
         return list(cases)
-    return [
-        f"case {', '.join(names[:3])}{f' and {len(names) - 3:,} more' * (len(names) > 3)}: {note}"
-        for note, names in cases.items()
-    ]
+    return [f"case {some(names, 3)}: {note}" for note, names in cases.items()]
 
 
-def _evidence(found: CaseFit) -> Iterator[str]:
-    responses, chosen = found.responses, found.candidates[0]
-    if responses.intent < 1:
-        yield from _comment(
-            f"{1 - responses.intent:.1%} refused even a quote of 0. They are left out of the "
-            "rate, and the tolerance is that of the others."
-        )
-    if not responses.asked_in_stock:
-        yield from _comment("Nobody was quoted 0, so all are taken to buy from stock.")
-    if not responses.customers:
-        return
-    yield from _comment(
-        f"The longest quote was {responses.longest:.4g}. The log cannot tell who would wait "
-        "longer, so nobody is assumed to."
-    )
-    if chosen.intervals:
-        yield f"# The fitted {_intervals(chosen)}."
-    yield "# The share that accepts, by quote:"
-    yield from (f"#   {line}" for line in _bands(responses, chosen))
-    yield "# Other models, with how much higher their BIC is (under 2 is as good; over 10, poor):"
-    for other in found.candidates[1:]:
-        yield f"#   {other.model} ({other.bic - chosen.bic:+.1f}): {_flow(other.tolerance)}"
-        if other.intervals:
-            yield f"#     {_intervals(other)}"
-
-
-def _bands(responses: Responses, chosen: Candidate) -> Iterator[str]:
-    """What was seen, which rests on no model, beside what the chosen one gives."""
-    fitted = read_distribution(chosen.tolerance, Units()).survival(responses.quotes)
-    yield f"{'quotes':<22}{'customers':>9}  {'seen':<20}fitted"
-    for band in np.split(np.arange(len(fitted)), responses.band_starts(_BANDS)[1:]):
-        asked, bought = responses.asked[band].sum(), responses.bought[band].sum()
-        shares = np.array([bought / asked, *share_interval(bought, asked)]) / responses.intent
-        seen = "{:.0%} ({:.0%} to {:.0%})".format(*np.minimum(shares, 1))
-        quotes = _range(*responses.quotes[band[[0, -1]]])
-        expected = responses.asked[band] @ fitted[band] / asked
-        yield f"{quotes:<22}{asked:>9,.0f}  {seen:<20}{expected:.0%}"
-
-
-def _intervals(candidate: Candidate) -> str:
-    return "; ".join(f"{name} is {_range(*ends)}" for name, ends in candidate.intervals.items())
-
-
-def _range(low: float, high: float) -> str:
-    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
-
-
-def _comment(text: str) -> list[str]:
+def comment(text: str) -> list[str]:
     printable = "".join(sign if sign.isprintable() else " " for sign in text)
     return [f"# {line}" for line in textwrap.wrap(printable, 94)]
 
@@ -236,10 +147,10 @@ def _quoted(name: str) -> str:
     return json.dumps(name, ensure_ascii=not name.isprintable())
 
 
-def _flow(item: Any) -> str:
+def flow(item: object) -> str:
     """YAML on one line. Numbers have no exponent, which some readers take for text."""
     if isinstance(item, dict):
-        return "{" + ", ".join(f"{name}: {_flow(part)}" for name, part in item.items()) + "}"
+        return "{" + ", ".join(f"{name}: {flow(part)}" for name, part in item.items()) + "}"
     if isinstance(item, list):
-        return f"[{', '.join(map(_flow, item))}]"
-    return item if isinstance(item, str) else np.format_float_positional(item, trim="-")
+        return f"[{', '.join(map(flow, item))}]"
+    return np.format_float_positional(item, trim="-") if isinstance(item, float) else str(item)

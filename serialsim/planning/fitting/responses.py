@@ -7,7 +7,7 @@ A customer means to buy with chance `intent`, and then does so if τ ≥ quote:
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +76,7 @@ class Candidate(NamedTuple):
     """A fitted tolerance in a chain's form, with 95% intervals for its parameters."""
 
     model: str
-    tolerance: Any
+    tolerance: object
     bic: float
     intervals: dict[str, tuple[float, float]]
 
@@ -93,7 +93,3 @@ def share_interval(successes: float, trials: float) -> tuple[float, float]:
     low = special.betaincinv(successes, failures + 1, TAIL) if successes else 0.0
     high = special.betaincinv(successes + 1, failures, 1 - TAIL) if failures else 1.0
     return float(low), float(high)
-
-
-def rounded(figure: float, digits: int = 4) -> float:
-    return float(f"{figure:.{digits}g}")

@@ -1,15 +1,14 @@
 """Tolerances that take a few values: the isotonic estimate, and simpler ones cut from it."""
 
-from decimal import ROUND_CEILING, Context, Decimal
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from serialsim.model.distribution import Floats
+from serialsim.planning.digits import rounded, rounded_up
 
-from .responses import LEAST_CHANCE, Candidate, Responses, bic, rounded
+from .responses import LEAST_CHANCE, Candidate, Responses, bic
 
 # A block is a run of quotes that the same share accepts. `edges` are the positions where blocks
 # begin, and the end. Everyone accepts the quotes before the first edge.
@@ -75,7 +74,7 @@ def _candidate(model: str, responses: Responses, edges: Edges) -> Candidate:
         for edge, (level, lower) in zip(edges, pairwise([*levels, 0.0]), strict=True)
         if level > lower
     }
-    tolerance: Any = {"values": list(masses), "weights": list(masses.values())}
+    tolerance = {"values": list(masses), "weights": list(masses.values())}
     survival = np.repeat(levels, np.diff([0, *edges]))
     score = bic(responses, survival, 2 * len(masses) - 1)
     return Candidate(model, tolerance if len(masses) > 1 else next(iter(masses)), score, {})
@@ -92,8 +91,3 @@ def _limit(responses: Responses, accepted: int) -> float:
     return next(
         (up for digits in range(2, 13) if (up := rounded_up(low, digits)) < high), float(low)
     )
-
-
-def rounded_up(quote: float, digits: int = 6) -> float:
-    """Never down, or the customer who took this quote could not have."""
-    return float(Context(digits, ROUND_CEILING).plus(Decimal(f"{quote:.14g}")))

@@ -11,11 +11,11 @@ from serialsim.inputs.errors import InputError, suggestion
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.order_size import least_sd
-from serialsim.planning.fitting.responses import rounded
-from serialsim.planning.fitting.sizes import size_table
+from serialsim.planning.digits import rounded
+from serialsim.planning.sizes import size_table
 
 from .evidence import Evidence, evidence_in
-from .flags import flags_of
+from .flags import cautions_of, flags_of
 from .forecast import Forecast, Level, Settings, forecast_of, level_of
 from .sales import History, Key
 from .tuning import chosen_settings, origins
@@ -48,11 +48,11 @@ class PartFit:
 
 @dataclass(frozen=True)
 class Demand:
-    """The fit of each case, and the `settings` that were chosen for all of them."""
+    """The fit of each case. `notes` say how it was made, and `cautions` why it may mislead."""
 
     parts: Mapping[str, PartFit]
-    settings: Mapping[str, float]
     notes: tuple[str, ...]
+    cautions: tuple[str, ...]
 
 
 class _Seller(NamedTuple):
@@ -75,6 +75,7 @@ def fit_demand(
     The chains give prices, lead times and stages, and the fields that the user wants to `keep`.
     """
     chosen = {case: chains[case] for case in history.cases if case in chains} if chains else {}
+    is_located = any(location for _, location in history.keys)
     history = by_seller(history, chosen or dict.fromkeys(history.cases))
     units = {case: chosen[case].time_unit if chosen else time_unit for case in history.cases}
     for unit in set(units.values()):
@@ -104,9 +105,11 @@ def fit_demand(
         fields, unit_rate = _fields(sellers, chosen.get(case), keep, unseen)
         parts[case] = PartFit(fields, unit_rate, flags[busiest], bool(selling))
     notes = _notes(history, settings, evidence, level, forecast)
+    if is_located and not any(location for _, location in history.keys):
+        notes.append("each part's locations are added up")
     if history.interval.unit and None in units.values():
         notes.append(f"there is no time_unit, so times and rates count {history.interval.unit}s")
-    return Demand(parts, settings._asdict(), (*notes, CENSORED))
+    return Demand(parts, (*notes, CENSORED), tuple(cautions_of(history, evidence)))
 
 
 def require_time_unit(history: History, time_unit: str | None) -> None:

@@ -32,6 +32,13 @@ def refusal(chain: Chain) -> str | None:
     return fallback_note(chain) or CustomerEngine().refusal(chain)
 
 
+def replaying_engine(chain: Chain) -> CustomerEngine:
+    engine = customer_engine(chain)
+    if chain.demand or not isinstance(engine, CustomerEngine):
+        raise InputError(f"a history cannot be replayed on this chain: {refusal(chain)}")
+    return engine
+
+
 def replayed(
     chain: Chain, policies: Sequence[Policy], history: History, case: str, run: Run, first: int = 0
 ) -> Batch:
@@ -73,9 +80,7 @@ def _selling_everywhere(chain: Chain, history: History) -> Chain:
 def _measured(
     chain: Chain, policies: Sequence[Policy], run: Run, window: Window, each: Iterable[Orders]
 ) -> Batch:
-    engine, known = customer_engine(chain), chain.at_rate(1.0)
-    if not isinstance(engine, CustomerEngine):
-        raise InputError(f"a history cannot be replayed on this chain: {refusal(chain)}")
+    engine, known = replaying_engine(chain), chain.at_rate(1.0)
     batches = [
         engine.measure_given(
             Draws(known, run, number), policies, window, times, sizes=sizes, segments=segments

@@ -15,6 +15,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import seconds_in
 from serialsim.model.distribution import Floats
+from serialsim.tables.faults import some
 
 FEWEST_TO_CHECK = 6  # periods
 MOST_PERIODS = 5_000
@@ -91,8 +92,12 @@ class History:
         """That of one period."""
         return self.interval.length(time_unit)
 
-    def locations(self, case: str) -> tuple[str, ...]:
-        return tuple(self.keys[row][1] for row in self.rows[case])
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader should know of how it was read."""
+        unused = [f"columns that are not used: {some(self.unused)}"] if self.unused else []
+        counts = (f"{rule}: {count:,}" for rule, count in self.oddities.items())
+        return (*self.notices, *counts, *unused)
 
     def units_of(self, case: str) -> Floats:
         """By period, at all its locations."""
@@ -117,7 +122,7 @@ class History:
         )
 
     def only(self, case: str) -> "History":
-        alone = self.regrouped({self.keys[row]: [row] for row in self.rows[case]})
+        alone = self.regrouped(self._groups([case]))
         return dataclasses.replace(alone, prices={}, notices=(), unused=())
 
     def joined(self, cases: Iterable[str]) -> "History":
@@ -132,19 +137,22 @@ class History:
         if not (shared := self.rows.keys() & names):
             sold, listed = (values.shown(", ".join(group[:3])) for group in (self.cases, names))
             raise InputError(f"none of its parts (such as {sold}) is a case (such as {listed})")
-        groups: dict[Key, list[int]] = {}
-        for name in names:
-            own = {self.keys[row]: [row] for row in self.rows.get(name, ())}
-            groups |= own or {(name, ""): []}
-        unlisted = len(self.rows) - len(shared)
         counts = {
             "parts that the history does not name are taken to have sold nothing": (
                 len(names) - len(shared)
             ),
-            "parts that only the history names are left out": unlisted,
+            "parts that only the history names are left out": len(self.rows) - len(shared),
         }
         oddities = Counter(self.oddities) + Counter(counts)
-        return dataclasses.replace(self.regrouped(groups), oddities=dict(oddities))
+        return dataclasses.replace(self.regrouped(self._groups(names)), oddities=dict(oddities))
+
+    def _groups(self, cases: Iterable[str]) -> dict[Key, list[int]]:
+        """A case that the history does not name gets a row of zeros."""
+        groups: dict[Key, list[int]] = {}
+        for case in cases:
+            own = {self.keys[row]: [row] for row in self.rows.get(case, ())}
+            groups |= own or {(case, ""): []}
+        return groups
 
     def regrouped(self, groups: Mapping[Key, Sequence[int]]) -> "History":
         """A row for each group of rows, which is their sum."""

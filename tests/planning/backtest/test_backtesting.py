@@ -4,9 +4,12 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.planning.backtest.backtest import Part, backtest_parts
+from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.registry import find_method
+from serialsim.planning.backtest.backtest import Part, Search, backtest_parts
 from serialsim.planning.backtest.bounded_draws import BoundedTolerances
 from serialsim.planning.records import read_record
+from serialsim.search.options import SearchOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
 
@@ -108,9 +111,8 @@ def test_the_best_stock_is_that_of_optimize():
 def test_cases_are_matched_by_name_and_added_up():
     none, one = ss.Policy((0, 0)), ss.Policy((1, 0))
     parts = [Part(name, CHAIN.replace(tolerance=0), none, best=one) for name in ("a", "b", "idle")]
-    frame = backtest_parts(
-        parts, read_record(log_of([0, 10, 20, 50], 0, 1, case=list("abax")), None), 2
-    )
+    log = read_record(log_of([0, 10, 20, 50], 0, 1, case=list("abax")), None)
+    frame = backtest_parts(parts, log, Search(find_method("exact"), SearchOptions(), Sampling()), 2)
     today = frame[frame.chosen_by == "given"].set_index("case")
     assert today.lost_sales.to_dict() == {"a": 2, "b": 1, "idle": 0, "": 3}
     assert frame.saving.iloc[-1] == pytest.approx(3 * 10 / 50 - (150 - 3 * 3) / 50)

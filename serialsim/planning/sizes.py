@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from serialsim.model.distribution import Floats
 from serialsim.model.order_size import least_sd
 
-from .responses import rounded
+from .digits import rounded
 
 _MOST_VALUES = 12
 _FEWEST_ORDERS = 20
