@@ -1,14 +1,16 @@
 """Cost against service for one chain."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from serialsim.evaluation.evaluate import Sampling, read_chain, warn
+from serialsim.evaluation.evaluate import Sampling, read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
@@ -45,7 +47,7 @@ def frontier(
     time_limit: float | None = None,
     customers: int | None = None,
     precision: float | None = None,
-) -> "DataFrame":
+) -> DataFrame:
     """Find the cheapest stock for each of several service levels.
 
     Parameters

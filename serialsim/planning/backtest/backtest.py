@@ -1,5 +1,7 @@
 """What real customers would have met with today's stock, and with the best."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from serialsim.evaluation.evaluate import Sampling, read_chain, warn
+from serialsim.evaluation.evaluate import Sampling, read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.costs import cost_parts, total_cost
+from serialsim.model.costs import costs_of
 from serialsim.model.distribution import Floats
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, read_policy
@@ -215,7 +217,7 @@ def _compare(
 
 
 def _amounts(batch: Batch, replays: Replays) -> Amounts:
-    totals = {"cost": total_cost(batch.chain, batch), **cost_parts(batch.chain, batch)}
+    totals = costs_of(batch.chain, batch)
     totals |= {name: batch[name] for name in ("arrival_rate", "lost_rate", "waiting")}
     totals["stockout_rate"] = batch["stockout_probability"] * batch["arrival_rate"]
     totals["customers"] = batch["arrival_rate"] * replays.span

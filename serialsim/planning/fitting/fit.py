@@ -1,9 +1,9 @@
 """Estimates demand from a log of quotes, or from a sales history."""
 
-import warnings
+from __future__ import annotations
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, ResultWarning, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.inputs.units import unit_name
 from serialsim.planning.history.fitting import fit_demand
 from serialsim.planning.logs import QuoteLog
@@ -81,6 +81,5 @@ def fit(
         demand = fit_demand(record, time_unit=time_unit)
         fitted = fit_sales(record, demand, time_unit)
         cautions = (*record.notices, *demand.cautions)
-    for caution in cautions:
-        warnings.warn(caution, ResultWarning, stacklevel=2)
+    warn(cautions, stacklevel=2)
     return fitted

@@ -1,5 +1,7 @@
 """The outcome of a fit, as a chain's fields, as commented YAML and as a table of cases."""
 
+from __future__ import annotations
+
 import json
 import textwrap
 from collections import defaultdict

@@ -7,7 +7,6 @@ stock S. It falls short by max(0, X − S) and leaves max(0, S − X) over. Part
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate
 
 from serialsim.model.distribution import Floats
 
@@ -110,6 +109,8 @@ def _cheapest(trials: list[_Trial], rivals: list[Settings], holder: Settings) ->
 
 def _truest(trials: list[_Trial], settings: Settings) -> Settings:
     """With the drift and lumps whose promises came truest, or near these if little is shown."""
+    from scipy import interpolate  # slow to load, and workers never need it
+
     grid = [settings._replace(drift=drift, lumps=lumps) for lumps in _LUMPS for drift in _DRIFTS]
     held, *scores = np.array(_scored(trials, [settings, *grid]))
     errors, promised = held[::2] - held[1::2], held[1::2]
