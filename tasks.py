@@ -17,7 +17,9 @@ PROJECT = ROOT / "pyproject.toml"
 
 def setup():
     """Install serialsim and the tools for working on it."""
-    return _environment(".venv", PROJECT, "--editable", ".[dev]")
+    python = _environment(".venv", PROJECT, "--editable", ".[dev]")
+    _run(python, "compileall", "-q", "serialsim")  # as pip does for all but an editable package
+    return python
 
 
 def demo():
@@ -32,8 +34,9 @@ def test(*options):
 
 def lint():
     """Run ruff and mypy."""
+    python = setup()
     for command in (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]):
-        _run(setup(), *command)
+        _run(python, *command)
 
 
 def browser():

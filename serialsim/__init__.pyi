@@ -7,10 +7,12 @@ from .evaluation.trace import trace as trace
 from .inputs.errors import InputError as InputError
 from .inputs.errors import ResultWarning as ResultWarning
 from .model.chain import Chain as Chain
+from .model.distribution import Distribution as Distribution
 from .model.estimate import Estimate as Estimate
 from .model.measures import Measures as Measures
 from .model.method import Method as Method
 from .model.optimum import Optimum as Optimum
+from .model.order_size import OrderSize as OrderSize
 from .model.policy import Policy as Policy
 from .model.result import Result as Result
 from .model.target import Target as Target

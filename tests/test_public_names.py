@@ -20,6 +20,11 @@ def test_its_examples_run(name, tmp_path, monkeypatch):
         assert runner.run(test).failed == 0
 
 
+def test_the_packages_own_example_runs():
+    (test,) = doctest.DocTestFinder(recurse=False).find(ss)
+    assert doctest.DocTestRunner().run(test) == (0, 3)
+
+
 @pytest.mark.parametrize("name", ss.__all__)
 def test_it_has_an_example(name):
     assert ">>> " in getattr(ss, name).__doc__

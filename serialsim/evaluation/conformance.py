@@ -1,5 +1,7 @@
 """A check that the author of a method can run, to see that it keeps the protocol."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 

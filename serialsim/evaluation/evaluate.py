@@ -1,5 +1,7 @@
 """Measures given stocks with any method, to a run length or to a precision."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -54,7 +56,7 @@ class Sampling:
         return math.inf if self.customers or self.precision else self.most_seconds
 
     @classmethod
-    def read(cls, **given: object) -> "Sampling":
+    def read(cls, **given: object) -> Sampling:
         fields = values.Fields(given, ("customers", "precision", "seed"))
         if "customers" in fields and "precision" in fields:
             raise InputError("give customers or precision, not both", ("precision",))

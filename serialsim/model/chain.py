@@ -1,11 +1,13 @@
 """A serial chain and its customers: everything but the stock."""
 
+from __future__ import annotations
+
 import dataclasses
 import inspect
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypeVar
 
 from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
@@ -13,7 +15,7 @@ from serialsim.inputs.user_code import Subclass
 
 from .declaration import Feature, Shape
 from .distribution import Distribution
-from .extensions import AgePreference, CustomerClass, Season
+from .distribution_forms import FAMILIES
 from .fields import FIELDS, KEPT
 from .order_size import OrderSize
 from .paths import is_path, with_path
@@ -26,6 +28,10 @@ class FrozenDistribution(Protocol):
 
     def ppf(self, q: Any) -> Any: ...
 
+
+Item = TypeVar("Item")
+ByStage = Iterable[Item]
+OneOrByStage = Item | Iterable[Item | None]
 
 Amount = float | str
 Duration = Amount | Mapping[str, object] | Distribution | FrozenDistribution
@@ -52,48 +58,77 @@ class Chain(ChainStructure):
     InputError
         If a field is missing, unknown or out of range. It names the field.
 
+    Notes
+    -----
+    A tolerance or a transit time may be random. Give `values` with their `weights`, a frozen scipy
+    distribution, or the name of a `distribution` with its `mean` and, if it has one, its `sd`.
+    The names are {families}.
+
     Examples
     --------
+    A shop that is fed by a warehouse, as in the paper:
+
     >>> chain = ss.Chain(rate=4, transit=[0.5, 1], holding=[1, 0.5], tolerance=0.25)
     >>> chain.size, chain.lead_time
     (2, 1.5)
+
+    A part that comes by the dozen, for customers who differ in their orders and their patience:
+
+    >>> part = ss.Chain(
+    ...     time_unit="week", rate="104/year", transit=["10 days"], unit_value=80,
+    ...     holding_rate="25%", margin="40%", batch=12, order_size=dict(mean=3, sd=2),
+    ...     tolerance=dict(distribution="exponential", mean="7 days"),
+    ... )
+    >>> part.lost_sale_cost, part.tolerance.mean
+    (32.0, 1.0)
+
+    Two dealers that share a depot:
+
+    >>> tree = ss.Chain(
+    ...     stages=["north", "south", "depot"], supplied_by=["depot", "depot", None],
+    ...     rate=[1, 2, 0], transit=[1, 1, 4], holding=[2, 2, 1], tolerance=0,
+    ... )
+    >>> tree.rate
+    3.0
     """
 
     def __init__(
         self,
-        rate: Amount | Iterable[Amount | None] | None = None,
-        transit: Iterable[Duration] | None = None,
-        holding: Iterable[Amount] | None = None,
-        tolerance: Duration | Iterable[Duration | None] | None = None,
+        rate: OneOrByStage[Amount] | None = None,
+        transit: ByStage[Duration] | None = None,
+        holding: ByStage[Amount] | None = None,
+        tolerance: OneOrByStage[Duration] | None = None,
         *,
-        lost_sale_cost: Amount | Iterable[Amount | None] | None = None,
-        backorder_cost: Amount | Iterable[Amount | None] | None = None,
+        lost_sale_cost: OneOrByStage[Amount] | None = None,
+        backorder_cost: OneOrByStage[Amount] | None = None,
         pipeline_cost: bool | None = None,
-        stages: Iterable[str | int] | None = None,
+        stages: ByStage[str | int] | None = None,
         time_unit: str | None = None,
-        unit_value: Amount | Iterable[Amount] | None = None,
+        unit_value: OneOrByStage[Amount] | None = None,
         holding_rate: Amount | None = None,
-        departures: Iterable[Amount] | None = None,
-        season: Mapping[str, object] | Season | None = None,
+        departures: ByStage[Amount] | None = None,
+        season: Mapping[str, object] | None = None,
         gap_cv: float | None = None,
-        age_preference: Mapping[str, object] | AgePreference | None = None,
-        classes: Iterable[Mapping[str, object] | CustomerClass] | None = None,
+        age_preference: Mapping[str, object] | None = None,
+        classes: Iterable[Mapping[str, object]] | None = None,
         customer: Process | None = None,
         demand: Process | None = None,
-        stage: Process | Iterable[Process | None] | None = None,
-        pipe: Process | Iterable[Process | None] | None = None,
+        stage: OneOrByStage[Process] | None = None,
+        pipe: OneOrByStage[Process] | None = None,
         quotes: Literal["exact", "estimates"] | None = None,
-        order_size: Size | Iterable[Size | None] | None = None,
+        order_size: OneOrByStage[Size] | None = None,
         partial_orders: bool | None = None,
-        batch: int | Literal["best"] | Iterable[int | Literal["best"]] | None = None,
-        minimum_order: int | Iterable[int] | None = None,
-        order_cost: Amount | Iterable[Amount] | None = None,
-        supplied_by: Iterable[str | int | None] | None = None,
+        batch: OneOrByStage[int | Literal["best"]] | None = None,
+        minimum_order: OneOrByStage[int] | None = None,
+        order_cost: OneOrByStage[Amount] | None = None,
+        supplied_by: ByStage[str | int | None] | None = None,
         rate_cv: Amount | None = None,
         margin: Amount | None = None,
         **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
         given = {n: item for n, item in locals().items() if item is not None and n in FIELDS}
+        if unknown.pop("_lists", None):  # as `dataclasses.replace` passes it
+            raise InputError("copy a tree, or a chain with a batch of 'best', with chain.replace")
         vars(self).update(read_fields(given | unknown))
         if (on_the_way := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
             raise InputError(
@@ -105,7 +140,7 @@ class Chain(ChainStructure):
     def __repr__(self) -> str:
         return f"Chain({', '.join(f'{name}={item!r}' for name, item in self.to_dict().items())})"
 
-    def replace(self, **changes: Any) -> "Chain":
+    def replace(self, **changes: Any) -> Chain:
         """A copy with some fields changed. None puts a field back to its default.
 
         A key may also name a part of a field, such as `transit_2`, `tolerance.mean`, `customer.b`
@@ -141,7 +176,7 @@ class Chain(ChainStructure):
         shown = {"backorder_cost": 0.0, "pipeline_cost": False} | self.given()
         return {name: _plain(shown[name]) for name in KEPT if name in shown}
 
-    def earmarked(self) -> dict[str, "Chain"]:
+    def earmarked(self) -> dict[str, Chain]:
         """The paper's serial chains: for each stage that sells, it and the stages above it.
 
         Each keeps stock for its own customers alone. Set against the tree, they show what sharing
@@ -168,7 +203,7 @@ class Chain(ChainStructure):
             n: kept[n] for n in KEPT if n in kept and kept[n] != usual.get(n, FIELDS[n].default)
         }
 
-    def reordered(self, order: Sequence[int]) -> "Chain":
+    def reordered(self, order: Sequence[int]) -> Chain:
         """The serial chain of these stages, with only the customers of the first."""
         fields: dict[str, Any] = self.given() | {"stages": self.stages, "supplied_by": None}
         for name, item in fields.items():
@@ -178,7 +213,7 @@ class Chain(ChainStructure):
                 fields[name] = [item[stage] for stage in order]
         return Chain(**fields)
 
-    def at_rate(self, factor: float) -> "Chain":
+    def at_rate(self, factor: float) -> Chain:
         """The chain if its true rate is known to be `factor` times `rate`. No limit is checked."""
         lists = dict(self._lists)
         if self.supplied_by:
@@ -226,10 +261,10 @@ class Chain(ChainStructure):
 
 def _described(name: str) -> str:
     field = FIELDS[name]
-    facts = [] if field.shape is Shape.WHOLE else [field.shape.value]
-    usual = "optional" if field.default is None else f"default {field.default}"
-    facts.append("required" if field.required else usual)
-    return f"{name} : {'; '.join(facts)}\n{textwrap.indent(textwrap.fill(field.help, 88), '    ')}"
+    kind = field.shape.value.format(field.form)
+    usual = "optional" if field.default is None else f"default {field.default!r}"
+    meaning = textwrap.indent(textwrap.fill(field.help, 88), "    ")
+    return f"{name} : {kind}{'' if field.required else f', {usual}'}\n{meaning}"
 
 
 def _plain(item: Any) -> Any:
@@ -243,5 +278,5 @@ def _plain(item: Any) -> Any:
 
 
 Chain.__doc__ = inspect.cleandoc(Chain.__doc__ or "").format(
-    fields="\n".join(map(_described, FIELDS))
+    fields="\n".join(map(_described, FIELDS)), families=", ".join(FAMILIES)
 )

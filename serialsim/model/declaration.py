@@ -28,10 +28,10 @@ Schema = dict[str, Any]
 
 
 class Shape(Enum):
-    WHOLE = "one value"
-    BY_STAGE = "a list by stage"
-    ONE_OR_BY_STAGE = "one value, or a list by stage"
-    BY_SELLER = "one value, or in a tree a list by stage"
+    WHOLE = "{}"
+    BY_STAGE = "list by stage of {}"
+    ONE_OR_BY_STAGE = "{}, or a list by stage"
+    BY_SELLER = "{}, or in a tree a list by stage"
 
 
 class Form(NamedTuple):
@@ -39,6 +39,10 @@ class Form(NamedTuple):
 
     schema: Schema
     cell: Literal["number", "flag", "text", "class"] = "number"
+
+    def __str__(self) -> str:
+        """In Python's words, as a docstring gives a type."""
+        return "class, str or dict" if self.cell == "class" else _type_text(self.schema)
 
     @classmethod
     def mapping(cls, **parts: "Form") -> "Form":
@@ -50,6 +54,17 @@ class Form(NamedTuple):
 
     def either(self, other: "Form") -> "Form":
         return Form({"anyOf": [self.schema, other.schema]}, self.cell)
+
+
+def _type_text(schema: Schema) -> str:
+    if "enum" in schema:
+        return f"{{{', '.join(map(repr, schema['enum']))}}}"
+    if "anyOf" in schema:
+        return " or ".join(map(_type_text, schema["anyOf"]))
+    if "items" in schema:
+        return f"list of {_type_text(schema['items'])}"
+    usual = schema["type"] if isinstance(schema["type"], str) else schema["type"][0]
+    return {"string": "str", "boolean": "bool", "object": "dict"}.get(usual, usual)
 
 
 AMOUNT = Form({"type": ["number", "string"], "minimum": 0})  # text too: `3 days`, `2%`, `inf`
@@ -101,5 +116,4 @@ class Field:
 
     def declared(self) -> Any:
         """As the attribute of a dataclass. Defaults stay on the class, to keep chains small."""
-        default = dataclasses.MISSING if self.prices else self.default
-        return dataclasses.field(default=default, metadata={"field": self})
+        return dataclasses.field(default=self.default, metadata={"field": self})

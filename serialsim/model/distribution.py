@@ -15,10 +15,22 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Distribution:
-    """Point masses, and optionally a continuous part that holds the remaining weight.
+    """A tolerance or a random transit time, as a `Chain` keeps it.
 
-    `values` ascend, and may end in infinity. `smooth` is a frozen scipy distribution, cut off at
-    `longest`. `spec` is the plain form that reads back as this distribution, where one exists.
+    Attributes
+    ----------
+    values, weights : tuple of float
+        Its point masses. The values ascend, and may end in infinity.
+    smooth : frozen scipy distribution or None
+        A continuous part that holds the remaining weight, cut off at `longest`.
+    spec : number, str or dict
+        The plain form that reads back as this distribution, where one exists.
+
+    Examples
+    --------
+    >>> tolerance = ss.Chain(2, [1], [1], {"values": [0, 2], "weights": [3, 1]}).tolerance
+    >>> tolerance.mean, float(tolerance.survival(1))
+    (0.5, 0.25)
     """
 
     values: tuple[float, ...] = ()
@@ -30,6 +42,7 @@ class Distribution:
 
     @classmethod
     def fixed(cls, value: float) -> "Distribution":
+        """The distribution that always has this value."""
         return cls((value,), (1.0,), spec=value if value < math.inf else "inf")
 
     def __repr__(self) -> str:
@@ -42,6 +55,7 @@ class Distribution:
 
     @property
     def smooth_weight(self) -> float:
+        """The weight of the continuous part."""
         return 0.0 if self.smooth is None else 1.0 - sum(self.weights)
 
     @cached_property
@@ -52,10 +66,12 @@ class Distribution:
 
     @property
     def lowest(self) -> float:
+        """The least value that it can have."""
         return self.kinks[0]
 
     @cached_property
     def mean(self) -> float:
+        """The expected value, which may be infinite."""
         mean = float(np.dot(self.values, self.weights))
         if self.smooth is None:
             return mean

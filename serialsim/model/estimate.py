@@ -1,5 +1,7 @@
 """A figure with its uncertainty, and arithmetic that keeps replications paired."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,7 +52,7 @@ class Estimate:
         return figure_text(self.mean, self.half_width)
 
     @classmethod
-    def certain(cls, value: float) -> "Estimate":
+    def certain(cls, value: float) -> Estimate:
         """A figure without any error."""
         return cls(np.array([value], dtype=float), ends=(value, value))
 
@@ -87,7 +89,7 @@ class Estimate:
         mean, reach = self.mean, self.half_width
         return max(mean - reach, self.ends[0]), min(mean + reach, self.ends[1])
 
-    def __add__(self, other: "Estimate | float") -> "Estimate":
+    def __add__(self, other: Estimate | float) -> Estimate:
         other = _as_estimate(other)
         ours, theirs = _paired(self.samples, other.samples)
         ends = (self.ends[0] + other.ends[0], self.ends[1] + other.ends[1])
@@ -95,12 +97,12 @@ class Estimate:
 
     __radd__ = __add__
 
-    def __sub__(self, other: "Estimate | float") -> "Estimate":
+    def __sub__(self, other: Estimate | float) -> Estimate:
         if other is self:
             return self * 0.0
         return self + _as_estimate(other) * -1.0
 
-    def __mul__(self, factor: float) -> "Estimate":
+    def __mul__(self, factor: float) -> Estimate:
         if not factor or math.isnan(factor):
             return Estimate(self.samples * factor, ends=(factor, factor))
         low, high = sorted(end * factor for end in self.ends)
@@ -108,7 +110,7 @@ class Estimate:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: "Estimate | float") -> "Estimate":
+    def __truediv__(self, other: Estimate | float) -> Estimate:
         """The ratio of the means, to first order. 0/0 is 0, and anything else over 0 is NaN."""
         other = _as_estimate(other)
         if other.mean == 0:
@@ -128,7 +130,7 @@ def mean_of(samples: Floats) -> float:
     return first + float((samples - first).sum()) / len(samples) if len(samples) > 1 else first
 
 
-def _as_estimate(value: "Estimate | float") -> Estimate:
+def _as_estimate(value: Estimate | float) -> Estimate:
     return value if isinstance(value, Estimate) else Estimate.certain(value)
 
 

@@ -1,5 +1,7 @@
 """Every measure, declared once, and the form in which methods return them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum

@@ -1,5 +1,7 @@
 """The one protocol of every method, simulated or analytical, built in or plugged in."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -70,14 +72,17 @@ class Method:
         return Batch.of(chain, solved)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-        """For each stage, the share of time with 0, 1, .., S_i units on hand."""
+        """For each stage, the share of time with 0, 1, .., S_i units on hand.
+
+        Only a simulator needs `run`, which has its length and its random numbers.
+        """
         raise InputError(f"{self.name} does not give on-hand distributions", ("method",))
 
-    def engine(self, chain: Chain) -> "Method":
+    def engine(self, chain: Chain) -> Method:
         """The method that does the work for this chain."""
         return self
 
-    def simulator(self, chain: Chain) -> "Simulator | None":
+    def simulator(self, chain: Chain) -> Simulator | None:
         """The engine that simulates this chain, or None if it is solved analytically."""
         engine = self.engine(chain)
         return engine if isinstance(engine, Simulator) else None

@@ -23,9 +23,22 @@ read_count = partial(values.whole, least=1, most=limits.ORDER_SIZE)
 
 @dataclass(frozen=True)
 class OrderSize:
-    """Whole `values` in rising order, with `weights` that add up to 1.
+    """The distribution of the units that a customer asks for, as a `Chain` keeps it.
 
-    `spec` is the plain form that reads back as this distribution.
+    Attributes
+    ----------
+    values : tuple of int
+        The sizes, in rising order.
+    weights : tuple of float
+        Their chances, which add up to 1.
+    spec : int or dict
+        The plain form that reads back as this distribution.
+
+    Examples
+    --------
+    >>> size = ss.Chain(2, [1], [1], 0, order_size={"values": [1, 5], "weights": [3, 1]}).order_size
+    >>> size.weights, size.mean
+    ((0.75, 0.25), 2.0)
     """
 
     values: tuple[int, ...]
@@ -42,10 +55,12 @@ class OrderSize:
 
     @cached_property
     def mean(self) -> float:
+        """The expected size."""
         return math.fsum(k * p for k, p in zip(self.values, self.weights, strict=True))
 
     @cached_property
     def second_moment(self) -> float:
+        """The expected square of the size."""
         return math.fsum(k * k * p for k, p in zip(self.values, self.weights, strict=True))
 
 

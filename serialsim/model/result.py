@@ -1,5 +1,7 @@
 """The measures of one stock, as users get them."""
 
+from __future__ import annotations
+
 import html
 import math
 from collections.abc import Callable, Mapping
@@ -173,7 +175,7 @@ class Result:
         possible = partial(self._parts.possible, measure)
         return ends and (possible(ends[0]), possible(ends[1]))
 
-    def relisted(self, tree: Chain) -> "Result":
+    def relisted(self, tree: Chain) -> Result:
         """The same figures for a tree that is this chain, with its stages in another order."""
         order = [self.chain.stages.index(name) for name in tree.stages]
         return replace(

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import pytest
@@ -70,3 +71,9 @@ def test_a_tree_that_is_a_chain_gives_that_chains_results():
     assert ours.estimate("lost_share", stage="shop").mean == pytest.approx(ours.lost_share)
     with pytest.raises(ss.InputError, match="only for stages that sell"):
         ours.estimate("lost_share", stage="depot")
+
+
+def test_a_copy_that_would_lose_the_lists_by_stage_is_refused():
+    tree = ss.Chain([1, 2, 0], [1, 1, 4], [2, 2, 1], [0, 1, None], supplied_by=[3, 3, None])
+    with pytest.raises(ss.InputError, match=r"with chain\.replace"):
+        dataclasses.replace(tree, rate=[2, 2, 0])

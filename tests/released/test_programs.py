@@ -1,5 +1,6 @@
 """Every public function, argument and attribute of the release, used as its manual describes."""
 
+import dataclasses
 import math
 
 import pandas as pd
@@ -218,3 +219,8 @@ def test_errors_and_warnings():
     assert caught.value.cause in str(caught.value)
     with pytest.warns(ss.ResultWarning):
         ss.optimize(SHOP.replace(holding=[1, 0]), "reduced-load")
+
+
+def test_a_chain_is_copied_like_any_dataclass():
+    chain = ss.Chain(2, [1, 2], [1, 1], {"values": [0, 1]}, lost_sale_cost=3, gap_cv=2)
+    assert dataclasses.replace(chain, rate=3) == chain.replace(rate=3) != chain
