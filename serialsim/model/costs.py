@@ -29,10 +29,6 @@ def costs_of(chain: Chain, batch: Batch) -> dict[str, Floats]:
     return {"cost": sum(charges, total), **parts}
 
 
-def cost_parts(chain: Chain, batch: Batch) -> dict[str, Floats]:
-    return {name: part for name, part in costs_of(chain, batch).items() if name in PRICES}
-
-
 def total_cost(chain: Chain, batch: Batch) -> Floats:
     return costs_of(chain, batch)["cost"]
 

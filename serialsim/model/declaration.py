@@ -28,6 +28,8 @@ Schema = dict[str, Any]
 
 
 class Shape(Enum):
+    """Each value is how a docstring gives it, around the type of one item."""
+
     WHOLE = "{}"
     BY_STAGE = "list by stage of {}"
     ONE_OR_BY_STAGE = "{}, or a list by stage"

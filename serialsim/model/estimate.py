@@ -102,6 +102,9 @@ class Estimate:
             return self * 0.0
         return self + _as_estimate(other) * -1.0
 
+    def __rsub__(self, other: float) -> Estimate:
+        return self * -1.0 + other
+
     def __mul__(self, factor: float) -> Estimate:
         if not factor or math.isnan(factor):
             return Estimate(self.samples * factor, ends=(factor, factor))

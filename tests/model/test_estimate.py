@@ -33,3 +33,8 @@ def test_runs_of_different_widths_add_up():
 def test_only_a_simulated_figure_has_an_interval():
     assert Estimate.certain(3).interval is None
     assert Estimate(np.zeros(32), floor=0.1).interval[1] > 0.2
+
+
+def test_a_share_can_be_taken_from_one():
+    lost = Estimate(np.array([0.25, 0.5, 0.75]), ends=(0.25, 1.0))
+    assert ((1 - lost).mean, (1 - lost).interval[1]) == (0.5, 0.75)
