@@ -17,7 +17,7 @@ from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.draws import Draws, Ints, Stream
-from serialsim.simulation.processes.cautions import cautions
+from serialsim.simulation.processes.checks.warnings import class_warnings
 from serialsim.simulation.processes.demand import read_seller
 from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
@@ -94,7 +94,7 @@ def replay(
     if isinstance(script.times, int) and not chain.demand:
         script = script._replace(times=next(script.draws.times(0.0, script.times)))
     log = engine.replay(*script)
-    warn(cautions(chain), stacklevel=2)
+    warn(class_warnings(chain), stacklevel=2)
     return _table(chain, log)
 
 

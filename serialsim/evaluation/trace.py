@@ -13,10 +13,10 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
-from serialsim.simulation.processes.cautions import cautions
-from serialsim.simulation.processes.context import Observer
+from serialsim.simulation.processes.checks.warnings import class_warnings
 from serialsim.simulation.processes.engine import SimPyEngine
-from serialsim.simulation.processes.records import Shipment, Visit
+from serialsim.simulation.processes.support.context import Observer
+from serialsim.simulation.processes.support.records import Shipment, Visit
 
 from .evaluate import warn
 from .replay import read_script
@@ -145,7 +145,7 @@ def trace(
             last = _table(tracer.rows[-_EVENTS_IN_AN_ERROR:])
             error.add_note(f"The last events:\n{last.to_string(index=False)}")
         raise
-    warn(cautions(chain), stacklevel=2)
+    warn(class_warnings(chain), stacklevel=2)
     return Trace(chain, script.policy.stock, _table(tracer.rows))
 
 

@@ -1,18 +1,15 @@
-"""The system of Berk and Toy (2022) in SimPy, and the classes that users extend.
+"""The system of Berk and Toy (2022) in SimPy. Read it in this order:
 
-The model, in the order in which to read it:
+    demand      customers arrive, each with a tolerance τ
+    customer    a customer buys if the quote is within it, and waits for the delivery
+    quoting     the quote: the paper's remaining lead time r(x), with its equations
+    inventory   a stage's base stock S_i, earmarked first in, first out
+    stage       releases each earmarked unit, once it is there
+    pipe        carries it to the stage below, in the transit time L_i
+    sales       one customer's way from the quote to the delivery
+    system      all of these, wired together for one replication
+    engine      many replications, as the method "simpy"
 
-    demand, visits      customers arrive, each with a tolerance and an order
-    customer            who weighs a quote, and waits for what they buy
-    quoting             the paper's remaining lead time: `quote` dates an order, `book` places it
-    sales               one customer's way from the quote to the delivery
-    inventory           a stage's base stock, earmarked first in, first out
-    stage, pipe, link   the processes that move the units, and their hooks
-    lanes               the queue of each of those, which holds it to the booked dates
-    system, engine      one replication, and a run of many
-
-Beside it stand the `records` that these pass around, their `context` and `clock`, the `ledger`
-that observes them, and `cores`, which runs replications side by side. Users' classes can all
-charge and record (`actor`, `tallies`). They are checked before a run (`validation`, `cautions`,
-by what their code can `reach`) and during it (`contracts`).
+Users extend `Demand`, `Customer`, `Stage` and `Pipe`. The `checks` on their classes, and the
+`support` of queues, records and accounts, are in folders of their own.
 """

@@ -9,11 +9,11 @@ from simpy import Event
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
 
-from .actor import Actor, Readable
-from .clock import Clock
-from .context import Context
-from .contracts import Steps, broken
-from .records import Visit
+from .checks.contracts import broken
+from .support.actor import Actor, Readable
+from .support.clock import Clock
+from .support.context import Context
+from .support.records import Steps, Visit
 
 
 class Customer(Actor):

@@ -1,8 +1,9 @@
-"""The stream of customers."""
+"""The stream of customers: when each comes, and what each brings."""
 
-import math
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+from functools import cache
+from itertools import accumulate, repeat
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,17 @@ import numpy as np
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
-from serialsim.model.order_size import read_count
-from serialsim.simulation.draws import Stream
+from serialsim.simulation.draws import Draws, Stream
+from serialsim.simulation.quantiles import quantile, quantile_table
 
-from .actor import Actor, made
-from .context import Context
-from .contracts import broken, checked_time
-from .visits import BLOCK, Arrival
+from .support.actor import Actor, made
+from .support.context import Context
+from .support.records import Visit
+
+# A time, and any of "tolerance", "size", "rank" and "seller" (a position in `chain.sellers`).
+Arrival = tuple[float, dict[str, Any]]
+
+BLOCK = 512
 
 
 class Demand(Actor):
@@ -71,24 +76,6 @@ def make_demand(context: Context) -> Demand:
     return made(own.cls, context, own.parameters) if own else Demand(context, {})
 
 
-def checked_arrivals(demand: Demand, most: float = math.inf) -> Iterator[Arrival]:
-    """Each time from `start` on, with whatever else is given of that customer."""
-    arrivals, latest = demand.arrivals(), 0.0
-    if not values.is_list(arrivals):
-        raise broken(demand, f"gave {values.shown(arrivals)} from arrivals(); yield the times")
-    for count, arrival in enumerate(arrivals):
-        if count > most:
-            raise broken(demand, f"brought {count:,} customers by time {latest:g}: far above rate")
-        given: dict[str, Any] = {}
-        if type(arrival) is float and latest <= arrival < math.inf:
-            latest = arrival
-        else:
-            time, given = _read(demand, arrival) if isinstance(arrival, Mapping) else (arrival, {})
-            latest = checked_time(demand, "arrivals()", time, latest)
-        if latest >= demand.start:
-            yield latest, given
-
-
 def read_seller(chain: Chain, name: object) -> int:
     """The position in `chain.sellers` of the stage with this name."""
     stage = chain.stages.index(values.choice(str(name), chain.stages))
@@ -97,18 +84,57 @@ def read_seller(chain: Chain, name: object) -> int:
     return chain.sellers.index(stage)
 
 
-def _read(demand: Demand, arrival: Mapping[str, object]) -> tuple[object, dict[str, Any]]:
-    names = [group.name for group in demand.chain.customer_classes]
-    try:
-        fields = values.Fields(arrival, ("time", "tolerance", "customer_class", "size", "at"))
-        given = {
-            "tolerance": fields.optional("tolerance", partial(values.number, infinite=True)),
-            "rank": fields.optional(
-                "customer_class", lambda n: names.index(values.choice(n, names))
-            ),
-            "size": fields.optional("size", read_count),
-            "seller": fields.optional("at", partial(read_seller, demand.chain)),
-        }
-    except InputError as error:
-        raise broken(demand, f"gave a bad customer from arrivals(): {error}") from None
-    return arrival.get("time"), {key: item for key, item in given.items() if item is not None}
+def visits(draws: Draws, arrivals: Iterable[Arrival]) -> Iterator[Visit]:
+    """Make each arrival a customer, by drawing all that is not given of them."""
+    segments, classes = draws.chain.segments, len(draws.chain.customer_classes)
+    edges = list(accumulate(group.share for group in segments[:-1]))
+    size_edges = [list(accumulate(group.order_size.weights[:-1])) for group in segments]
+    constants = [group.tolerance.constant for group in segments]
+    table = cache(lambda segment: quantile_table(segments[segment].tolerance))
+
+    for number, ((time, given), drawn) in enumerate(zip(arrivals, _uniforms(draws)), 1):  # noqa: B905
+        for_segment, for_tolerance, for_size, least_appeal, transit, release = drawn
+        seller, rank = divmod(bisect(edges, for_segment), classes)
+        rank = given.get("rank", rank)
+        segment = given.get("seller", seller) * classes + rank
+        group = segments[segment]
+        if (tolerance := given.get("tolerance", constants[segment])) is None:
+            tolerance = quantile(table(segment), 0, for_tolerance)
+        size = given.get("size") or group.order_size.values[bisect(size_edges[segment], for_size)]
+        yield Visit(
+            number,
+            time,
+            group.stage,
+            transit,
+            release,
+            rank,
+            segment,
+            tolerance,
+            size,
+            least_appeal,
+        )
+
+
+def _uniforms(draws: Draws) -> Iterator[tuple]:
+    """Each customer's number from each stream, or 0 from a stream that the chain does not use."""
+
+    def block(stream: Stream, needed: object, step: int = 0) -> Iterable[float]:
+        return draws.generator(stream, step).random(BLOCK).tolist() if needed else [0.0] * BLOCK
+
+    def by_step(stream: Stream, needed: object) -> Iterable[tuple[float, ...]]:
+        if not needed:
+            return repeat((0.0,) * steps, BLOCK)
+        return zip(*(block(stream, True, step) for step in range(steps)), strict=True)
+
+    chain, features = draws.chain, draws.chain.features
+    steps = max(len(chain.route(stage)) for stage in chain.sellers)
+    while True:
+        yield from zip(
+            block(Stream.CLASS, len(chain.segments) > 1),
+            block(Stream.TOLERANCE, "random tolerance" in features),
+            block(Stream.SIZE, "order sizes" in features),
+            block(Stream.AGE, chain.age_preference),
+            by_step(Stream.TRANSIT, chain.pipe or "random transit" in features),
+            by_step(Stream.RELEASE, chain.stage),
+            strict=True,
+        )

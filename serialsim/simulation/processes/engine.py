@@ -18,14 +18,15 @@ from serialsim.model.run import Run
 from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
 from serialsim.simulation.totals import Log, Totals, measures
 
-from .context import Context, Observer
-from .contracts import broken
-from .cores import spread
-from .demand import checked_arrivals, make_demand
-from .ledger import Ledger
+from .checks.contracts import broken
+from .checks.hooks import checked_arrivals
+from .checks.inspection import overrides, sees_units
+from .checks.validation import class_fault
+from .demand import Arrival, make_demand, visits
+from .support.context import Context, Observer
+from .support.ledger import Ledger
+from .support.parallel import spread
 from .system import System
-from .validation import class_fault, overrides, sees_units
-from .visits import Arrival, visits
 
 
 class Replicated(NamedTuple):
@@ -119,6 +120,12 @@ def replicate(chain: Chain, policy: Policy, run: Run, number: int) -> Replicated
     system.run_until(window.closes)
     system.audit()
     return Replicated(ledger.closed(system.waiting()), ledger.time_at, window.length)
+
+
+def arrival_times(draws: Draws, count: int) -> list[float]:
+    """Those of the first customers that the chain's demand brings, from time 0."""
+    demand = make_demand(Context(draws, 0.0, Observer()))
+    return [time for time, _ in islice(checked_arrivals(demand), count)]
 
 
 def _measures(chain: Chain, each: Sequence[Replicated]) -> Measures:

@@ -7,9 +7,9 @@ from itertools import chain
 
 from serialsim.model.policy import Policy
 
-from .context import Context
-from .lanes import EstimatedLane, ExactLane
-from .records import Lot, Shipment
+from .support.context import Context
+from .support.lanes import EstimatedLane, ExactLane
+from .support.records import Lot, Shipment
 
 
 class Inventory:

@@ -6,9 +6,9 @@ from serialsim.model.distribution import Distribution
 from serialsim.simulation.quantiles import quantile, quantile_table
 from serialsim.simulation.timetable import next_arrival
 
-from .context import Context
 from .inventory import Inventory
-from .link import Link
+from .support.context import Context
+from .support.link import Link
 
 
 class Pipe(Link):

@@ -23,9 +23,9 @@ it follows the route from the stage that sells.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .context import Context
 from .inventory import Inventory
-from .records import Shipment, Visit
+from .support.context import Context
+from .support.records import Shipment, Visit
 
 # Given what the seller would order: how many of its earliest units it keeps from this customer,
 # or None if it turns them away.

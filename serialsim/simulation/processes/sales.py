@@ -6,20 +6,19 @@ from itertools import accumulate
 
 from simpy import Event, Process
 
-from serialsim.inputs.values import shown
 from serialsim.model.rounding import allowance
 from serialsim.simulation.draws import Stream
 from serialsim.simulation.ties import settled_quote, stated_quote, tidied
 
-from .actor import made
-from .context import Context
-from .contracts import Steps, broken, checked_decision, checked_steps, checked_wait
+from .checks.hooks import checked_accepts, checked_offer, checked_quote, checked_wait
+from .checks.inspection import overrides
 from .customer import Customer
 from .inventory import Inventory
 from .quoting import book, quote
-from .records import Shipment, Visit
 from .stage import Stage
-from .validation import OFFER_WITH_SIZES, overrides
+from .support.actor import made
+from .support.context import Context
+from .support.records import Shipment, Visit
 
 
 class Sales:
@@ -58,19 +57,13 @@ class Sales:
         self.waiting[visit], visit.coming = customer, visit.units
         customer.bought, customer.delivery = True, Event(self.env)
         if self._own:  # the built-in wait only lasts until the delivery, so it need not be run
-            Process(self.env, _whole_wait(customer, visit))
+            Process(self.env, checked_wait(customer, visit))
 
     def _offer(self, customer: Customer, visit: Visit, ordered: Sequence[Shipment]) -> int | None:
         if not self._chooses:
             return min(self.stage.reserve, self.inventory.base_stock) if customer.rank else 0
-        if visit.size > 1:
-            raise broken(self.stage, f"meets an order of {visit.size} units: {OFFER_WITH_SIZES}")
         supply = (*(shipment for shipment, _, _ in self.inventory.unpromised), *ordered)
-        if (offered := self.stage.offer(customer, supply)) is None:
-            return None
-        if not (isinstance(offered, Shipment) and offered in supply):
-            raise broken(self.stage, f"offers {shown(offered)}, which is not an item of its supply")
-        return supply.index(offered)
+        return checked_offer(self.stage, customer, visit.size, supply)
 
     def _units_bought(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> int:
         """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units."""
@@ -105,14 +98,14 @@ class Sales:
         told = wait = settled_quote(now, due, tolerance)
         visit.units, visit.wait, visit.due, visit.promised = units, wait, due, due
         if self._states:
-            stated = self.stage.quote(customer, tidied(wait, now, tolerance))
-            told = stated_quote(checked_wait(self.stage, stated), wait, now, tolerance)
+            stated = checked_quote(self.stage, customer, tidied(wait, now, tolerance))
+            told = stated_quote(stated, wait, now, tolerance)
             visit.promised = due if told == wait else now + told
         if units == visit.size:
             visit.quote, visit.stocked_out = told, wait > 0
         customer.quote = told
         if self._own:
-            return checked_decision(customer, customer.accepts(tidied(told, now, tolerance)))
+            return checked_accepts(customer, tidied(told, now, tolerance))
         return customer.accepts(told)
 
     def _hand_over(self, visit: Visit, lot: Shipment) -> None:
@@ -142,11 +135,3 @@ class Sales:
         self.context.observer.wait_ended(self.env.now, visit, lots)
         for lot in lots:
             del visit.owed[lot]
-
-
-def _whole_wait(customer: Customer, visit: Visit) -> Steps:
-    yield from checked_steps(customer, "wait", customer.wait())
-    now = customer.env.now
-    due_now = abs(visit.due - now) <= 2 * allowance(now)
-    if not (customer.delivery.triggered or customer.cancelled or due_now):
-        raise broken(customer, "ended wait() without its unit; to leave, call self.cancel()")

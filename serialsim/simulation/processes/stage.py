@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from serialsim.simulation.draws import Stream
 
-from .actor import Readable
-from .context import Context
-from .contracts import broken
+from .checks.contracts import broken
 from .customer import Customer
 from .inventory import Inventory
-from .link import Link
 from .quoting import book, quote
-from .records import Shipment, Unit, Visit
+from .support.actor import Readable
+from .support.context import Context
+from .support.link import Link
+from .support.records import Shipment, Unit, Visit
 
 
 class Stage(Link):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from simpy import Process
 
@@ -10,21 +11,26 @@ from serialsim.model.policy import Policy
 from serialsim.model.rounding import allowance
 from serialsim.simulation.totals import opening_ages
 
-from .actor import made
-from .context import Context
-from .contracts import Steps, broken, checked_steps
+from .checks.contracts import broken
+from .checks.hooks import checked_run
+from .checks.inspection import overrides
 from .inventory import Inventory
-from .link import Link
 from .pipe import Pipe
-from .records import Visit
 from .sales import Sales
 from .stage import Stage
-from .validation import overrides
+from .support.actor import made
+from .support.context import Context
+from .support.link import Link
+from .support.records import Steps, Visit
+
+Kind = TypeVar("Kind", bound=Link)
 
 IDLE_EVENTS = 200_000  # so many in a row that move no unit or customer mean that a run is stuck
 
 
 class System:
+    """Each stage has its inventory and its pipe, and each that sells has its `Sales`."""
+
     def __init__(self, context: Context, policy: Policy, visits: Iterable[Visit]) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
         ages = opening_ages(self.chain, context.draws.run).tolist()
@@ -90,18 +96,14 @@ class System:
         owed = sum(len(sales.waiting) for sales in self.sales.values())
         return self._arrived, owed, *(lane.dispatched for lane in self.lanes)
 
-    def _start(self, base: type[Link], subclasses: Sequence[Subclass | None] | None) -> list:
-        links: list[Link] = [
+    def _start(self, base: type[Kind], subclasses: Sequence[Subclass | None] | None) -> list[Kind]:
+        """One for each stage, with its process running."""
+        links = [
             made(own.cls if own else base, self.context, stock, own.parameters if own else {})
             for stock, own in zip(
                 self.inventories, subclasses or [None] * self.chain.size, strict=True
             )
         ]
         for link in links:
-            Process(self.env, _endless(link) if overrides(type(link), "run") else link.run())
+            Process(self.env, checked_run(link) if overrides(type(link), "run") else link.run())
         return links
-
-
-def _endless(link: Link) -> Steps:
-    yield from checked_steps(link, "run", link.run())
-    raise broken(link, "let run() end, so no unit would pass it again; loop with `while True`")

@@ -13,7 +13,7 @@ from serialsim.model.distribution import Floats
 from serialsim.simulation.compiled.opening import Hooks
 from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS, STAGE, VISIT, Records
 from serialsim.simulation.draws import Draws, Ints, Stream
-from serialsim.simulation.processes.validation import overrides
+from serialsim.simulation.processes.checks.inspection import overrides
 
 from .instances import Instances, local_facts, quoting_stage
 from .machine import STATE_WORDS, compile_hook

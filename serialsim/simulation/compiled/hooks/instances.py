@@ -9,9 +9,9 @@ from serialsim.model.distribution import Distribution
 from serialsim.model.measures import CHARGE
 from serialsim.model.network import Segment
 from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS
+from serialsim.simulation.processes.checks.inspection import overrides
+from serialsim.simulation.processes.checks.tallies import name_fault
 from serialsim.simulation.processes.customer import Customer
-from serialsim.simulation.processes.tallies import name_fault
-from serialsim.simulation.processes.validation import overrides
 from serialsim.simulation.quantiles import quantile_table
 
 from . import twins

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
-from serialsim.simulation.processes.validation import built_in
+from serialsim.simulation.processes.checks.inspection import built_in
 
 from . import twins
 from .operations import METHODS

@@ -10,7 +10,7 @@ from functools import partial
 from types import FunctionType, MethodType
 from typing import Any
 
-from serialsim.simulation.processes.validation import built_in
+from serialsim.simulation.processes.checks.inspection import built_in
 
 from . import twins
 from .frames import Frame, Generator

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from simpy import Event
 
 from serialsim.model.rounding import allowance
+from serialsim.simulation.processes.checks.contracts import broken, checked_time
+from serialsim.simulation.processes.checks.inspection import overrides, sees_units
 
 from .context import Context
-from .contracts import broken, checked_time
 from .records import Lot, Shipment
-from .validation import overrides, sees_units
 
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
 

@@ -1,15 +1,9 @@
-"""What a user's class must keep to while it runs, and how a breach is reported."""
+"""The error for a user's class that breaks the engine's rules while it runs."""
 
 import math
-from collections.abc import Generator
 from numbers import Real
 
-import numpy as np
-from simpy import Event
-
 from serialsim.inputs.values import shown
-
-Steps = Generator[Event, object, None]
 
 
 class BrokenPromise(RuntimeError):
@@ -42,21 +36,3 @@ def checked_time(culprit: object, source: str, time: object, earliest: float) ->
         advice = "Give a time on the clock, not a duration"
         raise broken(culprit, f"{early}: time cannot run backwards. {advice}")
     return float(time)
-
-
-def checked_steps(culprit: object, hook: str, steps: object) -> Steps:
-    if not isinstance(steps, Generator):
-        raise broken(culprit, f"must make {hook}() a SimPy process, which yields events")
-    return steps
-
-
-def checked_decision(culprit: object, decision: object) -> bool:
-    if not isinstance(decision, bool | np.bool_):
-        raise broken(culprit, f"gave {shown(decision)} from accepts(), not True or False")
-    return bool(decision)
-
-
-def checked_wait(culprit: object, wait: object) -> float:
-    if isinstance(wait, bool) or not isinstance(wait, Real) or not float(wait) >= 0:
-        raise broken(culprit, f"gave {shown(wait)} from quote(), not a wait of 0 or more")
-    return float(wait)

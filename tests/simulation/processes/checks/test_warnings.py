@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.simulation.processes import reach
-from serialsim.simulation.processes.cautions import cautions
+from serialsim.simulation.processes.checks import inspection
+from serialsim.simulation.processes.checks.warnings import class_warnings
 from tests.simulation.processes.support import chain_of
 
 GENERATOR = np.random.default_rng(3)
@@ -115,7 +115,7 @@ def test_sound_classes_get_no_caution():
         for name, role in re.findall(r"class (\w+)\(ss\.(Customer|Stage|Pipe)\)", path.read_text()):
             chains.append(chain_of(2, [1], **{role.lower(): f"{path}:{name}"}))
     assert len(chains) > 10
-    assert [note for chain in chains for note in cautions(chain)] == []
+    assert [note for chain in chains for note in class_warnings(chain)] == []
 
 
 @pytest.mark.parametrize("base", [ss.Customer, ss.Demand, ss.Pipe, ss.Stage])
@@ -161,9 +161,9 @@ RULES, CACHED, PARTIAL = {"usual": reads_limit}, cache(reads_limit), partial(rea
 )
 def test_a_parameter_may_be_read_from_afar(accepts, installed, monkeypatch):
     if installed:
-        monkeypatch.setattr(reach, "_LIBRARIES", ("",))
+        monkeypatch.setattr(inspection, "_LIBRARIES", ("",))
     members = {"accepts": accepts, "limit": 1, "__module__": __name__}
-    assert cautions(with_class(ss.Customer, {"limit": 2}, **members)) == []
+    assert class_warnings(with_class(ss.Customer, {"limit": 2}, **members)) == []
 
 
 def test_evaluate_notes_an_idle_class_and_doubts_a_rare_draw_outside_the_seed():

@@ -9,10 +9,9 @@ import difflib
 import inspect
 from typing import Any
 
-from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
 
-from .reach import Reach, uses_argument
+from .inspection import built_in, overrides
 
 # Closed for good: a name added here would refuse classes that run today.
 _LINK = "role hooks env chain random name index ahead waiting until_waiting dispatch"
@@ -24,18 +23,6 @@ _RESERVED = {
     "stage": f"{_LINK} stock reserve on_hand",
 }
 OFFER_WITH_SIZES = "offer() picks a single unit, so every customer must ask for one"
-
-
-def overrides(cls: type, hook: str) -> bool:
-    """Whether a user's class has its own version of the hook."""
-    if getattr(cls, hook) is getattr(built_in(cls), hook):
-        return False
-    return hook != "quote" or _is_quote_hook(cls)
-
-
-def sees_units(link: type) -> bool:
-    """A user's timing hook or process meets single units. The built-in ones move whole lots."""
-    return overrides(link, built_in(link).hooks[0]) or overrides(link, "run")
 
 
 def class_fault(chain: Chain) -> str | None:
@@ -106,24 +93,3 @@ def never_asked(chain: Chain, hook: str) -> list[type]:
     return [
         cls for cls in classes.values() if overrides(cls, hook) and getattr(cls, hook) not in asked
     ]
-
-
-def _is_quote_hook(cls: Any) -> bool:
-    """A stage may have an attribute or a helper of its own that is called `quote`."""
-    if not inspect.isroutine(cls.quote):
-        return False
-    names = list(inspect.signature(cls.quote).parameters)
-    if "customer" in names and "wait" in names:
-        return True
-    try:
-        unbound = inspect.isfunction(inspect.getattr_static(cls, "quote"))
-        inspect.signature(cls.quote).bind(*range(2 + unbound))
-    except TypeError:
-        return False
-    others = (item for item in Reach(Subclass(cls)).functions if item.__name__ != "quote")
-    return not any(uses_argument(function, 0, "quote") for function in others)
-
-
-def built_in(cls: type) -> Any:
-    """Which of Customer, Demand, Pipe and Stage the class extends."""
-    return next(base for base in reversed(cls.__mro__) if "hooks" in vars(base))

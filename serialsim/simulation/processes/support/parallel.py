@@ -18,8 +18,7 @@ import cloudpickle
 
 from serialsim import threads
 from serialsim.model.chain import Chain
-
-from .reach import Reach, global_random_state
+from serialsim.simulation.processes.checks.inspection import Reach, global_random_state
 
 Answer = TypeVar("Answer")
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from serialsim.inputs.values import shown
 from serialsim.model.measures import CHARGE
+from serialsim.simulation.processes.checks.contracts import BrokenPromise, broken
+from serialsim.simulation.processes.checks.tallies import name_fault
 
 from .context import Context
-from .contracts import BrokenPromise, broken
-from .tallies import name_fault
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound="Actor")

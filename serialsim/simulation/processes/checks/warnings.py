@@ -11,13 +11,13 @@ import numpy as np
 
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
+from serialsim.simulation.processes.customer import Customer
+from serialsim.simulation.processes.demand import Demand
+from serialsim.simulation.processes.pipe import Pipe
+from serialsim.simulation.processes.stage import Stage
 
-from .customer import Customer
-from .demand import Demand
-from .pipe import Pipe
-from .reach import Reach, own_members, uses_argument
-from .stage import Stage
-from .validation import built_in, never_asked, overrides
+from .inspection import Reach, built_in, overrides, own_members, uses_argument
+from .validation import never_asked
 
 _MAKERS = (np.random.default_rng, np.random.PCG64, np.random.RandomState, random.Random)
 _HOOKS: dict[type, tuple[str, ...]] = {base: base.hooks for base in (Customer, Demand, Pipe)}
@@ -30,7 +30,7 @@ _EVENTS = {"self.env.timeout", "self.env.at", "self.until_waiting"}
 _REFLECTION = {"getattr", "vars", "__dict__", "attrgetter", "eval", "format"}
 
 
-def cautions(chain: Chain) -> list[str]:
+def class_warnings(chain: Chain) -> list[str]:
     return [*idle_parts(chain), *filter(None, [seed_fault(chain)])]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL
 
-from .contracts import broken
+from serialsim.simulation.processes.checks.contracts import broken
 
 
 class Clock(simpy.Environment):

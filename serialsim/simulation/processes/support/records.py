@@ -1,9 +1,13 @@
 """The plain records that the processes pass to each other."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from simpy import Event
+
+Steps = Generator[Event, object, None]  # of a SimPy process
 
 
 class Unit(NamedTuple):

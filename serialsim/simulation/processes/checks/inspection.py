@@ -1,11 +1,12 @@
-"""What the code of users' classes can reach from outside a replication.
+"""What can be read from a user's class: the hooks that it overrides, and what its code can reach.
 
-That is their attributes and parameters, the globals and closures of their methods, and so on
+It can reach its attributes and parameters, the globals and closures of its methods, and so on
 through the user's other functions, classes and modules. Installed libraries are not entered.
 """
 
 import dis
 import hashlib
+import inspect
 import pickle
 import random
 import sys
@@ -25,6 +26,39 @@ _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "
 _NOT_OWN = {"serialsim", "builtins"}
 _WRAPPED = ("__func__", "__wrapped__", "func")  # by a bound method, a decorator, and partial
 _MOST_ITEMS = 1_000
+
+
+def built_in(cls: type) -> Any:
+    """Which of Customer, Demand, Pipe and Stage the class extends."""
+    return next(base for base in reversed(cls.__mro__) if "hooks" in vars(base))
+
+
+def overrides(cls: type, hook: str) -> bool:
+    """Whether a user's class has its own version of the hook."""
+    if getattr(cls, hook) is getattr(built_in(cls), hook):
+        return False
+    return hook != "quote" or _is_quote_hook(cls)
+
+
+def sees_units(link: type) -> bool:
+    """A user's timing hook or process meets single units. The built-in ones move whole lots."""
+    return overrides(link, built_in(link).hooks[0]) or overrides(link, "run")
+
+
+def _is_quote_hook(cls: Any) -> bool:
+    """A stage may have an attribute or a helper of its own that is called `quote`."""
+    if not inspect.isroutine(cls.quote):
+        return False
+    names = list(inspect.signature(cls.quote).parameters)
+    if "customer" in names and "wait" in names:
+        return True
+    try:
+        unbound = inspect.isfunction(inspect.getattr_static(cls, "quote"))
+        inspect.signature(cls.quote).bind(*range(2 + unbound))
+    except TypeError:
+        return False
+    others = (item for item in Reach(Subclass(cls)).functions if item.__name__ != "quote")
+    return not any(uses_argument(function, 0, "quote") for function in others)
 
 
 def own_members(cls: type) -> Iterator[tuple[str, object]]:

@@ -9,12 +9,13 @@ from simpy import Event
 from serialsim.inputs.values import shown
 from serialsim.model.chain import Chain
 from serialsim.simulation.draws import Stream
+from serialsim.simulation.processes.checks.contracts import broken
+from serialsim.simulation.processes.inventory import Inventory
 
 from .actor import Actor
 from .clock import Clock
 from .context import Context
-from .contracts import Steps, broken
-from .inventory import Inventory
+from .records import Steps
 
 
 class Link(Actor):

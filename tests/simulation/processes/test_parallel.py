@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import serialsim as ss
-from serialsim.simulation.processes import cores
+from serialsim.simulation.processes.support import parallel
 from tests.simulation.processes.support import chain_of
 
 # No guard on `__main__`, and a class that no other process could import.
@@ -21,9 +21,10 @@ import numpy as np
 import serialsim as ss
 from serialsim import threads
 from serialsim.model.run import Run
-from serialsim.simulation.processes import cores, engine
+from serialsim.simulation.processes import engine
+from serialsim.simulation.processes.support import parallel
 
-cores.WORTH_STARTING = cores.WORTH_SENDING = 0
+parallel.WORTH_STARTING = parallel.WORTH_SENDING = 0
 LIMIT, HERE = 0.4, os.getpid()
 
 class Mine(ss.Customer):
@@ -65,7 +66,7 @@ def ask(chain, quote):
 
 
 def in_a_worker(chain, state):
-    return cores._checked(ask, cores._packed(chain), (0.5,), state)
+    return parallel._checked(ask, parallel._packed(chain), (0.5,), state)
 
 
 SEEN, LAST = [], None
@@ -88,7 +89,7 @@ def keep_last(self, quote):
     ],
 )
 def test_a_worker_gives_up_a_replication_with_a_side_effect(chain):
-    state = cores._outside_state(chain)
+    state = parallel._outside_state(chain)
     assert state
     assert in_a_worker(chain, state) is None
 
@@ -96,32 +97,32 @@ def test_a_worker_gives_up_a_replication_with_a_side_effect(chain):
 def test_a_worker_must_see_the_same_code_and_data():
     chains = [decided_by(lambda self, quote: quote < self.most, most=most) for most in (1, 2)]
     chains.append(decided_by(lambda self, quote: quote <= self.most, most=1))
-    state = cores._outside_state(chains[0])
+    state = parallel._outside_state(chains[0])
     assert [in_a_worker(chain, state) for chain in chains] == [[True], None, None]
 
 
 def test_a_worker_in_another_folder_would_read_other_files(tmp_path, monkeypatch):
     chain = decided_by(lambda self, quote: quote < 1 or np.loadtxt("limit.txt") > quote)
-    state = cores._outside_state(chain)
+    state = parallel._outside_state(chain)
     assert in_a_worker(chain, state) == [True]
     monkeypatch.chdir(tmp_path)
     assert in_a_worker(chain, state) is None
 
 
 def test_a_class_that_prints_or_holds_what_cannot_be_sent_stays_here():
-    assert cores._outside_state(decided_by(lambda self, quote: print(quote))) is None
-    assert cores._outside_state(decided_by(ss.Customer.accepts, source=(n for n in [1]))) is None
+    assert parallel._outside_state(decided_by(lambda self, quote: print(quote))) is None
+    assert parallel._outside_state(decided_by(ss.Customer.accepts, source=(n for n in [1]))) is None
 
 
 def test_side_effects_happen_here_in_order(monkeypatch):
-    monkeypatch.setattr(cores, "WORTH_STARTING", 0)
+    monkeypatch.setattr(parallel, "WORTH_STARTING", 0)
     monkeypatch.setenv("SERIALSIM_THREADS", "2")
     monkeypatch.setattr("loky.get_reusable_executor", lambda *_, **__: pool)
     chain = decided_by(lambda self, quote: quote % 3 or self.log.append(quote), log=[])
     # A copy of the class stands in for the one that another process would have.
     copy = decided_by(chain.customer.cls.accepts, log=[])
-    monkeypatch.setattr(cores, "_packed", lambda _: cloudpickle.dumps(copy))
+    monkeypatch.setattr(parallel, "_packed", lambda _: cloudpickle.dumps(copy))
     with ThreadPoolExecutor(1) as pool:
-        answers = cores.spread(ask, chain, [(n,) for n in range(1, 8)], seconds_each=1)
+        answers = parallel.spread(ask, chain, [(n,) for n in range(1, 8)], seconds_each=1)
     assert answers == [[1], [2], [None], [1], [2], [None], [1]]
     assert chain.customer.cls.log == [3, 6]

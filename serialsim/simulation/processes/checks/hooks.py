@@ -1,0 +1,104 @@
+"""The engine calls a user's hooks through these, which check what each gives back."""
+
+import math
+from collections.abc import Generator, Iterator, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.values import shown
+from serialsim.model.order_size import read_count
+from serialsim.model.rounding import allowance
+from serialsim.simulation.processes.customer import Customer
+from serialsim.simulation.processes.demand import Arrival, Demand, read_seller
+from serialsim.simulation.processes.stage import Stage
+from serialsim.simulation.processes.support.link import Link
+from serialsim.simulation.processes.support.records import Shipment, Steps, Visit
+
+from .contracts import broken, checked_time
+from .validation import OFFER_WITH_SIZES
+
+
+def checked_accepts(customer: Customer, quote: float) -> bool:
+    decision = customer.accepts(quote)
+    if not isinstance(decision, bool | np.bool_):
+        raise broken(customer, f"gave {shown(decision)} from accepts(), not True or False")
+    return bool(decision)
+
+
+def checked_wait(customer: Customer, visit: Visit) -> Steps:
+    yield from _steps(customer, "wait", customer.wait())
+    now = customer.env.now
+    due_now = abs(visit.due - now) <= 2 * allowance(now)
+    if not (customer.delivery.triggered or customer.cancelled or due_now):
+        raise broken(customer, "ended wait() without its unit; to leave, call self.cancel()")
+
+
+def checked_quote(stage: Stage, customer: Customer, wait: float) -> float:
+    stated: object = stage.quote(customer, wait)
+    if isinstance(stated, bool) or not isinstance(stated, Real) or not float(stated) >= 0:
+        raise broken(stage, f"gave {shown(stated)} from quote(), not a wait of 0 or more")
+    return float(stated)
+
+
+def checked_offer(
+    stage: Stage, customer: Customer, size: int, supply: tuple[Shipment, ...]
+) -> int | None:
+    """The position in `supply` of the unit that is offered, if any is."""
+    if size > 1:
+        raise broken(stage, f"meets an order of {size} units: {OFFER_WITH_SIZES}")
+    if (offered := stage.offer(customer, supply)) is None:
+        return None
+    if not (isinstance(offered, Shipment) and offered in supply):
+        raise broken(stage, f"offers {shown(offered)}, which is not an item of its supply")
+    return supply.index(offered)
+
+
+def checked_run(link: Link) -> Steps:
+    yield from _steps(link, "run", link.run())
+    raise broken(link, "let run() end, so no unit would pass it again; loop with `while True`")
+
+
+def checked_arrivals(demand: Demand, most: float = math.inf) -> Iterator[Arrival]:
+    """Each time from `start` on, with whatever else is given of that customer."""
+    arrivals, latest = demand.arrivals(), 0.0
+    if not values.is_list(arrivals):
+        raise broken(demand, f"gave {shown(arrivals)} from arrivals(); yield the times")
+    for count, arrival in enumerate(arrivals):
+        if count > most:
+            raise broken(demand, f"brought {count:,} customers by time {latest:g}: far above rate")
+        given: dict[str, Any] = {}
+        if type(arrival) is float and latest <= arrival < math.inf:
+            latest = arrival
+        else:
+            time, given = _read(demand, arrival) if isinstance(arrival, Mapping) else (arrival, {})
+            latest = checked_time(demand, "arrivals()", time, latest)
+        if latest >= demand.start:
+            yield latest, given
+
+
+def _read(demand: Demand, arrival: Mapping[str, object]) -> tuple[object, dict[str, Any]]:
+    names = [group.name for group in demand.chain.customer_classes]
+    try:
+        fields = values.Fields(arrival, ("time", "tolerance", "customer_class", "size", "at"))
+        given = {
+            "tolerance": fields.optional("tolerance", partial(values.number, infinite=True)),
+            "rank": fields.optional(
+                "customer_class", lambda n: names.index(values.choice(n, names))
+            ),
+            "size": fields.optional("size", read_count),
+            "seller": fields.optional("at", partial(read_seller, demand.chain)),
+        }
+    except InputError as error:
+        raise broken(demand, f"gave a bad customer from arrivals(): {error}") from None
+    return arrival.get("time"), {key: item for key, item in given.items() if item is not None}
+
+
+def _steps(culprit: object, hook: str, steps: object) -> Steps:
+    if not isinstance(steps, Generator):
+        raise broken(culprit, f"must make {hook}() a SimPy process, which yields events")
+    return steps
