@@ -138,3 +138,9 @@ def _uniforms(draws: Draws) -> Iterator[tuple]:
             by_step(Stream.RELEASE, chain.stage),
             strict=True,
         )
+
+
+def __getattr__(name: str) -> Any:
+    if name != "checked_arrivals":
+        raise AttributeError(name)
+    return __import__(f"{__package__}.checks.hooks", fromlist=[name]).checked_arrivals

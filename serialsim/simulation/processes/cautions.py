@@ -1,0 +1,3 @@
+"""Moved."""
+
+from .checks.warnings import idle_parts, seed_fault  # noqa: F401

@@ -1,0 +1,3 @@
+"""Moved."""
+
+from .support.context import Context, Observer  # noqa: F401

@@ -1,0 +1,3 @@
+"""Moved."""
+
+from .checks.contracts import BrokenPromise  # noqa: F401

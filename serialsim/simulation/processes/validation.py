@@ -1,0 +1,3 @@
+"""Moved."""
+
+from .checks.inspection import overrides  # noqa: F401
