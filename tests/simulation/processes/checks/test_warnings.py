@@ -91,7 +91,7 @@ def test_randomness_outside_the_seed_is_named(accepts, source):
         ss.trace(with_class(ss.Customer, accepts=accepts), [1, 1], [0])
 
 
-def test_sound_classes_get_no_caution():
+def test_sound_classes_get_no_warning():
     def lenient(self, *arguments):
         ss.Customer.__init__(self, *arguments)
         self.tolerance = 2
@@ -111,7 +111,7 @@ def test_sound_classes_get_no_caution():
     chains = [with_class(ss.Customer, accepts=rule) for rule in rules]
     chains += [with_class(ss.Customer, __init__=lenient), with_class(ss.Pipe, arrival_time=drawn)]
     chains.append(with_class(ss.Customer, __init__=rebound))
-    for path in (Path(__file__).parents[3] / "models").glob("*.py"):
+    for path in (Path(__file__).parents[4] / "models").glob("*.py"):
         for name, role in re.findall(r"class (\w+)\(ss\.(Customer|Stage|Pipe)\)", path.read_text()):
             chains.append(chain_of(2, [1], **{role.lower(): f"{path}:{name}"}))
     assert len(chains) > 10
