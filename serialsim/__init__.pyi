@@ -23,7 +23,7 @@ from .planning.frontiers import frontier as frontier
 from .running import run as run
 from .search.optimization import optimize as optimize
 from .search.progress import Progress as Progress
-from .simulation.processes.contracts import BrokenPromise as BrokenPromise
+from .simulation.processes.checks.contracts import BrokenPromise as BrokenPromise
 from .simulation.processes.customer import Customer as Customer
 from .simulation.processes.demand import Demand as Demand
 from .simulation.processes.pipe import Pipe as Pipe

@@ -13,7 +13,7 @@ from serialsim.model.measures import BY_CLASS, Measures
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run
-from serialsim.simulation.processes.validation import overrides
+from serialsim.simulation.processes.checks.inspection import overrides
 
 
 class NoDemand(Method):

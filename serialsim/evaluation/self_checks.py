@@ -8,7 +8,6 @@ moments and the whole of it. Only if it finds one is a later run made, to confir
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +22,15 @@ from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.draws import Draws
-from serialsim.simulation.processes.cautions import idle_parts, seed_fault
-from serialsim.simulation.processes.context import Context, Observer
-from serialsim.simulation.processes.demand import checked_arrivals, make_demand
+from serialsim.simulation.processes.checks.warnings import idle_parts, seed_fault
+from serialsim.simulation.processes.engine import arrival_times
 
 from .sharing import measure
 from .uncertain_rate import measure_over_rates
 
 _WATCHED = ("on_hand", "in_transit", "lost_units", "backorders", "arrival_rate")
 _PROBE_SHARE = 1 / 10  # of the run's length
-_PROBE_REPLICATIONS = 16
+_PROBE_REPLICATIONS, _FEWEST_PROBE_REPLICATIONS = 16, 4
 _CHEAP = 1 / 7  # of the run's work
 _WORTH_PROBING = 0.05  # seconds of nominal work
 _NEGLIGIBLE = 1e-3  # of a measure
@@ -94,9 +92,7 @@ def _not_seeded(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> It
 def _arrivals_are_one_sample(chain: Chain, run: Run) -> bool:
     """Whether two replications have the same arrivals, and those are no repeating timetable."""
     count = min(run.warm_up + run.length, _GAPS_COMPARED)
-    contexts = (Context(Draws(chain, run, n), 0.0, Observer()) for n in range(2))
-    streams = (checked_arrivals(make_demand(context)) for context in contexts)
-    ours, theirs = (np.diff([time for time, _ in islice(each, count)]) for each in streams)
+    ours, theirs = (np.diff(arrival_times(Draws(chain, run, n), count)) for n in range(2))
     if not len(ours) or not np.array_equal(ours, theirs):
         return False
     settled = ours[len(ours) // 4 :]
@@ -108,10 +104,9 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
     """Compare the run with its own first moments, from old stock where age can matter."""
     chain = found.chain
     is_open_ended = bool(chain.subclasses or chain.age_preference)  # its memory may have no end
-    most = run.replications if engine.steps_by_purchase else _PROBE_REPLICATIONS
     probe = replace(
         run,
-        replications=min(run.replications, most),
+        replications=run.replications if engine.steps_by_purchase else _probed_replications(run),
         length=math.ceil(run.length * _PROBE_SHARE),
         opening_age=_old_age(chain, policy),
     )
@@ -154,6 +149,12 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
         )
         return Verdict(doubts=(doubt,), error=error)
     return Verdict()
+
+
+def _probed_replications(run: Run) -> int:
+    """Each repeats its whole warm-up, so there are fewer where that is most of the run."""
+    affordable = _PROBE_REPLICATIONS * run.length // max(run.warm_up, run.length)
+    return min(run.replications, max(affordable, _FEWEST_PROBE_REPLICATIONS))
 
 
 def _is_cheap(engine: Simulator, chain: Chain, probe: Run, run: Run) -> bool:

@@ -4,6 +4,9 @@ import serialsim as ss
 from serialsim.analytic.exact import Exact
 from serialsim.analytic.sandwich import sandwich
 from serialsim.model.costs import total_cost
+from serialsim.model.declaration import AMOUNT, Shape
+from serialsim.model.estimate import ANYWHERE
+from serialsim.model.fields import FIELDS
 from serialsim.model.run import Run
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.analytic.helpers import chain_of, random_case
@@ -56,3 +59,15 @@ def test_a_far_tail_of_a_large_chain_keeps_its_precision():
 
 def test_it_is_not_claimed_for_other_demand():
     assert sandwich(chain_of(2, [1], order_size=2), ss.Policy((4,))) is None
+
+
+COSTS = [name for name, field in FIELDS.items() if not field.physical and field.form is AMOUNT]
+
+
+@pytest.mark.parametrize("name", COSTS)
+def test_it_counts_every_cost_or_is_not_given(name):
+    """Figures are moved inside it, so a price that it did not know would be taken out of them."""
+    dear = [30, 30] if FIELDS[name].shape is Shape.BY_STAGE else 30
+    chain = ss.Chain(2, [0.5, 1], [1, 1], 0.6, lost_sale_cost=10).replace(**{name: dear})
+    low, high = (sandwich(chain, ss.Policy((2, 3))) or {"cost": ANYWHERE})["cost"]
+    assert low <= ss.evaluate(chain, [2, 3], "exact").cost <= high
