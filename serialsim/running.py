@@ -1,15 +1,16 @@
 """Runs an experiment file from end to end: its cases, its result files and its report."""
 
+from __future__ import annotations
+
 import os
-import warnings
 from pathlib import Path
 
 from pandas import DataFrame
 
 from serialsim.experiment.driver import run_experiment
 from serialsim.experiment.reading.loading import Experiment, load_experiment
-from serialsim.inputs.errors import ResultWarning
-from serialsim.results.folder import Folder
+from serialsim.inputs.errors import warn
+from serialsim.report import page
 from serialsim.results.reading import read_frame
 
 
@@ -59,18 +60,12 @@ def run(
     0     5    global
     """
     experiment = load_experiment(path)
-    for notice in experiment.notices:
-        warnings.warn(notice, ResultWarning, stacklevel=2)
+    warn(experiment.notices, stacklevel=2)
     folder = output_folder(experiment, out)
-    run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
+    with run_experiment(experiment, folder, jobs, scheduler) as outcome:
+        page.add_report(outcome.folder)
     return read_frame(folder)
 
 
 def output_folder(experiment: Experiment, out: str | os.PathLike[str] | None) -> Path:
     return Path("out", experiment.path.stem) if out is None else Path(out)
-
-
-def draw_report(folder: Folder) -> None:
-    from serialsim.report.page import add_report  # only now, as matplotlib is slow to load
-
-    add_report(folder)

@@ -32,23 +32,24 @@ def run(
     from serialsim.experiment.driver import run_experiment
     from serialsim.experiment.reading.loading import load_experiment
     from serialsim.report.outline import outline
+    from serialsim.report.page import add_report
     from serialsim.report.run_results import RunResults
     from serialsim.report.terminal import summary
-    from serialsim.report.wording import counted
     from serialsim.results.folder import PAGE, WORKBOOK
-    from serialsim.running import draw_report, output_folder
+    from serialsim.running import output_folder
 
     experiment = load_experiment(file)
     folder = output_folder(experiment, out)
-    with warnings_shown(*experiment.notices), prompt_interrupt():
-        counts = run_experiment(experiment, folder, jobs, scheduler, finish=draw_report)
-    results = RunResults.read(folder)
-    print(summary(outline(results)))
-    reused = f", {counts.reused:,} of them from an earlier run" if counts.reused else ""
-    drawn = [name for name in (PAGE, WORKBOOK) if name in results.record.files]
+    with (
+        warnings_shown(*experiment.notices),
+        prompt_interrupt(),
+        run_experiment(experiment, folder, jobs, scheduler) as outcome,
+    ):
+        report = add_report(outcome.folder) or outline(RunResults.read(folder))
+    drawn = [name for name in (PAGE, WORKBOOK) if name in outcome.folder.published]
     start = f"; start with {' and '.join(drawn)}" if drawn else ""
-    print(f"\n{counted(counts.total, results.noun)}{reused}. Results are in {folder}{start}.")
-    raise typer.Exit(SOME_FAILED if counts.failed or counts.trial_failed else 0)
+    print(f"{summary(report)}\n\n{report.scope}. Results are in {folder}{start}.")
+    raise typer.Exit(SOME_FAILED if outcome.failed else 0)
 
 
 def new(file: File) -> None:

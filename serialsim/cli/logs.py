@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -181,22 +180,14 @@ def _fit_of_experiment(file: Path) -> "Fit":
 
 def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
     """The experiment with its demand fitted to the earlier part of its history."""
-    from serialsim.planning.history.fitting import fit_demand
+    from serialsim.experiment.trials.check import fitted_earlier
 
     history = experiment.history
     if history is None:
         raise InputError(f"{experiment.path}: has no `history`, so name a log or a history as well")
     if history.split is None:
         raise InputError(f"{experiment.path}: its history is too short to hold any of it back")
-    chains = {case.name: case.chain for case in experiment.cases if case.fit}
-    fits = fit_demand(history.earlier(), chains, experiment.unfitted).parts
-    cases = [
-        dataclasses.replace(case, fields={**case.fields, **part.fields}, fit=part)
-        if (part := fits.get(case.name))
-        else case
-        for case in experiment.cases
-    ]
-    return dataclasses.replace(experiment, cases=cases), history
+    return fitted_earlier(experiment), history
 
 
 def _without_search(case: "Case") -> "Policy | None":
@@ -208,18 +199,9 @@ def _without_search(case: "Case") -> "Policy | None":
 
 def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
     """Under an overall limit, a part's best stock depends on all the others."""
-    from serialsim.experiment.driver import run_experiment
-    from serialsim.model.policy import Policy
-    from serialsim.results.reading import read_results
+    from serialsim.experiment.driver import best_policies
 
-    unchecked = dataclasses.replace(experiment, check=False)
-    with tempfile.TemporaryDirectory() as folder:
-        run_experiment(unchecked, Path(folder), jobs=None, scheduler=None)
-        frame = read_results(Path(folder)).tables["results"]
-    rows = frame[frame["chosen_by"] != "given"].to_dict("records")
-    if failed := next((row for row in rows if row["status"] != "ok"), None):
-        raise InputError(f"the case {failed['case']} has no best stock: {failed['status']}")
-    stocks = (Policy(tuple(map(int, row["stock"].split())), int(row["reserve"])) for row in rows)
+    stocks = best_policies(experiment)
     return [part._replace(best=stock) for part, stock in zip(parts, stocks, strict=True)]
 
 

@@ -11,7 +11,7 @@ from serialsim.experiment.trials.what_if import require_unchosen
 from serialsim.model.policy import stock_text
 from serialsim.report.sections.inputs import history_rules, unused_columns
 from serialsim.report.terminal import aligned
-from serialsim.report.wording import counted, listed, printable, shortened
+from serialsim.report.wording import counted, listed, printable, sentence, shortened
 from serialsim.results.cell_text import cell_text
 
 _MOST_REFUSALS = 5
@@ -29,6 +29,8 @@ def preview(experiment: Experiment) -> Iterator[str]:
     if experiment.history and (rules := history_rules(experiment.history.oddities)):
         yield "In the history:"
         yield from (printable(f"  - {rule}") for rule in rules)
+    for caution in experiment.demand.cautions if experiment.demand else ():
+        yield printable(f"! {sentence(caution)}")
     if experiment.unused_columns:
         yield unused_columns(experiment.unused_columns)
     first = next((case for case in cases if not case.never_sold), cases[0])

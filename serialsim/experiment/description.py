@@ -17,6 +17,8 @@ from serialsim.planning.orders import Position as Position
 
 from .reading.settings import Settings
 
+_NONE: Mapping[str, Any] = {}  # one for all the cases of a large study
+
 
 class Sales(NamedTuple):
     """One case's `history`, and its `place` among as many `cases`."""
@@ -42,12 +44,12 @@ class Case:
     target: Target | None
     extra: Mapping[str, str]
     position: Position | None = None
-    what_ifs: Mapping[str, "Case"] = field(default_factory=dict)
+    what_ifs: Mapping[str, "Case"] = field(default_factory=lambda: _NONE)
     fit: PartFit | None = None
     allotted: Policy | None = None
     sales: Sales | None = None
     trial: Literal["check", "what_if"] | None = None
-    choices: Mapping[str, Any] = field(default_factory=dict)
+    choices: Mapping[str, Any] = field(default_factory=lambda: _NONE)
 
     @property
     def chain(self) -> Chain:
@@ -88,10 +90,6 @@ class Experiment:
     demand: Demand | None = None
     unfitted: tuple[str, ...] = ()
     check: bool = True
-
-    @property
-    def seed(self) -> int:
-        return self.settings.seed
 
     @property
     def optimize_options(self) -> dict[str, Any]:

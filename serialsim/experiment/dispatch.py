@@ -3,46 +3,43 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 from serialsim.results.tables import Row
 
 from .description import Case, Experiment
 from .progress import Screen
+from .reading.sections import Overall
 from .reading.settings import Settings
 from .solving.case import failed_case
 from .solving.case_rows import CaseRows
 from .solving.overall import Offer, allot
-from .solving.result_rows import TALLIES
 from .storage.fingerprints import Fingerprints
-from .storage.store import Store
+from .storage.store import Finished, Store, Summary
 from .workers import cluster, pool
-from .workers.bundles import Bundle, Finished, Job, pack_bundles
+from .workers.bundles import Bundle, Job, pack_bundles
 
 
 @dataclass
 class SolvedCases:
     """Gives each case with its rows, one at a time, while the store is open.
 
-    `rows` belong to no one case, and `tallies` names what the user's classes charged or recorded.
+    `reused` counts the cases that were stored already, and `rows` belong to no one case.
     """
 
     store: Store
     cases: Sequence[Case]
     keys: list[bytes]
     reused: int
-    failed: int = 0
-    trial_failed: bool = False  # a what-if, or the check of the promise
-    tallies: set[str] = field(default_factory=set)
     rows: Sequence[tuple[str, Row]] = ()
 
     def __iter__(self) -> Iterator[tuple[Case, CaseRows]]:
         return zip(self.cases, map(self.store.get, self.keys), strict=True)
 
-    @property
-    def total(self) -> int:
-        return len(self.keys)
+    @cached_property
+    def summary(self) -> Summary:
+        return self.store.summary(self.keys)
 
 
 class Dispatcher:
@@ -59,24 +56,30 @@ class Dispatcher:
         self.seconds = 0.0
 
     def solve(self, experiment: Experiment, title: str = "") -> SolvedCases:
-        """Under an overall limit, each case lists its options first, and the choice among them is
-        then measured. A case without options keeps its key, under which the reason is stored."""
-        solved, offers = self._solve_each(experiment.cases, experiment.settings, title), {}
-        for at, (case, rows) in enumerate(solved if experiment.settings.overall else ()):
-            if options := rows.tables.get("options"):
-                offers[at] = Offer(case, experiment.scale(case), options)
-                self.seconds += rows.seconds
-        if offers and (overall := experiment.settings.overall):
-            chosen, solved.rows = allot(overall, list(offers.values()))
-            measured = self._solve_each(chosen, experiment.settings, title)
-            solved.reused = min(solved.reused, measured.reused)
-            for at, key in zip(offers, measured.keys, strict=True):
-                solved.keys[at] = key
-        for _, rows in solved:
-            solved.failed += bool(rows.failure)
-            solved.tallies.update(*(row.get(TALLIES, ()) for row in rows.tables["results"]))
-            self.seconds += rows.seconds
+        solved = self._solve_each(experiment.cases, experiment.settings, title)
+        if overall := experiment.settings.overall:
+            solved = self._allot(overall, solved, experiment, title)
+        self.seconds += solved.summary.seconds
         return solved
+
+    def _allot(
+        self, overall: Overall, offered: SolvedCases, experiment: Experiment, title: str
+    ) -> SolvedCases:
+        """Each case has listed its options, and the choice among them is measured. A case without
+        options keeps its key, under which the reason is stored."""
+        offers, keys = {}, list(offered.keys)
+        for at, (case, rows) in enumerate(offered):
+            if rows.options:
+                offers[at] = Offer(case, experiment.scale(case), rows.options)
+                self.seconds += rows.seconds
+        if not offers:
+            return offered
+        chosen, totals = allot(overall, list(offers.values()))
+        measured = self._solve_each(chosen, experiment.settings, title)
+        for at, key in zip(offers, measured.keys, strict=True):
+            keys[at] = key
+        reused = min(offered.reused, measured.reused)
+        return SolvedCases(self._store, offered.cases, keys, reused, totals)
 
     def _solve_each(self, cases: Sequence[Case], settings: Settings, title: str) -> SolvedCases:
         fingerprints, keys, unsolved = Fingerprints(settings), [], self._unsolved
@@ -110,12 +113,11 @@ class Dispatcher:
         for key, _, case in list(unsolved.values()):
             reason = "its worker process died twice; it may have crashed, or run out of memory"
             rows = failed_case(case, settings, settings.find_methods(), reason)
-            keep([Finished(key, rows.to_bytes(), reusable=False)])
+            keep([Finished.of(key, rows)])
 
     def _keep(self, settings: Settings, batch: Sequence[Finished]) -> None:
         with self._lock:
             batch = [finished for finished in batch if finished.key in self._unsolved]
             self._store.put(batch, settings.detailed)
-            for key, packed, reusable in batch:
-                errors = () if reusable else CaseRows.from_bytes(packed).errors
-                self._screen.count(self._unsolved.pop(key).case.name, errors)
+            for finished in batch:
+                self._screen.count(self._unsolved.pop(finished.key).case.name, finished.errors)

@@ -10,29 +10,24 @@ from serialsim.results.cell_text import cell_text
 from serialsim.results.layout import OWN, Layout
 from serialsim.results.tables import BEST, TODAY, Row, Scope, with_interval
 
-from .description import Case, Experiment
+from .description import Case, Experiment, Sales
 from .solving.case import answer_of
 from .solving.case_rows import CaseRows
-from .solving.result_rows import TALLIES, path_cells
+from .solving.result_rows import TALLIES, USUAL_INPUTS, inputs, path_cells
 from .solving.totals import SumsOverCases
 from .tasks import TASKS
 from .trials.check import Check, is_checked
 from .trials.ranges import Ranges
-
-_USUAL_INPUTS = (
-    *("rate", "transit", "holding", "tolerance"),
-    *("lost_sale_cost", "backorder_cost", "pipeline_cost"),
-)
 
 
 def layout_of(experiment: Experiment) -> Layout:
     cases, settings = experiment.cases, experiment.settings
     chosen = [key for key, _ in settings.search_options.over]
     keys = list(dict.fromkeys([*experiment.paths, *chosen]))
-    used = {*_USUAL_INPUTS, *(name for case in cases for name in case.fields), *chosen}
-    inputs = [name for name in KEPT if name in used]
-    inputs += ["target"] if any(case.target for case in cases) else []
-    inputs += [key for key in keys if key not in inputs]
+    used = {*USUAL_INPUTS, *(name for case in cases for name in case.fields), *chosen}
+    repeated = [name for name in KEPT if name in used]
+    repeated += ["target"] if any(case.target for case in cases) else []
+    repeated += [key for key in keys if key not in repeated]
     besides = {
         tables.POSITION: any(case.position for case in cases),
         tables.HISTORY: any(case.sales for case in cases),
@@ -55,7 +50,7 @@ def layout_of(experiment: Experiment) -> Layout:
         detailed=settings.detailed,
         frontier=bool(settings.frontier),
     )
-    return Layout(scope, inputs, list(cases[0].extra), experiment.version)
+    return Layout(scope, repeated, list(cases[0].extra), experiment.version)
 
 
 def table_rows(
@@ -66,46 +61,53 @@ def table_rows(
     sums, ranges = SumsOverCases(main), Ranges(check)
     plan: list[tuple[tuple[float, float], Row]] = []
     for case, stored in solved:
-        scale, rows = experiment.scale(case), dict(stored.tables)
-        (inputs,), (step,) = rows.pop("inputs"), rows.pop("plan")
-        labels = {"case": case.name, OWN: case.extra}
-        yield from _result_rows(case, layout, inputs | labels, rows.pop("results"))
-        rows["orders"] = _orders(experiment, case, stored) if case.position else []
-        rows["history"] = [{"units": _units_text(case)}] if case.sales else []
-        step |= _acted_on(step, rows["orders"]) | ranges.add(case, stored, scale)
-        step["flag"] = "; ".join(case.fit.flags) if case.fit else None
-        for table, found in rows.items():
-            yield from ((table, row | {"case": case.name}) for row in found)
+        scale, labels = experiment.scale(case), {"case": case.name, OWN: case.extra}
+        shared = _all_inputs(case, layout, stored.inputs) | labels
+        for row in stored.tables.pop("results"):
+            yield "results", shared | row | _tallies(layout, row)
+        orders = stored.tables["orders"] = _orders(experiment, case, stored)
+        stored.tables["history"] = (
+            [{"units": _units_text(case.sales, case.name)}] if case.sales else []
+        )
+        for table, rows in stored.tables.items():
+            yield from ((table, row | labels) for row in rows)
+        stored.plan |= _acted_on(stored, orders) | ranges.add(case, stored, scale)
+        stored.plan["flag"] = "; ".join(case.fit.flags) if case.fit else None
         if "plan" in layout.columns:
-            rank = (step.get(name, -math.inf) * scale for name in ("saving", "best_cost"))
-            plan.append((tuple(rank), step | labels))
+            rank = (stored.plan.get(name, -math.inf) * scale for name in ("saving", "best_cost"))
+            plan.append((tuple(rank), stored.plan | labels))
         if "totals" in layout.columns:
             sums.add(stored, scale)
     yield from (("plan", row) for _, row in sorted(plan, key=lambda item: item[0], reverse=True))
     yield from (("totals", row) for row in (*sums.rows(), *ranges.rows(sums, main)))
 
 
-def _result_rows(
-    case: Case, layout: Layout, shared: Row, rows: Iterable[Row]
-) -> Iterator[tuple[str, Row]]:
-    if paths := [key for key in layout.inputs if key not in shared]:
-        shared |= path_cells(case.chain, paths)
-    for row in rows:
-        tallies = row.pop(TALLIES, None)
-        for name, header in layout.tallies.items() if tallies is not None else ():
-            row |= with_interval(header, *tallies.get(name, (0.0, None)))
-        yield "results", shared | row
+def _all_inputs(case: Case, layout: Layout, stored: Row) -> Row:
+    """The store has the fields that this case gave, and other cases may have given more."""
+    if not (missing := [key for key in layout.inputs if key not in stored]):
+        return stored
+    chain = case.chain
+    fields = inputs(chain, case.target, missing)
+    return stored | fields | path_cells(chain, [key for key in missing if key not in fields])
 
 
-def _units_text(case: Case) -> str:
-    assert case.sales
-    units = case.sales.history.units_of(case.name).tolist()
+def _tallies(layout: Layout, row: Row) -> Row:
+    """A row with figures has 0 for what only other cases charged or recorded."""
+    cells: Row = {}
+    if TALLIES in row:
+        for name, header in layout.tallies.items():
+            cells |= with_interval(header, *row[TALLIES].get(name, (0.0, None)))
+    return cells
+
+
+def _units_text(sales: Sales, name: str) -> str:
+    units = sales.history.units_of(name).tolist()
     return " ".join("-" if math.isnan(count) else cell_text(count) for count in units)
 
 
 def _orders(experiment: Experiment, case: Case, stored: CaseRows) -> list[Row]:
     """Today's position changes no plan, so it is no part of what the store keeps."""
-    if not (answer := answer_of(experiment.settings, stored)) or not case.position:
+    if not case.position or not (answer := answer_of(experiment.settings, stored)):
         return []
     stock, chain = answer[0].stock, case.chain.replace(**answer[1])
     found = actions(chain, stock, case.position, case.never_sold or not chain.rate)
@@ -119,7 +121,7 @@ def _orders(experiment: Experiment, case: Case, stored: CaseRows) -> list[Row]:
     return rows
 
 
-def _acted_on(step: Row, orders: list[Row]) -> Row:
+def _acted_on(stored: CaseRows, orders: list[Row]) -> Row:
     """A plan's cells for what to order, and what is excess. Without today's position, only the
     stock of a part without demand is known to be excess."""
     if orders:
@@ -127,7 +129,8 @@ def _acted_on(step: Row, orders: list[Row]) -> Row:
         numbered = enumerate(orders, start=1)
         by_stage = {f"{n}_{at}": row[n] for at, row in numbered for n in ("order_now", "excess")}
         return by_stage | {name: sum(row[name] for row in orders) for name in names}
-    if step.get("demand_units") != 0 or "today_stock" not in step:
+    plan = stored.plan
+    if not stored.has_no_demand or "today_stock" not in plan:
         return {}
-    cells = {"excess": sum(map(int, step["today_stock"].split()))}
-    return cells | ({"excess_value": step["today_value"]} if "today_value" in step else {})
+    cells = {"excess": sum(map(int, plan["today_stock"].split()))}
+    return cells | ({"excess_value": plan["today_value"]} if "today_value" in plan else {})

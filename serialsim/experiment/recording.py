@@ -67,8 +67,10 @@ def _history(experiment: Experiment) -> HistorySetup | None:
         period=history.period,
         labels=list(history.labels),
         checked_from=None if split is None else history.labels[split],
+        held_back=0 if split is None else len(history.labels) - split,
         rules=dict(history.oddities),
         notes=list(experiment.demand.notes) if experiment.demand else [],
+        cautions=list(experiment.demand.cautions) if experiment.demand else [],
     )
 
 

@@ -145,9 +145,10 @@ class Answer(NamedTuple):
 
 
 class Report(NamedTuple):
-    """`ranges` says what the ranges beside the key figures cover."""
+    """`ranges` says what the ranges beside the key figures cover. `scope` counts the cases."""
 
     answer: Answer
     ranges: str
     cautions: Sequence[str]
     sections: Sequence[Section]
+    scope: str

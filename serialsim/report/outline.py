@@ -1,8 +1,10 @@
 """The whole report: the answer first, then its sections in the order that a reader wants them."""
 
+from collections.abc import Callable, Iterable
+
 from .answers.many_cases import many_case_answer
 from .answers.one_case import one_case_answer
-from .blocks import Answer, Report
+from .blocks import Answer, Report, Section
 from .run_results import RunResults, records, solved
 from .sections.case_table import table_sections
 from .sections.comparison import comparison_sections
@@ -16,18 +18,32 @@ from .sections.sharing import sharing_sections
 from .sections.totals import assumption_sections, total_sections
 from .sections.trust import ranges, trust_sections
 from .sections.what_if import what_if_sections
+from .wording import counted
+
+Sections = Callable[[RunResults], Iterable[Section]]
+
+# Each gives its sections only to a run that they apply to.
+_PLANNING: list[Sections] = [sharing_sections, promise_sections, order_sections, what_if_sections]
+FOR_ONE_CASE: list[Sections] = [case_sections, *_PLANNING, assumption_sections, comparison_sections]
+FOR_MANY_CASES: list[Sections] = [
+    *(comparison_sections, grid_sections, total_sections),
+    *_PLANNING,
+    *(table_sections, assumption_sections, case_sections),
+]
+FOR_ANY_RUN: list[Sections] = [frontier_sections, problem_sections, trust_sections, input_sections]
 
 
 def outline(results: RunResults) -> Report:
-    planning = [sharing_sections, promise_sections, order_sections, what_if_sections]
-    if len(results.answers) == 1:
-        order = [case_sections, *planning, assumption_sections, comparison_sections]
-    else:
-        order = [comparison_sections, grid_sections, total_sections, *planning, table_sections]
-        order += [assumption_sections, case_sections]
-    order += [frontier_sections, problem_sections, trust_sections, input_sections]
+    order = (FOR_ONE_CASE if len(results.answers) == 1 else FOR_MANY_CASES) + FOR_ANY_RUN
     sections = [section for sections in order for section in sections(results)]
-    return Report(_answer(results), ranges(results), list(cautions(results)), sections)
+    warnings = list(cautions(results))
+    return Report(_answer(results), ranges(results), warnings, sections, _scope(results))
+
+
+def _scope(results: RunResults) -> str:
+    cases = counted(len(results.answers), results.noun)
+    reused = results.record.cases.get("reused")
+    return f"{cases}, {reused:,} of them from an earlier run" if reused else cases
 
 
 def _answer(results: RunResults) -> Answer:

@@ -1,18 +1,17 @@
 """Puts report.html, figures/ and plan.xlsx together, and into the folder of results."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup
 
-from serialsim.inputs.errors import InputError, ResultWarning
+from serialsim.inputs.errors import InputError, warn
 from serialsim.results.folder import PAGE, WORKBOOK, Folder, open_folder
 from serialsim.results.record import damaged, list_files, read_record
 
-from .blocks import Block, Charts, LongTable, Section
+from .blocks import Block, Charts, LongTable, Report, Section
 from .figures import inline, rendered
 from .outline import outline
 from .run_results import RunResults
@@ -28,33 +27,36 @@ def write_report(folder: str | os.PathLike[str]) -> None:
     read_record(Path(folder))  # so that nothing is made in a folder that holds no results
     with open_folder(Path(folder)) as opened:
         opened.require_one_run()
-        _publish(opened, _drawn(opened.path))
+        _draw(opened)
 
 
-def add_report(folder: Folder) -> None:
+def add_report(folder: Folder) -> Report | None:
     """The last step of a run, whose results stand even if the page cannot be drawn."""
     try:
         _remove_stale(folder)  # an earlier run's page must not pass for this one's
-        _publish(folder, _drawn(folder.path))
+        return _draw(folder)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        text = f"The CSV files are complete, but {PAGE} was not drawn: {cause}"
-        warnings.warn(text, ResultWarning, stacklevel=2)
+        warn([f"The CSV files are complete, but {PAGE} was not drawn: {cause}"], stacklevel=2)
+        return None
 
 
-def _drawn(folder: Path) -> dict[str, bytes]:
-    results = RunResults.read(folder)
+def _draw(folder: Folder) -> Report:
+    results = RunResults.read(folder.path)
     try:
-        return _files(results)
+        report = outline(results)
+        files = _files(results, report)
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         if not results.edited:
             raise
-        raise damaged(folder / results.edited[0], "it no longer fits the other files") from error
+        cause = "it no longer fits the other files"
+        raise damaged(folder.path / results.edited[0], cause) from error
+    _publish(folder, files)
+    return report
 
 
-def _files(results: RunResults) -> dict[str, bytes]:
+def _files(results: RunResults, report: Report) -> dict[str, bytes]:
     """The content of every file, by its name. The page comes last."""
-    report = outline(results)
     blocks = list(_all_blocks(report.sections))
     charts = (chart for block in blocks if isinstance(block, Charts) for chart in block.charts)
     figures = {chart.name: rendered(chart) for chart in charts}
@@ -104,7 +106,7 @@ def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
     except InputError as error:  # planners work in this file, which must not cost them the page
         files = {name: content for name, content in files.items() if name != WORKBOOK}
         text = f"This run's plan is in the CSV files, and not in {WORKBOOK}: {error}"
-        warnings.warn(text, ResultWarning, stacklevel=2)
+        warn([text], stacklevel=2)
     folder.write(files)
     _remove_stale(folder)
     list_files(folder, files)

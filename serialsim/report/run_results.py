@@ -105,10 +105,8 @@ class RunResults(ResultFiles):
     def periods(self) -> Periods | None:
         if not (history := self.setup.history):
             return None
-        labels, split = history.labels, history.checked_from
-        held_back = labels[::-1].index(split) + 1 if split else 0
         name = history.period if history.period.isalpha() else "period"  # not `2 weeks`
-        return Periods(name, labels[0], labels[-1], held_back)
+        return Periods(name, history.labels[0], history.labels[-1], history.held_back)
 
     @cached_property
     def mixes_time_units(self) -> bool:
@@ -131,23 +129,27 @@ class RunResults(ResultFiles):
         return f"{method} (approximation)" if self.is_approximation(method) else method
 
     @cached_property
+    def methods(self) -> list[str]:
+        """In the order in which they are believed: simulators first."""
+        return sorted(self.setup.methods, key=lambda method: method not in self.simulators)
+
+    @cached_property
     def answers(self) -> pd.DataFrame:
         """A row for each case, in order: its best stock, or the given one if there was no search.
 
-        The row is from the first method that succeeded, with simulators ahead of the rest.
+        The row is from the first of the `methods` that succeeded.
         """
         rows = self.tables["results"]
-        own = rows[rows["chosen_by"] == (rows["method"] if self.searched else GIVEN)]
-        ranked = sorted(self.setup.methods, key=lambda method: method not in self.simulators)
-        rank = own["method"].map({method: n for n, method in enumerate(ranked)})
-        own = own.assign(_failed=own["status"] != OK, _rank=rank).sort_values(["_failed", "_rank"])
-        cases = rows[["case"]].drop_duplicates()
-        return cases.merge(own.drop_duplicates("case"), on="case")
+        is_own = rows["chosen_by"] == (rows["method"] if self.searched else GIVEN)
+        rank = rows["method"].map({method: n for n, method in enumerate(self.methods)})
+        keys = pd.DataFrame({"case": rows["case"], "failed": rows["status"] != OK, "rank": rank})
+        first = keys[is_own].sort_values(["failed", "rank"]).drop_duplicates("case")
+        return where(rows, rows.index.isin(first.index)).reset_index(drop=True)
 
     @cached_property
     def summed(self) -> dict[str, pd.DataFrame]:
         """The rows that the totals add up, by side. Another method's stand-in is not among them."""
-        answers = solved(self.answers[self.answers["_rank"] == 0])
+        answers = solved(where(self.answers, self.answers["method"] == self.methods[0]))
         if not self.searched:
             return {TODAY: answers}
         today = self.today[self.today["case"].isin(answers["case"])]
@@ -162,7 +164,7 @@ class RunResults(ResultFiles):
     @cached_property
     def in_demand(self) -> pd.DataFrame:
         """The answers that have figures, and customers."""
-        return solved(self.answers[~self.answers["case"].isin(self.unsold)])
+        return solved(where(self.answers, ~self.answers["case"].isin(self.unsold)))
 
     @cached_property
     def judged(self) -> pd.DataFrame:
@@ -223,8 +225,13 @@ class RunResults(ResultFiles):
         return self.answers.set_index("case").loc[order].reset_index()
 
 
+def where(frame: pd.DataFrame, kept: pd.Series) -> pd.DataFrame:
+    """Without a copy if every row is kept, since a large study's frames fill the memory."""
+    return frame if kept.all() else frame[kept]
+
+
 def solved(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame[frame["status"] == OK]
+    return where(frame, frame["status"] == OK)
 
 
 def matching(frame: pd.DataFrame, **wanted: str) -> list[Row]:

@@ -48,7 +48,7 @@ class Layout:
 
     @property
     def files(self) -> list[str]:
-        return [name for table in self.columns for name in files_of(table)]
+        return files_of(self.columns)
 
     def add_tallies(self, names: Collection[str]) -> None:
         """They are only known once the cases have run."""

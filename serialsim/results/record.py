@@ -11,19 +11,22 @@ from pydantic import BaseModel, Field, ValidationError
 from serialsim.inputs.errors import InputError
 
 from .folder import RUN_FILE, Folder
-from .tables import TABLE_FILES
+from .tables import TABLES, files_of
 
 FORMAT_VERSION = 1
 
 
 class HistorySetup(BaseModel):
-    """The sales history. `rules` counts how often each rule for untidy data was applied."""
+    """The sales history. Its last periods were `held_back` for the check, and `rules` counts how
+    often each rule for untidy data was applied."""
 
     period: str
     labels: list[str]
     checked_from: str | None
+    held_back: int = 0
     rules: dict[str, int]
     notes: list[str]
+    cautions: list[str] = []
 
 
 class Setup(BaseModel):
@@ -79,8 +82,8 @@ def draft_record(folder: Folder, record: Record) -> None:
 
 def list_files(folder: Folder, names: Iterable[str]) -> None:
     """Record the files drawn from the tables, so that a copy of the folder knows them too."""
-    record = read_record(folder.path)
-    files = {name: digest for name, digest in record.files.items() if name in TABLE_FILES}
+    record, tables = read_record(folder.path), files_of(TABLES)
+    files = {name: digest for name, digest in record.files.items() if name in tables}
     files |= {name: folder.published[name] for name in names}
     if files != record.files:
         draft_record(folder, record.model_copy(update={"files": files}))

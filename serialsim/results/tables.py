@@ -1,10 +1,10 @@
 """Every result table: its name, its columns and their types, and when a run writes it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from serialsim.model.measures import CLASS_MEASURES, MEASURES, SCALAR_MEASURES, Axis
+from serialsim.model.measures import CLASS_MEASURES, MEASURES, SCALAR_MEASURES, STAGE_MEASURES
 
 Row = dict[str, Any]
 
@@ -14,9 +14,6 @@ TODAY, BEST = "today", "best"
 ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
 GAPS = ("delta_q_pct", "delta_g_pct", "delta_q_pct_net", "delta_g_pct_net", "delta_lost_pct")
 WITH_INTERVAL = [name for name, measure in MEASURES.items() if measure.with_interval]
-STAGE_MEASURES = [
-    name for name, measure in MEASURES.items() if measure.axis is Axis.STAGE and measure.reported
-]
 SERVICE = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
 # What an experiment may give besides a chain's fields.
 POSITION, HISTORY, CHECK, WHAT_IF, CHOICES = "on_hand", "history", "check", "what_if", "choices"
@@ -74,8 +71,12 @@ def file_name(table: str, ending: str = "csv") -> str:
     return f"{table}.{ending}"
 
 
-def files_of(table: str) -> list[str]:
-    return [file_name(table), *[file_name(table, "tex")] * TABLES[table].typeset]
+def files_of(tables: Iterable[str]) -> list[str]:
+    return [
+        file_name(table, ending)
+        for table in tables
+        for ending in (("csv", "tex") if TABLES[table].typeset else ("csv",))
+    ]
 
 
 def interval_columns(*names: str) -> list[str]:
@@ -83,7 +84,8 @@ def interval_columns(*names: str) -> list[str]:
 
 
 def with_interval(name: str, mean: float, interval: tuple[float, float] | None) -> Row:
-    return dict(zip(interval_columns(name), (mean, *(interval or (None, None))), strict=True))
+    low, high = interval or (None, None)
+    return {name: mean, f"{name}_low": low, f"{name}_high": high}
 
 
 def _text(names: str) -> list[Column]:
@@ -239,4 +241,3 @@ TABLES = {
     ),
     "history": Table(_text("case units"), lambda scope: HISTORY in scope.given),
 }
-TABLE_FILES = [name for table in TABLES for name in files_of(table)]

@@ -17,12 +17,11 @@ from serialsim.results.tables import BEST, GIVEN, OK, TODAY, Row
 from serialsim.search.options import SearchOptions
 from serialsim.search.progress import Watcher
 
-from . import plan
+from . import plan, promise
 from .case_rows import CaseRows
 from .details import detail_rows
 from .measurements import Measurements
 from .overall import option_rows
-from .promise import history_rows
 from .result_rows import inputs, plain, result_rows
 
 Choices = dict[str, Any]
@@ -37,33 +36,20 @@ def solve_case(
     """Whatever goes wrong becomes the status of the rows that it concerns."""
     started, found = time.perf_counter(), _asked(case, settings, methods)
     found.progress = progress
-    if settings.overall and case.allotted is None:
-        rows = CaseRows()
-        with found.failing(*found.pairs):
-            rows.add(option_rows(found, settings.overall))
-        rows = _rows(case, settings, found) if found.failures else rows
-    else:
-        if settings.searches and (case.allotted or (case.never_sold and found.chain.rate)):
-            stock = case.allotted or Policy((0,) * found.chain.size)
-            found.policies |= dict.fromkeys(found.methods, stock)
-        elif settings.searches:
-            found.search(_options(case, settings))
-        found.measure()
-        rows = _rows(case, settings, found)
-        rows.add(_frontier_rows(found, settings))
-        rows.add(history_rows(found, case))
-        rows.add(detail_rows(found) if settings.detailed else ())
-    return replace(rows, errors=found.errors, seconds=time.perf_counter() - started)
+    is_offering = settings.overall and case.allotted is None
+    rows = _offered(case, settings, found) if is_offering else _solved(case, settings, found)
+    rows.errors, rows.seconds = found.errors, time.perf_counter() - started
+    return rows
 
 
 def answer_of(settings: Settings, rows: CaseRows) -> tuple[Policy, Choices] | None:
     """The best stock, or without a search the given one, and what was chosen with it."""
-    for row in rows.tables.get("answer", ()):
-        over = dict(settings.search_options.over)
-        choices = {key: over[key][place] for key, place in row["places"].items()}
-        batch = {"batch": row["batch"]} if "batch" in row else {}
-        return Policy(tuple(row["stock"]), row["reserve"]), choices | batch
-    return None
+    if not (answer := rows.answer):
+        return None
+    over = dict(settings.search_options.over)
+    choices = {key: over[key][place] for key, place in answer["places"].items()}
+    batch = {"batch": answer["batch"]} if "batch" in answer else {}
+    return Policy(tuple(answer["stock"]), answer["reserve"]), choices | batch
 
 
 def failed_case(case: Case, settings: Settings, methods: Sequence[Method], reason: str) -> CaseRows:
@@ -88,31 +74,62 @@ def _asked(case: Case, settings: Settings, methods: Sequence[Method]) -> Measure
     return found
 
 
+def _offered(case: Case, settings: Settings, found: Measurements) -> CaseRows:
+    """The case's options under an overall limit, or else the rows that say why it has none."""
+    assert settings.overall
+    with found.failing(*found.pairs):
+        return CaseRows(options=option_rows(found, settings.overall))
+    return _rows(case, settings, found)
+
+
+def _solved(case: Case, settings: Settings, found: Measurements) -> CaseRows:
+    if settings.searches and (case.allotted or (case.never_sold and found.chain.rate)):
+        stock = case.allotted or Policy((0,) * found.chain.size)
+        found.policies |= dict.fromkeys(found.methods, stock)
+    elif settings.searches:
+        found.search(_options(case, settings))
+    found.measure()
+    rows = _rows(case, settings, found)
+    rows.add(_frontier_rows(found, settings))
+    if case.sales and case.trial == "check":
+        rows.outcome = promise.outcome(found, case.name, case.sales)
+    elif case.sales and not case.trial:
+        rows.variance = promise.variance(found, case.sales)
+    if settings.detailed:
+        rows.add(detail_rows(found))
+    return rows
+
+
 def _options(case: Case, settings: Settings) -> SearchOptions:
     return replace(settings.search_options, target=case.target)
 
 
 def _rows(case: Case, settings: Settings, found: Measurements) -> CaseRows:
-    rows, task = CaseRows({"inputs": [inputs(found.chain, case.target)]}), TASKS[settings.task]
+    task, chain = TASKS[settings.task], found.chain
+    rows = CaseRows(inputs=inputs(chain, case.target, case.fields), answer=_answer(found, settings))
     rows.add(result_rows(found, case.target))
     rows.add(task.rows(found))
+    if not settings.searches:
+        rows.plan, rows.estimates = plan.given(found)
+        return rows
     options = _options(case, settings)
-    row, amounts = plan.planned(found, case, options) if settings.searches else plan.given(found)
-    is_shared = len(found.chain.sellers) > 1 and found.lead in found.optima
+    rows.plan, rows.estimates = plan.planned(found, case, options)
+    is_shared = len(chain.sellers) > 1 and found.lead in found.optima
     if is_shared and not (task.judged or case.trial):
-        cells, more = plan.sharing(found, options)
-        row, amounts = row | cells, amounts | more
-    rows.add([("plan", row), *_answer_rows(found, settings)])
-    return replace(rows, estimates=amounts)
+        cells, amounts = plan.sharing(found, options)
+        rows.plan |= cells
+        rows.estimates |= amounts
+    return rows
 
 
-def _answer_rows(found: Measurements, settings: Settings) -> Iterator[tuple[str, Row]]:
+def _answer(found: Measurements, settings: Settings) -> Row:
     """A choice may be a class, which the store cannot hold, so it goes by its place in `over`."""
-    if result := found.sides().get(BEST if settings.searches else TODAY):
-        best, over = found.optima.get(found.lead), settings.search_options.over
-        places = {key: values.index(best.choices[key]) for key, values in over} if best else {}
-        batch = {"batch": result.chain.batch} if found.chain.open_batches else {}
-        yield "answer", {"stock": result.stock, "reserve": result.reserve, "places": places} | batch
+    if not (result := found.sides().get(BEST if settings.searches else TODAY)):
+        return {}
+    best, over = found.optima.get(found.lead), settings.search_options.over
+    places = {key: values.index(best.choices[key]) for key, values in over} if best else {}
+    batch = {"batch": result.chain.batch} if found.chain.open_batches else {}
+    return {"stock": result.stock, "reserve": result.reserve, "places": places} | batch
 
 
 def _frontier_rows(found: Measurements, settings: Settings) -> Iterator[tuple[str, Row]]:

@@ -1,4 +1,4 @@
-"""What one case comes to: its rows for each result file, in the form that the store keeps."""
+"""What one case comes to, in the form that the store keeps."""
 
 import json
 import zlib
@@ -13,22 +13,44 @@ from serialsim.results.tables import OK, Row
 
 @dataclass
 class CaseRows:
-    """Rows lack the case's name and extra columns, so they outlive a change to either.
+    """It lacks the case's name and the user's own columns, so it outlives a change to either.
 
-    `estimates` holds the case's part in each total, by replication.
-    `errors` tells of what went wrong unexpectedly. It might not again, so the case is rerun.
+    Attributes
+    ----------
+    tables : dict
+        Its rows, by the name of their result table.
+    inputs, plan : Row
+        The cells that all its rows of results.csv share, and its row of plan.csv.
+    estimates : dict
+        Its part in each total, by replication.
+    answer : Row
+        The stock to hold and what was chosen with it, which `answer_of` reads.
+    options : list of Row
+        Under an overall limit, the stocks that it offers.
+    outcome : Row
+        In the check against a history, what each stock promised and delivered.
+    variance : float or None
+        How far uncertain demand may move its saving or, without today's stock, its cost.
+    errors : list of str
+        What went wrong unexpectedly. It might not again, so the next run solves the case anew.
     """
 
     tables: dict[str, list[Row]] = field(default_factory=dict)
+    inputs: Row = field(default_factory=dict)
+    plan: Row = field(default_factory=dict)
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    answer: Row = field(default_factory=dict)
+    options: list[Row] = field(default_factory=list)
+    outcome: Row = field(default_factory=dict)
+    variance: float | None = None
     errors: list[str] = field(default_factory=list)
     seconds: float = 0.0
 
     @property
     def failure(self) -> str | None:
         """The first reason why some row has no figures."""
-        statuses = (row.get("status", OK) for rows in self.tables.values() for row in rows)
-        return next((status for status in statuses if status != OK), None)
+        rows = (row for rows in (*self.tables.values(), [self.outcome]) for row in rows)
+        return next((row["status"] for row in rows if row.get("status", OK) != OK), None)
 
     @property
     def doubts(self) -> str:
@@ -36,13 +58,17 @@ class CaseRows:
         doubts = (row.get("doubts") for row in self.tables.get("results", ()))
         return " ".join(dict.fromkeys(filter(None, doubts)))
 
+    @property
+    def has_no_demand(self) -> bool:
+        return self.plan.get("demand_units") == 0
+
     def add(self, rows: Iterable[tuple[str, Row]]) -> None:
         for table, row in rows:
             self.tables.setdefault(table, []).append(row)
 
     def to_bytes(self) -> bytes:
         """JSON keeps floats exactly and, unlike a pickle, runs nothing when it is read."""
-        estimates = {key: (e.samples, e.floor) for key, e in self.estimates.items()}
+        estimates = {key: (e.samples, e.floor, e.ends) for key, e in self.estimates.items()}
         plain = vars(self) | {"estimates": estimates}
         return zlib.compress(json.dumps(plain, default=lambda array: array.tolist()).encode(), 1)
 
@@ -50,7 +76,7 @@ class CaseRows:
     def from_bytes(cls, packed: bytes) -> "CaseRows":
         plain = json.loads(zlib.decompress(packed))
         estimates = {
-            key: Estimate(np.array(samples), floor)
-            for key, (samples, floor) in plain.pop("estimates").items()
+            key: Estimate(np.array(samples), floor, tuple(ends))
+            for key, (samples, floor, ends) in plain.pop("estimates").items()
         }
         return cls(estimates=estimates, **plain)

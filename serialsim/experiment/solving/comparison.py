@@ -32,7 +32,7 @@ def comparison_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
 def comparison_summary(cases: Iterable[CaseRows]) -> Iterator[tuple[str, Row]]:
     """Each gap of each method, over the cases that have it. One without demand tests nothing."""
     found: dict[tuple[str, str], list[float]] = {}
-    tests = (case for case in cases if case.tables["plan"][0].get("demand_units") != 0)
+    tests = (case for case in cases if not case.has_no_demand)
     for row in (row for case in tests for row in case.tables.get("comparison", ())):
         for gap in GAPS:
             found.setdefault((row["method"], gap), []).append(row.get(gap, math.nan))

@@ -21,6 +21,10 @@ from .measurements import Measurements
 _SURE = 1.96  # standard errors
 
 
+class OutOfReach(InputError):
+    """No choice of stocks keeps the overall limit."""
+
+
 class Offer(NamedTuple):
     """A case's `options`; `scale` turns its figures into the table's time unit."""
 
@@ -29,7 +33,7 @@ class Offer(NamedTuple):
     options: Sequence[Row]
 
 
-def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
+def option_rows(found: Measurements, overall: Overall) -> list[Row]:
     """On random numbers of the chain's own, so that the cases' errors cancel in a total, and the
     final measurement owes them nothing."""
     chain, method, today = found.chain, found.methods[found.lead], found.policies.get(GIVEN)
@@ -40,7 +44,7 @@ def option_rows(found: Measurements, overall: Overall) -> list[tuple[str, Row]]:
     options = stock_options(
         chain, overall.measure, method, prices=prices.get(overall.kind), today=today, seed=own_seed
     )
-    return [("options", option._asdict()) for option in options]
+    return [option._asdict() for option in options]
 
 
 def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Case], list[tuple[str, Row]]]:
@@ -76,7 +80,7 @@ def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -
         found = meet_target(parts, allowed - _SURE * math.hypot(*errors))
     except InputError:
         least = math.fsum(min(option.shortage for option in part) for part in parts) / demand
-        raise InputError(
+        raise OutOfReach(
             f"cannot be met, or not surely: the fullest stocks on offer give "
             f"{target.shortfall(least):.6g}. Choose an easier limit, or a target for each case",
             ("overall", overall.kind),

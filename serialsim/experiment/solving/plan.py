@@ -1,6 +1,7 @@
 """A case's row of plan.csv, and its part in each of the totals: today's stock against the best."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from serialsim.search.options import SearchOptions
 from .measurements import Measurements
 from .reasons import reason
 from .result_rows import plain, search_facts
-from .totals import added
+from .totals import NOTHING, added
 
 Amounts = dict[str, Estimate]
 
@@ -71,7 +72,7 @@ def sharing(found: Measurements, options: SearchOptions) -> tuple[Row, Amounts]:
         tree = found.chain.replace(**{key: best.choices[key] for key, _ in options.over})
         method = found.methods[found.lead]
         optima = earmarked_optima(tree, method, options, found.sampling, found.progress)
-        cost = added(optimum.result.estimate("cost") for optimum in optima)
+        cost = reduce(added, (optimum.result.estimate("cost") for optimum in optima), NOTHING)
         amounts = {"earmarked_cost": cost}
         amounts["sharing_saving"] = cost - found.sides()[BEST].estimate("cost")
         notes = dict.fromkeys(note for optimum in optima for note in optimum.notes)

@@ -1,43 +1,42 @@
 """What a case's sales history says of its plan: how it fares there, and how unsure it is."""
 
-from collections.abc import Iterator
-
-from serialsim.experiment.description import Case
+from serialsim.experiment.description import Sales
 from serialsim.model.policy import Policy, stock_text
 from serialsim.model.result import Result
 from serialsim.planning.history import check
-from serialsim.results.tables import OK, Row
+from serialsim.results.tables import Row
 
 from .measurements import Measurements
 
 
-def history_rows(found: Measurements, case: Case) -> Iterator[tuple[str, Row]]:
-    """For the check, a row of `outcomes` for each stock. Otherwise the `spread` of the case's
-    saving or, without today's stock, of its cost. Neither is a result table."""
-    if not case.sales or case.trial == "what_if" or not (sides := found.sides()):
-        return
-    (history, place, cases), pair = case.sales, ("history", found.lead)
-    main, *today = sides.values()
-    draws = {"seed": found.sampling.seed, "cases": cases}
+def outcome(found: Measurements, name: str, sales: Sales) -> Row:
+    """What each stock promised, and what it delivered in the periods that were held back."""
+    if not (sides := found.sides()):
+        return {}
+    main, pair = next(iter(sides.values())), ("history", found.lead)
     if refusal := check.refusal(main.chain):
-        found.failures[pair] = refusal
-    elif case.trial:
-        with found.failing(pair):
-            outcomes = {}
-            for side, result in sides.items():
-                (met,) = check.delivered(
-                    result.chain, [_policy(result)], history, case.name, **draws
-                )
-                promised = check.promised(result)._asdict()
-                outcomes[side] = {"promised": promised, "delivered": met._asdict()}
-            yield "outcomes", {"status": OK, "stock": stock_text(main.stock), "sides": outcomes}
-    else:
+        return {"status": refusal}
+    with found.failing(pair):
+        draws, figures = {"seed": found.sampling.seed, "cases": sales.cases}, {}
+        for side, result in sides.items():
+            (met,) = check.delivered(result.chain, [_policy(result)], sales.history, name, **draws)
+            promised = check.promised(result)
+            figures[side] = {"promised": promised._asdict(), "delivered": met._asdict()}
+        return {"stock": stock_text(main.stock), "sides": figures}
+    return {"status": found.failures[pair]}
+
+
+def variance(found: Measurements, sales: Sales) -> float | None:
+    """Of the case's saving or, without today's stock, of its cost. The plan stands without it."""
+    if not (sides := found.sides()):
+        return None
+    main, *today = sides.values()
+    if not check.refusal(main.chain):
         with found.failing():
             old, new = _policy(today[0]) if today else None, _policy(main)
-            variance = check.saving_variance(main.chain, old, new, history, position=place, **draws)
-            yield "spread", {"variance": variance}
-    if case.trial and pair in found.failures:
-        yield "outcomes", {"status": found.failures[pair]}
+            draws = {"seed": found.sampling.seed, "cases": sales.cases, "position": sales.place}
+            return check.saving_variance(main.chain, old, new, sales.history, **draws)
+    return None
 
 
 def _policy(result: Result) -> Policy:

@@ -1,6 +1,6 @@
 """The rows of results.csv, stages.csv and classes.csv."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -9,24 +9,29 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.model.chain import Chain
 from serialsim.model.fields import KEPT
-from serialsim.model.measures import CLASS_MEASURES, SCALAR_MEASURES
+from serialsim.model.measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
 from serialsim.model.optimum import Optimum
 from serialsim.model.paths import value_at
 from serialsim.model.result import Result
 from serialsim.model.target import Target
 from serialsim.results.cell_text import cell_text
-from serialsim.results.tables import GIVEN, OK, STAGE_MEASURES, WITH_INTERVAL, Row, with_interval
+from serialsim.results.tables import GIVEN, OK, WITH_INTERVAL, Row, with_interval
 
 from .measurements import Measurements
 
 TALLIES = "tallies by name"  # a row's key; their headers are only settled when all cases have run
+USUAL_INPUTS = {
+    *("rate", "transit", "holding", "tolerance"),
+    *("lost_sale_cost", "backorder_cost", "pipeline_cost"),
+}
 
 _BORROWED_BATCHES = "No batch was given with this stock, so it is measured with those of the best."
 
 
-def inputs(chain: Chain, target: Target | None) -> Row:
-    """A case's inputs, each as a table of cases would give it."""
-    fields = {name: chain.plain(name) for name in KEPT} | {"target": target and target.spec}
+def inputs(chain: Chain, target: Target | None, names: Container[str] = KEPT) -> Row:
+    """The usual inputs and those in `names`, each as a table of cases would give it."""
+    fields = {name: chain.plain(name) for name in KEPT if name in USUAL_INPUTS or name in names}
+    fields["target"] = target and target.spec
     return {name: cell_text(item) for name, item in fields.items()}
 
 

@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from serialsim.model.estimate import Estimate
+from serialsim.model.estimate import ANYWHERE, Estimate
 from serialsim.results.tables import ASSUMPTIONS, BEST, SERVICE, TODAY, Row
 
 from .case_rows import CaseRows
 
 Figure = tuple[float, tuple[float, float] | None]  # a mean and its confidence interval
+
+NOTHING = Estimate.certain(0)
 
 _STOCKS = ("today_stock", "best_stock", "change")
 _SUMMED = re.compile(
@@ -26,16 +28,17 @@ _WHOLE = {
 }
 
 
-def added(parts: Iterable[Estimate]) -> Estimate:
+def added(total: Estimate, part: Estimate) -> Estimate:
     """Cases share their random numbers, so their errors do not cancel: the sum is taken by
     replication, and the floors for rare events are added whole, not in quadrature.
 
-    An uncertain rate is averaged within each replication, so it ties no two cases together.
+    A part counts as it is reported: a proved bound may have moved its mean, or cut its floor.
     """
-    total = Estimate.certain(0)
-    for part in parts:
-        total = Estimate((total + part).samples, total.floor + part.floor)
-    return total
+    if part.ends != ANYWHERE and len(part.samples) > 1:
+        moved = part.mean - Estimate(part.samples).mean
+        part = Estimate(part.samples + moved, min(part.floor, part.standard_error), part.ends)
+    summed = total + part
+    return Estimate(summed.samples, total.floor + part.floor, summed.ends)
 
 
 class SumsOverCases:
@@ -50,15 +53,15 @@ class SumsOverCases:
 
     def add(self, case: CaseRows, scale: float) -> None:
         """`scale` turns the case's figures per time unit into the table's."""
-        amounts, (plan,) = dict(case.estimates), case.tables["plan"]
+        amounts, plan = dict(case.estimates), case.plan
         if "best_cost" in amounts and "saving" not in amounts:
             amounts["uncompared_cost"] = amounts["best_cost"]
         for name, amount in amounts.items():
-            self._sums[name] = added([self._sums.get(name, Estimate.certain(0)), amount * scale])
+            self._sums[name] = added(self._sums.get(name, NOTHING), amount * scale)
         figures = {name: item for name, item in plan.items() if _SUMMED.fullmatch(name)}
         if (change := plan.get("value_change")) is not None:
             figures |= {"value_freed": max(0.0, -change), "value_added": max(0.0, change)}
-        if plan.get("demand_units") == 0:
+        if case.has_no_demand:
             idle = {"idle_stock": "excess", "value_without_demand": "excess_value"}
             figures |= {name: plan[column] for name, column in idle.items() if column in plan}
             self.cases["idle"] += 1

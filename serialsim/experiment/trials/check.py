@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from serialsim.experiment.description import Experiment, Sales
 from serialsim.experiment.dispatch import Dispatcher
+from serialsim.experiment.solving.overall import OutOfReach
 from serialsim.experiment.solving.totals import SumsOverCases
-from serialsim.inputs.errors import InputError
 from serialsim.planning.history.fitting import fit_demand
 from serialsim.results.tables import BEST, OK, TODAY, Row, with_interval
 
@@ -59,16 +59,14 @@ def check_promise(experiment: Experiment, dispatcher: Dispatcher) -> Check:
     if not is_checked(experiment):
         return check
     try:
-        tried = dispatcher.solve(_earlier(experiment), "Checking")
-    except InputError as refusal:
-        if refusal.place[:1] != ("overall",):
-            raise
+        tried = dispatcher.solve(_trial(fitted_earlier(experiment)), "Checking")
+    except OutOfReach as refusal:
         rows = ({"case": case.name, "status": str(refusal)} for case in experiment.cases)
         return Check([("part_checks", row) for row in rows])
     sums = SumsOverCases(main)
     totals: dict[str, dict[str, float]] = {kind: defaultdict(float) for kind in _KINDS}
     for case, stored in tried:
-        (outcome,) = stored.tables.get("outcomes", [{}])
+        outcome = stored.outcome
         row: Row = {"case": case.name, "status": stored.failure or OK}
         row |= {"stock": outcome.get("stock"), "doubts": stored.doubts}
         check.crashed |= bool(stored.errors)
@@ -86,11 +84,8 @@ def check_promise(experiment: Experiment, dispatcher: Dispatcher) -> Check:
     return check
 
 
-def _earlier(experiment: Experiment) -> Experiment:
-    """The experiment as it would have been run when the held-back periods began.
-
-    The check needs the plan's stock, but not the proof that it is the best, which is the dear part.
-    """
+def fitted_earlier(experiment: Experiment) -> Experiment:
+    """The experiment as it would have been when the held-back periods began."""
     assert experiment.history
     chains = {case.name: case.chain for case in experiment.cases if case.fit}
     earlier = experiment.history.earlier()
@@ -99,7 +94,13 @@ def _earlier(experiment: Experiment) -> Experiment:
     for case in experiment.cases:
         fit = fits.get(case.name)
         fields = {**case.fields, **fit.fields} if fit else case.fields
-        cases.append(replace(case, fields=fields, fit=fit, trial="check", what_ifs={}))
+        cases.append(replace(case, fields=fields, fit=fit))
+    return replace(experiment, cases=cases)
+
+
+def _trial(experiment: Experiment) -> Experiment:
+    """The check needs the plan's stock, but not the dear proof that it is the best."""
+    cases = [replace(case, trial="check", what_ifs={}) for case in experiment.cases]
     unproved = replace(experiment.settings.search_options, proof=False)
     settings = replace(experiment.settings, search_options=unproved)
     return trial_of(replace(experiment, settings=settings), cases)

@@ -21,12 +21,13 @@ class Ranges:
 
     def add(self, case: Case, stored: CaseRows, scale: float) -> Row:
         """Gives the case's own cells of the plan."""
-        if "spread" not in stored.tables:
+        if (variance := stored.variance) is None:
             return {}
-        variance, saving = stored.tables["spread"][0]["variance"], stored.estimates.get("saving")
+        saving = stored.estimates.get("saving")
+        name = "saving" if saving else "cost"
         errors = [self._errors[case.name]] if case.name in self._errors else []
-        self._variances["saving" if saving else "cost"].append(variance * scale**2)
-        self._seen["saving" if saving else "cost"] += (error * scale for error in errors)
+        self._variances[name].append(variance * scale**2)
+        self._seen[name] += (error * scale for error in errors)
         if not saving:
             return {}
         return with_interval(

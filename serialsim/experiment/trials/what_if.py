@@ -10,6 +10,7 @@ from serialsim.experiment.description import Case, Experiment
 from serialsim.experiment.dispatch import Dispatcher, SolvedCases
 from serialsim.experiment.solving.case import answer_of
 from serialsim.experiment.solving.case_rows import CaseRows
+from serialsim.experiment.solving.overall import OutOfReach
 from serialsim.experiment.solving.result_rows import path_cells
 from serialsim.experiment.solving.totals import SumsOverCases
 from serialsim.inputs.errors import InputError
@@ -45,9 +46,7 @@ def what_if_rows(
     for name in experiment.what_if:
         try:
             rows = _rows(experiment, solved, dispatcher, name)
-        except InputError as refusal:
-            if refusal.place[:1] != ("overall",):
-                raise
+        except OutOfReach as refusal:
             rows = [{"status": str(refusal)}]
         yield from (("what_if", {"what_if": name} | row) for row in rows)
 
@@ -64,7 +63,7 @@ def _rows(
     tried = dispatcher.solve(trial_of(experiment, cases), f"What if {name}")
     total, found = SumsOverCases(), []
     for (case, rows), cost in zip(tried, costs, strict=True):
-        (plan,), own = rows.tables["plan"], SumsOverCases()
+        plan, own = rows.plan, SumsOverCases()
         if plan["status"] == OK:
             rows.estimates["cost_change"] = rows.estimates["today_cost"] - cost
             own.add(rows, 1.0)

@@ -14,6 +14,7 @@ from serialsim.evaluation.sharing import shared_measures
 from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
 from serialsim.experiment.solving.case import solve_case
+from serialsim.experiment.storage.store import Finished
 from serialsim.inputs.errors import ResultWarning
 from serialsim.threads import allowed, limited_to
 
@@ -41,12 +42,6 @@ class Bundle(NamedTuple):
     settings: Settings
     families: list[list[Job]]
     threads: int = 1
-
-
-class Finished(NamedTuple):
-    key: bytes
-    packed: bytes
-    reusable: bool
 
 
 Keep = Callable[[list[Finished]], None]
@@ -86,7 +81,7 @@ def work_through(bundle: Bundle, keep: Keep, tell: Tell = lambda news: None) -> 
             with shared_measures():
                 for key, _, case in family:
                     rows = solve_case(case, bundle.settings, methods, news.of(case))
-                    unsent.append(Finished(key, rows.to_bytes(), not rows.errors))
+                    unsent.append(Finished.of(key, rows))
                     if time.monotonic() - sent_at > _UNSENT_SECONDS:
                         keep(unsent)
                         unsent, sent_at = [], time.monotonic()

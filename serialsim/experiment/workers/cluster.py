@@ -10,9 +10,10 @@ from itertools import islice
 from typing import Any
 
 from serialsim.experiment.storage.fingerprints import code_digest
+from serialsim.experiment.storage.store import Finished
 from serialsim.inputs.errors import InputError
 
-from .bundles import Bundle, Finished, Keep, prepare_process, work_through
+from .bundles import Bundle, Keep, prepare_process, work_through
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.05

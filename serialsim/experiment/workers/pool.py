@@ -15,7 +15,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 
-from .bundles import Bundle, Finished, Keep, Tell, prepare_process, work_through
+from serialsim.experiment.storage.store import Finished
+
+from .bundles import Bundle, Keep, Tell, prepare_process, work_through
 from .processes import start_module
 
 HEAD_START = 2.0  # seconds: about what it takes to start a worker

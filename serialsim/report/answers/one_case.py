@@ -71,12 +71,12 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
 
 
 def _cost_texts(results: RunResults, *rows: Row) -> list[str]:
-    """To the same digit, that of the least certain."""
+    """To the same digit, that of the least certain, but each with two digits at least."""
     reach = max(row["cost_high"] - row["cost_low"] for row in rows) / 2
     if results.periods or not 0 < reach < math.inf:
         return [case_cost(results, row).text for row in rows]
-    costs = (estimate(row["cost"], row["cost"] - reach, row["cost"] + reach) for row in rows)
-    return [money(cost, results).text for cost in costs]
+    reaches = ((row["cost"], min(reach, abs(row["cost"]))) for row in rows)
+    return [money(estimate(cost, cost - by, cost + by), results).text for cost, by in reaches]
 
 
 def _own_saving(results: RunResults, plan: Row) -> Row:

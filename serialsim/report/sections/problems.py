@@ -6,7 +6,7 @@ import pandas as pd
 
 from serialsim.report.blocks import Bullets, Section
 from serialsim.report.run_results import RunResults, solved
-from serialsim.report.wording import Cell, counted, listed, shortened
+from serialsim.report.wording import Cell, counted, listed, sentence, shortened
 from serialsim.results.tables import GIVEN, OK
 
 from .promise import broken_promises, check_cautions
@@ -22,6 +22,7 @@ def cautions(results: RunResults) -> Iterator[str]:
         which = "This case" if total == 1 else f"{failed:,} of {counted(total, results.noun)}"
         yield f"{which} failed, in whole or in part: see “What failed”."
     yield from _doubts(results)
+    yield from map(sentence, results.setup.history.cautions if results.setup.history else ())
     yield from broken_promises(results)
     yield from check_cautions(results)
     yield from what_if_cautions(results)

@@ -99,7 +99,7 @@ def test_errors_that_move_together_add_up_whole():
     part = ss.Estimate(np.array([1.0, 2, 4, 9]), floor=3)
     total = SumsOverCases()
     for _ in range(9):
-        total.add(CaseRows({"plan": [{}]}, {"best_cost": part}), scale=1)
+        total.add(CaseRows(estimates={"best_cost": part}), scale=1)
     (row,) = (row for row in total.rows() if row["measure"] == "best_cost")
     assert (row["low"], row["high"]) == pytest.approx([9 * end for end in part.interval])
 

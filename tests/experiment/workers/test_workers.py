@@ -283,8 +283,9 @@ def test_a_subclass_reaches_workers_that_cannot_see_its_files(tmp_path, schedule
     experiment = load_experiment(write(tmp_path, text))
     mine.unlink()
     helper.unlink()
-    assert run_experiment(experiment, tmp_path / "there", None, scheduler).failed == 0
-    run_experiment(experiment, tmp_path / "here", 1, None)
+    for folder, address in {"there": scheduler, "here": None}.items():
+        with run_experiment(experiment, tmp_path / folder, 1, address) as outcome:
+            assert not outcome.failed
     assert csv_files(tmp_path / "there") == csv_files(tmp_path / "here")
 
 
