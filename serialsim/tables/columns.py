@@ -11,7 +11,7 @@ from serialsim.inputs.values import shown
 
 from .faults import some
 from .grids import column_letters, column_position
-from .headers import Match, Vocabulary, read_unit, split_unit, squeezed
+from .headers import Match, Vocabulary, read_unit, split_unit, squeezed, stem
 from .table import Column
 from .time_words import in_english
 
@@ -111,7 +111,7 @@ class Naming:
         match, below = next(
             (f for f in found if f[0].unit is not None), found[0] if found else (None, [])
         )
-        if match is None or {match.name, match.name.rstrip("_0123456789")} & set(taken):
+        if match is None or {match.name, stem(match.name)} & set(taken):
             return None
         return _completed(match, heading, below, notices)
 

@@ -139,14 +139,8 @@ class Calendar:
 
     def __init__(self, texts: Iterable[str]) -> None:
         self._days: dict[str, int] = {}
-        self._orders = set()
-        for date in {parts["date"] for text in texts if (parts := _split(text))}:
-            if not (figures := _YEAR_LAST.fullmatch(date)):
-                continue
-            if int(figures[3]) > 12 >= int(figures[1]):
-                self._orders.add("month first")
-            elif int(figures[1]) > 12 >= int(figures[3]) or figures[2] == ".":
-                self._orders.add("day first")
+        dates = {parts["date"] for text in texts if (parts := _split(text))}
+        self._orders = _orders(list(filter(None, map(_YEAR_LAST.fullmatch, dates))))
 
     def read(self, text: str) -> Stamp:
         if parts := _split(text):
@@ -179,6 +173,22 @@ class Calendar:
 
 class _NoSuchDate(Exception):
     pass
+
+
+def _orders(dates: Sequence[re.Match[str]]) -> set[str]:
+    """Which comes first in these dates, as far as they show it."""
+    found = set()
+    for first, mark, second, _ in (date.groups() for date in dates):
+        if int(second) > 12 >= int(first):
+            found.add("month first")
+        elif int(first) > 12 >= int(second) or mark == ".":
+            found.add("day first")
+    if not found and len({date[4] for date in dates}) > 1:
+        # The first of each month, and not the first twelve days of each January.
+        for order, place in [("day first", 1), ("month first", 3)]:
+            if all(int(date[place]) == 1 for date in dates):
+                found.add(order)
+    return found
 
 
 def _split(text: str) -> re.Match[str] | None:

@@ -1,13 +1,25 @@
 """Words a table's faults, so that one which a thousand rows share is said once."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from serialsim.inputs.errors import InputError
 
 FAULTS_SHOWN = 50
 _FEW = 3  # so many of one kind are still listed one by one
 
 _ROW = re.compile(r"(?P<file>.*?)\brow (?P<row>\d+)(?P<column>.*?): (?P<cause>.*)", re.DOTALL)
 _VALUE = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,]*""")
+
+
+@contextmanager
+def in_file(name: object) -> Iterator[None]:
+    """Puts a file's name in front of any mistake in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def all_faults(faults: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from .currencies import CURRENCY
-from .grids import Line
+from .grids import Line, filled
 from .notation import UNCALCULATED
 
 _WORD = (
@@ -46,7 +46,7 @@ def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str]
             found[number] = first
         elif _TOTAL.fullmatch(first) or _GROUP_TOTAL.fullmatch(first) or is_counted:
             suspects[number] = first
-        elif _NOTE.match(first) and 2 * _filled(cells) <= min(len(cells), 4):
+        elif _NOTE.match(first) and 2 * filled(cells) <= min(len(cells), 4):
             found[number] = first
         elif first.lower() in ("average", "mean") and number == lines[-1][0]:
             found[number] = first  # higher up, it names a scenario
@@ -108,16 +108,10 @@ def _totals(
         # A group of one row repeats it, and so may its neighbour in a few figures.
         enough = np.where(np.abs(ends - here) == 1, told.sum(), told.sum() / 2)
         gaps = sum(cells[at] in ("", UNCALCULATED) for at in needed)
-        is_bare = gaps and (
-            is_plain or _filled(cells) == 1 or (not size and 2 * gaps > len(needed))
-        )
+        is_bare = gaps and (is_plain or filled(cells) == 1 or (not size and 2 * gaps > len(needed)))
         if is_bare or (told.any() and (hits >= enough).any()):
             found[number] = label
     return found
-
-
-def _filled(cells: list[str]) -> int:
-    return len(cells) - cells.count("")
 
 
 def _closing_rows(lines: Sequence[Line], name_at: int | None) -> Iterator[tuple[int, str]]:
@@ -125,7 +119,7 @@ def _closing_rows(lines: Sequence[Line], name_at: int | None) -> Iterator[tuple[
 
     def is_scrap(cells: list[str]) -> bool:
         if name_at is not None and not cells[name_at]:
-            return 2 * _filled(cells) < _filled(lines[0][1])
+            return 2 * filled(cells) < filled(lines[0][1])
         return False
 
     start = len(lines)
@@ -140,7 +134,7 @@ def _closing_rows(lines: Sequence[Line], name_at: int | None) -> Iterator[tuple[
 
 def _is_remark(cells: list[str]) -> bool:
     text = max(cells)
-    return _filled(cells) == 1 and " " in text and not text[0].isdigit() and text[0] not in "[{"
+    return filled(cells) == 1 and " " in text and not text[0].isdigit() and text[0] not in "[{"
 
 
 def _are_sums(last: list[str], above: list[list[str]]) -> bool:

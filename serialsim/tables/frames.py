@@ -10,6 +10,8 @@ import pandas as pd
 from serialsim.inputs.errors import InputError
 
 from .columns import Heading, Naming, require_columns
+from .durations import seconds_text
+from .faults import in_file
 from .grids import cell_text
 from .headers import Vocabulary
 from .table import Row, Table
@@ -31,13 +33,11 @@ def frame_table(
     naming = Naming(Vocabulary(known), columns or {})
     labels = (label if isinstance(label, tuple) else (label,) for label in frame.columns)
     notices: list[str] = []
-    try:
+    with in_file(_NAME):
         found = naming.columns([Heading(tuple(map(_text, label))) for label in labels], notices)
         require_columns(found, required, naming.vocabulary)
         if frame.empty:
             raise InputError("has no rows")
-    except InputError as error:
-        raise InputError(f"{_NAME}: {error}") from None
     layout = {column.name: column for column in found if column.known or keep_extra}
     series = {name: frame.iloc[:, column.position] for name, column in layout.items()}
     stored = {name for name, cells in series.items() if cells.dtype.kind in "iuf"}
@@ -53,7 +53,7 @@ def frame_table(
 
 def _text(cell: object) -> str:
     if isinstance(cell, datetime.timedelta):
-        return f"{cell.total_seconds():.6f} seconds"
+        return seconds_text(cell.total_seconds())
     if isinstance(cell, Real) and not isinstance(cell, int):
         return cell_text(float(cell))
     return str(cell).strip()

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
+
+from serialsim.inputs.errors import InputError
 
 from .formula_guard import restored
 
@@ -63,6 +66,22 @@ class Grid(NamedTuple):
     delimiter: str | None = None
     sheet: str | None = None
     hidden: bool = False
+
+
+def file_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > most:
+        raise InputError(f"is too large; the limit is {most:,} bytes")
+    return data
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many are not blank."""
+    return len(cells) - cells.count("")
 
 
 def filled_rows(rows: Iterable[list[Cell]]) -> Iterator[tuple[int, list[Cell]]]:

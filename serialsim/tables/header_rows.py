@@ -11,7 +11,7 @@ from serialsim.inputs.values import shown
 from . import grids
 from .columns import Heading, Naming
 from .faults import rows_text, some
-from .grids import Grid, Line, Looks, filled_rows, seen_text
+from .grids import Grid, Line, Looks, filled, filled_rows, seen_text
 from .headers import read_unit
 from .source import Source
 
@@ -37,7 +37,7 @@ class _Candidate(NamedTuple):
 
     @property
     def merit(self) -> tuple[int, int]:
-        return len(self.names), _filled(self.cells)
+        return len(self.names), filled(self.cells)
 
 
 def find_header(
@@ -100,10 +100,6 @@ def _is_word(cell: str) -> bool:
     return bool(cell) and not _FIGURE.match(cell)
 
 
-def _filled(cells: Sequence[str]) -> int:
-    return sum(map(bool, cells))
-
-
 def _best_row(grid: Grid, naming: Naming, given: Sequence[int]) -> _Candidate | None:
     first = filled_rows(grid.rows())
     found = []
@@ -164,7 +160,7 @@ def _first_lines(grid: Grid, looks: Looks, last: int) -> dict[int, list[str]]:
 def _index_row(lines: dict[int, list[str]], main: _Candidate, naming: Naming) -> int:
     """pandas puts the name of the first column in a row of its own, under a header of two rows."""
     row = lines.get(main.number + 2, [""])
-    is_alone = not main.cells[0] and _filled(row) == 1 and naming.name(row[0])
+    is_alone = not main.cells[0] and filled(row) == 1 and naming.name(row[0])
     return main.number + 2 if is_alone else 0
 
 
@@ -174,7 +170,7 @@ def _first_row(lines: dict[int, list[str]], main: int) -> int:
     start = next(at for at, cell in enumerate(lines[main]) if cell)
     first = main
     while first > main - 2 and (above := lines.get(first - 1)):
-        if any(above[start : start + 1]) if not any(above[:start]) else _filled(above) < 2:
+        if any(above[start : start + 1]) if not any(above[:start]) else filled(above) < 2:
             break
         first -= 1
     return first
@@ -194,7 +190,7 @@ def _rows_below(below: list[Line], main: list[str], names: list[str | None]) -> 
         if key is None or not named or any(row[key : key + 1]):
             return False
         has_data = any(_FIGURE.match(row[at]) for at in single if at < len(row))
-        return not has_data or 2 * _filled(row) < _filled(named[0])
+        return not has_data or 2 * filled(row) < filled(named[0])
 
     return list(takewhile(belongs, below))
 

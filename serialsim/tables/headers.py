@@ -100,7 +100,7 @@ class Vocabulary:
         for length in range(min(len(words), 5), 0, -1):
             for start in range(len(words) - length + 1):
                 name = self._name(" ".join(words[start : start + length]))
-                if name and name.rstrip("_0123456789") not in _EVERYDAY:
+                if name and stem(name) not in _EVERYDAY:
                     return name
         return None
 
@@ -114,6 +114,11 @@ class Vocabulary:
 
 def _tidied(header: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", header).split())
+
+
+def stem(name: str) -> str:
+    """`transit` for `transit_2`."""
+    return name.rstrip("_0123456789")
 
 
 def squeezed(text: str) -> str:

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from serialsim.inputs.errors import InputError
-from serialsim.inputs.units import seconds_in
 from serialsim.inputs.values import NUMBER_TEXT, shown
 
 from .currencies import CURRENCY, agree, mixture, signs_in
+from .durations import as_one_time, without_clocks
 
 # These stand in cells whose values cannot be trusted.
 UNCALCULATED = "#UNCALCULATED!"
@@ -23,6 +23,7 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _SIGNS = str.maketrans({"−": "-", "∞": "inf", "’": "'", "\u200b": None}) | _FULL_WIDTH
 
 _FIGURE = re.compile(r"(?:(?<![\w.,])[.,])?[0-9]+(?:[.,'][0-9]+)*")
+_POINTED = re.compile(r"[0-9]+\.[0-9]+")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # In threes with one mark throughout, or in the Indian way: 12,34,567.
 _GROUPED = r"[1-9][0-9]{{0,2}}(?P<mark>[{0}'])(?:[0-9]{{2,3}}(?P=mark))*[0-9]{{3}}"
@@ -34,14 +35,6 @@ _FORMS = {
 _SPACED = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}(?:\s[0-9]{3})+(?![0-9])")
 _NARROWLY_SPACED = re.compile(_SPACED.pattern.replace(r"\s", "[\u00a0\u202f\u2009]"))
 _ZERO_LED = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})* 0[0-9]{2}(?: [0-9]{3})*(?:[.,][0-9]+)?")
-_CLOCK = re.compile(
-    r"(?:(?P<day>\d+)(?: days?,? |d |\.(?=\d+:\d+:)))?"
-    r"(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-)
-_ISO_DURATION = re.compile(
-    r"P(?=.*\d)(?:(?P<week>{0})W)?(?:(?P<day>{0})D)?"
-    r"(?:T(?:(?P<hour>{0})H)?(?:(?P<minute>{0})M)?(?:(?P<second>{0})S)?)?".format(r"\d+(?:\.\d+)?")
-)
 _BARE = re.compile(rf"{NUMBER_TEXT}%?", re.IGNORECASE)
 
 
@@ -70,6 +63,11 @@ class Notation:
                 self._learn(column, cell)
 
     def plain(self, cell: str, column: str) -> str:
+        """With decimal points, and without currencies or marks between thousands."""
+        if _POINTED.fullmatch(cell) and (
+            self._marks[column] == {"."} or not _EITHER.fullmatch(cell)
+        ):
+            return cell  # as most are
         if _ERROR_CELL.fullmatch(cell):
             remedy = REMEDIES.get(cell, "mend or recalculate its formula")
             raise InputError(f"holds the spreadsheet error {cell}; {remedy}")
@@ -78,10 +76,9 @@ class Notation:
         if CURRENCY.search(cell) and not agree(self.currencies):
             raise InputError(f"{shown(cell)}: {mixture(self.currencies)}")
         if ":" in cell or cell.startswith("P"):
-            cell = _ISO_DURATION.sub(_in_seconds, _CLOCK.sub(_in_seconds, cell))
+            cell = without_clocks(cell)
         text = _FIGURE.sub(lambda m: self._figure(m[0], cell, column), self._tidy(cell, column))
-        if column in self._lists:
-            text = re.sub(r"[;|]|,\s", " ", text)
+        text = re.sub(r"[;|]|,\s", " ", text) if column in self._lists else as_one_time(text)
         return " ".join(text.split()).replace(" %", "%")
 
     def _learn(self, column: str, cell: str) -> None:
@@ -157,12 +154,6 @@ def with_unit(text: str, unit: str) -> str:
         for item in items[::2]
     ]
     return "".join(items)
-
-
-def _in_seconds(duration: re.Match[str]) -> str:
-    parts = {unit: figure for unit, figure in duration.groupdict().items() if figure}
-    seconds = sum(seconds_in(unit) * float(n.replace(",", ".")) for unit, n in parts.items())
-    return f"{seconds:.6f} seconds" if parts else duration[0]
 
 
 def _decimal_marks(figure: str) -> str:

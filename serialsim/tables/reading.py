@@ -13,14 +13,14 @@ from serialsim.inputs.values import shown
 from . import grids
 from .columns import Heading, Naming, require_columns
 from .currencies import agree, mixture, signs_in
-from .faults import all_faults, rows_text, some
+from .faults import all_faults, in_file, rows_text, some
 from .footers import not_data
-from .grids import Cell, Grid, Line, Shown, cell_text, filled_rows, seen_text
+from .grids import Cell, Grid, Line, Shown, cell_text, file_bytes, filled_rows, seen_text
 from .header_rows import Header, find_header
-from .headers import Vocabulary, read_unit
+from .headers import Vocabulary, read_unit, stem
 from .notation import MERGED, REMEDIES, UNCALCULATED
 from .source import Source
-from .table import Column, Row, Table, is_name
+from .table import Column, Row, Table
 from .text_files import text_grids
 from .time_words import in_english
 from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
@@ -49,7 +49,7 @@ def read_table(
         source = Source(Path(source))
     notices: list[str] = []
     naming = Naming(Vocabulary(known, also), source.columns, source.optional)
-    try:
+    with in_file(source.path):
         header = find_header(_grids(source.path, notices), source, naming, required, notices)
         cells = _cells(header, most_rows or grids.ROWS)
         columns = naming.columns(_in_use(header.headings, cells), notices)
@@ -57,12 +57,10 @@ def read_table(
         _fill_merged(cells, header, columns)
         cells = _data_rows(cells, header, columns, notices)
         columns = [c for c in columns if c.header or _is_filled(cells, c.position)]
-        signs = _currencies(cells, [c for c in columns if c.known and not is_name(c.name, names)])
+        signs = _currencies(cells, [c for c in columns if c.known and stem(c.name) not in names])
         rows = list(_rows(cells, columns, names, notices))
-        _check_names(rows, [c for c in columns if c.known and is_name(c.name, names)])
+        _check_names(rows, [c for c in columns if c.known and stem(c.name) in names])
         notices += _unseen(header, columns, rows)
-    except InputError as error:
-        raise InputError(f"{source.path}: {error}") from None
     layout = {column.name: column for column in columns}
     notices = [f"{source.path}: {notice}" for notice in notices]
     plain = header.grid.delimiter == ","
@@ -70,13 +68,7 @@ def read_table(
 
 
 def _grids(path: Path, notices: list[str]) -> list[Grid]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(grids.FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > grids.FILE_BYTES:
-        raise InputError(f"is too large; the limit is {grids.FILE_BYTES:,} bytes")
+    data = file_bytes(path, grids.FILE_BYTES)
     is_workbook = data.startswith((ZIP_MARK, OLD_EXCEL_MARK))
     return workbook_grids(data) if is_workbook else text_grids(data, notices)
 
@@ -219,7 +211,7 @@ def _rows(
         return cell_text(cell)
 
     readers = [
-        (column, (name if is_name(column.name, names) else figure) if column.known else extra)
+        (column, (name if stem(column.name) in names else figure) if column.known else extra)
         for column in columns
     ]
     kinds: dict[frozenset[str], frozenset[str]] = {}  # most rows share one

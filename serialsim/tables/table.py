@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,10 @@ from serialsim.inputs.values import shown
 
 from .currencies import one_name
 from .faults import all_faults
+from .headers import stem
 from .notation import Notation, with_unit
+
+T = TypeVar("T")
 
 DASHES = ("-", "–", "—")
 _NO_FIGURE = frozenset(["", *DASHES, "na", "n/a", "nan", "null"])
@@ -78,6 +81,25 @@ class Table:
         """The header as typed."""
         return self.layout[column].header or column
 
+    def texts(self, column: str) -> list[str]:
+        """The column's cells as typed."""
+        return [row.cells[column] for row in self.rows]
+
+    def each(self, readers: Mapping[str, Callable[[Row], T]]) -> dict[str, list[T]]:
+        """What each column's reader makes of every row. One error lists all that they refuse."""
+        found: dict[str, list[T]] = {column: [] for column in readers}
+        faults = []
+        for column, read in readers.items():
+            for row in self.rows:
+                try:
+                    found[column].append(read(row))
+                except InputError as error:
+                    faults.append((row.number, f"column '{self.header(column)}': {error}"))
+        if faults:
+            listed = all_faults([f"row {number}, {cause}" for number, cause in sorted(faults)])
+            raise InputError(f"{self.path}: {listed}")
+        return found
+
     def value(self, row: Row, column: str) -> str:
         """A numeric cell in plain form, with its header's unit: `1.234,5` gives `1234.5 day`."""
         text, unit = row.cells[column], self.layout[column].unit
@@ -90,31 +112,13 @@ class Table:
     def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
         """Cells of known or extra columns, by row and column: signed, and NaN where blank."""
         notation = self._notation_of({*columns, *self._numeric})
-        found = np.empty((len(self.rows), len(columns)))
-        faults = []
-        for at, column in enumerate(columns):
-            typed: dict[str, float] = {}  # a column repeats few figures
-            figures = []
-            for row in self.rows:
-                text = row.cells[column]
-                try:
-                    if text and column in row.stored:
-                        figure = _float(text)
-                    elif (figure := typed.get(text, math.inf)) == math.inf:
-                        figure = typed[text] = _typed_number(text, column, notation)
-                    figures.append(figure)
-                except InputError as error:
-                    faults.append((row.number, f"column '{self.header(column)}': {error}"))
-            found[: len(figures), at] = figures
-        if faults:
-            listed = all_faults([f"row {number}, {cause}" for number, cause in sorted(faults)])
-            raise InputError(f"{self.path}: {listed}")
-        return found
+        found = self.each({column: _number_reader(column, notation) for column in columns})
+        return np.column_stack([found[column] for column in columns])
 
     @cached_property
     def _numeric(self) -> list[str]:
         known = (name for name, column in self.layout.items() if column.known)
-        return [name for name in known if not is_name(name, self.names)]
+        return [name for name in known if stem(name) not in self.names]
 
     @cached_property
     def _notation(self) -> Notation:
@@ -128,21 +132,20 @@ class Table:
         return Notation(evidence, self.lists, self.point_by_default, self.signs)
 
 
-def is_name(column: str, names: Collection[str]) -> bool:
-    """`stages_2` holds names if `stages` does."""
-    return column.rstrip("_0123456789") in names
-
-
 def with_minus(text: str) -> str:
     """`-2` for `(2)` and `2-`, as accountants write it."""
     figure = re.fullmatch(r"\((.+)\)|(.+)-", text)
     return f"-{(figure[1] or figure[2]).strip()}" if figure else text
 
 
-def _typed_number(text: str, column: str, notation: Notation) -> float:
-    if text.casefold() in _NO_FIGURE:
-        return math.nan
-    return _float(with_minus(notation.plain(text, column)))
+def _number_reader(column: str, notation: Notation) -> Callable[[Row], float]:
+    @cache  # a column repeats few figures
+    def figure(text: str, is_stored: bool) -> float:
+        if text.casefold() in _NO_FIGURE:
+            return math.nan
+        return _float(text if is_stored else with_minus(notation.plain(text, column)))
+
+    return lambda row: figure(row.cells[column], column in row.stored)
 
 
 def _float(text: str) -> float:

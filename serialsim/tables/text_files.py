@@ -34,7 +34,7 @@ _END = "\0"  # never in a text, so it is a row of its own unless an open quote s
 
 
 def text_grids(data: bytes, notices: list[str]) -> list[Grid]:
-    text = _decoded(data, notices).replace("\ufeff", "").rstrip("\x1a\0")
+    text = decoded(data, notices).rstrip("\x1a\0")
     if control := _CONTROL.search(text):
         line = len(_LINE_END.findall(text, endpos=control.start())) + 1
         raise InputError(
@@ -59,11 +59,12 @@ def _height(text: str) -> int:
     return lines - len(_EMPTY_LINE.findall(text))
 
 
-def _decoded(data: bytes, notices: list[str]) -> str:
+def decoded(data: bytes, notices: list[str]) -> str:
+    """The text, without byte-order marks."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or _unmarked_utf16(data)
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8").replace("\ufeff", "")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"is damaged: byte {error.start} is not {encoding}") from None

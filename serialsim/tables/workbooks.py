@@ -13,9 +13,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from serialsim.inputs.errors import InputError
 
 from . import grids
+from .durations import seconds_text
 from .grids import Cell, Grid, Looks, filled_rows
 from .looks.ods import ods_looks
-from .looks.xls import xls_looks
 from .looks.xlsx import Xlsx
 
 ZIP_MARK = b"PK\x03\x04"
@@ -71,6 +71,8 @@ def _sheets(data: bytes) -> list[Grid]:
             if xlsx:
                 return xlsx.looks(name, values(name))
             if archive is None:
+                from .looks.xls import xls_looks  # slow to load
+
                 return xls_looks(data, name)
             if "content.xml" in parts:
                 return ods_looks(archive, name, values(name))
@@ -133,5 +135,5 @@ def _cell(value: object) -> Cell:
         since = datetime.datetime.fromisoformat(value.isoformat()) - _FIRST_DAY
         value = since if datetime.timedelta() <= since <= _LONGEST_DURATION else value
     if isinstance(value, datetime.timedelta):
-        return f"{value.total_seconds():.6f} seconds"
+        return seconds_text(value.total_seconds())
     return str(value)

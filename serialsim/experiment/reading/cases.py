@@ -1,15 +1,12 @@
-"""A case, and how it is put together from the file, a table's row and a point of the grid."""
+"""Makes one case from its layers, and checks it against what the experiment is to do."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from serialsim.experiment.description import Case, Position
+from serialsim.experiment.description import Case
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, Place, inside
-from serialsim.inputs.user_code import SourceClass, is_reference
+from serialsim.inputs.errors import InputError, inside
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced, require_lost_sale_cost
 from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
@@ -17,40 +14,17 @@ from serialsim.model.fields import FIELDS
 from serialsim.model.paths import split_path, with_path
 from serialsim.model.policy import read_policy
 from serialsim.model.target import Target
+from serialsim.planning.orders import Position
 from serialsim.search.goal import Goal
 
-from .case_fields import (
-    CASE_FIELDS,
-    CLASS_FIELDS,
-    COUNT,
-    POSITION,
-    TARGET_FIELDS,
-    field_of,
-    ways_to_give,
-)
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, COUNT, POSITION, TARGET_FIELDS, ways_to_give
+from .layers import Layer, merged
 from .sections import Overall
 from .settings import Settings
 
 
-@dataclass(frozen=True)
-class Layer:
-    """Fields, or parts of them, from one source. `locate` says where there each was written."""
-
-    fields: Mapping[str, Any]
-    locate: Callable[[Place], str]
-    name: str = ""
-    extra: Mapping[str, str] = field(default_factory=dict)
-
-
-class Made(NamedTuple):
-    """A case keeps only its fields, so the chain that they made comes beside it."""
-
-    case: Case
-    chain: Chain
-
-
-def make_case(layers: Sequence[Layer], settings: Settings) -> Made:
-    """Later layers override earlier ones. A mistake's place starts with the field at fault."""
+def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
+    """A mistake's place starts with the field at fault."""
     given = _with_parts(merged(layers))
     fields = {name: item for name, item in given.items() if name in FIELDS}
     chain = Chain(**fields)
@@ -73,23 +47,7 @@ def make_case(layers: Sequence[Layer], settings: Settings) -> Made:
         raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
     name = ", ".join(layer.name for layer in layers if layer.name) or "base"
     extra = {column: text for layer in layers for column, text in layer.extra.items()}
-    position = _position(given, chain.size)
-    return Made(Case(name, fields, policy, target, extra, position=position), chain)
-
-
-def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
-    """The layer that gave what is at fault, or else the first, and the place to look for there."""
-    name, *steps = error.place or ("",)
-    named = {str(step + 1) if isinstance(step, int) else step for step in steps}
-    for layer in reversed(layers):
-        for key in layer.fields:
-            if key != name and field_of(key) == name:
-                *before, last = split_path(key)[1]
-                if named >= {last, *filter(str.isdecimal, before)}:
-                    return layer, (key,)
-    return next(
-        (layer for layer in reversed(layers) if name in layer.fields), layers[0]
-    ), error.place
+    return Case(name, fields, policy, target, extra, position=_position(given, chain.size))
 
 
 def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputError]:
@@ -99,11 +57,11 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
     stand_ins: dict[str, object] = {
         name: ones if declared.shape is Shape.BY_STAGE else 1
         for name, declared in CASE_FIELDS.items()
-        if declared.form in (AMOUNT, DISTRIBUTION, COUNT)
+        if declared.form in (AMOUNT, DISTRIBUTION, COUNT) or name in POSITION
     }
     stand_ins.pop("margin")  # which would need a unit_value
     stand_ins["tolerance"] = "inf"  # which needs no lost_sale_cost
-    mended = Layer({}, str)
+    mended = Layer({})
     while True:
         try:
             make_case([*layers, mended], settings)
@@ -115,20 +73,13 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
             yield error
             if name not in stand_ins or (name == "transit" and len(error.place) == 1):
                 return
-            mended = Layer({**mended.fields, name: stand_ins[name]}, str)
-
-
-def merged(layers: Sequence[Layer]) -> dict[str, Any]:
-    given: dict[str, Any] = {}
-    for layer in layers:
-        for way in (way for name in layer.fields for way in ways_to_give(name)):
-            given.pop(way, None)
-        given.update(layer.fields)
-    return {name: item for name, item in given.items() if item is not None}
+            mended = Layer({**mended.fields, name: stand_ins[name]})
 
 
 def _with_parts(given: dict[str, Any]) -> dict[str, Any]:
     """Parts go in last, whichever layer gave their field."""
+    if given.keys() <= CASE_FIELDS.keys():
+        return given
     whole = {name: item for name, item in given.items() if name in CASE_FIELDS}
     for key in (key for key in given if key not in CASE_FIELDS):
         name, steps = split_path(key)
@@ -210,30 +161,3 @@ def _check_overall(chain: Chain, given: Mapping[str, Any], overall: Overall) -> 
         raise InputError("is needed for a stock_budget; or limit stock_units", ("unit_value",))
     if overall.is_budget and overall.minimize == "cost":
         require_lost_sale_cost(chain)
-
-
-class References:
-    """Reads each `file.py:Class` once, relative to the file that names it."""
-
-    def __init__(self, naming_file: Path) -> None:
-        self._folder = naming_file.parent
-        self._read: dict[str, SourceClass] = {}
-
-    def in_field(self, name: str, value: Any) -> Any:
-        return self.resolve(value) if field_of(name) in CLASS_FIELDS else value
-
-    def resolve(self, value: Any) -> Any:
-        if isinstance(value, list):
-            return [self._within(position, item) for position, item in enumerate(value)]
-        if isinstance(value, dict):  # one class with its parameters, or a class for each stage
-            keys = ["class"] if "class" in value else value
-            return value | {key: self._within(key, value[key]) for key in keys}
-        if not is_reference(value):
-            return value
-        if value not in self._read:
-            self._read[value] = SourceClass.read(str(self._folder / value))
-        return self._read[value]
-
-    def _within(self, step: str | int, value: Any) -> Any:
-        with inside(step):
-            return self.resolve(value)

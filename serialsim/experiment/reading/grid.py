@@ -6,26 +6,31 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
+from serialsim.model.declaration import Form
 from serialsim.model.fields import KEPT
 from serialsim.model.paths import is_path
 from serialsim.results.cell_text import cell_text
 
 from . import limits
-from .case_fields import CASE_FIELDS, check_key
-from .cases import Layer, References
+from .case_fields import CASE_FIELDS, check_key, fields_and_parts
+from .layers import Layer
+from .references import References
 from .yaml_reading import Document
 
 _LONGEST_LABEL = 60
 
 
 class _Point(NamedTuple):
+    """One value of one key. Its `label` goes into the names of its cases."""
+
     position: int
-    value: Any
+    value: object
     text: str
+    label: str
 
 
 @dataclass(frozen=True)
@@ -33,17 +38,20 @@ class Grid:
     document: Document
     axes: dict[str, list[_Point]]
 
+    FORM = fields_and_parts(CASE_FIELDS, Form.listed)
+
     @classmethod
-    def read(cls, given: Mapping[str, Any], document: Document) -> "Grid":
-        given = {re.sub(r"^target\.", "target_", key): items for key, items in given.items()}
-        for key in given:
+    def read(cls, given: object, document: Document) -> "Grid":
+        if not isinstance(given, dict):
+            raise InputError(f"expected a mapping of fields to lists, not {values.shown(given)}")
+        lists = {re.sub(r"^target\.", "target_", key): items for key, items in given.items()}
+        references, axes = References(document.path), {}
+        for key, items in lists.items():
             check_key(key, CASE_FIELDS)
-        fields = values.Fields(given, given)
-        references = References(document.path)
-        axes = {name: fields.required(name, partial(_axis, name, references)) for name in given}
+            with inside(key):
+                axes[key] = _axis(key, items, references)
         grid = cls(document, axes)
-        if grid.size > limits.CASES:
-            raise InputError(f"makes {grid.size:,} cases; the limit is {limits.CASES:,}")
+        limits.check_cases(grid.size)
         return grid
 
     @property
@@ -52,36 +60,29 @@ class Grid:
 
     def layers(self) -> Iterator[Layer]:
         """The last field varies fastest. An empty grid has one point, which changes nothing."""
+        # results.csv shows the others as they were given.
+        unshown = [key for key in self.axes if key not in (*KEPT, "target") and not is_path(key)]
         for points in product(*self.axes.values()):
             chosen = dict(zip(self.axes, points, strict=True))
             yield Layer(
-                {name: point.value for name, point in chosen.items()},
+                {key: point.value for key, point in chosen.items()},
                 partial(self._locate, chosen),
-                ", ".join(_label(name, point) for name, point in chosen.items()),
-                {f"grid_{name}": chosen[name].text for name in chosen if not _is_shown(name)},
+                ", ".join(point.label for point in points),
+                {f"grid_{key}": chosen[key].text for key in unshown},
             )
 
     def _locate(self, chosen: Mapping[str, _Point], place: Place) -> str:
-        name = str(place[0])
-        return self.document.locate(("grid", name, chosen[name].position, *place[1:]))
+        key = str(place[0])
+        return self.document.locate(("grid", key, chosen[key].position, *place[1:]))
 
 
-def _axis(name: str, references: References, given: object) -> list[_Point]:
+def _axis(key: str, given: object, references: References) -> list[_Point]:
     points: dict[str, _Point] = {}
     for position, item in enumerate(values.items(given, lambda item: item, most=limits.CASES)):
         text = "none" if item is None else cell_text(item)
+        label = f"{key}={text}" if len(text) <= _LONGEST_LABEL else f"{key} #{position + 1}"
         with inside(position):
             if text in points:
                 raise InputError(f"{values.shown(item)} is listed twice")
-            points[text] = _Point(position, references.in_field(name, item), text)
+            points[text] = _Point(position, references.in_field(key, item), text, label)
     return list(points.values())
-
-
-def _is_shown(key: str) -> bool:
-    """Whether results.csv has a column that shows it as it was given."""
-    return key in (*KEPT, "target") or is_path(key)
-
-
-def _label(name: str, point: _Point) -> str:
-    short = len(point.text) <= _LONGEST_LABEL
-    return f"{name}={point.text}" if short else f"{name} #{point.position + 1}"

@@ -11,8 +11,8 @@ from serialsim.tables.footers import is_total
 from serialsim.tables.table import Row, Table
 
 from .case_fields import CASE_FIELDS, field_of
-from .cases import Layer
-from .table_cases import CaseTable, Entry, gap, may_have_gaps
+from .layers import Entry, Layer
+from .table_cases import CaseTable, gap, may_have_gaps
 
 Stages = dict[str, Row | None]  # a stage that only the experiment file names has no row
 
@@ -36,12 +36,20 @@ class LocationTable(CaseTable):
                 cause = (
                     "is for a table with one row for each part, and this has one for each location"
                 )
-                raise InputError(f"{self.table.path}, column {header}: {cause}")
+                raise InputError(f"{self.path}, column {header}: {cause}")
+        for case, rows in self._by_part.items():
+            yield self._entry(case, rows)
+
+    @property
+    def size(self) -> int:
+        return len(self._by_part)
+
+    @cached_property
+    def _by_part(self) -> dict[str, list[Row]]:
         groups: dict[str, list[Row]] = {}
         for row in self.table.rows:
             groups.setdefault(row.cells.get("case", "base"), []).append(row)
-        for case, rows in groups.items():
-            yield self._entry(case, rows)
+        return groups
 
     @cached_property
     def extra(self) -> tuple[str, ...]:
@@ -52,7 +60,7 @@ class LocationTable(CaseTable):
         if "supplied_by" in self.columns or self._given:
             return super().notices
         alone = (
-            f"{self.table.path}: has no column supplied_by, so every location orders straight "
+            f"{self.path}: has no column supplied_by, so every location orders straight "
             "from the outside supplier"
         )
         return [*super().notices, alone]
@@ -87,7 +95,7 @@ class LocationTable(CaseTable):
             for column in self.extra
         }
         layer = Layer(fields, partial(self._where, stages), case, extra)
-        return Entry([row.number for row in rows], layer, mistakes)
+        return Entry(layer, [row.number for row in rows], mistakes)
 
     def _misnamed(self, case: str, rows: Sequence[Row]) -> Iterator[str]:
         first: dict[str, int] = {}
@@ -212,5 +220,5 @@ class LocationTable(CaseTable):
             stage = "" if rows[rest[0]] else f" at {list(stages)[rest[0]]}"
             row, rest = rows[rest[0]] or first, rest[1:]
         if name not in self.columns:
-            return f"{self.table.path}, row {row.number}, {describe((name, *rest))}{stage}"
+            return f"{self.path}, row {row.number}, {describe((name, *rest))}{stage}"
         return self.locate(row, (name, *rest)) + stage

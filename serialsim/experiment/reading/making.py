@@ -1,7 +1,7 @@
 """Makes the cases of an experiment from their layers, and words the mistakes that they meet."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from serialsim.experiment.description import Case
@@ -9,107 +9,100 @@ from serialsim.inputs.errors import InputError, describe
 from serialsim.tables.faults import rows_text, said_once, some
 
 from .case_fields import ways_to_give
-from .cases import Layer, Made, all_mistakes, culprit, make_case
+from .cases import all_mistakes, make_case
 from .grid import Grid
+from .layers import Entry, Layer, culprit
 from .settings import Settings
-from .table_cases import CaseTable, Entry
+from .table_cases import CaseTable
+from .tables import Tables
 from .what_ifs import WhatIfs
+
+
+class _Mistake(NamedTuple):
+    message: str
+    names_its_row: bool = False
 
 
 class Maker(NamedTuple):
     """Each entry of a table lies over `base`, and each point of the grid over that."""
 
     base: Layer
+    tables: Tables
     grid: Grid
     settings: Settings
-    what_ifs: WhatIfs | None = None
-    table: CaseTable | None = None
-    notices: Sequence[str] = ()  # those of the tables, which may explain a mistake
+    what_ifs: WhatIfs | None
 
     def cases(self, entries: Iterable[Entry]) -> list[Case]:
-        return [made.case for made in self.each(entries)]
-
-    def each(self, entries: Iterable[Entry]) -> Iterator[Made]:
         """Every entry is tried, so that one message at the end lists all the bad ones."""
-        count = 0
-        mistakes: dict[str, list[Entry]] = {}  # with those that met it, if it is not in their rows
+        cases, count = [], 0
+        mistakes: dict[str, list[Entry]] = {}  # with those that met it, unless it names their rows
         for entry in entries:
             count += 1
-            mistakes |= {text: [] for text in entry.mistakes}
+            mistakes |= {message: [] for message in entry.mistakes}
             for point in () if entry.mistakes else self.grid.layers():
-                layers = [self.base, entry.layer, point]
-                try:
-                    yield self._with_what_ifs(self._made(layers), layers)
-                except _Mistakes as found:
-                    for text, is_own in found.args:
-                        mistakes.setdefault(text, []).extend([] if is_own else [entry])
-                    if not entry.layer.name:  # with no table, the first says enough
-                        raise InputError(found.args[0][0]) from None
-                    break
+                made = self._made([self.base, entry.layer, point])
+                if isinstance(made, Case):
+                    cases.append(made)
+                    continue
+                if not entry.layer.name:  # with no table, the first says enough
+                    raise InputError(made[0].message)
+                for message, names_its_row in made:
+                    mistakes.setdefault(message, []).extend([] if names_its_row else [entry])
+                break
         if mistakes:
             lines = [
-                text + self._for(met) if 0 < len(met) < count else text
-                for text, met in mistakes.items()
+                message + self._for(met) if 0 < len(met) < count else message
+                for message, met in mistakes.items()
             ]
-            raise InputError("\n".join([*said_once(lines), *self.notices]))
+            # What the tables warn of may explain a mistake.
+            raise InputError("\n".join([*said_once(lines), *self.tables.notices]))
+        return cases
 
-    def _with_what_ifs(self, made: Made, layers: list[Layer]) -> Made:
+    def _made(self, layers: list[Layer]) -> Case | list[_Mistake]:
+        try:
+            case = make_case(layers, self.settings)
+        except InputError:
+            return [self._worded(layers, error) for error in all_mistakes(layers, self.settings)]
         if not (self.what_ifs and self.what_ifs.changes):
-            return made
-        case, chain = made
-        changed = {}
+            return case
+        changed, chain = {}, case.chain
         for name in self.what_ifs.changes:
             try:
-                layer = self.what_ifs.layer(name, case, chain, layers)
-                transit = layer.fields.get("transit")
-                if isinstance(transit, list) and len(transit) != chain.size:
-                    raise InputError("must keep the number of stages", ("transit",))
-                changed[name] = make_case([*layers, layer], self.settings).case
+                layer = self.what_ifs.layer(name, case.name, chain, layers)
+                changed[name] = make_case([*layers, layer], self.settings)
             except InputError as error:
-                where = self.what_ifs.locate(name, error.place)
-                raise _Mistakes((f"{where}: {error.cause}", False)) from None
-        return Made(dataclasses.replace(case, what_ifs=changed), chain)
+                return [_Mistake(f"{self.what_ifs.locate(name, error.place)}: {error.cause}")]
+        return dataclasses.replace(case, what_ifs=changed)
 
-    def _made(self, layers: list[Layer]) -> Made:
-        try:
-            return make_case(layers, self.settings)
-        except InputError:
-            errors = all_mistakes(layers, self.settings)
-            raise _Mistakes(*(self._worded(layers, error) for error in errors)) from None
-
-    def _worded(self, layers: Sequence[Layer], error: InputError) -> tuple[str, bool]:
-        """The message, and whether it names the entry's own row."""
+    def _worded(self, layers: Sequence[Layer], error: InputError) -> _Mistake:
         base, row, point = layers
         layer, place = culprit(layers, error)
         name = str(place[0]) if place else ""
-        if self.table and layer is base and name:
-            if name in self.table.columns:
+        if (table := self.tables.cases) and layer is base and name:
+            if name in table.columns:
                 layer = row  # it left blank what it should have given
-            elif parts := [key for key in self.table.columns if key.startswith(f"{name}.")]:
+            elif parts := [key for key in table.columns if key.startswith(f"{name}.")]:
                 if name not in base.fields:  # its parts do not make a whole
                     where = row.locate((parts[0],))
-                    return f"{where}: {describe(place)}: {error.cause}", True
+                    return _Mistake(f"{where}: {describe(place)}: {error.cause}", True)
             elif not base.fields.keys() & ways_to_give(name) and "." not in name:
-                return self._missing(self.table, name, error.cause), False
+                return _Mistake(_missing_column(table, name, error.cause))
         needs_case = layer is base and point.name and not row.name
         which = f" (in the case {point.name})" if needs_case else ""
-        return f"{layer.locate(place)}: {error.cause}{which}", layer is row
-
-    def _missing(self, table: CaseTable, name: str, cause: str) -> str:
-        text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
-        if unused := some(list(map(repr, table.unused)), 12):
-            text += (
-                f". Its unused columns are {unused}; if one of them is the {name}, say so with "
-                f"`columns: {{{name}: its header}}`"
-            )
-        return f"{table.table.path}: {text}"
+        return _Mistake(f"{layer.locate(place)}: {error.cause}{which}", layer is row)
 
     def _for(self, entries: Sequence[Entry]) -> str:
-        if self.table:
+        if table := self.tables.cases:
             rows = sorted({number for entry in entries for number in entry.rows})
-            return f" (for {rows_text(rows)} of {self.table.table.path.name})"
+            return f" (for {rows_text(rows)} of {table.path.name})"
         return f" (for {some(list(dict.fromkeys(entry.layer.name for entry in entries)))})"
 
 
-class _Mistakes(Exception):
-    """Its arguments are pairs of a message and whether that names the entry's own row."""
+def _missing_column(table: CaseTable, name: str, cause: str) -> str:
+    text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
+    if unused := some(list(map(repr, table.unused)), 12):
+        text += (
+            f". Its unused columns are {unused}; if one of them is the {name}, say so with "
+            f"`columns: {{{name}: its header}}`"
+        )
+    return f"{table.path}: {text}"

@@ -1,6 +1,7 @@
-"""Reads the settings of an experiment: its methods, and how they simulate and search."""
+"""Reads how an experiment is to be run: its `methods`, `simulation` and `search`."""
 
-from pathlib import Path
+from collections.abc import Collection
+from typing import cast
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
@@ -12,58 +13,64 @@ from serialsim.model.method import Method
 from serialsim.results.tables import GIVEN
 from serialsim.search.options import SearchOptions
 
-from .case_fields import check_key
-from .cases import References
-from .experiment_file import ExperimentFile
-from .settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod, Settings
+from .forms import ANYTHING, TEXT, mapping_of
+from .references import References
+from .settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod
+from .sources import has_history
+from .yaml_reading import Document
 
-WITHIN_FOR_FITS = 0.01  # a fitted rate is far less sure than this
+_METHOD = TEXT.either(mapping_of(ANYTHING))
+METHODS = _METHOD.listed().either(_METHOD)
+_WITHIN_FOR_FITS = 0.01  # a fitted rate is far less sure than this
 
 
-def read_settings(file: ExperimentFile, path: Path) -> Settings:
-    references, searches = References(path), TASKS[file.task].searches
-    with inside("methods"):
-        methods = _methods(file, references)
-    with inside("simulation"):
-        values.Fields(file.simulation, SAMPLING_KEYS)
-        sampling = Sampling.read(**file.simulation, seed=file.seed)
-    with inside("search"):
-        values.Fields(file.search, (*SEARCH_KEYS, "over"))
+def read_sampling(given: object) -> Sampling:
+    return Sampling.read(**_entries(given, SAMPLING_KEYS))
+
+
+def read_search(given: object, document: Document) -> SearchOptions:
+    options = _entries(given, SEARCH_KEYS)
+    if isinstance(over := options.get("over"), dict):
         with inside("over"):
-            over = _over(file.search.get("over"), references)
-            if over and (file.overall or not searches):
-                raise InputError("needs a search for each case: the task optimize, and no overall")
-        given = file.search | {"over": over}
-        if file.history and given.get("within") is None:
-            given["within"] = WITHIN_FOR_FITS
-        search = SearchOptions.read(**given)
-    return Settings(file.task, searches, methods, sampling, search, file.frontier, file.overall)
+            options["over"] = References(document.path).in_fields(over, FIELDS)
+    if has_history(document):
+        options.setdefault("within", _WITHIN_FOR_FITS)
+    return SearchOptions.read(**options)
 
 
-def _over(given: object, references: References) -> object:
-    if not isinstance(given, dict):
-        return given
-    found = {}
-    for key, items in given.items():
-        check_key(key, FIELDS)
-        with inside(key):
-            found[key] = references.in_field(key, items)
-    return found
+def _entries(given: object, known: Collection[str]) -> dict[str, object]:
+    fields = values.Fields(given, known)
+    return {key: fields.required(key, lambda item: item) for key in known if key in fields}
 
 
-def _methods(file: ExperimentFile, references: References) -> tuple[GivenMethod, ...]:
-    task = TASKS[file.task]
-    given = references.resolve(list(file.methods or task.methods))
-    found = values.items(given, _method)
+def read_methods(given: object, document: Document) -> tuple[GivenMethod, ...]:
+    """Each is found once here, to check it."""
+    name, references = document.data["task"], References(document.path)
+    task = TASKS[name]
+    methods = values.items(
+        [given] if isinstance(given, str | dict) else given,
+        lambda method: cast(GivenMethod, references.resolve(_with_class_key(method))),
+    )
+    found = values.items(methods, _found)
     values.distinct(tuple(method.name for method in found))
     if task.judged and not any(method.simulates for method in found):
-        return ("simulation", *given)  # to judge the others by
+        return ("simulation", *methods)  # to judge the others by
     if task.judged and len(found) < 2:
-        raise InputError(f"{file.task} needs a second method, such as reduced-state")
-    return tuple(given)
+        raise InputError(f"{name} needs a second method, such as reduced-state")
+    return methods
 
 
-def _method(given: GivenMethod) -> Method:
+def _with_class_key(method: object) -> object:
+    """A name, or a mapping with the method under `class` and its parameters."""
+    if not isinstance(method, dict):
+        return values.label(method)
+    key = next((key for key in ("class", "method", "name") if key in method), None)
+    if key is None:
+        raise InputError("is required, as in {class: file.py:Class, parameter: 1}", ("class",))
+    return {"class": method[key]} | {name: item for name, item in method.items() if name != key}
+
+
+def _found(given: GivenMethod) -> Method:
     try:
         method = find_method(given)
     except InputError as error:

@@ -1,101 +1,93 @@
-"""The parts of an experiment file that are mappings of their own."""
+"""The limits on a whole experiment: `frontier` and `overall`."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal, Self, get_args
-
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
+from serialsim.model.declaration import AMOUNT
 from serialsim.model.target import TARGET_MEASURES
+from serialsim.planning.frontiers import usual_targets
 
-Aim = Literal["cost", "lost_share", "stockout_probability", "lost_unit_share", "fill_rate"]
-BUDGETS = ("stock_budget", "stock_units")
+from .case_fields import LIMITS
+from .forms import one_of, section
+
+_AIMS = ("cost", *TARGET_MEASURES)
+_BUDGETS = {
+    "stock_budget": (AMOUNT, "What all the stock may be worth, at its unit_value."),
+    "stock_units": (AMOUNT, "How many units all the stock may add up to."),
+}
+_MINIMIZE = "What a budget is spent on: cost if every shortage has a price, or else lost_share."
+_LEVELS = "The levels of this measure at which to find the cheapest stock."
+
+_share = partial(values.share, positive=True)
 
 
-def read_by(read: Callable[..., object], /, **options: object) -> BeforeValidator:
-    """The model's own readers refuse NaN and `true`, and word their messages alike."""
-    return BeforeValidator(partial(read, **options))
+@dataclass(frozen=True)
+class Frontier:
+    """The levels of service at which to find each case's cheapest stock, from the lowest."""
 
+    measure: str
+    levels: tuple[float, ...]
 
-_Share = Annotated[float, read_by(values.share, positive=True)]
-_Shares = Annotated[tuple[_Share, ...], read_by(values.items, read=lambda item: item)]
-_Amount = Annotated[float, read_by(values.number)]
+    FORM = one_of(TARGET_MEASURES).either(
+        section(dict.fromkeys(TARGET_MEASURES, (AMOUNT.listed(), _LEVELS)))
+    )
 
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
-
-    @model_validator(mode="before")
     @classmethod
-    def _known_fields(cls, given: dict[str, object]) -> object:
-        """A field left empty is not given, and a misspelt one gets the likely name."""
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        fields = values.Fields(given, known)
-        return {key: item for key, item in given.items() if key in fields}
-
-
-class Frontier(Section):
-    """The levels of service at which to find each case's cheapest stock."""
-
-    lost_share: _Shares | None = None
-    stockout_probability: _Shares | None = None
-    lost_unit_share: _Shares | None = None
-    fill_rate: _Shares | None = None
-
-    @model_validator(mode="after")
-    def _one_of_them(self) -> Self:
-        if len(self.model_fields_set) != 1:
-            raise InputError(f"needs exactly one of {', '.join(TARGET_MEASURES)}")
-        return self
+    def read(cls, given: object) -> "Frontier":
+        if isinstance(given, str):
+            measure = values.choice(given, TARGET_MEASURES)
+            return cls(measure, tuple(sorted(usual_targets(measure))))
+        fields = values.Fields(given, TARGET_MEASURES)
+        measure = _only_one(fields, TARGET_MEASURES)
+        levels = fields.required(measure, lambda levels: values.items(levels, _share))
+        return cls(measure, tuple(sorted(levels)))
 
     @property
-    def measure(self) -> str:
-        return next(iter(self.model_fields_set))
+    def spec(self) -> dict[str, object]:
+        """The mapping that reads back as this frontier."""
+        return {self.measure: list(self.levels)}
 
-    @property
-    def levels(self) -> list[float]:
-        return sorted(getattr(self, self.measure))
+    def model_dump(self, exclude_none: bool) -> dict[str, object]:
+        return self.spec
 
 
-class Overall(Section):
-    """One limit for all the cases together."""
+@dataclass(frozen=True)
+class Overall:
+    """One `limit` for all the cases together. Its `kind` is a measure of service, or a budget."""
 
-    lost_share: _Share | None = None
-    """The share of all customers who may be lost."""
-    stockout_probability: _Share | None = None
-    """The share of all customers who may be quoted a wait."""
-    lost_unit_share: _Share | None = None
-    """The share of all units asked for that may be lost."""
-    fill_rate: _Share | None = None
-    """The share of all units asked for that must be handed over at once."""
-    stock_budget: _Amount | None = None
-    """What all the stock may be worth, at its unit_value."""
-    stock_units: _Amount | None = None
-    """How many units all the stock may add up to."""
-    minimize: Annotated[Aim, read_by(values.choice, known=get_args(Aim))] | None = None
-    """What a budget is spent on: cost if every shortage has a price, or else lost_share."""
+    kind: str
+    limit: float
+    minimize: str | None = None
 
-    @model_validator(mode="after")
-    def _one_limit(self) -> Self:
-        if len(self.model_fields_set - {"minimize"}) != 1:
-            raise InputError(f"needs exactly one of {', '.join(TARGET_MEASURES + BUDGETS)}")
-        if not self.is_budget and self.minimize not in (None, "cost"):
+    FORM = section({**LIMITS, **_BUDGETS, "minimize": (one_of(_AIMS), _MINIMIZE)})
+
+    @classmethod
+    def read(cls, given: object) -> "Overall":
+        kinds = (*LIMITS, *_BUDGETS)
+        fields = values.Fields(given, (*kinds, "minimize"))
+        kind = _only_one(fields, kinds)
+        overall = cls(
+            kind,
+            fields.required(kind, values.number if kind in _BUDGETS else _share),
+            fields.optional("minimize", partial(values.choice, known=_AIMS)),
+        )
+        if not overall.is_budget and overall.minimize not in (None, "cost"):
             raise InputError("goes with a budget; a target is met at least cost", ("minimize",))
-        return self
+        return overall
 
     @property
-    def kind(self) -> str:
-        return next(iter(self.model_fields_set - {"minimize"}))
+    def spec(self) -> dict[str, object]:
+        """The mapping that reads back as this limit."""
+        return {self.kind: self.limit, "minimize": self.minimize}
 
-    @property
-    def limit(self) -> float:
-        return getattr(self, self.kind)
+    def model_dump(self, exclude_none: bool) -> dict[str, object]:
+        return self.spec
 
     @property
     def is_budget(self) -> bool:
-        return self.kind in BUDGETS
+        return self.kind in _BUDGETS
 
     @property
     def measure(self) -> str:
@@ -103,3 +95,10 @@ class Overall(Section):
         if not self.is_budget:
             return self.kind
         return self.minimize if self.minimize and self.minimize != "cost" else "lost_share"
+
+
+def _only_one(fields: values.Fields, names: tuple[str, ...]) -> str:
+    named = [name for name in names if name in fields]
+    if len(named) != 1:
+        raise InputError(f"needs exactly one of {', '.join(names)}")
+    return named[0]

@@ -3,20 +3,36 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
-from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import SourceClass
+from serialsim.model.declaration import AMOUNT, Form
+from serialsim.model.fields import FIELDS
 from serialsim.model.method import Method
-from serialsim.search.options import SearchOptions
+from serialsim.search.options import Algorithm, SearchOptions
 
+from .case_fields import fields_and_parts
+from .forms import Keys, one_of
 from .sections import Frontier, Overall
 
 GivenMethod = str | SourceClass | Mapping[str, object]
 
-SAMPLING_KEYS = ("customers", "precision")
-SEARCH_KEYS = ("algorithm", "within", "budget", "time_limit")
+SAMPLING_KEYS: Keys = {
+    "customers": (AMOUNT, "How many customers to simulate."),
+    "precision": (AMOUNT, "Simulate until the cost's 95% interval is this narrow, such as 0.5%."),
+}
+SEARCH_KEYS: Keys = {
+    "algorithm": (one_of(get_args(Algorithm)), "Our own search, or the one in the paper."),
+    "within": (AMOUNT, "How close to the least cost the stock must be, such as 0.1%."),
+    "budget": (AMOUNT, "The most customers that one search may simulate."),
+    "time_limit": (AMOUNT, "The most seconds that one search may take."),
+    "over": (
+        fields_and_parts(FIELDS, Form.listed),
+        "Values of fields to choose among, together with the stock.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -31,11 +47,6 @@ class Settings:
     frontier: Frontier | None = None
     overall: Overall | None = None
     detailed: bool = False
-
-    def __post_init__(self) -> None:
-        for name in ("overall", "frontier"):
-            if getattr(self, name) and self.search_options.algorithm == "paper":
-                raise InputError("the paper's search knows no limits; use algorithm: auto", (name,))
 
     def find_methods(self) -> list[Method]:
         return [find_method(method) for method in self.methods]
@@ -56,14 +67,12 @@ class Settings:
     def search(self) -> dict[str, object]:
         """The file's section of this name, with its defaults."""
         options = {key: getattr(self.search_options, key) for key in SEARCH_KEYS}
-        over = {key: list(items) for key, items in self.search_options.over}
+        over = {key: list(items) for key, items in options.pop("over")}
         limited = {key: None if item == math.inf else item for key, item in options.items()}
         return limited | ({"over": over} if over else {})
 
     @property
-    def evaluate_options(self) -> dict[str, object]:
-        return {"seed": self.seed} | {key: item for key, item in self.simulation.items() if item}
-
-    @property
     def optimize_options(self) -> dict[str, object]:
-        return self.evaluate_options | {key: item for key, item in self.search.items() if item}
+        """As the arguments of `optimize`."""
+        given = {key: item for key, item in (self.simulation | self.search).items() if item}
+        return {"seed": self.seed, **given}

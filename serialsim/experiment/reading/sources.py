@@ -1,54 +1,105 @@
 """Where an experiment's tables are: the keys `cases`, `history` and `columns`."""
 
-import os
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, suggestion
+from serialsim.model.declaration import AMOUNT, FLAG, NAME, Form
 from serialsim.tables import grids
 from serialsim.tables.headers import Vocabulary, split_unit
 from serialsim.tables.source import Source
 
 from .column_names import COLUMNS, part_name
-
-# Each key, and the other words that people try for it.
-SPELLINGS = {
-    "file": ("path", "workbook"),
-    "sheet": ("sheet_name", "worksheet", "tab"),
-    "header": ("header_rows", "header_row", "headers"),
-    "skip": ("skiprows", "skip_rows"),
-    "first_row": ("first_data_row", "data_row", "data_from"),
-    "columns": (),
-}
-SPAN_SPELLINGS = {"period": (), "from": ("start", "since"), "until": ("to", "end")}
-_RANGE = re.compile(r"(?:rows? ?)?(\d+) ?(?:-|–|:|\.\.|to) ?(\d+)")
+from .forms import NULL, TEXT, Keys, mapping_of, section, with_patterns
+from .references import file_in
+from .yaml_reading import Document
 
 Columns = dict[str, str | None]
-Spellings = Mapping[str, tuple[str, ...]]
+
+HEADERS = mapping_of(NAME.either(NULL).either(NAME.listed()))
+_ROWS = AMOUNT.either(AMOUNT.listed()).either(mapping_of(AMOUNT))
+_SOURCE_KEYS: Keys = {
+    "file": (TEXT, "The path, from this file's folder."),
+    "sheet": (NAME, "The sheet's name, or its number from 1."),
+    "header": (_ROWS, "The header's rows, as 1-6 or [1, 2]. One number is its last row."),
+    "skip": (AMOUNT, "How many rows stand above the header."),
+    "first_row": (AMOUNT, "The first row of data."),
+    "columns": (HEADERS, "This table's own header for each of our names."),
+}
+_HISTORY_KEYS: Keys = {
+    **_SOURCE_KEYS,
+    "period": (AMOUNT, "The length of a period, where the headers do not tell it."),
+    "from": (AMOUNT, "The first date or period to use."),
+    "until": (AMOUNT, "The last date or period to use."),
+}
+# The other words that people try for these keys.
+_ALSO_SPELT = {
+    "file": "path|workbook",
+    "sheet": "sheet.name|worksheet|tab",
+    "header": "header.rows?|headers",
+    "skip": "skip.?rows",
+    "first_row": "first.row|(first.)?data.row|data.from",
+    "from": "start|since",
+    "until": "to|end",
+}
+_RANGE = re.compile(r"(?:rows? ?)?(\d+) ?(?:-|–|:|\.\.|to) ?(\d+)")
 
 
-def source_keys(given: object, spellings: Spellings = SPELLINGS) -> dict[str, Any]:
+def _form(keys: Keys) -> Form:
+    others = {f"^({words})$": keys[key] for key, words in _ALSO_SPELT.items() if key in keys}
+    return with_patterns(section(keys), others).either(TEXT)
+
+
+CASES = _form(_SOURCE_KEYS)
+HISTORY = _form(_HISTORY_KEYS).either(FLAG)
+
+
+def read_cases_source(given: object, document: Document) -> Source:
+    return read_source(_keys(given, _SOURCE_KEYS), document.path.parent)
+
+
+def history_keys(given: object) -> dict[str, object] | None:
+    """`true`, `cases` or a mapping without a file all mean the table of cases."""
+    if given is False:
+        return None
+    return {} if given in (True, "cases") else _keys(given, _HISTORY_KEYS)
+
+
+def has_history(document: Document) -> bool:
+    return document.data.get("history") not in (None, False)
+
+
+def read_shared_columns(given: object, document: Document) -> Columns:
+    if not has_history(document):
+        return _read_columns(given)
+    from serialsim.planning.history import reading  # slow to load
+
+    return _read_columns(given, reading.COLUMNS)
+
+
+def _keys(given: object, known: Keys) -> dict[str, object]:
     """A file's name or a mapping, as a mapping under the first spellings."""
     if isinstance(given, str):
         return {"file": given}
     if not isinstance(given, Mapping):
         expected = "a file's name, or a mapping with `file`, `sheet` and `header`"
         raise InputError(f"expected {expected}, not {values.shown(given)}")
-    keys = {word: key for key, words in spellings.items() for word in (key, *words)}
-    found: dict[str, Any] = {}
+    found = {}
     for word, item in given.items():
-        if not (key := keys.get(re.sub("[ -]", "_", word.lower()))):
-            raise InputError(f"unknown field; {suggestion(word, spellings)}", (word,))
+        keys = (key for key, words in _ALSO_SPELT.items() if re.fullmatch(words, word, re.I))
+        if (key := next(keys, word.lower())) not in known:
+            raise InputError(f"unknown field; {suggestion(word, known)}", (word,))
         if key in found:
             raise InputError(f"gives the {key} a second time", (word,))
         found[key] = item
     return {key: item for key, item in found.items() if item is not None}
 
 
-def read_source(keys: Mapping[str, Any], folder: Path, more_names: Collection[str] = ()) -> Source:
+def read_source(
+    keys: Mapping[str, object], folder: Path, more_names: Collection[str] = ()
+) -> Source:
     """`more_names` are those that its `columns` may have beside a case's."""
     fields = values.Fields(keys, keys)
     path = file_in(folder, fields.required("file", values.label))
@@ -59,23 +110,12 @@ def read_source(keys: Mapping[str, Any], folder: Path, more_names: Collection[st
         if rows and first <= max(rows):
             raise InputError("must lie below the header", ("first_row",))
         rows = tuple(range(min(rows), first)) if rows else (first - 1,)
-    with inside("columns"):
-        columns = read_columns(keys.get("columns"), more_names)
+    columns = fields.optional("columns", lambda given: _read_columns(given, more_names)) or {}
     return Source(path, fields.optional("sheet", values.label), rows, columns)
 
 
-def file_in(folder: Path, name: str) -> Path:
-    """A path that was typed on Windows works everywhere."""
-    for path in (folder / name, folder / name.replace("\\", "/")):
-        if os.path.isfile(path):
-            return path
-    raise InputError(f"there is no file {folder / name}")
-
-
-def read_columns(given: object, more_names: Collection[str] = ()) -> Columns:
+def _read_columns(given: object, more_names: Collection[str] = ()) -> Columns:
     """Our names, each with their header. A list of headers is one for each stage."""
-    if given is None:
-        return {}
     if not isinstance(given, Mapping):
         example = "{case: SKU nr, transit: lead time}"
         raise InputError(f"expected our names and your headers, as in {example}")

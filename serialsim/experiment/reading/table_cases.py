@@ -4,44 +4,38 @@ import dataclasses
 import re
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.faults import rows_text
+from serialsim.tables.headers import stem
 from serialsim.tables.reading import read_table
 from serialsim.tables.source import Source
-from serialsim.tables.table import Column, Row, Table, is_name
+from serialsim.tables.table import Column, Row, Table
 from serialsim.tables.time_words import period_in
 
 from . import limits
 from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, TARGET_FIELDS, ways_to_give
-from .cases import Layer
 from .column_names import COLUMNS, later_columns, later_notice, part_name
+from .layers import Entry, Layer
 from .sources import name_of
 from .table_cells import Cells
 
 _NAMES = ("case", "location", "stages", "supplied_by")
+_PLAIN_LISTS = ("holding", "stages", "stock")  # one item for each stage, whatever the cell
 _BY_SELLER = [name for name, field in CASE_FIELDS.items() if field.shape is Shape.BY_SELLER]
 _BY_STAGE = [
     n for n, f in CASE_FIELDS.items() if f.shape is not Shape.WHOLE and n not in _BY_SELLER
 ]
 
 
-class Entry(NamedTuple):
-    """One case of a table: the numbers of its rows, its fields, and the mistakes in its cells."""
-
-    rows: list[int]
-    layer: Layer
-    mistakes: list[str]
-
-
 def read_cases(source: Source, version: int) -> Table:
     """A column that `columns` names is read whatever the version."""
     known = [name for name, since in COLUMNS.items() if since <= version]
     mapped = {name_of(key) for key in source.columns}
-    ours = {name for name in mapped if re.sub("_[0-9]+$", "", name) in COLUMNS or part_name(name)}
+    ours = {name for name in mapped if stem(name) in COLUMNS or part_name(name)}
 
     def also(header: str) -> str | None:
         return header if header in ours else part_name(header) if version > 1 else None
@@ -61,6 +55,7 @@ class CaseTable:
         self.inherited = inherited
         self.fitted = fitted
         self._version = version
+        self.path = table.path
         self.table = table
         self.columns = self._columns_by_field()
         lists = [name for name in self._lists() if name not in CLASS_FIELDS]
@@ -69,26 +64,31 @@ class CaseTable:
         has_time_unit = "time_unit" in (*inherited, *self.columns)
         layout = {n: _with_period(c) if has_time_unit else c for n, c in table.layout.items()}
         self.table = dataclasses.replace(table, layout=layout, lists=numbers + parts)
-        self.cells = Cells(self.table, lists, has_time_unit)
+        self.cells = Cells(self.table, lists, has_time_unit, version)
         self._blank: dict[str, list[int]] = {}
         self._named: dict[str, int] = {}
 
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return len(self.table.rows)
+
     def entries(self) -> Iterator[Entry]:
+        # A cell such as `1 250` is read by the number of stages, so what tells that comes first.
+        first = [name for name in (*_PLAIN_LISTS, "transit") if name in self.columns]
+        order = list(dict.fromkeys([*first, *self.columns]))
         for count, row in enumerate(self.table.rows, start=1):
             fields: dict[str, Any] = {}
             mistakes = []
-            for name in sorted(self.columns, key=lambda name: name != "transit"):
-                transit = fields.get("transit", self.inherited.get("transit"))
+            for name in order:
                 try:
-                    fields |= self._field(
-                        row, name, len(transit) if type(transit) is list else None
-                    )
+                    fields |= self._field(row, name, self._stages(name, fields))
                 except InputError as error:
                     mistakes.append(f"{self.locate(row, (name, *error.place))}: {error.cause}")
             case = fields.pop("case", str(count))
             extra = {column: row.cells[column] for column in self.extra}
             yield Entry(
-                [row.number], Layer(fields, partial(self.locate, row), case, extra), mistakes
+                Layer(fields, partial(self.locate, row), case, extra), [row.number], mistakes
             )
 
     @cached_property
@@ -111,7 +111,7 @@ class CaseTable:
     @property
     def notices(self) -> list[str]:
         """Complete once every row has been read."""
-        path, later = self.table.path, later_columns(self.table) if self._version < 2 else []
+        path, later = self.path, later_columns(self.table) if self._version < 2 else []
         hints = tuple(f"{path}: the column '{name}' is not used" for name in later)
         notices = [notice for notice in self.table.notices if not notice.startswith(hints)]
         notices += [later_notice(self.table, later)] if later else []
@@ -126,7 +126,7 @@ class CaseTable:
 
     def _lists(self) -> list[str]:
         """The fields of which one row may give an item for each stage."""
-        given = {column.rstrip("_0123456789") for column in self.table.columns}
+        given = {stem(column) for column in self.table.columns}
         is_tree = "supplied_by" in given - set(self.table.extra) or "supplied_by" in self.inherited
         return _BY_STAGE + _BY_SELLER if is_tree else _BY_STAGE
 
@@ -138,7 +138,7 @@ class CaseTable:
             name, number = (numbered[1], int(numbered[2])) if numbered else (column, 0)
             if numbered and (name not in self._lists() or number == 0):
                 cause = "stages count from 1" if number == 0 else f"{name} is not by stage"
-                raise InputError(f"{self.table.path}, column {self.table.header(column)}: {cause}")
+                raise InputError(f"{self.path}, column {self.table.header(column)}: {cause}")
             found.setdefault(name, {})[number] = column
         return found
 
@@ -153,6 +153,15 @@ class CaseTable:
             return self._version > 1 and max(numbers) < len(given)
         keeps_stages = "transit" not in self.columns or self._is_partial("transit")
         return keeps_stages and max(numbers) < len(given)
+
+    def _stages(self, name: str, fields: Mapping[str, object]) -> int | None:
+        """How many stages a row has, as far as its other `fields` and the experiment file tell."""
+        for other in _PLAIN_LISTS if name == "transit" else ("transit",):
+            is_replaced = other == "holding" and "holding_rate" in self.columns
+            given = fields.get(other, None if is_replaced else self.inherited.get(other))
+            if isinstance(given, list):
+                return len(given)
+        return None
 
     def _field(self, row: Row, name: str, stages: int | None) -> dict[str, Any]:
         columns = self.columns[name]
@@ -243,14 +252,14 @@ class CaseTable:
                 column, rest = columns[rest[0] + 1], rest[1:]
             elif len(columns) > 1:
                 first, last = (self.table.header(columns[end(columns)]) for end in (min, max))
-                return f"{self.table.path}, row {row.number}, columns {first} to {last}"
+                return f"{self.path}, row {row.number}, columns {first} to {last}"
         where = describe((self.table.header(column), *rest))
-        return f"{self.table.path}, row {row.number}, column {where}"
+        return f"{self.path}, row {row.number}, column {where}"
 
 
 def _with_period(column: Column) -> Column:
     """A rate under `Annual demand` is per year, unless it is given another unit."""
-    is_open = column.known and column.unit in ("", "%") and is_name(column.name, PER_TIME)
+    is_open = column.known and column.unit in ("", "%") and stem(column.name) in PER_TIME
     period = period_in(column.header) if is_open else None
     return column._replace(unit=f"{column.unit}/{period}") if period else column
 

@@ -5,17 +5,26 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property, lru_cache
-from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import is_reference
 from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.currencies import CURRENCY
+from serialsim.tables.durations import added_up
 from serialsim.tables.table import DASHES, Row, Table, with_minus
 
-from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, TARGET_FIELDS, field_of
-from .cases import References
+from .case_fields import (
+    CASE_FIELDS,
+    CLASS_FIELDS,
+    PER_TIME,
+    POSITION,
+    SHARES,
+    SHARES_OF_VALUE,
+    TIMES,
+    field_of,
+)
+from .references import References
 from .yaml_reading import read_flow
 
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
@@ -27,9 +36,8 @@ _BETWEEN_ITEMS = re.compile(
     r"(?:\s*[,;|]\s+|\s*[;|]|\s+)(?=[-+]?(?:\.?[0-9]|\.?inf|nan|best))", re.IGNORECASE
 )
 _IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
+_DAYS_AND_CLOCK = re.compile(r"\+?[0-9]+ [0-9]+:[0-9:.]+")  # as databases write an interval
 _WITH_UNIT = re.compile(r"([0-9.]+) ?(%|%?/?[a-z]+)")
-_SHARES_OF_VALUE = [name for name, field in CASE_FIELDS.items() if field.prices]
-_SHARES = (*_SHARES_OF_VALUE, *TARGET_FIELDS, "rate_cv", "gap_cv")
 _FIGURE = re.compile(r"[-+−]?[.,]?[0-9]")
 
 _read_flow = lru_cache(maxsize=1024)(read_flow)  # a column often repeats one mapping
@@ -41,14 +49,17 @@ class Cells:
     `remarks` gathers what had to be assumed, with the rows that it was assumed for.
     """
 
-    def __init__(self, table: Table, lists: Collection[str], has_time_unit: bool) -> None:
+    def __init__(
+        self, table: Table, lists: Collection[str], has_time_unit: bool, version: int
+    ) -> None:
+        self._version = version
         self._has_time_unit = has_time_unit
         self.table = table
         self.lists = lists
         self.remarks: dict[str, set[int]] = defaultdict(set)
         self._references = References(table.path)
 
-    def item(self, row: Row, name: str, column: str) -> Any:
+    def item(self, row: Row, name: str, column: str) -> object:
         text, form = row.cells[column], CASE_FIELDS[name].form
         if text.startswith(("[", "{")):
             return self._in_brackets(text, name, column)
@@ -80,24 +91,23 @@ class Cells:
         self.remarks["a blank on_hand beside other stages' figures is read as 0"].add(row.number)
         return 0
 
-    def whole(self, row: Row, name: str, stages: int | None) -> Any:
-        """A cell that holds all of a field, in a chain of so many stages."""
+    def whole(self, row: Row, name: str, stages: int | None) -> object:
+        """A cell that holds all of a field, in a chain that is known to have so many stages."""
         value, field = self.item(row, name, name), CASE_FIELDS[name]
         if name not in self.lists or not isinstance(value, str | None):
             return value
         if field.form.cell == "text":
-            names = re.split(
-                r"\s*[,;]\s*" if re.search("[,;]", value or "") else r"\s+", value or ""
-            )
+            text = value or ""
+            names = re.split(r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+", text)
             return [None if field.form is SUPPLIER and n.lower() in _NO_STAGE else n for n in names]
         items = _BETWEEN_ITEMS.split(value or "")
         if field.shape is Shape.BY_STAGE:
-            return items
+            return self._times(row, name, items, stages) if name in TIMES and items[1:] else items
         if items[1:] and _IN_THOUSANDS.fullmatch(_bare(row.cells[name])):
             return self._one_or_several(row, name, items, stages)
         return items if items[1:] else value
 
-    def part(self, row: Row, key: str) -> Any:
+    def part(self, row: Row, key: str) -> object:
         """A cell under a dotted key. A class's parameter gets the type that its text has."""
         text = row.cells[key]
         if text.startswith(("[", "{")):
@@ -119,11 +129,11 @@ class Cells:
                 f"its header gives a time, but {name} is per time; say which, as in "
                 f"`columns: {{{name} (per year): {self.table.header(column)}}}`"
             )
-        if name in _SHARES_OF_VALUE and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
+        if name in SHARES_OF_VALUE and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
             remark = f"a {name} below 1 under a header in % is read as less than 1%"
         elif column not in row.stored or unit or not (parts := _WITH_UNIT.fullmatch(text)):
             return value
-        elif parts[2] == "%" and name not in _SHARES:
+        elif parts[2] == "%" and name not in SHARES:
             value = str(_typed(text))
             remark = f"{name} is no share, so a cell that shows 25% is read as 0.25"
         elif "%" not in parts[2] and not self._has_time_unit:
@@ -142,34 +152,64 @@ class Cells:
         self.remarks[f"a minimum_order {rule}"].add(row.number)
         return str(math.ceil(size))
 
-    def _in_brackets(self, text: str, name: str, column: str) -> Any:
+    def _in_brackets(self, text: str, name: str, column: str) -> object:
         if self.table.layout[column].unit:
             raise InputError("the header's unit cannot reach into brackets; move it inside")
         return self._references.in_field(name, _read_flow(text, name))
 
-    def _one_or_several(self, row: Row, name: str, items: list[str], stages: int | None) -> Any:
+    def _times(self, row: Row, name: str, items: list[str], stages: int | None) -> list[str]:
+        """`1 day 12 hours` and `1 440` could each be the times of two stages, or of one."""
+        text = row.cells[name]
+        if not stages and re.search("[;|]", text):
+            stages = len(re.split("[;|]", text))
+        if stages == len(items):
+            return items
+        if _IN_THOUSANDS.fullmatch(text):
+            if stages == 1:
+                return [_without_spaces(items)]
+            self._doubt_thousands(row, name)
+            return items
+        sums = added_up(
+            [f"{items[0]} days", items[1]] if _DAYS_AND_CLOCK.fullmatch(text) else items
+        )
+        if stages or len(sums) == len(items):
+            return sums if stages == len(sums) else items
+        if self._version > 1:
+            raise InputError(
+                f"{values.shown(text)} could be the times of {len(items)} stages, or of "
+                f"{len(sums)}; write {'; '.join(items)} or {'; '.join(sums)}"
+            )
+        remark = f"a {name} such as '1 day 12 hours' is read as two stages; for one, write 36 hours"
+        self.remarks[remark].add(row.number)
+        return items
+
+    def _one_or_several(self, row: Row, name: str, items: list[str], stages: int | None) -> object:
         """For `1 250`, where one figure may stand for all the stages."""
         if len(items) != stages:
-            return "".join(items) if stages == 1 else items
-        if name not in self._with_plain_lists:
-            # A unit is seldom worth more upstream.
-            if name == "unit_value" and float(items[0]) < values.number(items[1].partition(" ")[0]):
-                raise InputError(
-                    f"{values.shown(row.cells[name])} could be one number or {stages}; write "
-                    f"{''.join(items)} or [{', '.join(items)}]"
-                )
-            if name in self._with_lone_figures:
-                remark = f"a {name} with a space is read as one for each stage, not as thousands"
-                self.remarks[remark].add(row.number)
+            return _without_spaces(items) if stages == 1 else items
+        # A unit is seldom worth more upstream.
+        is_rising = name == "unit_value" and float(items[0]) < float(items[1].partition(" ")[0])
+        if is_rising and name not in self._with_plain_lists:
+            raise InputError(
+                f"{values.shown(row.cells[name])} could be one number or {stages}; write "
+                f"{''.join(items)} or [{', '.join(items)}]"
+            )
+        self._doubt_thousands(row, name)
         return items
+
+    def _doubt_thousands(self, row: Row, name: str) -> None:
+        if name in self._with_lone_figures and name not in self._with_plain_lists:
+            remark = f"a {name} with a space is read as one for each stage, not as thousands"
+            self.remarks[remark].add(row.number)
 
     @cached_property
     def _texts(self) -> dict[str, set[str]]:
         names = (name for name in self.lists if name in self.table.layout)
-        return {name: {_bare(row.cells[name]) for row in self.table.rows} for name in names}
+        return {name: set(map(_bare, self.table.texts(name))) for name in names}
 
     @cached_property
     def _with_plain_lists(self) -> set[str]:
+        """The columns in which some cell can only be a list, as `5 10` can."""
         return {
             name
             for name, texts in self._texts.items()
@@ -179,6 +219,11 @@ class Cells:
     @cached_property
     def _with_lone_figures(self) -> set[str]:
         return {name for name, texts in self._texts.items() if any(" " not in t for t in texts)}
+
+
+def _without_spaces(items: list[str]) -> str:
+    """The groups of one figure, of which each may have been given the header's unit."""
+    return "".join(re.sub(r"\D", "", item) for item in items[:-1]) + items[-1]
 
 
 def _bare(text: str) -> str:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from serialsim.experiment.description import Case
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units
@@ -18,14 +17,24 @@ from serialsim.model.paths import value_at
 from serialsim.results.cell_text import cell_text
 from serialsim.tables.faults import some
 
-from .case_fields import CLASS_FIELDS, PER_TIME, TARGET_FIELDS, check_key, field_of
-from .cases import Layer, References, merged
+from .case_fields import (
+    CLASS_FIELDS,
+    PER_TIME,
+    SHARES,
+    TARGET_FIELDS,
+    TIMES,
+    field_of,
+    fields_and_parts,
+)
+from .forms import ANYTHING, mapping_of
+from .layers import Layer, merged
+from .references import References
 from .yaml_reading import Document
 
 _FACTOR = re.compile(rf"[x×*]\s*({values.NUMBER_TEXT})|({values.NUMBER_TEXT})\s*[x×]", re.I)
 _STEP = re.compile(r"([-+−])\s*([0-9.].*)")
+_KEYS = (*FIELDS, *TARGET_FIELDS)
 _WHOLE_NUMBERS = ("batch", "minimum_order")
-_SHARES = ("holding_rate", "margin", "rate_cv", "gap_cv")
 # The parts of a distribution that are times or sizes.
 _SCALED = ("values", "mean", "sd", "low", "high", "median", "scale", "longest")
 _SHIFTED = ("values", "mean", "low", "high", "longest")
@@ -48,7 +57,7 @@ class Change(NamedTuple):
         if not (step := _STEP.fullmatch(text)):
             return None
         sign = 1 if step[1] == "+" else -1
-        if step[2].endswith("%") and key not in _SHARES:
+        if step[2].endswith("%") and key not in SHARES:
             return cls(values.number(1 + sign * values.fraction(step[2])))
         return cls(1.0, sign, step[2])
 
@@ -58,23 +67,26 @@ class WhatIfs:
     """`floored` lists, for each what-if and key, the cases in which a change stopped at 0."""
 
     document: Document
-    changes: dict[str, dict[str, Any]]
+    changes: dict[str, dict[str, object]]
     floored: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
+    FORM = mapping_of(fields_and_parts(_KEYS, lambda form: ANYTHING))
+
     @classmethod
-    def read(cls, given: Mapping[str, Any], document: Document) -> "WhatIfs":
+    def read(cls, given: object, document: Document) -> "WhatIfs":
+        if not isinstance(given, dict):
+            raise InputError(f"expected {{name: {{field: change}}}}, not {values.shown(given)}")
         references, changes = References(document.path), {}
         for name, changed in given.items():
             with inside(name):
                 if not isinstance(changed, dict) or not changed:
                     example = "{busy: {rate: x1.2}}"
                     raise InputError(f"expected a name and then its changes, as in {example}")
+                changes[name] = references.in_fields(changed, _KEYS)
                 for key, item in changed.items():
-                    check_key(key, [*FIELDS, *TARGET_FIELDS])
                     with inside(key):
                         if Change.read(key, item) and key in TARGET_FIELDS:
                             raise InputError("give the new target itself, such as 2%")
-                changes[name] = {k: references.in_field(k, item) for k, item in changed.items()}
         return cls(document, changes)
 
     @property
@@ -89,7 +101,7 @@ class WhatIfs:
             for (name, key), cases in self.floored.items()
         ]
 
-    def layer(self, name: str, case: Case, chain: Chain, layers: Sequence[Layer]) -> Layer:
+    def layer(self, name: str, case: str, chain: Chain, layers: Sequence[Layer]) -> Layer:
         """What one what-if puts over the layers that made a case."""
         fields = {}
         for key, item in self.changes[name].items():
@@ -101,7 +113,9 @@ class WhatIfs:
             with inside(key):
                 fields[key] = changer.changed(key, chain, merged(layers))
             if changer.has_floored:
-                self.floored.setdefault((name, key), []).append(case.name)
+                self.floored.setdefault((name, key), []).append(case)
+        if isinstance(transit := fields.get("transit"), list) and len(transit) != chain.size:
+            raise InputError("must keep the number of stages", ("transit",))
         return Layer(fields, partial(self.locate, name))
 
     def locate(self, name: str, place: Sequence[str | int]) -> str:
@@ -170,6 +184,6 @@ class _Changer:
             return self.units.interest(amount)
         if self.name in PER_TIME:
             return self.units.per_time(amount)
-        if self.name in ("transit", "tolerance", "departures"):
+        if self.name in TIMES:
             return self.units.duration(amount)
         return values.fraction(self.units.quantity(amount))

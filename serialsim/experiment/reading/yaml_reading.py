@@ -1,10 +1,9 @@
 """Reads YAML into plain data, within limits, and remembers the line of every value."""
 
-import codecs
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,9 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
+from serialsim.tables.faults import in_file
+from serialsim.tables.grids import file_bytes
+from serialsim.tables.text_files import decoded
 
 from . import limits
 from .case_fields import CLASS_FIELDS
@@ -22,7 +24,8 @@ from .case_fields import CLASS_FIELDS
 _STANDARD = "tag:yaml.org,2002:"
 _TEXT_TAGS = ("str", "timestamp", "value", "merge")
 # Under these keys `1.10` and `0x1F` are names, and `+1` is a change: all stay as they were typed.
-_NAME_KEYS = frozenset(["stages", "supplied_by", "columns", "sheet", "from", "until"])
+_NAME_KEYS = frozenset(["stages", "supplied_by", "columns"])
+_TABLE_KEYS = ("cases", "history")
 _TOO_DEEP = f"is nested too deeply; the limit is {limits.YAML_DEPTH} levels"
 
 
@@ -67,23 +70,12 @@ def read_flow(text: str, field: str = "") -> Any:
 
 
 def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            content = file.read(limits.YAML_BYTES + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read: {reason}") from None
-    if len(content) > limits.YAML_BYTES:
-        raise InputError(f"{path}: is too large; the limit is {limits.YAML_BYTES:,} bytes")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeError:
-            continue
-        if not re.search("[\x00-\x08\x0e-\x1f]", text):
-            return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
-    raise InputError(f"{path}: is not a text file; save it as UTF-8")
+    with in_file(path):
+        content = file_bytes(path, limits.YAML_BYTES)
+        with suppress(InputError):
+            if not re.search("[\x00-\x08\x0e-\x1f]", text := decoded(content, [])):
+                return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+        raise InputError("is not a text file; save it as UTF-8")
 
 
 class _Reader:
@@ -151,8 +143,11 @@ class _Reader:
 
     @staticmethod
     def _stays_text(text: str, place: Place) -> bool:
+        """`place` starts with the header of the cell, or with "" in a file."""
         keys = [step for step in place if isinstance(step, str)]
         if "what_if" in keys[:2] and text.startswith("+"):
+            return True
+        if keys[2:] and keys[1] in _TABLE_KEYS:  # a sheet, or a month such as 2024.10
             return True
         if "classes" in keys:
             return keys[-1] == "name"

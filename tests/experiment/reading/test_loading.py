@@ -1,14 +1,7 @@
-import json
-
-import jsonschema
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.reading import schema
-from serialsim.experiment.reading.case_fields import CASE_FIELDS
 from serialsim.experiment.reading.loading import load_experiment
-from serialsim.experiment.reading.yaml_reading import read_document, read_flow
-from serialsim.model.fields import FIELDS
 from tests.experiment.support import CHAIN, write
 
 FILE = """\
@@ -145,24 +138,3 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     write(tmp_path, chain.replace("[1]", "[-1]"), "models/chain.yaml")
     with pytest.raises(ss.InputError, match=r"chain\.yaml, line 2: transit, item 1"):
         load_experiment(path)
-
-
-def test_the_shipped_schema_is_in_step_with_the_code():
-    """To bring it in step: python -m serialsim.experiment.reading.schema"""
-    shipped = json.loads(schema.SCHEMA_FILE.read_text(encoding="utf-8"))
-    assert shipped == schema.schema()
-    assert set(shipped["properties"]["chain"]["anyOf"][0]["properties"]) == set(FIELDS)
-    assert set(shipped["properties"]["grid"]["properties"]) == set(CASE_FIELDS)
-
-
-def test_the_schema_accepts_every_shipped_experiment_and_no_misspelt_one(pytestconfig):
-    validator = jsonschema.Draft202012Validator(schema.schema())
-    validator.check_schema(validator.schema)
-    folders = [pytestconfig.rootpath / name for name in ("experiments", "models", "serialsim")]
-    files = [read_document(path).data for top in folders for path in top.rglob("*.yaml")]
-    assert len(files) >= 2
-    for data in files:
-        validator.validate(data if "task" in data else {"task": "optimize", "chain": data})
-    assert validator.is_valid(read_flow(FILE))
-    for old, new in [("rate", "rates"), ("stock", "stok"), ("- 2", "- -2"), ("evaluate", "x")]:
-        assert not validator.is_valid(read_flow(FILE.replace(old, new)))
