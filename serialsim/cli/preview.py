@@ -59,7 +59,7 @@ def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
     options = {"seed": settings.seed, **settings.simulation}
     options |= settings.search if searching else {}
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
-        options[name] = section and section.model_dump(exclude_none=True)
+        options[name] = section and section.spec
     options["currency"] = experiment.currency
     return ((name, cell_text(item)) for name, item in options.items() if item not in (None, {}))
 

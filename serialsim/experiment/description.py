@@ -91,10 +91,6 @@ class Experiment:
     unfitted: tuple[str, ...] = ()
     check: bool = True
 
-    @property
-    def optimize_options(self) -> dict[str, Any]:
-        return self.settings.optimize_options
-
     @cached_property
     def time_unit(self) -> str | None:
         """That of the totals: the first that any case names."""

@@ -34,8 +34,8 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "target": first.target.spec | {"slack": first.target.slack}
         if first.target and same_target
         else None,
-        "overall": settings.overall and settings.overall.model_dump(exclude_none=True),
-        "frontier": settings.frontier and settings.frontier.model_dump(exclude_none=True),
+        "overall": settings.overall and settings.overall.spec,
+        "frontier": settings.frontier and settings.frontier.spec,
         "time_unit": time_units.pop() if len(time_units) == 1 else None,
         "grid": experiment.grid,
         "cases": experiment.table and experiment.table.name,

@@ -6,7 +6,6 @@ YAML_BYTES = 1_000_000
 YAML_DEPTH = 20
 YAML_VALUES = 500_000  # with every alias expanded
 CASES = 1_000_000
-JOBS = 1_024
 
 
 def check_cases(count: int) -> None:

@@ -17,6 +17,7 @@ from serialsim.search.choices import chains_over
 from . import limits
 from .case_fields import BESIDE_CHAIN
 from .experiment_file import ExperimentFile, read_experiment_file
+from .fitted_cases import fitted_cases
 from .layers import Layer
 from .making import Maker
 from .references import References
@@ -42,8 +43,6 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
 
     maker, fitted = Maker(base, tables, grid, file.settings, file.what_if), None
     if tables.history and tables.sales:
-        from .fitted_cases import fitted_cases  # slow to load
-
         fitted = fitted_cases(tables.history, tables.sales.path, maker)
     cases = fitted.cases if fitted else maker.cases(tables.entries())
     if len({case.name for case in cases}) < len(cases):
@@ -89,7 +88,7 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
 
 def _tables(file: ExperimentFile, document: Document, base: Layer) -> Tables:
     if file.history is not None:
-        from .history_tables import tables_with_history  # slow to load
+        from .history_tables import tables_with_history  # which loads pandas
 
         return tables_with_history(file, document, base)
     if file.cases is None:

@@ -49,9 +49,6 @@ class Frontier:
         """The mapping that reads back as this frontier."""
         return {self.measure: list(self.levels)}
 
-    def model_dump(self, exclude_none: bool) -> dict[str, object]:
-        return self.spec
-
 
 @dataclass(frozen=True)
 class Overall:
@@ -81,9 +78,6 @@ class Overall:
     def spec(self) -> dict[str, object]:
         """The mapping that reads back as this limit."""
         return {self.kind: self.limit, "minimize": self.minimize}
-
-    def model_dump(self, exclude_none: bool) -> dict[str, object]:
-        return self.spec
 
     @property
     def is_budget(self) -> bool:

@@ -70,9 +70,3 @@ class Settings:
         over = {key: list(items) for key, items in options.pop("over")}
         limited = {key: None if item == math.inf else item for key, item in options.items()}
         return limited | ({"over": over} if over else {})
-
-    @property
-    def optimize_options(self) -> dict[str, object]:
-        """As the arguments of `optimize`."""
-        given = {key: item for key, item in (self.simulation | self.search).items() if item}
-        return {"seed": self.seed, **given}

@@ -187,9 +187,9 @@ class Cells:
         """For `1 250`, where one figure may stand for all the stages."""
         if len(items) != stages:
             return _without_spaces(items) if stages == 1 else items
+        first, second, *_ = map(int, re.findall("[0-9]+", row.cells[name]))
         # A unit is seldom worth more upstream.
-        is_rising = name == "unit_value" and float(items[0]) < float(items[1].partition(" ")[0])
-        if is_rising and name not in self._with_plain_lists:
+        if name == "unit_value" and first < second and name not in self._with_plain_lists:
             raise InputError(
                 f"{values.shown(row.cells[name])} could be one number or {stages}; write "
                 f"{''.join(items)} or [{', '.join(items)}]"

@@ -33,7 +33,7 @@ class Tables(NamedTuple):
 
     @property
     def files(self) -> list[Table]:
-        return list(filter(None, [self.cases and self.cases.table, self.sales]))
+        return list(filter(None, [self.cases.table if self.cases else None, self.sales]))
 
     @property
     def notices(self) -> list[str]:

@@ -1,7 +1,9 @@
 import pytest
 
 import serialsim as ss
+from serialsim.evaluation.evaluate import Sampling
 from serialsim.experiment.reading.loading import load_experiment
+from serialsim.search.options import SearchOptions
 from tests.experiment.support import CHAIN, write
 
 FILE = """\
@@ -99,8 +101,8 @@ def test_defaults_and_options(tmp_path):
     text = f"task: compare\n{CHAIN}search: {{budget: 1e6}}\nsimulation: {{precision: 1%}}"
     experiment = load_experiment(write(tmp_path, text))
     assert experiment.settings.methods == ("simulation", "reduced-state")
-    options = {"seed": 0, "precision": 0.01, "algorithm": "auto", "within": 0.001, "budget": 10**6}
-    assert experiment.optimize_options == options
+    assert experiment.settings.sampling == Sampling(precision=0.01, seed=0)
+    assert experiment.settings.search_options == SearchOptions(within=0.001, budget=10**6)
 
 
 def test_a_target_stands_in_for_a_lost_sale_cost(tmp_path):
