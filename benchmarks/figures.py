@@ -42,6 +42,11 @@ def tally(guarantees):
     return ", ".join(f"{count:,} {name}" for name, count in sorted(guarantees.items()))
 
 
+def study_chains(group, stages):
+    cases = load_experiment(STUDY / f"{group}.yaml").cases
+    return [case.chain for case in cases if case.chain.size == stages]
+
+
 def simpy_run():
     plain = PlainChain(CHAIN.rate, CHAIN.transit, STOCK, CHAIN.tolerance.constant, seed=1)
     return timed(plain.run, CUSTOMERS)[0]
@@ -69,8 +74,7 @@ def searches(unit):
         ("Four stages, `global` within 0.1%", "group2", 4, {"global"}, 0.1),
         ("Sixteen stages, `local` within 0.1%", "group3", 16, {"global", "local"}, 0.02),
     ]:
-        cases = load_experiment(STUDY / f"{group}.yaml").cases
-        runs = [timed(ss.optimize, c.chain, seed=1) for c in cases if c.chain.size == stages]
+        runs = [timed(ss.optimize, chain, seed=1) for chain in study_chains(group, stages)]
         median = statistics.median(seconds for seconds, _ in runs)
         earned = Counter(best.guarantee for _, best in runs)
         slowest = max(seconds for seconds, _ in runs)

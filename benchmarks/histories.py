@@ -18,7 +18,7 @@ from serialsim.experiment.reading.loading import load_experiment
 from serialsim.planning.history import check
 from serialsim.planning.history.fitting import fit_demand
 
-from .commands import _command
+from .commands import command
 from .figures import Row, tally
 
 CHAIN = {"holding_rate": "25%", "tolerance": 0, "partial_orders": True}
@@ -118,7 +118,7 @@ def _sampled(experiment, count, folder):
 def _plans(experiment, targeted, folder):
     """For each way to plan: its totals, promised and delivered. Then our run's effort."""
     file = _written(experiment, targeted, folder)
-    usage = _command("run", file, "--out", folder / file.stem, "--jobs", "2")
+    usage = command("run", file, "--out", folder / file.stem, "--jobs", "2")
     checks = pd.read_csv(folder / file.stem / "part_checks.csv")
     sides = ("promised", "delivered")
     found = {"ours": [[checks[f"{side}_{name}"].sum() for name in FIGURES] for side in sides]}

@@ -16,7 +16,7 @@ import serialsim as ss
 from serialsim import threads
 from serialsim.experiment.reading.loading import load_experiment
 
-from .figures import STUDY, Row, tally, timed
+from .figures import Row, study_chains, tally, timed
 
 _MOST_RUNS = 4  # about a minute, where a SimPy run takes 15 to 25 s
 
@@ -60,8 +60,7 @@ def large_chains(table, unit):
 
 def long_chains():
     """The paper's chains of sixteen stages."""
-    cases = [case for case in load_experiment(STUDY / "group3.yaml").cases if case.chain.size == 16]
-    found = (ss.optimize(case.chain, seed=1, within=0.01) for case in cases[::3])
+    found = (ss.optimize(chain, seed=1, within=0.01) for chain in study_chains("group3", 16)[::3])
     yield _bound_row("sixteen stages", [best.lower_bound / best.result.cost for best in found], 0.7)
 
 
