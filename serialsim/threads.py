@@ -24,6 +24,8 @@ def usable_cores() -> int:
 
 def allowed() -> int:
     """How many threads one piece of work may use here."""
+    if _limit.get() == 1:
+        return 1
     with inside(VARIABLE):
         most = values.whole(os.environ.get(VARIABLE) or usable_cores(), least=1, most=1 << 16)
     return min(_limit.get() or most, most)

@@ -13,6 +13,7 @@ from serialsim.model.estimate import Ends
 from serialsim.model.policy import Policy
 
 from .counts import Counts, pass_down
+from .one_stage import lost_shares
 from .relaxation import relaxation
 from .solution import chance_of_waiting
 
@@ -37,8 +38,8 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
     terms, stockout = twin.terms, chance_of_waiting(chain, stock, on_hand)
 
     def one_stage(tolerance: Distribution) -> list[float]:
-        levels = enumerate(accumulate(stock))
-        return [float(twin.lost_floor(k, level, tolerance)) for k, level in levels]
+        echelons = zip(twin.lead_times, accumulate(stock), strict=True)
+        return [float(lost_shares(chain.rate, time, tolerance, level)) for time, level in echelons]
 
     each, never_wait = one_stage(chain.tolerance), chain.tolerance.constant == 0
     least = max(*each, owed.mean / terms.demand if never_wait and terms.demand else 0.0)
