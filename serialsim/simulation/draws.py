@@ -119,10 +119,10 @@ class Draws:
         edges = np.cumsum([group.share for group in segments[:-1]])
         return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
 
-    def timetable(self, stage: int) -> Floats:
-        """Empty for a stage without scheduled departures."""
+    def timetable(self, stage: int) -> Floats | None:
+        """None for a stage without scheduled departures."""
         if not (self.chain.departures and (interval := self.chain.departures[stage])):
-            return np.empty(0)
+            return None
         return make_timetable(interval, self.chain.transit[stage], self.timetable_key(stage))
 
     def timetable_key(self, stage: int) -> int:

@@ -19,6 +19,10 @@ COUNTS = range(11)
 ARRIVED, STOCKED_OUT, LOST, KEPT_WAITING, TIME_WAITED, PROMISED, LATE = COUNTS[:7]
 UNITS_ASKED, UNITS_LOST, UNITS_AT_ONCE, UNIT_TIME_WAITED = COUNTS[7:]
 
+# And for each stage, over the orders that it places meanwhile: sums, which become these measures.
+INFLOWS = ("in_transit", "order_rate", "ordered_units")
+TIME_IN_TRANSIT, ORDERS, UNITS_ORDERED = range(len(INFLOWS))
+
 # The measures that are a count per time unit, and those that are one count's share of another.
 _RATES = {
     "arrival_rate": ARRIVED,
@@ -43,8 +47,7 @@ class Totals(NamedTuple):
 
     counts: Floats  # by segment and kind of count
     on_hand: Floats  # by stage: the mean over time
-    time_in_transit: Floats  # by stage: the sum over units
-    orders: Floats  # by stage
+    inflows: Floats  # by kind of inflow and stage
     tallies: Mapping[str, Floats | float] = MappingProxyType({})  # users' charges and records
 
 
@@ -68,7 +71,7 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     Little's law turns waits into stocks. Where λ is not known, counts are `timed_over` a length.
     """
     *arrays, tallied = zip(*each, strict=True)
-    counts, on_hand, time_in_transit, orders = map(np.array, arrays)
+    counts, on_hand, inflows = map(np.array, arrays)
     overall = counts.sum(axis=-2)
     plain = chain.is_one_for_one and not (chain.supplied_by or chain.subclasses or timed_over)
 
@@ -86,12 +89,12 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     for row, tallies in zip(sums, tallied, strict=True):
         for name, total in tallies.items():
             row[..., names.index(name)] = total
-    rates = rate(np.concatenate([overall, time_in_transit, orders, sums], axis=-1))
-    in_transit, order_rate, tally_rates = np.split(
-        rates[..., len(COUNTS) :], [chain.size, 2 * chain.size], -1
-    )
+    rates = rate(np.concatenate([overall, *np.moveaxis(inflows, -2, 0), sums], axis=-1))
+    ends = len(COUNTS) + chain.size * np.arange(len(INFLOWS) + 1)
+    _, *by_stage, tally_rates = np.split(rates, ends, axis=-1)
 
     found: dict[str, Any] = {"backorder_rate": rates[..., KEPT_WAITING]}
+    found |= zip(INFLOWS, by_stage[:1] if plain else by_stage, strict=False)
     for prefix, table, per_time in (("", overall, rates), ("class_", counts, rate(counts))):
         for name, count in (_PLAIN_RATES if plain else _RATES).items():
             found[prefix + name] = per_time[..., count]
@@ -101,8 +104,6 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
         found["arrival_rate"] = None
     return Measures(
         on_hand=on_hand,
-        in_transit=in_transit,
-        order_rate=None if plain else order_rate,
         late_share=share(overall, LATE, PROMISED),
         tallies={name: tally_rates[..., column] for column, name in enumerate(names)},
         **found,

@@ -143,9 +143,9 @@ def _replication(opening: Opening, run: Run, number: int) -> Replication:
 
 
 def _only_policy(totals: Totals) -> Totals:
-    counts, on_hand, time_in_transit, orders, tallies = totals
+    counts, on_hand, inflows, tallies = totals
     sums = {name: np.asarray(by_policy).item() for name, by_policy in tallies.items()}
-    return Totals(counts[0], on_hand[0], time_in_transit[0], orders[0], sums)
+    return Totals(counts[0], on_hand[0], inflows[0], sums)
 
 
 def _joined(groups: Sequence[Measures], chain: Chain) -> Batch:

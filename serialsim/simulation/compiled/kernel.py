@@ -153,12 +153,9 @@ def _serve_one(
 
 @compiled
 def close_books(
-    window: Window, stages: Records, lots: Records, counts: Floats, in_lots: bool, totals: Floats
+    window: Window, stages: Records, lots: Records, counts: Floats, in_lots: bool
 ) -> None:
-    """Fill in `totals`: units on hand, time in transit and orders, each by policy and stage.
-
-    It adds the shelf time of units that are still unpromised, and counts units where each is one.
-    """
+    """Add the shelf time of units that are still unpromised. Count units where each order is one."""
     for policy in range(len(stages)):
         for index in range(stages.shape[1] + CUSTOMER):
             stage: Stage = stages[policy, index]
@@ -169,9 +166,8 @@ def close_books(
                 shelved = units * shelf_time(window, lot.due, window.closes)
                 stage.on_hand += shelved / (window.closes - window.opens)
                 start = lot.end
-            totals[0, policy, index] = stage.on_hand
-            totals[1, policy, index] = stage.time_in_transit
-            totals[2, policy, index] = stage.orders
+            if not in_lots:
+                stage.units_ordered = stage.orders
         for group in range(0 if in_lots else counts.shape[1]):
             count = counts[policy, group]
             count[counted.UNITS_ASKED] = count[counted.ARRIVED]

@@ -147,6 +147,7 @@ def book_lots(stages: Records, top: int, measured: bool, per_time: float) -> Non
         target.received += source.asked
         if measured:
             target.orders += 1
+            target.units_ordered += source.asked
             target.time_in_transit += target.planned_transit_time
         source = target
 

@@ -71,6 +71,7 @@ class Stage:
     on_hand: float
     time_in_transit: float
     orders: float
+    units_ordered: float  # counted only where it can differ from `orders`
 
     # The addresses of users' compiled hooks, or 0, and of the figures that each reads.
     pipe_hook: int

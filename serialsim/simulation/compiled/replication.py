@@ -13,6 +13,7 @@ from serialsim.simulation.totals import Log, Totals
 from .kernel import close_books, serve
 from .opening import Opening, widened
 from .records import (
+    CUSTOMER,
     HOOK_FAILED,
     MOVE,
     OUTCOME,
@@ -83,11 +84,12 @@ class Replication:
         for customers in blocks:
             self._serve(customers, _NO_RECORD)
         stages, lots, _, counts, _, tallies = self._books
-        by_stage = np.empty((3, len(stages), self.chain.size))
-        close_books(self.window, stages, lots, counts, self.opening.in_lots, by_stage)
+        close_books(self.window, stages, lots, counts, self.opening.in_lots)
+        own = stages[:, :CUSTOMER]
+        inflows = np.stack([own["time_in_transit"], own["orders"], own["units_ordered"]], axis=1)
         names = enumerate(self.opening.hooks.tallies)
         met = {name: tallies[:, slot, 0] for slot, name in names if tallies[:, slot, 1].any()}
-        return Totals(counts, by_stage[0], by_stage[1], by_stage[2], met)
+        return Totals(counts, own["on_hand"], inflows, met)
 
     def log(self, blocks: Iterator[Customers], count: int) -> Log:
         """Serve `count` customers under the one policy, and say what became of each."""

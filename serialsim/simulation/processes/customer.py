@@ -56,7 +56,7 @@ class Customer(Actor):
     def __init__(
         self, context: Context, visit: Visit, cancel: Callable[[Visit], None], parameters: Mapping
     ) -> None:
-        super().__init__(context)
+        Actor.__init__(self, context)  # `super()` is slow for something made so often
         self.env: Clock = context.env
         self.chain: Chain = context.chain
         self.number, self.time = visit.number, visit.time
@@ -99,6 +99,7 @@ class Customer(Actor):
 
     @property
     def customer_class(self) -> str:
+        """The name of their class."""
         return self.chain.customer_classes[self.rank].name
 
     @property

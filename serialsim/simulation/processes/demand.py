@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
-from itertools import accumulate, repeat
+from itertools import accumulate, count, repeat
 from typing import Any
 
 import numpy as np
@@ -88,31 +88,23 @@ def visits(draws: Draws, arrivals: Iterable[Arrival]) -> Iterator[Visit]:
     """Make each arrival a customer, by drawing all that is not given of them."""
     segments, classes = draws.chain.segments, len(draws.chain.customer_classes)
     edges = list(accumulate(group.share for group in segments[:-1]))
+    kinds = [(g.stage, g.rank, g.tolerance.constant, g.order_size.values) for g in segments]
     size_edges = [list(accumulate(group.order_size.weights[:-1])) for group in segments]
-    constants = [group.tolerance.constant for group in segments]
     table = cache(lambda segment: quantile_table(segments[segment].tolerance))
 
-    for number, ((time, given), drawn) in enumerate(zip(arrivals, _uniforms(draws)), 1):  # noqa: B905
-        for_segment, for_tolerance, for_size, least_appeal, transit, release = drawn
-        seller, rank = divmod(bisect(edges, for_segment), classes)
-        rank = given.get("rank", rank)
-        segment = given.get("seller", seller) * classes + rank
-        group = segments[segment]
-        if (tolerance := given.get("tolerance", constants[segment])) is None:
+    for number, (time, given), drawn in zip(count(1), arrivals, _uniforms(draws)):
+        for_segment, for_tolerance, for_size, appeal, transit, release = drawn
+        segment = bisect(edges, for_segment) if edges else 0
+        if given:
+            seller, rank = divmod(segment, classes)
+            segment = given.get("seller", seller) * classes + given.get("rank", rank)
+        stage, rank, tolerance, sizes = kinds[segment]
+        if tolerance is None:
             tolerance = quantile(table(segment), 0, for_tolerance)
-        size = given.get("size") or group.order_size.values[bisect(size_edges[segment], for_size)]
-        yield Visit(
-            number,
-            time,
-            group.stage,
-            transit,
-            release,
-            rank,
-            segment,
-            tolerance,
-            size,
-            least_appeal,
-        )
+        size = sizes[bisect(size_edges[segment], for_size) if for_size else 0]
+        if given:
+            tolerance, size = given.get("tolerance", tolerance), given.get("size", size)
+        yield Visit(number, time, stage, transit, release, rank, segment, tolerance, size, appeal)
 
 
 def _uniforms(draws: Draws) -> Iterator[tuple]:
@@ -138,9 +130,3 @@ def _uniforms(draws: Draws) -> Iterator[tuple]:
             by_step(Stream.RELEASE, chain.stage),
             strict=True,
         )
-
-
-def __getattr__(name: str) -> Any:
-    if name != "checked_arrivals":
-        raise AttributeError(name)
-    return __import__(f"{__package__}.checks.hooks", fromlist=[name]).checked_arrivals

@@ -134,6 +134,7 @@ def _measures(chain: Chain, each: Sequence[Replicated]) -> Measures:
 
 
 def _arrivals(context: Context, window: Window) -> Iterator[Arrival]:
+    """Those that a run admits: in the first lead time, only its `opening_share`."""
     chain, draws, demand = context.chain, context.draws, make_demand(context)
     rush_ends = window.starts + chain.lead_time if draws.run.opening_share < 1 else -math.inf
     peak = chain.rate * (max(chain.season.factors) if chain.season else 1)

@@ -9,7 +9,7 @@ from serialsim.model.policy import Policy
 
 from .support.context import Context
 from .support.lanes import EstimatedLane, ExactLane
-from .support.records import Lot, Shipment
+from .support.records import SUPPLIER, Lot, Shipment
 
 
 class Inventory:
@@ -22,7 +22,8 @@ class Inventory:
     supplier: "Inventory | None" = None
 
     def __init__(self, context: Context, index: int, policy: Policy, age: float) -> None:
-        self.env, self.observer, self.index = context.env, context.observer, index
+        self.context, self.env, self.observer = context, context.env, context.observer
+        self.index = index
         self.on_hand = self.position = self.base_stock = policy.stock[index]
         self.batch, self.minimum = context.chain.batch[index], context.chain.minimum_order[index]
         self.reserve = 0 if index else policy.reserve
@@ -52,8 +53,14 @@ class Inventory:
 
     def earliest(self, units: int, passed_over: int, ordered: Sequence[Shipment]) -> list[Lot]:
         """So many unpromised units after the first few, with those about to be ordered."""
-        if self.unpromised and not passed_over and self.unpromised[0][2] == units:
-            return [self.unpromised[0]]  # as it always is in the paper's chain
+        if units and not passed_over:
+            oldest = (
+                self.unpromised[0]
+                if self.unpromised
+                else (ordered[0], ordered[0].number, ordered[0].units)
+            )
+            if oldest[2] == units:  # as it always is in the paper's chain
+                return [oldest]
         found = []
         coming = [(lot, lot.number, lot.units) for lot in ordered]
         for shipment, first, free in chain(self.unpromised, coming):
@@ -66,24 +73,21 @@ class Inventory:
         return found
 
     def order(self, inbound: Sequence[Shipment]) -> None:
+        """Add these lots to the position. Each sets off as soon as the stage above releases it."""
         for lot in inbound:
             self.pipe.last_booked = lot
             self.unpromised.append((lot, lot.number, lot.units))
             self.position += lot.units
+            if lot.source is SUPPLIER:
+                self.context.units_made += lot.units
             lot.source.then(self._send, lot)
             lot.then(self._receive, lot)
 
-    def earmark(self, outbound: Sequence[Shipment], passed_over: int) -> None:
-        if passed_over:  # set those aside, and put them back in front
-            kept = self.earliest(passed_over, 0, ())
-            self._take(passed_over)
-            self.earmark(outbound, 0)
-            self.unpromised.extendleft(reversed(kept))
-            return
+    def earmark(self, outbound: Sequence[Shipment]) -> None:
+        """Promise these units. Each joins the queue to leave as soon as it is here."""
         for lot in outbound:
             self.exit.last_booked = lot
-            self._take(lot.units)
-            self.position -= lot.units
+            self._take(lot.number, lot.units)
             lot.source.then(self.exit.enter, lot)
 
     def take_back(self, lot: Shipment) -> None:
@@ -101,8 +105,7 @@ class Inventory:
 
     def scrap_oldest(self) -> None:
         number = self.unpromised[0][1]
-        self._take(1)
-        self.position -= 1
+        self._take(number, 1)
         self.change_on_hand(-1)
         self.observer.discarded(self.env.now, self.index, number)
 
@@ -110,13 +113,18 @@ class Inventory:
         self.on_hand += units
         self.observer.stock_changed(self.env.now, self.index, self.on_hand)
 
-    def _take(self, units: int) -> None:
-        """Remove the earliest unpromised units: some whole lots, and a part of one more."""
-        while units > 0:
-            shipment, first, free = self.unpromised.popleft()
-            if free > units:
-                self.unpromised.appendleft((shipment, first + units, free - units))
-            units -= free
+    def _take(self, number: int, units: int) -> None:
+        """Remove so many unpromised units of one lot, from this number on. It is mostly the first."""
+        lots, at = self.unpromised, 0
+        shipment, first, free = lots[at]
+        while not first <= number < first + free:
+            shipment, first, free = lots[at := at + 1]
+        del lots[at]
+        if after := first + free - number - units:
+            lots.insert(at, (shipment, number + units, after))
+        if before := number - first:
+            lots.insert(at, (shipment, first, before))
+        self.position -= units
 
     def _send(self, lot: Shipment) -> None:
         if self.supplier:

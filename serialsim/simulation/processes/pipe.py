@@ -53,7 +53,7 @@ class Pipe(Link):
         The unit before it arrives at `ahead`, and must not be overtaken. `draw` is uniform on
         [0, 1), and new for each customer.
         """
-        if len(self.__timetable):
+        if self.__timetable is not None:
             arrival = next_arrival(self.__timetable, 0, sent)
         elif self.__durations is not None:
             arrival = sent + quantile(self.__durations, 0, draw)

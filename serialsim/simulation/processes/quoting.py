@@ -21,31 +21,22 @@ it follows the route from the stage that sells.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from .inventory import Inventory
 from .support.context import Context
-from .support.records import Shipment, Visit
+from .support.records import SUPPLIER, Shipment, Visit
 
+# What a purchase does at one stage: the lots that it orders, and those that it earmarks.
+Step = tuple[Inventory, list[Shipment], list[Shipment]]
 # Given what the seller would order: how many of its earliest units it keeps from this customer,
 # or None if it turns them away.
 Offer = Callable[[Sequence[Shipment]], int | None]
 
 
-@dataclass(slots=True)
-class Step:
-    """What a purchase does at one stage: the lots that it orders, and those that it promises."""
-
-    stage: Inventory
-    inbound: list[Shipment]
-    outbound: list[Shipment]
-    passed_over: int
-
-
 def quote(
-    context: Context, seller: Inventory, visit: Visit, units: int, offer: Offer
-) -> list[Step]:
-    """The steps from the highest stage that is asked down, or none if there is no offer."""
+    context: Context, seller: Inventory, visit: Visit, units: int, offer: Offer | None = None
+) -> tuple[list[Shipment], list[Step]]:
+    """The lots on offer, each with its date, and the steps that supply them, from the top down."""
     now, route = visit.time, []
     stage: Inventory | None = seller
     while stage:  # each stage's order is what is asked of the one above it
@@ -53,33 +44,32 @@ def quote(
         units = stage.units_to_order(units)
         stage = stage.supplier if units else None
 
-    steps = []
-    sent = [Shipment.at_hand(context.units_made + 1, units, now, now)] if units else []
-    while route:
-        stage, units = route.pop()
-        level = len(route)  # above the seller
+    steps: list[Step] = []
+    outbound: list[Shipment] = []
+    level = len(route)
+    for stage, asked in reversed(route):
+        level -= 1  # above the seller
         inbound: list[Shipment] = []
-        for lot in sent:
-            whole = (lot, lot.number, lot.units)
-            stage.pipe.plan(inbound, whole, lot.due, visit.transit_draws[level])
-        passed_over = 0 if level else offer(inbound)
-        if passed_over is None:
-            return []
-        sent = []
-        for oldest in stage.earliest(units, passed_over, inbound):
-            here = stage.pipe.expected(oldest[0])
-            stage.exit.plan(sent, oldest, here if here > now else now, visit.release_draws[level])
-        steps.append(Step(stage, inbound, sent, passed_over))
-    return steps
+        draw = visit.transit_draws[level]
+        if units and not steps:  # the top stage orders from the outside supplier
+            stage.pipe.plan(inbound, (SUPPLIER, context.units_made + 1, units), now, draw)
+        for lot in outbound:  # due_i = leaves_(i+1) + L_i
+            stage.pipe.plan(inbound, (lot, lot.number, lot.units), lot.due, draw)
+        if (passed_over := offer(inbound) if offer and not level else 0) is None:
+            return [], []
+        outbound = []
+        for oldest in stage.earliest(asked, passed_over, inbound):  # leaves_i = max(t, its due)
+            due = stage.pipe.expected(oldest[0])
+            stage.exit.plan(outbound, oldest, due if due > now else now, visit.release_draws[level])
+        steps.append((stage, inbound, outbound))
+    return outbound, steps
 
 
 def book(context: Context, steps: list[Step], visit: Visit) -> None:
     """Place the order at every stage at once, and earmark each one's units for the stage below."""
-    for lot in steps[0].inbound:
-        context.units_made += lot.units
-    for step in steps:
-        if step.inbound:
-            context.observer.ordered(step.stage.index, step.inbound, visit)
-            step.stage.order(step.inbound)
-        context.observer.earmarked(step.stage.index, step.outbound, visit)
-        step.stage.earmark(step.outbound, step.passed_over)
+    for stage, inbound, outbound in steps:
+        if inbound:
+            context.observer.ordered(stage.index, inbound, visit)
+            stage.order(inbound)
+        context.observer.earmarked(stage.index, outbound, visit)
+        stage.earmark(outbound)

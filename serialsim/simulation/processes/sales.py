@@ -14,7 +14,7 @@ from .checks.hooks import checked_accepts, checked_offer, checked_quote, checked
 from .checks.inspection import overrides
 from .customer import Customer
 from .inventory import Inventory
-from .quoting import book, quote
+from .quoting import Offer, book, quote
 from .stage import Stage
 from .support.actor import made
 from .support.context import Context
@@ -22,6 +22,8 @@ from .support.records import Shipment, Visit
 
 
 class Sales:
+    """The counter of a stage that sells. `waiting` has those who are still owed units."""
+
     def __init__(self, context: Context, stage: Stage, inventory: Inventory) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
         self.stage, self.inventory = stage, inventory
@@ -34,38 +36,40 @@ class Sales:
             inventory.keep_units_apart()
 
     def serve(self, visit: Visit) -> None:
+        """Quote, let the customer decide, and book the order if they buy."""
         context = self.context
         customer = self._make(context, visit, self._cancel, self._parameters)
-        offer = partial(self._offer, customer, visit)
+        offer = self._offer(customer, visit) if customer.rank or self._chooses else None
         context.stock_is_frozen = True
-        steps = quote(context, self.inventory, visit, visit.size, offer)
-        offered = steps[-1].outbound if steps else []
-        visit.units = self._units_bought(customer, visit, offered) if offered else 0
+        offered, steps = quote(context, self.inventory, visit, visit.size, offer)
+        if not (offered and self._buys(customer, visit, offered)):
+            visit.units = 0
+        bought = offered
         if 0 < visit.units < visit.size:  # the stages order as if only those had been asked for
-            steps = quote(context, self.inventory, visit, visit.units, offer)
+            bought, steps = quote(context, self.inventory, visit, visit.units, offer)
         context.stock_is_frozen = False
         visit.segment += customer.rank - visit.rank  # a user's class may have changed these
         visit.tolerance = customer.tolerance
-        if not visit.units:
-            context.observer.quoted(visit, offered)
-            return
-        for lot in steps[-1].outbound:
-            visit.owed[lot] = lot.due if self.chain.partial_orders else visit.due
-            lot.then(partial(self._hand_over, visit), lot)
+        if visit.units:
+            self._promise(customer, visit, bought)
         context.observer.quoted(visit, offered)
-        book(context, steps, visit)
-        self.waiting[visit], visit.coming = customer, visit.units
-        customer.bought, customer.delivery = True, Event(self.env)
-        if self._own:  # the built-in wait only lasts until the delivery, so it need not be run
-            Process(self.env, checked_wait(customer, visit))
+        if visit.units:
+            book(context, steps, visit)
+            if self._own:  # the built-in wait only lasts until the delivery, so it need not be run
+                Process(self.env, checked_wait(customer, visit))
 
-    def _offer(self, customer: Customer, visit: Visit, ordered: Sequence[Shipment]) -> int | None:
-        if not self._chooses:
-            return min(self.stage.reserve, self.inventory.base_stock) if customer.rank else 0
-        supply = (*(shipment for shipment, _, _ in self.inventory.unpromised), *ordered)
-        return checked_offer(self.stage, customer, visit.size, supply)
+    def _offer(self, customer: Customer, visit: Visit) -> Offer:
+        """In place of first in, first out: a reserve for the first class, or a user's choice."""
 
-    def _units_bought(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> int:
+        def passed_over(ordered: Sequence[Shipment]) -> int | None:
+            if not self._chooses:
+                return min(self.stage.reserve, self.inventory.base_stock)
+            supply = (*(shipment for shipment, _, _ in self.inventory.unpromised), *ordered)
+            return checked_offer(self.stage, customer, visit.size, supply)
+
+        return passed_over
+
+    def _buys(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:
         """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units."""
         if len(lots) == 1:
             accepts = self._accepts(customer, visit, visit.size, lots[0].due)
@@ -74,8 +78,8 @@ class Sales:
         else:
             accepts = self._accepts(customer, visit, visit.size, max(lot.due for lot in lots))
         if accepts and (appeal := self.chain.age_preference):
-            accepts = bool(visit.least_appeal < appeal(visit.time - lots[0].ordered))
-        return visit.units if accepts else 0
+            return bool(visit.least_appeal < appeal(visit.time - lots[0].ordered))
+        return accepts
 
     def _accepts_a_part(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:
         """Offer the whole order, and then the units that come sooner, date by date.
@@ -94,6 +98,7 @@ class Sales:
         return False
 
     def _accepts(self, customer: Customer, visit: Visit, units: int, due: float) -> bool:
+        """Tell the customer the wait for so many units, which are due then, and hear the answer."""
         now, tolerance = visit.time, float(customer.tolerance)
         told = wait = settled_quote(now, due, tolerance)
         visit.units, visit.wait, visit.due, visit.promised = units, wait, due, due
@@ -107,6 +112,13 @@ class Sales:
         if self._own:
             return checked_accepts(customer, tidied(told, now, tolerance))
         return customer.accepts(told)
+
+    def _promise(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> None:
+        for lot in lots:
+            visit.owed[lot] = lot.due if self.chain.partial_orders else visit.due
+            lot.then(partial(self._hand_over, visit), lot)
+        self.waiting[visit], visit.coming = customer, visit.units
+        customer.bought, customer.delivery = True, Event(self.env)
 
     def _hand_over(self, visit: Visit, lot: Shipment) -> None:
         """A whole order is on hand until its last unit is ready."""

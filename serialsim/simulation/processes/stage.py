@@ -101,7 +101,8 @@ class Stage(Link):
         levels = len(context.chain.route(inventory.index))
         draws = context.draws.generator(Stream.DISCARD, inventory.index).random((2, levels))
         nobody = Visit(0, context.env.now, inventory.index, *draws.tolist())
-        book(context, quote(context, inventory, nobody, 0, lambda _: 0), nobody)
+        _, steps = quote(context, inventory, nobody, 0)
+        book(context, steps, nobody)
         return Unit(oldest[1], oldest[0].ordered)
 
     @Readable

@@ -87,7 +87,8 @@ class System:
         """The process that brings the customers."""
         for visit in visits:
             self._next_arrival = visit.time
-            yield self.env.at(visit.time)
+            if not self.env.skips_to(visit.time):
+                yield self.env.at(visit.time)
             self._arrived += 1
             self.sales[visit.stage].serve(visit)
 

@@ -29,6 +29,8 @@ def broken(culprit: object, what: str) -> BrokenPromise:
 
 def checked_time(culprit: object, source: str, time: object, earliest: float) -> float:
     """A finite time that is not before `earliest`."""
+    if type(time) is float and earliest <= time < math.inf:  # the usual case, and much quicker
+        return time
     if isinstance(time, bool) or not isinstance(time, Real) or not math.isfinite(time):
         raise broken(culprit, f"gave {shown(time)} from {source}, where a finite time is needed")
     if time < earliest:

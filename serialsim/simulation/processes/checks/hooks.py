@@ -1,8 +1,9 @@
 """The engine calls a user's hooks through these, which check what each gives back."""
 
 import math
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import repeat
 from numbers import Real
 from typing import Any
 
@@ -65,9 +66,16 @@ def checked_run(link: Link) -> Steps:
 
 def checked_arrivals(demand: Demand, most: float = math.inf) -> Iterator[Arrival]:
     """Each time from `start` on, with whatever else is given of that customer."""
-    arrivals, latest = demand.arrivals(), 0.0
+    arrivals: Any = demand.arrivals()
+    if type(demand) is Demand:
+        return zip(arrivals, repeat({}))
     if not values.is_list(arrivals):
         raise broken(demand, f"gave {shown(arrivals)} from arrivals(); yield the times")
+    return _in_order(demand, arrivals, most)
+
+
+def _in_order(demand: Demand, arrivals: Iterable[object], most: float) -> Iterator[Arrival]:
+    latest = 0.0
     for count, arrival in enumerate(arrivals):
         if count > most:
             raise broken(demand, f"brought {count:,} customers by time {latest:g}: far above rate")

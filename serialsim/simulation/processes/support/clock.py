@@ -17,7 +17,7 @@ class Clock(simpy.Environment):
 
     def __init__(self, start: float) -> None:
         super().__init__(start)
-        self.now = start
+        self.now = self._until = start
 
     def at(self, time: float, value: Any = None) -> simpy.Event:
         """An event at exactly this time. A timeout can miss it, as now + (time − now) rounds."""
@@ -27,6 +27,12 @@ class Clock(simpy.Environment):
         event._ok, event._value = True, value
         heappush(self._queue, (time, NORMAL, next(self._eid), event))
         return event
+
+    def skips_to(self, time: float) -> bool:
+        """Move straight on to this time if nothing happens until then, which spares an event."""
+        if is_quiet := time < self._until and not (self._queue and self._queue[0][0] <= time):
+            self.now = self._now = time
+        return is_quiet
 
     def call_at(self, time: float, action: Callable[[], None]) -> None:
         """Act at a time that is not in the past. It costs less than an event, as nobody waits."""
@@ -47,7 +53,7 @@ class Clock(simpy.Environment):
 
         Unlike `run`, this raises a process's own exception, not a copy without its traceback.
         """
-        queue = self._queue
+        queue, self._until = self._queue, until
         for _ in range(most_events):
             if not queue or queue[0][0] >= until:
                 self.now = self._now = until if until < math.inf else self.now

@@ -15,7 +15,7 @@ from serialsim.simulation.processes.checks.contracts import broken, checked_time
 from serialsim.simulation.processes.checks.inspection import overrides, sees_units
 
 from .context import Context
-from .records import Lot, Shipment
+from .records import SUPPLIER, Lot, Shipment
 
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
 
@@ -27,31 +27,34 @@ class Lane:
         self.context, self.env, self.observer = context, context.env, context.observer
         self.stage, self.is_pipe = stage, is_pipe
         self.queue: deque[Shipment] = deque()
-        self.last_booked = Shipment.at_hand(0, 0, 0.0, -math.inf)
+        self.last_booked = SUPPLIER
         self.ahead, self.dispatched = -math.inf, 0
         self._filled: dict[int, Event] = {}
 
     def attach(self, link: object, hook: str) -> None:
         self._link, self._hook_name = link, hook
+        self._hook: Callable[[float, float, float], float] = getattr(link, hook)
         self._trusted = not overrides(type(link), hook)  # a built-in hook needs no checks
-        self._own_hook: Callable[[float, float, float], float] = getattr(link, hook)
-        self._hook = self._own_hook if self._trusted else self._watched_hook
+        self._is_instant = self._trusted and not self.is_pipe
         self._keeps_dates = self._trusted and self.context.chain.quotes == "exact"
         self.unit_by_unit = sees_units(type(link))
 
     def plan(self, planned: list[Shipment], lot: Lot, start: float, draw: float) -> None:
         """Date the next passage of a lot, and add it to those `planned`. Nothing is booked."""
         source, first, units = lot
-        if units > 1 and self.unit_by_unit:
+        if self.unit_by_unit and units > 1:
             for number in range(first, first + units):
                 self.plan(planned, (source, number, 1), start, draw)
             return
         last = planned[-1] if planned else self.last_booked
-        due = self._hook(start, last.due, draw)
-        if not self._trusted:
-            # A retailer that rations may serve a later customer from an earlier unit.
-            due = self._checked(due, start, last.due if start >= last.start else -math.inf)
-        planned.append(Shipment(first, units, source.ordered, source, start, last.due, draw, due))
+        if self._is_instant:
+            due = start
+        elif self._trusted:
+            due = self._hook(start, last.due, draw)
+        else:  # a retailer that rations may serve a later customer from an earlier unit
+            due = self._asked(start, last.due, draw, last.due if start >= last.start else -math.inf)
+        ordered = start if source is SUPPLIER else source.ordered
+        planned.append(Shipment(first, units, ordered, source, start, last.due, draw, due))
 
     def enter(self, shipment: Shipment) -> None:
         if not shipment.done:
@@ -90,15 +93,16 @@ class Lane:
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
         raise NotImplementedError
 
-    def _watched_hook(self, start: float, ahead: float, draw: float) -> float:
+    def _asked(self, start: float, ahead: float, draw: float, earliest: float) -> float:
+        """The hook's date, which must not be before `earliest`."""
         self.context.timing_hook = self._hook_name
-        due = self._own_hook(start, ahead, draw)
+        due = self._hook(start, ahead, draw)
         self.context.timing_hook = ""
-        return due
+        return self._checked(due, start, earliest)
 
     def _redated(self, start: float, ahead: float, draw: float, duration: float | None) -> float:
         if duration is None:
-            return self._checked(self._hook(start, ahead, draw), start, -math.inf)
+            return self._asked(start, ahead, draw, -math.inf)
         return checked_time(self._link, "dispatch()", self.env.now + duration, self.env.now)
 
     def _checked(self, due: object, start: float, ahead: float) -> float:
@@ -141,8 +145,7 @@ class EstimatedLane(Lane):
         now = self.env.now
         if shipment.dispatched or shipment.start >= now:
             return shipment.due
-        estimate = self._checked(self._hook(now, self.ahead, shipment.draw), now, self.ahead)
-        return max(shipment.due, estimate)
+        return max(shipment.due, self._asked(now, self.ahead, shipment.draw, self.ahead))
 
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
         start = shipment.start if abs(now - shipment.start) <= allowance(now) else now

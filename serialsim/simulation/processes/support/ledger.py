@@ -29,7 +29,7 @@ class Ledger(Observer):
         self.opens, self.closes, self.exact = window.opens, window.closes, chain.quotes == "exact"
         self.time_at: list[dict[int, float]] = [defaultdict(float) for _ in stock]  # by level
         self._counts = [[0.0] * len(counted.COUNTS) for _ in chain.segments]
-        self._time_in_transit, self._orders = [0.0] * chain.size, [0.0] * chain.size
+        self._inflows = [[0.0] * chain.size for _ in counted.INFLOWS]
         self._tallies: dict[str, float] = defaultdict(float)
         self._on_hand, self._since = list(stock), [window.opens] * chain.size
 
@@ -55,14 +55,17 @@ class Ledger(Observer):
 
     def ordered(self, stage: int, lots: Sequence[Shipment], visit: Visit) -> None:
         if visit.time >= self.opens:
-            self._orders[stage] += 1
-            if self.exact:
-                for lot in lots:
-                    self._time_in_transit[stage] += lot.units * (lot.due - lot.start)
+            time_in_transit, orders, units = self._inflows
+            orders[stage] += 1
+            for lot in lots:
+                units[stage] += lot.units
+                if self.exact:
+                    time_in_transit[stage] += lot.units * (lot.due - lot.start)
 
     def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
         if not self.exact:  # the booked times say little
-            self._time_in_transit[stage] += _INTO_PIPE[event] * lot.units * self._time_left(now)
+            entering = _INTO_PIPE[event] * lot.units
+            self._inflows[counted.TIME_IN_TRANSIT][stage] += entering * self._time_left(now)
 
     def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
         if now > (since := self._since[stage]):
@@ -85,9 +88,8 @@ class Ledger(Observer):
         for stage, time_at in enumerate(self.time_at):
             self.stock_changed(self.closes, stage, 0)
             on_hand.append(np.average(list(time_at), weights=list(time_at.values())))
-        figures = self._counts, on_hand, self._time_in_transit, self._orders
-        counts, means, time_in_transit, orders = map(np.array, figures)
-        return counted.Totals(counts, means, time_in_transit, orders, dict(self._tallies))
+        counts, means, inflows = map(np.array, (self._counts, on_hand, self._inflows))
+        return counted.Totals(counts, means, inflows, dict(self._tallies))
 
     def _settle(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
         """Correct the booked waits of these lots: on delivery, on cancelling, or at the end."""

@@ -29,7 +29,8 @@ class Link(Actor):
         self.__draws = context.draws
         self.__lane = stock.pipe if self.role == "pipe" else stock.exit
         self.__lane.attach(self, self.hooks[0])
-        vars(self).update(parameters)
+        if parameters:  # a look at `vars` slows every later attribute
+            vars(self).update(parameters)
 
     def __str__(self) -> str:
         return f"{type(self).__name__} (the {self.role} of stage {self.name})"

@@ -39,7 +39,7 @@ class Shipment:
 
     @classmethod
     def at_hand(cls, number: int, units: int, ordered: float, now: float) -> "Shipment":
-        """Units with no past: the opening stock, or the supplier's."""
+        """Units with no past, such as the opening stock."""
         return cls(number, units, ordered, None, now, -math.inf, 0.0, now, True, True)  # type: ignore[arg-type]
 
     @property
@@ -62,6 +62,9 @@ class Shipment:
             for action, shipment in actions or ():
                 action(shipment)
 
+
+# The source of all that the outside supplier sends, which is at hand whenever it is ordered.
+SUPPLIER = Shipment.at_hand(0, 0, math.inf, -math.inf)
 
 # Some of a shipment's units: the shipment, the number of the first, and how many. Queues hold
 # lots, so that an order of thousands costs no more than an order of one.

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .checks.warnings import idle_parts, seed_fault  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .support.context import Context, Observer  # noqa: F401

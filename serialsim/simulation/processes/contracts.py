@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .checks.contracts import BrokenPromise  # noqa: F401

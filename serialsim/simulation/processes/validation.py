@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .checks.inspection import overrides  # noqa: F401
