@@ -1,5 +1,7 @@
 """Runs given customers through a chain, and says what became of each."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.method import require_honoured
@@ -22,7 +24,7 @@ from serialsim.simulation.processes.demand import read_seller
 from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
 
-from .evaluate import read_chain, warn
+from .evaluate import read_chain
 from .fastest_engine import customer_engine
 from .registry import MethodLike, find_method
 

@@ -1,5 +1,7 @@
 """Every event of a short run, for seeing what a subclass does."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
@@ -18,7 +20,6 @@ from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.processes.support.context import Observer
 from serialsim.simulation.processes.support.records import Shipment, Visit
 
-from .evaluate import warn
 from .replay import read_script
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Trace:
     stock: Stock
     events: pd.DataFrame
 
-    def plot(self, stages: Iterable[str | int] | None = None) -> "Figure":
+    def plot(self, stages: Iterable[str | int] | None = None) -> Figure:
         """Units on hand over time, with lost customers marked.
 
         Parameters

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import takewhile
 from threading import Event
-from typing import get_args
 
 import numpy as np
 
 from serialsim import threads
 from serialsim.model.batch import Batch
-from serialsim.model.chain import Chain, Feature
+from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator, require_honoured
@@ -34,7 +33,22 @@ _LEAST_THREADED = 8_000
 
 class CustomerEngine(Simulator):
     name = "compiled"
-    honours = frozenset(get_args(Feature)) - {"subclasses"}
+    honours = frozenset(
+        {
+            "random tolerance",
+            "age preference",
+            "random transit",
+            "scheduled departures",
+            "seasonal demand",
+            "non-Poisson gaps",
+            "customer classes",
+            "order sizes",
+            "partial orders",
+            "batches",
+            "shared stages",
+            "uncertain rate",
+        }
+    )
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         return super().refusal(chain, policy) or too_fine_to_draw(chain)

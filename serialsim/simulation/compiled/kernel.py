@@ -155,7 +155,7 @@ def _serve_one(
 def close_books(
     window: Window, stages: Records, lots: Records, counts: Floats, in_lots: bool
 ) -> None:
-    """Add the shelf time of units that are still unpromised. Count units where each order is one."""
+    """Add the shelf time of the units still unpromised, and count units where each is an order."""
     for policy in range(len(stages)):
         for index in range(stages.shape[1] + CUSTOMER):
             stage: Stage = stages[policy, index]

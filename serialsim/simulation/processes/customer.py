@@ -1,5 +1,7 @@
 """One customer, from the quote to the delivery."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 

@@ -1,5 +1,7 @@
 """The stream of customers: when each comes, and what each brings."""
 
+from __future__ import annotations
+
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache

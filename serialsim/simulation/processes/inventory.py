@@ -114,7 +114,7 @@ class Inventory:
         self.observer.stock_changed(self.env.now, self.index, self.on_hand)
 
     def _take(self, number: int, units: int) -> None:
-        """Remove so many unpromised units of one lot, from this number on. It is mostly the first."""
+        """Remove so many unpromised units, from this number on. They are all in one lot."""
         lots, at = self.unpromised, 0
         shipment, first, free = lots[at]
         while not first <= number < first + free:

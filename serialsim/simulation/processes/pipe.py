@@ -1,5 +1,7 @@
 """The way into a stage."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 from serialsim.model.distribution import Distribution

@@ -1,5 +1,7 @@
 """A stocking point."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 from serialsim.simulation.draws import Stream

@@ -30,11 +30,11 @@ _verdicts: dict[object, Unsupported | None] = {}
 class HookedEngine(CustomerEngine):
     """Where a compiled hook fails, SimPy takes over: to raise the user's error, or to go on."""
 
-    honours = _SIMPY.honours
+    honours = CustomerEngine.honours | {"subclasses"}
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
         try:
-            if not (fault := _SIMPY.refusal(chain, policy)):
+            if not (fault := _SIMPY.refusal(chain, policy) or super().refusal(chain, policy)):
                 self.hooks(chain)
         except Unsupported as reason:
             return str(reason)
