@@ -92,7 +92,7 @@ def log_table(
 ) -> Table:
     required = ("quote", "bought")
     if isinstance(source, pd.DataFrame):
-        return frame_table(source, LOG_COLUMNS, required, columns=columns, keep_extra=True)
+        return frame_table(source, LOG_COLUMNS, required, columns=columns)
     return read_table(
         Source(Path(source), sheet, (), columns or {}), LOG_COLUMNS, required=required
     )

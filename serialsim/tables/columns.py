@@ -13,14 +13,14 @@ from .faults import some
 from .grids import column_letters, column_position
 from .headers import Match, Vocabulary, read_unit, split_unit, squeezed, stem
 from .table import Column
-from .time_words import in_english
+from .time_words import in_english, mentions_time, period_in
 
 _WITHOUT_UNIT = ("case", "location", "supplied_by", "date")
 _LETTERS = re.compile(r"(?:[Cc]olumn )?([A-Z]{1,3})")
 _STAGE = re.compile(r"(?:stage ?)?([0-9]{1,4})", re.IGNORECASE)
 _STATISTIC = re.compile(r"-?[0-9]+\.[0-9]{5,}")
 _YEAR = re.compile(r"(?:FY ?)?(?:19|20)[0-9]{2}")
-_TIME_WORD = re.compile(r"(?i)(?<![a-z])(?:hours?|days?|weeks?|months?|years?)(?![a-z])")
+_TIME_WORD = re.compile("(?i)hours?|days?|weeks?|months?|years?")
 _SCALE = re.compile(r"(?i)(?:\bper|/) ?10+\b|\b000s?\b|\b(?:thousand|million)s?\b")
 
 
@@ -204,7 +204,9 @@ def _their_unit(name: str, given: str, header: str, notices: list[str]) -> str:
     if _TIME_WORD.fullmatch(text):  # `Weeks` is a unit, but a `Week` of sales may hold dates
         return "" if name == "time" else read_unit(text) or ""
     words, unit = split_unit(text)
-    is_unsure = _TIME_WORD.search(text) and (not unit or "work" in words.casefold())
+    is_unsure = (
+        mentions_time(text) and not period_in(text) and (not unit or "work" in words.casefold())
+    )
     if unit is None or is_unsure or _SCALE.search(text):
         taken = f"in {unit}s" if unit and unit.isalpha() else "as they stand"
         notices.append(f"the header '{header}' has no known unit, so its figures are read {taken}")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import compress
 
@@ -13,13 +13,18 @@ from .currencies import CURRENCY
 from .grids import Line, filled
 from .notation import UNCALCULATED
 
+Labels = dict[int, str]  # by the row's number
+
 _WORD = (
-    r"(?:(?:grand|sub|sous|zwischen|gesamt|teil)[ -]?)?(?:totals?|sum|summe|gesamt|ergebnis|"
-    r"totaal|totale|toplam|somme|summa|suma|razem|итого|всего|[合总小][计計])"
+    r"(?:(?:grand|overall|sub|sous|zwischen|gesamt|teil|eind)[ -]?)?(?:totals?|sum|summe|gesamt|"
+    r"ergebnis|totaal|totale|toplam|somme|summa|suma|razem|итого|всего|[合总小][计計]|Σ)"
 )
 _TOTAL = re.compile(rf"{_WORD}(?:\s*[:(].*|\s+(?:rows|records|parts|cases|[0-9]).*)?", re.I)
-_GROUP_TOTAL = re.compile(rf".*[\s(-]{_WORD}\)?:?|{_WORD}[\s-].*", re.IGNORECASE)
+_GROUP_TOTAL = re.compile(rf".*[\s(-]{_WORD}\)?:?|{_WORD}[\s-].*|(?:overall )?result|\*+", re.I)
 _GROUP_SIZE = re.compile(r".*\S\s*\((\d{1,6})(?: [a-z]+)?\)", re.IGNORECASE)
+# As LibreOffice and SAP name a group's row. A name that many rows share is a part's.
+_GROUP = re.compile(rf"{_GROUP_SIZE.pattern}|.*\s(?:result|average)|\*+\s.*|.*:|group:.*", re.I)
+_ENDS_AS_TOTAL = re.compile(rf".*\s(?:{_WORD}|result|average)", re.IGNORECASE)
 _NOTE = re.compile(
     r"[#*]+\s|[-=_*`]{3}|\(?[0-9]+ (?:rows?|records?)\b|"
     r"(?:notes?|source)\s*:|(?:exported|generated|printed|created|page|end of)\s",
@@ -33,48 +38,54 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name))
 
 
-def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[dict[int, str], dict[int, str]]:
+def not_data(lines: Sequence[Line], name_at: int | None) -> tuple[Labels, Labels]:
     """The rows that are totals or notes, and those that are kept though they look like a
     total. Each has its label: the cell at `name_at`, where rows have names, or its first text."""
-    found, suspects = {}, {}
-    names = Counter(cells[name_at or 0] for _, cells in lines)
-    for number, cells in lines:
-        name = "" if name_at is None else cells[name_at]
-        first = name or next(filter(None, cells))
-        is_counted = _GROUP_SIZE.fullmatch(first) and names[first] < 2  # a part may have many lines
-        if _TOTAL.fullmatch(first) and not name:
-            found[number] = first
-        elif _TOTAL.fullmatch(first) or _GROUP_TOTAL.fullmatch(first) or is_counted:
-            suspects[number] = first
-        elif _NOTE.match(first) and 2 * filled(cells) <= min(len(cells), 4):
-            found[number] = first
-        elif first.lower() in ("average", "mean") and number == lines[-1][0]:
-            found[number] = first  # higher up, it names a scenario
-    rest = [line for line in lines if line[0] not in found]
+    found, suspects = _by_label(lines, name_at)
+    heads = {} if name_at is None else _group_heads(_without(lines, found, suspects), name_at)
+    rest = _without(lines, found, heads)
     totals = _totals(rest, suspects, name_at, least_group=2)
     if any(map(_GROUP_SIZE.fullmatch, totals.values())):  # so `Seals (1)` may be a group too
         totals = _totals(rest, suspects, name_at, least_group=1)
     found |= totals
-    rest = [line for line in rest if line[0] not in found]
-    found |= dict(_closing_rows(rest, name_at))
-    rest = [line for line in rest if line[0] not in found]
-    kept = {n: text for n, text in suspects.items() if n not in found}
-    doubted = {n: text for n, text in kept.items() if re.search(rf"(?i)\s{_WORD}$", text)}
-    if len(rest) > 2:
+    found |= _closing_rows(_without(lines, found), name_at)
+    kept = {number: label for number, label in suspects.items() if number not in found}
+    doubted = heads | {n: label for n, label in kept.items() if _ENDS_AS_TOTAL.fullmatch(label)}
+    if len(rest := _without(lines, found)) > 2:
         (number, last), above = rest[-1], [cells for _, cells in rest[:-1]]
         if not last[0] and all(cells[0] for cells in above) and _are_sums(last, above):
             found[number] = "the sums of the rows above"
-        elif name_at is not None and len(above) > 2:
-            figures = ["" if math.isnan(_figure(cell)) else cell for cell in last]
-            figures[name_at] = ""
-            if np.count_nonzero(list(map(_figure, figures))) > 1 and _are_sums(figures, above):
-                doubted[number] = last[name_at]
+        elif name_at is not None and len(above) > 2 and _has_only_sums(last, above, name_at):
+            doubted[number] = last[name_at]
     return dict(sorted(found.items())), doubted
 
 
+def _without(lines: Sequence[Line], *labelled: Labels) -> list[Line]:
+    numbers = {number for labels in labelled for number in labels}
+    return [line for line in lines if line[0] not in numbers]
+
+
+def _by_label(lines: Sequence[Line], name_at: int | None) -> tuple[Labels, Labels]:
+    """The rows that their labels show to be no data, and those whose figures must decide."""
+    found, suspects = {}, {}
+    names = Counter(cells[name_at or 0] for _, cells in lines)
+    for number, cells in lines:
+        name = "" if name_at is None else cells[name_at]
+        label = name or next(filter(None, cells))
+        is_group = _GROUP_TOTAL.fullmatch(label) or (names[label] < 2 and _GROUP.fullmatch(label))
+        is_note = _NOTE.match(label) and 2 * filled(cells) <= min(len(cells), 4)
+        if is_note or (not name and _TOTAL.fullmatch(label)):
+            found[number] = label
+        elif _TOTAL.fullmatch(label) or is_group:
+            suspects[number] = label
+        elif label.lower() in ("average", "mean") and number == lines[-1][0]:
+            found[number] = label  # higher up, it names a scenario
+    return found, suspects
+
+
 def _totals(
-    lines: Sequence[Line], suspects: dict[int, str], name_at: int | None, least_group: int
-) -> dict[int, str]:
+    lines: Sequence[Line], suspects: Labels, name_at: int | None, least_group: int
+) -> Labels:
     """The suspects that lack cells which all other rows have, or whose figures are mostly sums
     of the rows above or below. A name such as `Pumps Total` needs more proof than `Total`."""
     others = [cells for number, cells in lines if number not in suspects]
@@ -135,6 +146,36 @@ def _closing_rows(lines: Sequence[Line], name_at: int | None) -> Iterator[tuple[
 def _is_remark(cells: list[str]) -> bool:
     text = max(cells)
     return filled(cells) == 1 and " " in text and not text[0].isdigit() and text[0] not in "[{"
+
+
+def _group_heads(lines: Sequence[Line], name_at: int) -> Labels:
+    """As in a pivot table: from top to bottom, several columns hold a sum and then its terms."""
+    width = min((len(cells) for _, cells in lines), default=0)
+    splits = Counter(_sums_in(cells[at] for _, cells in lines) for at in range(width))
+    agreed = (heads for heads, count in splits.items() if heads[1:] and count >= max(2, width / 3))
+    return {lines[at][0]: lines[at][1][name_at] for at in next(agreed, ())}
+
+
+def _sums_in(column: Iterable[str]) -> tuple[int, ...]:
+    """The positions of the sums, if the column is all sums that are followed by their terms."""
+    heads, terms, total, left = [], 0, 0.0, 0.0
+    for at, figure in enumerate(map(_figure, column)):
+        only_repeats = len(heads) >= max(terms, _REACH)
+        if not figure >= 0 or left < 0 or only_repeats:
+            return ()
+        if figure and left:
+            terms += 1
+            left = 0.0 if abs(left - figure) <= _CLOSE * total else left - figure
+        elif figure:
+            heads.append(at)
+            total = left = figure
+    return tuple(heads) if terms > len(heads) and not left else ()
+
+
+def _has_only_sums(last: list[str], above: list[list[str]], name_at: int) -> bool:
+    """Whether a row has several figures, and each is its column's sum."""
+    figures = ["" if at == name_at or math.isnan(_figure(c)) else c for at, c in enumerate(last)]
+    return np.count_nonzero(list(map(_figure, figures))) > 1 and _are_sums(figures, above)
 
 
 def _are_sums(last: list[str], above: list[list[str]]) -> bool:

@@ -25,9 +25,8 @@ def frame_table(
     required: Collection[str] = (),
     *,
     columns: Mapping[str, str | None] | None = None,
-    keep_extra: bool = False,
 ) -> Table:
-    """The known columns, or all, with rows numbered from 1. `columns` is as in a `Source`."""
+    """Its rows are numbered from 1. `columns` is as in a `Source`."""
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     naming = Naming(Vocabulary(known), columns or {})
@@ -38,7 +37,7 @@ def frame_table(
         require_columns(found, required, naming.vocabulary)
         if frame.empty:
             raise InputError("has no rows")
-    layout = {column.name: column for column in found if column.known or keep_extra}
+    layout = {column.name: column for column in found}
     series = {name: frame.iloc[:, column.position] for name, column in layout.items()}
     stored = {name for name, cells in series.items() if cells.dtype.kind in "iuf"}
     texts = [

@@ -3,6 +3,8 @@
 import math
 import re
 from functools import lru_cache
+from itertools import takewhile
+from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
 from .grids import Shown, cell_text
@@ -12,6 +14,8 @@ _TOKEN = re.compile(
     r"(?P<layout>\[[^\]]*\]|[_*].)|(?P<sign>general|e[-+]|[0#?.,%;@])|(?P<bare>.)",
     re.IGNORECASE | re.DOTALL,
 )
+_CONDITION = re.compile(r"\[([<>]=?|=|<>)(-?[0-9]*\.?[0-9]+)\]")
+_HOLDS = {"<": lt, "<=": le, "=": eq, "<>": ne, ">=": ge, ">": gt}
 _DIGITS = ("0", "#", "?")
 
 
@@ -22,7 +26,7 @@ class _Token(NamedTuple):
 
 def formatted(value: float, code: str) -> Shown:
     """Its text never drops a digit, since two names must not become one."""
-    tokens = _tokens(code)
+    tokens = _section_for(value, code)
     signs = [token.text for token in tokens if not token.is_literal]
     words = " ".join("".join(t.text if t.is_literal else " " for t in tokens).split())
     percent = "%" in signs
@@ -32,20 +36,28 @@ def formatted(value: float, code: str) -> Shown:
 
 
 @lru_cache(maxsize=256)
-def _tokens(code: str) -> tuple[_Token, ...]:
-    """Those of the code's first section, which is for positive numbers."""
-    found = []
+def _sections(code: str) -> list[list[_Token]]:
+    found: list[list[_Token]] = [[]]
     for token in _TOKEN.finditer(code):
         if token["sign"] == ";":
-            break
-        if token["sign"]:
-            found.append(_Token(token["sign"].lower(), False))
+            found.append([])
+        elif token["sign"]:
+            found[-1].append(_Token(token["sign"].lower(), False))
         elif token.lastgroup and not token["layout"]:
-            found.append(_Token(token[token.lastgroup], True))
-    return tuple(found)
+            found[-1].append(_Token(token[token.lastgroup], True))
+    return found
 
 
-def _laid_out(value: float, tokens: tuple[_Token, ...], signs: list[str]) -> str | None:
+def _section_for(value: float, code: str) -> list[_Token]:
+    """The first, unless its condition fails, as `[<7]` does for 9."""
+    sections = _sections(code)
+    failed = takewhile(
+        lambda test: not _HOLDS[test[0]](value, float(test[1])), _CONDITION.findall(code)
+    )
+    return sections[min(len(list(failed)), len(sections) - 1)]
+
+
+def _laid_out(value: float, tokens: list[_Token], signs: list[str]) -> str | None:
     if "general" in signs:
         return "".join(text if literal else cell_text(value) for text, literal in tokens).strip()
     point = signs.index(".") if "." in signs else len(signs)

@@ -1,8 +1,9 @@
 """Reads the table in a file, and gives its rows as the user sees them."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,7 @@ from .workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
 
 _Cells = dict[int, list[Cell]]  # by the row's number
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+_NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fill a blank
 _FIGURES = re.compile(r"[0-9]")
 
 
@@ -36,14 +38,13 @@ def read_table(
     *,
     required: Collection[str] = (),
     names: Collection[str] = ("case",),
-    lists: Collection[str] = (),
     also: Callable[[str], str | None] = lambda header: None,
     most_rows: int | None = None,
 ) -> Table:
     """Read a text file or a workbook. `name_1`, `name_2`.. of a known name are known too, and so
     is any header for which `also` gives a name.
 
-    Figures in the columns of `names` are no numbers, and a cell of `lists` may hold several.
+    The columns of `names` hold names, even where these look like numbers.
     """
     if not isinstance(source, Source):
         source = Source(Path(source))
@@ -55,16 +56,15 @@ def read_table(
         columns = naming.columns(_in_use(header.headings, cells), notices)
         require_columns(columns, required, naming.vocabulary)
         _fill_merged(cells, header, columns)
-        cells = _data_rows(cells, header, columns, notices)
-        columns = [c for c in columns if c.header or _is_filled(cells, c.position)]
-        signs = _currencies(cells, [c for c in columns if c.known and stem(c.name) not in names])
-        rows = list(_rows(cells, columns, names, notices))
-        _check_names(rows, [c for c in columns if c.known and stem(c.name) in names])
+        lines = _data_rows(cells, header, columns, notices)
+        columns = [c for c in columns if c.header or _is_filled(lines, c.position)]
+        rows = _rows(cells, lines, columns)
+        signs = _read_formats(rows, cells, columns, names, notices)
         notices += _unseen(header, columns, rows)
     layout = {column.name: column for column in columns}
     notices = [f"{source.path}: {notice}" for notice in notices]
     plain = header.grid.delimiter == ","
-    return Table(source.path, layout, rows, notices, plain, names, lists, signs, header.grid.sheet)
+    return Table(source.path, layout, rows, notices, plain, names, signs, header.grid.sheet)
 
 
 def _grids(path: Path, notices: list[str]) -> list[Grid]:
@@ -91,8 +91,8 @@ def _cells(header: Header, most_rows: int) -> _Cells:
     return dict(sorted(found.items()))
 
 
-def _is_filled(cells: _Cells, position: int) -> bool:
-    return any(position < len(row) and cell_text(row[position]) for row in cells.values())
+def _is_filled(rows: Iterable[tuple[int, Sequence[Cell]]], position: int) -> bool:
+    return any(position < len(row) and cell_text(row[position]) for _, row in rows)
 
 
 def _in_use(headings: list[Heading], cells: _Cells) -> list[Heading]:
@@ -102,7 +102,7 @@ def _in_use(headings: list[Heading], cells: _Cells) -> list[Heading]:
         end = start + 1
         while end < len(headings) and headings[end].place > 1:
             end += 1
-        if not any(_is_filled(cells, at) for at in range(start + 1, end)):
+        if not any(_is_filled(cells.items(), at) for at in range(start + 1, end)):
             blank = Heading(("",) * len(headings[start].parts))
             found[start:end] = [headings[start]._replace(place=0)] + [blank] * (end - start - 1)
     return found
@@ -123,7 +123,9 @@ def _fill_merged(cells: _Cells, header: Header, columns: list[Column]) -> None:
                 row[column] = MERGED
 
 
-def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: list[str]) -> _Cells:
+def _data_rows(
+    cells: _Cells, header: Header, columns: list[Column], notices: list[str]
+) -> list[Line]:
     """Without repeated headers, totals and notes, and with a cell under every header."""
     width = len(header.headings)
     lines = [(number, list(map(cell_text, row))) for number, row in cells.items()]
@@ -151,7 +153,7 @@ def _data_rows(cells: _Cells, header: Header, columns: list[Column], notices: li
             notices.append(f"row {listed}: {what}")
     if short := [number for number in short if number not in skipped]:
         notices.append(f"{rows_text(short, 5)}: fewer cells than headers, so the last are blank")
-    return {number: cells[number] for number, _ in lines}
+    return lines
 
 
 def _banners(lines: list[Line], header: Header, columns: list[Column]) -> dict[int, str]:
@@ -178,59 +180,63 @@ def _misfit(line: Line, header: Header) -> str | None:
     return None
 
 
-def _currencies(cells: _Cells, columns: list[Column]) -> set[str]:
-    """The signs in the headers and the number formats of these columns, which must agree."""
-    found: dict[str, str] = {}
-    for column in columns:
-        seen = (row[column.position] for row in cells.values())
-        for words in {*column.parts, *(cell.words for cell in seen if isinstance(cell, Shown))}:
-            found |= dict.fromkeys(signs_in(words.replace("_", " ")), f"'{column.header}'")
-    if not agree(found):
-        raise InputError(f"column {' and '.join(dict.fromkeys(found.values()))}: {mixture(found)}")
-    return set(found)
+def _rows(cells: _Cells, lines: list[Line], columns: list[Column]) -> list[Row]:
+    @cache  # most rows have the same kinds of cell
+    def stored(kinds: tuple[type, ...]) -> frozenset[str]:
+        return frozenset(column.name for column in columns if kinds[column.position] is not str)
 
-
-def _rows(
-    cells: _Cells, columns: list[Column], names: Collection[str], notices: list[str]
-) -> Iterator[Row]:
-    unknown: dict[tuple[str, str], None] = {}
-
-    def figure(cell: Cell, column: Column) -> str:
-        if not isinstance(cell, Shown):
-            return cell_text(cell)
-        if (unit := read_unit(in_english(cell.words)) if cell.words else "") is None:
-            unknown[column.header, cell.words] = None
-        return _with_shown_unit(cell, unit or "")
-
-    def name(cell: Cell, column: Column) -> str:
-        return seen_text(cell).replace("\u00a0", " ")  # it must match those in other tables
-
-    def extra(cell: Cell, column: Column) -> str:
-        if isinstance(cell, Shown) and _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell:
-            return cell.text  # as 007 and 1.10 are
-        return cell_text(cell)
-
-    readers = [
-        (column, (name if stem(column.name) in names else figure) if column.known else extra)
-        for column in columns
-    ]
-    kinds: dict[frozenset[str], frozenset[str]] = {}  # most rows share one
-    for number, row in cells.items():
-        texts = {column.name: read(row[column.position], column) for column, read in readers}
-        stored = frozenset(c.name for c in columns if not isinstance(row[c.position], str))
-        yield Row(number, texts, kinds.setdefault(stored, stored))
-    notices += [
-        f"the cells of '{header}' show {shown(words)}, which is no known unit: not used"
-        for header, words in unknown
+    return [
+        Row(
+            number,
+            {column.name: texts[column.position] for column in columns},
+            stored(tuple(map(type, cells[number]))),
+        )
+        for number, texts in lines
     ]
 
 
-def _check_names(rows: list[Row], columns: list[Column]) -> None:
+def _read_formats(
+    rows: list[Row],
+    cells: _Cells,
+    columns: list[Column],
+    names: Collection[str],
+    notices: list[str],
+) -> set[str]:
+    """Gives the rows' cells what their formats show. Returns the currency signs in the headers
+    and formats of our figures, which must agree."""
+    signs: dict[str, str] = {}
     for column in columns:
-        if numbers := [row.number for row in rows if row.cells[column.name] == UNCALCULATED]:
-            raise InputError(
-                f"{rows_text(numbers)}, column {column.header}: {REMEDIES[UNCALCULATED]}"
-            )
+        if column.known and stem(column.name) in names:
+            _read_names(rows, cells, column)
+            continue
+        units: dict[str, str | None] = {}  # by the words in the formats
+        for row in rows:
+            if not isinstance(cell := cells[row.number][column.position], Shown):
+                continue
+            if column.known:
+                if cell.words not in units:
+                    units[cell.words] = read_unit(in_english(cell.words))
+                row.cells[column.name] = _with_shown_unit(cell, units[cell.words] or "")
+            elif _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell:
+                row.cells[column.name] = cell.text  # as 007 and 1.10 are
+        for words in (*column.parts, *units) if column.known else ():
+            signs |= dict.fromkeys(signs_in(words.replace("_", " ")), f"'{column.header}'")
+        notices += [
+            f"the cells of '{column.header}' show {shown(words)}, which is no known unit: not used"
+            for words, unit in units.items()
+            if unit is None
+        ]
+    if not agree(signs):
+        raise InputError(f"column {' and '.join(dict.fromkeys(signs.values()))}: {mixture(signs)}")
+    return set(signs)
+
+
+def _read_names(rows: list[Row], cells: _Cells, column: Column) -> None:
+    for row in rows:
+        name = seen_text(cells[row.number][column.position])
+        row.cells[column.name] = name.replace("\u00a0", " ")  # it must match other tables' names
+    if numbers := [row.number for row in rows if row.cells[column.name] == UNCALCULATED]:
+        raise InputError(f"{rows_text(numbers)}, column {column.header}: {REMEDIES[UNCALCULATED]}")
 
 
 def _with_shown_unit(cell: Shown, unit: str) -> str:
@@ -258,8 +264,11 @@ def _unseen(header: Header, columns: list[Column], rows: list[Row]) -> Iterator[
     ]:
         yield f"column {some(headers)}: hidden, but read all the same"
     for before, column in pairwise(columns):
-        if before.known and not column.header and _FIGURES.match(rows[0].cells[column.name]):
+        is_nameless = before.known and _NO_HEADER.fullmatch(column.header) and not column.known
+        if is_nameless and any(_FIGURES.match(row.cells[column.name]) for row in rows):
             yield f"{column.name}, beside '{before.header}', has figures but no header: not used"
+    if any(column.header == UNCALCULATED for column in columns):
+        yield f"a header cannot be read, and its column is not used: {REMEDIES[UNCALCULATED]}"
     if not looks.has_formats:
         if shares := [
             c for c in columns if "%" in c.unit and any(c.name in r.stored for r in rows)

@@ -51,7 +51,9 @@ class Row(NamedTuple):
 class Table:
     """Known columns go by their snake_case names, and extra ones by their headers.
 
-    `signs` are the currencies in the known columns' headers and formats.
+    `names` are the known columns that hold no figures, and `lists` those whose cells may hold
+    several. `signs` are the currencies in the known columns' headers and formats. Where
+    `point_by_default`, 1.234 has its plain meaning unless other cells say otherwise.
     """
 
     path: Path
@@ -60,9 +62,9 @@ class Table:
     notices: list[str]
     point_by_default: bool = True
     names: Collection[str] = ("case",)
-    lists: Collection[str] = ()
     signs: Collection[str] = ()
     sheet: str | None = None
+    lists: Collection[str] = ()
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -96,7 +98,8 @@ class Table:
                 except InputError as error:
                     faults.append((row.number, f"column '{self.header(column)}': {error}"))
         if faults:
-            listed = all_faults([f"row {number}, {cause}" for number, cause in sorted(faults)])
+            faults.sort(key=lambda fault: fault[0])
+            listed = all_faults([f"row {number}, {cause}" for number, cause in faults])
             raise InputError(f"{self.path}: {listed}")
         return found
 

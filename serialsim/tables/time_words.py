@@ -6,7 +6,7 @@ _FOREIGN = {
     "hour": "stunden?|std|heures?|horas?|uur|uren",
     "day": "tag(?:en?)?|jours?|d[ií]as?|giorn[oi]|dag(?:en)?|gün",
     "week": "wochen?|semaines?|semanas?|settiman[ae]|weken|hafta",
-    "month": "monate?n?|mois|mes(?:es|e|i)?|maand(?:en)?",
+    "month": "mths?|monate?n?|mois|mes(?:es|e|i)?|maand(?:en)?",
     "year": "jahre?n?|années?|años?|anos?|ann[oi]|jaar|yıl",
     "per": "pro|par|por",
 }
@@ -15,6 +15,19 @@ _ANY_FOREIGN = re.compile(
 )
 _PERIODS = {f"{unit}ly": unit for unit in ("hour", "week", "month", "quarter", "year")}
 _PERIODS |= {"daily": "day", "annual": "year", "annualised": "year", "annualized": "year"}
+_PERIODS |= {"wkly": "week", "mthly": "month"}
+
+
+# Also inside a longer word, as in `LEADTIMEWEEKS` and `Jahresbedarf`.
+_HINT_OF_TIME = re.compile(
+    r"hour|days|\bday\b|week|wks|month|year|annu[ae]l|ytd|\d ?m\b|\bkw\b|woche|monat|jahr|"
+    r"(?:arbeits|werk|kalender)tag|mensu[ae]l|anual",
+    re.IGNORECASE,
+)
+
+
+def mentions_time(text: str) -> bool:
+    return bool(_HINT_OF_TIME.search(text))
 
 
 def in_english(text: str) -> str:

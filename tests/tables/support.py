@@ -1,5 +1,6 @@
 """Small workbooks of each kind, written by libraries other than those that read them."""
 
+import dataclasses
 import zipfile
 from xml.sax.saxutils import escape
 
@@ -13,7 +14,8 @@ KNOWN = ("case", "stock", *FIELDS)
 
 
 def read(source, **options):
-    return read_table(source, KNOWN, lists=("transit", "holding", "stock", "unit_value"), **options)
+    table = read_table(source, KNOWN, **options)
+    return dataclasses.replace(table, lists=("transit", "holding", "stock", "unit_value"))
 
 
 def contents(table):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.tables.dates import Calendar, looks_like_date
+from serialsim.tables.dates import Calendar, date_of, looks_like_date
 
 FORMATS = [
     *("%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M:%S", "%Y%m%d %H:%M:%S", "%d.%m.%Y %H:%M:%S"),
@@ -47,3 +47,11 @@ def test_what_is_no_date_is_refused(text):
 @pytest.mark.parametrize("text", ["12.5", "3 days", "1700000000", "45000", "1.234.567", "202411"])
 def test_numbers_are_not_taken_for_dates(text):
     assert not looks_like_date(text)
+
+
+@pytest.mark.parametrize("form", ["01/{month:02}/{year}", "{month}/1/{year}"])
+def test_the_first_of_each_month_is_told_by_a_second_year(form):
+    texts = [form.format(month=month, year=year) for year in (2023, 2024) for month in range(1, 13)]
+    assert date_of(Calendar(texts).read(texts[2]).day) == datetime.date(2023, 3, 1)
+    with pytest.raises(ss.InputError, match="could have the day or the month first"):
+        Calendar(texts[:12]).read(texts[2])

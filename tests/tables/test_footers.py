@@ -25,6 +25,10 @@ def left_out(*rows):
             ["Total seals", "Total pumps"],
         ),
         ("A,2,1,2/B,1,1,1/Zwischensumme,3,2,3", ["Zwischensumme"]),
+        ("A,2,1,2/B,1,1,1/Pumps Result,3,2,3/C,7,2,9", ["Pumps Result"]),
+        ("A,2,1,2/B,1,1,1/* Pumps,3,2,3/C,7,2,9/**,10,4,12", ["* Pumps", "**"]),
+        ("Group: Pumps,3,2,3/A,2,1,2/B,1,1,1", ["Group: Pumps"]),
+        ("A,1/B,1/Test result,2/Test result,2", []),
         ("A,2,1,2/B,1,1,1/合计,3,2,3", ["合计"]),
         ("A,2,1/B,1,1/Total,#UNCALCULATED!,#UNCALCULATED!", ["Total"]),
         ("Pumps (2),3,2/A,2,1/B,1,1/Seals (1),5,4/C,5,4", ["Pumps (2)", "Seals (1)"]),
@@ -43,6 +47,12 @@ def test_a_groups_row_is_told_by_its_name_and_its_figures(rows, labels):
 
 def test_a_part_that_is_named_like_a_groups_total_is_kept_with_a_warning():
     assert left_out("A,2,1,2", "B,1,1,1", "Dental Total,9,4,7") == ([], ["Dental Total"])
+
+
+def test_the_groups_of_a_pivot_table_get_a_warning():
+    rows = ["Pumps,3,2,3", "A,2,1,2", "B,1,3,1", "Seals,12,1.5,10", "C,7,1,9", "D,5,2,1"]
+    assert left_out(*rows, "Grand Total,15,1.75,13") == (["Grand Total"], ["Pumps", "Seals"])
+    assert left_out(*rows, "E,1,1,1") == ([], [])
 
 
 def test_a_last_row_of_sums_gets_a_warning_whatever_its_name():

@@ -102,9 +102,12 @@ def test_a_full_first_row_without_a_name_is_not_taken_for_the_header(tmp_path):
     assert len(in_text(tmp_path, "case,rate,transit\n,1,2\nb,3,4\n").rows) == 2
 
 
-def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path):
-    table = in_text(tmp_path, "case,transit,,rate\na,1,2,3\n")
-    assert "column C, beside 'transit'" in table.notices[0]
+@pytest.mark.parametrize(
+    ("header", "name"), [("", "column C"), ("Unnamed: 2", "Unnamed: 2"), ("Column1", "Column1")]
+)
+def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path, header, name):
+    table = in_text(tmp_path, f"case,transit,{header},rate\na,1,,3\nb,1,2,3\n")
+    assert f"{name}, beside 'transit'" in table.notices[0]
 
 
 @pytest.mark.parametrize(

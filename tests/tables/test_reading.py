@@ -1,7 +1,6 @@
 import datetime
 import zipfile
 from contextlib import suppress
-from functools import partial
 
 import openpyxl
 import pytest
@@ -9,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.tables import grids, reading, text_files
+from serialsim.tables import grids, text_files
 from serialsim.tables.formula_guard import neutralised
-from tests.tables.support import KNOWN, contents
+from tests.tables.support import contents
+from tests.tables.support import read as read_table
 
 HEADER = "case,rate,transit,lost_sale_cost\n"
 BODY = "007,0.5,1 2.5,1250.75\nNA,1.125,3,40\nGröße,2,0.25 4,1000\n"
@@ -22,7 +22,6 @@ EXPECTED = [
     {"case": "Größe", "rate": "2", "transit": "0.25 4", "lost_sale_cost": "1000"},
 ]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-read_table = partial(reading.read_table, lists=("transit", "holding", "stock", "unit_value"))
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 
@@ -32,7 +31,7 @@ def read(tmp_path_factory):
 
     def read(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, KNOWN, **options)
+        return read_table(path, **options)
 
     return read
 
@@ -138,7 +137,7 @@ def test_a_number_keeps_the_zeros_that_a_workbook_shows(tmp_path):
     for address in ("A2", "A3", "B2", "B3", "D9"):
         book["parts"][address].number_format = "000"
     book.save(path)
-    rows = [(row["case"], float(row["rate"])) for row in contents(read_table(path, KNOWN))]
+    rows = [(row["case"], float(row["rate"])) for row in contents(read_table(path))]
     assert rows == [("007", 2.5), ("1234", 3), ("8", 4)]
 
 
@@ -291,7 +290,7 @@ def test_a_missing_column_is_named_with_its_near_miss(read):
 def test_a_missing_file_or_a_folder_is_refused(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(ss.InputError, match="cannot be read"):
-            read_table(path, KNOWN)
+            read_table(path)
 
 
 @pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "CELLS"])
@@ -311,7 +310,7 @@ def test_a_workbook_reads_as_the_clean_file(tmp_path):
         [None, "Größe", 2.0, "0,25 4", "1\u00a0000"],
     ]
     path = workbook(tmp_path, notes=[["rate", "customers a week"]], parts=rows, hidden=rows)
-    table = read_table(path, KNOWN)
+    table = read_table(path)
     assert contents(table) == EXPECTED
     assert [row.number for row in table.rows] == [4, 5, 6]
 
@@ -319,12 +318,12 @@ def test_a_workbook_reads_as_the_clean_file(tmp_path):
 def test_two_likely_sheets_are_ambiguous(tmp_path):
     rows = [["case", "rate"], ["a", 1]]
     with pytest.raises(ss.InputError, match="'old' and 'new' could each be the table"):
-        read_table(workbook(tmp_path, old=rows, new=rows), KNOWN)
+        read_table(workbook(tmp_path, old=rows, new=rows))
 
 
 @pytest.mark.parametrize(("cell", "shown"), [("#N/A", "#N/A"), ("=1+1", "#UNCALCULATED!")])
 def test_an_error_cell_is_not_a_blank(tmp_path, cell, shown):
-    table = read_table(workbook(tmp_path, parts=[["case", "rate"], ["a", 1], [None, cell]]), KNOWN)
+    table = read_table(workbook(tmp_path, parts=[["case", "rate"], ["a", 1], [None, cell]]))
     with pytest.raises(ss.InputError, match=f"spreadsheet error {shown}"):
         table.value(table.rows[1], "rate")
 
@@ -332,7 +331,7 @@ def test_an_error_cell_is_not_a_blank(tmp_path, cell, shown):
 def test_a_workbook_keeps_dates_durations_and_flags(tmp_path):
     cells = [datetime.datetime(2024, 2, 1, 9, 30), datetime.timedelta(hours=36), True]
     path = workbook(tmp_path, parts=[["case", "tolerance", "pipeline cost"], cells])
-    assert contents(read_table(path, KNOWN)) == [
+    assert contents(read_table(path)) == [
         {
             "case": "2024-02-01 09:30:00",
             "tolerance": "129600.000000 seconds",
@@ -347,7 +346,7 @@ def test_a_far_stray_cell_is_refused_before_it_fills_the_memory(tmp_path):
     book.active["AZ1048576"] = 1
     book.save(path)
     with pytest.raises(ss.InputError, match="spans 1,048,576 rows and 52 columns"):
-        read_table(path, KNOWN)
+        read_table(path)
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
@@ -356,7 +355,7 @@ def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 100_000)
     with pytest.raises(ss.InputError, match="unpacks to"):
-        read_table(path, KNOWN)
+        read_table(path)
 
 
 @seeded

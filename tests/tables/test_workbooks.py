@@ -25,6 +25,9 @@ in_excel = pytest.mark.parametrize("book", [xlsx, xls])
         ("transit", (1, '0 "weeks"'), "1 week"),
         ("transit (days)", (1.5, r"0\ \h"), "1.5 hour"),
         ("rate", (4, '0.0" pcs/week"'), "4/week"),
+        ("transit", (2, '[<7]0" days";0" weeks"'), "2 day"),
+        ("transit", (9, '[<7]0" days";0" weeks"'), "9 week"),
+        ("holding rate (%)", (0.25, "[>=1]0.0;0.0%"), "25%"),
         ("stock", (4, '0 "pcs"'), "4"),
         ("unit value", (1250.5, "#,##0.00 [$€-407]"), "1250.5"),
         ("transit", (1.5, "[h]:mm:ss"), "129600.000000 seconds"),
@@ -96,6 +99,22 @@ def test_a_formula_saved_as_0_for_excel_to_calculate_is_refused(
     else:
         with pytest.raises(ss.InputError, match="never calculated"):
             contents(table)
+
+
+def test_no_cell_of_an_array_formula_is_read_as_0_before_it_is_calculated(tmp_path):
+    def spilled(name, content):
+        array = b'<f t="array" ref="B2:B3">C2:C3</f><v>4</v>'
+        return name, re.sub(rb"<f>C2</f>(?:<v ?/>|<v></v>)", array, content)
+
+    table = read(repacked(xlsx(tmp_path, [["case", "transit"], ["a", "=C2"], ["b", 0]]), spilled))
+    assert table.value(table.rows[0], "transit") == "4"
+    with pytest.raises(ss.InputError, match="never calculated"):
+        table.value(table.rows[1], "transit")
+
+
+def test_a_header_that_was_never_calculated_gets_a_warning(tmp_path):
+    (notice,) = read(xlsx(tmp_path, [["case", '="tran"&"sit"'], ["a", 1]])).notices
+    assert "a header cannot be read" in notice
 
 
 @in_excel

@@ -21,7 +21,7 @@ from .fitted_cases import fitted_cases
 from .layers import Layer
 from .making import Maker
 from .references import References
-from .remarks import currency_of, notices_on, typed_units
+from .remarks import currency_of, notices_on, notices_on_table, typed_units
 from .sections import Overall
 from .table_cases import read_cases
 from .tables import Tables, case_table
@@ -64,7 +64,8 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
         *(fitted.notices if fitted else ()),
         *([_NO_CHECK] if cannot_check and file.check else ()),
         *file.what_if.notices,
-        *notices_on(cases, settings, tables.cases),
+        *notices_on(cases, settings),
+        *(notices_on_table(tables.cases.table, cases, currency) if tables.cases else ()),
     ]
     return Experiment(
         document.path,

@@ -1,7 +1,6 @@
 """Reads how an experiment is to be run: its `methods`, `simulation` and `search`."""
 
-from collections.abc import Collection
-from typing import cast
+from typing import Any, cast
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
@@ -24,23 +23,19 @@ METHODS = _METHOD.listed().either(_METHOD)
 _WITHIN_FOR_FITS = 0.01  # a fitted rate is far less sure than this
 
 
-def read_sampling(given: object) -> Sampling:
-    return Sampling.read(**_entries(given, SAMPLING_KEYS))
+def read_sampling(given: Any) -> Sampling:
+    values.Fields(given, SAMPLING_KEYS)
+    return Sampling.read(**given)
 
 
-def read_search(given: object, document: Document) -> SearchOptions:
-    options = _entries(given, SEARCH_KEYS)
-    if isinstance(over := options.get("over"), dict):
+def read_search(given: Any, document: Document) -> SearchOptions:
+    fields = values.Fields(given, SEARCH_KEYS)
+    if isinstance(over := given.get("over"), dict):
         with inside("over"):
-            options["over"] = References(document.path).in_fields(over, FIELDS)
-    if has_history(document):
-        options.setdefault("within", _WITHIN_FOR_FITS)
-    return SearchOptions.read(**options)
-
-
-def _entries(given: object, known: Collection[str]) -> dict[str, object]:
-    fields = values.Fields(given, known)
-    return {key: fields.required(key, lambda item: item) for key in known if key in fields}
+            given = given | {"over": References(document.path).in_fields(over, FIELDS)}
+    if has_history(document) and "within" not in fields:
+        given = given | {"within": _WITHIN_FOR_FITS}
+    return SearchOptions.read(**given)
 
 
 def read_methods(given: object, document: Document) -> tuple[GivenMethod, ...]:

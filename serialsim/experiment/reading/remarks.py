@@ -9,19 +9,22 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import unit_name
 from serialsim.model.fields import KEPT
 from serialsim.model.target import Target
-from serialsim.tables.currencies import agree, mixture, signs_in
+from serialsim.tables.currencies import CURRENCY, agree, mixture, signs_in
 from serialsim.tables.faults import some
+from serialsim.tables.headers import read_unit, squeezed, stem
 from serialsim.tables.table import Table
+from serialsim.tables.time_words import in_english
 
 from .case_fields import CLASS_FIELDS, PER_TIME, TIMES
 from .column_names import parameter_notices
 from .settings import Settings
-from .table_cases import CaseTable
 
+_CURRENCY_HEADER = re.compile("(?i)currency|ccy|währung|devise|moneda|valuta")
+_PRICE_UNIT = re.compile("priceunit|priceper|preiseinheit|peinh")
 _UNIT = re.compile(r"[0-9]\s*(?:/|per |an? )?\s*([a-z]+)", re.IGNORECASE)
 
 
-def notices_on(cases: Sequence[Case], settings: Settings, table: CaseTable | None) -> Iterator[str]:
+def notices_on(cases: Sequence[Case], settings: Settings) -> Iterator[str]:
     targets = [case.target for case in cases if case.target]
     if (overall := settings.overall) and not overall.is_budget:
         targets.append(Target(overall.kind, overall.limit))
@@ -33,22 +36,31 @@ def notices_on(cases: Sequence[Case], settings: Settings, table: CaseTable | Non
         yield caveat
     if short := [case.name for case in cases if case.position and min(case.position.on_hand) < 0]:
         yield f"an on_hand below 0 counts as units owed ({len(short):,} in all: {some(short)})"
-    if table:
-        yield from _currency_notices(table.table)
-        if "on_hand" not in table.columns and table.columns.keys() & {"on_order", "owed"}:
-            yield f"{table.path}: has no column on_hand, so nothing says what to order now"
-    if table and table.extra:
+
+
+def notices_on_table(table: Table, cases: Sequence[Case], currency: str | None) -> Iterator[str]:
+    given = {stem(name) for name in table.columns if name not in table.extra}
+    if "on_hand" not in given and given & {"on_order", "owed"}:
+        yield f"{table.path}: has no column on_hand, so nothing says what to order now"
+    if table.extra:
+        yield from _column_notices(table, currency)
         kinds = {repr([case.fields.get(name) for name in CLASS_FIELDS]): case for case in cases}
         classes = (given for case in kinds.values() for given in case.chain.subclasses)
-        yield from parameter_notices(table.table, classes)
+        yield from parameter_notices(table, classes)
 
 
-def _currency_notices(table: Table) -> Iterator[str]:
+def _column_notices(table: Table, currency: str | None) -> Iterator[str]:
+    """An export may give each row's currency or unit in a column of its own."""
     for column in table.extra:
-        if re.search(r"(?i)currency|ccy|währung|devise|moneda|valuta", column):
-            signs = {sign for text in set(table.texts(column)) for sign in signs_in(text)}
-            if not agree(signs):
-                yield f"{table.path}: the column '{column}' is not used, but {mixture(signs)}"
+        texts = set(table.texts(column)) - {""}
+        unused = f"{table.path}: the column '{column}' is not used"
+        if _CURRENCY_HEADER.search(column) or all(map(CURRENCY.fullmatch, texts)):
+            if not agree(signs := signs_in(" ".join([*texts, currency or ""]))):
+                yield f"{unused}, but {mixture(signs)}"
+        elif all(len(text) > 1 and (read_unit(in_english(text)) or "").isalpha() for text in texts):
+            yield f"{unused}, though it names units of time; write each unit in its figure's cell"
+        elif _PRICE_UNIT.fullmatch(squeezed(column)) and texts != {"1"}:
+            yield f"{unused}; if a price is for so many units, divide it by that"
 
 
 def typed_units(case: Case) -> dict[str, str]:

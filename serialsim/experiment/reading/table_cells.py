@@ -2,9 +2,11 @@
 
 import math
 import re
+import string
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property, lru_cache
+from typing import Literal
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
@@ -20,12 +22,13 @@ from .case_fields import (
     PER_TIME,
     POSITION,
     SHARES,
-    SHARES_OF_VALUE,
     TIMES,
     field_of,
 )
 from .references import References
 from .yaml_reading import read_flow
+
+_Kind = Literal["figure", "list", "either"]
 
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(
     ["false", "no", "n", "0"], False
@@ -103,7 +106,7 @@ class Cells:
         items = _BETWEEN_ITEMS.split(value or "")
         if field.shape is Shape.BY_STAGE:
             return self._times(row, name, items, stages) if name in TIMES and items[1:] else items
-        if items[1:] and _IN_THOUSANDS.fullmatch(_bare(row.cells[name])):
+        if items[1:] and _kind(row.cells[name]) == "either":
             return self._one_or_several(row, name, items, stages)
         return items if items[1:] else value
 
@@ -129,7 +132,7 @@ class Cells:
                 f"its header gives a time, but {name} is per time; say which, as in "
                 f"`columns: {{{name} (per year): {self.table.header(column)}}}`"
             )
-        if name in SHARES_OF_VALUE and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
+        if name in SHARES and unit == "%" and re.fullmatch(r"0[.,]0*[1-9][0-9]*", text):
             remark = f"a {name} below 1 under a header in % is read as less than 1%"
         elif column not in row.stored or unit or not (parts := _WITH_UNIT.fullmatch(text)):
             return value
@@ -160,11 +163,11 @@ class Cells:
     def _times(self, row: Row, name: str, items: list[str], stages: int | None) -> list[str]:
         """`1 day 12 hours` and `1 440` could each be the times of two stages, or of one."""
         text = row.cells[name]
-        if not stages and re.search("[;|]", text):
+        if re.search("[;|]", text):
             stages = len(re.split("[;|]", text))
         if stages == len(items):
             return items
-        if _IN_THOUSANDS.fullmatch(text):
+        if _kind(text) == "either":
             if stages == 1:
                 return [_without_spaces(items)]
             self._doubt_thousands(row, name)
@@ -189,36 +192,30 @@ class Cells:
             return _without_spaces(items) if stages == 1 else items
         first, second, *_ = map(int, re.findall("[0-9]+", row.cells[name]))
         # A unit is seldom worth more upstream.
-        if name == "unit_value" and first < second and name not in self._with_plain_lists:
+        if name == "unit_value" and first < second and "list" not in self._kinds[name]:
             raise InputError(
                 f"{values.shown(row.cells[name])} could be one number or {stages}; write "
                 f"{''.join(items)} or [{', '.join(items)}]"
             )
-        self._doubt_thousands(row, name)
+        if "figure" in self._kinds[name]:
+            self._doubt_thousands(row, name)
         return items
 
     def _doubt_thousands(self, row: Row, name: str) -> None:
-        if name in self._with_lone_figures and name not in self._with_plain_lists:
+        if "list" not in self._kinds[name]:
             remark = f"a {name} with a space is read as one for each stage, not as thousands"
             self.remarks[remark].add(row.number)
 
     @cached_property
-    def _texts(self) -> dict[str, set[str]]:
+    def _kinds(self) -> dict[str, set[_Kind]]:
         names = (name for name in self.lists if name in self.table.layout)
-        return {name: set(map(_bare, self.table.texts(name))) for name in names}
+        return {name: set(map(_kind, set(self.table.texts(name)))) for name in names}
 
-    @cached_property
-    def _with_plain_lists(self) -> set[str]:
-        """The columns in which some cell can only be a list, as `5 10` can."""
-        return {
-            name
-            for name, texts in self._texts.items()
-            if any(" " in text and not _IN_THOUSANDS.fullmatch(text) for text in texts)
-        }
 
-    @cached_property
-    def _with_lone_figures(self) -> set[str]:
-        return {name for name, texts in self._texts.items() if any(" " not in t for t in texts)}
+def _kind(cell: str) -> _Kind:
+    """`250` is a figure, `5 10` a list, and `1 250` or `1 440 minutes` could be either."""
+    text = _bare(cell).rstrip(" " + string.ascii_letters)
+    return "figure" if " " not in text else "either" if _IN_THOUSANDS.fullmatch(text) else "list"
 
 
 def _without_spaces(items: list[str]) -> str:

@@ -65,7 +65,7 @@ def read_history(source: HistoryFile, time_unit: str | None) -> History:
 
 def history_table(source: HistoryFile) -> Table:
     if isinstance(source.file, pd.DataFrame):
-        return frame_table(source.file, COLUMNS, columns=source.columns, keep_extra=True)
+        return frame_table(source.file, COLUMNS, columns=source.columns)
     place = Source(
         Path(source.file), source.sheet, source.header or (), source.columns, source.optional
     )

@@ -25,7 +25,8 @@ _FILLED = r'<c\b(?=[^<>]*\br="([A-Z]+)(\d+)"){}[^<>]*(?<!/)>'
 _ERROR = _FILLED.format(r'(?=[^<>]*\bt="e")') + r"(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"
 _FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)"
 _HIDDEN = r'<{}\b(?=[^<>]*\b(?:hidden="(?:1|true)|(?:ht|width)="0(?:\.0*)?)")[^<>]*>'
-_MERGED = re.compile(r'<mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_MERGED = "<mergeCell "
+_ARRAY = '<f t="array" '
 
 
 class Xlsx:
@@ -61,8 +62,8 @@ class Xlsx:
 
     def looks(self, sheet: str, values: Sequence[Sequence[Cell]]) -> Looks:
         xml = _addressed(self._xml(sheet))
-        cells = dict(self._formatted(xml, values)) | dict(self._faults(xml))
-        merged = [(_address(*ends[:2]), _address(*ends[2:])) for ends in _MERGED.findall(xml)]
+        cells = dict(self._formatted(xml, values)) | dict(self._faults(xml, values))
+        merged = _ranges(_MERGED, xml)
         tags = {n: re.findall(_HIDDEN.format(n), xml) for n in ("row", "col")}
         rows = {_number(tag, "r") - 1 for tag in tags["row"]}
         spans = (range(_number(tag, "min") - 1, _number(tag, "max")) for tag in tags["col"])
@@ -103,7 +104,7 @@ class Xlsx:
         forms = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
         return {str(style): codes[form] for style, form in enumerate(forms) if form in codes}
 
-    def _faults(self, xml: str) -> Iterator[tuple[Address, Cell]]:
+    def _faults(self, xml: str, values: Sequence[Sequence[Cell]]) -> Iterator[tuple[Address, Cell]]:
         """Errors, which calamine gives as blanks, and formulas without a result.
 
         A writer that cannot calculate saves 0, and asks for the workbook to be calculated on load.
@@ -116,6 +117,11 @@ class Xlsx:
         has_any = any(re.search(end + no_result, xml) for end in ("</f>", r"<f\b[^<>]*/>"))
         for letters, number in re.findall(_FORMULA + no_result, xml) if has_any else ():
             yield _address(letters, number), UNCALCULATED
+        # Of an array formula's cells, only the first holds the formula.
+        for (top, left), (bottom, right) in _ranges(_ARRAY, xml) if zero else ():
+            for row, cells in enumerate(values[top : bottom + 1], start=top):
+                zeros = (at for at, cell in enumerate(cells) if left <= at <= right and cell == 0)
+                yield from (((row, column), UNCALCULATED) for column in zeros)
 
 
 def _width(letters: Iterable[str]) -> int:
@@ -124,6 +130,11 @@ def _width(letters: Iterable[str]) -> int:
 
 def _address(letters: str, number: str) -> Address:
     return int(number) - 1, column_position(letters)
+
+
+def _ranges(tag: str, xml: str) -> list[tuple[Address, Address]]:
+    found = re.findall(rf'{tag}ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"', xml)
+    return [(_address(*ends[:2]), _address(*ends[2:])) for ends in found]
 
 
 def _number(tag: str, attribute: str) -> int:

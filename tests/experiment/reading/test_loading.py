@@ -85,8 +85,8 @@ def _refusal(path):
 
 
 def test_a_vast_grid_is_refused_unexpanded(tmp_path):
-    axis = list(range(1, 1001))
-    grid = dict.fromkeys(["rate", "tolerance", "lost_sale_cost", "backorder_cost"], axis)
+    names = ["rate", "tolerance", "lost_sale_cost", "backorder_cost", "transit_1", "transit_2"]
+    grid = {name: list(range(1, 101)) for name in names}
     assert "makes 1,000,000,000,000 cases" in _refusal(write(tmp_path, f"{FILE}grid: {grid}"))
 
 

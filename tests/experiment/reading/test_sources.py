@@ -78,6 +78,7 @@ def test_the_currency_is_the_files_or_the_tables_but_never_two(tmp_path):
         ("Annual demand", "LeadTimeWeeks"),
         ("Bedarf pro Jahr", "Lieferzeit (Wochen)"),
         ("YearlyUsage", "Weeks"),
+        ("Demand p.a.", "LT_WK"),
     ],
 )
 def test_a_mapped_header_keeps_the_time_that_it_names(tmp_path, rate, transit):
@@ -93,3 +94,10 @@ def test_a_mapped_header_whose_scale_is_not_known_is_never_passed_over(tmp_path)
     assert "{rate (per year): Sold 12 months}" in refusal(tmp_path, table, more=columns % "")
     (notice,) = load(tmp_path, table, more=columns % " (per year)").notices
     assert "'Cost per 100' has no known unit" in notice
+
+
+@pytest.mark.parametrize("header", ["ANNUALDEMAND", "Jahresbedarf", "Usage 12M", "Qty YTD"])
+def test_a_time_that_is_hidden_in_a_mapped_header_gets_a_warning(tmp_path, header):
+    table, columns = f"{header},transit,holding\n730,2,1", f"columns: {{rate: {header}}}"
+    (notice,) = load(tmp_path, table, more=columns).notices
+    assert f"'{header}' has no known unit" in notice

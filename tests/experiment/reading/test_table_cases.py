@@ -4,7 +4,6 @@ import serialsim as ss
 from serialsim.planning.orders import actions
 from tests.experiment.reading.support import V2, load, refusal
 from tests.experiment.support import write
-from tests.tables.support import xlsx
 
 
 @pytest.mark.parametrize(
@@ -24,20 +23,6 @@ def test_every_way_to_write_a_list_gives_the_same_case(tmp_path, table):
     (case,) = load(tmp_path, table).cases
     assert case.chain == ss.Chain(2, [3, 14], [1.5, 1], 0, lost_sale_cost=10, time_unit="day")
     assert case.policy.stock == (4, 2)
-
-
-def test_cells_take_mappings_flags_names_and_targets(tmp_path):
-    table = """\
-    case,rate,transit,holding,tolerance,pipeline_cost,stages,target,target_lost_share,Buyer
-    007,1,1,1,"{values: [0, inf], weights: [1, 3]}",Yes,shop,{stockout_probability: 0.1},,Ann
-    NA,1,1 2,1 1,inf,0,"big shop, depot",,2%,
-    """
-    first, second = load(tmp_path, table).cases
-    assert (first.name, second.name, first.extra) == ("007", "NA", {"Buyer": "Ann"})
-    assert first.chain.tolerance.weights == (0.25, 0.75)
-    assert (first.chain.pipeline_cost, second.chain.pipeline_cost) == (True, False)
-    assert (first.chain.stages, second.chain.stages) == (("shop",), ("big shop", "depot"))
-    assert (first.target.measure, second.target.limit) == ("stockout_probability", 0.02)
 
 
 def test_a_column_replaces_the_other_way_to_say_the_same(tmp_path):
@@ -88,10 +73,6 @@ def test_a_mistake_in_the_file_is_told_once_however_many_rows_meet_it(tmp_path):
     told = refusal(tmp_path, table, "{holding: [1], tolerance: -1}").splitlines()
     assert len(told) == 2 and "line 2: chain, tolerance: must be 0 or more" in told[0]
     assert told[1].endswith("2, not 1 (for row 4 of parts.csv)")
-
-
-def test_a_headers_unit_is_never_dropped(tmp_path):
-    assert "header's unit" in refusal(tmp_path, "rate,transit (weeks),holding\n1,[2],1\n")
 
 
 def test_a_near_miss_of_a_column_is_carried_with_a_warning(tmp_path):
@@ -154,46 +135,12 @@ def test_a_tree_fits_in_one_row(tmp_path):
     assert (chain.rates, chain.suppliers, chain.lost_sale_cost) == ((1, 2, 0), (2, 2, None), 20)
 
 
-@pytest.mark.parametrize(
-    ("transit", "cell", "unit_value"),
-    [
-        ("1", "1 250,00", (1250,)),
-        ("1 1", "12 000", (12000, 12000)),
-        ("1 1", "1\u00a0250,00", (1250, 1250)),
-        ("1 1", "250 100", (250, 100)),
-        ("1 1", "1 250,00", None),
-        ("1 1", "€ 15 300", None),
-    ],
-)
-def test_a_space_between_thousands_never_makes_two_values(tmp_path, transit, cell, unit_value):
-    table = f"rate;transit;holding rate;Unit value\n1;{transit};20%;{cell}\n"
-    if unit_value:
-        assert load(tmp_path, table).cases[0].chain.unit_value == unit_value
-    else:
-        assert "could be one number or 2; write 1" in refusal(tmp_path, table)
-
-
 def test_names_in_yaml_stay_as_they_were_typed(tmp_path):
     chain = "{rate: 1, transit: [1, 1, 1], holding: [1, 1, 1], tolerance: inf, "
     chain += "stages: [0x1F, 1_0, 1.10]}"
     assert load(tmp_path, "", chain).cases[0].chain.stages == ("0x1F", "1_0", "1.10")
     (case,) = load(tmp_path, 'stages\n"[0o7, true, 1e3]"\n', chain).cases
     assert case.chain.stages == ("0o7", "true", "1e3")
-
-
-@pytest.mark.parametrize(
-    ("table", "more"),
-    [
-        ("", "target: {lost_share: 98%}"),
-        ("", "overall: {fill_rate: 5%}"),
-        ("", "frontier: {lost_unit_share: [90%, 99%]}"),
-        ("target_stockout_probability\n2%\n95%\n", ""),
-    ],
-)
-def test_a_target_the_wrong_way_round_gets_a_warning(tmp_path, table, more):
-    chain = "{rate: 1, transit: [1], holding: [1], tolerance: 0}"
-    (notice,) = load(tmp_path, table, chain, more).notices
-    assert "very poor service" in notice
 
 
 def test_a_part_without_demand_costs_its_holding_and_needs_no_stock(tmp_path):
@@ -203,24 +150,6 @@ def test_a_part_without_demand_costs_its_holding_and_needs_no_stock(tmp_path):
     rows = ss.run(path, tmp_path / "out", jobs=1).set_index(["case", "chosen_by"])
     assert rows["cost"]["DEAD"].to_dict() == {"given": 3, "exact": 0}
     assert rows["cost"]["A"].tolist() == pytest.approx([3.807339, 8.8])
-
-
-@pytest.mark.parametrize(
-    ("header", "cell", "time_unit", "cost", "remark"),
-    [
-        ("Holding rate (%)", (0.25, "0%"), "day", 8.8, None),
-        ("Holding rate (%)", 0.25, "day", 8.008, "less than 1%"),
-        ("holding", (1, "0%"), "day", 8.8, "holding is no share"),
-        ("holding", (7, '0 "per week"'), "day", 8.8, None),
-        ("holding", (1, '0 "per week"'), "null", 8.8, "there is no time_unit"),
-    ],
-)
-def test_a_number_format_counts_or_gets_a_warning(tmp_path, header, cell, time_unit, cost, remark):
-    xlsx(tmp_path, [["rate", "transit", header], [2, 1, cell]])
-    chain = f"{{time_unit: {time_unit}, tolerance: 0, lost_sale_cost: 10, unit_value: 1460}}"
-    experiment = load(tmp_path, "", chain, "cases: parts.xlsx")
-    assert ss.evaluate(experiment.cases[0].chain, [2], "exact").cost == pytest.approx(cost)
-    assert [remark in notice for notice in experiment.notices] == [True] * bool(remark)
 
 
 def test_a_stock_list_may_go_below_0_and_have_gaps(tmp_path):
@@ -238,9 +167,3 @@ c,1,1,1,4,-,,-,1
     assert "a batch of 0 means that there is none (1 in all: row 2)" in notices
     a = experiment.cases[0]
     assert [step.order_now for step in actions(a.chain, a.policy.stock, a.position)] == [6, 1]
-
-
-def test_a_column_of_currencies_gets_a_warning_if_it_has_two(tmp_path):
-    table = "rate,transit,holding,Currency\n1,1,1,EUR\n1,1,1,"
-    assert "mixes EUR and USD" in load(tmp_path, table + "USD").notices[0]
-    assert load(tmp_path, table + "€").notices == []

@@ -3,10 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
+from serialsim.experiment.reading import limits
 from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.reading.yaml_reading import read_document, read_flow
 from serialsim.results.cell_text import cell_text
-from serialsim.tables.formula_guard import neutralised, restored
 from tests.experiment.support import write
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=300)
@@ -48,7 +48,6 @@ def test_encodings_and_line_ends(tmp_path, encoding):
         pytest.param(b"- " * 5000, "nested too deeply", id="deeper than the stack"),
         (b"&a [*a]", "nested too deeply"),
         (b"&a {<<: *a}", "nested too deeply"),
-        pytest.param(BOMB.encode(), "aliases expand", id="aliases"),
         pytest.param(b"#" * 1_000_001, "too large", id="large"),
     ],
 )
@@ -56,6 +55,17 @@ def test_a_bad_file_is_refused_with_the_cause(tmp_path, content, told):
     (path := tmp_path / "a.yaml").write_bytes(content)
     with pytest.raises(ss.InputError, match=f"a.yaml.*{told}"):
         read_document(path)
+
+
+def test_aliases_may_not_expand_without_end(monkeypatch):
+    monkeypatch.setattr(limits, "YAML_VALUES", 5_000)
+    with pytest.raises(ss.InputError, match="aliases expand past the limit of 5,000"):
+        read_flow(BOMB)
+
+
+def test_a_sheet_or_a_month_stays_as_typed_under_any_spelling():
+    typed = read_flow("history: {tab: 1.10, end: 2024.10, header: 3}\ncheck: true")
+    assert typed == {"history": {"tab": "1.10", "end": "2024.10", "header": 3}, "check": True}
 
 
 VALID = """\
@@ -74,6 +84,7 @@ search: {within: 0.01}
 target: {lost_share: 0.1}
 seed: 1
 """
+VALID_DATA = read_flow(VALID)
 PIECES = st.sampled_from(
     [
         *"[]{}:,-?|>'\"#%&*!@`\\\n\t 0",
@@ -111,7 +122,7 @@ FIELDS = ["task", "chain", "stock", "reserve", "grid", "cases", "methods", "simu
     DATA,
 )
 def test_any_value_of_any_field_loads_or_gets_a_message(tmp_path_factory, field, value):
-    text = cell_text(read_flow(VALID) | {field: value})
+    text = cell_text(VALID_DATA | {field: value})
     _loads_or_is_named(write(tmp_path_factory.getbasetemp(), text, "fuzzed.yaml"))
 
 
@@ -120,20 +131,3 @@ def _loads_or_is_named(path):
         assert load_experiment(path).cases
     except ss.InputError as error:
         assert str(error).startswith(str(path))
-
-
-@SEEDED
-@given(st.text(alphabet="'=+-@ \t\r.,1ae"))
-def test_neutralising_can_be_undone_and_leaves_no_formula(text):
-    assert restored(neutralised(text)) == text
-    assert not neutralised(text).lstrip().startswith(("=", "@"))
-
-
-@pytest.mark.parametrize("text", ["-5", "-1,5", "-2.5e-3", "+7", "007", "NA", "$5_$10", "<script>"])
-def test_numbers_and_harmless_names_are_untouched(text):
-    assert neutralised(text) == text
-
-
-@pytest.mark.parametrize("text", ["=1+1", "+A1", "-1+2", "@SUM(A1)", "\t=1", " =1"])
-def test_formulas_become_text(text):
-    assert neutralised(text) == f"'{text}"
