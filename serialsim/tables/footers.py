@@ -158,7 +158,8 @@ def _group_heads(lines: Sequence[Line], name_at: int) -> Labels:
 
 def _sums_in(column: Iterable[str]) -> tuple[int, ...]:
     """The positions of the sums, if the column is all sums that are followed by their terms."""
-    heads, terms, total, left = [], 0, 0.0, 0.0
+    heads: list[int] = []
+    terms, total, left = 0, 0.0, 0.0
     for at, figure in enumerate(map(_figure, column)):
         only_repeats = len(heads) >= max(terms, _REACH)
         if not figure >= 0 or left < 0 or only_repeats:
@@ -175,7 +176,7 @@ def _sums_in(column: Iterable[str]) -> tuple[int, ...]:
 def _has_only_sums(last: list[str], above: list[list[str]], name_at: int) -> bool:
     """Whether a row has several figures, and each is its column's sum."""
     figures = ["" if at == name_at or math.isnan(_figure(c)) else c for at, c in enumerate(last)]
-    return np.count_nonzero(list(map(_figure, figures))) > 1 and _are_sums(figures, above)
+    return sum(_figure(cell) != 0 for cell in figures) > 1 and _are_sums(figures, above)
 
 
 def _are_sums(last: list[str], above: list[list[str]]) -> bool:
