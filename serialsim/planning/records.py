@@ -9,9 +9,9 @@ import pandas as pd
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 
-from .history.reading import COLUMNS, HistoryFile, history_in, history_table, period_columns
+from .history.reading import COLUMNS, HistoryFile, history_in, history_table, shows_sales
 from .history.sales import History
-from .logs import LOG_COLUMNS, QuoteLog, log_in, log_table
+from .logs import LOG_COLUMNS, QuoteLog, log_in
 
 Record: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
@@ -28,12 +28,12 @@ def read_record(
     with inside("log"):
         source = _source(record)
     try:
-        table = log_table(source.file, source.sheet, source.columns)
+        table = source.table(LOG_COLUMNS, required=("quote", "bought"))
     except InputError as error:
         return _history_instead(source, time_unit, error)
     if (source.period, source.start, source.until) != (None, None, None):
         raise InputError(f"{', '.join(_SPAN)} are for a sales history, and this is a log of quotes")
-    return log_in(table, time_unit, pick_unit=pick_unit)
+    return log_in(table, time_unit, pick_unit)
 
 
 def _history_instead(source: HistoryFile, time_unit: str | None, as_log: InputError) -> History:
@@ -45,7 +45,7 @@ def _history_instead(source: HistoryFile, time_unit: str | None, as_log: InputEr
         if "quote" not in words and "bought" not in words:
             return history_in(table, source, time_unit)
     except InputError as error:
-        if table and ("quantity" in table.layout or period_columns(table)):
+        if table and shows_sales(table):
             raise error from None
         if str(error) != str(as_log):
             raise InputError(f"{as_log}\n  As a sales history: {error}") from None

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import unit_name
+from serialsim.planning.history.period_headers import period_columns
 from serialsim.planning.history.reading import (
     COLUMNS,
     HistoryFile,
     history_in,
     history_table,
-    period_columns,
 )
 from serialsim.planning.history.sales import History
 from serialsim.tables.faults import some

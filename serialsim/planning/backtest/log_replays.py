@@ -13,9 +13,11 @@ from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.planning.fitting.responses import Responses
+from serialsim.planning.history.orders import Orders
+from serialsim.planning.history.replays import measured
 from serialsim.planning.logs import QuoteLog
 from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Draws, Window
+from serialsim.simulation.draws import Window
 
 from .bounded_draws import BoundedTolerances
 
@@ -65,27 +67,23 @@ class LogReplays:
 
     def measure(self, chain: Chain, policies: Sequence[Policy], case: str, run: Run) -> Batch:
         """The measures by policy and replay."""
-        log, known = self._logs[case], chain.at_rate(1.0)
+        log = self._logs[case]
         tolerances, meant = _bounds(log, chain)
         drawn = {"random tolerance", "random transit", "order sizes"}
         count = run.replications if log.step or chain.features & drawn or (meant % 1).any() else 1
-        has_sizes = log.has_quantities or chain.has_order_sizes
+        quantity = log.quantity if log.has_quantities or chain.has_order_sizes else None
 
-        def once(number: int) -> Batch:
+        def customers(number: int) -> Orders:
             generator = run.generator(number, _OWN_STREAM)
             times, waits = log.spread_times(generator), tolerances.draw(generator)
             order = np.argsort(times, kind="stable")
             order = order[generator.random(len(order)) < meant[order]]
-            return CustomerEngine().measure_given(
-                Draws(known, run, number),
-                policies,
-                Window(0.0, 0.0, log.span),
-                times[order],
-                tolerances=waits[order],
-                sizes=log.quantity[order] if has_sizes and log.quantity is not None else None,
-            )
+            sizes = None if quantity is None else quantity[order]
+            return Orders(times[order], sizes, tolerances=waits[order])
 
-        return Batch.joined([*map(once, range(count))] * (run.replications // count), axis=1)
+        window = Window(0.0, 0.0, log.span)
+        batch = measured(chain, policies, run, window, map(customers, range(count)))
+        return Batch.joined([batch] * (run.replications // count), axis=1)
 
 
 def _bounds(log: QuoteLog, chain: Chain) -> tuple[BoundedTolerances, Floats]:

@@ -5,13 +5,12 @@ from __future__ import annotations
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.inputs.units import unit_name
-from serialsim.planning.history.fitting import fit_demand
 from serialsim.planning.logs import QuoteLog
 from serialsim.planning.records import Record, read_record
 
 from .fitted import Fit
 from .log_fit import MODELS, fit_log
-from .sales_fit import fit_sales
+from .sales_fit import demand_without_chains, fit_sales
 
 
 def fit(
@@ -78,7 +77,7 @@ def fit(
         raise InputError("model and pool are for a tolerance, which a history cannot show")
     else:
         time_unit = time_unit or record.interval.unit
-        demand = fit_demand(record, time_unit=time_unit)
+        demand = demand_without_chains(record, time_unit)
         fitted = fit_sales(record, demand, time_unit)
         cautions = (*record.notices, *demand.cautions)
     warn(cautions, stacklevel=2)

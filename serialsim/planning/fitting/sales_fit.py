@@ -1,10 +1,21 @@
 """The fit of a sales history, in the form that `fit` returns."""
 
+from serialsim.model.chain import Chain
 from serialsim.planning.digits import rounded
-from serialsim.planning.history.fitting import WAKING, Demand, PartFit
+from serialsim.planning.history.fitting import WAKING, Demand, PartFit, fit_demand
 from serialsim.planning.history.sales import History
 
 from .fitted import CaseFit, Fit
+
+_USUAL_LEAD_TIME = 1 / 8  # of the history
+
+
+def demand_without_chains(history: History, time_unit: str | None) -> Demand:
+    """The settings are chosen for one stage with a usual lead time, at the history's prices."""
+    lead_time = _USUAL_LEAD_TIME * len(history.labels) * history.length(time_unit)
+    stage = Chain(rate=0, transit=[lead_time], holding=[0], tolerance=0, time_unit=time_unit)
+    chains = {case: stage.replace(holding=[history.prices.get(case, 0)]) for case in history.cases}
+    return fit_demand(history, chains)
 
 
 def fit_sales(history: History, demand: Demand, time_unit: str | None) -> Fit:

@@ -42,6 +42,11 @@ class Evidence(NamedTuple):
         return self.size + self.size_sd**2 / self.size
 
     @property
+    def counts(self) -> Floats:
+        """The units over their dispersion, whose sums vary as Poisson counts do."""
+        return self.units / self.dispersion[:, None]
+
+    @property
     def mean(self) -> Floats:
         """Units in a period of its life."""
         return _mean(self.units, self.alive)

@@ -29,7 +29,6 @@ WAKING = (
 _WAKING_CV = 2.0  # most parts without sales stay so, and a few take off
 _MOST_SHARED = 5  # times what each such part sold
 _UNSEEN_ORDERS = 0.5  # in the whole history, at a dealer that never sold the part
-_USUAL_LEAD_TIME = 1 / 8  # of the history, where there is no chain to say
 
 
 @dataclass(frozen=True)
@@ -64,27 +63,20 @@ class _Seller(NamedTuple):
     rate_cv: float
 
 
-def fit_demand(
-    history: History,
-    chains: Mapping[str, Chain] | None = None,
-    keep: Collection[str] = (),
-    time_unit: str | None = None,
-) -> Demand:
-    """Fit the cases of `chains` together, or without them each case in `time_unit`.
+def fit_demand(history: History, chains: Mapping[str, Chain], keep: Collection[str] = ()) -> Demand:
+    """Fit the cases of `chains` together.
 
     The chains give prices, lead times and stages, and the fields that the user wants to `keep`.
     """
-    chosen = {case: chains[case] for case in history.cases if case in chains} if chains else {}
-    is_located = any(location for _, location in history.keys)
-    history = by_seller(history, chosen or dict.fromkeys(history.cases))
-    units = {case: chosen[case].time_unit if chosen else time_unit for case in history.cases}
-    for unit in set(units.values()):
+    is_located = history.has_locations
+    history = by_seller(history, {case: chains[case] for case in history.cases if case in chains})
+    by_row = [chains[case] for case, _ in history.keys]
+    units = {chain.time_unit for chain in by_row}
+    for unit in units:
         require_time_unit(history, unit)
-    lengths = np.array([history.length(units[case]) for case, _ in history.keys])
-    prices = _prices(history, chosen)
-    lead_times = np.full(len(lengths), _USUAL_LEAD_TIME * len(history.labels))
-    if chosen:
-        lead_times = np.array([chosen[case].lead_time for case, _ in history.keys]) / lengths
+    lengths = np.array([history.length(chain.time_unit) for chain in by_row])
+    lead_times = np.array([chain.lead_time for chain in by_row]) / lengths
+    prices = _prices(by_row)
 
     settings = chosen_settings(history, prices, lead_times)
     evidence = evidence_in(history)
@@ -102,14 +94,14 @@ def fit_demand(
         busiest = max(rows, key=lambda row: evidence.units[row].sum())
         selling = (evidence.has_sold[rows] & ~evidence.has_ended[rows]).any()
         unseen = _UNSEEN_ORDERS / (len(history.labels) * float(lengths[busiest]))
-        fields, unit_rate = _fields(sellers, chosen.get(case), keep, unseen)
+        fields, unit_rate = _fields(sellers, chains[case], keep, unseen)
         parts[case] = PartFit(fields, unit_rate, flags[busiest], bool(selling))
     notes = _notes(history, settings, evidence, level, forecast)
-    if is_located and not any(location for _, location in history.keys):
+    if is_located and not history.has_locations:
         notes.append("each part's locations are added up")
-    if history.interval.unit and None in units.values():
+    if history.interval.unit and None in units:
         notes.append(f"there is no time_unit, so times and rates count {history.interval.unit}s")
-    return Demand(parts, (*notes, CENSORED), tuple(cautions_of(history, evidence)))
+    return Demand(parts, (*notes, CENSORED), cautions_of(history, evidence))
 
 
 def require_time_unit(history: History, time_unit: str | None) -> None:
@@ -118,13 +110,13 @@ def require_time_unit(history: History, time_unit: str | None) -> None:
         raise InputError("the history has dates, so the chain needs a time_unit, such as week")
 
 
-def by_seller(history: History, chains: Mapping[str, Chain | None]) -> History:
+def by_seller(history: History, chains: Mapping[str, Chain]) -> History:
     """A row for each stage of a tree that sells, and one for a serial chain wherever it sold."""
     groups: dict[Key, list[int]] = defaultdict(list)
     for case, chain in chains.items():
         for row in history.rows[case]:
             location = history.keys[row][1]
-            if chain is None or not chain.supplied_by:
+            if not chain.supplied_by:
                 location = ""
             elif location not in chain.stages:
                 if np.nansum(history.units[row]) and (location or len(chain.sellers) > 1):
@@ -141,15 +133,9 @@ def _misplaced(case: str, location: str, chain: Chain) -> str:
     return f"the history has sales of '{case}' at '{location}', which is none of its stages; {hint}"
 
 
-def _prices(history: History, chains: Mapping[str, Chain]) -> Floats:
-    """By row, what a unit counts for: its value, or else what it costs to hold."""
-
-    def price(case: str) -> float:
-        if case in chains:
-            return (chains[case].unit_value or chains[case].holding)[0]
-        return history.prices.get(case, 0.0)
-
-    prices = np.array([price(case) for case, _ in history.keys])
+def _prices(chains: Sequence[Chain]) -> Floats:
+    """What a unit counts for: its value, or else what it costs to hold."""
+    prices = np.array([(chain.unit_value or chain.holding)[0] for chain in chains])
     return np.where(prices > 0, prices, np.median(prices[prices > 0]) if prices.any() else 1.0)
 
 
@@ -196,19 +182,17 @@ def _seller(forecast: Forecast, row: int, length: float, table: object) -> _Sell
 
 
 def _fields(
-    sellers: Mapping[str, _Seller], chain: Chain | None, keep: Collection[str], unseen: float
+    sellers: Mapping[str, _Seller], chain: Chain, keep: Collection[str], unseen: float
 ) -> tuple[dict[str, Any], float]:
     """A chain's fields, and its units per time unit. One `rate_cv` serves a whole tree."""
     total = sum(seller.units for seller in sellers.values())
     rate_cv = sum(one.units * one.rate_cv for one in sellers.values()) / (total or 1.0)
-    stages = chain.stages if chain and chain.supplied_by else ("",)
-    kept = {}
-    if chain and "order_size" in keep:
-        kept = {group.stage: group.order_size.mean for group in chain.segments}
+    stages = chain.stages if chain.supplied_by else ("",)
+    kept = {g.stage: g.order_size.mean for g in chain.segments if "order_size" in keep}
     rates, sizes = [], []
     for stage, name in enumerate(stages):
         seller = sellers.get(name, _Seller(0.0, 1.0, 1, 0.0))
-        is_dealer = chain and chain.supplied_by and stage not in chain.suppliers
+        is_dealer = chain.supplied_by and stage not in chain.suppliers
         units = seller.units or (unseen if total and is_dealer else 0.0)
         rates.append(rounded(units / kept.get(stage, seller.size)))
         sizes.append(seller.order_size if seller.units else 1)

@@ -51,7 +51,7 @@ def level_of(evidence: Evidence, settings: Settings) -> Level:
     dispersion, (rows, periods) = evidence.dispersion, evidence.units.shape
     wander = settings.recency * evidence.volatility / periods
     shape, memory = np.zeros((2, rows))
-    for units, alive in zip(evidence.units.T / dispersion, evidence.alive.T, strict=True):
+    for units, alive in zip(evidence.counts.T, evidence.alive.T, strict=True):
         kept = 1 / (1 + wander * (shape + 1))
         shape, memory = kept * shape + units, kept * memory + alive
     lifelong = np.maximum(evidence.mean / dispersion, 1e-12)

@@ -1,22 +1,29 @@
 """The time column of a history: the moments of orders, or the periods of totals."""
 
+import itertools
 import re
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
+from serialsim.planning.stamps import filled
 from serialsim.tables.dates import DAY, Calendar, date_of, holds_dates
-from serialsim.tables.faults import all_faults
 from serialsim.tables.table import Row, Table
 
 from .order_lines import Clock
-from .periods import Label, Timeline, dated_places, read_label, timeline
-from .sales import Period
+from .periods import (
+    Label,
+    Timeline,
+    dated_places,
+    may_start_again,
+    read_label,
+    read_labels,
+    timeline,
+)
+from .sales import Key, Period
 
-T = TypeVar("T")
 Totals = tuple[Timeline, list[int]]  # and for each row, which of its positions is the row's
 
 _YEAR_AND_NUMBER = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
@@ -27,10 +34,10 @@ def line_times(
 ) -> Clock | Totals:
     """Rows are totals if they name periods, or if their dates lie on a grid whose step is at least
     `shortest` days."""
-    texts = [row.cells[column] for row in table.rows]
+    texts = table.texts(column)
     if holds_dates(texts):
         calendar = Calendar(texts)
-        stamps = _each(table, column, lambda row: calendar.read(row.cells[column]))
+        stamps = table.each({column: lambda row: calendar.read(filled(row, column))})[column]
         timed = any(stamp.clock for stamp in stamps)
         days = sorted({stamp.day for stamp in stamps})
         grid = dated_places([*map(date_of, days)])
@@ -47,56 +54,62 @@ def line_times(
         return _totals(labels)
     unit = table.layout[column].unit or time_unit
     units = Units(unit)
-    times = np.array(_each(table, column, lambda row: units.duration(table.value(row, column))))
+
+    def time(row: Row) -> float:
+        filled(row, column)
+        return units.duration(table.value(row, column))
+
+    times = np.array(table.each({column: time})[column])
     return Clock(times, float(not (times % 1).any()), False, unit)
+
+
+def require_one_year(keys: Sequence[Key], totals: Totals) -> None:
+    """Without a year, the week 12 of two years would be added up."""
+    periods, positions = totals
+    if not may_start_again([label for label in periods.labels if label.text]):
+        return
+    by_key = sorted(zip(keys, positions, strict=True), key=lambda row: row[0])
+    visits = [row for row, _ in itertools.groupby(by_key)]
+    if len(set(visits)) < len(visits):
+        raise InputError(
+            f"its {periods.interval}s come round again, so they may be of several years; add a "
+            "column `year`, or give dates"
+        )
 
 
 def _named_periods(table: Table, column: str, texts: list[str]) -> list[Label] | None:
     """From cells such as 2024-01, or from numbers under `week` and the `year` beside them."""
     word = table.header(column).casefold()
-    if word != "week" and texts and all(map(_YEAR_AND_NUMBER.fullmatch, texts)):
-        word = "month" if max(text[4:] for text in texts) <= "12" else "week"
     is_label = texts and not texts[0].replace(".", "").isdecimal() and read_label(texts[0])
-    if not is_label and word not in ("week", "month", "period"):
+    is_packed = texts and all(map(_YEAR_AND_NUMBER.fullmatch, texts))
+    if not (is_label or is_packed or word in ("week", "month", "period")):
         return None
     years = next((name for name in table.extra if table.header(name).casefold() == "year"), "")
 
-    def label(row: Row) -> Label:
+    def spelled(row: Row) -> str:
         text = row.cells[column]
-        if _YEAR_AND_NUMBER.fullmatch(text):
-            text = f"{text[:4]} {word} {text[4:]}"
-        elif text.isdecimal():
-            text = f"{word} {text}"
-        found = _label(text)
-        return found if found.year else _label(f"{row.cells.get(years, '')} {text}")
+        named = f"{word} {text}" if text.isdecimal() and not is_packed else text
+        return f"{row.cells.get(years, '')} {named}".strip()
 
-    return _each(table, column, label)
+    labels = read_labels({*map(spelled, table.rows)}, are_weeks=word == "week")
 
+    def label(row: Row) -> Label:
+        text = filled(row, column)
+        if found := labels.get(spelled(row)):
+            return found
+        raise InputError(f"expected a period such as 2024-01 or week 12, not '{text}'")
 
-def _label(text: str) -> Label:
-    if label := read_label(text):
-        return label
-    raise InputError(f"expected a period such as 2024-01 or week 12, not '{text.strip()}'")
+    return table.each({column: label})[column]
 
 
 def _totals(labels: list[Label]) -> Totals:
+    """The periods are sorted, unless the file has them in a run that passes a new year."""
     named = {label[1:]: label for label in labels}
     if len({(label.unit, label.year is None) for label in named.values()}) > 1:
         raise InputError("its periods are of several kinds; write them all alike, as 2024-01")
-    order = sorted(named, key=lambda key: (key[3] or 0, key[2] or 0, key[1]))
-    places = {key: place for place, key in enumerate(order)}
-    return timeline([named[key] for key in order]), [places[label[1:]] for label in labels]
-
-
-def _each(table: Table, column: str, read: Callable[[Row], T]) -> list[T]:
-    found, faults = [], []
-    for row in table.rows:
-        try:
-            if not row.cells[column]:
-                raise InputError("is blank")
-            found.append(read(row))
-        except InputError as error:
-            faults.append(f"row {row.number}, column '{table.header(column)}': {error}")
-    if faults:
-        raise InputError(all_faults(faults))
-    return found
+    periods = list(named.values())
+    numbers = [label.number for label in periods]
+    if not (may_start_again(periods) and {*np.abs(np.diff(numbers))} == {1, np.ptp(numbers)}):
+        periods.sort(key=lambda label: (label.day or 0, label.year or 0, label.number))
+    places = {label[1:]: place for place, label in enumerate(periods)}
+    return timeline(periods), [places[label[1:]] for label in labels]

@@ -82,8 +82,8 @@ def history_of_lines(
     count = math.floor(grid.periods(np.array([end]))[0] + _NEARLY_WHOLE * bool(grid.months))
     if not 2 <= count <= min(MOST_PERIODS, MOST_CELLS / len(keys)):
         advice = "a shorter" if count < 2 else "a longer"
-        cause = f"its number of whole periods ({interval}) is {max(count, 0):,}"
-        raise InputError(f"{cause}; set {advice} `period`, or check `from` and `until`")
+        cause = f"has {max(count, 0):,} whole periods ({interval}) from {grid.label(0)} on"
+        raise InputError(f"{cause}; set {advice} `period`, or check its dates, `from` and `until`")
 
     time = grid.periods(clock.times)
     time[(time == count) & (clock.times == end) & (clock.step == 0)] -= 1e-9

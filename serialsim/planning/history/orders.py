@@ -18,11 +18,12 @@ _COUNTS_TRIED = 64
 
 
 class Orders(NamedTuple):
-    """In order of time, each with its position among `chain.segments`."""
+    """In order of time, each with its position among `chain.segments`. What is None is drawn."""
 
     times: Floats
-    sizes: NDArray[np.int64]
-    segments: NDArray[np.int64]
+    sizes: NDArray[np.int64] | None
+    segments: NDArray[np.int64] | None = None
+    tolerances: Floats | None = None
 
 
 def real_orders(chain: Chain, history: History, first: int, random: np.random.Generator) -> Orders:

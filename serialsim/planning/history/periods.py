@@ -3,7 +3,7 @@
 import datetime
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +25,21 @@ _WORDS = {
 }
 _YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", r"[-/.,' ]*"
 _COUNTED = rf"(?P<word>{'|'.join(_WORDS)})[-. ]?(?P<number>\d{{1,4}})"
-_NAMED, _MONTH = r"(?P<name>[^\W\d_]{3,9})", r"(?P<number>0?[1-9]|1[0-2])"
+_NAMED = r"(?P<name>[^\W\d_]{3,9})"
+_NUMBER = r"(?P<number>0?[1-9]|[1-4]\d|5[0-3])"  # of a month, or of a week
 _FORMS = [
     re.compile(form)
     for form in (
         rf"(?:{_YEAR}{_GAP})?{_COUNTED}",
-        rf"{_COUNTED}[-/.,' ]+{_YEAR}",
+        rf"{_COUNTED}[-/.,' ]+(?P<year>\d\d|\d{{4}})",
         rf"{_NAMED}(?:{_GAP}(?P<year>\d\d|\d{{4}}))?",
         rf"(?P<year>\d\d|\d{{4}}){_GAP}{_NAMED}",
-        rf"{_YEAR}[-/. ]{_MONTH}",
-        rf"{_YEAR}(?P<number>0[1-9]|1[0-2])",
-        rf"{_MONTH}[-/. ]{_YEAR}",
+        rf"{_YEAR}(?:[-/. ]|(?=\d\d)){_NUMBER}",
+        rf"{_NUMBER}[-/. ]{_YEAR}",
+        r"(?P<number>0[1-9]|1[0-2])[-/](?P<year>1[3-9]|[2-9]\d)",
     )
 ]
+_WHAT_IS_COUNTED = re.compile(r"[ _]+\(?(?:sales|demand|units|qty|quantity)\)?$", re.IGNORECASE)
 _PERIOD = re.compile(r"([\d.]*)\s*([a-z]+)")
 _ADVERBS = {"daily": "day", **{f"{unit}ly": unit for unit in ("week", "month", "quarter", "year")}}
 
@@ -72,8 +74,8 @@ class Timeline(NamedTuple):
 
 
 def read_label(header: str, calendar: Calendar | None = None) -> Label | None:
-    """The period at the end of a header, as in `Sales 2012 week 4`."""
-    words = header.replace("_", " ").split()
+    """The period at the end of a header, as in `Sales 2012 week 4` or `Jan-24 units`."""
+    words = _WHAT_IS_COUNTED.sub("", header).replace("_", " ").split()
     for start in range(max(0, len(words) - 4), len(words)):
         text = " ".join(words[start:])
         if looks_like_date(text):
@@ -84,6 +86,22 @@ def read_label(header: str, calendar: Calendar | None = None) -> Label | None:
     if not re.fullmatch(r"\d{1,4}", text := header.strip(), re.ASCII):
         return None
     return Label(text, "year", 1, int(text)) if int(text) > 1900 else Label(text, None, int(text))
+
+
+def read_labels(texts: Collection[str], are_weeks: bool = False) -> dict[str, Label]:
+    """Those of the texts that name periods. Together they settle whether the day or the month
+    comes first, and whether 2024-05 is a month or a week."""
+    calendar = Calendar(word for text in texts for word in (text, *text.split()))
+    labels = {text: label for text in texts if (label := read_label(text, calendar))}
+    figures = {
+        text: label
+        for text, label in labels.items()
+        if label.unit in ("month", "week") and not any(map(str.isalpha, label.text))
+    }
+    # A run of weeks that holds any of the first twelve also holds one of their neighbours.
+    if are_weeks or any(label.number in (13, 52) for label in figures.values()):
+        labels |= {text: label._replace(unit="week") for text, label in figures.items()}
+    return labels
 
 
 def is_period(header: str) -> bool:
@@ -118,6 +136,12 @@ def timeline(labels: Sequence[Label]) -> Timeline:
         placed[position] = label
     every = [placed.get(position, Label("")) for position in range(max(positions) + 1)]
     return Timeline(every, positions, interval)
+
+
+def may_start_again(labels: Sequence[Label]) -> bool:
+    """Whether they have no year, and reach from a year's first period to its last."""
+    cycle, numbers = _IN_A_YEAR.get(labels[0].unit or ""), [label.number for label in labels]
+    return not labels[0].year and min(numbers) <= 1 and cycle in (max(numbers), max(numbers) - 1)
 
 
 def dated_places(days: Sequence[datetime.date]) -> tuple[list[int], Period]:
@@ -174,7 +198,7 @@ def _label(text: str, found: re.Match[str], words_before: int) -> Label | None:
         is_measure = len(word) == 1 and words_before and not year  # `volume m3`
         return None if is_measure else Label(text, _WORDS[word], int(parts["number"]), year)
     number = month_number(parts["name"]) if "name" in parts else int(parts["number"])
-    return Label(text, "month", number, year) if number else None
+    return Label(text, "month" if number <= 12 else "week", number, year) if number else None
 
 
 def _counted_places(labels: Sequence[Label]) -> list[int]:

@@ -15,17 +15,17 @@ import pandas as pd
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.model.distribution import Floats
-from serialsim.planning.stamps import with_one_time_column
-from serialsim.tables.dates import Calendar
+from serialsim.planning.stamps import about, with_one_time_column
 from serialsim.tables.frames import frame_table
 from serialsim.tables.reading import read_table
 from serialsim.tables.source import Source
-from serialsim.tables.table import Column, Table
+from serialsim.tables.table import Table
 
 from .by_period import history_by_period
-from .line_times import line_times
+from .line_times import line_times, require_one_year
 from .order_lines import Clock, history_of_lines
-from .periods import Label, Timeline, is_period, read_label, read_period, timeline
+from .period_headers import header_doubts, period_columns, period_headers
+from .periods import Label, Timeline, read_period, timeline
 from .sales import History, Key, Period
 
 COLUMNS = ("case", "time", "date", "quantity", "price", "unit_value", "location")
@@ -57,44 +57,46 @@ class HistoryFile:
     until: object = None
     optional: frozenset[str] = frozenset()
 
-
-def read_history(source: HistoryFile, time_unit: str | None) -> History:
-    """`time_unit` is that of times without a date or a unit."""
-    return history_in(history_table(source), source, time_unit)
+    def table(
+        self, known: Sequence[str], required: Sequence[str] = (), names: Sequence[str] = _NAMES
+    ) -> Table:
+        if isinstance(self.file, pd.DataFrame):
+            return frame_table(self.file, known, required, columns=self.columns)
+        place = Source(Path(self.file), self.sheet, self.header or (), self.columns, self.optional)
+        return read_table(place, known, required=required, names=names)
 
 
 def history_table(source: HistoryFile) -> Table:
-    if isinstance(source.file, pd.DataFrame):
-        return frame_table(source.file, COLUMNS, columns=source.columns)
-    place = Source(
-        Path(source.file), source.sheet, source.header or (), source.columns, source.optional
-    )
     try:
-        return read_table(place, COLUMNS, names=_NAMES)
+        return source.table(COLUMNS)
     except InputError:
-        # A table by period may have none of our names, and its header must still be found.
+        if any(source.columns.get(name) for name in set(COLUMNS) - source.optional):
+            raise
+        # It may have none of our names, and its header must still be found.
         with suppress(InputError):
-            return read_table(place, _OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
+            return source.table(_OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
         with suppress(InputError):
-            table = read_table(dataclasses.replace(place, columns={"case": "column A"}), ["case"])
-            if len(period_columns(table)) > 1 and not source.columns:
+            table = dataclasses.replace(source, columns={"case": "column A"}).table(["case"])
+            if len(period_headers(table)) > 1 and not source.columns:
                 return table
+        with suppress(InputError):
+            return source.table(_OTHER_NAMES["quantity"])
         raise
 
 
 def history_in(table: Table, source: HistoryFile, time_unit: str | None) -> History:
+    """`time_unit` is that of times without a date or a unit."""
     with inside("period"):
         interval = None if source.period is None else read_period(source.period)
-    try:
-        reader = _Reader(table, source, interval, time_unit)
-        history = reader.history()
-    except InputError as error:
-        if error.place or str(error).startswith(str(table.path)):
-            raise
-        raise InputError(f"{table.path}: {error}") from None
-    if not np.nansum(history.units):
-        raise InputError(f"{table.path}: has no sales in the periods that are used")
-    return history
+    with about(table):
+        return _Reader(table, source, interval, time_unit).history()
+
+
+def shows_sales(table: Table) -> bool:
+    """Whether it has quantities or periods, and so is meant as a history."""
+    headers = {column.header.casefold() for column in table.layout.values()}
+    has_quantity = "quantity" in table.layout or not headers.isdisjoint(_OTHER_NAMES["quantity"])
+    return has_quantity or bool(period_headers(table))
 
 
 class _Reader:
@@ -103,13 +105,16 @@ class _Reader:
     ) -> None:
         self.table, self.source, self.interval, self.time_unit = table, source, interval, time_unit
         self.counts: Counter[str] = Counter()
-        self.notices = list(table.notices)
+        self.notices: list[str] = []
         self.used = {name: name for name in COLUMNS if name in table.layout}
         headers = {column.header.casefold(): name for name, column in table.layout.items()}
         headers |= {"price": "price"} if "price" in table.layout else {}
+        settled = {*self.used, *source.columns}
+        if "date" in self.used:
+            settled.add("time")  # a week or a month beside the date says less
         for name, others in _OTHER_NAMES.items():
             found = [headers[other] for other in others if other in headers]
-            if found and name not in self.used and name not in source.columns:
+            if found and name not in settled:
                 self.used[name] = found[0]
 
     def history(self) -> History:
@@ -121,16 +126,18 @@ class _Reader:
         history = self._wide(keys, labels) if is_wide else self._long(keys)
         if np.nanmax(history.units, initial=0) > limits.ORDER_SIZE:
             raise InputError(f"has a sale of over {limits.ORDER_SIZE:,} units; count in packs")
+        if not np.nansum(history.units):
+            raise InputError("has no sales in the periods that are used")
         read = {*self.used.values(), *(labels if is_wide else ())}
         # The reader's hints would speak of columns that are used after all, or not needed.
-        moot = [f"'{self.table.header(name)}' is not used" for name in self.used.values()]
+        moot = [f"'{self.table.header(name)}' is not used" for name in read]
         moot += ["did you mean 'quantity'"] * is_wide
-        notices = [notice for notice in self.notices if not any(hint in notice for hint in moot)]
+        notices = [told for told in self.table.notices if not any(hint in told for hint in moot)]
         return dataclasses.replace(
             history,
             prices=self._prices(keys, history),
             oddities=dict(Counter(history.oddities) + self.counts),
-            notices=(*notices, *history.notices),
+            notices=(*notices, *self.notices, *history.notices),
             unused=tuple(self.table.header(name) for name in self.table.layout if name not in read),
             currency=self.table.currency,
         )
@@ -154,14 +161,23 @@ class _Reader:
         return [(row.cells.get(case, ""), row.cells.get(location, "")) for row in self.table.rows]
 
     def _wide(self, keys: list[Key], labels: Mapping[str, Label]) -> History:
-        history = self._by_period(
-            keys, self.table.numbers(list(labels)), timeline([*labels.values()])
-        )
+        periods = timeline([*labels.values()])
+        self.notices += header_doubts(self.table, labels, periods)
+        history = self._by_period(keys, self._sales(list(labels)), periods)
         groups = defaultdict(list)
         for row, key in enumerate(keys):
             groups[key].append(row)
         self.counts["further rows for one part are added to its first"] = len(keys) - len(groups)
         return history.regrouped(groups) if len(groups) < len(keys) else history
+
+    def _sales(self, columns: Sequence[str]) -> Floats:
+        figures = self.table.numbers(columns)
+        if np.sum(figures < 0) > np.sum(figures > 0):
+            raise InputError(
+                "most of its figures are below 0, and would be left out as returns; if they are "
+                "the sales, change their sign"
+            )
+        return figures
 
     def _by_period(self, keys: Sequence[Key], cells: Floats, periods: Timeline) -> History:
         told = periods.interval
@@ -190,9 +206,9 @@ class _Reader:
             )
         distinct = {key: row for row, key in enumerate(dict.fromkeys(keys))}
         rows, quantities = np.array([distinct[key] for key in keys]), self._quantities()
-        self.table, column, notes = with_one_time_column(self.table, self.used.get("time"))
-        self.notices += notes
-        moments = len(set(zip(keys, (r.cells[column] for r in self.table.rows), strict=True)))
+        column = self.used.get("time", "date")
+        self.table = with_one_time_column(self.table, column)
+        moments = len(set(zip(keys, self.table.texts(column), strict=True)))
         shortest = math.inf
         if moments == len(keys) and "quantity" in self.used:
             shortest = 1 if np.mean(quantities == 0) > _LISTED_ZEROS else 7
@@ -200,6 +216,7 @@ class _Reader:
         if isinstance(when, Clock):
             bounds = (self.source.start, self.source.until)
             return history_of_lines(list(distinct), rows, when, quantities, self.interval, bounds)
+        require_one_year(keys, when)
         periods, columns = when
         added = len(keys) - len(set(zip(keys, columns, strict=True)))
         self.counts["further rows for one part and period are added to the first"] = added
@@ -209,7 +226,7 @@ class _Reader:
 
     def _quantities(self) -> Floats:
         if "quantity" in self.used:
-            return self.table.numbers([self.used["quantity"]])[:, 0]
+            return self._sales([self.used["quantity"]])[:, 0]
         others = self.table.layout.keys() - self.used.values()
         if others and self.source.columns.get("quantity", "") is not None:
             raise InputError(
@@ -238,26 +255,3 @@ class _Reader:
 
     def _headers(self) -> str:
         return values.shown(", ".join(map(self.table.header, self.table.columns)))
-
-
-def period_columns(table: Table) -> dict[str, Label]:
-    """The largest group of columns that name periods of one kind."""
-    headers = {
-        name: header
-        for name, column in table.layout.items()
-        for header in [_period_header(column)]
-        if header
-    }
-    calendar = Calendar(word for header in headers.values() for word in (header, *header.split()))
-    kinds: dict[object, dict[str, Label]] = defaultdict(dict)
-    for name, header in headers.items():
-        if label := read_label(header, calendar):
-            kinds[label.unit, bool(label.day), label.text.isdecimal()][name] = label
-    return max(kinds.values(), key=len, default={})
-
-
-def _period_header(column: Column) -> str | None:
-    """The period may stand in any row of the header, below its year."""
-    parts = [part for part in column.parts if part]
-    runs = (" ".join(parts[:end]) for end in range(len(parts), 0, -1))
-    return next(filter(is_period, [*runs, column.header]), None)

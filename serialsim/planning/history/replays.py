@@ -53,14 +53,14 @@ def replayed(
     starts = max(0, first - math.ceil(_WARM_UP * chain.lead_time / length))
     window = Window(starts * length, first * length, len(own.labels) * length)
     each = (real_orders(chain, own, starts, random) for random in _generators(run))
-    return _measured(chain, policies, run, window, each)
+    return measured(chain, policies, run, window, each)
 
 
 def foreseen(chain: Chain, policies: Sequence[Policy], span: float, run: Run) -> Batch:
     """The measures of a stretch of time that is so long. Each replication has its own true rate."""
     opens = _WARM_UP * chain.lead_time
     each = (expected_orders(chain, opens + span, random) for random in _generators(run))
-    return _measured(chain, policies, run, Window(0.0, opens, opens + span), each)
+    return measured(chain, policies, run, Window(0.0, opens, opens + span), each)
 
 
 def _generators(run: Run) -> Iterable[np.random.Generator]:
@@ -77,14 +77,13 @@ def _selling_everywhere(chain: Chain, history: History) -> Chain:
     return chain.replace(rate=rates)
 
 
-def _measured(
+def measured(
     chain: Chain, policies: Sequence[Policy], run: Run, window: Window, each: Iterable[Orders]
 ) -> Batch:
+    """By policy, with a replication for each of these streams of customers."""
     engine, known = replaying_engine(chain), chain.at_rate(1.0)
     batches = [
-        engine.measure_given(
-            Draws(known, run, number), policies, window, times, sizes=sizes, segments=segments
-        )
-        for number, (times, sizes, segments) in enumerate(each)
+        engine.measure_given(Draws(known, run, number), policies, window, **orders._asdict())
+        for number, orders in enumerate(each)
     ]
     return Batch.joined(batches, axis=1)

@@ -88,6 +88,10 @@ class History:
     def period(self) -> str:
         return str(self.interval)
 
+    @property
+    def has_locations(self) -> bool:
+        return any(location for _, location in self.keys)
+
     def length(self, time_unit: str | None) -> float:
         """That of one period."""
         return self.interval.length(time_unit)

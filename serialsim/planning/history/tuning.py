@@ -103,7 +103,7 @@ def _cheapest(trials: list[_Trial], rivals: list[Settings], holder: Settings) ->
     """A rival must beat the holder by two standard errors of the difference."""
     costs = {one: _scored(trials, [one])[0].real_cost for one in rivals}
     changes = {one: cost - costs[holder] for one, cost in costs.items()}
-    worst = {one: change.sum() + 2 * _norm(change) for one, change in changes.items()}
+    worst = {one: change.sum() + 2 * np.linalg.norm(change) for one, change in changes.items()}
     return min(rivals, key=lambda one: (worst[one], one != holder))
 
 
@@ -129,7 +129,3 @@ def _truest(trials: list[_Trial], settings: Settings) -> Settings:
     surprise = (interpolate.interpn(axes, misses, roots) ** 2 + strayed**2).sum(axis=-1)
     lumps, drift = (roots.reshape(-1, 2)[surprise.argmin()] ** 2).round(2).tolist()
     return settings._replace(drift=drift, lumps=lumps)
-
-
-def _norm(figures: Floats) -> float:
-    return float(np.linalg.norm(figures))

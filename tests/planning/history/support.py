@@ -1,7 +1,11 @@
 import numpy as np
 import pandas as pd
 
-from serialsim.planning.history.reading import HistoryFile, read_history
+from serialsim.planning.history.reading import HistoryFile, history_in, history_table
+
+
+def read_history(source, time_unit):
+    return history_in(history_table(source), source, time_unit)
 
 
 def by_week(units, **columns):

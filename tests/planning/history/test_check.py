@@ -9,8 +9,8 @@ import serialsim as ss
 from serialsim.planning.history import check
 from serialsim.planning.history.fitting import fit_demand
 from serialsim.planning.history.orders import real_orders
-from serialsim.planning.history.reading import HistoryFile, read_history
-from tests.planning.history.support import by_week, compound
+from serialsim.planning.history.reading import HistoryFile
+from tests.planning.history.support import by_week, compound, read_history
 
 SHOP = ss.Chain(
     1, [2], [1], 0, time_unit="week", lost_sale_cost=10, unit_value=5, partial_orders=True

@@ -6,8 +6,8 @@ from scipy import stats
 import serialsim as ss
 from serialsim.planning.history.fitting import fit_demand
 from serialsim.planning.history.forecast import Forecast, WindowDemand
-from serialsim.planning.history.reading import HistoryFile, read_history
-from tests.planning.history.support import by_week, compound
+from serialsim.planning.history.reading import HistoryFile
+from tests.planning.history.support import by_week, compound, read_history
 
 SHOP = ss.Chain(0, [2], [1], 0, time_unit="week", lost_sale_cost=10)
 
@@ -34,6 +34,7 @@ def test_steady_demand_is_found_again_without_flags(rate, size):
     rate_cv = np.median(figures(demand, "rate_cv"))
     assert 0.8 * sampling_error < rate_cv < np.hypot(sampling_error, 0.3)
     assert np.mean([bool(part.flags) for part in demand.parts.values()]) < 0.03
+    assert demand.cautions == ()
 
 
 def test_rates_that_wander_are_followed_and_doubted():
@@ -82,6 +83,30 @@ def test_a_yearly_pattern_is_flagged():
     rates = 20 + 15 * np.sin(np.arange(156) * 2 * np.pi / 52)
     (part,) = fitted(np.random.default_rng(0).poisson(rates)).parts.values()
     assert "seasonal" in part.flags
+
+
+WEEKS = np.arange(104)
+OWN_PEAKS = np.linspace(0, 2 * np.pi, 40, endpoint=False)[:, None]
+
+
+@pytest.mark.parametrize(
+    ("rates", "caution"),
+    [
+        (0.5 + 0.4 * np.sin(WEEKS[:52] * 2 * np.pi / 52), "sales swing widely"),
+        (20 + 15 * np.sin(WEEKS * 2 * np.pi / 52 + OWN_PEAKS), "are seasonal"),
+        (3 * 1.005**WEEKS, "sales rose clearly"),
+        (0.5 * (abs(WEEKS - 43) > 3), "nothing at all was sold from week 41 to week 47"),
+    ],
+)
+def test_a_history_that_has_no_one_level_earns_a_caution(rates, caution):
+    units = np.random.default_rng(0).poisson(rates * np.ones((40, 1)))
+    (found,) = fitted(units).cautions
+    assert caution in found
+
+
+def test_a_holiday_earns_no_caution():
+    rates = 0.5 * (WEEKS != 51) * np.ones((40, 1))
+    assert fitted(np.random.default_rng(0).poisson(rates)).cautions == ()
 
 
 def test_parts_without_sales_get_the_rate_at_which_such_parts_woke():

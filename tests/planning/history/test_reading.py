@@ -6,7 +6,8 @@ import pytest
 
 import serialsim as ss
 from serialsim.planning.history.periods import is_period
-from serialsim.planning.history.reading import HistoryFile, read_history
+from serialsim.planning.history.reading import HistoryFile
+from tests.planning.history.support import read_history
 
 LINES = """part,time,quantity,price
 A,2024-01-01 09:00,3,2
@@ -48,6 +49,12 @@ def counted(history, words):
         ("week 52,week 53,week 1,week 2", "week"),
         ("2020-W52,2020-W53,2021-W01,2021-W02", "week"),
         ("01/01/2024,08/01/2024,15/01/2024,22/01/2024", "week"),
+        ("202351,202352,202401,202402", "week"),
+        ("2024-11,2024-12,2024-13,2024-14", "week"),
+        ("W51-23,W52-23,W01-24,W02-24", "week"),
+        ("11/23,12/23,01/24,02/24", "month"),
+        ("01/11/2023,01/12/2023,01/01/2024,01/02/2024", "month"),
+        ("Nov-23 sales,Dec-23 sales,Jan-24 sales,Feb-24 sales", "month"),
         ("Q3 2023,Q4 2023,Q1 2024,Q2 2024", "quarter"),
         ("2020,2021,2022,2023", "year"),
     ],
@@ -160,6 +167,31 @@ def test_rows_by_day_are_totals_if_they_list_zeros(read, third, are_totals):
     assert (history.units.tolist(), history.lines is None) == ([[2, 5, third, 3]], are_totals)
 
 
+@pytest.mark.parametrize("header", ["Week", "Month", "Day"])
+def test_a_date_is_used_before_a_period_beside_it(read, header):
+    history = read(f"case,Date,{header},qty\nA,2023-01-02,1,3\nA,2024-01-07,1,4")
+    assert (len(history.labels), history.units[0, [0, -1]].tolist()) == (53, [3, 4])
+
+
+def test_rows_without_a_year_may_pass_a_new_year_once(read):
+    rows = [f"A,{month},{at}" for at, month in enumerate([*range(7, 13), *range(1, 7)])]
+    assert read("\n".join(["case,month,qty", *rows])).units.tolist() == [[*range(12)]]
+    with pytest.raises(ss.InputError, match="months come round again"):
+        read("\n".join(["case,month,qty", *rows, *rows]))
+
+
+@pytest.mark.parametrize(
+    ("headers", "notice"),
+    [
+        ("M-3,M-2,M-1", "'M-1' is read as the earliest"),
+        ("Sales Jan-24,Sales Feb-24,Forecast Mar-24", "'Forecast Mar-24' are all read as sales"),
+    ],
+)
+def test_headers_that_may_mean_something_else_get_a_notice(read, headers, notice):
+    (found,) = read(f"case,{headers}\nA,1,2,3").notices
+    assert notice in found
+
+
 def test_a_join_counts_the_parts_that_only_one_file_has(read):
     history = read(LINES, period="week").joined(["C", "A"])
     assert history.units.tolist() == [[0, 0, 0], [5, 0, 4]]
@@ -178,6 +210,10 @@ def test_a_join_counts_the_parts_that_only_one_file_has(read):
         ("case,m1,m2\nA,1,2", {"until": "month 9"}, "until: 'month 9' is outside"),
         ("case,m1,m2\nA,1,2", {"start": 2, "until": 1}, "until: comes before"),
         ("case,m1,m2\nA,0,0", {}, "has no sales"),
+        ("case,m1,m2,m3\nA,-4,9,-2", {}, "most of its figures are below 0"),
+        ("case,feb-24,mar-24,abr-24,may-24\nA,1,2,3,4", {}, "'abr-24' stands where a period"),
+        ("sku,price,m1,m2\nA,5,1,2", {"columns": {"location": "Store"}}, "has no column 'Store'"),
+        ("Part No,Order Date,Qty\nA,2024-01-01,2", {}, "as in {time: order date}"),
         ("case,when,quantity\nA,1,2", {}, "neither a column time nor periods"),
         ("case,time,Menge\nA,1,2", {}, "has no column quantity"),
         (LINES + "A,soon,1,1", {}, "row 9, column 'time': expected a date"),
