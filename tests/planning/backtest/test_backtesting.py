@@ -69,7 +69,7 @@ def test_the_range_holds_what_the_logged_customers_would_really_have_done():
 )
 def test_a_long_log_gives_the_long_run_cost(changes):
     chain = CHAIN.replace(pipeline_cost=True, **changes)
-    log = ss.replay(chain, [2, 3], customers=100_000)
+    log = ss.replay(chain, [2, 3], customers=100_000)[["time", "quote", "bought"]]
     replayed = ss.backtest(chain, [2, 3], log, best=[4, 5], draws=2)
     for row, stock in zip(replayed.itertuples(), [[2, 3], [4, 5]], strict=True):
         long_run = ss.evaluate(chain, stock, customers=1_000_000)

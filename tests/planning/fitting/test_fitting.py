@@ -200,7 +200,7 @@ def test_each_departure_from_poisson_is_named():
 )
 def test_the_stock_chosen_with_a_fit_costs_within_one_percent_of_the_best(tolerance):
     truth = ss.Chain(16, [0.25] * 3, [1, 0.6, 0.3], tolerance, lost_sale_cost=10)
-    log = ss.replay(truth, [6, 4, 4], customers=50_000)
+    log = ss.replay(truth, [6, 4, 4], customers=50_000)[["time", "quote", "bought"]]
     chosen = ss.optimize(truth.replace(**ss.fit(log).fields()))
     best, fitted = ss.evaluate_all(truth, [ss.optimize(truth).stock, chosen.stock], precision=0.002)
     assert (fitted.estimate("cost") / best.estimate("cost")).interval[1] < 1.01
