@@ -33,6 +33,9 @@ class Systems(NamedTuple):
     transit: Floats
     least_quote: Floats  # by system: the transit below its lowest stocked stage
     willing: Floats  # by system: the share of customers who accept that quote
+    control: NDArray[
+        np.bool_
+    ]  # by system: whether it is one stage, of which only losses are wanted
 
 
 class ToleranceCurve(NamedTuple):
@@ -57,12 +60,15 @@ def advance(
     systems: Systems, curve: ToleranceCurve, state: State, gaps: NDArray[np.float32]
 ) -> None:
     """Make one purchase for each row of `gaps`, in every system."""
-    first, ring, transit, least_quote, willing = systems
+    first, ring, transit, least_quote, willing, control = systems
     dates, oldest, shelved, totals = state
     scratch = np.empty((2, LANES))
     for system in range(len(first) - 1):
         retailer, top, row = first[system], first[system + 1] - 1, system * TOTALS
         tolerance = curve.tolerance - least_quote[system]
+        if control[system] and not np.isnan(tolerance):
+            _count_losses(systems, system, tolerance, state, gaps)
+            continue
         now, lost = load(totals, row + CLOCK), load(totals, row + LOST)
         stocked_out, waited = load(totals, row + STOCKED_OUT), load(totals, row + WAITED)
         for step in range(len(gaps)):
@@ -93,6 +99,26 @@ def advance(
         store(totals, row + LOST, lost)
         store(totals, row + STOCKED_OUT, stocked_out)
         store(totals, row + WAITED, waited)
+
+
+@inlined
+def _count_losses(
+    systems: Systems, system: int, tolerance: float, state: State, gaps: NDArray[np.float32]
+) -> None:
+    """The same for a control, in a fraction of the time."""
+    stage, row, dates = systems.first[system], system * TOTALS, state.dates
+    first, end, unit = systems.ring[stage], systems.ring[stage + 1], state.oldest[stage]
+    now, lost = load(state.totals, row + CLOCK), load(state.totals, row + LOST)
+    transit = systems.transit[stage]
+    for step in range(len(gaps)):
+        blocked = maximum(load(dates, unit) - now - tolerance, 0.0)
+        now += load(gaps, step) + blocked
+        lost += blocked
+        store(dates, unit, now + transit)
+        unit = unit + 1 if unit + 1 < end else first
+    state.oldest[stage] = unit
+    store(state.totals, row + CLOCK, now)
+    store(state.totals, row + LOST, lost)
 
 
 @inlined

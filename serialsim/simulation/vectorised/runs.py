@@ -27,13 +27,13 @@ _WORTH_A_THREAD = 200_000  # purchases times stages, in each lane
 def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
     """A system's sums depend on neither its company nor the threads."""
     by_twin = [twin_runs.suits(system, curve.tolerance, run) for system in systems]
-    firsts = np.cumsum([0, *(len(system.stock) for system in systems)])
+    owners = np.repeat(range(len(systems)), [len(system.stock) for system in systems])  # by stage
     blocks = range(0, run.replications, LANES)
-    work = firsts[-1] * (run.warm_up + run.length) * len(blocks)
+    work = len(owners) * (run.warm_up + run.length) * len(blocks)
     workers = max(1, min(threads.allowed(), work // _WORTH_A_THREAD))
     sums = PurchaseSums(
         np.empty((len(systems), kernel.TOTALS, run.replications)),
-        np.empty((firsts[-1], run.replications)),
+        np.empty((len(owners), run.replications)),
     )
     abandoned = Event()
 
@@ -46,7 +46,7 @@ def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Ru
             found = twin_runs.replicate(group, curve.tolerance, run, *draws)
         else:
             found = _replicate(group, curve, run, *draws)
-        stages = [stage for member in members for stage in range(*firsts[member : member + 2])]
+        stages = np.bincount(members, minlength=len(systems))[owners] > 0
         sums.by_system[members, :, lanes], sums.shelved[stages, lanes] = found
 
     groups = _groups(systems, by_twin, math.ceil(workers / len(blocks)))

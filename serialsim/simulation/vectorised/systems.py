@@ -1,7 +1,9 @@
 """A chain and its stock in the kernels' form, and the sums that a run of them gives."""
 
+import itertools
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -35,25 +37,26 @@ class PurchaseSums(NamedTuple):
 def merged(chain: Chain, stock: Stock) -> System:
     """An empty stage passes every unit straight on, so its transit joins that of the stocked
     stage below. Transit below the lowest stocked stage is part of every quote."""
-    levels: list[int] = []
     legs = [0.0]
     for level, time in zip(stock, chain.mean_transit, strict=True):
         if level:
-            levels.append(level)
             legs.append(time)
         else:
             legs[-1] += time
-    scaled = [chain.rate * time for time in legs]
-    return System(tuple(levels), tuple(scaled[1:]), scaled[0], _willing(chain.tolerance, legs[0]))
+    least_quote, *transit = [chain.rate * time for time in legs]
+    willing = _willing(chain.tolerance, legs[0]) if least_quote else 1.0
+    return System(tuple(filter(None, stock)), tuple(transit), least_quote, willing)
 
 
 def end_to_end(group: Sequence[System]) -> Systems:
+    stocks, transits, least_quotes, willing, controls = zip(*group, strict=True)
     return Systems(
-        first=np.cumsum([0, *(len(system.stock) for system in group)]),
-        ring=np.cumsum([0, *(level for system in group for level in system.stock)]),
-        transit=np.array([time for system in group for time in system.transit], float),
-        least_quote=np.array([system.least_quote for system in group], float),
-        willing=np.array([system.willing for system in group], float),
+        first=np.fromiter(accumulate(map(len, stocks), initial=0), np.int64),
+        ring=np.fromiter(accumulate(itertools.chain(*stocks), initial=0), np.int64),
+        transit=np.fromiter(itertools.chain(*transits), float),
+        least_quote=np.array(least_quotes, float),
+        willing=np.array(willing, float),
+        control=np.array(controls),
     )
 
 

@@ -8,7 +8,7 @@ from serialsim.simulation.vectorised.engine import VectorisedEngine
 from serialsim.simulation.vectorised.gaps import Gaps
 from serialsim.simulation.vectorised.lanes import LANES
 from serialsim.simulation.vectorised.runs import tolerance_curve
-from serialsim.simulation.vectorised.systems import merged
+from serialsim.simulation.vectorised.systems import end_to_end, merged
 
 RANDOM_TOLERANCES = [
     {"values": [0, 0.4, "inf"], "weights": [3, 2, 1]},
@@ -47,13 +47,7 @@ def test_gaps_are_standard_exponential_and_lanes_are_unrelated():
 def purchases_from_full_shelves(chain, system, count):
     """The kernel's purchase times in one lane, and its total wait, both in the chain's units."""
     stages = len(system.stock)
-    systems = kernel.Systems(
-        np.array([0, stages]),
-        np.cumsum([0, *system.stock]),
-        np.array(system.transit),
-        np.array([system.least_quote]),
-        np.array([system.willing]),
-    )
+    systems = end_to_end([system])
     dates, shelved, totals = (np.zeros((n, LANES)) for n in (sum(system.stock), stages, 4))
     state = kernel.State(dates, systems.ring[:-1].copy(), shelved, totals)
     curve = tolerance_curve(chain.tolerance, chain.rate, chain.lead_time)
