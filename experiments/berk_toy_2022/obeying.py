@@ -47,7 +47,7 @@ def _possible_ties(chain: ss.Chain, best: Stock) -> list[Stock] | None:
     cost = _screen(chain, [best])[0].estimate("cost")
     ceiling = (cost.mean + 2 * cost.half_width) * (1 + TIE_PCT / 100)
     found = survivors(chain, ceiling, _MOST_LISTED)
-    return None if found is None else list(map(tuple, found[0].tolist()))
+    return None if found is None else list(found)
 
 
 def _descend(chain: ss.Chain, rule: Rule, stock: Stock) -> Stock:

@@ -12,10 +12,10 @@ import numpy as np
 
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.policy import Stock
 from serialsim.model.target import Target
 
 from .bound_kernels import BoundTables, shortage_cost, walk
-from .counts import Counts, Integers, pass_down
 from .least_cost import by_echelons, by_pooling, by_waiting
 from .relaxation import Relaxation, relaxation
 
@@ -32,7 +32,7 @@ def applies(chain: Chain) -> bool:
 def lower_bound(chain: Chain, stock: Sequence[int]) -> float:
     """A cost, pipeline included, that this stock cannot beat."""
     twin = relaxation(chain)
-    on_hand, owed = pass_down(Counts.certain(0), list(map(twin.demand, twin.transit)), stock)
+    on_hand, owed = twin.shelves(stock)
     levels = enumerate(accumulate(stock))
     least = max(float(twin.lost_floor(k, level, chain.tolerance)) for k, level in levels)
     holding = sum(cost * units.mean for cost, units in zip(twin.holding, on_hand, strict=True))
@@ -42,7 +42,7 @@ def lower_bound(chain: Chain, stock: Sequence[int]) -> float:
 
 def survivors(
     chain: Chain, ceiling: float, limit: int, target: Target | None = None
-) -> tuple[Integers, Floats] | None:
+) -> dict[Stock, float] | None:
     """Every stock whose bound is below `ceiling` and that may meet the target, with its bound.
 
     None if there are more than `limit`, or no end of them, or listing them would take long.
@@ -60,7 +60,8 @@ def survivors(
     found = walk(terms, tables, np.array(twin.holding), net_ceiling, stocks, bounds)
     if found < 0:
         return None
-    return stocks[:found].copy(), bounds[:found] + twin.constant
+    bounds = bounds[:found] + twin.constant
+    return dict(zip(map(tuple, stocks[:found].tolist()), bounds.tolist(), strict=True))
 
 
 @lru_cache(maxsize=16)

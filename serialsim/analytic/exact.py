@@ -13,7 +13,7 @@ from serialsim.model.policy import Policy, Stock
 
 from . import one_stage_orders, waiting_tree
 from .counts import Counts, pass_down
-from .first_stock import spreads
+from .flows import spread
 from .oldest_age import NO_CHANCE
 from .one_stage import lost_shares, one_stage_ages
 from .reduced_state import ReducedState
@@ -58,7 +58,7 @@ class Exact(AnalyticMethod):
             return ReducedState().solves_per_second(chain)
         seconds = (chain.size if chain.supplied_by else 1) / super().solves_per_second(chain)
         if not chain.is_one_for_one and chain.size == 1:
-            usual = chain.unit_rate * chain.lead_time + 3 * spreads(chain)[0]
+            usual = chain.unit_rate * chain.lead_time + 3 * spread(chain)
             work = min(one_stage_orders.work(chain, int(usual)), one_stage_orders.MOST_WORK)
             seconds += _SECONDS_PER_WORK * work
         return 1 / seconds

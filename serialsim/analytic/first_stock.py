@@ -5,7 +5,6 @@ dynamic programming finds the least cost at and below each stage on a grid of th
 levels are then chosen from the top down. The work grows in step with the stages.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,20 +43,6 @@ def first_stock(chain: Chain, target: Target | None = None) -> Stock:
     levels = [int(choice.stock[0, choice.column]) for choice in plan]
     excess = max(1.0, sum(levels) / chain.most_stock)
     return tuple(int(level / excess) for level in levels)
-
-
-def spreads(chain: Chain) -> tuple[float, ...]:
-    """By stage, the standard deviation of the units asked of it over its whole lead time."""
-    times = (chain.along_route(chain.mean_transit, stage) for stage in range(chain.size))
-    return tuple(
-        math.sqrt(flow.variance * time + (chain.rate_cv * flow.units * time) ** 2)
-        for flow, time in zip(flows(chain), times, strict=True)
-    )
-
-
-def lattice(chain: Chain) -> tuple[int, ...]:
-    """By stage, the largest number that divides every request made of it."""
-    return tuple(flow.lattice for flow in flows(chain))
 
 
 class _Grid(NamedTuple):

@@ -55,6 +55,19 @@ def segments_by_stage(chain: Chain) -> list[list[Segment]]:
     return found
 
 
+def spread(chain: Chain, stage: int | None = None) -> float:
+    """The standard deviation of the units that are asked for in the whole lead time, or of a
+    stage in its own: √(λ·L·E[k²]·gap_cv² + (rate_cv·λ·L·E[k])²)."""
+    segments, time = chain.segments, chain.lead_time
+    if stage is not None:
+        segments = tuple(segments[at] for at in np.flatnonzero(chain.serves[stage]))
+        time = chain.mean_transit[stage]
+    customers = chain.rate * time
+    mean = customers * sum(group.share * group.order_size.mean for group in segments)
+    squares = customers * sum(group.share * group.order_size.second_moment for group in segments)
+    return math.hypot(math.sqrt(squares) * max(1.0, chain.gap_cv), chain.rate_cv * mean)
+
+
 def flows(chain: Chain, sold: Sequence[float] | None = None) -> list[Flow]:
     """By stage. `sold` is the share of each stage's own demand that it passes up."""
     asked: list[list[Flow]] = [[] for _ in range(chain.size)]

@@ -10,7 +10,7 @@ from serialsim.model.distribution import Floats
 
 from .bound_kernels import shortage_cost
 from .clark_scarf import optimal_stock
-from .counts import Counts, Integers, pass_down
+from .counts import Counts, Integers
 from .relaxation import Relaxation
 
 _MOST_SPLITS = 48
@@ -58,7 +58,7 @@ def by_waiting(twin: Relaxation) -> float:
 
     def bound(price: float) -> float:
         stock = optimal_stock(chain.rate, twin.transit, chain.holding, price)
-        on_hand, owed = pass_down(Counts.certain(0), list(map(twin.demand, twin.transit)), stock)
+        on_hand, owed = twin.shelves(stock)
         holding = np.dot(chain.holding, [units.mean for units in on_hand])
         unpaid = min(0.0, terms.lost_sales - price * terms.demand) * terms.impatient
         return float(holding + price * owed.mean + unpaid)

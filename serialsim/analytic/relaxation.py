@@ -5,6 +5,7 @@ within any time Λ_k − τ, no more units can be sold than stages 1..k had as t
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import accumulate
 
@@ -18,7 +19,7 @@ from serialsim.model.rates import rate_nodes
 
 from .bound_kernels import BoundTerms
 from .compound import Packs
-from .counts import Counts
+from .counts import Counts, pass_down
 from .flows import least_order
 from .one_stage import lost_shares
 
@@ -55,7 +56,7 @@ class Relaxation:
         most = self._packs.most(chain.rate * self._nodes[-1][0] * chain.lead_time)
         return most * len(self._nodes) * chain.size <= _MOST_POINTS
 
-    @property
+    @cached_property
     def constant(self) -> float:
         """The part of the cost that is paid on every unit asked for, sold or not."""
         return pipeline_constant(self.chain) + self.chain.unit_rate * self._ordering
@@ -78,6 +79,10 @@ class Relaxation:
         if time not in self._demands:
             self._demands[time] = self._demand(self.chain.rate * time)
         return self._demands[time]
+
+    def shelves(self, stock: Sequence[int]) -> tuple[list[Counts], Counts]:
+        """The twin's units on hand at each stage, and its backorders."""
+        return pass_down(Counts.certain(0), list(map(self.demand, self.transit)), stock)
 
     def lost_floor(self, stage: int, levels: ArrayLike, tolerance: Distribution) -> Floats:
         """The least share of units lost, for each echelon stock σ_k.

@@ -1,5 +1,7 @@
 """The outcome of a search: the best stock, and how sure that is."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -21,8 +23,7 @@ class Optimum:
     stock : tuple of int
         The base stock of each stage, retailer first. `policy` has it together with `reserve`.
     chain : Chain
-        The chain that this stock is for, with every choice made: those of `over`, and of
-        ``batch="best"``.
+        The chain that this stock is for, with every choice made.
     choices : mapping
         The value that was chosen for each key of `over`, and for `batch` if that was open.
     result : Result
@@ -68,18 +69,23 @@ class Optimum:
 
     @property
     def chain(self) -> Chain:
+        """The chain that this stock is for, with every choice made: those of `over`, and of
+        ``batch="best"``."""
         return self.result.chain
 
     @property
     def stock(self) -> Stock:
+        """The base stock of each stage, retailer first."""
         return self.result.stock
 
     @property
     def reserve(self) -> int:
+        """The units that the retailer keeps for the first customer class."""
         return self.result.reserve
 
     @property
     def policy(self) -> Policy:
+        """The stock together with the reserve."""
         return Policy(self.stock, self.reserve)
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """What a planner chooses: the stock at each stage, and how much of it is reserved."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -36,15 +38,17 @@ class Policy(NamedTuple):
     stock: Stock
     reserve: int = 0
 
-    def moved(self, changes: Mapping[int, int], reserve: int = 0) -> "Policy":
+    def moved(self, changes: Mapping[int, int], reserve: int = 0) -> Policy:
         """This policy with `changes[i]` more units at stage i, and `reserve` more in reserve.
 
         The reserve is kept between 0 and the retailer's stock.
         """
-        stock = tuple(level + changes.get(stage, 0) for stage, level in enumerate(self.stock))
-        return Policy(stock, max(min(self.reserve + reserve, stock[0]), 0))
+        stock = list(self.stock)
+        for stage, units in changes.items():
+            stock[stage] += units
+        return Policy(tuple(stock), max(min(self.reserve + reserve, stock[0]), 0))
 
-    def moves(self, chain: Chain, step: int, pairs: Pairs = ()) -> Iterator["Policy"]:
+    def moves(self, chain: Chain, step: int, pairs: Pairs = ()) -> Iterator[Policy]:
         """Add or drop `step` units at a stage, move them along each of `pairs` (from, to), or
         change the reserve by as many. A stage that holds less gives up what it has."""
         spare = [min(step, level) for level in self.stock]
@@ -61,11 +65,6 @@ class Policy(NamedTuple):
         """The cells that stand for this policy in a result table."""
         stock, reserve = self
         return {"stock": stock_text(stock), "reserve": reserve, "total_stock": sum(stock)}
-
-    @classmethod
-    def from_columns(cls, row: Mapping[str, str | int]) -> "Policy":
-        """The policy in a row that `columns` wrote. The cells may have become text."""
-        return cls(tuple(map(int, str(row["stock"]).split())), int(row.get("reserve") or 0))
 
 
 def takes_reserve(chain: Chain) -> bool:

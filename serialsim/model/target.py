@@ -1,5 +1,7 @@
 """A service target: a limit on the share of customers or units that are lost, or kept waiting."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeVar, cast, get_args
@@ -48,7 +50,7 @@ class Target:
     per: Per = "total"
 
     @classmethod
-    def read(cls, value: object) -> "Target":
+    def read(cls, value: object) -> Target:
         """A checked target, from a mapping of one measure, and perhaps `slack` and `per`."""
         given = value.spec if isinstance(value, cls) else value
         fields = values.Fields(given, (*TARGET_MEASURES, "slack", "per"))

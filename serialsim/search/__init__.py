@@ -1,1 +1,6 @@
-"""Finding the best stock."""
+"""Finding the best stock.
+
+`optimization` has `optimize`, and `auto` chooses how to search. From a `start`, an analytical
+method follows `moves` downhill (`solving`), and a simulation races them (`racing`). `paper` has the
+heuristics of Berk and Toy (2022).
+"""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from serialsim.analytic import bound
@@ -15,36 +16,39 @@ from serialsim.model.rates import rate_nodes
 
 from .batches import first_batches
 from .budget import Budget, Exhausted
-from .choices import Candidate, Variant, chains_over
+from .choices import Candidate, Variant, variants_of
 from .goal import Goal
 from .levels.engine import LevelEngine
-from .options import SearchOptions
 from .outcome import Outcome
-from .sampler import Sampler
-from .selection import Selection
+from .racing.sampler import Sampler
+from .racing.selection import Selection
 from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
-from .start import first_answer, rough_answer, waiting_answers
-from .twin import Twin
+from .start import first_answer, shortlist, waiting_answers
+from .surrogate import Surrogate
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")
 
-_LEVELS, _USUAL = LevelEngine(), SearchOptions()
+_LEVELS = LevelEngine()
 # Past this many stocks, racing them is quicker than solving each exactly.
 _MOST_SOLVED_BEFORE_RACING = 400
 _MOST_SOLVED = 20_000
+_MOST_UNCOUNTED = 200_000  # stocks that a simulated search may solve exactly
 _SLOWEST_EXACT = 1e5  # stocks a second, over `within`
-# Between these demands in a lead time, short runs are quicker than reduced-load solutions.
-_SLOW_MOVER, _SMALL_DEMAND = 10, 100
-_SECONDS_OF_A_TWIN = 2.0
-_LEAST_WITHIN_OF_A_TWIN = 0.002
+# Up to this demand in a lead time, short runs are quicker than reduced-load solutions.
+_SMALL_DEMAND = 100
+_SECONDS_OF_A_SURROGATE = 2.0
+_LEAST_WITHIN_OF_A_SURROGATE = 0.002
 
 
-def auto_search(
-    method: Method, goal: Goal, budget: Budget, seed: int, options: SearchOptions = _USUAL
+def auto_search(method: Method, goal: Goal, budget: Budget, seed: int) -> Outcome:
+    return search_variants(method, variants_of(goal), budget, seed)
+
+
+def search_variants(
+    method: Method, variants: Sequence[Variant], budget: Budget, seed: int, proof: bool = True
 ) -> Outcome:
-    chains = chains_over(goal.chain, options.over)
-    variants = [Variant(replace(goal, chain=chain), choices) for choices, chain in chains]
+    """Without a `proof`, a simulated search ends once it has explored."""
     if idle := next((variant for variant in variants if not variant.chain.rate), None):
         nothing = Candidate(idle, Policy((0,) * idle.chain.size))
         return Outcome(nothing, "global", lower_bound=0.0, move_gap=0.0)
@@ -57,23 +61,19 @@ def auto_search(
     if may_be_exact and all(map(clark_scarf_applies, variants)):
         return cheapest([*map(clark_scarf_outcome, variants)])
     if (engine := _engine_for(method, variants)) is None:
-        each = _where_reachable(
-            lambda v: solved(method, _starts(v, budget), budget, _MOST_SOLVED), variants
-        )
-        return cheapest(each)
+        starts = [_starts(variant, budget) for variant in variants]
+        return cheapest(_where_reachable(partial(solved, method, budget, _MOST_SOLVED), starts))
 
     sampler = Sampler(engine, budget, seed)
     starts = [_starts(variant, budget, sampler) for variant in variants]
     if not (may_be_exact and all(_is_solved_quickly(exact, first) for first, *_ in starts)):
-        return Selection(sampler, starts).select(options.proof)
-    uncounted = replace(budget, customers=200_000, spent=0)
-    each = _where_reachable(
-        lambda s: solved(exact, s, uncounted, _MOST_SOLVED_BEFORE_RACING), starts
-    )
+        return Selection(sampler, starts).select(proof)
+    uncounted = replace(budget, customers=_MOST_UNCOUNTED, spent=0)
+    each = _where_reachable(partial(solved, exact, uncounted, _MOST_SOLVED_BEFORE_RACING), starts)
     best, selection = cheapest(each), Selection(sampler, [[outcome.best] for outcome in each])
     if best.guarantee == "none" and best.stopped_by != "time_limit":
-        return selection.select(options.proof)
-    if best.guarantee != "local" or not options.proof or not all(map(_could_be_global, each)):
+        return selection.select(proof)
+    if best.guarantee != "local" or not proof or not all(map(_could_be_global, each)):
         return best
     raced = selection.select()
     return raced if raced.guarantee == "global" else best
@@ -127,26 +127,27 @@ def _first_policies(variant: Variant, budget: Budget, sampler: Sampler | None) -
     goal, chain = variant.goal, variant.chain
     if sampler is None:
         yield first_answer(goal, budget)
-    elif not chain.features and _SLOW_MOVER < chain.rate * chain.lead_time <= _SMALL_DEMAND:
-        yield rough_answer(goal)
-        yield from waiting_answers(chain) if chain.size > 1 and not goal.target else ()
+    elif listed := shortlist(goal):
+        yield from listed
+    elif not (chain.features or goal.target) and chain.rate * chain.lead_time <= _SMALL_DEMAND:
+        yield from waiting_answers(chain)
     elif not chain.subclasses:
         yield first_answer(goal, budget)
     else:
         with suppress(Exhausted):
-            yield Twin(sampler, variant).best_policy(lambda twin: _best_of_twin(twin, sampler))
+            yield Surrogate(sampler, variant).best_policy(partial(_best_of_surrogate, sampler))
         yield first_answer(goal, budget)
         # A user's customers may pay no heed to the chain's tolerance, so both extremes are tried.
         for tolerance in (0, math.inf) if chain.customer else ():
             yield first_answer(replace(goal, chain=chain.replace(tolerance=tolerance)), budget)
 
 
-def _best_of_twin(goal: Goal, sampler: Sampler) -> Policy:
-    method, goal = find_method("simulation"), replace(goal, within=_LEAST_WITHIN_OF_A_TWIN)
-    budget = sampler.budget.aside(_SECONDS_OF_A_TWIN * method.work_per_second(goal.chain))
+def _best_of_surrogate(sampler: Sampler, goal: Goal) -> Policy:
+    method, goal = find_method("simulation"), replace(goal, within=_LEAST_WITHIN_OF_A_SURROGATE)
+    budget = sampler.budget.aside(_SECONDS_OF_A_SURROGATE * method.work_per_second(goal.chain))
     try:
         return auto_search(method, goal, budget, sampler.seed).policy
-    except InputError:  # what the twin cannot do, the real chain may
+    except InputError:  # what the surrogate cannot do, the real chain may
         return first_answer(goal, budget)
 
 
@@ -162,8 +163,9 @@ def _is_solved_quickly(exact: Method, start: Candidate) -> bool:
 
 
 def _could_be_global(outcome: Outcome) -> bool:
+    """Whether the bound may leave few enough stocks for a race."""
     variant, policy = outcome.best
-    if variant.open_batches or not bound.applies(variant.chain):
+    if not variant.has_bound:
         return False
     ceiling = bound.lower_bound(variant.chain, policy.stock)
     return bound.survivors(variant.chain, ceiling, _MOST_SOLVED, variant.goal.target) is not None

@@ -28,6 +28,8 @@ class Exhausted(Exception):
 
 def default_work(method: Method, chain: Chain) -> float:
     """About a minute's work, and more for a large tree."""
+    if not chain.rate:
+        return 1
     stages = chain.size if chain.supplied_by else 1
     return _DEFAULT_SECONDS * max(1, stages / _STAGES_OF_A_TREE) * method.work_per_second(chain)
 

@@ -1,7 +1,7 @@
 """What a user should know of an optimum, in sentences."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.optimum import Optimum
@@ -62,8 +62,9 @@ def _up(amount: float) -> str:
 
 
 def _seems_to_miss(best: Optimum, target: Target) -> bool:
-    result = best.result
-    figures = [getattr(result, target.measure)]
-    if target.per == "stage" and best.chain.supplied_by:
-        figures = [measures[target.measure] for measures in result.by_stage.values()]
+    chain = best.chain
+    stages: Sequence[str | None] = [None]
+    if target.per == "stage" and chain.supplied_by:
+        stages = [chain.stages[seller] for seller in chain.sellers]
+    figures = (best.result.estimate(target.measure, stage=stage).mean for stage in stages)
     return max(map(target.shortfall, figures)) > target.allowed

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
+from serialsim.analytic import bound
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy
@@ -65,6 +66,11 @@ class Variant:
     def open_batches(self) -> tuple[int, ...]:
         return self._serial.open_batches
 
+    @property
+    def has_bound(self) -> bool:
+        """Whether a lower bound on cost covers all its stocks. None covers open batches."""
+        return not self.open_batches and bound.applies(self.chain)
+
     def with_batches(self, batches: Batches) -> "Variant":
         return self._siblings.setdefault(batches, replace(self, batches=batches))
 
@@ -83,6 +89,11 @@ class Variant:
             choices["batch"] = list(relisted(self.chain.batch))
             chain = chain.replace(batch=choices["batch"])
         return chain, Policy(relisted(policy.stock), policy.reserve), choices
+
+
+def variants_of(goal: Goal, over: Over = ()) -> list[Variant]:
+    combinations = chains_over(goal.chain, over)
+    return [Variant(replace(goal, chain=chain), choices) for choices, chain in combinations]
 
 
 class Candidate(NamedTuple):

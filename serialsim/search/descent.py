@@ -15,7 +15,7 @@ from serialsim.model.run import Run
 from .branches import Branches
 from .budget import Budget
 from .goal import Goal
-from .moves import SMALL_BOX, additions, all_moves, box_moves, near_moves
+from .moves import additions, all_moves, box_moves, near_moves, needs_box_moves
 from .steps import step_sizes
 
 # Gains below this share of the cost are ties, so that a free stage does not fill for ever.
@@ -78,14 +78,9 @@ class Descent:
         """End where no move at all gains."""
         self.roughly()
         chain, step = self.goal.chain, step_sizes(self.goal.chain)[0]
-        is_uneven = chain.supplied_by or not chain.is_one_for_one
         while self.consider(all_moves(chain, self.best)):
             self._follow(partial(near_moves, steps=[step]))
-        if (
-            is_uneven
-            and 1 < chain.size <= SMALL_BOX
-            and self.consider(box_moves(chain, self.best, step))
-        ):
+        if needs_box_moves(chain) and self.consider(box_moves(chain, self.best, step)):
             self.thoroughly()
 
     def _follow(self, moves: Callable[..., list[Policy]]) -> None:

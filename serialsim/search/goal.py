@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from serialsim.analytic.flows import spread
 from serialsim.inputs.errors import InputError
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
@@ -13,8 +14,6 @@ from serialsim.model.distribution import Floats
 from serialsim.model.measures import MEASURES, Figures, pooled_ratio
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
-
-from .steps import spread
 
 _PLAIN = {"random tolerance", "age preference", "shared stages"}
 

@@ -9,7 +9,8 @@ from serialsim.model.policy import Pairs, Policy
 
 from .steps import finest_step, step_sizes, uneven_steps
 
-SMALL_BOX = 4  # the most stages for which `box_moves` are few
+_SMALL_BOX = 4  # the most stages for which `box_moves` are few
+_SMALL_TREE = 16  # stages
 
 Steps = Sequence[int] | None
 Changes = Mapping[int, int]
@@ -34,6 +35,16 @@ def box_moves(chain: Chain, policy: Policy, step: int) -> list[Policy]:
     corners = (dict(enumerate(each)) for each in product((0, step, -step), repeat=chain.size))
     possible = (move for move in map(policy.moved, corners) if min(move.stock) >= 0)
     return [*all_moves(chain, policy, [step]), *possible]
+
+
+def needs_box_moves(chain: Chain) -> bool:
+    """Whether they are few, and the cost is uneven enough to hide a gain from single moves."""
+    return bool(chain.supplied_by or not chain.is_one_for_one) and chain.size <= _SMALL_BOX
+
+
+def is_large_tree(chain: Chain) -> bool:
+    """Whether `all_moves` are too many to try outside a proof."""
+    return bool(chain.supplied_by) and chain.size > _SMALL_TREE
 
 
 def additions(chain: Chain, policy: Policy, within: float = 0) -> list[Policy]:

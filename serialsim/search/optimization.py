@@ -1,13 +1,16 @@
 """`optimize`: checks the request, runs a search, and measures its stock on fresh numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
-from serialsim.evaluation.evaluate import Sampling, read_chain, results_of, warn
+from serialsim.evaluation.evaluate import Sampling, read_chain, results_of
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.sharing import shared_measures
+from serialsim.inputs.errors import warn
 from serialsim.model.chain import Chain
 from serialsim.model.costs import require_lost_sale_cost
 from serialsim.model.method import Method
@@ -15,10 +18,10 @@ from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
 
-from .auto import auto_search
+from .auto import search_variants
 from .budget import Budget, default_work
 from .caveats import caveats
-from .choices import Variant, chains_over
+from .choices import Variant, variants_of
 from .goal import Goal
 from .options import Algorithm, SearchOptions
 from .outcome import Outcome
@@ -124,28 +127,24 @@ def optimum_of(
     progress: Watcher | None = None,
 ) -> Optimum:
     """The work of `optimize`, on options that are already checked. It gives no warnings."""
-    goal = Goal(chain, options.within, options.target)
-    variants = [Variant(replace(goal, chain=each)) for _, each in chains_over(chain, options.over)]
-    for variant in () if goal.target else variants:
+    variants = variants_of(Goal(chain, options.within, options.target), options.over)
+    for variant in () if options.target else variants:
         require_lost_sale_cost(variant.chain)
-
-    budget = Budget(options.budget or 1, (1 - _MEASURING) * options.time_limit, progress)
-    if not options.budget and all(variant.chain.rate for variant in variants):
-        budget.customers = min(default_work(method, variant.chain) for variant in variants)
+    work = options.budget or min(default_work(method, variant.chain) for variant in variants)
+    budget = Budget(work, (1 - _MEASURING) * options.time_limit, progress)
     seconds = _MEASURING * options.time_limit
-    sampling = replace(sampling, seconds=seconds)
     budget.report()
     with shared_measures():
         if options.algorithm == "paper" and chain.rate:
-            outcome = paper_outcome(method, variants[0], budget, sampling)
+            outcome = paper_outcome(method, variants[0], budget, replace(sampling, seconds=seconds))
         else:
-            outcome = auto_search(method, goal, budget, sampling.seed, options)
+            outcome = search_variants(method, variants, budget, sampling.seed, options.proof)
         if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
             seconds /= max(1.0, budget.slowdown)
-        chosen, policy, choices = outcome.best.variant.as_asked(outcome.policy)
+        chosen, policy, choices = outcome.best.variant.as_asked(outcome.best.policy)
         budget.report("measuring", policy.stock)
         sampling = replace(sampling, seconds=seconds, most_seconds=3 * seconds)
-        if goal.within >= _ROUGH and not chosen.is_one_for_one:
+        if options.within >= _ROUGH and not chosen.is_one_for_one:
             sampling = replace(sampling, seconds=min(seconds, _SECONDS_IF_ROUGH))
         result = results_of(chosen, [policy], method, sampling)[0]
 
@@ -154,7 +153,7 @@ def optimum_of(
     best = Optimum(
         result,
         "none" if result.doubts else outcome.guarantee,
-        goal.within,
+        options.within,
         # A tight bound can pass a simulated cost by chance. A lower figure is a bound too.
         None if least is None else min(least, result.cost),
         outcome.stopped_by,
@@ -167,14 +166,12 @@ def optimum_of(
 
 
 def _lower_bound(variants: Sequence[Variant], outcome: Outcome) -> float | None:
-    """A cost that no stock can beat, whatever else is chosen. No bound covers open batches."""
-    if not outcome.best.variant.chain.rate:
-        return 0.0
-    if any(variant.open_batches for variant in variants):
+    """A cost that no stock can beat, whatever else is chosen."""
+    if outcome.guarantee == "global" and outcome.lower_bound is not None:
+        return max(0.0, outcome.lower_bound)
+    if not all(variant.has_bound for variant in variants):
         return None
-    least = min(bound.least_bound(variant.chain) or 0.0 for variant in variants)
-    if not least and not all(bound.applies(variant.chain) for variant in variants):
-        return None
+    least = min(bound.least_bound(variant.chain) for variant in variants)
     return max(least, outcome.lower_bound or 0.0)
 
 
@@ -186,7 +183,7 @@ def _gaps(
         return outcome.move_gap, outcome.move_gap
     highest: float | None = (result.interval("cost") or (result.cost,))[-1]
     if method.approximates:
-        ends = sandwich(outcome.best.variant.chain, outcome.policy)
+        ends = sandwich(outcome.best.variant.chain, outcome.best.policy)
         highest = ends["cost"][1] if ends else None
     if least is None or highest is None:
         return None, outcome.move_gap

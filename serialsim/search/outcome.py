@@ -24,4 +24,5 @@ class Outcome(NamedTuple):
 
     @property
     def policy(self) -> Policy:
-        return self.best.policy
+        """With the stages in the order in which they were given."""
+        return self.best.variant.as_asked(self.best.policy)[1]

@@ -18,7 +18,6 @@ Costs = Callable[[Chain, Sequence[Stock]], Floats]
 Moves = Callable[[Stock], Iterator[Stock]]
 
 _MOST_NESTED = 4
-_PER_STAGE = ("transit", "holding", "stages", "unit_value", "departures", "stage", "pipe")
 # A smaller saving, as a share of the cost, is a tie. This also ends the climb at a free stage.
 _TIE = 1e-9
 
@@ -128,9 +127,9 @@ def _nearest_stages(chain: Chain, size: int) -> Chain:
         dataclasses.replace(group, lost_sale_cost=net(group.lost_sale_cost))
         for group in chain.customer_classes
     ]
-    return chain.replace(
-        **{name: items[:size] for name in _PER_STAGE if (items := getattr(chain, name))},
+    return chain.reordered(range(size)).replace(
         lost_sale_cost=net(chain.lost_sale_cost),
         classes=classes,
         pipeline_cost=False,
+        order_cost=0,
     )

@@ -20,7 +20,7 @@ from .choices import Candidate, Variant
 from .goal import Goal
 from .outcome import Outcome
 from .paper import paper_search
-from .sampler import Sampler
+from .racing.sampler import Sampler
 from .start import first_answer
 
 
@@ -32,7 +32,7 @@ def paper_outcome(method: Method, variant: Variant, budget: Budget, sampling: Sa
     require_honoured(method, chain)
     costs = _Costs(method, goal, budget, sampling)
     try:
-        return Outcome(Candidate(variant, Policy(tuple(paper_search(chain, costs)))))
+        return Outcome(Candidate(variant, Policy(paper_search(chain, costs))))
     except Exhausted as stop:
         best = min(costs.seen, key=costs.seen.__getitem__, default=None)
         return Outcome(Candidate(variant, best or first_answer(goal, budget)), "none", stop.by)
@@ -48,7 +48,7 @@ class _Costs:
         self._samplers: dict[Chain, tuple[Sampler, Variant, Run]] = {}
 
     def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
-        policies = [Policy(tuple(stock)) for stock in stocks]
+        policies = [Policy(stock) for stock in stocks]
         fit = [policy for policy in policies if not self.method.refusal(chain, policy)]
         known = dict(zip(fit, self._measured(chain, fit), strict=True)) if fit else {}
         if chain == self.goal.chain:

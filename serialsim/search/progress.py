@@ -1,5 +1,7 @@
 """Tells a person how a long search is getting on."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

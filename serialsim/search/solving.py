@@ -4,7 +4,6 @@ import math
 
 from serialsim.analytic import bound
 from serialsim.analytic.clark_scarf import optimal_stock
-from serialsim.model.chain import Chain
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.optimum import Guarantee
 from serialsim.model.policy import Policy
@@ -13,39 +12,40 @@ from .batches import batch_moves
 from .budget import Budget, Exhausted
 from .choices import Candidate, Variant
 from .descent import Descent
+from .moves import is_large_tree
 from .outcome import Outcome
-
-_LARGE_TREE = 16  # stages
 
 
 def clark_scarf_applies(variant: Variant) -> bool:
     chain = variant.chain
-    is_plain = chain.features <= {"random tolerance"} and not variant.open_batches
-    return is_plain and chain.everyone_waits and not variant.goal.target
+    return (
+        chain.features <= {"random tolerance"} and chain.everyone_waits and not variant.goal.target
+    )
 
 
 def clark_scarf_outcome(variant: Variant) -> Outcome:
     chain = variant.chain
     stock = optimal_stock(chain.rate, chain.mean_transit, chain.holding, chain.backorder_cost)
-    best, cost = Candidate(variant, Policy(tuple(stock))), bound.lower_bound(chain, stock)
-    return Outcome(best, "global" if all(chain.holding) else "local", move_gap=0.0, cost=cost)
+    best, cost = Candidate(variant, Policy(stock)), bound.lower_bound(chain, stock)
+    if not all(chain.holding):
+        return Outcome(best, "local", move_gap=0.0, cost=cost)
+    return Outcome(best, "global", lower_bound=cost, move_gap=0.0, cost=cost)
 
 
-def solved(method: Method, starts: list[Candidate], budget: Budget, most_listed: int) -> Outcome:
+def solved(method: Method, budget: Budget, most_listed: int, starts: list[Candidate]) -> Outcome:
     """Follows the open batches while any next to them, at its own best stock, is cheaper."""
     outcomes: dict[Variant, Outcome] = {}
     best = None
     while starts:
         for start in starts:
             if start.variant not in outcomes:
-                listed = 0 if start.variant.open_batches else most_listed
-                last = outcomes[start.variant] = _best_stock(method, start, budget, listed)
+                last = outcomes[start.variant] = _best_stock(method, start, budget, most_listed)
                 if last.stopped_by != "converged" and start.variant.open_batches:
                     return cheapest(list(outcomes.values()))._replace(move_gap=None)
         before, best = best, cheapest(list(outcomes.values()))
         starts = [] if before and before.best == best.best else batch_moves(best.best, finely=True)
     assert best
-    require_honoured(method, best.best.variant.chain, best.policy)
+    require_honoured(method, best.best.variant.chain, best.best.policy)
     return best
 
 
@@ -68,8 +68,8 @@ def cheapest(outcomes: list[Outcome]) -> Outcome:
 def _best_stock(method: Method, start: Candidate, budget: Budget, most_listed: int) -> Outcome:
     """An approximation's optimum is no statement about the true system, so it has no guarantee.
     Nor is anything claimed over stocks that the method refuses."""
-    variant, chain = start.variant, start.variant.chain
-    descent = Descent(method.engine(chain), variant.goal, budget, start.policy)
+    variant, chain, goal = start.variant, start.variant.chain, start.variant.goal
+    descent = Descent(method.engine(chain), goal, budget, start.policy)
 
     def outcome(guarantee: Guarantee, stop: Exhausted | None = None) -> Outcome:
         miss, cost = descent.rank
@@ -77,7 +77,7 @@ def _best_stock(method: Method, start: Candidate, budget: Budget, most_listed: i
         return Outcome(best, guarantee, stopped_by, cost=None if miss else cost)
 
     try:
-        if _is_large_tree(chain) and not descent.method.exact:
+        if is_large_tree(chain) and not descent.method.exact:
             descent.roughly()
         else:
             descent.thoroughly()
@@ -87,17 +87,13 @@ def _best_stock(method: Method, start: Candidate, budget: Budget, most_listed: i
         return outcome("none")
 
     local_best, (_, cost) = descent.best, descent.rank
-    may_list = most_listed and bound.applies(chain)
-    if not (found := may_list and bound.survivors(chain, cost, most_listed, variant.goal.target)):
+    listed = bound.survivors(chain, cost, most_listed, goal.target) if variant.has_bound else None
+    if listed is None:
         return outcome("local")
     try:
-        descent.consider(Policy(tuple(stock)) for stock in found[0].tolist())
+        descent.consider(map(Policy, listed))
     except Exhausted as stop:
         return outcome("local", stop)
     if not descent.saw_all:
         return outcome("local" if descent.best == local_best else "none")
-    return outcome("global")._replace(lower_bound=float(found[1].min(initial=descent.rank[1])))
-
-
-def _is_large_tree(chain: Chain) -> bool:
-    return bool(chain.supplied_by) and chain.size > _LARGE_TREE
+    return outcome("global")._replace(lower_bound=min([descent.rank[1], *listed.values()]))

@@ -1,14 +1,19 @@
 """An analytical first answer, from the nearest chain that an approximation can describe."""
 
+import heapq
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from serialsim.analytic import bound
 from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.analytic.first_stock import first_stock
 from serialsim.analytic.one_stage import lost_shares
+from serialsim.analytic.sandwich import sandwich
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
@@ -22,6 +27,8 @@ from .goal import Goal
 from .steps import on_grain, step_sizes
 
 _MOST_EVALUATIONS = 4_000
+_SLOW_MOVER = 10  # customers in a lead time
+_SHORTLIST, _MOST_LISTED = 24, 5_000
 _BEYOND_REDUCED_LOAD = {"order sizes", "batches", "shared stages", "uncertain rate"}
 
 
@@ -30,11 +37,31 @@ def rough_answer(goal: Goal) -> Policy:
     return on_grain(goal.chain, first_stock(goal.chain, goal.target))
 
 
-def waiting_answers(chain: Chain) -> list[Policy]:
+def waiting_answers(chain: Chain) -> Iterator[Policy]:
     """Optima in which everyone waits. A lost sale costs about as much as a wait of Λ/z², for a
     safety factor z of 1 to 3."""
     per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
-    return [_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3)]
+    return (_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3))
+
+
+@lru_cache(maxsize=16)
+def shortlist(goal: Goal) -> tuple[Policy, ...]:
+    """For a slow mover, the stocks with the lowest bounds on their cost, and otherwise none.
+
+    A stock is left out if its bound is above the top of the first one's sandwich.
+    """
+    chain = goal.chain
+    is_plain = chain.features <= {"random tolerance"}
+    if goal.target or not is_plain or chain.rate * chain.lead_time > _SLOW_MOVER:
+        return ()
+
+    def up_to(cost: float) -> list[Policy]:
+        found = bound.survivors(chain, cost + goal.allowance(cost), _MOST_LISTED) or {}
+        return [Policy(stock) for stock in heapq.nsmallest(_SHORTLIST, found, found.__getitem__)]
+
+    lowest = up_to(bound.lower_bound(chain, next(waiting_answers(chain)).stock))
+    ends = lowest and sandwich(chain, lowest[0])
+    return tuple(up_to(ends["cost"][1])) if ends else ()
 
 
 def first_answer(goal: Goal, budget: Budget) -> Policy:
@@ -42,7 +69,7 @@ def first_answer(goal: Goal, budget: Budget) -> Policy:
     if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
         return rough_answer(goal)
     chain = _plain(goal.chain)
-    guesses = waiting_answers(chain)
+    guesses = list(waiting_answers(chain))
     method, time = find_method("reduced-load"), budget.aside(_MOST_EVALUATIONS)
     descent = Descent(method, replace(goal, chain=chain), time, guesses[0])
     # What this chain cannot do, the real one may: its own search decides.
@@ -70,7 +97,7 @@ def _waiting_optimum(chain: Chain, backorder_cost: float) -> Policy:
     tolerated = 0.0 if chain.everyone_waits or chain.backorder_cost else chain.tolerance.lowest
     lead_times = np.maximum(np.cumsum(chain.mean_transit) - tolerated, 0.0)
     transit = np.diff(lead_times, prepend=0.0).tolist()
-    return Policy(tuple(optimal_stock(chain.rate, transit, chain.holding, backorder_cost)))
+    return Policy(optimal_stock(chain.rate, transit, chain.holding, backorder_cost))
 
 
 def _plain(chain: Chain) -> Chain:

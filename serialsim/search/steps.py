@@ -5,29 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from serialsim.analytic.flows import least_order
+from serialsim.analytic.flows import least_order, spread
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy
 
 _COMMON = 0.15  # the share of all units from which one order size makes the cost uneven
-
-
-def spread(chain: Chain, stage: int | None = None) -> float:
-    """The standard deviation of the units that are asked for in the whole lead time, or of a
-    stage in its own: √(λ·L·E[k²]·gap_cv² + (rate_cv·λ·L·E[k])²)."""
-    segments, time = chain.segments, chain.lead_time
-    if stage is not None:
-        segments = tuple(segments[at] for at in np.flatnonzero(chain.serves[stage]))
-        time = chain.mean_transit[stage]
-    customers = chain.rate * time
-    mean = customers * sum(group.share * group.order_size.mean for group in segments)
-    squares = customers * sum(group.share * group.order_size.second_moment for group in segments)
-    return math.hypot(math.sqrt(squares) * max(1.0, chain.gap_cv), chain.rate_cv * mean)
-
-
-def lots(chain: Chain) -> list[int]:
-    """By stage, the fewest units that it orders at once."""
-    return [least_order(chain, stage) for stage in range(chain.size)]
 
 
 def grain(chain: Chain) -> int:
@@ -35,7 +17,8 @@ def grain(chain: Chain) -> int:
     if not chain.has_order_sizes or chain.partial_orders or chain.subclasses:
         return 1
     sizes = {size for group in chain.segments for size in group.order_size.values}
-    return math.gcd(*sizes, *(count for count in (*chain.batch, *lots(chain)) if count > 1))
+    lots = {*chain.batch, *(least_order(chain, stage) for stage in range(chain.size))}
+    return math.gcd(*sizes, *(lots - {1}))
 
 
 def on_grain(chain: Chain, stock: Iterable[float]) -> Policy:
@@ -54,14 +37,13 @@ def step_sizes(chain: Chain, stage: int | None = None) -> list[int]:
 
 def uneven_steps(chain: Chain, stages: Iterable[int]) -> list[int]:
     """The batches of these stages, and the common order sizes. The cost dips at such distances."""
-    by_stage = lots(chain)
     sizes = (
         size
         for table in {group.order_size for group in chain.segments}
         for size, weight in zip(table.values, table.weights, strict=True)
         if size * weight >= _COMMON * table.mean
     )
-    return sorted({*sizes, *(by_stage[stage] for stage in stages)} - {1})
+    return sorted({*sizes, *(least_order(chain, stage) for stage in stages)} - {1})
 
 
 def finest_step(chain: Chain, policy: Policy, within: float) -> float:

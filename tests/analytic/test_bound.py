@@ -44,9 +44,7 @@ def test_the_survivors_are_those_of_brute_force(seed):
     chain = chain.replace(rate=1, holding=np.add(chain.holding, 1))
     ceiling = min(lower_bound(chain, stock), least_bound(chain) + 4) + 0.123
     bounds = {s: lower_bound(chain, s) for s in product(range(8), repeat=chain.size)}
-    stocks, found = survivors(chain, ceiling, 10_000)
-    assert len(np.unique(stocks, axis=0)) == len(stocks)
-    assert dict(zip(map(tuple, stocks), found, strict=True)) == pytest.approx(
+    assert survivors(chain, ceiling, 10_000) == pytest.approx(
         {stock: bound for stock, bound in bounds.items() if bound < ceiling}
     )
 
@@ -54,22 +52,22 @@ def test_the_survivors_are_those_of_brute_force(seed):
 @pytest.mark.parametrize("measure", ["lost_share", "stockout_probability"])
 def test_a_target_keeps_every_stock_that_meets_it(measure):
     chain = chain_of(2, [0.5, 1], 0.5, lost_sale_cost=None)
-    everything = survivors(chain, 5, 1000)[0]
-    kept = set(map(tuple, survivors(chain, 5, 1000, Target(measure, 0.1))[0]))
+    everything = list(survivors(chain, 5, 1000))
+    kept = set(survivors(chain, 5, 1000, Target(measure, 0.1)))
     results = ss.evaluate_all(chain.replace(lost_sale_cost=0), everything, "exact")
     meeting = {result.stock for result in results if getattr(result, measure) <= 0.1}
     assert meeting
-    assert meeting <= kept < set(map(tuple, everything))
+    assert meeting <= kept < set(everything)
 
 
 def test_an_empty_retailer_is_not_pruned():
     chain = chain_of(2, [0.1, 1], 0.1, holding=[50, 1])
-    assert [0, 5] in survivors(chain, 3.80734, 100)[0].tolist()
+    assert (0, 5) in survivors(chain, 3.80734, 100)
 
 
 def test_it_gives_up_on_too_many_or_endless_survivors():
     chain = chain_of(2, [1, 1])
-    count = len(survivors(chain, 9, 1000)[0])
+    count = len(survivors(chain, 9, 1000))
     assert survivors(chain, 9, count) is not None
     assert survivors(chain, 9, count - 1) is None
     assert survivors(chain, np.inf, 1000) is None
@@ -133,10 +131,6 @@ def test_it_holds_for_sizes_batches_and_an_uncertain_rate(fields, size):
 
     ceiling = least_bound(chain) + 3
     bounds = {s: lower_bound(chain, s) for s in product(range(16), repeat=size)}
-    assert dict(zip(*map(tuples, survivors(chain, ceiling, 1_000)), strict=True)) == pytest.approx(
+    assert survivors(chain, ceiling, 1_000) == pytest.approx(
         {stock: bound for stock, bound in bounds.items() if bound < ceiling}
     )
-
-
-def tuples(rows):
-    return [tuple(row) if row.ndim else row for row in rows]

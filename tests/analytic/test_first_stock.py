@@ -5,7 +5,8 @@ import pytest
 
 import serialsim as ss
 from serialsim.analytic.clark_scarf import optimal_stock
-from serialsim.analytic.first_stock import first_stock, lattice, spreads
+from serialsim.analytic.first_stock import first_stock
+from serialsim.analytic.flows import flows, spread
 from serialsim.analytic.lumpy import Lumpy
 from serialsim.model.target import TARGET_MEASURES, Target
 
@@ -62,12 +63,12 @@ def test_orders_a_thousand_times_as_large_get_a_thousand_times_the_stock():
     small = chain_of(2, [0.5, 1], holding=[1, 0.4], order_size=SIZES, batch=[1, 4])
     large = small.replace(order_size=SIZES | {"values": [1000, 2000, 5000]}, batch=[1000, 4000])
     assert first_stock(large) == tuple(1000 * level for level in first_stock(small))
-    assert lattice(large) == (1000, 1000)
+    assert [flow.lattice for flow in flows(large)] == [1000, 1000]
 
 
-def test_spreads_count_sizes_and_the_uncertain_rate():
+def test_the_spread_counts_sizes_and_the_uncertain_rate():
     chain = chain_of(2, [0.5, 1], order_size=SIZES, rate_cv=0.5)
-    assert spreads(chain)[0] == pytest.approx(math.sqrt(3 * 4.3 + (0.5 * 3 * 1.7) ** 2))
+    assert spread(chain) == pytest.approx(math.sqrt(3 * 4.3 + (0.5 * 3 * 1.7) ** 2))
 
 
 def test_a_target_for_each_stage_stocks_a_small_dealer_that_the_total_neglects():

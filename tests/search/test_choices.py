@@ -7,8 +7,8 @@ from serialsim.evaluation.registry import find_method
 from serialsim.search.budget import Budget
 from serialsim.search.choices import Variant
 from serialsim.search.goal import Goal
-from serialsim.search.sampler import Sampler
-from serialsim.search.twin import Twin
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.surrogate import Surrogate
 from tests.search.support import assert_no_cheaper, measured
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
@@ -77,7 +77,7 @@ def test_bad_values_are_refused_by_their_key(over, message):
         ss.optimize(TWO, over=over)
 
 
-def test_a_twin_finds_the_delays_and_the_patience_that_classes_hide():
+def test_a_surrogate_finds_the_delays_and_the_patience_that_classes_hide():
     class Slow(ss.Pipe):
         def arrival_time(self, sent, ahead, draw):
             return sent + 1.5
@@ -87,8 +87,8 @@ def test_a_twin_finds_the_delays_and_the_patience_that_classes_hide():
             return quote <= 0.7
 
     chain = TWO.replace(tolerance=0, customer=Patient, pipe=[None, Slow])
-    twin = Twin(Sampler(find_method("simpy"), Budget(5e4), 0), Variant(Goal(chain, 0.01)))
-    twin.best_policy(lambda goal: ss.Policy((3, 2)))
-    assert not twin.chain.subclasses
-    assert twin.chain.transit == pytest.approx((1, 1.5), abs=0.02)
-    assert twin.chain.tolerance.constant == pytest.approx(0.7, abs=0.04)
+    surrogate = Surrogate(Sampler(find_method("simpy"), Budget(5e4), 0), Variant(Goal(chain, 0.01)))
+    surrogate.best_policy(lambda goal: ss.Policy((3, 2)))
+    assert not surrogate.chain.subclasses
+    assert surrogate.chain.transit == pytest.approx((1, 1.5), abs=0.02)
+    assert surrogate.chain.tolerance.constant == pytest.approx(0.7, abs=0.04)

@@ -48,12 +48,25 @@ def test_an_exact_optimum_has_no_gap():
     assert ss.optimize(TWO.replace(tolerance=1), "exact").gap == 0
 
 
+def test_bounds_alone_can_prove_a_slow_movers_stock():
+    chain = ss.Chain(0.01, [0.4, 1, 7], [3, 2.5, 2], 0.2, lost_sale_cost=2000)
+    best, every = ss.optimize(chain), measured(chain, [range(3)] * 3)
+    assert (best.guarantee, best.work) == ("global", 0)
+    assert best.stock == min(every, key=lambda stock: every[stock].cost)
+
+
 def test_a_gap_that_is_worth_less_than_one_unit_is_not_paid_for():
     with pytest.warns(ss.ResultWarning, match="no other stock saves more than .* no single move"):
-        best = ss.optimize(RARE, within=1e-5, budget=10**10, customers=10**6)
+        best = ss.optimize(RARE, within=1e-6, budget=10**10, customers=10**6)
     assert (best.guarantee, best.stopped_by) == ("none", "budget")
     assert best.move_gap <= best.gap < max(RARE.holding)
     assert best.work < 10**10 / 4
+
+
+def test_a_whole_cost_below_the_allowance_is_proved_by_its_sandwich():
+    best = ss.optimize(RARE, within=1e-5, budget=10**9, customers=10**6)
+    assert best.guarantee == "global"
+    assert 0 <= best.lower_bound < best.result.interval("cost")[1] <= best.gap
 
 
 def test_a_part_without_demand_keeps_nothing():

@@ -72,3 +72,9 @@ def test_it_ends_where_stock_is_free(holding):
 def test_nothing_is_held_if_a_sale_only_pays_for_its_transit():
     chain = chain_of(8, [2, 1], holding=[2, 1], lost_sale_cost=5, pipeline_cost=True)
     assert paper_search(chain, costs) == (0, 0)
+
+
+def test_an_order_cost_on_every_sale_is_a_lower_cost_of_losing_it():
+    chain = chain_of(2, [1, 1, 1], holding=[1, 0.5, 0.2], lost_sale_cost=30, order_cost=[9, 9, 9])
+    net = chain.replace(lost_sale_cost=3, order_cost=0)
+    assert paper_search(chain, costs) == paper_search(net, costs)

@@ -3,7 +3,9 @@ import pytest
 import serialsim as ss
 from serialsim.evaluation.registry import find_method
 from serialsim.model.run import Run
+from serialsim.search.auto import auto_search
 from serialsim.search.branches import Branches
+from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from tests.search.support import assert_no_cheaper, measured
@@ -59,6 +61,13 @@ def test_a_target_for_each_seller_asks_more_of_the_small_one():
     assert each.result.interval("lost_share", stage="1")[0] < 0.05 * 1.05
 
 
+def test_a_search_that_is_cut_short_says_if_any_seller_seems_to_miss_its_target():
+    chain = TREE.replace(age_preference={"ages": [0], "chances": [0.8]})
+    with pytest.warns(ss.ResultWarning) as caught:
+        ss.optimize(chain, target={"lost_share": 0.1, "per": "stage"}, budget=1, customers=5000)
+    assert "not been shown to meet the target" in str(caught[-1].message)
+
+
 def test_the_exact_optimum_is_that_of_brute_force():
     chain = TREE.replace(tolerance="inf", backorder_cost=9)
     every = measured(chain, BOX, method="exact")
@@ -96,6 +105,8 @@ def test_a_tree_that_is_really_a_chain_gets_that_chains_answer():
     ours, theirs = ss.optimize(tree), ss.optimize(chain)
     assert (ours.stock, ours.guarantee, ours.chain) == (theirs.stock[::-1], "global", tree)
     assert (ours.result.cost, ours.gap) == (theirs.result.cost, theirs.gap)
+    outcome = auto_search(find_method("simulation"), Goal(tree, 0.001), Budget(1e9), seed=0)
+    assert outcome.policy == ours.policy
 
 
 def test_a_tree_has_no_reserve():

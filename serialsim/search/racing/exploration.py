@@ -4,25 +4,33 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from serialsim.model.policy import takes_reserve
+from serialsim.model.chain import Chain
+from serialsim.model.policy import Policy, takes_reserve
 from serialsim.model.run import Purpose
+from serialsim.search.batches import batch_moves
+from serialsim.search.branches import Branches
+from serialsim.search.choices import Candidate
+from serialsim.search.moves import (
+    all_moves,
+    box_moves,
+    is_large_tree,
+    near_moves,
+    needs_box_moves,
+    repeated,
+)
+from serialsim.search.start import shortlist
+from serialsim.search.steps import step_sizes, uneven_steps
 
-from .batches import batch_moves
 from .boundary import Boundary
-from .branches import Branches
-from .choices import Candidate
 from .line import Line
-from .moves import SMALL_BOX, all_moves, box_moves, near_moves, repeated
 from .race import Race, RaceRules
 from .sampler import LOOKS, Sampler, work_of
-from .steps import step_sizes, uneven_steps
 
 _RISK = 0.04
 _SHARE = 0.6  # of the allowance, so that the proof has the rest
 _FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
 _COARSEST = 5
 _FEW_UNITS = 8
-_SMALL_TREE = 16  # stages
 _FOLLOWED_UP = 12  # moves
 _BATCHES_REFINED = 3
 
@@ -44,7 +52,8 @@ class Exploration:
     def from_start(self, other_starts: Sequence[Candidate] = ()) -> None:
         if other_starts:
             self.follow(lambda _: other_starts)
-        self._explore_stock()
+        if not shortlist(self.incumbent.variant.goal):  # which leaves little to find
+            self._explore_stock()
         if self.incumbent.variant.open_batches:
             self._explore_batches()
 
@@ -65,9 +74,9 @@ class Exploration:
         self._follow_up(lost, replace(self.rules(), least_length=lost.looks.length // 4))
         if self.incumbent.variant is not lost.incumbent.variant:
             self._explore_stock()
-        elif not self._is_large_tree:
+        elif not is_large_tree(self.incumbent.variant.chain):
             steps = self._steps()
-            self.follow(partial(_near, steps=[steps[len(steps) // 3]]))
+            self.follow(_of_stock(partial(near_moves, steps=[steps[len(steps) // 3]])))
 
     def follow(self, moves: Moves, again: bool = True, coarseness: float = 1) -> Race:
         """Race the moves, and then those of each winner. It returns the last full race."""
@@ -107,13 +116,12 @@ class Exploration:
             uneven = uneven_steps(chain, range(chain.size))
             for step in reversed(steps[:-1] or steps):
                 # Shorter steps come after, so a long one need only find what is worth much.
-                moves = partial(_near, steps=[step, *(s for s in uneven if s > step)])
-                self.follow(moves, coarseness=min(4 * step / steps[0] - 3, _COARSEST))
-        is_uneven = chain.supplied_by or not chain.is_one_for_one
-        if is_uneven and chain.size <= SMALL_BOX and steps[-1] <= _FEW_UNITS * steps[0]:
-            self.follow(partial(_box, step=steps[0]))
-        elif not self._is_large_tree:
-            self.follow(partial(_all, steps=steps[:1]), again=False)
+                moves = partial(near_moves, steps=[step, *(s for s in uneven if s > step)])
+                self.follow(_of_stock(moves), coarseness=min(4 * step / steps[0] - 3, _COARSEST))
+        if needs_box_moves(chain) and steps[-1] <= _FEW_UNITS * steps[0]:
+            self.follow(_of_stock(partial(box_moves, step=steps[0])))
+        elif not is_large_tree(chain):
+            self.follow(_of_stock(partial(all_moves, steps=steps[:1])), again=False)
 
     def _explore_branches(self) -> None:
         """On runs that grow until what is still in doubt is worth little."""
@@ -138,24 +146,16 @@ class Exploration:
             if self.incumbent != before:
                 self._explore_stock()
             ranked = sorted(race.gains, key=race.gains.__getitem__, reverse=True)
-            nearest = {rival.variant: rival for rival in reversed(ranked)}
-            others = [
-                v for v in dict.fromkeys(rival.variant for rival in ranked) if v not in refined
-            ]
-            leaders = []
-            for variant in others[:_BATCHES_REFINED]:
-                other = Exploration(self.sampler, nearest[variant], self.most_work / 4)
-                other._explore_stock()
-                leaders.append(other.incumbent)
-                refined.add(variant)
+            leaders: list[Candidate] = []
+            for rival in ranked:
+                if rival.variant not in refined and len(leaders) < _BATCHES_REFINED:
+                    other = Exploration(self.sampler, rival, self.most_work / 4)
+                    other._explore_stock()
+                    leaders.append(other.incumbent)
+                    refined.add(rival.variant)
             self._race(leaders, self.rules())
             if self.incumbent.variant is before.variant:
                 return
-
-    @property
-    def _is_large_tree(self) -> bool:
-        chain = self.incumbent.variant.chain
-        return bool(chain.supplied_by) and chain.size > _SMALL_TREE
 
     def _steps(self) -> list[int]:
         chain = self.incumbent.variant.chain
@@ -179,16 +179,5 @@ class Exploration:
         self.sampler.budget.report("exploring", winner.policy.stock)
 
 
-def _near(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
-    variant, policy = candidate
-    return variant.candidates(near_moves(variant.chain, policy, steps))
-
-
-def _all(candidate: Candidate, steps: Sequence[int]) -> list[Candidate]:
-    variant, policy = candidate
-    return variant.candidates(all_moves(variant.chain, policy, steps))
-
-
-def _box(candidate: Candidate, step: int) -> list[Candidate]:
-    variant, policy = candidate
-    return variant.candidates(box_moves(variant.chain, policy, step))
+def _of_stock(moves: Callable[[Chain, Policy], list[Policy]]) -> Moves:
+    return lambda each: each.variant.candidates(moves(each.variant.chain, each.policy))

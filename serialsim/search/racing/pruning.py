@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scipy.special import stdtrit
@@ -11,16 +11,19 @@ from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
 from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.estimate import Estimate
-from serialsim.model.policy import Policy
+from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Purpose
+from serialsim.search.choices import Candidate, Variant
+from serialsim.search.goal import Goal
 
-from .choices import Candidate
 from .floors import score_floors
+from .race import RaceRules
 from .sampler import LOOKS, Sampler, work_of
 
+_SHARE_OF_RISK = 1 / 8  # of a proof's
 _GROWTH = 4
 _WIDEST = 0.2  # of the cost's scale
-_MOST_RIVALS = 60_000
+_FEW, _MOST_RIVALS = 25, 60_000
 _FEW_STAGES = 6  # with more, a listing seldom ends, so it is given up sooner
 _WORK_OF_A_LIST = 100  # customers, over within², where each is simulated by itself
 _SECONDS_OF_A_SANDWICH = 0.001
@@ -32,6 +35,19 @@ class CostLimits(NamedTuple):
     highest: float
     allowance: float
 
+    @classmethod
+    def between(cls, low: float, high: float, goal: Goal) -> "CostLimits":
+        """The allowance is least where the net cost is nearest to nothing."""
+        return cls(high, goal.allowance(min(max(low, pipeline_constant(goal.chain)), high)))
+
+
+class _Listing(NamedTuple):
+    """No stock costs less than `least`, and none that is left out saves over `most_gain`."""
+
+    stocks: list[tuple[Variant, Stock]]
+    least: float
+    most_gain: float
+
 
 @dataclass
 class Pruning:
@@ -42,25 +58,33 @@ class Pruning:
     most_gain: float = 0.0
     are_too_many: bool = False
 
-    def may_list(self, leaders: Sequence[Candidate], cost: float) -> bool:
-        """Whether the bound seems to leave few stocks that could cost less than about `cost`."""
-        self.are_too_many = self.are_too_many or not all(
-            bound.applies(variant.chain) and all(variant.chain.holding) and not variant.open_batches
-            for variant, _ in leaders
-        )
-        ceiling = cost - 10 * leaders[0].variant.goal.allowance(cost)
-        self.are_too_many = self.are_too_many or self._listed(leaders, ceiling) is None
-        return not self.are_too_many
-
     def survivors(
-        self, incumbent: Candidate, leaders: Sequence[Candidate], attempt: int, risk: float
-    ) -> list[Candidate] | None:
-        """Every stock, of each leader's variant, that may gain more than the allowance."""
-        highest, allowance = cost_limits(self.sampler, incumbent, attempt, risk)
-        if (listed := self._listed(leaders, highest - allowance)) is None:
-            return None
-        self.most_gain, self.lower_bound = allowance, listed[1]
-        return listed[0]
+        self, incumbent: Candidate, leaders: Sequence[Candidate], cost: float, rules: RaceRules
+    ) -> tuple[list[Candidate] | None, RaceRules]:
+        """Every stock, of each leader's variant, that may gain more than the allowance, or None
+        if they are too many. With them come the rules for their race, less any risk taken here.
+        `cost` is about the incumbent's."""
+        goal = incumbent.variant.goal
+        self.are_too_many |= not all(v.has_bound and all(v.chain.holding) for v, _ in leaders)
+        likely = (
+            None if self.are_too_many else self._listed(leaders, cost, 10 * goal.allowance(cost))
+        )
+        if likely is None:
+            self.are_too_many = True
+            return None, rules
+        # The sandwich needs no run and takes no risk, but it leaves more stocks.
+        limits = proved_limits(incumbent) if len(likely.stocks) <= _FEW else None
+        listed = limits and self._listed(leaders, *limits)
+        if not listed or len(listed.stocks) > 4 * _FEW:
+            risk = _SHARE_OF_RISK * rules.risk
+            rules = replace(rules, risk=rules.risk - risk)
+            listed = self._listed(
+                leaders, *cost_limits(self.sampler, incumbent, rules.attempt, risk)
+            )
+        if not listed:
+            return None, rules
+        self.most_gain, self.lower_bound = listed.most_gain, listed.least
+        return [Candidate(variant, Policy(stock)) for variant, stock in listed.stocks], rules
 
     def sifted(
         self, incumbent: Candidate, moves: Sequence[Candidate]
@@ -69,13 +93,12 @@ class Pruning:
         allowance, and the most that any move could gain. Where runs are short, that is not
         worth finding out."""
         self.most_gain = 0.0
-        variant, policy = incumbent
+        chain = incumbent.variant.chain
         run = self.sampler.ladder([incumbent], Purpose.CONFIRM, 0).run(0)
-        seconds = work_of(run) / self.sampler.engine.customers_per_second(variant.chain)
-        if seconds < _SECONDS_OF_A_SANDWICH or not (ends := sandwich(variant.chain, policy)):
+        seconds = work_of(run) / self.sampler.engine.customers_per_second(chain)
+        if seconds < _SECONDS_OF_A_SANDWICH or not (limits := proved_limits(incumbent)):
             return list(moves), math.inf
-        lowest, highest = ends["cost"]
-        allowance = variant.goal.allowance(_nearest_to_nothing(incumbent, lowest, highest))
+        highest, allowance = limits
         gains = {move: highest - self._least_cost(move) for move in moves if move != incumbent}
         self.most_gain = max((gain for gain in gains.values() if gain <= allowance), default=0.0)
         return [move for move in gains if gains[move] > allowance], max(0, *gains.values())
@@ -87,20 +110,19 @@ class Pruning:
         return ends["cost"][0] if ends else -math.inf
 
     def _listed(
-        self, leaders: Sequence[Candidate], ceiling: float
-    ) -> tuple[list[Candidate], float] | None:
-        """The stocks whose bound is below the ceiling, and a cost that no stock can beat."""
-        candidates, least = [], ceiling
+        self, leaders: Sequence[Candidate], cost: float, most_gain: float
+    ) -> _Listing | None:
+        """The stocks whose bound lets them be more than `most_gain` below `cost`."""
+        stocks, least = [], (ceiling := cost - most_gain)
         for leader in leaders:
-            variant = leader.variant
-            most = self._most_rivals(leader) // len(leaders)
+            variant, most = leader.variant, self._most_rivals(leader) // len(leaders)
             found = bound.survivors(variant.chain, ceiling, most, variant.goal.target)
             if found is not None:
-                candidates += variant.candidates(Policy(tuple(row)) for row in found[0].tolist())
-                least = float(found[1].min(initial=least))
-            elif (bound.least_bound(variant.chain) or 0.0) < ceiling:
+                stocks += [(variant, stock) for stock in found]
+                least = min([least, *found.values()])
+            elif bound.least_bound(variant.chain) < ceiling:
                 return None
-        return candidates, least
+        return _Listing(stocks, least, most_gain)
 
     def _most_rivals(self, leader: Candidate) -> int:
         sampler, goal = self.sampler, leader.variant.goal
@@ -111,6 +133,13 @@ class Pruning:
         return int(
             min(work / first_look, _MOST_RIVALS / max(1, goal.chain.size - _FEW_STAGES) ** 2)
         )
+
+
+def proved_limits(candidate: Candidate) -> CostLimits | None:
+    """From the sandwich, where it applies."""
+    variant, policy = candidate
+    ends = sandwich(variant.chain, policy)
+    return CostLimits.between(*ends["cost"], variant.goal) if ends else None
 
 
 def cost_limits(sampler: Sampler, candidate: Candidate, attempt: int, risk: float) -> CostLimits:
@@ -133,10 +162,4 @@ def cost_limits(sampler: Sampler, candidate: Candidate, attempt: int, risk: floa
         if high - low <= _WIDEST * cost_scale(goal.chain, (low + high) / 2):
             break
         customers *= _GROWTH
-    low, high = limits(customers, Purpose.CONFIRM)
-    return CostLimits(high, goal.allowance(_nearest_to_nothing(candidate, low, high)))
-
-
-def _nearest_to_nothing(candidate: Candidate, low: float, high: float) -> float:
-    """The cost in this range that has the least allowance."""
-    return min(max(low, pipeline_constant(candidate.variant.chain)), high)
+    return CostLimits.between(*limits(customers, Purpose.CONFIRM), goal)

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
+from serialsim.analytic.flows import spread
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
+from serialsim.search.choices import Candidate
+from serialsim.search.steps import grain, on_grain
 
 from .boundary import Boundary
-from .choices import Candidate
 from .sampler import Sampler, work_of
-from .steps import grain, on_grain, spread
 
 _OFFSETS = np.arange(-3, 4)
 _FIRST_SPACING = 1 / 4  # of the spread of demand

@@ -7,9 +7,9 @@ from scipy.special import gammainc
 
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
+from serialsim.search.choices import Candidate
 from serialsim.simulation.rare_events import error_floors
 
-from .choices import Candidate
 from .sampler import by_variant
 
 

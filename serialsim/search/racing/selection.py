@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from serialsim.inputs.errors import InputError
 from serialsim.model.estimate import CONFIDENCE
 from serialsim.model.run import Purpose
+from serialsim.search.budget import Exhausted
+from serialsim.search.choices import Candidate
+from serialsim.search.outcome import Outcome
 
-from .budget import Exhausted
-from .choices import Candidate
 from .exploration import Exploration
-from .outcome import Outcome
 from .proof import Proof
 from .pruning import Pruning
 from .race import Race, RaceRules

@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from serialsim.analytic.flows import spread
 from serialsim.model.optimum import Guarantee
+from serialsim.search.batches import batch_moves
+from serialsim.search.budget import Exhausted
+from serialsim.search.choices import Candidate
+from serialsim.search.moves import all_moves
+from serialsim.search.outcome import Outcome
 
-from .batches import batch_moves
-from .budget import Exhausted
-from .choices import Candidate
-from .moves import all_moves
-from .outcome import Outcome
 from .pruning import Pruning
 from .race import Race, RaceRules
-from .steps import spread
 
-_RISK_OF_PRUNING = 1 / 8  # of the proof's
 _SHORT = 1 / 5  # of the spread of demand
 _LAG = 3  # the work of the long moves, over that of the short ones
 
@@ -49,11 +47,7 @@ class Proof:
         self.moves = [move for leader in leaders for move in _around(leader)]
         self.scope: Guarantee = "local"
         self._most_by_bounds = math.inf
-        rivals = None
-        if pruning.may_list(leaders, cost):
-            risk = _RISK_OF_PRUNING * rules.risk
-            rivals = pruning.survivors(incumbent, leaders, rules.attempt, risk)
-            rules = replace(rules, risk=rules.risk - risk)
+        rivals, rules = pruning.survivors(incumbent, leaders, cost, rules)
         if rivals is None:
             rivals, self._most_by_bounds = pruning.sifted(incumbent, self.moves)
         else:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from serialsim.model.run import Purpose
+from serialsim.search.choices import Candidate
 
-from .choices import Candidate
 from .floors import score_floors
 from .looks import Figure, Looks
 from .sampler import Sampler

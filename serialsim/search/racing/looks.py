@@ -10,9 +10,9 @@ from scipy.special import stdtrit
 from serialsim.analytic.counts import Integers
 from serialsim.model.distribution import Floats
 from serialsim.model.run import Purpose, Run
+from serialsim.search.budget import Exhausted
+from serialsim.search.choices import Candidate
 
-from .budget import Exhausted
-from .choices import Candidate
 from .sampler import LOOKS, Sampler, work_of
 
 _LONGEST_JUMP = 3  # looks

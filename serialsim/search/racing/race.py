@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.distribution import Floats
 from serialsim.model.run import Purpose
+from serialsim.search.choices import Candidate
 
-from .choices import Candidate
 from .floors import score_floors, unseen_losses, unseen_losses_of
 from .looks import Figure, Looks
 from .sampler import Sampler

@@ -1,7 +1,7 @@
-"""The nearest chain without a user's classes, fitted to pilot runs. Its best stock is a start.
+"""A surrogate: the nearest chain without a user's classes, fitted to pilot runs.
 
-The twin meets the same customers as the pilot. Where a class only does what some field could,
-the fit therefore has next to no noise.
+Its best stock is where the search starts. It meets the same customers as the pilots, so the fit has
+next to no noise where a class only does what some field could.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.analytic.flows import flows
+from serialsim.analytic.flows import flows, spread
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in
 from serialsim.evaluation.sharing import measure
 from serialsim.model.batch import Batch
@@ -25,13 +25,13 @@ from serialsim.model.run import Purpose, Run
 
 from .choices import Candidate, Variant
 from .goal import Goal
-from .sampler import Sampler
-from .steps import on_grain, spread
+from .racing.sampler import Sampler
+from .steps import on_grain
 
 _CUSTOMERS = 60_000  # in the last pilot
 _SHARE_OF_THE_BUDGET = 1 / 12  # the most for it
 _HALVINGS = 10
-_SURE = 3.0  # standard errors by which the twin must differ, for a field to be fitted
+_SURE = 3.0  # standard errors by which the two must differ, for a field to be fitted
 _NEGLIGIBLE = 0.005
 _TINY = 1e-300
 
@@ -49,11 +49,11 @@ class _Pilot(NamedTuple):
     run: Run
     real: Batch
 
-    def of(self, twin: Chain) -> Batch:
-        return measure(built_in(CUSTOMER_ENGINE), twin, [self.policy], self.run)
+    def of(self, surrogate: Chain) -> Batch:
+        return measure(built_in(CUSTOMER_ENGINE), surrogate, [self.policy], self.run)
 
 
-class Twin:
+class Surrogate:
     """`chain` is the fit so far."""
 
     def __init__(self, sampler: Sampler, variant: Variant) -> None:
@@ -65,7 +65,7 @@ class Twin:
 
     def best_policy(self, optimum: Callable[[Goal], Policy]) -> Policy:
         """Full shelves show the classes' own delays and losses, and lean ones how customers answer
-        a quote. The fit is then redone at the twin's best stock."""
+        a quote. The fit is then redone at the surrogate's best stock."""
         if built_in(CUSTOMER_ENGINE).refusal(self.chain):
             return optimum(self._goal)
         full = self._pilot(2 * self._units * self.chain.lead_time + 6 * spread(self.chain) + 4, 0.2)
@@ -83,7 +83,7 @@ class Twin:
 
     @property
     def _goal(self) -> Goal:
-        """Those who never buy are no customers of the twin's, and use up part of a target."""
+        """Those who never buy are left out, and use up part of a target."""
         goal, target = self.variant.goal, self.variant.goal.target
         if target and target.measure != "stockout_probability":
             allowed = max(1 - (1 - target.allowed) / self._willing, target.allowed / 100)
@@ -173,11 +173,11 @@ class Twin:
         """For want of stock."""
         return pilot.real["lost_rate"] - (1 - self._willing) * pilot.real["arrival_rate"]
 
-    def _misfit(self, twin: Chain) -> float:
+    def _misfit(self, surrogate: Chain) -> float:
         """How far its losses and stock-outs are from those of the lean pilots, as shares."""
         pairs = []
         for pilot in self._pilots[1:]:
-            batch, stockouts = pilot.of(twin), pilot.real["stockout_probability"]
+            batch, stockouts = pilot.of(surrogate), pilot.real["stockout_probability"]
             pairs += [
                 (self._lost(pilot), batch["lost_rate"]),
                 (stockouts, batch["stockout_probability"]),
@@ -207,6 +207,6 @@ def _charges(batch: Batch) -> float:
     return sum(float(batch.tally(name).mean()) for name in batch.tallies if name.startswith(CHARGE))
 
 
-def _differs(real: Floats, twin: Floats) -> bool:
-    gap = Estimate((real - twin)[0])
+def _differs(real: Floats, surrogate: Floats) -> bool:
+    gap = Estimate((real - surrogate)[0])
     return abs(gap.mean) > max(_SURE * gap.standard_error, _NEGLIGIBLE * abs(real.mean()))

@@ -4,8 +4,8 @@ import serialsim as ss
 from serialsim.search.budget import Budget
 from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
-from serialsim.search.pruning import cost_limits
-from serialsim.search.sampler import Sampler
+from serialsim.search.racing.pruning import cost_limits
+from serialsim.search.racing.sampler import Sampler
 from serialsim.simulation.vectorised.engine import VectorisedEngine
 
 # Seven customers in a million are lost, and they are nearly all of the cost.

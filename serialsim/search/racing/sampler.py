@@ -15,14 +15,13 @@ from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes
 from serialsim.model.run import Purpose, Run
-
-from .budget import Budget
-from .choices import Candidate, Variant
+from serialsim.search.budget import Budget
+from serialsim.search.choices import Candidate, Variant
 
 LOOKS = 24
 
 _SHORTEST_LOOK = 256  # steps for each replication
-_LEAST_SECONDS = 0.003  # of a call to the engine: less would mostly go on setting it up
+_LEAST_SECONDS = 0.002  # of a call to the engine: less would mostly go on setting it up
 _SLOW = 1e6  # customers a second
 _FEW = 8  # candidates: fewer take about as long, since they share their draws
 _LONG_WARM_UP, _FEW_REPLICATIONS = 1_000, 16
@@ -41,10 +40,12 @@ class Sampler:
     missed: set[Candidate] = field(default_factory=set)
     shown_fit: set[Candidate] = field(default_factory=set)
     shown_to_miss: set[Candidate] = field(default_factory=set)
+    _planners: dict[Candidate, Planner] = field(default_factory=dict)
     _paid: dict[tuple[Variant, Run], set[Policy]] = field(default_factory=dict)
 
     def planner(self, candidate: Candidate) -> Planner:
-        return Planner(self.engine, candidate.variant.chain, candidate.policy, self.seed)
+        planner = Planner(self.engine, candidate.variant.chain, candidate.policy, self.seed)
+        return self._planners.setdefault(candidate, planner)  # it remembers what it works out
 
     def is_slow(self, candidate: Candidate) -> bool:
         """Whether the budget allows only a few races, as in SimPy."""
@@ -60,9 +61,8 @@ class Sampler:
         calls = sum(len(rate_nodes(variant.chain)) for variant in by_variant(candidates))
         speed = self.engine.customers_per_second(candidates[0].variant.chain)
         work = min(_LEAST_SECONDS * calls * speed, self.budget.left / 200)
-        return (
-            int(max(1, work / max(len(candidates), _FEW) / work_of(ladder.run(0)))).bit_length() - 1
-        )
+        times = work / max(len(candidates), _FEW) / work_of(ladder.run(0))
+        return int(math.log2(max(times, 1)))
 
     def scores(self, candidates: Sequence[Candidate], run: Run) -> Floats:
         """`Goal.scores` on common random numbers. What this search has run before is free."""

@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from serialsim.analytic.flows import spread
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
+from serialsim.search.branches import Branches
+from serialsim.search.choices import Candidate
+from serialsim.search.moves import additions, all_moves
+from serialsim.search.steps import grain
 
-from .branches import Branches
-from .choices import Candidate
-from .moves import additions, all_moves
 from .sampler import Sampler
-from .steps import grain, spread
 
 
 def with_better_service(sampler: Sampler, missing: Candidate, run: Run) -> Candidate:

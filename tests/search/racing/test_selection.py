@@ -1,0 +1,64 @@
+"""Proofs that start from a stock which is a little too dear."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import serialsim as ss
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.choices import Candidate, Variant
+from serialsim.search.goal import Goal
+from serialsim.search.moves import all_moves
+from serialsim.search.racing import pruning
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.racing.selection import Selection
+from serialsim.simulation.vectorised.engine import VectorisedEngine
+from tests.search.support import at_least_95_percent
+
+TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
+
+
+@pytest.mark.parametrize("lost_sale_cost", [10, 3000], ids=["common losses", "rare losses"])
+def test_global_is_right_as_often_as_it_claims(lost_sale_cost, monkeypatch):
+    """The hardest case: the search starts from a runner-up that is only just too dear."""
+    chain = TWO.replace(lost_sale_cost=lost_sale_cost)
+    around = ss.optimize(chain).policy
+    rivals = [around, *all_moves(chain, around)]
+    costs = {r.stock: r.cost for r in ss.evaluate_all(chain, rivals, customers=4e7, seed=10**6)}
+    least = min(costs.values())
+    runner_up = min((stock for stock in costs if costs[stock] > 1.004 * least), key=costs.get)
+    within = 0.9 * (costs[runner_up] / least - 1)
+
+    def is_right(seed):
+        # Every other proof prunes by a simulated cost, and not by the sandwich.
+        monkeypatch.setattr(pruning, "_FEW", 100 if seed % 2 else -1)
+        start = Candidate(Variant(Goal(chain, within)), ss.Policy(runner_up))
+        outcome = Selection(Sampler(VectorisedEngine(), Budget(1e10), seed), [[start]]).prove()
+        assert outcome.guarantee == "global"
+        return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
+
+    assert at_least_95_percent([is_right(seed) for seed in range(200)])
+
+
+def test_an_unfinished_proof_is_right_about_what_it_has_shown():
+    """The budget ends before the proof can unseat an incumbent that is a little too dear."""
+    chain = TWO.replace(rate=8)
+    best = ss.optimize(chain).policy
+    near = ss.evaluate_all(chain, [best, *all_moves(chain, best)], customers=1e7, seed=10**6)
+    runner_up = min(near[1:], key=lambda result: result.cost)
+    excess = runner_up.cost - near[0].cost
+
+    def shown(seed):
+        start = Candidate(Variant(Goal(chain, 1e-4)), ss.Policy(runner_up.stock))
+        sampler = Sampler(VectorisedEngine(), Budget(6e5), seed)
+        selection = Selection(sampler, [[start]])
+        selection._pruning.survivors = lambda *given: (None, given[-1])  # a local proof alone
+        with suppress(Exhausted):
+            outcome = selection.prove()
+            return outcome.move_gap if outcome.best == start else None
+
+    claims = [claim for claim in map(shown, range(100)) if claim]
+    assert len(claims) > 30
+    assert at_least_95_percent([claim >= excess for claim in claims])
+    assert np.median(claims) < excess + 0.005 * near[0].cost
