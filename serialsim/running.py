@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from pandas import DataFrame
 
-from serialsim.experiment.driver import run_experiment
-from serialsim.experiment.reading.loading import Experiment, load_experiment
+from serialsim.experiment.driver import Outcome, run_experiment
+from serialsim.experiment.reading.loading import load_experiment
 from serialsim.inputs.errors import warn
-from serialsim.report import page
 from serialsim.results.reading import read_frame
 
 
@@ -59,13 +59,21 @@ def run(
       stock guarantee
     0     5    global
     """
+    with run_file(path, out, jobs, scheduler) as outcome:
+        from serialsim.report.page import add_report  # only now, as matplotlib is slow to load
+
+        add_report(outcome.folder)
+    return read_frame(outcome.folder.path)
+
+
+def run_file(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> AbstractContextManager[Outcome]:
+    """As `run_experiment`, once the file has been read and its notices given as warnings."""
     experiment = load_experiment(path)
-    warn(experiment.notices, stacklevel=2)
-    folder = output_folder(experiment, out)
-    with run_experiment(experiment, folder, jobs, scheduler) as outcome:
-        page.add_report(outcome.folder)
-    return read_frame(folder)
-
-
-def output_folder(experiment: Experiment, out: str | os.PathLike[str] | None) -> Path:
-    return Path("out", experiment.path.stem) if out is None else Path(out)
+    warn(experiment.notices, stacklevel=3)
+    folder = Path("out", experiment.path.stem) if out is None else Path(out)
+    return run_experiment(experiment, folder, jobs, scheduler)

@@ -1,5 +1,8 @@
 """The commands for experiment files: run, new, check and report."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -29,26 +32,21 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
-    from serialsim.experiment.driver import run_experiment
-    from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.report.outline import outline
-    from serialsim.report.page import add_report
-    from serialsim.report.run_results import RunResults
-    from serialsim.report.terminal import summary
-    from serialsim.results.folder import PAGE, WORKBOOK
-    from serialsim.running import output_folder
+    with _importing():
+        from serialsim.results.folder import PAGE, WORKBOOK
+        from serialsim.running import run_file
 
-    experiment = load_experiment(file)
-    folder = output_folder(experiment, out)
-    with (
-        warnings_shown(*experiment.notices),
-        prompt_interrupt(),
-        run_experiment(experiment, folder, jobs, scheduler) as outcome,
-    ):
-        report = add_report(outcome.folder) or outline(RunResults.read(folder))
-    drawn = [name for name in (PAGE, WORKBOOK) if name in outcome.folder.published]
+    with warnings_shown(), prompt_interrupt(), run_file(file, out, jobs, scheduler) as outcome:
+        with _importing():
+            from serialsim.report.outline import outline
+            from serialsim.report.page import add_report
+            from serialsim.report.run_results import RunResults
+            from serialsim.report.terminal import summary
+        folder = outcome.folder
+        report = add_report(folder) or outline(RunResults.read(folder.path))
+    drawn = [name for name in (PAGE, WORKBOOK) if name in folder.published]
     start = f"; start with {' and '.join(drawn)}" if drawn else ""
-    print(f"{summary(report)}\n\n{report.scope}. Results are in {folder}{start}.")
+    print(f"{summary(report)}\n\n{report.scope}. Results are in {folder.path}{start}.")
     raise typer.Exit(SOME_FAILED if outcome.failed else 0)
 
 
@@ -87,3 +85,14 @@ def report(
     with warnings_shown():
         write_report(folder)
     print(f"Wrote {folder / 'report.html'}.")
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """The libraries' many objects live to the end, so the collector need never look at them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

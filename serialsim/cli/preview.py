@@ -66,8 +66,10 @@ def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
 
 def _fields(case: Case) -> Iterator[tuple[str, str]]:
     chain = case.chain
-    shown = {*chain.to_dict(), *["target"] * bool(case.target)}
-    yield from (item for item in inputs(chain, case.target).items() if item[0] in shown)
+    cells = inputs(chain, case.target)
+    yield from ((name, cells[name]) for name in chain.to_dict())
+    if case.target:
+        yield "target", cells["target"]
     if case.policy:
         yield "stock", stock_text(case.policy.stock)
     if case.position:

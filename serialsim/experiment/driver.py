@@ -43,37 +43,45 @@ def run_experiment(
     experiment: Experiment, out: Path, jobs: int | None, scheduler: str | None
 ) -> Iterator[Outcome]:
     """The block begins once the tables are in place. It may add files: the folder is locked."""
-    started, experiment = time.perf_counter(), with_sales(experiment)
+    experiment = with_sales(experiment)
     require_unchosen(experiment)
-    layout = layout_of(experiment)
     with inside("jobs"):
         cores = values.whole(allowed() if jobs is None else jobs, least=1, most=MOST_JOBS)
     with open_folder(out) as folder:
-        folder.require_free([*layout.files, RUN_FILE, PAGE])
-        folder.require_closed(replaced := [*files_of(TABLES), RUN_FILE, PAGE, WORKBOOK])
-        dispatcher = Dispatcher(Store(folder.database), cores, scheduler)
-        solved = dispatcher.solve(experiment)
-        check = check_promise(experiment, dispatcher)
-        what_ifs = list(what_if_rows(experiment, solved, dispatcher))
-        failed, _, tallies = solved.summary
-        layout.add_tallies(tallies)
-        by_case = table_rows(experiment, layout, solved, check)
-        summary = TASKS[experiment.settings.task].summary(rows for _, rows in solved)
-        draft_tables(folder, layout, chain(by_case, solved.rows, summary, check.rows, what_ifs))
-        seconds = time.perf_counter() - started
-        record = Record(
-            format_version=FORMAT_VERSION,
-            experiment=described(experiment, layout),
-            seed=experiment.settings.seed,
-            versions=versions(),
-            cases={"total": len(solved.cases), "reused": solved.reused, "failed": failed},
-            timings={"wall_seconds": seconds, "solving_seconds": dispatcher.seconds},
-            files={name: folder.digest_of_draft(name) for name in layout.files},
-        )
-        draft_record(folder, record)
-        folder.publish(*layout.files, RUN_FILE, in_place_of=replaced)
-        trial_failed = check.crashed or any(row["status"] != OK for _, row in what_ifs)
-        yield Outcome(folder, bool(failed) or trial_failed)
+        failed = _solve_into(folder, experiment, cores, scheduler)
+        del experiment  # a large study's cases take as much memory as its report will
+        yield Outcome(folder, failed)
+
+
+def _solve_into(folder: Folder, experiment: Experiment, cores: int, scheduler: str | None) -> bool:
+    started, layout = time.perf_counter(), layout_of(experiment)
+    replaced = [*files_of(TABLES), RUN_FILE, PAGE, WORKBOOK]
+    folder.require_free([*layout.files, RUN_FILE, PAGE])
+    folder.require_closed(replaced)
+
+    dispatcher = Dispatcher(Store(folder.database), cores, scheduler)
+    solved = dispatcher.solve(experiment)
+    check = check_promise(experiment, dispatcher)
+    what_ifs = list(what_if_rows(experiment, solved, dispatcher))
+
+    failed, _, tallies = solved.summary
+    layout.add_tallies(tallies)
+    by_case = table_rows(experiment, layout, solved, check)
+    summary = TASKS[experiment.settings.task].summary(rows for _, rows in solved)
+    draft_tables(folder, layout, chain(by_case, solved.rows, summary, check.rows, what_ifs))
+    seconds = time.perf_counter() - started
+    record = Record(
+        format_version=FORMAT_VERSION,
+        experiment=described(experiment, layout),
+        seed=experiment.settings.seed,
+        versions=versions(),
+        cases={"total": len(solved.cases), "reused": solved.reused, "failed": failed},
+        timings={"wall_seconds": seconds, "solving_seconds": dispatcher.seconds},
+        files={name: folder.digest_of_draft(name) for name in layout.files},
+    )
+    draft_record(folder, record)
+    folder.publish(*layout.files, RUN_FILE, in_place_of=replaced)
+    return bool(failed) or check.crashed or any(row["status"] != OK for _, row in what_ifs)
 
 
 def best_policies(experiment: Experiment) -> list[Policy]:

@@ -39,8 +39,9 @@ class Screen:
             yield
         for error, names in self._errors.items():
             if names:
-                more = f" and {len(names) - _CASES_NAMED:,} more" * (len(names) > _CASES_NAMED)
-                listed = "; ".join(names[:_CASES_NAMED]) + more
+                listed = "; ".join(names[:_CASES_NAMED])
+                if len(names) > _CASES_NAMED:
+                    listed += f" and {len(names) - _CASES_NAMED:,} more"
                 self.say(f"The same error ({error.splitlines()[-1]}) came up in {listed}.")
                 names.clear()
 

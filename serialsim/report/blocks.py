@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from .run_results import Periods, Row, records
-from .wording import Cell
+from .run_results import Periods, Row, RunResults, each_record
+from .wording import Cell, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +51,10 @@ class Column(NamedTuple):
     page_only: bool = False
 
 
+def case_column(results: RunResults, most_letters: int = 60) -> Column:
+    return Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], most_letters)))
+
+
 class Story(NamedTuple):
     """What a row opens to. `sales` has the units of each period, where `0*3` is three of none."""
 
@@ -70,14 +74,15 @@ class LongTable(Block):
     periods: Periods | None = None
 
     def stories(self, count: int) -> list[Story]:
-        return list(map(self.story, records(self.frame[:count]))) if self.story else []
+        return list(map(self.story, each_record(self.frame[:count]))) if self.story else []
 
     def top(self, count: int, on_page: bool = True) -> Table:
         columns = [column for column in self.columns if on_page or not column.page_only]
-        rows = [[column.cell(row) for column in columns] for row in records(self.frame[:count])]
-        cut = f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
-        note = self.order * (len(self.frame) > 1) + cut * (len(self.frame) > count)
-        return Table([column.header for column in columns], rows, note=note.strip())
+        rows = [[column.cell(row) for column in columns] for row in each_record(self.frame[:count])]
+        note = self.order if len(self.frame) > 1 else ""
+        if len(self.frame) > count:
+            note += f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
+        return Table([column.header for column in columns], rows, note=note)
 
 
 class StageBox(NamedTuple):

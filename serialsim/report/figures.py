@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -43,18 +44,18 @@ _NO_DATES: dict[str, dict[str, None]] = {
     "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
     "pdf": dict.fromkeys(["CreationDate"]),
 }
+_MEASURED_AS_SVG = {"savefig.format": "svg", "figure.dpi": 72}
 _LEGEND_LETTERS = 54
 _one_at_a_time = threading.Lock()
 
 
 def rendered(chart: Chart) -> dict[str, bytes]:
     """The chart's files, by their endings. matplotlib's settings are put back afterwards."""
-    style = ["default", STYLE | {"svg.hashsalt": chart.name}]
+    style = ["default", STYLE | _MEASURED_AS_SVG | {"svg.hashsalt": chart.name}]
     with _one_at_a_time, matplotlib.style.context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser has the fonts
         figure = _figure(chart)
         svg = _saved(figure, "svg")
-        figure.set_layout_engine(None)  # once is enough
         # Letters as outlines: publishers refuse Type 3 fonts, and TrueType is slow to embed.
         for text in figure.findobj(Text):
             text.set_path_effects([Normal()])
@@ -67,7 +68,7 @@ def _saved(figure: Figure, ending: str) -> bytes:
 
 
 def _figure(chart: Chart) -> Figure:
-    figure = Figure(_INCHES, layout="constrained")
+    figure = Figure(_INCHES, layout=(layout := ConstrainedLayoutEngine()))
     axes = figure.add_subplot()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -77,6 +78,8 @@ def _figure(chart: Chart) -> Figure:
     if labels:
         columns = max(1, _LEGEND_LETTERS // (max(map(len, labels)) + 5))
         figure.legend(handles, labels, loc="outside upper left", ncols=columns)
+    layout.execute(figure)
+    figure.set_layout_engine(None)  # or saving would draw everything twice
     return figure
 
 

@@ -34,7 +34,7 @@ FOR_ANY_RUN: list[Sections] = [frontier_sections, problem_sections, trust_sectio
 
 
 def outline(results: RunResults) -> Report:
-    order = (FOR_ONE_CASE if len(results.answers) == 1 else FOR_MANY_CASES) + FOR_ANY_RUN
+    order = (FOR_MANY_CASES if results.has_many_cases else FOR_ONE_CASE) + FOR_ANY_RUN
     sections = [section for sections in order for section in sections(results)]
     warnings = list(cautions(results))
     return Report(_answer(results), ranges(results), warnings, sections, _scope(results))
@@ -49,6 +49,6 @@ def _scope(results: RunResults) -> str:
 def _answer(results: RunResults) -> Answer:
     if (rows := solved(results.answers)).empty:
         return Answer("This run found no answer.", "The reasons are listed below.", {})
-    if len(results.answers) == 1:
+    if not results.has_many_cases:
         return one_case_answer(results, records(rows)[0])
     return many_case_answer(results)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from serialsim.results.tables import OK, TODAY
+from serialsim.results.tables import OK
 
 from .run_results import Row, RunResults, records
 from .wording import LABELS, stage_name
@@ -75,7 +75,7 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
 
 
 def _stages(results: RunResults, answer: Row) -> Iterator[Row]:
-    today = results.details("stages", results.row(TODAY, answer["case"]))
+    today = results.details("stages", results.today_of(answer))
     levels = {stage["stage"]: stage["stock"] for stage in today}
     orders = {line["stage"]: line for line in results.rows("orders", answer["case"])}
     for stage in results.details("stages", answer):
@@ -104,7 +104,7 @@ def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) ->
 
 
 def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn]:
-    plans = [results.row("plan", answer["case"]) for answer in answers]
+    plans = list(map(results.plan_of, answers))
     sold = [{} if answer["case"] in results.unsold else answer for answer in answers]
     if any(answer["reserve"] > 0 for answer in answers):
         yield _column("Reserve", Kind.UNITS, answers, "reserve")

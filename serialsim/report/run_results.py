@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +18,8 @@ from serialsim.results.record import Setup
 from serialsim.results.tables import BEST, GIVEN, OK, TODAY
 
 Row = Mapping[str, Any]
+
+_ROWS_AT_A_TIME = 1000
 
 
 class Periods(NamedTuple):
@@ -43,6 +45,10 @@ class RunResults(ResultFiles):
         return bool((self.tables["results"]["chosen_by"] != GIVEN).any())
 
     @property
+    def has_many_cases(self) -> bool:
+        return len(self.answers) > 1
+
+    @property
     def noun(self) -> str:
         """What to call a case."""
         is_plan = (self.setup.history or self.wrote("orders")) and not self.setup.grid
@@ -57,10 +63,13 @@ class RunResults(ResultFiles):
         """The time unit of totals.csv: the first that any case names."""
         return next(filter(None, self.tables["results"].get("time_unit", ())), self.time_unit)
 
-    def scale(self, row: Row) -> float:
-        """What turns a case's figures per time unit into those of the totals."""
-        own = row.get("time_unit")
-        return seconds_in(self.total_unit) / seconds_in(own) if own else 1.0
+    def scales(self, rows: pd.DataFrame) -> pd.Series | float:
+        """What turns each case's figures per time unit into those of the totals."""
+        if "time_unit" not in rows:
+            return 1.0
+        named = filter(None, rows["time_unit"].unique())
+        factors = {unit: seconds_in(self.total_unit) / seconds_in(unit) for unit in named}
+        return rows["time_unit"].map(factors).fillna(1.0)
 
     def typed_unit(self, field: str, position: int = 0) -> str | None:
         """The unit that a time was typed in, at the stage in this position, if it had one."""
@@ -212,9 +221,12 @@ class RunResults(ResultFiles):
             return []
         return self.rows(table, **{name: result[name] for name in ("case", "chosen_by", "method")})
 
-    def beside(self, answer: Row) -> tuple[Row, Row]:
-        """Today's row and the plan's row for an answer. Either may be empty."""
-        return self.row(TODAY, answer["case"]), self.row("plan", answer["case"])
+    def today_of(self, answer: Row) -> Row:
+        """The row of today's stock beside an answer, or an empty one."""
+        return self.row(TODAY, answer["case"])
+
+    def plan_of(self, answer: Row) -> Row:
+        return self.row("plan", answer["case"])
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -234,12 +246,13 @@ def solved(frame: pd.DataFrame) -> pd.DataFrame:
     return where(frame, frame["status"] == OK)
 
 
-def matching(frame: pd.DataFrame, **wanted: str) -> list[Row]:
-    for name, value in wanted.items():
-        frame = frame[frame[name] == value]
-    return records(frame)
-
-
 def records(frame: pd.DataFrame) -> list[Row]:
+    return list(each_record(frame))
+
+
+def each_record(frame: pd.DataFrame) -> Iterator[Row]:
+    """A few at a time, since a row takes far more memory as a mapping than in its frame."""
     names = list(frame.columns)
-    return [dict(zip(names, row, strict=True)) for row in frame.to_numpy(dtype=object).tolist()]
+    for start in range(0, len(frame), _ROWS_AT_A_TIME):
+        rows = frame[start : start + _ROWS_AT_A_TIME].to_numpy(dtype=object).tolist()
+        yield from (dict(zip(names, row, strict=True)) for row in rows)

@@ -87,7 +87,7 @@ def money(amount: Cell | float, results: RunResults) -> Cell:
     cell = amount if isinstance(amount, Cell) else rounded(amount)
     if not (cell.text and (currency := results.setup.currency)):
         return cell
-    size, sign = cell.text.removeprefix("−"), "−" * cell.text.startswith("−")
+    size, sign = cell.text.removeprefix("−"), "−" if cell.text.startswith("−") else ""
     text = f"{size} {currency}" if currency[-1].isalpha() else currency + size
     return cell._replace(text=sign + text)
 
@@ -125,7 +125,7 @@ def retyped(unit: str | None, typed: str | None) -> tuple[float, str | None]:
 def duration(time: float, unit: str | None, typed: str | None = None) -> str:
     factor, unit = retyped(unit, typed)
     text = brief(time * factor, 2)
-    return text and (f"{text} {unit}{'s' * (text != '1')}" if unit else f"time {text}")
+    return text and (f"{text} {unit if text == '1' else unit + 's'}" if unit else f"time {text}")
 
 
 def cost_parts(results: RunResults) -> dict[str, str]:
@@ -163,7 +163,11 @@ def stock(levels: object) -> Cell:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,.0f} {plural(noun, count)}"
+
+
+def plural(noun: str, count: float) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def listed(names: Sequence[str], separator: str = ", ", most: int = _MOST_NAMED) -> str:

@@ -14,7 +14,7 @@ class Layout:
     """No two columns of a table get the same header, even if case is ignored.
 
     A user's column gives way to one of ours, unless ours came after their experiment file's
-    version. A tally gives way to any.
+    version. A tally gives way to any, and to the name of any input.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class Layout:
         """They are only known once the cases have run."""
         columns = self.columns["results"]
         taken = {name.lower() for name in (*self.headers("results"), *columns)}
-        taken |= {column.name for column in TABLES["results"].columns}
+        taken |= {*FIELDS, "target", *(column.name for column in TABLES["results"].columns)}
         for name in sorted(names):
             header = name
             while not taken.isdisjoint(added := interval_columns(header.lower())):

@@ -87,7 +87,8 @@ def _typed(
     if not content.endswith(b"\n"):
         raise damaged(path, "it is cut short")
     single = {column.name: column for column in table.columns if not column.by_stage}
-    patterns = [c.name + r"_\d+" * c.by_stage for c in table.columns if c.kind is float]
+    numbers = (column for column in table.columns if column.kind is float)
+    patterns = [rf"{column.name}_\d+" if column.by_stage else column.name for column in numbers]
     patterns += map(re.escape, interval_columns(*setup.tallies) if table is _RESULTS else ())
     numeric = re.compile("|".join(patterns)).fullmatch
     own = setup.extra_columns if table.labelled else ()

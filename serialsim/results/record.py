@@ -53,7 +53,7 @@ class Setup(BaseModel):
     currency: str | None = None
     typed_units: dict[str, str] = {}
     notices: list[str] = []
-    unused_columns: list[str] = []
+    unused_columns: list[str] | None = None  # in older folders, those are the `extra_columns`
     renamed_columns: dict[str, str] = {}
     paths: list[str] = []
     choices: list[str] = []

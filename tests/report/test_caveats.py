@@ -1,21 +1,28 @@
 """What the summary says where only a part of a run has figures, or figures worth having."""
 
+import json
 import re
+import shutil
 
 import pytest
 
+from serialsim.results.tables import interval_columns
 from tests.experiment.support import rows, write
-from tests.report.support import edit_table, run, said, sales_plan
+from tests.report.support import cost, edit_record, edit_table, put, run, said
+
+pytestmark = pytest.mark.usefixtures("blank_charts")
+
+EXACT = {"methods": ["exact"]}
 
 
 def parts(folder, table, **fields):
     write(folder, table, "parts.csv")
-    return run(folder, version=2, cases="parts.csv", **{"methods": ["exact"]} | fields)
+    return run(folder, version=2, cases="parts.csv", **EXACT | fields)
 
 
 @pytest.fixture
-def plan(tmp_path):
-    return sales_plan(tmp_path)
+def plan(planned, tmp_path):
+    return shutil.copytree(planned, tmp_path / "out")
 
 
 def test_a_part_that_never_sold_has_a_guarantee_if_it_cannot_sell(plan):
@@ -64,22 +71,72 @@ def test_stock_that_is_kept_without_demand_is_not_called_excess(tmp_path):
 
 def test_the_change_in_value_allows_for_a_chosen_price(tmp_path):
     over = {"over": {"unit_value": [[7], [8]]}}
-    out = run(tmp_path, {"unit_value": [3]}, version=2, stock=[2], methods=["exact"], search=over)
+    out = run(tmp_path, {"unit_value": [3]}, version=2, stock=[2], search=over, **EXACT)
     (row,) = rows(out, "plan")
     assert float(row["value_change"]) == float(row["best_value"]) - 2 * 3
 
 
 def test_the_orders_of_a_grid_are_not_added_up(tmp_path):
-    text = said(run(tmp_path, on_hand=[1], grid={"rate": [1, 2]}, methods=["exact"]))
+    text = said(run(tmp_path, on_hand=[1], grid={"rate": [1, 2]}, **EXACT))
     assert "Order now" in text and "What to order now" not in text
 
 
 def test_a_fraction_of_excess_is_not_shown_as_0(tmp_path):
-    text = said(run(tmp_path, task="evaluate", stock=[3], on_hand=[3.4], methods=["exact"]))
+    text = said(run(tmp_path, task="evaluate", stock=[3], on_hand=[3.4], **EXACT))
     assert re.search(r"0\.4 +3 +3\.4 ", text)
 
 
 def test_a_frontier_shows_what_was_chosen_with_each_stock(tmp_path):
     search = {"over": {"transit_1": [1, 0.5]}}
-    out = run(tmp_path, search=search, frontier={"fill_rate": [0.9]}, methods=["exact"])
+    out = run(tmp_path, search=search, frontier={"fill_rate": [0.9]}, **EXACT)
     assert re.search(r"90% +\d+ +\{transit_1: 0.5\}", said(out))
+
+
+def test_a_users_column_is_not_taken_for_a_later_field_of_its_name(tmp_path):
+    write(tmp_path, "case,supplied_by,order_size,rate_cv,batch\na,Ames,box,high,12\n", "parts.csv")
+    text = said(run(tmp_path, cases="parts.csv", **EXACT))
+    assert "Every customer takes one unit" in text and "ordered again at once" in text
+    assert "taken as known exactly" in text and "Supplied by" not in text
+
+
+def test_a_small_cost_keeps_two_digits_beside_a_large_one(tmp_path):
+    out = run(tmp_path, stock=[0], **EXACT)
+    costs = [(1.427, 1.424, 1.429), (1058, 1035, 1082)]
+    columns = [dict(zip(interval_columns("cost"), ends, strict=True)) for ends in costs]
+    put(out, "results", [row | cells for row, cells in zip(rows(out), columns, strict=True)])
+    assert "cuts the cost from 1,060 to 1.4 per" in said(out)
+
+
+def test_a_caution_about_the_history_stands_at_the_top(plan):
+    setup = json.loads((plan / "run.json").read_bytes())["experiment"]
+    setup["history"]["cautions"] = ["sales rise each winter"]
+    edit_record(plan, experiment=setup)
+    assert "\n! Sales rise each winter.\n" in said(plan)
+
+
+def test_a_grids_own_column_is_not_called_unused(tmp_path):
+    out = run(tmp_path, task="evaluate", grid={"stock": [[1], [2]]}, **EXACT)
+    assert "grid_stock" in rows(out)[0] and "not used" not in said(out)
+
+
+def test_the_cheapest_case_is_found_in_one_time_unit(tmp_path):
+    grid = {"time_unit": ["day", "week"]}
+    out = run(tmp_path, {"holding": ["1/day"]}, task="evaluate", stock=[2], grid=grid, **EXACT)
+    weekly = 7 * cost(2, penalty=0) + cost(2) - cost(2, penalty=0)
+    assert f"from {weekly / 7:.3f} to {cost(2):.3f} per day" in said(out)
+    assert "The cheapest case is “time_unit=week”" in said(out)
+
+
+def test_a_record_that_is_named_like_a_field_is_not_taken_for_it(tmp_path):
+    hook = "def accepts(self, quote):\n  self.record('demand')\n  return True"
+    write(tmp_path, f"import serialsim as ss\nclass C(ss.Customer):\n {hook}", "mine.py")
+    short = {"methods": ["simpy"], "simulation": {"customers": 500}}
+    out = run(tmp_path, {"customer": "mine.py:C"}, task="evaluate", stock=[2], **short)
+    assert float(rows(out)[0]["tally_demand"]) == pytest.approx(2)
+    assert "Demand class" not in said(out)
+
+
+def test_a_stock_that_beats_the_best_by_missing_the_target_is_explained(tmp_path):
+    chain = {"tolerance": "inf", "lost_sale_cost": None, "backorder_cost": 1}
+    text = said(run(tmp_path, chain, stock=[2], target={"fill_rate": 0.9}, **EXACT))
+    assert "costs less than the best may miss the target" in text

@@ -9,19 +9,14 @@ from matplotlib.figure import Figure
 from serialsim.report.charts.table import source_charts
 from serialsim.report.run_results import RunResults
 from tests.experiment.support import rows
-from tests.report.support import SALES, Page, cost, put, run, said, sales_plan, write_csv
+from tests.report.support import SALES, Page, cost, put, run, said, write_csv
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
 
 
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    return sales_plan(tmp_path_factory.mktemp("plan"))
-
-
 @pytest.fixture
-def out(original, tmp_path):
-    return shutil.copytree(original, tmp_path / "out")
+def out(planned, tmp_path):
+    return shutil.copytree(planned, tmp_path / "out")
 
 
 def test_the_summary_tells_how_the_files_were_read(out):

@@ -148,13 +148,14 @@ def _frontier_rows(found: Measurements, settings: Settings) -> Iterator[tuple[st
 
 def refusals(case: Case, settings: Settings, methods: Sequence[Method]) -> Iterator[str]:
     """What the methods say, before any work, that they cannot do for this case."""
-    chain, wanted = case.chain, [None] * settings.searches + [case.policy] * bool(case.policy)
-    settled = (
-        chain.replace(batch=chain.batch) if settings.searches and chain.open_batches else chain
-    )
+    chain = settled = case.chain
+    if settings.searches and chain.open_batches:
+        settled = chain.replace(batch=chain.batch)
     for method in methods if chain.rate else ():
         try:
-            for policy in wanted:
-                require_honoured(method, settled if policy else chain, policy)
+            if settings.searches:
+                require_honoured(method, chain, None)
+            if case.policy:
+                require_honoured(method, settled, case.policy)
         except InputError as error:
             yield error.cause

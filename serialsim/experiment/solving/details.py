@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from serialsim.evaluation.replay import replay
 from serialsim.model.estimate import Estimate
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, stock_text
@@ -73,6 +72,8 @@ def _too_dear(best: Result, method: Method, count: int) -> bool:
 
 def quote_rows(result: Result, seed: int) -> list[Row]:
     """The share of customers in each band of quotes, with intervals from batch means."""
+    from serialsim.evaluation.replay import replay  # with pandas, which few workers need
+
     chain = result.chain
     units = sum(result.stock) + sum(np.maximum(chain.batch, chain.minimum_order) - 1)
     memory = math.ceil(chain.rate * chain.lead_time) + math.ceil(units / chain.mean_size)

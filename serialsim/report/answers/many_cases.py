@@ -15,7 +15,7 @@ from serialsim.report.wording import (
     shortened,
     whole,
 )
-from serialsim.results.tables import BEST, TODAY
+from serialsim.results.tables import BEST, TODAY, interval_columns
 
 from .phrases import case_cost, detail, losses, total_cost
 
@@ -39,7 +39,7 @@ def _parts(results: RunResults) -> Answer:
     holds = (
         f"Over {counted(results.figure('cases'), results.noun)}, the best stock found is "
         f"{counted(results.figure('best_stock'), 'unit')}, at a cost of "
-        f"{'about ' * bool(results.periods)}{cost.text} {per}."
+        f"{'about ' if results.periods else ''}{cost.text} {per}."
     )
     if not saving:
         return Answer(holds, detail(results, [losses(results, lost)]), figures)
@@ -63,7 +63,8 @@ def _stock_figures(results: RunResults) -> dict[str, Cell]:
 
 def _effect(results: RunResults, saving: Row, per: str) -> str:
     is_forecast = saving["measure"] == "saving_range"
-    size = "about " * is_forecast + money(shown(saving), results).text.removeprefix("−")
+    size = money(shown(saving), results).text.removeprefix("−")
+    size = f"about {size}" if is_forecast else size
     unsure = saving["low"] <= 0 <= saving["high"]
     if not saving["value"] or (unsure and not is_forecast and math.isfinite(saving["high"])):
         return "leaves the cost about the same"
@@ -91,7 +92,7 @@ def _comparison(results: RunResults) -> Answer:
         mean, most = own["delta_g_pct"].mean(), own["delta_g_pct"].max()
         side = "less" if round(mean, 2) < 0 else "more"
         same = own["same_stock"].sum()
-        which = " that was judged" * (len(own) < len(results.answers))
+        which = " that was judged" if len(own) < len(results.answers) else ""
         sentences.append(
             f"{method} finds the best stock in every case{which}."
             if same == len(own)
@@ -107,13 +108,15 @@ def _comparison(results: RunResults) -> Answer:
 
 def _range(results: RunResults) -> Answer:
     rows = solved(results.answers)
-    cheapest, dearest = records(rows.loc[[rows["cost"].idxmin(), rows["cost"].idxmax()]])
+    costs = rows[interval_columns("cost")].mul(results.scales(rows), axis=0)
+    ends = [costs["cost"].idxmin(), costs["cost"].idxmax()]
+    cheapest, dearest = records(rows.loc[ends].assign(**costs.loc[ends].to_dict("list")))
     least, most = case_cost(results, cheapest), case_cost(results, dearest)
     span = least.text if least.text == most.text else f"from {least.text} to {most.text}"
     stock = "best stock found" if results.searched else "given stock"
     names = (shortened(row["case"], 60) for row in (cheapest, dearest))
     return Answer(
-        f"Over {counted(len(rows), 'case')}, the {stock} costs {span} per {results.time_unit}.",
+        f"Over {counted(len(rows), 'case')}, the {stock} costs {span} per {results.total_unit}.",
         "The cheapest case is “{}”, and the dearest is “{}”.".format(*names),
         {"Cases": whole(len(rows)), "Lowest cost": least, "Highest cost": most},
     )

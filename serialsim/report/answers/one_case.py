@@ -27,7 +27,7 @@ _MOST_NAMED_STAGES = 5
 
 
 def one_case_answer(results: RunResults, row: Row) -> Answer:
-    today, plan = results.beside(row)
+    today, plan = results.today_of(row), results.plan_of(row)
     unit = results.time_unit
     figures = {f"Cost per {unit}": case_cost(results, row)}
     if saving := _own_saving(results, plan):
@@ -39,8 +39,9 @@ def one_case_answer(results: RunResults, row: Row) -> Answer:
             losses(results, *(forecast(measured(r, results.loss), results) for r in (row, today)))
         )
     headline = _verdict(results, row, today, saving)
-    doubted = "These figures failed a check. " * bool(row["doubts"] or today.get("doubts"))
-    return Answer(doubted + headline, detail(results, sentences), figures)
+    if row["doubts"] or today.get("doubts"):
+        headline = f"These figures failed a check. {headline}"
+    return Answer(headline, detail(results, sentences), figures)
 
 
 def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:

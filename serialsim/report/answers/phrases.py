@@ -20,7 +20,7 @@ def detail(results: RunResults, sentences: list[str]) -> str:
 
 def case_cost(results: RunResults, row: Row) -> Cell:
     """A lone case is its own total, and the range of that may allow for uncertain demand."""
-    is_answer = len(results.answers) == 1 and (row["chosen_by"] != GIVEN) == results.searched
+    is_answer = not results.has_many_cases and (row["chosen_by"] != GIVEN) == results.searched
     if is_answer and results.is_forecast("cost"):
         return total_cost(results)
     return money(forecast(measured(row, "cost"), results, 2), results)

@@ -169,7 +169,7 @@ def _neighbours(name: str, moves: Sequence[Row], unit: str) -> Chart:
 
 
 def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) -> Chart:
-    today, _ = results.beside(best)
+    today = results.today_of(best)
     measure = next(iter(results.setup.frontier or results.service))
 
     def draw(axes: "Axes") -> None:

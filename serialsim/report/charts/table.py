@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from serialsim.report.blocks import Chart
-from serialsim.report.run_results import RunResults, records
+from serialsim.report.run_results import RunResults
 from serialsim.report.wording import cost_parts, counted, rounded
 
 from .plotting import COLOURS, MUTED, label, upright_grid
@@ -26,7 +26,7 @@ def source_charts(results: RunResults) -> list[Chart]:
     draw = partial(_bars, label(results.priced(name.capitalize(), results.total_unit), 40))
 
     kinds = [(kind, total) for kind, total in amounts.sum().items() if total]
-    costlier = "A bar to the left is a cost that rises." * any(total < 0 for _, total in kinds)
+    any_rises = any(total < 0 for _, total in kinds)
     each = amounts.sum(axis=1).sort_values(ascending=False, kind="stable")
     largest = each.drop(each.abs().nsmallest(max(0, len(each) - _MOST_BARS), keep="last").index)
     rest = each.drop(largest.index)
@@ -35,7 +35,7 @@ def source_charts(results: RunResults) -> list[Chart]:
         Chart(
             f"{name}-by-kind",
             "By kind of cost",
-            costlier,
+            "A bar to the left is a cost that rises." if any_rises else "",
             partial(draw, dict(kinds), {"In all": each.sum()}),
         ),
         Chart(
@@ -50,12 +50,12 @@ def source_charts(results: RunResults) -> list[Chart]:
 def _costs(results: RunResults, rows: pd.DataFrame) -> pd.DataFrame:
     """Each case's parts of the cost, per time unit of the totals."""
     names = cost_parts(results)
-    scales = [results.scale(row) for row in records(rows.filter(["case", "time_unit"]))]
-    return rows.set_index("case")[list(names)].fillna(0).mul(scales, axis=0).rename(columns=names)
+    costs = rows[list(names)].fillna(0).mul(results.scales(rows), axis=0)
+    return costs.rename(columns=names).set_index(rows["case"])
 
 
 def _concentration(falling: pd.Series, noun: str, name: str) -> str:
-    if len(falling) <= _MOST_BARS or falling.min() < 0 >= falling.sum() or not falling.any():
+    if len(falling) <= _MOST_BARS or falling.sum() <= 0:
         return ""
     needed = (falling[falling > 0].cumsum() < _MAIN_SHARE * falling.sum()).sum() + 1
     return (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from serialsim.report.blocks import Column, LongTable, Section
+from serialsim.report.blocks import Column, LongTable, Section, case_column
 from serialsim.report.run_results import Row, RunResults, solved
 from serialsim.report.wording import (
     LABELS,
@@ -17,7 +17,7 @@ from serialsim.report.wording import (
     stock,
     whole,
 )
-from serialsim.results.tables import OK, TODAY
+from serialsim.results.tables import OK
 
 from .story import story
 
@@ -26,7 +26,7 @@ _LONGEST_TEXT = 300
 
 
 def table_sections(results: RunResults) -> Iterator[Section]:
-    if len(results.answers) == 1:
+    if not results.has_many_cases:
         return
     order = "In the order of the input." if results.today.empty else "Largest saving first."
     stories = partial(story, results) if results.totals else None  # a grid's cases are no parts
@@ -37,13 +37,11 @@ def table_sections(results: RunResults) -> Iterator[Section]:
 
 def _decisions(results: RunResults) -> Iterator[Column]:
     answers = results.answers
-    yield Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], _LONGEST_TEXT)))
+    yield case_column(results, _LONGEST_TEXT)
     if not results.today.empty:
         saving = results.priced("Saving")
-        yield Column(saving, lambda row: _saving(results.row("plan", row["case"])))
-        yield Column(
-            "Today's stock", lambda row: stock(results.row(TODAY, row["case"]).get("stock"))
-        )
+        yield Column(saving, lambda row: _saving(results.plan_of(row)))
+        yield Column("Today's stock", lambda row: stock(results.today_of(row).get("stock")))
     yield Column("Best stock" if results.searched else "Stock", lambda row: stock(row["stock"]))
     if (answers["reserve"] > 0).any():
         yield Column("Reserve", lambda row: whole(row["reserve"]))
@@ -57,7 +55,7 @@ def _decisions(results: RunResults) -> Iterator[Column]:
 def _figures(results: RunResults) -> Iterator[Column]:
     if compared := not results.today.empty:
         before = _measure(results, "cost")
-        yield Column("Today's cost", lambda row: before(results.row(TODAY, row["case"])), True)
+        yield Column("Today's cost", lambda row: before(results.today_of(row)), page_only=True)
     cost = results.priced("Best cost" if results.searched else "Cost")
     yield Column(cost, _measure(results, "cost"), page_only=compared)
     for turn, name in enumerate(results.service):
@@ -121,6 +119,6 @@ def _note(results: RunResults, row: Row) -> Cell:
         return Cell("Failed", shortened(row["status"], 120))
     if row["doubts"]:
         return Cell("Failed a check", shortened(row["doubts"], 120))
-    if flag := results.row("plan", row["case"]).get("flag"):
+    if flag := results.plan_of(row).get("flag"):
         return Cell("Fits badly", shortened(flag, 120))
     return Cell("Note", shortened(row["notes"], 120)) if row["notes"] else Cell()

@@ -32,7 +32,7 @@ def comparison_sections(results: RunResults) -> Iterator[Section]:
     if gaps["case"].nunique() > 1:
         blocks += [Charts([_histogram(gaps, name) for name in _GAPS]), *_summary(gaps)]
     if gaps["case"].nunique() <= _WORST:
-        blocks.append(_cases(gaps, named=len(results.answers) > 1))
+        blocks.append(_cases(gaps, named=results.has_many_cases))
     else:
         for method, own in gaps.groupby("method", sort=False):
             worst = [*own["delta_g_pct"][own["delta_g_pct"] > 0].nlargest(_WORST).index]

@@ -1,7 +1,7 @@
 """What the figures assume about customers and orders, in a planner's words."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from statistics import median
 
 from serialsim.report.run_results import Row, RunResults, records
@@ -15,14 +15,17 @@ _INPUTS = (
 
 def assumptions(results: RunResults) -> Iterator[str]:
     """A sentence for each topic, or one for each way in which the cases differ on it."""
-    rows = records(results.in_demand.reindex(columns=_INPUTS, fill_value=""))
-    topics: list[Callable[[Row], str]] = [_arrivals, _sizes, _patience, _replenishment]
-    for topic in topics:
-        counts = Counter(map(topic, rows)).most_common()
+    inputs = results.in_demand.reindex(columns=_INPUTS, fill_value="")
+    kinds = records(inputs.value_counts(sort=False).reset_index())
+    for topic in (_arrivals, _sizes, _patience, _replenishment):
+        cases: Counter[str] = Counter()
+        for kind in kinds:
+            cases[topic(kind)] += kind["count"]
+        counts = cases.most_common()
         for text, count in counts:
-            scope = f"in {counted(count, results.noun)}, " * (len(counts) > 1)
+            scope = f"in {counted(count, results.noun)}, " if len(counts) > 1 else ""
             yield sentence(scope + text)
-    yield from _rates([float(row["rate_cv"] or 0) for row in rows], results.noun)
+    yield from _rates([float(cv or 0) for cv in inputs["rate_cv"]], results.noun)
 
 
 def _arrivals(row: Row) -> str:
@@ -37,7 +40,7 @@ def _arrivals(row: Row) -> str:
 def _sizes(row: Row) -> str:
     sizes = set(row["order_size"].split()) or {"1"}
     if sizes == {"1"}:
-        unless = ", unless your Demand class gives a size" * bool(row["demand"])
+        unless = ", unless your Demand class gives a size" if row["demand"] else ""
         return f"every customer takes one unit{unless}"
     fixed = len(sizes) == 1 and row["order_size"].split()[0].isdecimal()
     amounts = (
@@ -75,7 +78,7 @@ def _rates(rate_cvs: list[float], noun: str) -> Iterator[str]:
     if uncertain:
         scope = f"In {counted(len(uncertain), noun)}, the" if known else "The"
         off = rounded(100 * median(uncertain), 2)
-        typical = f" for a typical {noun}" * (len(set(uncertain)) > 1)
+        typical = f" for a typical {noun}" if len(set(uncertain)) > 1 else ""
         yield (
             f"{scope} true rate of demand is not known: it may well be {off}% off{typical}, and "
             "the figures average over that."

@@ -13,7 +13,7 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, unit_name
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
 from serialsim.report.charts.plotting import COLOURS, label, series
-from serialsim.report.run_results import Row, RunResults, matching, records, solved
+from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.wording import GAPS, LABELS, listed, shortened
 from serialsim.results.tables import GIVEN
 
@@ -109,15 +109,17 @@ def _by_method(results: RunResults, field: str, steps: Sequence[int]) -> Lines:
     """A line for each method's own figures, and one for today's stock."""
     cases = [row["case"] for row in _along(results, field, steps)]
     rows = results.measured[results.measured["case"].isin(cases)]
-    found = {
-        results.method_label(method): matching(
-            rows, chosen_by=method if results.searched else GIVEN, method=method
-        )
+    own = rows[rows["chosen_by"] == (rows["method"] if results.searched else GIVEN)]
+    lines = {
+        results.method_label(method): own[own["method"] == method]
         for method in results.setup.methods[: len(COLOURS) - 1]
     }
-    found["today's stock"] = records(results.today[results.today["case"].isin(cases)])
-    by_case = {name: {row["case"]: row for row in own} for name, own in found.items() if own}
-    return {name: [own.get(case, {}) for case in cases] for name, own in by_case.items()}
+    lines["today's stock"] = results.today[results.today["case"].isin(cases)]
+    return {
+        name: records(line.set_index("case").reindex(cases))
+        for name, line in lines.items()
+        if not line.empty
+    }
 
 
 def _charts(

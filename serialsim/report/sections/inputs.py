@@ -31,7 +31,7 @@ def _data(results: RunResults) -> Iterator[Block]:
         yield from (Text(sentence(note)) for note in history.notes)
         if rules := history_rules(history.rules):
             yield Bullets([Cell(rule) for rule in rules])
-    if unused := setup.unused_columns or setup.extra_columns:
+    if unused := setup.extra_columns if setup.unused_columns is None else setup.unused_columns:
         yield Text(unused_columns(unused))
     if setup.notices:  # the terminal had them as warnings, before the run
         yield Bullets([Cell(notice) for notice in setup.notices], page_only=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from serialsim.report.blocks import Charts, Column, LongTable, Section, Table
+from serialsim.report.blocks import Charts, Column, LongTable, Section, Table, case_column
 from serialsim.report.charts.one_case import cost_chart, detail_charts, stock_chart
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.wording import (
@@ -36,12 +36,12 @@ def case_sections(results: RunResults) -> Iterator[Section]:
     if len(results.answers) > _MOST_CASES:
         return
     answers = records(solved(results.answers))
-    if len(results.answers) > 1:
+    if results.has_many_cases:
         folds = [_fold(results, answer) for answer in answers]
         yield from [Section("Case by case", folds, page_only=True)] if folds else []
         return
     for answer in answers:
-        today, _ = results.beside(answer)
+        today = results.today_of(answer)
         stocks = {"Best" if results.searched else "Given": answer}
         stocks |= {"Today": today} if today else {}
         charts = [] if is_tree(answer) else [stock_chart(results, stocks)]
@@ -63,7 +63,7 @@ def _tables(results: RunResults, answer: Row) -> Iterator[Table]:
     for method in sorted(results.setup.methods, key=lambda name: name != answer["method"]):
         if not (rows := results.rows("results", answer["case"], method=method, status=OK)):
             continue
-        page_only = results.setup.task == "compare" and method != answer["method"]
+        page_only = results.wrote("comparison") and method != answer["method"]
         yield Table(
             ["", *(_chooser(results, row) for row in rows)],
             [[Cell(name), *cells] for name, cells in _stock_lines(results, rows)]
@@ -111,8 +111,8 @@ def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
 
     unit = rows[0].get("time_unit") or "time unit"
     factor, typed = retyped(rows[0].get("time_unit"), results.typed_unit("tolerance"))
-    shares = [*results.service, *["lost_share"] * results.counts_units]
-    shares += ["late_share"] * any(row["late_share"] for row in rows)
+    shares = [*results.service, "lost_share"]
+    shares += ["late_share"] if any(row["late_share"] for row in rows) else []
     parts = {part: f"\u2003{name}" for part, name in cost_parts(results).items()}
     charges = {name: parts.pop(name) for name in results.setup.tallies if name in parts}
     tallies, reserves = charges | recorded(results), [whole(row["reserve"]) for row in rows]
@@ -138,7 +138,7 @@ def frontier_sections(results: RunResults) -> Iterator[Section]:
     if (points := solved(results.tables["frontier"])).empty:
         return
     columns = [
-        Column("Case", lambda row: Cell(shortened(row["case"], 60))),
+        case_column(results),
         Column("Target", lambda row: Cell(f"{brief(100 * row['target'], 4)}%", "", row["target"])),
         Column("Stock", lambda row: stock(row["stock"])),
         *(Column(LABELS[n], partial(measured, column=n)) for n in ("cost", *results.service)),

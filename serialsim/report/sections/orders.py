@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
-from serialsim.report.blocks import Block, Column, LongTable, Section, Text
+from serialsim.report.blocks import Block, Column, LongTable, Section, Table, Text, case_column
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import (
     Cell,
@@ -20,43 +21,59 @@ from serialsim.report.wording import (
 )
 from serialsim.results.tables import GIVEN
 
+
+class _Action(NamedTuple):
+    """Its heading, and its columns in orders.csv."""
+
+    title: str
+    units: str
+    value: str
+
+
+_ORDER = _Action("Order", "order_now", "order_value")
+_EXCESS = _Action("Excess", "excess", "excess_value")
 _MOST_LINES = 8
 
 
 def order_sections(results: RunResults) -> Iterator[Section]:
-    if results.setup.grid and len(results.answers) > 1:  # its cases are alternatives, with no sum
+    if results.setup.grid and results.has_many_cases:  # its cases are alternatives, with no sum
         return
     if not (orders := results.tables["orders"]).empty:
-        wanted = orders[orders["order_now"] > 0]
-        text = f"Order {_amount(results, wanted, 'order_now', 'order_value')}."
-        text = text if len(wanted) else "Nothing needs ordering."
-        yield Section("What to order now", [Text(text), *_lines(results, wanted, "order_now")])
+        yield Section(
+            "What to order now", list(_to_order(results, orders[orders["order_now"] > 0]))
+        )
     blocks = list(_without_demand(results))
     if not (spare := orders[orders["excess"] > 0]).empty:
-        amount = _amount(results, spare, "excess", "excess_value")
+        amount = _amount(results, spare, _EXCESS)
         text = f"Beyond what the plan needs, you have {amount}. Let them run down, or sell them."
-        blocks = [Text(text), *_lines(results, spare, "excess"), *blocks]
+        blocks = [Text(text), _lines(results, spare, _EXCESS), *blocks]
     if blocks:
         yield Section("Excess stock", blocks)
 
 
-def _amount(results: RunResults, lines: pd.DataFrame, units: str, value: str) -> str:
-    text = counted(lines[units].sum(), "unit")
-    if len(results.answers) > 1:
+def _to_order(results: RunResults, lines: pd.DataFrame) -> Iterator[Block]:
+    if lines.empty:
+        yield Text("Nothing needs ordering.")
+        return
+    text = f"Order {_amount(results, lines, _ORDER)}."
+    if results.tables["orders"]["case"].duplicated().any():
+        text += " That counts what one of your stages orders from another."
+    yield from (Text(text), _lines(results, lines, _ORDER))
+
+
+def _amount(results: RunResults, lines: pd.DataFrame, action: _Action) -> str:
+    text = counted(lines[action.units].sum(), "unit")
+    if results.has_many_cases:
         text += f" of {counted(lines['case'].nunique(), results.noun)}"
-    return text + _worth(results, lines[value].sum(skipna=False))
+    return text + _worth(results, lines[action.value].sum(skipna=False))
 
 
 def _worth(results: RunResults, value: float) -> str:
     return f", worth {money(value, results)}" if value > 0 else ""
 
 
-def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Block]:
-    if lines.empty:
-        return
-    value, title = {"order_now": ("order_value", "Order"), "excess": ("excess_value", "Excess")}[
-        units
-    ]
+def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> Table:
+    title, units, value = action
     priced = lines[value].notna().any()
     counts = {units: title, "stock": "Base stock", "on_hand": "On hand"}
     counts |= {"on_order": "On order", "owed": "Owed"}
@@ -64,12 +81,12 @@ def _lines(results: RunResults, lines: pd.DataFrame, units: str) -> Iterator[Blo
     columns = [Column(text, partial(_count, name)) for name, text in counts.items()]
     if results.tables["orders"]["stage"].nunique() > 1:
         columns.insert(0, Column("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
-    if len(results.answers) > 1:
-        columns.insert(0, Column("Part", lambda row: Cell(shortened(row["case"], 60))))
+    if results.has_many_cases:
+        columns.insert(0, case_column(results))
     lines = lines.sort_values([value, units], ascending=False, kind="stable")
     order = "The most valuable first." if priced else "The largest first."
     table = LongTable(columns, lines, order, "orders.csv").top(_MOST_LINES)
-    yield replace(table, page_only=len(results.answers) > 1)
+    return replace(table, page_only=results.has_many_cases)
 
 
 def _count(column: str, line: Row) -> Cell:
@@ -83,13 +100,13 @@ def _without_demand(results: RunResults) -> Iterator[Block]:
     orders = results.tables["orders"]
     if not (kept := orders[orders["case"].isin(results.unsold) & (orders["stock"] > 0)]).empty:
         names = listed([shortened(case, 40) for case in kept["case"].unique()], "; ")
-        which = f" for {names}" * (len(results.answers) > 1)
+        which = f" for {names}" if results.has_many_cases else ""
         yield Text(
             f"There is no demand{which}, yet the orders and the excess keep to a base stock of "
             f"{counted(kept['stock'].sum(), 'unit')}."
         )
         return
-    if len(results.answers) == 1:
+    if not results.has_many_cases:
         yield Text("There is no demand, so any stock is excess.")
         return
     text = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"

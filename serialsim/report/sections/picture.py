@@ -35,7 +35,7 @@ def is_tree(answer: Row) -> bool:
 
 
 def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
-    stages, today = results.details("stages", answer), results.beside(answer)[0]
+    stages, today = results.details("stages", answer), results.today_of(answer)
     levels = {stage["stage"]: int(stage["stock"]) for stage in results.details("stages", today)}
     boxes = {
         stage["stage"]: StageBox(

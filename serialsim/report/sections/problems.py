@@ -43,7 +43,7 @@ def _doubts(results: RunResults) -> Iterator[str]:
     doubted = results.measured[results.measured["doubts"] != ""]
     if doubted.empty:
         return
-    if len(results.answers) == 1:
+    if not results.has_many_cases:
         yield f"Do not rely on these figures. {doubted['doubts'].iloc[0]}"
         return
     cases = [shortened(case, 40) for case in doubted["case"].unique()]
@@ -78,7 +78,9 @@ def _grouped(results: RunResults, rows: pd.DataFrame, column: str) -> Bullets:
         which = f"{counted(len(cases), results.noun)}: {listed(cases, '; ')}. "
         stocks = listed(["you" if name == GIVEN else name for name in own["chosen_by"].unique()])
         source = f"Stock chosen by {stocks}; method: {listed(list(own['method'].unique()))}."
-        items.append(Cell(f"{text.rstrip('.')}.", which * (len(results.answers) > 1) + source))
+        items.append(
+            Cell(f"{text.rstrip('.')}.", which + source if results.has_many_cases else source)
+        )
     if len(counts) > _MOST_MESSAGES:
         items.append(Cell(f"And {len(counts) - _MOST_MESSAGES:,} more, in results.csv."))
     return Bullets(items)

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-from serialsim.report.blocks import Block, Column, LongTable, Section, Text
+from serialsim.report.blocks import Block, Column, LongTable, Section, Text, case_column
 from serialsim.report.run_results import RunResults
 from serialsim.report.wording import (
-    Cell,
     counted,
     measured,
     money,
     rounded,
-    shortened,
     stock,
     whole,
 )
@@ -30,7 +28,9 @@ def sharing_in_brief(results: RunResults) -> str:
         return ""
     amount, per = money(total(results, "sharing_saving"), results), f"per {results.total_unit}"
     trees = results.tables["plan"]["sharing_saving"].count()
-    stock = "the stock" + f" of {counted(trees, results.noun)}" * (len(results.answers) > 1)
+    stock = (
+        f"the stock of {counted(trees, results.noun)}" if results.has_many_cases else "the stock"
+    )
     if saving["low"] <= 0 <= saving["high"] or saving["value"] <= 0:
         return f"Sharing {stock} is not shown to beat earmarking it: it saves {amount} {per}."
     earmarked = results.figure("earmarked_cost")
@@ -51,9 +51,8 @@ def sharing_sections(results: RunResults) -> Iterator[Section]:
         Column("Units, shared", lambda row: whole(stock(row["best_stock"]).value or 0)),
         Column("Units, earmarked", lambda row: whole(row["earmarked_stock"])),
     ]
-    if len(results.answers) > 1:
-        name = Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], 60)))
-        columns.insert(0, name)
+    if results.has_many_cases:
+        columns.insert(0, case_column(results))
     trees = trees.sort_values("sharing_saving", ascending=False, kind="stable")
     table = LongTable(columns, trees, "The largest saving first.", "plan.csv")
     blocks: list[Block] = [Text(_MEANING, page_only=True), table.top(_MOST_TREES)]

@@ -31,7 +31,7 @@ def story(results: RunResults, answer: Row) -> Story:
 
 
 def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
-    today, plan = results.beside(answer)
+    today, plan = results.today_of(answer), results.plan_of(answer)
     yield _demand(results, answer)
     if len(stages := results.details("stages", answer)) > 1:
         stages = sorted(stages, key=lambda row: -row["stock"]) if is_tree(answer) else stages

@@ -23,6 +23,7 @@ from serialsim.report.wording import (
 from serialsim.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 
 _ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
+_CHEAPER = "A stock that costs less than the best may miss the target."
 _MOST_STAGES = 8
 
 
@@ -77,7 +78,7 @@ def target_verdict(achieved: Row, target: Target) -> str:
 
 def total_sections(results: RunResults) -> Iterator[Section]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
-    if len(results.answers) > 1 and sides:
+    if results.has_many_cases and sides:
         source = "saving" if len(results.summed) > 1 else "cost"
         charts = Charts(source_charts(results))
         yield Section(f"Where the {source} comes from", [charts], page_only=True)
@@ -97,7 +98,7 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     rows += _stage_lines(results, sides)
     headers = ["", *(map(str.capitalize, sides) if results.searched else ["Given"])]
     note = "These ranges hold only the simulation's error: real demand will stray much further."
-    return Table(headers, rows, note=note * bool(results.periods and results.simulators))
+    return Table(headers, rows, note=note if results.periods and results.simulators else "")
 
 
 def _stage_lines(results: RunResults, sides: list[str]) -> list[list[Cell]]:
@@ -146,4 +147,10 @@ def assumption_sections(results: RunResults) -> Iterator[Section]:
         unit = results.total_unit
         effects_named = results.priced("Extra cost", unit), f"Change in customers lost per {unit}"
         names = ["Stock chosen as if", *effects_named]
-        yield Section("Why patience matters", [Text(text, page_only=True), Table(names, rows)])
+        table = Table(names, rows, note=_CHEAPER if _is_any_cheaper(results) else "")
+        yield Section("Why patience matters", [Text(text, page_only=True), table])
+
+
+def _is_any_cheaper(results: RunResults) -> bool:
+    is_aimed = "target" in results.tables["results"]
+    return is_aimed and any(results.figure(f"{name}_extra_cost") < 0 for name in _ASSUMPTIONS)

@@ -52,7 +52,7 @@ def _guarantees(results: RunResults) -> Iterator[str]:
         return
     answers = results.in_demand if results.searched else results.answers[:0]
     for (kind, method), own in answers.groupby(["guarantee", "method"]):
-        scope = f", in {counted(len(own), results.noun)}" if len(results.answers) > 1 else ""
+        scope = f", in {counted(len(own), results.noun)}" if results.has_many_cases else ""
         if kind not in _RIVALS:
             text = f"No guarantee{scope}: this is the best stock found, and a better one may exist."
             yield " ".join([text, *_gaps(results, own)])
@@ -66,7 +66,7 @@ def _guarantees(results: RunResults) -> Iterator[str]:
         )
         if kind == "local":
             yield from _gaps(results, own.assign(move_gap=math.nan))
-    if len(results.answers) == 1:
+    if not results.has_many_cases:
         for row in records(answers[answers["lower_bound"] > 0]):
             yield f"No stock can cost less than about {money(row['lower_bound'], results)}."
 
@@ -74,29 +74,26 @@ def _guarantees(results: RunResults) -> Iterator[str]:
 def _gaps(results: RunResults, rows: pd.DataFrame) -> Iterator[str]:
     """The most that is left to gain, in money."""
     for name, rival in {"gap": "other stock", "move_gap": "single move of some units"}.items():
-        if not (bounded := records(rows[rows[name] < math.inf])):
+        if (bounded := rows[rows[name] < math.inf]).empty:
             continue
-        gap = rounded_up(sum(row[name] * results.scale(row) for row in bounded))
+        gap = rounded_up((bounded[name] * results.scales(bounded)).sum())
         text = f"no {rival} could save more than {money(gap, results)} per {results.total_unit}"
-        if len(rows) == 1:
-            yield (
-                f"With 95% confidence, {text}."
-                if rows["customers"].notna().all()
-                else f"By its figures, {text}."
-            )
+        if len(bounded) < len(rows):
+            yield f"Summed over the {len(bounded):,} that have a bound, {text}."
+        elif len(rows) > 1:
+            yield f"Summed over these, {text}."
+        elif rows["customers"].notna().all():
+            yield f"With 95% confidence, {text}."
         else:
-            which = (
-                "these" if len(bounded) == len(rows) else f"the {len(bounded):,} that have a bound"
-            )
-            yield f"Summed over {which}, {text}."
+            yield f"By its figures, {text}."
 
 
 def _among(rows: pd.DataFrame, simulated: bool) -> str:
     """The stocks that a guarantee speaks of."""
     if not (targets := set(rows.get("target", ())) - {""}):
         return ""
-    slacks = re.findall(r"slack: ([^,}]+)", " ".join(targets))
-    slack = max(map(float, [*slacks, *[Target.slack] * (len(slacks) < len(targets))]))
+    given = (re.search(r"slack: ([^,}]+)", target) for target in targets)
+    slack = max(float(found[1]) if found else Target.slack for found in given)
     margin = f", or miss it by at most {100 * slack:g}% of that target" if simulated else ""
     return f" Only stocks count that meet the target{margin}."
 

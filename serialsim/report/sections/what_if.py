@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Section, Table, Text
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import LABELS, Cell, counted, forecast, listed, measured, shortened
+from serialsim.report.wording import (
+    LABELS,
+    Cell,
+    counted,
+    forecast,
+    listed,
+    measured,
+    plural,
+    shortened,
+)
 from serialsim.results.tables import OK
 
 _MEANING = (
@@ -21,7 +30,7 @@ def what_if_cautions(results: RunResults) -> Iterator[str]:
         (rows["doubts"] != "", "failed the simulation's own checks"),
     ):
         if names := [f"“{shortened(name, 40)}”" for name in rows["what_if"][concerned].unique()]:
-            yield f"The what-if{'s' * (len(names) > 1)} {listed(names)} {text}: see “What if”."
+            yield f"The {plural('what-if', len(names))} {listed(names)} {text}: see “What if”."
 
 
 def what_if_sections(results: RunResults) -> Iterator[Section]:

@@ -104,6 +104,17 @@ def test_errors_that_move_together_add_up_whole():
     assert (row["low"], row["high"]) == pytest.approx([9 * end for end in part.interval])
 
 
+def test_a_total_keeps_to_the_bounds_that_are_proved_for_its_parts():
+    """The samples alone would give 2 ± 32, and the row of results.csv has 3 (3 to 4)."""
+    part = ss.Estimate(np.array([1.0, 2, 2, 3]), floor=10, ends=(3, 4))
+    stored = CaseRows.from_bytes(CaseRows(estimates={"best_cost": part}).to_bytes())
+    total = SumsOverCases()
+    total.add(stored, scale=1)
+    total.add(stored, scale=7)
+    mean, ends = total.figure("best_cost")
+    assert (mean, *ends) == pytest.approx((24, 24, 32))
+
+
 def test_totals_say_which_cases_they_leave_out(tmp_path, capsys):
     table = "case,transit,holding,stock\nold,1,1,2\nnew,1,1,\nrefused,1 2,1 0.5,3 2\n"
     path = experiment(tmp_path, EXACT, f"{PRICE}, rate: 2", table)
@@ -251,7 +262,7 @@ def test_quotes_come_with_any_method(tmp_path):
 def test_customers_who_were_offered_no_unit_get_a_band_of_their_own(monkeypatch):
     quotes = np.tile([0, 0, 0.5, np.inf], 30_000)
     log = pd.DataFrame({"quote": quotes, "bought": quotes == 0})
-    monkeypatch.setattr("serialsim.experiment.solving.details.replay", lambda *_, **__: log)
+    monkeypatch.setattr("serialsim.evaluation.replay.replay", lambda *_, **__: log)
     result = ss.evaluate(ss.Chain(2, [1], [1], "inf"), [2], "exact")
     filled = [band for band in quote_rows(result, seed=0) if band["customers"]]
     found = [(band["quote_to"], band["share"], band["bought_share"]) for band in filled]

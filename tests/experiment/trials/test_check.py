@@ -5,7 +5,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.results.reading import read_results
-from tests.experiment.support import rows, write
+from tests.experiment.support import command, rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
 
@@ -109,3 +109,11 @@ def test_a_given_stock_is_checked_too(tmp_path):
     in_transit = STEADY[:2, 15:].sum() / 9
     assert check["cost"]["delivered"] == pytest.approx(80 - in_transit, abs=1)
     assert check["lost_unit_share"]["delivered"] == 0 and "saving" not in check
+
+
+def test_the_periods_held_back_are_counted_though_their_names_come_again(tmp_path, capsys):
+    months = ",".join(f"month {n % 12 + 1}" for n in range(48))
+    write(tmp_path, f"case,{months}\np,{','.join('1021' * 12)}\n", "sales.csv")
+    text = "version: 2\ntask: evaluate\ncases: sales.csv\nhistory: sales.csv\nmethods: exact\n"
+    path = write(tmp_path, f"{text}stock: [2]\nchain: {{{CHAIN}, tolerance: 0}}")
+    assert "the last 16 months" in command(capsys, "run", path, "--out", tmp_path)[1]
