@@ -49,6 +49,14 @@ def test_the_headline_has_the_range_that_allows_for_demand(out, low, high, effec
     assert re.search(r"Saving per month +€7,500 \(.* to 9,300\)", text) and "7,48" not in text
 
 
+def test_without_that_range_the_simulations_narrow_interval_is_not_shown(out):
+    totals = [row for row in rows(out, "totals") if not row["measure"].startswith("saving")]
+    put(out, "totals", [*totals, {"measure": "saving", "value": 7486, "low": 7482, "high": 7490}])
+    text = said(out)
+    assert "saves about €7,500 per month" in text and "7,48" not in text
+    assert "No range here allows for uncertain demand" in text
+
+
 @pytest.mark.parametrize(
     ("measure", "delivered", "warning"),
     [

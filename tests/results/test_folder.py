@@ -12,11 +12,6 @@ from serialsim.results.folder import WORKBOOK, open_folder
 from tests.experiment.support import CHAIN, calls, probed, rates_run, write
 
 
-@pytest.fixture(autouse=True)
-def without_the_report(monkeypatch):
-    monkeypatch.setattr("serialsim.report.page.add_report", lambda folder: None)
-
-
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 

@@ -11,11 +11,6 @@ from tests.experiment.support import CHAIN, rows, write
 TABLE = "case,gap,Fill_Rate,reason,cost\na,wide,high,old,dear\n"
 
 
-@pytest.fixture(autouse=True)
-def without_the_report(monkeypatch):
-    monkeypatch.setattr("serialsim.report.page.add_report", lambda folder: None)
-
-
 def run(folder, version):
     write(folder, TABLE, "parts.csv")
     text = (

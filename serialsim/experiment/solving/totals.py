@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import starmap
 
 from serialsim.model.estimate import ANYWHERE, Estimate
 from serialsim.results.tables import ASSUMPTIONS, BEST, SERVICE, TODAY, Row
@@ -18,13 +19,21 @@ _SUMMED = re.compile(
     rf"({'|'.join(_STOCKS)})_[0-9]+|(today|best|order|excess)_value|value_change"
     "|order_now|excess|earmarked_stock"
 )
-# A sum over only some of the cases would mislead, so each needs all those that have another.
-_WHOLE = {
+# A sum over only some of the cases would mislead. So each of these is given only if it covers
+# every case that has the figure beside it.
+_MUST_COVER = {
     **{f"{a}_{n}": "saving" for a in ASSUMPTIONS for n in ("extra_cost", "lost_rate_change")},
-    **dict.fromkeys(("earmarked_cost", "sharing_saving", "earmarked_stock"), "sharing_notes"),
-    **{"today_value": "today_cost", "best_value": "best_cost", "value_change": "saving"},
-    **{"value_freed": "saving", "value_added": "saving"},
-    **{"order_value": "order_now", "excess_value": "excess", "value_without_demand": "idle_stock"},
+    "earmarked_cost": "sharing_notes",
+    "sharing_saving": "sharing_notes",
+    "earmarked_stock": "sharing_notes",
+    "today_value": "today_cost",
+    "best_value": "best_cost",
+    "value_change": "saving",
+    "value_freed": "saving",
+    "value_added": "saving",
+    "order_value": "order_now",
+    "excess_value": "excess",
+    "value_without_demand": "idle_stock",
 }
 
 
@@ -67,7 +76,8 @@ class SumsOverCases:
             self.cases["idle"] += 1
         for name, item in figures.items():
             self._plain[name] = self._plain.get(name, 0) + item
-        self.cases.update(["all", *amounts, *figures, *{"sharing_notes"} & plan.keys()])
+        self.cases.update(["all", *amounts, *figures])
+        self.cases["sharing_notes"] += "sharing_notes" in plan
         self.cases["flagged"] += bool(plan.get("flag"))
 
     def figure(self, name: str) -> Figure | None:
@@ -84,15 +94,12 @@ class SumsOverCases:
     def rows(self) -> list[Row]:
         names = ["today_cost", "best_cost", "saving", "lost_rate_change"]
         names += ["uncompared_cost"] if self.cases["saving"] else []
-        names += [*_WHOLE, *(f"{side}_{name}" for side in (TODAY, BEST) for name in SERVICE)]
+        names += [*_MUST_COVER, *(f"{side}_{name}" for side in (TODAY, BEST) for name in SERVICE)]
         estimated = [total_row(name, *found) for name in names if (found := self.figure(name))]
-        counts, stock = (
-            [total_row(*pair) for pair in each] for each in (self._counts(), self._stock())
-        )
-        return [*counts, *estimated, *stock]
+        return [*starmap(total_row, self._counts()), *estimated, *starmap(total_row, self._stock())]
 
     def _is_whole(self, name: str) -> bool:
-        return self.cases[name] == self.cases[_WHOLE.get(name, name)]
+        return self.cases[name] == self.cases[_MUST_COVER.get(name, name)]
 
     def _counts(self) -> Iterator[tuple[str, float]]:
         yield "cases", (counted := self.cases[f"{self._main}_cost"])
@@ -107,7 +114,7 @@ class SumsOverCases:
             if by_stage:
                 yield column, sum(by_stage.values())
                 yield from by_stage.items()
-        for name in ("order_now", "excess", *_WHOLE):
+        for name in ("order_now", "excess", *_MUST_COVER):
             if name in self._plain and self._is_whole(name):
                 yield name, self._plain[name]
 

@@ -4,7 +4,7 @@ import math
 
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults, records, solved
-from serialsim.report.sections.totals import headline_total, shown, total
+from serialsim.report.sections.totals import headline_amount, headline_total, is_range, total
 from serialsim.report.wording import (
     LABELS,
     Cell,
@@ -49,7 +49,7 @@ def _parts(results: RunResults) -> Answer:
     return Answer(
         f"Moving {compared} from today's stock to the best {_effect(results, saving, per)}.",
         detail(results, [holds, losses(results, lost, lost_today)]),
-        {f"Saving {per}": money(shown(saving), results), **figures},
+        {f"Saving {per}": headline_amount(results, saving), **figures},
     )
 
 
@@ -62,11 +62,10 @@ def _stock_figures(results: RunResults) -> dict[str, Cell]:
 
 
 def _effect(results: RunResults, saving: Row, per: str) -> str:
-    is_forecast = saving["measure"] == "saving_range"
-    size = money(shown(saving), results).text.removeprefix("−")
-    size = f"about {size}" if is_forecast else size
+    size = headline_amount(results, saving).text.removeprefix("−")
+    size = f"about {size}" if results.periods else size
     unsure = saving["low"] <= 0 <= saving["high"]
-    if not saving["value"] or (unsure and not is_forecast and math.isfinite(saving["high"])):
+    if not saving["value"] or (unsure and not is_range(saving) and math.isfinite(saving["high"])):
         return "leaves the cost about the same"
     if saving["value"] > 0:
         return f"may save {size} {per}, but might save nothing" if unsure else f"saves {size} {per}"

@@ -6,7 +6,7 @@ from serialsim.model.fields import BEST
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.sections.picture import is_tree
-from serialsim.report.sections.totals import shown
+from serialsim.report.sections.totals import headline_amount, is_range
 from serialsim.report.wording import (
     LABELS,
     at_stages,
@@ -31,7 +31,7 @@ def one_case_answer(results: RunResults, row: Row) -> Answer:
     unit = results.time_unit
     figures = {f"Cost per {unit}": case_cost(results, row)}
     if saving := _own_saving(results, plan):
-        figures[f"Saving per {unit}"] = money(shown(saving), results)
+        figures[f"Saving per {unit}"] = headline_amount(results, saving)
     figures |= {LABELS[name]: forecast(measured(row, name), results) for name in results.service}
     sentences = [f"The base stock is {_spread(results, row)}.", _choices(results, row)]
     if today:
@@ -66,7 +66,7 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
         return f"{change} cuts the cost from {before} to {cost} {per}."
     if high < 0:
         return f"The {best} is {units}, and raises the cost from {before} to {cost} {per}."
-    if saving.get("measure") == "saving_range" or math.isinf(high - low):
+    if is_range(saving) or math.isinf(high - low):
         return f"The {best}, {units}, costs about {cost} {per}, and may not beat today's."
     return f"The {best}, {units}, costs about the same as today's: {cost} {per}."
 

@@ -3,13 +3,8 @@
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.sections.promise import promise_in_brief
 from serialsim.report.sections.sharing import sharing_in_brief
-from serialsim.report.sections.totals import headline_total, overall_limit, shown
-from serialsim.report.wording import (
-    Cell,
-    forecast,
-    measured,
-    money,
-)
+from serialsim.report.sections.totals import headline_amount, headline_total, overall_limit
+from serialsim.report.wording import Cell, forecast, measured, money
 from serialsim.results.tables import GIVEN
 
 
@@ -27,8 +22,7 @@ def case_cost(results: RunResults, row: Row) -> Cell:
 
 
 def total_cost(results: RunResults) -> Cell:
-    cost = shown(headline_total(results, "cost"))
-    return money(cost if results.is_forecast("cost") else forecast(cost, results, 2), results)
+    return headline_amount(results, headline_total(results, "cost"))
 
 
 def losses(results: RunResults, best: Cell, today: Cell | None = None) -> str:

@@ -40,7 +40,7 @@ def _decisions(results: RunResults) -> Iterator[Column]:
     yield case_column(results, _LONGEST_TEXT)
     if not results.today.empty:
         saving = results.priced("Saving")
-        yield Column(saving, lambda row: _saving(results.plan_of(row)))
+        yield Column(saving, lambda row: _saving(results, results.plan_of(row)))
         yield Column("Today's stock", lambda row: stock(results.today_of(row).get("stock")))
     yield Column("Best stock" if results.searched else "Stock", lambda row: stock(row["stock"]))
     if (answers["reserve"] > 0).any():
@@ -79,10 +79,12 @@ def _remarks(results: RunResults) -> Iterator[Column]:
         yield Column("Notes", partial(_note, results), page_only=True)
 
 
-def _saving(plan: Row) -> Cell:
+def _saving(results: RunResults, plan: Row) -> Cell:
     """With a history, its range allows for the uncertainty of demand."""
     _, low, high = ends_of(plan, "saving_range")
-    return measured(plan, "saving") if math.isnan(low) else estimate(plan["saving"], low, high)
+    if math.isnan(low):
+        return forecast(measured(plan, "saving"), results)
+    return estimate(plan["saving"], low, high)
 
 
 def _if_sold(results: RunResults, cell: Callable[[Row], Cell]) -> Callable[[Row], Cell]:

@@ -15,6 +15,7 @@ from serialsim.report.wording import (
     Cell,
     brief,
     counted,
+    forecast,
     measured,
     money,
     stage_name,
@@ -43,6 +44,16 @@ def headline_total(results: RunResults, measure: str) -> Row:
     """The saving or the cost, with the uncertainty of demand in its range where that is known."""
     plain = f"{BEST if results.searched else TODAY}_cost" if measure == "cost" else measure
     return results.totals.get(f"{measure}_range") or results.totals.get(plain, {})
+
+
+def headline_amount(results: RunResults, total: Row) -> Cell:
+    """Beside a history, only a range that allows for uncertain demand is shown."""
+    cell = shown(total)
+    return money(cell if is_range(total) else forecast(cell, results, 2), results)
+
+
+def is_range(total: Row) -> bool:
+    return bool(total.get("measure", "").endswith("_range"))
 
 
 def overall_limit(results: RunResults) -> str:

@@ -116,6 +116,8 @@ def _reading(results: RunResults) -> Iterator[Text]:
         )
     elif results.is_forecast("cost"):
         yield Text("The cost at the top has a wider range, which allows for uncertain demand.")
+    elif results.periods:
+        yield Text("No range here allows for uncertain demand, so real figures may stray far.")
     for method in filter(results.is_approximation, results.measured["method"].unique()):
         yield Text(
             f"{method} is an approximation. Its error is bias, not chance, so its figures have no "
