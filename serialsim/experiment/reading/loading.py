@@ -65,7 +65,7 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
         *([_NO_CHECK] if cannot_check and file.check else ()),
         *file.what_if.notices,
         *notices_on(cases, settings),
-        *(notices_on_table(tables.cases.table, cases, currency) if tables.cases else ()),
+        *(notices_on_table(tables.cases.table, cases, grid.axes, currency) if tables.cases else ()),
     ]
     return Experiment(
         document.path,
@@ -101,12 +101,13 @@ def _tables(file: ExperimentFile, document: Document, base: Layer) -> Tables:
 def _check_given_once(file: ExperimentFile, tables: Tables) -> None:
     """A key may be varied by the table, by the grid or by the search, but not by two."""
     table = tables.cases
+    columns = {*table.columns, *table.table.layout} if table else set()
     for key in file.grid.axes:
-        if table and (key in table.columns or key in table.table.layout):
+        if table and key in columns:
             cause = f"is also a column of {table.path.name}; give it in one place"
             raise InputError(cause, ("grid", key))
     for key, _ in file.search.over:
-        if key in file.grid.axes or (table and key in table.table.layout):
+        if key in file.grid.axes or key in columns:
             cause = "is also set by the grid or the table; give it in one place"
             raise InputError(cause, ("search", "over", key))
 

@@ -10,7 +10,7 @@ from serialsim.model.declaration import Shape
 from serialsim.tables.footers import is_total
 from serialsim.tables.table import Row, Table
 
-from .case_fields import CASE_FIELDS, field_of
+from .case_fields import CASE_FIELDS, field_of, ways_to_give
 from .layers import Entry, Layer
 from .table_cases import CaseTable, gap, may_have_gaps
 
@@ -197,7 +197,8 @@ class LocationTable(CaseTable):
         """The experiment file's lists, for these stages: by their names, or one item for all."""
         found = {}
         for name, given in self.inherited.items():
-            if CASE_FIELDS[name].shape is Shape.WHOLE or name in self.columns:
+            is_replaced = name == "stages" or self.columns.keys() & ways_to_give(name)
+            if is_replaced or CASE_FIELDS[name].shape is Shape.WHOLE:
                 continue
             if not isinstance(given, list):
                 if CASE_FIELDS[name].shape is Shape.BY_STAGE:
@@ -206,6 +207,12 @@ class LocationTable(CaseTable):
                 found[name] = [given[self._given.index(stage)] for stage in stages]
             elif len(given) == 1:
                 found[name] = given * len(stages)
+            else:
+                remark = (
+                    f"the experiment file's {name} goes to a part's locations in the order of "
+                    "their rows; to match them by name, list them all as `stages` in the chain"
+                )
+                self.cells.remarks[remark].add(next(filter(None, stages.values())).number)
         return found
 
     def _where(self, stages: Stages, place: Place) -> str:

@@ -1,7 +1,7 @@
 """What is noted about an experiment once its cases are made: warnings, units and the currency."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
 from serialsim.experiment.description import Case
@@ -15,7 +15,7 @@ from serialsim.tables.headers import read_unit, squeezed, stem
 from serialsim.tables.table import Table
 from serialsim.tables.time_words import in_english
 
-from .case_fields import CLASS_FIELDS, PER_TIME, TIMES
+from .case_fields import CLASS_FIELDS, PER_TIME, TIMES, ways_to_give
 from .column_names import parameter_notices
 from .settings import Settings
 
@@ -38,10 +38,16 @@ def notices_on(cases: Sequence[Case], settings: Settings) -> Iterator[str]:
         yield f"an on_hand below 0 counts as units owed ({len(short):,} in all: {some(short)})"
 
 
-def notices_on_table(table: Table, cases: Sequence[Case], currency: str | None) -> Iterator[str]:
+def notices_on_table(
+    table: Table, cases: Sequence[Case], varied: Collection[str], currency: str | None
+) -> Iterator[str]:
+    """`varied` are the keys of the grid."""
     given = {stem(name) for name in table.columns if name not in table.extra}
     if "on_hand" not in given and given & {"on_order", "owed"}:
         yield f"{table.path}: has no column on_hand, so nothing says what to order now"
+    for key in varied:
+        for name in given.intersection(ways_to_give(key)):
+            yield f"{table.path}: its {name} is not used, as the grid's {key} takes its place"
     if table.extra:
         yield from _column_notices(table, currency)
         kinds = {repr([case.fields.get(name) for name in CLASS_FIELDS]): case for case in cases}

@@ -16,15 +16,7 @@ from serialsim.tables.currencies import CURRENCY
 from serialsim.tables.durations import added_up
 from serialsim.tables.table import DASHES, Row, Table, with_minus
 
-from .case_fields import (
-    CASE_FIELDS,
-    CLASS_FIELDS,
-    PER_TIME,
-    POSITION,
-    SHARES,
-    TIMES,
-    field_of,
-)
+from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, SHARES, TIMES, field_of
 from .references import References
 from .yaml_reading import read_flow
 

@@ -33,7 +33,7 @@ from .yaml_reading import Document
 
 _FACTOR = re.compile(rf"[x×*]\s*({values.NUMBER_TEXT})|({values.NUMBER_TEXT})\s*[x×]", re.I)
 _STEP = re.compile(r"([-+−])\s*([0-9.].*)")
-_KEYS = (*FIELDS, *TARGET_FIELDS)
+_KEYS = [name for name in (*FIELDS, *TARGET_FIELDS) if name != "time_unit"]
 _WHOLE_NUMBERS = ("batch", "minimum_order")
 # The parts of a distribution that are times or sizes.
 _SCALED = ("values", "mean", "sd", "low", "high", "median", "scale", "longest")
@@ -64,11 +64,11 @@ class Change(NamedTuple):
 
 @dataclass
 class WhatIfs:
-    """`floored` lists, for each what-if and key, the cases in which a change stopped at 0."""
+    """`caveats` gathers what did not go as a what-if says, with the cases that it holds for."""
 
     document: Document
     changes: dict[str, dict[str, object]]
-    floored: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    caveats: dict[str, list[str]] = field(default_factory=dict)
 
     FORM = mapping_of(fields_and_parts(_KEYS, lambda form: ANYTHING))
 
@@ -85,8 +85,7 @@ class WhatIfs:
                 changes[name] = references.in_fields(changed, _KEYS)
                 for key, item in changed.items():
                     with inside(key):
-                        if Change.read(key, item) and key in TARGET_FIELDS:
-                            raise InputError("give the new target itself, such as 2%")
+                        _check_change(key, item)
         return cls(document, changes)
 
     @property
@@ -96,30 +95,39 @@ class WhatIfs:
 
     @property
     def notices(self) -> list[str]:
-        return [
-            f"what_if {name}: {key} would fall below 0 for {some(cases)}, so it stops there"
-            for (name, key), cases in self.floored.items()
-        ]
+        return [caveat.replace("{cases}", some(cases)) for caveat, cases in self.caveats.items()]
 
     def layer(self, name: str, case: str, chain: Chain, layers: Sequence[Layer]) -> Layer:
         """What one what-if puts over the layers that made a case."""
         fields = {}
         for key, item in self.changes[name].items():
-            change = Change.read(key, item)
-            if change is None:
+            if any(getattr(group, key, None) is not None for group in chain.classes or ()):
+                self._note(name, f"a class of {{cases}} has its own {key}, and keeps it", case)
+            if (change := Change.read(key, item)) is None:
                 fields[key] = item
                 continue
             changer = _Changer(field_of(key), change, Units(chain.time_unit))
             with inside(key):
                 fields[key] = changer.changed(key, chain, merged(layers))
             if changer.has_floored:
-                self.floored.setdefault((name, key), []).append(case)
+                self._note(name, f"{key} would fall below 0 for {{cases}}, so it stops there", case)
         if isinstance(transit := fields.get("transit"), list) and len(transit) != chain.size:
             raise InputError("must keep the number of stages", ("transit",))
         return Layer(fields, partial(self.locate, name))
 
+    def _note(self, name: str, caveat: str, case: str) -> None:
+        self.caveats.setdefault(f"what_if {name}: {caveat}", []).append(case)
+
     def locate(self, name: str, place: Sequence[str | int]) -> str:
         return self.document.locate(("what_if", name, *place))
+
+
+def _check_change(key: str, given: object) -> None:
+    if Change.read(key, given) and key in TARGET_FIELDS:
+        raise InputError("give the new target itself, such as 2%")
+    items = given.values() if isinstance(given, dict) else given if isinstance(given, list) else ()
+    if field_of(key) not in CLASS_FIELDS and any(Change.read(key, item) for item in items):
+        raise InputError("takes new values only; change one part as in {transit_2: +1}")
 
 
 @dataclass

@@ -84,3 +84,11 @@ def test_a_misspelt_supplier_is_blamed_and_not_the_depot(tmp_path):
 def test_a_parts_total_does_not_become_a_location(tmp_path):
     told = refusal(tmp_path, TABLE + "pump,Total,,3,2.8,5,9,,2,,6,", more=V2)
     assert "row 6, column location: 'Total' looks like a total" in told
+
+
+def test_a_list_that_can_only_go_by_the_order_of_rows_gets_a_warning(tmp_path):
+    table = "case,location,supplied_by,rate,transit\np,depot,,,4\np,shop,depot,1,1"
+    (notice,) = load(tmp_path, table, f"{SHARED[:-1]}, holding: [2, 1]}}", V2).notices
+    assert "holding goes to a part's locations in the order of their rows" in notice
+    named = load(tmp_path, table, f"{SHARED[:-1]}, holding: [2, 1], stages: [shop, depot]}}", V2)
+    assert (named.cases[0].chain.holding, named.notices) == ((1, 2), [])

@@ -42,3 +42,9 @@ def test_a_column_that_says_what_the_figures_mean_gets_a_warning(
     table = f"rate,transit,holding,{header}" + "".join(f"\n1,1,1,{cell}" for cell in cells)
     notices = load(tmp_path, table, more=more).notices
     assert [told in notice for notice in notices] == [True] * bool(told)
+
+
+def test_a_column_that_the_grid_overrides_gets_a_warning(tmp_path):
+    table = "rate,transit,holding_rate,unit_value\n1,1,25%,10"
+    (notice,) = load(tmp_path, table, more="grid: {holding: [[3]]}").notices
+    assert "its holding_rate is not used, as the grid's holding takes its place" in notice

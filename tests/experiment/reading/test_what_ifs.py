@@ -49,6 +49,12 @@ def test_a_change_stops_at_0_and_says_so(tmp_path):
     assert experiment.what_if == {"other": {"transit": "-1 week", "target_lost_share": "1%"}}
 
 
+def test_a_class_that_a_change_does_not_reach_gets_a_warning(tmp_path):
+    chain = CHAIN[:-1] + ", classes: [{share: 0.5, lost_sale_cost: 50}, {share: 0.5}]}"
+    (notice,) = changed(tmp_path, "{lost_sale_cost: x2, rate: x2}", chain)[0].notices
+    assert "a class of base has its own lost_sale_cost, and keeps it" in notice
+
+
 def test_a_depot_gets_no_customers_from_a_change_of_rate(tmp_path):
     tree = "{rate: [1, 2, 0], transit: [1, 1, 1], holding: [1, 1, 1], tolerance: inf, "
     tree += "supplied_by: [3, 3, null]}"
@@ -64,6 +70,9 @@ def test_a_depot_gets_no_customers_from_a_change_of_rate(tmp_path):
         ("{a: {transit_3: -1}}", "what_if, a, transit_3: '3' is not known"),
         ("{a: {season: x2}}", "what_if, a, season: is not given"),
         ("{a: {transit: [1]}}", "what_if, a, transit: must keep the number of stages"),
+        ("{a: {transit: [+1, +2]}}", "what_if, a, transit: takes new values only"),
+        ("{a: {order_size: {mean: +2}}}", "what_if, a, order_size: takes new values only"),
+        ("{a: {time_unit: week}}", "what_if, a, time_unit: unknown field"),
         ("{a: {rate: x2}}\ngrid: {rate: [1]}", "what_if: needs a task that plans"),
     ],
 )
