@@ -28,6 +28,7 @@ from serialsim.planning.logs import QuoteLog
 from serialsim.planning.records import Record, read_record
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
+from serialsim.search.progress import watching
 
 from .log_replays import LogReplays
 from .sales_replays import SalesReplays
@@ -202,7 +203,8 @@ def _compare(
     best, chosen, notes = part.best, part.chain, replays.caveats(part.chain, case)
     if best is None:
         options = replace(search.options, target=part.target)
-        optimum = optimum_of(part.chain, search.method, options, search.sampling)
+        with watching(None) as watcher:
+            optimum = optimum_of(part.chain, search.method, options, search.sampling, watcher)
         best, chosen, notes = optimum.policy, optimum.chain, [*notes, *optimum.notes]
     if part.today is None:
         notes.append("there is no `stock` to compare the best with")

@@ -8,6 +8,7 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
+from serialsim.model.distribution import Floats
 from serialsim.planning.stamps import filled
 from serialsim.tables.dates import DAY, Calendar, date_of, holds_dates
 from serialsim.tables.table import Row, Table
@@ -32,35 +33,39 @@ _YEAR_AND_NUMBER = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
 def line_times(
     table: Table, column: str, time_unit: str | None, interval: Period | None, shortest: float
 ) -> Clock | Totals:
-    """Rows are totals if they name periods, or if their dates lie on a grid whose step is at least
+    """Rows are totals if they name periods, or if their times fill a grid whose step is at least
     `shortest` days."""
     texts = table.texts(column)
     if holds_dates(texts):
         calendar = Calendar(texts)
         stamps = table.each({column: lambda row: calendar.read(filled(row, column))})[column]
         timed = any(stamp.clock for stamp in stamps)
-        days = sorted({stamp.day for stamp in stamps})
-        grid = dated_places([*map(date_of, days)])
-        is_full = len(days) > max(3, max(grid[0]) / 2)
-        own = grid[1].length("day")
-        agrees = interval is None or interval.length("day") == own
-        if own >= shortest and not timed and is_full and agrees:
-            dates = [date_of(stamp.day) for stamp in stamps]
-            return _totals([Label(str(date), day=date) for date in dates])
+        dates = {day: date_of(day) for day in {stamp.day for stamp in stamps}}
+        places, step = dated_places([*dates.values()])
+        agrees = interval is None or interval.length("day") == step.length("day")
+        if not timed and agrees and step.length("day") >= shortest and _fill_a_grid(places):
+            return _totals([Label(str(dates[s.day]), day=dates[s.day]) for s in stamps])
         times = np.array([stamp.day + (stamp.clock or 0.0) / DAY for stamp in stamps])
         return Clock(times, float(not timed), True, "day")
 
     if labels := _named_periods(table, column, [text for text in texts if text]):
         return _totals(labels)
-    unit = table.layout[column].unit or time_unit
-    units = Units(unit)
+    own_unit = table.layout[column].unit or None
+    units = Units(unit := own_unit or time_unit)
 
     def time(row: Row) -> float:
         filled(row, column)
         return units.duration(table.value(row, column))
 
     times = np.array(table.each({column: time})[column])
-    return Clock(times, float(not (times % 1).any()), False, unit)
+    are_whole, days = not (times % 1).any(), Period(1, unit or "week").length("day")
+    if are_whole and not interval and days >= shortest and _fill_a_grid(np.unique(times)):
+        return _totals([Label(str(number), own_unit, number) for number in map(int, times)])
+    return Clock(times, float(are_whole), False, unit)
+
+
+def _fill_a_grid(places: Sequence[int] | Floats) -> bool:
+    return len(places) > max(3, np.ptp(places) / 2)
 
 
 def require_one_year(keys: Sequence[Key], totals: Totals) -> None:

@@ -1,7 +1,6 @@
 """Reads a sales history: order lines, or a table of parts by period."""
 
 import dataclasses
-import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -77,7 +76,8 @@ def history_table(source: HistoryFile) -> Table:
             return source.table(_OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
         with suppress(InputError):
             table = dataclasses.replace(source, columns={"case": "column A"}).table(["case"])
-            if len(period_headers(table)) > 1 and not source.columns:
+            periods = period_headers(table)
+            if len(periods) > 1 and "case" not in periods and not source.columns:
                 return table
         with suppress(InputError):
             return source.table(_OTHER_NAMES["quantity"])
@@ -209,7 +209,7 @@ class _Reader:
         column = self.used.get("time", "date")
         self.table = with_one_time_column(self.table, column)
         moments = len(set(zip(keys, self.table.texts(column), strict=True)))
-        shortest = math.inf
+        shortest = 28  # days: real orders do not all come on one day of the month
         if moments == len(keys) and "quantity" in self.used:
             shortest = 1 if np.mean(quantities == 0) > _LISTED_ZEROS else 7
         when = line_times(self.table, column, self.time_unit, self.interval, shortest)

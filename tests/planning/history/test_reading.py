@@ -151,6 +151,7 @@ def test_months_are_the_calendars(read):
         ("time", ["2023-11", "2023-12", "2024-01", "2024-03"]),
         ("date", ["2023-11-01", "2023-12-01", "2024-01-01", "2024-03-01"]),
         ("time", ["202311", "202312", "202401", "202403"]),
+        ("time (months)", [11, 12, 13, 15]),
         ("year,month", ["2023,11", "2023,12", "2024,1", "2024,3"]),
     ],
 )
@@ -158,6 +159,18 @@ def test_a_row_for_each_period_holds_totals(read, header, times):
     history = read(f"case,{header},qty\n" + "\n".join(f"A,{time},3" for time in times))
     assert (history.units.tolist(), history.period) == ([[3, 3, 3, 0, 3]], "month")
     assert history.lines is None
+
+
+def test_rows_that_are_all_dated_the_first_of_a_month_are_added_up(read):
+    rows = (f"A,2024-0{month}-01,{units}" for month in range(1, 5) for units in (month, 10))
+    history = read("\n".join(["case,date,quantity", *rows]))
+    assert (history.units.tolist(), history.period) == ([[11, 12, 13, 14]], "month")
+
+
+@pytest.mark.parametrize(("unit", "are_totals"), [("week", True), ("day", False)])
+def test_one_row_for_each_whole_week_is_no_single_order(read, unit, are_totals):
+    history = read("case,time,quantity\n" + "\n".join(f"A,{n},60" for n in range(1, 9)), unit)
+    assert (history.units.tolist(), history.lines is None) == ([[60] * 8], are_totals)
 
 
 @pytest.mark.parametrize(("third", "are_totals"), [(0, True), (1, False)])
@@ -214,6 +227,7 @@ def test_a_join_counts_the_parts_that_only_one_file_has(read):
         ("case,feb-24,mar-24,abr-24,may-24\nA,1,2,3,4", {}, "'abr-24' stands where a period"),
         ("sku,price,m1,m2\nA,5,1,2", {"columns": {"location": "Store"}}, "has no column 'Store'"),
         ("Part No,Order Date,Qty\nA,2024-01-01,2", {}, "as in {time: order date}"),
+        ("m1,m2,m3\n1,2,3\n4,5,6", {}, "no row names the columns"),
         ("case,when,quantity\nA,1,2", {}, "neither a column time nor periods"),
         ("case,time,Menge\nA,1,2", {}, "has no column quantity"),
         (LINES + "A,soon,1,1", {}, "row 9, column 'time': expected a date"),
