@@ -101,7 +101,7 @@ def _swing(counts: Floats, labels: Sequence[str], days: float) -> str | None:
         return None
     lull, peak = (
         f"{sums[at] / sums.mean():.0%} of their mean around {labels[at + month // 2]}"
-        for at in (sums.argmin(), sums.argmax())
+        for at in (int(sums.argmin()), int(sums.argmax()))
     )
     return f"sales swing widely, from {lull} to {peak}"
 

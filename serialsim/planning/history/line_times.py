@@ -65,7 +65,7 @@ def line_times(
 
 
 def _fill_a_grid(places: Sequence[int] | Floats) -> bool:
-    return len(places) > max(3, np.ptp(places) / 2)
+    return len(places) > max(3, float(np.ptp(places)) / 2)
 
 
 def require_one_year(keys: Sequence[Key], totals: Totals) -> None:
