@@ -12,7 +12,6 @@ from serialsim.model.distribution import Distribution
 from serialsim.model.estimate import Ends
 from serialsim.model.policy import Policy
 
-from .counts import Counts, pass_down
 from .one_stage import lost_shares
 from .relaxation import relaxation
 from .solution import chance_of_waiting
@@ -31,10 +30,10 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
     >>> [round(end, 4) for end in sandwich(chain, Policy((5, 3)))["lost_share"]]
     [0.0367, 0.0671]
     """
-    if not chain.features <= {"random tolerance"} or not chain.rate:
+    if not chain.is_papers_model or not chain.rate:
         return None
     twin, stock = relaxation(chain), policy.stock
-    on_hand, owed = pass_down(Counts.certain(0), list(map(twin.demand, twin.transit)), stock)
+    on_hand, owed = twin.shelves(stock)
     terms, stockout = twin.terms, chance_of_waiting(chain, stock, on_hand)
 
     def one_stage(tolerance: Distribution) -> list[float]:

@@ -82,9 +82,6 @@ class Units:
 
     @staticmethod
     def _split(value: object, pattern: re.Pattern[str]) -> tuple[str, str] | None:
-        if not isinstance(value, str):
+        if not (isinstance(value, str) and (match := pattern.fullmatch(value.strip()))):
             return None
-        if re.fullmatch(values.NUMBER_TEXT, value.strip(), re.IGNORECASE):
-            return None
-        match = pattern.fullmatch(value.strip())
-        return (match[1], match[2]) if match else None
+        return None if values.is_number_text(value) else (match[1], match[2])  # `infinity`

@@ -15,6 +15,7 @@ from .errors import InputError, inside, suggestion
 T = TypeVar("T")
 
 NUMBER_TEXT = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|\.?inf(?:inity)?)"
+_NUMBER_TEXT = re.compile(NUMBER_TEXT, re.IGNORECASE | re.ASCII)
 
 # The built-in types come first, as abstract ones are slow to check.
 _WHOLE_NUMBERS = int | Integral
@@ -30,11 +31,13 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def is_number_text(text: str) -> bool:
+    return bool(_NUMBER_TEXT.fullmatch(text.strip()))
+
+
 def number(value: object, *, positive: bool = False, infinite: bool = False) -> float:
     """A number ≥ 0, given as one or as text. It is finite unless `infinite` allows more."""
-    if isinstance(value, str) and re.fullmatch(
-        NUMBER_TEXT, value.strip(), re.IGNORECASE | re.ASCII
-    ):
+    if isinstance(value, str) and is_number_text(value):
         value = float(value.lower().replace(".inf", "inf"))
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise InputError(f"expected a number, not {shown(value)}")

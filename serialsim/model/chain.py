@@ -242,6 +242,11 @@ class Chain(ChainStructure):
         return frozenset([*filter(None, declared), *filter(implied.get, implied)])
 
     @cached_property
+    def is_papers_model(self) -> bool:
+        """Whether it is serial, with Poisson demand for single units and constant transit."""
+        return self.features <= {"random tolerance"}
+
+    @cached_property
     def is_one_for_one(self) -> bool:
         """Whether each sale is one unit, and orders one unit at every stage above it."""
         return self.features.isdisjoint({"order sizes", "batches"})

@@ -89,7 +89,8 @@ class Field:
 
     Any other value adds `feature` to the chain. A field that `prices` another is a way to give
     that one as a share of `unit_value`. One that is not `physical` changes no measure but cost.
-    A table's column of this name is read by experiment files of version `since` or later.
+    A table's column of this name is read by experiment files of version `since` or later. Its
+    header may name a `unit`, or a percentage if the field `is_share`.
     """
 
     read: Callable[[Any, Units], Any]
@@ -101,6 +102,8 @@ class Field:
     feature: Feature | None = None
     prices: str | None = None
     physical: bool = True
+    unit: Literal["time", "per time"] | None = None
+    is_share: bool = False
     since: int = 1
 
     @property

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .rounding import ROUNDING
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -66,9 +66,15 @@ class ChainFields:
         "Customers per time unit; in a tree, 0 at a stage where nobody buys.",
         shape=Shape.BY_SELLER,
         required=True,
+        unit="per time",
     ).declared()
     transit: tuple[float | Distribution, ...] = Field(
-        _transit, "The lead time into each stage.", DISTRIBUTION, Shape.BY_STAGE, required=True
+        _transit,
+        "The lead time into each stage.",
+        DISTRIBUTION,
+        Shape.BY_STAGE,
+        required=True,
+        unit="time",
     ).declared()
     holding: tuple[float, ...] = Field(
         _per_time,
@@ -76,6 +82,7 @@ class ChainFields:
         shape=Shape.BY_STAGE,
         required=True,
         physical=False,
+        unit="per time",
     ).declared()
     tolerance: Distribution = Field(
         read_distribution,
@@ -83,6 +90,7 @@ class ChainFields:
         DISTRIBUTION,
         Shape.BY_SELLER,
         required=True,
+        unit="time",
     ).declared()
     lost_sale_cost: float | None = Field(
         _plain(values.number),
@@ -96,6 +104,7 @@ class ChainFields:
         shape=Shape.BY_SELLER,
         default=0.0,
         physical=False,
+        unit="per time",
     ).declared()
     pipeline_cost: bool = Field(
         _plain(values.flag),
@@ -121,12 +130,15 @@ class ChainFields:
         lambda value, units: units.interest(value),
         "Holding cost as a share of unit_value: yearly, unless written like `2%/month`.",
         prices="holding",
+        unit="per time",
+        is_share=True,
     ).declared()
     departures: tuple[float, ...] | None = Field(
         lambda value, units: units.duration(value),
         "The time between scheduled departures into each stage; 0 ships at once.",
         shape=Shape.BY_STAGE,
         feature="scheduled departures",
+        unit="time",
     ).declared()
     season: Season | None = Field(
         Season.read,
@@ -139,6 +151,7 @@ class ChainFields:
         "The coefficient of variation of the gaps between customers; 1 is Poisson demand.",
         default=1.0,
         feature="non-Poisson gaps",
+        is_share=True,
     ).declared()
     age_preference: AgePreference | None = Field(
         AgePreference.read,
@@ -221,12 +234,14 @@ class ChainFields:
         default=0.0,
         feature="uncertain rate",
         since=2,
+        is_share=True,
     ).declared()
     margin: InitVar[float] = Field(
         _plain(values.ratio),
         "The lost-sale cost as a share of unit_value.",
         prices="lost_sale_cost",
         since=2,
+        is_share=True,
     ).declared()
     _lists: tuple[tuple[str, tuple[Any, ...]], ...] = ()
 

@@ -101,7 +101,7 @@ def _bursts(chain: Chain, echelons: Floats, waits: Sequence[float], customers: f
     bursts = burst_size(echelons, loads) * max(1.0, chain.gap_cv**2)
     likeliest = np.minimum(bursts, expected).argmax(axis=-1, keepdims=True)
     burst = np.take_along_axis(bursts, likeliest, axis=-1)[..., 0]
-    if chain.features <= {"random tolerance"}:
+    if chain.is_papers_model:
         burst = np.minimum(burst, expected.sum(axis=-1) + _NEGLIGIBLE * loads.any(axis=-1))
     return burst
 

@@ -12,11 +12,10 @@ import numpy as np
 
 from serialsim.analytic.one_stage import lost_shares
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.distribution import Distribution, Floats, Ints
 from serialsim.model.run import Run
 from serialsim.simulation.rare_events import burst_size
 
-from .kernel import Ints
 from .systems import System
 
 # A regression on fewer bursts of losses than this, for each replication, trusts itself too much.
