@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
 
 from serialsim.inputs.errors import InputError
@@ -33,7 +32,7 @@ _FIGURES = re.compile(r"[0-9]")
 
 
 def read_table(
-    source: Source | str | PathLike[str],
+    source: Source,
     known: Collection[str],
     *,
     required: Collection[str] = (),
@@ -46,8 +45,6 @@ def read_table(
 
     The columns of `names` hold names, even where these look like numbers.
     """
-    if not isinstance(source, Source):
-        source = Source(Path(source))
     notices: list[str] = []
     naming = Naming(Vocabulary(known, also), source.columns, source.optional)
     with in_file(source.path):

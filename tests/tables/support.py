@@ -9,12 +9,13 @@ import xlwt
 
 from serialsim.model.fields import FIELDS
 from serialsim.tables.reading import read_table
+from serialsim.tables.source import Source
 
 KNOWN = ("case", "stock", *FIELDS)
 
 
 def read(source, **options):
-    table = read_table(source, KNOWN, **options)
+    table = read_table(source if isinstance(source, Source) else Source(source), KNOWN, **options)
     return dataclasses.replace(table, lists=("transit", "holding", "stock", "unit_value"))
 
 
