@@ -7,7 +7,7 @@ import inspect
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
 from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
@@ -31,7 +31,7 @@ class FrozenDistribution(Protocol):
 
 Item = TypeVar("Item")
 ByStage = Iterable[Item]
-OneOrByStage = Item | Iterable[Item | None]
+OneOrByStage: TypeAlias = Item | Iterable[Item | None]
 
 Amount = float | str
 Duration = Amount | Mapping[str, object] | Distribution | FrozenDistribution
