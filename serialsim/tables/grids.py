@@ -1,7 +1,7 @@
 """What every file format is read into, and the sizes past which a file is refused."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,36 +17,44 @@ CELLS = 30_000_000
 
 # A float is a number that a workbook stored as one, so its notation is never in doubt.
 Cell = str | float
+Values = list[list[Cell]]
 Address = tuple[int, int]  # a row and a column, from 0
 Line = tuple[int, list[str]]  # a row's number, from 1, and its cells
 
 
-class Shown(float):
-    """A number with a format: the `text` that the user sees, and the `words` round its digits.
+class Format(NamedTuple):
+    """How numbers are shown. `words` stand round the digits, and a `percent` is shown a hundred
+    times as large. `text` gives all that the user sees of a number."""
 
-    A `percent` is shown a hundred times as large.
-    """
-
-    __slots__ = ("percent", "text", "words")
-    text: str
     words: str
     percent: bool
+    text: Callable[[float], str]
+
+
+class Shown(float):
+    """A number with a format."""
+
+    __slots__ = ("format",)
+    format: Format
 
     @classmethod
-    def of(cls, value: float, text: str, words: str, percent: bool) -> "Shown":
+    def of(cls, value: float, format: Format) -> "Shown":
         cell = cls(value)
-        cell.text, cell.words, cell.percent = text, words, percent
+        cell.format = format
         return cell
+
+    @property
+    def text(self) -> str:
+        return self.format.text(self)
 
 
 class Looks(NamedTuple):
-    """What a sheet shows beyond its values. Rows and columns count from 0.
+    """How a sheet is laid out. Rows and columns count from 0.
 
-    `cells` stand in for those of the values. Each of `merged` has its first cell and its last.
-    `has_formats` is false where number formats and hidden rows cannot be read.
+    Each of `merged` has its first cell and its last. `has_formats` is false where number formats
+    and hidden rows cannot be read.
     """
 
-    cells: Mapping[Address, Cell] = {}
     merged: Sequence[tuple[Address, Address]] = ()
     hidden_rows: Collection[int] = ()
     hidden_columns: Collection[int] = ()
@@ -57,7 +65,8 @@ class Looks(NamedTuple):
 class Grid(NamedTuple):
     """One way to see a file as rows from row 1: a sheet, or text cut at one delimiter.
 
-    `height` counts the rows that are not empty, without reading them.
+    `height` counts the rows without reading them. `looks` is slow, so it is only called for the
+    sheet that is chosen. From then on, `rows` also has that sheet's number formats and errors.
     """
 
     rows: Callable[[], Iterator[list[Cell]]]
@@ -77,6 +86,13 @@ def file_bytes(path: Path, most: int) -> bytes:
     if len(data) > most:
         raise InputError(f"is too large; the limit is {most:,} bytes")
     return data
+
+
+def put(values: Values, row: int, column: int, cell: Cell) -> None:
+    """Puts what a sheet shows in place of a value. Errors may lie below the last of those."""
+    if values and column < (width := len(values[0])):
+        values += ([""] * width for _ in range(row + 1 - len(values)))
+        values[row][column] = cell
 
 
 def filled(cells: Sequence[str]) -> int:
@@ -115,5 +131,6 @@ def column_letters(position: int) -> str:
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
+@cache
 def column_position(letters: str) -> int:
     return sum((ord(c) - 64) * 26**place for place, c in enumerate(letters.upper()[::-1])) - 1

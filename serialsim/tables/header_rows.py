@@ -136,7 +136,8 @@ def _whole_header(
     names = [naming.name(cell) for cell in main.cells]
     tops = {(main.number - 1, at) for at, name in enumerate(names) if name}
     last = max([main.number, *given, *(end[0] + 1 for top, end in looks.merged if top in tops)])
-    lines = _first_lines(main.grid, looks, last + _MOST_BELOW)
+    top = takewhile(lambda line: line[0] <= last + _MOST_BELOW, filled_rows(main.grid.rows()))
+    lines = {number: list(map(seen_text, row)) for number, row in top}
     last = max(last, _index_row(lines, main, naming))
     first = min(given) if given[1:] else _first_row(lines, main.number)
     below = [line for line in lines.items() if line[0] > last]
@@ -148,13 +149,6 @@ def _whole_header(
     return Header(
         main.grid, last, _headings(block, main.number, names, looks), list(block.values())
     )
-
-
-def _first_lines(grid: Grid, looks: Looks, last: int) -> dict[int, list[str]]:
-    return {
-        number: [seen_text(looks.cells.get((number - 1, at), cell)) for at, cell in enumerate(row)]
-        for number, row in takewhile(lambda line: line[0] <= last, filled_rows(grid.rows()))
-    }
 
 
 def _index_row(lines: dict[int, list[str]], main: _Candidate, naming: Naming) -> int:

@@ -2,12 +2,13 @@
 
 import math
 import re
-from functools import lru_cache
-from itertools import takewhile
+from functools import lru_cache, partial
 from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
-from .grids import Shown, cell_text
+from .grids import Format, Shown, cell_text
+
+_Section = tuple[re.Match[str] | None, Format]  # its condition, and how it shows a number
 
 _TOKEN = re.compile(
     r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^-\]]*)[^\]]*\]|'
@@ -25,36 +26,38 @@ class _Token(NamedTuple):
 
 
 def formatted(value: float, code: str) -> Shown:
-    """Its text never drops a digit, since two names must not become one."""
-    tokens = _section_for(value, code)
-    signs = [token.text for token in tokens if not token.is_literal]
-    words = " ".join("".join(t.text if t.is_literal else " " for t in tokens).split())
-    percent = "%" in signs
-    plain = percent or "e+" in signs or "e-" in signs or "?" in signs or value < 0
-    text = None if plain or not math.isfinite(value) else _laid_out(value, tokens, signs)
-    return Shown.of(value, text or cell_text(value), words, percent)
+    """By the code's first section, unless its condition fails, as `[<7]` does for 9."""
+    sections = _sections(code)
+    for condition, section in sections:
+        if not condition or _HOLDS[condition[1]](value, float(condition[2])):
+            return Shown.of(value, section)
+    return Shown.of(value, sections[-1][1])
 
 
 @lru_cache(maxsize=256)
-def _sections(code: str) -> list[list[_Token]]:
-    found: list[list[_Token]] = [[]]
-    for token in _TOKEN.finditer(code):
+def _sections(code: str) -> list[_Section]:
+    found: list[_Section] = []
+    tokens: list[_Token] = []
+    condition = None
+    for token in _TOKEN.finditer(f"{code};"):
         if token["sign"] == ";":
-            found.append([])
-        elif token["sign"]:
-            found[-1].append(_Token(token["sign"].lower(), False))
-        elif token.lastgroup and not token["layout"]:
-            found[-1].append(_Token(token[token.lastgroup], True))
-    return found
+            words = " ".join("".join(t.text if t.is_literal else " " for t in tokens).split())
+            percent = _Token("%", False) in tokens
+            found.append((condition, Format(words, percent, partial(_text, tokens))))
+            tokens, condition = [], None
+        elif token["layout"]:
+            condition = _CONDITION.fullmatch(token[0]) or condition
+        elif token.lastgroup:
+            text = token[token.lastgroup]
+            tokens.append(_Token(text.lower(), False) if token["sign"] else _Token(text, True))
+    return found or [(None, Format("", False, cell_text))]
 
 
-def _section_for(value: float, code: str) -> list[_Token]:
-    """The first, unless its condition fails, as `[<7]` does for 9."""
-    sections = _sections(code)
-    failed = takewhile(
-        lambda test: not _HOLDS[test[0]](value, float(test[1])), _CONDITION.findall(code)
-    )
-    return sections[min(len(list(failed)), len(sections) - 1)]
+def _text(tokens: list[_Token], value: float) -> str:
+    """It never drops a digit, since two names must not become one."""
+    signs = [token.text for token in tokens if not token.is_literal]
+    is_laid_out = 0 <= value < math.inf and {"%", "e+", "e-", "?"}.isdisjoint(signs)
+    return (is_laid_out and _laid_out(value, tokens, signs)) or cell_text(value)
 
 
 def _laid_out(value: float, tokens: list[_Token], signs: list[str]) -> str | None:

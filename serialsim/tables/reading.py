@@ -71,7 +71,7 @@ def _grids(path: Path, notices: list[str]) -> list[Grid]:
 
 
 def _cells(header: Header, most_rows: int) -> _Cells:
-    """The rows under the header, with the formats and errors that the sheet shows."""
+    """The rows under the header."""
     grid, width = header.grid, len(header.headings)
     height = grid.height() - header.last
     for what, count, limit in [
@@ -81,11 +81,7 @@ def _cells(header: Header, most_rows: int) -> _Cells:
     ]:
         if count > limit:
             raise InputError(f"has too many {what}; the limit is {limit:,}")
-    found = {number: row for number, row in filled_rows(grid.rows()) if number > header.last}
-    for (row, column), cell in grid.looks().cells.items():
-        if row >= header.last and column < width:
-            found.setdefault(row + 1, [""] * width)[column] = cell
-    return dict(sorted(found.items()))
+    return {number: row for number, row in filled_rows(grid.rows()) if number > header.last}
 
 
 def _is_filled(rows: Iterable[tuple[int, Sequence[Cell]]], position: int) -> bool:
@@ -211,9 +207,10 @@ def _read_formats(
             if not isinstance(cell := cells[row.number][column.position], Shown):
                 continue
             if column.known:
-                if cell.words not in units:
-                    units[cell.words] = read_unit(in_english(cell.words))
-                row.cells[column.name] = _with_shown_unit(cell, units[cell.words] or "")
+                if (words := cell.format.words) not in units:
+                    units[words] = read_unit(in_english(words))
+                if words or cell.format.percent:
+                    row.cells[column.name] = _with_shown_unit(cell, units[words] or "")
             elif _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell:
                 row.cells[column.name] = cell.text  # as 007 and 1.10 are
         for words in (*column.parts, *units) if column.known else ():
@@ -238,7 +235,7 @@ def _read_names(rows: list[Row], cells: _Cells, column: Column) -> None:
 
 def _with_shown_unit(cell: Shown, unit: str) -> str:
     """`25%` for 0.25 shown as a percentage, and `1 week` for 1 shown as `1 weeks`."""
-    if cell.percent:
+    if cell.format.percent:
         per = f"/{unit.lstrip('%/')}" if unit.lstrip("%") else ""
         return f"{Decimal(repr(float(cell))).scaleb(2).normalize():f}%{per}"
     return cell_text(cell) + (f" {unit}" if unit.isalpha() else unit)

@@ -3,10 +3,10 @@
 import datetime
 import io
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -14,7 +14,7 @@ from serialsim.inputs.errors import InputError
 
 from . import grids
 from .durations import seconds_text
-from .grids import Cell, Grid, Looks, filled_rows
+from .grids import Cell, Grid, Looks, Values, filled_rows
 from .looks.ods import ods_looks
 from .looks.xlsx import Xlsx
 
@@ -24,9 +24,6 @@ OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _FIRST_DAY = datetime.datetime(1899, 12, 31)  # Excel's day 0
 _LONGEST_DURATION = datetime.timedelta(days=59)  # until the leap day that Excel gives to 1900
-
-Values = list[list[Cell]]
-
 
 _opened: ContextVar[dict[bytes, list[Grid]]] = ContextVar("opened workbooks")
 
@@ -73,30 +70,22 @@ def _sheets(data: bytes) -> list[Grid]:
             if archive is None:
                 from .looks.xls import xls_looks  # slow to load
 
-                return xls_looks(data, name)
+                return xls_looks(data, name, values(name))
             if "content.xml" in parts:
                 return ods_looks(archive, name, values(name))
             return Looks(has_formats=False)
 
-    return [
-        Grid(
-            partial(_rows, values, sheet.name),
-            partial(_height, values, sheet.name),
-            cache(partial(looks, sheet.name)),
-            sheet=sheet.name,
-            hidden=sheet.visible != SheetVisibleEnum.Visible,
+    def grid(name: str, hidden: bool) -> Grid:
+        return Grid(
+            lambda: map(list, values(name)),  # copies, which a reader may fill in
+            lambda: sum(1 for _ in filled_rows(values(name))),
+            cache(lambda: looks(name)),
+            sheet=name,
+            hidden=hidden,
         )
-        for sheet in workbook.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet
-    ]
 
-
-def _rows(values: Callable[[str], Values], name: str) -> Iterator[list[Cell]]:
-    return map(list, values(name))  # copies, which a reader may fill in
-
-
-def _height(values: Callable[[str], Values], name: str) -> int:
-    return sum(1 for _ in filled_rows(values(name)))
+    sheets = (sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    return [grid(sheet.name, sheet.visible != SheetVisibleEnum.Visible) for sheet in sheets]
 
 
 @contextmanager

@@ -60,9 +60,9 @@ CASE_FIELDS = FIELDS | BESIDE_CHAIN | _TARGETS
 TARGET_FIELDS = ("target", *_TARGETS)
 CLASS_FIELDS = tuple(name for name, field in FIELDS.items() if field.form is CLASS)
 SHARES_OF_VALUE = tuple(name for name, field in FIELDS.items() if field.prices)
-SHARES = (*SHARES_OF_VALUE, "rate_cv", "gap_cv", *TARGET_FIELDS)
-TIMES = ("transit", "tolerance", "departures")
-PER_TIME = ("rate", "holding", "holding_rate", "backorder_cost")
+SHARES = (*(name for name, field in FIELDS.items() if field.is_share), *TARGET_FIELDS)
+TIMES = tuple(name for name, field in FIELDS.items() if field.unit == "time")
+PER_TIME = tuple(name for name, field in FIELDS.items() if field.unit == "per time")
 
 # Ways to say one thing: a layer that uses one replaces all of them in the layers below.
 _ALTERNATIVES = (*((f.prices, name) for name, f in FIELDS.items() if f.prices), TARGET_FIELDS)

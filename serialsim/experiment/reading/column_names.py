@@ -34,18 +34,18 @@ def part_name(header: str) -> str | None:
     return None
 
 
-def later_columns(table: Table) -> list[str]:
-    """The extra columns that version 2 would read."""
+def notices_in_version_1(table: Table) -> list[str]:
+    """The table's own, with one for the columns that version 2 would read in place of theirs."""
     vocabulary = Vocabulary([name for name, since in COLUMNS.items() if since > 1], part_name)
-    return [name for name in table.extra if vocabulary.match(table.header(name))]
-
-
-def later_notice(table: Table, columns: list[str]) -> str:
-    listed, them = some([f"'{name}'" for name in columns], 10), "them" if columns[1:] else "it"
-    return (
+    if not (later := [name for name in table.extra if vocabulary.match(table.header(name))]):
+        return table.notices
+    hints = tuple(f"{table.path}: the column '{name}' is not used" for name in later)
+    listed, them = some([f"'{name}'" for name in later], 10), "them" if later[1:] else "it"
+    return [
+        *(notice for notice in table.notices if not notice.startswith(hints)),
         f"{table.path}: column {listed}: carried into the results, but not used; to use {them}, "
-        "add `version: 2` to the experiment file"
-    )
+        "add `version: 2` to the experiment file",
+    ]
 
 
 def parameter_notices(table: Table, classes: Iterable[Subclass]) -> Iterator[str]:

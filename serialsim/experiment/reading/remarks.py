@@ -7,7 +7,7 @@ from contextlib import suppress
 from serialsim.experiment.description import Case
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import unit_name
-from serialsim.model.fields import KEPT
+from serialsim.model.fields import FIELDS, KEPT
 from serialsim.model.target import Target
 from serialsim.tables.currencies import CURRENCY, agree, mixture, signs_in
 from serialsim.tables.faults import some
@@ -15,7 +15,7 @@ from serialsim.tables.headers import read_unit, squeezed, stem
 from serialsim.tables.table import Table
 from serialsim.tables.time_words import in_english
 
-from .case_fields import CLASS_FIELDS, PER_TIME, TIMES, ways_to_give
+from .case_fields import CLASS_FIELDS, ways_to_give
 from .column_names import parameter_notices
 from .settings import Settings
 
@@ -72,7 +72,7 @@ def _column_notices(table: Table, currency: str | None) -> Iterator[str]:
 def typed_units(case: Case) -> dict[str, str]:
     """The time unit in which each field was typed, if it was typed with one."""
     found = {}
-    for name in (name for name in KEPT if name in (*TIMES, *PER_TIME)):
+    for name in (name for name in KEPT if FIELDS[name].unit):
         typed = _UNIT.search(str(case.fields.get(name)))
         with suppress(InputError):
             # A time such as 36:00:00 has become seconds on its way here.

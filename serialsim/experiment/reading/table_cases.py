@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, Place, describe
+from serialsim.inputs.errors import InputError, Place, describe, inside
 from serialsim.model.declaration import SUPPLIER, Shape
 from serialsim.tables.faults import rows_text
 from serialsim.tables.headers import stem
@@ -18,7 +18,7 @@ from serialsim.tables.time_words import period_in
 
 from . import limits
 from .case_fields import CASE_FIELDS, CLASS_FIELDS, PER_TIME, POSITION, TARGET_FIELDS, ways_to_give
-from .column_names import COLUMNS, later_columns, later_notice, part_name
+from .column_names import COLUMNS, notices_in_version_1, part_name
 from .layers import Entry, Layer
 from .sources import name_of
 from .table_cells import Cells
@@ -65,7 +65,7 @@ class CaseTable:
         layout = {n: _with_period(c) if has_time_unit else c for n, c in table.layout.items()}
         self.table = dataclasses.replace(table, layout=layout, lists=numbers + parts)
         self.cells = Cells(self.table, lists, has_time_unit, version)
-        self._blank: dict[str, list[int]] = {}
+        self._blank: dict[str, set[int]] = {}
         self._named: dict[str, int] = {}
 
     @property
@@ -111,18 +111,16 @@ class CaseTable:
     @property
     def notices(self) -> list[str]:
         """Complete once every row has been read."""
-        path, later = self.path, later_columns(self.table) if self._version < 2 else []
-        hints = tuple(f"{path}: the column '{name}' is not used" for name in later)
-        notices = [notice for notice in self.table.notices if not notice.startswith(hints)]
-        notices += [later_notice(self.table, later)] if later else []
-        notices += [
-            f"{path}: {name} is blank in {rows_text(rows)}, which will go without it"
+        own = self.table.notices if self._version > 1 else notices_in_version_1(self.table)
+        blanks = [
+            f"{name} is blank in {rows_text(sorted(rows))}, which will go without it"
             for name, rows in self._blank.items()
         ]
-        return notices + [
-            f"{path}: {remark} ({len(rows):,} in all: {rows_text(sorted(rows), 5)})"
+        remarks = [
+            f"{remark} ({len(rows):,} in all: {rows_text(sorted(rows), 5)})"
             for remark, rows in self.cells.remarks.items()
         ]
+        return own + [f"{self.path}: {notice}" for notice in blanks + remarks]
 
     def _lists(self) -> list[str]:
         """The fields of which one row may give an item for each stage."""
@@ -212,14 +210,12 @@ class CaseTable:
             is_setting = field.default is not None and field.since == 1
             if field.required or field.prices or is_setting:
                 raise InputError("is blank; give a value")
-        rows = self._blank.setdefault("target" if name in TARGET_FIELDS else name, [])
-        if row.number not in rows[-1:]:
-            rows.append(row.number)
+        self._blank.setdefault("target" if name in TARGET_FIELDS else name, set()).add(row.number)
 
     def _item(self, row: Row, name: str, number: int) -> Any:
         column = self.columns[name].get(number)
         text = row.cells[column] if column else ""
-        try:
+        with inside(number - 1):
             if column and text and text.lower() != "default":
                 return self.cells.item(row, name, column)
             if text or (column is None and name in self.inherited):
@@ -232,8 +228,6 @@ class CaseTable:
                 return self.cells.empty_shelf(row)
             hint = "" if self._is_partial(name) else ", but a later stage is filled in"
             raise InputError(f"is blank{hint}")
-        except InputError as error:
-            raise InputError(error.cause, (number - 1, *error.place)) from None
 
     def inherited_item(self, name: str, position: int | None) -> Any:
         """What the experiment file gives for one of its stages."""

@@ -2,11 +2,11 @@
 
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from serialsim.tables.grids import Address, Cell, Looks, Shown, cell_text
+from serialsim.tables.grids import Cell, Format, Looks, Shown, Values, cell_text, put
 from serialsim.tables.notation import UNCALCULATED
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -14,19 +14,18 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _FIGURE = re.compile(r"[-−]?[0-9](?:[0-9.,'\s]*[0-9])?(?:E[-+]?[0-9]+)?")
 
 
-def ods_looks(archive: zipfile.ZipFile, name: str, values: Sequence[Sequence[Cell]]) -> Looks:
+def ods_looks(archive: zipfile.ZipFile, name: str, values: Values) -> Looks:
     tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_TABLE}table")
     table = next(table for table in tables if table.get(f"{_TABLE}name") == name)
-    # The last row and column repeat to the sheet's edge. One more is kept for formulas.
-    height, width = len(values) + 1, max(map(len, values), default=0) + 1
+    # The last row and column repeat to the sheet's edge. One more row is kept for formulas.
+    height, width = len(values) + 1, max(map(len, values), default=0)
     rows = list(_repeated(table.iter(f"{_TABLE}table-row"), "rows", height))
     columns = _repeated(table.iter(f"{_TABLE}table-column"), "columns", width)
-    cells: dict[Address, Cell] = {}
     merged = []
     for row, element in rows:
         for column, cell in _repeated(iter(element), "columns", width):
             if (seen := _seen(cell)) is not None:
-                cells[row, column] = seen
+                put(values, row, column, seen)
             down, across = (_count(cell, f"{way}-spanned") for way in ("rows", "columns"))
             if down * across > 1:
                 merged.append(((row, column), (row + down - 1, column + across - 1)))
@@ -34,7 +33,7 @@ def ods_looks(archive: zipfile.ZipFile, name: str, values: Sequence[Sequence[Cel
         {at for at, element in way if element.get(f"{_TABLE}visibility", "visible") != "visible"}
         for way in (rows, columns)
     ]
-    return Looks(cells, merged, hidden[0], hidden[1])
+    return Looks(merged, hidden[0], hidden[1])
 
 
 def _count(element: Element, what: str) -> int:
@@ -63,4 +62,4 @@ def _seen(cell: Element) -> Cell | None:
     words = words or cell.get(f"{_OFFICE}currency", "")
     digits, plain = re.sub("[^0-9]", "", text), cell_text(value)
     is_whole = digits.strip("0") == re.sub("[^0-9]", "", plain).strip("0")  # no digit is dropped
-    return Shown.of(value, text if text and is_whole else plain, words, percent)
+    return Shown.of(value, Format(words, percent, lambda _: text if text and is_whole else plain))

@@ -6,12 +6,12 @@ once it has built every cell of every sheet, which is several times as slow.
 
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from xml.etree import ElementTree
 
 from serialsim.inputs.errors import InputError
 from serialsim.tables import grids
-from serialsim.tables.grids import Address, Cell, Looks, column_letters, column_position
+from serialsim.tables.grids import Address, Looks, Values, column_letters, column_position, put
 from serialsim.tables.notation import UNCALCULATED
 from serialsim.tables.number_formats import formatted
 
@@ -60,16 +60,17 @@ class Xlsx:
                 f"{grids.CELLS:,} cells; clear any stray cells far from the table"
             )
 
-    def looks(self, sheet: str, values: Sequence[Sequence[Cell]]) -> Looks:
+    def looks(self, sheet: str, values: Values) -> Looks:
         xml = _addressed(self._xml(sheet))
-        cells = dict(self._formatted(xml, values)) | dict(self._faults(xml, values))
+        self._put_formats(xml, values)
+        self._put_faults(xml, values)
         merged = _ranges(_MERGED, xml)
         tags = {n: re.findall(_HIDDEN.format(n), xml) for n in ("row", "col")}
         rows = {_number(tag, "r") - 1 for tag in tags["row"]}
         spans = (range(_number(tag, "min") - 1, _number(tag, "max")) for tag in tags["col"])
         by_hand = self._calculation.get("calcMode") == "manual" and "<f" in xml
         stale = "its formulas are calculated only on request, so they may be out of date; press F9"
-        return Looks(cells, merged, rows, set().union(*spans), notices=[stale] if by_hand else [])
+        return Looks(merged, rows, set().union(*spans), notices=[stale] if by_hand else [])
 
     def _xml(self, sheet: str) -> str:
         """With plain tags and double quotes, as most writers give them."""
@@ -80,17 +81,15 @@ class Xlsx:
             xml = xml.replace(f"<{prefix[1]}", "<").replace(f"</{prefix[1]}", "</")
         return xml.replace("'", '"')
 
-    def _formatted(
-        self, xml: str, values: Sequence[Sequence[Cell]]
-    ) -> Iterator[tuple[Address, Cell]]:
+    def _put_formats(self, xml: str, values: Values) -> None:
         if not (codes := self._codes()):
             return
         styled = _FILLED.format(rf'(?=[^<>]*\bs="({"|".join(codes)})")')
-        for letters, number, style in re.findall(styled, xml):
+        for letters, number, style in map(re.Match.groups, re.finditer(styled, xml)):
             row, column = _address(letters, number)
-            cells = values[row] if row < len(values) else ()  # a styled cell may be empty
+            cells = values[row] if row < len(values) else []  # a styled cell may be empty
             if column < len(cells) and isinstance(value := cells[column], float):
-                yield (row, column), formatted(value, codes[style])
+                cells[column] = formatted(value, codes[style])
 
     def _codes(self) -> dict[str, str]:
         """The number format of each cell style that has one."""
@@ -104,24 +103,24 @@ class Xlsx:
         forms = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
         return {str(style): codes[form] for style, form in enumerate(forms) if form in codes}
 
-    def _faults(self, xml: str, values: Sequence[Sequence[Cell]]) -> Iterator[tuple[Address, Cell]]:
+    def _put_faults(self, xml: str, values: Values) -> None:
         """Errors, which calamine gives as blanks, and formulas without a result.
 
         A writer that cannot calculate saves 0, and asks for the workbook to be calculated on load.
         """
         for letters, number, error in re.findall(_ERROR, xml) if ">#" in xml else ():
-            yield _address(letters, number), error
+            put(values, *_address(letters, number), error)
         zero = "0?" if self._calculation.get("fullCalcOnLoad") in ("1", "true") else ""
         no_result = rf"\s*(?:<v ?/>|<v>{zero}</v>)?\s*</c>"
         # Finding that there is none is much quicker than finding the cells.
         has_any = any(re.search(end + no_result, xml) for end in ("</f>", r"<f\b[^<>]*/>"))
         for letters, number in re.findall(_FORMULA + no_result, xml) if has_any else ():
-            yield _address(letters, number), UNCALCULATED
+            put(values, *_address(letters, number), UNCALCULATED)
         # Of an array formula's cells, only the first holds the formula.
         for (top, left), (bottom, right) in _ranges(_ARRAY, xml) if zero else ():
-            for row, cells in enumerate(values[top : bottom + 1], start=top):
-                zeros = (at for at, cell in enumerate(cells) if left <= at <= right and cell == 0)
-                yield from (((row, column), UNCALCULATED) for column in zeros)
+            for cells in values[top : bottom + 1]:
+                spilt = cells[left : right + 1]
+                cells[left : right + 1] = [UNCALCULATED if cell == 0 else cell for cell in spilt]
 
 
 def _width(letters: Iterable[str]) -> int:
