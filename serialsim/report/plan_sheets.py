@@ -11,6 +11,7 @@ from .run_results import Row, RunResults, records
 from .wording import LABELS, stage_name
 
 _MOST_STAGES_ACROSS = 4
+_ORDER_RULES = ("batch", "minimum_order")
 
 
 class Kind(Enum):
@@ -85,15 +86,14 @@ def _stages(results: RunResults, answer: Row) -> Iterator[Row]:
 
 
 def _tells(stage: Row, name: str) -> bool:
-    return stage[name] > 1 if name in ("batch", "minimum_order") else not math.isnan(stage[name])
+    return stage[name] > 1 if name in _ORDER_RULES else not math.isnan(stage[name])
 
 
 def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) -> Sheet:
     header, kind, _ = _DECISIONS[name]
     if len(names) > _MOST_STAGES_ACROSS:
         sums = [sum(stage[name] for stage in own) if own else math.nan for own in stages]
-        adds_up = name not in ("batch", "minimum_order")
-        return [SheetColumn(f"{header}, all stages", kind, sums)] if adds_up else []
+        return [] if name in _ORDER_RULES else [SheetColumn(f"{header}, all stages", kind, sums)]
     by_name = [{stage["stage"]: stage[name] for stage in own} for own in stages]
     return [
         _column(

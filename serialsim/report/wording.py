@@ -1,7 +1,7 @@
 """Figures and names as a reader should see them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from serialsim.inputs.units import seconds_in
@@ -111,6 +111,11 @@ def forecast(cell: Cell, results: RunResults, digits: int = 3) -> Cell:
     return Cell(f"{_fixed(cell.value, places)}%", "", cell.value)
 
 
+def foreseen(results: RunResults, row: Row, column: str, digits: int = 3) -> Cell:
+    """A figure of a result file, as a `forecast`."""
+    return forecast(measured(row, column), results, digits)
+
+
 def rounded_up(value: float) -> Cell:
     """To two digits, for a figure that is a limit."""
     step = 10.0 ** (_exponent(value) - 1) if value > 0 else 1
@@ -174,6 +179,16 @@ def listed(names: Sequence[str], separator: str = ", ", most: int = _MOST_NAMED)
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [separator.join(names[:-1]), *names[-1:]]))
+
+
+def named(cases: Iterable[str], most_letters: int = 40) -> str:
+    """The first few. A name may hold commas, so semicolons part them."""
+    return listed([shortened(case, most_letters) for case in cases], "; ")
+
+
+def unit_of(row: Row) -> str:
+    """The time unit of a row of results.csv."""
+    return row.get("time_unit") or "time unit"
 
 
 def sentence(text: str) -> str:

@@ -13,9 +13,8 @@ from serialsim.report.wording import (
     counted,
     ends_of,
     estimate,
-    forecast,
+    foreseen,
     listed,
-    measured,
     money,
     shortened,
     whole,
@@ -32,11 +31,11 @@ def one_case_answer(results: RunResults, row: Row) -> Answer:
     figures = {f"Cost per {unit}": case_cost(results, row)}
     if saving := _own_saving(results, plan):
         figures[f"Saving per {unit}"] = headline_amount(results, saving)
-    figures |= {LABELS[name]: forecast(measured(row, name), results) for name in results.service}
+    figures |= {LABELS[name]: foreseen(results, row, name) for name in results.service}
     sentences = [f"The base stock is {_spread(results, row)}.", _choices(results, row)]
     if today:
         sentences.append(
-            losses(results, *(forecast(measured(r, results.loss), results) for r in (row, today)))
+            losses(results, *(foreseen(results, r, results.loss) for r in (row, today)))
         )
     headline = _verdict(results, row, today, saving)
     if row["doubts"] or today.get("doubts"):
@@ -48,7 +47,7 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
     units, cost = counted(row["total_stock"], "unit"), case_cost(results, row).text
     per = f"per {results.time_unit}"
     if not results.searched:
-        lost = forecast(measured(row, results.loss), results).text
+        lost = foreseen(results, row, results.loss).text
         return f"This stock of {units} costs {cost} {per}, and loses {lost} of {asked(results)}."
     best = "cheapest stock found for the target" if row.get("target") else "best stock found"
     if not today:

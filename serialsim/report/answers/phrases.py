@@ -4,7 +4,7 @@ from serialsim.report.run_results import Row, RunResults
 from serialsim.report.sections.promise import promise_in_brief
 from serialsim.report.sections.sharing import sharing_in_brief
 from serialsim.report.sections.totals import headline_amount, headline_total, overall_limit
-from serialsim.report.wording import Cell, forecast, measured, money
+from serialsim.report.wording import Cell, foreseen, money
 from serialsim.results.tables import GIVEN
 
 
@@ -18,7 +18,7 @@ def case_cost(results: RunResults, row: Row) -> Cell:
     is_answer = not results.has_many_cases and (row["chosen_by"] != GIVEN) == results.searched
     if is_answer and results.is_forecast("cost"):
         return total_cost(results)
-    return money(forecast(measured(row, "cost"), results, 2), results)
+    return money(foreseen(results, row, "cost", 2), results)
 
 
 def total_cost(results: RunResults) -> Cell:

@@ -11,7 +11,17 @@ from serialsim.report.run_results import Periods, Row, RunResults
 from serialsim.report.wording import LABELS, cost_parts, counted, measured, retyped, stage_name
 from serialsim.results.tables import GIVEN, OK
 
-from .plotting import COLOURS, MUTED, column, label, reaches, series, upright_grid, whole_ticks
+from .plotting import (
+    COLOURS,
+    MUTED,
+    column,
+    label,
+    reaches,
+    series,
+    upright_grid,
+    whole_ticks,
+    write_beside,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,10 +62,7 @@ def cost_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
         axes.errorbar(column(rows, "cost"), places, xerr=spread, fmt="none", color="black")
         ends = np.maximum(above, column(rows, "cost") + (0 if spread is None else spread[1]))
         for place, row in enumerate(rows):
-            text = measured(row, "cost").text
-            axes.annotate(
-                text, (ends[place], place), (4, 0), textcoords="offset points", va="center"
-            )
+            write_beside(axes, ends[place], place, measured(row, "cost").text)
         axes.set_yticks(places, list(stocks))
         right = ends.max() + 0.18 * (ends.max() - below.min()) or 1
         axes.set(xlim=(below.min(), right), ylim=(len(rows) - 0.3, -0.7))
@@ -174,19 +181,11 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) 
 
     def draw(axes: "Axes") -> None:
         curve = sorted(points, key=lambda point: point[measure])
-        lines = {
-            "Frontier": curve,
-            "Best": [best],
-            "Today": [today] if today else [],
-        }
+        lines = {"Frontier": curve, "Best": [best]} | ({"Today": [today]} if today else {})
         for turn, (text, rows) in enumerate(lines.items()):
-            if rows:
-                style: dict[str, Any] = {
-                    "xerr": reaches(rows, measure, 100),
-                    "ms": 6 if turn else 4,
-                }
-                style["ls"] = "none" if turn else "-"
-                series(axes, column(rows, measure, 100), rows, "cost", turn, label=text, **style)
+            style: dict[str, Any] = {"ms": 6, "ls": "none"} if turn else {"ls": "-"}
+            style |= {"label": text, "xerr": reaches(rows, measure, 100)}
+            series(axes, column(rows, measure, 100), rows, "cost", turn, **style)
         axes.set(xlabel=f"{LABELS[measure]}, %", ylabel=label(results.priced("Cost"), 40))
 
     return Chart(

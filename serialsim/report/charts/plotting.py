@@ -29,6 +29,11 @@ def upright_grid(axes: "Axes") -> None:
     axes.tick_params(axis="y", length=0)
 
 
+def write_beside(axes: "Axes", end: float, place: float, text: str) -> None:
+    """To the right of a bar."""
+    axes.annotate(text, (end, place), (4, 0), textcoords="offset points", va="center")
+
+
 def label(text: str, most: int = 22) -> str:
     """A legend would drop a label that starts with an underscore."""
     return re.sub("^_", " _", shortened(text, most))

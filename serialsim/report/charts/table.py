@@ -10,7 +10,7 @@ from serialsim.report.blocks import Chart
 from serialsim.report.run_results import RunResults
 from serialsim.report.wording import cost_parts, counted, rounded
 
-from .plotting import COLOURS, MUTED, label, upright_grid
+from .plotting import COLOURS, MUTED, label, upright_grid, write_beside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,8 +68,7 @@ def _bars(axis: str, bars: Mapping[str, float], sums: Mapping[str, float], axes:
     colours = [COLOURS[int(amount < 0)] for amount in bars.values()] + [MUTED] * len(sums)
     axes.barh(range(len(names)), amounts, 0.62, color=colours)
     for place, amount in enumerate(amounts):
-        spot, text = (max(amount, 0), place), rounded(amount, 2).text
-        axes.annotate(text, spot, (4, 0), textcoords="offset points", va="center")
+        write_beside(axes, max(amount, 0), place, rounded(amount, 2).text)
     axes.axvline(0, color=MUTED, lw=0.8)
     axes.set_yticks(range(len(names)), [label(name, 18) for name in names])
     least, most = min(0, *amounts), max(0, *amounts)

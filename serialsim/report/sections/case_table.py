@@ -11,8 +11,7 @@ from serialsim.report.wording import (
     Cell,
     ends_of,
     estimate,
-    forecast,
-    measured,
+    foreseen,
     shortened,
     stock,
     whole,
@@ -53,13 +52,14 @@ def _decisions(results: RunResults) -> Iterator[Column]:
 
 
 def _figures(results: RunResults) -> Iterator[Column]:
+    cost = partial(foreseen, results, column="cost")
     if compared := not results.today.empty:
-        before = _measure(results, "cost")
-        yield Column("Today's cost", lambda row: before(results.today_of(row)), page_only=True)
-    cost = results.priced("Best cost" if results.searched else "Cost")
-    yield Column(cost, _measure(results, "cost"), page_only=compared)
+        yield Column("Today's cost", lambda row: cost(results.today_of(row)), page_only=True)
+    header = results.priced("Best cost" if results.searched else "Cost")
+    yield Column(header, cost, page_only=compared)
     for turn, name in enumerate(results.service):
-        yield Column(LABELS[name], _if_sold(results, _measure(results, name)), page_only=turn > 0)
+        service = _if_sold(results, partial(foreseen, results, column=name))
+        yield Column(LABELS[name], service, page_only=turn > 0)
     for name in results.setup.tallies[:_MOST_EXTRA_COLUMNS]:
         yield Column(f"{shortened(name, 40)} per {results.time_unit}", _tally(name))
 
@@ -83,7 +83,7 @@ def _saving(results: RunResults, plan: Row) -> Cell:
     """With a history, its range allows for the uncertainty of demand."""
     _, low, high = ends_of(plan, "saving_range")
     if math.isnan(low):
-        return forecast(measured(plan, "saving"), results)
+        return foreseen(results, plan, "saving")
     return estimate(plan["saving"], low, high)
 
 
@@ -97,10 +97,6 @@ def _order(stages: Sequence[Row]) -> Cell:
 
 def _tally(column: str) -> Callable[[Row], Cell]:
     return lambda row: estimate(*ends_of(row, column))
-
-
-def _measure(results: RunResults, column: str) -> Callable[[Row], Cell]:
-    return lambda row: forecast(measured(row, column), results)
 
 
 def _text(column: str) -> Callable[[Row], Cell]:

@@ -20,6 +20,7 @@ from serialsim.report.wording import (
     shortened,
     stage_name,
     stock,
+    unit_of,
     whole,
 )
 from serialsim.results.tables import GIVEN, OK
@@ -109,7 +110,7 @@ def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
             if any(abs(row[name]) > 0 for row in rows)
         }
 
-    unit = rows[0].get("time_unit") or "time unit"
+    unit = unit_of(rows[0])
     factor, typed = retyped(rows[0].get("time_unit"), results.typed_unit("tolerance"))
     shares = [*results.service, "lost_share"]
     shares += ["late_share"] if any(row["late_share"] for row in rows) else []

@@ -9,16 +9,7 @@ import pandas as pd
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Table, Text, case_column
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import (
-    Cell,
-    counted,
-    listed,
-    money,
-    rounded,
-    shortened,
-    stage_name,
-    whole,
-)
+from serialsim.report.wording import Cell, counted, money, named, rounded, stage_name, whole
 from serialsim.results.tables import GIVEN
 
 
@@ -99,7 +90,7 @@ def _without_demand(results: RunResults) -> Iterator[Block]:
         return
     orders = results.tables["orders"]
     if not (kept := orders[orders["case"].isin(results.unsold) & (orders["stock"] > 0)]).empty:
-        names = listed([shortened(case, 40) for case in kept["case"].unique()], "; ")
+        names = named(kept["case"].unique())
         which = f" for {names}" if results.has_many_cases else ""
         yield Text(
             f"There is no demand{which}, yet the orders and the excess keep to a base stock of "
@@ -113,7 +104,7 @@ def _without_demand(results: RunResults) -> Iterator[Block]:
     text += f", so all {'its' if count == 1 else 'their'} stock is excess"
     if not (held := _held(results)).empty:
         worth = _worth(results, results.figure("value_without_demand"))
-        names = listed([shortened(case, 40) for case in held.index], "; ")
+        names = named(held.index)
         text += f": {counted(held.sum(), 'unit')}{worth} ({names})"
     yield Text(f"{text}.")
 

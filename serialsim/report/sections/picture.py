@@ -49,12 +49,12 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
                 answer.get("time_unit"),
                 results.typed_unit("transit", position),
             ),
-            list(_remarks(stage)),
+            list(_order_rules(stage)),
         )
         for position, stage in enumerate(stages)
     }
     yield _tree(stages, boxes) if is_tree(answer) else ChainPicture(list(boxes.values())[::-1])
-    if any(map(orders_in_lots, stages)):
+    if any(box.remarks for box in boxes.values()):  # some stage orders in lots
         text = "the least that a stage has on its shelf and on order, not counting what it owes"
     else:
         text = "what a stage holds when nothing is on order. Each unit sold orders one more"
@@ -66,11 +66,7 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
         yield _stage_table(stages, levels)
 
 
-def orders_in_lots(stage: Row) -> bool:
-    return stage["batch"] > 1 or stage["minimum_order"] > 1
-
-
-def _remarks(stage: Row) -> Iterator[str]:
+def _order_rules(stage: Row) -> Iterator[str]:
     if stage["batch"] > 1:
         yield f"batches of {whole(stage['batch'])}"
     if stage["minimum_order"] > 1:

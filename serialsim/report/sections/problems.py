@@ -6,7 +6,7 @@ import pandas as pd
 
 from serialsim.report.blocks import Bullets, Section
 from serialsim.report.run_results import RunResults, solved
-from serialsim.report.wording import Cell, counted, listed, sentence, shortened
+from serialsim.report.wording import Cell, counted, listed, named, sentence
 from serialsim.results.tables import GIVEN, OK
 
 from .promise import broken_promises, check_cautions
@@ -46,10 +46,10 @@ def _doubts(results: RunResults) -> Iterator[str]:
     if not results.has_many_cases:
         yield f"Do not rely on these figures. {doubted['doubts'].iloc[0]}"
         return
-    cases = [shortened(case, 40) for case in doubted["case"].unique()]
+    cases = doubted["case"].unique()
     yield (
         f"The simulation failed its own checks in {counted(len(cases), results.noun)} "
-        f"({listed(cases, '; ')}). Do not rely on those figures, or on totals that hold them."
+        f"({named(cases)}). Do not rely on those figures, or on totals that hold them."
     )
 
 
@@ -74,8 +74,8 @@ def _grouped(results: RunResults, rows: pd.DataFrame, column: str) -> Bullets:
     items = []
     for text in counts.index[:_MOST_MESSAGES]:
         own = rows[rows[column] == text]
-        cases = [shortened(case, 60) for case in own["case"].unique()]
-        which = f"{counted(len(cases), results.noun)}: {listed(cases, '; ')}. "
+        cases = own["case"].unique()
+        which = f"{counted(len(cases), results.noun)}: {named(cases, 60)}. "
         stocks = listed(["you" if name == GIVEN else name for name in own["chosen_by"].unique()])
         source = f"Stock chosen by {stocks}; method: {listed(list(own['method'].unique()))}."
         items.append(

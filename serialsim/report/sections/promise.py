@@ -4,16 +4,7 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import Row, RunResults, records
-from serialsim.report.wording import (
-    LABELS,
-    Cell,
-    counted,
-    listed,
-    money,
-    rounded,
-    sentence,
-    shortened,
-)
+from serialsim.report.wording import LABELS, Cell, counted, listed, money, named, rounded, sentence
 from serialsim.results.tables import OK
 
 _SHARES = {
@@ -23,7 +14,6 @@ _SHARES = {
     "today_lost_unit_share": "Units lost with today's stock",
 }
 _AMOUNTS = {"cost": "Cost", "today_cost": "Cost of today's stock", "saving": "Saving"}
-_ORDER = (*_AMOUNTS, *_SHARES)
 # A promise counts as broken beyond these multiples of it.
 _MOST_COST, _MOST_LOSS, _LEAST_SAVING = 1.2, 1.5, 0.5
 _MOST_FLAGS = 8
@@ -46,10 +36,7 @@ def broken_promises(results: RunResults) -> Iterator[str]:
     loss = "lost_value_share" if "lost_value_share" in pairs else "lost_unit_share"
     broken = [
         f"{text} {rounded(pairs[name][1] / pairs[name][0], 2)} times what it promised"
-        for name, text, most in (
-            ("cost", "cost", _MOST_COST),
-            (loss, "lost", _MOST_LOSS),
-        )
+        for name, text, most in (("cost", "cost", _MOST_COST), (loss, "lost", _MOST_LOSS))
         if name in pairs and pairs[name][1] > most * pairs[name][0] > 0
     ]
     promised, delivered = pairs.get("saving", (0, 0))
@@ -97,7 +84,7 @@ def _checks(results: RunResults) -> dict[str, Row]:
     }
     if results.tables["plan"]["best_value"].isna().all():  # every unit is then worth the same
         found.pop("lost_value_share", None)
-    return {name: found[name] for name in _ORDER if name in found}
+    return {name: found[name] for name in _AMOUNTS | _SHARES if name in found}
 
 
 def _line(results: RunResults, row: Row) -> list[Cell]:
@@ -128,7 +115,7 @@ def _flags(results: RunResults) -> Iterator[Block]:
         [
             Cell(
                 sentence(f"{flag}: {counted(len(cases), results.noun)}"),
-                listed([shortened(case, 40) for case in cases], "; "),
+                named(cases),
             )
             for flag, cases in groups[:_MOST_FLAGS]
         ]

@@ -4,14 +4,7 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Text, case_column
 from serialsim.report.run_results import RunResults
-from serialsim.report.wording import (
-    counted,
-    measured,
-    money,
-    rounded,
-    stock,
-    whole,
-)
+from serialsim.report.wording import counted, measured, money, rounded, stock, whole
 
 from .totals import total
 
@@ -28,16 +21,12 @@ def sharing_in_brief(results: RunResults) -> str:
         return ""
     amount, per = money(total(results, "sharing_saving"), results), f"per {results.total_unit}"
     trees = results.tables["plan"]["sharing_saving"].count()
-    stock = (
-        f"the stock of {counted(trees, results.noun)}" if results.has_many_cases else "the stock"
-    )
+    whose = f" of {counted(trees, results.noun)}" if results.has_many_cases else ""
+    sharing = f"Sharing the stock{whose}"
     if saving["low"] <= 0 <= saving["high"] or saving["value"] <= 0:
-        return f"Sharing {stock} is not shown to beat earmarking it: it saves {amount} {per}."
-    earmarked = results.figure("earmarked_cost")
-    return (
-        f"Sharing {stock} saves {amount} {per} over earmarking it, which would cost "
-        f"{money(earmarked, results)}."
-    )
+        return f"{sharing} is not shown to beat earmarking it: it saves {amount} {per}."
+    earmarked = money(results.figure("earmarked_cost"), results)
+    return f"{sharing} saves {amount} {per} over earmarking it, which would cost {earmarked}."
 
 
 def sharing_sections(results: RunResults) -> Iterator[Section]:

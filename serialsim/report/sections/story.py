@@ -13,6 +13,7 @@ from serialsim.report.wording import (
     listed,
     money,
     rounded,
+    unit_of,
 )
 from serialsim.results.tables import OK
 
@@ -63,7 +64,7 @@ def _costs(results: RunResults, answer: Row) -> str:
     told = [f"{money(rounded(x, 2), results)} in {text}" for text, x in parts.items() if abs(x) > 0]
     if not told:
         return ""
-    text = f"It costs {listed(told)} per {answer.get('time_unit') or 'time unit'}."
+    text = f"It costs {listed(told)} per {unit_of(answer)}."
     if results.searched and not (answer["total_stock"] or results.setup.overall):
         return f"{text} No stock was found that would save more than it costs."
     return text
@@ -76,19 +77,18 @@ def _cost_changes(results: RunResults, today: Row, best: Row) -> str:
         for text, change in changes.items()
         if abs(change) > 0
     ]
-    return f"That is {listed(told)} per {best.get('time_unit') or 'time unit'}." if told else ""
+    return f"That is {listed(told)} per {unit_of(best)}." if told else ""
 
 
 def _demand(results: RunResults, answer: Row) -> str:
     if answer["case"] in results.unsold or not (units := answer["demand_units"]) > 0:
         return ""
-    unit = answer.get("time_unit")
-    text = f"Demand is about {rounded(units, 2)} units per {unit or 'time unit'}"
+    text = f"Demand is about {rounded(units, 2)} units per {unit_of(answer)}"
     customers = sum(map(float, answer["rate"].split()))
     if 0 < _NOTABLE_SIZE * customers < units:
         text += f", in orders of about {rounded(units / customers, 2)}"
     lead_time = sum(stage["realised_transit"] for stage in results.details("stages", answer))
     if lead_time > 0 and not is_tree(answer):
-        typed = results.typed_unit("transit")
-        text += f", and the lead time is {duration(lead_time, unit, typed).removeprefix('time ')}"
+        time = duration(lead_time, answer.get("time_unit"), results.typed_unit("transit"))
+        text += f", and the lead time is {time.removeprefix('time ')}"
     return f"{text}."

@@ -4,16 +4,7 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Section, Table, Text
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import (
-    LABELS,
-    Cell,
-    counted,
-    forecast,
-    listed,
-    measured,
-    plural,
-    shortened,
-)
+from serialsim.report.wording import LABELS, Cell, counted, foreseen, listed, plural, shortened
 from serialsim.results.tables import OK
 
 _MEANING = (
@@ -47,7 +38,7 @@ def _line(results: RunResults, row: Row) -> list[Cell]:
     changes = results.setup.what_if[row["what_if"]].items()
     name = Cell(shortened(row["what_if"], 60), ", ".join(f"{key}: {text}" for key, text in changes))
     names = ("cost", "cost_change", "lost_unit_share", "replanned_lost_unit_share", "gain")
-    cells = [forecast(measured(row, column), results, 2) for column in names]
+    cells = [foreseen(results, row, column, 2) for column in names]
     if row["status"] != OK:
         cells[0] = Cell(cells[0].text, "some left out") if cells[0].text else Cell("failed")
     return [name, *cells]
