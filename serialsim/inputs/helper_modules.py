@@ -46,7 +46,7 @@ def helpers_of(source: str, folder: Path) -> tuple[Helper, ...]:
     installed = [entry for entry in sys.path if _INSTALLED & set(Path(entry).parts)]
     folders = [folder, *(Path(entry).resolve() for entry in sys.path if entry not in installed)]
     found: dict[str, Helper] = {}
-    wanted = list(_imports(source, ""))
+    wanted = list(imported_names(source))
     for name in wanted:
         top, parent = name.partition(".")[0], name.rpartition(".")[0]
         is_pythons = top in (*sys.stdlib_module_names, "serialsim", "__main__")
@@ -56,7 +56,7 @@ def helpers_of(source: str, folder: Path) -> tuple[Helper, ...]:
         if helper := _helper(name, folders, is_needed=any(n.startswith(f"{name}.") for n in found)):
             found[name] = helper
             package = name if _is_package(helper) else parent
-            wanted += [new for new in _imports(helper.source, package) if new not in wanted]
+            wanted += [new for new in imported_names(helper.source, package) if new not in wanted]
     return tuple(sorted(found.values()))
 
 
@@ -124,7 +124,7 @@ def _helper(name: str, folders: Sequence[Path], is_needed: bool) -> Helper | Non
     return Helper(name, str(bare / "__init__.py"), "") if bare else None
 
 
-def _imports(source: str, package: str) -> Iterator[str]:
+def imported_names(source: str | bytes, package: str = "") -> Iterator[str]:
     """Each name that may be a module, deepest first."""
     with suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(source)):
