@@ -18,10 +18,11 @@ from serialsim.model.order_size import read_count
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Draws, Ints, Stream
+from serialsim.simulation.draws import Draws, Given, Stream
 from serialsim.simulation.processes.checks.warnings import class_warnings
 from serialsim.simulation.processes.demand import read_seller
 from serialsim.simulation.processes.engine import SimPyEngine
+from serialsim.simulation.quantiles import Ints
 from serialsim.simulation.totals import Log
 
 from .evaluate import read_chain
@@ -32,14 +33,11 @@ MOST_CUSTOMERS = 50_000_000  # each is a row in memory
 
 
 class Script(NamedTuple):
-    """The checked input of a replay. `times` may be a count, for the chain's demand to bring."""
+    """The checked input of a replay."""
 
     draws: Draws
     policy: Policy
-    times: Floats | int
-    tolerances: Floats | None
-    sizes: Ints | None
-    segments: Ints | None
+    given: Given
 
 
 def replay(
@@ -93,8 +91,6 @@ def replay(
     script = read_script(chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve)
     engine = _engine(script.draws.chain, method)
     require_honoured(engine, chain, script.policy)
-    if isinstance(script.times, int) and not chain.demand:
-        script = script._replace(times=next(script.draws.times(0.0, script.times)))
     log = engine.replay(*script)
     warn(class_warnings(chain), stacklevel=2)
     return _table(chain, log)
@@ -135,7 +131,7 @@ def read_script(
     if chain.rate_cv:
         factor = draws.generator(Stream.RATE).gamma(chain.rate_cv**-2, chain.rate_cv**2)
         draws = Draws(chain.at_rate(max(factor, 1e-12)), draws.run)
-    return Script(draws, policy, count if times is None else times, waits, units, segments)
+    return Script(draws, policy, Given(count if times is None else times, waits, units, segments))
 
 
 def _numbers(given: Any, infinite: bool = False) -> Floats:

@@ -21,9 +21,8 @@ from serialsim.model.distribution import Floats
 from serialsim.model.extensions import Season
 from serialsim.model.run import Run
 
-from .timetable import make_timetable
-
-Ints = NDArray[np.int64]
+from .quantiles import Ints, as_law
+from .timetable import Timetable
 
 _LONGEST_SEASON = 10**9  # in customers; past it, the clock is too coarse to tell them apart
 _MOST_DEPARTURES = 100_000  # for each customer
@@ -67,6 +66,15 @@ class Window(NamedTuple):
     @property
     def length(self) -> float:
         return self.closes - self.opens
+
+
+class Given(NamedTuple):
+    """The customers of a replay. What is None is drawn, and a count stands for drawn times."""
+
+    times: Floats | int
+    tolerances: Floats | None = None
+    sizes: Ints | None = None
+    segments: Ints | None = None
 
 
 class Draws:
@@ -119,11 +127,11 @@ class Draws:
         edges = np.cumsum([group.share for group in segments[:-1]])
         return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
 
-    def timetable(self, stage: int) -> Floats | None:
+    def timetable(self, stage: int) -> Timetable | None:
         """None for a stage without scheduled departures."""
         if not (self.chain.departures and (interval := self.chain.departures[stage])):
             return None
-        return make_timetable(interval, self.chain.transit[stage], self.timetable_key(stage))
+        return Timetable(interval, as_law(self.chain.transit[stage]), self.timetable_key(stage))
 
     def timetable_key(self, stage: int) -> int:
         """What the durations of a stage's scheduled departures follow from."""

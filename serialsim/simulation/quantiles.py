@@ -46,6 +46,10 @@ def quantile_table(law: Distribution) -> Floats:
     return np.r_[masses, np.fmin.accumulate(lower)[::-1], np.fmax.accumulate(upper)[::-1]]
 
 
+def as_law(time: float | Distribution) -> Distribution:
+    return time if isinstance(time, Distribution) else Distribution.fixed(time)
+
+
 def largest_draw(law: Distribution) -> float:
     table = quantile_table(law)
     smooth = () if law.smooth is None else (min(table[-_POINTS], law.longest),)
@@ -61,7 +65,9 @@ class Laws:
         starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
         self.starts: Ints = np.array([starts[law] for law in given], np.int64)
         self.tables = np.concatenate([np.empty(0), *tables.values()])
-        self.constant = given[0].constant if len(tables) == 1 else None  # if all are one value
+        fixed = [law.constant for law in given]
+        self.constants = None if None in fixed else np.array(fixed)  # where none is random
+        self.are_equal = len(tables) == 1
 
 
 @compiled

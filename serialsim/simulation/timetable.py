@@ -15,24 +15,19 @@ from serialsim.model.rounding import ROUNDING
 
 from .quantiles import inlined_quantile, largest_draw, quantile_table
 
-# A timetable is a stretch of a flat array: these figures, then the quantiles of its durations.
-_INTERVAL, _KEY, _LONGEST, _LAST_ASKED, _LAST_ARRIVAL, _QUANTILES = range(6)
 
+class Timetable:
+    """One pipe's, for the SimPy engine. It remembers the last departure that it was asked for."""
 
-def make_timetable(interval: float, transit: float | Distribution, key: int) -> Floats:
-    law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
-    return np.concatenate([[interval, key, largest_draw(law), -1, 0], quantile_table(law)])
+    def __init__(self, interval: float, transit: Distribution, key: int) -> None:
+        self._figures = quantile_table(transit), 0, interval, largest_draw(transit), float(key)
+        self._known, self._arrival = -1, 0.0
 
-
-@compiled
-def next_arrival(table: Floats, start: int, sent: float) -> float:
-    """When the first departure at or after `sent` arrives, by the timetable at `start`."""
-    interval, key, longest, known, arrival = table[start : start + _QUANTILES]
-    known, arrival = scheduled_arrival(
-        table, start + _QUANTILES, interval, longest, key, sent, int(known), arrival
-    )
-    table[start + _LAST_ASKED], table[start + _LAST_ARRIVAL] = known, arrival
-    return max(sent, arrival)
+    def arrival(self, sent: float) -> float:
+        """When the first departure at or after `sent` arrives."""
+        found = _from_python(*self._figures, float(sent), self._known, self._arrival)
+        self._known, self._arrival = found
+        return max(sent, self._arrival)
 
 
 @inlined
@@ -59,6 +54,9 @@ def scheduled_arrival(
         arrival = max(arrival, number * interval + duration)
         number -= 1
     return asked, arrival
+
+
+_from_python = compiled(scheduled_arrival.py_func)  # type: ignore[attr-defined]
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Who the customers are: the segment, order size and patience of each."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.simulation.draws import Draws, Stream
 from serialsim.simulation.quantiles import Ints, Laws, to_quantiles
+
+BLOCK = 8192  # customers in one call of the kernel: few enough to stay in the processor's cache
 
 
 class Drawn(NamedTuple):
@@ -28,9 +31,9 @@ class CustomerMix:
         self.tolerances = Laws(chain.tolerances)
 
     def draw(self, draws: Draws, count: int, segments: Ints | None = None) -> Drawn:
-        """The next `count` customers. Their segments are drawn too, unless they are given."""
+        """The next `count` customers, a block at most. Their segments are drawn unless given."""
         if segments is None:
-            everyone = np.zeros(count, np.int64)
+            everyone = _block_of(0, np.int64)[:count]
             segments = _draw(self.segments, draws, Stream.CLASS, everyone, np.int64)
         choosy = draws.chain.age_preference
         return Drawn(
@@ -42,8 +45,16 @@ class CustomerMix:
 
 
 def _draw(laws: Laws, draws: Draws, stream: Stream, kinds: Ints, dtype: type) -> np.ndarray:
-    if laws.constant is not None:
-        return np.full(len(kinds), laws.constant, dtype)
+    if laws.constants is not None:
+        if laws.are_equal:
+            return _block_of(laws.constants[0], dtype)[: len(kinds)]
+        return laws.constants.astype(dtype).take(kinds)
     drawn = draws.generator(stream).random(len(kinds))
     to_quantiles(drawn, laws.tables, laws.starts, kinds)
     return drawn.astype(dtype, copy=False)
+
+
+@lru_cache(maxsize=16)
+def _block_of(value: float, dtype: type) -> np.ndarray:
+    """It is shared, and only ever read."""
+    return np.full(BLOCK, value, dtype)

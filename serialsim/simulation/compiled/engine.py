@@ -16,12 +16,14 @@ from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
+from serialsim.simulation.draws import Draws, Given, Window, too_fine_to_draw
+from serialsim.simulation.quantiles import Ints
 from serialsim.simulation.totals import Log, Totals, measures
 
+from .customers import BLOCK
 from .opening import Hooks, Opening, queue_slots
 from .records import LOT, STAGE
-from .replication import BLOCK, Replication
+from .replication import Replication, replayed
 from .shelves import added, times_at_levels
 
 # Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
@@ -65,10 +67,6 @@ class CustomerEngine(Simulator):
         work = math.fsum(g.share * chain.along_route(by_stage, g.stage) for g in chain.segments)
         return 2e8 / (2 + round(work, 9) + 2 * len(chain.features))
 
-    def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        each = self._totals(Opening(chain, [policy], self.hooks(chain)), run)
-        return measures(chain, list(map(_only_policy, each)))
-
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         openings = self._openings(chain, policies)
         return _joined([measures(chain, self._totals(each, run)) for each in openings], chain)
@@ -101,21 +99,9 @@ class CustomerEngine(Simulator):
         )
         return [time_at / time_at.sum() for time_at in spent]
 
-    def replay(
-        self,
-        draws: Draws,
-        policy: Policy,
-        times: Floats | int,
-        tolerances: Floats | None = None,
-        sizes: Ints | None = None,
-        segments: Ints | None = None,
-    ) -> Log:
-        """Serve customers who come at these times, or so many of the chain's own."""
-        if isinstance(times, int):
-            times = next(draws.times(0.0, times))
-        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), sizes is not None)
-        replication = Replication(opening, draws, Window(0.0, 0.0, np.inf))
-        return replication.log(replication.given(times, tolerances, sizes, segments), len(times))
+    def replay(self, draws: Draws, policy: Policy, given: Given) -> Log:
+        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), given.sizes is not None)
+        return replayed(opening, draws, given)
 
     def hooks(self, chain: Chain) -> Hooks:
         if chain.subclasses:  # they must never be ignored
@@ -154,12 +140,6 @@ class CustomerEngine(Simulator):
 def _replication(opening: Opening, run: Run, number: int) -> Replication:
     draws = Draws(opening.chain, run, number)
     return Replication(opening, draws, draws.window())
-
-
-def _only_policy(totals: Totals) -> Totals:
-    counts, on_hand, inflows, tallies = totals
-    sums = {name: np.asarray(by_policy).item() for name, by_policy in tallies.items()}
-    return Totals(counts[0], on_hand[0], inflows[0], sums)
 
 
 def _joined(groups: Sequence[Measures], chain: Chain) -> Batch:

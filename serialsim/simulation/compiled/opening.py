@@ -8,8 +8,8 @@ import numpy as np
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Policy
-from serialsim.simulation.draws import Draws, Ints
-from serialsim.simulation.quantiles import Laws, largest_draw
+from serialsim.simulation.draws import Draws
+from serialsim.simulation.quantiles import Ints, Laws, as_law, largest_draw
 from serialsim.simulation.totals import COUNTS, opening_ages
 
 from .customers import CustomerMix
@@ -141,7 +141,7 @@ def _segments(chain: Chain, routes: Sequence[Sequence[int]]) -> Records:
 def _tables(chain: Chain, stages: Records) -> Floats:
     """The quantiles of each law of transit times, end to end. Each stage is told where."""
     drawn = {
-        stage: transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
+        stage: as_law(transit)
         for stage, transit in enumerate(chain.transit)
         if isinstance(transit, Distribution) or (chain.departures and chain.departures[stage])
     }

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.model.distribution import Floats
-from serialsim.simulation.draws import Ints
+from serialsim.simulation.quantiles import Ints
 
 Records = NDArray[np.void]
 Switch = bool | np.bool_ | None  # None where it is off

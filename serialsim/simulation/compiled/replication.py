@@ -6,10 +6,11 @@ import numpy as np
 
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
-from serialsim.simulation.draws import Draws, Ints, Stream, Window
-from serialsim.simulation.quantiles import to_quantiles
+from serialsim.simulation.draws import Draws, Given, Stream, Window
+from serialsim.simulation.quantiles import Ints, to_quantiles
 from serialsim.simulation.totals import Log, Totals
 
+from .customers import BLOCK
 from .kernel import close_books, serve
 from .opening import Opening, widened
 from .records import (
@@ -22,8 +23,6 @@ from .records import (
     Record,
     Records,
 )
-
-BLOCK = 8192  # customers in one call: few enough to stay in the processor's cache
 
 _NO_RECORD = Record(np.empty(0, OUTCOME), np.empty(0, MOVE))
 _NO_DRAWS = np.empty((0, 0))
@@ -146,3 +145,10 @@ class Replication:
         for step in steps:
             self.draws.generator(stream, step).random(out=uniforms[step])
         return uniforms
+
+
+def replayed(opening: Opening, draws: Draws, given: Given) -> Log:
+    """What becomes of these customers under the one policy, from time 0."""
+    times = next(draws.times(0.0, given.times)) if isinstance(given.times, int) else given.times
+    replication = Replication(opening, draws, Window(0.0, 0.0, np.inf))
+    return replication.log(replication.given(times, *given[1:]), len(times))

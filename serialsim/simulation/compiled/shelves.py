@@ -6,7 +6,7 @@ import numpy as np
 
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Stock
-from serialsim.simulation.draws import Ints
+from serialsim.simulation.quantiles import Ints
 
 from .replication import Replication
 

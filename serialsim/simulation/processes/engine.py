@@ -15,7 +15,7 @@ from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.simulation.draws import Draws, Ints, Window, too_fine_to_draw
+from serialsim.simulation.draws import Draws, Given, Window, too_fine_to_draw
 from serialsim.simulation.totals import Log, Totals, measures
 
 from .checks.contracts import broken
@@ -42,8 +42,6 @@ class SimPyEngine(Simulator):
     default_customers = 100_000
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
-        if policy and policy.reserve and chain.supplied_by:
-            return "a reserve is kept by the one retailer of a serial chain, and this is a tree"
         return class_fault(chain) or too_fine_to_draw(chain)
 
     def customers_per_second(self, chain: Chain) -> float:
@@ -51,9 +49,6 @@ class SimPyEngine(Simulator):
         links = {own.cls for own in (*(chain.stage or ()), *(chain.pipe or ())) if own}
         units = chain.mean_size if any(map(sees_units, links)) else 1
         return 1.6e5 / (4 + units * max(len(chain.route(stage)) for stage in chain.sellers))
-
-    def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        return _measures(chain, self._replicated(chain, [policy], run)[0])
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         by_policy = self._replicated(chain, policies, run)
@@ -72,29 +67,11 @@ class SimPyEngine(Simulator):
         return shares
 
     def replay(
-        self,
-        draws: Draws,
-        policy: Policy,
-        times: Floats | int,
-        tolerances: Floats | None = None,
-        sizes: Ints | None = None,
-        segments: Ints | None = None,
-        observer: Observer | None = None,
+        self, draws: Draws, policy: Policy, given: Given, observer: Observer | None = None
     ) -> Log:
-        """Serve customers at these times, or so many from the chain's demand, to the end."""
+        """Serve these customers, and run on until their units have come, or never will."""
         context = Context(draws, 0.0, observer or Observer())
-        given = {"tolerance": tolerances, "size": sizes}
-        if segments is not None:
-            given["seller"] = segments // len(draws.chain.customer_classes)
-        columns = {name: column.tolist() for name, column in given.items() if column is not None}
-        if isinstance(times, int):
-            arrivals: Iterator[Arrival] = islice(checked_arrivals(make_demand(context)), times)
-        else:
-            arrivals = ((time, {}) for time in times.tolist())
-        arrivals = (
-            (time, own | {name: column[row] for name, column in columns.items()})
-            for row, (time, own) in enumerate(arrivals)
-        )
+        arrivals = _given_arrivals(context, given)
         coming, kept = tee(visits(draws, arrivals))
         System(context, policy, coming).run_out()
         served = list(kept)
@@ -131,6 +108,19 @@ def arrival_times(draws: Draws, count: int) -> list[float]:
 def _measures(chain: Chain, each: Sequence[Replicated]) -> Measures:
     own_demand = chain.demand and overrides(chain.demand.cls, "arrivals")
     return measures(chain, [one.totals for one in each], each[0].length if own_demand else None)
+
+
+def _given_arrivals(context: Context, given: Given) -> Iterator[Arrival]:
+    times, tolerances, sizes, segments = given
+    sellers = None if segments is None else segments // len(context.chain.customer_classes)
+    named = {"tolerance": tolerances, "size": sizes, "seller": sellers}
+    columns = {name: column.tolist() for name, column in named.items() if column is not None}
+    if isinstance(times, int):
+        arrivals: Iterator[Arrival] = islice(checked_arrivals(make_demand(context)), times)
+    else:
+        arrivals = ((time, {}) for time in times.tolist())
+    for row, (time, own) in enumerate(arrivals):
+        yield time, own | {name: column[row] for name, column in columns.items()}
 
 
 def _arrivals(context: Context, window: Window) -> Iterator[Arrival]:

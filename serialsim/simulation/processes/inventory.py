@@ -26,7 +26,7 @@ class Inventory:
         self.index = index
         self.on_hand = self.position = self.base_stock = policy.stock[index]
         self.batch, self.minimum = context.chain.batch[index], context.chain.minimum_order[index]
-        self.reserve = 0 if index else policy.reserve
+        self.reserve = policy.reserve if index == context.chain.sellers[0] else 0
         lane = ExactLane if context.chain.quotes == "exact" else EstimatedLane
         self.pipe, self.exit = lane(context, index, True), lane(context, index, False)
         now, first, units = self.env.now, context.units_made + 1, self.base_stock

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 from serialsim.model.distribution import Distribution
 from serialsim.simulation.quantiles import quantile, quantile_table
-from serialsim.simulation.timetable import next_arrival
 
 from .inventory import Inventory
 from .support.context import Context
@@ -55,8 +54,8 @@ class Pipe(Link):
         The unit before it arrives at `ahead`, and must not be overtaken. `draw` is uniform on
         [0, 1), and new for each customer.
         """
-        if self.__timetable is not None:
-            arrival = next_arrival(self.__timetable, 0, sent)
+        if self.__timetable:
+            arrival = self.__timetable.arrival(sent)
         elif self.__durations is not None:
             arrival = sent + quantile(self.__durations, 0, draw)
         else:

@@ -10,7 +10,7 @@ from serialsim.model.rounding import allowance
 from serialsim.simulation.draws import Stream
 from serialsim.simulation.ties import settled_quote, stated_quote, tidied
 
-from .checks.hooks import checked_accepts, checked_offer, checked_quote, checked_wait
+from .checks.hooks import checked_accepts, checked_offer, checked_quote, checked_rank, checked_wait
 from .checks.inspection import overrides
 from .customer import Customer
 from .inventory import Inventory
@@ -48,8 +48,9 @@ class Sales:
         if 0 < visit.units < visit.size:  # the stages order as if only those had been asked for
             bought, steps = quote(context, self.inventory, visit, visit.units, offer)
         context.stock_is_frozen = False
-        visit.segment += customer.rank - visit.rank  # a user's class may have changed these
-        visit.tolerance = customer.tolerance
+        visit.tolerance = customer.tolerance  # a user's class may have changed it, or the rank
+        if customer.rank != visit.rank:
+            visit.segment += checked_rank(customer) - visit.rank
         if visit.units:
             self._promise(customer, visit, bought)
         context.observer.quoted(visit, offered)

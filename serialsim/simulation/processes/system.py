@@ -12,7 +12,7 @@ from serialsim.model.rounding import allowance
 from serialsim.simulation.totals import opening_ages
 
 from .checks.contracts import broken
-from .checks.hooks import checked_run
+from .checks.hooks import check_transit, checked_run
 from .checks.inspection import overrides
 from .inventory import Inventory
 from .pipe import Pipe
@@ -38,7 +38,8 @@ class System:
         for stock, above in zip(self.inventories, self.chain.suppliers, strict=True):
             stock.supplier = None if above is None else self.inventories[above]
         self.lanes = [lane for stock in self.inventories for lane in (stock.pipe, stock.exit)]
-        self._start(Pipe, self.chain.pipe)
+        for pipe in self._start(Pipe, self.chain.pipe):
+            check_transit(pipe)
         stages = self._start(Stage, self.chain.stage)
         self.sales = {
             at: Sales(context, stages[at], self.inventories[at]) for at in self.chain.sellers

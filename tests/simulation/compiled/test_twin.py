@@ -7,7 +7,7 @@ import serialsim as ss
 from serialsim import threads
 from serialsim.model.run import Run
 from serialsim.simulation.compiled import engine, opening, replication
-from serialsim.simulation.draws import Draws, Window
+from serialsim.simulation.draws import Draws, Given, Window
 from tests.simulation.compiled.random_chains import random_network
 from tests.simulation.processes.support import SIMPY, TWIN, chain_of
 
@@ -27,7 +27,7 @@ def cramped(monkeypatch):
 @pytest.mark.parametrize("seed", range(120))
 def test_the_same_sales_customer_by_customer(seed, cramped):
     chain, policy = random_network(seed)
-    twin, simpy = (each.replay(Draws(chain, Run(seed)), policy, 150) for each in (TWIN, SIMPY))
+    twin, simpy = (e.replay(Draws(chain, Run(seed)), policy, Given(150)) for e in (TWIN, SIMPY))
     for name, ours, theirs in zip(twin._fields, twin, simpy, strict=True):
         np.testing.assert_array_equal(ours, theirs, err_msg=name)
 
@@ -59,6 +59,14 @@ def test_a_policy_has_the_same_bits_in_any_batch_on_any_threads(seed, monkeypatc
         engine, "_MOST_SECONDS", 2.5 * engine.BLOCK / TWIN.customers_per_second(chain)
     )
     np.testing.assert_array_equal(TWIN.measure(chain, policies, run).table, alone)
+
+
+@pytest.mark.parametrize("method", ["simulation", "simpy"])
+def test_a_reserve_is_kept_where_the_one_stage_that_sells_is_not_listed_first(method):
+    classes = [{"share": 1e-9}, {"share": 1 - 1e-9}]
+    tree = chain_of([0, 1], [9, 9], supplied_by=[None, 1], classes=classes)
+    log = ss.replay(tree, [0, 3], [1, 2, 3], method=method, reserve=1)
+    assert log.bought.tolist() == [True, True, False]
 
 
 def test_orders_a_million_times_as_large_take_the_same_room_and_scale_every_figure():

@@ -74,8 +74,8 @@ def test_on_hand_distribution_of_a_loss_system_is_a_cut_poisson():
 
 def test_only_the_opening_share_of_the_first_lead_time_is_admitted():
     run = Run(replications=32, length=1000, opening_share=0.25)
-    found = TWIN.simulate(chain_of(1000, [1]), ss.Policy((2000,)), run)
-    assert_near(found.on_hand, 2000 - 0.25 * 1000 / 2)
+    found = TWIN.measure(chain_of(1000, [1]), [ss.Policy((2000,))], run)
+    assert_near(found["on_hand"][0], 2000 - 0.25 * 1000 / 2)
 
 
 @pytest.mark.parametrize(("engine", "short"), [(SIMPY, 1500), (TWIN, 50_000)])

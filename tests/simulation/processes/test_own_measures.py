@@ -173,6 +173,24 @@ def test_scrapping_takes_only_unpromised_units_and_reorders_by_the_batch():
     assert orders[["time", "units"]].to_numpy().tolist() == [[0.5, 2], [1, 2]]
 
 
+def test_scrapped_units_count_towards_the_realised_transit():
+    """As many units are scrapped as are sold, and each takes from 1 to 1.01."""
+
+    class Wasteful(ss.Stage):
+        def run(self):
+            self.env.process(self.scrap())
+            yield from super().run()
+
+        def scrap(self):
+            while True:
+                yield self.env.timeout(1)
+                self.discard()
+
+    chain = chain_of(1, [{"values": [1, 1.01]}], batch=5, stage=Wasteful)
+    result = ss.evaluate(chain, [5], "simpy", customers=1000)
+    assert 1 <= result.realised_transit[0] <= 1.01
+
+
 def test_scrapping_in_the_middle_of_a_quote_is_refused():
     with pytest.raises(ss.BrokenPromise, match=r"Stating.*discard\(\).*run\(\)"):
         ss.replay(stating(lambda self, customer, wait: self.discard()), [1], [0], method="simpy")

@@ -12,14 +12,15 @@ from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.simulation.compiled.opening import Hooks
 from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS, STAGE, VISIT, Records
-from serialsim.simulation.draws import Draws, Ints, Stream
+from serialsim.simulation.draws import Draws, Stream
 from serialsim.simulation.processes.checks.inspection import overrides
+from serialsim.simulation.quantiles import Ints
 
 from .instances import Instances, local_facts, quoting_stage
 from .machine import STATE_WORDS, compile_hook
 from .objects import place_of
 from .paths import Dead
-from .program import Code, Place, Program, Unsupported
+from .program import CHANGES_STATE, Code, Place, Program, Unsupported
 from .translator import Translator
 
 # The hooks that are processes, or that choose among objects.
@@ -153,9 +154,11 @@ class CompiledHooks(Hooks):
         text, places = program.source(", ".join(kind.floats))
         address, line, _ = compile_hook(text, kind.record, len(kind.floats))
         if not address:
-            cause = "numba cannot compile it"
-            if text.splitlines()[line - 1].lstrip().startswith("result ="):
+            cause, statement = "numba cannot compile it", text.splitlines()[line - 1]
+            if "result =" in statement:
                 cause = f"it may give something else than {_RESULTS[kind.result]}"
+            elif "scalar(" in statement:
+                cause = CHANGES_STATE
             raise Unsupported(cause, places[line - 1])
         for data in (np.array(program.numbers), *program.arrays.values()):
             self._digest.update(data.tobytes())

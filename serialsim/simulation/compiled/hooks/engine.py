@@ -7,12 +7,11 @@ from serialsim.inputs.errors import InputError
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Measures
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.compiled.replication import HookFailed
-from serialsim.simulation.draws import Draws, Ints, Window
+from serialsim.simulation.draws import Draws, Given, Window
 from serialsim.simulation.processes.engine import SimPyEngine, replicate
 from serialsim.simulation.totals import Log
 
@@ -50,27 +49,15 @@ class HookedEngine(CustomerEngine):
             raise Unsupported(fault.cause, fault.place, fault.cls)
         return hooks
 
-    def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        return self._either(chain, run, lambda engine: engine.simulate(chain, policy, run))
-
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         return self._either(chain, run, lambda engine: engine.measure(chain, policies, run))
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
         return self._either(chain, run, lambda each: each.on_hand_distribution(chain, policy, run))
 
-    def replay(
-        self,
-        draws: Draws,
-        policy: Policy,
-        times: Floats | int,
-        tolerances: Floats | None = None,
-        sizes: Ints | None = None,
-        segments: Ints | None = None,
-    ) -> Log:
+    def replay(self, draws: Draws, policy: Policy, given: Given) -> Log:
         def replay_on(engine: CustomerEngine | SimPyEngine) -> Log:
-            fresh = Draws(draws.chain, draws.run, draws.replication)
-            return engine.replay(fresh, policy, times, tolerances, sizes, segments)
+            return engine.replay(Draws(draws.chain, draws.run, draws.replication), policy, given)
 
         return self._either(draws.chain, None, replay_on)
 
@@ -80,7 +67,8 @@ class HookedEngine(CustomerEngine):
         try:
             return super().measure_given(draws, policies, window, times, **given)
         except HookFailed as failure:
-            _SIMPY.replay(draws, failure.policy, times, **given)  # raises the user's error, if any
+            # This raises the user's error, if there is one.
+            _SIMPY.replay(draws, failure.policy, Given(times, **given))
             fault = CompiledHooks(draws.chain).fault_at(failure.line)
             raise InputError(f"only compiled code can measure given customers. {fault}") from None
 

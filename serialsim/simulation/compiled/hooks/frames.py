@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from numba.core import ir
 
-from . import twins
+from . import library
 from .bytecode import SUPER, flow_of
 from .objects import Instance, Parent
 from .operations import evaluated, indexed, operate
@@ -125,7 +125,7 @@ class Frame:
             self._coming[label].append(edge)
 
     def _locate(self, statement: Any) -> None:
-        if self._function.__globals__ is not vars(twins):
+        if self._function.__globals__ is not vars(library):
             line = statement.loc.line or self._code.co_firstlineno
             self._program.place = Place(self._code.co_filename, line)
 
@@ -166,10 +166,8 @@ class Frame:
         match node.op:
             case "binop":
                 return operate(program, node.fn, value(node.lhs), value(node.rhs))
-            case "inplace_binop" if isinstance(value(node.lhs), SEQUENCES):
-                raise Unsupported(CHANGES_STATE)
             case "inplace_binop":
-                return operate(program, node.immutable_fn, value(node.lhs), value(node.rhs))
+                return operate(program, node.immutable_fn, self._rebound(node.lhs), value(node.rhs))
             case "unary":
                 return operate(program, node.fn, value(node.value))
             case "getattr":
@@ -198,9 +196,15 @@ class Frame:
                 return None
         raise Unsupported("it is beyond the compiler")
 
+    def _rebound(self, node: Any) -> object:
+        """The left of `+=`. A list or an array would change under its other names too."""
+        if isinstance(value := self._value(node), SEQUENCES):
+            raise Unsupported(CHANGES_STATE)
+        return self._program.compute("scalar({0})", value) if isinstance(value, Code) else value
+
     def _item(self, items: object, index: object) -> object:
         if isinstance(items, dict) and not is_known(index):
-            return self._caller.call(twins.looked_up, (items, index))
+            return self._caller.call(library.looked_up, (items, index))
         return indexed(self._program, items, index)
 
     def _call(self, node: Any) -> object:

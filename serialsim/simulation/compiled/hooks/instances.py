@@ -12,9 +12,9 @@ from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS
 from serialsim.simulation.processes.checks.inspection import overrides
 from serialsim.simulation.processes.checks.tallies import name_fault
 from serialsim.simulation.processes.customer import Customer
-from serialsim.simulation.quantiles import quantile_table
+from serialsim.simulation.quantiles import as_law, quantile_table
 
-from . import twins
+from . import library
 from .machine import STATE_WORDS
 from .objects import Computed, Engine, Instance, Stream, is_users, place_of
 from .program import Code, Unsupported
@@ -54,19 +54,18 @@ class Instances:
         customer.given |= (
             random | self._tallying() | _from_record("units", *["quote"] * is_deciding)
         )
-        customer.given["accepts"] = MethodType(twins.accepts, customer)
+        customer.given["accepts"] = MethodType(library.accepts, customer)
         return customer
 
     def pipe(self, own: Subclass, index: int) -> Instance:
         chain = self.chain
         transit = chain.transit[index]
-        law = transit if isinstance(transit, Distribution) else Distribution.fixed(transit)
         if chain.departures and chain.departures[index]:
-            arrival_time = partial(twins.timetabled_arrival, quantile_table(law))
+            arrival_time = partial(library.timetabled_arrival, quantile_table(as_law(transit)))
         elif isinstance(transit, Distribution):
-            arrival_time = partial(twins.drawn_arrival, quantile_table(law))
+            arrival_time = partial(library.drawn_arrival, quantile_table(transit))
         else:
-            arrival_time = partial(twins.fixed_arrival, transit)
+            arrival_time = partial(library.fixed_arrival, transit)
         given = {"transit": chain.mean_transit[index], "arrival_time": arrival_time}
         return self._make(own, given | {"name": chain.stages[index], "index": index})
 
@@ -75,7 +74,9 @@ class Instances:
             "name": self.chain.stages[index],
             "index": index,
         }
-        stage = self._make(own, given | {"release_time": twins.release_time, "quote": twins.quote})
+        stage = self._make(
+            own, given | {"release_time": library.release_time, "quote": library.quote}
+        )
         if is_quoting:
             random = self._stream(SELLERS + self.chain.sellers.index(index))
             stage.given |= {"env": _CLOCK, "random": random} | self._tallying()
@@ -111,7 +112,7 @@ class Instances:
                 raise Unsupported(fault if isinstance(name, str) else "its name is not fixed")
             if (name := CHARGE * charged + name) not in self._tallies:
                 self._tallies.append(name)
-            self.translator.call(twins.tally, (self._tallies.index(name), amount))
+            self.translator.call(library.tally, (self._tallies.index(name), amount))
 
         return {
             "charge": Engine(lambda name, amount: add(True, name, amount)),

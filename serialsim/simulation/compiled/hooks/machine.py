@@ -164,6 +164,7 @@ _NAMES = {
     "floats_at": _pointer(types.CPointer(types.float64)),
     "real": _converter(lambda kind: types.float64 if isinstance(kind, types.Integer) else kind),
     "count": _converter(lambda kind: types.int64 if kind == types.boolean else kind),
+    "scalar": _converter(lambda kind: None if kind.mutable else kind),
     "decision": _converter(_only(types.Boolean), types.boolean),
     "number": _converter(_only(types.Float)),
     "whole": _whole,

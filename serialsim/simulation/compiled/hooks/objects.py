@@ -10,7 +10,7 @@ from typing import Any
 
 from serialsim.simulation.processes.checks.inspection import built_in
 
-from . import twins
+from . import library
 from .operations import METHODS
 from .program import Code, Place, Unsupported
 
@@ -60,17 +60,18 @@ class Engine:
 
 @dataclass(frozen=True)
 class Computed:
-    """An attribute whose value comes from a call without arguments."""
+    """An attribute whose value comes from a call without arguments, and may then be kept."""
 
     getter: object
+    is_kept: bool = False
 
 
 def is_users(thing: type | FunctionType) -> bool:
-    """Whether it is outside the libraries. The twins of their functions count as the user's."""
+    """Whether it is outside the libraries. What `library` rewrites counts as the user's."""
     module = thing.__module__ if isinstance(thing, type) else thing.__globals__.get("__name__")
     if module == "builtins":  # as is a class that `exec` made
         return bool(getattr(thing, "__flags__", 0) & _MADE_IN_PYTHON)
-    return module == twins.__name__ or str(module).partition(".")[0] not in _LIBRARIES
+    return module == library.__name__ or str(module).partition(".")[0] not in _LIBRARIES
 
 
 def place_of(function: Any) -> Place:
@@ -84,10 +85,10 @@ def attribute(owner: Any, name: str) -> object:
     if isinstance(owner, Parent):
         order = owner.instance.cls.__mro__
         return _of_instance(owner.instance, order[order.index(owner.cls) + 1 :], name, {})
-    if isinstance(owner, Stream) and name in vars(twins.Random):
-        return MethodType(getattr(twins.Random, name), owner.generator)
+    if isinstance(owner, Stream) and name in vars(library.Random):
+        return MethodType(getattr(library.Random, name), owner.generator)
     if isinstance(owner, Code) and name in METHODS:
-        return partial(twins.Native(f"{{0}}.{name}({'{1}' * (name == 'append')})"), owner)
+        return partial(library.Native(f"{{0}}.{name}({'{1}' * (name == 'append')})"), owner)
     if isinstance(owner, Code | Stream):
         raise Unsupported(f"it uses .{name}")
     if not isinstance(owner, ModuleType | type) and is_users(type(owner)):
@@ -119,8 +120,8 @@ def _of_instance(
 def _bound(member: Any, owner: object, cls: type) -> object:
     if isinstance(member, property) and member.fget:
         return Computed(MethodType(member.fget, owner))
-    if isinstance(member, cached_property) and "random" not in member.func.__code__.co_names:
-        return Computed(MethodType(member.func, owner))
+    if isinstance(member, cached_property):
+        return Computed(MethodType(member.func, owner), is_kept=True)
     if isinstance(member, FunctionType | staticmethod | classmethod):
         return member.__get__(owner, cls)
     if hasattr(member, "__get__"):

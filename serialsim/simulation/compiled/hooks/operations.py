@@ -17,18 +17,17 @@ from .machine import EXACT
 from .program import CHANGES_STATE, SEQUENCES, Code, Program, Unsupported, is_known
 
 _PLAIN = (Number, np.generic, str, range, slice, type, Enum, type(None), *SEQUENCES)
-_SYMBOLS = dict(
-    zip(
-        [
-            getattr(operator, name)
-            for name in ["add", "sub", "mul", "truediv", "lt", "le", "eq", "ne", "ge", "gt"]
-        ],
-        ["+", "-", "*", "/", "<", "<=", "==", "!=", ">=", ">"],
-        strict=True,
-    )
-)
 _TEMPLATES = {
-    **{function: f"{{0}} {symbol} {{1}}" for function, symbol in _SYMBOLS.items()},
+    operator.add: "{0} + {1}",
+    operator.sub: "{0} - {1}",
+    operator.mul: "{0} * {1}",
+    operator.truediv: "{0} / {1}",
+    operator.lt: "{0} < {1}",
+    operator.le: "{0} <= {1}",
+    operator.eq: "{0} == {1}",
+    operator.ne: "{0} != {1}",
+    operator.ge: "{0} >= {1}",
+    operator.gt: "{0} > {1}",
     operator.neg: "-1.0 * {0}",
     operator.pos: "1.0 * {0}",
     operator.not_: "not {0}",

@@ -9,8 +9,8 @@ import numpy as np
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.compiled.opening import Opening
-from serialsim.simulation.compiled.replication import HookFailed, Replication
-from serialsim.simulation.draws import Draws, Stream, Window
+from serialsim.simulation.compiled.replication import HookFailed, replayed
+from serialsim.simulation.draws import Draws, Given, Stream
 from serialsim.simulation.processes.engine import SimPyEngine
 from serialsim.simulation.totals import Log
 
@@ -34,14 +34,14 @@ def disagreement(hooks: CompiledHooks) -> Unsupported | None:
         sizes = draws.generator(Stream.SIZE).integers(_LARGEST_TIMED, size=_CUSTOMERS) + 1
     order = math.ceil(chain.mean_size if sizes is None else sizes.mean())
 
+    def first(count: int) -> Given:
+        return Given(times[:count], sizes=None if sizes is None else sizes[:count])
+
     def in_simpy(policy: Policy, count: int) -> Log:
-        given = None if sizes is None else sizes[:count]
-        return SimPyEngine().replay(Draws(chain, _RUN), policy, times[:count], None, given)
+        return SimPyEngine().replay(Draws(chain, _RUN), policy, first(count))
 
     def compiled(policy: Policy, count: int) -> Log:
-        opening = Opening(chain, [policy], hooks)
-        replication = Replication(opening, Draws(chain, _RUN), Window(0.0, 0.0, np.inf))
-        return replication.log(replication.given(times[:count], None, sizes), count)
+        return replayed(Opening(chain, [policy], hooks), Draws(chain, _RUN), first(count))
 
     for orders in (1, math.ceil(_PER_LEAD_TIME / len(chain.route(chain.sellers[0])))):
         policy = Policy((orders * order,) * chain.size)

@@ -73,6 +73,11 @@ class Program:
         self.arrays: dict[int, np.ndarray] = {}  # by the figure that holds its address
         self._variables, self._marked = 0, (-1, place)
 
+    @property
+    def length(self) -> int:
+        """The number of statements so far."""
+        return sum(map(len, self.blocks))
+
     def variable(self) -> Code:
         self._variables += 1
         return Code(f"v{self._variables}")

@@ -12,7 +12,7 @@ from typing import Any
 
 from serialsim.simulation.processes.checks.inspection import built_in
 
-from . import twins
+from . import library
 from .frames import Frame, Generator
 from .objects import Computed, Engine, Instance, Parent, Stream, attribute, is_users
 from .operations import call_native, evaluated, is_pure
@@ -30,16 +30,18 @@ class Translator:
         self, function: Any, arguments: Sequence[Any], keywords: Mapping[str, object] = {}
     ) -> object:
         function = getattr(function, "py_func", function)  # one that the user gave to numba
-        if hasattr(function, "cache_info") and not any(isinstance(a, Stream) for a in arguments):
+        if hasattr(function, "cache_info"):
+            if any(
+                isinstance(item, Stream | Instance) for item in (*arguments, *keywords.values())
+            ):
+                raise Unsupported(f"it keeps the results of {function.__name__}()")
             function = function.__wrapped__
         if isinstance(function, Engine):
             return function.method(*arguments, **keywords)
-        if isinstance(function, Computed):
-            return self.call(function.getter, ())
         if isinstance(function, partial):
             given = function.keywords | dict(keywords)
             return self.call(function.func, (*function.args, *arguments), given)
-        if isinstance(function, twins.Native):
+        if isinstance(function, library.Native):
             if keywords or f"{{{len(arguments)}}}" in function.template:
                 raise Unsupported("it makes a call that cannot be compiled")
             return self._native(function, arguments)
@@ -47,7 +49,7 @@ class Translator:
             return self.call(function.__func__, (function.__self__, *arguments), keywords)
         if _is_followed(function):
             return self._enter(function, arguments, keywords)
-        if not isinstance(function, type) and is_users(type(function)):
+        if _is_followed(inspect.getattr_static(type(function), "__call__", None)):
             return self.call(attribute(function, "__call__"), arguments, keywords)
         return self._call_library(function, arguments, keywords)
 
@@ -55,9 +57,14 @@ class Translator:
         if name == "append" and self.program.may_keep_a_list:
             raise Unsupported(CHANGES_STATE)
         found = attribute(owner, name)
-        return self.call(found, ()) if isinstance(found, Computed) else found
+        if not isinstance(found, Computed):
+            return found
+        written, value = self.program.length, self.call(found.getter, ())
+        if found.is_kept and self.program.length > written:  # each reading would do it anew
+            raise Unsupported(f"it keeps {name} from one reading to the next")
+        return value
 
-    def _native(self, function: twins.Native, arguments: Sequence[object]) -> Code:
+    def _native(self, function: library.Native, arguments: Sequence[object]) -> Code:
         if arguments and f"{{{len(arguments) - 1}}}" not in function.template:
             raise Unsupported("it makes a call with more arguments than can be compiled")
         return self.program.compute(function.template, *arguments)
@@ -76,16 +83,16 @@ class Translator:
         if function is getattr and len(arguments) == 2 and isinstance(arguments[1], str):
             return self.read(*arguments)
         if function is next and isinstance(first, Generator):
-            return self.call(twins.first, arguments, keywords)
+            return self.call(library.first, arguments, keywords)
         if function in (len, tuple, bool) and type(first) is tuple:
             return function(first)
         if is_pure(function, arguments, keywords):
             return evaluated(function, *arguments, **keywords)
         owner = getattr(function, "__self__", None)
         if isinstance(owner, dict) and name == "get":
-            return self.call(twins.looked_up, (owner, *arguments, None)[:3], keywords)
-        if function in twins.TWINS and not (function in (min, max) and len(arguments) > 1):
-            return self.call(twins.TWINS[function], arguments, keywords)
+            return self.call(library.looked_up, (owner, *arguments, None)[:3], keywords)
+        if function in library.REWRITTEN and not (function in (min, max) and len(arguments) > 1):
+            return self.call(library.REWRITTEN[function], arguments, keywords)
         return call_native(self.program, function, arguments, keywords)
 
     def _enter(

@@ -12,15 +12,18 @@ import numpy as np
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
+from serialsim.model.distribution import Distribution
 from serialsim.model.order_size import read_count
 from serialsim.model.rounding import allowance
 from serialsim.simulation.processes.customer import Customer
 from serialsim.simulation.processes.demand import Arrival, Demand, read_seller
+from serialsim.simulation.processes.pipe import Pipe
 from serialsim.simulation.processes.stage import Stage
 from serialsim.simulation.processes.support.link import Link
 from serialsim.simulation.processes.support.records import Shipment, Steps, Visit
 
 from .contracts import broken, checked_time
+from .inspection import sees_units
 from .validation import OFFER_WITH_SIZES
 
 
@@ -29,6 +32,15 @@ def checked_accepts(customer: Customer, quote: float) -> bool:
     if not isinstance(decision, bool | np.bool_):
         raise broken(customer, f"gave {shown(decision)} from accepts(), not True or False")
     return bool(decision)
+
+
+def checked_rank(customer: Customer) -> int:
+    ranks = range(len(customer.chain.customer_classes))
+    try:
+        return ranks[customer.rank]
+    except (IndexError, TypeError):
+        known = f"the chain's customer classes have the ranks 0 to {ranks[-1]}"
+        raise broken(customer, f"has the rank {shown(customer.rank)}, but {known}") from None
 
 
 def checked_wait(customer: Customer, visit: Visit) -> Steps:
@@ -57,6 +69,19 @@ def checked_offer(
     if not (isinstance(offered, Shipment) and offered in supply):
         raise broken(stage, f"offers {shown(offered)}, which is not an item of its supply")
     return supply.index(offered)
+
+
+def check_transit(pipe: Pipe) -> None:
+    """A constructor may set `transit`, which the built-in hook uses where it is a constant."""
+    chain, at = pipe.chain, pipe.index
+    if sees_units(type(pipe)) or pipe.transit == chain.mean_transit[at]:
+        return
+    sets = f"sets self.transit to {shown(pipe.transit)}"
+    if isinstance(chain.transit[at], Distribution) or (chain.departures and chain.departures[at]):
+        why = "its times are drawn, or follow departures. Override arrival_time()"
+        raise broken(pipe, f"{sets}, which would change nothing: {why}")
+    if not (isinstance(pipe.transit, Real) and 0 <= float(pipe.transit) < math.inf):
+        raise broken(pipe, f"{sets}, where a finite time of 0 or more is needed")
 
 
 def checked_run(link: Link) -> Steps:

@@ -1,7 +1,6 @@
 """The names under which users' processes may charge costs and record measures."""
 
 import re
-from functools import lru_cache
 
 from serialsim.inputs.values import shown
 from serialsim.model.measures import CHARGE, MEASURES
@@ -11,8 +10,10 @@ _OTHER_FIGURES = ("realised_transit", "total_stock", "stock", "reserve")
 _BUILT_IN = re.compile(rf"({'|'.join([*MEASURES, *_OTHER_FIGURES])})(_low|_high|_\d+)?")
 
 
-@lru_cache(maxsize=1024)
-def _fault(name: str, charged: bool) -> str | None:
+def name_fault(name: object, charged: bool) -> str | None:
+    """Why this cannot be the name of a charge, or else of a record, if it cannot."""
+    if not isinstance(name, str):
+        return f"the name comes first, and must be text, not {shown(name)}"
     if not (name.strip() and name.isprintable()):
         return f"{shown(name)} is not a name"
     for full_name in (name, CHARGE + name) if charged else (name,):
@@ -21,10 +22,3 @@ def _fault(name: str, charged: bool) -> str | None:
     if name.startswith(CHARGE) and not charged:
         return f"names that start with {CHARGE} are for charge(); choose another name"
     return None
-
-
-def name_fault(name: object, charged: bool) -> str | None:
-    """Why this cannot be the name of a charge, or else of a record, if it cannot."""
-    if not isinstance(name, str):
-        return f"the name comes first, and must be text, not {shown(name)}"
-    return _fault(name, charged)

@@ -285,6 +285,37 @@ class Logging(ss.Stage):
         return wait if len(self.waits) < 10**5 else 0.0
 
 
+class Caching(ss.Customer):
+    @functools.cached_property
+    def fee(self):
+        self.record("fees")
+        return 2.0
+
+    def accepts(self, quote):
+        return quote <= self.fee / 4 or quote <= self.fee / 2  # here
+
+
+@functools.cache
+def patience_of(customer):
+    return customer.random.exponential()
+
+
+class Memoising(ss.Customer):
+    def accepts(self, quote):
+        return quote <= patience_of(self)  # here
+
+
+class Accumulating(ss.Stage):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.waited = np.array([0.0 * self.stock])
+
+    def quote(self, customer, wait):
+        waited = self.waited
+        waited += wait  # here
+        return wait if self.waited[0] < 1e5 else 0.0
+
+
 class Cancelling(ss.Customer):
     def wait(self):  # here
         yield self.delivery
@@ -293,4 +324,5 @@ class Cancelling(ss.Customer):
 FALLING_BACK = (
     *(Counting, Remembering, Appending, Filling, Overwriting, Adding, Numbering, Printing),
     *(Sharing, Unseeded, AlsoUnseeded, Library, Hashing, Cubing, Peeking, Logging, Cancelling),
+    *(Caching, Memoising, Accumulating),
 )

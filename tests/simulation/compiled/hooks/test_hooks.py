@@ -10,8 +10,8 @@ import pytest
 import serialsim as ss
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
 from serialsim.model.run import Run
-from serialsim.simulation.compiled.hooks import machine, twins
-from serialsim.simulation.draws import Draws
+from serialsim.simulation.compiled.hooks import library, machine
+from serialsim.simulation.draws import Draws, Given
 from tests.simulation.compiled.hooks import classes
 from tests.simulation.compiled.random_chains import random_network
 from tests.simulation.processes.support import SIMPY, chain_of
@@ -27,7 +27,7 @@ def with_class(cls, **parameters):
 
 def assert_same_as_simpy(chain, policy, seed):
     twin, run = customer_engine(chain), Run(seed, replications=2, warm_up=20, length=50)
-    ours, theirs = (each.replay(Draws(chain, run), policy, 100) for each in (twin, SIMPY))
+    ours, theirs = (each.replay(Draws(chain, run), policy, Given(100)) for each in (twin, SIMPY))
     for name, mine, expected in zip(ours._fields, ours, theirs, strict=True):
         np.testing.assert_allclose(mine, expected, rtol=1e-12, err_msg=name)
     ours, theirs = (each.measure(chain, [policy], run) for each in (twin, SIMPY))
@@ -179,7 +179,7 @@ def test_the_pilot_catches_a_wrong_translation(monkeypatch):
         def accepts(self, quote):
             return math.floor(quote) < 1
 
-    monkeypatch.setitem(twins.TWINS, math.floor, twins.TWINS[math.ceil])
+    monkeypatch.setitem(library.REWRITTEN, math.floor, library.REWRITTEN[math.ceil])
     assert "differed in a pilot run" in fallback_note(with_class(Rounding))
 
 

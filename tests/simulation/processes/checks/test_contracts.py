@@ -195,3 +195,20 @@ def test_a_constructor_that_the_engine_cannot_call_is_refused(base):
     chain = ss.Chain(1, [1], [1], 0, **{base.role: own})
     with pytest.raises(ss.InputError, match=r"Own.__init__ must take \*args"):
         ss.replay(chain, [1], customers=1)
+
+
+@pytest.mark.parametrize(
+    ("base", "setting", "fields", "message"),
+    [
+        (ss.Customer, {"rank": 1}, {}, "has the rank 1, but"),
+        (ss.Pipe, {"transit": -1}, {}, "a finite time of 0 or more"),
+        (ss.Pipe, {"transit": 2}, {"departures": [1, 1]}, "would change nothing"),
+    ],
+)
+def test_a_constructor_may_not_set_what_cannot_be_honoured(base, setting, fields, message):
+    def construct(self, *arguments):
+        base.__init__(self, *arguments)
+        vars(self).update(setting)
+
+    with pytest.raises(ss.BrokenPromise, match=message):
+        run_with(base, "__init__", construct, **fields)

@@ -254,7 +254,7 @@ def _polynomial(p: Any, x: float) -> float:
     return value
 
 
-TWINS: dict[object, Callable[..., Any]] = {
+REWRITTEN: dict[object, Callable[..., Any]] = {
     any: _any,
     all: _all,
     sum: _sum,
