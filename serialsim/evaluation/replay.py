@@ -12,7 +12,7 @@ import pandas as pd
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.method import require_honoured
 from serialsim.model.order_size import read_count
 from serialsim.model.policy import Policy, read_policy
@@ -22,7 +22,6 @@ from serialsim.simulation.draws import Draws, Given, Stream
 from serialsim.simulation.processes.checks.warnings import class_warnings
 from serialsim.simulation.processes.demand import read_seller
 from serialsim.simulation.processes.engine import SimPyEngine
-from serialsim.simulation.quantiles import Ints
 from serialsim.simulation.totals import Log
 
 from .evaluate import read_chain

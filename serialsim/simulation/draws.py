@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 
 from serialsim.compiling import compiled
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.extensions import Season
 from serialsim.model.run import Run
 
-from .quantiles import Ints, as_law
+from .quantiles import as_law
 from .timetable import Timetable
 
 _LONGEST_SEASON = 10**9  # in customers; past it, the clock is too coarse to tell them apart

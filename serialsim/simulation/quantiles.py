@@ -12,12 +12,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Distribution, Floats
-
-Ints = NDArray[np.int64]
+from serialsim.model.distribution import Distribution, Floats, Ints
 
 _HALVINGS = 36
 _CELL_BITS = 7

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.measures import Measures, pooled_ratio
 from serialsim.model.run import Run
 
@@ -59,9 +59,9 @@ class Log(NamedTuple):
     bought: NDArray[np.bool_]
     delivered: Floats
     tolerance: Floats
-    segment: NDArray[np.int64]
-    size: NDArray[np.int64]
-    units: NDArray[np.int64]
+    segment: Ints
+    size: Ints
+    units: Ints
 
 
 def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = None) -> Measures:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from serialsim.compiling import inlined
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.simulation.draws import Window
-from serialsim.simulation.quantiles import Ints
 from serialsim.simulation.ties import settled_quote
 
 from .dating import shelf_time

@@ -11,13 +11,12 @@ import numpy as np
 from serialsim import threads
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.simulation.draws import Draws, Given, Window, too_fine_to_draw
-from serialsim.simulation.quantiles import Ints
 from serialsim.simulation.totals import Log, Totals, measures
 
 from .customers import BLOCK
@@ -91,7 +90,7 @@ class CustomerEngine(Simulator):
         return _joined(found, chain)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-        opening = Opening(chain, [policy], self.hooks(chain))
+        opening = Opening(chain, [policy], self.hooks(chain), any_size=True)  # it logs its moves
         each = (_replication(opening, run, number) for number in range(run.replications))
         spent = reduce(
             lambda total, more: list(map(added, total, more)),

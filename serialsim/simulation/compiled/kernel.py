@@ -29,7 +29,7 @@ from .records import (
     Switch,
     Visit,
 )
-from .units import book_unit, log_unit, plan_unit
+from .units import book_unit, plan_unit
 
 
 @compiled
@@ -66,10 +66,11 @@ def _serve_one(
     buyer: Stage = stages[CUSTOMER]
     per_time, choosy = 1 / (window.closes - window.opens), len(customers.least_appeal) > 0
     partial = in_lots is not None and rules.partial_orders
+    logs_moves = in_lots is not None and len(record.moves) > 0
 
     for customer in range(visit.served, len(customers.time)):
         visit.served, at = customer, np.uintp(customer)
-        if len(record.moves) and len(record.moves) - visit.logged < len(lots):
+        if logs_moves and len(record.moves) - visit.logged < len(lots):
             return LOG_FULL
         now, tolerance = customers.time[at], customers.tolerance[at]
         group, measured = np.uintp(customers.segment[at]), now >= window.opens
@@ -138,11 +139,9 @@ def _serve_one(
             continue
 
         if in_lots is None:
-            if len(record.moves):
-                visit.logged = log_unit(stages, lots, segment, due, record.moves, visit.logged)
             book_unit(stages, lots, rules, segment, skip, measured, per_time, with_hooks)
         else:
-            if len(record.moves):
+            if logs_moves:
                 visit.logged = log_lots(stages, lots, top, record.moves, visit.logged)
             if skip:
                 keep_reserve(lots, seller)

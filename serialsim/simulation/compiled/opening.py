@@ -1,15 +1,14 @@
 """The kernel's records as a run opens. Every replication starts from a copy of them."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
 
 import numpy as np
 
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.distribution import Distribution, Floats, Ints
 from serialsim.model.policy import Policy
 from serialsim.simulation.draws import Draws
-from serialsim.simulation.quantiles import Ints, Laws, as_law, largest_draw
+from serialsim.simulation.quantiles import Laws, as_law, largest_draw
 from serialsim.simulation.totals import COUNTS, opening_ages
 
 from .customers import CustomerMix
@@ -41,7 +40,7 @@ class Opening:
     ) -> None:
         """With `any_size`, it can serve customers who ask for more than the chain's own."""
         self.chain, self.policies, self.hooks = chain, policies, hooks
-        self.mix, self.in_lots = CustomerMix(chain), any_size or not chain.is_one_for_one
+        self.in_lots = any_size or not chain.is_one_for_one
         # One kernel for lots, with or without hooks: it would gain little from another.
         self.switches = (self.in_lots or None, self.in_lots or bool(chain.subclasses) or None)
         routes = [chain.route(segment.stage) for segment in chain.segments]
@@ -50,14 +49,7 @@ class Opening:
         tables, appeal = _tables(chain, stages), _appeal(chain)
         self.rules = Rules(segments, np.concatenate(routes), tables, appeal, chain.partial_orders)
         self.timetables = np.flatnonzero(stages["interval"]).tolist()
-
-        # By step of a route and segment: the law of a transit time that is drawn, or else −1.
-        route = np.array(list(zip_longest(*routes, fillvalue=SUPPLIER)))
-        drawn = (stages["interval"] == 0) & (stages["pipe_hook"] == 0)
-        self.laws: Ints = np.where(drawn, stages["law"], -1)[route]
-        random_pipes = (self.laws >= 0) | (stages["pipe_hook"][route] != 0)
-        self.transit_steps = np.flatnonzero(random_pipes.any(axis=1)).tolist()
-        self.release_steps = np.flatnonzero(stages["stage_hook"][route].any(axis=1)).tolist()
+        self.mix = CustomerMix(chain, routes, stages, tables)
 
         stock = np.array([policy.stock for policy in policies])
         self._slots = slots = queue_slots(chain, stock.max(axis=0), self.in_lots)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from serialsim.model.distribution import Floats
-from serialsim.simulation.quantiles import Ints
+from serialsim.model.distribution import Floats, Ints
 
 Records = NDArray[np.void]
 Switch = bool | np.bool_ | None  # None where it is off

@@ -4,28 +4,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Policy
-from serialsim.simulation.draws import Draws, Given, Stream, Window
-from serialsim.simulation.quantiles import Ints, to_quantiles
+from serialsim.simulation.draws import Draws, Given, Window
 from serialsim.simulation.totals import Log, Totals
 
 from .customers import BLOCK
 from .kernel import close_books, serve
 from .opening import Opening, widened
-from .records import (
-    CUSTOMER,
-    HOOK_FAILED,
-    MOVE,
-    OUTCOME,
-    QUEUE_FULL,
-    Customers,
-    Record,
-    Records,
-)
+from .records import CUSTOMER, HOOK_FAILED, MOVE, OUTCOME, QUEUE_FULL, Customers, Record, Records
 
 _NO_RECORD = Record(np.empty(0, OUTCOME), np.empty(0, MOVE))
-_NO_DRAWS = np.empty((0, 0))
 
 
 class HookFailed(Exception):
@@ -56,7 +45,7 @@ class Replication:
                 early = int(due.searchsorted(starts + chain.lead_time))
                 due = np.concatenate([due[:early][self.draws.admitted(early)], due[early:]])
             if len(due):
-                yield self._customers(due)
+                yield self.opening.mix.draw(self.draws, due)
             if times[-1] >= closes:
                 return
 
@@ -71,7 +60,7 @@ class Replication:
         for first in range(0, len(times), BLOCK):
             block = slice(first, first + BLOCK)
             chosen = None if segments is None else np.array(segments[block], np.int64)
-            customers = self._customers(np.array(times[block], float), chosen)
+            customers = self.opening.mix.draw(self.draws, np.array(times[block], float), chosen)
             if tolerances is not None:
                 customers = customers._replace(tolerance=np.array(tolerances[block], float))
             if sizes is not None:
@@ -129,22 +118,6 @@ class Replication:
         if stopped == QUEUE_FULL:
             self._books = widened(self._books)
         return stopped
-
-    def _customers(self, times: Floats, segments: Ints | None = None) -> Customers:
-        opening, count = self.opening, len(times)
-        drawn = opening.mix.draw(self.draws, count, segments)
-        transit = self._uniforms(Stream.TRANSIT, opening.transit_steps, count)
-        for step in opening.transit_steps:
-            to_quantiles(transit[step], opening.rules.tables, opening.laws[step], drawn.segment)
-        release = self._uniforms(Stream.RELEASE, opening.release_steps, count)
-        return Customers(times, *drawn, transit, release, np.inf)
-
-    def _uniforms(self, stream: Stream, steps: list[int], count: int) -> Floats:
-        """By step of the route and customer. Only these steps are filled in."""
-        uniforms = np.empty((steps[-1] + 1, count)) if steps else _NO_DRAWS
-        for step in steps:
-            self.draws.generator(stream, step).random(out=uniforms[step])
-        return uniforms
 
 
 def replayed(opening: Opening, draws: Draws, given: Given) -> Log:

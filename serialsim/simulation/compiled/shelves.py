@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Stock
-from serialsim.simulation.quantiles import Ints
 
 from .replication import Replication
 

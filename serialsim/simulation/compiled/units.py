@@ -84,16 +84,3 @@ def book_unit(
         if measured:
             stage.orders += 1
             stage.time_in_transit += stage.planned_transit_time
-
-
-@inlined
-def log_unit(
-    stages: Records, lots: Records, segment: Segment, due: float, moves: Records, logged: int
-) -> int:
-    source, target, sent = segment.stage, len(stages) + CUSTOMER, due
-    for _ in range(segment.steps + 1):
-        move, stage = moves[logged], stages[source]
-        move.source, move.target, move.sent, move.due, move.units = source, target, sent, due, 1
-        new = lot_at(lots, stage, stage.tail)
-        source, target, sent, due, logged = stage.supplier, source, new.sent, new.due, logged + 1
-    return logged

@@ -11,7 +11,6 @@ import numpy as np
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
-from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
@@ -32,7 +31,6 @@ from .system import System
 class Replicated(NamedTuple):
     totals: Totals
     time_at: list[dict[int, float]]  # by stage and units on hand
-    length: float
 
 
 class SimPyEngine(Simulator):
@@ -51,8 +49,11 @@ class SimPyEngine(Simulator):
         return 1.6e5 / (4 + units * max(len(chain.route(stage)) for stage in chain.sellers))
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+        own_demand = chain.demand and overrides(chain.demand.cls, "arrivals")
+        timed_over = Draws(chain, run).window().length if own_demand else None
         by_policy = self._replicated(chain, policies, run)
-        return Batch.of(chain, [_measures(chain, each) for each in by_policy])
+        totals = ([one.totals for one in each] for each in by_policy)
+        return Batch.of(chain, [measures(chain, each, timed_over) for each in totals])
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
         """Batches, and earmarked units that are held back, put more than the stock on hand."""
@@ -96,18 +97,13 @@ def replicate(chain: Chain, policy: Policy, run: Run, number: int) -> Replicated
     system = System(context, policy, visits(draws, _arrivals(context, window)))
     system.run_until(window.closes)
     system.audit()
-    return Replicated(ledger.closed(system.waiting()), ledger.time_at, window.length)
+    return Replicated(ledger.closed(system.waiting()), ledger.time_at)
 
 
 def arrival_times(draws: Draws, count: int) -> list[float]:
     """Those of the first customers that the chain's demand brings, from time 0."""
     demand = make_demand(Context(draws, 0.0, Observer()))
     return [time for time, _ in islice(checked_arrivals(demand), count)]
-
-
-def _measures(chain: Chain, each: Sequence[Replicated]) -> Measures:
-    own_demand = chain.demand and overrides(chain.demand.cls, "arrivals")
-    return measures(chain, [one.totals for one in each], each[0].length if own_demand else None)
 
 
 def _given_arrivals(context: Context, given: Given) -> Iterator[Arrival]:

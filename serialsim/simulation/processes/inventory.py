@@ -8,7 +8,7 @@ from itertools import chain
 from serialsim.model.policy import Policy
 
 from .support.context import Context
-from .support.lanes import EstimatedLane, ExactLane
+from .support.lanes import EstimatedLane, Lane
 from .support.records import SUPPLIER, Lot, Shipment
 
 
@@ -27,7 +27,7 @@ class Inventory:
         self.on_hand = self.position = self.base_stock = policy.stock[index]
         self.batch, self.minimum = context.chain.batch[index], context.chain.minimum_order[index]
         self.reserve = policy.reserve if index == context.chain.sellers[0] else 0
-        lane = ExactLane if context.chain.quotes == "exact" else EstimatedLane
+        lane = Lane if context.chain.quotes == "exact" else EstimatedLane
         self.pipe, self.exit = lane(context, index, True), lane(context, index, False)
         now, first, units = self.env.now, context.units_made + 1, self.base_stock
         context.units_made += units

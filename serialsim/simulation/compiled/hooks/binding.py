@@ -9,12 +9,11 @@ import numpy as np
 
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.simulation.compiled.opening import Hooks
 from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS, STAGE, VISIT, Records
 from serialsim.simulation.draws import Draws, Stream
 from serialsim.simulation.processes.checks.inspection import overrides
-from serialsim.simulation.quantiles import Ints
 
 from .instances import Instances, local_facts, quoting_stage
 from .machine import STATE_WORDS, compile_hook

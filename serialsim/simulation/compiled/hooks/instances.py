@@ -9,8 +9,8 @@ from serialsim.model.distribution import Distribution
 from serialsim.model.measures import CHARGE
 from serialsim.model.network import Segment
 from serialsim.simulation.compiled.records import CUSTOMERS, SELLERS
+from serialsim.simulation.processes.checks.contracts import name_fault
 from serialsim.simulation.processes.checks.inspection import overrides
-from serialsim.simulation.processes.checks.tallies import name_fault
 from serialsim.simulation.processes.customer import Customer
 from serialsim.simulation.quantiles import as_law, quantile_table
 

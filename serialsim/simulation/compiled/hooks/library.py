@@ -5,6 +5,7 @@ Where the original would raise an error, an `assert` fails.
 
 import bisect
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,21 +20,19 @@ class Native:
 
     template: str
 
+    @property
+    def arity(self) -> int:
+        return len(set(re.findall(r"\{\d\}", self.template)))
+
     def __call__(self, *arguments: Any) -> Any:
         raise NotImplementedError("only translated code calls this")
 
 
 _MISSING: Any = object()
-_rint, _floor, _fused = (
-    Native("np.rint({0})"),
-    Native("np.floor({0})"),
-    Native("fused({0}, {1}, {2})"),
-)
+_rint, _floor = Native("np.rint({0})"), Native("np.floor({0})")
+_fused = Native("fused({0}, {1}, {2})")
 _searched = {side: Native(f"np.searchsorted({{0}}, {{1}}, '{side}')") for side in ("left", "right")}
 _draw = {
-    "random": Native("{0}.random()"),
-    "exponential": Native("{0}.standard_exponential()"),
-    "normal": Native("{0}.standard_normal()"),
     "gamma": Native("{0}.standard_gamma({1})"),
     "beta": Native("{0}.beta({1}, {2})"),
     "triangular": Native("{0}.triangular({1}, {2}, {3})"),
@@ -52,14 +51,9 @@ _add_to_tally = Native("add_to_tally(floats_at(record.tallies), int({0}), {1}, r
 class Random:
     """The methods of `self.random`, which take the same numbers from the stream as numpy's."""
 
-    def random(self: Any) -> Any:
-        return _draw["random"](self)
-
-    def standard_exponential(self: Any) -> Any:
-        return _draw["exponential"](self)
-
-    def standard_normal(self: Any) -> Any:
-        return _draw["normal"](self)
+    random = Native("{0}.random()")
+    standard_exponential = Native("{0}.standard_exponential()")
+    standard_normal = Native("{0}.standard_normal()")
 
     def uniform(self: Any, low: float = 0.0, high: float = 1.0) -> Any:
         assert 0 <= high - low < math.inf

@@ -86,7 +86,7 @@ def attribute(owner: Any, name: str) -> object:
         order = owner.instance.cls.__mro__
         return _of_instance(owner.instance, order[order.index(owner.cls) + 1 :], name, {})
     if isinstance(owner, Stream) and name in vars(library.Random):
-        return MethodType(getattr(library.Random, name), owner.generator)
+        return partial(getattr(library.Random, name), owner.generator)
     if isinstance(owner, Code) and name in METHODS:
         return partial(library.Native(f"{{0}}.{name}({'{1}' * (name == 'append')})"), owner)
     if isinstance(owner, Code | Stream):

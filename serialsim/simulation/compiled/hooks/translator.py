@@ -42,9 +42,9 @@ class Translator:
             given = function.keywords | dict(keywords)
             return self.call(function.func, (*function.args, *arguments), given)
         if isinstance(function, library.Native):
-            if keywords or f"{{{len(arguments)}}}" in function.template:
-                raise Unsupported("it makes a call that cannot be compiled")
-            return self._native(function, arguments)
+            if keywords or len(arguments) != function.arity:
+                raise Unsupported("it makes a call with arguments that cannot be compiled")
+            return self.program.compute(function.template, *arguments)
         if isinstance(function, MethodType) and _is_followed(function.__func__):
             return self.call(function.__func__, (function.__self__, *arguments), keywords)
         if _is_followed(function):
@@ -63,11 +63,6 @@ class Translator:
         if found.is_kept and self.program.length > written:  # each reading would do it anew
             raise Unsupported(f"it keeps {name} from one reading to the next")
         return value
-
-    def _native(self, function: library.Native, arguments: Sequence[object]) -> Code:
-        if arguments and f"{{{len(arguments) - 1}}}" not in function.template:
-            raise Unsupported("it makes a call with more arguments than can be compiled")
-        return self.program.compute(function.template, *arguments)
 
     def _call_library(
         self, function: Any, arguments: Sequence[Any], keywords: Mapping[str, object]

@@ -10,8 +10,7 @@ import numpy as np
 
 from serialsim.inputs.values import shown
 from serialsim.model.measures import CHARGE
-from serialsim.simulation.processes.checks.contracts import BrokenPromise, broken
-from serialsim.simulation.processes.checks.tallies import name_fault
+from serialsim.simulation.processes.checks.contracts import BrokenPromise, broken, name_fault
 
 from .context import Context
 

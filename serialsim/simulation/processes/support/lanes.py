@@ -21,7 +21,7 @@ _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
 
 
 class Lane:
-    """What `ExactLane` and `EstimatedLane` share. `attach` gives it a process to ask for dates."""
+    """Holds its process, which `attach` gives it, to every date that was booked: exact quotes."""
 
     def __init__(self, context: Context, stage: int, is_pipe: bool) -> None:
         self.context, self.env, self.observer = context, context.env, context.observer
@@ -88,10 +88,24 @@ class Lane:
         return shipment.due
 
     def audit(self) -> None:
-        """Raise if a promise is overdue."""
+        """Dispatched units keep their dates, so one that is overdue must still be in the queue."""
+        now = self.env.now
+        for shipment in self.queue:
+            if shipment.due < now - allowance(now):
+                promise = f"unit {shipment.number}, promised for {shipment.due:.12g}"
+                raise broken(self._link, f"still holds {promise}, at {now:.12g}. {_ADVICE}")
 
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
-        raise NotImplementedError
+        punctual = abs(now - shipment.start) <= allowance(now)
+        start = shipment.start if punctual else now
+        due = self._redated(start, shipment.ahead, shipment.draw, duration)
+        if abs(due - shipment.due) <= allowance(due):
+            return shipment.due
+        dates = f"unit {shipment.number} for {shipment.due:.12g}, and now makes it {due:.12g}"
+        if punctual and duration is None:
+            advice = f"{self._hook_name}() must depend on its arguments alone; use draw for chance"
+            raise broken(self._link, f"is not pure: it promised {dates}. {advice}")
+        raise broken(self._link, f"missed a date: it promised {dates}. {_ADVICE}")
 
     def _asked(self, start: float, ahead: float, draw: float, earliest: float) -> float:
         """The hook's date, which must not be before `earliest`."""
@@ -113,32 +127,11 @@ class Lane:
         return max(time, start, ahead)
 
 
-class ExactLane(Lane):
-    """Holds its process to every date that was booked, so quotes are exact."""
-
-    def audit(self) -> None:
-        """Dispatched units keep their dates, so one that is overdue must still be in the queue."""
-        now = self.env.now
-        for shipment in self.queue:
-            if shipment.due < now - allowance(now):
-                promise = f"unit {shipment.number}, promised for {shipment.due:.12g}"
-                raise broken(self._link, f"still holds {promise}, at {now:.12g}. {_ADVICE}")
-
-    def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
-        punctual = abs(now - shipment.start) <= allowance(now)
-        start = shipment.start if punctual else now
-        due = self._redated(start, shipment.ahead, shipment.draw, duration)
-        if abs(due - shipment.due) <= allowance(due):
-            return shipment.due
-        dates = f"unit {shipment.number} for {shipment.due:.12g}, and now makes it {due:.12g}"
-        if punctual and duration is None:
-            advice = f"{self._hook_name}() must depend on its arguments alone; use draw for chance"
-            raise broken(self._link, f"is not pure: it promised {dates}. {advice}")
-        raise broken(self._link, f"missed a date: it promised {dates}. {_ADVICE}")
-
-
 class EstimatedLane(Lane):
     """Dates each shipment anew as it starts, so quotes are estimates."""
+
+    def audit(self) -> None:
+        """An estimate is no promise."""
 
     def expected(self, shipment: Shipment) -> float:
         """A unit that should have left, and has not, is dated as if it left now."""
