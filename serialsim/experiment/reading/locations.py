@@ -89,7 +89,7 @@ class LocationTable(CaseTable):
                 mistakes.append(f"{self._where(stages, (name, *error.place))}: {error.cause}")
                 if name == "supplied_by":  # the other columns are read by it
                     break
-        fields = self._shared(stages) | fields
+        fields |= self._shared(stages, fields)
         extra = {
             column: "; ".join(dict.fromkeys(filter(None, (row.cells[column] for row in rows))))
             for column in self.extra
@@ -193,11 +193,11 @@ class LocationTable(CaseTable):
                         raise InputError("must be the same at all of a part's locations")
         return found[0]
 
-    def _shared(self, stages: Stages) -> dict[str, Any]:
+    def _shared(self, stages: Stages, own: Collection[str]) -> dict[str, Any]:
         """The experiment file's lists, for these stages: by their names, or one item for all."""
         found = {}
         for name, given in self.inherited.items():
-            is_replaced = name == "stages" or self.columns.keys() & ways_to_give(name)
+            is_replaced = name in own or self.columns.keys() & ways_to_give(name)
             if is_replaced or CASE_FIELDS[name].shape is Shape.WHOLE:
                 continue
             if not isinstance(given, list):

@@ -92,3 +92,9 @@ def test_a_list_that_can_only_go_by_the_order_of_rows_gets_a_warning(tmp_path):
     assert "holding goes to a part's locations in the order of their rows" in notice
     named = load(tmp_path, table, f"{SHARED[:-1]}, holding: [2, 1], stages: [shop, depot]}}", V2)
     assert (named.cases[0].chain.holding, named.notices) == ((1, 2), [])
+
+
+def test_a_column_replaces_the_files_other_way_to_say_the_same(tmp_path):
+    table = "case,location,rate,transit,unit_value,holding_rate\np,a,1,1,365,100%\np,b,2,1,730,"
+    chain = load(tmp_path, table, f"{SHARED[:-1]}, holding: [9]}}", V2).cases[0].chain
+    assert chain.holding == pytest.approx((1, 2))
