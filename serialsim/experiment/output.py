@@ -10,7 +10,7 @@ from serialsim.results.cell_text import cell_text
 from serialsim.results.layout import OWN, Layout
 from serialsim.results.tables import BEST, TODAY, Row, Scope, with_interval
 
-from .description import Case, Experiment, Sales
+from .description import Case, Experiment
 from .solving.case import answer_of
 from .solving.case_rows import CaseRows
 from .solving.result_rows import TALLIES, USUAL_INPUTS, inputs, path_cells
@@ -65,10 +65,8 @@ def table_rows(
         shared = _all_inputs(case, layout, stored.inputs) | labels
         for row in stored.tables.pop("results"):
             yield "results", shared | row | _tallies(layout, row)
-        orders = stored.tables["orders"] = _orders(experiment, case, stored)
-        stored.tables["history"] = (
-            [{"units": _units_text(case.sales, case.name)}] if case.sales else []
-        )
+        stored.tables["orders"] = orders = _orders(experiment, case, stored)
+        stored.tables["history"] = _history(case)
         for table, rows in stored.tables.items():
             yield from ((table, row | labels) for row in rows)
         stored.plan |= _acted_on(stored, orders) | ranges.add(case, stored, scale)
@@ -100,9 +98,11 @@ def _tallies(layout: Layout, row: Row) -> Row:
     return cells
 
 
-def _units_text(sales: Sales, name: str) -> str:
-    units = sales.history.units_of(name).tolist()
-    return " ".join("-" if math.isnan(count) else cell_text(count) for count in units)
+def _history(case: Case) -> list[Row]:
+    if not case.sales:
+        return []
+    units = case.sales.history.units_of(case.name).tolist()
+    return [{"units": " ".join("-" if math.isnan(sold) else cell_text(sold) for sold in units)}]
 
 
 def _orders(experiment: Experiment, case: Case, stored: CaseRows) -> list[Row]:

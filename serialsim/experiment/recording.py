@@ -3,8 +3,8 @@
 import math
 import os
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
 
 from serialsim.results.layout import Layout
 from serialsim.results.record import HistorySetup, Setup
@@ -13,30 +13,23 @@ from .description import Experiment
 from .solving.result_rows import plain
 from .trials.check import is_checked
 
+Item = TypeVar("Item")
+
 
 def described(experiment: Experiment, layout: Layout) -> Setup:
     settings, cases = experiment.settings, experiment.cases
-    first = cases[0]
-    alike = {
-        name: item
-        for name, item in first.fields.items()
-        if all(case.fields.get(name) == item for case in cases)
-    }
-    units = {case.fields.get("time_unit"): case for case in cases}.values()
-    time_units = {case.chain.time_unit for case in units}
-    same_policy = first.policy and all(case.policy == first.policy for case in cases)
-    same_target = first.target and all(case.target == first.target for case in cases)
+    alike = {name: _shared(case.fields.get(name) for case in cases) for name in cases[0].fields}
+    policy, target = _shared(case.policy for case in cases), _shared(case.target for case in cases)
+    by_unit = {case.fields.get("time_unit"): case for case in cases}  # a chain is slow to make
     setup = {
         "file": experiment.path.name,
         "task": settings.task,
-        "chain": alike,
-        **(first.policy._asdict() if first.policy and same_policy else {}),
-        "target": first.target.spec | {"slack": first.target.slack}
-        if first.target and same_target
-        else None,
+        "chain": {name: item for name, item in alike.items() if item is not None},
+        **(policy._asdict() if policy else {}),
+        "target": target and target.spec | {"slack": target.slack},
         "overall": settings.overall and settings.overall.spec,
         "frontier": settings.frontier and settings.frontier.spec,
-        "time_unit": time_units.pop() if len(time_units) == 1 else None,
+        "time_unit": _shared(case.chain.time_unit for case in by_unit.values()),
         "grid": experiment.grid,
         "cases": experiment.table and experiment.table.name,
         "extra_columns": list(layout.extra.values()),
@@ -57,6 +50,12 @@ def described(experiment: Experiment, layout: Layout) -> Setup:
         "what_if": experiment.what_if,
     }
     return Setup(**_finite(plain(setup)), history=_history(experiment))
+
+
+def _shared(items: Iterator[Item]) -> Item | None:
+    """The one value that all the cases have, if there is one."""
+    first = next(items)
+    return first if all(item == first for item in items) else None
 
 
 def _history(experiment: Experiment) -> HistorySetup | None:

@@ -33,7 +33,7 @@ def write_report(folder: str | os.PathLike[str]) -> None:
 def add_report(folder: Folder) -> Report | None:
     """The last step of a run, whose results stand even if the page cannot be drawn."""
     try:
-        _remove_stale(folder)  # an earlier run's page must not pass for this one's
+        folder.publish(in_place_of=_drawn_before(folder))  # they must not pass for this run's
         return _draw(folder)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -107,11 +107,10 @@ def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
         files = {name: content for name, content in files.items() if name != WORKBOOK}
         text = f"This run's plan is in the CSV files, and not in {WORKBOOK}: {error}"
         warn([text], stacklevel=2)
-    folder.write(files)
-    _remove_stale(folder)
+    folder.write(files, in_place_of=_drawn_before(folder))
     list_files(folder, files)
 
 
-def _remove_stale(folder: Folder) -> None:
+def _drawn_before(folder: Folder) -> list[str]:
     figures = (f"{FIGURES}/{path.name}" for path in (folder.path / FIGURES).glob("*"))
-    folder.remove_stale([PAGE, WORKBOOK, *figures])
+    return [PAGE, WORKBOOK, *figures]

@@ -69,12 +69,12 @@ class Folder:
         """Where to write a file until it is whole."""
         return self.path / PRIVATE / f"{name}.part"
 
-    def write(self, files: Mapping[str, bytes]) -> None:
+    def write(self, files: Mapping[str, bytes], in_place_of: Iterable[str] = ()) -> None:
         """No file is replaced until all are written."""
         for name, content in files.items():
             self.draft(name).parent.mkdir(exist_ok=True)
             self.draft(name).write_bytes(content)
-        self.publish(*files)
+        self.publish(*files, in_place_of=in_place_of)
 
     def digest_of_draft(self, name: str) -> str:
         return _digest(self.draft(name))
@@ -120,13 +120,6 @@ class Folder:
                 f"cannot replace {self.path / name}. If it is open in another program, such as "
                 "Excel, close it and give the same command again; no result has been lost."
             ) from None
-
-    def remove_stale(self, names: Iterable[str]) -> None:
-        """Remove those of these files that an earlier run wrote, and this one did not."""
-        for name in names:
-            if name not in self.published and self._is_ours(name):
-                with self._naming(name):
-                    (self.path / name).unlink()
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name

@@ -17,6 +17,19 @@ from tests.report.support import HOSTILE, QUICK, Page, cost, many_parts, put, ru
 TWO_STAGES = {"transit": [0.5, 1], "holding": [1, 0.5], "tolerance": 0.25}
 
 
+@pytest.fixture(scope="module", autouse=True)
+def without_pdfs():
+    """They take as long as the pictures of the page, and test_files.py looks at them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", save_svg)
+        yield
+
+
+def save_svg(figure, file, save=Figure.savefig, **options):
+    if options["format"] == "svg":
+        save(figure, file, **options)
+
+
 def best_cost(**chain):
     return min(cost(stock, **chain) for stock in range(30))
 

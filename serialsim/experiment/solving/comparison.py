@@ -17,7 +17,7 @@ from serialsim.model.rounding import allowance
 from serialsim.results.tables import GAPS, OK, Row, with_interval
 
 from .case_rows import CaseRows
-from .measurements import Measurements
+from .measurements import Measurements, is_same_stock
 
 
 def comparison_rows(found: Measurements) -> Iterator[tuple[str, Row]]:
@@ -58,8 +58,7 @@ def _gaps(claimed: Result, true: Result, best: Result) -> Row:
     row: Row = {
         "stock": stock_text(true.stock),
         "best_stock": stock_text(best.stock),
-        "same_stock": (true.stock, true.reserve, true.chain)
-        == (best.stock, best.reserve, best.chain),
+        "same_stock": is_same_stock(true, best),
         "same_total": sum(true.stock) == sum(best.stock),
     }
     for name, gap in zip(GAPS, gaps, strict=True):

@@ -23,6 +23,11 @@ def lead_of(methods: Sequence[Method]) -> Method:
     return next((method for method in methods if method.simulates), methods[0])
 
 
+def is_same_stock(one: Result, other: Result) -> bool:
+    """With the same reserve, batches and other choices too."""
+    return (one.stock, one.reserve, one.chain) == (other.stock, other.reserve, other.chain)
+
+
 class Measurements:
     """Each of the `pairs` ends with a result, or with the reason why it has none.
 

@@ -28,7 +28,7 @@ from serialsim.results.tables import (
 )
 from serialsim.search.options import SearchOptions
 
-from .measurements import Measurements
+from .measurements import Measurements, is_same_stock
 from .reasons import reason
 from .result_rows import plain, search_facts
 from .totals import NOTHING, added
@@ -131,7 +131,7 @@ def _change(today: Result, best: Result) -> Row:
 def _effects(results: Mapping[str, Result]) -> Amounts:
     def more(measure: str, first: str, second: str) -> Estimate:
         one, other = results[first], results[second]
-        if (one.stock, one.reserve, one.chain) == (other.stock, other.reserve, other.chain):
+        if is_same_stock(one, other):
             other = one  # no error at all, not even a floor
         return one.estimate(measure) - other.estimate(measure)
 

@@ -6,6 +6,7 @@ from serialsim.experiment.description import Case
 from serialsim.model.result import Result
 from serialsim.results.tables import BEST, TODAY
 
+from .measurements import is_same_stock
 from .result_rows import worst_service
 
 
@@ -18,7 +19,7 @@ def reason(case: Case, results: Mapping[str, Result]) -> str:
         return ""
     if today.chain != best.chain:
         return "The stock goes with other choices than today's."
-    if (today.stock, today.reserve) == (best.stock, best.reserve):
+    if is_same_stock(today, best):
         return "Today's stock is already the best."
     holds_more = best.cost_holding > today.cost_holding
     if case.allotted:
