@@ -58,7 +58,7 @@ def _keep_every_letter() -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 1 if some case failed, 2 for bad input and 130 after Ctrl-C."""
     _keep_every_letter()
-    # The libraries' many objects live to the end, and sweeping them takes a fifth of a short run.
+    # Most objects live to the end, so sweeping them, during the run or after it, is time lost.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:

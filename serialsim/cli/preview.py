@@ -78,9 +78,8 @@ def _fields(case: Case) -> Iterator[tuple[str, str]]:
 
 def _briefly(text: str) -> str:
     """A time that was converted from another unit has more digits than anyone typed."""
-    return shortened(
-        _LONG_FRACTION.sub(lambda match: f"{float(match[0]):.7g}", text), _LONGEST_VALUE
-    )
+    rounded = _LONG_FRACTION.sub(lambda match: f"{float(match[0]):.7g}", text)
+    return shortened(rounded, _LONGEST_VALUE)
 
 
 def _refused(experiment: Experiment) -> Iterator[str]:

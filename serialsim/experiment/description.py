@@ -13,7 +13,7 @@ from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.planning.history.fitting import Demand, PartFit
 from serialsim.planning.history.sales import History
-from serialsim.planning.orders import Position as Position
+from serialsim.planning.orders import Position
 
 from .reading.settings import Settings
 

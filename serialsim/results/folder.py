@@ -55,11 +55,8 @@ class Folder:
     def require_one_run(self) -> None:
         """A run that was killed while its files were put in place has left some of each."""
         for name, digest in sorted(_listed_files(self.path / RUN_FILE)):
-            if (
-                name.endswith(".csv")
-                and self._is_ours(name)
-                and _digest(self.path / name) != digest
-            ):
+            is_our_table = name.endswith(".csv") and self._is_ours(name)
+            if is_our_table and _digest(self.path / name) != digest:
                 raise InputError(
                     f"{self.path} mixes two runs: {name} is not from the run in {RUN_FILE}. "
                     "Run the experiment again; it goes on from the cases that are stored."

@@ -1,6 +1,5 @@
 """Digests of everything that a result depends on, so that a stale one is never reused."""
 
-import ast
 import hashlib
 import platform
 import sys
@@ -13,6 +12,7 @@ from pathlib import Path
 from serialsim import __version__
 from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
+from serialsim.inputs.helper_modules import imported_names
 from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
@@ -105,7 +105,7 @@ def _imported_code(source: str | bytes, seen: set[str]) -> Iterator[object]:
 
     An installed package is not followed further, and counts by its files' sizes and dates.
     """
-    for name in _imports(source):
+    for name in (dotted.partition(".")[0] for dotted in imported_names(source)):
         if name in seen or name in (*sys.stdlib_module_names, "serialsim", *_LIBRARIES):
             continue
         seen.add(name)
@@ -119,18 +119,6 @@ def _imported_code(source: str | bytes, seen: set[str]) -> Iterator[object]:
 
 def _is_installed(path: Path) -> bool:
     return any(path.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
-
-
-def _imports(source: str | bytes) -> Iterator[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):
-        return
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
 
 
 def _files(module: str) -> list[Path]:

@@ -30,9 +30,8 @@ class Ranges:
         self._seen[name] += (error * scale for error in errors)
         if not saving:
             return {}
-        return with_interval(
-            "saving_range", saving.mean, saving_range(saving.mean, [variance], errors)
-        )
+        ends = saving_range(saving.mean, [variance], errors)
+        return with_interval("saving_range", saving.mean, ends)
 
     def rows(self, sums: SumsOverCases, main: str) -> Iterator[Row]:
         """A range needs every case that is in its sum."""

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from serialsim.experiment.storage.fingerprints import code_digest
 from serialsim.experiment.storage.store import Finished
@@ -15,13 +15,16 @@ from serialsim.inputs.errors import InputError
 
 from .bundles import Bundle, Keep, prepare_process, work_through
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.05
 _SUBMITTED_PER_THREAD = 4
 
 
 @contextmanager
-def connected(address: str, tell: Callable[[str], None]) -> Iterator[Any]:
+def connected(address: str, tell: Callable[[str], None]) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError:
@@ -54,18 +57,18 @@ def _silenced(name: str) -> Iterator[None]:
         logger.disabled = before
 
 
-def threads_of(client: Any) -> int:
+def threads_of(client: "Client") -> int:
     return max(1, sum(client.nthreads().values()))
 
 
-def run_on_cluster(bundles: Sequence[Bundle], keep: Keep, client: Any) -> None:
+def run_on_cluster(bundles: Sequence[Bundle], keep: Keep, client: "Client") -> None:
     """Dask reruns a bundle whose worker dies, so a case may arrive twice. One that kills several
     workers is left unfinished."""
     from distributed import Queue
 
     name = f"serialsim-{uuid.uuid4().hex}"
     waiting = iter(bundles)
-    running: set[Any] = set()
+    running: set[Future] = set()
     queue = Queue(name, client=client)
     while True:
         room = _SUBMITTED_PER_THREAD * threads_of(client) - len(running)
@@ -85,7 +88,7 @@ def run_on_cluster(bundles: Sequence[Bundle], keep: Keep, client: Any) -> None:
     queue.close()
 
 
-def _check(future: Any) -> None:
+def _check(future: "Future") -> None:
     from distributed import KilledWorker
 
     try:
