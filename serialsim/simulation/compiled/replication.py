@@ -90,16 +90,17 @@ class Replication:
         quote, delivered, units = (outcomes[name] for name in ("quote", "delivered", "units"))
         return Log(time, quote, units > 0, delivered, tolerance, segment, size, units)
 
-    def moves(self, customers: Customers) -> Records:
-        """Serve them under the one policy, and give the moves that they book."""
-        visits, found = self._books.visits, []
-        visits["served"] = 0
-        while visits["served"][0] < len(customers.time):
-            moves = np.empty(self._books.lots.size + 8 * BLOCK, MOVE)
-            visits["logged"] = 0
-            self._go_on(customers, _NO_RECORD._replace(moves=moves))
-            found.append(moves[: visits["logged"][0]].copy())
-        return np.concatenate(found)
+    def moves(self) -> Iterator[tuple[Records, float]]:
+        """Serve the one policy. Give the moves as they are booked, and a time before any others."""
+        visits = self._books.visits
+        for customers in self.arrivals():
+            visits["served"] = 0
+            while visits["served"][0] < len(customers.time):
+                moves = np.empty(self._books.lots.size + 8 * BLOCK, MOVE)
+                visits["logged"] = 0
+                self._go_on(customers, _NO_RECORD._replace(moves=moves))
+                next_one = min(visits["served"][0], len(customers.time) - 1)
+                yield moves[: visits["logged"][0]], customers.time[next_one]
 
     def _serve(self, customers: Customers, record: Record) -> None:
         self._books.visits["served"] = 0

@@ -13,15 +13,15 @@ from .replication import Replication
 def times_at_levels(replication: Replication, stock: Stock) -> list[Floats]:
     """By stage. Units that are held for an unfinished order can take it past its base stock."""
     shelves = [_Shelf(replication, level) for level in stock]
-    for customers in replication.arrivals():
-        moves = replication.moves(customers)
-        stages = np.concatenate([moves["source"], moves["target"]])
+    narrow = np.min_scalar_type(len(stock) + 1)  # which numpy sorts much faster
+    for moves, until in replication.moves():
+        stages = np.concatenate([moves["source"], moves["target"]]).astype(narrow)
         order = np.argsort(stages, kind="stable")
         dates = np.concatenate([moves["sent"], moves["due"]])[order]
         steps = np.concatenate([-moves["units"], moves["units"]])[order]
         edges = stages[order].searchsorted(np.arange(len(stock) + 1))
         for shelf, (first, last) in zip(shelves, pairwise(edges), strict=True):
-            shelf.advance(customers.time[-1], dates[first:last], steps[first:last])
+            shelf.advance(until, dates[first:last], steps[first:last])
     for shelf in shelves:
         shelf.advance(replication.window.closes, np.empty(0), np.empty(0, np.int64))
     return [shelf.time_at for shelf in shelves]
@@ -44,7 +44,8 @@ class _Shelf:
         """Take in newly booked moves, and make those that are dated before `until`."""
         dates = np.concatenate([self.dates, new_dates])
         steps = np.concatenate([self.steps, new_steps])
-        made, booked = np.split(np.argsort(dates), [np.count_nonzero(dates < until)])
+        order = np.argsort(dates, kind="stable")  # quick, as they are a few sorted runs
+        made, booked = np.split(order, [np.count_nonzero(dates < until)])
         levels = self.level + np.append(0, np.cumsum(steps[made]))
         changes = np.concatenate([[self.now], dates[made], [until]])
         stays = np.diff(np.clip(changes, self.window.opens, self.window.closes))

@@ -100,7 +100,7 @@ class System:
 
     def _start(self, base: type[Kind], subclasses: Sequence[Subclass | None] | None) -> list[Kind]:
         """One for each stage, with its process running."""
-        links = [
+        links: list[Kind] = [
             made(own.cls if own else base, self.context, stock, own.parameters if own else {})
             for stock, own in zip(
                 self.inventories, subclasses or [None] * self.chain.size, strict=True
