@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,8 +15,7 @@ from .messages import warnings_shown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from serialsim.experiment.description import Case, Experiment
-    from serialsim.model.policy import Policy
+    from serialsim.experiment.description import Experiment
     from serialsim.planning.backtest.backtest import Part
     from serialsim.planning.fitting.fitted import Fit
     from serialsim.planning.history.sales import History
@@ -115,7 +114,7 @@ def backtest(
     """Replay a log or a sales history against today's stock and the best one."""
     from serialsim.evaluation.evaluate import Sampling
     from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.planning.backtest.backtest import Part, Search, backtest_parts
+    from serialsim.planning.backtest.backtest import Search, backtest_parts
     from serialsim.planning.history.sales import History
     from serialsim.planning.records import read_record
 
@@ -133,12 +132,7 @@ def backtest(
     if seed is not None:
         sampling = dataclasses.replace(sampling, seed=Sampling.read(seed=seed).seed)
     search = Search(settings.find_methods()[0], settings.search_options, sampling)
-    parts = [
-        Part(case.name, case.chain, case.policy, case.target, _without_search(case))
-        for case in experiment.cases
-    ]
-    if settings.overall:
-        parts = _with_allotted(parts, experiment)
+    parts = _parts(experiment)
     with warnings_shown(*experiment.notices):
         frame = backtest_parts(parts, record, search, draws, first)
     if out:
@@ -190,19 +184,23 @@ def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]
     return fitted_earlier(experiment), history
 
 
-def _without_search(case: "Case") -> "Policy | None":
-    """A part without sales gets no stock."""
+def _parts(experiment: "Experiment") -> list["Part"]:
+    """An overall limit settles all the best stocks at once. A part without sales gets none."""
     from serialsim.model.policy import Policy
+    from serialsim.planning.backtest.backtest import Part
 
-    return Policy((0,) * case.chain.size) if case.never_sold else None
+    cases = experiment.cases
+    settled: Sequence[Policy | None]
+    if experiment.settings.overall:
+        from serialsim.experiment.driver import best_policies  # slow to load
 
-
-def _with_allotted(parts: list["Part"], experiment: "Experiment") -> list["Part"]:
-    """Under an overall limit, a part's best stock depends on all the others."""
-    from serialsim.experiment.driver import best_policies
-
-    stocks = best_policies(experiment)
-    return [part._replace(best=stock) for part, stock in zip(parts, stocks, strict=True)]
+        settled = best_policies(experiment)
+    else:
+        settled = [Policy((0,) * case.chain.size) if case.never_sold else None for case in cases]
+    return [
+        Part(case.name, case.chain, case.policy, case.target, best)
+        for case, best in zip(cases, settled, strict=True)
+    ]
 
 
 def _require_new(out: Path | None) -> None:

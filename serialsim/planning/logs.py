@@ -3,10 +3,10 @@
 import dataclasses
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,7 @@ from serialsim.tables.dates import (
 )
 from serialsim.tables.table import Row, Table
 
+from .grouping import positions_of
 from .stamps import about, as_dates, filled, with_one_time_column
 
 LOG_COLUMNS = ("time", "quote", "bought", "case", "quantity", "date")
@@ -59,16 +60,14 @@ class QuoteLog:
 
     def by_case(self) -> dict[str, "QuoteLog"]:
         """Each case's rows, over the whole log's span. A log without cases has one, named ''."""
-        rows = defaultdict(list)
-        for position, name in enumerate(self.case):
-            rows[name].append(position)
+        rows = positions_of(self.case)
         return {name: self.only(rows[name]) for name in sorted(rows)}
 
     def only(self, rows: list[int]) -> "QuoteLog":
         columns = {name: at[rows] for name in _BY_ROW if (at := getattr(self, name)) is not None}
         return dataclasses.replace(self, **columns)
 
-    @property
+    @cached_property
     def has_quantities(self) -> bool:
         return self.quantity is not None and bool((self.quantity > 1).any())
 

@@ -66,4 +66,4 @@ def _source(record: Record) -> HistoryFile:
             values.choice(name, dict.fromkeys([*LOG_COLUMNS, *COLUMNS]))
     sheet = None if sheet is None else str(sheet)
     period, start, until = map(given.get, _SPAN)
-    return HistoryFile(file, sheet, None, columns or {}, period, start, until)
+    return HistoryFile(file, sheet, (), columns or {}, period, start, until)

@@ -68,13 +68,11 @@ def spend_budget(
     return _allocate(parts, least, "value", value)
 
 
-def efficient(loads: Sequence[float], losses: Sequence[float]) -> list[int]:
+def efficient(loads: Sequence[float] | Floats, losses: Sequence[float] | Floats) -> list[int]:
     """The positions of the points that no other beats on both counts, lightest first."""
-    kept: list[int] = []
-    for position in sorted(range(len(loads)), key=lambda at: (loads[at], losses[at])):
-        if not kept or losses[position] < losses[kept[-1]]:
-            kept.append(position)
-    return kept
+    order = np.lexsort(np.array([losses, loads]))
+    least_so_far = np.minimum.accumulate(np.take(losses, order))
+    return order[np.diff(least_so_far, prepend=np.inf) < 0].tolist()
 
 
 def hull(loads: Sequence[float], losses: Sequence[float]) -> list[int]:
@@ -160,9 +158,7 @@ def _improved(
 def _promising(states: Floats, gap: float, most: int) -> np.ndarray:
     """The positions of the efficient states that may still win, least excess first."""
     alive = np.flatnonzero(states[:, 2] < gap)
-    alive = alive[np.lexsort((states[alive, 1], states[alive, 0]))]
-    losses = states[alive, 1]
-    alive = alive[losses < np.minimum.accumulate(np.append(np.inf, losses))[:-1]]
+    alive = alive[efficient(states[alive, 0], states[alive, 1])]
     return alive[np.argsort(states[alive, 2], kind="stable")[:most]]
 
 

@@ -30,8 +30,7 @@ from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
 from serialsim.search.progress import watching
 
-from .log_replays import LogReplays
-from .sales_replays import SalesReplays
+from .replays import LogReplays, SalesReplays
 
 _DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 200, 10, 10_000
 _TABLE_DRAWS = 20_000  # for all the parts of a history, which may be thousands
@@ -170,7 +169,8 @@ def backtest_parts(
         run = Run(search.sampling.seed, Purpose.REPLAY, position, draws)
         policies, totals, caveats[part.name] = _compare(part, name, replays, run, search)
         rows += _rows(part.name, policies, totals, bool(part.today))
-        summed += [totals] * bool(part.today)
+        if part.today:
+            summed.append(totals)
     if len(summed) > 1 and any(replays.cases):
         total = {name: np.sum([totals[name] for totals in summed], axis=0) for name in summed[0]}
         rows += _rows("", [Policy(())] * 2, total, with_today=True)
@@ -183,7 +183,8 @@ def backtest_parts(
 def _matched(
     parts: Sequence[Part], logged: Sequence[str]
 ) -> tuple[list[str], dict[str, list[str]]]:
-    """Each part's name in the record, and a caveat for each name there.
+    """Each part's name in the record, and for each name there a caveat that stands unless a part
+    of that name replaces it.
 
     A record of one case serves one part of any name, and one without names serves all.
     """
@@ -249,7 +250,7 @@ def _rows(
         figures["units"], figures["lost_units"] = totals["units"], totals["lost_units"]
         figures["lost_unit_share"] = totals["lost_units"] / units
         figures["fill_rate"] = 1 - totals["unfilled_units"] / units
-    for position, chosen_by in list(enumerate(["given", "best"]))[not with_today :]:
+    for position, chosen_by in [(0, "given"), (1, "best")] if with_today else [(1, "best")]:
         row: dict[str, object] = {"case": name, "chosen_by": chosen_by}
         row["stock"] = stocks[position].columns()["stock"]
         row["customers"] = totals["customers"][position].mean()

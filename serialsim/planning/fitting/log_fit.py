@@ -46,12 +46,12 @@ class LoggedCase(CaseFit):
 
 
 def fit_log(log: QuoteLog, model: str, pool: bool) -> Fit:
-    parts, in_units = log.by_case(), log.has_quantities
+    parts = log.by_case()
     pooled = _tolerance(log, model) if pool else None
     cases, caveats = {}, {}
     for name, part in parts.items():
         if found := pooled or _tolerance(part, model):
-            cases[name] = _case(part, log, in_units, *found)
+            cases[name] = _case(part, log, *found)
             caveats[name] = [*_caveats(found[0]), *not_poisson(part, len(parts))]
         else:
             caveats[name] = [_NO_DEMAND]
@@ -68,15 +68,11 @@ def fit_log(log: QuoteLog, model: str, pool: bool) -> Fit:
 
 
 def _case(
-    part: QuoteLog,
-    whole: QuoteLog,
-    in_units: bool,
-    responses: Responses,
-    candidates: list[Candidate],
+    part: QuoteLog, whole: QuoteLog, responses: Responses, candidates: list[Candidate]
 ) -> LoggedCase:
     (rate, interval), chosen = _rate(part, whole, responses), candidates[0]
     fields = {"rate": rate, "tolerance": chosen.tolerance}
-    if in_units and part.quantity is not None:
+    if whole.has_quantities and part.quantity is not None:
         fields["order_size"] = order_size_of(part.quantity)
     facts = {
         "fitted_rate_low": interval[0],

@@ -12,7 +12,7 @@ _USUAL_LEAD_TIME = 1 / 8  # of the history
 
 def demand_without_chains(history: History, time_unit: str | None) -> Demand:
     """The settings are chosen for one stage with a usual lead time, at the history's prices."""
-    lead_time = _USUAL_LEAD_TIME * len(history.labels) * history.length(time_unit)
+    lead_time = _USUAL_LEAD_TIME * history.span(time_unit)
     stage = Chain(rate=0, transit=[lead_time], holding=[0], tolerance=0, time_unit=time_unit)
     chains = {case: stage.replace(holding=[history.prices.get(case, 0)]) for case in history.cases}
     return fit_demand(history, chains)
@@ -22,8 +22,7 @@ def fit_sales(history: History, demand: Demand, time_unit: str | None) -> Fit:
     cases = {name: _case(part) for name, part in demand.parts.items()}
     notes = (*demand.cautions, *(note for note in demand.notes if note != WAKING), *history.notes)
     heading = tuple(f"{note[0].upper()}{note[1:]}." for note in notes)
-    span = len(history.labels) * history.length(time_unit)
-    return Fit(cases, span, time_unit, notes, len(cases) > 1, heading)
+    return Fit(cases, history.span(time_unit), time_unit, notes, len(cases) > 1, heading)
 
 
 def _case(part: PartFit) -> CaseFit:

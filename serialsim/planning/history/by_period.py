@@ -8,8 +8,8 @@ import numpy as np
 from serialsim.inputs.errors import InputError, inside
 from serialsim.model.distribution import Floats
 
-from .periods import Timeline, position_of
-from .sales import History, Key, in_whole_units
+from .periods import Label, Timeline, position_of
+from .sales import FRACTIONS, History, Key, in_whole_units
 
 _CUT_SHORT = 0.6  # of the usual sales in a period
 _RECENT = 9  # periods
@@ -28,7 +28,7 @@ def history_by_period(
     units = np.full((len(keys), len(periods.labels)), np.nan)
     units[:, periods.positions] = cells
 
-    first, end = _span(periods, start, until)
+    first, end = _span(periods.labels, start, until)
     complete = _complete_periods(units)
     if first < complete < end:
         counts["periods at the end that are empty or cut short are left out"] = end - complete
@@ -37,17 +37,17 @@ def history_by_period(
     counts["periods that the file skips are read as no sales"] = lacking
     units = _tidied(units[:, first:end], _in_life(np.isnan(units))[:, first:end], counts)
     labels = tuple(label.text for label in periods.labels[first:end])
-    return History(tuple(keys), labels, units, periods.interval, oddities=dict(+counts))
+    return History(tuple(keys), labels, units, periods.interval, oddities=counts)
 
 
-def _span(periods: Timeline, start: object, until: object) -> tuple[int, int]:
+def _span(labels: Sequence[Label], start: object, until: object) -> tuple[int, int]:
     with inside("from"):
-        first = 0 if start is None else position_of(start, periods.labels, last=False)
+        first = 0 if start is None else position_of(start, labels, last=False)
     with inside("until"):
-        last = -1 if until is None else position_of(until, periods.labels, last=True)
-        if 0 <= last < first:
+        last = len(labels) - 1 if until is None else position_of(until, labels, last=True)
+        if last < first:
             raise InputError("comes before `from`")
-    return first, last + 1 or len(periods.labels)
+    return first, last + 1
 
 
 def _in_life(blank: np.ndarray) -> np.ndarray:
@@ -77,9 +77,7 @@ def _tidied(units: Floats, in_life: np.ndarray, counts: Counter[str]) -> Floats:
     blank, lives = np.isnan(units), in_life.any(axis=1)
     found = {
         "figures below 0 are returns, and are read as no sales": units < 0,
-        "fractions are rounded up, and the excess is taken off later sales": (
-            (units > 0) & (units % 1 > 0)
-        ),
+        FRACTIONS: (units > 0) & (units % 1 > 0),
         "blanks within a part's life are read as no sales": blank & in_life & ~blank.all(axis=0),
         "parts with blanks at the start are fitted from their launch": lives & ~in_life[:, 0],
         "parts with blanks at the end have ended, and get no stock": lives & ~in_life[:, -1],

@@ -91,7 +91,7 @@ def saving_variance(
     """
     if today == best or not chain.rate:
         return 0.0
-    span = (len(history.labels) - (history.split or 0)) * history.length(chain.time_unit)
+    span = history.span(chain.time_unit, history.split or 0)
     draws = min(max(math.ceil(_FUTURES / cases), _FEWEST_FUTURES), _MOST_DRAWS)
     run = Run(seed, Purpose.PILOT, position, draws)
     costs = total_cost(chain, foreseen(chain, [best, today] if today else [best], span, run))

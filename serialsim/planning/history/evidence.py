@@ -59,6 +59,10 @@ class Evidence(NamedTuple):
     def has_ended(self) -> NDArray[np.bool_]:
         return self.has_sold & ~self.alive[:, -1]
 
+    @property
+    def is_selling(self) -> NDArray[np.bool_]:
+        return self.has_sold & self.alive[:, -1]
+
 
 def evidence_in(history: History) -> Evidence:
     units = np.nan_to_num(history.units)
@@ -92,12 +96,11 @@ def _local_dispersion(units: Floats, alive: NDArray[np.bool_]) -> Floats:
 
 
 def _from_lines(
-    lines: Lines, units: Floats, alive: NDArray[np.bool_], local: Floats
+    lines: list[Lines], units: Floats, alive: NDArray[np.bool_], local: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Lines that clearly come in bunches count as fewer and larger orders."""
-    orders, squares = (
-        np.bincount(lines.row, weights, len(units)) for weights in (None, lines.size**2)
-    )
+    orders = np.array([len(own) for own in lines])
+    squares = np.array([own["size"] @ own["size"] for own in lines])
     total = units.sum(axis=1)
     size, dispersion = np.maximum([total / np.maximum(orders, 1), squares / (total + 1e-300)], 1)
     by_chance = 1 + 3 * np.sqrt(3 / np.maximum(alive.sum(axis=1), 1) + 1 / np.maximum(orders, 1))

@@ -92,10 +92,11 @@ def fit_demand(history: History, chains: Mapping[str, Chain], keep: Collection[s
             for row in rows
         }
         busiest = max(rows, key=lambda row: evidence.units[row].sum())
-        selling = (evidence.has_sold[rows] & ~evidence.has_ended[rows]).any()
-        unseen = _UNSEEN_ORDERS / (len(history.labels) * float(lengths[busiest]))
+        unseen = _UNSEEN_ORDERS / history.span(chains[case].time_unit)
         fields, unit_rate = _fields(sellers, chains[case], keep, unseen)
-        parts[case] = PartFit(fields, unit_rate, flags[busiest], bool(selling))
+        parts[case] = PartFit(
+            fields, unit_rate, flags[busiest], bool(evidence.is_selling[rows].any())
+        )
     notes = _notes(history, settings, evidence, level, forecast)
     if is_located and not history.has_locations:
         notes.append("each part's locations are added up")
@@ -164,21 +165,20 @@ def _with_waking(
 
 
 def _size_tables(history: History, evidence: Evidence) -> dict[int, object]:
-    """The rows whose lines keep to a few sizes, as packs do."""
-    if not (lines := history.lines):
-        return {}
-    each = enumerate(lines.size[own] for own in history.lines_by_row)
-    found = {row: size_table(own) for row, own in each if len(own) == evidence.orders[row]}
-    return {row: table for row, table in found.items() if table}
+    """By row, the table of sizes if its lines keep to a few, as packs do, and are not bunched."""
+    each = enumerate(own["size"] for own in history.lines or ())
+    return {row: size_table(sizes) for row, sizes in each if len(sizes) == evidence.orders[row]}
 
 
 def _seller(forecast: Forecast, row: int, length: float, table: object) -> _Seller:
     rate, size, size_sd, rate_cv = (float(part[row]) for part in forecast)
-    mean = rounded(size)
+    units, mean = rate * size / length, rounded(size)
+    if table:
+        return _Seller(units, size, table, rate_cv)
+    if mean <= 1.01:
+        return _Seller(units, 1.0, 1, rate_cv)
     sd = max(rounded(size_sd, 3), rounded(least_sd(mean) * 1.01, 3))
-    order_size = table or ({"mean": mean, "sd": sd} if mean > 1.01 else 1)
-    size = size if table else mean if mean > 1.01 else 1.0
-    return _Seller(rate * float(forecast.size[row]) / length, size, order_size, rate_cv)
+    return _Seller(units, mean, {"mean": mean, "sd": sd}, rate_cv)
 
 
 def _fields(

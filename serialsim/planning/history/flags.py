@@ -37,7 +37,7 @@ _UNFORESEEN = (
 
 def flags_of(history: History, evidence: Evidence) -> list[tuple[str, ...]]:
     """By row, in a few words each."""
-    units, selling = evidence.units, evidence.has_sold & ~evidence.has_ended
+    units, selling = evidence.units, evidence.is_selling
     is_new = selling & (evidence.alive.sum(axis=1) <= units.shape[1] / 3)
     few = selling & (evidence.orders < _FEW_ORDERS)
     rising, falling = _moved(evidence.counts, evidence.alive, _MATTERS)

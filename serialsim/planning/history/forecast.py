@@ -57,7 +57,7 @@ def level_of(evidence: Evidence, settings: Settings) -> Level:
     lifelong = np.maximum(evidence.mean / dispersion, 1e-12)
     shape = shape + _OWN_ORDERS
     own = shape / (memory + _OWN_ORDERS / lifelong)
-    selling = evidence.has_sold & ~evidence.has_ended
+    selling = evidence.is_selling
     peers = np.median(lifelong[selling]) if selling.any() else 1.0
     borrowed = settings.borrowing / (np.maximum(evidence.orders, 1) + settings.borrowing)
     mean = selling * dispersion * own ** (1 - borrowed) * peers**borrowed

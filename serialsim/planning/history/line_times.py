@@ -109,7 +109,7 @@ def _named_periods(table: Table, column: str, texts: list[str]) -> list[Label] |
 
 def _totals(labels: list[Label]) -> Totals:
     """The periods are sorted, unless the file has them in a run that passes a new year."""
-    named = {label[1:]: label for label in labels}
+    named = {label[1:]: label for label in labels}  # by all but the text, as spellings may differ
     if len({(label.unit, label.year is None) for label in named.values()}) > 1:
         raise InputError("its periods are of several kinds; write them all alike, as 2024-01")
     periods = list(named.values())

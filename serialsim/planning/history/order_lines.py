@@ -2,12 +2,10 @@
 
 import datetime
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
@@ -18,6 +16,8 @@ from serialsim.tables.dates import DAY, date_of, day_of
 from .periods import days_of, read_label
 from .sales import (
     FEWEST_TO_CHECK,
+    FRACTIONS,
+    LINE,
     MOST_CELLS,
     MOST_PERIODS,
     History,
@@ -68,56 +68,54 @@ class _Grid:
 
 
 def history_of_lines(
-    keys: Sequence[Key],
-    rows: NDArray[np.intp],
+    by_key: Mapping[Key, list[int]],
     clock: Clock,
     quantities: Floats,
     interval: Period | None,
     bounds: tuple[object, object],
 ) -> History:
-    """Each line has the position of its key in `rows`. `bounds` are `from` and `until`."""
+    """`by_key` has the positions of each key's lines. `bounds` are `from` and `until`."""
     start, end, notices = _span(clock, *bounds)
     interval = interval or _usual_period(clock, end - start)
     grid = _Grid(clock, start, interval)
     count = math.floor(grid.periods(np.array([end]))[0] + _NEARLY_WHOLE * bool(grid.months))
-    if not 2 <= count <= min(MOST_PERIODS, MOST_CELLS / len(keys)):
+    if not 2 <= count <= min(MOST_PERIODS, MOST_CELLS / len(by_key)):
         advice = "a shorter" if count < 2 else "a longer"
         cause = f"has {max(count, 0):,} whole periods ({interval}) from {grid.label(0)} on"
         raise InputError(f"{cause}; set {advice} `period`, or check its dates, `from` and `until`")
 
     time = grid.periods(clock.times)
     time[(time == count) & (clock.times == end) & (clock.step == 0)] -= 1e-9
-    asked = (clock.times >= start) & (
-        clock.times < end + (0 if clock.step or clock.dated else 1e-9)
-    )
-    inside_span = asked & (time >= 0) & (time < count)
-    sold = inside_span & (quantities > 0)
+    closes = end if clock.step or clock.dated else end + 1e-9
+    asked = (clock.times >= start) & (clock.times < closes)
+    used = asked & (time >= 0) & (time < count)
+    sold, is_empty = used & (quantities > 0), np.nan_to_num(quantities) == 0
     found = {
-        "lines in a first or last period that is cut short are left out": asked & ~inside_span,
-        "lines with a quantity below 0 are returns, and are left out": inside_span
-        & (quantities < 0),
-        "lines with a quantity of 0 or none are left out": inside_span
-        & (np.nan_to_num(quantities) == 0),
-        "fractions are rounded up, and the excess is taken off later sales": sold
-        & (quantities % 1 > 0),
+        "lines in a first or last period that is cut short are left out": asked & ~used,
+        "lines with a quantity below 0 are returns, and are left out": used & (quantities < 0),
+        "lines with a quantity of 0 or none are left out": used & is_empty,
+        FRACTIONS: sold & (quantities % 1 > 0),
     }
-    order = np.flatnonzero(sold)[np.lexsort((quantities[sold], time[sold], rows[sold]))]
-    each = np.split(quantities[order], np.flatnonzero(np.diff(rows[order])) + 1)
-    sizes = np.concatenate([in_whole_units(own) for own in each])
-    lines = Lines(rows[order], time[order], sizes, clock.step / grid.length).where(sizes > 0)
-    units = np.zeros((len(keys), count))
-    np.add.at(units, (lines.row, lines.time.astype(int)), lines.size)
-    history = History(
-        tuple(keys),
+    every = np.array(list(zip(time, quantities, strict=True)), LINE)
+    lines = {key: _tidied(every[at][sold[at]]) for key, at in by_key.items() if asked[at].any()}
+    units = [np.bincount(own["time"].astype(int), own["size"], count) for own in lines.values()]
+    return History(
+        tuple(lines),
         tuple(map(grid.label, range(count))),
-        units,
+        np.array(units, float),
         interval,
-        lines,
-        oddities=dict(+Counter({rule: int(where.sum()) for rule, where in found.items()})),
+        list(lines.values()),
+        float(clock.step / grid.length),
+        oddities={rule: int(where.sum()) for rule, where in found.items()},
         notices=notices,
     )
-    named = np.unique(rows[asked]).tolist()
-    return history.regrouped({keys[row]: [row] for row in named})
+
+
+def _tidied(lines: Lines) -> Lines:
+    """In order of time, and in whole units."""
+    lines = np.sort(lines)
+    lines["size"] = in_whole_units(lines["size"])
+    return lines[lines["size"] > 0]
 
 
 def _in_months(days: Floats) -> Floats:

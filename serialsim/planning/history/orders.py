@@ -34,8 +34,8 @@ def real_orders(chain: Chain, history: History, first: int, random: np.random.Ge
         own = [at for at, group in enumerate(chain.segments) if group.stage == stage]
         groups = [chain.segments[at] for at in own]
         if history.lines:
-            lines = history.lines.where((history.lines.row == row) & (history.lines.time >= first))
-            times, sizes = lines.time + lines.step * random.random(len(lines.time)), lines.size
+            lines = history.lines[row][history.lines[row]["time"] >= first]
+            times, sizes = lines["time"] + history.step * random.random(len(lines)), lines["size"]
         else:
             totals = np.nan_to_num(history.units[row, first:])
             periods, sizes = _cut_up(totals, groups[0].order_size, random)

@@ -170,11 +170,13 @@ def position_of(bound: object, labels: Sequence[Label], *, last: bool) -> int:
     elif wanted.begins:
         raise InputError(f"is a date, but the periods have none; name one, as '{labels[-1].text}'")
     else:
-        found = [at for at, label in enumerate(labels) if label[1:3] == wanted[1:3]]
+        named = (wanted.unit, wanted.number)
+        found = [at for at, label in enumerate(labels) if (label.unit, label.number) == named]
         if len(found) > 1:
             numbers = " or ".join(str(at + 1) for at in found)
             raise InputError(f"'{text}' comes more than once; give its number instead: {numbers}")
-        found = found or [wanted.number - 1] * (1 <= wanted.number <= len(labels))
+        if not found and 1 <= wanted.number <= len(labels):
+            return wanted.number - 1
     if not found:
         span = f"{len(labels)} periods from '{labels[0].text}' to '{labels[-1].text}'"
         raise InputError(f"'{text}' is outside the history, which has {span}")

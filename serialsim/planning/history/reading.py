@@ -1,7 +1,7 @@
 """Reads a sales history: order lines, or a table of parts by period."""
 
 import dataclasses
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +14,7 @@ import pandas as pd
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.model.distribution import Floats
+from serialsim.planning.grouping import positions_of
 from serialsim.planning.stamps import about, with_one_time_column
 from serialsim.tables.frames import frame_table
 from serialsim.tables.reading import read_table
@@ -49,7 +50,7 @@ class HistoryFile:
 
     file: str | PathLike[str] | pd.DataFrame
     sheet: str | None = None
-    header: tuple[int, ...] | None = None
+    header: tuple[int, ...] = ()
     columns: Mapping[str, str | None] = field(default_factory=dict, hash=False)
     period: object = None
     start: object = None
@@ -61,7 +62,7 @@ class HistoryFile:
     ) -> Table:
         if isinstance(self.file, pd.DataFrame):
             return frame_table(self.file, known, required, columns=self.columns)
-        place = Source(Path(self.file), self.sheet, self.header or (), self.columns, self.optional)
+        place = Source(Path(self.file), self.sheet, self.header, self.columns, self.optional)
         return read_table(place, known, required=required, names=names)
 
 
@@ -164,9 +165,7 @@ class _Reader:
         periods = timeline([*labels.values()])
         self.notices += header_doubts(self.table, labels, periods)
         history = self._by_period(keys, self._sales(list(labels)), periods)
-        groups = defaultdict(list)
-        for row, key in enumerate(keys):
-            groups[key].append(row)
+        groups = positions_of(keys)
         self.counts["further rows for one part are added to its first"] = len(keys) - len(groups)
         return history.regrouped(groups) if len(groups) < len(keys) else history
 
@@ -204,8 +203,7 @@ class _Reader:
                 f"{self.table.path}: has no column case, so all its lines are taken for one part; "
                 "if they are not, name that column under `columns`"
             )
-        distinct = {key: row for row, key in enumerate(dict.fromkeys(keys))}
-        rows, quantities = np.array([distinct[key] for key in keys]), self._quantities()
+        by_key, quantities = positions_of(keys), self._quantities()
         column = self.used.get("time", "date")
         self.table = with_one_time_column(self.table, column)
         moments = len(set(zip(keys, self.table.texts(column), strict=True)))
@@ -215,14 +213,14 @@ class _Reader:
         when = line_times(self.table, column, self.time_unit, self.interval, shortest)
         if isinstance(when, Clock):
             bounds = (self.source.start, self.source.until)
-            return history_of_lines(list(distinct), rows, when, quantities, self.interval, bounds)
+            return history_of_lines(by_key, when, quantities, self.interval, bounds)
         require_one_year(keys, when)
         periods, columns = when
         added = len(keys) - len(set(zip(keys, columns, strict=True)))
         self.counts["further rows for one part and period are added to the first"] = added
-        cells = np.zeros((len(distinct), len(periods.positions)))
-        np.add.at(cells, (rows, np.array(columns)), np.nan_to_num(quantities))
-        return self._by_period(list(distinct), cells, periods)
+        places, units, count = np.array(columns), np.nan_to_num(quantities), len(periods.positions)
+        cells = [np.bincount(places[rows], units[rows], count) for rows in by_key.values()]
+        return self._by_period(list(by_key), np.array(cells), periods)
 
     def _quantities(self) -> Floats:
         if "quantity" in self.used:

@@ -51,7 +51,7 @@ def replayed(
     chain = _selling_everywhere(chain, own)
     length = own.length(chain.time_unit)
     starts = max(0, first - math.ceil(_WARM_UP * chain.lead_time / length))
-    window = Window(starts * length, first * length, len(own.labels) * length)
+    window = Window(starts * length, first * length, own.span(chain.time_unit))
     each = (real_orders(chain, own, starts, random) for random in _generators(run))
     return measured(chain, policies, run, window, each)
 

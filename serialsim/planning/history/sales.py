@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +15,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import seconds_in
 from serialsim.model.distribution import Floats
+from serialsim.planning.grouping import positions_of
 from serialsim.tables.faults import some
 
 FEWEST_TO_CHECK = 6  # periods
@@ -22,6 +23,10 @@ MOST_PERIODS = 5_000
 MOST_CELLS = 30_000_000
 
 Key = tuple[str, str]  # a case, and its location or ""
+Lines = NDArray[np.void]  # single orders, each a `LINE`
+LINE = np.dtype([("time", float), ("size", float)])
+
+FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
 
 
 class Period(NamedTuple):
@@ -41,31 +46,21 @@ class Period(NamedTuple):
         return self.size * seconds_in(self.unit) / seconds_in(time_unit)
 
 
-class Lines(NamedTuple):
-    """Orders, by the `row` of their key. `time` counts periods, and is known to within `step`."""
-
-    row: NDArray[np.intp]
-    time: Floats
-    size: Floats
-    step: float
-
-    def where(self, kept: NDArray[np.bool_] | list[int]) -> "Lines":
-        return Lines(self.row[kept], self.time[kept], self.size[kept], self.step)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
     """`units` has a row for each key and a column for each label, with NaN outside a part's life.
 
-    `lines` are the single orders, where the file has them. `oddities` counts how often each rule
-    for untidy data was applied, and `unused` lists the headers that were not read.
+    `lines` are each row's single orders, where the file has them. Their times count periods, and
+    are known to within `step`. `oddities` counts how often each rule for untidy data was applied,
+    and `unused` lists the headers that were not read.
     """
 
     keys: tuple[Key, ...]
     labels: tuple[str, ...]
     units: Floats
     interval: Period
-    lines: Lines | None = None
+    lines: list[Lines] | None = None
+    step: float = 0.0
     prices: Mapping[str, float] = field(default_factory=dict)
     oddities: Mapping[str, int] = field(default_factory=dict)
     notices: Sequence[str] = ()
@@ -75,10 +70,7 @@ class History:
     @cached_property
     def rows(self) -> dict[str, list[int]]:
         """The rows of each case."""
-        rows = defaultdict(list)
-        for row, (case, _) in enumerate(self.keys):
-            rows[case].append(row)
-        return dict(rows)
+        return positions_of(case for case, _ in self.keys)
 
     @property
     def cases(self) -> tuple[str, ...]:
@@ -95,6 +87,10 @@ class History:
     def length(self, time_unit: str | None) -> float:
         """That of one period."""
         return self.interval.length(time_unit)
+
+    def span(self, time_unit: str | None, first: int = 0) -> float:
+        """The length of all the periods from `first` on."""
+        return (len(self.labels) - first) * self.length(time_unit)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -122,7 +118,7 @@ class History:
             self,
             labels=self.labels[:periods],
             units=self.units[:, :periods],
-            lines=self.lines and self.lines.where(self.lines.time < periods),
+            lines=self.lines and [own[own["time"] < periods] for own in self.lines],
         )
 
     def only(self, case: str) -> "History":
@@ -164,28 +160,17 @@ class History:
         for position, rows in enumerate(map(list, groups.values())):
             if rows:
                 units[position] = _summed(self.units[rows])
-        lines = None
-        if self.lines:
-            each = [
-                [at for row in rows for at in self.lines_by_row[row]] for rows in groups.values()
-            ]
-            owners = np.repeat(np.arange(len(each)), [len(own) for own in each])
-            lines = self.lines.where([at for own in each for at in own])._replace(row=owners)
+        lines = self.lines and [
+            np.concatenate([np.empty(0, LINE), *(self.lines[row] for row in rows)])
+            for rows in groups.values()
+        ]
         return dataclasses.replace(self, keys=tuple(groups), units=units, lines=lines)
-
-    @cached_property
-    def lines_by_row(self) -> list[list[int]]:
-        """The positions of each row's lines."""
-        found: list[list[int]] = [[] for _ in self.keys]
-        for position, row in enumerate(self.lines.row.tolist() if self.lines else ()):
-            found[row].append(position)
-        return found
 
     def digest(self) -> str:
         """It changes with anything that a fit or a replay depends on."""
-        digest = hashlib.sha256(repr((self.keys, self.labels, self.interval)).encode())
-        for figures in (self.units, *(self.lines or ())):
-            digest.update(np.nan_to_num(np.asarray(figures, float), nan=-1).tobytes())
+        digest = hashlib.sha256(repr((self.keys, self.labels, self.interval, self.step)).encode())
+        for figures in (np.nan_to_num(self.units, nan=-1), *(self.lines or ())):
+            digest.update(figures.tobytes())
         return digest.hexdigest()
 
 

@@ -4,8 +4,6 @@ From several dates, the periods before are fitted, and each later lead time's de
 stock S. It falls short by max(0, X − S) and leaves max(0, S − X) over. Parts count by their value.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from serialsim.model.distribution import Floats
@@ -27,15 +25,8 @@ _SAFE = 0.15  # the share of units that come in windows where a stock for 95% se
 # How far a promise may miss, as logarithms: the shortage of the safe stock, and the cost.
 _LEEWAY = np.log([1.5, 1.2])
 _DOUBT = 1.0  # beforehand, the standard deviation of the square roots of drift and lumps
-
-
-class _Scores(NamedTuple):
-    """By row, summed over the trials."""
-
-    real_shortage: Floats
-    promised_shortage: Floats
-    real_cost: Floats
-    promised_cost: Floats
+_REAL, _PROMISED = 0, 1
+_SHORTAGE, _COST = 0, 1
 
 
 class _Trial:
@@ -43,7 +34,7 @@ class _Trial:
 
     def __init__(self, history: History, origin: int, prices: Floats, lead_times: Floats) -> None:
         self.evidence = evidence_in(history.first(origin))
-        self._rows = self.evidence.has_sold & ~self.evidence.has_ended
+        self._rows = self.evidence.is_selling
         later = np.nan_to_num(history.units[self._rows, origin:])
         ahead = later.shape[1]
         self._periods = np.clip(lead_times[self._rows].round(), 1, ahead).astype(int)
@@ -55,19 +46,15 @@ class _Trial:
         self._weights = prices[self._rows] * ahead / self._periods
 
     def scores(self, level: Level, settings: Settings) -> Floats:
+        """With the axes (real or promised, shortage or cost, row)."""
         whole = forecast_of(self.evidence, level, settings)
         law = WindowDemand(Forecast(*(part[self._rows] for part in whole)), self._periods)
         safe, thrifty = law.level_exceeded(_SAFE, of_units=True), law.level_exceeded(_THRIFTY)
         mean = (self._demand * self._shares).sum(axis=1)
-        scores = np.zeros((len(_Scores._fields), len(self._rows)))
-        scores[:, self._rows] = self._weights * np.array(
-            _Scores(
-                self._excess(safe),
-                law.excess(safe),
-                self._excess(thrifty) + _THRIFTY * (thrifty - mean),
-                law.excess(thrifty) + _THRIFTY * (thrifty - law.mean),
-            )
-        )
+        real = [self._excess(safe), self._excess(thrifty) + _THRIFTY * (thrifty - mean)]
+        promised = [law.excess(safe), law.excess(thrifty) + _THRIFTY * (thrifty - law.mean)]
+        scores = np.zeros((2, 2, len(self._rows)))
+        scores[..., self._rows] = self._weights * np.array([real, promised])
         return scores
 
     def _excess(self, stock: Floats) -> Floats:
@@ -92,16 +79,15 @@ def chosen_settings(history: History, prices: Floats, lead_times: Floats) -> Set
     return _truest(trials, settings)
 
 
-def _scored(trials: list[_Trial], each: list[Settings]) -> list[_Scores]:
-    """For settings that differ only in drift and lumps."""
+def _scored(trials: list[_Trial], each: list[Settings]) -> list[Floats]:
+    """The scores summed over the trials, for settings that differ only in drift and lumps."""
     levels = [(trial, level_of(trial.evidence, each[0])) for trial in trials]
-    sums = (np.sum([trial.scores(level, one) for trial, level in levels], axis=0) for one in each)
-    return [_Scores(*figures) for figures in sums]
+    return [np.sum([trial.scores(level, one) for trial, level in levels], axis=0) for one in each]
 
 
 def _cheapest(trials: list[_Trial], rivals: list[Settings], holder: Settings) -> Settings:
     """A rival must beat the holder by two standard errors of the difference."""
-    costs = {one: _scored(trials, [one])[0].real_cost for one in rivals}
+    costs = {one: _scored(trials, [one])[0][_REAL, _COST] for one in rivals}
     changes = {one: cost - costs[holder] for one, cost in costs.items()}
     worst = {one: change.sum() + 2 * np.linalg.norm(change) for one, change in changes.items()}
     return min(rivals, key=lambda one: (worst[one], one != holder))
@@ -112,15 +98,13 @@ def _truest(trials: list[_Trial], settings: Settings) -> Settings:
     from scipy import interpolate  # slow to load, and workers never need it
 
     grid = [settings._replace(drift=drift, lumps=lumps) for lumps in _LUMPS for drift in _DRIFTS]
-    held, *scores = np.array(_scored(trials, [settings, *grid]))
-    errors, promised = held[::2] - held[1::2], held[1::2]
-    noise = np.linalg.norm([errors, promised], axis=(0, 2)) / np.maximum(
-        promised.sum(axis=1), 1e-99
-    )
-    totals = np.maximum(np.sum(scores, axis=2), 1e-99)
-    misses = np.log(np.maximum(totals[:, ::2] / totals[:, 1::2], 0.05))
+    (real, promised), *scores = _scored(trials, [settings, *grid])
+    spread = np.linalg.norm([real - promised, promised], axis=(0, 2))
+    noise = spread / np.maximum(promised.sum(axis=1), 1e-99)
+    totals = np.maximum(np.sum(scores, axis=-1), 1e-99)
+    misses = np.log(np.maximum(totals[:, _REAL] / totals[:, _PROMISED], 0.05))
     # Shortage comes in rare bursts, so a few trials mostly see less than its mean.
-    misses[:, 0] += min((2 * noise[0]) ** 2, _LEEWAY[0])
+    misses[:, _SHORTAGE] += min((2 * noise[_SHORTAGE]) ** 2, _LEEWAY[_SHORTAGE])
     misses = (misses / np.hypot(_LEEWAY / 4, noise)).reshape(len(_LUMPS), len(_DRIFTS), 2)
 
     axes = np.sqrt(_LUMPS), np.sqrt(_DRIFTS)

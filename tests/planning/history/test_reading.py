@@ -130,7 +130,8 @@ def test_order_lines_are_counted_into_periods(read):
     history = read(LINES, period="week")
     assert history.labels == ("2024-01-01", "2024-01-08", "2024-01-15")
     assert history.units.tolist() == [[5, 0, 4], [1, 0, 0]]
-    assert (history.lines.size.tolist(), history.prices) == ([3, 2, 4, 1], {"A": 2, "B": 7})
+    assert [own["size"].tolist() for own in history.lines] == [[3, 2, 4], [1]]
+    assert history.prices == {"A": 2, "B": 7}
     assert [counted(history, rule) for rule in ("returns", "0 or none", "cut short")] == [1, 1, 1]
 
 
@@ -208,7 +209,7 @@ def test_headers_that_may_mean_something_else_get_a_notice(read, headers, notice
 def test_a_join_counts_the_parts_that_only_one_file_has(read):
     history = read(LINES, period="week").joined(["C", "A"])
     assert history.units.tolist() == [[0, 0, 0], [5, 0, 4]]
-    assert history.lines.row.tolist() == [1, 1, 1]
+    assert [len(own) for own in history.lines] == [0, 3]
     assert (counted(history, "does not name"), counted(history, "only the history")) == (1, 1)
     with pytest.raises(ss.InputError, match="none of its parts"):
         history.joined(["a"])

@@ -1,4 +1,4 @@
-"""Replays a log of quotes many times, and measures each stock on the same customers."""
+"""Replays a log of quotes or a sales history many times, with the same customers for each stock."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,8 +13,10 @@ from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 from serialsim.planning.fitting.responses import Responses
+from serialsim.planning.history.fitting import CENSORED, require_time_unit
 from serialsim.planning.history.orders import Orders
-from serialsim.planning.history.replays import measured
+from serialsim.planning.history.replays import measured, replayed, replaying_engine
+from serialsim.planning.history.sales import History
 from serialsim.planning.logs import QuoteLog
 from serialsim.simulation.compiled.engine import CustomerEngine
 from serialsim.simulation.draws import Window
@@ -63,7 +65,7 @@ class LogReplays:
             )
         if chain.has_order_sizes and log.quantity is None:
             found.append("the log has no quantity, so each is drawn from the chain's order_size")
-        return [*found, *short_record(self.span, chain)]
+        return [*found, *_short_record(self.span, chain)]
 
     def measure(self, chain: Chain, policies: Sequence[Policy], case: str, run: Run) -> Batch:
         """The measures by policy and replay."""
@@ -86,6 +88,26 @@ class LogReplays:
         return Batch.joined([batch] * (run.replications // count), axis=1)
 
 
+class SalesReplays:
+    """The sales count from the period `first`."""
+
+    in_units = True
+
+    def __init__(self, history: History, time_unit: str | None, first: int) -> None:
+        require_time_unit(history, time_unit)
+        self._history, self._first, self.cases = history, first, history.cases
+        self.span = history.span(time_unit, first)
+
+    require_replayable = staticmethod(replaying_engine)
+
+    def caveats(self, chain: Chain, case: str) -> list[str]:
+        unnamed = [] if case in self._history.rows else ["is not in the history, so has no demand"]
+        return [CENSORED, *unnamed, *([] if self._first else _short_record(self.span, chain))]
+
+    def measure(self, chain: Chain, policies: Sequence[Policy], case: str, run: Run) -> Batch:
+        return replayed(chain, policies, self._history, case, run, self._first)
+
+
 def _bounds(log: QuoteLog, chain: Chain) -> tuple[BoundedTolerances, Floats]:
     """Each row's tolerance, and the chance that its customer meant to buy."""
     intent = Responses.count(log.quote, log.bought).intent
@@ -96,7 +118,7 @@ def _bounds(log: QuoteLog, chain: Chain) -> tuple[BoundedTolerances, Floats]:
     return tolerances, np.where(log.bought, 1.0, meant)
 
 
-def short_record(span: float, chain: Chain) -> list[str]:
+def _short_record(span: float, chain: Chain) -> list[str]:
     if span >= _SHORT_LOG * chain.lead_time:
         return []
     return [
