@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+from serialsim.model.chain import plain
 from serialsim.results.layout import Layout
 from serialsim.results.record import HistorySetup, Setup
 
 from .description import Experiment
-from .solving.result_rows import plain
 from .trials.check import is_checked
 
 Item = TypeVar("Item")

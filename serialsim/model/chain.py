@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -11,11 +10,12 @@ from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
 from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
-from serialsim.inputs.user_code import Subclass
+from serialsim.inputs.user_code import SourceClass, Subclass
 
 from .declaration import Feature, Shape
 from .distribution import Distribution
 from .distribution_forms import FAMILIES
+from .extensions import AgePreference, CustomerClass, Season
 from .fields import FIELDS, KEPT
 from .order_size import OrderSize
 from .paths import is_path, with_path
@@ -174,7 +174,7 @@ class Chain(ChainStructure):
         [1.0]
         """
         shown = {"backorder_cost": 0.0, "pipeline_cost": False} | self.given()
-        return {name: _plain(shown[name]) for name in KEPT if name in shown}
+        return {name: plain(shown[name]) for name in KEPT if name in shown}
 
     def earmarked(self) -> dict[str, Chain]:
         """The paper's serial chains: for each stage that sells, it and the stages above it.
@@ -194,7 +194,7 @@ class Chain(ChainStructure):
 
     def plain(self, name: str) -> Any:
         """Any field as plain data, even where it is not in use."""
-        return _plain(dict(self._lists).get(name, getattr(self, name)))
+        return plain(dict(self._lists).get(name, getattr(self, name)))
 
     def given(self) -> dict[str, Any]:
         """The fields that are in use, in a form that reads back as this chain."""
@@ -272,14 +272,15 @@ def _described(name: str) -> str:
     return f"{name} : {kind}{'' if field.required else f', {usual}'}\n{meaning}"
 
 
-def _plain(item: Any) -> Any:
-    if isinstance(item, Distribution | OrderSize | Subclass):
-        return item.spec
-    if dataclasses.is_dataclass(item):
+def plain(item: Any) -> Any:
+    """A value as a user would write it."""
+    item = Subclass(item) if isinstance(item, SourceClass) else item
+    item = getattr(item, "spec", item)
+    if isinstance(item, Season | AgePreference | CustomerClass):
         item = {name: part for name, part in vars(item).items() if part not in (None, ())}
     if isinstance(item, Mapping):
-        return {name: _plain(part) for name, part in item.items()}
-    return [_plain(part) for part in item] if isinstance(item, tuple) else item
+        return {name: plain(part) for name, part in item.items()}
+    return [plain(part) for part in item] if isinstance(item, list | tuple) else item
 
 
 Chain.__doc__ = inspect.cleandoc(Chain.__doc__ or "").format(

@@ -18,7 +18,7 @@ from .chain import Chain
 from .distribution import Floats
 from .estimate import Estimate, figure_text, mean_of
 from .measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
-from .policy import Stock, stock_text
+from .policy import Policy, Stock, stock_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,6 +93,11 @@ class Result:
 
     def __post_init__(self) -> None:
         vars(self).update({name: self._mean(name) for name in SCALAR_MEASURES})
+
+    @property
+    def policy(self) -> Policy:
+        """The stock and the reserve together."""
+        return Policy(self.stock, self.reserve)
 
     @property
     def on_hand(self) -> tuple[float, ...]:

@@ -10,10 +10,7 @@ from serialsim.model.measures import CHARGE, MEASURES, PRICES
 from .run_results import Row, RunResults
 
 LABELS = {name: measure.label.capitalize() for name, measure in MEASURES.items()}
-GAPS = {
-    "delta_g_pct": ("Δg", "Extra cost of its stock"),
-    "delta_q_pct": ("Δq", "Error in its own cost"),
-}
+MAIN_GAPS = {"delta_g_pct": "Extra cost of its stock", "delta_q_pct": "Error in its own cost"}
 
 _SHARES = ("share", *(name for name, measure in MEASURES.items() if measure.is_share))
 _MOST_NAMED = 5

@@ -1,16 +1,11 @@
 """A small result table as LaTeX, to be read into a paper with \\input. It needs no package."""
 
+import re
 from collections.abc import Iterable, Sequence
 
-from .tables import Column
+from .tables import GAPS, Column
 
-_TERMS = {
-    "delta_q_pct": r"$\Delta q$ (\%)",
-    "delta_g_pct": r"$\Delta g$ (\%)",
-    "delta_q_pct_net": r"$\Delta q$, net (\%)",
-    "delta_g_pct_net": r"$\Delta g$, net (\%)",
-    "delta_lost_pct": r"Lost rate (\%)",
-}
+_TERMS = {gap: re.sub("Δ(.)", r"$\\Delta \1$", label) + r" (\%)" for gap, label in GAPS.items()}
 _NAMED = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater"}
 _ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}

@@ -12,7 +12,13 @@ OK = "ok"  # the status of a row that has figures
 GIVEN = "given"  # in place of a method's name, for a stock that the user chose
 TODAY, BEST = "today", "best"
 ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
-GAPS = ("delta_q_pct", "delta_g_pct", "delta_q_pct_net", "delta_g_pct_net", "delta_lost_pct")
+GAPS = {
+    "delta_q_pct": "Δq",
+    "delta_g_pct": "Δg",
+    "delta_q_pct_net": "Δq, net of pipeline",
+    "delta_g_pct_net": "Δg, net of pipeline",
+    "delta_lost_pct": "Error in lost rate",
+}
 WITH_INTERVAL = [name for name, measure in MEASURES.items() if measure.with_interval]
 SERVICE = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
 # What an experiment may give besides a chain's fields.

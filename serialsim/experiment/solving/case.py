@@ -9,6 +9,7 @@ from serialsim.experiment.description import Case
 from serialsim.experiment.reading.settings import Settings
 from serialsim.experiment.tasks import TASKS
 from serialsim.inputs.errors import InputError
+from serialsim.model.chain import plain
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.planning.frontiers import frontier_rows
@@ -18,11 +19,11 @@ from serialsim.search.options import SearchOptions
 from serialsim.search.progress import Watcher
 
 from . import plan, promise
-from .case_rows import CaseRows
+from .case_rows import CaseRows, stored_policy
 from .details import detail_rows
 from .measurements import Measurements
 from .overall import option_rows
-from .result_rows import inputs, plain, result_rows
+from .result_rows import inputs, result_rows
 
 Choices = dict[str, Any]
 
@@ -49,7 +50,7 @@ def answer_of(settings: Settings, rows: CaseRows) -> tuple[Policy, Choices] | No
     over = dict(settings.search_options.over)
     choices = {key: over[key][place] for key, place in answer["places"].items()}
     batch = {"batch": answer["batch"]} if "batch" in answer else {}
-    return Policy(tuple(answer["stock"]), answer["reserve"]), choices | batch
+    return stored_policy(answer["policy"]), choices | batch
 
 
 def failed_case(case: Case, settings: Settings, methods: Sequence[Method], reason: str) -> CaseRows:
@@ -129,7 +130,7 @@ def _answer(found: Measurements, settings: Settings) -> Row:
     best, over = found.optima.get(found.lead), settings.search_options.over
     places = {key: values.index(best.choices[key]) for key, values in over} if best else {}
     batch = {"batch": result.chain.batch} if found.chain.open_batches else {}
-    return {"stock": result.stock, "reserve": result.reserve, "places": places} | batch
+    return {"policy": result.policy, "places": places} | batch
 
 
 def _frontier_rows(found: Measurements, settings: Settings) -> Iterator[tuple[str, Row]]:

@@ -4,10 +4,12 @@ import json
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from serialsim.model.estimate import Estimate
+from serialsim.model.policy import Policy
 from serialsim.results.tables import OK, Row
 
 
@@ -80,3 +82,8 @@ class CaseRows:
             for key, (samples, floor, ends) in plain.pop("estimates").items()
         }
         return cls(estimates=estimates, **plain)
+
+
+def stored_policy(parts: list[Any]) -> Policy:
+    """JSON has made lists of its tuples."""
+    return Policy(tuple(parts[0]), *parts[1:])

@@ -53,7 +53,7 @@ def _neighbour_rows(found: Measurements, best: Result) -> Iterator[Row]:
 
 
 def _moves(best: Result) -> Iterator[tuple[str | None, int, Policy]]:
-    chain, policy = best.chain, Policy(best.stock, best.reserve)
+    chain, policy = best.chain, best.policy
     squares = [group.share * group.order_size.second_moment for group in chain.segments]
     spreads = np.sqrt(chain.rate * chain.lead_time * (chain.serves @ squares))
     yield None, 0, policy
@@ -83,7 +83,7 @@ def quote_rows(result: Result, seed: int) -> list[Row]:
     if chain.rate_cv:  # one replay has one rate
         return []
     customers = 20 * memory + kept
-    log = replay(chain, result.stock, None, customers=customers, seed=seed, reserve=result.reserve)
+    log = replay(chain, result.policy, customers=customers, seed=seed)
     if len(log) < customers:  # a user's demand may end
         return []
     quotes, bought = (log[name].to_numpy()[-kept:] for name in ("quote", "bought"))

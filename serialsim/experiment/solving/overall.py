@@ -10,12 +10,12 @@ from typing import NamedTuple
 from serialsim.experiment.description import Case
 from serialsim.experiment.reading.sections import Overall
 from serialsim.inputs.errors import InputError
-from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
 from serialsim.planning.allocation.options import demand_for, stock_options
 from serialsim.results.tables import GIVEN, Row
 
+from .case_rows import stored_policy
 from .measurements import Measurements
 
 _SURE = 1.96  # standard errors
@@ -64,9 +64,8 @@ def allot(overall: Overall, offers: Sequence[Offer]) -> tuple[list[Case], list[t
 
 
 def _option(row: Row, scale: float) -> Option:
-    stock, reserve = row["policy"]
     cost, shortage, error = (row[name] * scale for name in ("cost", "shortage", "error"))
-    return Option(cost, shortage, row["value"], Policy(tuple(stock), reserve), error)
+    return Option(cost, shortage, row["value"], stored_policy(row["policy"]), error)
 
 
 def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -> Allocation:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from serialsim.experiment.description import Case
+from serialsim.model.chain import plain
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import stock_text
 from serialsim.model.result import Result
@@ -30,7 +31,7 @@ from serialsim.search.options import SearchOptions
 
 from .measurements import Measurements, is_same_stock
 from .reasons import reason
-from .result_rows import plain, search_facts
+from .result_rows import search_facts
 from .totals import NOTHING, added
 
 Amounts = dict[str, Estimate]

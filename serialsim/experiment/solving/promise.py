@@ -1,8 +1,7 @@
 """What a case's sales history says of its plan: how it fares there, and how unsure it is."""
 
 from serialsim.experiment.description import Sales
-from serialsim.model.policy import Policy, stock_text
-from serialsim.model.result import Result
+from serialsim.model.policy import stock_text
 from serialsim.planning.history import check
 from serialsim.results.tables import Row
 
@@ -19,7 +18,7 @@ def outcome(found: Measurements, name: str, sales: Sales) -> Row:
     with found.failing(pair):
         draws, figures = {"seed": found.sampling.seed, "cases": sales.cases}, {}
         for side, result in sides.items():
-            (met,) = check.delivered(result.chain, [_policy(result)], sales.history, name, **draws)
+            (met,) = check.delivered(result.chain, [result.policy], sales.history, name, **draws)
             promised = check.promised(result)
             figures[side] = {"promised": promised._asdict(), "delivered": met._asdict()}
         return {"stock": stock_text(main.stock), "sides": figures}
@@ -33,11 +32,7 @@ def variance(found: Measurements, sales: Sales) -> float | None:
     main, *today = sides.values()
     if not check.refusal(main.chain):
         with found.failing():
-            old, new = _policy(today[0]) if today else None, _policy(main)
+            old, new = today[0].policy if today else None, main.policy
             draws = {"seed": found.sampling.seed, "cases": sales.cases, "position": sales.place}
             return check.saving_variance(main.chain, old, new, sales.history, **draws)
     return None
-
-
-def _policy(result: Result) -> Policy:
-    return Policy(result.stock, result.reserve)

@@ -6,8 +6,7 @@ from functools import partial
 from typing import Any
 
 from serialsim.inputs.errors import InputError
-from serialsim.inputs.user_code import SourceClass, Subclass
-from serialsim.model.chain import Chain
+from serialsim.model.chain import Chain, plain
 from serialsim.model.fields import KEPT
 from serialsim.model.measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
 from serialsim.model.optimum import Optimum
@@ -42,15 +41,6 @@ def path_cells(chain: Chain, keys: Iterable[str]) -> Row:
         with suppress(InputError):
             cells[key] = cell_text(plain(value_at(fields, key)))
     return cells
-
-
-def plain(item: Any) -> Any:
-    """A value as a user would write it."""
-    item = Subclass(item) if isinstance(item, SourceClass) else item
-    item = getattr(item, "spec", item)
-    if isinstance(item, Mapping):
-        return {name: plain(part) for name, part in item.items()}
-    return [plain(part) for part in item] if isinstance(item, list | tuple) else item
 
 
 def result_rows(found: Measurements, target: Target | None) -> Iterator[tuple[str, Row]]:

@@ -27,10 +27,12 @@ _LONGEST_TEXT = 300
 def table_sections(results: RunResults) -> Iterator[Section]:
     if not results.has_many_cases:
         return
-    order = "In the order of the input." if results.today.empty else "Largest saving first."
+    order, file = "Largest saving first.", "plan.csv"
+    if results.today.empty:
+        order, file = "In the order of the input.", "results.csv"
     stories = partial(story, results) if results.totals else None  # a grid's cases are no parts
     columns = [*_decisions(results), *_figures(results), *_remarks(results)]
-    table = LongTable(columns, results.ranked, order, "results.csv", stories, results.periods)
+    table = LongTable(columns, results.ranked, order, file, stories, results.periods)
     yield Section(f"Every {results.noun}", [table])
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
 from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
 from serialsim.report.run_results import RunResults, records
-from serialsim.report.wording import GAPS, Cell, counted, measured, percent, stock, whole
+from serialsim.report.wording import MAIN_GAPS, Cell, counted, measured, percent, stock, whole
+from serialsim.results.tables import GAPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GAPS = {name: symbol for name, (symbol, _) in GAPS.items()}
 _WORST = 5
 _BINS = 20
 _MEANING = (
@@ -30,7 +30,7 @@ def comparison_sections(results: RunResults) -> Iterator[Section]:
         return
     blocks: list[Block] = [Text(_MEANING)]
     if gaps["case"].nunique() > 1:
-        blocks += [Charts([_histogram(gaps, name) for name in _GAPS]), *_summary(gaps)]
+        blocks += [Charts([_histogram(gaps, name) for name in MAIN_GAPS]), *_summary(gaps)]
     if gaps["case"].nunique() <= _WORST:
         blocks.append(_cases(gaps, named=results.has_many_cases))
     else:
@@ -44,9 +44,9 @@ def comparison_sections(results: RunResults) -> Iterator[Section]:
 
 def _shown(gaps: pd.DataFrame) -> dict[str, str]:
     """Gaps net of the pipeline cost appear where there is such a cost."""
-    net = {f"{name}_net": f"{text}, net of pipeline" for name, text in _GAPS.items()}
-    differs = any(not gaps[name].equals(gaps[f"{name}_net"]) for name in _GAPS)
-    return _GAPS | (net if differs else {}) | {"delta_lost_pct": "Error in lost rate"}
+    differs = any(not gaps[name].equals(gaps[f"{name}_net"]) for name in MAIN_GAPS)
+    names = [*MAIN_GAPS, *(f"{name}_net" for name in MAIN_GAPS if differs), "delta_lost_pct"]
+    return {name: GAPS[name] for name in names}
 
 
 def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
@@ -59,9 +59,9 @@ def _histogram(gaps: pd.DataFrame, name: str) -> Chart:
             counts, starts = np.histogram(own, edges)[0], edges[:-1] + turn * width
             axes.bar(starts, counts, width, align="edge", color=COLOURS[turn], label=label(method))
         whole_ticks(axes, "y")
-        axes.set(xlabel=f"{_GAPS[name]}, %", ylabel="Cases")
+        axes.set(xlabel=f"{GAPS[name]}, %", ylabel="Cases")
 
-    return Chart(name.removesuffix("_pct"), f"{GAPS[name][1]}, {_GAPS[name]}", "", draw)
+    return Chart(name.removesuffix("_pct"), f"{MAIN_GAPS[name]}, {GAPS[name]}", "", draw)
 
 
 def _summary(gaps: pd.DataFrame) -> Iterator[Block]:

@@ -14,8 +14,8 @@ from serialsim.inputs.units import Units, unit_name
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
 from serialsim.report.charts.plotting import COLOURS, label, series
 from serialsim.report.run_results import Row, RunResults, records, solved
-from serialsim.report.wording import GAPS, LABELS, listed, shortened
-from serialsim.results.tables import GIVEN
+from serialsim.report.wording import LABELS, MAIN_GAPS, listed, shortened
+from serialsim.results.tables import GAPS, GIVEN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,16 +70,15 @@ def _gap_blocks(results: RunResults, field: str) -> Iterator[Block]:
             method: records(own.groupby("step").agg(**figures).reindex(range(len(values))))
             for method, own in list(gaps.groupby("method", sort=False))[: len(COLOURS)]
         }
-        symbol, title = GAPS[name]
         caption = "The mean over the cases, with a bar from the least to the most."
         return Chart(
             _file_name(results, field, name.removesuffix("_pct")),
-            f"{title}, {symbol}",
+            f"{MAIN_GAPS[name]}, {GAPS[name]}",
             "" if lone else caption,
-            partial(_draw, field, values, lines, "gap", f"{symbol}, %", 1),
+            partial(_draw, field, values, lines, "gap", f"{GAPS[name]}, %", 1),
         )
 
-    yield Charts([chart(name) for name in GAPS])
+    yield Charts([chart(name) for name in MAIN_GAPS])
 
 
 def _spread(count: int, most: int) -> list[int]:
