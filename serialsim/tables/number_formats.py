@@ -25,6 +25,7 @@ class _Token(NamedTuple):
     is_literal: bool
 
 
+@lru_cache(maxsize=4096)  # a column repeats few figures
 def formatted(value: float, code: str) -> Shown:
     """By the code's first section, unless its condition fails, as `[<7]` does for 9."""
     sections = _sections(code)

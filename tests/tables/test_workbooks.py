@@ -164,8 +164,9 @@ def test_hidden_rows_and_columns_are_read_and_named(tmp_path, book):
     [
         lambda name, content: (name.replace("/", "\\"), content),
         lambda name, content: (name, re.sub(rb'(<(?:c|row)) r="\w+"', rb"\1", content)),
+        lambda name, content: (name, re.sub(rb'<c( r="\w+")([^<>/]*)', rb"<c\2\1", content)),
     ],
-    ids=["backslashes", "no addresses"],
+    ids=["backslashes", "no addresses", "addresses last"],
 )
 def test_other_writers_workbooks_read_the_same(tmp_path, change):
     path = repacked(xlsx(tmp_path, [["case", "margin (%)"], ["a", (0.4, "0%")]]), change)

@@ -79,7 +79,10 @@ class Cells:
         if name == "batch" and value == "0":
             self.remarks["a batch of 0 means that there is none"].add(row.number)
             return 1
-        return self._minimum(row, value) if name == "minimum_order" else value
+        if name == "minimum_order":
+            value = self._minimum(row, value)
+        # A chain is made anew each time that it is used, and takes a number quicker than a text.
+        return float(value) if value.replace(".", "", 1).isdecimal() else value
 
     def empty_shelf(self, row: Row) -> int:
         """For a blank on_hand, where the part's other stages have a figure."""
@@ -89,6 +92,8 @@ class Cells:
     def whole(self, row: Row, name: str, stages: int | None) -> object:
         """A cell that holds all of a field, in a chain that is known to have so many stages."""
         value, field = self.item(row, name, name), CASE_FIELDS[name]
+        if isinstance(value, float) and field.shape is Shape.BY_STAGE:
+            return [value]
         if name not in self.lists or not isinstance(value, str | None):
             return value
         if field.form.cell == "text":

@@ -20,10 +20,12 @@ _BUILT_IN = {"2": "0.00", "4": "#,##0.00", "9": "0%", "10": "0.00%"}
 _BUILT_IN |= dict.fromkeys(["5", "6", "42"], "$0") | dict.fromkeys(["7", "8", "44"], "$0.00")
 
 _ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
-_NO_ADDRESS = re.compile(r'<(?:row|c)(?=[\s/>])(?![^<>]*\br=")')
-_FILLED = r'<c\b(?=[^<>]*\br="([A-Z]+)(\d+)"){}[^<>]*(?<!/)>'
-_ERROR = _FILLED.format(r'(?=[^<>]*\bt="e")') + r"(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<"
-_FORMULA = _FILLED.format(r'(?![^<>]*\bt="str")') + r"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)"
+_NO_ADDRESS_FIRST = re.compile(r'<(?:row|c)(?! r=")[\s/>]')
+_ADDRESS = re.compile(r'\sr="([A-Z]*)(\d+)"')
+_CELL = r'<c r="([A-Z]+)(\d+)"'
+_FILLED = _CELL + r"[^<>]*(?<!/)>"
+_ERROR = _CELL + r'[^<>]*\bt="e"[^<>]*(?<!/)>(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<'
+_FORMULA = _CELL + r'(?![^<>]*\bt="str")[^<>]*(?<!/)>\s*<f\b[^<>]*(?:/>|>[^<]*</f>)'
 _HIDDEN = r'<{}\b(?=[^<>]*\b(?:hidden="(?:1|true)|(?:ht|width)="0(?:\.0*)?)")[^<>]*>'
 _MERGED = "<mergeCell "
 _ARRAY = '<f t="array" '
@@ -51,7 +53,7 @@ class Xlsx:
         height = max(map(int, re.findall(r'r="[A-Z]+(\d{5,})', xml)), default=9_999)
         if _width(re.findall(r'r="([A-Z]+)', xml)) * height <= grids.CELLS:
             return
-        filled = re.findall(_FILLED.format(""), xml)
+        filled = re.findall(_FILLED, xml)
         width = _width(letters for letters, _ in filled)
         height = max((int(number) for _, number in filled), default=0)
         if width * height > grids.CELLS:
@@ -61,7 +63,7 @@ class Xlsx:
             )
 
     def looks(self, sheet: str, values: Values) -> Looks:
-        xml = _addressed(self._xml(sheet))
+        xml = self._xml(sheet)
         self._put_formats(xml, values)
         self._put_faults(xml, values)
         merged = _ranges(_MERGED, xml)
@@ -73,18 +75,18 @@ class Xlsx:
         return Looks(merged, rows, set().union(*spans), notices=[stale] if by_hand else [])
 
     def _xml(self, sheet: str) -> str:
-        """With plain tags and double quotes, as most writers give them."""
+        """With plain tags, double quotes and each cell's address first, as most writers have it."""
         target = self._parts[sheet]
         part = target[1:] if target.startswith("/") else f"xl/{target}"
         xml = self._archive.read(part).decode(errors="replace")
         if prefix := re.search(r"<(\w+:)worksheet\b", xml[:1000]):
             xml = xml.replace(f"<{prefix[1]}", "<").replace(f"</{prefix[1]}", "</")
-        return xml.replace("'", '"')
+        return _addressed(xml.replace("'", '"'))
 
     def _put_formats(self, xml: str, values: Values) -> None:
         if not (codes := self._codes()):
             return
-        styled = _FILLED.format(rf'(?=[^<>]*\bs="({"|".join(codes)})")')
+        styled = rf'{_CELL}[^<>]*?\ss="({"|".join(codes)})"'
         for letters, number, style in map(re.Match.groups, re.finditer(styled, xml)):
             row, column = _address(letters, number)
             cells = values[row] if row < len(values) else []  # a styled cell may be empty
@@ -146,12 +148,12 @@ def _addressed(xml: str) -> str:
 
     def with_address(tag: re.Match[str]) -> str:
         nonlocal row, column
-        given = re.search(r'\br="([A-Z]*)(\d+)"', tag[2])
+        given = _ADDRESS.search(tag[2])
         if tag[1] == "row":
             row, column = int(given[2]) if given else row + 1, -1
         else:
             column = column_position(given[1]) if given else column + 1
         letters = column_letters(column) if tag[1] == "c" else ""
-        return tag[0] if given else f'<{tag[1]} r="{letters}{row}"{tag[2]}>'
+        return f'<{tag[1]} r="{letters}{row}"{_ADDRESS.sub("", tag[2])}>'
 
-    return _ROW_OR_CELL.sub(with_address, xml) if _NO_ADDRESS.search(xml) else xml
+    return _ROW_OR_CELL.sub(with_address, xml) if _NO_ADDRESS_FIRST.search(xml) else xml
