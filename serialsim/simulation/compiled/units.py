@@ -44,7 +44,7 @@ def plan_unit(
         stage: Stage = stages[np.uintp(rules.routes[np.uintp(segment.route + step)])]
         due = arrival(stage, sent, stage.last_due, customers, at, step, rules.tables, with_hooks)
         new = lot_at(lots, stage, stage.tail)
-        new.sent, new.due, new.ordered = sent, due, ordered
+        new.due, new.ordered = due, ordered
         stage.planned_due, stage.planned_transit_time = due, transit_time(customers, sent, due)
         oldest = lot_at(lots, stage, stage.head + (0 if step else passed_over))
         sent, ordered = max(now, oldest.due), oldest.ordered
