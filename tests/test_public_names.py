@@ -3,6 +3,8 @@
 import doctest
 import inspect
 from dataclasses import fields
+from functools import cached_property
+from types import FunctionType
 
 import numpy as np
 import pytest
@@ -28,6 +30,17 @@ def test_the_packages_own_example_runs():
 @pytest.mark.parametrize("name", ss.__all__)
 def test_it_has_an_example(name):
     assert ">>> " in getattr(ss, name).__doc__
+
+
+@pytest.mark.parametrize("name", ss.__all__)
+def test_its_help_names_no_private_module_and_explains_every_method(name):
+    public = getattr(ss, name)
+    members = {n: m for n, m in inspect.getmembers_static(public) if n[0] != "_"}
+    kinds = (FunctionType, property, cached_property, classmethod)
+    methods = [n for n, member in members.items() if isinstance(member, kinds)]
+    assert [n for n in methods if not inspect.getdoc(getattr(public, n))] == []
+    if not name.endswith(("Promise", "Warning")):
+        assert "serialsim." not in str(inspect.signature(public))
 
 
 def test_signatures_name_every_field_and_measure():

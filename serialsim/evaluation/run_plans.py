@@ -81,7 +81,7 @@ class Planner:
         """Each pays for a warm-up, so large chains get fewer."""
         most = self.engine.replications
         most = most if self.warm_up <= 1_000 else min(most, _FEWEST_REPLICATIONS)
-        if self.engine.steps_by_purchase:  # they run side by side, in the time of one
+        if self.engine.lanes > 1:
             return most
         most = min(most, _REPLICATIONS_AT_EACH_RATE) if self.chain.rate_cv else most
         while most > _REPLICATIONS_IN_A_HURRY and 2 * most * self.warm_up > self._affordable:
@@ -91,7 +91,7 @@ class Planner:
     @cached_property
     def warm_up(self) -> int:
         """That which is needed or, in a hurry, what there is time for after two lead times."""
-        fewest = _FEWEST_REPLICATIONS if self.engine.steps_by_purchase else _REPLICATIONS_IN_A_HURRY
+        fewest = max(self.engine.lanes, _REPLICATIONS_IN_A_HURRY)
         most = max(self._affordable / (2 * fewest), 2 * self._demand * self._rates + 1_000)
         return self.needed_warm_up if self.needed_warm_up <= most else math.ceil(most)
 

@@ -29,9 +29,9 @@ from .sharing import measure
 from .uncertain_rate import measure_over_rates
 
 _WATCHED = ("on_hand", "in_transit", "lost_units", "backorders", "arrival_rate")
-_PROBE_SHARE = 1 / 10  # of the run's length
+_LONG_PROBE, _SHORT_PROBE = 1 / 10, 1 / 40  # of the run's length
 _PROBE_REPLICATIONS, _FEWEST_PROBE_REPLICATIONS = 16, 4
-_CHEAP = 1 / 7  # of the run's work
+_CHEAP = 1 / 12  # of the run's work
 _WORTH_PROBING = 0.05  # seconds of nominal work
 _NEGLIGIBLE = 1e-3  # of a measure
 _FAR_FROM_RATE = 0.1
@@ -104,10 +104,12 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
     """Compare the run with its own first moments, from old stock where age can matter."""
     chain = found.chain
     is_open_ended = bool(chain.subclasses or chain.age_preference)  # its memory may have no end
+    # A slow drift needs a long probe. A start that soon fades shows best in a short one.
+    share = _LONG_PROBE if is_open_ended else _SHORT_PROBE
     probe = replace(
         run,
-        replications=run.replications if engine.steps_by_purchase else _probed_replications(run),
-        length=math.ceil(run.length * _PROBE_SHARE),
+        replications=_probed_replications(engine, run),
+        length=math.ceil(run.length * share),
         opening_age=_old_age(chain, policy),
     )
     if not is_open_ended and not _is_cheap(engine, chain, probe, run):
@@ -116,7 +118,7 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
     # Thousands of the paper's chains are run in one study, and none may be doubted by chance.
     suspect, confirm = (3.0, 2.3) if is_open_ended else (5.0, 4.0)
     early = measure(engine, chain, [policy], probe)
-    to_early, early_scores = _shifts(found, early, floors, run, _PROBE_SHARE)
+    to_early, early_scores = _shifts(found, early, floors, run, share)
     if not (suspects := np.abs(early_scores) > suspect).any():
         return Verdict()
 
@@ -151,10 +153,10 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
     return Verdict()
 
 
-def _probed_replications(run: Run) -> int:
+def _probed_replications(engine: Simulator, run: Run) -> int:
     """Each repeats its whole warm-up, so there are fewer where that is most of the run."""
     affordable = _PROBE_REPLICATIONS * run.length // max(run.warm_up, run.length)
-    return min(run.replications, max(affordable, _FEWEST_PROBE_REPLICATIONS))
+    return min(run.replications, max(affordable, _FEWEST_PROBE_REPLICATIONS, engine.lanes))
 
 
 def _is_cheap(engine: Simulator, chain: Chain, probe: Run, run: Run) -> bool:

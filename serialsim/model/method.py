@@ -99,19 +99,13 @@ class Method:
 
 
 class Simulator(Method):
-    """A method that samples the true system, and so has intervals."""
+    """A method whose `measure` samples the true system, and so gives intervals."""
 
     simulates = True
     replications: ClassVar[int] = 32
+    lanes: ClassVar[int] = 1  # replications that run side by side, in the time of one
     default_customers: ClassVar[int] = 500_000
     steps_by_purchase: ClassVar[bool] = False
-
-    def simulate(self, chain: Chain, policy: Policy, run: Run) -> Measures:
-        """The measures of one policy, by replication."""
-        raise NotImplementedError(f"{type(self).__name__} must define simulate(chain, policy, run)")
-
-    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
-        return Batch.of(chain, [self.simulate(chain, policy, run) for policy in policies])
 
     def customers_per_second(self, chain: Chain) -> float:
         """A nominal speed, never a measured one: default budgets follow from it, and results

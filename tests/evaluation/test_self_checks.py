@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 
 import serialsim as ss
+from serialsim.evaluation.fastest_engine import customer_engine
+from serialsim.evaluation.self_checks import verdicts
+from serialsim.model.batch import Batch
+from serialsim.model.run import Run
 
 
 def chain(rate=4, tolerance=0, **more):
@@ -55,6 +59,17 @@ def test_old_stock_that_is_never_reached_raises_no_doubt():
     low, high = result.interval()
     assert not result.notes
     assert abs(ss.evaluate(lenient, [13], "exact").cost - result.cost) < high - low
+
+
+@pytest.mark.parametrize(("warm_up", "doubts"), [(0, 1), (2_000, 0)])
+def test_a_built_in_chain_is_doubted_if_its_warm_up_falls_short(warm_up, doubts):
+    """From full shelves, the first lead time has 500 units too many on hand."""
+    large = ss.Chain(1_000, [1], [1], "inf", gap_cv=0.5)
+    engine, policies = customer_engine(large), [ss.Policy((1_000,))]
+    run = Run(replications=64, warm_up=warm_up, length=80_000)
+    batch = engine.measure(large, policies, run)
+    (verdict,) = verdicts(engine, policies, run, batch, Batch.zeros(large, (1, 1)))
+    assert ["not forgotten its start" in doubt for doubt in verdict.doubts] == [True] * doubts
 
 
 class Queue(ss.Pipe):

@@ -15,6 +15,7 @@ from serialsim.model.run import Run
 
 from .control_variates import Controls
 from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED
+from .lanes import LANES
 from .runs import run_systems, tolerance_curve
 from .systems import System, merged
 from .twin_runs import suits_the_best_stock
@@ -27,7 +28,8 @@ class VectorisedEngine(Simulator):
 
     name = "vectorised"
     honours = frozenset({"random tolerance", "uncertain rate"})
-    replications = 64
+    replications = 2 * LANES
+    lanes = LANES
     steps_by_purchase = True
 
     def __init__(self, control_variates: bool = True) -> None:
