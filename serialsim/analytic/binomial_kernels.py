@@ -8,9 +8,7 @@ import math
 import numpy as np
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Floats
-
-from .counts import Integers
+from serialsim.model.distribution import Floats, Ints
 
 MOST_TRIALS = 1000
 
@@ -101,7 +99,7 @@ def in_time(at_least: Floats, echelon: int, shares: Floats, chances: Floats) -> 
 
 @compiled
 def mix(
-    chances: Floats, windows: Floats, weights: Floats, ages: Floats, first: Integers, end: Integers
+    chances: Floats, windows: Floats, weights: Floats, ages: Floats, first: Ints, end: Ints
 ) -> Floats:
     """For each age, Σ weight·Σ_m Binomial(m; n, window/age)·chances[m] over its range of rows."""
     trials = chances.shape[1] - 1

@@ -71,7 +71,7 @@ def least_bound(chain: Chain) -> float:
     if not twin.holds:
         return 0.0
     bounds = [by_pooling(twin)]
-    if chain.size > 1 and chain.features <= {"random tolerance"}:
+    if chain.size > 1 and chain.is_papers_model:
         bounds += [by_waiting(twin), by_echelons(twin)]
     return max(0.0, twin.constant + max(bounds))
 

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Floats
-
-from .counts import Integers
+from serialsim.model.distribution import Floats, Ints
 
 # Counted in multiplications, not in seconds, so that giving up does not depend on the machine.
 _MOST_WORK = 150_000_000
@@ -36,7 +34,7 @@ class BoundTables(NamedTuple):
     demand: Floats
     left_over: Floats
     lost_share: Floats
-    fewest: Integers
+    fewest: Ints
 
 
 @compiled
@@ -65,7 +63,7 @@ def walk(
     tables: BoundTables,
     holding: Floats,
     ceiling: float,
-    stocks: Integers,
+    stocks: Ints,
     bounds: Floats,
 ) -> int:
     """Fill in the stocks whose net bound is below `ceiling`. Returns how many, or −1 to give up.

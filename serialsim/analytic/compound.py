@@ -7,10 +7,10 @@ import numpy as np
 from scipy import fft
 
 from serialsim.compiling import compiled
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.order_size import OrderSize
 
-from .counts import Integers, reach
+from .counts import reach
 
 _LARGE = 1e150
 
@@ -19,7 +19,7 @@ class Packs(NamedTuple):
     """Order `sizes`, counted in the largest `pack` that divides them all, and their `weights`."""
 
     pack: int
-    sizes: Integers
+    sizes: Ints
     weights: Floats
 
     @classmethod
@@ -56,7 +56,7 @@ class Packs(NamedTuple):
 
 
 @compiled
-def _log_sums(loads: Floats, sizes: Integers, most: int) -> Floats:
+def _log_sums(loads: Floats, sizes: Ints, most: int) -> Floats:
     """log(g(0) + .. + g(n)), where g(0) = 1 and n·g(n) = Σ_k loads_k·g(n − k)."""
     terms, logs = np.zeros(most + 1), np.zeros(most + 1)
     terms[0] = total = 1.0

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.special import gammaln, xlog1py, xlogy
 
-from serialsim.model.distribution import Floats
-
-Integers = NDArray[np.int64]
+from serialsim.model.distribution import Floats, Ints
 
 _NEGLIGIBLE = 1e-26
 _LONG = 600  # from here on, convolution is quicker by Fourier transform
@@ -47,7 +45,7 @@ class Counts(NamedTuple):
         return self.first + len(self.mass) - 1
 
     @property
-    def values(self) -> Integers:
+    def values(self) -> Ints:
         return np.arange(self.first, self.first + len(self.mass))
 
     @property
@@ -99,7 +97,7 @@ class Counts(NamedTuple):
         inside = np.minimum(past_first, len(self.mass))
         return np.append(0.0, self.mass.cumsum().cumsum())[inside] + (past_first - inside)
 
-    def at_least(self, counts: Integers) -> Floats:
+    def at_least(self, counts: Ints) -> Floats:
         """The weight of each of these counts and all above it."""
         tails = np.append(np.cumsum(self.mass[::-1])[::-1], 0.0)
         return tails[np.clip(counts - self.first, 0, len(self.mass))]
@@ -117,7 +115,7 @@ def reach(mean: float) -> float:
     return 11 * math.sqrt(mean) + 22
 
 
-def _binomial(trials: Integers | int, hits: Integers, chance: float) -> Floats:
+def _binomial(trials: Ints | int, hits: Ints, chance: float) -> Floats:
     misses = np.maximum(0, trials - hits)
     ways = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
     mass = np.exp(ways + xlogy(hits, chance) + xlog1py(misses, -chance)) * (hits <= trials)

@@ -14,8 +14,7 @@ from scipy.special import gammainc, gammaln, xlogy
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
-from serialsim.model.method import require_honoured
-from serialsim.model.policy import Policy, Stock
+from serialsim.model.policy import Stock
 
 from .counts import Counts, reach
 from .flows import fed_by, from_the_top
@@ -54,7 +53,6 @@ class DepotDelay(AnalyticMethod):
         return (20 if "random tolerance" in chain.features else 400) / chain.size
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
-        require_honoured(self, chain, Policy(stock))
         stages = _settled(chain, stock)
         figures = np.array([stages[stage][1:] for stage in chain.sellers]).T
         return Solution.of_sellers(chain, [stage.on_hand for stage in stages], *figures)

@@ -8,7 +8,6 @@ with order sizes, batches or shared stages have modules of their own.
 import numpy as np
 
 from serialsim.model.chain import Chain
-from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
 
 from . import one_stage_orders, waiting_tree
@@ -64,7 +63,6 @@ class Exact(AnalyticMethod):
         return 1 / seconds
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
-        require_honoured(self, chain, Policy(stock))
         if chain.supplied_by:
             return waiting_tree.solution(chain, stock)
         if not chain.is_one_for_one:

@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 from .bound_kernels import shortage_cost
 from .clark_scarf import optimal_stock
-from .counts import Counts, Integers
+from .counts import Counts
 from .relaxation import Relaxation
 
 _MOST_SPLITS = 48
@@ -105,7 +105,7 @@ def by_echelons(twin: Relaxation) -> float:
     return ranges[0][0]
 
 
-def _lost_floors(twin: Relaxation, stage: int) -> tuple[Integers, Floats]:
+def _lost_floors(twin: Relaxation, stage: int) -> tuple[Ints, Floats]:
     """Rising echelon stocks, and a floor on the share lost from each up to just below the next."""
     demand = twin.demand(twin.lead_times[stage])
     levels = np.arange(demand.last + 1)

@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 from .band_kernels import blur, most_counts, poisson
-from .counts import Counts, Integers
+from .counts import Counts
 
 _MOST_ROUNDS = 1000
 # After these come plain steps, which are slow but steady.
@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-13
 _FIRST, _LENGTH, _TRIMMED, _DRAWN, _OWED = range(5)
 
 
-def balance(loads: Floats, stock: Integers) -> tuple[list[Counts], float]:
+def balance(loads: Floats, stock: Ints) -> tuple[list[Counts], float]:
     """Move `drops` until E[n_i] = μ·window_i, by Broyden's method. `loads` are λ·window_i.
 
     Returns the distribution of each X_i, and the imbalance left. This loop is not compiled, since
@@ -96,7 +96,7 @@ def _step(
 
 
 @compiled
-def _start(loads: Floats, stock: Integers, drops: Floats, chances: Floats) -> float:
+def _start(loads: Floats, stock: Ints, drops: Floats, chances: Floats) -> float:
     """Drops by which only the one-stage system (σ_k, Λ_k) that loses most turns anyone away.
 
     Returns the least total that keeps μ·Λ_k within σ_k.
@@ -117,11 +117,11 @@ def _start(loads: Floats, stock: Integers, drops: Floats, chances: Floats) -> fl
 @compiled
 def _weigh(
     loads: Floats,
-    stock: Integers,
+    stock: Ints,
     drops: Floats,
     excess: Floats,
     tables: Floats,
-    spans: Integers,
+    spans: Ints,
     spare: Floats,
 ) -> float:
     """One round: how far each drop falls short, and the most that any does.

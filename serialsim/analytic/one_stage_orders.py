@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import pdtrc
 
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 from .compound import Packs
-from .counts import Counts, Integers
+from .counts import Counts
 from .flows import least_order
 from .recent_sales import RecentSales, recent_sales
 from .recent_sales import work as work_of_recent_sales
@@ -115,7 +115,7 @@ def _positions(chain: Chain, packs: Packs) -> tuple[Floats, float]:
     return chances, float(packs.weights @ chances.cumsum()[np.minimum(packs.sizes, least) - 1])
 
 
-def _long_run(after: Integers, weights: Floats) -> Floats:
+def _long_run(after: Ints, weights: Floats) -> Floats:
     """The share of time in each state of a chain that starts in state 0."""
     steps = np.array([np.bincount(row, weights, len(after)) for row in after])
     steps = (steps + np.eye(len(after))) / 2  # so that it cannot be periodic

@@ -17,10 +17,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln, xlogy
 
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 from .compound import Packs
-from .counts import Integers, reach
+from .counts import reach
 from .oldest_age import ORDER, gauss
 
 _CUSTOMERS_IN_A_PANEL = 12
@@ -119,7 +119,7 @@ def _terms(mean: float) -> int:
     return int(mean + reach(mean))
 
 
-def _all_within(parts: int, total: int) -> Integers:
+def _all_within(parts: int, total: int) -> Ints:
     """Every row of so many counts whose sum is at most `total`, in rising order."""
     rows = np.zeros((1, 0), np.int64)
     for _ in range(parts):

@@ -11,12 +11,11 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
-from serialsim.model.method import require_honoured
-from serialsim.model.policy import Policy, Stock
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.policy import Stock
 from serialsim.model.rounding import at_most
 
-from .counts import Counts, Integers, pass_down
+from .counts import Counts, pass_down
 from .load_kernels import balance
 from .solution import AnalyticMethod, Solution, chance_of_waiting
 
@@ -29,7 +28,6 @@ class ReducedLoad(AnalyticMethod):
     honours = frozenset({"uncertain rate"})
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
-        require_honoured(self, chain, Policy(stock))
         tolerance, transit = chain.tolerance.lowest, chain.mean_transit
         lead_times = [0.0, *accumulate(transit)]
         loads = [chain.rate * time for time in transit]
@@ -57,7 +55,7 @@ class ReducedLoad(AnalyticMethod):
         return Solution(on_hand, lost_rate, backorders if tolerance else 0.0, stockout)
 
 
-def _missing(loads: Floats, stock: Integers) -> list[Counts]:
+def _missing(loads: Floats, stock: Ints) -> list[Counts]:
     missing, imbalance = balance(loads, stock)
     if not imbalance < _UNSETTLED:
         raise InputError("reduced-load's loads do not settle here; use simulation", ("method",))

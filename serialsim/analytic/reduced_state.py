@@ -11,7 +11,6 @@ import numpy as np
 
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
-from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
 
 from .binomial_kernels import MOST_TRIALS
@@ -62,7 +61,6 @@ class ReducedState(AnalyticMethod):
         return 1 / (seconds + 1 / super().solves_per_second(chain))
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
-        require_honoured(self, chain, Policy(stock))
         transits, shares = _possible_transits(chain)
         shortest = np.array([least_quote(transit, stock) for transit in transits])
         willing = shares * chain.tolerance.survival(shortest)

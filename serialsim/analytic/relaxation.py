@@ -51,7 +51,7 @@ class Relaxation:
         chain = self.chain
         if not chain.features <= _PROVED or chain.open_batches or not chain.rate:
             return False
-        if chain.features <= {"random tolerance"}:
+        if chain.is_papers_model:
             return True
         most = self._packs.most(chain.rate * self._nodes[-1][0] * chain.lead_time)
         return most * len(self._nodes) * chain.size <= _MOST_POINTS

@@ -11,7 +11,7 @@ from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import Measures
-from serialsim.model.method import Method
+from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run
 
@@ -55,6 +55,7 @@ class AnalyticMethod(Method):
         raise NotImplementedError
 
     def solve(self, chain: Chain, stock: Stock) -> Measures:
+        require_honoured(self, chain, Policy(stock))
         found = self.solution(chain, stock)
         waiting = found.backorder_rate
         if waiting is None:

@@ -52,7 +52,6 @@ def search_variants(
     if idle := next((variant for variant in variants if not variant.chain.rate), None):
         nothing = Candidate(idle, Policy((0,) * idle.chain.size))
         return Outcome(nothing, "global", lower_bound=0.0, move_gap=0.0)
-    variants = _where_reachable(_checked, variants)
     for variant in variants:
         require_honoured(method, variant.chain)
 
@@ -60,12 +59,12 @@ def search_variants(
     may_be_exact = method in (exact, find_method("simulation"))
     if may_be_exact and all(map(clark_scarf_applies, variants)):
         return cheapest([*map(clark_scarf_outcome, variants)])
-    if (engine := _engine_for(method, variants)) is None:
-        starts = [_starts(variant, budget) for variant in variants]
+    engine = _engine_for(method, variants)
+    sampler = None if engine is None else Sampler(engine, budget, seed)
+    starts = _where_reachable(partial(_starts, budget, sampler), variants)
+    if sampler is None:
         return cheapest(_where_reachable(partial(solved, method, budget, _MOST_SOLVED), starts))
 
-    sampler = Sampler(engine, budget, seed)
-    starts = [_starts(variant, budget, sampler) for variant in variants]
     if not (may_be_exact and all(_is_solved_quickly(exact, first) for first, *_ in starts)):
         return Selection(sampler, starts).select(proof)
     uncounted = replace(budget, customers=_MOST_UNCOUNTED, spent=0)
@@ -77,11 +76,6 @@ def search_variants(
         return best
     raced = selection.select()
     return raced if raced.guarantee == "global" else best
-
-
-def _checked(variant: Variant) -> Variant:
-    variant.goal.require_reachable()
-    return variant
 
 
 def _where_reachable(work: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
@@ -107,14 +101,16 @@ def _engine_for(method: Method, variants: Sequence[Variant]) -> Simulator | None
     if method is find_method("simulation") and not any(_LEVELS.refusal(v.chain) for v in variants):
         return _LEVELS
     chain = variants[0].chain
-    for engine in sorted({*filter(None, engines)}, key=lambda e: -e.customers_per_second(chain)):
+    distinct = {id(engine): engine for engine in filter(None, engines)}  # it may be unhashable
+    for engine in sorted(distinct.values(), key=lambda e: -e.customers_per_second(chain)):
         if not any(engine.refusal(variant.chain) for variant in variants):
             return engine
     raise InputError("no one engine can simulate all of these values", ("over",))
 
 
-def _starts(variant: Variant, budget: Budget, sampler: Sampler | None = None) -> list[Candidate]:
+def _starts(budget: Budget, sampler: Sampler | None, variant: Variant) -> list[Candidate]:
     """The likeliest first."""
+    variant.goal.require_reachable()
     batched = map(variant.with_batches, first_batches(variant.chain))
     return [
         Candidate(each, policy)

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from serialsim.evaluation.sharing import measure
 from serialsim.model.batch import Batch
 from serialsim.model.costs import cost_scale
+from serialsim.model.distribution import Floats
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
@@ -45,6 +48,10 @@ class Descent:
     def service(self, policy: Policy) -> float:
         self.consider([policy])
         return self._scores[policy][2]
+
+    def costs(self, policies: Sequence[Policy]) -> Floats:
+        self._evaluate(policies)
+        return np.array([self._scores[policy][1] for policy in policies])
 
     def consider(self, policies: Iterable[Policy]) -> bool:
         """Move to the best of `policies` if it beats the present one, and say whether it did."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, permutations, product
+from operator import sub
 
 from serialsim.analytic.flows import fed_by
 from serialsim.model.chain import Chain
@@ -55,12 +56,9 @@ def additions(chain: Chain, policy: Policy, within: float = 0) -> list[Policy]:
 
 def repeated(policy: Policy, start: Policy, end: Policy) -> Policy | None:
     """The policy after the move that led from `start` to `end`, if its stock allows that."""
-    rows = zip((*policy.stock, policy.reserve), (*start.stock, start.reserve), strict=True)
-    *stock, reserve = (
-        level + after - before
-        for (level, before), after in zip(rows, (*end.stock, end.reserve), strict=True)
-    )
-    return Policy(tuple(stock), reserve) if min(stock) >= 0 and 0 <= reserve <= stock[0] else None
+    changes = dict(enumerate(map(sub, end.stock, start.stock)))
+    moved = policy.moved(changes, end.reserve - start.reserve)
+    return moved if min(moved.stock) >= 0 else None
 
 
 def shared_out(policy: Policy, depot: int, fed: Sequence[int], step: int) -> Changes:

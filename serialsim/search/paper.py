@@ -12,7 +12,7 @@ from serialsim.analytic.one_stage import erlang_losses
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_scale, net_lost_sale_cost, pipeline_per_sale
 from serialsim.model.distribution import Floats
-from serialsim.model.policy import Stock
+from serialsim.model.policy import Policy, Stock
 
 Costs = Callable[[Chain, Sequence[Stock]], Floats]
 Moves = Callable[[Stock], Iterator[Stock]]
@@ -102,7 +102,7 @@ def _adjustments(stage: int, stock: Stock) -> Iterator[Stock]:
 
 
 def _changed(stock: Stock, steps: dict[int, int]) -> Stock:
-    return tuple(level + steps.get(stage, 0) for stage, level in enumerate(stock))
+    return Policy(stock).moved(steps).stock
 
 
 def _lost_sales_optimum(chain: Chain, demand: float) -> int:

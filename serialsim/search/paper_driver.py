@@ -1,27 +1,28 @@
 """`algorithm: paper`: feeds the paper's search with costs, within the budget."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from serialsim.evaluation.evaluate import Sampling
-from serialsim.evaluation.sharing import measure
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
-from serialsim.model.costs import total_cost
 from serialsim.model.distribution import Floats
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy, Stock
-from serialsim.model.run import Purpose, Run
+from serialsim.model.run import Purpose
 
 from .budget import Budget, Exhausted
 from .choices import Candidate, Variant
+from .descent import Descent
 from .goal import Goal
 from .outcome import Outcome
 from .paper import paper_search
 from .racing.sampler import Sampler
 from .start import first_answer
+
+Oracle = Callable[[Sequence[Policy]], Floats]  # gives their costs
 
 
 def paper_outcome(method: Method, variant: Variant, budget: Budget, sampling: Sampling) -> Outcome:
@@ -44,34 +45,24 @@ class _Costs:
     def __init__(self, method: Method, goal: Goal, budget: Budget, sampling: Sampling) -> None:
         self.method, self.goal, self.budget, self.sampling = method, goal, budget, sampling
         self.seen: dict[Policy, float] = {}  # of the whole chain
-        self._solved: set[tuple[Chain, Policy]] = set()
-        self._samplers: dict[Chain, tuple[Sampler, Variant, Run]] = {}
+        self._oracles: dict[Chain, Oracle] = {}
 
     def __call__(self, chain: Chain, stocks: Sequence[Stock]) -> Floats:
         policies = [Policy(stock) for stock in stocks]
         fit = [policy for policy in policies if not self.method.refusal(chain, policy)]
-        known = dict(zip(fit, self._measured(chain, fit), strict=True)) if fit else {}
+        if fit and chain not in self._oracles:
+            self._oracles[chain] = self._oracle(replace(self.goal, chain=chain), fit[0])
+        known = dict(zip(fit, self._oracles[chain](fit), strict=True)) if fit else {}
         if chain == self.goal.chain:
             self.seen |= known
         return np.array([known.get(policy, np.inf) for policy in policies])
 
-    def _measured(self, chain: Chain, policies: list[Policy]) -> Floats:
-        engine = self.method.simulator(chain)
-        if engine is None:
-            new = {(chain, policy) for policy in policies} - self._solved
-            self.budget.check_work(len(new))
-            return np.array([self._solution(chain, policy) for policy in policies])
-        if chain not in self._samplers:
-            sampler = Sampler(engine, self.budget, self.sampling.seed)
-            variant = Variant(replace(self.goal, chain=chain))
-            planner = sampler.planner(Candidate(variant, policies[0]))
-            customers = self.sampling.customers or planner.usual_customers(self.sampling.seconds)
-            self._samplers[chain] = sampler, variant, planner.run(customers, Purpose.SEARCH)
-        sampler, variant, run = self._samplers[chain]
-        return sampler.scores(variant.candidates(policies), run)[0].mean(axis=1)
-
-    def _solution(self, chain: Chain, policy: Policy) -> float:
-        self.budget.check_time()
-        self.budget.spent += (chain, policy) not in self._solved
-        self._solved.add((chain, policy))
-        return total_cost(chain, measure(self.method.engine(chain), chain, [policy], Run())).item()
+    def _oracle(self, goal: Goal, first: Policy) -> Oracle:
+        method, sampling = self.method.engine(goal.chain), self.sampling
+        if not (engine := method.simulator(goal.chain)):
+            return Descent(method, goal, self.budget, first).costs
+        sampler, variant = Sampler(engine, self.budget, sampling.seed), Variant(goal)
+        planner = sampler.planner(Candidate(variant, first))
+        customers = sampling.customers or planner.usual_customers(sampling.seconds)
+        run = planner.run(customers, Purpose.SEARCH)
+        return lambda policies: sampler.scores(variant.candidates(policies), run)[0].mean(axis=1)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
+
+from tqdm import tqdm
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
@@ -15,7 +17,6 @@ from serialsim.model.policy import Stock, stock_text
 Phase = Literal["starting", "exploring", "proving", "measuring"]
 
 _QUIET_SECONDS = 2.0  # a search that nobody asked to watch shows nothing before this
-_SECONDS_BETWEEN = 0.2
 _WIDTH = 79
 
 
@@ -62,11 +63,9 @@ def watching(progress: object) -> Iterator[Watcher | None]:
             f"expected true, false or a function, not {shown(progress)}", ("progress",)
         )
     elif progress or (progress is None and _someone_is_looking()):
-        line = _Line(due=0.0 if progress else _QUIET_SECONDS)
-        try:
-            yield line.show
-        finally:
-            line.wipe()
+        first, delay = str(Progress("starting", 0, 0, ())), 0 if progress else _QUIET_SECONDS
+        with tqdm(desc=first, bar_format="{desc}", delay=delay, miniters=0, leave=False) as line:
+            yield partial(_show, line)
     else:
         yield None
 
@@ -75,16 +74,6 @@ def _someone_is_looking() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
-@dataclass
-class _Line:
-    due: float
-    is_shown: bool = False
-
-    def show(self, progress: Progress) -> None:
-        if progress.seconds >= self.due:
-            self.due, self.is_shown = progress.seconds + _SECONDS_BETWEEN, True
-            print(f"\r{progress!s:{_WIDTH}}", end="", file=sys.stderr, flush=True)
-
-    def wipe(self) -> None:
-        if self.is_shown:
-            print(f"\r{'':{_WIDTH}}\r", end="", file=sys.stderr, flush=True)
+def _show(line: tqdm, progress: Progress) -> None:
+    line.set_description_str(str(progress), refresh=False)
+    line.update(0)  # which draws it, unless that was done a moment ago

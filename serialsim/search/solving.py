@@ -18,9 +18,7 @@ from .outcome import Outcome
 
 def clark_scarf_applies(variant: Variant) -> bool:
     chain = variant.chain
-    return (
-        chain.features <= {"random tolerance"} and chain.everyone_waits and not variant.goal.target
-    )
+    return chain.is_papers_model and chain.everyone_waits and not variant.goal.target
 
 
 def clark_scarf_outcome(variant: Variant) -> Outcome:

@@ -51,8 +51,7 @@ def shortlist(goal: Goal) -> tuple[Policy, ...]:
     A stock is left out if its bound is above the top of the first one's sandwich.
     """
     chain = goal.chain
-    is_plain = chain.features <= {"random tolerance"}
-    if goal.target or not is_plain or chain.rate * chain.lead_time > _SLOW_MOVER:
+    if goal.target or not chain.is_papers_model or chain.rate * chain.lead_time > _SLOW_MOVER:
         return ()
 
     def up_to(cost: float) -> list[Policy]:
@@ -118,6 +117,8 @@ def _plain(chain: Chain) -> Chain:
 
 def _equivalent_tolerance(chain: Chain) -> float:
     """The constant tolerance at which a single, modestly stocked stage loses as many."""
+    if len(chain.tolerances) == 1 and chain.tolerances[0].constant is not None:
+        return chain.tolerances[0].constant
     demand = chain.rate * chain.lead_time
     stock = math.ceil(demand + math.sqrt(demand))
 
@@ -126,8 +127,6 @@ def _equivalent_tolerance(chain: Chain) -> float:
 
     pairs = zip(chain.customer_classes, chain.tolerances, strict=True)
     actual = sum(group.share * lost(tolerance) for group, tolerance in pairs)
-    if len(chain.tolerances) == 1 and chain.tolerances[0].constant is not None:
-        return chain.tolerances[0].constant
     if actual == 0:
         return math.inf
     grid = chain.lead_time * np.append(0.0, np.geomspace(1e-4, 1, 80))

@@ -171,6 +171,8 @@ def test_a_time_limit_holds_on_a_slow_machine(monkeypatch, limit):
     monkeypatch.setattr("serialsim.search.budget.time", clock)
 
     class Slow(VectorisedEngine):
+        __hash__ = None  # as in a user's dataclass
+
         def measure(self, chain, policies, run):
             clock.spent += 1e-5 * len(policies) * work_of(run)
             return super().measure(chain, policies, run)

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.analytic.counts import Integers
 from serialsim.compiling import compiled
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.simulation.vectorised.lanes import load, maximum, minimum, store
 
 # The rows of `totals`: two that are given, and then sums over the measured customers.
@@ -39,7 +38,7 @@ class Sizes(NamedTuple):
     values: Floats
     packs: Floats
     cumulative: Floats
-    guide: Integers
+    guide: Ints
 
 
 class Rings(NamedTuple):
@@ -110,7 +109,7 @@ def replicate(
 
 
 @compiled
-def _draw(random: np.random.Generator, sizes: Sizes, gaps: Floats, rows: Integers) -> None:
+def _draw(random: np.random.Generator, sizes: Sizes, gaps: Floats, rows: Ints) -> None:
     for customer in range(len(gaps)):
         gaps[customer], chance = random.standard_exponential(), random.random()
         row = sizes.guide[int(chance * len(sizes.guide))]

@@ -26,7 +26,8 @@ from .line import Line
 from .race import Race, RaceRules
 from .sampler import LOOKS, Sampler, work_of
 
-_RISK = 0.04
+# Sizes and batches make runs noisy, and a hasty verdict then wastes less than a careful one.
+_RISK, _RISK_IF_LUMPY = 0.04, 0.12
 _SHARE = 0.6  # of the allowance, so that the proof has the rest
 _FINEST_SHARE = 32  # a step under 1/32 of the spread of demand seldom gains enough to explore
 _COARSEST = 5
@@ -163,7 +164,8 @@ class Exploration:
         return [step for step in steps if step * _FINEST_SHARE >= steps[-1]]
 
     def rules(self) -> RaceRules:
-        return RaceRules(Purpose.SEARCH, self.attempt, _RISK, _SHARE, self.most_work)
+        risk = _RISK if self.incumbent.variant.chain.is_one_for_one else _RISK_IF_LUMPY
+        return RaceRules(Purpose.SEARCH, self.attempt, risk, _SHARE, self.most_work)
 
     def _race(self, rivals: Iterable[Candidate], rules: RaceRules) -> Race:
         untried = [rival for rival in rivals if rival not in self._former]

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from serialsim.analytic.counts import Integers
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.run import Purpose, Run
 from serialsim.search.budget import Exhausted
 from serialsim.search.choices import Candidate
@@ -56,7 +55,7 @@ class Looks:
         likely_length: float = 0,
     ) -> None:
         self.sampler, self.ladder = sampler, sampler.ladder(candidates, purpose, attempt)
-        self.length = self.work = 0
+        self.length = 0
         self.customers = 0.0
         self.scores: Floats = np.zeros(())
         self.run = Run()
@@ -79,18 +78,18 @@ class Looks:
         if self._look > self._last:
             raise Exhausted("budget")
         budget, missing = self.sampler.budget, self.ladder.length(self._look) - self.length
-        run, spent = self.ladder.run(self._look, missing), budget.spent
+        run = self.ladder.run(self._look, missing)
         too_much = math.ceil((work_of(run) - budget.left / len(candidates)) / run.replications)
         if self.length and 0 < too_much < missing - self.length / 4:
             run = self.ladder.run(self._look, missing - too_much)
         latest = self.sampler.scores(candidates, run)
-        self.run, self.work = run, self.work + budget.spent - spent
+        self.run = run
         self.length += run.length
         self.customers += self.ladder.customers(run)
         self.scores = self.scores + (latest - self.scores) * (run.length / self.length)
         return self.scores
 
-    def go_on(self, candidates: Sequence[Candidate], kept: Integers, growth: float) -> float:
+    def go_on(self, candidates: Sequence[Candidate], kept: Ints, growth: float) -> float:
         """Plan a look at the candidates, whose rows are `kept`, in a run about `growth` times as
         long. It returns the work that this would take."""
         self.scores = self.scores[:, kept]

@@ -11,9 +11,9 @@ from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
 from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.estimate import Estimate
-from serialsim.model.policy import Policy, Stock
+from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
-from serialsim.search.choices import Candidate, Variant
+from serialsim.search.choices import Candidate
 from serialsim.search.goal import Goal
 
 from .floors import score_floors
@@ -41,67 +41,64 @@ class CostLimits(NamedTuple):
         return cls(high, goal.allowance(min(max(low, pipeline_constant(goal.chain)), high)))
 
 
-class _Listing(NamedTuple):
-    """No stock costs less than `least`, and none that is left out saves over `most_gain`."""
+class Rivals(NamedTuple):
+    """The candidates that a proof must race.
 
-    stocks: list[tuple[Variant, Stock]]
-    least: float
-    most_gain: float
+    Attributes
+    ----------
+    dropped_gain
+        The most that any other could gain.
+    most_gain
+        The most that any at all could gain, by the bounds alone.
+    lower_bound
+        A cost that no stock can beat, if the candidates are all that could be the best.
+    """
+
+    candidates: list[Candidate]
+    dropped_gain: float = 0.0
+    most_gain: float = math.inf
+    lower_bound: float | None = None
 
 
 @dataclass
 class Pruning:
-    """`most_gain` is the most that any candidate could gain which the last call dropped."""
+    """Once the stocks that the bound leaves `are_too_many`, they are not listed again."""
 
     sampler: Sampler
-    lower_bound: float | None = None
-    most_gain: float = 0.0
     are_too_many: bool = False
 
     def survivors(
         self, incumbent: Candidate, leaders: Sequence[Candidate], cost: float, rules: RaceRules
-    ) -> tuple[list[Candidate] | None, RaceRules]:
+    ) -> tuple[Rivals | None, RaceRules]:
         """Every stock, of each leader's variant, that may gain more than the allowance, or None
         if they are too many. With them come the rules for their race, less any risk taken here.
         `cost` is about the incumbent's."""
-        goal = incumbent.variant.goal
-        self.are_too_many |= not all(v.has_bound and all(v.chain.holding) for v, _ in leaders)
-        likely = (
-            None if self.are_too_many else self._listed(leaders, cost, 10 * goal.allowance(cost))
-        )
-        if likely is None:
+        if self.are_too_many or not all(v.has_bound and all(v.chain.holding) for v, _ in leaders):
+            return None, rules
+        if not (likely := self._listed(leaders, cost, 10 * incumbent.variant.goal.allowance(cost))):
             self.are_too_many = True
             return None, rules
         # The sandwich needs no run and takes no risk, but it leaves more stocks.
-        limits = proved_limits(incumbent) if len(likely.stocks) <= _FEW else None
-        listed = limits and self._listed(leaders, *limits)
-        if not listed or len(listed.stocks) > 4 * _FEW:
-            risk = _SHARE_OF_RISK * rules.risk
-            rules = replace(rules, risk=rules.risk - risk)
-            listed = self._listed(
-                leaders, *cost_limits(self.sampler, incumbent, rules.attempt, risk)
-            )
-        if not listed:
-            return None, rules
-        self.most_gain, self.lower_bound = listed.most_gain, listed.least
-        return [Candidate(variant, Policy(stock)) for variant, stock in listed.stocks], rules
+        if len(likely.candidates) <= _FEW and (limits := proved_limits(incumbent)):
+            listed = self._listed(leaders, *limits)
+            if listed and len(listed.candidates) <= 4 * _FEW:
+                return listed, rules
+        risk = _SHARE_OF_RISK * rules.risk
+        limits = cost_limits(self.sampler, incumbent, rules.attempt, risk)
+        return self._listed(leaders, *limits), replace(rules, risk=rules.risk - risk)
 
-    def sifted(
-        self, incumbent: Candidate, moves: Sequence[Candidate]
-    ) -> tuple[list[Candidate], float]:
+    def sifted(self, incumbent: Candidate, moves: list[Candidate]) -> Rivals:
         """The moves whose sandwich reaches below the top of the incumbent's by more than the
-        allowance, and the most that any move could gain. Where runs are short, that is not
-        worth finding out."""
-        self.most_gain = 0.0
-        chain = incumbent.variant.chain
-        run = self.sampler.ladder([incumbent], Purpose.CONFIRM, 0).run(0)
-        seconds = work_of(run) / self.sampler.engine.customers_per_second(chain)
-        if seconds < _SECONDS_OF_A_SANDWICH or not (limits := proved_limits(incumbent)):
-            return list(moves), math.inf
+        allowance. Where runs are short, that is not worth finding out."""
+        speed = self.sampler.engine.customers_per_second(incumbent.variant.chain)
+        is_quick = self._first_work(incumbent) < _SECONDS_OF_A_SANDWICH * speed
+        if is_quick or not (limits := proved_limits(incumbent)):
+            return Rivals(moves)
         highest, allowance = limits
         gains = {move: highest - self._least_cost(move) for move in moves if move != incumbent}
-        self.most_gain = max((gain for gain in gains.values() if gain <= allowance), default=0.0)
-        return [move for move in gains if gains[move] > allowance], max(0, *gains.values())
+        kept = [move for move in gains if gains[move] > allowance]
+        dropped = max((gain for gain in gains.values() if gain <= allowance), default=0.0)
+        return Rivals(kept, dropped, most_gain=max(0, *gains.values()))
 
     def _least_cost(self, candidate: Candidate) -> float:
         self.sampler.budget.check_time()
@@ -109,30 +106,29 @@ class Pruning:
         ends = sandwich(variant.chain, policy)
         return ends["cost"][0] if ends else -math.inf
 
-    def _listed(
-        self, leaders: Sequence[Candidate], cost: float, most_gain: float
-    ) -> _Listing | None:
-        """The stocks whose bound lets them be more than `most_gain` below `cost`."""
-        stocks, least = [], (ceiling := cost - most_gain)
+    def _listed(self, leaders: Sequence[Candidate], cost: float, gain: float) -> Rivals | None:
+        """The stocks whose bound lets them cost less than `cost`, by more than `gain`."""
+        candidates, least = [], (ceiling := cost - gain)
         for leader in leaders:
             variant, most = leader.variant, self._most_rivals(leader) // len(leaders)
             found = bound.survivors(variant.chain, ceiling, most, variant.goal.target)
             if found is not None:
-                stocks += [(variant, stock) for stock in found]
+                candidates += variant.candidates(map(Policy, found))
                 least = min([least, *found.values()])
             elif bound.least_bound(variant.chain) < ceiling:
                 return None
-        return _Listing(stocks, least, most_gain)
+        return Rivals(candidates, gain, lower_bound=least)
 
     def _most_rivals(self, leader: Candidate) -> int:
-        sampler, goal = self.sampler, leader.variant.goal
-        work = sampler.budget.left / 12
-        if not sampler.engine.steps_by_purchase:
+        goal, work = leader.variant.goal, self.sampler.budget.left / 12
+        if not self.sampler.engine.steps_by_purchase:
             work = min(work, _WORK_OF_A_LIST / goal.within**2)
-        first_look = work_of(sampler.ladder([leader], Purpose.CONFIRM, 0).run(0))
-        return int(
-            min(work / first_look, _MOST_RIVALS / max(1, goal.chain.size - _FEW_STAGES) ** 2)
-        )
+        most = _MOST_RIVALS / max(1, goal.chain.size - _FEW_STAGES) ** 2
+        return int(min(work / self._first_work(leader), most))
+
+    def _first_work(self, candidate: Candidate) -> int:
+        """What the shortest look at it costs."""
+        return work_of(self.sampler.ladder([candidate], Purpose.CONFIRM, 0).run(0))
 
 
 def proved_limits(candidate: Candidate) -> CostLimits | None:

@@ -41,7 +41,7 @@ class Selection:
             self.explore()
             return self.prove() if proof else Outcome(self.leading.incumbent)
         except Exhausted as stop:
-            return Outcome(self.leading.incumbent, "none", stop.by, self._pruning.lower_bound)
+            return Outcome(self.leading.incumbent, "none", stop.by)
 
     def explore(self) -> None:
         """A combination that cannot meet the target is out, unless none can."""
@@ -88,7 +88,7 @@ class Selection:
         verdict = proof.verdict()
         if isinstance(verdict, Outcome):
             return verdict
-        asked = verdict.winner.variant.asked
+        asked = verdict.variant.asked
         self.leading = next(e for e in self.explorations if e.incumbent.variant.asked is asked)
-        self.leading.after(*verdict)
+        self.leading.after(proof.race, verdict)
         return None

@@ -15,11 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 from .lanes import LANES, load, maximum, minimum, store
-
-Ints = NDArray[np.int64]
 
 # The rows of `State.totals` for each system.
 CLOCK, LOST, STOCKED_OUT, WAITED = range(TOTALS := 4)

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.compiling import compiled, inlined
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
-from .kernel import STOCKED_OUT, TOTALS, WAITED, Ints, Systems
+from .kernel import STOCKED_OUT, TOTALS, WAITED, Systems
 from .lanes import LANES, above_zero, load, lowest_bit, maximum, minimum, store
 
 BLOCK = 1 << (_SHIFT := 5)

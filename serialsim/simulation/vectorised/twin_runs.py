@@ -16,13 +16,13 @@ from serialsim.analytic.counts import Counts, pass_down
 from serialsim.analytic.one_stage import erlang_losses
 from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 from serialsim.model.run import Purpose, Run
 from serialsim.simulation.rare_events import burst_size
 
 from . import twin_kernel
 from .gaps import Gaps
-from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED, Ints, Systems
+from .kernel import CLOCK, LOST, STOCKED_OUT, TOTALS, WAITED, Systems
 from .lanes import LANES
 from .systems import PurchaseSums, System, aligned, end_to_end
 from .twin_kernel import BLOCK, Delays, Twin
