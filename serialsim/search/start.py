@@ -1,6 +1,5 @@
 """An analytical first answer, from the nearest chain that an approximation can describe."""
 
-import heapq
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +12,6 @@ from serialsim.analytic import bound
 from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.analytic.first_stock import first_stock
 from serialsim.analytic.one_stage import lost_shares
-from serialsim.analytic.sandwich import sandwich
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
@@ -29,6 +27,7 @@ from .steps import on_grain, step_sizes
 _MOST_EVALUATIONS = 4_000
 _SLOW_MOVER = 10  # customers in a lead time
 _SHORTLIST, _MOST_LISTED = 24, 5_000
+_NEAR = 1.1  # a slow mover seldom costs more than this times its bound
 _BEYOND_REDUCED_LOAD = {"order sizes", "batches", "shared stages", "uncertain rate"}
 
 
@@ -46,21 +45,14 @@ def waiting_answers(chain: Chain) -> Iterator[Policy]:
 
 @lru_cache(maxsize=16)
 def shortlist(goal: Goal) -> tuple[Policy, ...]:
-    """For a slow mover, the stocks with the lowest bounds on their cost, and otherwise none.
-
-    A stock is left out if its bound is above the top of the first one's sandwich.
-    """
+    """For a slow mover, the stocks with the lowest bounds on their cost, and otherwise none."""
     chain = goal.chain
     if goal.target or not chain.is_papers_model or chain.rate * chain.lead_time > _SLOW_MOVER:
         return ()
-
-    def up_to(cost: float) -> list[Policy]:
-        found = bound.survivors(chain, cost + goal.allowance(cost), _MOST_LISTED) or {}
-        return [Policy(stock) for stock in heapq.nsmallest(_SHORTLIST, found, found.__getitem__)]
-
-    lowest = up_to(bound.lower_bound(chain, next(waiting_answers(chain)).stock))
-    ends = lowest and sandwich(chain, lowest[0])
-    return tuple(up_to(ends["cost"][1])) if ends else ()
+    guess = next(waiting_answers(chain)).stock
+    bounds = bound.survivors(chain, _NEAR * bound.lower_bound(chain, guess), _MOST_LISTED) or {}
+    lowest = sorted(bounds, key=bounds.__getitem__)[:_SHORTLIST]
+    return tuple(Policy(stock) for stock in lowest if bounds[stock] <= _NEAR * bounds[lowest[0]])
 
 
 def first_answer(goal: Goal, budget: Budget) -> Policy:

@@ -52,7 +52,7 @@ class Exploration:
 
     def from_start(self, other_starts: Sequence[Candidate] = ()) -> None:
         if other_starts:
-            self.follow(lambda _: other_starts)
+            self._race(other_starts, self.rules())
         if not shortlist(self.incumbent.variant.goal):  # which leaves little to find
             self._explore_stock()
         if self.incumbent.variant.open_batches:

@@ -27,10 +27,10 @@ class Proof:
         cost: float,
     ) -> None:
         pruning.sampler.budget.report("proving", incumbent.policy.stock)
-        self.moves = [move for leader in leaders for move in _around(leader)]
+        self.leaders = leaders
         listed, rules = pruning.survivors(incumbent, leaders, cost, rules)
         self.scope: Guarantee = "global" if listed else "local"
-        self.rivals = listed or pruning.sifted(incumbent, self.moves)
+        self.rivals = listed or pruning.sifted(incumbent, self._moves())
         self.race = Race(pruning.sampler, incumbent, self.rivals.candidates, rules)
 
     def verdict(self) -> Outcome | Candidate:
@@ -45,9 +45,13 @@ class Proof:
         except Exhausted as stop:
             if not race.incumbent_is_fit:
                 raise
-            outcome = self._outcome("local" if set(race.rivals).isdisjoint(self.moves) else "none")
+            is_local = set(race.rivals).isdisjoint(self._moves())
+            outcome = self._outcome("local" if is_local else "none")
             return outcome._replace(stopped_by=stop.by, gave_up=self._is_worthless)
         return self._outcome(self.scope)
+
+    def _moves(self) -> list[Candidate]:
+        return [move for leader in self.leaders for move in _around(leader)]
 
     @property
     def _move_gap(self) -> float:
