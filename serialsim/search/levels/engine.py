@@ -40,7 +40,7 @@ class LevelEngine(Simulator):
         return "it is too large" if is_large else None
 
     def customers_per_second(self, chain: Chain) -> float:
-        return 2e8
+        return 3e8
 
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         levels, control = [policy.stock[0] for policy in policies], Control(chain)
