@@ -41,7 +41,7 @@ def _calls(homes):
         "Four stages, `global` within 0.1%": searches("group2", 4),
         "Sixteen stages, `local` within 0.1%": searches("group3", 16),
         **{
-            f"Compiled, with {name}": runs(CHAIN.replace(**fields), 9, customers=3_000_000)
+            f"Compiled, with {name}": runs(CHAIN.replace(**fields), 41, customers=3_000_000)
             for name, fields in EXTENSIONS.items()
         },
         "The SimPy engine": runs(CHAIN, 9, method="simpy", customers=20_000),
@@ -86,6 +86,8 @@ def _ask(timer, function, chain, options):
 
 
 def _row(work, times, most=_MOST):
+    """The load changes from one second to the next, so each turn gives a ratio of its own."""
+    ratio = statistics.median(now / then for then, now in times)
     then, now = map(statistics.median, zip(*times, strict=True))
-    figure = f"{now / then:.2f} times as long ({now:.3g} s against {then:.3g} s)"
-    return Row(work, figure, f"{most}", now <= most * then)
+    figure = f"{ratio:.2f} times as long ({now:.3g} s against {then:.3g} s)"
+    return Row(work, figure, f"{most}", ratio <= most)
