@@ -50,9 +50,6 @@ class Batch:
         """Those that are counted by segment: the totals or, with `class_`, their parts."""
         return {name: self[prefix + name] for name in BY_CLASS}
 
-    def rows(self, rows: slice) -> "Batch":
-        return Batch(self.chain, self.table[rows], self.tallies)
-
     def by_policy(self) -> list["Batch"]:
         return [Batch(self.chain, row[None], self.tallies) for row in self.table]
 

@@ -251,4 +251,5 @@ FIELDS: dict[str, Field] = {
     for name, item in ChainFields.__dataclass_fields__.items()
     if item.metadata
 }
+SHARES_OF_VALUE = {name: field.prices for name, field in FIELDS.items() if field.prices}
 KEPT = tuple(name for name, field in FIELDS.items() if not field.prices)

@@ -86,7 +86,7 @@ class Optimum:
     @property
     def policy(self) -> Policy:
         """The stock together with the reserve."""
-        return Policy(self.stock, self.reserve)
+        return self.result.policy
 
     def __repr__(self) -> str:
         chosen = "".join(f"{key}={item!r}, " for key, item in self.choices.items())

@@ -10,10 +10,9 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, unit_name
 
 from .declaration import CLASS, SUPPLIER, Field, Shape
-from .fields import BEST, FIELDS, KEPT
+from .fields import BEST, FIELDS, KEPT, SHARES_OF_VALUE
 from .network import routes_of, sellers_of, suppliers_of
 
-_SHARES_OF_VALUE = {name: field.prices for name, field in FIELDS.items() if field.prices}
 _REQUIRED = [name for name, field in FIELDS.items() if field.required]
 _BY_SELLER = [name for name, field in FIELDS.items() if field.shape is Shape.BY_SELLER]
 
@@ -51,7 +50,7 @@ def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {"transit": transit, "stages": names}
     for name in (name for name in given if name in fields and name not in found):
         found[name] = fields.required(name, partial(_read, FIELDS[name], units, names, is_tree))
-    for name, priced in _SHARES_OF_VALUE.items():
+    for name, priced in SHARES_OF_VALUE.items():
         if name in found:
             by_stage = _from_value(name, priced, found)
             found[priced] = by_stage if is_tree or priced not in _BY_SELLER else by_stage[0]

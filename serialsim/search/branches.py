@@ -72,7 +72,7 @@ class Branches:
                 found += [_after(policy, changes[: -(-len(changes) // n)]) for n in (1, 2, 8)]
         self.doubt = float(np.where(abs(gain) < 2 * error, error / 2, 0).max(axis=0).sum())
         if 0 < self.goal.limit < np.inf:
-            shortfalls = self.goal.scores(batch.rows(slice(1)))[1:, 0]
+            shortfalls = self.goal.scores(batch.by_policy()[0])[1:, 0]
             caution = (self._cautious(shortfalls, 1) - shortfalls.mean(axis=1)).mean()
             self.doubt += _COST_OF_SERVICE * abs(cost) * float(caution) / self.goal.limit
         most = self.goal.chain.most_stock

@@ -59,7 +59,6 @@ _TARGETS = {
 CASE_FIELDS = FIELDS | BESIDE_CHAIN | _TARGETS
 TARGET_FIELDS = ("target", *_TARGETS)
 CLASS_FIELDS = tuple(name for name, field in FIELDS.items() if field.form is CLASS)
-SHARES_OF_VALUE = tuple(name for name, field in FIELDS.items() if field.prices)
 SHARES = (*(name for name, field in FIELDS.items() if field.is_share), *TARGET_FIELDS)
 TIMES = tuple(name for name, field in FIELDS.items() if field.unit == "time")
 PER_TIME = tuple(name for name, field in FIELDS.items() if field.unit == "per time")

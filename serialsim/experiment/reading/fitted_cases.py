@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from serialsim.experiment.description import Case
 from serialsim.inputs.errors import InputError, Place, describe
+from serialsim.model.fields import SHARES_OF_VALUE
 from serialsim.planning.history.fitting import Demand, fit_demand
 from serialsim.planning.history.sales import History
 from serialsim.tables.faults import in_file, some
 from serialsim.tables.headers import squeezed
 
-from .case_fields import SHARES_OF_VALUE, field_of
+from .case_fields import field_of
 from .layers import Entry, Layer, merged
 from .making import Maker
 

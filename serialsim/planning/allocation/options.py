@@ -133,6 +133,6 @@ def _option(result: Result, measure: str, prices: Sequence[float] | None) -> Opt
         result.cost,
         rate * Target(measure, 0.0).shortfall(getattr(result, measure)),
         float(np.dot(prices, result.stock)) if prices else 0.0,
-        Policy(result.stock, result.reserve),
+        result.policy,
         rate * result.estimate(measure).standard_error,
     )
