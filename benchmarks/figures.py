@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 import serialsim as ss
-from serialsim.experiment.reading.loading import load_experiment
-from serialsim.simulation.vectorised.engine import VectorisedEngine
+from serialsim.engines.vectorised.engine import VectorisedEngine
+from serialsim.io.experiment.loading import load_experiment
 
 from .plain_simpy import PlainChain
 

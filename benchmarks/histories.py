@@ -14,9 +14,9 @@ import pandas as pd
 from scipy import optimize, stats
 
 import serialsim as ss
-from serialsim.experiment.reading.loading import load_experiment
+from serialsim.demand.sales.fitting import fit_demand
+from serialsim.io.experiment.loading import load_experiment
 from serialsim.planning.history import check
-from serialsim.planning.history.fitting import fit_demand
 
 from .commands import command
 from .figures import Row, tally

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import serialsim as ss
 from serialsim import threads
-from serialsim.experiment.reading.loading import load_experiment
+from serialsim.io.experiment.loading import load_experiment
 
 from .figures import Row, study_chains, tally, timed
 

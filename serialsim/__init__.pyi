@@ -1,3 +1,11 @@
+from .api.fit import fit as fit
+from .api.run import run as run
+from .demand.fitting.fitted import Fit as Fit
+from .engines.simpy.checks.contracts import BrokenPromise as BrokenPromise
+from .engines.simpy.customer import Customer as Customer
+from .engines.simpy.demand import Demand as Demand
+from .engines.simpy.pipe import Pipe as Pipe
+from .engines.simpy.stage import Stage as Stage
 from .evaluation.conformance import check_method as check_method
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.evaluate import evaluate_all as evaluate_all
@@ -17,16 +25,8 @@ from .model.policy import Policy as Policy
 from .model.result import Result as Result
 from .model.target import Target as Target
 from .planning.backtest.backtest import backtest as backtest
-from .planning.fitting.fit import fit as fit
-from .planning.fitting.fitted import Fit as Fit
 from .planning.frontiers import frontier as frontier
-from .running import run as run
 from .search.optimization import optimize as optimize
 from .search.progress import Progress as Progress
-from .simulation.processes.checks.contracts import BrokenPromise as BrokenPromise
-from .simulation.processes.customer import Customer as Customer
-from .simulation.processes.demand import Demand as Demand
-from .simulation.processes.pipe import Pipe as Pipe
-from .simulation.processes.stage import Stage as Stage
 
 __version__: str

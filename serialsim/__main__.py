@@ -1,3 +1,3 @@
-from .cli import main
+from serialsim.cli import main
 
 main()

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-from .inputs import values
-from .inputs.errors import inside
+from serialsim.inputs import values
+from serialsim.inputs.errors import inside
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -12,15 +12,16 @@ LAYERS = [
     ["inputs"],
     ["compiling", "threads"],
     ["model"],
-    ["analytic", "tables"],
-    ["simulation"],
+    ["analytic"],
+    ["engines"],
     ["evaluation"],
     ["search"],
+    ["demand"],
     ["planning"],
-    ["results"],
+    ["io"],
     ["experiment"],
     ["report"],
-    ["running"],
+    ["api"],
     ["cli"],
     ["__main__"],
 ]
@@ -56,9 +57,9 @@ def test_no_imports_go_round_in_a_circle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(FILES)
 
 
-def test_the_simpy_engine_imports_nothing_from_its_twin():
-    used = {used for user in IMPORTS if ".processes." in user for used in IMPORTS[user]}
-    assert [name for name in used if name.startswith("simulation.compiled")] == []
+def test_the_simpy_engine_imports_nothing_from_the_compiled_one():
+    used = {used for user in IMPORTS if ".simpy." in user for used in IMPORTS[user]}
+    assert [name for name in used if name.startswith("engines.compiled")] == []
 
 
 def test_every_public_name_loads():

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import serialsim as ss
-from serialsim.results.tables import with_interval
+from serialsim.io.results.tables import with_interval
 
 # The budget keeps the search short where patience leaves next to no cost to take a share of.
 OPTIONS = {"within": 0.005, "budget": 1.5e8, "customers": 8_000_000, "seed": 1}

@@ -10,14 +10,13 @@ from itertools import accumulate
 
 import numpy as np
 
+from serialsim.analytic.bound_kernels import BoundTables, shortage_cost, walk
+from serialsim.analytic.least_cost import by_echelons, by_pooling, by_waiting
+from serialsim.analytic.relaxation import Relaxation, relaxation
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Stock
 from serialsim.model.target import Target
-
-from .bound_kernels import BoundTables, shortage_cost, walk
-from .least_cost import by_echelons, by_pooling, by_waiting
-from .relaxation import Relaxation, relaxation
 
 _MOST_STOCK_TO_WALK = 1500
 # Rounding must never rule out a stock that lies exactly on its target.

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from serialsim.analytic.counts import Counts
 from serialsim.model.policy import Stock
-
-from .counts import Counts
 
 # Free stock is added until a unit saves less than this share of the smallest other cost.
 _AMPLE = 1e-10

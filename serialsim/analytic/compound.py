@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from serialsim.analytic.counts import reach
 from serialsim.compiling import compiled
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.order_size import OrderSize
-
-from .counts import reach
 
 _LARGE = 1e150
 

@@ -11,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaln, xlogy
 
+from serialsim.analytic.counts import Counts, reach
+from serialsim.analytic.flows import fed_by, from_the_top
+from serialsim.analytic.oldest_age import NO_CHANCE
+from serialsim.analytic.one_stage import one_stage_ages
+from serialsim.analytic.solution import AnalyticMethod, Solution
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Stock
-
-from .counts import Counts, reach
-from .flows import fed_by, from_the_top
-from .oldest_age import NO_CHANCE
-from .one_stage import one_stage_ages
-from .solution import AnalyticMethod, Solution
 
 _BANDS = 64  # of a delay
 _MOST_ROUNDS = 200

@@ -7,16 +7,15 @@ with order sizes, batches or shared stages have modules of their own.
 
 import numpy as np
 
+from serialsim.analytic import one_stage_orders, waiting_tree
+from serialsim.analytic.counts import Counts, pass_down
+from serialsim.analytic.flows import spread
+from serialsim.analytic.oldest_age import NO_CHANCE
+from serialsim.analytic.one_stage import lost_shares, one_stage_ages
+from serialsim.analytic.reduced_state import ReducedState
+from serialsim.analytic.solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy, Stock
-
-from . import one_stage_orders, waiting_tree
-from .counts import Counts, pass_down
-from .flows import spread
-from .oldest_age import NO_CHANCE
-from .one_stage import lost_shares, one_stage_ages
-from .reduced_state import ReducedState
-from .solution import AnalyticMethod, Solution, chance_of_waiting, least_quote
 
 _SECONDS_PER_WORK = 1e-9
 

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from serialsim.analytic.flows import fed_by, flows, from_the_top, segments_by_stage
+from serialsim.analytic.lumpy import TINY
+from serialsim.analytic.two_moments import Outlook, StageModel, Time
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Stock
 from serialsim.model.target import Target
-
-from .flows import fed_by, flows, from_the_top, segments_by_stage
-from .lumpy import TINY
-from .two_moments import Outlook, StageModel, Time
 
 _MEANS, _RATIOS = 18, 7  # the grid of delays
 _ROUGH, _FINE = 40, 256  # levels tried for each delay on the grid, and for the real one

@@ -6,12 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from serialsim.analytic.bound_kernels import shortage_cost
+from serialsim.analytic.clark_scarf import optimal_stock
+from serialsim.analytic.counts import Counts
+from serialsim.analytic.relaxation import Relaxation
 from serialsim.model.distribution import Floats, Ints
-
-from .bound_kernels import shortage_cost
-from .clark_scarf import optimal_stock
-from .counts import Counts
-from .relaxation import Relaxation
 
 _MOST_SPLITS = 48
 _CLOSE_ENOUGH = 0.005

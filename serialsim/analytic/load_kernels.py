@@ -13,11 +13,10 @@ import math
 
 import numpy as np
 
+from serialsim.analytic.band_kernels import blur, most_counts, poisson
+from serialsim.analytic.counts import Counts
 from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats, Ints
-
-from .band_kernels import blur, most_counts, poisson
-from .counts import Counts
 
 _MOST_ROUNDS = 1000
 # After these come plain steps, which are slow but steady.

@@ -5,11 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from serialsim.analytic.oldest_age import Ages, landmarks, oldest_age
 from serialsim.compiling import compiled
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.rounding import at_most
-
-from .oldest_age import Ages, landmarks, oldest_age
 
 # Small stocks are asked for in runs, so they are worked out a block at a time.
 _BLOCK = 32

@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import pdtrc
 
+from serialsim.analytic.compound import Packs
+from serialsim.analytic.counts import Counts
+from serialsim.analytic.flows import least_order
+from serialsim.analytic.recent_sales import RecentSales, recent_sales
+from serialsim.analytic.recent_sales import work as work_of_recent_sales
+from serialsim.analytic.solution import Solution
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
-
-from .compound import Packs
-from .counts import Counts
-from .flows import least_order
-from .recent_sales import RecentSales, recent_sales
-from .recent_sales import work as work_of_recent_sales
-from .solution import Solution
 
 MOST_WORK = 5e8  # multiplications
 

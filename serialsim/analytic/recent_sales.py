@@ -17,11 +17,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln, xlogy
 
+from serialsim.analytic.compound import Packs
+from serialsim.analytic.counts import reach
+from serialsim.analytic.oldest_age import ORDER, gauss
 from serialsim.model.distribution import Floats, Ints
-
-from .compound import Packs
-from .counts import reach
-from .oldest_age import ORDER, gauss
 
 _CUSTOMERS_IN_A_PANEL = 12
 

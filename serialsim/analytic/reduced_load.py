@@ -9,15 +9,14 @@ from itertools import accumulate
 
 import numpy as np
 
+from serialsim.analytic.counts import Counts, pass_down
+from serialsim.analytic.load_kernels import balance
+from serialsim.analytic.solution import AnalyticMethod, Solution, chance_of_waiting
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Stock
 from serialsim.model.rounding import at_most
-
-from .counts import Counts, pass_down
-from .load_kernels import balance
-from .solution import AnalyticMethod, Solution, chance_of_waiting
 
 # Only large chains with two equally overloaded stages end anywhere near this.
 _UNSETTLED = 1e-2

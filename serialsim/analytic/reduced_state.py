@@ -9,15 +9,14 @@ from itertools import product
 
 import numpy as np
 
+from serialsim.analytic.binomial_kernels import MOST_TRIALS
+from serialsim.analytic.counts import Counts
+from serialsim.analytic.oldest_age import NO_CHANCE, oldest_age
+from serialsim.analytic.solution import AnalyticMethod, Solution, least_quote
+from serialsim.analytic.uniform_orders import UniformOrders
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Policy, Stock
-
-from .binomial_kernels import MOST_TRIALS
-from .counts import Counts
-from .oldest_age import NO_CHANCE, oldest_age
-from .solution import AnalyticMethod, Solution, least_quote
-from .uniform_orders import UniformOrders
 
 MOST_STOCK = MOST_TRIALS
 MOST_TRANSITS = 256

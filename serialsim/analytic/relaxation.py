@@ -12,16 +12,15 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
+from serialsim.analytic.bound_kernels import BoundTerms
+from serialsim.analytic.compound import Packs
+from serialsim.analytic.counts import Counts, pass_down
+from serialsim.analytic.flows import least_order
+from serialsim.analytic.one_stage import lost_shares
 from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost, pipeline_constant
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.rates import rate_nodes
-
-from .bound_kernels import BoundTerms
-from .compound import Packs
-from .counts import Counts, pass_down
-from .flows import least_order
-from .one_stage import lost_shares
 
 _PROVED = {"random tolerance", "order sizes", "partial orders", "batches", "uncertain rate"}
 _MOST_POINTS = 300_000  # of the distribution of demand, over all stages and rates

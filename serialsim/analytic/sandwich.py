@@ -7,14 +7,13 @@ A lost sale changes the twin in which everyone waits for at most one lead time, 
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
 
+from serialsim.analytic.one_stage import lost_shares
+from serialsim.analytic.relaxation import relaxation
+from serialsim.analytic.solution import chance_of_waiting
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution
 from serialsim.model.estimate import Ends
 from serialsim.model.policy import Policy
-
-from .one_stage import lost_shares
-from .relaxation import relaxation
-from .solution import chance_of_waiting
 
 _ROUNDING = 1e-9  # of each end
 # What may lie in the tails that the twin's counts leave out, and that Erlang's formula does.

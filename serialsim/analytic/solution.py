@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from serialsim.analytic.counts import Counts
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
@@ -14,8 +15,6 @@ from serialsim.model.measures import Measures
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run
-
-from .counts import Counts
 
 
 class Solution(NamedTuple):

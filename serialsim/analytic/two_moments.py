@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from serialsim.analytic.flows import Flow
+from serialsim.analytic.lumpy import TINY, Lumpy
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.network import Segment
-
-from .flows import Flow
-from .lumpy import TINY, Lumpy
 
 # A random tolerance is taken in bands, the finest where customers are lost first.
 _BANDS = np.array([0, 0.02, 0.15, 0.5, 1])

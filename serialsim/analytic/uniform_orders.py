@@ -14,12 +14,11 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.fft import dct
 
+from serialsim.analytic.binomial_kernels import counts_within, in_time, mix, serve, thinning
+from serialsim.analytic.oldest_age import ORDER, gauss, landmarks
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.policy import Stock
 from serialsim.model.rounding import ROUNDING
-
-from .binomial_kernels import counts_within, in_time, mix, serve, thinning
-from .oldest_age import ORDER, gauss, landmarks
 
 # Gives the waits and the weights of an integral over each panel (low, high).
 Rule = Callable[[Floats, Floats], tuple[Floats, Floats]]

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from serialsim.analytic.counts import Counts
+from serialsim.analytic.flows import from_the_top
+from serialsim.analytic.solution import Solution
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Stock
-
-from .counts import Counts
-from .flows import from_the_top
-from .solution import Solution
 
 
 def solution(chain: Chain, stock: Stock) -> Solution:

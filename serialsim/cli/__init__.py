@@ -9,9 +9,8 @@ from typing import Annotated
 import typer
 
 from serialsim import __version__
+from serialsim.cli import experiments, logs
 from serialsim.inputs.errors import InputError
-
-from . import experiments, logs
 
 BAD_INPUT = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000

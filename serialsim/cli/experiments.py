@@ -9,10 +9,9 @@ from typing import Annotated
 
 import typer
 
+from serialsim.cli.interrupts import prompt_interrupt
+from serialsim.cli.messages import warnings_shown
 from serialsim.inputs.errors import InputError
-
-from .interrupts import prompt_interrupt
-from .messages import warnings_shown
 
 SOME_FAILED = 1
 
@@ -33,8 +32,8 @@ def run(
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
     with _importing():
-        from serialsim.results.folder import PAGE, WORKBOOK
-        from serialsim.running import run_file
+        from serialsim.api.run import run_file
+        from serialsim.io.results.folder import PAGE, WORKBOOK
 
     with warnings_shown(), prompt_interrupt(), run_file(file, out, jobs, scheduler) as outcome:
         with _importing():
@@ -67,9 +66,8 @@ def new(file: File) -> None:
 
 def check(file: File) -> None:
     """Validate an experiment, and say what would run."""
-    from serialsim.experiment.reading.loading import load_experiment
-
-    from .preview import preview
+    from serialsim.cli.preview import preview
+    from serialsim.io.experiment.loading import load_experiment
 
     experiment = load_experiment(file)
     with warnings_shown(*experiment.notices):

@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from serialsim.cli.messages import warnings_shown
 from serialsim.inputs.errors import InputError
-
-from .messages import warnings_shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from serialsim.experiment.description import Experiment
+    from serialsim.demand.fitting.fitted import Fit
+    from serialsim.demand.history import History
     from serialsim.planning.backtest.backtest import Part
-    from serialsim.planning.fitting.fitted import Fit
-    from serialsim.planning.history.sales import History
+    from serialsim.planning.cases import Experiment
 
 MOST_SHOWN = 10
 _LOST = {"lost_share": "lost", "lost_unit_share": "units lost"}
@@ -70,7 +69,7 @@ def fit(
     until: Until = None,
 ) -> None:
     """Estimate demand from a log or a sales history, and print it as chain fields."""
-    from serialsim.planning.fitting import fit as fitting
+    from serialsim.api import fit as fitting
 
     _require_new(out)
     record = _record(log, columns, sheet, period, start, until)
@@ -112,11 +111,11 @@ def backtest(
     until: Until = None,
 ) -> None:
     """Replay a log or a sales history against today's stock and the best one."""
+    from serialsim.demand.history import History
     from serialsim.evaluation.evaluate import Sampling
-    from serialsim.experiment.reading.loading import load_experiment
+    from serialsim.io.experiment.loading import load_experiment
+    from serialsim.io.history.records import read_record
     from serialsim.planning.backtest.backtest import Search, backtest_parts
-    from serialsim.planning.history.sales import History
-    from serialsim.planning.records import read_record
 
     _require_new(out)
     experiment, first = load_experiment(file), 0
@@ -161,8 +160,8 @@ def _require_unused(options: object) -> None:
 
 
 def _fit_of_experiment(file: Path) -> "Fit":
-    from serialsim.experiment.reading.loading import load_experiment
-    from serialsim.planning.fitting.sales_fit import fit_sales
+    from serialsim.demand.fitting.sales_fit import fit_sales
+    from serialsim.io.experiment.loading import load_experiment
 
     experiment = load_experiment(file)
     history, demand = experiment.history, experiment.demand
@@ -174,7 +173,7 @@ def _fit_of_experiment(file: Path) -> "Fit":
 
 def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
     """The experiment with its demand fitted to the earlier part of its history."""
-    from serialsim.experiment.trials.check import fitted_earlier
+    from serialsim.planning.trials.check import fitted_earlier
 
     history = experiment.history
     if history is None:
@@ -210,7 +209,7 @@ def _require_new(out: Path | None) -> None:
 
 
 def _write(frame: "pd.DataFrame", out: Path) -> None:
-    from serialsim.tables.formula_guard import neutralised
+    from serialsim.io.tables.formula_guard import neutralised
 
     safe = frame.assign(case=frame["case"].map(neutralised))
     try:

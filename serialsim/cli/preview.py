@@ -3,16 +3,16 @@
 import re
 from collections.abc import Iterator
 
-from serialsim.experiment.description import Case, Experiment
-from serialsim.experiment.solving.case import refusals
-from serialsim.experiment.solving.result_rows import inputs
-from serialsim.experiment.trials.check import is_checked
-from serialsim.experiment.trials.what_if import require_unchosen
+from serialsim.io.results.cell_text import cell_text
 from serialsim.model.policy import stock_text
+from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.solving.case import refusals
+from serialsim.planning.solving.result_rows import inputs
+from serialsim.planning.trials.check import is_checked
+from serialsim.planning.trials.what_if import require_unchosen
 from serialsim.report.sections.inputs import history_rules, unused_columns
 from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
-from serialsim.results.cell_text import cell_text
 
 _MOST_REFUSALS = 5
 _LONGEST_VALUE = 200

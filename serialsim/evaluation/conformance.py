@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.declaration import Feature
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock, read_policy, stock_text
 from serialsim.model.run import Run
-
-from .registry import MethodLike, find_method
 
 _MEASURES = ("on_hand", "lost_rate", "backorders", "stockout_probability")
 _ROUNDING = 1e-6

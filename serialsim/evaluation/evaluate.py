@@ -9,6 +9,19 @@ from functools import partial
 from typing import cast
 
 from serialsim.analytic.sandwich import sandwich
+from serialsim.engines.rare_events import error_floors
+from serialsim.evaluation.fastest_engine import fallback_note
+from serialsim.evaluation.no_demand import without_demand
+from serialsim.evaluation.proved_ends import kept_inside
+from serialsim.evaluation.registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
+from serialsim.evaluation.run_plans import USUAL_SECONDS, Planner
+from serialsim.evaluation.self_checks import Verdict, verdicts
+from serialsim.evaluation.sharing import measure, shared_measures
+from serialsim.evaluation.uncertain_rate import (
+    FINEST_PRECISION,
+    distribution_over_rates,
+    quadrature_error,
+)
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.batch import Batch
@@ -20,16 +33,6 @@ from serialsim.model.method import Method, Simulator, require_honoured
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
-from serialsim.simulation.rare_events import error_floors
-
-from .fastest_engine import fallback_note
-from .no_demand import without_demand
-from .proved_ends import kept_inside
-from .registry import CUSTOMER_ENGINE, MethodLike, built_in, find_method
-from .run_plans import USUAL_SECONDS, Planner
-from .self_checks import Verdict, verdicts
-from .sharing import measure, shared_measures
-from .uncertain_rate import FINEST_PRECISION, distribution_over_rates, quadrature_error
 
 _LONGEST_SECONDS = 600  # at the engine's nominal speed
 _USUAL_PRECISION = 0.01

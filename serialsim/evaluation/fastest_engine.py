@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import get_args
 
+from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in, find_method
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
@@ -10,10 +11,8 @@ from serialsim.model.method import Method, Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
-from .registry import CUSTOMER_ENGINE, built_in, find_method
-
-_VECTORISED_ENGINE = "serialsim.simulation.vectorised.engine:VectorisedEngine"
-_HOOKED_ENGINE = "serialsim.simulation.compiled.hooks.engine:HookedEngine"
+_VECTORISED_ENGINE = "serialsim.engines.vectorised.engine:VectorisedEngine"
+_HOOKED_ENGINE = "serialsim.engines.compiled.hooks.engine:HookedEngine"
 
 
 class Simulation(Simulator):

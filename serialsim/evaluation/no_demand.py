@@ -4,6 +4,7 @@ from typing import get_args
 
 import numpy as np
 
+from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.inputs.errors import InputError
 from serialsim.model.batch import counted_segments
 from serialsim.model.chain import Chain
@@ -13,7 +14,6 @@ from serialsim.model.measures import BY_CLASS, Measures
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Run
-from serialsim.simulation.processes.checks.inspection import overrides
 
 
 class NoDemand(Method):

@@ -18,13 +18,13 @@ ENTRY_POINT_GROUP = "serialsim.methods"
 # By path, so that a run imports only what it uses.
 _BUILT_IN = {
     "simulation": "serialsim.evaluation.fastest_engine:Simulation",
-    "simpy": "serialsim.simulation.processes.engine:SimPyEngine",
+    "simpy": "serialsim.engines.simpy.engine:SimPyEngine",
     "reduced-state": "serialsim.analytic.reduced_state:ReducedState",
     "reduced-load": "serialsim.analytic.reduced_load:ReducedLoad",
     "depot-delay": "serialsim.analytic.depot_delay:DepotDelay",
     "exact": "serialsim.analytic.exact:Exact",
 }
-CUSTOMER_ENGINE = "serialsim.simulation.compiled.engine:CustomerEngine"
+CUSTOMER_ENGINE = "serialsim.engines.compiled.engine:CustomerEngine"
 
 MethodLike = str | Method | type[Method] | SourceClass | Mapping[str, object]
 

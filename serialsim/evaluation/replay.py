@@ -9,6 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from serialsim.engines.compiled.engine import CustomerEngine
+from serialsim.engines.draws import Draws, Given, Stream
+from serialsim.engines.simpy.checks.warnings import class_warnings
+from serialsim.engines.simpy.demand import read_seller
+from serialsim.engines.simpy.engine import SimPyEngine
+from serialsim.engines.totals import Log
+from serialsim.evaluation.evaluate import read_chain
+from serialsim.evaluation.fastest_engine import customer_engine
+from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
@@ -17,16 +26,6 @@ from serialsim.model.method import require_honoured
 from serialsim.model.order_size import read_count
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
-from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Draws, Given, Stream
-from serialsim.simulation.processes.checks.warnings import class_warnings
-from serialsim.simulation.processes.demand import read_seller
-from serialsim.simulation.processes.engine import SimPyEngine
-from serialsim.simulation.totals import Log
-
-from .evaluate import read_chain
-from .fastest_engine import customer_engine
-from .registry import MethodLike, find_method
 
 MOST_CUSTOMERS = 50_000_000  # each is a row in memory
 

@@ -9,15 +9,14 @@ from operator import attrgetter
 import numpy as np
 
 from serialsim.analytic.one_stage import lost_shares
+from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.uncertain_rate import busy_factor, warm_up_scales
 from serialsim.inputs import limits
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
-
-from .sharing import measure
-from .uncertain_rate import busy_factor, warm_up_scales
 
 USUAL_SECONDS = 3.0  # of nominal work, to which a run of no given length may grow
 

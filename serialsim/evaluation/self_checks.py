@@ -13,6 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.analytic.oldest_age import oldest_age
+from serialsim.engines.draws import Draws
+from serialsim.engines.simpy.checks.warnings import idle_parts, seed_fault
+from serialsim.engines.simpy.engine import arrival_times
+from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.uncertain_rate import measure_over_rates
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
@@ -21,12 +26,6 @@ from serialsim.model.measures import MEASURES
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
-from serialsim.simulation.draws import Draws
-from serialsim.simulation.processes.checks.warnings import idle_parts, seed_fault
-from serialsim.simulation.processes.engine import arrival_times
-
-from .sharing import measure
-from .uncertain_rate import measure_over_rates
 
 _WATCHED = ("on_hand", "in_transit", "lost_units", "backorders", "arrival_rate")
 _LONG_PROBE, _SHORT_PROBE = 1 / 10, 1 / 40  # of the run's length

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from serialsim.evaluation.uncertain_rate import measure_over_rates
 from serialsim.inputs.errors import InputError
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy, stock_text
 from serialsim.model.run import Run
-
-from .uncertain_rate import measure_over_rates
 
 _MOST_BYTES = 200e6
 

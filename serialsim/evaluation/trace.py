@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from serialsim.engines.simpy.checks.warnings import class_warnings
+from serialsim.engines.simpy.engine import SimPyEngine
+from serialsim.engines.simpy.support.context import Observer
+from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.evaluation.replay import read_script
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
-from serialsim.simulation.processes.checks.warnings import class_warnings
-from serialsim.simulation.processes.engine import SimPyEngine
-from serialsim.simulation.processes.support.context import Observer
-from serialsim.simulation.processes.support.records import Shipment, Visit
-
-from .replay import read_script
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,19 +6,18 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from serialsim.results.tables import Row
-
-from .description import Case, Experiment
-from .progress import Screen
-from .reading.sections import Overall
-from .reading.settings import Settings
-from .solving.case import failed_case
-from .solving.case_rows import CaseRows
-from .solving.overall import Offer, allot
-from .storage.fingerprints import Fingerprints
-from .storage.store import Finished, Store, Summary
-from .workers import cluster, pool
-from .workers.bundles import Bundle, Job, pack_bundles
+from serialsim.experiment.progress import Screen
+from serialsim.experiment.storage.fingerprints import Fingerprints
+from serialsim.experiment.storage.store import Finished, Store, Summary
+from serialsim.experiment.workers import cluster, pool
+from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles
+from serialsim.io.experiment.sections import Overall
+from serialsim.io.results.tables import Row
+from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.settings import Settings
+from serialsim.planning.solving.case import failed_case
+from serialsim.planning.solving.case_rows import CaseRows
+from serialsim.planning.solving.overall import Offer, allot
 
 
 @dataclass

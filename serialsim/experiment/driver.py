@@ -8,25 +8,24 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from serialsim.experiment.dispatch import Dispatcher
+from serialsim.experiment.output import layout_of, table_rows
+from serialsim.experiment.recording import described
+from serialsim.experiment.storage.fingerprints import versions
+from serialsim.experiment.storage.store import Store
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.io.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
+from serialsim.io.results.record import FORMAT_VERSION, Record, draft_record
+from serialsim.io.results.tables import OK, TABLES, files_of
+from serialsim.io.results.writing import draft_tables
 from serialsim.model.policy import Policy
-from serialsim.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
-from serialsim.results.record import FORMAT_VERSION, Record, draft_record
-from serialsim.results.tables import OK, TABLES, files_of
-from serialsim.results.writing import draft_tables
+from serialsim.planning.cases import Experiment
+from serialsim.planning.solving.case import answer_of
+from serialsim.planning.tasks import TASKS
+from serialsim.planning.trials.check import check_promise, with_sales
+from serialsim.planning.trials.what_if import require_unchosen, what_if_rows
 from serialsim.threads import allowed
-
-from .description import Experiment
-from .dispatch import Dispatcher
-from .output import layout_of, table_rows
-from .recording import described
-from .solving.case import answer_of
-from .storage.fingerprints import versions
-from .storage.store import Store
-from .tasks import TASKS
-from .trials.check import check_promise, with_sales
-from .trials.what_if import require_unchosen, what_if_rows
 
 MOST_JOBS = 1024
 

@@ -3,21 +3,20 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from serialsim.io.results import tables
+from serialsim.io.results.cell_text import cell_text
+from serialsim.io.results.layout import OWN, Layout
+from serialsim.io.results.tables import BEST, TODAY, Row, Scope, with_interval
 from serialsim.model.fields import KEPT
+from serialsim.planning.cases import Case, Experiment
 from serialsim.planning.orders import actions
-from serialsim.results import tables
-from serialsim.results.cell_text import cell_text
-from serialsim.results.layout import OWN, Layout
-from serialsim.results.tables import BEST, TODAY, Row, Scope, with_interval
-
-from .description import Case, Experiment
-from .solving.case import answer_of
-from .solving.case_rows import CaseRows
-from .solving.result_rows import TALLIES, USUAL_INPUTS, inputs, path_cells
-from .solving.totals import SumsOverCases
-from .tasks import TASKS
-from .trials.check import Check, is_checked
-from .trials.ranges import Ranges
+from serialsim.planning.solving.case import answer_of
+from serialsim.planning.solving.case_rows import CaseRows
+from serialsim.planning.solving.result_rows import TALLIES, USUAL_INPUTS, inputs, path_cells
+from serialsim.planning.solving.totals import SumsOverCases
+from serialsim.planning.tasks import TASKS
+from serialsim.planning.trials.check import Check, is_checked
+from serialsim.planning.trials.ranges import Ranges
 
 
 def layout_of(experiment: Experiment) -> Layout:

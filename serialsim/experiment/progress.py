@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .workers.bundles import COMPILING
+from serialsim.experiment.workers.bundles import COMPILING
 
 _ERRORS_SHOWN = 3
 _CASES_NAMED = 5

@@ -6,12 +6,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+from serialsim.io.results.layout import Layout
+from serialsim.io.results.record import HistorySetup, Setup
 from serialsim.model.chain import plain
-from serialsim.results.layout import Layout
-from serialsim.results.record import HistorySetup, Setup
-
-from .description import Experiment
-from .trials.check import is_checked
+from serialsim.planning.cases import Experiment
+from serialsim.planning.trials.check import is_checked
 
 Item = TypeVar("Item")
 

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from . import values
-from .errors import InputError, suggestion
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, suggestion
 
 _DAY = 86_400
 _SECONDS = {

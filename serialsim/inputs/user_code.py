@@ -13,10 +13,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from . import values
-from .errors import InputError, inside, suggestion
-from .helper_modules import Helper, helpers_of, importing, read_source, run_source
-from .units import Units
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside, suggestion
+from serialsim.inputs.helper_modules import Helper, helpers_of, importing, read_source, run_source
+from serialsim.inputs.units import Units
 
 # A second thread must not find a module that is still being run.
 _LOADING = threading.RLock()

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import limits
-from .errors import InputError, inside, suggestion
+from serialsim.inputs import limits
+from serialsim.inputs.errors import InputError, inside, suggestion
 
 T = TypeVar("T")
 

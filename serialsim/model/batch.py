@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from .chain import Chain
-from .distribution import Floats
-from .measures import BY_CLASS, SAMPLED, Axis, Figures, Measure, Measures
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import BY_CLASS, SAMPLED, Axis, Figures, Measure, Measures
 
 
 def counted_segments(chain: Chain) -> int:

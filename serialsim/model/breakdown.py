@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .batch import Batch, counted_segments
-from .chain import Chain
-from .costs import costs_of
-from .estimate import ANYWHERE, Ends, Estimate
-from .measures import (
+from serialsim.model.batch import Batch, counted_segments
+from serialsim.model.chain import Chain
+from serialsim.model.costs import costs_of
+from serialsim.model.estimate import ANYWHERE, Ends, Estimate
+from serialsim.model.measures import (
     BY_CLASS,
     CHARGE,
     CLASS_MEASURES,

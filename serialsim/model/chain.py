@@ -11,16 +11,15 @@ from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 from serialsim.inputs import limits
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import SourceClass, Subclass
-
-from .declaration import Feature, Shape
-from .distribution import Distribution
-from .distribution_forms import FAMILIES
-from .extensions import AgePreference, CustomerClass, Season
-from .fields import FIELDS, KEPT
-from .order_size import OrderSize
-from .paths import is_path, with_path
-from .reading import numbered, read_fields, usual_lists
-from .structure import ChainStructure
+from serialsim.model.declaration import Feature, Shape
+from serialsim.model.distribution import Distribution
+from serialsim.model.distribution_forms import FAMILIES
+from serialsim.model.extensions import AgePreference, CustomerClass, Season
+from serialsim.model.fields import FIELDS, KEPT
+from serialsim.model.order_size import OrderSize
+from serialsim.model.paths import is_path, with_path
+from serialsim.model.reading import numbered, read_fields, usual_lists
+from serialsim.model.structure import ChainStructure
 
 
 class FrozenDistribution(Protocol):

@@ -10,11 +10,10 @@ from functools import reduce
 import numpy as np
 
 from serialsim.inputs.errors import InputError
-
-from .batch import Batch
-from .chain import Chain
-from .distribution import Floats
-from .measures import CHARGE, MEASURES, PRICES, Axis, Price
+from serialsim.model.batch import Batch
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import CHARGE, MEASURES, PRICES, Axis, Price
 
 
 def costs_of(chain: Chain, batch: Batch) -> dict[str, Floats]:

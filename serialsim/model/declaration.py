@@ -6,8 +6,7 @@ from enum import Enum
 from typing import Any, Literal, NamedTuple
 
 from serialsim.inputs.units import Units
-
-from .distribution_forms import FAMILIES, MODIFIERS
+from serialsim.model.distribution_forms import FAMILIES, MODIFIERS
 
 Feature = Literal[
     "random tolerance",

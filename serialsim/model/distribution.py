@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .rounding import ROUNDING
+from serialsim.model.rounding import ROUNDING
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

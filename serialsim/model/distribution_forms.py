@@ -13,8 +13,7 @@ import numpy as np
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
-
-from .distribution import AboveZero, Distribution
+from serialsim.model.distribution import AboveZero, Distribution
 
 Number = TypeVar("Number", int, float)
 

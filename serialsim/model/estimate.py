@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from .distribution import Floats
+from serialsim.model.distribution import Floats
 
 CONFIDENCE = 0.95
 

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
-
-from .distribution import Distribution, Floats
-from .distribution_forms import read_distribution
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.distribution_forms import read_distribution
 
 
 @dataclass(frozen=True)

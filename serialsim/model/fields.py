@@ -9,12 +9,21 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, unit_name
 from serialsim.inputs.user_code import Subclass
-
-from .declaration import AMOUNT, CLASS, DISTRIBUTION, FLAG, NAME, SUPPLIER, Field, Form, Shape
-from .distribution import Distribution
-from .distribution_forms import read_distribution
-from .extensions import AgePreference, CustomerClass, Season, read_classes
-from .order_size import ONE_UNIT, OrderSize, read_count, read_order_size
+from serialsim.model.declaration import (
+    AMOUNT,
+    CLASS,
+    DISTRIBUTION,
+    FLAG,
+    NAME,
+    SUPPLIER,
+    Field,
+    Form,
+    Shape,
+)
+from serialsim.model.distribution import Distribution
+from serialsim.model.distribution_forms import read_distribution
+from serialsim.model.extensions import AgePreference, CustomerClass, Season, read_classes
+from serialsim.model.order_size import ONE_UNIT, OrderSize, read_count, read_order_size
 
 BEST = "best"  # in place of a batch
 

@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .chain import Chain
-from .distribution import Floats
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
 
 CHARGE = "cost_"  # in front of the name of a user's charge
 

@@ -9,14 +9,13 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
-
-from .batch import Batch, counted_segments
-from .chain import Chain
-from .declaration import Feature
-from .distribution import Floats
-from .measures import BY_CLASS, Measures
-from .policy import Policy, Stock
-from .run import Run
+from serialsim.model.batch import Batch, counted_segments
+from serialsim.model.chain import Chain
+from serialsim.model.declaration import Feature
+from serialsim.model.distribution import Floats
+from serialsim.model.measures import BY_CLASS, Measures
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.run import Run
 
 
 class Method:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-
-from .distribution import Distribution
-from .order_size import OrderSize
+from serialsim.model.distribution import Distribution
+from serialsim.model.order_size import OrderSize
 
 Suppliers = tuple[int | None, ...]
 

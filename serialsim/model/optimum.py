@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .chain import Chain
-from .policy import Policy, Stock
-from .result import Result, html_table
+from serialsim.model.chain import Chain
+from serialsim.model.policy import Policy, Stock
+from serialsim.model.result import Result, html_table
 
 Guarantee = Literal["global", "local", "none"]
 StoppedBy = Literal["converged", "budget", "time_limit"]

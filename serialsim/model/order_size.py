@@ -11,9 +11,8 @@ from scipy.special import betainc, gammaincc, gammaincinv, ndtr
 
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
-
-from .distribution import Floats
-from .distribution_forms import read_weighted
+from serialsim.model.distribution import Floats
+from serialsim.model.distribution_forms import read_weighted
 
 _BANDS = 96  # of a wide family, between its quantiles at 5 and 6 standard normal deviates
 _SMALL = 16  # sizes up to this are never banded

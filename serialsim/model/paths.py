@@ -8,10 +8,9 @@ from typing import Any
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.user_code import Subclass
-
-from .declaration import CLASS, Shape
-from .fields import FIELDS
-from .reading import numbered
+from serialsim.model.declaration import CLASS, Shape
+from serialsim.model.fields import FIELDS
+from serialsim.model.reading import numbered
 
 
 def split_path(key: str) -> tuple[str, list[str]]:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-
-from .chain import Chain
+from serialsim.model.chain import Chain
 
 Stock = tuple[int, ...]
 Pairs = Iterable[tuple[int, int]]

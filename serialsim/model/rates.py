@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import gammainccinv, gammaincinv
 
-from .chain import Chain
+from serialsim.model.chain import Chain
 
 _FEWEST_NODES, _MOST_NODES = 5, 20_000
 _NEGLIGIBLE = 1e-9

@@ -8,10 +8,9 @@ from typing import Any
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, unit_name
-
-from .declaration import CLASS, SUPPLIER, Field, Shape
-from .fields import BEST, FIELDS, KEPT, SHARES_OF_VALUE
-from .network import routes_of, sellers_of, suppliers_of
+from serialsim.model.declaration import CLASS, SUPPLIER, Field, Shape
+from serialsim.model.fields import BEST, FIELDS, KEPT, SHARES_OF_VALUE
+from serialsim.model.network import routes_of, sellers_of, suppliers_of
 
 _REQUIRED = [name for name, field in FIELDS.items() if field.required]
 _BY_SELLER = [name for name, field in FIELDS.items() if field.shape is Shape.BY_SELLER]

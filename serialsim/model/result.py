@@ -12,13 +12,12 @@ import numpy as np
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-
-from .breakdown import Breakdown, Estimates
-from .chain import Chain
-from .distribution import Floats
-from .estimate import Estimate, figure_text, mean_of
-from .measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
-from .policy import Policy, Stock, stock_text
+from serialsim.model.breakdown import Breakdown, Estimates
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats
+from serialsim.model.estimate import Estimate, figure_text, mean_of
+from serialsim.model.measures import CLASS_MEASURES, SCALAR_MEASURES, STAGE_MEASURES
+from serialsim.model.policy import Policy, Stock, stock_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)

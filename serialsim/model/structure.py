@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from serialsim.inputs import limits
-
-from .distribution import Distribution, Floats
-from .extensions import CustomerClass
-from .fields import BEST, ChainFields
-from .network import Segment, Suppliers, routes_of, sellers_of, suppliers_of
-from .order_size import ONE_UNIT
-from .rounding import at_most
+from serialsim.model.distribution import Distribution, Floats
+from serialsim.model.extensions import CustomerClass
+from serialsim.model.fields import BEST, ChainFields
+from serialsim.model.network import Segment, Suppliers, routes_of, sellers_of, suppliers_of
+from serialsim.model.order_size import ONE_UNIT
+from serialsim.model.rounding import at_most
 
 _EVERYONE = CustomerClass("all", 1.0)
 

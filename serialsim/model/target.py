@@ -8,8 +8,7 @@ from typing import Literal, TypeVar, cast, get_args
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
-
-from .distribution import Floats
+from serialsim.model.distribution import Floats
 
 TARGET_MEASURES = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
 

@@ -16,10 +16,9 @@ from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
 from serialsim.model.policy import Policy
 from serialsim.model.target import TARGET_MEASURES, Target
+from serialsim.planning.allocation.knapsack import efficient
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
-
-from .allocation.knapsack import efficient
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from .run_results import Periods, Row, RunResults, each_record
-from .wording import Cell, shortened
+from serialsim.report.run_results import Periods, Row, RunResults, each_record
+from serialsim.report.wording import Cell, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

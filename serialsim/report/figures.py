@@ -13,9 +13,9 @@ from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .blocks import Chart
-from .charts.plotting import MUTED
-from .wording import brief
+from serialsim.report.blocks import Chart
+from serialsim.report.charts.plotting import MUTED
+from serialsim.report.wording import brief
 
 _INCHES = (4.2, 2.9)  # a journal's column, and legible on a phone
 STYLE: dict[Any, Any] = {

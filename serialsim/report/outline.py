@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Iterable
 
-from .answers.many_cases import many_case_answer
-from .answers.one_case import one_case_answer
-from .blocks import Answer, Report, Section
-from .run_results import RunResults, records, solved
-from .sections.case_table import table_sections
-from .sections.comparison import comparison_sections
-from .sections.grid import grid_sections
-from .sections.inputs import input_sections
-from .sections.one_case import case_sections, frontier_sections
-from .sections.orders import order_sections
-from .sections.problems import cautions, problem_sections
-from .sections.promise import promise_sections
-from .sections.sharing import sharing_sections
-from .sections.totals import assumption_sections, total_sections
-from .sections.trust import ranges, trust_sections
-from .sections.what_if import what_if_sections
-from .wording import counted
+from serialsim.report.answers.many_cases import many_case_answer
+from serialsim.report.answers.one_case import one_case_answer
+from serialsim.report.blocks import Answer, Report, Section
+from serialsim.report.run_results import RunResults, records, solved
+from serialsim.report.sections.case_table import table_sections
+from serialsim.report.sections.comparison import comparison_sections
+from serialsim.report.sections.grid import grid_sections
+from serialsim.report.sections.inputs import input_sections
+from serialsim.report.sections.one_case import case_sections, frontier_sections
+from serialsim.report.sections.orders import order_sections
+from serialsim.report.sections.problems import cautions, problem_sections
+from serialsim.report.sections.promise import promise_sections
+from serialsim.report.sections.sharing import sharing_sections
+from serialsim.report.sections.totals import assumption_sections, total_sections
+from serialsim.report.sections.trust import ranges, trust_sections
+from serialsim.report.sections.what_if import what_if_sections
+from serialsim.report.wording import counted
 
 Sections = Callable[[RunResults], Iterable[Section]]
 

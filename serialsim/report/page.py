@@ -8,15 +8,14 @@ import jinja2
 from markupsafe import Markup
 
 from serialsim.inputs.errors import InputError, warn
-from serialsim.results.folder import PAGE, WORKBOOK, Folder, open_folder
-from serialsim.results.record import damaged, list_files, read_record
-
-from .blocks import Block, Charts, LongTable, Report, Section
-from .figures import inline, rendered
-from .outline import outline
-from .run_results import RunResults
-from .wording import Cell
-from .workbook import has_plan, workbook
+from serialsim.io.results.folder import PAGE, WORKBOOK, Folder, open_folder
+from serialsim.io.results.record import damaged, list_files, read_record
+from serialsim.report.blocks import Block, Charts, LongTable, Report, Section
+from serialsim.report.figures import inline, rendered
+from serialsim.report.outline import outline
+from serialsim.report.run_results import RunResults
+from serialsim.report.wording import Cell
+from serialsim.report.workbook import has_plan, workbook
 
 MOST_ROWS = 20_000  # a page of a few megabytes, which can still be mailed
 FIGURES = "figures"

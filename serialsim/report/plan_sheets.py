@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from serialsim.results.tables import OK
-
-from .run_results import Row, RunResults, records
-from .wording import LABELS, stage_name
+from serialsim.io.results.tables import OK
+from serialsim.report.run_results import Row, RunResults, records
+from serialsim.report.wording import LABELS, stage_name
 
 _MOST_STAGES_ACROSS = 4
 _ORDER_RULES = ("batch", "minimum_order")

@@ -12,10 +12,10 @@ import pandas as pd
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import seconds_in, unit_name
+from serialsim.io.results.reading import ResultFiles, read_results
+from serialsim.io.results.record import Setup
+from serialsim.io.results.tables import BEST, GIVEN, OK, TODAY
 from serialsim.model.target import TARGET_MEASURES
-from serialsim.results.reading import ResultFiles, read_results
-from serialsim.results.record import Setup
-from serialsim.results.tables import BEST, GIVEN, OK, TODAY
 
 Row = Mapping[str, Any]
 

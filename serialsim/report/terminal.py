@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from .blocks import Block, Bullets, LongTable, Report, Section, Table, Text
-from .wording import printable
+from serialsim.report.blocks import Block, Bullets, LongTable, Report, Section, Table, Text
+from serialsim.report.wording import printable
 
 _MOST_ROWS = 10
 _PLAIN_SIGNS = str.maketrans({"−": "-", "\u2003": "  "})

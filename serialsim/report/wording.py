@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from serialsim.inputs.units import seconds_in
 from serialsim.model.measures import CHARGE, MEASURES, PRICES
-
-from .run_results import Row, RunResults
+from serialsim.report.run_results import Row, RunResults
 
 LABELS = {name: measure.label.capitalize() for name, measure in MEASURES.items()}
 MAIN_GAPS = {"delta_g_pct": "Extra cost of its stock", "delta_q_pct": "Error in its own cost"}

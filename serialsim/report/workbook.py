@@ -7,9 +7,9 @@ from statistics import median
 
 from xlsxwriter import Workbook
 
-from .blocks import Report
-from .plan_sheets import MEANINGS, Kind, Sheet, SheetColumn, plan_sheets
-from .run_results import RunResults, solved
+from serialsim.report.blocks import Report
+from serialsim.report.plan_sheets import MEANINGS, Kind, Sheet, SheetColumn, plan_sheets
+from serialsim.report.run_results import RunResults, solved
 
 _MOST_ROWS = 1_048_575  # below a header, in Excel
 _LONGEST_TEXT = 32_767

@@ -13,18 +13,17 @@ from serialsim.inputs.errors import InputError
 from serialsim.model.method import Method, Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes
-
-from .batches import first_batches
-from .budget import Budget, Exhausted
-from .choices import Candidate, Variant, variants_of
-from .goal import Goal
-from .levels.engine import LevelEngine
-from .outcome import Outcome
-from .racing.sampler import Sampler
-from .racing.selection import Selection
-from .solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
-from .start import first_answer, shortlist, waiting_answers
-from .surrogate import Surrogate
+from serialsim.search.batches import first_batches
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.choices import Candidate, Variant, variants_of
+from serialsim.search.goal import Goal
+from serialsim.search.levels.engine import LevelEngine
+from serialsim.search.outcome import Outcome
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.racing.selection import Selection
+from serialsim.search.solving import cheapest, clark_scarf_applies, clark_scarf_outcome, solved
+from serialsim.search.start import first_answer, shortlist, waiting_answers
+from serialsim.search.surrogate import Surrogate
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")

@@ -8,9 +8,8 @@ import numpy as np
 from serialsim.analytic.flows import fed_by
 from serialsim.inputs import limits
 from serialsim.model.chain import Chain
-
-from .choices import Batches, Candidate, Variant
-from .steps import on_grain
+from serialsim.search.choices import Batches, Candidate, Variant
+from serialsim.search.steps import on_grain
 
 
 def first_batches(chain: Chain) -> list[Batches]:

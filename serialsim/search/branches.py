@@ -18,10 +18,9 @@ from serialsim.model.batch import Batch
 from serialsim.model.distribution import Floats
 from serialsim.model.measures import MEASURES, PRICES, Axis
 from serialsim.model.policy import Policy
-
-from .goal import Goal
-from .moves import Changes, shared_out
-from .steps import step_sizes, uneven_steps
+from serialsim.search.goal import Goal
+from serialsim.search.moves import Changes, shared_out
+from serialsim.search.steps import step_sizes, uneven_steps
 
 _CAUTION = 0.5  # standard errors by which a move must gain
 _SERVICE_CAUTION = 2.0

@@ -11,8 +11,7 @@ from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.optimum import StoppedBy
 from serialsim.model.policy import Stock
-
-from .progress import Phase, Progress, Watcher
+from serialsim.search.progress import Phase, Progress, Watcher
 
 _DEFAULT_SECONDS = 50  # at the engine's nominal speed
 _STAGES_OF_A_TREE = 40  # that get as long as a chain does

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.optimum import Optimum
 from serialsim.model.target import Target
-
-from .options import SearchOptions
-from .outcome import Outcome
+from serialsim.search.options import SearchOptions
+from serialsim.search.outcome import Outcome
 
 
 def caveats(best: Optimum, outcome: Outcome, options: SearchOptions) -> Iterator[str]:

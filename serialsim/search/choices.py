@@ -10,9 +10,8 @@ from serialsim.analytic import bound
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy
-
-from .goal import Goal
-from .options import Over
+from serialsim.search.goal import Goal
+from serialsim.search.options import Over
 
 Batches = tuple[int, ...]
 

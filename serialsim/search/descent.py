@@ -14,12 +14,11 @@ from serialsim.model.distribution import Floats
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-
-from .branches import Branches
-from .budget import Budget
-from .goal import Goal
-from .moves import additions, all_moves, box_moves, near_moves, needs_box_moves
-from .steps import step_sizes
+from serialsim.search.branches import Branches
+from serialsim.search.budget import Budget
+from serialsim.search.goal import Goal
+from serialsim.search.moves import additions, all_moves, box_moves, near_moves, needs_box_moves
+from serialsim.search.steps import step_sizes
 
 # Gains below this share of the cost are ties, so that a free stage does not fill for ever.
 _TIE = 1e-7

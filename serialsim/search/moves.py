@@ -7,8 +7,7 @@ from operator import sub
 from serialsim.analytic.flows import fed_by
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Pairs, Policy
-
-from .steps import finest_step, step_sizes, uneven_steps
+from serialsim.search.steps import finest_step, step_sizes, uneven_steps
 
 _SMALL_BOX = 4  # the most stages for which `box_moves` are few
 _SMALL_TREE = 16  # stages

@@ -17,16 +17,15 @@ from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
-
-from .auto import search_variants
-from .budget import Budget, default_work
-from .caveats import caveats
-from .choices import Variant, variants_of
-from .goal import Goal
-from .options import Algorithm, SearchOptions
-from .outcome import Outcome
-from .paper_driver import paper_outcome
-from .progress import Watcher, watching
+from serialsim.search.auto import search_variants
+from serialsim.search.budget import Budget, default_work
+from serialsim.search.caveats import caveats
+from serialsim.search.choices import Variant, variants_of
+from serialsim.search.goal import Goal
+from serialsim.search.options import Algorithm, SearchOptions
+from serialsim.search.outcome import Outcome
+from serialsim.search.paper_driver import paper_outcome
+from serialsim.search.progress import Watcher, watching
 
 _MEASURING = 0.1  # the share of a time limit that is kept for the final measurement
 # Rare, large orders can make a cost dearer to measure within 1% than to minimise within 1%.

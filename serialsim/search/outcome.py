@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from serialsim.model.optimum import Guarantee, StoppedBy
 from serialsim.model.policy import Policy
-
-from .choices import Candidate
+from serialsim.search.choices import Candidate
 
 
 class Outcome(NamedTuple):

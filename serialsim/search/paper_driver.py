@@ -12,15 +12,14 @@ from serialsim.model.distribution import Floats
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.run import Purpose
-
-from .budget import Budget, Exhausted
-from .choices import Candidate, Variant
-from .descent import Descent
-from .goal import Goal
-from .outcome import Outcome
-from .paper import paper_search
-from .racing.sampler import Sampler
-from .start import first_answer
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.choices import Candidate, Variant
+from serialsim.search.descent import Descent
+from serialsim.search.goal import Goal
+from serialsim.search.outcome import Outcome
+from serialsim.search.paper import paper_search
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.start import first_answer
 
 Oracle = Callable[[Sequence[Policy]], Floats]  # gives their costs
 

@@ -7,13 +7,12 @@ from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.model.method import Method, require_honoured
 from serialsim.model.optimum import Guarantee
 from serialsim.model.policy import Policy
-
-from .batches import batch_moves
-from .budget import Budget, Exhausted
-from .choices import Candidate, Variant
-from .descent import Descent
-from .moves import is_large_tree
-from .outcome import Outcome
+from serialsim.search.batches import batch_moves
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.choices import Candidate, Variant
+from serialsim.search.descent import Descent
+from serialsim.search.moves import is_large_tree
+from serialsim.search.outcome import Outcome
 
 
 def clark_scarf_applies(variant: Variant) -> bool:

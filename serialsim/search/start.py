@@ -18,11 +18,10 @@ from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost
 from serialsim.model.distribution import Distribution
 from serialsim.model.policy import Policy
-
-from .budget import Budget, Exhausted
-from .descent import Descent
-from .goal import Goal
-from .steps import on_grain, step_sizes
+from serialsim.search.budget import Budget, Exhausted
+from serialsim.search.descent import Descent
+from serialsim.search.goal import Goal
+from serialsim.search.steps import on_grain, step_sizes
 
 _MOST_EVALUATIONS = 4_000
 _SLOW_MOVER = 10  # customers in a lead time

@@ -22,11 +22,10 @@ from serialsim.model.estimate import Estimate
 from serialsim.model.measures import CHARGE
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
-
-from .choices import Candidate, Variant
-from .goal import Goal
-from .racing.sampler import Sampler
-from .steps import on_grain
+from serialsim.search.choices import Candidate, Variant
+from serialsim.search.goal import Goal
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.steps import on_grain
 
 _CUSTOMERS = 60_000  # in the last pilot
 _SHARE_OF_THE_BUDGET = 1 / 12  # the most for it

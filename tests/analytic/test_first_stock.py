@@ -9,8 +9,7 @@ from serialsim.analytic.first_stock import first_stock
 from serialsim.analytic.flows import flows, spread
 from serialsim.analytic.lumpy import Lumpy
 from serialsim.model.target import TARGET_MEASURES, Target
-
-from .helpers import SIZES, TOLERANCES, chain_of
+from tests.analytic.helpers import SIZES, TOLERANCES, chain_of
 
 
 def dealers(rates, **fields):

@@ -3,12 +3,12 @@ import pytest
 import serialsim as ss
 from serialsim.analytic.exact import Exact
 from serialsim.analytic.sandwich import sandwich
+from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.model.costs import total_cost
 from serialsim.model.declaration import AMOUNT, Shape
 from serialsim.model.estimate import ANYWHERE
 from serialsim.model.fields import FIELDS
 from serialsim.model.run import Run
-from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.analytic.helpers import chain_of, random_case
 from tests.reference import KNOWN
 

@@ -4,7 +4,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from serialsim.cli import main
-from serialsim.experiment.reading.loading import load_experiment
+from serialsim.io.experiment.loading import load_experiment
 
 LOG = """Case;Time;Quote;Bought
 007;01.03.2024;0;yes

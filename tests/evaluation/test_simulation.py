@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
+from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN
 
 # With one stage the control variate is the exact answer, so the kernel is tested without it too.

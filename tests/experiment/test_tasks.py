@@ -3,10 +3,10 @@
 import pytest
 
 from serialsim.evaluation.evaluate import results_of
-from serialsim.experiment.tasks import TASKS, Task
+from serialsim.io.results.tables import GIVEN, TABLES, Column, Table
+from serialsim.planning.tasks import TASKS, Task
 from serialsim.report import outline, page
 from serialsim.report.blocks import Section, Text
-from serialsim.results.tables import GIVEN, TABLES, Column, Table
 from tests.experiment.support import CHAIN, command, rows, write
 from tests.report.support import Page, cost
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from serialsim.experiment.reading.loading import load_experiment
+from serialsim.io.experiment.loading import load_experiment
 from serialsim.model.costs import net_lost_sale_cost
 
 FOLDER = Path(__file__).parents[2] / "experiments" / "berk_toy_2022"

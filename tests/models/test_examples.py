@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import poisson
 
 import serialsim as ss
-from serialsim.experiment.reading.loading import load_experiment
-from tests.simulation.processes.support import SIMPY, assert_near, chain_of, erlang_b, measured
+from serialsim.io.experiment.loading import load_experiment
+from tests.engines.simpy.support import SIMPY, assert_near, chain_of, erlang_b, measured
 
 MODELS = Path(__file__).parents[2] / "models"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import serialsim as ss
-from serialsim.experiment.reading.loading import load_experiment
+from serialsim.io.experiment.loading import load_experiment
 from tests.analytic.helpers import chain_of, figures
 
 FILE = Path(__file__).parents[2] / "models" / "two_stage_erlang.py"

@@ -8,10 +8,10 @@ import warnings
 from html.parser import HTMLParser
 
 import serialsim as ss
+from serialsim.io.tables.formula_guard import neutralised, restored
 from serialsim.report.outline import outline
 from serialsim.report.run_results import RunResults
 from serialsim.report.terminal import summary
-from serialsim.tables.formula_guard import neutralised, restored
 from tests.experiment.support import rows, write
 
 CHAIN = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_cost": 10}

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from serialsim.results.tables import interval_columns
+from serialsim.io.results.tables import interval_columns
 from tests.experiment.support import rows, write
 from tests.report.support import cost, edit_record, edit_table, put, run, said
 

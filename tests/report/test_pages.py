@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure
 
+from serialsim.io.results.tables import TABLES
 from serialsim.report import page as page_module
 from serialsim.report.page import write_report
 from serialsim.report.run_results import RunResults
 from serialsim.report.sections.grid import grid_sections
-from serialsim.results.tables import TABLES
 from tests.experiment.support import rows
 from tests.report.support import HOSTILE, QUICK, Page, cost, many_parts, put, run, write_csv
 

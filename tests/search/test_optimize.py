@@ -7,9 +7,9 @@ import pytest
 
 import serialsim as ss
 from serialsim.analytic import bound
+from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.search.moves import all_moves
 from serialsim.search.racing.sampler import work_of
-from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.reference import KNOWN_OPTIMA
 from tests.search.support import assert_no_cheaper, at_least_95_percent
 

@@ -10,12 +10,12 @@ from importlib import metadata, util
 from pathlib import Path
 
 from serialsim import __version__
-from serialsim.experiment.description import Case
-from serialsim.experiment.reading.settings import Settings
 from serialsim.inputs.helper_modules import imported_names
 from serialsim.inputs.user_code import SourceClass, Subclass
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
+from serialsim.planning.cases import Case
+from serialsim.planning.settings import Settings
 
 _PACKAGE = Path(__file__).parents[2]
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "simpy")

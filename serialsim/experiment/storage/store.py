@@ -5,10 +5,9 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from serialsim.experiment.solving.case_rows import CaseRows
-from serialsim.experiment.solving.result_rows import TALLIES
-
-from .fingerprints import code_digest
+from serialsim.experiment.storage.fingerprints import code_digest
+from serialsim.planning.solving.case_rows import CaseRows
+from serialsim.planning.solving.result_rows import TALLIES
 
 _COLUMNS = "key BLOB PRIMARY KEY, reusable, detailed, failed, seconds, tallies, packed"
 

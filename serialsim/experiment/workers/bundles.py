@@ -11,14 +11,13 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.experiment.description import Case
-from serialsim.experiment.reading.settings import Settings
-from serialsim.experiment.solving.case import solve_case
 from serialsim.experiment.storage.store import Finished
+from serialsim.experiment.workers.compile_ahead import compiling_ahead
 from serialsim.inputs.errors import ResultWarning
+from serialsim.planning.cases import Case
+from serialsim.planning.settings import Settings
+from serialsim.planning.solving.case import solve_case
 from serialsim.threads import allowed, limited_to
-
-from .compile_ahead import compiling_ahead
 
 COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
 

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 from serialsim.experiment.storage.fingerprints import code_digest
 from serialsim.experiment.storage.store import Finished
+from serialsim.experiment.workers.bundles import Bundle, Keep, prepare_process, work_through
 from serialsim.inputs.errors import InputError
-
-from .bundles import Bundle, Keep, prepare_process, work_through
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 
-from .processes import start_module
+from serialsim.experiment.workers.processes import start_module
 
 
 @contextmanager

@@ -16,9 +16,8 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 
 from serialsim.experiment.storage.store import Finished
-
-from .bundles import Bundle, Keep, Tell, prepare_process, work_through
-from .processes import start_module
+from serialsim.experiment.workers.bundles import Bundle, Keep, Tell, prepare_process, work_through
+from serialsim.experiment.workers.processes import start_module
 
 HEAD_START = 2.0  # seconds: about what it takes to start a worker
 _WORKER = f"{__package__}.worker"

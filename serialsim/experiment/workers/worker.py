@@ -16,7 +16,10 @@ def main() -> None:
     messages: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(inward, messages), daemon=True).start()
 
-    from .bundles import prepare_process, work_through  # slow, so only once the parent is watched
+    from serialsim.experiment.workers.bundles import (  # slow, so only once the parent is watched
+        prepare_process,
+        work_through,
+    )
 
     speaking = threading.Lock()
 

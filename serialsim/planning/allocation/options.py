@@ -16,13 +16,12 @@ from serialsim.model.policy import Policy
 from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target
+from serialsim.planning.allocation.knapsack import Option, efficient, hull
 from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from serialsim.search.start import first_answer
 from serialsim.search.steps import step_sizes
-
-from .knapsack import Option, efficient, hull
 
 _LEVELS = (0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
 _SCOUTED_CUSTOMERS = 30_000

@@ -9,10 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from serialsim.demand.fitting.fitted import noted_once
+from serialsim.demand.fitting.responses import TAIL
+from serialsim.demand.history import History
 from serialsim.evaluation.evaluate import Sampling, read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, warn
+from serialsim.io.history.logs import QuoteLog
+from serialsim.io.history.records import Record, read_record
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.costs import costs_of
@@ -21,16 +26,10 @@ from serialsim.model.method import Method
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target
-from serialsim.planning.fitting.fitted import noted_once
-from serialsim.planning.fitting.responses import TAIL
-from serialsim.planning.history.sales import History
-from serialsim.planning.logs import QuoteLog
-from serialsim.planning.records import Record, read_record
+from serialsim.planning.backtest.replays import LogReplays, SalesReplays
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
 from serialsim.search.progress import watching
-
-from .replays import LogReplays, SalesReplays
 
 _DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 200, 10, 10_000
 _TABLE_DRAWS = 20_000  # for all the parts of a history, which may be thousands

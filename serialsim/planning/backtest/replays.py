@@ -5,23 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from serialsim.demand.fitting.responses import Responses
+from serialsim.demand.history import History
+from serialsim.demand.sales.fitting import CENSORED, require_time_unit
+from serialsim.engines.compiled.engine import CustomerEngine
+from serialsim.engines.draws import Window
 from serialsim.inputs.errors import InputError
+from serialsim.io.history.logs import QuoteLog
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.planning.fitting.responses import Responses
-from serialsim.planning.history.fitting import CENSORED, require_time_unit
+from serialsim.planning.backtest.bounded_draws import BoundedTolerances
 from serialsim.planning.history.orders import Orders
 from serialsim.planning.history.replays import measured, replayed, replaying_engine
-from serialsim.planning.history.sales import History
-from serialsim.planning.logs import QuoteLog
-from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Window
-
-from .bounded_draws import BoundedTolerances
 
 _UNTOLD: dict[Feature, str] = {
     "customer classes": "a log does not say which class a customer is in",

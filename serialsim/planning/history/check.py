@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from serialsim.demand.history import History
 from serialsim.model.chain import Chain
 from serialsim.model.costs import total_cost
 from serialsim.model.estimate import CONFIDENCE
 from serialsim.model.policy import Policy
 from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
-
-from .replays import foreseen, refusal, replayed
-from .sales import History
+from serialsim.planning.history.replays import foreseen, refusal, replayed
 
 __all__ = ["Outcome", "delivered", "promised", "refusal", "saving_range", "saving_variance"]
 

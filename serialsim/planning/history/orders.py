@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from serialsim.demand.history import History
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.network import Segment
 from serialsim.model.order_size import OrderSize
-
-from .sales import History
 
 _COUNTS_TRIED = 64
 

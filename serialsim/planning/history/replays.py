@@ -5,18 +5,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from serialsim.demand.history import History
+from serialsim.demand.sales.fitting import by_seller
+from serialsim.engines.compiled.engine import CustomerEngine
+from serialsim.engines.draws import Draws, Window
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
 from serialsim.inputs.errors import InputError
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.simulation.compiled.engine import CustomerEngine
-from serialsim.simulation.draws import Draws, Window
-
-from .fitting import by_seller
-from .orders import Orders, expected_orders, real_orders
-from .sales import History
+from serialsim.planning.history.orders import Orders, expected_orders, real_orders
 
 _WARM_UP = 3  # lead times, as full shelves would flatter the service
 _OWN_STREAM = 1_000_001  # far from those that the engine draws on

@@ -2,6 +2,8 @@
 
 import math
 
+from serialsim.io.results.tables import BEST, TODAY, interval_columns
+from serialsim.report.answers.phrases import case_cost, detail, losses, total_cost
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.sections.totals import headline_amount, headline_total, is_range, total
@@ -15,9 +17,6 @@ from serialsim.report.wording import (
     shortened,
     whole,
 )
-from serialsim.results.tables import BEST, TODAY, interval_columns
-
-from .phrases import case_cost, detail, losses, total_cost
 
 
 def many_case_answer(results: RunResults) -> Answer:

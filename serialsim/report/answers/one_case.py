@@ -3,6 +3,7 @@
 import math
 
 from serialsim.model.fields import BEST
+from serialsim.report.answers.phrases import asked, case_cost, detail, losses
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.sections.picture import is_tree
@@ -19,8 +20,6 @@ from serialsim.report.wording import (
     shortened,
     whole,
 )
-
-from .phrases import asked, case_cost, detail, losses
 
 _MOST_NAMED_STAGES = 5
 

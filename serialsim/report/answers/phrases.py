@@ -1,11 +1,11 @@
 """What the answers for one case and for many both say."""
 
+from serialsim.io.results.tables import GIVEN
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.sections.promise import promise_in_brief
 from serialsim.report.sections.sharing import sharing_in_brief
 from serialsim.report.sections.totals import headline_amount, headline_total, overall_limit
 from serialsim.report.wording import Cell, foreseen, money
-from serialsim.results.tables import GIVEN
 
 
 def detail(results: RunResults, sentences: list[str]) -> str:

@@ -6,12 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Chart
-from serialsim.report.run_results import Periods, Row, RunResults
-from serialsim.report.wording import LABELS, cost_parts, counted, measured, retyped, stage_name
-from serialsim.results.tables import GIVEN, OK
-
-from .plotting import (
+from serialsim.report.charts.plotting import (
     COLOURS,
     MUTED,
     column,
@@ -22,6 +19,8 @@ from .plotting import (
     whole_ticks,
     write_beside,
 )
+from serialsim.report.run_results import Periods, Row, RunResults
+from serialsim.report.wording import LABELS, cost_parts, counted, measured, retyped, stage_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from serialsim.report.blocks import Chart
+from serialsim.report.charts.plotting import COLOURS, MUTED, label, upright_grid, write_beside
 from serialsim.report.run_results import RunResults
 from serialsim.report.wording import cost_parts, counted, rounded
-
-from .plotting import COLOURS, MUTED, label, upright_grid, write_beside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from serialsim.io.results.tables import OK
 from serialsim.report.blocks import Column, LongTable, Section, case_column
 from serialsim.report.run_results import Row, RunResults, solved
+from serialsim.report.sections.story import story
 from serialsim.report.wording import (
     LABELS,
     Cell,
@@ -16,9 +18,6 @@ from serialsim.report.wording import (
     stock,
     whole,
 )
-from serialsim.results.tables import OK
-
-from .story import story
 
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300

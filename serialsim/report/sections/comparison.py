@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from serialsim.io.results.tables import GAPS
 from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
 from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
 from serialsim.report.run_results import RunResults, records
 from serialsim.report.wording import MAIN_GAPS, Cell, counted, measured, percent, stock, whole
-from serialsim.results.tables import GAPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

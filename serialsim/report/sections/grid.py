@@ -11,11 +11,11 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, unit_name
+from serialsim.io.results.tables import GAPS, GIVEN
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
 from serialsim.report.charts.plotting import COLOURS, label, series
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.wording import LABELS, MAIN_GAPS, listed, shortened
-from serialsim.results.tables import GAPS, GIVEN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

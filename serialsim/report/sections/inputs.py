@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from serialsim.io.results.cell_text import cell_text
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import RunResults
 from serialsim.report.wording import Cell, listed, sentence, shortened
-from serialsim.results.cell_text import cell_text
 
 _MOST_COLUMNS = 100
 

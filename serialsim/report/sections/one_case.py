@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Charts, Column, LongTable, Section, Table, case_column
 from serialsim.report.charts.one_case import cost_chart, detail_charts, stock_chart
 from serialsim.report.run_results import Row, RunResults, records, solved
+from serialsim.report.sections.picture import is_tree, picture_blocks
 from serialsim.report.wording import (
     LABELS,
     Cell,
@@ -23,9 +25,6 @@ from serialsim.report.wording import (
     unit_of,
     whole,
 )
-from serialsim.results.tables import GIVEN, OK
-
-from .picture import is_tree, picture_blocks
 
 _MOST_CASES = 12
 _MOST_STAGES = 12

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from serialsim.io.results.tables import GIVEN
 from serialsim.report.blocks import Block, Column, LongTable, Section, Table, Text, case_column
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import Cell, counted, money, named, rounded, stage_name, whole
-from serialsim.results.tables import GIVEN
 
 
 class _Action(NamedTuple):

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Bullets, Section
 from serialsim.report.run_results import RunResults, solved
+from serialsim.report.sections.promise import broken_promises, check_cautions
+from serialsim.report.sections.what_if import what_if_cautions
 from serialsim.report.wording import Cell, counted, listed, named, sentence
-from serialsim.results.tables import GIVEN, OK
-
-from .promise import broken_promises, check_cautions
-from .what_if import what_if_cautions
 
 _MOST_MESSAGES = 20
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from serialsim.io.results.tables import OK
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import Row, RunResults, records
 from serialsim.report.wording import LABELS, Cell, counted, listed, money, named, rounded, sentence
-from serialsim.results.tables import OK
 
 _SHARES = {
     "lost_unit_share": LABELS["lost_unit_share"],

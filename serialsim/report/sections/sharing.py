@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from serialsim.report.blocks import Block, Column, LongTable, Section, Text, case_column
 from serialsim.report.run_results import RunResults
+from serialsim.report.sections.totals import total
 from serialsim.report.wording import counted, measured, money, rounded, stock, whole
-
-from .totals import total
 
 _MOST_TREES = 10
 _MEANING = (

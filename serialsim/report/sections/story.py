@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from serialsim.io.results.tables import OK
 from serialsim.report.blocks import Story
 from serialsim.report.run_results import Row, RunResults
+from serialsim.report.sections.picture import is_tree
 from serialsim.report.wording import (
     at_stages,
     cost_parts,
@@ -15,9 +17,6 @@ from serialsim.report.wording import (
     rounded,
     unit_of,
 )
-from serialsim.results.tables import OK
-
-from .picture import is_tree
 
 _NOTABLE_SIZE = 1.1
 

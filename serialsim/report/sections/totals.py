@@ -6,6 +6,7 @@ Cases share their random numbers, so a total's interval can only come from total
 import math
 from collections.abc import Iterator
 
+from serialsim.io.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.report.blocks import Block, Charts, Section, Table, Text
 from serialsim.report.charts.table import source_charts
@@ -21,7 +22,6 @@ from serialsim.report.wording import (
     stage_name,
     whole,
 )
-from serialsim.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 
 _ASSUMPTIONS = {ALL_WAIT: "Every customer waits", NONE_WAIT: "No customer waits"}
 _CHEAPER = "A stock that costs less than the best may miss the target."

@@ -9,9 +9,8 @@ import pandas as pd
 from serialsim.model.target import Target
 from serialsim.report.blocks import Block, Bullets, Section, Text
 from serialsim.report.run_results import RunResults, records
+from serialsim.report.sections.demand_model import assumptions
 from serialsim.report.wording import Cell, brief, counted, money, number, rounded_up
-
-from .demand_model import assumptions
 
 _RIVALS = {
     "global": "the best of all possible stocks",

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from serialsim.io.results.tables import OK
 from serialsim.report.blocks import Section, Table, Text
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import LABELS, Cell, counted, foreseen, listed, plural, shortened
-from serialsim.results.tables import OK
 
 _MEANING = (
     "The first figures are for the plan as it stands, in the changed world. The last is what a "

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from serialsim.engines.vectorised.lanes import LANES
+from serialsim.engines.vectorised.systems import aligned
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
@@ -12,11 +14,8 @@ from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import at_most
 from serialsim.model.run import Run
-from serialsim.simulation.vectorised.lanes import LANES
-from serialsim.simulation.vectorised.systems import aligned
-
-from . import kernel
-from .control import Control
+from serialsim.search.levels import kernel
+from serialsim.search.levels.control import Control
 
 _MOST_DEMAND = 10_000  # customers in a lead time
 _LARGEST = 10**7  # units in a mean order or a batch, so that floats count them exactly

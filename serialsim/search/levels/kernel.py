@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.compiling import compiled
+from serialsim.engines.vectorised.lanes import load, maximum, minimum, store
 from serialsim.model.distribution import Floats, Ints
-from serialsim.simulation.vectorised.lanes import load, maximum, minimum, store
 
 # The rows of `totals`: two that are given, and then sums over the measured customers.
 STOCK, TWIN_STOCK, LOST, UNFILLED, BUYERS, STOCKOUTS, ON_HAND, OWED, ORDERS, TWIN_SHORT = range(10)

@@ -11,10 +11,9 @@ import numpy as np
 
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
-
-from .floors import score_floors
-from .looks import Figure, Looks
-from .sampler import Sampler
+from serialsim.search.racing.floors import score_floors
+from serialsim.search.racing.looks import Figure, Looks
+from serialsim.search.racing.sampler import Sampler
 
 _LIKELY_CUSTOMERS = 1e6  # a loss of 5% is then known to about 1% of itself
 

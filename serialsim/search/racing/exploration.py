@@ -18,13 +18,12 @@ from serialsim.search.moves import (
     needs_box_moves,
     repeated,
 )
+from serialsim.search.racing.boundary import Boundary
+from serialsim.search.racing.line import Line
+from serialsim.search.racing.race import Race, RaceRules
+from serialsim.search.racing.sampler import LOOKS, Sampler, work_of
 from serialsim.search.start import shortlist
 from serialsim.search.steps import step_sizes, uneven_steps
-
-from .boundary import Boundary
-from .line import Line
-from .race import Race, RaceRules
-from .sampler import LOOKS, Sampler, work_of
 
 # Sizes and batches make runs noisy, and a hasty verdict then wastes less than a careful one.
 _RISK, _RISK_IF_LUMPY = 0.04, 0.12

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammainc
 
+from serialsim.engines.rare_events import error_floors
 from serialsim.model.distribution import Floats
 from serialsim.search.choices import Candidate
-from serialsim.simulation.rare_events import error_floors
-
-from .sampler import by_variant
+from serialsim.search.racing.sampler import by_variant
 
 
 def score_floors(

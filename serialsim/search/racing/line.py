@@ -9,10 +9,9 @@ from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
+from serialsim.search.racing.boundary import Boundary
+from serialsim.search.racing.sampler import Sampler, work_of
 from serialsim.search.steps import grain, on_grain
-
-from .boundary import Boundary
-from .sampler import Sampler, work_of
 
 _OFFSETS = np.arange(-3, 4)
 _FIRST_SPACING = 1 / 4  # of the spread of demand

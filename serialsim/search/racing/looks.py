@@ -11,8 +11,7 @@ from serialsim.model.distribution import Floats, Ints
 from serialsim.model.run import Purpose, Run
 from serialsim.search.budget import Exhausted
 from serialsim.search.choices import Candidate
-
-from .sampler import LOOKS, Sampler, work_of
+from serialsim.search.racing.sampler import LOOKS, Sampler, work_of
 
 _LONGEST_JUMP = 3  # looks
 

@@ -9,9 +9,8 @@ from serialsim.search.budget import Exhausted
 from serialsim.search.choices import Candidate
 from serialsim.search.moves import all_moves
 from serialsim.search.outcome import Outcome
-
-from .pruning import Pruning
-from .race import Race, RaceRules
+from serialsim.search.racing.pruning import Pruning
+from serialsim.search.racing.race import Race, RaceRules
 
 
 class Proof:

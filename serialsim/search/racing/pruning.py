@@ -15,10 +15,9 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
 from serialsim.search.goal import Goal
-
-from .floors import score_floors
-from .race import RaceRules
-from .sampler import LOOKS, Sampler, work_of
+from serialsim.search.racing.floors import score_floors
+from serialsim.search.racing.race import RaceRules
+from serialsim.search.racing.sampler import LOOKS, Sampler, work_of
 
 _SHARE_OF_RISK = 1 / 8  # of a proof's
 _GROWTH = 4

@@ -18,11 +18,10 @@ from serialsim.model.costs import cost_scale, pipeline_constant
 from serialsim.model.distribution import Floats
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
-
-from .floors import score_floors, unseen_losses, unseen_losses_of
-from .looks import Figure, Looks
-from .sampler import Sampler
-from .service import with_better_service
+from serialsim.search.racing.floors import score_floors, unseen_losses, unseen_losses_of
+from serialsim.search.racing.looks import Figure, Looks
+from serialsim.search.racing.sampler import Sampler
+from serialsim.search.racing.service import with_better_service
 
 Flags = NDArray[np.bool_]
 

@@ -8,12 +8,11 @@ from serialsim.model.run import Purpose
 from serialsim.search.budget import Exhausted
 from serialsim.search.choices import Candidate
 from serialsim.search.outcome import Outcome
-
-from .exploration import Exploration
-from .proof import Proof
-from .pruning import Pruning
-from .race import Race, RaceRules
-from .sampler import Sampler
+from serialsim.search.racing.exploration import Exploration
+from serialsim.search.racing.proof import Proof
+from serialsim.search.racing.pruning import Pruning
+from serialsim.search.racing.race import Race, RaceRules
+from serialsim.search.racing.sampler import Sampler
 
 _FIRST_RISK = 2 / 3  # of the whole
 _RISK_OF_A_BOUNDARY = 3 / 4

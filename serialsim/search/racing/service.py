@@ -12,9 +12,8 @@ from serialsim.model.run import Run
 from serialsim.search.branches import Branches
 from serialsim.search.choices import Candidate
 from serialsim.search.moves import additions, all_moves
+from serialsim.search.racing.sampler import Sampler
 from serialsim.search.steps import grain
-
-from .sampler import Sampler
 
 
 def with_better_service(sampler: Sampler, missing: Candidate, run: Run) -> Candidate:

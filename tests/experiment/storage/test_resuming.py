@@ -6,7 +6,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.experiment.storage import fingerprints
-from serialsim.results.folder import STORE_VERSION, open_folder
+from serialsim.io.results.folder import STORE_VERSION, open_folder
 from tests.experiment.support import (
     CHAIN,
     calls,

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import serialsim as ss
 from serialsim import threads
-from serialsim.experiment.reading.loading import load_experiment
 from serialsim.experiment.workers import bundles, cluster, compile_ahead, pool
 from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles, prepare_process
+from serialsim.io.experiment.loading import load_experiment
 from tests.experiment.support import (
     CHAIN,
     TWO_STAGES,

@@ -6,9 +6,9 @@ from scipy import stats
 import serialsim as ss
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.io.history.records import read_record
 from serialsim.planning.backtest.backtest import Part, Search, backtest_parts
 from serialsim.planning.backtest.bounded_draws import BoundedTolerances
-from serialsim.planning.records import read_record
 from serialsim.search.options import SearchOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")

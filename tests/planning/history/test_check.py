@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
+from serialsim.demand.sales.fitting import fit_demand
+from serialsim.io.history.reading import HistoryFile
 from serialsim.planning.history import check
-from serialsim.planning.history.fitting import fit_demand
 from serialsim.planning.history.orders import real_orders
-from serialsim.planning.history.reading import HistoryFile
-from tests.planning.history.support import by_week, compound, read_history
+from tests.io.history.support import by_week, compound, read_history
 
 SHOP = ss.Chain(
     1, [2], [1], 0, time_unit="week", lost_sale_cost=10, unit_value=5, partial_orders=True

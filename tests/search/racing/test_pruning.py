@@ -1,12 +1,12 @@
 import pytest
 
 import serialsim as ss
+from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.search.budget import Budget
 from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
 from serialsim.search.racing.pruning import cost_limits
 from serialsim.search.racing.sampler import Sampler
-from serialsim.simulation.vectorised.engine import VectorisedEngine
 
 # Seven customers in a million are lost, and they are nearly all of the cost.
 RARE = ss.Chain(2, [1], [1e-3], 0, lost_sale_cost=1e5)

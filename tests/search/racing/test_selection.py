@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import serialsim as ss
+from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.search.budget import Budget, Exhausted
 from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
@@ -13,7 +14,6 @@ from serialsim.search.moves import all_moves
 from serialsim.search.racing import pruning
 from serialsim.search.racing.sampler import Sampler
 from serialsim.search.racing.selection import Selection
-from serialsim.simulation.vectorised.engine import VectorisedEngine
 from tests.search.support import at_least_95_percent
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)

@@ -1,0 +1,1 @@
+"""The public functions that take users' files: they read, plan and write."""

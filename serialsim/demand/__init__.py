@@ -1,0 +1,1 @@
+"""What real demand says: a history's forecast, and the tolerances in a log of quotes."""

@@ -1,0 +1,1 @@
+"""Fits demand to a sales history."""

@@ -1,0 +1,76 @@
+"""Draws the customers for the kernel: who each is, and what each meets on their route."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import zip_longest
+
+import numpy as np
+
+from serialsim.engines.compiled.records import SUPPLIER, Customers, Records
+from serialsim.engines.draws import Draws, Stream
+from serialsim.engines.quantiles import Laws, to_quantiles
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Distribution, Floats, Ints
+
+BLOCK = 8192  # customers in one call of the kernel: few enough to stay in the processor's cache
+
+
+class CustomerMix:
+    """A chain's customers, as tables of quantiles by segment. `tables` has the transit times."""
+
+    def __init__(
+        self, chain: Chain, routes: Sequence[Sequence[int]], stages: Records, tables: Floats
+    ) -> None:
+        groups = chain.segments
+        shares = tuple(group.share for group in groups)
+        self._segments = Laws([Distribution(tuple(range(len(groups))), shares)])
+        self._sizes = Laws(Distribution(g.order_size.values, g.order_size.weights) for g in groups)
+        self._tolerances, self._tables = Laws(chain.tolerances), tables
+
+        # By step of a route and segment: the law of a transit time that is drawn, or else −1.
+        route = np.array(list(zip_longest(*routes, fillvalue=SUPPLIER)))
+        drawn = (stages["interval"] == 0) & (stages["pipe_hook"] == 0)
+        self._laws = np.where(drawn, stages["law"], -1)[route]
+        random_pipes = (self._laws >= 0) | (stages["pipe_hook"][route] != 0)
+        self._transit_steps = np.flatnonzero(random_pipes.any(axis=1)).tolist()
+        self._release_steps = np.flatnonzero(stages["stage_hook"][route].any(axis=1)).tolist()
+
+    def draw(self, draws: Draws, times: Floats, segments: Ints | None = None) -> Customers:
+        """Those who come at these times, a block at most. Their segments are drawn unless given."""
+        count = len(times)
+        if segments is None:
+            everyone = _block_of(0, np.int64)[:count]
+            segments = _draw(self._segments, draws, Stream.CLASS, everyone, np.int64)
+        sizes = _draw(self._sizes, draws, Stream.SIZE, segments, np.int64)
+        tolerances = _draw(self._tolerances, draws, Stream.TOLERANCE, segments, np.float64)
+        choosy = draws.chain.age_preference
+        appeal = draws.generator(Stream.AGE).random(count) if choosy else np.empty(0)
+        transit = _uniforms(draws, Stream.TRANSIT, self._transit_steps, count)
+        for step in self._transit_steps:
+            to_quantiles(transit[step], self._tables, self._laws[step], segments)
+        release = _uniforms(draws, Stream.RELEASE, self._release_steps, count)
+        return Customers(times, segments, sizes, tolerances, appeal, transit, release, np.inf)
+
+
+def _uniforms(draws: Draws, stream: Stream, steps: list[int], count: int) -> Floats:
+    """By step of the route and customer. Only these steps are filled in."""
+    uniforms = np.empty((steps[-1] + 1 if steps else 0, count))
+    for step in steps:
+        draws.generator(stream, step).random(out=uniforms[step])
+    return uniforms
+
+
+def _draw(laws: Laws, draws: Draws, stream: Stream, kinds: Ints, dtype: type) -> np.ndarray:
+    if laws.constants is not None:
+        if laws.are_equal:
+            return _block_of(laws.constants[0], dtype)[: len(kinds)]
+        return laws.constants.astype(dtype).take(kinds)
+    drawn = draws.generator(stream).random(len(kinds))
+    to_quantiles(drawn, laws.tables, laws.starts, kinds)
+    return drawn.astype(dtype, copy=False)
+
+
+@lru_cache(maxsize=16)
+def _block_of(value: float, dtype: type) -> np.ndarray:
+    """It is shared, and only ever read."""
+    return np.full(BLOCK, value, dtype)

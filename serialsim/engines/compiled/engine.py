@@ -1,0 +1,146 @@
+"""The compiled twin of the SimPy engine: the same customers, quotes and purchases."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import takewhile
+from threading import Event
+
+import numpy as np
+
+from serialsim import threads
+from serialsim.engines.compiled.customers import BLOCK
+from serialsim.engines.compiled.opening import Hooks, Opening, queue_slots
+from serialsim.engines.compiled.records import LOT, STAGE
+from serialsim.engines.compiled.replication import Replication, replayed
+from serialsim.engines.compiled.shelves import added, times_at_levels
+from serialsim.engines.draws import Draws, Given, Window, too_fine_to_draw
+from serialsim.engines.totals import Log, Totals, measures
+from serialsim.model.batch import Batch
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.measures import Measures
+from serialsim.model.method import Simulator, require_honoured
+from serialsim.model.policy import Policy
+from serialsim.model.run import Run
+
+# Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
+_MOST_BYTES = 16_000_000
+_MOST_SECONDS = 0.1
+# Threads gain only where a replication is mostly compiled work: its customers times its policies.
+_LEAST_THREADED = 8_000
+
+
+class CustomerEngine(Simulator):
+    name = "compiled"
+    honours = frozenset(
+        {
+            "random tolerance",
+            "age preference",
+            "random transit",
+            "scheduled departures",
+            "seasonal demand",
+            "non-Poisson gaps",
+            "customer classes",
+            "order sizes",
+            "partial orders",
+            "batches",
+            "shared stages",
+            "uncertain rate",
+        }
+    )
+
+    def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        return super().refusal(chain, policy) or too_fine_to_draw(chain)
+
+    def customers_per_second(self, chain: Chain) -> float:
+        """On one thread. Only the stages on a customer's route take any time."""
+        lumpy = any(len(group.order_size.values) > 1 for group in chain.segments)
+        steps = np.full(chain.size, 1.0 if chain.is_one_for_one else 2.0)
+        steps += 3 * lumpy * (np.maximum(chain.batch, chain.minimum_order) == 1)  # lots split up
+        steps += 3 * (np.array(chain.departures or 0) > 0)
+        for classes in filter(None, (chain.pipe, chain.stage)):  # hooks see each unit
+            steps += [2 * chain.mean_size * bool(own) for own in classes]
+        by_stage = steps.tolist()
+        work = math.fsum(g.share * chain.along_route(by_stage, g.stage) for g in chain.segments)
+        return 2e8 / (2 + round(work, 9) + 2 * len(chain.features))
+
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+        openings = self._openings(chain, policies)
+        return _joined([measures(chain, self._totals(each, run)) for each in openings], chain)
+
+    def measure_given(
+        self,
+        draws: Draws,
+        policies: Sequence[Policy],
+        window: Window,
+        times: Floats,
+        *,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+    ) -> Batch:
+        """One replication with these customers. Its rates are counts over the window's length."""
+        chain, found = draws.chain, []
+        for opening in self._openings(chain, policies, sizes is not None):
+            replication = Replication(opening, Draws(chain, draws.run, draws.replication), window)
+            totals = replication.totals(replication.given(times, tolerances, sizes, segments))
+            found.append(measures(chain, [totals], window.length))
+        return _joined(found, chain)
+
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+        opening = Opening(chain, [policy], self.hooks(chain), any_size=True)  # it logs its moves
+        each = (_replication(opening, run, number) for number in range(run.replications))
+        spent = reduce(
+            lambda total, more: list(map(added, total, more)),
+            (times_at_levels(replication, policy.stock) for replication in each),
+        )
+        return [time_at / time_at.sum() for time_at in spent]
+
+    def replay(self, draws: Draws, policy: Policy, given: Given) -> Log:
+        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), given.sizes is not None)
+        return replayed(opening, draws, given)
+
+    def hooks(self, chain: Chain) -> Hooks:
+        if chain.subclasses:  # they must never be ignored
+            require_honoured(self, chain)
+        return Hooks()
+
+    def _openings(
+        self, chain: Chain, policies: Sequence[Policy], any_size: bool = False
+    ) -> Iterator[Opening]:
+        highest = np.max([policy.stock for policy in policies], axis=0)
+        slots = queue_slots(chain, highest, any_size or not chain.is_one_for_one)
+        size = int(slots.sum()) * LOT.itemsize + len(slots) * STAGE.itemsize
+        in_time = int(_MOST_SECONDS * self.customers_per_second(chain) / BLOCK)
+        together, hooks = max(1, min(_MOST_BYTES // size, in_time)), self.hooks(chain)
+        for first in range(0, len(policies), together):
+            yield Opening(chain, policies[first : first + together], hooks, any_size)
+
+    def _totals(self, opening: Opening, run: Run) -> list[Totals]:
+        """By replication."""
+        abandoned = Event()
+
+        def replicate(number: int) -> Totals:
+            replication = _replication(opening, run, number)
+            blocks = takewhile(lambda _: not abandoned.is_set(), replication.arrivals())
+            return replication.totals(blocks)
+
+        customers = (run.warm_up + run.length) * len(opening.policies)
+        if customers < _LEAST_THREADED:
+            return list(map(replicate, range(run.replications)))
+        try:
+            return threads.side_by_side(replicate, range(run.replications))
+        finally:
+            abandoned.set()  # after Ctrl-C or an error, the other threads stop too
+
+
+def _replication(opening: Opening, run: Run, number: int) -> Replication:
+    draws = Draws(opening.chain, run, number)
+    return Replication(opening, draws, draws.window())
+
+
+def _joined(groups: Sequence[Measures], chain: Chain) -> Batch:
+    """From the measures of each group of policies, whose axes are replication and policy."""
+    joined = Batch.joined([Batch.pack(chain, group) for group in groups], axis=1)
+    return Batch(chain, joined.table.swapaxes(0, 1).copy(), joined.tallies)

@@ -1,0 +1,117 @@
+"""What every class that users extend can do: charge, record, and share state."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from serialsim.engines.simpy.checks.contracts import BrokenPromise, broken, name_fault
+from serialsim.engines.simpy.support.context import Context
+from serialsim.inputs.values import shown
+from serialsim.model.measures import CHARGE
+
+Value = TypeVar("Value")
+Kind = TypeVar("Kind", bound="Actor")
+
+
+class Readable(Generic[Value]):
+    """A property that gives way to a user's own attribute of the same name."""
+
+    def __init__(self, read: Callable[[Any], Value]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Value:
+        return self if instance is None else self._read(instance)  # type: ignore[return-value]
+
+
+class Actor:
+    role: ClassVar[str]
+    hooks: ClassVar[tuple[str, ...]]
+
+    def __init__(self, context: Context) -> None:
+        self.__context = context
+
+    def charge(self, name: str, amount: float) -> None:
+        """Add to the cost. It comes back per time unit, as the measure `cost_<name>`.
+
+        Parameters
+        ----------
+        name : str
+            Any name that no built-in measure has.
+        amount : float
+            Money. A negative amount is an income.
+
+        Examples
+        --------
+        >>> class Leaflet(ss.Customer):
+        ...     def accepts(self, quote):
+        ...         self.charge("leaflets", 0.5)
+        ...         return True
+        >>> chain = ss.Chain(4, [1], [1], 0, lost_sale_cost=0, customer=Leaflet)
+        >>> ss.evaluate(chain, [2], "simpy", customers=5000).estimate("cost_leaflets").mean
+        2.0
+        """
+        self.__tally("charge", name, amount)
+
+    def record(self, name: str, amount: float = 1) -> None:
+        """Add to a tally of your own. It comes back per time unit, as the measure `name`.
+
+        Parameters
+        ----------
+        name : str
+            Any name that no built-in measure has, and that does not start with `cost_`.
+        amount : float or bool, default 1
+
+        Examples
+        --------
+        >>> class Counted(ss.Customer):
+        ...     def accepts(self, quote):
+        ...         self.record("waited", quote > 0)
+        ...         return True
+        >>> chain = ss.Chain(4, [1], [1], 0, lost_sale_cost=0, customer=Counted)
+        >>> ss.evaluate(chain, [0], "simpy", customers=5000).estimate("waited").mean
+        4.0
+        """
+        self.__tally("record", name, amount)
+
+    @Readable
+    def shared(self) -> SimpleNamespace:
+        """A namespace that all the processes of one replication share. It starts empty."""
+        return self.__context.shared
+
+    def __tally(self, verb: str, name: str, amount: float) -> None:
+        context, charged = self.__context, verb == "charge"
+        if hook := context.timing_hook:
+            why = "which must be pure: it is also asked about units that are never ordered"
+            raise broken(self, f"calls {verb}() in {hook}(), {why}. Do so in run() or accepts()")
+        if fault := name_fault(name, charged):
+            raise broken(self, f"cannot {verb} {shown(name)}: {fault}")
+        if not (isinstance(amount, Real | np.bool_) and math.isfinite(amount)):
+            raise broken(
+                self, f"{verb}s {shown(amount)} as {name}, where a finite number is needed"
+            )
+        measure = CHARGE + name if charged else name
+        context.observer.tallied(context.env.now, measure, float(amount))
+
+
+def made(kind: type[Kind], *arguments: object) -> Kind:
+    """An instance of a user's class, whose own constructor must have called ours."""
+    actor = kind.__new__(kind)
+    try:
+        actor.__init__(*arguments)  # type: ignore[misc]
+    except (AttributeError, TypeError) as error:
+        # Such are the errors of using `self` too early, and of `super().__init__()` with nothing.
+        is_ours = getattr(error, "obj", None) is actor or ".__init__() missing" in str(error)
+        if not is_ours or hasattr(actor, "_Actor__context"):
+            raise
+        raise _not_set_up(kind) from error
+    if not hasattr(actor, "_Actor__context"):
+        raise _not_set_up(kind)
+    return actor
+
+
+def _not_set_up(kind: type) -> BrokenPromise:
+    return BrokenPromise(f"{kind.__name__}.__init__ must first call super().__init__(*args)")

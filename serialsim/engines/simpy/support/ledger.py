@@ -1,0 +1,137 @@
+"""The accounts of one SimPy replication."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from serialsim.engines import totals as counted
+from serialsim.engines.draws import Window
+from serialsim.engines.simpy.support.context import Observer
+from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.engines.ties import settled_quote
+from serialsim.model.chain import Chain
+from serialsim.model.policy import Stock
+from serialsim.model.rounding import allowance
+
+_INTO_PIPE = {"shipment": 1, "departure": 0, "arrival": -1}
+
+
+class Ledger(Observer):
+    """Counts a customer's booked wait on arrival, as the compiled twin does.
+
+    Where the actual wait turns out otherwise, the part of the difference that lies in the window
+    is added. So nobody has to be followed past the end of a run, and nobody is left out.
+    """
+
+    def __init__(self, chain: Chain, stock: Stock, window: Window) -> None:
+        self.opens, self.closes, self.exact = window.opens, window.closes, chain.quotes == "exact"
+        self.time_at: list[dict[int, float]] = [defaultdict(float) for _ in stock]  # by level
+        self._counts = [[0.0] * len(counted.COUNTS) for _ in chain.segments]
+        self._inflows = [[0.0] * chain.size for _ in counted.INFLOWS]
+        self._tallies: dict[str, float] = defaultdict(float)
+        self._on_hand, self._since = list(stock), [window.opens] * chain.size
+
+    def quoted(self, visit: Visit, offered: Sequence[Shipment]) -> None:
+        if visit.time < self.opens:
+            return
+        counts = self._counts[visit.segment]
+        counts[counted.ARRIVED] += 1
+        counts[counted.STOCKED_OUT] += visit.stocked_out
+        counts[counted.UNITS_ASKED] += visit.size
+        counts[counted.UNITS_LOST] += visit.size - visit.units
+        if not visit.units:
+            counts[counted.LOST] += 1
+            return
+        counts[counted.KEPT_WAITING] += visit.wait > 0
+        counts[counted.TIME_WAITED] += visit.wait
+        for lot, due in visit.owed.items():
+            wait = _wait_for(visit, due)
+            counts[counted.UNIT_TIME_WAITED] += lot.units * wait
+            counts[counted.UNITS_AT_ONCE] += 0 if wait else lot.units
+        if self.exact:
+            self._count_promise(visit, visit.due, +1)
+
+    def ordered(self, stage: int, lots: Sequence[Shipment], visit: Visit) -> None:
+        if visit.time >= self.opens:
+            time_in_transit, orders, units = self._inflows
+            orders[stage] += 1
+            for lot in lots:
+                units[stage] += lot.units
+                if self.exact:
+                    time_in_transit[stage] += lot.units * (lot.due - lot.start)
+
+    def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
+        if not self.exact:  # the booked times say little
+            entering = _INTO_PIPE[event] * lot.units
+            self._inflows[counted.TIME_IN_TRANSIT][stage] += entering * self._time_left(now)
+
+    def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
+        if now > (since := self._since[stage]):
+            self.time_at[stage][self._on_hand[stage]] += now - since
+            self._since[stage] = now
+        self._on_hand[stage] = on_hand
+
+    def wait_ended(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
+        if visit.cancelled or not self.exact:
+            self._settle(now, visit, lots)
+
+    def tallied(self, now: float, name: str, amount: float) -> None:
+        self._tallies[name] += amount if now >= self.opens else 0.0
+
+    def closed(self, still_waiting: Sequence[Visit]) -> counted.Totals:
+        """The totals, once the window has closed."""
+        for visit in still_waiting:
+            self._settle(self.closes, visit, list(visit.owed))
+        on_hand = []
+        for stage, time_at in enumerate(self.time_at):
+            self.stock_changed(self.closes, stage, 0)
+            on_hand.append(np.average(list(time_at), weights=list(time_at.values())))
+        counts, means, inflows = map(np.array, (self._counts, on_hand, self._inflows))
+        return counted.Totals(counts, means, inflows, dict(self._tallies))
+
+    def _settle(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
+        """Correct the booked waits of these lots: on delivery, on cancelling, or at the end."""
+        counts, left = self._counts[visit.segment], self._time_left(now)
+        missed = visit.cancelled or now > visit.time + allowance(now)
+        for lot in lots:
+            due = visit.owed[lot]
+            counts[counted.UNIT_TIME_WAITED] += lot.units * (self._time_left(due) - left)
+            if missed and visit.time >= self.opens and not _wait_for(visit, due):
+                counts[counted.UNITS_AT_ONCE] -= lot.units
+        if len(lots) < len(visit.owed):
+            return
+        counts[counted.TIME_WAITED] += self._time_left(visit.due) - left
+        if visit.cancelled:
+            self._count_cancellation(now, visit, sum(lot.units for lot in lots))
+        elif not self.exact and self.opens <= visit.promised < self.closes:
+            self._count_promise(visit, now, +1)
+
+    def _count_cancellation(self, now: float, visit: Visit, units: int) -> None:
+        """It counts towards the late share only if the customer was kept past their date."""
+        counts = self._counts[visit.segment]
+        if self.exact and visit.time >= self.opens:
+            self._count_promise(visit, visit.due, -1)
+        if self.opens <= visit.promised < now - allowance(now):
+            self._count_promise(visit, now, +1)
+        if now >= self.opens:
+            counts[counted.UNITS_LOST] += units
+            if units == visit.units:
+                counts[counted.LOST] += 1
+                counts[counted.KEPT_WAITING] -= visit.wait > 0
+
+    def _count_promise(self, visit: Visit, delivery: float, sign: int) -> None:
+        counts = self._counts[visit.segment]
+        counts[counted.PROMISED] += sign
+        if delivery > visit.promised and delivery > visit.promised + allowance(delivery):
+            counts[counted.LATE] += sign
+
+    def _time_left(self, time: float) -> float:
+        """How much of the window lies after `time`."""
+        return max(0.0, self.closes - max(time, self.opens))
+
+
+def _wait_for(visit: Visit, due: float) -> float:
+    if due == visit.due:
+        return visit.wait
+    return settled_quote(visit.time, due, float(visit.tolerance))

@@ -1,0 +1,29 @@
+"""The JSON Schema of experiment files, for editors. Running this module rewrites its file."""
+
+import json
+from pathlib import Path
+
+from serialsim.io.experiment.case_fields import BESIDE_CHAIN, CASE_FIELDS, keys_for
+from serialsim.io.experiment.experiment_file import KEYS
+from serialsim.io.experiment.forms import described, section
+from serialsim.model.declaration import Form, Schema
+
+SCHEMA_FILE = Path(__file__).parents[2] / "experiment.schema.json"
+
+
+def schema() -> Schema:
+    keys = {name: (key.form, key.help) for name, key in KEYS.items()}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "serialsim experiment",
+        **section({**keys, **keys_for(BESIDE_CHAIN)}).schema,
+        "required": ["task"],
+        "$defs": {
+            name: described(Form(field.schema), field.help).schema
+            for name, field in CASE_FIELDS.items()
+        },
+    }
+
+
+if __name__ == "__main__":
+    SCHEMA_FILE.write_text(json.dumps(schema(), indent=1) + "\n", encoding="utf-8")

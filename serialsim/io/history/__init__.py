@@ -1,0 +1,1 @@
+"""Reads records of real demand: sales histories and logs of quotes."""

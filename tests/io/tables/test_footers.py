@@ -1,0 +1,67 @@
+import pytest
+
+from serialsim.io.tables import footers
+
+
+def left_out(*rows):
+    lines = [(number, row.split(",")) for number, row in enumerate(rows, start=2)]
+    skipped, doubted = footers.not_data(lines, 0)
+    return list(skipped.values()), list(doubted.values())
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels"),
+    [
+        ("A,2,1,2/B,1,1,1/Pumps Total,3,2,3", ["Pumps Total"]),
+        ("Pumps (2),3,2,3/A,2,1,2/B,1,1,1/Grand Total,3,2,3", ["Pumps (2)", "Grand Total"]),
+        ("Pumps (2),,,/A,2,1,2/B,1,1,1", ["Pumps (2)"]),
+        ("A,2,1,2/B,1,3,1/Pumps (2),3,2,3", ["Pumps (2)"]),
+        (
+            "A,2,1,2/B,1,5,1/Total pumps,3,3,3/C,7,2,9/Seals - total,7,2,9/Total,10,8,12",
+            ["Total pumps", "Seals - total", "Total"],
+        ),
+        (
+            "Total seals,5,4,9/A,2,1,2/B,3,3,7/Total pumps,1,6,1/C,1,6,1",
+            ["Total seals", "Total pumps"],
+        ),
+        ("A,2,1,2/B,1,1,1/Zwischensumme,3,2,3", ["Zwischensumme"]),
+        ("A,2,1,2/B,1,1,1/Pumps Result,3,2,3/C,7,2,9", ["Pumps Result"]),
+        ("A,2,1,2/B,1,1,1/* Pumps,3,2,3/C,7,2,9/**,10,4,12", ["* Pumps", "**"]),
+        ("Group: Pumps,3,2,3/A,2,1,2/B,1,1,1", ["Group: Pumps"]),
+        ("A,1/B,1/Test result,2/Test result,2", []),
+        ("A,2,1,2/B,1,1,1/合计,3,2,3", ["合计"]),
+        ("A,2,1/B,1,1/Total,#UNCALCULATED!,#UNCALCULATED!", ["Total"]),
+        ("Pumps (2),3,2/A,2,1/B,1,1/Seals (1),5,4/C,5,4", ["Pumps (2)", "Seals (1)"]),
+        ("A,2,1,2/B,1,1,1/Seal (2),5,1,4", []),
+        ("A,2,1,2/B,1,1,1/C,3,2,3", []),
+        ("A,1,0,2/B,0,1,1/C,0,0,1/D,1,1,0", []),
+        ("A,2,1,2/B,1,1,1/Total care kit,5,7,", []),
+        ("A,1/B,1/Seal (2),2/Seal (2),2", []),
+        ("Seal (1),2,1,2/Seal (2),2,1,2/Seal (3),2,1,2", []),
+        ("A,2,1,2/Seal (1),2,1,2/B,2,1,2", []),
+    ],
+)
+def test_a_groups_row_is_told_by_its_name_and_its_figures(rows, labels):
+    assert left_out(*rows.split("/")) == (labels, [])
+
+
+def test_a_part_that_is_named_like_a_groups_total_is_kept_with_a_warning():
+    assert left_out("A,2,1,2", "B,1,1,1", "Dental Total,9,4,7") == ([], ["Dental Total"])
+
+
+def test_the_groups_of_a_pivot_table_get_a_warning():
+    rows = ["Pumps,3,2,3", "A,2,1,2", "B,1,3,1", "Seals,12,1.5,10", "C,7,1,9", "D,5,2,1"]
+    assert left_out(*rows, "Grand Total,15,1.75,13") == (["Grand Total"], ["Pumps", "Seals"])
+    assert left_out(*rows, "E,1,1,1") == ([], [])
+
+
+def test_a_last_row_of_sums_gets_a_warning_whatever_its_name():
+    assert left_out("A,2,1,x", "B,1,1,y", "C,4,5,z", "All,7,7,") == ([], ["All"])
+
+
+def test_the_work_on_subtotals_grows_in_step_with_the_rows(monkeypatch):
+    read, figure = [], footers._figure
+    monkeypatch.setattr(footers, "_figure", lambda cell: read.append(cell) or figure(cell))
+    rows = [f"p{n},{n % 9 + 1},2" if n % 10 < 9 else "Subtotal,45,18" for n in range(3000)]
+    assert len(left_out(*rows)[0]) == 300
+    assert len(read) <= 3 * len(rows)
