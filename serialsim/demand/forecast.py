@@ -1,0 +1,265 @@
+"""A forecast: the demand of the coming periods with its spread, and futures drawn from it.
+
+Orders come as a Poisson stream, and each has a random size. The stream's true rate is the
+forecast one times two unknown factors, each with a mean of 1. The first is the error of the level.
+It lasts, and grows from period to period. The second is a period's own luck, such as its weather.
+
+So with a mean of m units, and sizes of mean k and variance v, a period's units have the variance
+
+    (k + v/k)·m + ((1 + level_error)·(1 + noise) − 1)·m²
+"""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from serialsim.demand.digits import rounded
+from serialsim.demand.grouping import positions_of
+from serialsim.demand.history import Key
+from serialsim.inputs.notices import Notice
+from serialsim.model.distribution import Floats
+from serialsim.model.order_size import ONE_UNIT, OrderSize, least_sd, read_order_size
+
+Counts = NDArray[np.int64]
+
+_MOST_DRAWN_SINGLY = 8  # orders: the sum of more is drawn at once
+_MOST_RATE_CV = 2.0
+_TINY = 1e-12
+
+
+class Customers(NamedTuple):
+    """Those of future f are at `first[f]:first[f + 1]`, in order of time, which counts periods."""
+
+    first: Counts
+    time: Floats
+    size: Counts
+    row: Counts
+
+
+class Steady(NamedTuple):
+    """A stretch of a forecast as steady demand. `units` and `rate`, the orders, are per period."""
+
+    units: float
+    rate: float
+    order_size: OrderSize
+    rate_cv: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The demand of each row, which is a part at a location, in periods 0, 1, .. after a history.
+
+    `mean` and `level_error` are by row and period, and the other arrays by row. `level_error` and
+    `noise` are relative variances. A part's locations have the share `together` of their level's
+    error in common. `size_tables` has the sizes of the rows whose orders keep to a few, such as
+    packs. `flags` describe each row in a few words, and `general` is about the whole table.
+    """
+
+    keys: tuple[Key, ...]
+    mean: Floats
+    level_error: Floats
+    noise: Floats
+    size: Floats
+    size_sd: Floats
+    flags: Sequence[tuple[str, ...]]
+    notices: Sequence[tuple[Notice, ...]]
+    general: tuple[Notice, ...] = ()
+    size_tables: Mapping[int, OrderSize] = field(default_factory=dict)
+    together: float = 0.5
+
+    @property
+    def periods(self) -> int:
+        return self.mean.shape[1]
+
+    @cached_property
+    def rows(self) -> dict[str, list[int]]:
+        """The rows of each case."""
+        return positions_of(case for case, _ in self.keys)
+
+    def only(self, case: str) -> "Forecast":
+        """The forecast of one part, at all its locations."""
+        rows = self.rows[case]
+        tables = {
+            position: self.size_tables[row]
+            for position, row in enumerate(rows)
+            if row in self.size_tables
+        }
+        return Forecast(
+            keys=tuple(self.keys[row] for row in rows),
+            mean=self.mean[rows],
+            level_error=self.level_error[rows],
+            noise=self.noise[rows],
+            size=self.size[rows],
+            size_sd=self.size_sd[rows],
+            flags=[self.flags[row] for row in rows],
+            notices=[self.notices[row] for row in rows],
+            size_tables=tables,
+            together=self.together,
+        )
+
+    def with_mean(self, mean: Floats | float) -> "Forecast":
+        """The same spread around the user's own mean. Where that is NaN, ours stays."""
+        return dataclasses.replace(self, mean=np.where(np.isnan(mean), self.mean, mean))
+
+    def with_order_size(self, row: int, order_size: OrderSize) -> "Forecast":
+        """The same units, asked for in orders of the user's own sizes."""
+        size, size_sd = self.size.copy(), self.size_sd.copy()
+        size[row] = order_size.mean
+        size_sd[row] = math.sqrt(max(order_size.second_moment - order_size.mean**2, 0))
+        tables = {**self.size_tables, row: order_size}
+        return dataclasses.replace(self, size=size, size_sd=size_sd, size_tables=tables)
+
+    def with_rate_cv(self, rate_cv: float) -> "Forecast":
+        """The user's own uncertainty of the rate: one factor for all periods and locations."""
+        level_error = np.full_like(self.level_error, rate_cv**2)
+        noise = np.zeros_like(self.noise)
+        return dataclasses.replace(self, level_error=level_error, noise=noise, together=1.0)
+
+    def order_size(self, row: int) -> OrderSize:
+        """The sizes of a row's orders."""
+        if row in self.size_tables:
+            return self.size_tables[row]
+        return _sizes_with(float(self.size[row]), float(self.size_sd[row]))
+
+    @property
+    def variance(self) -> Floats:
+        """The variance of the units, by row and period."""
+        dispersion = self.size + self.size_sd**2 / self.size
+        return dispersion[:, None] * self.mean + self._rate_error * self.mean**2
+
+    @property
+    def _rate_error(self) -> Floats:
+        return (1 + self.level_error) * (1 + self.noise[:, None]) - 1
+
+    def quantiles(self, levels: Sequence[float]) -> Floats:
+        """The units that a period's demand stays within, by level, row and period.
+
+        This is an approximation: the chance of no demand, and a gamma distribution for the rest.
+        """
+        mean = np.maximum(self.mean, _TINY)
+        error = np.maximum(self._rate_error, _TINY)
+        chance = -np.expm1(-np.log1p(error * mean / self.size[:, None]) / error)
+        mean_if_any = mean / chance
+        variance_if_any = np.maximum((self.variance + mean**2) / chance - mean_if_any**2, 1e-6)
+        shape = mean_if_any**2 / variance_if_any
+        tail = (1 - np.asarray(levels, float)[:, None, None]) / chance
+        units = special.gammainccinv(shape, np.minimum(tail, 1)) * mean_if_any / shape
+        return np.where(tail < 1, np.maximum(units.round(), 1), 0)
+
+    def steady(self, row: int, start: float, stop: float) -> Steady:
+        """The steady demand whose total from `start` to `stop` has the same mean and variance."""
+        stop = max(stop, start + 1e-6)
+        shares = self._shares(start, stop)
+        parts = shares * self.mean[row]
+        total = float(parts.sum())
+        order_size = self.order_size(row)
+        if total <= 0:
+            return Steady(0.0, 0.0, order_size, 0.0)
+        # Two periods have in common the level's error of the earlier one.
+        error = self.level_error[row]
+        later = total - np.cumsum(parts)
+        variance = np.sum(error * parts * (parts + 2 * later))
+        variance += self.noise[row] * np.sum((1 + error) * parts**2)
+        units = total / (stop - start)
+        rate_cv = min(math.sqrt(variance) / total, _MOST_RATE_CV)
+        return Steady(units, units / order_size.mean, order_size, rate_cv)
+
+    def totals(self, random: np.random.Generator, futures: int) -> Counts:
+        """The units of so many futures, by row, future and period."""
+        orders = random.poisson(self._order_rates(random, futures, self.periods))
+        return np.array([self._units(random, row, own) for row, own in enumerate(orders)])
+
+    def customers(
+        self, random: np.random.Generator, futures: int, start: float, stop: float, most: int = 32
+    ) -> Customers:
+        """The customers of so many futures, from `start` to `stop`.
+
+        Where a row has more than `most` in a period, they come in `most` evenly spaced groups, each
+        as one customer. So a fast mover costs little more than a slow one.
+        """
+        periods = math.ceil(stop)
+        shares = self._shares(start, stop)[:periods]
+        opens = np.maximum(np.arange(periods), start)
+        orders = random.poisson(self._order_rates(random, futures, periods) * shares)
+        drawn = []
+        for row, own in enumerate(orders.reshape(len(orders), -1)):
+            groups = np.minimum(own, most)
+            cell = np.repeat(np.arange(len(own)), groups)
+            rank = np.arange(len(cell)) - (np.cumsum(groups) - groups)[cell]
+            members = (own[cell] + rank) // groups[cell]
+            moment = random.random(len(cell))
+            moment = np.where(own[cell] > most, (rank + moment) / most, moment)
+            future, period = np.divmod(cell, periods)
+            time = opens[period] + moment * shares[period]
+            drawn.append((future, time, self._units(random, row, members), np.full(len(cell), row)))
+        future, time, size, rows = map(np.concatenate, zip(*drawn, strict=True))
+        order = np.argsort(future * (periods + 1.0) + time, kind="stable")
+        first = np.searchsorted(future[order], np.arange(futures + 1))
+        return Customers(first, time[order], size[order], rows[order])
+
+    def _shares(self, start: float, stop: float) -> Floats:
+        """How much of each period lies between two times."""
+        if stop > self.periods + 1e-6:
+            raise ValueError(f"the forecast has {self.periods} periods, and {stop:g} are needed")
+        return np.diff(np.clip(np.arange(self.periods + 1), start, stop)).astype(float)
+
+    def _order_rates(self, random: np.random.Generator, futures: int, periods: int) -> Floats:
+        """The true orders per period, by row, future and period.
+
+        The level is a product of gamma factors, one for each period. For independent factors the
+        figures log(1 + relative variance) add up, so that is the form in which errors are split.
+        """
+        steps = np.diff(np.log1p(self.level_error[:, :periods]), prepend=0).clip(0)
+        factors = np.empty((len(self.keys), futures, periods))
+        for rows in self.rows.values():
+            common = np.zeros(periods)
+            if len(rows) > 1:
+                common = self.together * steps[rows].min(axis=0)
+            shared = _gamma_factors(random, np.expm1(common), futures)
+            for row in rows:
+                own = _gamma_factors(random, np.expm1(steps[row] - common), futures)
+                luck = _gamma_factors(random, np.full(periods, self.noise[row]), futures)
+                factors[row] = np.cumprod(shared * own, axis=1) * luck
+        return factors * (self.mean[:, :periods] / self.size[:, None])[:, None, :]
+
+    def _units(self, random: np.random.Generator, row: int, orders: Counts) -> Counts:
+        """The sum of so many orders' sizes. A long sum is taken to have a gamma distribution."""
+        sizes = self.order_size(row)
+        if sizes.constant:
+            return orders * sizes.constant
+        few = np.where(orders <= _MOST_DRAWN_SINGLY, orders, 0).ravel()
+        each = random.choice(sizes.values, few.sum(), p=sizes.weights)
+        sums = np.bincount(np.repeat(np.arange(len(few)), few), each, len(few))
+        units = sums.astype(np.int64).reshape(orders.shape)
+
+        many = orders > _MOST_DRAWN_SINGLY
+        pack = math.gcd(*sizes.values)
+        scale = max(sizes.second_moment / sizes.mean - sizes.mean, _TINY)
+        long_sums = random.gamma(orders[many] * sizes.mean / scale, scale)
+        units[many] = pack * np.maximum(np.round(long_sums / pack), 1)
+        return units
+
+
+def _gamma_factors(random: np.random.Generator, variance: Floats, futures: int) -> Floats:
+    """Factors with a mean of 1, by future and period."""
+    if not (variance > _TINY).any():
+        return np.ones((futures, len(variance)))
+    variance = np.maximum(variance, _TINY)
+    return random.standard_gamma(1 / variance, (futures, len(variance))) * variance
+
+
+def _sizes_with(mean: float, sd: float) -> OrderSize:
+    """Sizes with this mean and standard deviation, in figures short enough to print."""
+    mean = rounded(mean)
+    if mean <= 1.01:
+        return ONE_UNIT
+    widest = 99 * math.sqrt(mean * (mean - 1))
+    sd = min(max(sd, 1.02 * least_sd(mean)), widest)
+    return read_order_size({"mean": mean, "sd": rounded(sd, 3)})

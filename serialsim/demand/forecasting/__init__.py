@@ -1,0 +1,1 @@
+"""Makes a `Forecast` from a history. Start with `forecaster.py`."""
