@@ -11,10 +11,9 @@ from serialsim.experiment.storage.fingerprints import Fingerprints
 from serialsim.experiment.storage.store import Finished, Store, Summary
 from serialsim.experiment.workers import cluster, pool
 from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles
-from serialsim.io.experiment.sections import Overall
 from serialsim.io.results.tables import Row
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.settings import Settings
+from serialsim.planning.settings import Overall, Settings
 from serialsim.planning.solving.case import failed_case
 from serialsim.planning.solving.case_rows import CaseRows
 from serialsim.planning.solving.overall import Offer, allot

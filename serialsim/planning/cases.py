@@ -1,6 +1,6 @@
 """An experiment as typed values: what the readers make of a file, and the driver runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,13 @@ from serialsim.planning.orders import Position
 from serialsim.planning.settings import Settings
 
 _NONE: Mapping[str, Any] = {}  # one for all the cases of a large study
+
+
+class WhatIf(NamedTuple):
+    """A named change: its fields as the user `typed` them, and the function that makes it."""
+
+    typed: Mapping[str, str]
+    applied_to: Callable[["Case"], "Case"]
 
 
 class Sales(NamedTuple):
@@ -43,6 +50,11 @@ class Case:
     target: Target | None
     extra: Mapping[str, str]
     position: Position | None = None
+    supplier: str = ""
+    policy_fields: Mapping[str, Any] = field(default_factory=lambda: _NONE)
+    schedule: Mapping[Any, Any] | None = None
+    part: str | None = None
+    demand_given: frozenset[str] = frozenset()
     what_ifs: Mapping[str, "Case"] = field(default_factory=lambda: _NONE)
     fit: PartFit | None = None
     allotted: Policy | None = None

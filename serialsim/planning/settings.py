@@ -1,42 +1,76 @@
-"""What all the cases of an experiment have in common."""
+"""What all the cases of an experiment have in common: the task, its methods and its limits."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import get_args
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.user_code import SourceClass
-from serialsim.io.experiment.case_fields import fields_and_parts
-from serialsim.io.experiment.forms import Keys, one_of
-from serialsim.io.experiment.sections import Frontier, Overall
-from serialsim.model.declaration import AMOUNT, Form
-from serialsim.model.fields import FIELDS
 from serialsim.model.method import Method
-from serialsim.search.options import Algorithm, SearchOptions
+from serialsim.search.options import SearchOptions
 
 GivenMethod = str | SourceClass | Mapping[str, object]
 
-SAMPLING_KEYS: Keys = {
-    "customers": (AMOUNT, "How many customers to simulate."),
-    "precision": (AMOUNT, "Simulate until the cost's 95% interval is this narrow, such as 0.5%."),
-}
-SEARCH_KEYS: Keys = {
-    "algorithm": (one_of(get_args(Algorithm)), "Our own search, or the one in the paper."),
-    "within": (AMOUNT, "How close to the least cost the stock must be, such as 0.1%."),
-    "budget": (AMOUNT, "The most customers that one search may simulate."),
-    "time_limit": (AMOUNT, "The most seconds that one search may take."),
-    "over": (
-        fields_and_parts(FIELDS, Form.listed),
-        "Values of fields to choose among, together with the stock.",
-    ),
-}
+
+@dataclass(frozen=True)
+class Frontier:
+    """The levels of service at which to find each case's cheapest stock, from the lowest."""
+
+    measure: str
+    levels: tuple[float, ...]
+
+    @property
+    def spec(self) -> dict[str, object]:
+        """The mapping that reads back as this frontier."""
+        return {self.measure: list(self.levels)}
+
+
+@dataclass(frozen=True)
+class Overall:
+    """One `limit` for all the cases together. Its `kind` is a measure of service, or a budget."""
+
+    kind: str
+    limit: float
+    minimize: str | None = None
+
+    @property
+    def spec(self) -> dict[str, object]:
+        """The mapping that reads back as this limit."""
+        return {self.kind: self.limit, "minimize": self.minimize}
+
+    @property
+    def is_budget(self) -> bool:
+        return self.kind in ("stock_budget", "stock_units")
+
+    @property
+    def measure(self) -> str:
+        """The measure of service that is limited or minimised."""
+        if not self.is_budget:
+            return self.kind
+        if self.minimize is None or self.minimize == "cost":
+            return "lost_share"
+        return self.minimize
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`detailed` asks for the stocks near the best, and the distribution of quotes."""
+    """The choices that hold for every case.
+
+    Attributes
+    ----------
+    detailed : bool
+        Also measure the stocks near the best, and the distribution of quotes.
+    earmarked : bool
+        Also set each tree beside serial chains that have stock of their own.
+    within_given : bool
+        The user set `within`, so a stock that is planned from a history is searched and proved.
+    horizon, step : float or str, optional
+        How far ahead a projection or a plan looks, and the length of a projection's steps. They
+        are as typed, since a time such as "12 weeks" is read in each case's own time unit.
+    replications : int, optional
+        How many futures a projection simulates.
+    """
 
     task: str
     searches: bool
@@ -46,6 +80,11 @@ class Settings:
     frontier: Frontier | None = None
     overall: Overall | None = None
     detailed: bool = False
+    earmarked: bool = False
+    within_given: bool = False
+    horizon: float | str | None = None
+    step: float | str | None = None
+    replications: int | None = None
 
     def find_methods(self) -> list[Method]:
         return [find_method(method) for method in self.methods]
@@ -60,12 +99,15 @@ class Settings:
     @property
     def simulation(self) -> dict[str, object]:
         """The file's section of this name, with its defaults."""
-        return {key: getattr(self.sampling, key) for key in SAMPLING_KEYS}
+        return {"customers": self.sampling.customers, "precision": self.sampling.precision}
 
     @property
     def search(self) -> dict[str, object]:
         """The file's section of this name, with its defaults."""
-        options = {key: getattr(self.search_options, key) for key in SEARCH_KEYS}
-        over = {key: list(items) for key, items in options.pop("over")}
-        limited = {key: None if item == math.inf else item for key, item in options.items()}
-        return limited | ({"over": over} if over else {})
+        options = self.search_options
+        section: dict[str, object] = {"algorithm": options.algorithm, "within": options.within}
+        for name, limit in (("budget", options.budget), ("time_limit", options.time_limit)):
+            section[name] = None if limit == math.inf else limit
+        if options.over:
+            section["over"] = {key: list(values) for key, values in options.over}
+        return section

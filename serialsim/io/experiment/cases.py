@@ -15,7 +15,6 @@ from serialsim.io.experiment.case_fields import (
     ways_to_give,
 )
 from serialsim.io.experiment.layers import Layer, merged
-from serialsim.io.experiment.sections import Overall
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced, require_lost_sale_cost
 from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
@@ -25,7 +24,7 @@ from serialsim.model.policy import read_policy
 from serialsim.model.target import Target
 from serialsim.planning.cases import Case
 from serialsim.planning.orders import Position
-from serialsim.planning.settings import Settings
+from serialsim.planning.settings import Overall, Settings
 from serialsim.search.goal import Goal
 
 

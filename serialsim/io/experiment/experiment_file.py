@@ -13,18 +13,17 @@ from typing import Any, NamedTuple
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.io.experiment import options, sources
+from serialsim.io.experiment import options, sections, sources
 from serialsim.io.experiment.case_fields import BESIDE_CHAIN, COUNT, keys_for
 from serialsim.io.experiment.forms import TEXT, one_of, section
 from serialsim.io.experiment.grid import Grid
 from serialsim.io.experiment.references import file_in
-from serialsim.io.experiment.sections import Frontier, Overall
 from serialsim.io.experiment.what_ifs import WhatIfs
 from serialsim.io.experiment.yaml_reading import Document
 from serialsim.io.tables.source import Source
 from serialsim.model.declaration import FLAG, NAME, Form
 from serialsim.model.fields import FIELDS
-from serialsim.planning.settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod, Settings
+from serialsim.planning.settings import Frontier, GivenMethod, Overall, Settings
 from serialsim.planning.tasks import TASKS
 from serialsim.search.options import SearchOptions
 
@@ -84,11 +83,13 @@ class ExperimentFile:
         _chain, _CHAIN, "The chain's fields, or the path of a YAML file that has them.", default={}
     )
     overall: Overall | None = _key(
-        _plain(Overall.read), Overall.FORM, "One service target or budget for all the cases."
+        _plain(sections.read_overall),
+        sections.OVERALL,
+        "One service target or budget for all the cases.",
     )
     frontier: Frontier | None = _key(
-        _plain(Frontier.read),
-        Frontier.FORM,
+        _plain(sections.read_frontier),
+        sections.FRONTIER,
         "Also list each case's cheapest stock at several levels of service.",
     )
     grid: Grid = _key(
@@ -135,12 +136,15 @@ class ExperimentFile:
     )
     simulation: Sampling = _key(
         _plain(options.read_sampling),
-        section(SAMPLING_KEYS),
+        section(options.SAMPLING_KEYS),
         "How long each final measurement runs.",
         default={},
     )
     search: SearchOptions = _key(
-        options.read_search, section(SEARCH_KEYS), "How the best stock is found.", default={}
+        options.read_search,
+        section(options.SEARCH_KEYS),
+        "How the best stock is found.",
+        default={},
     )
     seed: int = _key(
         _plain(values.whole, most=limits.SEED),

@@ -15,7 +15,6 @@ from serialsim.io.experiment.layers import Layer
 from serialsim.io.experiment.making import Maker
 from serialsim.io.experiment.references import References
 from serialsim.io.experiment.remarks import currency_of, notices_on, notices_on_table, typed_units
-from serialsim.io.experiment.sections import Overall
 from serialsim.io.experiment.table_cases import read_cases
 from serialsim.io.experiment.tables import Tables, case_table
 from serialsim.io.experiment.yaml_reading import Document, read_document
@@ -24,6 +23,7 @@ from serialsim.model.costs import is_priced
 from serialsim.model.fields import FIELDS
 from serialsim.model.paths import is_path
 from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.settings import Overall
 from serialsim.search.choices import chains_over
 
 MOST_DETAILED_CASES = 12

@@ -1,22 +1,38 @@
 """Reads how an experiment is to be run: its `methods`, `simulation` and `search`."""
 
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.io.experiment.forms import ANYTHING, TEXT, mapping_of
+from serialsim.io.experiment.case_fields import fields_and_parts
+from serialsim.io.experiment.forms import ANYTHING, TEXT, Keys, mapping_of, one_of
 from serialsim.io.experiment.references import References
 from serialsim.io.experiment.sources import has_history
 from serialsim.io.experiment.yaml_reading import Document
 from serialsim.io.results.tables import GIVEN
+from serialsim.model.declaration import AMOUNT, Form
 from serialsim.model.fields import FIELDS
 from serialsim.model.method import Method
-from serialsim.planning.settings import SAMPLING_KEYS, SEARCH_KEYS, GivenMethod
+from serialsim.planning.settings import GivenMethod
 from serialsim.planning.tasks import TASKS
-from serialsim.search.options import SearchOptions
+from serialsim.search.options import Algorithm, SearchOptions
 
+SAMPLING_KEYS: Keys = {
+    "customers": (AMOUNT, "How many customers to simulate."),
+    "precision": (AMOUNT, "Simulate until the cost's 95% interval is this narrow, such as 0.5%."),
+}
+SEARCH_KEYS: Keys = {
+    "algorithm": (one_of(get_args(Algorithm)), "Our own search, or the one in the paper."),
+    "within": (AMOUNT, "How close to the least cost the stock must be, such as 0.1%."),
+    "budget": (AMOUNT, "The most customers that one search may simulate."),
+    "time_limit": (AMOUNT, "The most seconds that one search may take."),
+    "over": (
+        fields_and_parts(FIELDS, Form.listed),
+        "Values of fields to choose among, together with the stock.",
+    ),
+}
 _METHOD = TEXT.either(mapping_of(ANYTHING))
 METHODS = _METHOD.listed().either(_METHOD)
 _WITHIN_FOR_FITS = 0.01  # a fitted rate is far less sure than this

@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError
-from serialsim.io.experiment.sections import Overall
 from serialsim.io.results.tables import GIVEN, Row
 from serialsim.model.target import Target
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
 from serialsim.planning.allocation.options import demand_for, stock_options
 from serialsim.planning.cases import Case
+from serialsim.planning.settings import Overall
 from serialsim.planning.solving.case_rows import stored_policy
 from serialsim.planning.solving.measurements import Measurements
 
