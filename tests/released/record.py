@@ -1,39 +1,29 @@
-"""Writes recorded/ with the installed serialsim, which must be the release."""
+"""Records the result folders of a release. Run it with that release as the installed package:
 
-import json
+python tests/released/record.py 0.2 catalogue network interrupted
+"""
+
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from tests.released.figures import WORK
-from tests.released.support import FILES, FOLDERS, RECORDED, VARIANTS, path_of
+HERE = Path(__file__).parent
+KILLED = 137  # the status with which the class in interrupted.yaml ends its process
 
 
-def write(name, entries):
-    lines = (f"{json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items())
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    (RECORDED / f"{name}.json").write_text(text, encoding="utf-8")
-
-
-def rounded(path):
-    return {name: [round(cell, 10) for cell in column] for name, column in path.items()}
-
-
-def record_folder(name):
+def record_folder(release, name):
     with tempfile.TemporaryDirectory() as scratch:
-        files = Path(shutil.copytree(FILES, Path(scratch, "files")))
+        files = Path(shutil.copytree(HERE / "files", Path(scratch, "files")))
         if name == "interrupted":
             (files / "interrupt").touch()
         command = [sys.executable, "-m", "serialsim", "run", f"{name}.yaml", "--jobs", "1"]
         status = subprocess.run(command, cwd=files).returncode
-        assert status == (137 if name == "interrupted" else 0)
-        shutil.make_archive(str(RECORDED / name), "zip", files / "out" / name)
+        assert status == (KILLED if name == "interrupted" else 0)
+        shutil.make_archive(str(HERE / "recorded" / release / name), "zip", files / "out" / name)
 
 
 if __name__ == "__main__":
-    write("replays", {name: rounded(path_of(name, "simpy")) for name in VARIANTS})
-    write("figures", {name: work() for name, work in WORK.items()})
-    for name in FOLDERS:
-        record_folder(name)
+    for name in sys.argv[2:]:
+        record_folder(sys.argv[1], name)

@@ -11,7 +11,9 @@ Row = dict[str, Any]
 OK = "ok"  # the status of a row that has figures
 GIVEN = "given"  # in place of a method's name, for a stock that the user chose
 TODAY, BEST = "today", "best"
-ASSUMPTIONS = ALL_WAIT, NONE_WAIT = "all_wait", "none_wait"
+ALL_WAIT = "all_wait"
+NONE_WAIT = "none_wait"
+ASSUMPTIONS = (ALL_WAIT, NONE_WAIT)
 GAPS = {
     "delta_q_pct": "Δq",
     "delta_g_pct": "Δg",
