@@ -10,7 +10,7 @@ import serialsim as ss
 PACKAGE = Path(ss.__file__).parent
 LAYERS = [
     ["inputs"],
-    ["compiling", "threads"],
+    ["compiling", "threads", "processes"],
     ["model"],
     ["analytic"],
     ["engines"],
