@@ -5,10 +5,10 @@ from __future__ import annotations
 from serialsim.demand.fitting.fitted import Fit
 from serialsim.demand.fitting.log_fit import MODELS, fit_log
 from serialsim.demand.fitting.sales_fit import demand_without_chains, fit_sales
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, warn
 from serialsim.inputs.units import unit_name
-from serialsim.io.history.logs import QuoteLog
 from serialsim.io.history.records import Record, read_record
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.results.cell_text import cell_text
 from serialsim.model.policy import stock_text
 from serialsim.planning.cases import Case, Experiment
@@ -10,7 +11,7 @@ from serialsim.planning.solving.case import refusals
 from serialsim.planning.solving.result_rows import inputs
 from serialsim.planning.trials.check import is_checked
 from serialsim.planning.trials.what_if import require_unchosen
-from serialsim.report.sections.inputs import history_rules, unused_columns
+from serialsim.report.sections.inputs import unused_columns
 from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
 
@@ -26,7 +27,7 @@ def preview(experiment: Experiment) -> Iterator[str]:
     yield f"{experiment.path} is valid."
     yield f"It would {settings.task} {counted(len(cases), 'case')} with {names}."
     yield from aligned([*_sources(experiment), *_options(experiment)])
-    if experiment.history and (rules := history_rules(experiment.history.oddities)):
+    if experiment.history and (rules := texts_of(experiment.history.notices, Kind.NOTE)):
         yield "In the history:"
         yield from (printable(f"  - {rule}") for rule in rules)
     for caution in experiment.demand.cautions if experiment.demand else ():

@@ -1,8 +1,12 @@
-"""What each part sold in each period, at each location."""
+"""What each part sold in each period, at each location.
+
+This is all that forecasts and plans know of a user's sales. `serialsim.io.history` reads it.
+"""
 
 import dataclasses
+import datetime
 import hashlib
-from collections import Counter
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,21 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.demand.grouping import positions_of
-from serialsim.inputs import values
-from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import Notice, texts_of
 from serialsim.inputs.units import seconds_in
-from serialsim.io.tables.faults import some
 from serialsim.model.distribution import Floats
 
 FEWEST_TO_CHECK = 6  # periods
 MOST_PERIODS = 5_000
 MOST_CELLS = 30_000_000
+DAYS_IN_A_YEAR = 365.25
 
 Key = tuple[str, str]  # a case, and its location or ""
+Dates = NDArray[np.datetime64]  # whole days
 Lines = NDArray[np.void]  # single orders, each a `LINE`
 LINE = np.dtype([("time", float), ("size", float)])
 
-FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 
 class Period(NamedTuple):
@@ -38,34 +42,51 @@ class Period(NamedTuple):
     def __str__(self) -> str:
         if self.size == 1:
             return self.unit or "period"
-        return f"{self.size:g} {self.unit or 'time unit'}s"
+        return f"{self.size:.3g} {self.unit or 'time unit'}s"
 
     def length(self, time_unit: str | None) -> float:
+        """How long it is in this time unit."""
         if self.unit is None or time_unit is None:
             return self.size
         return self.size * seconds_in(self.unit) / seconds_in(time_unit)
 
+    @property
+    def months(self) -> int:
+        """How many calendar months it is, or 0 if it is no whole number of them."""
+        months = _MONTHS_IN.get(self.unit or "", 0) * self.size
+        return int(months) if months % 1 == 0 else 0
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """`units` has a row for each key and a column for each label, with NaN outside a part's life.
-
-    `lines` are each row's single orders, where the file has them. Their times count periods, and
-    are known to within `step`. `oddities` counts how often each rule for untidy data was applied,
-    and `unused` lists the headers that were not read.
-    """
+    """Sales by row and period. A row is one part at one location, and periods count from 0."""
 
     keys: tuple[Key, ...]
     labels: tuple[str, ...]
+    # Whole units by row and period. NaN is a period that says nothing about demand.
     units: Floats
+    # The length of a period, or the mean length where they differ.
     interval: Period
+    # Each row's single orders, where the file has them. Their times count periods, and are known
+    # to within `step`.
     lines: list[Lines] | None = None
     step: float = 0.0
+    # By row and period: whether stock ran out, so that sales may be below demand.
+    out_of_stock: NDArray[np.bool_] | None = None
+    # The first day of each period, and then the day after the last period.
+    edges: Dates | None = None
+    # Each period's length in `interval`s, for a calendar such as 4-4-5. Months count as equal.
+    lengths: Floats | None = None
+    # The date of the plan, and how many periods of unknown sales lie between the history and it.
+    today: datetime.date | None = None
+    gap: float = 0.0
+    # The user's own mean demand, by row and by period from the history's end on, or NaN for none.
+    forecast: Floats | None = None
     prices: Mapping[str, float] = field(default_factory=dict)
-    oddities: Mapping[str, int] = field(default_factory=dict)
-    notices: Sequence[str] = ()
-    unused: Sequence[str] = ()
     currency: str | None = None
+    notices: Sequence[Notice] = ()
+    # The headers of the columns that were not read.
+    unused: Sequence[str] = ()
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
@@ -84,23 +105,53 @@ class History:
     def has_locations(self) -> bool:
         return any(location for _, location in self.keys)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a user should know of how it was read."""
+        return texts_of(self.notices)
+
     def length(self, time_unit: str | None) -> float:
-        """That of one period."""
+        """The length of one period in this time unit."""
         return self.interval.length(time_unit)
 
     def span(self, time_unit: str | None, first: int = 0) -> float:
-        """The length of all the periods from `first` on."""
-        return (len(self.labels) - first) * self.length(time_unit)
+        """The length of all the periods from `first` on, in this time unit."""
+        return float(self.lengths_of(first, len(self.labels)).sum()) * self.length(time_unit)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a reader should know of how it was read."""
-        unused = [f"columns that are not used: {some(self.unused)}"] if self.unused else []
-        counts = (f"{rule}: {count:,}" for rule, count in self.oddities.items())
-        return (*self.notices, *counts, *unused)
+    def periods_in_year(self) -> float | None:
+        """12 for months and 52.18 for weeks. It is None where the periods have no unit."""
+        if self.interval.unit is None:
+            return None
+        if self.interval.months:
+            return 12 / self.interval.months
+        return DAYS_IN_A_YEAR / self.length("day")
+
+    def lengths_of(self, first: int, end: int) -> Floats:
+        """The lengths of these periods in `interval`s. Coming ones are as they were a year ago."""
+        if self.lengths is None:
+            return np.ones(end - first)
+        lengths = self.lengths.tolist()
+        year = round(self.periods_in_year or 1)
+        while len(lengths) < end:
+            lengths.append(lengths[-year] if len(lengths) >= year else 1.0)
+        return np.array(lengths[first:end])
+
+    def date_of(self, period: int) -> datetime.date | None:
+        """The first day of a period, past or coming, if the history has dates."""
+        if self.edges is None:
+            return None
+        count = len(self.labels)
+        day: datetime.date = self.edges[min(period, count)].item()
+        if period <= count:
+            return day
+        if self.interval.months:
+            return months_after(day, self.interval.months * (period - count))
+        days = self.lengths_of(count, period).sum() * self.length("day")
+        return day + datetime.timedelta(math.floor(days + 1e-6))
 
     def units_of(self, case: str) -> Floats:
-        """By period, at all its locations."""
+        """A part's sales by period, at all its locations."""
         return _summed(self.units[self.rows[case]])
 
     @property
@@ -114,72 +165,100 @@ class History:
         return self.first(self.split or len(self.labels))
 
     def first(self, periods: int) -> "History":
-        return dataclasses.replace(
+        """What was known when so many periods had passed, with that day as `today`.
+
+        The user's forecast is dropped, since it was made later.
+        """
+        past = dataclasses.replace(
             self,
             labels=self.labels[:periods],
             units=self.units[:, :periods],
-            lines=self.lines and [own[own["time"] < periods] for own in self.lines],
+            today=self.date_of(periods),
+            gap=0.0,
+            forecast=None,
         )
+        if self.lines is not None:
+            lines = [own[own["time"] < periods] for own in self.lines]
+            past = dataclasses.replace(past, lines=lines)
+        if self.out_of_stock is not None:
+            past = dataclasses.replace(past, out_of_stock=self.out_of_stock[:, :periods])
+        if self.edges is not None:
+            past = dataclasses.replace(past, edges=self.edges[: periods + 1])
+        if self.lengths is not None:
+            past = dataclasses.replace(past, lengths=self.lengths[:periods])
+        return past
 
     def only(self, case: str) -> "History":
-        alone = self.regrouped(self._groups([case]))
-        return dataclasses.replace(alone, prices={}, notices=(), unused=())
+        """One part's rows, without what concerns the whole file."""
+        return dataclasses.replace(self.of_cases([case]), prices={}, notices=(), unused=())
 
-    def joined(self, cases: Iterable[str]) -> "History":
-        """The history of exactly these cases. One without names serves a single case."""
-        names = list(dict.fromkeys(cases))
-        if self.cases == ("",) and len(names) == 1:
-            keys = tuple((names[0], location) for _, location in self.keys)
-            prices = dict.fromkeys(names, self.prices[""]) if self.prices else {}
-            return dataclasses.replace(self, keys=keys, prices=prices)
-        if self.cases == ("",):
-            raise InputError("has no column case, to say which part each row is for")
-        if not (shared := self.rows.keys() & names):
-            sold, listed = (values.shown(", ".join(group[:3])) for group in (self.cases, names))
-            raise InputError(f"none of its parts (such as {sold}) is a case (such as {listed})")
-        counts = {
-            "parts that the history does not name are taken to have sold nothing": (
-                len(names) - len(shared)
-            ),
-            "parts that only the history names are left out": len(self.rows) - len(shared),
-        }
-        oddities = Counter(self.oddities) + Counter(counts)
-        return dataclasses.replace(self.regrouped(self._groups(names)), oddities=dict(oddities))
-
-    def _groups(self, cases: Iterable[str]) -> dict[Key, list[int]]:
-        """A case that the history does not name gets a row of zeros."""
+    def of_cases(self, cases: Iterable[str]) -> "History":
+        """The rows of exactly these parts, in this order. One that it lacks has sold nothing."""
         groups: dict[Key, list[int]] = {}
         for case in cases:
-            own = {self.keys[row]: [row] for row in self.rows.get(case, ())}
-            groups |= own or {(case, ""): []}
-        return groups
+            if case not in self.rows:
+                groups[case, ""] = []
+            for row in self.rows.get(case, ()):
+                groups[self.keys[row]] = [row]
+        return self.regrouped(groups)
 
     def regrouped(self, groups: Mapping[Key, Sequence[int]]) -> "History":
-        """A row for each group of rows, which is their sum."""
-        units = np.zeros((len(groups), len(self.labels)))
-        for position, rows in enumerate(map(list, groups.values())):
-            if rows:
-                units[position] = _summed(self.units[rows])
-        lines = self.lines and [
-            np.concatenate([np.empty(0, LINE), *(self.lines[row] for row in rows)])
-            for rows in groups.values()
-        ]
-        return dataclasses.replace(self, keys=tuple(groups), units=units, lines=lines)
+        """A history with a row for each group of rows, which is their sum.
+
+        A sum is out of stock when any of its rows is. An empty group has sold nothing.
+        """
+        members = [list(rows) for rows in groups.values()]
+        nothing = np.where(np.isnan(self.units).all(axis=0), np.nan, 0.0)
+        units = [_summed(self.units[rows]) if rows else nothing for rows in members]
+        shape = (len(members), len(self.labels))
+        summed = dataclasses.replace(self, keys=tuple(groups), units=np.reshape(units, shape))
+        if self.lines is not None:
+            lines = [_merged([self.lines[row] for row in rows]) for rows in members]
+            summed = dataclasses.replace(summed, lines=lines)
+        if self.out_of_stock is not None:
+            short = [self.out_of_stock[rows].any(axis=0) for rows in members]
+            summed = dataclasses.replace(summed, out_of_stock=np.reshape(short, shape))
+        if self.forecast is not None:
+            means = [_summed(self.forecast[rows]) for rows in members]
+            summed = dataclasses.replace(summed, forecast=np.array(means))
+        return summed
 
     def digest(self) -> str:
-        """It changes with anything that a fit or a replay depends on."""
-        digest = hashlib.sha256(repr((self.keys, self.labels, self.interval, self.step)).encode())
-        for figures in (np.nan_to_num(self.units, nan=-1), *(self.lines or ())):
-            digest.update(figures.tobytes())
+        """A fingerprint that changes with anything that a forecast or a replay depends on."""
+        plain = (self.keys, self.labels, self.interval, self.step, self.today, self.gap)
+        digest = hashlib.sha256(repr(plain).encode())
+        for figures in (self.units, self.forecast):
+            if figures is not None:
+                digest.update(np.nan_to_num(figures, nan=-1).tobytes())
+        for array in (self.out_of_stock, self.edges, self.lengths, *(self.lines or ())):
+            if array is not None:
+                digest.update(array.tobytes())
         return digest.hexdigest()
 
 
 def in_whole_units(amounts: Floats) -> Floats:
-    """Along the last axis, fractions are rounded up and the excess is set against what follows."""
+    """Round fractions up along the last axis, and set the excess against what follows."""
     return np.diff(np.ceil(np.cumsum(amounts, axis=-1).round(6)), prepend=0)
 
 
+def months_after(day: datetime.date, months: int) -> datetime.date:
+    """The same day of a later month, or that month's last day if it is shorter."""
+    month = np.datetime64(day, "M") + months
+    last = (month + 1).astype("datetime64[D]") - 1
+    later: datetime.date = min(month.astype("datetime64[D]") + (day.day - 1), last).item()
+    return later
+
+
 def _summed(units: Floats) -> Floats:
+    """The sum of the rows, which is unknown only where all of them are."""
     if len(units) == 1:
         return units[0]
     return np.where(np.isnan(units).all(axis=0), np.nan, np.nansum(units, axis=0))
+
+
+def _merged(lines: Sequence[Lines]) -> Lines:
+    """Several rows' orders as one row's, in order of time."""
+    if len(lines) == 1:
+        return lines[0]
+    together = np.concatenate([np.empty(0, LINE), *lines])
+    return together[np.argsort(together["time"], kind="stable")]

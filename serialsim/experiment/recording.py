@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.results.layout import Layout
 from serialsim.io.results.record import HistorySetup, Setup
 from serialsim.model.chain import plain
@@ -66,8 +67,11 @@ def _history(experiment: Experiment) -> HistorySetup | None:
         labels=list(history.labels),
         checked_from=None if split is None else history.labels[split],
         held_back=0 if split is None else len(history.labels) - split,
-        rules=dict(history.oddities),
-        notes=list(experiment.demand.notes) if experiment.demand else [],
+        rules={},
+        notes=[
+            *(experiment.demand.notes if experiment.demand else ()),
+            *texts_of(history.notices, Kind.NOTE),
+        ],
         cautions=list(experiment.demand.cautions) if experiment.demand else [],
     )
 

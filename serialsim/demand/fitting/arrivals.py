@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs.units import seconds_in
-from serialsim.io.history.logs import QuoteLog
 from serialsim.model.distribution import Floats
 
 FALSE_ALARM = 1e-4

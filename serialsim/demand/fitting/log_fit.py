@@ -13,10 +13,10 @@ from serialsim.demand.fitting.family_fits import FAMILIES, fit_family
 from serialsim.demand.fitting.fitted import CaseFit, Fit, comment, flow, noted_once
 from serialsim.demand.fitting.responses import TAIL, Candidate, Responses, share_interval
 from serialsim.demand.fitting.step_fits import fit_constant, fit_discrete, fit_isotonic
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.demand.sizes import order_size_of
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
-from serialsim.io.history.logs import QuoteLog
 from serialsim.model.distribution_forms import read_distribution
 
 _NO_DEMAND = "nobody bought, even from stock, so there is no demand to fit"

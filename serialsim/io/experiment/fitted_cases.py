@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from serialsim.demand.history import History
 from serialsim.demand.sales.fitting import Demand, fit_demand
+from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.io.experiment.case_fields import field_of
 from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.experiment.making import Maker
+from serialsim.io.history.by_period import counted
 from serialsim.io.tables.faults import in_file, some
 from serialsim.io.tables.headers import squeezed
 from serialsim.model.fields import SHARES_OF_VALUE
@@ -33,7 +35,7 @@ def fitted_cases(sales: History, path: Path, maker: Maker) -> Fitted:
     entries = list(maker.tables.entries())
     names = [entry.layer.name for entry in entries]
     with in_file(path):
-        history = sales.joined(names)
+        history = _joined(sales, names)
     entries, history, notices = _priced(entries, history, maker.base, path)
     notices += _nearly_joined(sales, names, path)
 
@@ -73,6 +75,27 @@ def fitted_cases(sales: History, path: Path, maker: Maker) -> Fitted:
     return Fitted(cases, history, demand, unfitted, notices)
 
 
+def _joined(history: History, names: Sequence[str]) -> History:
+    """The history of exactly these cases. One without names serves a single case."""
+    if history.cases == ("",) and len(names) == 1:
+        keys = tuple((names[0], location) for _, location in history.keys)
+        prices = dict.fromkeys(names, history.prices[""]) if history.prices else {}
+        return dataclasses.replace(history, keys=keys, prices=prices)
+    if history.cases == ("",):
+        raise InputError("has no column case, to say which part each row is for")
+    if not (shared := history.rows.keys() & names):
+        sold, listed = (values.shown(", ".join(group[:3])) for group in (history.cases, names))
+        raise InputError(f"none of its parts (such as {sold}) is a case (such as {listed})")
+    counts = {
+        "parts that the history does not name are taken to have sold nothing": (
+            len(set(names)) - len(shared)
+        ),
+        "parts that only the history names are left out": len(history.rows) - len(shared),
+    }
+    notices = [*history.notices, *counted(counts)]
+    return dataclasses.replace(history.of_cases(names), notices=notices)
+
+
 def _nearly_joined(history: History, cases: Sequence[str], path: Path) -> list[str]:
     """A spreadsheet makes 7 of 007, and the part would then seem to have sold nothing."""
 
@@ -106,8 +129,7 @@ def _priced(
     if not unpriced:
         return kept, history, []
     rows = {history.keys[row]: [row] for e in kept for row in history.rows[e.layer.name]}
-    oddities = {**history.oddities, "parts without a price are left out": len(unpriced)}
-    history = dataclasses.replace(history.regrouped(rows), oddities=oddities)
+    history = history.regrouped(rows)
     return kept, history, [f"{path}: has no price for {some(unpriced)}: left out"]
 
 

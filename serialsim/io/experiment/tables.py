@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from serialsim.demand.history import History
+from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.experiment.layers import Entry, Layer
 from serialsim.io.experiment.locations import LocationTable, has_locations
 from serialsim.io.experiment.table_cases import CaseTable
@@ -38,7 +39,11 @@ class Tables(NamedTuple):
     def notices(self) -> list[str]:
         """Complete once every entry has been read."""
         own = self.cases.notices if self.cases else []
-        return list(dict.fromkeys([*own, *(self.history.notices if self.history else ())]))
+        return list(
+            dict.fromkeys(
+                [*own, *(texts_of(self.history.notices, Kind.WARNING) if self.history else ())]
+            )
+        )
 
     @property
     def unused(self) -> list[str]:

@@ -1,15 +1,17 @@
 """A history from the units that each part sold in each period."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from serialsim.demand.history import FRACTIONS, History, Key, in_whole_units
+from serialsim.demand.history import History, Key, in_whole_units
 from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import Notice, note
 from serialsim.io.history.periods import Label, Timeline, position_of
 from serialsim.model.distribution import Floats
 
+FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
 _CUT_SHORT = 0.6  # of the usual sales in a period
 _RECENT = 9  # periods
 _CLEARLY = 4  # standard deviations
@@ -36,7 +38,11 @@ def history_by_period(
     counts["periods that the file skips are read as no sales"] = lacking
     units = _tidied(units[:, first:end], _in_life(np.isnan(units))[:, first:end], counts)
     labels = tuple(label.text for label in periods.labels[first:end])
-    return History(tuple(keys), labels, units, periods.interval, oddities=counts)
+    return History(tuple(keys), labels, units, periods.interval, notices=counted(counts))
+
+
+def counted(counts: Mapping[str, int]) -> list[Notice]:
+    return [note(f"{rule}: {count:,}") for rule, count in counts.items() if count]
 
 
 def _span(labels: Sequence[Label], start: object, until: object) -> tuple[int, int]:

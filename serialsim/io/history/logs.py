@@ -1,17 +1,13 @@
 """A log of quotes: when each customer came, the wait quoted, and whether they bought."""
 
-import dataclasses
 import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from serialsim.demand.grouping import positions_of
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, seconds_in
@@ -33,46 +29,8 @@ from serialsim.model.rounding import allowance
 
 LOG_COLUMNS = ("time", "quote", "bought", "case", "quantity", "date")
 
-_BY_ROW = ("time", "quote", "bought", "case", "quantity")
 _YES = re.compile(r"yes|y|true|t|1([.,]0+)?|ja|wahr|oui|vrai|s[ií]|verdadero|evet", re.IGNORECASE)
 _NO = re.compile(r"no|n|false|f|0([.,]0+)?|nein|falsch|non|faux|falso|hayır", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class QuoteLog:
-    """Rows in order of time, which runs from the first row and ends at `span`.
-
-    Stamps as coarse as whole days only place a customer within `step` after their time.
-    `week_start` is how long after a Monday's midnight a dated log begins.
-    """
-
-    time: Floats
-    quote: Floats
-    bought: NDArray[np.bool_]
-    case: NDArray[np.object_]
-    span: float
-    step: float
-    time_unit: str | None
-    week_start: float | None
-    notes: tuple[str, ...]
-    quantity: NDArray[np.int64] | None = None
-
-    def by_case(self) -> dict[str, "QuoteLog"]:
-        """Each case's rows, over the whole log's span. A log without cases has one, named ''."""
-        rows = positions_of(self.case)
-        return {name: self.only(rows[name]) for name in sorted(rows)}
-
-    def only(self, rows: list[int]) -> "QuoteLog":
-        columns = {name: at[rows] for name in _BY_ROW if (at := getattr(self, name)) is not None}
-        return dataclasses.replace(self, **columns)
-
-    @cached_property
-    def has_quantities(self) -> bool:
-        return self.quantity is not None and bool((self.quantity > 1).any())
-
-    def spread_times(self, generator: np.random.Generator) -> Floats:
-        """Each row's time, at a random point within its stamp."""
-        return self.time + self.step * generator.random(len(self.time))
 
 
 def log_in(table: Table, time_unit: str | None, pick_unit: bool) -> QuoteLog:

@@ -9,7 +9,6 @@ import numpy as np
 
 from serialsim.demand.history import (
     FEWEST_TO_CHECK,
-    FRACTIONS,
     LINE,
     MOST_CELLS,
     MOST_PERIODS,
@@ -21,7 +20,9 @@ from serialsim.demand.history import (
 )
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import warning
 from serialsim.inputs.units import Units, seconds_in
+from serialsim.io.history.by_period import FRACTIONS, counted
 from serialsim.io.history.periods import days_of, read_label
 from serialsim.io.tables.dates import DAY, date_of, day_of
 from serialsim.model.distribution import Floats
@@ -105,8 +106,7 @@ def history_of_lines(
         interval,
         list(lines.values()),
         float(clock.step / grid.length),
-        oddities={rule: int(where.sum()) for rule, where in found.items()},
-        notices=notices,
+        notices=[*map(warning, notices), *counted({k: int(v.sum()) for k, v in found.items()})],
     )
 
 

@@ -15,7 +15,8 @@ from serialsim.demand.grouping import positions_of
 from serialsim.demand.history import History, Key, Period
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.io.history.by_period import history_by_period
+from serialsim.inputs.notices import warning
+from serialsim.io.history.by_period import counted, history_by_period
 from serialsim.io.history.line_times import line_times, require_one_year
 from serialsim.io.history.order_lines import Clock, history_of_lines
 from serialsim.io.history.period_headers import header_doubts, period_columns, period_headers
@@ -136,8 +137,11 @@ class _Reader:
         return dataclasses.replace(
             history,
             prices=self._prices(keys, history),
-            oddities=dict(Counter(history.oddities) + self.counts),
-            notices=(*notices, *self.notices, *history.notices),
+            notices=(
+                *map(warning, [*notices, *self.notices]),
+                *history.notices,
+                *counted(self.counts),
+            ),
             unused=tuple(self.table.header(name) for name in self.table.layout if name not in read),
             currency=self.table.currency,
         )

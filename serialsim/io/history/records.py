@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from serialsim.demand.history import History
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.io.history.logs import LOG_COLUMNS, QuoteLog, log_in
+from serialsim.io.history.logs import LOG_COLUMNS, log_in
 from serialsim.io.history.reading import (
     COLUMNS,
     HistoryFile,

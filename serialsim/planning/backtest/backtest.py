@@ -12,11 +12,11 @@ import pandas as pd
 from serialsim.demand.fitting.fitted import noted_once
 from serialsim.demand.fitting.responses import TAIL
 from serialsim.demand.history import History
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.evaluation.evaluate import Sampling, read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, warn
-from serialsim.io.history.logs import QuoteLog
 from serialsim.io.history.records import Record, read_record
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain

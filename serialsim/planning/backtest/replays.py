@@ -7,11 +7,11 @@ import numpy as np
 
 from serialsim.demand.fitting.responses import Responses
 from serialsim.demand.history import History
+from serialsim.demand.quote_log import QuoteLog
 from serialsim.demand.sales.fitting import CENSORED, require_time_unit
 from serialsim.engines.compiled.engine import CustomerEngine
 from serialsim.engines.draws import Window
 from serialsim.inputs.errors import InputError
-from serialsim.io.history.logs import QuoteLog
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
 from serialsim.model.distribution import Floats

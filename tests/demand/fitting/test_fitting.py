@@ -10,7 +10,7 @@ import serialsim as ss
 from serialsim.demand.fitting.arrivals import not_poisson
 from serialsim.demand.fitting.family_fits import fit_family
 from serialsim.demand.fitting.responses import Responses
-from serialsim.io.history.logs import QuoteLog
+from serialsim.demand.quote_log import QuoteLog
 
 MIX = {"values": [0, 1.2, "inf"], "weights": [5, 3, 2]}
 LAWS = {
