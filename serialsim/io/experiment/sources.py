@@ -73,7 +73,7 @@ def has_history(document: Document) -> bool:
 def read_shared_columns(given: object, document: Document) -> Columns:
     if not has_history(document):
         return _read_columns(given)
-    from serialsim.planning.history import reading  # which loads pandas
+    from serialsim.io.history import reading  # which loads pandas
 
     return _read_columns(given, reading.COLUMNS)
 

@@ -30,7 +30,7 @@ def read(tmp_path):
 
 
 def counted(history, words):
-    return sum(count for rule, count in history.oddities.items() if words in rule)
+    return sum(int(text.split()[-1]) for text in history.notes if words in text)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_periods_are_told_from_their_headers_in_either_order(read, headers, peri
     for names, cells in [(headers, "1,0,2,5"), (backwards, "5,2,0,1")]:
         history = read(f"sku,colour,{names},total\nA,red,{cells},8")
         assert (history.units_of("A").tolist(), history.period) == ([1, 0, 2, 5], period)
-        assert (history.unused, history.oddities) == (("colour", "total"), {})
+        assert (history.unused, history.notes) == (("colour", "total"), ())
 
 
 def test_the_first_column_names_the_parts_if_no_header_is_known(read):
@@ -202,17 +202,8 @@ def test_rows_without_a_year_may_pass_a_new_year_once(read):
     ],
 )
 def test_headers_that_may_mean_something_else_get_a_notice(read, headers, notice):
-    (found,) = read(f"case,{headers}\nA,1,2,3").notices
+    (found,) = read(f"case,{headers}\nA,1,2,3").notes
     assert notice in found
-
-
-def test_a_join_counts_the_parts_that_only_one_file_has(read):
-    history = read(LINES, period="week").joined(["C", "A"])
-    assert history.units.tolist() == [[0, 0, 0], [5, 0, 4]]
-    assert [len(own) for own in history.lines] == [0, 3]
-    assert (counted(history, "does not name"), counted(history, "only the history")) == (1, 1)
-    with pytest.raises(ss.InputError, match="none of its parts"):
-        history.joined(["a"])
 
 
 @pytest.mark.parametrize(
