@@ -95,6 +95,11 @@ class Draws:
             phase = self.replication + self.generator(Stream.PHASE).random()
             starts = cycle * phase / run.replications
             length = cycle * round(length / cycle) if length >= cycle else length
+        if run.calendar:
+            part_way = (self.replication + self.generator(Stream.PHASE).random()) / run.replications
+            later = run.calendar * (1 + part_way)
+            # Whole cycles leave the replication its place in the season and the timetable.
+            starts += later - later % cycle if cycle else later
         longer = self.generator(Stream.STAGGER).random(2).mean() * run.stagger if run.stagger else 0
         opens = starts + (run.warm_up + float(longer)) / chain.rate
         return Window(starts, opens, opens + length)

@@ -1,7 +1,7 @@
 """The default method: the fastest engine that honours the chain."""
 
 from collections.abc import Sequence
-from typing import get_args
+from typing import cast, get_args
 
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in, find_method
 from serialsim.model.batch import Batch
@@ -37,6 +37,19 @@ def customer_engine(chain: Chain) -> Method:
     """The fastest engine that follows each customer: the compiled twin, or else SimPy."""
     twin = built_in(_HOOKED_ENGINE if chain.subclasses else CUSTOMER_ENGINE)
     return find_method("simpy") if twin.refusal(chain) else twin
+
+
+def common_engine(method: Method, chains: Sequence[Chain]) -> Simulator:
+    """The one engine on which a simulating method measures all these chains.
+
+    The vectorised engine draws purchases, so it cannot give different chains the same customers.
+    """
+    if isinstance(method, Simulation) and len({chain.physical for chain in chains}) > 1:
+        slowest_first = sorted(chains, key=lambda chain: not chain.subclasses)
+        engines = [customer_engine(chain) for chain in slowest_first]
+        simpy = find_method("simpy")
+        return cast(Simulator, simpy if simpy in engines else engines[0])
+    return cast(Simulator, method.engine(chains[0]))
 
 
 def fallback_note(chain: Chain) -> str | None:

@@ -16,8 +16,10 @@ from serialsim.analytic.oldest_age import oldest_age
 from serialsim.engines.draws import Draws
 from serialsim.engines.simpy.checks.warnings import idle_parts, seed_fault
 from serialsim.engines.simpy.engine import arrival_times
+from serialsim.evaluation.calendar import unseen_times
 from serialsim.evaluation.sharing import measure
 from serialsim.evaluation.uncertain_rate import measure_over_rates
+from serialsim.inputs.notices import Kind, Notice, doubt, warning
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
@@ -28,34 +30,55 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
 
 _WATCHED = ("on_hand", "in_transit", "lost_units", "backorders", "arrival_rate")
-_LONG_PROBE, _SHORT_PROBE = 1 / 10, 1 / 40  # of the run's length
 _PROBE_REPLICATIONS, _FEWEST_PROBE_REPLICATIONS = 16, 4
 _CHEAP = 1 / 12  # of the run's work
 _WORTH_PROBING = 0.05  # seconds of nominal work
 _NEGLIGIBLE = 1e-3  # of a measure
 _FAR_FROM_RATE = 0.1
 _GAPS_COMPARED = 2_048
+_FEWEST_FOR_A_TREND = 16  # replications
+_TREND_SCORE = 6.0
+_MEMORY_RATIO = 2.5
 _OLD = 20  # times the usual age
 
 
 class Verdict(NamedTuple):
-    """What to say of one policy's run. `error` is to be added to its standard errors."""
+    """What the checks found of one policy's run.
 
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    `error` is to be added to its standard errors. If it `remembers_start`, a run that is measured
+    later has less bias.
+    """
+
+    notices: tuple[Notice, ...] = ()
     error: Floats | float = 0.0
+    remembers_start: bool = False
+
+
+class _Shift(NamedTuple):
+    """For each watched measure, another run's mean less the run's own: as it is, and in errors."""
+
+    size: Floats
+    score: Floats
 
 
 def verdicts(
     engine: Simulator, policies: Sequence[Policy], run: Run, batch: Batch, floors: Batch
 ) -> list[Verdict]:
-    """`batch` is what the run measured, and `floors` its least standard errors."""
-    chain = batch.chain
-    notes = (*idle_parts(chain), *_demand_far_from_rate(batch))
-    if chain.subclasses and (doubt := next(_not_seeded(engine, chain, policies[0], run), "")):
-        return [Verdict(notes, (doubt,), math.inf)] * len(policies)
-    rows = zip(policies, batch.by_policy(), floors.by_policy(), strict=True)
-    return [_settling(engine, run, *row)._replace(notes=notes) for row in rows]
+    """Check a run. `batch` is what it measured, and `floors` its least standard errors."""
+    chain, by_policy = batch.chain, batch.by_policy()
+    notices = [warning(text) for text in (*idle_parts(chain), *_demand_far_from_rate(batch))]
+    if chain.subclasses:
+        for text in _not_seeded(engine, chain, policies[0], run):
+            return [Verdict((doubt(text), *notices), math.inf)] * len(policies)
+        notices += unseen_times(engine, policies[0], run, by_policy[0])
+        if any(notice.kind is Kind.DOUBT for notice in notices):
+            return [Verdict(tuple(notices), math.inf)] * len(policies)
+
+    found = []
+    for policy, own, floor in zip(policies, by_policy, floors.by_policy(), strict=True):
+        verdict = _trend(run, own) or _settling(engine, run, policy, own, floor)
+        found.append(verdict._replace(notices=(*verdict.notices, *notices)))
+    return found
 
 
 def _demand_far_from_rate(batch: Batch) -> Iterator[str]:
@@ -99,57 +122,93 @@ def _arrivals_are_one_sample(chain: Chain, run: Run) -> bool:
     return not any(np.allclose(settled[period:], settled[:-period]) for period in periods)
 
 
+def _trend(run: Run, found: Batch) -> Verdict | None:
+    """Where replications start at different dates, look for a measure that moves with the date."""
+    if not run.calendar or run.replications < _FEWEST_FOR_A_TREND:
+        return None
+    for position, by_date in enumerate(_watched(found).T):
+        if np.ptp(by_date) <= _NEGLIGIBLE * abs(by_date.mean()):
+            continue
+        # Student's test of a correlation r has t = r·√((n − 2)/(1 − r²)).
+        r = np.corrcoef(np.arange(len(by_date)), by_date)[0, 1]
+        if r**2 * (len(by_date) - 2) > _TREND_SCORE**2 * (1 - r**2):
+            return _no_steady_state(found, position, r)
+    return None
+
+
 def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors: Batch) -> Verdict:
     """Compare the run with its own first moments, from old stock where age can matter."""
     chain = found.chain
-    is_open_ended = bool(chain.subclasses or chain.age_preference)  # its memory may have no end
-    # A slow drift needs a long probe. A start that soon fades shows best in a short one.
-    share = _LONG_PROBE if is_open_ended else _SHORT_PROBE
+    if chain.subclasses or chain.age_preference:
+        # Its memory may have no end, and a slow drift needs a long probe.
+        share, to_suspect, to_confirm = 1 / 10, 3.0, 2.3
+    else:
+        # A start that soon fades shows best in a short probe. Thousands of the paper's chains
+        # are run in one study, and none may be doubted by chance.
+        share, to_suspect, to_confirm = 1 / 40, 5.0, 4.0
     probe = replace(
         run,
         replications=_probed_replications(engine, run),
         length=math.ceil(run.length * share),
         opening_age=_old_age(chain, policy),
     )
-    if not is_open_ended and not _is_cheap(engine, chain, probe, run):
+    if not (chain.subclasses or chain.age_preference or _is_cheap(engine, chain, probe, run)):
         return Verdict()
 
-    # Thousands of the paper's chains are run in one study, and none may be doubted by chance.
-    suspect, confirm = (3.0, 2.3) if is_open_ended else (5.0, 4.0)
     early = measure(engine, chain, [policy], probe)
-    to_early, early_scores = _shifts(found, early, floors, run, share)
-    if not (suspects := np.abs(early_scores) > suspect).any():
-        return Verdict()
+    to_early = _shift(found, early, floors, run, share)
+    suspects = np.abs(to_early.score) > to_suspect
+    has_memory = bool(chain.demand) and _has_long_memory(found, early, share)
+    if not suspects.any():
+        return Verdict(remembers_start=has_memory)
 
     later = replace(run, warm_up=run.warm_up + run.length, opening_age=probe.opening_age)
     late = measure(engine, chain, [policy], later).widened(found.tallies)
-    to_late, late_scores = _shifts(found, late, floors, run)
-    onward = suspects & (late_scores * -np.sign(to_early) > confirm)
-    apart = suspects & (late_scores * np.sign(to_early) > 4) & bool(probe.opening_age)
+    to_late = _shift(found, late, floors, run)
     error = np.abs(late.table.mean(axis=1) - found.table.mean(axis=1))[0]
-    if apart.any():
-        doubt = (
+    towards_early = to_late.score * np.sign(to_early.size)
+    if probe.opening_age and (suspects & (towards_early > 4)).any():
+        text = (
             "The start decides the result: from fresh stock and from old stock, the run stays in "
             "different states, since old units sell slowly and so grow older. The long-run figures "
             "may lie anywhere between the two, and the intervals are widened to cover both."
         )
-        return Verdict(doubts=(doubt,), error=error)
-    if (growing := onward & (np.abs(to_late) > np.abs(to_early) / 2)).any():
-        strongest = int(np.argmax(np.abs(late_scores) * growing))
-        way = "grows" if to_late[strongest] > 0 else "falls"
-        doubt = (
-            f"The run has no steady state: {_label(found, strongest)} {way} with its length, as a "
-            "backlog does when a stage or pipe cannot keep up with demand. The figures describe "
-            "this run alone, and no interval can be given."
-        )
-        return Verdict(doubts=(doubt,), error=math.inf)
-    if onward.any():
-        doubt = (
+        return Verdict((doubt(text),), error)
+
+    moving_on = suspects & (towards_early < -to_confirm)
+    unchecked = moving_on & (np.abs(to_late.size) > np.abs(to_early.size) / 2)
+    if unchecked.any():
+        strongest = int(np.argmax(np.where(unchecked, np.abs(to_late.score), 0)))
+        return _no_steady_state(found, strongest, to_late.size[strongest])
+    if moving_on.any():
+        text = (
             "The run has not forgotten its start by the end of its warm-up, so its intervals are "
-            "widened. Ask for more customers."
+            "widened. Ask for more customers, or a longer warm_up."
         )
-        return Verdict(doubts=(doubt,), error=error)
-    return Verdict()
+        return Verdict((doubt(text),), error, remembers_start=True)
+    return Verdict(remembers_start=bool(chain.demand))
+
+
+def _no_steady_state(found: Batch, watched: int, slope: float) -> Verdict:
+    way = "grows" if slope > 0 else "falls"
+    text = (
+        f"The run has no steady state: {_label(found, watched)} {way} as time goes on, as a "
+        "backlog does when a stage or pipe cannot keep up with demand. The figures describe "
+        "this run alone, and no interval can be given. To follow it over dates, use project."
+    )
+    return Verdict((doubt(text),), math.inf)
+
+
+def _has_long_memory(found: Batch, early: Batch, share: float) -> bool:
+    """Whether replications differ more than they would if they soon forgot their past.
+
+    With a short memory, the variance of a mean falls in step with the length of the run. A false
+    alarm costs only the time of a second run.
+    """
+    whole = _watched(found)
+    expected = share * _watched(early.widened(found.tallies)).var(axis=0, ddof=1)
+    is_noisy = expected > (_NEGLIGIBLE * whole.mean(axis=0)) ** 2
+    return bool(np.any(is_noisy & (whole.var(axis=0, ddof=1) > _MEMORY_RATIO * expected)))
 
 
 def _probed_replications(engine: Simulator, run: Run) -> int:
@@ -164,19 +223,15 @@ def _is_cheap(engine: Simulator, chain: Chain, probe: Run, run: Run) -> bool:
     return is_long and probing <= _CHEAP * work
 
 
-def _shifts(
-    found: Batch, other: Batch, floors: Batch, run: Run, share: float = 1.0
-) -> tuple[Floats, Floats]:
-    """For each watched measure, `other` less `found`, and that in standard errors.
-
-    `other` has this `share` of the run's length. One customer more or less never counts.
-    """
+def _shift(found: Batch, other: Batch, floors: Batch, run: Run, share: float = 1.0) -> _Shift:
+    """`other` has this `share` of the run's length. One customer more or less never counts."""
     ours, theirs = _watched(found), _watched(other.widened(found.tallies))
     shift = theirs.mean(axis=0) - ours.mean(axis=0)
     variance = sum(each.var(axis=0, ddof=1) / len(each) for each in (ours, theirs))
     negligible = (_NEGLIGIBLE + 1 / (share * run.length)) * np.abs(ours.mean(axis=0))
     least = _watched(floors)[0] / share + negligible
-    return shift, shift / np.maximum(np.hypot(np.sqrt(variance), least), 1e-300)
+    error = np.maximum(np.hypot(np.sqrt(variance), least), 1e-300)
+    return _Shift(shift, shift / error)
 
 
 def _watched(batch: Batch) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -64,6 +64,13 @@ class Policy(NamedTuple):
         """The cells that stand for this policy in a result table."""
         stock, reserve = self
         return {"stock": stock_text(stock), "reserve": reserve, "total_stock": sum(stock)}
+
+
+class StockedChain(NamedTuple):
+    """A chain, and the policies to be measured in it."""
+
+    chain: Chain
+    policies: Sequence[Policy]
 
 
 def takes_reserve(chain: Chain) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import Kind, Notice, texts_of
 from serialsim.model.breakdown import Breakdown, Estimates
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
@@ -47,11 +48,6 @@ class Result:
         What was measured, and how.
     customers : int or None
         The number of arrivals measured, and None for an analytical method.
-    notes : tuple of str
-        Caveats, which are also given as warnings.
-    doubts : tuple of str
-        Those of the notes which say that an assumption of the simulation failed its check. The
-        intervals are then widened, or have no ends.
 
     Examples
     --------
@@ -67,8 +63,7 @@ class Result:
     method: str
     engine: str
     customers: int | None
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+    notices: tuple[Notice, ...]
     _parts: Breakdown
     _distribution: Callable[[], list[Floats]]
 
@@ -92,6 +87,19 @@ class Result:
 
     def __post_init__(self) -> None:
         vars(self).update({name: self._mean(name) for name in SCALAR_MEASURES})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader of the figures should know, in sentences."""
+        return texts_of(self.notices)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The notes which say that an assumption of the simulation failed its check.
+
+        The intervals are then widened, or have no ends.
+        """
+        return texts_of(self.notices, Kind.DOUBT)
 
     @property
     def policy(self) -> Policy:
@@ -178,6 +186,10 @@ class Result:
         ends = self.estimate(measure, customer_class, stage=stage).interval
         possible = partial(self._parts.possible, measure)
         return ends and (possible(ends[0]), possible(ends[1]))
+
+    def with_notices(self, *more: Notice) -> Result:
+        """The same figures, with more to say about them."""
+        return replace(self, notices=(*self.notices, *more))
 
     def relisted(self, tree: Chain) -> Result:
         """The same figures for a tree that is this chain, with its stages in another order."""

@@ -21,12 +21,23 @@ class Purpose(IntEnum):
 class Run:
     """Independent replications. Every policy measured with one `Run` sees the same draws.
 
-    `warm_up` and `length` are per replication, and count what the engine steps by: purchases, or
-    expected arrivals. `part` tells apart the runs that one purpose needs. An engine that starts
-    from full shelves admits only `opening_share` of the first lead time's customers, because a
-    rush of early orders would circle an overloaded chain for a very long time. Its stock
-    starts older by `opening_age`. Each replication warms up for as many as `stagger` arrivals
-    more, by a triangular draw, so that their measurements open all over a cycle of batches.
+    Attributes
+    ----------
+    part
+        Tells apart the runs that one purpose needs, each of which has its own random numbers.
+    warm_up, length
+        Per replication, in what the engine steps by: purchases, or expected arrivals.
+    opening_share
+        An engine that starts from full shelves admits only this share of the first lead time's
+        customers. A rush of early orders would circle an overloaded chain for a very long time.
+    opening_age
+        How old the stock is at the start.
+    stagger
+        Each replication warms up for as many as this many arrivals more, by a triangular draw,
+        so that their measurements open all over a cycle of batches.
+    calendar
+        Replications start at times spread from this time to twice it. At 0, they start in the
+        first cycle of the chain's season and departures.
     """
 
     seed: int = 0
@@ -38,6 +49,7 @@ class Run:
     opening_share: float = 1.0
     opening_age: float = 0.0
     stagger: int = 0
+    calendar: float = 0.0
 
     def generator(self, replication: int, stream: int = 0) -> np.random.Generator:
         """Random numbers that depend on nothing else: not on the batch, nor on the worker."""

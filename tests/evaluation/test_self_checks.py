@@ -69,7 +69,7 @@ def test_a_built_in_chain_is_doubted_if_its_warm_up_falls_short(warm_up, doubts)
     run = Run(replications=64, warm_up=warm_up, length=80_000)
     batch = engine.measure(large, policies, run)
     (verdict,) = verdicts(engine, policies, run, batch, Batch.zeros(large, (1, 1)))
-    assert ["not forgotten its start" in doubt for doubt in verdict.doubts] == [True] * doubts
+    assert ["not forgotten its start" in each.text for each in verdict.notices] == [True] * doubts
 
 
 class Queue(ss.Pipe):
