@@ -126,7 +126,7 @@ class Forecast:
         """The sizes of a row's orders."""
         if row in self.size_tables:
             return self.size_tables[row]
-        return _sizes_with(float(self.size[row]), float(self.size_sd[row]))
+        return sizes_with(float(self.size[row]), float(self.size_sd[row]))
 
     @property
     def variance(self) -> Floats:
@@ -156,53 +156,44 @@ class Forecast:
     def steady(self, row: int, start: float, stop: float) -> Steady:
         """The steady demand whose total from `start` to `stop` has the same mean and variance."""
         stop = max(stop, start + 1e-6)
-        shares = self._shares(start, stop)
-        parts = shares * self.mean[row]
-        total = float(parts.sum())
+        units = float(np.sum(self._shares(start, stop) * self.mean[row])) / (stop - start)
         order_size = self.order_size(row)
-        if total <= 0:
-            return Steady(0.0, 0.0, order_size, 0.0)
-        # Two periods have in common the level's error of the earlier one.
-        error = self.level_error[row]
-        later = total - np.cumsum(parts)
-        variance = np.sum(error * parts * (parts + 2 * later))
-        variance += self.noise[row] * np.sum((1 + error) * parts**2)
-        units = total / (stop - start)
-        rate_cv = min(math.sqrt(variance) / total, _MOST_RATE_CV)
-        return Steady(units, units / order_size.mean, order_size, rate_cv)
+        return Steady(units, units / order_size.mean, order_size, self.rate_cv([row], start, stop))
+
+    def rate_cv(self, rows: Sequence[int], start: float, stop: float) -> float:
+        """The coefficient of variation of the true rate at these locations of a part, summed."""
+        rows = list(rows)
+        units = self._shares(start, stop) * self.mean[rows]
+        if units.sum() <= 0:
+            return 0.0
+        error = self.level_error[rows]
+        common = np.expm1(np.cumsum(self._common_steps(rows)))
+        variance = _lasting_variance(units.sum(axis=0), common)
+        variance += _lasting_variance(units, error - common)
+        variance += np.sum(self.noise[rows, None] * (1 + error) * units**2)
+        return min(math.sqrt(max(variance, 0)) / float(units.sum()), _MOST_RATE_CV)
 
     def totals(self, random: np.random.Generator, futures: int) -> Counts:
         """The units of so many futures, by row, future and period."""
         orders = random.poisson(self._order_rates(random, futures, self.periods))
-        return np.array([self._units(random, row, own) for row, own in enumerate(orders)])
+        sizes = map(self.order_size, range(len(self.keys)))
+        return np.array([_units(random, *row) for row in zip(orders, sizes, strict=True)])
 
     def customers(
-        self, random: np.random.Generator, futures: int, start: float, stop: float, most: int = 32
+        self,
+        random: np.random.Generator,
+        futures: int,
+        start: float,
+        stop: float,
+        most: int | Sequence[int] = 32,
     ) -> Customers:
-        """The customers of so many futures, from `start` to `stop`.
-
-        Where a row has more than `most` in a period, they come in `most` evenly spaced groups, each
-        as one customer. So a fast mover costs little more than a slow one.
-        """
-        periods = math.ceil(stop)
+        """The customers of so many futures, from `start` to `stop`. See `customers_of`."""
+        periods = min(math.ceil(stop), self.periods)
         shares = self._shares(start, stop)[:periods]
         opens = np.maximum(np.arange(periods), start)
         orders = random.poisson(self._order_rates(random, futures, periods) * shares)
-        drawn = []
-        for row, own in enumerate(orders.reshape(len(orders), -1)):
-            groups = np.minimum(own, most)
-            cell = np.repeat(np.arange(len(own)), groups)
-            rank = np.arange(len(cell)) - (np.cumsum(groups) - groups)[cell]
-            members = (own[cell] + rank) // groups[cell]
-            moment = random.random(len(cell))
-            moment = np.where(own[cell] > most, (rank + moment) / most, moment)
-            future, period = np.divmod(cell, periods)
-            time = opens[period] + moment * shares[period]
-            drawn.append((future, time, self._units(random, row, members), np.full(len(cell), row)))
-        future, time, size, rows = map(np.concatenate, zip(*drawn, strict=True))
-        order = np.argsort(future * (periods + 1.0) + time, kind="stable")
-        first = np.searchsorted(future[order], np.arange(futures + 1))
-        return Customers(first, time[order], size[order], rows[order])
+        sizes = [self.order_size(row) for row in range(len(self.keys))]
+        return customers_of(random, orders, sizes, opens, shares, most)
 
     def _shares(self, start: float, stop: float) -> Floats:
         """How much of each period lies between two times."""
@@ -210,41 +201,91 @@ class Forecast:
             raise ValueError(f"the forecast has {self.periods} periods, and {stop:g} are needed")
         return np.diff(np.clip(np.arange(self.periods + 1), start, stop)).astype(float)
 
-    def _order_rates(self, random: np.random.Generator, futures: int, periods: int) -> Floats:
-        """The true orders per period, by row, future and period.
+    def _steps(self, rows: list[int]) -> Floats:
+        """What each period adds to the error of the level, by row and period.
 
-        The level is a product of gamma factors, one for each period. For independent factors the
-        figures log(1 + relative variance) add up, so that is the form in which errors are split.
+        The level is a product of independent factors, one for each period. Their figures
+        log(1 + relative variance) add up, so that is the form in which errors are split.
         """
-        steps = np.diff(np.log1p(self.level_error[:, :periods]), prepend=0).clip(0)
+        return np.maximum(np.diff(np.log1p(self.level_error[rows]), prepend=0), 0)
+
+    def _common_steps(self, rows: list[int]) -> Floats:
+        """The part of the steps that these locations of a part have in common."""
+        selling = [row for row in rows if self.mean[row].any()]
+        if len(selling) < 2:
+            return np.zeros(self.periods)
+        return self.together * self._steps(selling).min(axis=0)
+
+    def _order_rates(self, random: np.random.Generator, futures: int, periods: int) -> Floats:
+        """The true orders per period, by row, future and period."""
         factors = np.empty((len(self.keys), futures, periods))
         for rows in self.rows.values():
-            common = np.zeros(periods)
-            if len(rows) > 1:
-                common = self.together * steps[rows].min(axis=0)
+            common = self._common_steps(rows)[:periods]
             shared = _gamma_factors(random, np.expm1(common), futures)
-            for row in rows:
-                own = _gamma_factors(random, np.expm1(steps[row] - common), futures)
+            for row, steps in zip(rows, self._steps(rows)[:, :periods], strict=True):
+                own = _gamma_factors(random, np.expm1(steps - common), futures)
                 luck = _gamma_factors(random, np.full(periods, self.noise[row]), futures)
                 factors[row] = np.cumprod(shared * own, axis=1) * luck
         return factors * (self.mean[:, :periods] / self.size[:, None])[:, None, :]
 
-    def _units(self, random: np.random.Generator, row: int, orders: Counts) -> Counts:
-        """The sum of so many orders' sizes. A long sum is taken to have a gamma distribution."""
-        sizes = self.order_size(row)
-        if sizes.constant:
-            return orders * sizes.constant
-        few = np.where(orders <= _MOST_DRAWN_SINGLY, orders, 0).ravel()
-        each = random.choice(sizes.values, few.sum(), p=sizes.weights)
-        sums = np.bincount(np.repeat(np.arange(len(few)), few), each, len(few))
-        units = sums.astype(np.int64).reshape(orders.shape)
 
-        many = orders > _MOST_DRAWN_SINGLY
-        pack = math.gcd(*sizes.values)
-        scale = max(sizes.second_moment / sizes.mean - sizes.mean, _TINY)
-        long_sums = random.gamma(orders[many] * sizes.mean / scale, scale)
-        units[many] = pack * np.maximum(np.round(long_sums / pack), 1)
-        return units
+def customers_of(
+    random: np.random.Generator,
+    orders: Counts,
+    order_sizes: Sequence[OrderSize],
+    opens: Floats,
+    shares: Floats,
+    most: int | Sequence[int],
+) -> Customers:
+    """Give times and sizes to `orders`, which are counts by row, future and period.
+
+    A period's orders fall at random in the time of length `shares` after it `opens`. Where a row
+    has more than its `most` in a period, they come in `most` evenly spaced groups, each as one
+    customer. So a fast mover costs little more than a slow one.
+    """
+    rows, futures, periods = orders.shape
+    drawn = []
+    for row, limit in enumerate(np.broadcast_to(most, rows)):
+        counts = orders[row].ravel()
+        groups = np.minimum(counts, limit)
+        cell = np.repeat(np.arange(len(counts)), groups)
+        moment = random.random(len(cell))
+        members = np.ones(len(cell), np.int64)
+        merged = np.flatnonzero((counts > limit)[cell])
+        rank = merged - (np.cumsum(groups) - groups)[cell[merged]]
+        members[merged] = (counts[cell[merged]] + rank) // limit
+        moment[merged] = (rank + moment[merged]) / limit
+        size = _units(random, members, order_sizes[row])
+        drawn.append((cell, moment, size, np.full(len(cell), row)))
+    cell, moment, size, row_of = map(np.concatenate, zip(*drawn, strict=True))
+    order = np.argsort(cell + moment, kind="stable")
+    future, period = np.divmod(cell[order], periods)
+    time = opens[period] + moment[order] * shares[period]
+    first = np.searchsorted(future, np.arange(futures + 1))
+    return Customers(first, time, size[order], row_of[order])
+
+
+def _units(random: np.random.Generator, orders: Counts, sizes: OrderSize) -> Counts:
+    """The sum of so many orders' sizes. A long sum is taken to have a gamma distribution."""
+    if sizes.constant:
+        return orders * sizes.constant
+    few = np.where(orders <= _MOST_DRAWN_SINGLY, orders, 0).ravel()
+    each = random.choice(np.array(sizes.values), few.sum(), p=sizes.weights)
+    sums = np.bincount(np.repeat(np.arange(len(few)), few), each, len(few))
+    units = sums.astype(np.int64).reshape(orders.shape)
+
+    many = orders > _MOST_DRAWN_SINGLY
+    pack = math.gcd(*sizes.values)
+    scale = max(sizes.second_moment / sizes.mean - sizes.mean, _TINY)
+    long_sums = random.gamma(orders[many] * sizes.mean / scale, scale)
+    units[many] = pack * np.maximum(np.round(long_sums / pack), 1)
+    return units
+
+
+def _lasting_variance(units: Floats, error: Floats) -> float:
+    """The variance of a sum over periods, where two periods share the earlier one's error."""
+    later = units.sum(axis=-1, keepdims=True) - np.cumsum(units, axis=-1)
+    return float(np.sum(error * units * (units + 2 * later)))
 
 
 def _gamma_factors(random: np.random.Generator, variance: Floats, futures: int) -> Floats:
@@ -255,7 +296,7 @@ def _gamma_factors(random: np.random.Generator, variance: Floats, futures: int) 
     return random.standard_gamma(1 / variance, (futures, len(variance))) * variance
 
 
-def _sizes_with(mean: float, sd: float) -> OrderSize:
+def sizes_with(mean: float, sd: float) -> OrderSize:
     """Sizes with this mean and standard deviation, in figures short enough to print."""
     mean = rounded(mean)
     if mean <= 1.01:

@@ -4,6 +4,7 @@ A chain's `rate`, `order_size` and `rate_cv` describe steady demand. They are se
 forecast over the coming lead time, for the tasks that look at the long run.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -11,10 +12,14 @@ from typing import Any
 import numpy as np
 
 from serialsim.demand.digits import rounded
-from serialsim.demand.forecast import Forecast
+from serialsim.demand.forecast import Forecast, sizes_with
 from serialsim.demand.history import History, Key
 from serialsim.inputs.errors import InputError, suggestion
 from serialsim.model.chain import Chain
+from serialsim.model.order_size import OrderSize
+
+_SHORTEST = 0.01  # periods: the stretch that is matched where nothing takes time
+_WORTH_WIDENING = 0.05  # of the variance
 
 
 def by_seller(history: History, chains: Mapping[str, Chain]) -> History:
@@ -42,6 +47,18 @@ def _misplaced(case: str, location: str, chain: Chain) -> str:
     return f"the history has sales of '{case}' at '{location}', which is none of its stages; {hint}"
 
 
+def cover_time(chain: Chain) -> float:
+    """The longest time that an order must cover at any stage.
+
+    That is the transit from the outside supplier, and a whole wait for every departure on the way.
+    """
+    departures = chain.departures or (0.0,) * chain.size
+    return max(
+        chain.along_route(chain.mean_transit, stage) + chain.along_route(departures, stage)
+        for stage in range(chain.size)
+    )
+
+
 def steady_fields(
     forecast: Forecast,
     case: str,
@@ -50,32 +67,45 @@ def steady_fields(
     keep: Collection[str] = (),
     start: float = 0.0,
 ) -> dict[str, Any]:
-    """The chain's fields of demand for the lead time after `start`, but for those to `keep`.
+    """The chain's fields of demand for the `cover_time` after `start`, but for those to `keep`.
 
-    A period is `length` time units long, and `start` counts periods. One `rate_cv` serves a whole
-    tree: the mean of its stages', weighted by their units.
+    A period is `length` time units long, and `start` counts periods. A tree has one `rate_cv`,
+    which is that of its total. What more a stage is unsure of widens the spread of its sizes.
     """
-    stop = min(start + max(chain.lead_time / length, 1.0), forecast.periods)
+    stop = min(start + max(cover_time(chain) / length, _SHORTEST), forecast.periods)
     stages = chain.stages if chain.supplied_by else ("",)
+    departures = chain.departures or (0.0,) * chain.size
+    rate_cv = forecast.rate_cv(forecast.rows[case], start, stop)
     kept_sizes = {}
     if "order_size" in keep:
-        kept_sizes = {group.stage: group.order_size.mean for group in chain.segments}
+        kept_sizes = {group.stage: group.order_size for group in chain.segments}
 
     rates = [0.0] * len(stages)
     sizes: list[object] = [1] * len(stages)
-    all_units = weighted_cv = 0.0
     for row in forecast.rows[case]:
         stage = stages.index(forecast.keys[row][1])
         steady = forecast.steady(row, start, stop)
-        if steady.units > 0:
-            size = kept_sizes.get(stage, steady.order_size.mean)
-            rates[stage] = rounded(steady.units / size / length)
-            sizes[stage] = steady.order_size.spec
-            all_units += steady.units
-            weighted_cv += steady.units * steady.rate_cv
+        if steady.units <= 0:
+            continue
+        units = steady.units / length
+        own_cover = chain.mean_transit[stage] + departures[stage]
+        unsure = (steady.rate_cv**2 - rate_cv**2) * units * own_cover
+        order_size = kept_sizes.get(stage) or _widened(steady.order_size, unsure)
+        rates[stage] = rounded(units / order_size.mean)
+        sizes[stage] = order_size.spec
 
     fields: dict[str, Any] = {"rate": rates, "order_size": sizes}
     if len(stages) == 1:
         fields = {"rate": rates[0], "order_size": sizes[0]}
-    fields["rate_cv"] = round(weighted_cv / all_units, 2) if all_units else 0.0
+    fields["rate_cv"] = round(rate_cv, 2)
     return {name: value for name, value in fields.items() if name not in keep}
+
+
+def _widened(sizes: OrderSize, more: float) -> OrderSize:
+    """Sizes under which the units' variance is larger by `more` times their mean."""
+    dispersion = sizes.second_moment / sizes.mean
+    if more < _WORTH_WIDENING * dispersion:
+        return sizes
+    # Half goes to the mean and half to the spread, as with geometric sizes.
+    mean = sizes.mean + more / 2
+    return sizes_with(mean, math.sqrt(mean * (dispersion + more - mean)))
