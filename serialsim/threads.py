@@ -19,7 +19,9 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # a container may be given only some of them
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def allowed() -> int:
@@ -41,12 +43,13 @@ def limited_to(count: int) -> Iterator[None]:
 
 
 def side_by_side(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """`work` on each item. It gains only where `work` is mostly compiled, and not tiny.
+    """Do `work` on each item. It gains only where `work` is mostly compiled, and not tiny.
 
     Ctrl-C or an error drops the items that have not begun, and does not wait for the others.
     """
     items = list(items)
-    if (count := min(allowed(), len(items))) < 2:
+    count = min(allowed(), len(items))
+    if count < 2:
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(count)
     try:

@@ -1,4 +1,4 @@
-"""Compiled sums over binomial distributions, for up to 1,000 trials.
+"""The reduced-state approximation's compiled sums over binomials of up to 1,000 trials.
 
 They start from the likelier end, whose chance is at least 2^−trials and so cannot underflow.
 """
@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-20
 
 @inlined
 def _add_binomial(out: Floats, trials: int, chance: float, weight: float) -> None:
+    """Add weight·Binomial(k; trials, chance) to each `out[k]`."""
     smaller = max(0.0, min(chance, 1 - chance))
     odds, term = smaller / (1 - smaller), (1 - smaller) ** trials
     for count in range(trials + 1):
@@ -72,9 +73,12 @@ def serve(supplied: Floats, level: int, shelf: Floats) -> None:
 
 @compiled
 def in_time(at_least: Floats, echelon: int, shares: Floats, chances: Floats) -> None:
-    """For each share, and each count m, the chance that m − d < echelon, when each of the m
-    orders is upstream with the chance `share`. `at_least[d, u]` is the chance that d or more of u
-    such orders are supplied. Pascal's rule gives each binomial from the last, where it has mass."""
+    """Fill `chances[row, m]` with the chance that fewer than `echelon` of m orders are unsupplied.
+
+    Each order is upstream with the chance `shares[row]`, and `at_least[d, u]` is the chance that d
+    or more of u such orders are supplied. Pascal's rule gives each binomial from the last, over the
+    band in which it has mass.
+    """
     size = chances.shape[1]
     split, last = np.empty(size + 2), np.empty(size + 2)
     for row in range(len(shares)):

@@ -14,27 +14,24 @@ _WORK_PER_STOCK = 20_000  # that may be listed: a small list is not worth a long
 
 
 class BoundTerms(NamedTuple):
-    """What the bound needs of a chain. `lost_sales` is the net cost of losing every unit, `demand`
-    is the units asked for in Λ_N, and `impatient` the share who would refuse the longest quote.
-    `spare` is the most that batches add to the chain's position."""
+    """What the bound needs to know of a chain."""
 
-    lost_sales: float
+    lost_sales: float  # the net cost per time unit of losing every unit
     backorder_cost: float
     cheapest_holding: float
-    demand: float
-    impatient: float
-    spare: float
+    demand: float  # the units asked for in the whole lead time Λ_N
+    impatient: float  # the share who would refuse the longest quote
+    spare: float  # the most that batches add to the chain's inventory position
     lost_only_when_empty: bool
 
 
 class BoundTables(NamedTuple):
-    """By stage k and count y: P(D(L_k) = y) and E[max(0, y − D(Λ_k))] for demand D, and a floor
-    on the lost share when σ_k = y. `fewest` is the least σ_k that can meet the target."""
+    """Tables by stage k and count y, where D(t) is the demand in a time t."""
 
-    demand: Floats
-    left_over: Floats
-    lost_share: Floats
-    fewest: Ints
+    demand: Floats  # P(D(L_k) = y)
+    left_over: Floats  # E[max(0, y − D(Λ_k))]
+    lost_share: Floats  # a floor on the lost share when the echelon stock σ_k is y
+    fewest: Ints  # by stage alone: the least σ_k that can meet the target
 
 
 @compiled
@@ -68,8 +65,10 @@ def walk(
 ) -> int:
     """Fill in the stocks whose net bound is below `ceiling`. Returns how many, or −1 to give up.
 
-    For each total, levels are fixed from the top stage down. Row k of each array describes the
-    choices above stage k, and `missing[k]` is the distribution of B_{k+1} + D(L_k).
+    This is branch and bound, depth first, with arrays in place of recursion. For each total stock,
+    levels are fixed from the top stage down, so `k -= 1` descends and `k += 1` backtracks. Row k of
+    each array describes the choices above stage k: their holding `cost`, their `units` on hand and
+    the least share `lost`. `missing[k]` is the distribution of B_{k+1} + D(L_k).
     """
     stages, width = tables.demand.shape
     top = stages - 1
@@ -86,11 +85,11 @@ def walk(
     for total in range(tables.fewest[top], width):
         k = top
         echelon[k], lost[k] = total, tables.lost_share[k, total]
-        level[k] = total - 1 if k == 0 else -1
+        level[k] = _before_first_level(k, total)
         while k <= top:
             level[k] += 1
             rest = echelon[k] - level[k]
-            if rest < (tables.fewest[k - 1] if k else 0):
+            if rest < 0 or (k > 0 and rest < tables.fewest[k - 1]):
                 k += 1
                 continue
             work += _WORK_PER_STEP + 2 * echelon[k]
@@ -115,6 +114,7 @@ def walk(
             if floor >= ceiling:  # and more stock here would only raise it
                 k += 1
                 continue
+            # The stages below hold at least what one stage with all their stock would.
             below = covered * tables.left_over[k - 1, rest]
             for owed in range(rest):
                 below += missing[k, level[k] + owed] * tables.left_over[k - 1, rest - owed]
@@ -125,9 +125,17 @@ def walk(
                 )
                 work += rest * rest // 4
                 k -= 1
-                echelon[k], level[k] = rest, rest - 1 if k == 0 else -1
+                echelon[k], level[k] = rest, _before_first_level(k, rest)
                 cost[k], units[k], lost[k] = held, units[k + 1] + on_hand, share
     return found
+
+
+@inlined
+def _before_first_level(stage: int, echelon: int) -> int:
+    """The retailer takes all the stock that is left, and any other stage starts with none."""
+    if stage == 0:
+        return echelon - 1
+    return -1
 
 
 @inlined

@@ -30,11 +30,11 @@ def optimal_stock(
 
     saving = Counts(0, np.array([backorder_cost + costs[0]]))
     levels = []
-    for stage, end, cost, upstream in zip(
-        stocked, [*stocked[1:], len(transit)], costs, [*costs[1:], 0.0], strict=True
-    ):
+    ends, upstream_costs = [*stocked[1:], len(transit)], [*costs[1:], 0.0]
+    for stage, end, cost, upstream in zip(stocked, ends, costs, upstream_costs, strict=True):
         demand = Counts.poisson(rate * sum(transit[stage:end]))
-        saving = _without_top(saving.plus(demand), cost - upstream or ample)
+        echelon_cost = cost - upstream
+        saving = _without_top(saving.plus(demand), echelon_cost or ample)
         levels.append(saving.last)
 
     echelon = np.minimum.accumulate(levels[::-1])[::-1]
@@ -44,6 +44,7 @@ def optimal_stock(
 
 
 def _without_top(counts: Counts, weight: float) -> Counts:
+    """Take this much weight off the highest counts."""
     from_here = np.cumsum(counts.mass[::-1])[::-1]
     last = max(0, int(np.count_nonzero(from_here > weight)) - 1)
     return Counts(counts.first, np.append(counts.mass[:last], max(0.0, from_here[last] - weight)))

@@ -40,9 +40,11 @@ class Packs(NamedTuple):
         return math.ceil(((customers * growth + 37) / exponents).min())
 
     def demand(self, customers: float) -> tuple[Floats, Floats]:
-        """The distribution of demand over a time in which `customers` come, on average, and its
-        mean over all shorter times. With the sizes' transform φ and z = customers·(φ − 1), their
-        transforms are e^z and (e^z − 1)/z."""
+        """The distribution of demand over a time, and its mean over all shorter times.
+
+        On average, `customers` come in that time. With the Fourier transform φ of the sizes and
+        z = customers·(φ − 1), the two have the transforms e^z and (e^z − 1)/z.
+        """
         length = fft.next_fast_len(self.most(customers) + int(self.sizes[-1]) + 1, real=True)
         z = customers * (fft.rfft(np.bincount(self.sizes, self.weights), length) - 1)
         shorter = np.divide(np.expm1(z), z, out=np.ones_like(z), where=abs(z) > 1e-100)
@@ -56,7 +58,11 @@ class Packs(NamedTuple):
 
 @compiled
 def _log_sums(loads: Floats, sizes: Ints, most: int) -> Floats:
-    """log(g(0) + .. + g(n)), where g(0) = 1 and n·g(n) = Σ_k loads_k·g(n − k)."""
+    """log(g(0) + .. + g(n)) by Panjer's recursion: g(0) = 1 and n·g(n) = Σ_k loads_k·g(n − k).
+
+    In the theory of loss systems it is named after Kaufman and Roberts. The terms are scaled down
+    whenever they near overflow.
+    """
     terms, logs = np.zeros(most + 1), np.zeros(most + 1)
     terms[0] = total = 1.0
     log_scale = 0.0

@@ -65,19 +65,21 @@ class Counts(NamedTuple):
         return Counts(self.first + other.first + int(kept[0]), mass[kept[0] : kept[-1] + 1])
 
     def above(self, level: int) -> "Counts":
-        """max(0, count − level)."""
+        """The distribution of max(0, count − level)."""
         cut = level - self.first
         if cut <= 0:
             return Counts(-cut, self.mass)
         return Counts(0, np.concatenate(([self.mass[: cut + 1].sum()], self.mass[cut + 1 :])))
 
     def below(self, level: int) -> "Counts":
-        """max(0, level − count)."""
+        """The distribution of max(0, level − count)."""
         return Counts(1 - self.first - len(self.mass), self.mass[::-1]).above(-level)
 
     def thinned(self, share: float) -> "Counts":
-        """What is left if each unit is kept with this chance. It is Horner's rule on the
-        generating function, a block of counts at a time."""
+        """What is left if each unit is kept with this chance: binomial thinning.
+
+        It is Horner's rule on the generating function, a block of counts at a time.
+        """
         size = min(_BLOCK, len(self.mass))
         table = _binomial(np.arange(size + 1)[:, None], np.arange(size + 1), share)
         blocks = np.append(self.mass, np.zeros(-len(self.mass) % size)).reshape(-1, size)
@@ -116,6 +118,7 @@ def reach(mean: float) -> float:
 
 
 def _binomial(trials: Ints | int, hits: Ints, chance: float) -> Floats:
+    """The binomial chances, scaled so that those along the last axis add up to 1."""
     misses = np.maximum(0, trials - hits)
     ways = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
     mass = np.exp(ways + xlogy(hits, chance) + xlog1py(misses, -chance)) * (hits <= trials)
@@ -132,6 +135,7 @@ def pass_down(
     """
     demands = [load if isinstance(load, Counts) else Counts.poisson(load) for load in loads]
     is_long = max(len(demand.mass) for demand in demands) >= _LONG
+    # The quick Fourier transform goes first. Its noise matters only where a mean is tiny.
     for precise in (False, True):
         on_hand, short = [], owed
         for demand, level in zip(reversed(demands), reversed(stock), strict=True):

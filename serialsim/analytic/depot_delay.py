@@ -58,7 +58,10 @@ class DepotDelay(AnalyticMethod):
 
 
 def _settled(chain: Chain, stock: Stock) -> list[_Stage]:
-    """By Anderson's acceleration. Plain rounds would swing for ever under an overloaded depot."""
+    """The fixed point of the shares sold, by Anderson's acceleration.
+
+    Plain rounds would swing for ever under an overloaded depot.
+    """
     tried: list[Floats] = []
     errors: list[Floats] = []
     sold, best, least = np.ones(chain.size), [], math.inf
@@ -79,6 +82,7 @@ def _settled(chain: Chain, stock: Stock) -> list[_Stage]:
 
 
 def _one_round(chain: Chain, stock: Stock, sold: Floats) -> list[_Stage]:
+    """Solve the stages from the top down, given the share of its demand that each sells."""
     rates, fed = chain.echelons(sold * chain.rates), fed_by(chain)
     tolerances = {group.stage: group.tolerance for group in chain.segments}
     delays: dict[int | None, _Times] = {None: _Times(np.zeros(1), np.ones(1))}
@@ -89,12 +93,17 @@ def _one_round(chain: Chain, stock: Stock, sold: Floats) -> list[_Stage]:
         if level and not fed[stage] and stage in tolerances:
             stages[stage] = _retailer(chain.rates[stage], lead, level, tolerances[stage])
             continue
-        marks = [0.0, *(tolerances[stage].kinks if stage in tolerances else ())]
-        for below in (below for below in fed[stage] if below in tolerances and not stock[below]):
-            marks += [wait - chain.mean_transit[below] for wait in tolerances[below].kinks]
-        delay = delays[stage] = _delay(rates[stage], lead, level, marks) if level else lead
+        marks, buying = [0.0], np.ones(1)
+        if stage in tolerances:
+            marks += tolerances[stage].kinks
+        for below in fed[stage]:
+            if below in tolerances and not stock[below]:
+                marks += [wait - chain.mean_transit[below] for wait in tolerances[below].kinks]
+        delay = _delay(rates[stage], lead, level, marks) if level else lead
+        delays[stage] = delay
+        if stage in tolerances:
+            buying = tolerances[stage].survival(delay.values)
         first, chances = _poisson(rates[stage] * lead.values, level)
-        buying = tolerances[stage].survival(delay.values) if stage in tolerances else 1.0
         stages[stage] = _Stage(
             _shelf(level, first, lead.weights @ chances),
             lost=float(delay.weights @ ((1 - buying) * np.ones_like(delay.values))),
@@ -105,9 +114,10 @@ def _one_round(chain: Chain, stock: Stock, sold: Floats) -> list[_Stage]:
 
 
 def _delay(rate: float, lead: _Times, stock: int, marks: list[float]) -> _Times:
-    """max(0, lead time − the time for S more requests), in bands that each stand at their mean.
+    """The delay that a stage passes down: max(0, lead time − the time for S more requests).
 
-    No band straddles one of the `marks`, at which some customer's choice changes.
+    It is given in bands that each stand at their mean. No band straddles one of the `marks`, at
+    which some customer's choice changes.
     """
     rate = max(rate, NO_CHANCE)
     mean, spread = stock / rate, (6 * math.sqrt(stock) + 6) / rate
@@ -126,7 +136,10 @@ def _delay(rate: float, lead: _Times, stock: int, marks: list[float]) -> _Times:
 
 
 def _retailer(rate: float, lead: _Times, stock: int, tolerance: Distribution) -> _Stage:
-    """While it has any stock, nobody has been lost for a lead time, so its orders are Poisson."""
+    """The exact one-stage system, averaged over the lead time.
+
+    While it has any stock, nobody has been lost for a lead time, so its orders are Poisson.
+    """
     first, logs = _log_poisson(rate * lead.values, stock - 1)
     in_stock = np.logaddexp.reduce(logs, axis=1)
     shelves = np.exp(logs - in_stock[:, None])
@@ -146,7 +159,7 @@ def _retailer(rate: float, lead: _Times, stock: int, tolerance: Distribution) ->
 
 
 def _log_poisson(means: Floats, most: int) -> tuple[int, Floats]:
-    """A row for each mean, from the first count that matters up to `most`."""
+    """The first count that matters, and for each mean the log chances from there to `most`."""
     lowest = min(float(means.min()), most)
     counts = np.arange(max(0, int(lowest - reach(lowest))), most + 1)
     return int(counts[0]), xlogy(counts, means[:, None]) - means[:, None] - gammaln(counts + 1)
@@ -158,7 +171,7 @@ def _poisson(means: Floats, most: int) -> tuple[int, Floats]:
 
 
 def _shelf(stock: int, first: int, chances: Floats) -> Counts:
-    """Stock less the units missing, whose `chances` start at `first`. The rest leaves none."""
+    """The units on hand, given the `chances` that `first`, `first` + 1, .. are missing."""
     mass = np.zeros(stock + 1 - first)
     mass[: len(chances)] = chances
     mass[-1] += max(0.0, 1 - mass.sum())

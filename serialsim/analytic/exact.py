@@ -1,15 +1,15 @@
 """The true measures, wherever they are known.
 
 In the paper's chain that is where the chance of a sale depends on the oldest unit's age alone:
-one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge into these. The cases
-with order sizes, batches or shared stages have modules of their own.
+one stage, everyone waits, no tolerance below Λ_{N−1}, and chains that merge into these. A tree is
+exact where everyone waits. The cases with order sizes or batches are in `one_stage_orders`.
 """
 
 import numpy as np
 
-from serialsim.analytic import one_stage_orders, waiting_tree
+from serialsim.analytic import one_stage_orders
 from serialsim.analytic.counts import Counts, pass_down
-from serialsim.analytic.flows import spread
+from serialsim.analytic.flows import from_the_top, spread
 from serialsim.analytic.oldest_age import NO_CHANCE
 from serialsim.analytic.one_stage import lost_shares, one_stage_ages
 from serialsim.analytic.reduced_state import ReducedState
@@ -49,12 +49,16 @@ class Exact(AnalyticMethod):
                 f"{chain.stages[top]}, so sales depend on the stock below it, and no exact "
                 "solution is known; use simulation, reduced-load or reduced-state"
             )
-        return ReducedState().refusal(chain, policy) if chain.age_preference else None
+        if chain.age_preference:
+            return ReducedState().refusal(chain, policy)
+        return None
 
     def solves_per_second(self, chain: Chain) -> float:
         if chain.age_preference:
             return ReducedState().solves_per_second(chain)
-        seconds = (chain.size if chain.supplied_by else 1) / super().solves_per_second(chain)
+        seconds = 1 / super().solves_per_second(chain)
+        if chain.supplied_by:
+            seconds *= chain.size
         if not chain.is_one_for_one and chain.size == 1:
             usual = chain.unit_rate * chain.lead_time + 3 * spread(chain)
             work = min(one_stage_orders.work(chain, int(usual)), one_stage_orders.MOST_WORK)
@@ -63,12 +67,13 @@ class Exact(AnalyticMethod):
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         if chain.supplied_by:
-            return waiting_tree.solution(chain, stock)
+            return _waiting_tree(chain, stock)
         if not chain.is_one_for_one:
             return one_stage_orders.solution(chain, stock[0])
         if chain.age_preference:
             return ReducedState().solution(chain, stock)
         shortest = least_quote(chain.mean_transit, stock)
+        # The shares who accept the shortest quote that there can be, and the longest.
         willing, patient = map(float, chain.tolerance.survival([shortest, chain.lead_time]))
         if willing < NO_CHANCE:
             return Solution.without_sales(chain, stock)
@@ -108,8 +113,11 @@ def _every_willing_customer_waits(chain: Chain, stock: Stock, willing: float) ->
 
 
 def _some_walk_away(chain: Chain, stock: Stock, willing: float) -> Solution:
-    """Sales are those of one stage (σ, Λ_N). Once the oldest unit has reached the top stage, all
-    who are `willing` buy, so the orders behind it are Poisson, cut off at σ − 1."""
+    """The sales are those of one stage with the stock σ and the lead time Λ_N.
+
+    Once the oldest unit has reached the top stage, all who are `willing` buy. So the orders behind
+    it are Poisson, cut off at σ − 1, and the stages below pass them down as if everyone waited.
+    """
     top = _top_stage(chain, stock)
     total, supply_time = sum(stock[: top + 1]), sum(chain.mean_transit[top:])
     shortest = least_quote(chain.mean_transit, stock)
@@ -139,3 +147,31 @@ def _some_walk_away(chain: Chain, stock: Stock, willing: float) -> Solution:
             lost_shares(chain.rate, chain.lead_time, chain.tolerance, total)
         )
     return Solution(on_hand, lost_rate, backorders, chance_of_waiting(chain, stock, on_hand))
+
+
+def _waiting_tree(chain: Chain, stock: Stock) -> Solution:
+    """A tree with unit orders in which every customer waits, by binomial disaggregation.
+
+    What a stage owes is its latest requests, so it splits binomially, by rate, among those who made
+    them. A stage misses its share of that, and Poisson demand over its own transit.
+    """
+    rates = chain.echelons(chain.rates)
+    on_hand, owed = [Counts.certain(0)] * chain.size, [Counts.certain(0)] * chain.size
+    stockouts = np.zeros(chain.size)
+    for stage in from_the_top(chain):
+        supplier, transit = chain.suppliers[stage], chain.mean_transit[stage]
+        missing = Counts.poisson(rates[stage] * transit)
+        if supplier is not None and rates[stage]:
+            missing = missing.plus(owed[supplier].thinned(rates[stage] / rates[supplier]))
+        on_hand[stage], owed[stage] = missing.below(stock[stage]), missing.above(stock[stage])
+        if stock[stage] or transit:
+            stockouts[stage] = on_hand[stage].chance_of_zero()
+        elif supplier is not None:
+            stockouts[stage] = stockouts[supplier]
+    return Solution.of_sellers(
+        chain,
+        on_hand,
+        lost=np.zeros(len(chain.sellers)),
+        waits=np.array([owed[stage].mean / rates[stage] for stage in chain.sellers]),
+        stockouts=stockouts[list(chain.sellers)],
+    )

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.analytic.flows import fed_by, flows, from_the_top, segments_by_stage
-from serialsim.analytic.lumpy import TINY
-from serialsim.analytic.two_moments import Outlook, StageModel, Time
+from serialsim.analytic.two_moments import TINY, Outlook, StageModel, Time
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.policy import Stock
@@ -35,10 +34,10 @@ def first_stock(chain: Chain, target: Target | None = None) -> Stock:
     """
     if not chain.rate:
         return (0,) * chain.size
-    plan = _Planner(chain, target, None).plan()
+    plan = _DynamicProgram(chain, target, None).plan()
     lost = [float(choice.outlook.lost[0, choice.column]) for choice in plan]
     if chain.size > 1 and max(lost) > _FEW_LOST:
-        plan = _Planner(chain, target, [max(1 - share, _FEW_LOST) for share in lost]).plan()
+        plan = _DynamicProgram(chain, target, [max(1 - share, _FEW_LOST) for share in lost]).plan()
     levels = [int(choice.stock[0, choice.column]) for choice in plan]
     excess = max(1.0, sum(levels) / chain.most_stock)
     return tuple(int(level / excess) for level in levels)
@@ -64,8 +63,10 @@ class _Grid(NamedTuple):
         return Time(means, means * np.tile(self.ratios, _MEANS)[:, None])
 
     def between(self, values: Floats, delay: Time) -> Floats:
-        """Interpolates `values`, which has one for each of `delays`. Costs grow about as a standard
-        deviation does, so it is linear in square roots."""
+        """Bilinear interpolation of `values`, which has one for each of `delays`.
+
+        Costs grow about as a standard deviation does, so it is linear in square roots.
+        """
         rows = np.interp(np.sqrt(delay.mean), np.sqrt(self.means), np.arange(_MEANS))
         ratios = delay.variance / np.maximum(delay.mean, TINY)
         columns = np.interp(np.sqrt(ratios), np.sqrt(self.ratios), np.arange(_RATIOS))
@@ -87,8 +88,11 @@ class _Choice(NamedTuple):
     column: int
 
 
-class _Planner:
-    """A target is met by a price on each stage's share that misses it."""
+class _DynamicProgram:
+    """Chooses a level for each stage, given the share of its demand that each has `sold`.
+
+    A target is met by Lagrangian relaxation: a price on each stage's share that misses it.
+    """
 
     def __init__(self, chain: Chain, target: Target | None, sold: list[float] | None) -> None:
         self.chain, self.target = chain, target
@@ -102,7 +106,9 @@ class _Planner:
         self.prices = np.zeros(chain.size)
         self.grids: dict[int, _Grid] = {}
         self.outlooks: dict[int, Outlook] = {}
-        for stage in self.order if chain.size > 1 else ():
+        if chain.size == 1:  # no delay is passed on
+            return
+        for stage in self.order:
             model, supplier = self.models[stage], chain.suppliers[stage]
             delay = _NO_DELAY if supplier is None else self.grids[supplier].delays
             self.outlooks[stage] = model.outlook(delay, self._stocks(stage, delay, _ROUGH))
@@ -113,12 +119,16 @@ class _Planner:
         plan = self._cheapest()
         if self.target:
             plan = self._repriced(plan, self.target)
-            for _ in range(_ROUNDS_OF_PRICES if self.grids else 0):
+        if self.target and self.grids:  # new prices change the best levels of the stages above
+            for _ in range(_ROUNDS_OF_PRICES):
                 plan = self._repriced(self._cheapest(), self.target)
         return plan
 
     def _stocks(self, stage: int, delay: Time, count: int) -> Floats:
-        """A unit that can go only one way is better kept further down, if no dearer there."""
+        """The levels to try at a stage.
+
+        That is only 0 if its units can go just one way, and are no dearer to hold further down.
+        """
         below = stage
         while len(self.fed[below]) == 1 and not self.models[below].segments:
             below = self.fed[below][0]
@@ -127,6 +137,7 @@ class _Planner:
         return self.models[stage].stocks(delay, count)
 
     def _cheapest(self) -> list[_Choice]:
+        """The best levels at the present prices: costs from the bottom up, then choices down."""
         below: dict[int, Floats] = {}
 
         def cost(stage: int, outlook: Outlook) -> Floats:
@@ -135,7 +146,8 @@ class _Planner:
             return outlook.cost + self.grids[stage].between(below[stage], outlook.delay)
 
         for stage in reversed(self.order):
-            if (supplier := self.chain.suppliers[stage]) is not None:
+            supplier = self.chain.suppliers[stage]
+            if supplier is not None:
                 outlook = self.outlooks[stage]
                 least = (cost(stage, outlook) + self.prices[stage] * outlook.missed).min(axis=1)
                 below[supplier] = below.get(supplier, 0.0) + least
@@ -157,10 +169,13 @@ class _Planner:
         chain, plan = self.chain, list(plan)
         limit = target.allowed
         by_unit = target.measure in ("lost_unit_share", "fill_rate")
-        alone = target.per == "stage"
-        for sellers in [[stage] for stage in chain.sellers] if alone else [list(chain.sellers)]:
-            sizes = [self.models[stage].segments[0].order_size.mean ** by_unit for stage in sellers]
-            weights = np.array([chain.rates[stage] for stage in sellers]) * sizes
+        together = [list(chain.sellers)]
+        if target.per == "stage":
+            together = [[stage] for stage in chain.sellers]
+        for sellers in together:
+            weights = np.array([chain.rates[stage] for stage in sellers])
+            if by_unit:
+                weights *= [self.models[stage].segments[0].order_size.mean for stage in sellers]
             weights /= weights.sum()
             scale = sum(chain.holding[stage] * self.models[stage].flow.lattice for stage in sellers)
             prices = (scale or 1.0) * _PRICES

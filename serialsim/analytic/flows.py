@@ -9,25 +9,28 @@ import numpy as np
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.network import Segment
+from serialsim.model.ordering import units_to_order
 
 
 class Flow(NamedTuple):
-    """Per time unit: `units` asked for, their `variance`, and the `requests` that they come in.
+    """The demand on one stage.
 
-    Every request is a multiple of `lattice`. `lots` has the units per time unit, and the span of
-    the position, of each stage below that orders in batches. `span` is this stage's own: its
-    position lies about evenly between its stock and that much more.
+    A stage that orders in batches has a *span*: its inventory position lies about evenly between
+    its base stock and that much more.
     """
 
-    units: float
-    variance: float
-    requests: float
-    lattice: int
-    lots: tuple[tuple[float, float], ...]
-    span: float
+    units: float  # asked for, per time unit
+    variance: float  # of those units, per time unit
+    requests: float  # that they come in, per time unit
+    lattice: int  # every request is a multiple of this
+    lots: tuple[tuple[float, float], ...]  # the units and span of each stage below with batches
+    span: float  # this stage's own
 
     def variance_over(self, time: Floats) -> Floats:
-        """Batches add about units·span while they are rare, and span²/6 once they are not."""
+        """The variance of the units that are asked for in this time.
+
+        Batches add about units·span while they are rare, and span²/6 once they are not.
+        """
         variance = self.variance * time
         for units, span in self.lots:
             variance = variance + units * time * span / (1 + 6 * units * time / (span + 2))
@@ -56,8 +59,10 @@ def segments_by_stage(chain: Chain) -> list[list[Segment]]:
 
 
 def spread(chain: Chain, stage: int | None = None) -> float:
-    """The standard deviation of the units that are asked for in the whole lead time, or of a
-    stage in its own: √(λ·L·E[k²]·gap_cv² + (rate_cv·λ·L·E[k])²)."""
+    """The standard deviation of lead-time demand, for the whole chain or for one stage.
+
+    It is √(λ·L·E[k²]·gap_cv² + (rate_cv·λ·L·E[k])²).
+    """
     segments, time = chain.segments, chain.lead_time
     if stage is not None:
         segments = tuple(segments[at] for at in np.flatnonzero(chain.serves[stage]))
@@ -69,13 +74,14 @@ def spread(chain: Chain, stage: int | None = None) -> float:
 
 
 def flows(chain: Chain, sold: Sequence[float] | None = None) -> list[Flow]:
-    """By stage. `sold` is the share of each stage's own demand that it passes up."""
+    """The demand on each stage, given the share of its own demand that each has `sold`."""
     asked: list[list[Flow]] = [[] for _ in range(chain.size)]
     segments, found = segments_by_stage(chain), {}
     for stage in reversed(from_the_top(chain)):
         own = [_customers(chain, group, 1.0) for group in segments[stage]]
         found[stage] = _together(chain, stage, own + asked[stage])
-        if (supplier := chain.suppliers[stage]) is not None:
+        supplier = chain.suppliers[stage]
+        if supplier is not None:
             share = 1.0 if sold is None else sold[stage]
             bought = [_customers(chain, group, share) for group in segments[stage]]
             asked[supplier] += [_orders(chain, stage, bought + asked[stage])]
@@ -90,10 +96,11 @@ def _customers(chain: Chain, group: Segment, share: float) -> Flow:
 
 def least_order(chain: Chain, stage: int) -> int:
     """The stage's minimum order, rounded up to whole batches."""
-    return -(-chain.minimum_order[stage] // chain.batch[stage]) * chain.batch[stage]
+    return units_to_order(0, 1, chain.batch[stage], chain.minimum_order[stage])
 
 
 def _together(chain: Chain, stage: int, parts: list[Flow]) -> Flow:
+    """The sum of the flows that meet at a stage, with the span that its own batches give it."""
     units, variance, requests = map(float, np.sum([part[:3] for part in parts], axis=0))
     lattice = math.gcd(*(part.lattice for part in parts))
     batch, least = chain.batch[stage], least_order(chain, stage)
@@ -107,13 +114,15 @@ def _together(chain: Chain, stage: int, parts: list[Flow]) -> Flow:
 
 
 def _orders(chain: Chain, stage: int, parts: list[Flow]) -> Flow:
+    """The flow of orders that a stage places with its supplier, when it is asked for `parts`."""
     flow = _together(chain, stage, parts)
     if not flow.span:
         return flow
     batch, least = chain.batch[stage], least_order(chain, stage)
     lattice = math.gcd(least, flow.lattice if batch == 1 else batch)
-    if len(parts) == 1 and not parts[0].lots and flow.units <= flow.requests * (1 + 1e-9):
-        lattice = least
+    has_unit_requests = flow.units <= flow.requests * (1 + 1e-9)
+    if len(parts) == 1 and not parts[0].lots and has_unit_requests:
+        lattice = least  # every order is then the same
     span = max([flow.span, *(span for _, span in flow.lots)])
     requests = flow.units / (flow.units / flow.requests + flow.span) if flow.requests else 0.0
     return Flow(flow.units, flow.variance, requests, lattice, ((flow.units, span),), 0.0)

@@ -17,16 +17,19 @@ _CLOSE_ENOUGH = 0.005
 _LEVELS = 128  # at which the losses under a random tolerance are worked out
 
 
-def by_pooling(twin: Relaxation) -> float:
-    """Pools all the stock at the retailer, and holds it at the cheapest stage's cost."""
-    chain, terms = twin.chain, twin.terms
-    demand = twin.demand(chain.lead_time)
+def by_pooling(relaxed: Relaxation) -> float:
+    """The least cost if all stock were pooled at the retailer, at the cheapest holding cost.
+
+    Each round tries an even spread of total stocks, and narrows to those that may be the best.
+    """
+    chain, terms = relaxed.chain, relaxed.terms
+    demand = relaxed.demand(chain.lead_time)
     low, high = 0, demand.last
     for _ in range(4):
         totals = np.unique(np.linspace(low, high, 65).round().astype(np.int64))
         on_hand = demand.left_over(totals)
         backorders = np.maximum(0.0, on_hand - totals + terms.demand)
-        lost = twin.lost_floor(chain.size - 1, totals, chain.tolerance)
+        lost = relaxed.lost_floor(chain.size - 1, totals, chain.tolerance)
         shortages = [
             shortage_cost(terms, *each, 1.0) for each in zip(backorders, lost, strict=True)
         ]
@@ -41,13 +44,13 @@ def by_pooling(twin: Relaxation) -> float:
     return max(float(floors.min()), min(0.0, terms.lost_sales * terms.impatient))
 
 
-def by_waiting(twin: Relaxation) -> float:
-    """The Clark-Scarf optimum of the twin, at a backorder cost that the losses pay for.
+def by_waiting(relaxed: Relaxation) -> float:
+    """The Clark-Scarf optimum of the relaxed chain, at a backorder cost that the losses pay for.
 
-    Flow balance gives backorders + Λ·lost rate ≥ the twin's backorders. So for any β up to b, or
-    any at all if nobody waits, cost ≥ holding + β·backorders in the twin + (π − β·Λ)·lost rate.
+    Flow balance gives backorders + Λ·lost rate ≥ the relaxed backorders. So for any β up to b, or
+    any at all if nobody waits, cost ≥ relaxed (holding + β·backorders) + (π − β·Λ)·lost rate.
     """
-    chain, terms = twin.chain, twin.terms
+    chain, terms = relaxed.chain, relaxed.terms
     if not (terms.demand and terms.cheapest_holding):
         return -math.inf
     paid_for = max(0.0, terms.lost_sales / terms.demand)
@@ -56,8 +59,8 @@ def by_waiting(twin: Relaxation) -> float:
         prices = {paid_for}
 
     def bound(price: float) -> float:
-        stock = optimal_stock(chain.rate, twin.transit, chain.holding, price)
-        on_hand, owed = twin.shelves(stock)
+        stock = optimal_stock(chain.rate, relaxed.transit, chain.holding, price)
+        on_hand, owed = relaxed.shelves(stock)
         holding = np.dot(chain.holding, [units.mean for units in on_hand])
         unpaid = min(0.0, terms.lost_sales - price * terms.demand) * terms.impatient
         return float(holding + price * owed.mean + unpaid)
@@ -65,29 +68,35 @@ def by_waiting(twin: Relaxation) -> float:
     return max(map(bound, prices))
 
 
-def by_echelons(twin: Relaxation) -> float:
-    """Whatever share p is lost, each echelon stock σ_k is at least what one stage would need to
-    lose no more, and that has its holding cost. Branch and bound finds the cheapest p.
+def by_echelons(relaxed: Relaxation) -> float:
+    """The least cost over all lost shares p, found by branch and bound on ranges of p.
 
-    With B_{k+1} from the twin, stages 1..k have at least E[max(0, σ_k − B_{k+1} − D(Λ_k))] on
-    hand, and at least σ_k − E[B_{k+1}] − (1 − p)·λ·Λ_k. Both rise with every echelon stock.
+    Each echelon stock σ_k is at least what one stage would need to lose no more than p, and that
+    has its holding cost.
+
+    With B_{k+1} from the relaxed chain, stages 1..k have on hand at least
+    E[max(0, σ_k − B_{k+1} − D(Λ_k))], and at least σ_k − E[B_{k+1}] − (1 − p)·λ·Λ_k. Both rise with
+    every echelon stock.
     """
-    chain, terms = twin.chain, twin.terms
+    chain, terms = relaxed.chain, relaxed.terms
     prices = -np.diff(np.minimum.accumulate(chain.holding), append=0.0)
-    loads = chain.rate * np.array(twin.lead_times)
-    floors = [_lost_floors(twin, stage) for stage in range(chain.size)]
+    loads = chain.rate * np.array(relaxed.lead_times)
+    floors = [_lost_floors(relaxed, stage) for stage in range(chain.size)]
 
     @cache
     def on_hand(levels: tuple[int, ...]) -> Floats:
         owed, found = Counts.certain(0), np.zeros((2, chain.size))
         for k in reversed(range(chain.size)):
-            left = twin.demand(twin.lead_times[k]).left_over(levels[k] - owed.values)
+            left = relaxed.demand(relaxed.lead_times[k]).left_over(levels[k] - owed.values)
             found[:, k] = owed.mass @ left, levels[k] - owed.mean
             if k:
-                owed = owed.plus(twin.demand(twin.transit[k])).above(levels[k] - levels[k - 1])
+                owed = owed.plus(relaxed.demand(relaxed.transit[k])).above(
+                    levels[k] - levels[k - 1]
+                )
         return found
 
     def bound(low: float, high: float) -> tuple[float, float, float]:
+        """A floor on the cost for lost shares in this range, and then the range."""
         least = [levels[np.searchsorted(-lost, -high)] for levels, lost in floors]
         left, position = on_hand(tuple(np.maximum.accumulate(least).tolist()))
         holding = prices @ np.maximum(left, position - (1 - low) * loads)
@@ -98,19 +107,19 @@ def by_echelons(twin: Relaxation) -> float:
         cost, low, high = ranges[0]
         if bound(high, high)[0] - cost <= _CLOSE_ENOUGH * abs(cost):
             break
-        middle = math.sqrt(low * high) or high / 16
+        middle = math.sqrt(low * high) if low else high / 16
         heapq.heapreplace(ranges, bound(low, middle))
         heapq.heappush(ranges, bound(middle, high))
     return ranges[0][0]
 
 
-def _lost_floors(twin: Relaxation, stage: int) -> tuple[Ints, Floats]:
+def _lost_floors(relaxed: Relaxation, stage: int) -> tuple[Ints, Floats]:
     """Rising echelon stocks, and a floor on the share lost from each up to just below the next."""
-    demand = twin.demand(twin.lead_times[stage])
+    demand = relaxed.demand(relaxed.lead_times[stage])
     levels = np.arange(demand.last + 1)
-    if twin.chain.tolerance.constant is None and demand.last > _LEVELS:
+    if relaxed.chain.tolerance.constant is None and demand.last > _LEVELS:
         near = demand.mean + math.sqrt(demand.mean) * np.linspace(-6, 6, _LEVELS * 3 // 4)
         wide = np.linspace(0, demand.last, _LEVELS // 4)
         levels = np.unique(np.maximum(0, np.append(near, wide)).astype(np.int64))
-    lost = np.minimum.accumulate(twin.lost_floor(stage, levels, twin.chain.tolerance))
+    lost = np.minimum.accumulate(relaxed.lost_floor(stage, levels, relaxed.chain.tolerance))
     return np.append(0, levels + 1), np.append(lost * (1 - 1e-9), 0.0)

@@ -6,14 +6,14 @@ at the sales rate μ, and the same measure is restored by the weight
 
     Π (μ/r_i)^on_hand_i · (r_i/r_{i−1})^B_i,    with every base at most 1.
 
-`drops[i]` is log(r_i/r_{i+1}), where r_1 = λ and r_{N+1} = μ.
+`drops[i]` is log(r_i/r_{i+1}), where r_1 = λ and r_{N+1} = μ. `balance` is the way in. The
+compiled functions fill arrays that they are given, since code that makes none compiles much sooner.
 """
 
 import math
 
 import numpy as np
 
-from serialsim.analytic.band_kernels import blur, most_counts, poisson
 from serialsim.analytic.counts import Counts
 from serialsim.compiling import compiled, inlined
 from serialsim.model.distribution import Floats, Ints
@@ -23,6 +23,8 @@ _MOST_ROUNDS = 1000
 _BOLD_ROUNDS = 100
 _SETTLED = 1e-9
 _NEGLIGIBLE = 1e-13
+_STENCIL = 8  # points of an interpolation
+_POINTS_PER_DEVIATION = 8
 
 # The rows of `spans`: where X_i starts and its length, how much of it was trimmed away below, and
 # the lengths of n_i and of B_{i+1}.
@@ -44,7 +46,8 @@ def balance(loads: Floats, stock: Ints) -> tuple[list[Counts], float]:
         imbalance = _weigh(loads, stock, drops, excess, tables, spans, spare)
         if not _SETTLED <= imbalance < math.inf:
             break
-        _step(drops, excess, inverse, least, memory, imbalance < 2 * best and round_ < _BOLD_ROUNDS)
+        is_bold = imbalance < 2 * best and round_ < _BOLD_ROUNDS
+        _step(drops, excess, inverse, least, memory, is_bold)
         best = min(best, imbalance)
     found = zip(spans[_FIRST].tolist(), spans[_LENGTH].tolist(), tables[1], strict=True)
     return [Counts(first, mass[:length]) for first, length, mass in found], imbalance
@@ -81,7 +84,7 @@ def _step(
     if not (bold and _learn(inverse, moved, relief, memory[2], memory[3])):
         for i in range(len(drops)):
             for j in range(len(drops)):
-                inverse[i, j] = i == j
+                inverse[i, j] = 1.0 if i == j else 0.0
     total = 0.0
     for i in range(len(drops)):
         moved[i] = drops[i]
@@ -132,6 +135,8 @@ def _weigh(
     sold, echelon = math.exp(-_sum(drops)), 0
     for i in range(stages):
         echelon += stock[i]
+
+    # Down the chain: each stage misses what the one above owes it, and its own count.
     first_owed, length_owed, owed[0] = 0, 1, 1.0
     for i in range(stages - 1, -1, -1):
         mean, chance, weight = loads[i] * sold, missing[i], weights[i]
@@ -220,3 +225,66 @@ def _sum(values: Floats) -> float:
     for x in range(len(values)):
         total += values[x]
     return total
+
+
+def most_counts(mean: float) -> int:
+    """The room that `poisson` needs, and a little for `blur`."""
+    return int(14 * math.sqrt(mean + 1)) + 10 + _STENCIL
+
+
+@inlined
+def poisson(mean: float, most: float, chances: Floats) -> tuple[int, int]:
+    """Fill in the Poisson chances of the likely counts up to `most`, scaled to a peak of 1.
+
+    Returns the first count, and how many there are.
+    """
+    mode = int(min(mean, most))
+    spread = 7 * math.sqrt(mode + 1)
+    first, last = int(max(0.0, mode - spread - 1)), int(min(most, mode + spread + 6))
+    chances[mode - first] = 1.0
+    for count in range(mode, last):
+        chances[count + 1 - first] = chances[count - first] * (mean / (count + 1))
+    for count in range(mode, first, -1):
+        chances[count - 1 - first] = chances[count - first] * (count / mean)
+    return first, last - first + 1
+
+
+@compiled
+def blur(
+    values: Floats, kernel: Floats, start: int, variance: float, out: Floats, spare: Floats
+) -> None:
+    """out[j] = Σ_k kernel[k]·values[start + j + k], with zeros beyond the ends of `values`.
+
+    The result is as smooth as a bell-shaped kernel with this `variance`. So a wide one is summed
+    at a few points, and interpolated to about 1e-8 of its peak, faster than by an FFT.
+    """
+    step = max(1, int(math.sqrt(variance) / _POINTS_PER_DEVIATION))
+    lead, coarse = 0, out
+    if step > 1:
+        lead, coarse = _STENCIL // 2 - 1, spare[0, : len(out) // step + _STENCIL]
+    for position in range(len(coarse)):
+        shift = start + (position - lead) * step
+        low, high = max(0, -shift), min(len(kernel), len(values) - shift)
+        coarse[position] = 0.0
+        if high - low > 48:
+            coarse[position] = np.dot(kernel[low:high], values[shift + low : shift + high])
+        else:
+            for k in range(low, high):
+                coarse[position] += kernel[k] * values[shift + k]
+    if step == 1:
+        return
+    basis = spare[1]  # Lagrange's polynomials, through the nearest coarse points
+    for position in range(len(out)):
+        out[position] = 0.0
+    for point in range(_STENCIL):
+        for offset in range(step):
+            basis[offset] = 1.0
+            for other in range(_STENCIL):
+                if other != point:
+                    basis[offset] *= (lead + offset / step - other) / (point - other)
+        for cell in range((len(out) + step - 1) // step):
+            part, value = out[cell * step : (cell + 1) * step], coarse[cell + point]
+            for offset in range(len(part)):
+                part[offset] += value * basis[offset]
+    for position in range(len(out)):
+        out[position] = max(0.0, out[position])

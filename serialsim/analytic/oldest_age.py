@@ -2,7 +2,8 @@
 
     f(x) ∝ x^(σ−1)·exp(−λ·∫₀ˣ α)
 
-Means under f are sums over Gauss nodes, on panels that are split until α and f are resolved.
+Means under f are found by adaptive Gauss-Legendre quadrature: sums over the nodes of panels, which
+are split until α and f are resolved.
 """
 
 import math
@@ -43,7 +44,7 @@ class Ages(NamedTuple):
 
 
 def gauss(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights, with a row for each panel."""
+    """Gauss-Legendre nodes and weights, with a row for each panel from `low` to `high`."""
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (_POINTS + 1), half * _WEIGHTS
 
@@ -79,6 +80,7 @@ def oldest_age(
         age, weights, rough = _weigh(rate, sizes, low, high, chances)
         rough &= high - low > 100 * ROUNDING * high
         cuts = np.linspace(low[rough], high[rough], 4, axis=1)
+        # Add panels at the end until the density is falling for good, and has died away.
         falling = rate * fading * chances[-1, -1] * high[-1] > sizes.max()
         # Measured against the age, since the last panel may be a sliver between two kinks.
         at_end = weights[:, -1, -1].max() * high[-1] / (high[-1] - low[-1])

@@ -16,7 +16,7 @@ _BLOCKS_UP_TO = 2048
 
 
 def lost_shares(rate: float, transit: float, tolerance: Distribution, stocks: ArrayLike) -> Floats:
-    """For each stock. With a constant tolerance τ it is ErlangB(S, λ·(L − τ))."""
+    """The lost share at each stock. With a constant tolerance τ it is ErlangB(S, λ·(L − τ))."""
     levels = np.asarray(stocks, dtype=np.int64)
     if at_most(transit, tolerance.lowest) or not levels.size:
         return np.zeros(levels.shape)

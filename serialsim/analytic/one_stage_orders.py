@@ -18,6 +18,7 @@ from serialsim.analytic.recent_sales import work as work_of_recent_sales
 from serialsim.analytic.solution import Solution
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
+from serialsim.model.ordering import units_to_order
 
 MOST_WORK = 5e8  # multiplications
 
@@ -49,9 +50,11 @@ def work(chain: Chain, stock: int) -> float:
     if chain.everyone_waits:
         packs = _packs(chain, stock)
         positions = least_order(chain, 0) // packs.pack
-        uneven = chain.has_order_sizes and least_order(chain, 0) > chain.batch[0]
         length = packs.most(rate * transit) + int(packs.sizes[-1])
-        return (_WORK_PER_FFT_POINT + positions / 4) * length + uneven * 2 * positions**3
+        convolving = (_WORK_PER_FFT_POINT + positions / 4) * length
+        if chain.has_order_sizes and least_order(chain, 0) > chain.batch[0]:
+            return convolving + 2 * positions**3  # the positions are a Markov chain
+        return convolving
     packs, window = Packs.of(chain.order_size), transit - chain.tolerance.lowest
     if window < transit and stock >= packs.pack:
         return work_of_recent_sales(packs, rate * window, transit / window, stock // packs.pack)
@@ -67,13 +70,18 @@ def solution(chain: Chain, stock: int) -> Solution:
 
 
 def _packs(chain: Chain, stock: int) -> Packs:
-    """Odd units of stock matter only to customers who take part of an order."""
+    """The order sizes, in the largest pack that also divides the batch and the minimum order."""
     steps = [step for step in (chain.batch[0], least_order(chain, 0)) if step > 1]
-    return Packs.of(chain.order_size, *steps, stock * chain.partial_orders)
+    if chain.partial_orders:  # odd units of stock matter only to those who take part of an order
+        steps.append(stock)
+    return Packs.of(chain.order_size, *steps)
 
 
 def _everyone_waits(chain: Chain, stock: int) -> Solution:
-    """What is free for a customer within u is the position of L − u ago, less demand since."""
+    """What a customer can have within a time u is the position of L − u ago, less demand since.
+
+    `free` is that for u = 0, and `sooner` is its mean over all u up to L.
+    """
     packs, transit = _packs(chain, stock), chain.lead_time
     extra, ordering = _positions(chain, packs)
     free, sooner = (
@@ -106,16 +114,19 @@ def _positions(chain: Chain, packs: Packs) -> tuple[Floats, float]:
     batch, least = (max(1, n // packs.pack) for n in (chain.batch[0], least_order(chain, 0)))
     if least == batch or not chain.has_order_sizes:
         step = math.gcd(least, *packs.sizes.tolist())
-        chances = (np.arange(least) % step == 0) * step / least
+        chances = np.where(np.arange(least) % step == 0, step / least, 0.0)
     else:
         after = np.arange(least)[:, None] - packs.sizes
-        after += np.where(after < 0, -(-np.maximum(-after, least) // batch) * batch, 0)
+        after += np.vectorize(units_to_order)(after, 0, batch, least)
         chances = _long_run(after, packs.weights)
     return chances, float(packs.weights @ chances.cumsum()[np.minimum(packs.sizes, least) - 1])
 
 
 def _long_run(after: Ints, weights: Floats) -> Floats:
-    """The share of time in each state of a chain that starts in state 0."""
+    """The long-run distribution of a Markov chain from state 0, by squaring its matrix.
+
+    `after[state, k]` is where an order of the k-th size leads, with the chance `weights[k]`.
+    """
     steps = np.array([np.bincount(row, weights, len(after)) for row in after])
     steps = (steps + np.eye(len(after))) / 2  # so that it cannot be periodic
     for _ in range(30):
@@ -125,7 +136,12 @@ def _long_run(after: Ints, weights: Floats) -> Floats:
 
 
 def _whole_orders(chain: Chain, stock: int) -> Solution:
-    """An order of k is quoted at most u if no more than S − k units were sold in the last L − u."""
+    """Whole orders and a constant tolerance: the Kaufman-Roberts loss system.
+
+    An order of k is quoted at most u if no more than S − k units were sold in the last L − u. By
+    size, `bought` is the chance of that for u = τ, `at_once` for u = 0, and `sooner` its mean over
+    the times between.
+    """
     packs, transit, tolerance = Packs.of(chain.order_size), chain.lead_time, chain.tolerance.lowest
     level, customers = stock // packs.pack, chain.rate * (transit - tolerance)
     logs = packs.log_at_most(customers, level)
@@ -135,7 +151,7 @@ def _whole_orders(chain: Chain, stock: int) -> Solution:
         recent = recent_sales(packs, customers, transit / (transit - tolerance), level)
     room = np.maximum(0, level - packs.sizes)
     bought, at_once, sooner = (
-        chances[room] * (packs.sizes <= level) for chances in (within, *recent)
+        np.where(packs.sizes <= level, chances[room], 0.0) for chances in (within, *recent)
     )
     lost = np.where(packs.sizes <= level, -np.expm1(logs[room] - logs[-1]), 1.0)
     asked, waits = packs.weights * packs.sizes / packs.mean, tolerance * (bought - sooner)

@@ -44,7 +44,7 @@ def work(packs: Packs, customers: float, windows: float, stock: int) -> float:
 
 
 def recent_sales(packs: Packs, customers: float, windows: float, stock: int) -> RecentSales:
-    """`customers` come in one window, on average, and the whole time is `windows` > 1 of them."""
+    """The sales over `windows` > 1 windows, in each of which `customers` come on average."""
     until = np.zeros(stock + 1)
     for strands in range(2, math.ceil(windows) + 1):
         last = min(1.0, windows - strands + 1)
@@ -72,7 +72,8 @@ class _Strands:
         """P(total ≤ n), with a row for each time at which the last strand may end."""
         early = reduce(add, map(self._moves, range(self.count - 1)))
         both = early + self._moves(self.count - 1)
-        opening, closing = (1.0 * (counts.sum(axis=0) == 0) for counts in (self.sold, self.left))
+        opening = np.where(self.sold.sum(axis=0) == 0, 1.0, 0.0)  # nothing is sold yet
+        closing = np.where(self.left.sum(axis=0) == 0, 1.0, 0.0)  # nothing is left to sell
         weights = self._evolved(both, opening, ends)
         weights *= self._evolved(early.T, closing, 1 - ends)
         by_total = np.array([np.bincount(self.totals, row, self.stock + 1) for row in weights])
@@ -88,7 +89,9 @@ class _Strands:
         room = self.stock - self.left[strand - 1] - self.sold[strand]
         fitting = np.append(0.0, rates.cumsum())[np.searchsorted(self.packs.sizes, room, "right")]
         every = np.arange(len(self.codes))
-        parts = [(-fitting if strand else np.full(len(every), -self.customers), every, every)]
+        if strand == 0:
+            fitting = np.full(len(every), self.customers)
+        parts = [(-fitting, every, every)]
         if strand < self.count - 1:
             step, free = self.places[2 * strand + 1] - self.places[2 * strand], self.left[strand]
         else:
@@ -115,6 +118,7 @@ class _Strands:
 
 
 def _terms(mean: float) -> int:
+    """How many terms of a Poisson series matter."""
     return int(mean + reach(mean))
 
 

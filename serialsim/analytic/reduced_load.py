@@ -30,6 +30,7 @@ class ReducedLoad(AnalyticMethod):
         tolerance, transit = chain.tolerance.lowest, chain.mean_transit
         lead_times = [0.0, *accumulate(transit)]
         loads = [chain.rate * time for time in transit]
+        # The stages so near that a unit from the one above them comes within the tolerance.
         near = sum(at_most(time, tolerance) for time in lead_times[1:])
         if near == chain.size:
             on_hand, owed = pass_down(Counts.certain(0), loads, stock)
@@ -55,6 +56,7 @@ class ReducedLoad(AnalyticMethod):
 
 
 def _missing(loads: Floats, stock: Ints) -> list[Counts]:
+    """The distribution of the units that each stage misses, once the loads are in balance."""
     missing, imbalance = balance(loads, stock)
     if not imbalance < _UNSETTLED:
         raise InputError("reduced-load's loads do not settle here; use simulation", ("method",))

@@ -48,15 +48,11 @@ class ReducedState(AnalyticMethod):
 
     def solves_per_second(self, chain: Chain) -> float:
         stock = min(chain.rate * chain.lead_time, MOST_STOCK)
-        tolerances = len(chain.tolerance.values) + 4 * (chain.tolerance.smooth is not None)
-        seconds = (
-            6e-8
-            * chain.size
-            * stock
-            * (stock + 200)
-            * tolerances
-            * len(_possible_transits(chain)[0])
-        )
+        tolerances = len(chain.tolerance.values)
+        if chain.tolerance.smooth is not None:
+            tolerances += 4
+        transits, _ = _possible_transits(chain)
+        seconds = 6e-8 * chain.size * stock * (stock + 200) * tolerances * len(transits)
         return 1 / (seconds + 1 / super().solves_per_second(chain))
 
     def solution(self, chain: Chain, stock: Stock) -> Solution:
@@ -80,6 +76,8 @@ class ReducedState(AnalyticMethod):
 
 
 def _with_stock(chain: Chain, total: int, cases: list[tuple[float, UniformOrders]]) -> Solution:
+    """`cases` are the possible transit times, each with its chance. `total` is the stock σ."""
+
     def chance(age: Floats) -> Floats:
         return _age_factor(chain, age) * sum(share * case.accepted(age) for share, case in cases)
 

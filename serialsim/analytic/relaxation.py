@@ -1,7 +1,8 @@
-"""What a lower bound keeps of a chain: its twin in which everyone waits, and floors on its losses.
+"""The relaxed chain, in which everyone waits, from which the lower bounds are made.
 
-Purchases are a subset of arrivals, so each stage has at least as much on hand as in the twin. And
-within any time Λ_k − τ, no more units can be sold than stages 1..k had as their position.
+Purchases are a subset of arrivals, so each stage has at least as much on hand as in the relaxed
+chain. And within any time Λ_k − τ, no more units can be sold than stages 1..k had as their
+inventory position, which puts a floor on the losses.
 """
 
 import math
@@ -28,17 +29,20 @@ _FINENESS = 2
 
 
 class Relaxation:
-    """With batches or an uncertain rate the twin's stages are not independent, so it is `pooled`:
-    all demand meets the total stock at once, which is held at the cheapest stage's cost."""
+    """The relaxed form of one chain.
+
+    With batches or an uncertain rate its stages are not independent, so it is `pooled`: all demand
+    meets the total stock at once, which is held at the cheapest stage's cost.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.pooled = not chain.features.isdisjoint({"batches", "uncertain rate"})
-        self.holding = (min(chain.holding),) * chain.size if self.pooled else chain.holding
         self.lead_times = list(accumulate(chain.mean_transit))
-        self.transit = chain.mean_transit
+        self.holding, self.transit = chain.holding, chain.mean_transit
         if self.pooled:
-            self.transit = (*[0.0] * (chain.size - 1), chain.lead_time)
+            self.holding = (min(chain.holding),) * chain.size
+            self.transit = (0.0,) * (chain.size - 1) + (chain.lead_time,)
         # By echelon, the most that batches add to its position.
         self.spare = list(accumulate(least_order(chain, k) - 1 for k in range(chain.size)))
         self._packs = Packs.of(chain.order_size, 1)
@@ -80,7 +84,7 @@ class Relaxation:
         return self._demands[time]
 
     def shelves(self, stock: Sequence[int]) -> tuple[list[Counts], Counts]:
-        """The twin's units on hand at each stage, and its backorders."""
+        """The relaxed chain's units on hand at each stage, and its backorders."""
         return pass_down(Counts.certain(0), list(map(self.demand, self.transit)), stock)
 
     def lost_floor(self, stage: int, levels: ArrayLike, tolerance: Distribution) -> Floats:
@@ -97,7 +101,8 @@ class Relaxation:
                 for factor, weight in self._nodes
             )
             return sum(by_node, np.zeros(most.shape))
-        if (window := time - tolerance.kinks[-1]) <= 0:
+        window = time - tolerance.kinks[-1]
+        if window <= 0:
             return np.zeros(most.shape)
         sold = most - self.demand(window).left_over(most)
         return np.maximum(0.0, 1 - sold / (chain.unit_rate * window))
@@ -118,8 +123,11 @@ class Relaxation:
     @cached_property
     def _ordering(self) -> float:
         """The least ordering cost of a unit: that in the largest order each stage can place."""
-        chain, cost, largest = self.chain, 0.0, self.chain.order_size.values[-1]
-        for stage, batch in enumerate(() if chain.is_one_for_one else chain.batch):
+        chain = self.chain
+        if chain.is_one_for_one:  # it is then a part of the pipeline constant
+            return 0.0
+        cost, largest = 0.0, chain.order_size.values[-1]
+        for stage, batch in enumerate(chain.batch):
             largest = max(batch * math.ceil(largest / batch), least_order(chain, stage))
             cost += chain.order_cost[stage] / largest
         return cost

@@ -1,7 +1,8 @@
 """Proved ends for the measures of one stock, however rare its losses.
 
 The lost share lies between the largest and the sum of those of the one-stage systems (σ_k, Λ_k).
-A lost sale changes the twin in which everyone waits for at most one lead time, which pins the rest.
+A lost sale makes the chain differ from the relaxed one, in which everyone waits, for at most one
+lead time. That pins the other measures.
 """
 
 from collections.abc import Iterable, Mapping
@@ -16,7 +17,7 @@ from serialsim.model.estimate import Ends
 from serialsim.model.policy import Policy
 
 _ROUNDING = 1e-9  # of each end
-# What may lie in the tails that the twin's counts leave out, and that Erlang's formula does.
+# What may lie in the tails that the counts leave out, and in those of Erlang's formula.
 _CUT_OFF, _UNDERFLOW = 1e-20, 1e-240
 
 
@@ -31,21 +32,24 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
     """
     if not chain.is_papers_model or not chain.rate:
         return None
-    twin, stock = relaxation(chain), policy.stock
-    on_hand, owed = twin.shelves(stock)
-    terms, stockout = twin.terms, chance_of_waiting(chain, stock, on_hand)
+    relaxed, stock = relaxation(chain), policy.stock
+    on_hand, owed = relaxed.shelves(stock)
+    terms, stockout = relaxed.terms, chance_of_waiting(chain, stock, on_hand)
 
     def one_stage(tolerance: Distribution) -> list[float]:
-        echelons = zip(twin.lead_times, accumulate(stock), strict=True)
+        echelons = zip(relaxed.lead_times, accumulate(stock), strict=True)
         return [float(lost_shares(chain.rate, time, tolerance, level)) for time, level in echelons]
 
-    each, never_wait = one_stage(chain.tolerance), chain.tolerance.constant == 0
-    least = max(*each, owed.mean / terms.demand if never_wait and terms.demand else 0.0)
-    if chain.tolerance.constant is None:
-        each = one_stage(Distribution.fixed(chain.tolerance.lowest))
-    stockout += _CUT_OFF * (terms.demand > 0)
-    most = min(sum(each) + _UNDERFLOW, terms.impatient * stockout)
-    most = max(least, most)
+    never_wait = chain.tolerance.constant == 0
+    by_stage = one_stage(chain.tolerance)
+    least = max(by_stage)
+    if never_wait and terms.demand:  # every backorder of the relaxed chain is a lost sale
+        least = max(least, owed.mean / terms.demand)
+    if chain.tolerance.constant is None:  # the sum is proved only for a constant tolerance
+        by_stage = one_stage(Distribution.fixed(chain.tolerance.lowest))
+    if terms.demand:
+        stockout += _CUT_OFF
+    most = max(least, min(sum(by_stage) + _UNDERFLOW, terms.impatient * stockout))
 
     # Losses remove p·λ·L_k from the pipe into stage k. It lands on shelves from k down, or
     # cancels backorders.
@@ -53,15 +57,15 @@ def sandwich(chain: Chain, policy: Policy) -> Mapping[str, Ends] | None:
         return sum(price * amount for price, amount in zip(prices, amounts, strict=True))
 
     shelved, backorders = priced(chain.holding, (units.mean for units in on_hand)), owed.mean
-    cheapest = chain.rate * priced(accumulate(chain.holding, min), twin.transit)
-    dearest = chain.rate * priced(accumulate(chain.holding, max), twin.transit)
+    cheapest = chain.rate * priced(accumulate(chain.holding, min), relaxed.transit)
+    dearest = chain.rate * priced(accumulate(chain.holding, max), relaxed.transit)
     cancelled = chain.holding[0] * backorders
     most_owed = 0.0 if never_wait else backorders + _CUT_OFF * terms.demand
     owing, wait_cost = min(most_owed, backorders), chain.backorder_cost
 
     def costs(lost: float) -> list[float]:
         """Four floors on the cost at this lost share, and then a ceiling."""
-        base = twin.constant + terms.lost_sales * lost + shelved
+        base = relaxed.constant + terms.lost_sales * lost + shelved
         more_held = (0, cheapest * lost - cancelled)
         waits = (0, wait_cost * (owing - terms.demand * lost))
         floors = [base + held + waiting for held in more_held for waiting in waits]

@@ -18,9 +18,10 @@ from serialsim.model.run import Run
 
 
 class Solution(NamedTuple):
-    """`backorder_rate` is needed only where a customer can refuse a unit that is in stock.
+    """What a built-in method finds for one stock, with the distribution on hand at each stage.
 
-    `more` has any other `Measures`. Where only the means on hand are known, they stand there.
+    `backorder_rate` is needed only where a customer can refuse a unit that is in stock. `more` has
+    any other fields of `Measures`, and the means on hand where no distribution is known.
     """
 
     on_hand: list[Counts]
@@ -40,16 +41,22 @@ class Solution(NamedTuple):
         cls, chain: Chain, on_hand: list[Counts], lost: Floats, waits: Floats, stockouts: Floats
     ) -> "Solution":
         """From each seller's share lost, mean wait of a customer, and chance of a stock-out."""
-        rates, stockouts = np.array(chain.rates)[list(chain.sellers)], np.clip(stockouts, lost, 1)
-        parts = {"lost_rate": rates * lost, "backorders": rates * waits}
-        more = {f"class_{n}": x for n, x in (parts | {"stockout_probability": stockouts}).items()}
-        stockout = float(rates @ stockouts) / chain.rate
-        return cls(
-            on_hand, rates @ lost, rates @ waits, stockout, more=more if chain.supplied_by else {}
-        )
+        rates = np.array(chain.rates)[list(chain.sellers)]
+        stockouts = np.clip(stockouts, lost, 1)
+        whole = cls(on_hand, rates @ lost, rates @ waits, float(rates @ stockouts) / chain.rate)
+        if not chain.supplied_by:
+            return whole
+        by_seller = {
+            "class_lost_rate": rates * lost,
+            "class_backorders": rates * waits,
+            "class_stockout_probability": stockouts,
+        }
+        return whole._replace(more=by_seller)
 
 
 class AnalyticMethod(Method):
+    """A built-in method that needs no simulation. It defines `solution`."""
+
     def solution(self, chain: Chain, stock: Stock) -> Solution:
         raise NotImplementedError
 
@@ -78,7 +85,7 @@ class AnalyticMethod(Method):
 
 
 def least_quote(transit: tuple[float, ...], stock: Stock) -> float:
-    """The time from the nearest stage that keeps stock, or from the supplier."""
+    """The shortest quote: the time from the nearest stage with stock, or from the supplier."""
     nearest = next((stage for stage, level in enumerate(stock) if level), len(stock))
     return sum(transit[:nearest], 0.0)
 

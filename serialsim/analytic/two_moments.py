@@ -10,12 +10,68 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from serialsim.analytic.flows import Flow
-from serialsim.analytic.lumpy import TINY, Lumpy
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
 from serialsim.model.network import Segment
+
+TINY = 1e-100
+
+_LEAST_VARIATION = 1e-9
+
+
+class Lumpy(NamedTuple):
+    """An amount that is either nothing or gamma distributed: two_moments demand, or a delay.
+
+    With the given `chance` it is a gamma amount of this `mean` and `variance`.
+    """
+
+    chance: Floats
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def fit(cls, mean: Floats, variance: Floats, chance: Floats | None = None) -> "Lumpy":
+        """The one with this overall mean and variance.
+
+        Without `chance`, it takes the shape of a normal amount's excess over a level.
+        """
+        square = np.maximum(variance + mean**2, TINY)
+        if chance is None:
+            chance = 1 - (variance / square) ** 2
+        chance = np.clip(np.maximum(chance, mean**2 / square), TINY, 1.0)
+        given = np.maximum(mean / chance, TINY)
+        return cls(
+            chance, given, np.maximum(square / chance - given**2, _LEAST_VARIATION * given**2)
+        )
+
+    def at_most(self, level: Floats) -> Floats:
+        """P(amount ≤ level)."""
+        scale = self.variance / self.mean
+        below = gammainc(self.mean / scale, np.maximum(level, 0.0) / scale)
+        return np.where(level >= 0, 1 - self.chance + self.chance * below, 0.0)
+
+    def excess(self, level: Floats | float, span: float = 0.0) -> list[Floats]:
+        """G_k = E[(X − y)^k; X > y] for k = 0, 1, 2, with y uniform on `level` + [0, `span`]."""
+        here = self._excess(level)
+        if not span:
+            return here[:3]
+        there = self._excess(level + span)
+        return [np.maximum(here[k] - there[k], 0.0) / (k * span) for k in (1, 2, 3)]
+
+    def _excess(self, level: Floats | float) -> list[Floats]:
+        """With the scale θ, G_{k+1} = (mean − y + k·θ)·G_k + k·θ·y·G_{k−1}."""
+        scale = self.variance / self.mean
+        shape, scaled = self.mean / scale, level / scale
+        tail = gammaincc(shape, scaled)
+        edge = scale * np.exp(xlogy(shape, scaled) - scaled - gammaln(shape))
+        found = [tail, (self.mean - level) * tail + edge]
+        for k in (1, 2):
+            found += [(self.mean - level + k * scale) * found[k] + k * scale * level * found[k - 1]]
+        return [self.chance * np.maximum(moment, 0.0) for moment in found]
+
 
 # A random tolerance is taken in bands, the finest where customers are lost first.
 _BANDS = np.array([0, 0.02, 0.15, 0.5, 1])
@@ -28,18 +84,20 @@ class Time(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """By delay and stock: the cost at this stage, the `delay` that it passes down, the share of
-    its own units `lost`, and the share of its own customers or units that `missed` the target."""
+    """How one stage fares, by the delay of its supply and by its stock."""
 
-    cost: Floats
-    delay: Time
-    lost: Floats
-    missed: Floats
+    cost: Floats  # at this stage alone
+    delay: Time  # that it passes down
+    lost: Floats  # the share of its own customers' units
+    missed: Floats  # the share of its own customers or units that count against the target
 
 
 @dataclass(frozen=True)
 class StageModel:
-    """`share` is its part of its supplier's demand, and `measure` is that of any target."""
+    """One stage and its customers.
+
+    `share` is its part of its supplier's demand, and `measure` is that of any target.
+    """
 
     chain: Chain
     stage: int
@@ -61,6 +119,7 @@ class StageModel:
         return np.hstack([0 * mean, flow.lattice * np.maximum(0.0, levels.round())])
 
     def outlook(self, delay: Time, stock: Floats) -> Outlook:
+        """Start from the stage in which everyone waits, and correct it for those who are lost."""
         chain, flow, time = self.chain, self.flow, self._lead_time(delay)
         units, demand = max(flow.units, TINY), flow.units * time.mean
         _, owed, square = self._demand(time).excess(stock, flow.span)
@@ -107,8 +166,11 @@ class StageModel:
 
     def _net_lost_sale_cost(self, group: Segment) -> float:
         chain = self.chain
-        in_transit = np.multiply(chain.holding, chain.mean_transit) * chain.pipeline_cost
-        return (group.lost_sale_cost or 0.0) - chain.along_route(in_transit.tolist(), self.stage)
+        cost = group.lost_sale_cost or 0.0
+        if chain.pipeline_cost:  # a lost sale also saves its time in transit
+            in_transit = np.multiply(chain.holding, chain.mean_transit)
+            cost -= chain.along_route(in_transit.tolist(), self.stage)
+        return cost
 
     def _lead_time(self, delay: Time, tolerance: float = 0.0) -> Time:
         """The transit less `tolerance`, plus the delay, which is longest when the rate is high."""
@@ -142,7 +204,7 @@ class StageModel:
         return Lumpy.fit(self.flow.units * time.mean, self._variance(time), some)
 
     def _as_customers_find(self, time: Time) -> Time:
-        """More of them come when the rate is high."""
+        """The time as customers find it, of whom more come when the rate is high."""
         bias = 1 + self.chain.rate_cv**2
         return Time(time.mean * bias, time.variance * bias)
 
@@ -184,7 +246,9 @@ class StageModel:
         chain, flow, window = self.chain, self.flow, self._as_customers_find(window)
         demand, needed = self._demand(window), self._needed(group, measure)
         size = group.order_size
-        overshoot = (size.second_moment / size.mean - flow.lattice) / 2 * chain.partial_orders
+        overshoot = 0.0
+        if chain.partial_orders:
+            overshoot = (size.second_moment / size.mean - flow.lattice) / 2
         fits = demand.at_most(stock + flow.lattice / 2 + overshoot)
         erlang = 1 - self._served(demand, needed, stock) / np.maximum(fits, TINY)
         erlang = np.where(fits > _UNLIKELY, erlang, 0.0)

@@ -93,13 +93,17 @@ class UniformOrders:
         masses = self._point_masses
         wait = masses._replace(weights=masses.weights * (self._lead_time - masses.windows)).at(ages)
         if len(self._edges) > 1:
-            for rule in [survival_rule] + [wait_rule] * (self._tolerance.smooth is not None):
-                wait += self._integral(rule, self._whole_panels(rule), ages)
+            wait += self._integral(survival_rule, self._whole_panels(survival_rule), ages)
+            if self._tolerance.smooth is not None:
+                wait += self._integral(wait_rule, self._whole_panels(wait_rule), ages)
         return wait
 
     def _pass_down(self, stock: Stock) -> tuple[list[Floats], list[Floats]]:
-        """By stage, given m orders in its window: how many the stages above it have supplied,
-        as a distribution (m, d), and how many units it has on hand, as one of (m, k)."""
+        """Follow m orders in each stage's window from the top stage down.
+
+        By stage, this gives the chance that those above it have supplied d of them, by (m, d), and
+        the chance that it has k units on hand, by (m, k).
+        """
         size = self._echelons[-1]
         supplied = np.zeros((size, size))
         supplied[:, 0] = 1.0
@@ -113,9 +117,11 @@ class UniformOrders:
         return from_above[::-1], shelves[::-1]
 
     def _in_time(self, stage: int, shares: Floats) -> Floats:
-        """By share and count m: the chance of a quote in time, if each order is above this stage
-        with that share. It is a polynomial in the share, whose Chebyshev terms fall off as
-        exp(−k²/m), so one short series serves any number of shares."""
+        """The chance of a quote in time, if each of m orders is above this stage with some share.
+
+        It has the axes (share, m). It is a polynomial in the share, whose Chebyshev terms fall off
+        as exp(−k²/m), so one short series serves any number of shares.
+        """
         size = self._echelons[-1]
         terms = min(size, int(6 * math.sqrt(size)))
 
@@ -135,8 +141,11 @@ class UniformOrders:
         return np.clip(chebvander(2 * shares - 1, terms - 1) @ self._series[stage], 0.0, 1.0)
 
     def _terms(self, waits: Floats, weights: Floats) -> _Terms:
-        """The quote is at most u if fewer than σ_k orders are outstanding at the first stage k
-        with Λ_k > u, once the last u of its transit is left out."""
+        """The terms of a weighted sum over these waits u.
+
+        The quote is at most u if fewer than σ_k orders are outstanding at the first stage k with
+        Λ_k > u, once the last u of its transit is left out.
+        """
         windows = np.maximum(0.0, self._lead_time - waits)
         stages = np.searchsorted(self._lead_times * (1 - ROUNDING), waits, side="right")
         chances = np.ones((len(waits), self._echelons[-1]))
@@ -148,7 +157,7 @@ class UniformOrders:
 
     @cached_property
     def _point_masses(self) -> _Terms:
-        """With the smooth part's weight beyond Λ_N, or beyond its cut-off, as one more mass."""
+        """The tolerance's point masses. Its smooth weight past Λ_N or its cut-off is one more."""
         tolerance = self._tolerance
         waits, weights = list(tolerance.values), list(tolerance.weights)
         if tolerance.smooth is not None:
@@ -170,8 +179,11 @@ class UniformOrders:
 
     @cached_property
     def _edges(self) -> Floats:
-        """Panels over the waits that anyone accepts, longest first. Narrow enough for G, which
-        can change by a factor e when the window Λ_N − u grows by a share 1/σ."""
+        """The edges of panels over the waits that anyone accepts, longest first.
+
+        They are narrow enough for G(u) = P(quote ≤ u), which can change by a factor e when the
+        window Λ_N − u grows by a share 1/σ.
+        """
         marks = landmarks(self._tolerance)
         longest = min(marks[-1], self._lead_time)
         kinks = np.unique(np.minimum([0.0, *self._lead_times, *marks], longest))[::-1]
@@ -192,7 +204,10 @@ class UniformOrders:
         return self._terms(waits[:, ::-1].ravel(), weights[:, ::-1].ravel())
 
     def _integral(self, rule: Rule, whole: _Terms, ages: Floats) -> Floats:
-        """G is 0 below the wait Λ_N − x, so each x takes some whole panels and a part of one."""
+        """Integrate G by the rule, for each age x.
+
+        G is 0 below the wait Λ_N − x, so each x takes some whole panels and a part of one.
+        """
         shortest = self._lead_time - ages
         panel = np.searchsorted(-self._edges, -shortest, side="right") - 1
         total = mix(*whole, ages, np.zeros_like(panel), ORDER * np.maximum(panel, 0))

@@ -43,7 +43,9 @@ def kept_inside(parts: Breakdown) -> Breakdown:
     # Each stage takes the share of the shift that it has in the noise.
     noise = found["cost_holding"].samples - found["cost_holding"].mean
     slopes = (batch["on_hand"][0] * noise[:, None]).sum(axis=0) / max((noise**2).sum(), 1e-300)
-    moves = {"on_hand": shifts.pop("cost_holding") * slopes * (noise.std() > 1e-12), **shifts}
+    if noise.std() <= 1e-12:
+        slopes = np.zeros_like(slopes)
+    moves = {"on_hand": shifts.pop("cost_holding") * slopes, **shifts}
     moved = Batch.pack(chain, Measures(**{name: batch[name] + by for name, by in moves.items()}))
     shifted = np.abs(moved.table.mean(axis=1, keepdims=True) - batch.table.mean(axis=1))
     return Breakdown(moved, Batch(chain, np.hypot(parts.floors.table, shifted)), proved)
@@ -54,8 +56,11 @@ def _is_inside(estimate: Estimate) -> bool:
 
 
 def _shift_into(ends: Ends, estimate: Estimate) -> float:
+    """What must be added to the estimate to bring it just inside the ends."""
     low, high = ends
     if low <= estimate.mean <= high:
         return 0.0
     margin = min(high - low, estimate.standard_error) / 2
-    return (low + margin if estimate.mean < low else high - margin) - estimate.mean
+    if estimate.mean < low:
+        return low + margin - estimate.mean
+    return high - margin - estimate.mean

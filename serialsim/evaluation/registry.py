@@ -30,14 +30,16 @@ MethodLike = str | Method | type[Method] | SourceClass | Mapping[str, object]
 
 
 def find_method(given: MethodLike) -> Method:
-    """A mapping has the method under `class`, beside its parameters."""
+    """The method that a user means. A mapping has it under `class`, beside its parameters."""
     with inside("method"):
         parameters = dict(given) if isinstance(given, Mapping) else {"class": given}
         if "class" not in parameters:
             raise InputError("is required, as in {class: file.py:Class, parameter: 1}", ("class",))
         found = parameters.pop("class")
-        if isinstance(found, str):
-            found = SourceClass.read(found) if is_reference(found) else _named(found)
+        if isinstance(found, str) and is_reference(found):
+            found = SourceClass.read(found)
+        elif isinstance(found, str):
+            found = _named(found)
         if isinstance(found, SourceClass):
             found = found.load()
         if not issubclass(found if isinstance(found, type) else type(found), Method):
@@ -49,7 +51,10 @@ def find_method(given: MethodLike) -> Method:
 
 
 def _made(found: Method | type[Method], parameters: Mapping[str, object]) -> Method:
-    """A parameter is an argument of the constructor, or else an attribute that the class adds."""
+    """Make the method with these parameters.
+
+    Each is an argument of its constructor, or else an attribute that its class adds.
+    """
     if isinstance(found, Method) and not parameters:
         return found
     cls = found if isinstance(found, type) else type(found)
@@ -59,9 +64,10 @@ def _made(found: Method | type[Method], parameters: Mapping[str, object]) -> Met
     added = {*dir(found), *inspect.get_annotations(cls)} - set(dir(Simulator))
     attributes = {n for n in added if n[0] != "_" and not inspect.isroutine(getattr(cls, n, None))}
     known = arguments | attributes | {"name"}
-    for name in () if takes_any else parameters.keys() - known:
-        hint = suggestion(name, sorted(known))
-        raise InputError(f"not a parameter of {cls.__name__}; {hint}", (str(name),))
+    for name in parameters:
+        if name not in known and not takes_any:
+            hint = suggestion(name, sorted(known))
+            raise InputError(f"not a parameter of {cls.__name__}; {hint}", (str(name),))
     passed = {n: item for n, item in parameters.items() if n in arguments or n not in known}
     try:
         signature.bind(**passed)
@@ -87,5 +93,5 @@ def _named(name: str) -> object:
 
 @cache
 def built_in(path: str) -> Method:
-    """One instance of each, so that shared measures know it again."""
+    """The one instance of a built-in method, so that shared measures know it again."""
     return resolve_name(path)()

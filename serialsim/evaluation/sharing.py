@@ -20,7 +20,10 @@ _MOST_BYTES = 200e6
 
 @dataclass
 class _Memory:
-    """A plug-in need not be hashable, so engines go by their `id`, and are kept alive for it."""
+    """What has been measured, by engine, chain and run, and about how many bytes that takes.
+
+    A plug-in need not be hashable, so engines go by their `id`, and are kept alive for it.
+    """
 
     rows: dict[Hashable, dict[Policy, Batch]] = field(default_factory=dict)
     engines: dict[int, Method] = field(default_factory=dict)
@@ -41,6 +44,7 @@ def shared_measures() -> Iterator[None]:
 
 
 def measure(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+    """Measure the policies. Inside `shared_measures`, those already measured are looked up."""
     memory = _memory.get()
     if memory is None:
         return _checked(engine, chain, policies, run)
@@ -48,7 +52,8 @@ def measure(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) 
         memory.rows, memory.size = {}, 0
     memory.engines[id(engine)] = engine
     known = memory.rows.setdefault((id(engine), chain.physical, run), {})
-    if missing := [policy for policy in dict.fromkeys(policies) if policy not in known]:
+    missing = [policy for policy in dict.fromkeys(policies) if policy not in known]
+    if missing:
         batch = _checked(engine, chain, missing, run)
         known.update(zip(missing, batch.by_policy(), strict=True))
         memory.size += batch.table.nbytes + 400 * len(missing)

@@ -38,7 +38,10 @@ def warm_up_scales(chain: Chain) -> Floats:
 
 
 def measure_over_rates(engine: Method, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
-    """Rates and means are averaged by weight, and each share by the flow that it is a share of."""
+    """Measure the policies, averaged over the rate if it is not known.
+
+    Rates and means are averaged by weight, and each share by the flow that it is a share of.
+    """
     if not chain.rate_cv:
         return engine.measure(chain, policies, run)
     nodes = list(_nodes(engine, chain, run))
@@ -46,8 +49,10 @@ def measure_over_rates(engine: Method, chain: Chain, policies: Sequence[Policy],
     tallies = tuple(sorted({name for batch in batches for name in batch.tallies}))
     total = divisor = np.zeros(())
     for (weight, _, _), batch in zip(nodes, batches, strict=True):
-        weights = weight * _flows(batch := batch.widened(tallies))
-        total, divisor = total + weights * batch.table, divisor + weights
+        widened = batch.widened(tallies)
+        weights = weight * _flows(widened)
+        total = total + weights * widened.table
+        divisor = divisor + weights
     return Batch(chain, total / divisor, tallies)
 
 
@@ -59,7 +64,7 @@ def quadrature_error(batch: Batch) -> Floats | float:
 
 
 def distribution_over_rates(engine: Method, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-    """`on_hand_distribution`, averaged likewise."""
+    """The engine's `on_hand_distribution`, averaged over the rate if it is not known."""
     if not chain.rate_cv:
         return engine.on_hand_distribution(chain, policy, run)
     totals = [np.zeros(0)] * chain.size
@@ -94,12 +99,15 @@ def _nodes(engine: Method, chain: Chain, run: Run) -> Iterator[tuple[float, Chai
 
 
 def _flows(batch: Batch) -> Floats:
-    """Like the table: for each share the mean of its flow, and 1 elsewhere."""
+    """Weights in the shape of the table: for each share the mean of its flow, and 1 elsewhere."""
     flows = Batch(batch.chain, np.ones_like(batch.table[:, :1]), batch.tallies)
     for name, measure in SAMPLED.items():
-        by_segment = measure.axis is Axis.CLASS and counted_segments(batch.chain)
-        for prefix in ("", "class_") if by_segment else ("",):
-            if measure.of:
-                mean = measure.of(batch.figures(prefix)).mean(axis=1, keepdims=True)
-                flows[prefix + name][...] = np.maximum(mean, 1e-200)
+        if measure.of is None:
+            continue
+        prefixes = [""]
+        if measure.axis is Axis.CLASS and counted_segments(batch.chain):
+            prefixes.append("class_")
+        for prefix in prefixes:
+            mean = measure.of(batch.figures(prefix)).mean(axis=1, keepdims=True)
+            flows[prefix + name][...] = np.maximum(mean, 1e-200)
     return flows.table

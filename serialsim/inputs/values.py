@@ -48,7 +48,8 @@ def number(value: object, *, positive: bool = False, infinite: bool = False) -> 
     if math.isnan(figure):
         raise InputError("expected a number, not NaN")
     if figure < 0 or (positive and figure == 0):
-        raise InputError(f"must be {'above 0' if positive else '0 or more'}, not {figure:g}")
+        least = "above 0" if positive else "0 or more"
+        raise InputError(f"must be {least}, not {figure:g}")
     if math.isinf(figure) and not infinite:
         raise InputError("must be finite")
     if limits.LARGEST_NUMBER < figure < math.inf:
@@ -59,11 +60,13 @@ def number(value: object, *, positive: bool = False, infinite: bool = False) -> 
 
 
 def whole(value: object, *, least: int = 0, most: int) -> int:
-    """A whole number in a range. `1e6` and `5.0` are whole."""
+    """Read a whole number in a range. `1e6` and `5.0` are whole."""
     exact = isinstance(value, _WHOLE_NUMBERS) and not isinstance(value, bool)
     figure: Any = value if exact else number(value)
+    if not exact and math.isclose(figure, round(figure), rel_tol=1e-14):
+        figure = round(figure)  # a spreadsheet saves =50*1.1 as 55.00000000000001
     if figure != int(figure):
-        raise InputError(f"must be a whole number, not {figure:g}")
+        raise InputError(f"must be a whole number, not {figure!r}")
     if figure < least:
         raise InputError(f"must be {least} or more, not {shown(int(figure))}")
     if figure > most:
@@ -165,6 +168,7 @@ def by_name(
 
 
 def distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Refuse a name that is used twice."""
     first: dict[str, int] = {}
     for position, name in enumerate(names):
         if first.setdefault(name, position) != position:

@@ -18,14 +18,19 @@ def counted_segments(chain: Chain) -> int:
 
 @cache
 def _layout(stages: int, segments: int) -> tuple[dict[str, int | slice], int]:
+    """Where each measure lies along the last axis of a batch, and the length of that axis."""
     columns: dict[str, int | slice] = {}
     width = 0
     for name, measure in SAMPLED.items():
-        size = stages if measure.axis is Axis.STAGE else 1
-        columns[name] = slice(width, width + size) if measure.axis is Axis.STAGE else width
-        width += size
+        if measure.axis is Axis.STAGE:
+            columns[name] = slice(width, width + stages)
+            width += stages
+        else:
+            columns[name] = width
+            width += 1
         if segments and measure.axis is Axis.CLASS:
-            columns[f"class_{name}"] = slice(width, width := width + segments)
+            columns[f"class_{name}"] = slice(width, width + segments)
+            width += segments
     return columns, width
 
 
@@ -41,13 +46,14 @@ class Batch:
     tallies: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
-        return self.table[..., _layout(self.chain.size, counted_segments(self.chain))[0][name]]
+        columns, _ = _layout(self.chain.size, counted_segments(self.chain))
+        return self.table[..., columns[name]]
 
     def tally(self, name: str) -> Floats:
         return self.table[..., self.tallies.index(name) - len(self.tallies)]
 
     def figures(self, prefix: str = "") -> Figures:
-        """Those that are counted by segment: the totals or, with `class_`, their parts."""
+        """The measures that are counted by segment: their totals or, with `class_`, their parts."""
         return {name: self[prefix + name] for name in BY_CLASS}
 
     def by_policy(self) -> list["Batch"]:
@@ -57,7 +63,7 @@ class Batch:
         return Batch(self.chain, self.table + more, self.tallies)
 
     def widened(self, tallies: tuple[str, ...]) -> "Batch":
-        """With just these tallies, of which it may not have met some."""
+        """The same batch with exactly these tallies. One that it never met is 0."""
         if tallies == self.tallies:
             return self
         built_in = self.table[..., : self.table.shape[-1] - len(self.tallies)]
@@ -66,7 +72,7 @@ class Batch:
         return Batch(self.chain, np.concatenate([built_in, *more], axis=-1), tallies)
 
     def relisted(self, tree: Chain, order: Sequence[int]) -> "Batch":
-        """For a tree that is this serial chain, with its stages in this order."""
+        """The same figures for a tree that is this serial chain, with its stages in this order."""
         given = {
             name: self[name][..., order] if measure.axis is Axis.STAGE else self[name]
             for name, measure in SAMPLED.items()
@@ -78,13 +84,13 @@ class Batch:
 
     @classmethod
     def zeros(cls, chain: Chain, shape: tuple[int, ...], tallies: tuple[str, ...] = ()) -> "Batch":
-        """`shape` is (policies, replications)."""
+        """An empty batch, whose `shape` is (policies, replications)."""
         _, width = _layout(chain.size, counted_segments(chain))
         return cls(chain, np.zeros((*shape, width + len(tallies))), tallies)
 
     @classmethod
     def pack(cls, chain: Chain, measures: Measures) -> "Batch":
-        """From measures whose first two axes are (policy, replication)."""
+        """Make a batch from measures whose first two axes are (policy, replication)."""
         given = _completed(chain, measures)
         tallies = measures.tallies or {}
         batch = cls.zeros(chain, given["lost_rate"].shape, tuple(sorted(tallies)))
@@ -96,12 +102,13 @@ class Batch:
 
     @classmethod
     def of(cls, chain: Chain, each: Sequence[Measures]) -> "Batch":
-        """From the measures of one policy after another."""
+        """Make a batch from the measures of one policy after another."""
         packed = (cls.pack(chain, measures) for measures in each)
         return cls.joined([cls(chain, np.atleast_2d(b.table)[None], b.tallies) for b in packed])
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"], axis: int = 0) -> "Batch":
+        """Join batches along their policies or, with axis 1, along their replications."""
         tallies = tuple(sorted({name for batch in batches for name in batch.tallies}))
         tables = [batch.widened(tallies).table for batch in batches]
         return cls(batches[0].chain, np.concatenate(tables, axis=axis), tallies)

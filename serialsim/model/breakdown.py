@@ -29,8 +29,9 @@ _SAMPLED_SCALARS = [name for name, measure in SAMPLED.items() if measure.axis is
 
 @dataclass(frozen=True)
 class Breakdown:
-    """`batch` has one policy's samples, and `floors` the least standard error of each.
+    """Turns one policy's samples into estimates.
 
+    `batch` has the samples, and `floors` the least standard error of each measure.
     Some measures of the whole chain may be `proved` to lie between two ends.
     """
 
@@ -42,12 +43,14 @@ class Breakdown:
     def whole(self) -> Estimates:
         """Each reported measure that has one figure, and each of the user's tallies."""
         chain, ends = self.batch.chain, dict(self.proved or {})
+        # The floors go in front as one more replication, so that they are priced in the same way.
         both = Batch.joined([self.floors, self.batch], axis=1)
         rows = costs_of(chain, both) | {name: both.tally(name) for name in both.tallies}
         rows |= {name: both[name] for name in _SAMPLED_SCALARS}
         for name, price in PRICES.items():
-            if price.measure in ends and (each := price.each(chain)[0]):
-                ends[name] = ends[price.measure][0] * each, ends[price.measure][1] * each
+            if price.measure in ends and price.each(chain)[0]:
+                each, (low, high) = price.each(chain)[0], ends[price.measure]
+                ends[name] = low * each, high * each
         found = {
             name: Estimate(row[0, 1:], row.item(0), ends.get(name, ANYWHERE))
             for name, row in rows.items()
@@ -62,12 +65,12 @@ class Breakdown:
         return min(max(0.0, figure), 1.0 if MEASURES[name].is_share else math.inf)
 
     def relisted(self, tree: Chain, order: Sequence[int]) -> "Breakdown":
-        """For a tree that is this serial chain, with its stages in this order."""
+        """The same figures for a tree that is this serial chain, with its stages in this order."""
         batch, floors = (each.relisted(tree, order) for each in (self.batch, self.floors))
         return Breakdown(batch, floors, self.proved)
 
     def of_customers(self, rank: int | None, stage: int | None) -> Estimates:
-        """For those of one class, those who buy at one stage, or both. Empty if there are none."""
+        """The measures of one class, one stage's customers, or both. Empty if there are none."""
         chosen = [
             position
             for position, group in enumerate(self.batch.chain.segments)
@@ -78,7 +81,7 @@ class Breakdown:
         return _with_ratios({name: self._part(name, chosen) for name in BY_CLASS}, CLASS_MEASURES)
 
     def of_stage(self, stage: int) -> Estimates:
-        """Its stock and orders, its customers if it has any, and what both cost."""
+        """One stage's stock and orders, its customers if it has any, and what both cost."""
         chain = self.batch.chain
         own = {name: self._sampled(name, stage) for name in STAGE_MEASURES}
         nothing = own["on_hand"] * 0.0
@@ -100,12 +103,16 @@ class Breakdown:
         return Estimate(samples, float(floors[0]))
 
     def _part(self, name: str, chosen: Sequence[int]) -> Estimate:
-        """Any one burst of a rare event might fall wholly on these segments."""
+        """A measure over the chosen segments.
+
+        It keeps the whole floor, since any one burst of a rare event might fall on them alone.
+        """
         chain, whole = self.batch.chain, self._sampled(name)
         if not counted_segments(chain):
             return whole
         parts = {n: part[0][:, chosen] for n, part in self.batch.figures("class_").items()}
-        if not (flow := MEASURES[name].of):
+        flow = MEASURES[name].of
+        if flow is None:
             return Estimate(parts[name].sum(axis=1), whole.floor)
         flows = flow(parts).mean(axis=0) + 1e-300
         share = sum(chain.segments[position].share for position in chosen)
@@ -113,5 +120,11 @@ class Breakdown:
 
 
 def _with_ratios(found: Mapping[str, Estimate], names: tuple[str, ...]) -> Estimates:
-    ratios = {name: name in MEASURES and MEASURES[name].ratio for name in names}
-    return {name: found[of[0]] / found[of[1]] if of else found[name] for name, of in ratios.items()}
+    """The named estimates, of which some are the ratio of two that were found."""
+    estimates = {}
+    for name in names:
+        if name in MEASURES and (ratio := MEASURES[name].ratio):
+            estimates[name] = found[ratio[0]] / found[ratio[1]]
+        else:
+            estimates[name] = found[name]
+    return estimates

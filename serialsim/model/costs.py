@@ -5,7 +5,6 @@ cost = Σ h_i·on_hand_i + b·backorders + π·lost_units + Σ K_i·order_rate_i
 """
 
 from collections.abc import Iterable
-from functools import reduce
 
 import numpy as np
 
@@ -21,9 +20,8 @@ def costs_of(chain: Chain, batch: Batch) -> dict[str, Floats]:
     total = nothing = np.zeros(batch.table.shape[:-1])
     parts = {}
     for name, price in PRICES.items():
-        terms = _priced(chain, batch, price)
-        parts[name] = reduce(np.add, terms) if terms else nothing
-        total = total + parts[name] if terms else total
+        parts[name] = sum(_priced(chain, batch, price), nothing)
+        total = total + parts[name]
     charges = (batch.tally(name) for name in batch.tallies if name.startswith(CHARGE))
     return {"cost": sum(charges, total), **parts}
 
@@ -33,14 +31,16 @@ def total_cost(chain: Chain, batch: Batch) -> Floats:
 
 
 def pipeline_per_sale(chain: Chain) -> float:
-    """What each unit sold costs on its way, whatever the stock: Σ h_i·L_i with pipeline cost,
-    and Σ K_i where every sale places an order. In a tree, the mean over units."""
-    each = [
-        holding * transit * chain.pipeline_cost + order_cost * chain.is_one_for_one
-        for holding, transit, order_cost in zip(
-            chain.holding, chain.mean_transit, chain.order_cost, strict=True
-        )
-    ]
+    """What each unit sold costs on its way, whatever the stock. In a tree, the mean over units.
+
+    It is Σ h_i·L_i with pipeline cost, plus Σ K_i where every sale places an order.
+    """
+    each = [0.0] * chain.size
+    for stage in range(chain.size):
+        if chain.pipeline_cost:
+            each[stage] += chain.holding[stage] * chain.mean_transit[stage]
+        if chain.is_one_for_one:
+            each[stage] += chain.order_cost[stage]
     return _per_unit(chain, (chain.along_route(each, group.stage) for group in chain.segments))
 
 
@@ -56,6 +56,7 @@ def net_lost_sale_cost(chain: Chain) -> float:
 
 
 def _per_unit(chain: Chain, by_segment: Iterable[float]) -> float:
+    """The mean of a figure over all the units that are asked for."""
     units = [group.share * group.order_size.mean for group in chain.segments]
     total = sum(units) if "order sizes" in chain.features else 1.0
     return sum(share * each for share, each in zip(units, by_segment, strict=True)) / total
@@ -89,7 +90,10 @@ def require_lost_sale_cost(chain: Chain) -> None:
 
 
 def _priced(chain: Chain, batch: Batch, price: Price) -> list[Floats]:
-    """Terms to add up. The rounding of a matrix product can depend on the size of the batch."""
+    """The terms of one part of the cost, to be added in order.
+
+    A matrix product would be shorter, but its rounding can depend on the size of the batch.
+    """
     prices, name = price.each(chain), price.measure
     if not any(prices):
         return []

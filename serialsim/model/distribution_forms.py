@@ -42,7 +42,10 @@ def read_distribution(value: Any, units: Units) -> Distribution:
 
 
 def _from_mapping(given: Mapping[str, Any], units: Units) -> Distribution:
-    """`always_wait` and `never_wait` are shares of the whole; `longest` cuts off the rest."""
+    """Read a family with its parameters, or values with their weights.
+
+    `always_wait` and `never_wait` are shares of the whole, and `longest` cuts off the rest.
+    """
     masses: Iterable[tuple[float, float]] = ()
     smooth = None
     if "distribution" in given:
@@ -67,8 +70,12 @@ def _from_mapping(given: Mapping[str, Any], units: Units) -> Distribution:
         raise InputError("always_wait and never_wait add up to more than 1")
     longest = fields.optional("longest", partial(units.duration, infinite=True))
     longest = math.inf if longest is None else longest
-    spec |= {name: part for name, part in [("always_wait", always), ("never_wait", never)] if part}
-    spec |= {"longest": longest} if longest < math.inf else {}
+    if always:
+        spec["always_wait"] = always
+    if never:
+        spec["never_wait"] = never
+    if longest < math.inf:
+        spec["longest"] = longest
 
     rest = 1 - always - never if always + never < 1 - 1e-12 else 0.0
     masses = [(min(value, longest), rest * weight) for value, weight in masses]
@@ -85,7 +92,8 @@ def _family(name: object) -> str:
 def _parameter(family: str, name: str, units: Units, value: object) -> float:
     if name in _UNITLESS:
         return values.number(value, positive=True)
-    return units.duration(value, positive=name != "low" and (family, name) != ("logistic", "mean"))
+    may_be_zero = name == "low" or (family, name) == ("logistic", "mean")
+    return units.duration(value, positive=not may_be_zero)
 
 
 def read_weighted(
@@ -99,13 +107,15 @@ def read_weighted(
         raise InputError(
             f"needs one for each value: {len(points)}, not {len(weights)}", ("weights",)
         )
-    if not (total := sum(weights)):
+    total = sum(weights)
+    if not total:
         raise InputError("at least one must be above 0", ("weights",))
     spec = {"values": [p if p < math.inf else "inf" for p in points], "weights": list(weights)}
     return [(point, weight / total) for point, weight in zip(points, weights, strict=True)], spec
 
 
 def _points(masses: Iterable[tuple[float, float]]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The distinct values in rising order, and the weight of each."""
     merged: dict[float, float] = defaultdict(float)
     for value, weight in masses:
         if weight > 0:
@@ -115,6 +125,7 @@ def _points(masses: Iterable[tuple[float, float]]) -> tuple[tuple[float, ...], t
 
 
 def _frozen(family: str, given: dict[str, float]) -> Any:
+    """The scipy distribution of this family that has the given parameters."""
     from scipy import stats  # slow to import, and most chains do without it
 
     if family == "exponential":

@@ -63,7 +63,7 @@ class Estimate:
 
     @cached_property
     def standard_error(self) -> float:
-        """Of the mean; 0 for a single value."""
+        """The standard error of the mean, which is 0 for a single value."""
         if len(self.samples) == 1:
             return 0.0
         variance = (self.samples - self.samples[0]).var(ddof=1)
@@ -125,12 +125,17 @@ class Estimate:
 
 
 def figure_text(mean: float, half_width: float) -> str:
-    return f"{mean:.6g}" + (f" ± {half_width:.2g}" if half_width else "")
+    if not half_width:
+        return f"{mean:.6g}"
+    return f"{mean:.6g} ± {half_width:.2g}"
 
 
 def mean_of(samples: Floats) -> float:
-    first = samples.item(0)  # taken out, so that equal samples give exactly their value
-    return first + float((samples - first).sum()) / len(samples) if len(samples) > 1 else first
+    """The mean, taken about the first sample so that equal samples give exactly their value."""
+    first = samples.item(0)
+    if len(samples) == 1:
+        return first
+    return first + float((samples - first).sum()) / len(samples)
 
 
 def _as_estimate(value: Estimate | float) -> Estimate:

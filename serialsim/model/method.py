@@ -66,8 +66,9 @@ class Method:
     def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
         """Measure several policies. Each one's figures are the same in any batch."""
         solved = [self.solve(chain, policy.stock) for policy in policies]
-        if fault := next(filter(None, (_shape_fault(chain, each) for each in solved)), None):
-            raise InputError(f"{self.name} {fault}", ("method",))
+        for measures in solved:
+            if fault := _shape_fault(chain, measures):
+                raise InputError(f"{self.name} {fault}", ("method",))
         return Batch.of(chain, solved)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
@@ -107,12 +108,15 @@ class Simulator(Method):
     steps_by_purchase: ClassVar[bool] = False
 
     def customers_per_second(self, chain: Chain) -> float:
-        """A nominal speed, never a measured one: default budgets follow from it, and results
-        must not depend on the machine's load."""
+        """A nominal speed, from which default budgets follow.
+
+        It is never a measured one, since results must not depend on the machine's load.
+        """
         return 1e5 / chain.size
 
 
 def _shape_fault(chain: Chain, measures: object) -> str | None:
+    """What is missing from a plug-in's measures for this chain, if anything."""
     if not isinstance(measures, Measures):
         return f"gave {shown(measures)} from solve(), not serialsim.Measures"
     sizes = {"on_hand": (chain.size, "stage")}
@@ -122,8 +126,8 @@ def _shape_fault(chain: Chain, measures: object) -> str | None:
         sizes |= {f"class_{name}": (segments, each) for name in needed}
     if not chain.is_one_for_one:
         sizes["order_rate"] = (chain.size, "stage")
-    for name in ("lost_units", "fill_rate", "waiting") if "order sizes" in chain.features else ():
-        if getattr(measures, name) is None:
+    for name in ("lost_units", "fill_rate", "waiting"):
+        if "order sizes" in chain.features and getattr(measures, name) is None:
             return f"must give {name} for a chain with order sizes"
     for name, (size, each) in sizes.items():
         if np.shape(getattr(measures, name)) != (size,):
@@ -132,6 +136,7 @@ def _shape_fault(chain: Chain, measures: object) -> str | None:
 
 
 def require_honoured(method: Method, chain: Chain, policy: Policy | None = None) -> None:
+    """Raise an `InputError` unless the method models every part of the chain and the policy."""
     if policy and chain.open_batches:
         raise InputError(
             "'best' is for optimize to choose; to measure a stock, give a number", ("batch",)

@@ -1,7 +1,7 @@
 """The number of units that a customer asks for."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
@@ -85,7 +85,7 @@ def read_order_size(value: object) -> OrderSize:
 
 
 def least_sd(mean: float) -> float:
-    """That of the two whole numbers next to the mean."""
+    """The least standard deviation of whole numbers with this mean: that of the two next to it."""
     return math.sqrt((mean % 1) * (1 - mean % 1))
 
 
@@ -97,9 +97,10 @@ def _with_moments(mean: float, sd: float | None) -> OrderSize:
     """
     if not 1 <= mean <= limits.ORDER_SIZE:
         raise InputError(f"must be from 1 to {limits.ORDER_SIZE:,}, not {mean:g}", ("mean",))
-    spec = {"mean": mean} | ({} if sd is None else {"sd": sd})
     excess, least = mean - 1, least_sd(mean) ** 2
-    variance = mean * excess if sd is None else sd**2
+    spec, variance = {"mean": mean}, mean * excess
+    if sd is not None:
+        spec["sd"], variance = sd, sd**2
     if variance < 0.99 * least or variance > (100 * excess) ** 2 + 1e4 * excess:
         ends = f"{least_sd(mean):.3g} to {100 * math.sqrt(excess * mean):.3g}"
         raise InputError(f"must be from {ends} for sizes of 1, 2, .. with this mean", ("sd",))
@@ -137,8 +138,10 @@ def _banded(mean: float, variance: float) -> tuple[Floats, Floats]:
 
 
 def _table(masses: Iterable[tuple[int, float]], spec: object) -> OrderSize:
-    merged: Counter[int] = Counter()
+    """The distribution with these weights, of which several may be for one size."""
+    merged: dict[int, float] = defaultdict(float)
     for size, weight in masses:
-        merged[size] += weight  # type: ignore[assignment]
-    sizes, total = sorted(+merged), merged.total()
+        merged[size] += weight
+    sizes = sorted(size for size, weight in merged.items() if weight > 0)
+    total = sum(merged.values())
     return OrderSize(tuple(sizes), tuple(merged[size] / total for size in sizes), spec)

@@ -33,7 +33,8 @@ def with_path(fields: Mapping[str, Any], key: str, value: object) -> dict[str, A
     """
     name, steps = split_path(key)
     with inside(key):
-        if not (by_stage := _by_stage(fields, name)):
+        by_stage = _by_stage(fields, name)
+        if not by_stage:
             return {**fields, name: _changed(fields.get(name), steps, value, name)}
         stages, steps = _chosen(fields, by_stage, steps)
         for stage in stages:
@@ -65,6 +66,7 @@ def _names(fields: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _by_stage(fields: Mapping[str, Any], name: str) -> list[Any] | None:
+    """The field as a new list with an item for each stage, or None if it is not given by stage."""
     field, item = FIELDS[name], fields.get(name)
     if field.shape is Shape.WHOLE:
         return None
@@ -93,11 +95,14 @@ def _chosen(
 
 
 def _changed(item: object, steps: list[str], value: object, name: str) -> object:
+    """A copy of the item, with the value at the end of these steps."""
     if not steps:
         return value
     parts = _parts(item, name)
     place = _place(parts, steps[0], must_exist=len(steps) > 1)
-    parts[place] = _changed(parts[place] if len(steps) > 1 else None, steps[1:], value, name)
+    if len(steps) > 1:
+        value = _changed(parts[place], steps[1:], value, name)
+    parts[place] = value
     return parts
 
 
@@ -108,8 +113,10 @@ def _parts(item: Any, name: str) -> Any:
     item = getattr(item, "spec", item)
     if dataclasses.is_dataclass(item) and FIELDS[name].form is not CLASS:
         return {part: given for part, given in vars(item).items() if given not in (None, ())}
-    if isinstance(item, Mapping) or values.is_list(item):
-        return dict(item) if isinstance(item, Mapping) else list(item)
+    if isinstance(item, Mapping):
+        return dict(item)
+    if values.is_list(item):
+        return list(item)
     if item is None:
         raise InputError(f"the chain has no {name} there to change")
     if FIELDS[name].form is CLASS:
@@ -118,7 +125,7 @@ def _parts(item: Any, name: str) -> Any:
 
 
 def _place(parts: Any, step: str, must_exist: bool) -> str | int:
-    """An item of a list goes by its number from 1, or by its name."""
+    """The key or position that a step names. A list's item goes by its number from 1, or name."""
     if isinstance(parts, dict):
         return values.choice(step, parts) if must_exist else step
     names = (p.get("name") if isinstance(p, Mapping) else getattr(p, "name", None) for p in parts)

@@ -30,8 +30,9 @@ def rate_nodes(chain: Chain, fineness: float = 1.0) -> tuple[tuple[float, float]
 
 @lru_cache(maxsize=256)
 def _gauss(cv: float, count: int) -> tuple[tuple[float, float], ...]:
-    """The nodes are the eigenvalues of Laguerre's recurrence, and a weight is 1/Σ p_k(node)².
+    """The Gauss-Laguerre rule for a gamma density, by the method of Golub and Welsch.
 
+    The nodes are the eigenvalues of the polynomials' recurrence, and a weight is 1/Σ p_k(node)².
     scipy's rule overflows for a small cv, and finds thousands of nodes that weigh nothing.
     """
     variance, steps = cv**2, np.arange(count)
@@ -42,12 +43,10 @@ def _gauss(cv: float, count: int) -> tuple[tuple[float, float], ...]:
         gammainccinv(1 / variance + 1, _NEGLIGIBLE) * variance,
     )
     factors = eigvalsh_tridiagonal(diagonal, beside[1:], select="v", select_range=likely)
-    before, value, squares = 0.0 * factors, np.ones_like(factors), np.ones_like(factors)
+    before, value, squares = np.zeros_like(factors), np.ones_like(factors), np.ones_like(factors)
     for k in range(count - 1):
-        before, value = (
-            value,
-            ((factors - diagonal[k]) * value - beside[k] * before) / beside[k + 1],
-        )
+        following = ((factors - diagonal[k]) * value - beside[k] * before) / beside[k + 1]
+        before, value = value, following
         squares += value**2
     weights = 1 / squares / (1 / squares).sum()
     return tuple(zip(factors.tolist(), weights.tolist(), strict=True))

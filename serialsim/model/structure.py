@@ -53,7 +53,9 @@ class ChainStructure(ChainFields):
     @property
     def serial_order(self) -> tuple[int, ...] | None:
         """For a tree that is really a chain, its stages from the retailer up."""
-        return self.route(self.sellers[0]) if self.supplied_by and len(self.sellers) == 1 else None
+        if self.supplied_by and len(self.sellers) == 1:
+            return self.route(self.sellers[0])
+        return None
 
     @property
     def open_batches(self) -> tuple[int, ...]:
@@ -62,16 +64,14 @@ class ChainStructure(ChainFields):
 
     @cached_property
     def mean_transit(self) -> tuple[float, ...]:
-        """L_i. Holding back overtakers and waiting for a departure add to it in a run."""
+        """Each stage's mean transit time L_i, without any wait for a departure or a slower unit."""
         return tuple(time if isinstance(time, float) else time.mean for time in self.transit)
 
     def along_route(self, by_stage: Sequence[float], stage: int) -> float:
         """The sum of some figure over a stage and those above it."""
-        return (
-            sum(by_stage[at] for at in self.route(stage))
-            if self.supplied_by
-            else sum(by_stage[stage:])
-        )
+        if not self.supplied_by:
+            return sum(by_stage[stage:])
+        return sum(by_stage[at] for at in self.route(stage))
 
     def echelons(self, by_stage: ArrayLike) -> NDArray[Any]:
         """The sums of some figure (its last axis) over each stage and those below it."""
@@ -79,13 +79,14 @@ class ChainStructure(ChainFields):
             return np.cumsum(by_stage, axis=-1)
         sums = np.array(by_stage)
         for stage in sorted(range(self.size), key=lambda at: -len(self.route(at))):
-            if (above := self.suppliers[stage]) is not None:
+            above = self.suppliers[stage]
+            if above is not None:
                 sums[..., above] += sums[..., stage]
         return sums
 
     @cached_property
     def lead_time(self) -> float:
-        """Λ_N, with the mean wait for each scheduled departure. In a tree, the longest."""
+        """The time Λ_N, with the mean wait for each scheduled departure. In a tree, the longest."""
         departures = self.departures or (0.0,) * self.size
         return max(
             self.along_route(self.mean_transit, stage) + self.along_route(departures, stage) / 2

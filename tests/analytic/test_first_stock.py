@@ -7,7 +7,7 @@ import serialsim as ss
 from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.analytic.first_stock import first_stock
 from serialsim.analytic.flows import flows, spread
-from serialsim.analytic.lumpy import Lumpy
+from serialsim.analytic.two_moments import Lumpy
 from serialsim.model.target import TARGET_MEASURES, Target
 from tests.analytic.helpers import SIZES, TOLERANCES, chain_of
 

@@ -5,8 +5,7 @@ import pytest
 from scipy import special, stats
 
 import serialsim as ss
-from serialsim.analytic.band_kernels import blur
-from serialsim.analytic.load_kernels import balance
+from serialsim.analytic.load_kernels import balance, blur
 from tests.analytic.helpers import EXPONENTIAL, chain_of, figures
 from tests.reference import KNOWN
 
