@@ -112,10 +112,12 @@ def _orders(experiment: Experiment, case: Case, stored: CaseRows) -> list[Row]:
     found = actions(chain, stock, case.position, case.never_sold or not chain.rate)
     rows = []
     for at, (stage, action) in enumerate(zip(chain.stages, found, strict=True)):
-        row = {"stage": stage, "stock": stock[at], **action._asdict()}
-        row |= {name: units[at] for name, units in case.position._asdict().items()}
+        row = {"stage": stage, "stock": stock[at]}
+        row |= {"order_now": action.order_now, "excess": action.excess}
+        for name in ("on_hand", "on_order", "owed"):
+            row[name] = getattr(case.position, name)[at]
         if prices := chain.unit_value:
-            row["order_value"], row["excess_value"] = (prices[at] * units for units in action)
+            row["order_value"], row["excess_value"] = (prices[at] * units for units in action[:2])
         rows.append(row)
     return rows
 
