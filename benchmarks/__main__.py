@@ -11,7 +11,6 @@ def groups(unit, options):
     """Each group's rows, which are measured only when they are asked for."""
     from . import (
         commands,
-        earlier,
         engines,
         figures,
         histories,
@@ -45,8 +44,6 @@ def groups(unit, options):
         found["chains"] = [large_chains.large_chains(options.chains, unit)]
     if options.histories:
         found["histories"] = [histories.promises(options.histories, unit)]
-    if options.beside:
-        found["beside"] = [earlier.beside(options.beside, options.parts, options.chains)]
     return found
 
 
@@ -60,7 +57,6 @@ def main():
     parser.add_argument("--parts", type=Path, help="a table of slow movers, to run as a whole")
     parser.add_argument("--chains", type=Path, help="a table of large chains, to time one by one")
     parser.add_argument("--histories", type=Path, help="the folder of the three sales histories")
-    parser.add_argument("--beside", metavar="COMMIT", help="also time an earlier commit, in turns")
     parser.add_argument("--only", nargs="+", metavar="GROUP", help="measure just these groups")
     options = parser.parse_args()
     if unknown := set(options.only or ()) - set(known := groups(1.0, options)):

@@ -6,8 +6,8 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
-from serialsim.report.charts.plotting import MUTED, series
 from serialsim.report.figures import STYLE
+from serialsim.report.plotting import MUTED, series
 
 from .study import Network
 

@@ -46,8 +46,10 @@ def _options(
 
 
 def _keep_every_letter() -> None:
-    """Redirected output is UTF-8, as serialsim reads it, where Windows would choose its code page.
-    A terminal that lacks a letter gets its escape."""
+    """Make redirected output UTF-8, where Windows would choose its code page.
+
+    A terminal that lacks a letter gets its escape.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"

@@ -15,8 +15,11 @@ _FAREWELL = "\nStopped. The same command goes on from here."
 
 @contextmanager
 def prompt_interrupt() -> Iterator[None]:
-    """Python only sees Ctrl-C between its own steps, and numba's compiler may delay or swallow
-    it. So a thread ends the process if it lingers, which the store and the workers can bear."""
+    """End the process within a second of Ctrl-C.
+
+    Python only sees Ctrl-C between its own steps, and numba's compiler may delay or swallow it. So
+    a thread ends the process if it lingers, which the store and the workers can bear.
+    """
     heard, told = socket.socketpair()
     told.setblocking(False)
     ended = threading.Event()

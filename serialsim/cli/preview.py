@@ -11,7 +11,7 @@ from serialsim.planning.solving.case import refusals
 from serialsim.planning.solving.result_rows import inputs
 from serialsim.planning.trials.check import is_checked
 from serialsim.planning.trials.what_if import require_unchosen
-from serialsim.report.sections.inputs import unused_columns
+from serialsim.report.sections.problems import unused_columns
 from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Block:
-    """The terminal gives a summary, so it leaves out what is `page_only`, and all pictures."""
+    """One piece of a report. The terminal leaves out pictures, and what is `page_only`."""
 
     page_only: bool = field(default=False, kw_only=True)
 
@@ -32,7 +32,7 @@ class Bullets(Block):
 
 @dataclass(frozen=True)
 class Table(Block):
-    """The `caption` is its title, and the `note` tells of its order and of what it leaves out."""
+    """A short table. Its `note` tells of its order, and of what it leaves out."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
@@ -64,7 +64,10 @@ class Story(NamedTuple):
 
 @dataclass(frozen=True)
 class LongTable(Block):
-    """The page lets the reader sort and search it, and the terminal shows its top."""
+    """A table that the page lets the reader sort and search. The terminal shows its top.
+
+    `order` says how it is sorted, `file` has all its rows, and `story` is what a row opens to.
+    """
 
     columns: Sequence[Column]
     frame: pd.DataFrame
@@ -74,7 +77,9 @@ class LongTable(Block):
     periods: Periods | None = None
 
     def stories(self, count: int) -> list[Story]:
-        return list(map(self.story, each_record(self.frame[:count]))) if self.story else []
+        if self.story is None:
+            return []
+        return [self.story(row) for row in each_record(self.frame[:count])]
 
     def top(self, count: int, on_page: bool = True) -> Table:
         columns = [column for column in self.columns if on_page or not column.page_only]
@@ -86,13 +91,15 @@ class LongTable(Block):
 
 
 class StageBox(NamedTuple):
+    """One stage in the picture of a chain or a tree."""
+
     name: str
     stock: int
     today: int | None
     on_hand: str
     in_transit: str
     transit: str
-    remarks: Sequence[str]
+    small_print: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -111,18 +118,20 @@ class Branch(NamedTuple):
 
     @property
     def depth(self) -> int:
-        return 1 + max((branch.depth for branch in self.branches), default=bool(self.ends))
+        if self.branches:
+            return 1 + max(branch.depth for branch in self.branches)
+        return 2 if self.ends else 1
 
 
 @dataclass(frozen=True)
 class TreePicture(Block):
-    """It starts at the stages that an outside supplier feeds."""
+    """A tree, drawn from the stages that an outside supplier feeds."""
 
     roots: Sequence[Branch]
 
 
 class Chart(NamedTuple):
-    """`name` is that of its files, and never comes from the user's text."""
+    """A chart that is yet to be drawn. `name` is that of its files, and says what it shows."""
 
     name: str
     title: str
@@ -150,10 +159,13 @@ class Answer(NamedTuple):
 
 
 class Report(NamedTuple):
-    """`ranges` says what the ranges beside the key figures cover. `scope` counts the cases."""
+    """A whole report.
+
+    `ranges` says what the ranges beside the key figures cover, and `scope` counts the cases.
+    """
 
     answer: Answer
     ranges: str
-    cautions: Sequence[str]
+    warnings: Sequence[str]
     sections: Sequence[Section]
     scope: str

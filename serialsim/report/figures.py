@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from serialsim.report.blocks import Chart
-from serialsim.report.charts.plotting import MUTED
+from serialsim.report.plotting import MUTED
 from serialsim.report.wording import brief
 
 _INCHES = (4.2, 2.9)  # a journal's column, and legible on a phone
@@ -63,12 +63,14 @@ def rendered(chart: Chart) -> dict[str, bytes]:
 
 
 def _saved(figure: Figure, ending: str) -> bytes:
-    figure.savefig(file := io.BytesIO(), format=ending, metadata=_NO_DATES[ending])
+    file = io.BytesIO()
+    figure.savefig(file, format=ending, metadata=_NO_DATES[ending])
     return file.getvalue()
 
 
 def _figure(chart: Chart) -> Figure:
-    figure = Figure(_INCHES, layout=(layout := ConstrainedLayoutEngine()))
+    layout = ConstrainedLayoutEngine()
+    figure = Figure(_INCHES, layout=layout)
     axes = figure.add_subplot()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -84,7 +86,7 @@ def _figure(chart: Chart) -> Figure:
 
 
 def inline(svg: bytes) -> str:
-    """As an element of a page, where group names would clash and a style sheet would leak."""
+    """An SVG file as an element of a page, where names would clash and its styles would leak."""
     text = svg.decode()
     text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
     text = re.sub(r"<svg [^>]*(viewBox=\"[^\"]*\")[^>]*>", r"<svg \1>", text, count=1)

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from serialsim.report.answers.many_cases import many_case_answer
-from serialsim.report.answers.one_case import one_case_answer
+from serialsim.report.answers import many_case_answer, one_case_answer
 from serialsim.report.blocks import Answer, Report, Section
 from serialsim.report.run_results import RunResults, records, solved
 from serialsim.report.sections.case_table import table_sections
 from serialsim.report.sections.comparison import comparison_sections
 from serialsim.report.sections.grid import grid_sections
-from serialsim.report.sections.inputs import input_sections
 from serialsim.report.sections.one_case import case_sections, frontier_sections
 from serialsim.report.sections.orders import order_sections
-from serialsim.report.sections.problems import cautions, problem_sections
+from serialsim.report.sections.problems import input_sections, problem_sections, top_warnings
 from serialsim.report.sections.promise import promise_sections
 from serialsim.report.sections.sharing import sharing_sections
 from serialsim.report.sections.totals import assumption_sections, total_sections
@@ -34,9 +32,9 @@ FOR_ANY_RUN: list[Sections] = [frontier_sections, problem_sections, trust_sectio
 
 
 def outline(results: RunResults) -> Report:
-    order = (FOR_MANY_CASES if results.has_many_cases else FOR_ONE_CASE) + FOR_ANY_RUN
-    sections = [section for sections in order for section in sections(results)]
-    warnings = list(cautions(results))
+    first = FOR_MANY_CASES if results.has_many_cases else FOR_ONE_CASE
+    sections = [section for make in (*first, *FOR_ANY_RUN) for section in make(results)]
+    warnings = list(top_warnings(results))
     return Report(_answer(results), ranges(results), warnings, sections, _scope(results))
 
 
@@ -47,7 +45,8 @@ def _scope(results: RunResults) -> str:
 
 
 def _answer(results: RunResults) -> Answer:
-    if (rows := solved(results.answers)).empty:
+    rows = solved(results.answers)
+    if rows.empty:
         return Answer("This run found no answer.", "The reasons are listed below.", {})
     if not results.has_many_cases:
         return one_case_answer(results, records(rows)[0])

@@ -7,14 +7,15 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from serialsim.inputs.errors import InputError, warn
+from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import warn_of, warning
 from serialsim.io.results.folder import PAGE, WORKBOOK, Folder, open_folder
 from serialsim.io.results.record import damaged, list_files, read_record
 from serialsim.report.blocks import Block, Charts, LongTable, Report, Section
 from serialsim.report.figures import inline, rendered
 from serialsim.report.outline import outline
 from serialsim.report.run_results import RunResults
-from serialsim.report.wording import Cell
+from serialsim.report.wording import Cell, printable
 from serialsim.report.workbook import has_plan, workbook
 
 MOST_ROWS = 20_000  # a page of a few megabytes, which can still be mailed
@@ -36,7 +37,8 @@ def add_report(folder: Folder) -> Report | None:
         return _draw(folder)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        warn([f"The CSV files are complete, but {PAGE} was not drawn: {cause}"], stacklevel=2)
+        text = f"The CSV files are complete, but {PAGE} was not drawn: {cause}"
+        warn_of([warning(text)], stacklevel=2)
         return None
 
 
@@ -71,13 +73,17 @@ def _files(results: RunResults, report: Report) -> dict[str, bytes]:
         for name, files in figures.items()
         for ending, content in files.items()
     }
-    drawn |= {WORKBOOK: workbook(results, report)} if has_plan(results) else {}
+    if has_plan(results):
+        drawn[WORKBOOK] = workbook(results, report)
     return drawn | {PAGE: page.encode(errors="replace")}
 
 
 def _all_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
-        yield from _all_blocks(block.blocks) if isinstance(block, Section) else [block]
+        if isinstance(block, Section):
+            yield from _all_blocks(block.blocks)
+        else:
+            yield block
 
 
 def _packed(rows: Iterable[Iterable[Cell]]) -> list[list[Cell | str]]:
@@ -85,10 +91,18 @@ def _packed(rows: Iterable[Iterable[Cell]]) -> list[list[Cell | str]]:
     return [[cell.text if cell == Cell(cell.text) else cell for cell in row] for row in rows]
 
 
+def _without_controls(value: object) -> object:
+    """A control character in a name would be obeyed by a terminal that shows the page's source."""
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return "\u2003".join(map(printable, value.split("\u2003")))  # an em space indents a row
+    return value
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
+        finalize=_without_controls,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -105,7 +119,7 @@ def _publish(folder: Folder, files: Mapping[str, bytes]) -> None:
     except InputError as error:  # planners work in this file, which must not cost them the page
         files = {name: content for name, content in files.items() if name != WORKBOOK}
         text = f"This run's plan is in the CSV files, and not in {WORKBOOK}: {error}"
-        warn([text], stacklevel=2)
+        warn_of([warning(text)], stacklevel=2)
     folder.write(files, in_place_of=_drawn_before(folder))
     list_files(folder, files)
 

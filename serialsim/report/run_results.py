@@ -23,7 +23,7 @@ _ROWS_AT_A_TIME = 1000
 
 
 class Periods(NamedTuple):
-    """Those of a history, of which the last `held_back` were kept for the check."""
+    """The periods of a history, of which the last `held_back` were kept for the check."""
 
     name: str
     first: str
@@ -32,6 +32,8 @@ class Periods(NamedTuple):
 
 
 class RunResults(ResultFiles):
+    """A folder's tables, with the questions that every section of a report asks of them."""
+
     @classmethod
     def read(cls, folder: Path) -> "RunResults":
         return cls(**vars(read_results(folder)))
@@ -42,6 +44,7 @@ class RunResults(ResultFiles):
 
     @cached_property
     def searched(self) -> bool:
+        """Whether the run chose any stock itself."""
         return bool((self.tables["results"]["chosen_by"] != GIVEN).any())
 
     @property
@@ -76,7 +79,8 @@ class RunResults(ResultFiles):
         typed = self.setup.chain.get(field)
         if typed is None:
             return self.setup.typed_units.get(field)
-        typed = typed[position] if isinstance(typed, list) and position < len(typed) else typed
+        if isinstance(typed, list) and position < len(typed):
+            typed = typed[position]
         word = re.search(r"[0-9] ?([a-zA-Z]+)\W*$", str(typed))
         try:
             return unit_name(word[1]) if word else None
@@ -88,6 +92,7 @@ class RunResults(ResultFiles):
         return self.valued(f"{name} per {unit or self.time_unit}")
 
     def valued(self, name: str) -> str:
+        """The heading of an amount of money."""
         return f"{name} ({self.setup.currency})" if self.setup.currency else name
 
     @cached_property
@@ -139,7 +144,7 @@ class RunResults(ResultFiles):
 
     @cached_property
     def methods(self) -> list[str]:
-        """In the order in which they are believed: simulators first."""
+        """The methods, in the order in which they are believed: simulators first."""
         return sorted(self.setup.methods, key=lambda method: method not in self.simulators)
 
     @cached_property
@@ -208,7 +213,7 @@ class RunResults(ResultFiles):
         return [row for row in self._by_case[table][case] if wanted.items() <= row.items()]
 
     def row(self, table: str, case: str) -> Row:
-        """The first of them, or an empty one."""
+        """A case's first row of a result table, or an empty one."""
         return next(iter(self.rows(table, case)), {})
 
     @cached_property
@@ -238,11 +243,12 @@ class RunResults(ResultFiles):
 
 
 def where(frame: pd.DataFrame, kept: pd.Series) -> pd.DataFrame:
-    """Without a copy if every row is kept, since a large study's frames fill the memory."""
+    """The rows that are kept. All of them need no copy, which a large study has no room for."""
     return frame if kept.all() else frame[kept]
 
 
 def solved(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have figures."""
     return where(frame, frame["status"] == OK)
 
 
@@ -251,7 +257,7 @@ def records(frame: pd.DataFrame) -> list[Row]:
 
 
 def each_record(frame: pd.DataFrame) -> Iterator[Row]:
-    """A few at a time, since a row takes far more memory as a mapping than in its frame."""
+    """Each row as a mapping. They are made a few at a time, since they take much memory."""
     names = list(frame.columns)
     for start in range(0, len(frame), _ROWS_AT_A_TIME):
         rows = frame[start : start + _ROWS_AT_A_TIME].to_numpy(dtype=object).tolist()

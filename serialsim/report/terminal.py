@@ -14,7 +14,7 @@ def summary(report: Report) -> str:
     headline, detail, key_figures = report.answer
     paragraphs = [
         [*map(_plain, filter(None, (headline, detail.strip())))],
-        [_plain(f"! {caution}") for caution in report.cautions],
+        [_plain(f"! {warning}") for warning in report.warnings],
         [*aligned(key_figures.items())],
         *([*lines([section])] for section in report.sections),
     ]

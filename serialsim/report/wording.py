@@ -1,6 +1,7 @@
 """Figures and names as a reader should see them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ _MOST_LEVELS = 10
 
 
 class Cell(NamedTuple):
-    """`detail` goes in small print under `text`, and `value` is what a table sorts by."""
+    """A figure or a name. `detail` goes in small print under it, and a table sorts by `value`."""
 
     text: str = ""
     detail: str = ""
@@ -28,9 +29,11 @@ class Cell(NamedTuple):
 
 
 def number(value: float, digits: int = 4) -> str:
-    """To so many significant digits, with powers of ten only at extreme sizes."""
+    """A number to so many significant digits, with powers of ten only at extreme sizes."""
+    if math.isnan(value):
+        return ""
     if not 1e-5 <= abs(value) < 1e12:
-        return "" if math.isnan(value) else f"{value:z.{digits}g}".replace("-", "−")
+        return f"{value:z.{digits}g}".replace("-", "−")
     return _fixed(value, digits - 1 - _exponent(float(f"{value:.{digits}g}")))
 
 
@@ -41,7 +44,7 @@ def brief(value: float, digits: int) -> str:
 
 
 def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
-    """Down to the first digit in doubt. The interval is rounded outwards.
+    """A figure down to its first digit in doubt, with its interval rounded outwards.
 
     It has two digits at least. Its decimals stop at the fourth digit, or a percentage's third.
     """
@@ -79,9 +82,10 @@ def ends_of(row: Row, column: str) -> tuple[float, float, float]:
 
 
 def money(amount: Cell | float, results: RunResults) -> Cell:
-    """With the currency: a sign stands before the figure, and a code or a word after it."""
+    """An amount with the currency: a sign stands before it, and a code or a word after."""
     cell = amount if isinstance(amount, Cell) else rounded(amount)
-    if not (cell.text and (currency := results.setup.currency)):
+    currency = results.setup.currency
+    if not (cell.text and currency):
         return cell
     size, sign = cell.text.removeprefix("−"), "−" if cell.text.startswith("−") else ""
     text = f"{size} {currency}" if currency[-1].isalpha() else currency + size
@@ -89,15 +93,17 @@ def money(amount: Cell | float, results: RunResults) -> Cell:
 
 
 def rounded(value: float, digits: int = 3) -> Cell:
-    """For a figure that is shown without an interval."""
+    """A figure that is shown without an interval."""
     if not math.isfinite(value):
         return Cell()
     return Cell(brief(float(f"{value:.{digits}g}"), digits), "", float(f"{value:.7g}"))
 
 
 def forecast(cell: Cell, results: RunResults, digits: int = 3) -> Cell:
-    """Beside a sales history, the simulation's narrow interval would pass for a forecast's range.
-    So there a figure is rounded, and stands alone."""
+    """A figure as it should be shown if it rests on a forecast: rounded, and without its interval.
+
+    The simulation's narrow interval would pass for the range of the forecast.
+    """
     if not results.periods or cell.value is None:
         return cell
     if not cell.text.endswith("%"):
@@ -113,7 +119,7 @@ def foreseen(results: RunResults, row: Row, column: str, digits: int = 3) -> Cel
 
 
 def rounded_up(value: float) -> Cell:
-    """To two digits, for a figure that is a limit."""
+    """A figure that is an upper limit, rounded up to two digits."""
     step = 10.0 ** (_exponent(value) - 1) if value > 0 else 1
     return rounded(math.ceil(round(value / step, 6)) * step, 2)
 
@@ -126,11 +132,15 @@ def retyped(unit: str | None, typed: str | None) -> tuple[float, str | None]:
 def duration(time: float, unit: str | None, typed: str | None = None) -> str:
     factor, unit = retyped(unit, typed)
     text = brief(time * factor, 2)
-    return text and (f"{text} {unit if text == '1' else unit + 's'}" if unit else f"time {text}")
+    if not text:
+        return ""
+    if not unit:
+        return f"time {text}"
+    return f"{text} {plural(unit, 1 if text == '1' else 2)}"
 
 
 def cost_parts(results: RunResults) -> dict[str, str]:
-    """Their names, by column. The user's own charges come last."""
+    """The names of the parts of the cost, by column. The user's own charges come last."""
     charges = (name for name in results.setup.tallies if name.startswith(CHARGE))
     own = {name: shortened(name.removeprefix(CHARGE), 40) for name in charges}
     return {name: LABELS[name] for name in PRICES} | own
@@ -143,7 +153,7 @@ def recorded(results: RunResults) -> dict[str, str]:
 
 
 def percent(value: float) -> Cell:
-    """For a statistic of many cases, which has no interval of its own."""
+    """A statistic of many cases, in percent. It has no interval of its own."""
     if not math.isfinite(value):
         return Cell()
     return Cell(f"{value:z,.2f}%".replace("-", "−"), "", float(value))
@@ -154,7 +164,7 @@ def whole(value: float) -> Cell:
 
 
 def stock(levels: object) -> Cell:
-    """It sorts by its total."""
+    """The levels of a stock, as a cell that sorts by their total."""
     if not (isinstance(levels, str) and levels):
         return Cell()
     each = list(map(int, levels.split()))
@@ -172,13 +182,14 @@ def plural(noun: str, count: float) -> str:
 
 
 def listed(names: Sequence[str], separator: str = ", ", most: int = _MOST_NAMED) -> str:
+    """The first few names, as in `a, b and 3 more`."""
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [separator.join(names[:-1]), *names[-1:]]))
 
 
 def named(cases: Iterable[str], most_letters: int = 40) -> str:
-    """The first few. A name may hold commas, so semicolons part them."""
+    """The first few cases. A name may hold commas, so semicolons part them."""
     return listed([shortened(case, most_letters) for case in cases], "; ")
 
 
@@ -196,7 +207,7 @@ def stage_name(name: str, most: int = 1000) -> str:
 
 
 def at_stages(stages: Sequence[Row], column: str) -> str:
-    """As in `3 at shop and 5 at depot`."""
+    """A figure of each stage, as in `3 at shop and 5 at depot`."""
     return listed([f"{whole(row[column])} at {stage_name(row['stage'], 40)}" for row in stages])
 
 
@@ -204,8 +215,22 @@ def shortened(text: str, most: int) -> str:
     return printable(text if len(text) <= most else f"{text[: most - 1]}…")
 
 
+def file_part(name: str, among: Sequence[str]) -> str:
+    """A user's name as a part of a file's name, which is safe on any system.
+
+    If that makes it like another `among` those, it gets its place in the list too.
+    """
+
+    def safe(text: str) -> str:
+        return re.sub("[^a-z0-9_]+", "-", text.lower()).strip("-")[:40]
+
+    if safe(name) and not any(safe(other) == safe(name) for other in among if other != name):
+        return safe(name)
+    return f"{safe(name)}--{list(among).index(name) + 1}"
+
+
 def printable(text: str) -> str:
-    """On one line, and free of control characters, which SVG forbids and a terminal obeys."""
+    """Text on one line, without control characters, which SVG forbids and a terminal obeys."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 

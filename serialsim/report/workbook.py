@@ -32,7 +32,7 @@ def has_plan(results: RunResults) -> bool:
 
 def workbook(results: RunResults, report: Report) -> bytes:
     sheets = plan_sheets(results)
-    notes = [report.answer.headline, report.answer.detail, *report.cautions, _ROUNDING]
+    notes = [report.answer.headline, report.answer.detail, *report.warnings, _ROUNDING]
     headers = [column.header for sheet in sheets.values() for column in sheet]
     notes += [
         f"{name}: {meaning}"

@@ -131,9 +131,13 @@ def test_a_comparison_shows_its_distributions_and_its_worst_case_first(tmp_path)
     page = Page(out)
     assert "costs 0.75% more than the best on average, and 1.50% at worst" in page.headline
     assert next(text for text in page.texts["td"] if "=" in text) == gaps[-1]["case"]
-    assert {"delta_g", "delta_q", "grid-1-cost", "grid-2-lost_share", "grid-2-delta_q"} <= figures(
-        out
-    )
+    assert {
+        "delta_g",
+        "delta_q",
+        "cost-by-rate",
+        "lost_share-by-tolerance",
+        "delta_q-by-tolerance",
+    } <= figures(out)
 
 
 def test_the_gaps_are_drawn_against_every_field_of_the_grid(tmp_path):

@@ -6,8 +6,8 @@ import shutil
 import pytest
 from matplotlib.figure import Figure
 
-from serialsim.report.charts.table import source_charts
 from serialsim.report.run_results import RunResults
+from serialsim.report.total_charts import source_charts
 from tests.experiment.support import rows
 from tests.report.support import SALES, Page, cost, put, run, said, write_csv
 

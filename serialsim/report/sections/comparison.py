@@ -8,7 +8,7 @@ import pandas as pd
 
 from serialsim.io.results.tables import GAPS
 from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
-from serialsim.report.charts.plotting import COLOURS, label, whole_ticks
+from serialsim.report.plotting import COLOURS, label, whole_ticks
 from serialsim.report.run_results import RunResults, records
 from serialsim.report.wording import MAIN_GAPS, Cell, counted, measured, percent, stock, whole
 
@@ -74,7 +74,8 @@ def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
             f"right total in {same_total:,}."
         )
         for name, text in _shown(gaps).items():
-            if (known := own[name].dropna()).empty:
+            known = own[name].dropna()
+            if known.empty:
                 continue
             figures = known.mean(), known.abs().mean(), known.median(), known.min(), known.max()
             rows.append([found, Cell(text), whole(len(known)), *map(percent, figures)])
@@ -84,8 +85,12 @@ def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
 
 
 def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
-    texts = {"case": "Case"} if named else {}
-    texts |= {} if caption else {"method": "Method"}
+    """A row for each of these cases. A `caption` names their method, which then needs no column."""
+    texts = {}
+    if named:
+        texts["case"] = "Case"
+    if not caption:
+        texts["method"] = "Method"
     stocks = {"stock": "Its stock", "best_stock": "Best stock"}
     shown = _shown(gaps)
     rows = [

@@ -13,9 +13,9 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, unit_name
 from serialsim.io.results.tables import GAPS, GIVEN
 from serialsim.report.blocks import Block, Chart, Charts, Section, Text
-from serialsim.report.charts.plotting import COLOURS, label, series
+from serialsim.report.plotting import COLOURS, label, series
 from serialsim.report.run_results import Row, RunResults, records, solved
-from serialsim.report.wording import LABELS, MAIN_GAPS, listed, shortened
+from serialsim.report.wording import LABELS, MAIN_GAPS, file_part, listed, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,8 +35,10 @@ def grid_sections(results: RunResults) -> Iterator[Section]:
     if results.measured.empty:
         return
     for turn, field in enumerate(varied):
-        blocks = list(_measure_blocks(results, field, varied)) if turn < _MOST_FIELDS else []
-        if blocks := [*_gap_blocks(results, field), *blocks]:
+        blocks = list(_gap_blocks(results, field))
+        if turn < _MOST_FIELDS:
+            blocks += _measure_blocks(results, field, varied)
+        if blocks:
             yield Section(f"As {field} varies", blocks, page_only=True)
 
 
@@ -44,7 +46,8 @@ def _measure_blocks(results: RunResults, field: str, varied: Sequence[str]) -> I
     grid = results.setup.grid
     other = next((name for name in varied if name != field), None)
     held = [f"{n} = {shortened(grid[n][0], 60)}" for n in varied if n not in (field, other)]
-    held += [f"the first row of {results.setup.cases}"] if results.setup.cases else []
+    if results.setup.cases:
+        held.append(f"the first row of {results.setup.cases}")
     steps = _spread(len(grid[field]), _MOST_VALUES)
     lines = _by_value(results, field, steps, other) if other else _by_method(results, field, steps)
     if held:
@@ -82,11 +85,12 @@ def _gap_blocks(results: RunResults, field: str) -> Iterator[Block]:
 
 
 def _spread(count: int, most: int) -> list[int]:
+    """At most so many positions, spread evenly over `count` values."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def _stride(results: RunResults, field: str) -> int:
-    """Cases lie in the order of the grid's combinations, with its last field varying fastest."""
+    """How many cases lie between two values of a field. The grid's last field varies fastest."""
     grid = results.setup.grid
     return math.prod(len(grid[name]) for name in list(grid)[list(grid).index(field) + 1 :])
 
@@ -133,13 +137,14 @@ def _charts(
     yield chart(results.loss, LABELS[results.loss], f"{LABELS[results.loss]}, %", 100)
     if results.searched:
         yield chart("total_stock", "Total stock", "Units")
-    for turn, name in enumerate(results.setup.tallies[:_MOST_TALLIES], start=1):
-        own = chart(name, shortened(name, 60), label(f"{name} per {results.time_unit}", 40))
-        yield own._replace(name=_file_name(results, field, f"tally-{turn}"))
+    for name in results.setup.tallies[:_MOST_TALLIES]:
+        yield chart(name, shortened(name, 60), label(f"{name} per {results.time_unit}", 40))
 
 
 def _file_name(results: RunResults, field: str, measure: str) -> str:
-    return f"grid-{list(results.setup.grid).index(field) + 1}-{measure}"
+    """As in `cost-by-tolerance`."""
+    measures = [*results.setup.tallies[:_MOST_TALLIES], measure]
+    return f"{file_part(measure, measures)}-by-{file_part(field, list(results.setup.grid))}"
 
 
 def _draw(
@@ -169,14 +174,18 @@ def _places(axes: "Axes", field: str, values: Sequence[str]) -> np.ndarray:
     ticks = _spread(len(values), _MOST_TICKS)
     names = [label(values[tick], 20) for tick in ticks]
     crowded = max(map(len, names)) * len(names) > 40
-    axes.set_xticks(ticks, names, rotation=25 * crowded, ha="right" if crowded else "center")
+    if crowded:
+        axes.set_xticks(ticks, names, rotation=25, ha="right")
+    else:
+        axes.set_xticks(ticks, names)
     axes.set_xlabel(field)
     return np.arange(len(values))
 
 
 def _on_one_scale(values: Sequence[str]) -> tuple[np.ndarray, str | None]:
     """Plain numbers, or times in the unit of the last. A bare 0 is a time in any unit."""
-    if not all(times := [_TIME.fullmatch(text) for text in values if text != "0"]) or not times[-1]:
+    times = [_TIME.fullmatch(text) for text in values if text != "0"]
+    if not all(times) or not times[-1]:
         return np.array(values, dtype=float), None
     unit = unit_name(times[-1]["unit"])
     return np.array([Units(unit).duration(text) for text in values]), unit

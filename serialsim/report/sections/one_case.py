@@ -5,7 +5,7 @@ from functools import partial
 
 from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Charts, Column, LongTable, Section, Table, case_column
-from serialsim.report.charts.one_case import cost_chart, detail_charts, stock_chart
+from serialsim.report.case_charts import cost_chart, detail_charts, stock_chart
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.sections.picture import is_tree, picture_blocks
 from serialsim.report.wording import (
@@ -15,6 +15,8 @@ from serialsim.report.wording import (
     cost_parts,
     ends_of,
     estimate,
+    file_part,
+    foreseen,
     measured,
     number,
     recorded,
@@ -38,30 +40,34 @@ def case_sections(results: RunResults) -> Iterator[Section]:
     answers = records(solved(results.answers))
     if results.has_many_cases:
         folds = [_fold(results, answer) for answer in answers]
-        yield from [Section("Case by case", folds, page_only=True)] if folds else []
+        if folds:
+            yield Section("Case by case", folds, page_only=True)
         return
     for answer in answers:
         today = results.today_of(answer)
         stocks = {"Best" if results.searched else "Given": answer}
-        stocks |= {"Today": today} if today else {}
-        charts = [] if is_tree(answer) else [stock_chart(results, stocks)]
-        charts += [cost_chart(results, stocks), *detail_charts(results, answer, "")]
+        if today and (today["stock"], today["cost"]) != (answer["stock"], answer["cost"]):
+            stocks["Today"] = today
+        charts = [cost_chart(results, stocks), *detail_charts(results, answer, "")]
+        if not (is_tree(answer) or results.periods):
+            charts.insert(0, stock_chart(results, stocks))
         yield Section("Where the stock goes", list(picture_blocks(results, answer)))
         yield Section("Cost and service", [Charts(charts)])
         yield Section("The figures in full", list(_tables(results, answer)))
 
 
 def _fold(results: RunResults, answer: Row) -> Section:
-    position = results.answers["case"].tolist().index(answer["case"]) + 1
-    charts = Charts(list(detail_charts(results, answer, f"-{position}")))
+    name = file_part(answer["case"], results.answers["case"].tolist())
+    charts = Charts(list(detail_charts(results, answer, f"-{name}")))
     blocks = [*picture_blocks(results, answer), charts, *_tables(results, answer)]
     return Section(answer["case"], blocks)
 
 
 def _tables(results: RunResults, answer: Row) -> Iterator[Table]:
-    """One for each method that measured. In a comparison, the summary keeps to the judge's."""
+    """A table for each method that measured. In a comparison, the terminal has only the judge's."""
     for method in sorted(results.setup.methods, key=lambda name: name != answer["method"]):
-        if not (rows := results.rows("results", answer["case"], method=method, status=OK)):
+        rows = results.rows("results", answer["case"], method=method, status=OK)
+        if not rows:
             continue
         page_only = results.wrote("comparison") and method != answer["method"]
         yield Table(
@@ -100,42 +106,48 @@ def _stock_lines(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, li
 
 
 def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
-    """Measures that are zero or blank throughout are left out."""
+    """The cells of each measure, by its label. One that is zero or blank throughout is left out."""
+    lines = {"Total stock": [whole(row["total_stock"]) for row in rows]}
 
-    def optional(names: dict[str, str], scale: float = 1) -> dict[str, list[Cell]]:
-        return {
-            text: [Cell(number(row[name] * scale, 3), "", row[name]) for row in rows]
-            for name, text in names.items()
-            if any(abs(row[name]) > 0 for row in rows)
-        }
+    def add_unless_zero(name: str, text: str, scale: float = 1) -> None:
+        if any(abs(row[name]) > 0 for row in rows):
+            lines[text] = [Cell(number(row[name] * scale, 3), "", row[name]) for row in rows]
 
     unit = unit_of(rows[0])
-    factor, typed = retyped(rows[0].get("time_unit"), results.typed_unit("tolerance"))
+    if any(row["reserve"] > 0 for row in rows):
+        lines["Reserve"] = [whole(row["reserve"]) for row in rows]
+    lines[results.priced("Cost", unit)] = [foreseen(results, row, "cost") for row in rows]
+    for name, text in cost_parts(results).items():
+        if name in results.setup.tallies:  # a user's own charge, which has an interval
+            lines[f"\u2003{text}"] = [estimate(*ends_of(row, name)) for row in rows]
+        else:
+            add_unless_zero(name, f"\u2003{text}")
+    for name, text in recorded(results).items():
+        lines[text] = [estimate(*ends_of(row, name)) for row in rows]
+
     shares = [*results.service, "lost_share"]
-    shares += ["late_share"] if any(row["late_share"] for row in rows) else []
-    parts = {part: f"\u2003{name}" for part, name in cost_parts(results).items()}
-    charges = {name: parts.pop(name) for name in results.setup.tallies if name in parts}
-    tallies, reserves = charges | recorded(results), [whole(row["reserve"]) for row in rows]
-    return {
-        "Total stock": [whole(row["total_stock"]) for row in rows],
-        **dict.fromkeys(optional({"reserve": "Reserve"}), reserves),
-        results.priced("Cost", unit): [measured(row, "cost") for row in rows],
-        **optional(parts),
-        **{text: [estimate(*ends_of(row, n)) for row in rows] for n, text in tallies.items()},
-        **{LABELS[name]: [measured(row, name) for row in rows] for name in shares},
-        **optional({"demand_units": f"Units asked for per {unit}"} if results.counts_units else {}),
-        **optional({"mean_wait": f"Mean wait ({typed or unit}s)"}, factor),
-        **optional({"customers": "Customers simulated"}),
-    }
+    if any(row["late_share"] > 0 for row in rows):
+        shares.append("late_share")
+    for name in shares:
+        lines[LABELS[name]] = [foreseen(results, row, name) for row in rows]
+    if results.counts_units:
+        add_unless_zero("demand_units", f"Units asked for per {unit}")
+    factor, typed = retyped(rows[0].get("time_unit"), results.typed_unit("tolerance"))
+    add_unless_zero("mean_wait", f"Mean wait ({typed or unit}s)", factor)
+    if not results.periods:
+        add_unless_zero("customers", "Customers simulated")
+    return lines
 
 
 def _chooser(results: RunResults, row: Row) -> str:
-    given = "Today" if results.searched else "Given"
-    return given if row["chosen_by"] == GIVEN else f"Best by {row['chosen_by']}"
+    if row["chosen_by"] != GIVEN:
+        return f"Best by {row['chosen_by']}"
+    return "Today" if results.searched else "Given"
 
 
 def frontier_sections(results: RunResults) -> Iterator[Section]:
-    if (points := solved(results.tables["frontier"])).empty:
+    points = solved(results.tables["frontier"])
+    if points.empty:
         return
     columns = [
         case_column(results),

@@ -54,7 +54,7 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
         for position, stage in enumerate(stages)
     }
     yield _tree(stages, boxes) if is_tree(answer) else ChainPicture(list(boxes.values())[::-1])
-    if any(box.remarks for box in boxes.values()):  # some stage orders in lots
+    if answer.get("departures") or any(box.small_print for box in boxes.values()):
         text = "the least that a stage has on its shelf and on order, not counting what it owes"
     else:
         text = "what a stage holds when nothing is on order. Each unit sold orders one more"
@@ -85,12 +85,12 @@ def _tree(stages: Sequence[Row], boxes: dict[str, StageBox]) -> TreePicture:
         return Branch(boxes[name], branches, [boxes[end] for end in fed[name] if not fed[end]])
 
     def all_below(top: str) -> Iterator[StageBox]:
-        """Side by side, each naming its supplier, as there is no room to indent further."""
+        """The stages below this one, each naming its supplier, as there is no room to indent."""
         queue = [top]
         for name in queue:
             queue += fed[name]
             for box in (boxes[below] for below in fed[name]):
-                yield box._replace(remarks=[f"from {stage_name(name, 30)}", *box.remarks])
+                yield box._replace(small_print=[f"from {stage_name(name, 30)}", *box.small_print])
 
     return TreePicture([branch(root, 1) for root in fed[""]])
 
@@ -100,10 +100,11 @@ def _stage_table(stages: Sequence[Row], today: dict[str, int]) -> LongTable:
         Column("Stage", lambda row: Cell(stage_name(row["stage"]))),
         Column("Supplied by", lambda row: Cell(stage_name(row["supplied_by"]))),
         Column("Base stock", lambda row: whole(row["stock"])),
-        *([Column("Today", lambda row: whole(today[row["stage"]]))] if today else []),
         Column("On the shelf", lambda row: rounded(row["on_hand"], 2)),
         Column(LABELS["lost_share"], lambda row: measured(row, "lost_share")),
         Column(LABELS["fill_rate"], lambda row: measured(row, "fill_rate")),
     ]
+    if today:
+        columns.insert(3, Column("Today", lambda row: whole(today[row["stage"]])))
     frame = pd.DataFrame(stages).sort_values("stock", ascending=False, kind="stable")
     return LongTable(columns, frame, "The largest stock first.", "stages.csv")

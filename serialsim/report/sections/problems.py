@@ -1,21 +1,23 @@
-"""What went wrong, or may have: cautions for the top, then the failures and notes in full."""
+"""What went wrong or may have, how the user's files were read, and what was run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from serialsim.io.results.cell_text import cell_text
 from serialsim.io.results.tables import GIVEN, OK
-from serialsim.report.blocks import Bullets, Section
+from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import RunResults, solved
-from serialsim.report.sections.promise import broken_promises, check_cautions
-from serialsim.report.sections.what_if import what_if_cautions
-from serialsim.report.wording import Cell, counted, listed, named, sentence
+from serialsim.report.sections.promise import broken_promises, check_warnings
+from serialsim.report.sections.what_if import what_if_warnings
+from serialsim.report.wording import Cell, counted, listed, named, sentence, shortened
 
+_MOST_COLUMNS = 100
 _MOST_MESSAGES = 20
 
 
-def cautions(results: RunResults) -> Iterator[str]:
-    """What must not wait for the small print."""
+def top_warnings(results: RunResults) -> Iterator[str]:
+    """The warnings for the top of the report, which must not wait for the small print."""
     rows, total, statuses = solved(results.answers), len(results.answers), _statuses(results)
     if failed := statuses["case"][statuses["status"] != OK].nunique():
         which = "This case" if total == 1 else f"{failed:,} of {counted(total, results.noun)}"
@@ -23,15 +25,17 @@ def cautions(results: RunResults) -> Iterator[str]:
     yield from _doubts(results)
     yield from map(sentence, results.setup.history.cautions if results.setup.history else ())
     yield from broken_promises(results)
-    yield from check_cautions(results)
-    yield from what_if_cautions(results)
-    if rough := [method for method in rows["method"].unique() if results.is_approximation(method)]:
+    yield from check_warnings(results)
+    yield from what_if_warnings(results)
+    rough = list(filter(results.is_approximation, rows["method"].unique()))
+    if rough:
         yield f"This answer rests on an approximation ({listed(rough)}), not on simulation."
-    if not results.setup.overall and (unsure := (results.in_demand["guarantee"] == "none").sum()):
+    unsure = (results.in_demand["guarantee"] == "none").sum()
+    if unsure and not results.setup.overall:
         scope = f" in {counted(unsure, results.noun)}" if total > 1 else ""
         yield f"The search gives no guarantee{scope}: a better stock may exist."
     if rows["notes"].any() or results.today["notes"].any():
-        yield "Some figures come with a caveat: see “Notes”."
+        yield "Some figures come with a note: see “Notes”."
     if results.mixes_time_units:
         yield "The cases differ in their time unit. Each case's figures are in its own."
     if results.edited:
@@ -54,9 +58,10 @@ def _doubts(results: RunResults) -> Iterator[str]:
 
 def problem_sections(results: RunResults) -> Iterator[Section]:
     rows = _statuses(results)
-    if not (failed := rows[rows["status"] != OK]).empty:
+    failed, noted = rows[rows["status"] != OK], rows[rows["notes"] != ""]
+    if not failed.empty:
         yield Section("What failed", [_grouped(results, failed, "status")])
-    if not (noted := rows[rows["notes"] != ""]).empty:
+    if not noted.empty:
         yield Section("Notes", [_grouped(results, noted, "notes")])
 
 
@@ -83,3 +88,48 @@ def _grouped(results: RunResults, rows: pd.DataFrame, column: str) -> Bullets:
     if len(counts) > _MOST_MESSAGES:
         items.append(Cell(f"And {len(counts) - _MOST_MESSAGES:,} more, in results.csv."))
     return Bullets(items)
+
+
+def input_sections(results: RunResults) -> Iterator[Section]:
+    if blocks := list(_data(results)):
+        yield Section("Your data", blocks)
+    yield Section("What was run", [_experiment(results)], page_only=True)
+
+
+def unused_columns(headers: Sequence[str]) -> str:
+    names = listed([f"“{shortened(header, 60)}”" for header in headers], most=_MOST_COLUMNS)
+    return f"Columns that were not used: {names}."
+
+
+def history_rules(counts: Mapping[str, int]) -> list[str]:
+    return [sentence(f"{rule.rstrip('.')}: {count:,}") for rule, count in counts.items()]
+
+
+def _data(results: RunResults) -> Iterator[Block]:
+    setup = results.setup
+    if history := setup.history:
+        yield from (Text(sentence(note)) for note in history.notes)
+        if rules := history_rules(history.rules):
+            yield Bullets([Cell(rule) for rule in rules])
+    if unused := setup.extra_columns if setup.unused_columns is None else setup.unused_columns:
+        yield Text(unused_columns(unused))
+    if setup.notices:  # the terminal had them as warnings, before the run
+        yield Bullets([Cell(notice) for notice in setup.notices], page_only=True)
+
+
+def _experiment(results: RunResults) -> Table:
+    setup = results.setup
+    given = {"task": setup.task, "methods": ", ".join(setup.methods), **setup.chain}
+    given |= {"target": setup.target, "overall": setup.overall, "cases": setup.cases}
+    given |= {f"{name} (varied)": "; ".join(values) for name, values in setup.grid.items()}
+    given |= {"search": setup.search or None, "seed": results.record.seed}
+    rows = [
+        [Cell(name), Cell(shortened(_plain(value), 600))]
+        for name, value in given.items()
+        if value is not None
+    ]
+    return Table(["Field", "Value"], rows)
+
+
+def _plain(value: object) -> str:
+    return ", ".join(map(cell_text, value)) if isinstance(value, list) else cell_text(value)

@@ -46,7 +46,7 @@ def broken_promises(results: RunResults) -> Iterator[str]:
         yield f"In the check on its own history, the plan {listed(broken)}. Treat it with care."
 
 
-def check_cautions(results: RunResults) -> Iterator[str]:
+def check_warnings(results: RunResults) -> Iterator[str]:
     rows = results.tables["part_checks"]
     for count, text in (
         ((rows["status"] != OK).sum(), "leaves out {}: see “Does the plan keep its promise?”."),

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from serialsim.io.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.report.blocks import Block, Charts, Section, Table, Text
-from serialsim.report.charts.table import source_charts
 from serialsim.report.run_results import Row, RunResults
+from serialsim.report.total_charts import source_charts
 from serialsim.report.wording import (
     LABELS,
     Cell,
@@ -29,7 +29,7 @@ _MOST_STAGES = 8
 
 
 def total(results: RunResults, measure: str) -> Cell:
-    """Blank where totals.csv lacks the measure."""
+    """One of the totals, or a blank where totals.csv lacks it."""
     return shown(results.totals[measure]) if measure in results.totals else Cell()
 
 
@@ -107,7 +107,7 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
         if name in known
     ]
     rows += _stage_lines(results, sides)
-    headers = ["", *(map(str.capitalize, sides) if results.searched else ["Given"])]
+    headers = ["", *map(str.capitalize, sides)] if results.searched else ["", "Given"]
     note = "These ranges hold only the simulation's error: real demand will stray much further."
     return Table(headers, rows, note=note if results.periods and results.simulators else "")
 
@@ -135,7 +135,8 @@ def _scope(results: RunResults) -> Iterator[Block]:
             "without a stock today, whose best stock costs "
             f"{money(total(results, 'uncompared_cost'), results)}."
         )
-    if not math.isnan(added := results.figure("value_added")):
+    added = results.figure("value_added")
+    if not math.isnan(added):
         freed = money(results.figure("value_freed"), results)
         yield Text(
             f"The stocks that fall free {freed} of value, and those that rise take "
@@ -150,7 +151,8 @@ def assumption_sections(results: RunResults) -> Iterator[Section]:
         for name, text in _ASSUMPTIONS.items()
         if f"{name}_extra_cost" in results.totals
     ]
-    if rows:
+    tolerances = set(" ".join(results.in_demand.get("tolerance", ())).split())
+    if rows and tolerances != {"0"}:  # where nobody waits, there is no patience to speak of
         text = (
             "Simpler tools choose the stock as if every customer waited, or as if none did. This "
             "is what their stock would do with these customers, against the best stock."

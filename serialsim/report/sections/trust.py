@@ -2,21 +2,35 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
+from statistics import median
 
 import pandas as pd
 
 from serialsim.model.target import Target
 from serialsim.report.blocks import Block, Bullets, Section, Text
-from serialsim.report.run_results import RunResults, records
-from serialsim.report.sections.demand_model import assumptions
-from serialsim.report.wording import Cell, brief, counted, money, number, rounded_up
+from serialsim.report.run_results import Row, RunResults, records
+from serialsim.report.wording import (
+    Cell,
+    brief,
+    counted,
+    money,
+    number,
+    rounded,
+    rounded_up,
+    sentence,
+)
 
 _RIVALS = {
     "global": "the best of all possible stocks",
     "local": "the best nearby stock, one that adds, drops or moves some units. A better stock "
     "further away has not been ruled out",
 }
+_INPUTS = (
+    *("demand", "customer", "season", "gap_cv", "rate_cv", "order_size", "partial_orders"),
+    *("tolerance", "classes", "batch", "minimum_order", "departures"),
+)
 _AVERAGES = "All figures are long-run averages for the model as it was entered."
 _MEANINGS = {
     "lost_share": "“Customers lost” balk: they walk away from their quote.",
@@ -35,7 +49,9 @@ def trust_sections(results: RunResults) -> Iterator[Section]:
 
 
 def ranges(results: RunResults) -> str:
-    if not (forecasts := [name for name in ("saving", "cost") if results.is_forecast(name)]):
+    """What the ranges beside the key figures cover."""
+    forecasts = [name for name in ("saving", "cost") if results.is_forecast(name)]
+    if not forecasts:
         return "Ranges are 95% confidence intervals."
     return f"The range of the {' and the '.join(forecasts)} allows for the uncertainty of demand."
 
@@ -73,7 +89,8 @@ def _guarantees(results: RunResults) -> Iterator[str]:
 def _gaps(results: RunResults, rows: pd.DataFrame) -> Iterator[str]:
     """The most that is left to gain, in money."""
     for name, rival in {"gap": "other stock", "move_gap": "single move of some units"}.items():
-        if (bounded := rows[rows[name] < math.inf]).empty:
+        bounded = rows[rows[name] < math.inf]
+        if bounded.empty:
             continue
         gap = rounded_up((bounded[name] * results.scales(bounded)).sum())
         text = f"no {rival} could save more than {money(gap, results)} per {results.total_unit}"
@@ -126,4 +143,82 @@ def _reading(results: RunResults) -> Iterator[Text]:
         yield Text(
             " ".join([_AVERAGES, *(_MEANINGS[name] for name in results.service)]),
             page_only=True,
+        )
+
+
+def assumptions(results: RunResults) -> Iterator[str]:
+    """A sentence for each topic, or one for each way in which the cases differ on it."""
+    inputs = results.in_demand.reindex(columns=_INPUTS, fill_value="")
+    kinds = records(inputs.value_counts(sort=False).reset_index())
+    for topic in (_arrivals, _sizes, _patience, _replenishment):
+        cases: Counter[str] = Counter()
+        for kind in kinds:
+            cases[topic(kind)] += kind["count"]
+        counts = cases.most_common()
+        for text, count in counts:
+            scope = f"in {counted(count, results.noun)}, " if len(counts) > 1 else ""
+            yield sentence(scope + text)
+    yield from _rates([float(cv or 0) for cv in inputs["rate_cv"]], results.noun)
+
+
+def _arrivals(row: Row) -> str:
+    if row["demand"]:
+        return "customers arrive as your own Demand class says"
+    rate = "a rate that follows the season" if row["season"] else "a steady rate"
+    gap_cv = float(row["gap_cv"] or 1)
+    if gap_cv == 1:
+        return f"customers arrive independently of one another, at {rate} (Poisson demand)"
+    return f"customers arrive at {rate}, {'in bursts' if gap_cv > 1 else 'at fairly even gaps'}"
+
+
+def _sizes(row: Row) -> str:
+    sizes = set(row["order_size"].split()) or {"1"}
+    if sizes == {"1"}:
+        unless = ", unless your Demand class gives a size" if row["demand"] else ""
+        return f"every customer takes one unit{unless}"
+    fixed = len(sizes) == 1 and row["order_size"].split()[0].isdecimal()
+    amounts = (
+        "every customer asks for the same number of units"
+        if fixed
+        else "customers ask for different numbers of units"
+    )
+    if row["partial_orders"] == "true":
+        return f"{amounts}, and part of an order is accepted"
+    return f"{amounts}, and an order is bought whole or not at all"
+
+
+def _patience(row: Row) -> str:
+    if row["customer"]:
+        return "customers wait or walk away as your own Customer class says"
+    tolerances = set() if row["classes"] else set(row["tolerance"].split())
+    if tolerances == {"0"}:
+        return "nobody waits: what is not on the shelf is lost"
+    if tolerances == {"inf"}:
+        return "everybody waits, however long it takes"
+    return "a customer walks away if the quoted wait is longer than their tolerance"
+
+
+def _replenishment(row: Row) -> str:
+    has_batches = not set(f"{row['batch']} {row['minimum_order']}".split()) <= {"1"}
+    if any(map(float, row["departures"].split())):
+        keeping = ", keeping to the batch and minimum" if has_batches else ""
+        return f"orders leave only with the scheduled departures{keeping}"
+    if not has_batches:
+        return "whatever is sold is ordered again at once"
+    return "a stage orders once it falls below its base stock, keeping to its batch and minimum"
+
+
+def _rates(rate_cvs: list[float], noun: str) -> Iterator[str]:
+    uncertain = [cv for cv in rate_cvs if cv]
+    known = len(rate_cvs) - len(uncertain)
+    if known:
+        scope = f"In {counted(known, noun)}, the" if uncertain else "The"
+        yield f"{scope} rate of demand is taken as known exactly."
+    if uncertain:
+        scope = f"In {counted(len(uncertain), noun)}, the" if known else "The"
+        off = rounded(100 * median(uncertain), 2)
+        typical = f" for a typical {noun}" if len(set(uncertain)) > 1 else ""
+        yield (
+            f"{scope} true rate of demand is not known: it may well be {off}% off{typical}, and "
+            "the figures average over that."
         )

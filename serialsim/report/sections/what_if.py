@@ -14,7 +14,7 @@ _MEANING = (
 )
 
 
-def what_if_cautions(results: RunResults) -> Iterator[str]:
+def what_if_warnings(results: RunResults) -> Iterator[str]:
     rows = results.tables["what_if"]
     for concerned, text in (
         (rows["status"] != OK, "failed, in whole or in part"),
@@ -30,8 +30,8 @@ def what_if_sections(results: RunResults) -> Iterator[Section]:
     headers = ["What if", results.priced("Cost", results.total_unit), "Change in cost"]
     headers += [LABELS["lost_unit_share"], "Units lost if planned again", "Gain if planned again"]
     table = Table(headers, [_line(results, row) for row in totals])
-    caveats = (Text(text) for row in totals for text in _caveats(results, row))
-    yield Section("What if", [Text(_MEANING, page_only=True), table, *caveats])
+    left_out = (Text(text) for row in totals for text in _left_out(results, row))
+    yield Section("What if", [Text(_MEANING, page_only=True), table, *left_out])
 
 
 def _line(results: RunResults, row: Row) -> list[Cell]:
@@ -44,7 +44,7 @@ def _line(results: RunResults, row: Row) -> list[Cell]:
     return [name, *cells]
 
 
-def _caveats(results: RunResults, total: Row) -> Iterator[str]:
+def _left_out(results: RunResults, total: Row) -> Iterator[str]:
     rows, name = results.tables["what_if"], f"“{shortened(total['what_if'], 60)}”"
     rows = rows[(rows["what_if"] == total["what_if"]) & (rows["case"] != "")]
     if rows.empty and total["status"] != OK:

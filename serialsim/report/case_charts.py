@@ -8,7 +8,7 @@ import numpy as np
 
 from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Chart
-from serialsim.report.charts.plotting import (
+from serialsim.report.plotting import (
     COLOURS,
     MUTED,
     column,
@@ -73,7 +73,7 @@ def cost_chart(results: RunResults, stocks: Mapping[str, Row]) -> Chart:
 
 
 def _drawn_parts(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, np.ndarray]]:
-    """Those that are not zero. The last colour stands for all that are left."""
+    """The parts of the cost that are not zero. The last colour stands for all that are left."""
     parts = [(text, np.nan_to_num(column(rows, n))) for n, text in cost_parts(results).items()]
     parts = [(text, costs) for text, costs in parts if costs.any()]
     if len(parts) > len(COLOURS):
@@ -83,7 +83,7 @@ def _drawn_parts(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, np
 
 
 def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Chart]:
-    """Those that the run has left data for."""
+    """Each chart of this case that the run has data for. `suffix` ends their file names."""
     case, unit = answer["case"], label(results.time_unit)
     if results.periods and (history := results.row("history", case)):
         yield _history(f"history{suffix}", history["units"], results.periods)
@@ -180,7 +180,9 @@ def _frontier(name: str, points: Sequence[Row], best: Row, results: RunResults) 
 
     def draw(axes: "Axes") -> None:
         curve = sorted(points, key=lambda point: point[measure])
-        lines = {"Frontier": curve, "Best": [best]} | ({"Today": [today]} if today else {})
+        lines = {"Frontier": curve, "Best": [best]}
+        if today:
+            lines["Today"] = [today]
         for turn, (text, rows) in enumerate(lines.items()):
             style: dict[str, Any] = {"ms": 6, "ls": "none"} if turn else {"ls": "-"}
             style |= {"label": text, "xerr": reaches(rows, measure, 100)}

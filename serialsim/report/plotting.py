@@ -1,4 +1,4 @@
-"""The colours and strokes that all charts share."""
+"""The colours and strokes that all charts share. None of them loads matplotlib."""
 
 import re
 from collections.abc import Sequence
@@ -30,12 +30,12 @@ def upright_grid(axes: "Axes") -> None:
 
 
 def write_beside(axes: "Axes", end: float, place: float, text: str) -> None:
-    """To the right of a bar."""
+    """Write a figure to the right of a bar."""
     axes.annotate(text, (end, place), (4, 0), textcoords="offset points", va="center")
 
 
 def label(text: str, most: int = 22) -> str:
-    """A legend would drop a label that starts with an underscore."""
+    """A user's text as a short label. A legend would drop one that starts with an underscore."""
     return re.sub("^_", " _", shortened(text, most))
 
 

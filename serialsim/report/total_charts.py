@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from serialsim.report.blocks import Chart
-from serialsim.report.charts.plotting import COLOURS, MUTED, label, upright_grid, write_beside
+from serialsim.report.plotting import COLOURS, MUTED, label, upright_grid, write_beside
 from serialsim.report.run_results import RunResults
 from serialsim.report.wording import cost_parts, counted, rounded
 
@@ -19,9 +19,11 @@ _MAIN_SHARE = 0.8
 
 
 def source_charts(results: RunResults) -> list[Chart]:
-    """By the kind of cost, and by the case."""
-    first, *best = (_costs(results, rows) for rows in results.summed.values())
-    amounts, name = ((first - best[0]).dropna(), "saving") if best else (first, "cost")
+    """The saving or the cost, split by the kind of cost and by the case."""
+    amounts, *best = (_costs(results, rows) for rows in results.summed.values())
+    name = "cost"
+    if best:  # then the first was today's
+        amounts, name = (amounts - best[0]).dropna(), "saving"
     draw = partial(_bars, label(results.priced(name.capitalize(), results.total_unit), 40))
 
     kinds = [(kind, total) for kind, total in amounts.sum().items() if total]
@@ -64,7 +66,7 @@ def _concentration(falling: pd.Series, noun: str, name: str) -> str:
 
 def _bars(axis: str, bars: Mapping[str, float], sums: Mapping[str, float], axes: "Axes") -> None:
     names, amounts = [*bars, *sums], [*bars.values(), *sums.values()]
-    colours = [COLOURS[int(amount < 0)] for amount in bars.values()] + [MUTED] * len(sums)
+    colours = [COLOURS[1 if amount < 0 else 0] for amount in bars.values()] + [MUTED] * len(sums)
     axes.barh(range(len(names)), amounts, 0.62, color=colours)
     for place, amount in enumerate(amounts):
         write_beside(axes, max(amount, 0), place, rounded(amount, 2).text)

@@ -1,1 +1,0 @@
-"""The top of the report: the answer in a sentence, and the figures behind it."""

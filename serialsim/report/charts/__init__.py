@@ -1,1 +1,0 @@
-"""What the charts draw. matplotlib is only loaded once a chart is rendered."""
