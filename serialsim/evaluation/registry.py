@@ -10,7 +10,7 @@ from typing import cast
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, suggestion
-from serialsim.inputs.user_code import SourceClass, is_reference
+from serialsim.inputs.user_code import SourceClass, annotated_names, is_reference, signature_of
 from serialsim.model.method import Method, Simulator
 
 ENTRY_POINT_GROUP = "serialsim.methods"
@@ -58,10 +58,10 @@ def _made(found: Method | type[Method], parameters: Mapping[str, object]) -> Met
     if isinstance(found, Method) and not parameters:
         return found
     cls = found if isinstance(found, type) else type(found)
-    signature = inspect.signature(cls) if found is cls else inspect.Signature()
+    signature = signature_of(cls) if found is cls else inspect.Signature()
     arguments = {n for n, p in signature.parameters.items() if p.kind != p.VAR_POSITIONAL}
     takes_any = any(p.kind == p.VAR_KEYWORD for p in signature.parameters.values())
-    added = {*dir(found), *inspect.get_annotations(cls)} - set(dir(Simulator))
+    added = {*dir(found), *annotated_names(cls)} - set(dir(Simulator))
     attributes = {n for n in added if n[0] != "_" and not inspect.isroutine(getattr(cls, n, None))}
     known = arguments | attributes | {"name"}
     for name in parameters:

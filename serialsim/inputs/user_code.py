@@ -1,12 +1,14 @@
-"""Users' own classes, given as objects or named as `file.py:Class`."""
+"""Users' own classes, given as objects or named as `file.py:Class`, and how to speak of them."""
 
 import hashlib
 import inspect
+import linecache
+import re
 import sys
 import threading
 import traceback
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -15,11 +17,60 @@ from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, suggestion
-from serialsim.inputs.helper_modules import Helper, helpers_of, importing, read_source, run_source
+from serialsim.inputs.helper_modules import (
+    DataFile,
+    Helper,
+    data_named,
+    data_read_by,
+    helpers_of,
+    importing,
+    read_source,
+    run_source,
+)
 from serialsim.inputs.units import Units
 
 # A second thread must not find a module that is still being run.
 _LOADING = threading.RLock()
+
+# The folders of a whole path on any system: in quotes, where they may hold spaces, or else bare.
+_FOLDERS = re.compile(
+    r"""(?<=['"])(?:[A-Za-z]:)?[/\\][^'"\n]*[/\\](?=[^'"\n]+['"])"""
+    r"""|(?<![^\s(\[=])(?:[A-Za-z]:)?[/\\][^\s'"]+[/\\](?=\S)"""
+)
+
+# From Python 3.14, an annotation is worked out when it is first looked at. That fails for a name
+# that is imported under `TYPE_CHECKING`, unless it is asked for as text.
+if sys.version_info >= (3, 14):
+    from annotationlib import Format, get_annotations
+
+    def annotated_names(cls: type) -> list[str]:
+        """The attributes that a class declares with a type, as in `cap: int`."""
+        return list(get_annotations(cls, format=Format.STRING))
+
+    def signature_of(function: Callable, follow_wrapped: bool = True) -> inspect.Signature:
+        return inspect.signature(
+            function, follow_wrapped=follow_wrapped, annotation_format=Format.STRING
+        )
+else:
+
+    def annotated_names(cls: type) -> list[str]:
+        """The attributes that a class declares with a type, as in `cap: int`."""
+        return list(inspect.get_annotations(cls))
+
+    def signature_of(function: Callable, follow_wrapped: bool = True) -> inspect.Signature:
+        return inspect.signature(function, follow_wrapped=follow_wrapped)
+
+
+def line_of(path: str, number: int) -> str:
+    """Names a line of the user's code, with its text where Python has it."""
+    place = f"line {number} of {Path(path).name}"
+    text = linecache.getline(path, number).strip()
+    return f"{place} (`{text}`)" if text else place
+
+
+def without_folders(message: str) -> str:
+    """A message with each whole path cut down to its file's name, so that it can be handed on."""
+    return _FOLDERS.sub("", message)
 
 
 @dataclass(frozen=True)
@@ -30,6 +81,7 @@ class SourceClass:
     name: str
     source: str = field(repr=False)
     helpers: tuple[Helper, ...] = field(default=(), repr=False)
+    data: frozenset[DataFile] = field(default=frozenset(), repr=False)
 
     @classmethod
     def read(cls, reference: str) -> "SourceClass":
@@ -41,15 +93,23 @@ class SourceClass:
         except (OSError, SyntaxError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {path}: {reason}") from None
-        return cls(str(file), name.strip(), source, helpers_of(source, file.parent))
+        helpers, data = helpers_of(source, file.parent), data_read_by(source, file.parent)
+        return cls(str(file), name.strip(), source, helpers, data)
 
     @cached_property
     def digest(self) -> str:
-        """Of the file's text, and that of the user's own modules which it imports."""
-        return _digest(repr([self.source, *((each.name, each.source) for each in self.helpers)]))
+        """Changes with the file, with the user's modules that it imports, and with their data."""
+        helpers = [(helper.name, helper.source, sorted(helper.data)) for helper in self.helpers]
+        return _digest(repr([self.source, sorted(self.data), *helpers]))
+
+    def with_data(self, parameters: Mapping[str, object]) -> "SourceClass":
+        """The same class, with a digest that also follows the files that its parameters name."""
+        texts = [value for value in parameters.values() if isinstance(value, str)]
+        named = data_named(texts, Path(self.path).parent)
+        return self if named <= self.data else replace(self, data=self.data | named)
 
     def load(self) -> type:
-        """Run the file, once for each version of its text, and find the class."""
+        """Run the file, once for each value of its digest, and find the class."""
         module_name = f"serialsim_user_{_digest(self.path + self.digest)}"
         with _LOADING:
             module = sys.modules.get(module_name) or self._run(module_name)
@@ -67,10 +127,10 @@ class SourceClass:
                 run_source(module, self.path, self.source)
         except (Exception, SystemExit) as error:
             del sys.modules[module_name]
-            theirs = error.__traceback__
+            theirs = error.__traceback__  # from the first frame in the user's file
             while theirs and theirs.tb_frame.f_code.co_filename != self.path:
                 theirs = theirs.tb_next
-            told = "".join(traceback.format_exception(type(error), error, theirs))
+            told = without_folders("".join(traceback.format_exception(type(error), error, theirs)))
             raise InputError(f"{Path(self.path).name} failed to run:\n{told.rstrip()}") from error
         return module
 
@@ -83,11 +143,12 @@ class Subclass:
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property
-    def cls(self) -> type:
+    def cls(self) -> Any:
         return self.origin.load() if isinstance(self.origin, SourceClass) else self.origin
 
     @property
     def spec(self) -> str | dict[str, Any]:
+        """The class and its parameters, as an experiment file would give them."""
         name = self.cls.__name__
         if isinstance(self.origin, SourceClass):
             name = f"{Path(self.origin.path).name}:{name}"
@@ -114,7 +175,10 @@ class Subclass:
         origin: Any = parameters.pop("class")
         if isinstance(origin, str):
             origin = SourceClass.read(origin)
-        found = origin.load() if isinstance(origin, SourceClass) else origin
+        found = origin
+        if isinstance(origin, SourceClass):
+            origin = origin.with_data(parameters)
+            found = origin.load()
         if not isinstance(found, type) or getattr(found, "role", None) != role:
             name = found.__name__ if isinstance(found, type) else values.shown(found)
             raise InputError(f"expected a subclass of serialsim.{role.title()}, not {name}")
@@ -127,6 +191,7 @@ class Subclass:
 
 
 def is_reference(value: object) -> bool:
+    """Whether a value has the form `file.py:Class`."""
     return isinstance(value, str) and value.rpartition(":")[0].endswith(".py")
 
 
@@ -136,7 +201,7 @@ def _check_parameters(found: type, given: Mapping[Any, Any]) -> None:
         name
         for base in found.__mro__
         if base.__module__.partition(".")[0] not in ("serialsim", "builtins")
-        for name in (*vars(base), *inspect.get_annotations(base))
+        for name in (*vars(base), *annotated_names(base))
         if not name.startswith("_") and not inspect.isroutine(getattr(base, name, None))
     }
     for name in given:

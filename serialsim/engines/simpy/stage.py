@@ -46,7 +46,7 @@ class Stage(Link):
     """
 
     role = "stage"
-    hooks = ("release_time", "offer", "run")
+    hooks = ("release_time", "offer", "run", "quote")
 
     def __init__(self, context: Context, stock: Inventory, parameters: Mapping) -> None:
         super().__init__(context, stock, parameters)

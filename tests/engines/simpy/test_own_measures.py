@@ -137,24 +137,15 @@ def test_a_stated_quote_must_be_a_wait(stated):
         ss.replay(stating(lambda self, customer, wait: stated), [1], [0], method="simpy")
 
 
-def test_a_stages_own_quote_and_discard_stay_its_own():
-    class WithHelper(ss.Stage):
-        discard = 0.25
-
-        def quote(self, ready, ahead):
-            return max(ready, ahead) + self.discard
+def test_a_stages_own_figures_may_be_called_quote_and_discard():
+    class Slow(ss.Stage):
+        quote, discard = 0.25, 0.5
 
         def release_time(self, ready, ahead, draw):
-            return self.quote(ready, ahead)
+            return ready + self.quote + self.discard
 
-    class WithFigure(ss.Stage):
-        quote = 0.25
-
-        def release_time(self, ready, ahead, draw):
-            return ready + self.quote
-
-    for stage in (WithHelper, WithFigure):
-        assert ss.replay(chain_of(1, [1], "inf", stage=stage), [1], [2]).quote.tolist() == [0.25]
+    log = ss.replay(chain_of(1, [1], "inf", stage=Slow), [1], [2], method="simpy")
+    assert log.quote.tolist() == [0.75]
 
 
 def test_scrapping_takes_only_unpromised_units_and_reorders_by_the_batch():

@@ -4,23 +4,27 @@ It can reach its attributes and parameters, the globals and closures of its meth
 through the user's other functions, classes and modules. Installed libraries are not entered.
 """
 
-import dis
+import ast
 import hashlib
-import inspect
+import linecache
+import marshal
 import pickle
 import random
 import sys
 import sysconfig
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
 from serialsim.inputs.user_code import Subclass
+
+Definition = ast.FunctionDef | ast.Lambda
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _NOT_OWN = {"serialsim", "builtins"}
@@ -34,31 +38,15 @@ def built_in(cls: type) -> Any:
 
 
 def overrides(cls: type, hook: str) -> bool:
-    """Whether a user's class has its own version of the hook."""
-    if getattr(cls, hook) is getattr(built_in(cls), hook):
-        return False
-    return hook != "quote" or _is_quote_hook(cls)
+    """Whether a user's class has its own version of the hook. A number of that name is not one."""
+    own = getattr(cls, hook)
+    return callable(own) and own is not getattr(built_in(cls), hook)
 
 
 def sees_units(link: type) -> bool:
     """A user's timing hook or process meets single units. The built-in ones move whole lots."""
-    return overrides(link, built_in(link).hooks[0]) or overrides(link, "run")
-
-
-def _is_quote_hook(cls: Any) -> bool:
-    """A stage may have an attribute or a helper of its own that is called `quote`."""
-    if not inspect.isroutine(cls.quote):
-        return False
-    names = list(inspect.signature(cls.quote).parameters)
-    if "customer" in names and "wait" in names:
-        return True
-    try:
-        unbound = inspect.isfunction(inspect.getattr_static(cls, "quote"))
-        inspect.signature(cls.quote).bind(*range(2 + unbound))
-    except TypeError:
-        return False
-    others = (item for item in Reach(Subclass(cls)).functions if item.__name__ != "quote")
-    return not any(uses_argument(function, 0, "quote") for function in others)
+    timing_hook = built_in(link).hooks[0]
+    return overrides(link, timing_hook) or overrides(link, "run")
 
 
 def own_members(cls: type) -> Iterator[tuple[str, object]]:
@@ -67,42 +55,64 @@ def own_members(cls: type) -> Iterator[tuple[str, object]]:
         if _package(base) in _NOT_OWN:
             continue
         for name, item in sorted(vars(base).items()):
-            if isinstance(item, property | cached_property):
-                yield name, item.fget if isinstance(item, property) else item.func
+            if name.startswith(("__annotate", "_abc_")):  # Python's own bookkeeping
+                continue
+            if isinstance(item, property):
+                yield name, item.fget
+            elif isinstance(item, cached_property):
+                yield name, item.func
             elif isinstance(item, staticmethod | classmethod):
                 yield name, item.__func__
-            elif isinstance(item, FunctionType) or not name.startswith(("__", "_abc_")):
+            elif isinstance(item, FunctionType) or not name.startswith("__"):
                 yield name, item
 
 
-def dotted_names(function: FunctionType | CodeType) -> Iterator[list[str]]:
-    """Each variable that the code uses, with the attributes after it, as in `np.random.rand`."""
-    code = function if isinstance(function, CodeType) else function.__code__
-    path: list[str] = []
-    for step in dis.get_instructions(code):
-        if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR") and path:
-            path.append(step.argval)
-        elif step.opname != "EXTENDED_ARG":
-            if path:
-                yield path
-            reads = any(kind in step.opname for kind in ("_GLOBAL", "_DEREF", "LOAD_FAST"))
-            # One instruction may load two variables.
-            path = [step.argval[-1] if type(step.argval) is tuple else step.argval] if reads else []
-    for constant in code.co_consts:
-        yield from dotted_names(constant) if isinstance(constant, CodeType) else ()
+def names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that a function mentions, its inner functions included."""
+    inner = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
 
 
-def uses_argument(function: FunctionType, position: int, *attribute: str) -> bool:
-    """Whether the code uses this argument, or an attribute of it, whatever it calls it."""
-    names = function.__code__.co_varnames[: function.__code__.co_argcount]
-    wanted = [*names[position:][:1], *attribute]
-    paths = dotted_names(function)
-    return position < len(names) and any(path[: len(wanted)] == wanted for path in paths)
+def syntax_of(function: FunctionType) -> list[ast.AST]:
+    """Every node of a function's source. There are none if it was typed at a prompt."""
+    code = function.__code__
+    source = "".join(linecache.getlines(code.co_filename, function.__globals__))
+    return _nodes_by_first_line(source).get(code.co_firstlineno, [])
+
+
+@lru_cache(maxsize=64)
+def _nodes_by_first_line(source: str) -> dict[int, list[ast.AST]]:
+    """The nodes of each function in a file or a notebook's cell. Its definition comes first."""
+    found = defaultdict(list)
+    with suppress(SyntaxError):
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, Definition):
+                first = min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+                found[first] += ast.walk(node)
+    return dict(found)
+
+
+def outer_variables(function: FunctionType) -> dict[str, Any]:
+    """The globals and the closed-over variables that a function uses, by name.
+
+    Without its source, an attribute cannot be told from a global of the same name, so both count.
+    """
+    names = names_in(function.__code__)
+    syntax = syntax_of(function)
+    only_attributes = {node.attr for node in syntax if isinstance(node, ast.Attribute)}
+    only_attributes -= {node.id for node in syntax if isinstance(node, ast.Name)}
+    wanted = sorted((names - only_attributes) & function.__globals__.keys())
+    found = {name: function.__globals__[name] for name in wanted}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it has no value yet
+            found[name] = cell.cell_contents
+    return found
 
 
 class Reach:
-    """`things` are all that the code can get hold of, and `names` the globals and attributes
-    that it mentions.
+    """All that some classes can get hold of.
+
+    `things` are the objects, and `names` the globals and attributes that the code mentions.
     """
 
     def __init__(self, *classes: Subclass) -> None:
@@ -117,11 +127,20 @@ class Reach:
 
     @property
     def functions(self) -> list[FunctionType]:
-        """The user's own."""
-        return [x for x in self.things if isinstance(x, FunctionType) and self._is_ours(x)]
+        """The user's own functions among the `things`."""
+        return [x for x in self.things if isinstance(x, FunctionType) and self.is_users(x)]
+
+    def is_users(self, thing: object) -> bool:
+        """Whether it is a function, class or module of the user's, and not of a library.
+
+        The classes may come from an installed package, which then counts as the user's.
+        """
+        if not isinstance(thing, type | FunctionType | ModuleType):
+            return False
+        return _package(thing) in self._packages or _is_outside_libraries(thing)
 
     def fingerprint(self) -> str | None:
-        """Changes with any of the code or data, and is None if some data cannot be read."""
+        """A digest of all the code and data, or None if some of the data cannot be read."""
         digest = hashlib.sha256()
         pickler = _Describer(SimpleNamespace(write=digest.update))
         pickler.fast = True  # which of two equal strings is which differs between processes
@@ -140,76 +159,68 @@ class Reach:
             self._visit(item)
 
     def _inside(self, thing: object) -> list[object]:
-        if isinstance(thing, FunctionType | type) and not self._is_ours(thing):
+        if isinstance(thing, FunctionType | type) and not self.is_users(thing):
             return []
         if isinstance(thing, FunctionType):
-            self.names |= _names_in(thing.__code__)
-            return [*_outer_values(thing), *(thing.__defaults__ or ()), *vars(thing).values()]
+            return self._used_by(thing)
         if isinstance(thing, type):
             return [item for _, item in own_members(thing)]
         if isinstance(thing, dict | list | tuple):  # a table of rules, say
             items = thing.values() if isinstance(thing, dict) else thing
             return [item for item in islice(items, _MOST_ITEMS) if callable(item)]
-        wrapped = [getattr(thing, name, None) for name in _WRAPPED] if callable(thing) else []
-        return [item for item in (*wrapped, type(thing)) if _is_code(item) and self._is_ours(item)]
+        inside: list[object] = [type(thing)]
+        if callable(thing):
+            inside = [*(getattr(thing, name, None) for name in _WRAPPED), type(thing)]
+        return [item for item in inside if self.is_users(item)]
 
-    def _is_ours(self, thing: type | FunctionType) -> bool:
-        """The classes may come from an installed package, which is then no library."""
-        return _package(thing) in self._packages or _is_users(thing)
+    def _used_by(self, function: FunctionType) -> list[object]:
+        """Its outer variables and its defaults. Of a user's module, the parts that it names."""
+        names = names_in(function.__code__)
+        self.names |= names
+        used = list(outer_variables(function).values())
+        for thing in used:  # the list grows, so a module inside a module is met too
+            if isinstance(thing, ModuleType) and self.is_users(thing):
+                parts = (vars(thing)[name] for name in sorted(names & vars(thing).keys()))
+                used += [part for part in parts if not any(part is old for old in used)]
+        return [*used, *(function.__defaults__ or ()), *vars(function).values()]
 
 
 def global_random_state() -> bytes:
-    """Changes with every draw from `np.random` or `random`."""
+    """A value that changes with every draw from `np.random` or `random`."""
     return pickle.dumps((np.random.get_state(), random.getstate()))
 
 
 class _Describer(pickle.Pickler):
-    """Writes data whole, a function as its code, and a class or module as its name."""
+    """Writes data whole, a function as its code, and a class or a module as its name."""
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, FunctionType):
-            return tuple, ([thing.__code__],)
-        if isinstance(thing, CodeType):
-            constants = [
-                sorted(map(repr, x)) if type(x) is frozenset else x for x in thing.co_consts
-            ]
-            return tuple, ([thing.co_code, thing.co_names, constants],)
-        if isinstance(thing, ModuleType) or (isinstance(thing, type) and _is_users(thing)):
+            # Later versions of the format also say which parts are shared, which may differ.
+            return bytes, (marshal.dumps(_without_file(thing.__code__), 2),)
+        if isinstance(thing, ModuleType):
+            return str, (thing.__name__,)
+        if isinstance(thing, type) and _is_outside_libraries(thing):
             return str, (thing.__name__,)
         return NotImplemented
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+def _without_file(code: CodeType) -> CodeType:
+    """A function that is sent to a worker loses the name of its file on the way."""
+    constants = [_without_file(x) if isinstance(x, CodeType) else x for x in code.co_consts]
+    return code.replace(co_filename="", co_consts=tuple(constants))
 
 
-def _outer_values(function: FunctionType) -> Iterator[object]:
-    """The globals and closed-over variables that it uses. Of a module, the part that it names."""
-    code, closure = function.__code__, {}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # not yet assigned
-            closure[name] = cell.cell_contents
-    own = {*code.co_varnames, *code.co_cellvars}
-    for name, *attributes in dotted_names(function):
-        if name not in own:
-            thing = closure.get(name, function.__globals__.get(name))
-            while attributes and isinstance(thing, ModuleType):
-                thing = getattr(thing, attributes.pop(0), None)
-            yield thing
+def _module_name(thing: type | FunctionType | ModuleType) -> str:
+    return thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or ""
 
 
-def _is_code(thing: object) -> TypeGuard[type | FunctionType]:
-    return isinstance(thing, type | FunctionType)
+def _package(thing: type | FunctionType | ModuleType) -> str:
+    return _module_name(thing).partition(".")[0]
 
 
-def _package(thing: type | FunctionType) -> str:
-    return (thing.__module__ or "").partition(".")[0]
-
-
-def _is_users(thing: type | FunctionType) -> bool:
+def _is_outside_libraries(thing: type | FunctionType | ModuleType) -> bool:
     package = _package(thing)
     if package == "serialsim" or package in sys.builtin_module_names:
         return False
-    path = getattr(sys.modules.get(thing.__module__), "__file__", None) or ""
+    path = getattr(sys.modules.get(_module_name(thing)), "__file__", None) or ""
     return package == "__main__" or not path.startswith(_LIBRARIES)

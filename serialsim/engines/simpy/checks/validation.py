@@ -1,18 +1,20 @@
-"""What can be told of a user's class before it runs.
+"""What is refused in a user's class before it runs, such as a misspelt hook.
 
 The engine keeps its state in objects of its own, behind name-mangled handles, and never reads a
-name from a user's object unless it is a hook or is listed here. So a user's own attribute or
-method wins over any name that the base classes gain.
+name from a user's object unless it is a hook or is listed here. So a user's own attribute wins
+over any other name that the base classes gain.
 """
 
 import difflib
 import inspect
+from collections.abc import Iterator
 from typing import Any
 
-from serialsim.engines.simpy.checks.inspection import built_in, overrides
+from serialsim.engines.simpy.checks.inspection import Reach, built_in, overrides
+from serialsim.inputs.user_code import annotated_names, signature_of
 from serialsim.model.chain import Chain
 
-# Closed for good: a name added here would refuse classes that run today.
+# A name that is added here would refuse classes that run today.
 _LINK = "role hooks env chain random name index ahead waiting until_waiting dispatch"
 _RESERVED = {
     "customer": "role hooks env chain random number time rank tolerance customer_class "
@@ -26,69 +28,77 @@ OFFER_WITH_SIZES = "offer() picks a single unit, so every customer must ask for 
 
 def class_fault(chain: Chain) -> str | None:
     """Why the chain's classes cannot run, if they cannot."""
-    checks = _naming_fault, _init_fault, _hook_fault
-    faults = (check(own.cls) for own in chain.subclasses for check in checks)
-    return next(filter(None, faults), None) or _offer_fault(chain)
+    return next(_faults(chain), None)
 
 
-def _naming_fault(cls: Any) -> str | None:
-    """A name that the engine would overwrite, or that misspells a hook."""
+def _faults(chain: Chain) -> Iterator[str]:
+    for cls in dict.fromkeys(own.cls for own in chain.subclasses):
+        yield from _naming_faults(cls, chain)
+        yield from _signature_faults(cls)
+    for cls in never_asked(chain, "offer"):
+        yield f"{cls.__name__} defines offer(), which only the retailer is asked for"
+    for stage, own in enumerate(chain.stage or ()):
+        if not own:
+            continue
+        if overrides(own.cls, "offer") and "order sizes" in chain.features:
+            yield f"{own.cls.__name__} is used with order_size: {OFFER_WITH_SIZES}"
+        has_departures = chain.departures and chain.departures[stage]
+        if "review" in own.cls.hooks and overrides(own.cls, "review") and not has_departures:
+            yield (
+                f"{own.cls.__name__} defines review(), which is asked at each departure, but stage "
+                f"{chain.stages[stage]} has none; give the time between its reviews in departures"
+            )
+
+
+def _naming_faults(cls: Any, chain: Chain) -> Iterator[str]:
+    """Names that the engine would overwrite, and methods that misspell a hook."""
     base = built_in(cls)
-    own = (c for c in cls.__mro__ if c not in base.__mro__)
-    names = {name for c in own for name in (*vars(c), *inspect.get_annotations(c))}
-    if clashes := sorted(names & set(_RESERVED[base.role].split())):
-        return f"{cls.__name__} defines {clashes[0]}, which the engine uses; choose another name"
+    own_classes = [each for each in cls.__mro__ if each not in base.__mro__]
+    names = {name for each in own_classes for name in (*vars(each), *annotated_names(each))}
+    for name in sorted(names & set(_RESERVED[base.role].split())):
+        yield f"{cls.__name__} defines {name}, which the engine uses; choose another name"
+
     unused = [hook for hook in base.hooks if not overrides(cls, hook)]
-    likeness = 0.6 if len(unused) == len(base.hooks) else 0.8
+    likeness = 0.6 if len(unused) == len(base.hooks) else 0.8  # a class needs some hook
     for name in sorted(names - set(base.hooks)):
+        if name.startswith("_") or not inspect.isroutine(getattr(cls, name, None)):
+            continue
         meant = difflib.get_close_matches(name, unused, n=1, cutoff=likeness)
-        if meant and name[0] != "_" and inspect.isroutine(getattr(cls, name, None)):
-            return f"{cls.__name__}.{name} is not a hook; did you mean {meant[0]}?"
-    return None
+        if meant and name not in Reach(*chain.subclasses).names:  # if it is called, it is a helper
+            yield f"{cls.__name__}.{name} is not a hook; did you mean {meant[0]}?"
 
 
-def _init_fault(cls: type) -> str | None:
-    """A constructor that the engine cannot call."""
-    try:
-        inspect.signature(cls).bind(*inspect.signature(built_in(cls)).parameters)
-    except TypeError:
-        advice = "make its parameters plain class attributes"
-        return (
-            f"{cls.__name__}.__init__ must take *args and pass them to super().__init__; {advice}"
-        )
-    return None
-
-
-def _hook_fault(cls: type) -> str | None:
-    """A hook that the engine cannot call."""
+def _signature_faults(cls: type) -> Iterator[str]:
+    """A constructor or a hook that the engine cannot call."""
     base = built_in(cls)
+    if not _can_take(cls.__init__, base.__init__):  # type: ignore[misc]
+        yield (
+            f"{cls.__name__}.__init__ must take *args and pass them to super().__init__; "
+            "make its parameters plain class attributes"
+        )
     for hook in base.hooks:
-        wanted = inspect.signature(getattr(base, hook)).parameters
-        if inspect.isfunction(own := inspect.getattr_static(cls, hook)):
-            try:
-                inspect.signature(own, follow_wrapped=False).bind(*wanted)
-            except TypeError:
-                return f"{cls.__name__}.{hook} must take ({', '.join(wanted)})"
-    return None
+        own, usual = inspect.getattr_static(cls, hook), getattr(base, hook)
+        if inspect.isfunction(own) and not _can_take(own, usual):
+            yield f"{cls.__name__}.{hook} must take ({', '.join(signature_of(usual).parameters)})"
 
 
-def _offer_fault(chain: Chain) -> str | None:
-    if idle := never_asked(chain, "offer"):
-        return f"{idle[0].__name__} defines offer(), which only the retailer is asked for"
-    choosy = [given.cls for given in chain.stage or () if given and overrides(given.cls, "offer")]
-    if choosy and "order sizes" in chain.features:
-        return f"{choosy[0].__name__} is used with order_size: {OFFER_WITH_SIZES}"
-    return None
+def _can_take(own: Any, usual: Any) -> bool:
+    """Whether a user's function can take the arguments of the built-in one."""
+    if own is usual:
+        return True
+    try:
+        signature_of(own, follow_wrapped=False).bind(*signature_of(usual).parameters)
+    except TypeError:
+        return False
+    return True
 
 
 def never_asked(chain: Chain, hook: str) -> list[type]:
     """The classes whose version of a hook for sellers is only at stages without customers."""
-    classes = {at: own.cls for at, own in enumerate(chain.stage or ()) if own}
-    asked = {
-        getattr(classes[at], hook)
-        for at in chain.sellers
-        if at in classes and overrides(classes[at], hook)
+    classes = {
+        stage: own.cls
+        for stage, own in enumerate(chain.stage or ())
+        if own and overrides(own.cls, hook)
     }
-    return [
-        cls for cls in classes.values() if overrides(cls, hook) and getattr(cls, hook) not in asked
-    ]
+    asked = {getattr(cls, hook) for stage, cls in classes.items() if stage in chain.sellers}
+    return [cls for cls in classes.values() if getattr(cls, hook) not in asked]

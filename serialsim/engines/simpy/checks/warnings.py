@@ -1,20 +1,21 @@
 """Warnings about users' classes that run, but do not do what their authors meant."""
 
 import ast
-import difflib
 import inspect
 import random
-import textwrap
 from collections.abc import Iterator
+from types import FunctionType, ModuleType
 
 import numpy as np
 
 from serialsim.engines.simpy.checks.inspection import (
+    Definition,
     Reach,
     built_in,
+    outer_variables,
     overrides,
     own_members,
-    uses_argument,
+    syntax_of,
 )
 from serialsim.engines.simpy.checks.validation import never_asked
 from serialsim.engines.simpy.customer import Customer
@@ -24,59 +25,70 @@ from serialsim.engines.simpy.stage import Stage
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
 
-_MAKERS = (np.random.default_rng, np.random.PCG64, np.random.RandomState, random.Random)
-_HOOKS: dict[type, tuple[str, ...]] = {base: base.hooks for base in (Customer, Demand, Pipe)}
-_HOOKS[Stage] = (*Stage.hooks, "quote")
+_GENERATOR_MAKERS = (np.random.default_rng, np.random.PCG64, np.random.RandomState, random.Random)
 # Without a hook, a constructor can still act through these.
-_LEVERS = {"tolerance", "rank", "transit", "reserve", "start", "env", "shared", "charge", "record"}
-_LEVERS |= {"accepts", "wait", "arrivals"}
+_SET_BY_CONSTRUCTORS = {"tolerance", "rank", "transit", "reserve", "start", "env", "shared"}
+_SET_BY_CONSTRUCTORS |= {"charge", "record", "accepts", "wait", "arrivals"}
 _EVENTS = {"self.env.timeout", "self.env.at", "self.until_waiting"}
 # Code that uses these can read a parameter without naming it.
 _REFLECTION = {"getattr", "vars", "__dict__", "attrgetter", "eval", "format"}
+# A method that nothing calls, with one of these in its name, was meant to be this hook.
+_HINTS = {"review": "review", "order": "order", "replenish": "order", "restock": "order"}
 
 
 def class_warnings(chain: Chain) -> list[str]:
-    return [*idle_parts(chain), *filter(None, [seed_fault(chain)])]
+    """All that can be said against a chain's classes without running them."""
+    unseeded = seed_fault(chain)
+    return [*idle_parts(chain), unseeded] if unseeded else idle_parts(chain)
 
 
 def idle_parts(chain: Chain) -> list[str]:
     """A sentence for each class, hook or parameter that cannot change the results."""
     classes = {(own.cls, *own.parameters): own for own in chain.subclasses}.values()
     named = Reach(*classes).names
-    found = [note for own in classes for note in _idle_in(own, named)]
-    found += [note for own in classes for note in _dropped_calls(own.cls)]
+    found: list[str] = []
+    for own in classes:
+        found += list(_idle_methods(own.cls, named)) or _idle_class_or_parameters(own, named)
+        found += _dropped_calls(own.cls)
     for cls in never_asked(chain, "quote"):
         found.append(f"{cls.__name__}.quote changes nothing: its stage has no customers.")
     return list(dict.fromkeys(found))
 
 
-def _idle_in(own: Subclass, named: set[str]) -> Iterator[str]:
-    """`named` holds all that any of the chain's classes mentions."""
-    cls, base, members = own.cls, built_in(own.cls), dict(own_members(own.cls))
-    name, hooks = cls.__name__, _HOOKS[base]
-    choices = f"The hooks of a {base.__name__} are: {', '.join(hooks)}."
-    uncalled = {key for key, item in members.items() if key not in named and callable(item)}
-    misplaced = [
-        (key, other) for other in _HOOKS for key in _HOOKS[other] if key in uncalled - {*hooks}
-    ]
-    if misplaced:
-        hook, other = misplaced[0]
-        yield f"{name}.{hook} changes nothing: it is a hook of a {other.__name__}. {choices}"
-    elif "quote" in uncalled and not overrides(cls, "quote"):
-        yield f"{name}.quote changes nothing: as a hook it takes (self, customer, wait)."
-    elif base is Stage and (
-        typos := difflib.get_close_matches("quote", uncalled - {*hooks}, 1, 0.8)
-    ):
-        yield f"{name}.{typos[0]} changes nothing: it is not a hook. Did you mean quote?"
-    elif not any(overrides(cls, hook) for hook in hooks):
-        mentions = Reach(own).names
-        if not (
-            ("__init__" in members and mentions & _LEVERS) or members.keys() & (named - mentions)
-        ):
-            yield f"{name} changes nothing: it overrides no hook. {choices}"
-    elif not named & _REFLECTION:
-        for parameter in sorted(own.parameters.keys() - named):
-            yield f"The parameter {parameter} changes nothing: no method of {name} reads it."
+def _idle_methods(cls: type, named: set[str]) -> Iterator[str]:
+    """Methods that look like hooks, and are not. `named` has all that the classes mention."""
+    base = built_in(cls)
+    for name, member in own_members(cls):
+        if name in named or name in base.hooks or name.startswith("_") or not callable(member):
+            continue
+        idle = f"{cls.__name__}.{name} changes nothing"
+        homes = [other for other in (Customer, Demand, Pipe, Stage) if name in other.hooks]
+        meant = [hook for word, hook in _HINTS.items() if word in name and hook in base.hooks]
+        if homes:
+            yield f"{idle}: it is a hook of a {homes[0].__name__}. {_list_of_hooks(cls)}"
+        elif meant:
+            yield f"{idle}: it is not a hook. Did you mean {meant[0]}? {_list_of_hooks(cls)}"
+
+
+def _idle_class_or_parameters(own: Subclass, named: set[str]) -> list[str]:
+    name = own.cls.__name__
+    if any(overrides(own.cls, hook) for hook in built_in(own.cls).hooks):
+        unread = set() if named & _REFLECTION else own.parameters.keys() - named
+        return [
+            f"The parameter {parameter} changes nothing: no method of {name} reads it."
+            for parameter in sorted(unread)
+        ]
+    members, mentioned = dict(own_members(own.cls)), Reach(own).names
+    constructor_acts = "__init__" in members and mentioned & _SET_BY_CONSTRUCTORS
+    is_read_by_another_class = members.keys() & (named - mentioned)
+    if constructor_acts or is_read_by_another_class:
+        return []
+    return [f"{name} changes nothing: it overrides no hook. {_list_of_hooks(own.cls)}"]
+
+
+def _list_of_hooks(cls: type) -> str:
+    base = built_in(cls)
+    return f"The hooks of a {base.__name__} are: {', '.join(base.hooks)}."
 
 
 def _dropped_calls(cls: type) -> Iterator[str]:
@@ -86,11 +98,7 @@ def _dropped_calls(cls: type) -> Iterator[str]:
         f"self.{name}" for name in methods if inspect.isgeneratorfunction(getattr(cls, name, None))
     }
     for name, method in methods.items():
-        try:
-            lines = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(method))))
-        except (OSError, SyntaxError):  # it was typed at a prompt, or is a part of a line
-            continue
-        for line in lines:
+        for line in syntax_of(inspect.unwrap(method)):
             if isinstance(line, ast.Expr) and isinstance(line.value, ast.Call):
                 call, called = ast.unparse(line), ast.unparse(line.value.func)
                 idle = f"In {cls.__name__}.{name}, {call} changes nothing"
@@ -101,35 +109,64 @@ def _dropped_calls(cls: type) -> Iterator[str]:
 
 
 def seed_fault(chain: Chain) -> str | None:
-    """Which class draws random numbers that the run's seed does not set, if its code shows one."""
+    """Which class draws random numbers outside the run's seed, if its source shows one."""
     for own in {own.cls: own for own in chain.subclasses}.values():
-        reach = Reach(own)
-        sources = [_generator_in(thing) for thing in reach.things]
-        makes_one = any(thing is maker for thing in reach.things for maker in _MAKERS)
-        if makes_one and not _has_a_seed(own.cls, reach):
+        functions = Reach(own).functions
+        used = [member for _, member in own_members(own.cls)] + list(own.parameters.values())
+        used += [thing for function in functions for thing in _outer_objects(function)]
+        sources = [source for source in map(_generator_in, used) if source]
+        makes_one = any(thing is maker for thing in used for maker in _GENERATOR_MAKERS)
+        if makes_one and not _has_a_seed(own.cls, functions):
             sources.append("a generator of its own")
-        if source := next(filter(None, sources), None):
+        if sources:
             return (
-                f"{own.cls.__name__} has randomness outside the seed, from {source}. So one seed "
-                "may give two answers, or replications may be identical. Draw from self.random, "
-                "or use `draw` in a timing hook."
+                f"{own.cls.__name__} has randomness outside the seed, from {sources[0]}. So one "
+                "seed may give two answers, or replications may be identical. Draw from "
+                "self.random, or use `draw` in a timing hook."
             )
     return None
 
 
-def _has_a_seed(cls: type, reach: Reach) -> bool:
+def _outer_objects(function: FunctionType) -> list[object]:
+    """What its source names outside itself, by a variable or a path such as `np.random.rand`."""
+    variables = outer_variables(function)
+
+    def find(node: ast.AST) -> object:
+        if isinstance(node, ast.Name):
+            return variables.get(node.id)
+        if isinstance(node, ast.Attribute) and isinstance(owner := find(node.value), ModuleType):
+            return getattr(owner, node.attr, None)
+        return None
+
+    return [*map(find, syntax_of(function)), *(function.__defaults__ or ())]
+
+
+def _has_a_seed(cls: type, functions: list[FunctionType]) -> bool:
     """Whether it reads `self.random` or a timing hook's `draw`, which can seed a generator."""
-    timing_hook = getattr(cls, built_in(cls).hooks[0])
-    if inspect.isfunction(timing_hook) and uses_argument(timing_hook, 3):
+    timing_hook = inspect.unwrap(getattr(cls, built_in(cls).hooks[0]))
+    if inspect.isfunction(timing_hook) and _reads_argument(timing_hook, 3, ""):
         return True
-    return any(uses_argument(function, 0, "random") for function in reach.functions)
+    return any(_reads_argument(function, 0, ".random") for function in functions)
+
+
+def _reads_argument(function: FunctionType, position: int, attribute: str) -> bool:
+    """Whether its source reads this argument, or an attribute of it, whatever it calls it."""
+    syntax = syntax_of(function)
+    if not (syntax and isinstance(syntax[0], Definition) and position < len(syntax[0].args.args)):
+        return False
+    wanted = syntax[0].args.args[position].arg + attribute
+    reads = (node for node in syntax if isinstance(node, ast.Name | ast.Attribute))
+    return any(ast.unparse(node) == wanted for node in reads)
 
 
 def _generator_in(thing: object) -> str | None:
-    owner = getattr(thing, "__self__", None) if inspect.isroutine(thing) else None
-    if owner is np.random.random.__self__:  # type: ignore[attr-defined]
+    """Names the source of random numbers that a thing is, or is a method of."""
+    if inspect.isroutine(thing):
+        thing = getattr(thing, "__self__", None)
+    if thing is np.random.random.__self__:  # type: ignore[attr-defined]
         return "np.random"
-    if owner is random.random.__self__:  # type: ignore[attr-defined]
+    if thing is random.random.__self__:  # type: ignore[attr-defined]
         return "Python's random"
-    kinds = np.random.Generator | np.random.RandomState | random.Random
-    return "a generator outside the run" if isinstance(owner or thing, kinds) else None
+    if isinstance(thing, np.random.Generator | np.random.RandomState | random.Random):
+        return "a generator outside the run"
+    return None

@@ -2,6 +2,7 @@
 
 import random
 import re
+import sys
 from functools import cache, partial
 from pathlib import Path
 from random import gauss
@@ -54,9 +55,7 @@ IDLE = [
     (with_class(ss.Customer, buys=lambda self, quote: True), "no hook.*accepts, wait"),
     (with_class(ss.Demand, rate=3), "no hook.*arrivals"),
     (with_class(ss.Stage, __init__=set_batch), "no hook"),
-    (with_class(ss.Stage, quote=lambda self, wait: 0), r"takes \(self, customer, wait\)"),
     (with_class(ss.Pipe, {"delay": 2}, delay=1, arrival_time=later), "parameter delay"),
-    (with_class(ss.Stage, release_time=later, qoute=lambda *_: 0), "qoute.*Did you mean quote"),
     (chain_of(2, [1, 1], stage=Unstarted), r"Unstarted.run.*self.env.process\(self.scrap\(\)\)"),
     (chain_of(2, [1, 1], customer=Hasty), r"Hasty.wait.*yield self.env.timeout\(1\)"),
     (
@@ -177,21 +176,32 @@ def test_evaluate_notes_an_idle_class_and_doubts_a_rare_draw_outside_the_seed():
 
 @pytest.mark.parametrize(
     ("base", "hook", "wanted"),
-    [(ss.Customer, "accepts", "self, quote"), (ss.Pipe, "arrival_time", "self, sent, ahead, draw")],
+    [
+        (ss.Customer, "accepts", "self, quote"),
+        (ss.Pipe, "arrival_time", "self, sent, ahead, draw"),
+        (ss.Stage, "quote", "self, customer, wait"),
+    ],
 )
 def test_a_hook_with_the_wrong_arguments_is_refused(base, hook, wanted):
     with pytest.raises(ss.InputError, match=rf"Mine.{hook} must take \({wanted}\)"):
         ss.replay(with_class(base, **{hook: lambda self: 1}), [1, 1], [0], method="simpy")
 
 
-def packed(stage, ready):
-    return stage.quote(ready, 0.25)
+def test_a_near_miss_of_a_hook_is_refused_unless_it_is_called():
+    with pytest.raises(ss.InputError, match="qoute is not a hook; did you mean quote"):
+        ss.replay(with_class(ss.Stage, release_time=later, qoute=later), [1, 1], [0])
+    helped = with_class(ss.Stage, release_time=lambda me, *a: me.quoted(*a), quoted=later)
+    assert ss.replay(helped, [1, 1], [1], method="simpy")["quote"].tolist() == [1]
 
 
-@pytest.mark.parametrize(
-    "release_time",
-    [lambda me, ready, *_: me.quote(ready, 0.25), lambda self, ready, *_: packed(self, ready)],
-)
-def test_a_helper_called_quote_is_no_hook_wherever_it_is_called(release_time):
-    helper = with_class(ss.Stage, quote=lambda self, a, b: a + b, release_time=release_time)
-    assert ss.replay(helper, [1, 1], [1], method="simpy")["quote"].tolist() == [0.25]
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="before it, such a class cannot be defined")
+def test_an_annotation_may_name_what_only_type_checkers_import():
+    class Annotated(ss.Customer):
+        limit: Unknown = 2  # noqa: F821
+
+        def accepts(self, quote: Unknown) -> Unknown:  # noqa: F821
+            return quote <= self.limit
+
+    chain = chain_of(2, [3], customer={"class": Annotated, "limit": 3})
+    for method in ("simpy", "simulation"):
+        assert ss.replay(chain, [0], [1], method=method).bought.all()
