@@ -1,4 +1,7 @@
-"""Runs the manual: every Python block and every `serialsim` command, page by page."""
+"""Runs the manual: every Python block and every `serialsim` command, page by page.
+
+A block after `<!-- output -->` is what the block before it prints, and `...` stands for any text.
+"""
 
 import re
 import runpy
@@ -14,11 +17,19 @@ from serialsim.model.fields import FIELDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"(?:<!-- (?:file: (\S+)|(output)) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE
+)
 
 # All pages share one process, since loading the libraries takes longer than most of them.
 PRELUDE = """
+import doctest as _doctest
 import pathlib
+
+def _compare(shown):
+    printed = _captured.readouterr().out
+    flags = _doctest.ELLIPSIS | _doctest.NORMALIZE_WHITESPACE
+    assert _doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 def _command(arguments):
     from serialsim.cli import main
@@ -32,7 +43,11 @@ def _command(arguments):
 def script_of(page):
     """The page as one program: its files are written, and its examples run, in order."""
     lines = [PRELUDE]
-    for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+    for name, is_output, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if is_output:
+            lines.append(f"_compare({text!r})")
+        elif language in ("python", "sh"):
+            lines.append("_captured.readouterr()")
         if name:
             lines.append(f"pathlib.Path({name!r}).write_text({text!r}, encoding='utf-8')")
         if language == "python":
@@ -43,7 +58,7 @@ def script_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if len(script_of(p)) > 1], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     for folder in ("models", "experiments"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "page.py").write_text("\n".join(script_of(page)), encoding="utf-8")
@@ -51,7 +66,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("SERIALSIM_THREADS", "1")  # or each run would start its workers
     with warnings.catch_warnings(action="ignore", category=ss.ResultWarning):
-        runpy.run_path("page.py", run_name="__main__")
+        runpy.run_path("page.py", {"_captured": capsys}, run_name="__main__")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
