@@ -1,4 +1,11 @@
-"""Compiles a function with numba, and keeps the machine code between runs where it can."""
+"""Compiles a function with numba, and keeps the machine code on disk between runs.
+
+numba's own `cache=True` is not safe here. It watches only the file of the function, so an edit to
+a helper in another file leaves stale code, and two processes that compile at once can mix up their
+entries. So `_Cache` names each file by a digest of all that went into it. numba has no public way
+to do that, so this one class leans on its insides. If they change, a run compiles anew and is
+still right, and a test fails.
+"""
 
 import hashlib
 import inspect
@@ -20,7 +27,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Nothing checks array bounds in the result, and Ctrl-C waits for it: call it in chunks."""
+    """Compile a function when it is first called, or load its machine code from disk.
+
+    Nothing checks array bounds in the result, and Ctrl-C waits for it, so call it in chunks.
+    """
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # no folder can be written
         dispatcher._cache = _Cache(function)
@@ -28,21 +38,20 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step that only compiled code calls, and that makes no array. It compiles the quicker."""
+    """Compile a step that only compiled code calls, and that makes no array.
+
+    It gets no wrapper for Python and no reference counts, so it compiles and runs the quicker.
+    """
     lean = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", **lean)(function))
 
 
 class _Cache(FunctionCache):
-    """Each file is named by a digest of all that went into it, so none can be stale.
-
-    numba's own cache watches one source file, and writes its index before its data. A damaged or
-    read-only cache costs a compilation, not the run.
-    """
+    """One file for each signature. A damaged or read-only one only costs a compilation."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with suppress(Exception):
+            context.refresh()
             saved = pickle.loads(self._path(signature, context.codegen()).read_bytes())
             return self._impl.rebuild(context, saved)
         return None
@@ -53,19 +62,25 @@ class _Cache(FunctionCache):
                 path = self._path(signature, result.codegen)
                 draft = path.with_suffix(f".{os.getpid()}")
                 draft.write_bytes(dumps(self._impl.reduce(result)))
-                draft.replace(path)
+                draft.replace(path)  # in one step, so that no other process reads half a file
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         tools = (sys.version, numba.__version__, np.__version__, codegen.magic_tuple())
-        parts = repr([tools, signature, *_ingredients(self._py_func, set())])
-        name = f"{self._py_func.__name__}-{hashlib.sha256(parts.encode()).hexdigest()[:24]}.nbc"
-        return Path(numba.config.CACHE_DIR or self.cache_path, name)
+        described = repr([tools, signature, *_ingredients(self._py_func, set())])
+        digest = hashlib.sha256(described.encode()).hexdigest()[:24]
+        folder = numba.config.CACHE_DIR or self.cache_path
+        return Path(folder, f"{self._py_func.__name__}-{digest}.nbc")
 
 
 def _ingredients(item: Any, seen: set[int]) -> Iterator[object]:
-    """The code of a function, and of all that it calls, with the constants that numba freezes."""
-    item = getattr(item, "py_func", item)
-    if isinstance(item, np.ndarray | np.generic):
+    """Describe all that numba builds into machine code: a function, its constants and its callees.
+
+    `seen` holds the functions that are described already.
+    """
+    item = getattr(item, "py_func", item)  # the Python function behind a compiled one
+    if isinstance(item, int | float | str | range | np.dtype | None):
+        yield item
+    elif isinstance(item, np.ndarray | np.generic):
         yield item.dtype.str, item.tolist()
     elif isinstance(item, tuple):
         yield [list(_ingredients(part, seen)) for part in item]
@@ -73,22 +88,23 @@ def _ingredients(item: Any, seen: set[int]) -> Iterator[object]:
         yield sorted(map(repr, item))
     elif isinstance(item, CodeType):
         yield item.co_code, item.co_names, item.co_varnames, *_ingredients(item.co_consts, seen)
-    elif isinstance(item, int | float | str | range | None):
-        yield item
-    elif hasattr(item, "_fields"):
-        yield item.__module__, item._fields, *_ingredients((*item.__annotations__.values(),), seen)
+    elif hasattr(item, "_fields"):  # the class of a named tuple
+        kinds = tuple(item.__annotations__.values())
+        yield item.__module__, item._fields, *_ingredients(kinds, seen)
     elif id(item) not in seen:
         seen.add(id(item))
         if isinstance(item, FunctionType):
             yield item.__module__, *_ingredients((item.__code__, *_used_by(item)), seen)
-        elif definition := getattr(item, "_defn", None):  # an intrinsic, beside its operators
-            yield inspect.getsource(sys.modules[definition.__module__])
-        else:
+        elif hasattr(item, "_defn"):  # an intrinsic, whose whole module counts
+            yield inspect.getsource(sys.modules[item._defn.__module__])
+        else:  # something of a library's
             yield getattr(item, "__name__", None)
 
 
 def _used_by(function: FunctionType) -> Iterator[object]:
-    yield from (function.__defaults__, *function.__annotations__.values())
+    """A function's defaults, annotations and outer variables. Of a module, the parts it names."""
+    yield function.__defaults__
+    yield from function.__annotations__.values()
     yield from (cell.cell_contents for cell in function.__closure__ or ())
     names = list(_names(function.__code__))
     for item in (function.__globals__[name] for name in names if name in function.__globals__):
@@ -99,6 +115,8 @@ def _used_by(function: FunctionType) -> Iterator[object]:
 
 
 def _names(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that a function mentions, its inner functions included."""
     yield from code.co_names
     for constant in code.co_consts:
-        yield from _names(constant) if isinstance(constant, CodeType) else ()
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
