@@ -12,6 +12,7 @@ _SECONDS = {
     "minute": 60,
     "hour": 3_600,
     "day": _DAY,
+    "workday": 7 * _DAY // 5,  # five of them make a week
     "week": 7 * _DAY,
     "month": 365 * _DAY // 12,
     "quarter": 365 * _DAY // 4,
@@ -22,21 +23,22 @@ _SHORT = {
     "min": "minute",
     **dict.fromkeys(["h", "hr"], "hour"),
     "d": "day",
+    **dict.fromkeys(["wd", "working day", "work day", "business day"], "workday"),
     **dict.fromkeys(["w", "wk"], "week"),
     "mo": "month",
     **dict.fromkeys(["y", "yr", "annum"], "year"),
 }
-_DURATION = re.compile(rf"({values.NUMBER_TEXT})\s*([a-z]+)", re.IGNORECASE)
-_PER_TIME = re.compile(
-    rf"({values.NUMBER_TEXT}\s*%?)\s*(?:/|per\s|an?\s)\s*([a-z]+)", re.IGNORECASE
-)
+_UNIT = r"((?:work |working |business )?[a-z]+)"
+_DURATION = re.compile(rf"({values.NUMBER_TEXT})\s*{_UNIT}", re.IGNORECASE)
+_PER_TIME = re.compile(rf"({values.NUMBER_TEXT}\s*%?)\s*(?:/|per\s|an?\s)\s*{_UNIT}", re.IGNORECASE)
 
 
 def unit_name(value: object) -> str:
     """The full, singular name of a time unit."""
     word = value.strip().lower() if isinstance(value, str) else ""
     for form in (word, word.removesuffix("s")):
-        if (name := _SHORT.get(form, form)) in _SECONDS:
+        name = _SHORT.get(form, form)
+        if name in _SECONDS:
             return name
     raise InputError(f"{values.shown(value)} is not a time unit; {suggestion(value, _SECONDS)}")
 
@@ -82,6 +84,8 @@ class Units:
 
     @staticmethod
     def _split(value: object, pattern: re.Pattern[str]) -> tuple[str, str] | None:
-        if not (isinstance(value, str) and (match := pattern.fullmatch(value.strip()))):
+        """The figure and the unit, if the value is a text with both."""
+        if not isinstance(value, str) or values.is_number_text(value):  # `infinity` has no unit
             return None
-        return None if values.is_number_text(value) else (match[1], match[2])  # `infinity`
+        match = pattern.fullmatch(value.strip())
+        return (match[1], match[2]) if match else None

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from serialsim.inputs.user_code import Subclass
 from serialsim.io.experiment.case_fields import CASE_FIELDS, CLASS_FIELDS
+from serialsim.io.history.old_tables import Table
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.headers import Vocabulary, squeezed
-from serialsim.io.tables.table import Table
 from serialsim.model.fields import FIELDS
 
 # Each column, with the version of experiment files that first reads it.

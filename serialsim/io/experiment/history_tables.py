@@ -14,6 +14,7 @@ from serialsim.io.experiment.sources import Columns, name_of, read_source
 from serialsim.io.experiment.table_cases import read_cases
 from serialsim.io.experiment.tables import Tables, case_table
 from serialsim.io.experiment.yaml_reading import Document
+from serialsim.io.history.old_tables import Table
 from serialsim.io.history.period_headers import period_columns
 from serialsim.io.history.reading import (
     COLUMNS,
@@ -24,8 +25,7 @@ from serialsim.io.history.reading import (
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import column_letters
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.table import Table
-from serialsim.io.tables.workbooks import opened_once
+from serialsim.io.tables.workbooks.opening import opened_once
 
 _MAY_BE_IN_EITHER = ("case", "location", "unit_value")
 
@@ -113,7 +113,7 @@ def _history_source(keys: Mapping[str, object], folder: Path, cases: Source | No
     if cases is None or not _same_sheet(source, cases, source.sheet or cases.sheet):
         return source
     sheet, header = source.sheet or cases.sheet, source.header or cases.header
-    return dataclasses.replace(source, path=cases.path, sheet=sheet, header=header)
+    return dataclasses.replace(source, file=cases.path, sheet=sheet, header=header)
 
 
 def _same_sheet(one: Source, other: Source, sheet: str | None) -> bool:

@@ -9,8 +9,8 @@ from serialsim.inputs.errors import InputError, Place, describe, inside, suggest
 from serialsim.io.experiment.case_fields import CASE_FIELDS, field_of, ways_to_give
 from serialsim.io.experiment.layers import Entry, Layer
 from serialsim.io.experiment.table_cases import CaseTable, gap, may_have_gaps
-from serialsim.io.tables.footers import is_total
-from serialsim.io.tables.table import Row, Table
+from serialsim.io.history.old_tables import Row, Table
+from serialsim.io.tables.totals import is_total
 from serialsim.model.declaration import Shape
 
 Stages = dict[str, Row | None]  # a stage that only the experiment file names has no row

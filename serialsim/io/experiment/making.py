@@ -12,7 +12,7 @@ from serialsim.io.experiment.layers import Entry, Layer, culprit
 from serialsim.io.experiment.table_cases import CaseTable
 from serialsim.io.experiment.tables import Tables
 from serialsim.io.experiment.what_ifs import WhatIfs
-from serialsim.io.tables.faults import rows_text, said_once, some
+from serialsim.io.tables.faults import rows_text, some
 from serialsim.planning.cases import Case
 from serialsim.planning.settings import Settings
 
@@ -54,7 +54,7 @@ class Maker(NamedTuple):
                 for message, met in mistakes.items()
             ]
             # What the tables warn of may explain a mistake.
-            raise InputError("\n".join([*said_once(lines), *self.tables.notices]))
+            raise InputError("\n".join([*lines[:50], *self.tables.notices]))
         return cases
 
     def _made(self, layers: list[Layer]) -> Case | list[_Mistake]:

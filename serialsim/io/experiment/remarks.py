@@ -8,11 +8,11 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment.case_fields import CLASS_FIELDS, ways_to_give
 from serialsim.io.experiment.column_names import parameter_notices
+from serialsim.io.history.old_tables import Table
 from serialsim.io.tables.currencies import CURRENCY, agree, mixture, signs_in
 from serialsim.io.tables.faults import some
-from serialsim.io.tables.headers import read_unit, squeezed, stem
-from serialsim.io.tables.table import Table
-from serialsim.io.tables.time_words import in_english
+from serialsim.io.tables.header_units import in_english, read_unit
+from serialsim.io.tables.headers import squeezed, stem
 from serialsim.model.fields import FIELDS, KEPT
 from serialsim.model.target import Target
 from serialsim.planning.cases import Case

@@ -11,7 +11,8 @@ from serialsim.io.experiment.forms import NULL, TEXT, Keys, mapping_of, section,
 from serialsim.io.experiment.references import file_in
 from serialsim.io.experiment.yaml_reading import Document
 from serialsim.io.tables import grids
-from serialsim.io.tables.headers import Vocabulary, split_unit
+from serialsim.io.tables.header_units import split_unit
+from serialsim.io.tables.headers import Vocabulary
 from serialsim.io.tables.source import Source
 from serialsim.model.declaration import AMOUNT, FLAG, NAME, Form
 
@@ -110,7 +111,7 @@ def read_source(
             raise InputError("must lie below the header", ("first_row",))
         rows = tuple(range(min(rows), first)) if rows else (first - 1,)
     columns = fields.optional("columns", lambda given: _read_columns(given, more_names)) or {}
-    return Source(path, fields.optional("sheet", values.label), rows, columns)
+    return Source(path, fields.optional("sheet", values.label), rows, columns, key="cases")
 
 
 def _read_columns(given: object, more_names: Collection[str] = ()) -> Columns:

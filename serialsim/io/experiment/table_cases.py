@@ -21,12 +21,12 @@ from serialsim.io.experiment.column_names import COLUMNS, notices_in_version_1, 
 from serialsim.io.experiment.layers import Entry, Layer
 from serialsim.io.experiment.sources import name_of
 from serialsim.io.experiment.table_cells import Cells
+from serialsim.io.history.old_tables import Row, Table, read_table
+from serialsim.io.tables.columns import Column
 from serialsim.io.tables.faults import rows_text
+from serialsim.io.tables.header_units import period_in
 from serialsim.io.tables.headers import stem
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.table import Column, Row, Table
-from serialsim.io.tables.time_words import period_in
 from serialsim.model.declaration import SUPPLIER, Shape
 
 _NAMES = ("case", "location", "stages", "supplied_by")

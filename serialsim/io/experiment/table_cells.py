@@ -22,9 +22,11 @@ from serialsim.io.experiment.case_fields import (
 )
 from serialsim.io.experiment.references import References
 from serialsim.io.experiment.yaml_reading import read_flow
+from serialsim.io.history.old_tables import Row, Table
 from serialsim.io.tables.currencies import CURRENCY
 from serialsim.io.tables.durations import added_up
-from serialsim.io.tables.table import DASHES, Row, Table, with_minus
+from serialsim.io.tables.notation import with_minus
+from serialsim.io.tables.table import DASHES
 from serialsim.model.declaration import SUPPLIER, Shape
 
 _Kind = Literal["figure", "list", "either"]

@@ -8,7 +8,7 @@ from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.experiment.layers import Entry, Layer
 from serialsim.io.experiment.locations import LocationTable, has_locations
 from serialsim.io.experiment.table_cases import CaseTable
-from serialsim.io.tables.table import Table
+from serialsim.io.history.old_tables import Table
 
 
 class Tables(NamedTuple):

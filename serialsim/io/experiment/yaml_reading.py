@@ -72,7 +72,7 @@ def _read_text(path: Path) -> str:
     with in_file(path):
         content = file_bytes(path, limits.YAML_BYTES)
         with suppress(InputError):
-            if not re.search("[\x00-\x08\x0e-\x1f]", text := decoded(content, [])):
+            if not re.search("[\x00-\x08\x0e-\x1f]", text := decoded(content)[0]):
                 return text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
         raise InputError("is not a text file; save it as UTF-8")
 

@@ -9,6 +9,8 @@ import numpy as np
 from serialsim.demand.history import Key, Period
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units
+from serialsim.io.history.old_dates import DAY, Calendar, date_of, holds_dates
+from serialsim.io.history.old_tables import Row, Table
 from serialsim.io.history.order_lines import Clock
 from serialsim.io.history.periods import (
     Label,
@@ -20,8 +22,6 @@ from serialsim.io.history.periods import (
     timeline,
 )
 from serialsim.io.history.stamps import filled
-from serialsim.io.tables.dates import DAY, Calendar, date_of, holds_dates
-from serialsim.io.tables.table import Row, Table
 from serialsim.model.distribution import Floats
 
 Totals = tuple[Timeline, list[int]]  # and for each row, which of its positions is the row's

@@ -11,8 +11,7 @@ from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import Units, seconds_in
-from serialsim.io.history.stamps import about, as_dates, filled, with_one_time_column
-from serialsim.io.tables.dates import (
+from serialsim.io.history.old_dates import (
     DAY,
     SPREADSHEET_DATES,
     Calendar,
@@ -23,7 +22,8 @@ from serialsim.io.tables.dates import (
     looks_like_date,
     numbered_dates,
 )
-from serialsim.io.tables.table import Row, Table
+from serialsim.io.history.old_tables import Row, Table
+from serialsim.io.history.stamps import about, as_dates, filled, with_one_time_column
 from serialsim.model.distribution import Floats
 from serialsim.model.rounding import allowance
 

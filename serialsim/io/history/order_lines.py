@@ -23,8 +23,8 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import warning
 from serialsim.inputs.units import Units, seconds_in
 from serialsim.io.history.by_period import FRACTIONS, counted
+from serialsim.io.history.old_dates import DAY, date_of, day_of
 from serialsim.io.history.periods import days_of, read_label
-from serialsim.io.tables.dates import DAY, date_of, day_of
 from serialsim.model.distribution import Floats
 
 _WEEKS_NEEDED = 12  # a shorter history goes by days

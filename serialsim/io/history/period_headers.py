@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from serialsim.inputs.errors import InputError
+from serialsim.io.history.old_tables import Table
 from serialsim.io.history.periods import Label, Timeline, is_period, read_labels
 from serialsim.io.tables.faults import some
-from serialsim.io.tables.table import Table
 
 _COUNTED_BACK = re.compile(r"[a-z]+-\d+", re.IGNORECASE)  # M-1 may be last month
 

@@ -12,7 +12,13 @@ from serialsim.demand.history import MOST_PERIODS, Period
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.units import unit_name
-from serialsim.io.tables.dates import Calendar, date_of, full_year, looks_like_date, month_number
+from serialsim.io.history.old_dates import (
+    Calendar,
+    date_of,
+    full_year,
+    looks_like_date,
+    month_number,
+)
 
 _IN_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
 _WORDS = {

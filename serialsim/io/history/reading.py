@@ -18,14 +18,12 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import warning
 from serialsim.io.history.by_period import counted, history_by_period
 from serialsim.io.history.line_times import line_times, require_one_year
+from serialsim.io.history.old_tables import Table, frame_table, read_table
 from serialsim.io.history.order_lines import Clock, history_of_lines
 from serialsim.io.history.period_headers import header_doubts, period_columns, period_headers
 from serialsim.io.history.periods import Label, Timeline, read_period, timeline
 from serialsim.io.history.stamps import about, with_one_time_column
-from serialsim.io.tables.frames import frame_table
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.table import Table
 from serialsim.model.distribution import Floats
 
 COLUMNS = ("case", "time", "date", "quantity", "price", "unit_value", "location")

@@ -9,8 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from serialsim.inputs.errors import InputError
-from serialsim.io.tables.dates import DAY, NumberedDates, holds_dates, numbered_dates, without_clock
-from serialsim.io.tables.table import Row, Table
+from serialsim.io.history.old_dates import (
+    DAY,
+    NumberedDates,
+    holds_dates,
+    numbered_dates,
+    without_clock,
+)
+from serialsim.io.history.old_tables import Row, Table
 
 _CLOCK = re.compile(
     r"(?:1899-12-3[01][ T])?(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?)", re.I

@@ -44,14 +44,15 @@ def signs_in(text: str) -> set[str]:
 
 
 def agree(signs: Iterable[str]) -> bool:
-    """`$` agrees with `CAD`, and `€` does not."""
+    """Whether the signs can all mean one currency, as `$` and `CAD` can."""
     meanings = [_MEANINGS[sign] for sign in signs]
     return not meanings or bool(set.intersection(*meanings))
 
 
 def one_name(signs: Iterable[str]) -> str | None:
-    """For signs that agree: the code that they stand for, or else the shortest of them."""
-    if not (found := sorted(signs, key=len)) or not agree(found):
+    """The code that signs which agree stand for, or else the shortest of them."""
+    found = sorted(signs, key=len)
+    if not found or not agree(found):
         return None
     codes = set.intersection(*(_MEANINGS[sign] for sign in found))
     return codes.pop() if len(codes) == 1 else found[0]

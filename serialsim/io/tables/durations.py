@@ -1,4 +1,4 @@
-"""Lengths of time that are written in several units: `36:00:00`, `P1DT12H`, `1 day 12 hours`."""
+"""Reads lengths of time in several units: `36:00:00`, `P1DT12H`, `1 day 12 hours`."""
 
 import re
 from collections.abc import Sequence
@@ -23,26 +23,29 @@ def seconds_text(seconds: float) -> str:
 
 
 def without_clocks(text: str) -> str:
-    """With each time such as `36:00:00` or `P1DT12H` in seconds."""
+    """The text with each time such as `36:00:00` or `P1DT12H` in seconds."""
     return _ISO.sub(_in_seconds, _CLOCK.sub(_in_seconds, text))
 
 
 def as_one_time(text: str) -> str:
-    """`36 hours` for `1 day and 12 hours`. Any other text stays."""
+    """Write `36 hours` for `1 day and 12 hours`. Any other text stays as it is."""
     times = added_up(_BETWEEN_TIMES.split(text))
-    return text if times[1:] else times[0]
+    return times[0] if len(times) == 1 else text
 
 
 def added_up(times: Sequence[str]) -> list[str]:
-    """With each run that could be one time, as `1 day` and `12 hours` could, as its sum."""
+    """Add up each run of times that could be one, as `1 day` and `12 hours` could."""
     found = list(times[:1])
     for time in times[1:]:
-        found[-1:] = [total] if (total := _sum(found[-1], time)) else [found[-1], time]
+        if total := _sum(found[-1], time):
+            found[-1] = total
+        else:
+            found.append(time)
     return found
 
 
 def _sum(first: str, second: str) -> str | None:
-    """If the first is a whole number of some unit, and the second is less than one of those."""
+    """Their sum, if the first is a whole number of some unit, and the second less than one."""
     whole, rest = _TIME.fullmatch(first), _TIME.fullmatch(second)
     if not (whole and rest and whole[1].isdecimal()):
         return None

@@ -1,69 +1,86 @@
-"""Words a table's faults, so that one which a thousand rows share is said once."""
+"""Words what is wrong in a table, so that a fault which a thousand rows share is said once."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError
 
-FAULTS_SHOWN = 50
-_FEW = 3  # so many of one kind are still listed one by one
+_CAUSES_FOR_EACH_COLUMN = 3
+_MOST_LINES = 50
 
-_ROW = re.compile(r"(?P<file>.*?)\brow (?P<row>\d+)(?P<column>.*?): (?P<cause>.*)", re.DOTALL)
-_VALUE = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,]*""")
+
+class Fault(NamedTuple):
+    """What is wrong in some `rows` of a file. `column` reads as `column 'Rate'`, or is empty."""
+
+    file: str
+    rows: Sequence[int]
+    column: str
+    cause: str
+
+    def __str__(self) -> str:
+        rows = rows_text(self.rows) if self.rows else ""
+        return f"{', '.join(filter(None, [self.file, rows, self.column]))}: {self.cause}"
+
+
+def fault_lines(faults: Iterable[Fault]) -> list[str]:
+    """One line for each cause, with all its rows. A column with many causes shows its first few."""
+    columns: dict[tuple[str, str], dict[str, set[int]]] = {}
+    for fault in faults:
+        causes = columns.setdefault((fault.file, fault.column), {})
+        causes.setdefault(fault.cause, set()).update(fault.rows)
+
+    lines = []
+    for (file, column), causes in columns.items():
+        listed = [Fault(file, sorted(rows), column, cause) for cause, rows in causes.items()]
+        if len(listed) > _CAUSES_FOR_EACH_COLUMN + 1:
+            rest = sorted({row for fault in listed[_CAUSES_FOR_EACH_COLUMN:] for row in fault.rows})
+            listed[_CAUSES_FOR_EACH_COLUMN:] = [Fault(file, rest, column, "cannot be used either")]
+        lines += map(str, listed)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more"]
+    return lines
+
+
+def refuse_faults(faults: Iterable[Fault]) -> None:
+    """Raise one error that lists all the faults, if there are any."""
+    if lines := fault_lines(faults):
+        raise InputError("\n".join(lines))
 
 
 @contextmanager
 def in_file(name: object) -> Iterator[None]:
-    """Puts a file's name in front of any mistake in the block."""
+    """Put a file's name in front of any mistake in the block."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def all_faults(faults: Sequence[str]) -> str:
-    """One message for all the faults of a table."""
-    lines = said_once(faults)
-    return lines[0] if len(lines) == 1 else "\n  ".join([f"{len(faults):,} problems:", *lines])
-
-
-def said_once(faults: Iterable[str]) -> list[str]:
-    """Faults such as `row 7, column rate: ..`, with one line for those that differ only in their
-    rows and values."""
-    kinds: dict[object, list[tuple[int, str]]] = {}
-    for order, fault in enumerate(faults):
-        parts = _ROW.fullmatch(fault)
-        kind = parts and (parts["file"], parts["column"], _VALUE.sub("", parts["cause"]))
-        kinds.setdefault(kind or fault, []).append((order, fault))
-    found: list[tuple[int, str]] = []
-    for alike in kinds.values():
-        found += alike if len(alike) <= _FEW else [(alike[0][0], _together(alike))]
-    lines = [line for _, line in sorted(found)]
-    if len(lines) > FAULTS_SHOWN:
-        lines[FAULTS_SHOWN:] = [f"and {len(lines) - FAULTS_SHOWN:,} more"]
-    return lines
-
-
-def _together(alike: Sequence[tuple[int, str]]) -> str:
-    others = (_ROW.fullmatch(fault) for _, fault in alike[1:])
-    rows = list(dict.fromkeys(int(parts["row"]) for parts in others if parts))
-    return f"{alike[0][1]} (and likewise in {rows_text(rows)})" if rows else alike[0][1]
-
-
-def rows_text(numbers: Sequence[int], most: int = 20) -> str:
-    """`rows 2, 5, 9 to 14 and 80 more`, for numbers in order."""
+def rows_text(numbers: Sequence[int], most: int = 10) -> str:
+    """Spell rising row numbers in at most so many runs: `rows 2, 5, 9 to 14 and 80 more`."""
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][-1] == number - 1:
             runs[-1].append(number)
-        else:
+        elif len(runs) < most:
             runs.append([number])
-    told = [f"{r[0]} to {r[-1]}" if r[2:] else ", ".join(map(str, r)) for r in runs[:most]]
-    left = sum(map(len, runs[most:]))
-    listed = ", ".join(told) + (f" and {left:,} more" if left else "")
-    return f"rows {listed}" if len(numbers) > 1 else f"row {listed}"
+        else:
+            break
+    text = ", ".join(map(_run_text, runs))
+    if left := len(numbers) - sum(map(len, runs)):
+        text += f" and {left:,} more"
+    return f"rows {text}" if len(numbers) > 1 else f"row {text}"
+
+
+def _run_text(run: list[int]) -> str:
+    if len(run) > 2:
+        return f"{run[0]} to {run[-1]}"
+    return ", ".join(map(str, run))
 
 
 def some(items: Sequence[str], most: int = 5) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if items[most:] else "")
+    """List the first few items, and count the rest."""
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return ", ".join(items)

@@ -6,21 +6,25 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError, suggestion
+from serialsim.inputs.notices import note
 from serialsim.inputs.values import shown
 from serialsim.io.tables import grids
 from serialsim.io.tables.columns import Heading, Naming
 from serialsim.io.tables.faults import rows_text, some
-from serialsim.io.tables.grids import Grid, Line, Looks, filled, filled_rows, seen_text
-from serialsim.io.tables.headers import read_unit
+from serialsim.io.tables.grids import Appearance, Grid, count_filled, filled_rows, seen_text
+from serialsim.io.tables.header_units import read_unit
 from serialsim.io.tables.source import Source
 
-TITLE_ROWS = 100
-_MOST_BELOW = 20
+_MOST_TITLE_ROWS = 100
+_MOST_ROWS_BELOW = 20  # of a header, under its main row
 _FIGURE = re.compile(r"\W{0,2}[0-9]")
+_LETTERS = re.compile("(?:[Cc]olumn )?[A-Z]{1,2}")
+
+Rows = dict[int, list[str]]  # by their numbers
 
 
 class Header(NamedTuple):
-    """`last` is the number of its last row. `rows` are those which a long export repeats."""
+    """A grid's header. `last` is the number of its last row. A long export repeats its `rows`."""
 
     grid: Grid
     last: int
@@ -29,6 +33,8 @@ class Header(NamedTuple):
 
 
 class _Candidate(NamedTuple):
+    """A row that may be the header's main one, with the known columns that it `names`."""
+
     grid: Grid
     number: int
     cells: list[str]
@@ -36,188 +42,208 @@ class _Candidate(NamedTuple):
 
     @property
     def merit(self) -> tuple[int, int]:
-        return len(self.names), filled(self.cells)
+        return len(self.names), count_filled(self.cells)
 
 
 def find_header(
-    candidates: list[Grid],
-    source: Source,
-    naming: Naming,
-    required: Collection[str],
-    notices: list[str],
+    candidates: list[Grid], naming: Naming, required: Collection[str], any_header: bool
 ) -> Header:
-    """Its main row, in any sheet or under any delimiter, is that which names most known columns."""
+    """Its main row, in any sheet or under any delimiter, is that which names most known columns.
+
+    With `any_header`, a table that has none of them is taken to start at its first full row.
+    """
+    source = naming.source
     if source.sheet is not None:
-        candidates = _sheet(candidates, source.sheet)
-    found = [best for grid in candidates if (best := _best_row(grid, naming, source.header))]
-    by_letter = bool(source.header) or any(map(_is_letter, source.columns.values()))
-    if not found or not (by_letter or any(row.names for row in found)):
+        candidates = [_sheet(candidates, source.sheet)]
+    found = list(filter(None, (_best_row(grid, naming, source.header) for grid in candidates)))
+    by_letter = any(_LETTERS.fullmatch(header or "") for header in source.columns.values())
+    needs_names = not (any_header or by_letter or source.header)
+    if not found or (needs_names and not any(row.names for row in found)):
         raise InputError(_no_header(found, source, required or naming.vocabulary.names))
+
     found = [row for row in found if row.names] or found
     found = [row for row in found if row.names >= set(required)] or found
     found = [row for row in found if not row.grid.hidden] or found
     best = max(found, key=lambda row: row.merit)
     if best.grid.sheet is not None and len(found) > 1:
-        rivals = [f"'{row.grid.sheet}'" for row in found if 2 * len(row.names) > len(best.names)]
-        if len(rivals) > 1:
-            raise InputError(
-                f"the sheets {' and '.join(rivals)} could each be the table; name one as its "
-                "`sheet` in the experiment file, or hide the others"
-            )
-        notices.append(f"only the sheet '{best.grid.sheet}' was read")
-    return _whole_header(best, source.header, naming, notices)
+        _require_one_sheet(best, found, source)
+        naming.notices.append(note(f"only the sheet '{best.grid.sheet}' was read"))
+    return _whole_header(best, naming)
 
 
-def _is_letter(header: str | None) -> bool:
-    return bool(re.fullmatch("(?:[Cc]olumn )?[A-Z]{1,2}", header or ""))
-
-
-def _sheet(candidates: list[Grid], name: str) -> list[Grid]:
+def _sheet(candidates: list[Grid], name: str) -> Grid:
     sheets = {grid.sheet: grid for grid in candidates if grid.sheet is not None}
     if not sheets:
         raise InputError(f"is a text file, so it has no sheet {shown(name)}")
     spellings = {str(number): grid for number, grid in enumerate(sheets.values(), start=1)}
     spellings |= {sheet.strip().casefold(): grid for sheet, grid in sheets.items()}
-    if not (grid := sheets.get(name) or spellings.get(name.strip().casefold())):
-        counted = "sheets count from 1; " if name.isdecimal() else ""
-        raise InputError(f"has no sheet {shown(name)}; {counted}{suggestion(name, sheets)}")
-    return [grid]
+    if grid := sheets.get(name) or spellings.get(name.strip().casefold()):
+        return grid
+    counted = "sheets count from 1; " if name.isdecimal() else ""
+    raise InputError(f"has no sheet {shown(name)}; {counted}{suggestion(name, sheets)}")
+
+
+def _require_one_sheet(best: _Candidate, found: list[_Candidate], source: Source) -> None:
+    if best.names:
+        rivals = [row for row in found if 2 * len(row.names) > len(best.names)]
+    else:
+        rivals = [row for row in found if 2 * count_filled(row.cells) > count_filled(best.cells)]
+    if len(rivals) > 1:
+        sheets = " and ".join(f"'{row.grid.sheet}'" for row in rivals)
+        line = source.line("sheet", best.grid.sheet)
+        raise InputError(f"the sheets {sheets} could each be the table; name one, as in {line}")
 
 
 def _no_header(found: list[_Candidate], source: Source, examples: Collection[str]) -> str:
     if not found:
         return f"has nothing in {rows_text(source.header)}" if source.header else "is empty"
-    fullest = max(found, key=lambda row: sum(_is_word(cell) for cell in row.cells))
+    fullest = max(found, key=_count_words)
+    hidden = fullest.grid.appearance().hidden_columns
+    cells = [cell for at, cell in enumerate(fullest.cells) if cell and at not in hidden]
+    line = source.line(f"columns.{next(iter(examples))}", cells[0] if cells else "its header")
     return (
         f"no row names the columns; expected headers such as {', '.join(islice(examples, 5))}, and "
-        f"row {fullest.number} has {some(list(filter(None, fullest.cells)), 15)}. Rename them, or "
-        "map them with `columns` in the experiment file"
+        f"row {fullest.number} has {some(cells, 15)}. Say what each is, as in {line}"
     )
 
 
-def _is_word(cell: str) -> bool:
-    return bool(cell) and not _FIGURE.match(cell)
+def _count_words(row: _Candidate) -> int:
+    return sum(1 for cell in row.cells if cell and not _FIGURE.match(cell))
 
 
 def _best_row(grid: Grid, naming: Naming, given: Sequence[int]) -> _Candidate | None:
-    first = filled_rows(grid.rows())
+    """The grid's likeliest main row, among the `given` rows if the user names any."""
+    found = _candidates(grid, naming, given)
+    if found and found[-1].names and [found[-1].number] == list(given):
+        return found[-1]
+    if any(row.names for row in found):
+        return max(found, key=lambda row: row.merit)
+    if len(given) == 1:
+        # The one number may have been a count of the header's rows, with titles above them.
+        lower = _best_row(grid, naming, ())
+        if lower and lower.names:
+            return lower
+    # A header over periods has few words, and the first column's may be blank.
+    widest = max((count_filled(row.cells) for row in found), default=0)
+    full = (row for row in found if count_filled(row.cells) >= max(widest - 1, min(widest, 2)))
+    return next(full, None)
+
+
+def _candidates(grid: Grid, naming: Naming, given: Sequence[int]) -> list[_Candidate]:
+    rows = islice(filled_rows(grid.rows()), max(given, default=_MOST_TITLE_ROWS))
     found = []
     try:
-        for number, row in (
-            takewhile(lambda line: line[0] <= max(given), first)
-            if given
-            else islice(first, TITLE_ROWS)
-        ):
+        for number, row in rows:
+            if given and number > max(given):
+                break
             if len(given) < 2 or number in given:
                 cells = [seen_text(cell) for cell in row[: grids.COLUMNS + 1]]
                 words = {cell for cell in cells if not cell[:1].isdecimal()}
-                found.append(
-                    _Candidate(grid, number, cells, set(filter(None, map(naming.name, words))))
-                )
+                names = set(filter(None, map(naming.name, words)))
+                found.append(_Candidate(grid, number, cells, names))
     except InputError:
         if grid.sheet is not None:  # text may only have been cut at the wrong delimiter
             raise
-    if found and found[-1].names and [found[-1].number] == list(given):
-        return found[-1]
-    named = [row for row in found if row.names]
-    if named:
-        return max(named, key=lambda row: row.merit)
-    # The one number may have been a count of the header's rows, with titles above them.
-    if len(given) == 1 and (lower := _best_row(grid, naming, ())) and lower.names:
-        return lower
-    return max(found, key=lambda row: sum(map(_is_word, row.cells)), default=None)
+    return found
 
 
-def _whole_header(
-    main: _Candidate, given: Sequence[int], naming: Naming, notices: list[str]
-) -> Header:
-    looks = main.grid.looks()
+def _whole_header(main: _Candidate, naming: Naming) -> Header:
+    """The main row, with those above and below it that belong to the header."""
+    given, appearance = naming.source.header, main.grid.appearance()
     names = [naming.name(cell) for cell in main.cells]
-    tops = {(main.number - 1, at) for at, name in enumerate(names) if name}
-    last = max([main.number, *given, *(end[0] + 1 for top, end in looks.merged if top in tops)])
-    top = takewhile(lambda line: line[0] <= last + _MOST_BELOW, filled_rows(main.grid.rows()))
-    lines = {number: list(map(seen_text, row)) for number, row in top}
-    last = max(last, _index_row(lines, main, naming))
-    first = min(given) if given[1:] else _first_row(lines, main.number)
-    below = [line for line in lines.items() if line[0] > last]
-    more = _rows_below(below, main.cells, names)
-    if any(not _holds_units(row, names) for _, row in more):
-        notices.append(f"{rows_text(range(first, more[-1][0] + 1))}: read as the header")
-    last = more[-1][0] if more else last
-    block = {number: row for number, row in lines.items() if first <= number <= last}
-    return Header(
-        main.grid, last, _headings(block, main.number, names, looks), list(block.values())
-    )
+    named_cells = {(main.number - 1, at) for at, name in enumerate(names) if name}
+    merged_down_to = [end[0] + 1 for start, end in appearance.merged if start in named_cells]
+    last = max([main.number, *given, *merged_down_to])
+
+    top = takewhile(lambda row: row[0] <= last + _MOST_ROWS_BELOW, filled_rows(main.grid.rows()))
+    rows = {number: list(map(seen_text, row)) for number, row in top}
+    if _has_index_row(rows, main, naming):
+        last = max(last, main.number + 2)
+    first = min(given) if len(given) > 1 else _first_row(rows, main.number)
+    below = {number: row for number, row in rows.items() if number > last}
+    if more := _rows_below(below, main.cells, names):
+        last = more[-1]
+    if not all(_holds_units(rows[number], names) for number in more):
+        naming.notices.append(note("read as the header", rows_text(range(first, last + 1))))
+
+    block = {number: row for number, row in rows.items() if first <= number <= last}
+    headings = _headings(block, main.number, names, appearance)
+    return Header(main.grid, last, headings, list(block.values()))
 
 
-def _index_row(lines: dict[int, list[str]], main: _Candidate, naming: Naming) -> int:
+def _has_index_row(rows: Rows, main: _Candidate, naming: Naming) -> bool:
     """pandas puts the name of the first column in a row of its own, under a header of two rows."""
-    row = lines.get(main.number + 2, [""])
-    is_alone = not main.cells[0] and filled(row) == 1 and naming.name(row[0])
-    return main.number + 2 if is_alone else 0
+    row = rows.get(main.number + 2, [""])
+    return not main.cells[0] and count_filled(row) == 1 and naming.name(row[0]) is not None
 
 
-def _first_row(lines: dict[int, list[str]], main: int) -> int:
+def _first_row(rows: Rows, main: int) -> int:
     """A row just above belongs to the header if it heads some columns only, as years do over
     months, or heads a column that the main row does not. A title starts where the table does."""
-    start = next(at for at, cell in enumerate(lines[main]) if cell)
+    start = next((at for at, cell in enumerate(rows[main]) if cell), 0)
     first = main
-    while first > main - 2 and (above := lines.get(first - 1)):
-        if any(above[start : start + 1]) if not any(above[:start]) else filled(above) < 2:
+    while first > main - 2 and first - 1 in rows:
+        above = rows[first - 1]
+        starts_further_left = any(above[:start])
+        if starts_further_left and count_filled(above) < 2:
+            break
+        if not starts_further_left and any(above[start : start + 1]):
             break
         first -= 1
     return first
 
 
-def _rows_below(below: list[Line], main: list[str], names: list[str | None]) -> list[Line]:
+def _rows_below(below: Rows, main: list[str], names: list[str | None]) -> list[int]:
     """Rows of units, and rows before the first case that have no name and little or no data."""
     key = names.index("case") if "case" in names else None
-    named = [row for _, row in below if key is not None and any(row[key : key + 1])]
+    cases = [row for row in below.values() if key is not None and any(row[key : key + 1])]
     # A name before a blank may span several columns, whose numbers are then no data.
     single = [at for at, name in enumerate(names) if name and all(main[at + 1 : at + 2])]
 
-    def belongs(line: Line) -> bool:
-        row = line[1]
+    def belongs(number: int) -> bool:
+        row = below[number]
         if _holds_units(row, names):
             return True
-        if key is None or not named or any(row[key : key + 1]):
+        if key is None or not cases or any(row[key : key + 1]):
             return False
         has_data = any(_FIGURE.match(row[at]) for at in single if at < len(row))
-        return not has_data or 2 * filled(row) < filled(named[0])
+        return not has_data or 2 * count_filled(row) < count_filled(cases[0])
 
     return list(takewhile(belongs, below))
 
 
 def _holds_units(row: list[str], names: list[str | None]) -> bool:
     cells = [cell for name, cell in zip(names, row, strict=False) if name and cell.strip("-")]
-    units = [read_unit(cell) for cell in cells]
+    units = [read_unit(cell) for cell in cells if not cell[0].isdecimal() or "/" in cell]
+    if None in units or len(units) < len(cells) or not (units or "-" in row):
+        return False
     # A lone word such as `week` may be a row's name or its time_unit.
-    marked = any(unit and not unit.isalpha() for unit in units) or "(" in "".join(row)
-    says_something = bool(units) or "-" in row
-    return None not in units and says_something and (marked or len(units) > 1 or not row[0])
+    is_marked = any(unit and not unit.isalpha() for unit in units) or "(" in "".join(row)
+    return is_marked or len(units) > 1 or not row[0]
 
 
 def _headings(
-    block: dict[int, list[str]], main: int, names: list[str | None], looks: Looks
+    block: Rows, main: int, names: list[str | None], appearance: Appearance
 ) -> list[Heading]:
+    """The header's rows by column. A merged cell stands over each of its columns."""
     width = max(map(len, block.values()))
     rows = {number: row + [""] * (width - len(row)) for number, row in block.items()}
-    spans = [(top[0] + 1, top[1], end[1]) for top, end in looks.merged if top[0] + 1 in rows]
+    spans = [(top[0] + 1, top[1], end[1]) for top, end in appearance.merged if top[0] + 1 in rows]
     places = [0] * width
     for number, start, end in spans or _unmerged_spans(rows, main, names):
-        for at in range(start, min(end + 1, width)) if end > start else ():
+        if end == start:
+            continue
+        for at in range(start, min(end + 1, width)):
             rows[number][at] = rows[number][start]
-            places[at] = at - start + 1 if number == main else places[at]
-    columns = zip(*rows.values(), strict=True)
-    return [
-        Heading(parts, list(rows).index(main), n) for parts, n in zip(columns, places, strict=True)
-    ]
+            if number == main:
+                places[at] = at - start + 1
+    columns = enumerate(zip(*rows.values(), strict=True))
+    main_at, hidden = list(rows).index(main), appearance.hidden_columns
+    return [Heading(parts, main_at, places[at], at in hidden) for at, parts in columns]
 
 
-def _unmerged_spans(
-    rows: dict[int, list[str]], main: int, names: list[str | None]
-) -> list[tuple[int, int, int]]:
-    """A merged header saved as text: a name and then blanks, over a label for each column."""
+def _unmerged_spans(rows: Rows, main: int, names: list[str | None]) -> list[tuple[int, int, int]]:
+    """Merged headers that were saved as text: a name and then blanks, over a label for each."""
     top, labels = rows[main], rows.get(main + 1, [])
     spans = []
     for start in (at for at, name in enumerate(names) if name and any(labels[at : at + 1])):

@@ -8,10 +8,8 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import NUMBER_TEXT, shown
 from serialsim.io.tables.currencies import CURRENCY, agree, mixture, signs_in
 from serialsim.io.tables.durations import as_one_time, without_clocks
-
-# These stand in cells whose values cannot be trusted.
-UNCALCULATED = "#UNCALCULATED!"
-MERGED = "#MERGED!"
+from serialsim.io.tables.grids import MERGED, UNCALCULATED
+from serialsim.io.tables.source import Source
 
 REMEDIES = {
     UNCALCULATED: "its formula was never calculated, so open the workbook and save it again",
@@ -34,38 +32,41 @@ _FORMS = {
 _SPACED = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}(?:\s[0-9]{3})+(?![0-9])")
 _NARROWLY_SPACED = re.compile(_SPACED.pattern.replace(r"\s", "[\u00a0\u202f\u2009]"))
 _ZERO_LED = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})* 0[0-9]{2}(?: [0-9]{3})*(?:[.,][0-9]+)?")
+_BEFORE_UNIT = re.compile(r"[0-9]%?\s*[a-z/]", re.IGNORECASE)
 _BARE = re.compile(rf"{NUMBER_TEXT}%?", re.IGNORECASE)
 
 
 class Notation:
     """Settles figures such as 1,234 by the others in their column, or else in the table.
 
-    `lists` are the columns whose cells may hold several numbers. `point_by_default` is for
-    comma-separated files, where 1.234 has its plain meaning unless the table says otherwise.
-    `currencies` are the signs in the table's headers and formats.
+    `columns` has texts from each column as evidence, and the cells of `lists` may hold several
+    numbers. In a file whose `delimiter` is a comma, 1.234 has its plain meaning unless the evidence
+    says otherwise. `currencies` are the signs in the table's headers and formats.
     """
 
     def __init__(
         self,
         columns: Mapping[str, Iterable[str]],
         lists: Iterable[str],
-        point_by_default: bool,
+        source: Source,
+        delimiter: str | None,
         currencies: Iterable[str] = (),
     ) -> None:
         self._lists = set(lists)
-        self._point_by_default = point_by_default
+        self._source = source
+        self._stated_mark = {"point": ".", "comma": ",", None: ""}[source.decimal]
+        self._delimiter = delimiter
         self._marks: dict[str, set[str]] = defaultdict(set)
         self._lone_marks: set[str] = set()  # from cells that a spreadsheet took for numbers
+        self._with_whole_numbers: set[str] = set()
         self.currencies = set(currencies)
         for column, cells in columns.items():
-            for cell in set(cells):
+            for cell in cells:
                 self._learn(column, cell)
 
     def plain(self, cell: str, column: str) -> str:
-        """With decimal points, and without currencies or marks between thousands."""
-        if _POINTED.fullmatch(cell) and (
-            self._marks[column] == {"."} or not _EITHER.fullmatch(cell)
-        ):
+        """The cell with decimal points, and without currencies or marks between thousands."""
+        if _POINTED.fullmatch(cell) and not _EITHER.fullmatch(cell):
             return cell  # as most are
         if _ERROR_CELL.fullmatch(cell):
             remedy = REMEDIES.get(cell, "mend or recalculate its formula")
@@ -76,53 +77,70 @@ class Notation:
             raise InputError(f"{shown(cell)}: {mixture(self.currencies)}")
         if ":" in cell or cell.startswith("P"):
             cell = without_clocks(cell)
-        text = _FIGURE.sub(lambda m: self._figure(m[0], cell, column), self._tidy(cell, column))
+        tidy = self._tidy(cell, column)
+        text = _FIGURE.sub(lambda figure: self._figure(figure[0], cell, column), tidy)
         text = re.sub(r"[;|]|,\s", " ", text) if column in self._lists else as_one_time(text)
         return " ".join(text.split()).replace(" %", "%")
 
     def _learn(self, column: str, cell: str) -> None:
-        if cell.startswith(("[", "{")) or ":" in cell or cell.isdecimal():  # nothing to learn
+        if cell.startswith(("[", "{")):  # YAML, which always has points
             return
+        if cell.isdecimal():
+            self._with_whole_numbers.add(column)
         self.currencies |= signs_in(cell)
         figures = _FIGURE.findall(self._tidy(cell, column))
         for figure in figures:
-            if len(marks := _decimal_marks(figure)) == 1:
+            marks = _decimal_marks(figure)
+            if len(marks) == 1:
                 self._marks[column].add(marks)
                 if len(figures) == 1:
                     self._lone_marks.add(marks)
 
     def _tidy(self, cell: str, column: str) -> str:
+        """The cell without its currency, and with ' for each space between thousands."""
         text = CURRENCY.sub("", cell.translate(_SIGNS)).strip().removeprefix("'")
         is_list = column in self._lists and not _ZERO_LED.fullmatch(text)  # no item starts `05`
         spaced = _NARROWLY_SPACED if is_list else _SPACED
         return spaced.sub(lambda match: "'".join(match[0].split()), text)
 
     def _figure(self, figure: str, cell: str, column: str) -> str:
+        """One of a cell's figures in plain form."""
         marks = _decimal_marks(figure)
+        is_list = column in self._lists
         if not marks:
-            return figure.replace(",", " ") if column in self._lists else figure
+            return figure.replace(",", " ") if is_list else figure
         if _EITHER.fullmatch(figure):
-            marks = self._settled(figure, cell, column)
-        elif marks == "," and figure == cell and column in self._lists and "." in self._lone_marks:
+            marks = self._settled_mark(figure, cell, column)
+        elif marks == "," and figure == cell and is_list and "." in self._lone_marks:
             raise InputError(
                 f"{shown(cell)} could be one number or two, as other cells have decimal points; "
                 f"write {cell.replace(',', '.')} or {cell.replace(',', ' ')}"
             )
         return re.sub(rf"[^0-9{marks[0]}]", "", figure).replace(",", ".")
 
-    def _settled(self, figure: str, cell: str, column: str) -> str:
+    def _settled_mark(self, figure: str, cell: str, column: str) -> str:
         """The decimal mark for a figure such as 1.234."""
-        marks = self._marks[column] or self._lone_marks or set().union(*self._marks.values())
-        if not marks and self._point_by_default and "." in figure:
+        if self._stated_mark:
+            return self._stated_mark
+        marks = set(self._marks[column])
+        if not marks:
+            marks = self._lone_marks or set().union(*self._marks.values())
+            # A list is text to a spreadsheet, and keeps its points when the numbers get commas.
+            if len(_FIGURE.findall(cell)) > 1 and marks and marks.isdisjoint(figure):
+                marks = {".", ","}
+            # A program that wrote 1.250 for 1.25 would have written 980.000, and not 980.
+            is_padded = figure.endswith("0") and column in self._with_whole_numbers
+            if is_padded and marks == {"."} and "." in figure and self._delimiter == ";":
+                marks = {".", ","}
+        if not marks and self._delimiter == "," and "." in figure:
             return "."
-        # A list is text to a spreadsheet, and keeps its points when the numbers get commas.
-        typed = len(_FIGURE.findall(cell)) > 1 and not self._marks[column]
-        if len(marks) == 1 and not (typed and marks.isdisjoint(figure)):
+        if len(marks) == 1:
             return next(iter(marks))
         whole, decimal = re.sub("[.,]", "", figure), figure.replace(",", ".")
         raise InputError(
             f"{shown(figure)} could mean {whole} or {decimal}, and the other cells do not settle "
-            f"it; write {whole} or {figure}0"
+            f"it; add {self._source.line('decimal', 'point')} or "
+            f"{self._source.line('decimal', 'comma')}"
         )
 
     def _bracketed(self, cell: str) -> str:
@@ -140,19 +158,34 @@ def with_unit(text: str, unit: str) -> str:
         return text
     if text.startswith("{"):
         raise InputError("a unit in the header cannot apply to {...}; write it after each time")
-    items = re.split(r"([\s,\[\]]+)", text)
-    if not all(_BARE.fullmatch(item) for item in items[::2] if item):
-        if len(_FIGURE.findall(text)) > len(re.findall(r"[0-9]%?\s*[a-z/]", text, re.IGNORECASE)):
+    pieces = re.split(r"([\s,\[\]]+)", text)  # items, with what parts them in between
+    if not all(_BARE.fullmatch(item) for item in pieces[::2] if item):
+        if len(_FIGURE.findall(text)) > len(_BEFORE_UNIT.findall(text)):
             raise InputError(f"{shown(text)}: give every number a unit, or leave it to the header")
         return text
-    gap = " " if len(items) == 1 and unit[0].isalpha() else ""
-    items[::2] = [
-        item + gap + (unit.removeprefix("%") if item.endswith("%") else unit)
-        if re.search("[0-9]", item)
-        else item
-        for item in items[::2]
-    ]
-    return "".join(items)
+    if len(pieces) == 1 and unit[0].isalpha():
+        unit = f" {unit}"
+    for at in range(0, len(pieces), 2):
+        if pieces[at].endswith("%"):
+            pieces[at] += unit.removeprefix("%")
+        elif re.search("[0-9]", pieces[at]):  # `inf` takes no unit
+            pieces[at] += unit
+    return "".join(pieces)
+
+
+def scaled(text: str, scale: float) -> str:
+    """A plain cell with each of its numbers multiplied, as under the header `Price per 100`."""
+    if scale == 1:
+        return text
+    if text.startswith("{"):
+        raise InputError("a factor in the header cannot apply to {...}")
+    return re.sub(r"[0-9.]*[0-9](?:e[-+]?[0-9]+)?", lambda n: f"{float(n[0]) * scale:.15g}", text)
+
+
+def with_minus(text: str) -> str:
+    """Write `-2` for the `(2)` and `2-` of accountants."""
+    figure = re.fullmatch(r"\((.+)\)|(.+)-", text)
+    return f"-{(figure[1] or figure[2]).strip()}" if figure else text
 
 
 def _decimal_marks(figure: str) -> str:

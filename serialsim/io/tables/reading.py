@@ -1,42 +1,49 @@
-"""Reads the table in a file, and gives its rows as the user sees them."""
+"""Reads any table, from text, a workbook, Parquet or a DataFrame, as its owner sees it.
+
+The steps are: find the header, name the columns, take the rows apart into columns, choose the rows
+that count, and apply a workbook's number formats.
+"""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
-from functools import cache
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import Notice, doubt, note
 from serialsim.inputs.values import shown
-from serialsim.io.tables import grids
-from serialsim.io.tables.columns import Heading, Naming, require_columns
+from serialsim.io.tables import bodies, grids
+from serialsim.io.tables.bodies import Body
+from serialsim.io.tables.columns import Column, Heading, Naming, require_columns
 from serialsim.io.tables.currencies import agree, mixture, signs_in
-from serialsim.io.tables.faults import all_faults, in_file, rows_text, some
-from serialsim.io.tables.footers import not_data
-from serialsim.io.tables.grids import (
-    Cell,
-    Grid,
-    Line,
-    Shown,
-    cell_text,
-    file_bytes,
-    filled_rows,
-    seen_text,
-)
+from serialsim.io.tables.faults import Fault, in_file, refuse_faults, rows_text
+from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid
 from serialsim.io.tables.header_rows import Header, find_header
-from serialsim.io.tables.headers import Vocabulary, read_unit, stem
-from serialsim.io.tables.notation import MERGED, REMEDIES, UNCALCULATED
+from serialsim.io.tables.header_units import read_unit, scale_in
+from serialsim.io.tables.headers import Vocabulary, stem
+from serialsim.io.tables.notation import REMEDIES
+from serialsim.io.tables.rows import RowChooser
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.table import Column, Row, Table
+from serialsim.io.tables.table import Table
 from serialsim.io.tables.text_files import text_grids
-from serialsim.io.tables.time_words import in_english
-from serialsim.io.tables.workbooks import OLD_EXCEL_MARK, ZIP_MARK, workbook_grids
+from serialsim.io.tables.texts import Texts
+from serialsim.io.tables.workbooks.opening import WORKBOOK_MARKS, workbook_grids
 
-_Cells = dict[int, list[Cell]]  # by the row's number
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]+)?")
-_NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fill a blank
-_FIGURES = re.compile(r"[0-9]")
+
+
+class _Found(NamedTuple):
+    """A table's header and the rows under it."""
+
+    headings: list[Heading]
+    body: Body
+    appearance: Appearance = Appearance()
+    delimiter: str | None = ","
+    sheet: str | None = None
 
 
 def read_table(
@@ -45,241 +52,212 @@ def read_table(
     *,
     required: Collection[str] = (),
     names: Collection[str] = ("case",),
+    timed: Mapping[str, str] = {"quote": "days"},
     also: Callable[[str], str | None] = lambda header: None,
+    any_header: bool = False,
     most_rows: int | None = None,
 ) -> Table:
-    """Read a text file or a workbook. `name_1`, `name_2`.. of a known name are known too, and so
-    is any header for which `also` gives a name.
+    """Read a table whose columns may be among the `known`. Doubts are left in its `notices`.
 
-    The columns of `names` hold names, even where these look like numbers.
+    `name_1`, `name_2`.. of a known name are known too, and so is any header for which `also` gives
+    a name. The columns of `names` hold names, even where these look like numbers. `timed` has a
+    usual unit for each column that depends on one. With `any_header`, no column need be known.
     """
-    notices: list[str] = []
-    naming = Naming(Vocabulary(known, also), source.columns, source.optional)
-    with in_file(source.path):
-        header = find_header(_grids(source.path, notices), source, naming, required, notices)
-        cells = _cells(header, most_rows or grids.ROWS)
-        columns = naming.columns(_in_use(header.headings, cells), notices)
-        require_columns(columns, required, naming.vocabulary)
-        _fill_merged(cells, header, columns)
-        lines = _data_rows(cells, header, columns, notices)
-        columns = [c for c in columns if c.header or _is_filled(lines, c.position)]
-        rows = _rows(cells, lines, columns)
-        signs = _read_formats(rows, cells, columns, names, notices)
-        notices += _unseen(header, columns, rows)
-    layout = {column.name: column for column in columns}
-    notices = [f"{source.path}: {notice}" for notice in notices]
-    plain = header.grid.delimiter == ","
-    return Table(source.path, layout, rows, notices, plain, names, signs, header.grid.sheet)
+    notices: list[Notice] = []
+    naming = Naming(Vocabulary(known, also), source, names, timed, notices)
+    with in_file(source.name):
+        found = _find(naming, required, any_header, most_rows or grids.ROWS)
+        headings = _in_use(found.headings, found.body)
+        columns = naming.columns(headings)
+        require_columns(columns, required, naming)
+        for column in columns:
+            if naming.holds_names(column):
+                found.body.columns[column.position] = _names(column, found.body)
+        chooser = RowChooser(headings, columns, found.appearance, naming)
+        body = chooser.chosen(found.body)
+        filtered = {chooser.position(condition.column) for condition in source.where}
+    _require_aligned(body, found, naming)
+
+    layout, cells, signs = {}, {}, {}
+    for column in columns:
+        if column.header or body.columns[column.position].filled.any():
+            layout[column.name], cells[column.name], words = _as_seen(column, body, naming)
+            if column.known and not naming.holds_names(column):
+                signs[column.header] = signs_in(" ".join([*column.parts, *words]).replace("_", " "))
+    notices += found.appearance.notices
+    notices += _header_doubts(list(layout.values()), source)
+    return Table(
+        source,
+        layout,
+        cells,
+        body.row_numbers,
+        [Notice(told.kind, (source.name, *told.place), told.text) for told in notices],
+        found.delimiter,
+        names,
+        _one_currency(signs, source),
+        found.sheet,
+        chosen_by=[name for name, column in layout.items() if column.position in filtered],
+    )
 
 
-def _grids(path: Path, notices: list[str]) -> list[Grid]:
-    data = file_bytes(path, grids.FILE_BYTES)
-    is_workbook = data.startswith((ZIP_MARK, OLD_EXCEL_MARK))
-    return workbook_grids(data) if is_workbook else text_grids(data, notices)
+def _find(naming: Naming, required: Collection[str], any_header: bool, most_rows: int) -> _Found:
+    """The file's content decides how it is read, and not its name."""
+    source = naming.source
+    if not isinstance(source.file, Path):
+        return _in_frame(source.file, most_rows)
+    data = grids.file_bytes(source.file, grids.FILE_BYTES)
+    if data.startswith(bodies.PARQUET_MARK) and data.endswith(bodies.PARQUET_MARK):
+        return _in_frame(bodies.parquet_frame(data, most_rows), most_rows)
+    candidates: list[Grid]
+    if data.startswith(WORKBOOK_MARKS):
+        candidates = workbook_grids(data)
+    else:
+        candidates = text_grids(data, source, naming.notices)
+    del data  # a large file is not held twice
+
+    header = find_header(candidates, naming, required, any_header)
+    grid, headings = header.grid, header.headings
+    grids.check_size(0, len(headings), most_rows)
+    if grid.sheet is None:
+        body = bodies.text_body(grid, header.last, len(headings), most_rows)
+    else:
+        headed = {at for at, heading in enumerate(headings) if heading.text}
+        body = bodies.sheet_body(grid, header.last, headed, most_rows)
+    body = _without_repeats(body, header)
+    return _Found(headings, body, grid.appearance(), grid.delimiter, grid.sheet)
 
 
-def _cells(header: Header, most_rows: int) -> _Cells:
-    """The rows under the header."""
-    grid, width = header.grid, len(header.headings)
-    height = grid.height() - header.last
-    for what, count, limit in [
-        ("rows", height, most_rows),
-        ("columns", width, grids.COLUMNS),
-        ("cells", height * width, grids.CELLS),
-    ]:
-        if count > limit:
-            raise InputError(f"has too many {what}; the limit is {limit:,}")
-    return {number: row for number, row in filled_rows(grid.rows()) if number > header.last}
+def _in_frame(frame: pd.DataFrame, most_rows: int) -> _Found:
+    frame = bodies.with_index_as_columns(frame)
+    body = bodies.frame_body(frame, most_rows)
+    body = body.only(body.count_filled() > 0)
+    return _Found([Heading(parts) for parts in bodies.frame_headers(frame)], body)
 
 
-def _is_filled(rows: Iterable[tuple[int, Sequence[Cell]]], position: int) -> bool:
-    return any(position < len(row) and cell_text(row[position]) for _, row in rows)
+def _without_repeats(body: Body, header: Header) -> Body:
+    """A long export has its header again on each page."""
+    is_data = np.ones(len(body), bool)
+    for row in header.rows:
+        repeats = np.ones(len(body), bool)
+        for cells, text in zip(body.columns, row, strict=False):
+            repeats &= cells.equal(text)
+        is_data &= ~repeats
+    if not is_data.any():
+        raise InputError(f"has no rows under its header in row {header.last}")
+    return body.only(is_data)
 
 
-def _in_use(headings: list[Heading], cells: _Cells) -> list[Heading]:
+def _in_use(headings: list[Heading], body: Body) -> list[Heading]:
     """A header that is merged only to make one column wide heads no second column."""
     found = list(headings)
     for start in (at for at, heading in enumerate(headings) if heading.place == 1):
         end = start + 1
         while end < len(headings) and headings[end].place > 1:
             end += 1
-        if not any(_is_filled(cells.items(), at) for at in range(start + 1, end)):
+        if not any(cells.filled.any() for cells in body.columns[start + 1 : end]):
             blank = Heading(("",) * len(headings[start].parts))
             found[start:end] = [headings[start]._replace(place=0)] + [blank] * (end - start - 1)
     return found
 
 
-def _fill_merged(cells: _Cells, header: Header, columns: list[Column]) -> None:
-    """A cell merged downwards is in each of its rows. A number merged across two columns could
-    be in each, or be their total, so it cannot be used."""
-    headed = {column.position for column in columns if column.header}
-    for (top, left), (bottom, right) in header.grid.looks().merged:
-        if top + 1 not in cells or left >= len(header.headings):
-            continue
-        value = cells[top + 1][left]
-        is_number = bool(_FIGURES.match(cell_text(value)))
-        for row in filter(None, map(cells.get, range(top + 1, bottom + 2))):
-            row[left] = value
-            for column in headed.intersection(range(left + 1, right + 1)) if is_number else ():
-                row[column] = MERGED
-
-
-def _data_rows(
-    cells: _Cells, header: Header, columns: list[Column], notices: list[str]
-) -> list[Line]:
-    """Without repeated headers, totals and notes, and with a cell under every header."""
-    width = len(header.headings)
-    lines = [(number, list(map(cell_text, row))) for number, row in cells.items()]
-    lines = [line for line in lines if line[1] not in header.rows and any(line[1])]
-    headed = max((column.position + 1 for column in columns if column.header), default=0)
-    short = [number for number, texts in lines if len(texts) < headed]
-    for number, texts in lines:
-        cells[number] += (padding := [""] * (width - len(texts)))
-        texts += padding
-    name_at = next((column.position for column in columns if column.name == "case"), None)
-    banners = _banners(lines, header, columns)
-    skipped, doubted = not_data([line for line in lines if line[0] not in banners], name_at)
-    skipped = dict(sorted((skipped | banners).items()))
-    lines = [line for line in lines if line[0] not in skipped]
-    if not lines:
-        raise InputError(f"has no rows under its header in row {header.last}")
-    if faults := [f"row {line[0]}: {fault}" for line in lines if (fault := _misfit(line, header))]:
-        raise InputError(all_faults(faults))
-    for labels, what in [
-        (skipped, "taken for a total or a note, and left out"),
-        (doubted, "looks like a total, but may be a part, so it is kept; delete it if it is none"),
-    ]:
-        if labels:
-            listed = some([f"{number} ({shown(text)})" for number, text in labels.items()])
-            notices.append(f"row {listed}: {what}")
-    if short := [number for number in short if number not in skipped]:
-        notices.append(f"{rows_text(short, 5)}: fewer cells than headers, so the last are blank")
-    return lines
-
-
-def _banners(lines: list[Line], header: Header, columns: list[Column]) -> dict[int, str]:
-    """The rows that hold only a text merged across several columns, as a group's heading does."""
-    headed = {column.position for column in columns if column.header}
-    starts = {
-        top + 1: left
-        for (top, left), (_, right) in header.grid.looks().merged
-        if len(headed.intersection(range(left, right + 1))) > 1
-    }
-    marked = ((number, texts) for number, texts in lines if number in starts)
-    return {n: texts[starts[n]] for n, texts in marked if "".join(texts) == texts[starts[n]]}
-
-
-def _misfit(line: Line, header: Header) -> str | None:
-    """Why a row's cells may not lie under their headers."""
-    cells, width, delimiter = line[1], len(header.headings), header.grid.delimiter
-    last_is_blank = not header.headings[-1].text
-    if len(cells) > width and (any(cells[width:]) or (cells[width - 1] and last_is_blank)):
-        hint = f"; put quotes round any cell that holds {delimiter!r}" if delimiter else ""
-        return f"has {len(cells)} cells under {width} headers{hint}"
-    if delimiter and any("\n" in cell and 0 < width - 1 <= cell.count(delimiter) for cell in cells):
-        return 'a quote (") runs on over the next rows; close or remove it'
-    return None
-
-
-def _rows(cells: _Cells, lines: list[Line], columns: list[Column]) -> list[Row]:
-    @cache  # most rows have the same kinds of cell
-    def stored(kinds: tuple[type, ...]) -> frozenset[str]:
-        return frozenset(column.name for column in columns if kinds[column.position] is not str)
-
-    return [
-        Row(
-            number,
-            {column.name: texts[column.position] for column in columns},
-            stored(tuple(map(type, cells[number]))),
+def _require_aligned(body: Body, found: _Found, naming: Naming) -> None:
+    """In a text file, a stray delimiter or quote moves cells from under their headers."""
+    width, delimiter, name = len(found.headings), found.delimiter, naming.source.name
+    if len(body.columns) == width or delimiter is None:
+        return
+    too_long = body.columns[width].filled
+    if not found.headings[-1].text:  # each line ends in a delimiter
+        too_long |= (body.lengths > width) & body.columns[width - 1].filled
+    faults = []
+    for length in np.unique(body.lengths[too_long]):
+        numbers = body.row_numbers[too_long & (body.lengths == length)].tolist()
+        remedy = f"put quotes round any cell that holds {delimiter!r}"
+        faults.append(
+            Fault(name, numbers, "", f"has {length} cells under {width} headers; {remedy}")
         )
-        for number, texts in lines
-    ]
+    for cells in body.columns[:width] if width > 1 else ():
+        for at in np.flatnonzero(cells.matching(r".*\n.*")):
+            if cells[at].count(delimiter) >= width - 1:
+                cause = 'a quote (") runs on over the next rows; close or remove it'
+                faults.append(Fault(name, [int(body.row_numbers[at])], "", cause))
+    refuse_faults(faults)
+
+    headed = max((at + 1 for at, heading in enumerate(found.headings) if heading.text), default=0)
+    if short := body.row_numbers[body.lengths < headed].tolist():
+        told = "fewer cells than headers, so the last are blank"
+        naming.notices.append(note(told, rows_text(short, 5)))
 
 
-def _read_formats(
-    rows: list[Row],
-    cells: _Cells,
-    columns: list[Column],
-    names: Collection[str],
-    notices: list[str],
-) -> set[str]:
-    """Gives the rows' cells what their formats show. Returns the currency signs in the headers
-    and formats of our figures, which must agree."""
-    signs: dict[str, str] = {}
-    for column in columns:
-        if column.known and stem(column.name) in names:
-            _read_names(rows, cells, column)
-            continue
-        units: dict[str, str | None] = {}  # by the words in the formats
-        for row in rows:
-            if not isinstance(cell := cells[row.number][column.position], Shown):
-                continue
-            if column.known:
-                if (words := cell.format.words) not in units:
-                    units[words] = read_unit(in_english(words))
-                if words or cell.format.percent:
-                    row.cells[column.name] = _with_shown_unit(cell, units[words] or "")
-            elif _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell:
-                row.cells[column.name] = cell.text  # as 007 and 1.10 are
-        for words in (*column.parts, *units) if column.known else ():
-            signs |= dict.fromkeys(signs_in(words.replace("_", " ")), f"'{column.header}'")
-        notices += [
-            f"the cells of '{column.header}' show {shown(words)}, which is no known unit: not used"
-            for words, unit in units.items()
-            if unit is None
-        ]
-    if not agree(signs):
-        raise InputError(f"column {' and '.join(dict.fromkeys(signs.values()))}: {mixture(signs)}")
-    return set(signs)
+def _as_seen(column: Column, body: Body, naming: Naming) -> tuple[Column, Texts, set[str]]:
+    """A column and its texts as the user sees them, with the words in its number formats."""
+    texts = body.columns[column.position]
+    if naming.holds_names(column):
+        if numbers := body.row_numbers[texts.equal(UNCALCULATED)].tolist():
+            where = f"column '{column.header}'"
+            refuse_faults([Fault(naming.source.name, numbers, where, REMEDIES[UNCALCULATED])])
+        return column, texts, set()
+    if column.position in body.numeric:
+        stored = frozenset(text for text in texts.distinct.to_pylist() if not text.isdecimal())
+        return column._replace(stored=stored), texts, set()
+    if not body.sheet_rows:
+        return column, texts, set()
+
+    cells = body.sheet_cells(column.position)
+    words = {cell.words for cell in cells if isinstance(cell, Formatted)}
+    units = {shows: read_unit(shows) if scale_in(shows) == 1 else None for shows in words}
+    for shows in sorted(words):
+        matters = stem(column.name) in naming.timed or scale_in(shows) != 1
+        if units[shows] is None and column.known and matters and not column.stated:
+            cause = f"the cells of '{column.header}' show {shown(shows)}, which is no known unit"
+            naming.doubt_unit(column, cause)
+    seen = {cell: _figure_text(cell, column, units) for cell in set(cells)}
+    stored = frozenset(text for cell, text in seen.items() if not isinstance(cell, str))
+    return column._replace(stored=stored), Texts.of([seen[cell] for cell in cells]), words
 
 
-def _read_names(rows: list[Row], cells: _Cells, column: Column) -> None:
-    for row in rows:
-        name = seen_text(cells[row.number][column.position])
-        row.cells[column.name] = name.replace("\u00a0", " ")  # it must match other tables' names
-    if numbers := [row.number for row in rows if row.cells[column.name] == UNCALCULATED]:
-        raise InputError(f"{rows_text(numbers)}, column {column.header}: {REMEDIES[UNCALCULATED]}")
+def _names(column: Column, body: Body) -> Texts:
+    """A column of names as they are shown, such as 007, since they must match other tables'."""
+    names = body.columns[column.position]
+    if body.sheet_rows:
+        names = Texts.of(list(map(grids.seen_text, body.sheet_cells(column.position))))
+    if names.matching(r".*\xa0.*").any():
+        return names.changed(lambda name: name.replace("\N{NO-BREAK SPACE}", " "))
+    return names
 
 
-def _with_shown_unit(cell: Shown, unit: str) -> str:
-    """`25%` for 0.25 shown as a percentage, and `1 week` for 1 shown as `1 weeks`."""
-    if cell.format.percent:
-        per = f"/{unit.lstrip('%/')}" if unit.lstrip("%") else ""
-        return f"{Decimal(repr(float(cell))).scaleb(2).normalize():f}%{per}"
-    return cell_text(cell) + (f" {unit}" if unit.isalpha() else unit)
+def _figure_text(cell: Cell, column: Column, units: Mapping[str, str | None]) -> str:
+    """A cell with the unit that its format shows: `25%` for 0.25, and `1 week` for `1 weeks`."""
+    if not isinstance(cell, Formatted):
+        return grids.plain_text(cell)
+    plain = grids.number_text(cell.value)
+    if not column.known:  # 007 and 1.10 may be names
+        is_padded = _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell.value
+        return cell.text if is_padded else plain
+    unit = units[cell.words] or ""
+    if cell.percent:
+        per = unit.lstrip("%/")
+        return f"{Decimal(plain).scaleb(2).normalize():f}%" + (f"/{per}" if per else "")
+    return f"{plain} {unit}" if unit.isalpha() else plain + unit
 
 
-def _unseen(header: Header, columns: list[Column], rows: list[Row]) -> Iterator[str]:
-    """Warnings of what is read though the user does not see it, and of the reverse."""
-    looks = header.grid.looks()
-    yield from looks.notices
-    if hidden := [row for row in rows if row.number - 1 in looks.hidden_rows]:
-        where = rows_text([row.number for row in hidden])
-        if "case" in rows[0].cells:
-            where += f" ({some([row.cells['case'] for row in hidden])})"
-        yield (
-            f"{where}: hidden or filtered out, but read all the same; delete any row that should "
-            "not count"
-        )
-    if headers := [
-        f"'{c.header}'" for c in columns if c.known and c.position in looks.hidden_columns
-    ]:
-        yield f"column {some(headers)}: hidden, but read all the same"
-    for before, column in pairwise(columns):
-        is_nameless = before.known and _NO_HEADER.fullmatch(column.header) and not column.known
-        if is_nameless and any(_FIGURES.match(row.cells[column.name]) for row in rows):
-            yield f"{column.name}, beside '{before.header}', has figures but no header: not used"
+def _one_currency(signs: Mapping[str, set[str]], source: Source) -> set[str]:
+    """All the signs that the columns show, which must agree."""
+    every = set().union(*signs.values())
+    if not agree(every):
+        headers = " and ".join(f"'{header}'" for header, own in signs.items() if own)
+        raise InputError(f"{source.name}, column {headers}: {mixture(every)}")
+    return every
+
+
+def _header_doubts(columns: list[Column], source: Source) -> list[Notice]:
+    doubts = []
     if any(column.header == UNCALCULATED for column in columns):
-        yield f"a header cannot be read, and its column is not used: {REMEDIES[UNCALCULATED]}"
-    if not looks.has_formats:
-        if shares := [
-            c for c in columns if "%" in c.unit and any(c.name in r.stored for r in rows)
-        ]:
-            raise InputError(
-                f"column '{shares[0].header}': an XLSB file does not tell 25% from 0.25 to this "
-                "reader; save it as XLSX"
-            )
-        yield (
-            "units in number formats, merged cells and hidden rows cannot be seen in an XLSB "
-            "file; if it has any, save it as XLSX"
-        )
+        doubts.append(doubt(f"a header cannot be read: {REMEDIES[UNCALCULATED]}"))
+    for column in columns:
+        # Whatever is read may be published in the results, so a hidden column needs a word.
+        if column.known and column.hidden and not column.mapped:
+            key, letters = f"columns.{column.name}", grids.column_letters(column.position)
+            use, ignore = source.line(key, f"column {letters}"), source.line(key, None)
+            cause = f"is hidden, but would give the {column.name}; add {use} to use it, or {ignore}"
+            doubts.append(doubt(cause, f"column {letters}"))
+    return doubts

@@ -1,98 +1,102 @@
-"""Delimited text: its encoding, and its rows under each likely delimiter."""
+"""Reads delimited text, such as CSV, into rows under each likely delimiter."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 
 from serialsim.inputs.errors import InputError
-from serialsim.io.tables.grids import Cell, Grid
+from serialsim.inputs.notices import Notice, note
+from serialsim.io.tables import grids
+from serialsim.io.tables.grids import Grid
+from serialsim.io.tables.source import Source
 
-DELIMITERS = ",;\t|"
-
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
-_LINE_END = re.compile(r"\r\n?|\n")
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
-_EMPTY_LINE = re.compile(r'[\r\n][ ,;\t|"]*(?=\r|(?<!\r)\n|\Z)')
-_MARKUP = re.compile(
-    r"\s*(?:MIME-Version:|<(?:!doctype|\?xml|html|head|meta|body|table|style|div)\b)", re.I
+_DELIMITERS = ",;\t|"
+# What spreadsheets and databases write. Rarer encodings would only win by chance in a short file.
+_LIKELY_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "koi8-r"),
+    *("cp932", "euc-jp", "gb18030", "big5", "cp949"),
 )
-_NOT_TEXT = "is not a table in text or a workbook; save it as CSV or XLSX"
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b]")
+_DECLARED_DELIMITER = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_MARKUP = re.compile(
+    rb"\s*(?:MIME-Version:|<(?:!doctype|\?xml|html|head|meta|body|table|style|div)\b)", re.I
+)
+_END_OF_DOS_FILE = b"\x1a"
 _END = "\0"  # never in a text, so it is a row of its own unless an open quote swallows it
 
 
-def text_grids(data: bytes, notices: list[str]) -> list[Grid]:
-    text = decoded(data, notices).rstrip("\x1a\0")
-    if control := _CONTROL.search(text):
-        line = len(_LINE_END.findall(text, endpos=control.start())) + 1
-        raise InputError(
-            f"{_NOT_TEXT}, without the control character U+{ord(control[0]):04X} in line {line}"
-        )
-    if not text.strip():
+def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text without byte-order marks, and its encoding: the one given, or else chardet's."""
+    import chardet  # slow to load
+
+    if encoding is None:
+        guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_LIKELY_ENCODINGS)
+        encoding = guess["encoding"]
+    if encoding is None:
+        raise InputError("is not text, or holds control characters")
+    try:
+        return data.decode(encoding).replace("\ufeff", ""), encoding
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not text in the encoding {encoding}") from None
+
+
+def text_grids(data: bytes, source: Source, notices: list[Notice]) -> list[Grid]:
+    """The file under each delimiter. The header will show which is right."""
+    if data.count(b"\n") > grids.ROWS + 1:
+        raise InputError(f"has too many rows; the limit is {grids.ROWS:,}")
+    utf8 = _as_utf8(data.rstrip(_END_OF_DOS_FILE), source, notices)
+    _require_table(utf8)
+    delimiters = _DELIMITERS
+    if declared := _DECLARED_DELIMITER.match(utf8):
+        utf8, delimiters = utf8[declared.end() :], declared[1].decode()
+    return [Grid(partial(_rows, utf8, mark), delimiter=mark) for mark in delimiters]
+
+
+def _as_utf8(data: bytes, source: Source, notices: list[Notice]) -> bytes:
+    """Rows are read from bytes, as a stream over a string would take four times the room."""
+    line = source.line("encoding", "cp1252")
+    try:
+        text, encoding = decoded(data, source.encoding)
+    except InputError as error:
+        remedy = f"save it as XLSX or as CSV in UTF-8, or name its encoding, as in {line}"
+        raise InputError(f"{error}; {remedy}") from None
+    if source.encoding is None and not encoding.lower().startswith(("ascii", "utf")):
+        remedy = f"if names look wrong, name its encoding, as in {line}"
+        notices.append(note(f"read as {encoding}; {remedy}"))
+    return text.encode(errors="replace")
+
+
+def _require_table(utf8: bytes) -> None:
+    if not utf8 or utf8.isspace():
         raise InputError("is empty")
-    if _MARKUP.match(text):
-        kind = "an XML document" if "<html" not in text and "<?xml" in text else "a web page (HTML)"
+    if control := _CONTROL.search(utf8):
+        line = len(utf8[: control.end()].splitlines())
+        character = f"U+{ord(control[0]):04X}"
+        raise InputError(f"has the control character {character} in line {line}; remove it")
+    if _MARKUP.match(utf8):
+        is_xml = b"<?xml" in utf8 and b"<html" not in utf8
+        kind = "an XML document" if is_xml else "a web page (HTML)"
         raise InputError(
             f"is {kind}, whatever its name; open it in a spreadsheet, and save it as XLSX or CSV"
         )
-    delimiters = DELIMITERS
-    if declared := _DECLARED.match(text):
-        text, delimiters = text[declared.end() :], declared[1]
-    height = partial(_height, text)
-    return [Grid(partial(_rows, text, mark), height, delimiter=mark) for mark in delimiters]
 
 
-def _height(text: str) -> int:
-    lines = 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
-    return lines - len(_EMPTY_LINE.findall(text))
-
-
-def decoded(data: bytes, notices: list[str]) -> str:
-    """The text, without byte-order marks."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or _unmarked_utf16(data)
+def _rows(utf8: bytes, delimiter: str) -> Iterator[list[str]]:
+    lines = chain(io.TextIOWrapper(io.BytesIO(utf8), "utf-8", newline=""), [_END])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
     try:
-        return data.decode(encoding or "utf-8").replace("\ufeff", "")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"is damaged: byte {error.start} is not {encoding}") from None
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(f"{_NOT_TEXT}, in UTF-8") from None
-    notices.append("is not UTF-8, so it was read as Windows-1252; check any accented names")
-    return text
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and delimiters leave a zero in every other byte."""
-    start = data[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) <= len(start) / 8:
-        return None
-    return "utf-16-le" if odd > even else "utf-16-be"
-
-
-def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
-    lines = chain(io.StringIO(text, newline=""), [_END])
-    number, following = 0, [_END]
-    try:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        for row, following in pairwise(reader):  # noqa: B007 (the last one is checked below)
+        row = next(reader)
+        for following in reader:  # the last row is held back, as it should be `_END`
+            yield row
+            row = following
             number += 1
-            yield list(row)
     except (csv.Error, ValueError) as error:
-        raise InputError(f"near row {number + 1}: {error}; is a quote left open?") from None
-    if following != [_END]:
-        raise InputError(f'row {number + 1}: a quote (") is opened and never closed')
+        raise InputError(f"near row {number}: {error}; is a quote left open?") from None
+    if row != [_END]:
+        raise InputError(f'row {number}: a quote (") is opened and never closed')

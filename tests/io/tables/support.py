@@ -7,27 +7,39 @@ from xml.sax.saxutils import escape
 import openpyxl
 import xlwt
 
+from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.model.fields import FIELDS
 
 KNOWN = ("case", "stock", *FIELDS)
+TIMED = {"transit": "days", "tolerance": "days", "rate": "per year"}
 
 
 def read(source, **options):
-    table = read_table(source if isinstance(source, Source) else Source(source), KNOWN, **options)
+    if not isinstance(source, Source):
+        source = Source(source, key="cases")
+    table = read_table(source, KNOWN, timed=TIMED, **options)
     return dataclasses.replace(table, lists=("transit", "holding", "stock", "unit_value"))
 
 
 def contents(table):
-    names = [name for name in table.columns if name not in table.extra]
+    """The known columns by row, in plain form."""
     return [
-        {name: row.cells[name] if name == "case" else table.value(row, name) for name in names}
-        for row in table.rows
+        {n: text if n == "case" else table.value(n, text) for n, text in row.cells.items()}
+        for row in table.rows(table.known)
     ]
 
 
-def xlsx(folder, rows, merged=(), hidden=(), name="parts.xlsx", **other_sheets):
+def told(table):
+    return list(texts_of(table.notices))
+
+
+def doubts(table):
+    return list(texts_of(table.notices, Kind.DOUBT))
+
+
+def xlsx(folder, rows, merged=(), hidden=(), struck=(), name="parts.xlsx", **other_sheets):
     """A cell may be a pair of a value and its number format. `hidden` has row numbers and column
     letters, and `merged` has ranges such as `C1:D1`."""
     book = openpyxl.Workbook()
@@ -41,18 +53,21 @@ def xlsx(folder, rows, merged=(), hidden=(), name="parts.xlsx", **other_sheets):
     for key in hidden:
         by = book.active.row_dimensions if isinstance(key, int) else book.active.column_dimensions
         by[key].hidden = True
+    for address in struck:
+        book.active[address].font = openpyxl.styles.Font(strike=True)
     book.save(folder / name)
     return folder / name
 
 
-def xls(folder, rows, merged=(), hidden=()):
+def xls(folder, rows, merged=(), hidden=(), struck=()):
     book = xlwt.Workbook()
     sheet = book.add_sheet("Parts", cell_overwrite_ok=True)
     for cells in merged:
         left, top, right, bottom = openpyxl.utils.range_boundaries(cells)
         sheet.merge(top - 1, bottom - 1, left - 1, right - 1)
     for row, column, value, code in _cells(rows):
-        sheet.write(row, column, value, xlwt.easyxf(num_format_str=code))
+        font = "font: struck_out on" if f"{chr(65 + column)}{row + 1}" in struck else ""
+        sheet.write(row, column, value, xlwt.easyxf(font, num_format_str=code))
     for key in hidden:
         (sheet.row(key - 1) if isinstance(key, int) else sheet.col(ord(key) - 65)).hidden = True
     book.save(folder / "parts.xls")

@@ -1,13 +1,13 @@
-from serialsim.io.tables.faults import all_faults, rows_text
+from serialsim.io.tables.faults import Fault, fault_lines, rows_text
 
 
 def test_a_fault_that_many_rows_share_is_said_once():
-    faults = [f"row {n}, column rate: expected a number, not 'x{n}'" for n in range(2, 1502)]
-    faults.insert(5, "row 6, column transit 2: is blank")
-    assert all_faults(faults).splitlines() == [
-        "1,501 problems:",
-        "  row 2, column rate: expected a number, not 'x2' (and likewise in rows 3 to 1501)",
-        "  row 6, column transit 2: is blank",
+    faults = [Fault("a.csv", [n], "column 'rate'", f"is 'x{n}'") for n in range(2, 1502)]
+    faults += [Fault("a.csv", [n], "column 'transit'", "is blank") for n in (6, 9)]
+    assert fault_lines(faults)[2:] == [
+        "a.csv, row 4, column 'rate': is 'x4'",
+        "a.csv, rows 5 to 1501, column 'rate': cannot be used either",
+        "a.csv, rows 6, 9, column 'transit': is blank",
     ]
 
 

@@ -3,8 +3,9 @@ import math
 import pytest
 
 import serialsim as ss
+from serialsim.io.tables.headers import Vocabulary
 from serialsim.io.tables.source import Source
-from tests.io.tables.support import contents, read, xlsx
+from tests.io.tables.support import KNOWN, contents, doubts, read, told, xlsx
 
 EXPORT = [
     ["Item no", "Price", "Delivery", None, "SALES", 2023, 2024],
@@ -25,7 +26,7 @@ ITEMS = [
 
 def in_text(folder, text, **source):
     (folder / "parts.csv").write_text(text, encoding="utf-8")
-    return read(Source(folder / "parts.csv", **source))
+    return read(Source(folder / "parts.csv", key="cases", **source))
 
 
 @pytest.mark.parametrize("header", [(), (1,), (4,), (1, 2), (1, 2, 3, 4)])
@@ -33,16 +34,16 @@ def test_a_header_of_several_rows_is_found_with_or_without_help(tmp_path, header
     table = read(Source(xlsx(tmp_path, EXPORT), header=header, columns=THEIRS))
     assert contents(table) == ITEMS
     assert table.extra == ("SALES week 51", "2023 week 52", "2024 week 1")
-    first, second = table.numbers(table.extra).tolist()
+    first, second = table.matrix(table.extra).tolist()
     assert first + second[:2] == [4, 0, 2, 0, 1.5] and math.isnan(second[2])
-    assert "'by sea'" in " ".join(table.notices) and "row 8" in table.notices[-1]
+    assert "'by sea'" in " ".join(told(table)) and "row 8" in told(table)[-1]
 
 
 @pytest.mark.parametrize("sheet", ["New", " new", "2"])
 def test_a_sheet_goes_by_its_name_or_its_number(tmp_path, sheet):
     path = xlsx(tmp_path, [["case", "rate"], ["a", 1]], New=[["case", "rate"], ["b", 2]])
     table = read(Source(path, sheet))
-    assert (contents(table), table.notices) == ([{"case": "b", "rate": "2"}], [])
+    assert (contents(table), told(table)) == ([{"case": "b", "rate": "2"}], [])
     with pytest.raises(ss.InputError, match="no sheet 'Part'; did you mean 'Parts'"):
         read(Source(path, "Part"))
 
@@ -57,26 +58,28 @@ def test_a_sheet_goes_by_its_name_or_its_number(tmp_path, sheet):
         ("LT （weeks）", {"transit": "LT"}, "3 week"),
         ("LT", {"transit": "LT (weeks)"}, "3 week"),
         ("LT (cal.)", {"transit (days)": "LT"}, "3 day"),
+        ("LT in working days", {"transit": "LT"}, "3 workday"),
+        ("LT (shifts)", {"transit (as typed)": "LT"}, "3"),
         ("Levertijd", {"transit": "B"}, "3"),
         ("stock", {"transit": "stock"}, "3"),
     ],
 )
 def test_their_header_is_read_as_ours_with_its_unit(tmp_path, header, columns, value):
     table = in_text(tmp_path, f"case,{header}\na,3\n", columns=columns)
-    assert (contents(table), table.notices) == ([{"case": "a", "transit": value}], [])
+    assert (contents(table), told(table)) == ([{"case": "a", "transit": value}], [])
 
 
-def test_a_mapped_header_in_a_unit_that_is_not_known_gets_a_warning(tmp_path):
-    for header in ("LT (working days)", "LT in working days"):
+def test_a_mapped_header_in_a_unit_that_is_not_known_is_a_doubt(tmp_path):
+    for header in ("LT (shifts)", "LEADTIMEWEEKS", "Lieferzeit Werktage"):
         table = in_text(tmp_path, f"case,{header}\na,3\n", columns={"transit": header})
-        assert "has no known unit" in table.notices[0]
+        assert f"`cases.columns.transit (days): {header}`" in doubts(table)[0]
 
 
 def test_a_column_with_our_name_gives_way_to_the_mapping(tmp_path):
     columns = {"stock": "Max", "rate": None, "holding": "Max"}
     table = in_text(tmp_path, "case,Stock,Max,Rate\na,1,2,3\n", columns=columns)
     assert contents(table) == [{"case": "a", "stock": "2", "holding": "2"}]
-    assert (table.extra, table.notices) == (("Stock", "Rate"), [])
+    assert (table.extra, told(table)) == (("Stock", "Rate"), [])
 
 
 @pytest.mark.parametrize(
@@ -99,15 +102,7 @@ def test_names_may_be_spread_over_two_rows(tmp_path):
 
 
 def test_a_full_first_row_without_a_name_is_not_taken_for_the_header(tmp_path):
-    assert len(in_text(tmp_path, "case,rate,transit\n,1,2\nb,3,4\n").rows) == 2
-
-
-@pytest.mark.parametrize(
-    ("header", "name"), [("", "column C"), ("Unnamed: 2", "Unnamed: 2"), ("Column1", "Column1")]
-)
-def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path, header, name):
-    table = in_text(tmp_path, f"case,transit,{header},rate\na,1,,3\nb,1,2,3\n")
-    assert f"{name}, beside 'transit'" in table.notices[0]
+    assert len(in_text(tmp_path, "case,rate,transit\n,1,2\nb,3,4\n")) == 2
 
 
 @pytest.mark.parametrize(
@@ -120,27 +115,28 @@ def test_figures_without_a_header_beside_a_known_column_get_a_warning(tmp_path, 
         ("Lost sale cost, net", "lost_sale_cost"),
         ("Min order", "minimum_order"),
         ("State", None),
-        ("Border cost", None),
+        ("Safety stock", None),
+        ("Lead time (days)", "transit"),
+        ("trasit 2", "transit_2"),
         ("Customer name", None),
         ("Stock code", None),
         ("Exchange rate", None),
         ("Date", None),
     ],
 )
-def test_a_header_that_may_mean_one_of_ours_gets_a_warning_and_no_other(tmp_path, header, meant):
-    table = in_text(tmp_path, f'case,transit 1,order_cost,"{header}"\na,1,1,2\n')
-    assert [notice.split("mean ")[1] for notice in table.notices] == [f"'{meant}'?"] * bool(meant)
+def test_a_header_that_may_mean_one_of_ours_is_found(header, meant):
+    assert Vocabulary(KNOWN).nearest(header) == meant
 
 
 def test_a_title_or_a_note_beside_the_header_changes_nothing(tmp_path):
     rows = [[None, None, "Plan"], ["case", "rate", "Buyer", "Ask Ann"], ["a", 1], ["b", 2]]
     table = read(xlsx(tmp_path, rows, ["D2:D3"]))
-    assert (len(table.rows), table.extra, table.notices) == (2, ("Buyer", "Ask Ann"), [])
+    assert (len(table), table.extra, told(table)) == (2, ("Buyer", "Ask Ann"), [])
 
 
-def test_letters_that_may_be_a_misspelt_header_get_a_warning(tmp_path):
+def test_letters_that_may_be_a_misspelt_header_are_a_doubt(tmp_path):
     path = xlsx(tmp_path, [["case", *(f"w{n}" for n in range(30))], ["a", *range(30)]])
-    assert "those letters, 'w26'" in read(Source(path, columns={"rate": "AB"})).notices[0]
+    assert "columns.rate: column AB" in doubts(read(Source(path, columns={"rate": "AB"})))[0]
     assert read(Source(path, columns={"rate": "column AB"})).notices == []
 
 

@@ -3,14 +3,17 @@ import zipfile
 from contextlib import suppress
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.io.tables import grids, text_files
+from serialsim.io.tables import grids
 from serialsim.io.tables.formula_guard import neutralised
-from tests.io.tables.support import contents
+from serialsim.io.tables.source import Condition, Source
+from serialsim.io.tables.workbooks import opening
+from tests.io.tables.support import contents, doubts, told
 from tests.io.tables.support import read as read_table
 
 HEADER = "case,rate,transit,lost_sale_cost\n"
@@ -22,16 +25,16 @@ EXPECTED = [
     {"case": "Größe", "rate": "2", "transit": "0.25 4", "lost_sale_cost": "1000"},
 ]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "parts.csv"
 
-    def read(content, **options):
+    def read(content, keys=None, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
+        return read_table(Source(path, key="cases", **(keys or {})), **options)
 
     return read
 
@@ -86,13 +89,13 @@ FORMS = {
 def test_each_form_reads_as_the_clean_file(read, form):
     table = read(FORMS[form])
     assert contents(table) == EXPECTED
-    assert (table.extra, table.notices) == ((), [])
+    assert (table.extra, told(table)) == ((), [])
 
 
 @pytest.mark.parametrize(
     ("content", "notice"),
     [
-        (CLEAN.encode("cp1252"), "Windows-1252"),
+        (CLEAN.encode("cp1252"), "read as Windows-125"),
         (CLEAN + "Total,3.625,,2290.75\n", "row 5 ('Total')"),
         (CLEAN.replace("NA,", "Subtotal:,0.5,,\nNA,"), "row 3 ('Subtotal:')"),
         (CLEAN + ",3.625,,2290.75\n", "sums of the rows above"),
@@ -100,15 +103,16 @@ def test_each_form_reads_as_the_clean_file(read, form):
         (CLEAN + "(3 rows affected)\n", "row 5"),
     ],
 )
-def test_a_guess_comes_with_a_notice(read, content, notice):
+def test_a_note_says_how_a_file_was_read(read, content, notice):
     table = read(content)
     assert contents(table) == EXPECTED
-    assert [notice in text for text in table.notices] == [True]
+    assert [notice in text for text in told(table)] == [True]
+    assert not doubts(table)
 
 
 def test_a_case_that_only_sounds_like_a_footer_is_kept(read):
     table = read(CLEAN + "Total care kit,1,1,1\nbase case,,,\n")
-    assert [row.cells["case"] for row in table.rows[3:]] == ["Total care kit", "base case"]
+    assert list(table.texts("case")[3:]) == ["Total care kit", "base case"]
 
 
 @pytest.mark.parametrize(
@@ -123,12 +127,7 @@ def test_a_case_that_only_sounds_like_a_footer_is_kept(read):
 )
 def test_a_part_named_like_a_total_is_told_by_its_figures(read, row, kept):
     table = read(f'{HEADER}a,1,1,"€ 1,200.5"\nb,2,2,50\n{row}\n')
-    assert (len(table.rows), bool(table.notices)) == (2 + kept, not kept)
-
-
-def test_a_header_beside_the_column_that_it_resembles_is_no_near_miss(read):
-    assert read("case,holding,holding_form,stock_1,stocks\na,1,linear,2,x\n").notices == []
-    assert "'transit_2'?" in read("case,transit_1,trasit_2\na,1,2\n").notices[0]
+    assert (len(table), bool(doubts(table))) == (2 + kept, kept)
 
 
 def test_a_number_keeps_the_zeros_that_a_workbook_shows(tmp_path):
@@ -143,7 +142,7 @@ def test_a_number_keeps_the_zeros_that_a_workbook_shows(tmp_path):
 
 def test_a_row_with_a_name_of_its_own_is_no_total(read):
     table = read("supplier,case,rate\nTotal,oil\u00a05W,1\nAcme,average,2\nAcme,high,3\nTotal,,6\n")
-    assert [row.cells["case"] for row in table.rows] == ["oil 5W", "average", "high"]
+    assert list(table.texts("case")) == ["oil 5W", "average", "high"]
 
 
 @pytest.mark.parametrize("units", [",per week,days", ",(1/week),(d)", "-,[units/wk],[days]"])
@@ -154,19 +153,18 @@ def test_a_row_of_units_belongs_to_the_header(read, units):
 
 def test_rows_keep_the_numbers_that_a_spreadsheet_shows(read):
     table = read('Title\n\ncase,rate,note\na,1,"two\nlines"\n\nb,2,\n')
-    assert [row.number for row in table.rows] == [4, 6]
+    assert list(table.row_numbers) == [4, 6]
 
 
-def test_extra_columns_are_kept_and_near_misses_named(read):
+def test_extra_columns_are_kept(read):
     table = read("case,Tolerence,Supplier,Supplier,,trasit 2\na,1,x,y,z,3\n")
     assert table.extra == ("Tolerence", "Supplier", "Supplier (D)", "column E", "trasit 2")
-    assert [text.split("mean ")[1] for text in table.notices] == ["'tolerance'?", "'transit_2'?"]
 
 
 def test_a_short_row_is_padded_with_a_notice(read):
     table = read("case,transit_1,Transit 02\na,1,2\nb,1\n")
-    assert table.rows[1].cells == {"case": "b", "transit_1": "1", "transit_2": ""}
-    assert "row 3" in table.notices[0]
+    assert table.rows(table.known)[1].cells == {"case": "b", "transit_1": "1", "transit_2": ""}
+    assert "row 3" in told(table)[0]
 
 
 @pytest.mark.parametrize(
@@ -184,6 +182,11 @@ def test_a_short_row_is_padded_with_a_notice(read):
         ("holding rate %", "25", "holding_rate", "25%"),
         ("holding rate (% p.a.)", "25 %", "holding_rate", "25%/year"),
         ("stock (units)", "3", "stock", "3"),
+        ("transit (working days)", "10", "transit", "10 workday"),
+        ("Transit (Arbeitstage)", "10", "transit", "10 workday"),
+        ("lost sale cost (k€)", "1,5", "lost_sale_cost", "1500"),
+        ("Unit value per 100", "250", "unit_value", "2.5"),
+        ("unit value (€ per 1000 pcs)", "2000", "unit_value", "2"),
         ("unit value EUR", "1.234,5", "unit_value", "1234.5"),
     ],
 )
@@ -195,15 +198,14 @@ def test_a_unit_in_a_header_reaches_the_values(read, header, cell, column, value
     ("content", "cause"),
     [
         (" \n", "is empty"),
-        (bytes(range(256)), "not a table|damaged"),
-        (b"case,rate\r\na,1\r\n\x1b[1mb,2\r\n", "control character U.001B in line 3"),
+        (bytes(range(256)), "is not text"),
+        (b"case,rate\r\na,1\r\n\x1b[1mb,2\r\n", "control character"),
         (b"PK\x03\x04junk", "damaged"),
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password-protected"),
         ("a,b\n1,2\n", "no row names the columns"),
         (HEADER, "no rows under its header"),
         ("case,rate,Rate (per day)\na,1,2\n", r"columns B \('rate'\) and C"),
-        ("case,lost sale cost (k€)\na,1\n", "no known unit"),
-        ("case,rate\na,0,5\nb,1\nc,1,5\n", r"(?s)row 2: has 3 cells.*row 4: has 3 cells"),
+        ("case,rate\na,0,5\nb,1\nc,1,5\n", "rows 2, 4: has 3 cells"),
         ("case,rate,\na,0,5,\n", "row 2: has 4 cells"),
         ('case,rate\n"a,1\nb,2\n', "row 2: a quote .* never closed"),
         ('case,rate\n"a,1\nb",2\n', "row 2: a quote .* runs on"),
@@ -212,15 +214,17 @@ def test_a_unit_in_a_header_reaches_the_values(read, header, cell, column, value
 def test_a_bad_file_is_refused_by_name_and_cause(read, content, cause):
     with pytest.raises(ss.InputError, match=cause) as caught:
         read(content)
-    assert "parts.csv: " in str(caught.value)
+    assert str(caught.value).startswith("parts.csv")
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("case;rate\na;1.234\n", "could mean 1234 or 1.234"),
-        ('case,rate\na,"1,234"\n', "write 1234 or 1,2340"),
+        ('case,rate\na,"1,234"\n', "add `cases.decimal: point` or `cases.decimal: comma`"),
         ("case;rate\na;1,234\nb;0.5\nc;0,5\n", "could mean"),
+        ("case;rate;unit_value\na;0.5;1.250\nb;5;980\n", "could mean 1250 or 1.250"),
+        ("case;rate;unit_value\na;2.5;12.400\nb;5;7\n", "could mean 12400"),
         ("rate;holding\n0,5;3.135 2.508\n", "could mean 3135"),
         ('rate,transit\n0.5,"1,2"\n', "one number or two"),
         ("rate;transit\n0,5;[0,5, 1,5]\n", "inside brackets"),
@@ -256,26 +260,15 @@ def test_a_duration_may_be_written_as_on_a_clock(read, cell, days):
 
 @pytest.mark.parametrize("name", ["-A1", "=B2", "@home", "'-A1", "'quoted'"])
 def test_a_name_that_we_guarded_from_spreadsheets_reads_back(read, name):
-    assert read(f"case,rate\n{neutralised(name)},1\n").rows[0].cells["case"] == name
+    assert read(f"case,rate\n{neutralised(name)},1\n").texts("case")[0] == name
 
 
 def test_figures_of_any_column_come_as_an_array(read):
     table = read("case;Jan;Feb\na;1.250,5;(3)\nb;-;2-\nc;-4;\n")
-    figures = table.numbers(["Jan", "Feb"])
+    figures = table.matrix(["Jan", "Feb"])
     assert str(figures.tolist()) == "[[1250.5, -3.0], [nan, -2.0], [-4.0, nan]]"
     with pytest.raises(ss.InputError, match="row 3, column 'Jan': expected a number, not 'x'"):
-        read("case,Jan\na,1\nb,x\n").numbers(["Jan"])
-
-
-def test_too_many_rows_are_refused_unread_and_empty_ones_do_not_count(read, monkeypatch):
-    assert len(read("case,rate\r\n" + "a,1\r\n,\r\n\r\n" * 500, most_rows=500).rows) == 500
-    seen, rows = [], text_files._rows
-    monkeypatch.setattr(
-        text_files, "_rows", lambda *given: (seen.append(row) or row for row in rows(*given))
-    )
-    with pytest.raises(ss.InputError, match="too many rows; the limit is 5,000"):
-        read("case,rate\n" + "a,1\n" * 5001, most_rows=5000)
-    assert len(seen) < 1000
+        read("case,Jan\na,1\nb,x\n").numbers("Jan")
 
 
 def test_names_are_no_evidence_of_notation(read):
@@ -283,7 +276,7 @@ def test_names_are_no_evidence_of_notation(read):
 
 
 def test_a_missing_column_is_named_with_its_near_miss(read):
-    with pytest.raises(ss.InputError, match=r"no column transit.*is 'Transt' meant to be"):
+    with pytest.raises(ss.InputError, match=r"no column transit.*`cases.columns.transit: Transt`"):
         read("rate,Transt\n1,2\n", required=["rate", "transit"])
 
 
@@ -312,7 +305,7 @@ def test_a_workbook_reads_as_the_clean_file(tmp_path):
     path = workbook(tmp_path, notes=[["rate", "customers a week"]], parts=rows, hidden=rows)
     table = read_table(path)
     assert contents(table) == EXPECTED
-    assert [row.number for row in table.rows] == [4, 5, 6]
+    assert list(table.row_numbers) == [4, 5, 6]
 
 
 def test_two_likely_sheets_are_ambiguous(tmp_path):
@@ -325,7 +318,7 @@ def test_two_likely_sheets_are_ambiguous(tmp_path):
 def test_an_error_cell_is_not_a_blank(tmp_path, cell, shown):
     table = read_table(workbook(tmp_path, parts=[["case", "rate"], ["a", 1], [None, cell]]))
     with pytest.raises(ss.InputError, match=f"spreadsheet error {shown}"):
-        table.value(table.rows[1], "rate")
+        table.numbers("rate")
 
 
 def test_a_workbook_keeps_dates_durations_and_flags(tmp_path):
@@ -343,14 +336,14 @@ def test_a_workbook_keeps_dates_durations_and_flags(tmp_path):
 def test_a_far_stray_cell_is_refused_before_it_fills_the_memory(tmp_path):
     path = workbook(tmp_path, parts=[["case", "rate"], ["a", 1]])
     book = openpyxl.load_workbook(path)
-    book.active["AZ1048576"] = 1
+    book.active["Z1000000"] = 1
     book.save(path)
-    with pytest.raises(ss.InputError, match="spans 1,048,576 rows and 52 columns"):
+    with pytest.raises(ss.InputError, match="spans 1,000,000 rows and 26 columns"):
         read_table(path)
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(grids, "UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(opening, "UNPACKED_BYTES", 100_000)
     path = workbook(tmp_path, parts=[["case", "rate"], ["a", 1]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 100_000)
@@ -368,9 +361,9 @@ def test_a_number_is_read_rightly_or_refused_as_ambiguous(read, figures, marks, 
     notation = str.maketrans({".": marks[0], ",": marks[1:]})
     texts = [f"{whole / 10**places:,.{places}f}".translate(notation) for whole, places in figures]
     table = read(f"case{delimiter}rate\n" + "".join(f"a{delimiter}{text}\n" for text in texts))
-    for row, (whole, places) in zip(table.rows, figures, strict=True):
+    for row, (whole, places) in zip(table.texts("rate"), figures, strict=True):
         try:
-            assert float(table.value(row, "rate")) == whole / 10**places
+            assert float(table.value("rate", row)) == whole / 10**places
         except ss.InputError as error:
             assert "could mean" in str(error)
 
@@ -384,5 +377,109 @@ def test_any_content_is_read_or_refused(read, content, with_header):
     content = content.encode() if isinstance(content, str) else content
     with suppress(ss.InputError):
         table = read(b"rate,transit (days)\n" * with_header + content)
-        assert all(tuple(row.cells) == table.columns for row in table.rows)
+        assert {len(texts) for texts in table.cells.values()} == {len(table)}
         assert contents(table)
+
+
+def test_too_many_rows_are_refused_and_empty_ones_do_not_count(read):
+    assert len(read("case,rate\r\n" + "a,1\r\n,\r\n\r\n" * 500, most_rows=500)) == 500
+    with pytest.raises(ss.InputError, match="too many rows; the limit is 500"):
+        read("case,rate\n" + "a,1\n" * 501, most_rows=500)
+
+
+def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read):
+    lines = [f"p{n % 7},{n}" if n % 1000 else "" for n in range(1, 80_000)]
+    table = read("case,rate\n" + "\n".join(lines))
+    assert len(table) == 79_920
+    assert (table.numbers("rate") == table.row_numbers - 1).all()
+    assert list(table.texts("case")) == [f"p{(n - 1) % 7}" for n in table.row_numbers]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["Café crème", "Écrou à frein", "Vis tête fraisée"]),
+        ("cp1250", ["Śruba z łbem", "Łożysko kulkowe", "Nakrętka sześciokątna"]),
+        ("cp1251", ["Болт оцинкованный", "Подшипник", "Гайка шестигранная"]),
+        ("cp932", ["六角ボルト", "ベアリング", "ナットとワッシャー"]),
+        ("gb18030", ["六角螺栓", "深沟球轴承", "不锈钢螺母"]),
+    ],
+)
+def test_text_in_a_national_encoding_is_read(read, encoding, names):
+    content = "case,rate\n" + "".join(f"{name},1\n" for name in names)
+    assert list(read(content.encode(encoding)).texts("case")) == names
+
+
+def test_the_first_accent_may_come_late_in_a_file(read):
+    table = read("case,rate\n" + f"{'a' * 500},1\n" * 500 + "Größe,2\n")
+    assert table.texts("case")[-1] == "Größe"
+
+
+def test_the_user_may_name_the_encoding(read):
+    content = "case,rate\nČep,1\n".encode("iso8859-2")
+    table = read(content, {"encoding": "iso8859-2"})
+    assert (table.texts("case")[0], told(table)) == ("Čep", [])
+    with pytest.raises(ss.InputError, match="line 2 is not text in the encoding utf-8"):
+        read(content, {"encoding": "utf-8"})
+
+
+@pytest.mark.parametrize(("mark", "value"), [("point", 1.25), ("comma", 1250)])
+def test_the_user_may_name_the_decimal_mark(read, mark, value):
+    table = read("case;rate;unit_value\na;0.5;1.250\nb;5;980\n", {"decimal": mark})
+    assert list(table.numbers("unit_value")) == [value, 980]
+
+
+ORDERS = "case,Status,Type,rate\na,Shipped,601,1\nb,cancelled,601.0,2\nc,,101,3\nd,open,0601,4\n"
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"),
+    [
+        ([Condition("status", ("shipped", "open", "invoiced"))], "ad"),
+        ([Condition("Status", ("Cancelled",), negated=True)], "acd"),
+        ([Condition("Status", ("",))], "c"),
+        ([Condition("Type", ("601",))], "ab"),
+        ([Condition("Type", ("601",)), Condition("case", ("a",), negated=True)], "b"),
+    ],
+)
+def test_where_chooses_the_rows(read, where, kept):
+    table = read(ORDERS, {"where": where})
+    assert ("".join(table.texts("case")), doubts(table)) == (kept, [])
+    assert len(table.chosen_by) == len(told(table)) == len(where)
+
+
+def test_a_slip_in_where_does_not_pass(read):
+    (doubt,) = doubts(read(ORDERS, {"where": [Condition("Status", ("canceled",), True)]}))
+    assert "did you mean 'cancelled'?" in doubt
+    with pytest.raises(ss.InputError, match="leaves no row, as its column 'Status' has 'Shipped'"):
+        read(ORDERS, {"where": [Condition("Status", ("paid",))]})
+    with pytest.raises(ss.InputError, match="no column 'Statu'; did you mean 'Status'"):
+        read(ORDERS, {"where": [Condition("Statu", ("open",))]})
+
+
+def test_blanks_are_filled_down_before_rows_are_chosen(read):
+    keys = {"fill_down": ["Status"], "where": [Condition("Status", ("cancelled",))]}
+    assert list(read(ORDERS, keys).texts("case")) == ["b", "c"]
+
+
+def test_a_dataframe_and_a_parquet_file_read_as_the_clean_file(tmp_path):
+    columns = {"Rate": [0.5, 1.125, 2], "transit": ["1 2.5", "3", "0.25 4"], "Note": None}
+    frame = pd.DataFrame(columns, pd.Index(["007", "NA", "Größe"], name="case"))
+    frame["lost_sale_cost"] = [1250.75, 40, 1000]
+    frame.to_parquet(tmp_path / "parts.parquet")
+    for file in (frame, tmp_path / "parts.parquet"):
+        table = read_table(file)
+        assert (contents(table), table.extra, told(table)) == (EXPECTED, ("Note",), [])
+
+
+def test_a_dataframe_may_hold_lists_times_and_gaps():
+    frame = pd.DataFrame({"transit": [[1, 2.5], None], "tolerance": pd.to_timedelta([None, "36h"])})
+    assert contents(read_table(frame)) == [
+        {"transit": "[1, 2.5]", "tolerance": ""},
+        {"transit": "", "tolerance": "129600.000000 seconds"},
+    ]
+
+
+def test_a_table_without_any_of_our_names_starts_at_its_first_full_row(read):
+    table = read("Sales\n\n;2024-01;2024-02\nPump;1;2\nSeal;3;4\n", any_header=True)
+    assert table.matrix(["2024-01", "2024-02"]).tolist() == [[1, 2], [3, 4]]

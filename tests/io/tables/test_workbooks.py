@@ -6,8 +6,9 @@ import openpyxl
 import pytest
 
 import serialsim as ss
-from serialsim.io.tables.number_formats import formatted
-from tests.io.tables.support import contents, ods, ods_row, read, repacked, xls, xlsx
+from serialsim.io.tables.source import Source
+from serialsim.io.tables.workbooks.number_formats import formatted
+from tests.io.tables.support import contents, doubts, ods, ods_row, read, repacked, told, xls, xlsx
 
 in_excel = pytest.mark.parametrize("book", [xlsx, xls])
 
@@ -28,6 +29,12 @@ in_excel = pytest.mark.parametrize("book", [xlsx, xls])
         ("transit", (2, '[<7]0" days";0" weeks"'), "2 day"),
         ("transit", (9, '[<7]0" days";0" weeks"'), "9 week"),
         ("holding rate (%)", (0.25, "[>=1]0.0;0.0%"), "25%"),
+        ("transit", (10, '0 "working days"'), "10 workday"),
+        ("transit (weeks)", (8, "yyyy-mm-dd"), "8 week"),
+        ("transit (days)", (75, "dd/mm/yy"), "75 day"),
+        ("transit", (14, 'd "days"'), "14 day"),
+        ("transit", (90, 'd "days"'), "90 day"),
+        ("stock", 50 * 1.1, "55"),
         ("stock", (4, '0 "pcs"'), "4"),
         ("unit value", (1250.5, "#,##0.00 [$€-407]"), "1250.5"),
         ("transit", (1.5, "[h]:mm:ss"), "129600.000000 seconds"),
@@ -37,12 +44,12 @@ in_excel = pytest.mark.parametrize("book", [xlsx, xls])
 )
 def test_a_figure_has_the_unit_that_its_format_shows(tmp_path, book, header, cell, value):
     table = read(book(tmp_path, [["case", header], ["a", cell]]))
-    assert (list(contents(table)[0].values()), table.notices) == (["a", value], [])
+    assert (list(contents(table)[0].values()), told(table)) == (["a", value], [])
 
 
-def test_words_in_a_format_that_are_no_unit_get_a_warning(tmp_path):
-    table = read(xlsx(tmp_path, [["case", "transit"], ["a", (5, '0 "working days"')]]))
-    assert "'transit' show 'working days'" in table.notices[0]
+def test_words_in_a_format_that_are_no_unit_are_a_doubt(tmp_path):
+    table = read(xlsx(tmp_path, [["case", "transit"], ["a", (5, '0 "shifts"')]]))
+    assert "'transit' show 'shifts'" in doubts(table)[0]
 
 
 @pytest.mark.parametrize(
@@ -58,9 +65,7 @@ def test_words_in_a_format_that_are_no_unit_get_a_warning(tmp_path):
 )
 def test_a_name_is_as_its_format_shows_it(tmp_path, value, code, text):
     assert formatted(float(value), code).text == text
-    assert (
-        read(xlsx(tmp_path, [["case", "rate"], [(value, code), 1]])).rows[0].cells["case"] == text
-    )
+    assert read(xlsx(tmp_path, [["case", "rate"], [(value, code), 1]])).texts("case")[0] == text
 
 
 @pytest.mark.parametrize(
@@ -107,13 +112,13 @@ def test_no_cell_of_an_array_formula_is_read_as_0_before_it_is_calculated(tmp_pa
         return name, re.sub(rb"<f>C2</f>(?:<v ?/>|<v></v>)", array, content)
 
     table = read(repacked(xlsx(tmp_path, [["case", "transit"], ["a", "=C2"], ["b", 0]]), spilled))
-    assert table.value(table.rows[0], "transit") == "4"
+    assert table.texts("transit")[0] == "4"
     with pytest.raises(ss.InputError, match="never calculated"):
-        table.value(table.rows[1], "transit")
+        table.numbers("transit")
 
 
-def test_a_header_that_was_never_calculated_gets_a_warning(tmp_path):
-    (notice,) = read(xlsx(tmp_path, [["case", '="tran"&"sit"'], ["a", 1]])).notices
+def test_a_header_that_was_never_calculated_is_a_doubt(tmp_path):
+    (notice,) = doubts(read(xlsx(tmp_path, [["case", '="tran"&"sit"'], ["a", 1]])))
     assert "a header cannot be read" in notice
 
 
@@ -134,7 +139,7 @@ def test_labels_under_a_merged_header_say_which_stage_is_which(tmp_path):
     table = read(xlsx(tmp_path, rows, ["A1:A2", "B1:C1", "D1:E1"]))
     figures = {"transit_2": "5", "transit_1": "6", "stock_1": "7", "stock_2": "8"}
     assert contents(table) == [{"case": "a", **figures}]
-    assert "'depot' under 'stock' is read as stage 2" in table.notices[-1]
+    assert "'depot' under 'stock' is read as stage 2" in told(table)[-1]
 
 
 @in_excel
@@ -148,15 +153,6 @@ def test_a_figure_merged_across_two_columns_is_refused(tmp_path):
     table = read(xlsx(tmp_path, [["case", "stock 1", "stock 2"], ["a", 4]], ["B2:C2"]))
     with pytest.raises(ss.InputError, match="merged with the cell on its left"):
         contents(table)
-
-
-@in_excel
-def test_hidden_rows_and_columns_are_read_and_named(tmp_path, book):
-    rows = [["case", "rate", "note"], ["a", 1], ["old", 2], ["b", 3], ["gone", 4]]
-    table = read(book(tmp_path, rows, hidden=[3, 5, "B", "C"]))
-    assert len(table.rows) == 4
-    assert "rows 3, 5 (old, gone): hidden" in table.notices[0]
-    assert "column 'rate': hidden" in table.notices[1]
 
 
 @pytest.mark.parametrize(
@@ -189,11 +185,11 @@ def test_an_ods_sheet_is_read_as_it_is_shown(tmp_path):
     assert contents(table) == [
         {"case": "1.10", "holding_rate": "25%", "transit_1": "1", "transit_2": "2 week"}
     ]
-    assert "row 2 (1.10): hidden" in table.notices[0]
+    assert "row 2 (1.10): hidden" in told(table)[0]
 
 
-def _xlsb(path, rows):
-    """The fewest records of the binary format that make a workbook."""
+def _xlsb(path, rows, hidden=()):
+    """The fewest records of the binary format that make a workbook. 0.4 is shown as 40%."""
 
     def record(kind, body=b""):
         number = bytes([kind]) if kind < 128 else bytes([kind % 128 + 128, kind // 128])
@@ -204,10 +200,16 @@ def _xlsb(path, rows):
 
     sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, 1)) + record(145)
     for number, row in enumerate(rows):
-        sheet += record(0, struct.pack("<I", number) + bytes(21))
+        sheet += record(0, struct.pack("<I7xB13x", number, 0x10 if number + 1 in hidden else 0))
         for column, cell in enumerate(row):
-            kind, value = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
-            sheet += record(kind, struct.pack("<II", column, 0) + value)
+            if cell == "#N/A":
+                kind, value = 3, bytes([0x2A])
+            elif isinstance(cell, str):
+                kind, value = 6, text(cell)
+            else:
+                kind, value = 5, struct.pack("<d", cell)
+            style = 1 if cell == 0.4 else 0
+            sheet += record(kind, struct.pack("<II", column, style) + value)
     listed = record(156, struct.pack("<II", 0, 1) + text("rId1") + text("Parts"))
     link = '<Relationship Id="rId1" Type="{}" Target="{}"/>'
     kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
@@ -223,16 +225,10 @@ def _xlsb(path, rows):
             "xl/workbook.bin",
             b"".join([record(131), record(143), listed, record(144), record(132)]),
         )
+        styles = [record(47, struct.pack("<HH12x", 0, form)) for form in (0, 9)]
+        archive.writestr("xl/styles.bin", record(617, struct.pack("<I", 2)) + b"".join(styles))
         archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
     return path
-
-
-def test_an_xlsb_sheet_is_read_and_says_what_it_cannot_show(tmp_path):
-    table = read(_xlsb(tmp_path / "a.xlsb", [["case", "rate"], ["a", 2.5]]))
-    assert contents(table) == [{"case": "a", "rate": "2.5"}]
-    assert "cannot be seen in an XLSB file" in table.notices[0]
-    with pytest.raises(ss.InputError, match="does not tell 25% from"):
-        read(_xlsb(tmp_path / "b.xlsb", [["case", "margin (%)"], ["a", 0.4]]))
 
 
 @pytest.mark.parametrize(
@@ -245,21 +241,14 @@ def test_a_page_that_is_named_like_a_workbook_is_called_what_it_is(tmp_path, con
         read(tmp_path / "parts.xls")
 
 
-def test_a_built_in_dollar_format_is_a_currency_too(tmp_path):
-    dollars = openpyxl.styles.numbers.BUILTIN_FORMATS[7]  # which the file does not spell out
-    path = xlsx(tmp_path, [["case", "unit_value (€)"], ["a", (5, dollars)]])
-    with pytest.raises(ss.InputError, match=r"mixes \$ and €"):
-        read(path)
-
-
 @pytest.mark.parametrize("words", ["Wochen", "semaines", "week(s)"])
 def test_a_format_may_show_its_unit_in_other_words(tmp_path, words):
     table = read(xlsx(tmp_path, [["case", "transit"], ["a", (2, f'0 "{words}"')]]))
-    assert (contents(table)[0]["transit"], table.notices) == ("2 week", [])
+    assert (contents(table)[0]["transit"], told(table)) == ("2 week", [])
 
 
 def test_a_name_that_was_never_calculated_is_refused(tmp_path):
-    with pytest.raises(ss.InputError, match="row 2, column case: its formula was never calc"):
+    with pytest.raises(ss.InputError, match="row 2, column 'case': its formula was never calc"):
         read(xlsx(tmp_path, [["case", "rate"], ['="a"&1', 2]]))
 
 
@@ -267,13 +256,13 @@ def test_a_name_that_was_never_calculated_is_refused(tmp_path):
 def test_a_heading_merged_across_the_table_is_no_case(tmp_path, book):
     table = read(book(tmp_path, [["case", "rate"], ["Pumps"], ["a", 2]], ["A2:B2"]))
     assert contents(table) == [{"case": "a", "rate": "2"}]
-    assert "row 2 ('Pumps')" in table.notices[0]
+    assert "row 2 ('Pumps')" in told(table)[0]
 
 
 def test_a_row_without_height_is_hidden(tmp_path):
     path = xlsx(tmp_path, [["case", "rate"], ["a", 2], ["b", 3]])
     repacked(path, lambda name, xml: (name, xml.replace(b'<row r="3"', b'<row r="3" ht="0"')))
-    assert "row 3 (b): hidden" in read(path).notices[0]
+    assert "row 3 (b): hidden" in doubts(read(path))[0]
 
 
 def test_an_ods_cell_that_a_program_wrote_without_its_text(tmp_path):
@@ -284,3 +273,69 @@ def test_an_ods_cell_that_a_program_wrote_without_its_text(tmp_path):
     table = read(ods(tmp_path, [header, ods_row("a", cell("float", 'table:formula="of:=3+4"'))]))
     with pytest.raises(ss.InputError, match="never calculated"):
         contents(table)
+
+
+@in_excel
+@pytest.mark.parametrize("marked", [{"hidden": [3, 5]}, {"struck": ["A3", "B3", "A5"]}])
+def test_hidden_or_struck_rows_are_a_doubt_until_the_user_decides(tmp_path, book, marked):
+    rows = [["case", "rate"], ["a", 1], ["old", 2], ["b", 3], ["gone", 4]]
+    path = book(tmp_path, rows, **marked)
+    (doubt,) = doubts(read(path))
+    assert "rows 3, 5 (old, gone)" in doubt and "`cases.hidden_rows: skip`" in doubt
+    for choice, names in [("skip", ["a", "b"]), ("read", ["a", "old", "b", "gone"])]:
+        table = read(Source(path, hidden_rows=choice))
+        assert (list(table.texts("case")), doubts(table)) == (names, [])
+
+
+@in_excel
+def test_a_hidden_column_is_used_only_on_request_and_never_named(tmp_path, book):
+    path = book(tmp_path, [["case", "rate", "Rebate", "Buyer"], ["a", 1, 2, 3]], hidden="BC")
+    table = read(path)
+    assert table.extra == ("Buyer",) and "Rebate" not in str(told(table))
+    assert "`cases.columns.rate: column B` to use it" in doubts(table)[0]
+    assert told(read(Source(path, columns={"rate": "column B"}))) == []
+    with pytest.raises(ss.InputError, match="it has case, Buyer "):
+        read(Source(path, columns={"stock": "Rebates"}))
+
+
+def test_an_xlsb_sheet_is_read_as_it_is_shown(tmp_path):
+    table = read(_xlsb(tmp_path / "a.xlsb", [["case", "margin (%)"], ["a", 0.4], ["b", 25]], [3]))
+    assert [row["margin"] for row in contents(table)] == ["40%", "25%"]
+    assert "row 3 (b): hidden" in doubts(table)[0]
+    with pytest.raises(ss.InputError, match="spreadsheet error #N/A"):
+        contents(read(_xlsb(tmp_path / "b.xlsb", [["case", "stock"], ["a", "#N/A"], ["b", 1]])))
+
+
+@pytest.mark.parametrize("number", [5, 7, 8, 42, 44])
+def test_a_built_in_format_for_money_shows_the_readers_own_currency(tmp_path, number):
+    code = openpyxl.styles.numbers.BUILTIN_FORMATS[number]  # which the file does not spell out
+    table = read(xlsx(tmp_path, [["case", "unit_value (€)"], ["a", (5, code)]]))
+    assert (contents(table)[0]["unit_value"], table.currency) == ("5", "EUR")
+
+
+@pytest.mark.parametrize("days", [1.5, 70.25])
+def test_hours_are_hours_in_a_workbook_that_starts_in_1904(tmp_path, days):
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    book.active.append(["case", "transit"])
+    book.active.append(["a", days])
+    book.active["B2"].number_format = "h:mm"
+    book.save(tmp_path / "mac.xlsx")
+    assert contents(read(tmp_path / "mac.xlsx"))[0]["transit"] == f"{days * 86400:.6f} seconds"
+
+
+def test_an_xls_file_that_only_calamine_reads_gives_its_values(tmp_path, monkeypatch):
+    def refuse(**options):
+        raise AssertionError
+
+    monkeypatch.setattr("xlrd.open_workbook", refuse)
+    table = read(xls(tmp_path, [["case", "rate"], ["a", 2]]))
+    assert contents(table) == [{"case": "a", "rate": "2"}]
+    assert "only its values" in told(table)[0]
+
+
+def test_a_far_cell_in_an_ods_sheet_is_refused(tmp_path):
+    gap = ods_row("<table:table-cell/>", attributes='table:number-rows-repeated="999998"')
+    rows = [ods_row("case", "rate"), gap, ods_row(*"abcdefghij")]
+    with pytest.raises(ss.InputError, match="clear any stray cells up to J1000000"):
+        read(ods(tmp_path, rows))

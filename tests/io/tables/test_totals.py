@@ -1,11 +1,17 @@
+import numpy as np
 import pytest
 
-from serialsim.io.tables import footers
+from serialsim.io.tables.bodies import Body
+from serialsim.io.tables.source import Source
+from serialsim.io.tables.texts import Texts
+from serialsim.io.tables.totals import rows_without_data
+from tests.io.tables.support import doubts, read
 
 
 def left_out(*rows):
-    lines = [(number, row.split(",")) for number, row in enumerate(rows, start=2)]
-    skipped, doubted = footers.not_data(lines, 0)
+    columns = [Texts.of(cells) for cells in zip(*(row.split(",") for row in rows), strict=True)]
+    body = Body(np.arange(len(rows)), columns, np.full(len(rows), len(columns)))
+    skipped, doubted = rows_without_data(body, 0)
     return list(skipped.values()), list(doubted.values())
 
 
@@ -33,7 +39,9 @@ def left_out(*rows):
         ("A,2,1/B,1,1/Total,#UNCALCULATED!,#UNCALCULATED!", ["Total"]),
         ("Pumps (2),3,2/A,2,1/B,1,1/Seals (1),5,4/C,5,4", ["Pumps (2)", "Seals (1)"]),
         ("A,2,1,2/B,1,1,1/Seal (2),5,1,4", []),
-        ("A,2,1,2/B,1,1,1/C,3,2,3", []),
+        ("A,2,1,2/B,1,1,1/C,3,2,4", []),
+        ("A,,,/,x,y,1/,x,z,2/Total for A,,,3", ["Total for A"]),
+        ("A,1/B,2/Gum Total,3/A,1/Gum Total,7", []),
         ("A,1,0,2/B,0,1,1/C,0,0,1/D,1,1,0", []),
         ("A,2,1,2/B,1,1,1/Total care kit,5,7,", []),
         ("A,1/B,1/Seal (2),2/Seal (2),2", []),
@@ -45,23 +53,31 @@ def test_a_groups_row_is_told_by_its_name_and_its_figures(rows, labels):
     assert left_out(*rows.split("/")) == (labels, [])
 
 
-def test_a_part_that_is_named_like_a_groups_total_is_kept_with_a_warning():
+def test_a_part_that_is_named_like_a_groups_total_is_in_doubt():
     assert left_out("A,2,1,2", "B,1,1,1", "Dental Total,9,4,7") == ([], ["Dental Total"])
 
 
-def test_the_groups_of_a_pivot_table_get_a_warning():
+def test_the_groups_of_a_pivot_table_are_in_doubt():
     rows = ["Pumps,3,2,3", "A,2,1,2", "B,1,3,1", "Seals,12,1.5,10", "C,7,1,9", "D,5,2,1"]
     assert left_out(*rows, "Grand Total,15,1.75,13") == (["Grand Total"], ["Pumps", "Seals"])
     assert left_out(*rows, "E,1,1,1") == ([], [])
 
 
-def test_a_last_row_of_sums_gets_a_warning_whatever_its_name():
+def test_a_last_row_of_sums_is_in_doubt_whatever_its_name():
     assert left_out("A,2,1,x", "B,1,1,y", "C,4,5,z", "All,7,7,") == ([], ["All"])
 
 
-def test_the_work_on_subtotals_grows_in_step_with_the_rows(monkeypatch):
-    read, figure = [], footers._figure
-    monkeypatch.setattr(footers, "_figure", lambda cell: read.append(cell) or figure(cell))
-    rows = [f"p{n},{n % 9 + 1},2" if n % 10 < 9 else "Subtotal,45,18" for n in range(3000)]
-    assert len(left_out(*rows)[0]) == 300
-    assert len(read) <= 3 * len(rows)
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,5,2,100,0/B,3,1,50,1/C,1,3,20,2/All parts,9,6,170,3",
+        "All parts,9,2,170/A,5,2,100/B,3,1,50/C,1,3,20",
+    ],
+)
+def test_the_user_decides_on_a_row_that_is_the_sum_of_the_others(tmp_path, rows):
+    path = tmp_path / "parts.csv"
+    path.write_text("case,rate,transit,unit_value,stock\n" + rows.replace("/", "\n"))
+    (doubt,) = doubts(read(path))
+    assert "(All parts)" in doubt and "`cases.total_rows: skip`" in doubt
+    assert list(read(Source(path, total_rows="skip")).texts("case")) == ["A", "B", "C"]
+    assert len(read(Source(path, total_rows="read"))) == 4

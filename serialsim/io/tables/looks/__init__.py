@@ -1,1 +1,0 @@
-"""What each kind of workbook shows beyond its values: formats, errors, merged and hidden cells."""

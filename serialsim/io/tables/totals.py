@@ -1,0 +1,309 @@
+"""Tells the totals and notes that reports put among their rows from the rows that hold data.
+
+A row is left out only if its label and its cells agree that it is no data. Where only one of them
+says so, the row is in doubt, and the user decides.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from serialsim.io.tables.bodies import Body
+from serialsim.io.tables.currencies import CURRENCY
+from serialsim.io.tables.grids import UNCALCULATED, count_filled
+from serialsim.io.tables.texts import Mask, Texts
+
+Labels = dict[int, str]  # by the row's position in the body
+
+_WORD = (
+    r"(?:(?:grand|overall|sub|sous|zwischen|gesamt|teil|eind)[ -]?)?(?:totals?|sum|summe|gesamt|"
+    r"insgesamt|ergebnis|totaal|totale|toplam|somme|summa|suma|razem|итого|всего|[合总小][计計]|Σ)"
+)
+# Total; Subtotal: pumps; Total for A-100; Total 12 rows
+_TOTAL = rf"{_WORD}(?:\s*[:(].*|\s+(?:for\s|rows|records|parts|cases|[0-9]).*)?"
+# Pumps Total; Total pumps; and as SAP writes them, Result and **
+_GROUP_TOTAL = rf".*[\s(-]{_WORD}\)?:?|{_WORD}[\s-].*|(?:overall )?result|\*+"
+_GROUP_WITH_SIZE = r".*\S\s*\((\d{1,6})(?: [a-z]+)?\)"  # Pumps (2)
+_GROUP = rf"{_GROUP_WITH_SIZE}|.*\s(?:result|average)|\*+\s.*|.*:|group:.*"
+_ENDS_AS_TOTAL = rf"{_TOTAL}|.*\s(?:{_WORD}|result|average)"
+_NOTE = (
+    r"(?:[#*]+\s|[-=_*`]{3}|\(?[0-9]+ (?:rows?|records?)\b|(?:notes?|source)\s*:|"
+    r"(?:exported|generated|printed|created|page|end of)\s).*"
+)
+_AVERAGE = "average|mean"
+_ANY_LABEL = "|".join([_TOTAL, _GROUP_TOTAL, _GROUP, _NOTE, _AVERAGE])
+
+_REACH = 30  # a total may span so many groups, or so many rows of one
+_ROUNDING = 1e-3
+
+
+def is_total(name: str) -> bool:
+    return _is(_TOTAL, name)
+
+
+def _is(pattern: str, label: str) -> bool:
+    return bool(re.fullmatch(pattern, label, re.IGNORECASE | re.DOTALL))
+
+
+def rows_without_data(body: Body, name_at: int | None) -> tuple[Labels, Labels]:
+    """The rows that are surely totals or notes, and those that are in doubt.
+
+    Each has its label: its cell in the column `name_at`, where rows have names, or its first text.
+    """
+    rows = _Rows(body, name_at)
+    found, suspects = rows.by_label()
+    rows.leave_out(found)
+    group_heads = rows.group_heads(suspects)
+    rows.leave_out(group_heads)
+    for find in (lambda: rows.proved_totals(suspects), rows.closing_notes, rows.nameless_sums):
+        more = find()
+        rows.leave_out(more)
+        found |= more
+
+    doubted = group_heads | rows.sum_of_all_others()
+    for at, label in suspects.items():
+        if at not in found and rows.is_unique(at) and _is(_ENDS_AS_TOTAL, label):
+            doubted[at] = label
+    return dict(sorted(found.items())), dict(sorted(doubted.items()))
+
+
+class _Rows:
+    """The rows of a body. `is_data` marks those that have not yet been left out."""
+
+    def __init__(self, body: Body, name_at: int | None) -> None:
+        self.body = body
+        self.name_at = name_at
+        self.is_data = np.ones(len(body), bool)
+        self.filled = body.count_filled()
+        self.names = body.columns[name_at or 0]
+        self.has_name = self.names.filled if name_at is not None else ~self.is_data
+
+    def leave_out(self, rows: Labels) -> None:
+        self.is_data[list(rows)] = False
+
+    def is_unique(self, at: int) -> bool:
+        """Whether no other row has this row's name. A name that many rows share is a part's."""
+        return self._rows_with_name[self.names.codes[at]] == 1
+
+    @cached_property
+    def _rows_with_name(self) -> NDArray[np.intp]:
+        return np.bincount(self.names.codes)
+
+    def by_label(self) -> tuple[Labels, Labels]:
+        """The rows that their labels show to be no data, and those whose cells must decide."""
+        found, suspects = {}, {}
+        for at, label in self._marked_rows():
+            is_nearly_empty = 2 * self.filled[at] <= min(len(self.body.columns), 4)
+            is_note = _is(_NOTE, label) and is_nearly_empty
+            is_group = _is(_GROUP_TOTAL, label) or (_is(_GROUP, label) and self.is_unique(at))
+            if is_note or (is_total(label) and not self.has_name[at]):
+                found[at] = label
+            elif is_total(label) or is_group:
+                suspects[at] = label
+            elif _is(_AVERAGE, label) and at == len(self.body) - 1:  # higher up, it is a scenario
+                found[at] = label
+        return found, dict(sorted(suspects.items()))
+
+    def _marked_rows(self) -> Iterator[tuple[int, str]]:
+        """The few rows whose labels need a closer look."""
+        columns = self.body.columns
+        if self.name_at is not None:
+            columns = [self.names, *columns]
+        unlabelled = np.ones(len(self.body), bool)
+        for column in columns:
+            for at in np.flatnonzero(unlabelled & column.matching(_ANY_LABEL)):
+                yield int(at), column[at]
+            unlabelled &= ~column.filled
+            if not unlabelled.any():
+                return
+
+    def proved_totals(self, suspects: Labels) -> Labels:
+        """The suspects that lack cells which the other rows have, or hold those rows' sums."""
+        suspects = {at: label for at, label in suspects.items() if self.is_data[at]}
+        others = self.is_data.copy()
+        others[list(suspects)] = False
+        if not suspects or not others.any():
+            return {}
+        usual = [column for column in self.body.columns if column.filled[others].mean() > 0.5]
+        gaps = sum(column.among(["", UNCALCULATED]).astype(np.int16) for column in usual)
+        gaps = np.broadcast_to(gaps, len(self.body))
+        found = {}
+        for at, label in suspects.items():
+            # A name such as `Pumps Total` needs more proof than `Total`.
+            lacks_most = 2 * gaps[at] > len(usual) and not _is(_GROUP_WITH_SIZE, label)
+            if gaps[at] and (is_total(label) or self.filled[at] == 1 or lacks_most):
+                found[at] = label
+        if len(found) < len(suspects):
+            found |= self._sums(suspects, others, found)
+        return found
+
+    def _sums(self, suspects: Labels, others: Mask, proved: Labels) -> Labels:
+        """The suspects whose figures are mostly the sums of a run of rows above or below them."""
+        figures = self._figures(others)
+        running = np.vstack([np.zeros(figures.shape[1]), figures[others].cumsum(axis=0)])
+        edges = np.cumsum(others)[list(suspects)]  # the other rows above each; groups end there
+        found, groups_of_one = {}, {}
+        for order, (at, label) in enumerate(suspects.items()):
+            here = edges[order]
+            size = re.fullmatch(_GROUP_WITH_SIZE, label, re.IGNORECASE)
+            if size and not is_total(label):
+                ends = np.array([here - int(size[1]), here + int(size[1])])
+            else:
+                groups = edges[max(order - _REACH, 0) : order + _REACH]
+                runs = np.arange(here - _REACH, here - 1)
+                ends = np.concatenate([[0, len(running) - 1], groups, runs])
+            if at not in proved and _sums_a_run(figures[at], running, here, ends):
+                if size and int(size[1]) == 1:
+                    groups_of_one[at] = label
+                else:
+                    found[at] = label
+        # `Seals (1)` only repeats its neighbour, so it takes a larger group to show what it is.
+        if any(_is(_GROUP_WITH_SIZE, label) for label in (found | proved).values()):
+            found |= groups_of_one
+        # Among the many order lines of `Brand Total`, some are sums by chance.
+        parts = {label for at, label in suspects.items() if at not in found and at not in proved}
+        return {at: label for at, label in found.items() if is_total(label) or label not in parts}
+
+    def closing_notes(self) -> Labels:
+        """The lone phrases and nameless scraps that stand after an empty row at the table's end."""
+        rows = np.flatnonzero(self.is_data)
+        start = len(rows)
+        while start and self._is_scrap(rows[start - 1], usual=self.filled[rows[0]]):
+            start -= 1
+        if start == 0:
+            return {}
+        numbers = self.body.row_numbers
+        for first in range(start, len(rows)):
+            if numbers[rows[first]] > numbers[rows[first - 1]] + 1:
+                return {int(at): next(filter(None, self.body.row(at))) for at in rows[first:]}
+        return {}
+
+    def _is_scrap(self, at: int, usual: int) -> bool:
+        if self.name_at is not None and not self.has_name[at] and 2 * self.filled[at] < usual:
+            return True
+        if self.filled[at] > 1:
+            return False
+        text = max(self.body.row(at))
+        return " " in text and not text[0].isdigit() and text[0] not in "[{"
+
+    def nameless_sums(self) -> Labels:
+        """The last row, if it alone starts with a blank, and holds nothing but sums."""
+        rows = np.flatnonzero(self.is_data)
+        starts_filled = self.body.columns[0].filled[rows]
+        if len(rows) < 3 or starts_filled[-1] or not starts_filled[:-1].all():
+            return {}
+        for column in self.body.columns:
+            if column[rows[-1]]:
+                figures = _rough_figures(column)[rows]
+                if not math.isclose(figures[-1], figures[:-1].sum(), rel_tol=_ROUNDING):
+                    return {}
+        return {int(rows[-1]): "the sums of the rows above"}
+
+    def _has_a_row_for_each_name(self, rows: Mask) -> bool:
+        codes = self.names.codes[rows & self.has_name]
+        return len(codes) > 2 and np.bincount(codes).max() == 1
+
+    def sum_of_all_others(self) -> Labels:
+        """The row, under any name, whose figures are mostly the sums of all the other rows."""
+        if not self._has_a_row_for_each_name(self.is_data):
+            return {}
+        rows = np.flatnonzero(self.is_data)
+        figures = self._figures(self.is_data)[rows]
+        totals = figures.sum(axis=0)
+        # A figure that only one other row has is no sum, but a repeat.
+        has_terms = np.count_nonzero(figures, axis=0) > 2
+        is_sum = np.isclose(2 * figures, totals, rtol=_ROUNDING / 2, atol=0) & has_terms
+        for at in np.flatnonzero(is_sum.any(axis=1)):
+            sums, given = is_sum[at].sum(), np.count_nonzero(figures[at])
+            cells = self.body.row(rows[at])
+            if len(rows) == 3:
+                is_proved = sums == given >= 3
+            elif sums == 1:
+                is_proved = given == 1 and len(rows) > 4 and at in (0, len(rows) - 1)
+            else:
+                is_proved = 2 * sums >= given and (sums > 2 or sums == given or "0" not in cells)
+            if is_proved and count_filled(cells) > 1 and self.has_name[rows[at]]:
+                return {int(rows[at]): self.names[rows[at]]}
+        return {}
+
+    def group_heads(self, suspects: Labels) -> Labels:
+        """The first rows of a pivot table's groups: several columns hold a sum, then its terms."""
+        others = self.is_data.copy()
+        others[list(suspects)] = False
+        if not self._has_a_row_for_each_name(others):
+            return {}
+        rows = np.flatnonzero(others)
+        splits = Counter(_sums_before_terms(column) for column in self._figures(others)[rows].T)
+        for heads, columns in splits.items():
+            if len(heads) > 1 and columns >= max(2, len(self.body.columns) / 3):
+                return {int(rows[at]): self.names[rows[at]] for at in heads}
+        return {}
+
+    def _figures(self, rows: Mask) -> NDArray[np.float64]:
+        """By row and column, for the columns that have only numbers and blanks in these rows."""
+        first = int(np.argmax(rows))
+        found = [np.zeros(len(self.body))]
+        for at, column in enumerate(self.body.columns):
+            if at != self.name_at and not math.isnan(_rough_figure(column[first])):
+                figures = _rough_figures(column)
+                if not np.isnan(figures[rows]).any():
+                    found.append(figures)
+        return np.column_stack(found)
+
+
+def _sums_a_run(
+    own: NDArray[np.float64], running: NDArray[np.float64], here: int, ends: NDArray[np.intp]
+) -> bool:
+    """Whether half of a row's figures are the sums of the rows from `here` to one of the `ends`.
+
+    `running` has the columns' running sums.
+    """
+    ends = ends[(ends >= 0) & (ends < len(running)) & (ends != here)]
+    given = np.isfinite(own) & (own != 0)
+    sums = np.abs(running[ends] - running[here])
+    hits = np.isclose(sums[:, given], np.abs(own[given]), rtol=_ROUNDING, atol=0).sum(axis=1)
+    # A group of one row repeats it, and so may its neighbour in a few figures.
+    enough = np.where(np.abs(ends - here) == 1, given.sum(), given.sum() / 2)
+    return bool(given.any() and (hits >= enough).any())
+
+
+def _sums_before_terms(figures: NDArray[np.float64]) -> tuple[int, ...]:
+    """The positions of the sums, if the column is all sums that are followed by their terms."""
+    heads: list[int] = []
+    terms, total, left = 0, 0.0, 0.0
+    for at, figure in enumerate(figures):
+        only_repeats = len(heads) >= max(terms, _REACH)
+        if figure < 0 or left < 0 or only_repeats:
+            return ()
+        if figure and left:
+            terms += 1
+            left -= figure
+            if abs(left) <= _ROUNDING * total:
+                left = 0.0
+        elif figure:
+            heads.append(at)
+            total = left = figure
+    if left or terms <= len(heads):
+        return ()
+    return tuple(heads)
+
+
+def _rough_figures(column: Texts) -> NDArray[np.float64]:
+    return np.array(list(map(_rough_figure, column.distinct.to_pylist())))[column.codes]
+
+
+def _rough_figure(cell: str) -> float:
+    """A cell as a number, with its last point or comma as the decimal mark. Words are NaN."""
+    if cell.isascii() and cell.isdecimal() and len(cell) < 100:
+        return float(cell)
+    digits = "".join(CURRENCY.sub("", cell).split()).replace(",", ".")
+    try:
+        figure = float(digits.replace(".", "", digits.count(".") - 1) or 0)
+    except ValueError:
+        return math.nan
+    return figure if math.isfinite(figure) else math.nan
