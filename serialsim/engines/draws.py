@@ -1,4 +1,4 @@
-"""The random numbers of one replication, for both the SimPy engine and its compiled twin.
+"""The random numbers of one replication, for both the SimPy engine and the compiled one.
 
 Each kind of draw has its own stream, indexed by customer. So the two engines, and any two
 policies, meet the same customers, however many they ask for at a time.
@@ -10,18 +10,18 @@ each step of a customer's route, where step 0 is the stage at which they buy.
 
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.compiling import compiled
-from serialsim.engines.quantiles import as_law
-from serialsim.engines.timetable import Timetable
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.extensions import Season
 from serialsim.model.run import Run
+from serialsim.model.state import Schedule, State
 
 _LONGEST_SEASON = 10**9  # in customers; past it, the clock is too coarse to tell them apart
 _MOST_DEPARTURES = 100_000  # for each customer
@@ -36,7 +36,7 @@ class Stream(IntEnum):
     AGE = 5
     TRANSIT = 6
     RELEASE = 7
-    TIMETABLE = 8
+    KEYS = 8
     # Those that users' classes have to themselves.
     CUSTOMER = 9
     DEMAND = 10
@@ -45,7 +45,6 @@ class Stream(IntEnum):
     # The second block.
     SIZE = 13
     STAGGER = 14
-    DISCARD = 15
     RATE = 16
 
 
@@ -68,15 +67,22 @@ class Window(NamedTuple):
 
 
 class Given(NamedTuple):
-    """The customers of a replay. What is None is drawn, and a count stands for drawn times."""
+    """The customers of a replay. What is None is drawn, and a count stands for drawn times.
+
+    With a `schedule`, the stages order at its dates. Without a `start`, their shelves are full.
+    """
 
     times: Floats | int
     tolerances: Floats | None = None
     sizes: Ints | None = None
     segments: Ints | None = None
+    schedule: Schedule | None = None
+    start: State | None = None
 
 
 class Draws:
+    """The streams of one replication. Where that plays several futures, they run on through all."""
+
     def __init__(self, chain: Chain, run: Run, replication: int = 0) -> None:
         self.chain, self.run, self.replication = chain, run, replication
         self._generators: dict[int, np.random.Generator] = {}
@@ -117,7 +123,8 @@ class Draws:
             times = draw(block)
             steady = _add_up(times, scale, steady)
             if chain.season:
-                _stretch(times, chain.season.period, np.array(chain.season.factors))
+                whole = np.array([0, block])
+                _stretch(times, whole, chain.season.period, np.array(chain.season.factors))
             yield times
 
     def admitted(self, count: int) -> NDArray[np.bool_]:
@@ -131,16 +138,45 @@ class Draws:
         edges = np.cumsum([group.share for group in segments[:-1]])
         return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
 
-    def timetable(self, stage: int) -> Timetable | None:
-        """None for a stage without scheduled departures."""
-        if not (self.chain.departures and (interval := self.chain.departures[stage])):
-            return None
-        return Timetable(interval, as_law(self.chain.transit[stage]), self.timetable_key(stage))
+    def futures(self, count: int, horizon: float) -> tuple[Ints, Floats]:
+        """The arrival times of so many futures, end to end, and where each future begins.
 
-    def timetable_key(self, stage: int) -> int:
-        """What the durations of a stage's scheduled departures follow from."""
-        key = stream_key(Stream.TIMETABLE, stage)
-        return int(self.run.generator(self.replication, key).integers(2**53))
+        With `rate_cv`, each future has a rate of its own.
+        """
+        chain, random = self.chain, self.generator(Stream.GAP)
+        first = np.zeros(count + 1, np.int64)
+        if not chain.rate:
+            return first, np.empty(0)
+        shape = chain.gap_cv**-2
+        rates = chain.rate * self.rate_factors(count)
+        end = _steady_time(chain.season, horizon) if chain.season else horizon
+        first_gaps = random.random(count) * random.standard_gamma(shape + 1, count)
+        expected = end * rates.sum()
+        gaps = np.empty(0)
+        while True:
+            more = int(expected + 4 * chain.gap_cv * expected**0.5) + 8
+            gaps = np.append(gaps, random.standard_gamma(shape, more))
+            times = np.empty_like(gaps)
+            if _deal_out(gaps, first_gaps, 1 / (shape * rates), end, first, times):
+                break
+        if chain.season:
+            _stretch(times, first, chain.season.period, np.array(chain.season.factors))
+        return first, times[: first[-1]]
+
+    def rate_factors(self, count: int) -> Floats:
+        """The true rate over the chain's `rate`, for each of so many futures."""
+        if not self.chain.rate_cv:
+            return np.ones(count)
+        variance = self.chain.rate_cv**2
+        return np.maximum(self.generator(Stream.RATE).gamma(1 / variance, variance, count), 1e-12)
+
+    @cached_property
+    def keys(self) -> Floats:
+        """By stage, what the draws of its timetable and of its dated orders follow from.
+
+        Future f of a replication adds f to each.
+        """
+        return self.generator(Stream.KEYS).integers(2**52, size=self.chain.size).astype(float)
 
 
 def too_fine_to_draw(chain: Chain) -> str | None:
@@ -171,18 +207,37 @@ def _add_up(gaps: Floats, scale: float, time: float) -> float:
 
 
 @compiled
-def _stretch(times: Floats, period: float, factors: Floats) -> None:
-    """The inverse of `_steady_time`, in place."""
+def _deal_out(
+    gaps: Floats, first_gaps: Floats, scales: Floats, end: float, first: Ints, times: Floats
+) -> bool:
+    """Give each future the gaps that take it to the `end`, and say whether there were enough."""
+    used = 0
+    for future in range(len(scales)):
+        time = first_gaps[future] * scales[future]
+        while time < end:
+            if used == len(gaps):
+                return False
+            times[used] = time
+            time += gaps[used] * scales[future]
+            used += 1
+        first[future + 1] = used
+    return True
+
+
+@compiled
+def _stretch(times: Floats, first: Ints, period: float, factors: Floats) -> None:
+    """The inverse of `_steady_time`, in place. The times rise from each of `first` to the next."""
     width = period / len(factors)
     ends = np.cumsum(factors) * width
     last_open = np.flatnonzero(factors)[-1]
-    cycle, part, latest = -1.0, 0, 0.0
-    for position in range(len(times)):
-        cycles = np.floor(times[position] / period)
-        within = max(0.0, times[position] - cycles * period)
-        if cycles != cycle:
-            cycle, part = cycles, 0
-        while part < last_open and ends[part] <= within:
-            part += 1
-        early = (ends[part] - within) / factors[part]
-        latest = times[position] = max(latest, cycles * period + (part + 1) * width - early)
+    for future in range(len(first) - 1):
+        cycle, part, latest = -1.0, 0, 0.0
+        for position in range(first[future], first[future + 1]):
+            cycles = np.floor(times[position] / period)
+            within = max(0.0, times[position] - cycles * period)
+            if cycles != cycle:
+                cycle, part = cycles, 0
+            while part < last_open and ends[part] <= within:
+                part += 1
+            early = (ends[part] - within) / factors[part]
+            latest = times[position] = max(latest, cycles * period + (part + 1) * width - early)

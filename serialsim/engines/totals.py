@@ -24,7 +24,7 @@ INFLOWS = ("in_transit", "order_rate", "ordered_units")
 TIME_IN_TRANSIT, ORDERS, UNITS_ORDERED = range(len(INFLOWS))
 
 # The measures that are a count per time unit, and those that are one count's share of another.
-_RATES = {
+RATES = {
     "arrival_rate": ARRIVED,
     "lost_rate": LOST,
     "backorder_rate": KEPT_WAITING,
@@ -33,7 +33,7 @@ _RATES = {
     "lost_units": UNITS_LOST,
     "backorders": UNIT_TIME_WAITED,
 }
-_SHARES = {
+SHARES = {
     "stockout_probability": (STOCKED_OUT, ARRIVED),
     "fill_rate": (UNITS_AT_ONCE, UNITS_ASKED),
 }
@@ -96,9 +96,9 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     found: dict[str, Any] = {"backorder_rate": rates[..., KEPT_WAITING]}
     found |= zip(INFLOWS, by_stage[:1] if plain else by_stage, strict=False)
     for prefix, table, per_time in (("", overall, rates), ("class_", counts, rate(counts))):
-        for name, count in (_PLAIN_RATES if plain else _RATES).items():
+        for name, count in (_PLAIN_RATES if plain else RATES).items():
             found[prefix + name] = per_time[..., count]
-        for name, pair in (_PLAIN_SHARES if plain else _SHARES).items():
+        for name, pair in (_PLAIN_SHARES if plain else SHARES).items():
             found[prefix + name] = share(table, *pair)
     if not timed_over:  # the rate is known, and its count would only round it
         found["arrival_rate"] = None

@@ -123,6 +123,7 @@ class Chain(ChainStructure):
         supplied_by: ByStage[str | int | None] | None = None,
         rate_cv: Amount | None = None,
         margin: Amount | None = None,
+        overtaking: bool | None = None,
         **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
         given = {n: item for n, item in locals().items() if item is not None and n in FIELDS}

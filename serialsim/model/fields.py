@@ -252,6 +252,14 @@ class ChainFields:
         since=2,
         is_share=True,
     ).declared()
+    overtaking: bool = Field(
+        _plain(values.flag),
+        "An order or a departure takes the time that was drawn for it, and may pass an earlier "
+        "one. If false, it is held up behind those before it.",
+        FLAG,
+        default=True,
+        since=2,
+    ).declared()
     _lists: tuple[tuple[str, tuple[Any, ...]], ...] = ()
 
 

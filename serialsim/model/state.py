@@ -18,7 +18,7 @@ from serialsim.model.policy import Policy, Stock, read_policy
 
 Item = TypeVar("Item")
 
-_MOST_UNITS = 10**15  # floats count exactly up to here
+MOST_UNITS = 10**15  # floats count exactly up to here
 
 
 class Delivery(NamedTuple):
@@ -150,7 +150,7 @@ def _by_stage(
 
 
 def _count(given: object) -> int:
-    return values.whole(given, most=_MOST_UNITS)
+    return values.whole(given, most=MOST_UNITS)
 
 
 def _counts(chain: Chain, given: object) -> tuple[int, ...]:

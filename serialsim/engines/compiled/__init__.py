@@ -1,11 +1,15 @@
-"""The compiled twin of the SimPy engine: the same sales, customer by customer.
+"""The compiled engine: the SimPy engine's sales, customer by customer, without its processes.
 
-    kernel        serves one customer after another: plan, ask, count, book
-    units, lots   plan and book a sale, where every order is one unit, and otherwise
+The kernel is compiled with numba. Read it in this order:
+
+    kernel        serves one customer after another: plan the sale, ask, count, book
+    orders        what each stage orders for a sale, and on the dates of its calendar
+    moves         plans and books the move of some units from one stage to the next
     dating        when a lot leaves a stage, and when it comes out of a pipe
     buying        the customer's side of a sale
     records       the arrays that all of these work on
 
-Python feeds the kernel: the `engine` makes an `opening` state, and each `replication` copies that
-and draws its `customers`. `shelves` gives on-hand distributions, and `hooks` users' classes.
+Python feeds the kernel. The `engine` lays out an `opening` state. A long `replication` copies that
+and draws its `customers` in blocks, and a `player` runs many short futures from it in one call.
+`hooks` compiles users' classes.
 """

@@ -3,9 +3,17 @@
 import numpy as np
 
 from serialsim.compiling import inlined
-from serialsim.engines.compiled.dating import shelf_time
 from serialsim.engines.compiled.hooks.calls import hooked_answer
-from serialsim.engines.compiled.records import CUSTOMERS, SAVED, Records, Segment, Stage, Visit
+from serialsim.engines.compiled.moves import lot_at, time_left
+from serialsim.engines.compiled.records import (
+    CUSTOMERS,
+    SAVED,
+    Records,
+    Segment,
+    Stage,
+    Switch,
+    Visit,
+)
 from serialsim.engines.draws import Window
 from serialsim.engines.ties import settled_quote
 from serialsim.model.distribution import Floats, Ints
@@ -13,72 +21,97 @@ from serialsim.model.distribution import Floats, Ints
 
 @inlined
 def ask(
-    segment: Segment, visit: Visit, lots: Records, buyer: Stage, streams: Ints, partial: bool
-) -> tuple[float, float, int]:
-    """The quote for the whole order, that for the part that is bought, and its units.
+    segment: Segment, visit: Visit, lots: Records, buyer: Stage, streams: Ints, in_parts: bool
+) -> tuple[float, float, int, float]:
+    """Ask the hooks about the `visit.units` on offer.
 
-    A customer who takes part of an order is asked about each date, from the last, and draws the
-    same random numbers each time.
+    Returns the quote for them all, and then the quote, the units and the date of the part that is
+    accepted. A customer who takes part of an order is asked about each date, from the last, and
+    draws the same random numbers each time.
     """
-    last = buyer.first + buyer.planned_tail - 1
-    first_quote = 0.0
-    for slot in range(last, buyer.first - 1, -1):
-        if slot < last and lots[slot].due == lots[slot + 1].due:
-            continue
-        for word in range(streams.shape[1] * partial):
+    last = buyer.planned_tail - 1
+    first_quote, refused = 0.0, np.inf
+    for slot in range(last, -1, -1):
+        lot = lot_at(lots, buyer, slot)
+        if lot.due < refused:
+            if in_parts:
+                for word in range(streams.shape[1]):
+                    if slot == last:
+                        streams[SAVED, word] = streams[CUSTOMERS, word]
+                    streams[CUSTOMERS, word] = streams[SAVED, word]
+            wait = settled_quote(visit.time, lot.due, visit.tolerance)
+            stated, accepted = hooked_answer(segment, visit, wait)
             if slot == last:
-                streams[SAVED, word] = streams[CUSTOMERS, word]
-            streams[CUSTOMERS, word] = streams[SAVED, word]
-        visit.units = lots[slot].end
-        wait = settled_quote(visit.time, lots[slot].due, visit.tolerance)
-        stated, accepted = hooked_answer(segment, visit, wait)
-        if slot == last:
-            first_quote = stated
-        if accepted or not partial or np.isnan(stated):
-            return first_quote, stated, accepted * visit.units
-    return first_quote, first_quote, 0
+                first_quote = stated
+            if accepted:
+                return first_quote, stated, visit.units, lot.due
+            if not in_parts or np.isnan(stated):
+                return first_quote, stated, 0, lot.due
+            refused = lot.due
+        visit.units -= lot.units
+    return first_quote, first_quote, 0, refused
 
 
 @inlined
-def units_within(lots: Records, buyer: Stage, now: float, tolerance: float) -> int:
-    units = 0
-    for slot in range(buyer.first, buyer.first + buyer.planned_tail):
-        if settled_quote(now, lots[slot].due, tolerance) <= tolerance:
-            units = lots[slot].end
-    return units
+def part_within(lots: Records, buyer: Stage, now: float, tolerance: float) -> tuple[int, float]:
+    """The units that come within the tolerance, and the date of the last of them."""
+    units, due = 0, now
+    for slot in range(buyer.planned_tail):
+        lot = lot_at(lots, buyer, slot)
+        if settled_quote(now, lot.due, tolerance) > tolerance:
+            break
+        units, due = units + lot.units, lot.due
+    return units, due
 
 
 @inlined
-def waits_by_lot(lots: Records, buyer: Stage, now: float, tolerance: float) -> tuple[int, float]:
-    """Where each lot is handed over as it comes: the units that do not wait, and all the waits."""
-    at_once, waits, start = 0, 0.0, 0
-    for slot in range(buyer.first, buyer.first + buyer.planned_tail):
-        wait, end = settled_quote(now, lots[slot].due, tolerance), lots[slot].end
-        at_once, waits, start = at_once if wait else end, waits + (end - start) * wait, end
+def hand_over_whole(
+    seller: Stage, buyer: Stage, lots: Records, units: int, window: Window, in_lots: Switch
+) -> None:
+    """Keep each lot on the shelf until the last has come."""
+    seller.time_on_hand -= units * time_left(window, buyer.planned_due)
+    if in_lots is not None:
+        for slot in range(buyer.planned_tail):
+            lot_at(lots, buyer, slot).sent = buyer.planned_due
+
+
+@inlined
+def hand_over_in_parts(
+    seller: Stage, buyer: Stage, lots: Records, now: float, tolerance: float, window: Window
+) -> tuple[int, float]:
+    """Hand each lot over as it comes. Returns the units that do not wait, and the sum of waits."""
+    at_once, waits = 0, 0.0
+    for slot in range(buyer.planned_tail):
+        lot = lot_at(lots, buyer, slot)
+        seller.time_on_hand -= lot.units * time_left(window, lot.sent)
+        wait = settled_quote(now, lot.sent, tolerance)
+        waits += lot.units * wait
+        if not wait:
+            at_once += lot.units
     return at_once, waits
 
 
 @inlined
-def hold_for_the_last(lots: Records, buyer: Stage, window: Window) -> float:
-    """Keep each lot on the shelf until the order is whole, and return the shelf time that adds."""
-    held, start = 0.0, 0
-    for slot in range(buyer.first, buyer.first + buyer.planned_tail):
-        lot = lots[slot]
-        held += (lot.end - start) * shelf_time(window, lot.sent, buyer.planned_due)
-        lot.sent, start = buyer.planned_due, lot.end
-    return held
-
-
-@inlined
-def appeal(curve: Floats, age: float) -> float:
-    """`AgePreference` at one age."""
+def appeal(curve: Floats, lots: Records, buyer: Stage, now: float) -> float:
+    """The chain's `AgePreference`, at the age of the oldest unit on offer."""
+    ordered = np.inf
+    for slot in range(buyer.planned_tail):
+        ordered = min(ordered, lot_at(lots, buyer, slot).ordered)
+    age = now - ordered
     if len(curve) == 1:
-        return curve[0, 0] + (1 - curve[0, 0]) * np.exp(-age / curve[0, 1])
+        floor, scale = curve[0, 0], curve[0, 1]
+        return floor + (1 - floor) * np.exp(-age / scale)
+
     younger, older = 0, curve.shape[1] - 1
-    if age <= curve[0, younger] or age >= curve[0, older]:
-        return curve[1, older if age >= curve[0, older] else younger]
-    while older - younger > 1:
+    if age >= curve[0, older]:
+        return curve[1, older]
+    if age <= curve[0, younger]:
+        return curve[1, younger]
+    while older - younger > 1:  # bisection
         middle = (younger + older) // 2
-        younger, older = (middle, older) if curve[0, middle] <= age else (younger, middle)
+        if curve[0, middle] <= age:
+            younger = middle
+        else:
+            older = middle
     along = (age - curve[0, younger]) / (curve[0, older] - curve[0, younger])
     return curve[1, younger] + along * (curve[1, older] - curve[1, younger])

@@ -35,21 +35,38 @@ class CustomerMix:
         self._transit_steps = np.flatnonzero(random_pipes.any(axis=1)).tolist()
         self._release_steps = np.flatnonzero(stages["stage_hook"][route].any(axis=1)).tolist()
 
-    def draw(self, draws: Draws, times: Floats, segments: Ints | None = None) -> Customers:
-        """Those who come at these times, a block at most. Their segments are drawn unless given."""
+    def draw(
+        self,
+        draws: Draws,
+        times: Floats,
+        tolerances: Floats | None = None,
+        sizes: Ints | None = None,
+        segments: Ints | None = None,
+    ) -> Customers:
+        """The customers who come at these times. What is not given of them is drawn."""
         count = len(times)
         if segments is None:
-            everyone = _block_of(0, np.int64)[:count]
-            segments = _draw(self._segments, draws, Stream.CLASS, everyone, np.int64)
-        sizes = _draw(self._sizes, draws, Stream.SIZE, segments, np.int64)
-        tolerances = _draw(self._tolerances, draws, Stream.TOLERANCE, segments, np.float64)
+            segments = _draw(
+                self._segments, draws, Stream.CLASS, _same(0, count, np.int64), np.int64
+            )
+        segments = _plain(segments, np.int64)
+        if sizes is None:
+            sizes = _draw(self._sizes, draws, Stream.SIZE, segments, np.int64)
+        if tolerances is None:
+            tolerances = _draw(self._tolerances, draws, Stream.TOLERANCE, segments, float)
         choosy = draws.chain.age_preference
         appeal = draws.generator(Stream.AGE).random(count) if choosy else np.empty(0)
         transit = _uniforms(draws, Stream.TRANSIT, self._transit_steps, count)
         for step in self._transit_steps:
             to_quantiles(transit[step], self._tables, self._laws[step], segments)
         release = _uniforms(draws, Stream.RELEASE, self._release_steps, count)
-        return Customers(times, segments, sizes, tolerances, appeal, transit, release, np.inf)
+        own = _plain(times, float), segments, _plain(sizes, np.int64), _plain(tolerances, float)
+        return Customers(*own, appeal, transit, release)
+
+
+def _plain(column: np.ndarray, dtype: type) -> np.ndarray:
+    """numba would compile the kernel anew for an array that is strided or read-only."""
+    return np.require(column, dtype, ["C_CONTIGUOUS", "WRITEABLE"])
 
 
 def _uniforms(draws: Draws, stream: Stream, steps: list[int], count: int) -> Floats:
@@ -63,14 +80,18 @@ def _uniforms(draws: Draws, stream: Stream, steps: list[int], count: int) -> Flo
 def _draw(laws: Laws, draws: Draws, stream: Stream, kinds: Ints, dtype: type) -> np.ndarray:
     if laws.constants is not None:
         if laws.are_equal:
-            return _block_of(laws.constants[0], dtype)[: len(kinds)]
+            return _same(laws.constants[0], len(kinds), dtype)
         return laws.constants.astype(dtype).take(kinds)
     drawn = draws.generator(stream).random(len(kinds))
     to_quantiles(drawn, laws.tables, laws.starts, kinds)
     return drawn.astype(dtype, copy=False)
 
 
+def _same(value: float, count: int, dtype: type) -> np.ndarray:
+    """So many copies of a value, in an array that may be shared, and is only ever read."""
+    return _block_of(value, dtype)[:count] if count <= BLOCK else np.full(count, value, dtype)
+
+
 @lru_cache(maxsize=16)
 def _block_of(value: float, dtype: type) -> np.ndarray:
-    """It is shared, and only ever read."""
     return np.full(BLOCK, value, dtype)

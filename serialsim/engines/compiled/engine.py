@@ -1,8 +1,7 @@
-"""The compiled twin of the SimPy engine: the same customers, quotes and purchases."""
+"""The compiled engine as a method: the SimPy engine's customers, quotes and purchases."""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from itertools import takewhile
 from threading import Event
 
@@ -11,10 +10,11 @@ import numpy as np
 from serialsim import threads
 from serialsim.engines.compiled.customers import BLOCK
 from serialsim.engines.compiled.opening import Hooks, Opening, queue_slots
+from serialsim.engines.compiled.player import CompiledPlayer
 from serialsim.engines.compiled.records import LOT, STAGE
-from serialsim.engines.compiled.replication import Replication, replayed
-from serialsim.engines.compiled.shelves import added, times_at_levels
+from serialsim.engines.compiled.replication import Replication, added, replayed, times_at_levels
 from serialsim.engines.draws import Draws, Given, Window, too_fine_to_draw
+from serialsim.engines.futures import Candidates, Futures
 from serialsim.engines.totals import Log, Totals, measures
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
@@ -23,6 +23,7 @@ from serialsim.model.measures import Measures
 from serialsim.model.method import Simulator, require_honoured
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
+from serialsim.model.state import State
 
 # Policies that share one set of draws: bounded for memory, and for Ctrl-C to be heard.
 _MOST_BYTES = 16_000_000
@@ -81,24 +82,36 @@ class CustomerEngine(Simulator):
         segments: Ints | None = None,
     ) -> Batch:
         """One replication with these customers. Its rates are counts over the window's length."""
-        chain, found = draws.chain, []
-        for opening in self._openings(chain, policies, sizes is not None):
-            replication = Replication(opening, Draws(chain, draws.run, draws.replication), window)
-            totals = replication.totals(replication.given(times, tolerances, sizes, segments))
-            found.append(measures(chain, [totals], window.length))
-        return _joined(found, chain)
+        futures = Futures(np.array([0, len(times)]), times, sizes, segments, tolerances)
+        player = CompiledPlayer(draws, self.hooks(draws.chain), futures, None)
+        edges, found = np.array([window.opens, window.closes]), []
+        for stock, reserve in policies:
+            candidates = Candidates(np.zeros(1), np.array([[stock]]), None, reserve)
+            batch = player.play(candidates, edges, 1).batch()
+            found.append(Batch(batch.chain, batch.table[:, :, 0], batch.tallies))
+        return Batch.joined(found)
+
+    def player(
+        self,
+        chain: Chain,
+        futures: Futures,
+        start: State | None = None,
+        seed: int = 0,
+        part: int = 0,
+    ) -> CompiledPlayer:
+        """What runs these futures over dates. Each `part` has its own random numbers."""
+        return CompiledPlayer(Draws(chain, Run(seed), part), self.hooks(chain), futures, start)
 
     def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
-        opening = Opening(chain, [policy], self.hooks(chain), any_size=True)  # it logs its moves
-        each = (_replication(opening, run, number) for number in range(run.replications))
-        spent = reduce(
-            lambda total, more: list(map(added, total, more)),
-            (times_at_levels(replication, policy.stock) for replication in each),
-        )
+        opening = Opening(chain, [policy], self.hooks(chain), in_lots=True)
+        spent = [np.empty(0)] * chain.size
+        for number in range(run.replications):
+            spent = list(map(added, spent, times_at_levels(_replication(opening, run, number))))
         return [time_at / time_at.sum() for time_at in spent]
 
     def replay(self, draws: Draws, policy: Policy, given: Given) -> Log:
-        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), given.sizes is not None)
+        in_lots = given.sizes is not None or given.schedule is not None
+        opening = Opening(draws.chain, [policy], self.hooks(draws.chain), in_lots, given.start)
         return replayed(opening, draws, given)
 
     def hooks(self, chain: Chain) -> Hooks:
@@ -106,16 +119,15 @@ class CustomerEngine(Simulator):
             require_honoured(self, chain)
         return Hooks()
 
-    def _openings(
-        self, chain: Chain, policies: Sequence[Policy], any_size: bool = False
-    ) -> Iterator[Opening]:
+    def _openings(self, chain: Chain, policies: Sequence[Policy]) -> Iterator[Opening]:
+        """The policies, in groups that are served together."""
         highest = np.max([policy.stock for policy in policies], axis=0)
-        slots = queue_slots(chain, highest, any_size or not chain.is_one_for_one)
+        slots = queue_slots(chain, highest, not chain.is_one_for_one)
         size = int(slots.sum()) * LOT.itemsize + len(slots) * STAGE.itemsize
         in_time = int(_MOST_SECONDS * self.customers_per_second(chain) / BLOCK)
         together, hooks = max(1, min(_MOST_BYTES // size, in_time)), self.hooks(chain)
         for first in range(0, len(policies), together):
-            yield Opening(chain, policies[first : first + together], hooks, any_size)
+            yield Opening(chain, policies[first : first + together], hooks)
 
     def _totals(self, opening: Opening, run: Run) -> list[Totals]:
         """By replication."""

@@ -1,6 +1,8 @@
 """The SimPy engine's sales without its processes: one customer after another, compiled.
 
-numba compiles `serve` once for each type of its switches. Where one is None, its code drops out.
+numba compiles the kernel once for each type of its two switches, and drops the code behind one
+that is None. Without `in_lots`, each sale is one unit and orders one at every stage, and there
+are no dated orders. Without `with_hooks`, no user's class is asked.
 """
 
 import numpy as np
@@ -10,19 +12,30 @@ from serialsim.engines import totals as counted
 from serialsim.engines.compiled.buying import (
     appeal,
     ask,
-    hold_for_the_last,
-    units_within,
-    waits_by_lot,
+    hand_over_in_parts,
+    hand_over_whole,
+    part_within,
 )
-from serialsim.engines.compiled.dating import lot_at, shelf_time
-from serialsim.engines.compiled.lots import book_lots, keep_reserve, log_lots, plan_lots
+from serialsim.engines.compiled.moves import (
+    book_delivery,
+    log_is_full,
+    log_move,
+    lot_at,
+    plan_move,
+    take,
+)
+from serialsim.engines.compiled.orders import hold_rounds, on_route, order_for_sale
 from serialsim.engines.compiled.records import (
     CUSTOMER,
     DONE,
     HOOK_FAILED,
     LOG_FULL,
+    SUPPLIER,
+    Account,
     Books,
+    Calendar,
     Customers,
+    Index,
     Record,
     Records,
     Rules,
@@ -31,7 +44,6 @@ from serialsim.engines.compiled.records import (
     Switch,
     Visit,
 )
-from serialsim.engines.compiled.units import book_unit, plan_unit
 from serialsim.engines.draws import Window
 from serialsim.engines.ties import settled_quote
 from serialsim.model.distribution import Floats
@@ -40,7 +52,9 @@ from serialsim.model.distribution import Floats
 @compiled
 def serve(
     customers: Customers,
+    finish: float,
     rules: Rules,
+    calendar: Calendar,
     window: Window,
     books: Books,
     record: Record,
@@ -48,134 +62,221 @@ def serve(
     with_hooks: Switch,
 ) -> int:
     """Serve the same customers under every policy, and say why any policy stopped short."""
-    worst = DONE
-    for policy in range(len(books.visits)):
-        stopped = _serve_one(customers, rules, window, books, record, policy, in_lots, with_hooks)
+    worst, end = DONE, len(customers.time)
+    for row in range(len(books.visits)):
+        account = Account(books.stages[row], books.lots[row], books.counts[row], books.streams[row])
+        stopped = serve_until(
+            customers, end, finish, rules, calendar, window, account, books.visits[row], record,
+            in_lots, with_hooks,
+        )  # fmt: skip
         worst = max(worst, stopped)
     return worst
 
 
 @inlined
-def _serve_one(
+def serve_until(
     customers: Customers,
+    end: int,
+    finish: float,
     rules: Rules,
+    calendar: Calendar,
     window: Window,
-    books: Books,
+    account: Account,
+    visit: Visit,
     record: Record,
-    policy: int,
     in_lots: Switch,
     with_hooks: Switch,
 ) -> int:
-    stages, lots, counts = books.stages[policy], books.lots[policy], books.counts[policy]
-    visit: Visit = books.visits[policy]
+    """Serve the customers from `visit.served` to `end`, and then place dated orders to `finish`."""
+    stages, lots, counts, streams = account
     buyer: Stage = stages[CUSTOMER]
-    per_time, choosy = 1 / (window.closes - window.opens), len(customers.least_appeal) > 0
-    partial = in_lots is not None and rules.partial_orders
-    logs_moves = in_lots is not None and len(record.moves) > 0
+    in_parts = in_lots is not None and rules.partial_orders
 
-    for customer in range(visit.served, len(customers.time)):
+    for customer in range(visit.served, end + 1):
         visit.served, at = customer, np.uintp(customer)
-        if logs_moves and len(record.moves) - visit.logged < len(lots):
+        now = customers.time[at] if customer < end else finish
+        if in_lots is not None and visit.next_round <= now:
+            stopped = hold_rounds(now, rules, calendar, window, account, visit, record.moves)
+            if stopped:
+                return stopped
+        if customer == end:
+            break
+        if in_lots is not None and log_is_full(record.moves, visit, lots):
             return LOG_FULL
-        now, tolerance = customers.time[at], customers.tolerance[at]
-        group, measured = np.uintp(customers.segment[at]), now >= window.opens
-        segment: Segment = rules.segments[group]
+
+        tolerance, group = customers.tolerance[at], customers.segment[at]
+        size = 1 if in_lots is None else customers.size[at]
+        segment: Segment = rules.segments[np.uintp(group)]
         seller: Stage = stages[np.uintp(segment.stage)]
-        skip = seller.reserve * (segment.rank > 0)
+        kept = min(seller.reserve, seller.stock) if segment.rank else 0
+        measured = now >= window.opens
+        if with_hooks is not None:
+            visit.time, visit.measured = now, measured
 
-        size, top = 1, 0
-        if in_lots is None:
-            stopped, due, ordered = plan_unit(
-                stages, lots, rules, segment, skip, customers, at, window, with_hooks
+        # A part of an order is planned anew, as the stages order as if only it had been asked for.
+        # Should it then come later than agreed, the customer decides again.
+        units, agreed = size, -np.inf
+        quote, promise, stocked_out = 0.0, 0.0, False
+        while True:
+            steps = segment.steps
+            if in_lots is not None:
+                steps = order_for_sale(stages, rules, segment, visit, units, kept)
+                if steps < 0:
+                    return HOOK_FAILED
+            stopped = _plan_sale(
+                stages, lots, rules, segment, steps, units, kept, customers, at, in_lots, with_hooks
             )
-        else:
-            size = customers.size[at]
-            stopped, top = plan_lots(
-                stages, lots, rules, segment, skip, size, customers, at, window
-            )
-            due, ordered = buyer.planned_due, lot_at(lots, buyer, 0).ordered
-        if stopped:
-            return stopped
-        quote = promise = wait = settled_quote(now, due, tolerance)
-        stocked_out, units = wait > 0, size * (wait <= tolerance)
+            if stopped:
+                return stopped
+            wait = settled_quote(now, buyer.planned_due, tolerance)
+            if in_lots is not None and buyer.planned_due <= agreed:
+                break
 
-        if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
-            visit.number, visit.measured = visit.number + 1, measured
-            visit.time, visit.tolerance, visit.size = now, tolerance, size
-            visit.stock, visit.reserve = seller.stock, seller.reserve
-            quote, promise, units = ask(segment, visit, lots, buyer, books.streams[policy], partial)
-            if np.isnan(promise):
-                return HOOK_FAILED
-        elif partial and not units:
-            units = units_within(lots, buyer, now, tolerance)
-        if choosy and units:
-            units *= customers.least_appeal[at] < appeal(rules.appeal, now - ordered)
+            offered, told, promise = units, wait, wait
+            if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
+                if offered == size:
+                    visit.number += 1
+                visit.tolerance, visit.size, visit.units = tolerance, size, offered
+                visit.stock, visit.reserve = seller.stock, seller.reserve
+                told, promise, units, agreed = ask(segment, visit, lots, buyer, streams, in_parts)
+                if np.isnan(promise):
+                    return HOOK_FAILED
+            elif wait > tolerance:
+                units = 0
+                if in_parts:
+                    units, agreed = part_within(lots, buyer, now, tolerance)
+            if offered == size:
+                quote, stocked_out = told, wait > 0
+            is_choosy = len(rules.appeal) > 0 and units > 0
+            if is_choosy and customers.least_appeal[at] >= appeal(rules.appeal, lots, buyer, now):
+                units = 0
+            if in_lots is None or units == 0 or units == offered:
+                break
 
-        at_once, unit_waits = units * (wait == 0), units * wait
-        if in_lots is not None and units:
-            if units < size:  # the stages order as if only those had been asked for
-                _, top = plan_lots(stages, lots, rules, segment, skip, units, customers, at, window)
-                due = buyer.planned_due
-                wait = settled_quote(now, due, tolerance)
-            if partial:
-                at_once, unit_waits = waits_by_lot(lots, buyer, now, tolerance)
-            elif buyer.planned_tail > 1:
-                seller.planned_shelf_time += hold_for_the_last(lots, buyer, window)
-
+        if len(record.outcomes):
+            outcome = record.outcomes[at]
+            outcome.quote, outcome.units = quote, units
+            outcome.delivered = buyer.planned_due if units else np.nan
+        count = counts[np.uintp(group)]
         if measured:
-            count = counts[group]
             count[counted.ARRIVED] += 1
             count[counted.STOCKED_OUT] += stocked_out
-            count[counted.LOST] += not units
-            count[counted.KEPT_WAITING] += (units > 0) & (wait > 0)
-            count[counted.TIME_WAITED] += wait if units else 0.0
+            count[counted.LOST] += units == 0
             if in_lots is not None:
                 count[counted.UNITS_ASKED] += size
                 count[counted.UNITS_LOST] += size - units
-                count[counted.UNITS_AT_ONCE] += at_once
-                count[counted.UNIT_TIME_WAITED] += unit_waits
-            if with_hooks is not None and units:
-                count[counted.PROMISED] += 1
-                count[counted.LATE] += wait > promise
-        if len(record.outcomes):
-            outcome = record.outcomes[at]
-            outcome.quote, outcome.units, outcome.delivered = quote, units, due if units else np.nan
         if not units:
             continue
 
-        if in_lots is None:
-            book_unit(stages, lots, rules, segment, skip, measured, per_time, with_hooks)
+        if in_parts:
+            at_once, waits = hand_over_in_parts(seller, buyer, lots, now, tolerance, window)
         else:
-            if logs_moves:
-                visit.logged = log_lots(stages, lots, top, record.moves, visit.logged)
-            if skip:
-                keep_reserve(lots, seller)
-            book_lots(stages, top, measured, per_time)
-    visit.served = len(customers.time)
+            hand_over_whole(seller, buyer, lots, units, window, in_lots)
+            at_once, waits = 0 if wait else units, units * wait
+        if measured:
+            count[counted.KEPT_WAITING] += wait > 0
+            count[counted.TIME_WAITED] += wait
+            if in_lots is not None:
+                count[counted.UNITS_AT_ONCE] += at_once
+                count[counted.UNIT_TIME_WAITED] += waits
+            if with_hooks is not None:
+                count[counted.PROMISED] += 1
+                count[counted.LATE] += wait > promise
+
+        if in_lots is not None and len(record.moves):
+            _log_sale(stages, lots, rules, segment, steps, now, group, record.moves, visit)
+        _book_sale(stages, lots, rules, segment, steps, window, measured, in_lots, with_hooks)
+        take(seller, lots, units, kept, in_lots, with_hooks)
     return DONE
 
 
-@compiled
-def close_books(
-    window: Window, stages: Records, lots: Records, counts: Floats, in_lots: bool
+@inlined
+def _plan_sale(
+    stages: Records,
+    lots: Records,
+    rules: Rules,
+    segment: Segment,
+    steps: int,
+    units: int,
+    kept: int,
+    customers: Customers,
+    at: Index,
+    in_lots: Switch,
+    with_hooks: Switch,
+) -> int:
+    """Date the orders of the first `steps` stages on the route, from the top, and then the sale."""
+    now = customers.time[at]
+    source: Stage = stages[SUPPLIER]
+    if len(rules.appeal):
+        lot_at(lots, source, 0).ordered = now
+    release = 0.0
+    for step in range(steps - 1, -1, -1):
+        stage = on_route(stages, rules, segment, step)
+        ordered = 1 if in_lots is None else stage.ordered
+        if ordered:
+            transit = _draw(customers.transit, step, at)
+            stopped = plan_move(
+                source, stage, lots, ordered, 0, now, transit, release, rules,
+                None, in_lots, with_hooks,
+            )  # fmt: skip
+            if stopped:
+                return stopped
+        source = stage
+        if with_hooks is not None:
+            release = _draw(customers.release, step, at)
+    buyer: Stage = stages[CUSTOMER]
+    return plan_move(
+        source, buyer, lots, units, kept, now, 0.0, release, rules, np.True_, in_lots, with_hooks
+    )
+
+
+@inlined
+def _draw(by_step: Floats, step: int, at: Index) -> float:
+    return by_step[np.uintp(step), at] if step < len(by_step) else 0.0
+
+
+@inlined
+def _book_sale(
+    stages: Records,
+    lots: Records,
+    rules: Rules,
+    segment: Segment,
+    steps: int,
+    window: Window,
+    measured: bool,
+    in_lots: Switch,
+    with_hooks: Switch,
 ) -> None:
-    """Add the shelf time of the units still unpromised, and count units where each is an order."""
-    for policy in range(len(stages)):
-        for index in range(stages.shape[1] + CUSTOMER):
-            stage: Stage = stages[policy, index]
-            start = stage.promised
-            for slot in range(stage.head, stage.tail):
-                lot = lot_at(lots[policy], stage, slot)
-                units = lot.end - start if in_lots else 1
-                shelved = units * shelf_time(window, lot.due, window.closes)
-                stage.on_hand += shelved / (window.closes - window.opens)
-                start = lot.end
-            if not in_lots:
-                stage.units_ordered = stage.orders
-        for group in range(0 if in_lots else counts.shape[1]):
-            count = counts[policy, group]
-            count[counted.UNITS_ASKED] = count[counted.ARRIVED]
-            count[counted.UNITS_LOST] = count[counted.LOST]
-            sold = count[counted.ARRIVED] - count[counted.LOST]
-            count[counted.UNITS_AT_ONCE] = sold - count[counted.KEPT_WAITING]
-            count[counted.UNIT_TIME_WAITED] = count[counted.TIME_WAITED]
+    """Place the planned orders, from the top stage down to the seller."""
+    source: Stage = stages[SUPPLIER]
+    for step in range(steps - 1, -1, -1):
+        stage = on_route(stages, rules, segment, step)
+        if in_lots is None or stage.ordered:
+            book_delivery(source, stage, lots, window, measured, in_lots)
+            take(source, lots, stage.ordered, 0, in_lots, with_hooks)
+            if measured:
+                stage.orders += 1
+                if in_lots is not None:
+                    stage.units_ordered += stage.ordered
+        if in_lots is not None:
+            stage.position += stage.ordered - stage.asked
+        source = stage
+
+
+@inlined
+def _log_sale(
+    stages: Records,
+    lots: Records,
+    rules: Rules,
+    segment: Segment,
+    steps: int,
+    now: float,
+    group: int,
+    moves: Records,
+    visit: Visit,
+) -> None:
+    target: Stage = stages[CUSTOMER]
+    for step in range(steps + 1):
+        source = on_route(stages, rules, segment, step) if step < steps else stages[SUPPLIER]
+        log_move(source, target, lots, now, group, moves, visit)
+        target = source

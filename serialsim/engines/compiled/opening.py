@@ -1,8 +1,9 @@
-"""The kernel's records as a run opens. Every replication starts from a copy of them."""
+"""Lays out the kernel's records as a run opens. Every replication starts from a copy of them."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from serialsim.engines.compiled.customers import CustomerMix
 from serialsim.engines.compiled.records import (
@@ -11,19 +12,25 @@ from serialsim.engines.compiled.records import (
     SEGMENT,
     STAGE,
     SUPPLIER,
+    TRANSFER,
     VISIT,
     Books,
+    Calendar,
     Records,
     Rules,
 )
 from serialsim.engines.draws import Draws
+from serialsim.engines.futures import Candidates, transfers
 from serialsim.engines.quantiles import Laws, as_law, largest_draw
 from serialsim.engines.totals import COUNTS, opening_ages
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats, Ints
+from serialsim.model.ordering import from_sellers_up
 from serialsim.model.policy import Policy
+from serialsim.model.state import State
 
 _MOST_LUMPS = 32  # small orders between two large ones, for which a queue has room at first
+_ENDLESS = 2**62  # the supplier's units, and its lots
 _NO_STREAMS = np.empty((0, 0), np.int64)
 
 
@@ -42,44 +49,114 @@ class Hooks:
 
 
 class Opening:
-    """Several policies with full shelves and nothing on order."""
+    """Several policies, each with its shelves full or in the state `start`.
+
+    Ask for `in_lots` to serve given sizes, to follow a schedule, or to log the moves. A chain that
+    orders in lots gets that anyway.
+    """
 
     def __init__(
-        self, chain: Chain, policies: Sequence[Policy], hooks: Hooks, any_size: bool = False
+        self,
+        chain: Chain,
+        policies: Sequence[Policy],
+        hooks: Hooks,
+        in_lots: bool = False,
+        start: State | None = None,
     ) -> None:
-        """With `any_size`, it can serve customers who ask for more than the chain's own."""
         self.chain, self.policies, self.hooks = chain, policies, hooks
-        self.in_lots = any_size or not chain.is_one_for_one
-        # One kernel for lots, with or without hooks: it would gain little from another.
-        self.switches = (self.in_lots or None, self.in_lots or bool(chain.subclasses) or None)
         routes = [chain.route(segment.stage) for segment in chain.segments]
         stages, segments = _stages(chain), _segments(chain, routes)
         hooks.install(stages, segments)
-        tables, appeal = _tables(chain, stages), _appeal(chain)
-        self.rules = Rules(segments, np.concatenate(routes), tables, appeal, chain.partial_orders)
-        self.timetables = np.flatnonzero(stages["interval"]).tolist()
-        self.mix = CustomerMix(chain, routes, stages, tables)
+        own_ordering = bool(stages["order_hook"].any())
+        self._reviewers = np.flatnonzero(stages["review_hook"])
+        self.in_lots = in_lots or own_ordering or len(self._reviewers) > 0
+        self.in_lots |= start is not None or not chain.is_one_for_one
+        # One kernel for lots, with or without hooks: it would gain little from another.
+        self.switches = (self.in_lots or None, self.in_lots or bool(chain.subclasses) or None)
 
-        stock = np.array([policy.stock for policy in policies])
-        self._slots = slots = queue_slots(chain, stock.max(axis=0), self.in_lots)
+        tables = _transit_tables(chain, stages)
+        self.rules = Rules(
+            segments,
+            np.concatenate(routes),
+            tables,
+            _appeal(chain),
+            chain.partial_orders,
+            chain.overtaking,
+            own_ordering,
+        )
+        self.mix = CustomerMix(chain, routes, stages, tables)
+        self._needs_keys = bool(chain.departures) or (self.in_lots and len(tables) > 0)
+        self._needs_keys |= self.in_lots and bool(chain.subclasses)
+        self.undated = Calendar(
+            np.empty(0),
+            np.empty((0, 0, 0), np.int64),
+            np.empty((0, 0), np.int64),
+            np.array(from_sellers_up(chain), np.int64),
+            _transfers(chain, start),
+        )
+        self._stock_up(stages, start)
+
+    def _stock_up(self, stages: Records, start: State | None) -> None:
+        """Give each policy its row of stages, and of the lots in their queues."""
+        chain, rows = self.chain, len(self.policies)
+        stock = np.array([policy.stock for policy in self.policies])
+        slots = queue_slots(chain, stock.max(axis=0), self.in_lots, start)
         stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
-        stages = _records(stages.tobytes() * len(policies), STAGE, len(policies))
-        stages["reserve"][:, chain.sellers[0]] = [policy.reserve for policy in policies]
-        stages["stock"][:, :CUSTOMER] = stages["received"][:, :CUSTOMER] = stock
-        stages["tail"][:, :CUSTOMER] = stock > 0 if self.in_lots else stock
-        lots = np.zeros((len(policies), slots.sum()), LOT)
-        lots["end"][:, stages["first"][0]] = stages["received"]
-        self._stages, self._lots = stages.tobytes(), lots.tobytes()
+        first = stages["first"][:CUSTOMER]
+        lots = np.zeros((rows, slots.sum()), LOT)
+        lots["units"] = 1
+        lots["units"][:, stages["first"][SUPPLIER]] = _ENDLESS
+
+        stages = _copied(stages.tobytes() * rows, STAGE, rows)
+        own = stages[:, :CUSTOMER]
+        own["reserve"][:, chain.sellers[0]] = [policy.reserve for policy in self.policies]
+        own["stock"] = stock
+        own["position"] = start.positions(chain) if start else stock
+        if self.in_lots:  # the shelf is one lot, which may be empty
+            own["tail"], lots["units"][:, first] = 1, start.on_hand if start else stock
+        else:
+            own["tail"] = stock
+        for stage, deliveries in enumerate(start.arriving if start else ()):
+            if deliveries:
+                coming = lots[:, first[stage] + 1 :][:, : len(deliveries)]
+                coming["due"], coming["units"] = zip(*deliveries, strict=True)
+                own["tail"][:, stage] += len(deliveries)
+                own["last_due"][:, stage] = deliveries[-1].due
+        self._slots, self._stages, self._lots = slots, stages.tobytes(), lots.tobytes()
+
+    def calendar(self, candidates: Candidates | None) -> Calendar:
+        """The dated orders of these schedules, one for each policy."""
+        if candidates is None:
+            return self.undated
+        dates, stock = np.array(candidates.dates, float), np.array(candidates.stock, np.int64)
+        first_orders = self.undated.first_orders
+        if candidates.first_orders is not None:
+            first_orders = np.array(candidates.first_orders, np.int64, order="C")
+        fits = stock.shape[1:] == (len(dates), self.chain.size) and dates[0] == 0
+        if not fits or first_orders.shape not in ((0, 0), (len(stock), self.chain.size)):
+            raise ValueError("the candidates' dates, stocks and first orders do not fit together")
+        return Calendar(dates, np.ascontiguousarray(stock), first_orders, *self.undated[3:])
 
     def books(self, draws: Draws, starts: float) -> Books:
+        """A copy for one replication, whose clock starts at this time."""
         rows = len(self.policies)
-        stages, lots = _records(self._stages, STAGE, rows), _records(self._lots, LOT, rows)
-        for stage in self.timetables:
-            stages["key"][:, stage] = draws.timetable_key(stage)
+        stages, lots = _copied(self._stages, STAGE, rows), _copied(self._lots, LOT, rows)
+        if self._needs_keys:
+            stages["key"][:, :CUSTOMER] = draws.keys
         if self.chain.age_preference:
-            ordered = np.append(starts - opening_ages(self.chain, draws.run), [0, 0])
-            lots["ordered"] = ordered.repeat(self._slots)
+            ages = np.append(opening_ages(self.chain, draws.run), [0, 0]).repeat(self._slots)
+            lots["ordered"] = np.minimum(starts, starts + lots["due"] - ages)
+
         visits = np.zeros(rows, VISIT)
+        if self.in_lots:
+            visits["policy"], visits["next_transfer"] = np.arange(rows), -1
+            visits["next_round"] = np.inf
+        if len(self._reviewers):
+            intervals = stages["interval"][0, self._reviewers]
+            departures = np.ceil(starts / intervals)
+            stages["next_review"][:, self._reviewers] = departures
+            visits["next_round"] = (departures * intervals).min()
+
         counts = np.zeros((rows, len(self.rules.segments), len(COUNTS)))
         streams = self.hooks.streams(draws)[None].repeat(rows, axis=0)
         tallies = np.zeros((rows, len(self.hooks.tallies), 2))
@@ -90,7 +167,7 @@ class Opening:
         return Books(stages, lots, visits, counts, streams, tallies)
 
 
-def queue_slots(chain: Chain, stock: Ints, in_lots: bool) -> Ints:
+def queue_slots(chain: Chain, stock: Ints, in_lots: bool, start: State | None = None) -> Ints:
     """By stage: a power of two that will mostly hold its lots. A full queue is widened."""
     lots = stock + 1.0
     if in_lots:
@@ -99,34 +176,44 @@ def queue_slots(chain: Chain, stock: Ints, in_lots: bool) -> Ints:
         lumps = min(max(size.second_moment / size.mean**2 for size in sizes), _MOST_LUMPS)
         orders = np.maximum(np.maximum(chain.batch, chain.minimum_order), smallest)
         lots = 2 * stock / orders + 8 * lumps
-    return 2 ** np.ceil(np.log2([*lots, 8, 1])).astype(np.int64)
+    if start:
+        lots += list(map(len, start.arriving))
+    customers_and_supplier = [8, 1]
+    return 2 ** np.ceil(np.log2([*lots, *customers_and_supplier])).astype(np.int64)
 
 
-def widened(books: Books) -> Books:
-    """With twice the room in each queue that is full. A ring laid twice holds the same lots."""
-    stages = books.stages
+def full_queues(stages: Records) -> NDArray[np.bool_]:
+    """By stage, whether a plan ran out of room there under any policy."""
     full = (stages["planned_tail"] - stages["head"] > stages["mask"]).any(axis=0)
+    full[SUPPLIER] = False
+    return full
+
+
+def widened(books: Books, full: NDArray[np.bool_]) -> Books:
+    """With twice the room in each `full` queue. A ring that is laid twice holds the same lots."""
+    stages = books.stages
     rings = np.split(books.lots, stages["first"][0, 1:], axis=1)
-    laid = [ring for ring, twice in zip(rings, full, strict=True) for _ in range(1 + twice)]
-    slots = (stages["mask"][0] + 1) << full
+    laid = [np.tile(ring, 2) if twice else ring for ring, twice in zip(rings, full, strict=True)]
+    slots = np.array([ring.shape[1] for ring in laid])
     stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
     return books._replace(lots=np.ascontiguousarray(np.concatenate(laid, axis=1)))
 
 
-def _records(data: bytes, dtype: np.dtype, rows: int) -> Records:
-    """A copy. Bytes are copied much faster than numpy copies records."""
+def _copied(data: bytes, dtype: np.dtype, rows: int) -> Records:
+    """Bytes are copied much faster than numpy copies records."""
     return np.ndarray((rows, len(data) // dtype.itemsize // rows), dtype, bytearray(data))
 
 
 def _stages(chain: Chain) -> Records:
     stages = np.zeros(chain.size + 2, STAGE)
+    stages["index"] = np.arange(len(stages))
     stages["law"] = stages["known_departure"] = -1
     stages["last_due"] = stages["last_ready"] = stages["last_release"] = -np.inf
     own, outside = stages[:CUSTOMER], len(stages) + SUPPLIER
     own["supplier"] = [outside if above is None else above for above in chain.suppliers]
     own["batch"], own["minimum_order"] = chain.batch, chain.minimum_order
     own["transit"], own["interval"] = chain.mean_transit, chain.departures or 0
-    stages["received"][SUPPLIER] = np.iinfo(np.int64).max
+    stages["tail"][SUPPLIER] = _ENDLESS
     return stages
 
 
@@ -139,7 +226,21 @@ def _segments(chain: Chain, routes: Sequence[Sequence[int]]) -> Records:
     return segments
 
 
-def _tables(chain: Chain, stages: Records) -> Floats:
+def _transfers(chain: Chain, start: State | None) -> Records:
+    """Customers who are owed units at the start count as the first class of their stage."""
+    rows, count = [], chain.size + 2
+    for source, target, units in transfers(chain, start):
+        if source is None:
+            rows.append((count + SUPPLIER, target, 0, units))
+        elif target is None:
+            segment = chain.sellers.index(source) * len(chain.customer_classes)
+            rows.append((source, count + CUSTOMER, segment, units))
+        else:
+            rows.append((source, target, 0, units))
+    return np.array(rows, TRANSFER)
+
+
+def _transit_tables(chain: Chain, stages: Records) -> Floats:
     """The quantiles of each law of transit times, end to end. Each stage is told where."""
     drawn = {
         stage: as_law(transit)
@@ -148,11 +249,13 @@ def _tables(chain: Chain, stages: Records) -> Floats:
     }
     laws = Laws(drawn.values())
     stages["law"][list(drawn)] = laws.starts
-    stages["longest"][list(drawn)] = list(map(largest_draw, drawn.values()))
+    if not chain.overtaking:
+        stages["longest"][list(drawn)] = list(map(largest_draw, drawn.values()))
     return laws.tables
 
 
 def _appeal(chain: Chain) -> Floats:
-    if not (curve := chain.age_preference):
+    curve = chain.age_preference
+    if not curve:
         return np.empty((0, 0))
     return np.array([curve.ages, curve.chances] if curve.ages else [[curve.floor, curve.scale]])

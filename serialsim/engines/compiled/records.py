@@ -1,4 +1,8 @@
-"""The records that the kernel works on. Each class only declares the fields of a numpy dtype."""
+"""The arrays that the kernel works on.
+
+A plain class here only declares the fields of a numpy record. The named tuples group the arrays,
+so that the kernel's functions need few arguments.
+"""
 
 import inspect
 from typing import NamedTuple
@@ -9,10 +13,10 @@ from numpy.typing import NDArray
 from serialsim.model.distribution import Floats, Ints
 
 Records = NDArray[np.void]
-Switch = bool | np.bool_ | None  # None where it is off
+Switch = bool | np.bool_ | None  # None where it is off, so that numba drops the code behind it
 Index = np.uintp  # numba checks a signed index for being negative, at a cost
 
-# Why the kernel stopped before the last customer.
+# Why the kernel stopped. It can go on from there, unless a hook failed.
 DONE, QUEUE_FULL, LOG_FULL, HOOK_FAILED = range(4)
 # Two more stages follow the chain's own, so that every move is from one stage to another.
 CUSTOMER, SUPPLIER = -2, -1
@@ -20,67 +24,74 @@ CUSTOMERS, SAVED, SELLERS = range(3)
 
 
 class Lot:
-    """Units that travel together. A stage numbers its units from the start of the run."""
+    """Units that travel together."""
 
     sent: float
     due: float
     ordered: float  # at the supplier; 0 where age does not matter, so that more lots merge
-    end: int  # the number of the first unit after this lot
+    units: int
 
 
 class Stage:
     """A stage under one policy, with the pipe that leads into it."""
 
+    index: int
     supplier: int
     stock: int
     reserve: int
     batch: int
     minimum_order: int
+    position: int
 
     transit: float
     law: int  # where the quantiles of its transit times begin in `Rules.tables`, or −1
     interval: float  # between scheduled departures, or 0
-    longest: float
+    longest: float  # how long a departure can hold up those after it
     key: float
     known_departure: int
     known_arrival: float
+    next_review: int  # the number of that departure
 
-    # Its queue is a ring of `mask` + 1 slots from `first` on, and holds lots `head` to `tail`.
+    # Its unpromised lots, in order of their dates, are numbers `head` to `tail` of a ring that has
+    # `mask` + 1 slots from `first` on.
     first: int
     mask: int
     head: int
     tail: int
-    promised: int
-    received: int  # units on the shelf or on their way, promised ones included
+    # What the timing hooks were asked last, and gave.
     last_due: float
     last_ready: float
     last_release: float
 
     # What the customer in hand would make of it. Only a purchase books this.
-    below: int
     asked: int
+    ordered: int
     planned_head: int
+    planned_rest: int  # the units left of a lot that is split
     planned_tail: int
     planned_due: float
     planned_ready: float
     planned_release: float
-    planned_shelf_time: float
-    planned_transit_time: float
 
-    on_hand: float
+    # Sums over the window. The first two are in units times time.
+    time_on_hand: float
     time_in_transit: float
     orders: float
-    units_ordered: float  # counted only where it can differ from `orders`
+    units_ordered: float
 
     # The addresses of users' compiled hooks, or 0, and of the figures that each reads.
     pipe_hook: int
     pipe_figures: int
     stage_hook: int
     stage_figures: int
+    order_hook: int
+    review_hook: int
     line: int  # where a hook that has not returned had got to
 
 
 class Segment:
+    """The customers of one class at one stage."""
+
     stage: int
     rank: int
     route: int  # where its stages begin in `Rules.routes`
@@ -94,8 +105,13 @@ class Segment:
 class Visit:
     """Under one policy: how far the kernel has come, and the customer as a hook sees them."""
 
+    policy: int
     served: int
     logged: int
+    next_round: float  # the time of the next round of dated orders
+    rounds: int
+    dates_passed: int
+    next_transfer: int  # in a round that is under way, and otherwise −1
 
     number: int
     time: float
@@ -112,6 +128,8 @@ class Visit:
 
 
 class Outcome:
+    """What became of one customer."""
+
     quote: float
     delivered: float
     units: int
@@ -122,8 +140,19 @@ class Move:
 
     source: int
     target: int
+    segment: int  # of the customer, if they are the target
+    booked: float
     sent: float
     due: float
+    units: int
+
+
+class TransferRecord:
+    """One move of a round of dated orders: an order `BY_RULE`, or units owed from the start."""
+
+    source: int
+    target: int
+    segment: int  # of the customers, if they are the target
     units: int
 
 
@@ -132,12 +161,14 @@ def dtype_of(record: type) -> np.dtype:
     return np.dtype([(name, "f8" if kind is float else "i8") for name, kind in fields], align=True)
 
 
-LOT, STAGE, SEGMENT, VISIT, OUTCOME, MOVE = map(
-    dtype_of, (Lot, Stage, Segment, Visit, Outcome, Move)
+LOT, STAGE, SEGMENT, VISIT, OUTCOME, MOVE, TRANSFER = map(
+    dtype_of, (Lot, Stage, Segment, Visit, Outcome, Move, TransferRecord)
 )
 
 
 class Customers(NamedTuple):
+    """Who comes, and the random numbers that each brings."""
+
     time: Floats
     segment: Ints
     size: Ints
@@ -146,15 +177,28 @@ class Customers(NamedTuple):
     # By step of the customer's route, and customer. Empty where no stage needs them.
     transit: Floats  # a random transit time, or the `draw` of a pipe's hook
     release: Floats  # the `draw` of a stage's hook
-    horizon: float  # their units' time in transit counts up to here
 
 
 class Rules(NamedTuple):
+    """What never changes in a run."""
+
     segments: Records
     routes: Ints
     tables: Floats
     appeal: Floats  # φ: [floor, scale], or rows of ages and chances
     partial_orders: bool
+    overtaking: bool
+    own_ordering: bool  # whether any stage has an `order` hook
+
+
+class Calendar(NamedTuple):
+    """What the rounds of dated orders follow. A long run has no dates, and only its reviews."""
+
+    dates: Floats
+    stock: Ints  # by policy, date and stage
+    first_orders: Ints  # by policy and stage, or empty
+    sellers_up: Ints
+    transfers: Records  # from the supplier down
 
 
 class Books(NamedTuple):
@@ -166,6 +210,15 @@ class Books(NamedTuple):
     counts: Floats
     streams: Ints  # the states of hooks' random numbers: `CUSTOMERS`, `SAVED`, then by seller
     tallies: Floats  # by name: the sum, and whether it has been met
+
+
+class Account(NamedTuple):
+    """One policy's row of the books."""
+
+    stages: Records
+    lots: Records
+    counts: Floats
+    streams: Ints
 
 
 class Record(NamedTuple):

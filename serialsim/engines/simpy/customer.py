@@ -32,8 +32,9 @@ class Customer(Actor):
         The stage at which they buy, the units that they ask for, and those on offer or bought.
     quote, delivery, delivered
         The wait that they were told, an event for their last unit, and its time (NaN until then).
-    env, chain, random, shared
-        The SimPy environment, the chain, seeded random numbers, and a common namespace.
+    env, chain, random, shared, stages
+        The SimPy environment, the chain, seeded random numbers, a common namespace, and each
+        stage's stock by its name.
 
     Examples
     --------

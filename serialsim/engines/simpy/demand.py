@@ -32,8 +32,8 @@ class Demand(Actor):
     ----------
     start : float
         The first moment of the run.
-    chain, random, shared
-        The chain, seeded random numbers, and a common namespace.
+    chain, random, shared, stages
+        The chain, seeded random numbers, a common namespace, and each stage's stock by its name.
 
     Examples
     --------
@@ -85,15 +85,20 @@ def read_seller(chain: Chain, name: object) -> int:
     return chain.sellers.index(stage)
 
 
-def visits(draws: Draws, arrivals: Iterable[Arrival]) -> Iterator[Visit]:
-    """Make each arrival a customer, by drawing all that is not given of them."""
+def visits(
+    draws: Draws, arrivals: Iterable[Arrival], random_numbers: Iterator[tuple] | None = None
+) -> Iterator[Visit]:
+    """Make each arrival a customer, by drawing all that is not given of them.
+
+    Futures that follow each other in one replication share their `random_numbers`.
+    """
     segments, classes = draws.chain.segments, len(draws.chain.customer_classes)
     edges = list(accumulate(group.share for group in segments[:-1]))
     kinds = [(g.stage, g.rank, g.tolerance.constant, g.order_size.values) for g in segments]
     size_edges = [list(accumulate(group.order_size.weights[:-1])) for group in segments]
     table = cache(lambda segment: quantile_table(segments[segment].tolerance))
 
-    for number, (time, given), drawn in zip(count(1), arrivals, _uniforms(draws)):
+    for number, (time, given), drawn in zip(count(1), arrivals, random_numbers or uniforms(draws)):
         for_segment, for_tolerance, for_size, appeal, transit, release = drawn
         segment = bisect(edges, for_segment) if edges else 0
         if given:
@@ -108,7 +113,7 @@ def visits(draws: Draws, arrivals: Iterable[Arrival]) -> Iterator[Visit]:
         yield Visit(number, time, stage, transit, release, rank, segment, tolerance, size, appeal)
 
 
-def _uniforms(draws: Draws) -> Iterator[tuple]:
+def uniforms(draws: Draws) -> Iterator[tuple]:
     """Each customer's number from each stream, or 0 from a stream that the chain does not use."""
 
     def block(stream: Stream, needed: object, step: int = 0) -> Iterable[float]:

@@ -1,23 +1,24 @@
-"""The SimPy engine as a method: replications, replays, and the checks at their ends."""
+"""The SimPy engine as a method: replications, replays and futures."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice, tee
-from typing import NamedTuple, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, takewhile, tee
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from serialsim.engines.draws import Draws, Given, Window, too_fine_to_draw
+from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals, cut_offs
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.checks.hooks import checked_arrivals
 from serialsim.engines.simpy.checks.inspection import overrides, sees_units
 from serialsim.engines.simpy.checks.validation import class_fault
-from serialsim.engines.simpy.demand import Arrival, make_demand, visits
+from serialsim.engines.simpy.demand import Arrival, make_demand, uniforms, visits
 from serialsim.engines.simpy.support.context import Context, Observer
-from serialsim.engines.simpy.support.ledger import Ledger
+from serialsim.engines.simpy.support.ledger import Ledger, StepLedger
 from serialsim.engines.simpy.support.parallel import spread
-from serialsim.engines.simpy.system import System
+from serialsim.engines.simpy.system import System, stock_up
 from serialsim.engines.totals import Log, Totals, measures
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain, Feature
@@ -25,6 +26,7 @@ from serialsim.model.distribution import Floats
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
+from serialsim.model.state import State
 
 
 class Replicated(NamedTuple):
@@ -73,9 +75,21 @@ class SimPyEngine(Simulator):
         context = Context(draws, 0.0, observer or Observer())
         arrivals = _given_arrivals(context, given)
         coming, kept = tee(visits(draws, arrivals))
-        System(context, policy, coming).run_out()
+        schedule = Candidates.of(given.schedule) if given.schedule else None
+        System(context, policy, coming, schedule, given.start).run_out()
         served = list(kept)
         return Log(*(np.array([getattr(visit, name) for visit in served]) for name in Log._fields))
+
+    def player(
+        self,
+        chain: Chain,
+        futures: Futures | int,
+        start: State | None = None,
+        seed: int = 0,
+        part: int = 0,
+    ) -> "SimPyPlayer":
+        """What runs these futures over dates. A number stands for so many of the chain's demand."""
+        return SimPyPlayer(Draws(chain, Run(seed), part), futures, start)
 
     def _replicated(
         self, chain: Chain, policies: Sequence[Policy], run: Run
@@ -86,6 +100,84 @@ class SimPyEngine(Simulator):
         seconds = (run.warm_up + run.length) / self.customers_per_second(chain)
         done = spread(replicate, chain, jobs, seconds)
         return [done[first : first + count] for first in range(0, len(done), count)]
+
+
+class SimPyPlayer:
+    """Some futures and a starting state. Without one, each candidate starts with full shelves."""
+
+    def __init__(self, draws: Draws, futures: Futures | int, start: State | None) -> None:
+        self.chain, self._draws, self._futures, self._start = draws.chain, draws, futures, start
+        if isinstance(futures, Futures):
+            futures.check(self.chain)
+
+    def play(self, candidates: Candidates, edges: Floats, groups: int) -> StepTotals:
+        """Run every future under every candidate, and add future f to group f mod `groups`."""
+        futures, edges = self._futures, np.array(edges, float)
+        count = futures if isinstance(futures, int) else len(futures.first) - 1
+        shape = (len(candidates.stock), groups, len(edges) - 1)
+        sums: dict[str, Floats] = {}
+        tallies: dict[str, Floats] = {}
+        for row in range(len(candidates.stock)):
+            draws = Draws(self.chain, self._draws.run, self._draws.replication)
+            numbers = uniforms(draws)
+            for future in range(count):
+                steps = self._steps(draws, numbers, future, candidates.only(row), edges)
+                for step, (figures, tallied) in enumerate(steps):
+                    at = row, future % groups, step
+                    _add(sums, shape, at, dict(zip(SUMS, figures, strict=True)))
+                    _add(tallies, shape, at, tallied)
+        return StepTotals(self.chain, edges, count, tallies=tallies, **sums)
+
+    def _steps(
+        self, draws: Draws, numbers: Iterator[tuple], future: int, one: Candidates, edges: Floats
+    ) -> Iterator[tuple[list[Sequence], dict[str, float]]]:
+        """Run one future, and give the sums of each step."""
+        policy, window = one.opening, Window(0.0, edges.item(0), edges.item(-1))
+        ledger = StepLedger(self.chain, self._start or State.shelved(policy.stock), window)
+        context = Context(draws, 0.0, ledger, future)
+        if isinstance(self._futures, int):
+            coming = visits(draws, arrivals_until(context, window.closes), numbers)
+        else:  # each has their random numbers, even one who comes after the horizon
+            coming = iter(list(visits(draws, _listed(self.chain, self._futures, future), numbers)))
+        system = System(context, policy, coming, one, self._start)
+        for edge, cut in zip(edges[1:].tolist(), cut_offs(edges[1:]).tolist(), strict=True):
+            system.run_until(cut)
+            if edge == window.closes:
+                system.audit()
+                ledger.settle_at_close(system.waiting())
+            yield ledger.end_step(edge)
+
+
+def _add(tables: dict[str, Floats], shape: tuple, at: tuple, figures: Mapping[str, Any]) -> None:
+    for name, figure in figures.items():
+        if name not in tables:
+            tables[name] = np.zeros(shape + np.shape(figure))
+        tables[name][at] += figure
+
+
+def _listed(chain: Chain, futures: Futures, future: int) -> Iterator[Arrival]:
+    """The customers of one future."""
+    own = slice(futures.first[future], futures.first[future + 1])
+    named = {"size": futures.size, "tolerance": futures.tolerance}
+    columns = {name: column[own].tolist() for name, column in named.items() if column is not None}
+    if futures.segment is not None:
+        sellers, ranks = np.divmod(futures.segment[own], len(chain.customer_classes))
+        columns |= {"seller": sellers.tolist(), "rank": ranks.tolist()}
+    for row, time in enumerate(futures.time[own].tolist()):
+        yield time, {name: column[row] for name, column in columns.items()}
+
+
+def arrivals_until(context: Context, horizon: float) -> Iterator[Arrival]:
+    """Those that the chain's demand brings before the horizon, if it lasts so long."""
+    if context.chain.rate or context.chain.demand:
+        arrivals = checked_arrivals(make_demand(context), _most_arrivals(context.chain, horizon))
+        yield from takewhile(lambda arrival: arrival[0] < horizon, arrivals)
+
+
+def _most_arrivals(chain: Chain, until: float) -> float:
+    """Past so many, a user's demand is taken to have got stuck at one time."""
+    peak = chain.rate * (max(chain.season.factors) if chain.season else 1)
+    return 100 * peak * until + 100_000
 
 
 def replicate(chain: Chain, policy: Policy, run: Run, number: int) -> Replicated:
@@ -101,12 +193,14 @@ def replicate(chain: Chain, policy: Policy, run: Run, number: int) -> Replicated
 
 def arrival_times(draws: Draws, count: int) -> list[float]:
     """Those of the first customers that the chain's demand brings, from time 0."""
-    demand = make_demand(Context(draws, 0.0, Observer()))
+    context = Context(draws, 0.0, Observer())
+    stock_up(context, Policy((0,) * draws.chain.size), None)  # a demand may read the stages
+    demand = make_demand(context)
     return [time for time, _ in islice(checked_arrivals(demand), count)]
 
 
 def _given_arrivals(context: Context, given: Given) -> Iterator[Arrival]:
-    times, tolerances, sizes, segments = given
+    times, tolerances, sizes, segments = given[:4]
     sellers = None if segments is None else segments // len(context.chain.customer_classes)
     named = {"tolerance": tolerances, "size": sizes, "seller": sellers}
     columns = {name: column.tolist() for name, column in named.items() if column is not None}
@@ -122,8 +216,7 @@ def _arrivals(context: Context, window: Window) -> Iterator[Arrival]:
     """Those that a run admits: in the first lead time, only its `opening_share`."""
     chain, draws, demand = context.chain, context.draws, make_demand(context)
     rush_ends = window.starts + chain.lead_time if draws.run.opening_share < 1 else -math.inf
-    peak = chain.rate * (max(chain.season.factors) if chain.season else 1)
-    for arrival in checked_arrivals(demand, most=100 * peak * window.closes + 100_000):
+    for arrival in checked_arrivals(demand, _most_arrivals(chain, window.closes)):
         if arrival[0] >= rush_ends or draws.admitted(1)[0]:
             yield arrival
     raise broken(demand, f"ran out of customers before the run's end at {window.closes:g}")

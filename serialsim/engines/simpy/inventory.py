@@ -1,82 +1,144 @@
-"""The stock of one stage: what is on hand, and what is not yet promised."""
+"""The stock of one stage: what is on hand, what is coming, and what is not yet promised."""
 
+from __future__ import annotations
+
+import heapq
 from bisect import insort
-from collections import deque
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 
+from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.lanes import EstimatedLane, Lane
+from serialsim.engines.simpy.support.dispatching import EstimatedQueue, ExactQueue
 from serialsim.engines.simpy.support.records import SUPPLIER, Lot, Shipment
+from serialsim.model.ordering import units_to_order
 from serialsim.model.policy import Policy
+from serialsim.model.state import Delivery
 
 
 class Inventory:
     """Units come in by `pipe`, from the `supplier` above, and go out by `exit`.
 
-    `unpromised` holds the units that are free to earmark, on the shelf or on their way, oldest
-    first, and `position` counts them. They are the S_i items that the paper allocates to stage i.
+    `unpromised` holds the units that are free to earmark, on the shelf or on their way, earliest
+    first. They are the S_i items that the paper allocates to stage i. `position` counts them, and
+    whoever orders or earmarks keeps it up to date.
     """
 
-    supplier: "Inventory | None" = None
+    supplier: Inventory | None = None
 
-    def __init__(self, context: Context, index: int, policy: Policy, age: float) -> None:
+    def __init__(self, context: Context, index: int, policy: Policy) -> None:
         self.context, self.env, self.observer = context, context.env, context.observer
-        self.index = index
-        self.on_hand = self.position = self.base_stock = policy.stock[index]
+        self.index, self.name = index, context.chain.stages[index]
+        self.base_stock = policy.stock[index]
         self.batch, self.minimum = context.chain.batch[index], context.chain.minimum_order[index]
         self.reserve = policy.reserve if index == context.chain.sellers[0] else 0
-        lane = Lane if context.chain.quotes == "exact" else EstimatedLane
-        self.pipe, self.exit = lane(context, index, True), lane(context, index, False)
-        now, first, units = self.env.now, context.units_made + 1, self.base_stock
-        context.units_made += units
-        opening = Shipment.at_hand(first, units, now - age, now)
-        self.unpromised: deque[Lot] = deque([(opening, first, units)] if units else [])
+        self.own_rule: Callable[[int], int] | None = None  # a user's `order`
+        self.feeds: list[Inventory] = []
 
-    def keep_units_apart(self) -> None:
-        """From the start, give every unit a shipment of its own, for a hook that picks one."""
-        self.pipe.unit_by_unit = True
-        self.unpromised = deque(
-            (Shipment.at_hand(number, 1, opening.ordered, opening.due), number, 1)
-            for opening, first, units in self.unpromised
-            for number in range(first, first + units)
-        )
+        queue = ExactQueue if context.chain.quotes == "exact" else EstimatedQueue
+        self.pipe, self.exit = queue(context, index, True), queue(context, index, False)
+        self.on_hand = self.position = 0
+        self.unpromised: deque[Lot] = deque()
+        self._coming: dict[Shipment, None] = {}  # a set that keeps its order
+        self._overtaking = context.chain.overtaking
+        self._sorted_at = self.env.now
 
-    def units_to_order(self, asked: int) -> int:
-        """batch·ceil(max(d, minimum)/batch), if the position would be d > 0 short of S."""
-        short = self.base_stock - (self.position - asked)
-        if short <= 0:
-            return 0
-        needed = short if short > self.minimum else self.minimum
-        return needed + -needed % self.batch  # rounded up to whole batches
+    def stock_up(self, on_hand: int, arriving: Sequence[Delivery], age: float) -> None:
+        """Lay out the opening stock. Each unit is, or will be, so old as it gets here."""
+        own = self.context.chain.stage[self.index] if self.context.chain.stage else None
+        picks_one = bool(own and overrides(own.cls, "offer"))  # so each needs its own shipment
+        self.pipe.unit_by_unit = picks_one
+        now, self.on_hand = self.env.now, on_hand
 
-    def earliest(self, units: int, passed_over: int, ordered: Sequence[Shipment]) -> list[Lot]:
-        """So many unpromised units after the first few, with those about to be ordered."""
-        if units and not passed_over:
-            oldest = (
-                self.unpromised[0]
-                if self.unpromised
-                else (ordered[0], ordered[0].number, ordered[0].units)
-            )
-            if oldest[2] == units:  # as it always is in the paper's chain
-                return [oldest]
-        found = []
-        coming = [(lot, lot.number, lot.units) for lot in ordered]
-        for shipment, first, free in chain(self.unpromised, coming):
-            if (taken := min(free - passed_over, units)) > 0:
-                found.append((shipment, first + passed_over, taken))
-                units -= taken
+        def shipments(units: int, due: float) -> Iterable[Shipment]:
+            for size in [1] * units if picks_one else filter(None, [units]):
+                lot = Shipment.at_hand(self.context.units_made + 1, size, min(now, due - age), due)
+                self.context.units_made += size
+                self.unpromised.append((lot, lot.number, size))
+                yield lot
+
+        list(shipments(on_hand, now))
+        for due, units in arriving:
+            for lot in shipments(units, due):
+                lot.start, lot.done = now, False
+                self.pipe.book(lot)
+                self.pipe.ahead, self._coming[lot] = due, None
+                lot.then(self._receive, lot)
+                self.env.call_at(due, lot.finish)
+
+    @property
+    def echelon_position(self) -> int:
+        """The sum of the positions of this stage and of all those that it feeds."""
+        return self.position + sum(below.echelon_position for below in self.feeds)
+
+    @property
+    def arriving(self) -> list[Delivery]:
+        """All that is on order, by the date on which it is expected."""
+        by_date: Counter[float] = Counter()
+        for lot in self._coming:
+            by_date[self.pipe.expected(lot)] += lot.units
+        return [Delivery(due, units) for due, units in sorted(by_date.items())]
+
+    def by_base_stock(self) -> int:
+        """What the built-in rule orders at this position."""
+        return units_to_order(self.position, self.base_stock, self.batch, self.minimum)
+
+    def plan_order(self, units: int, released: Sequence[Shipment], draw: float) -> list[Shipment]:
+        """Date an order through the pipe: due_i = leaves_(i+1) + L_i. Nothing is booked.
+
+        `released` has its lots as they leave the stage above. The supplier sends at once.
+        """
+        inbound: list[Shipment] = []
+        if units and not self.supplier:
+            everything = (SUPPLIER, self.context.units_made + 1, units)
+            self.pipe.plan(inbound, everything, self.env.now, draw)
+        for lot in released:
+            self.pipe.plan(inbound, (lot, lot.number, lot.units), lot.due, draw)
+        return inbound
+
+    def plan_release(
+        self, units: int, passed_over: int, inbound: Sequence[Shipment], draw: float
+    ) -> list[Shipment]:
+        """Date the earliest units after the first few: leaves_i = max(t, their due date)."""
+        outbound: list[Shipment] = []
+        now = self.env.now
+        for shipment, first, free in self.supply(inbound) if units else ():
+            if free <= passed_over:
+                passed_over -= free
+                continue
+            taken = min(free - passed_over, units)
+            due = self.pipe.expected(shipment)
+            self.exit.plan(outbound, (shipment, first + passed_over, taken), max(due, now), draw)
+            units, passed_over = units - taken, 0
             if not units:
                 break
-            passed_over = max(0, passed_over - free)
-        return found
+        return outbound
+
+    def supply(self, inbound: Sequence[Shipment]) -> Iterable[Lot]:
+        """The unpromised lots, with those about to be ordered, earliest first."""
+        if self.pipe.has_new_dates:
+            self._sort_anew()
+        if not inbound:
+            return self.unpromised
+        ordered = [(lot, lot.number, lot.units) for lot in inbound]
+        if self._overtaking:
+            if len(ordered) > 1:
+                ordered.sort(key=_due)
+            if self.unpromised and _due(ordered[0]) < _due(self.unpromised[-1]):
+                return heapq.merge(self.unpromised, ordered, key=_due)
+        return chain(self.unpromised, ordered)
 
     def order(self, inbound: Sequence[Shipment]) -> None:
-        """Add these lots to the position. Each sets off as soon as the stage above releases it."""
+        """Book these lots. Each sets off as soon as the stage above releases it."""
+        lots = self.unpromised
         for lot in inbound:
-            self.pipe.last_booked = lot
-            self.unpromised.append((lot, lot.number, lot.units))
-            self.position += lot.units
+            self.pipe.book(lot)
+            self._coming[lot] = None
+            if self._overtaking and lots and lot.due < _due(lots[-1]):
+                insort(lots, (lot, lot.number, lot.units), key=_due)
+            else:
+                lots.append((lot, lot.number, lot.units))
             if lot.source is SUPPLIER:
                 self.context.units_made += lot.units
             lot.source.then(self._send, lot)
@@ -85,7 +147,7 @@ class Inventory:
     def earmark(self, outbound: Sequence[Shipment]) -> None:
         """Promise these units. Each joins the queue to leave as soon as it is here."""
         for lot in outbound:
-            self.exit.last_booked = lot
+            self.exit.book(lot)
             self._take(lot.number, lot.units)
             lot.source.then(self.exit.enter, lot)
 
@@ -100,10 +162,11 @@ class Inventory:
 
     def oldest_on_shelf(self) -> Lot | None:
         """The unpromised lot that has been here longest."""
-        return self.unpromised[0] if self.unpromised and self.unpromised[0][0].done else None
+        earliest = next(iter(self.supply(())), None)
+        return earliest if earliest and earliest[0].done else None
 
-    def scrap_oldest(self) -> None:
-        number = self.unpromised[0][1]
+    def scrap(self, number: int) -> None:
+        """Throw away one unpromised unit from the shelf."""
         self._take(number, 1)
         self.change_on_hand(-1)
         self.observer.discarded(self.env.now, self.index, number)
@@ -112,18 +175,28 @@ class Inventory:
         self.on_hand += units
         self.observer.stock_changed(self.env.now, self.index, self.on_hand)
 
+    def _sort_anew(self) -> None:
+        """Where quotes are estimates, lots get new dates as they set off, and so may overtake."""
+        lots, unsettled = self.unpromised, []
+        while lots and not (lots[-1][0].done and _due(lots[-1]) <= self._sorted_at):
+            unsettled.append(lots.pop())
+        unsettled.reverse()  # so that ties keep their order
+        lots.extend(sorted(unsettled, key=lambda lot: self.pipe.expected(lot[0])))
+        self._sorted_at, self.pipe.has_new_dates = self.env.now, False
+
     def _take(self, number: int, units: int) -> None:
         """Remove so many unpromised units, from this number on. They are all in one lot."""
         lots, at = self.unpromised, 0
-        shipment, first, free = lots[at]
+        shipment, first, free = lots[0]
         while not first <= number < first + free:
-            shipment, first, free = lots[at := at + 1]
+            at += 1
+            shipment, first, free = lots[at]
         del lots[at]
-        if after := first + free - number - units:
+        before, after = number - first, first + free - number - units
+        if after:
             lots.insert(at, (shipment, number + units, after))
-        if before := number - first:
+        if before:
             lots.insert(at, (shipment, first, before))
-        self.position -= units
 
     def _send(self, lot: Shipment) -> None:
         if self.supplier:
@@ -132,5 +205,10 @@ class Inventory:
         self.pipe.enter(lot)
 
     def _receive(self, lot: Shipment) -> None:
+        del self._coming[lot]
         self.change_on_hand(lot.units)
         self.observer.moved(self.env.now, "arrival", self.index, lot)
+
+
+def _due(lot: Lot) -> float:
+    return lot[0].due

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from serialsim.engines.quantiles import quantile, quantile_table
+from serialsim.engines.quantiles import as_law, quantile, quantile_table
 from serialsim.engines.simpy.inventory import Inventory
 from serialsim.engines.simpy.support.context import Context
 from serialsim.engines.simpy.support.link import Link
+from serialsim.engines.timetable import Timetable
 from serialsim.model.distribution import Distribution
 
 
@@ -24,8 +25,9 @@ class Pipe(Link):
         The mean transit time.
     waiting, ahead
         The units that could set off now, and the arrival of the last that did.
-    env, chain, random, shared
-        The SimPy environment, the chain, seeded random numbers, and a common namespace.
+    env, chain, random, shared, stages
+        The SimPy environment, the chain, seeded random numbers, a common namespace, and each
+        stage's stock by its name.
 
     Examples
     --------
@@ -45,13 +47,16 @@ class Pipe(Link):
         self.transit: float = self.chain.mean_transit[self.index]
         law = self.chain.transit[self.index]
         self.__durations = quantile_table(law) if isinstance(law, Distribution) else None
-        self.__timetable = context.draws.timetable(self.index)
+        self.__overtaking, self.__timetable = self.chain.overtaking, None
+        if self.chain.departures and self.chain.departures[self.index]:
+            interval, key = self.chain.departures[self.index], context.key(self.index)
+            self.__timetable = Timetable(interval, as_law(law), key, self.__overtaking)
 
     def arrival_time(self, sent: float, ahead: float, draw: float) -> float:
         """When a unit that is sent at `sent` arrives: a pure function of the arguments.
 
-        The unit before it arrives at `ahead`, and must not be overtaken. `draw` is uniform on
-        [0, 1), and new for each customer.
+        The unit before it arrives at `ahead`, and may be passed unless `overtaking` is false.
+        `draw` is uniform on [0, 1), and new for each customer.
         """
         if self.__timetable:
             arrival = self.__timetable.arrival(sent)
@@ -59,4 +64,4 @@ class Pipe(Link):
             arrival = sent + quantile(self.__durations, 0, draw)
         else:
             arrival = sent + self.transit
-        return arrival if arrival > ahead else ahead
+        return arrival if self.__overtaking else max(arrival, ahead)

@@ -17,7 +17,7 @@ from serialsim.engines.simpy.checks.hooks import (
 from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.engines.simpy.customer import Customer
 from serialsim.engines.simpy.inventory import Inventory
-from serialsim.engines.simpy.quoting import Offer, book, quote
+from serialsim.engines.simpy.quoting import Offer, Step, book, quote
 from serialsim.engines.simpy.stage import Stage
 from serialsim.engines.simpy.support.actor import made
 from serialsim.engines.simpy.support.context import Context
@@ -36,22 +36,15 @@ class Sales:
         self._own = self.chain.customer
         self._make = partial(made, self._own.cls) if self._own else Customer
         self._parameters = self._own.parameters if self._own else {}
-        self._chooses, self._states = (overrides(type(stage), hook) for hook in ("offer", "quote"))
-        if self._chooses:
-            inventory.keep_units_apart()
+        self._chooses = overrides(type(stage), "offer")
+        self._states = overrides(type(stage), "quote")
 
     def serve(self, visit: Visit) -> None:
         """Quote, let the customer decide, and book the order if they buy."""
         context = self.context
         customer = self._make(context, visit, self._cancel, self._parameters)
-        offer = self._offer(customer, visit) if customer.rank or self._chooses else None
         context.stock_is_frozen = True
-        offered, steps = quote(context, self.inventory, visit, visit.size, offer)
-        if not (offered and self._buys(customer, visit, offered)):
-            visit.units = 0
-        bought = offered
-        if 0 < visit.units < visit.size:  # the stages order as if only those had been asked for
-            bought, steps = quote(context, self.inventory, visit, visit.units, offer)
+        offered, bought, steps = self._agree(customer, visit)
         context.stock_is_frozen = False
         visit.tolerance = customer.tolerance  # a user's class may have changed it, or the rank
         if customer.rank != visit.rank:
@@ -64,27 +57,53 @@ class Sales:
             if self._own:  # the built-in wait only lasts until the delivery, so it need not be run
                 Process(self.env, checked_wait(customer, visit))
 
+    def _agree(
+        self, customer: Customer, visit: Visit
+    ) -> tuple[list[Shipment], list[Shipment], list[Step]]:
+        """The lots offered for the whole order, those that are bought, and the steps to book.
+
+        A part of an order is planned anew, as the stages order as if only it had been asked for.
+        Should it then come later than agreed, the customer decides again.
+        """
+        context, seller = self.context, self.inventory
+        kept = min(seller.reserve, seller.base_stock) if customer.rank else 0
+        offer = self._offer(customer, visit) if self._chooses else None
+        units = visit.size
+        lots, steps = quote(context, seller, visit, units, kept, offer)
+        offered = lots
+        while lots and self._buys(customer, visit, units, lots):
+            if visit.units == units:
+                return offered, lots, steps
+            units = visit.units
+            lots, steps = quote(context, seller, visit, units, kept, offer)
+            due = max(lot.due for lot in lots)
+            if due <= visit.due:
+                visit.due = due
+                visit.wait = settled_quote(visit.time, due, float(customer.tolerance))
+                return offered, lots, steps
+        visit.units = 0
+        return offered, [], []
+
     def _offer(self, customer: Customer, visit: Visit) -> Offer:
-        """In place of first in, first out: a reserve for the first class, or a user's choice."""
+        """A user's choice of unit, in place of the earliest."""
 
         def passed_over(ordered: Sequence[Shipment]) -> int | None:
-            if not self._chooses:
-                return min(self.stage.reserve, self.inventory.base_stock)
-            supply = (*(shipment for shipment, _, _ in self.inventory.unpromised), *ordered)
+            supply = tuple(shipment for shipment, _, _ in self.inventory.supply(ordered))
             return checked_offer(self.stage, customer, visit.size, supply)
 
         return passed_over
 
-    def _buys(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:
+    def _buys(self, customer: Customer, visit: Visit, units: int, lots: list[Shipment]) -> bool:
         """The paper's δ(τ, x), and its extensions to a part of an order and to fresh units."""
         if len(lots) == 1:
-            accepts = self._accepts(customer, visit, visit.size, lots[0].due)
+            accepts = self._accepts(customer, visit, units, lots[0].due)
         elif self.chain.partial_orders:
             accepts = self._accepts_a_part(customer, visit, lots)
         else:
-            accepts = self._accepts(customer, visit, visit.size, max(lot.due for lot in lots))
-        if accepts and (appeal := self.chain.age_preference):
-            return bool(visit.least_appeal < appeal(visit.time - lots[0].ordered))
+            accepts = self._accepts(customer, visit, units, max(lot.due for lot in lots))
+        if accepts and self.chain.age_preference:
+            oldest = visit.time - min(lot.ordered for lot in lots)
+            return bool(visit.least_appeal < self.chain.age_preference(oldest))
         return accepts
 
     def _accepts_a_part(self, customer: Customer, visit: Visit, lots: list[Shipment]) -> bool:

@@ -5,15 +5,19 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from simpy import Process
+from simpy.events import NORMAL
 
+from serialsim.engines.futures import Candidates
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.checks.hooks import check_transit, checked_run
 from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.engines.simpy.inventory import Inventory
 from serialsim.engines.simpy.pipe import Pipe
+from serialsim.engines.simpy.rounds import Rounds
 from serialsim.engines.simpy.sales import Sales
-from serialsim.engines.simpy.stage import Stage
+from serialsim.engines.simpy.stage import Stage, StageView
 from serialsim.engines.simpy.support.actor import made
+from serialsim.engines.simpy.support.clock import AFTER_ROUND
 from serialsim.engines.simpy.support.context import Context
 from serialsim.engines.simpy.support.link import Link
 from serialsim.engines.simpy.support.records import Steps, Visit
@@ -21,28 +25,54 @@ from serialsim.engines.totals import opening_ages
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import allowance
+from serialsim.model.state import State
 
 Kind = TypeVar("Kind", bound=Link)
 
 IDLE_EVENTS = 200_000  # so many in a row that move no unit or customer mean that a run is stuck
 
 
-class System:
-    """Each stage has its inventory and its pipe, and each that sells has its `Sales`."""
+def stock_up(context: Context, policy: Policy, start: State | None) -> list[Inventory]:
+    """Each stage's inventory: in the state `start`, or else with a full shelf."""
+    chain, state = context.chain, start or State.shelved(policy.stock)
+    inventories = [Inventory(context, stage, policy) for stage in range(chain.size)]
+    context.rounds = Rounds(context, inventories, start)
+    ages, positions = opening_ages(chain, context.draws.run).tolist(), state.positions(chain)
+    for stage, (inventory, above) in enumerate(zip(inventories, chain.suppliers, strict=True)):
+        inventory.stock_up(state.on_hand[stage], state.arriving[stage], ages[stage])
+        inventory.position = positions[stage]
+        context.stages[inventory.name] = StageView(inventory, context.rounds)
+        if above is not None:
+            inventory.supplier = inventories[above]
+            inventories[above].feeds.append(inventory)
+    return inventories
 
-    def __init__(self, context: Context, policy: Policy, visits: Iterable[Visit]) -> None:
+
+class System:
+    """Each stage has its inventory and its pipe, and each that sells has its `Sales`.
+
+    With a `schedule`, which holds one candidate, the stages also order on its dates.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        policy: Policy,
+        visits: Iterable[Visit],
+        schedule: Candidates | None = None,
+        start: State | None = None,
+    ) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
-        ages = opening_ages(self.chain, context.draws.run).tolist()
-        self.inventories = [Inventory(context, at, policy, age) for at, age in enumerate(ages)]
-        for stock, above in zip(self.inventories, self.chain.suppliers, strict=True):
-            stock.supplier = None if above is None else self.inventories[above]
-        self.lanes = [lane for stock in self.inventories for lane in (stock.pipe, stock.exit)]
+        self.inventories = stock_up(context, policy, start)
+        self.rounds: Rounds = context.rounds
+        self.queues = [queue for stock in self.inventories for queue in (stock.pipe, stock.exit)]
         for pipe in self._start(Pipe, self.chain.pipe):
             check_transit(pipe)
         stages = self._start(Stage, self.chain.stage)
         self.sales = {
             at: Sales(context, stages[at], self.inventories[at]) for at in self.chain.sellers
         }
+        self.rounds.begin(stages, schedule)
         context.stock_is_frozen = False
         self._arrived, self._next_arrival = 0, self.env.now
         self._admission = Process(self.env, self._admit(visits))
@@ -55,7 +85,8 @@ class System:
         """Run the events before `time`."""
         before = self._progress()
         while not self.env.advance(time, IDLE_EVENTS):
-            if (after := self._progress()) == before:
+            after = self._progress()
+            if after == before:
                 suspects = dict.fromkeys(given.cls.__name__ for given in self.chain.subclasses)
                 stuck = f"at {self.env.now:.12g}, events go on but no unit or customer moves"
                 raise broken(" or ".join(suspects), f"keeps the run from ending: {stuck}")
@@ -70,7 +101,9 @@ class System:
         """Serve the last customer, and go on until the units have arrived, or never will."""
         while self._admission.is_alive:
             self.run_past(self._next_arrival)
-        booked = [lane.last_booked.due for lane in self.lanes]
+        self.run_past(self.rounds.last_date)
+        self.rounds.stop()
+        booked = [queue.latest for queue in self.queues]
         self.run_past(max(*booked, *(lot.due for visit in self.waiting() for lot in visit.owed)))
         self.audit()
         idle = 0
@@ -80,31 +113,32 @@ class System:
             idle = idle + 1 if self._progress() == before else 0
 
     def audit(self) -> None:
-        for lane in self.lanes:
-            lane.audit()
+        for queue in self.queues:
+            queue.audit()
 
     def _admit(self, visits: Iterable[Visit]) -> Steps:
         """The process that brings the customers."""
+        priority = AFTER_ROUND if self.rounds.are_dated else NORMAL
         for visit in visits:
             self._next_arrival = visit.time
             if not self.env.skips_to(visit.time):
-                yield self.env.at(visit.time)
+                yield self.env.at(visit.time, priority=priority)
             self._arrived += 1
             self.sales[visit.stage].serve(visit)
 
     def _progress(self) -> tuple[int, ...]:
-        """Changes when a customer comes or goes, or a unit does."""
+        """Changes when a customer comes or goes, a unit does, or a round of orders is held."""
         owed = sum(len(sales.waiting) for sales in self.sales.values())
-        return self._arrived, owed, *(lane.dispatched for lane in self.lanes)
+        dispatched = (queue.dispatched for queue in self.queues)
+        return self._arrived, owed, self.rounds.dated_count, *dispatched
 
     def _start(self, base: type[Kind], subclasses: Sequence[Subclass | None] | None) -> list[Kind]:
         """One for each stage, with its process running."""
-        links: list[Kind] = [
-            made(own.cls if own else base, self.context, stock, own.parameters if own else {})
-            for stock, own in zip(
-                self.inventories, subclasses or [None] * self.chain.size, strict=True
-            )
-        ]
+        links: list[Kind] = []
+        for stock in self.inventories:
+            own = subclasses[stock.index] if subclasses else None
+            kind, parameters = (own.cls, own.parameters) if own else (base, {})
+            links.append(made(kind, self.context, stock, parameters))
         for link in links:
             Process(self.env, checked_run(link) if overrides(type(link), "run") else link.run())
         return links

@@ -68,9 +68,9 @@ def test_age_preference(curve):
     assert_near(measured(TWIN, chain, [1, 0], 10_000)["lost_rate"], 2 * share)
 
 
-def test_random_transit_is_held_behind_slower_units():
+def test_without_overtaking_random_transit_is_held_behind_slower_units():
     """P(realised ≤ w) = F(w)·exp(−λ·E[(D − w)⁺]): no earlier unit may be later."""
-    chain = chain_of(16, [{"distribution": "exponential", "mean": 0.25}], "inf")
+    chain = chain_of(16, [{"distribution": "exponential", "mean": 0.25}], "inf", overtaking=False)
     late = integrate.quad(lambda w: 1 + np.expm1(-4 * w) * np.exp(-4 * np.exp(-4 * w)), 0, 20)[0]
     found = measured(TWIN, chain, [0], 10_000)
     assert_near(found["in_transit"], 16 * late)
@@ -91,10 +91,11 @@ def test_departures_add_half_an_interval_however_short_the_run(length):
 
 
 @pytest.mark.parametrize("rate", [0.05, 5])
-def test_each_departure_has_its_own_duration_whatever_the_demand(rate):
-    """One that takes 0 is held for 1.5 by a slow one before it, or for 0.5 by one before that."""
-    chain = chain_of(rate, [{"values": [0, 2.5]}], "inf", departures=[1])
-    journey = 2.5 / 2 + 1.5 / 4 + 0.5 / 8
+@pytest.mark.parametrize(("overtaking", "held"), [(True, 0), (False, 1.5 / 4 + 0.5 / 8)])
+def test_each_departure_has_its_own_duration_whatever_the_demand(rate, overtaking, held):
+    """One that takes 0 may be held for 1.5 by a slow one before it, or 0.5 by one before that."""
+    chain = chain_of(rate, [{"values": [0, 2.5]}], "inf", departures=[1], overtaking=overtaking)
+    journey = 2.5 / 2 + held
     assert_near(measured(TWIN, chain, [0], 10_000)["backorders"], rate * (0.5 + journey))
 
 

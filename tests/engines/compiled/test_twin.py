@@ -7,8 +7,9 @@ import serialsim as ss
 from serialsim import threads
 from serialsim.engines.compiled import engine, opening, replication
 from serialsim.engines.draws import Draws, Given, Window
+from serialsim.engines.futures import BY_RULE, SUMS, Candidates, Futures
 from serialsim.model.run import Run
-from tests.engines.compiled.random_chains import random_network
+from tests.engines.compiled.random_chains import random_network, random_schedule, random_start
 from tests.engines.simpy.support import SIMPY, TWIN, chain_of
 
 
@@ -17,8 +18,9 @@ def cramped(monkeypatch):
     """So that a short run crosses many blocks of customers, and its queues of lots must grow."""
     usual = opening.queue_slots
 
-    def few_slots(chain, stock, in_lots):
-        return np.minimum(usual(chain, stock, in_lots), 2 if in_lots else 1 << 30)
+    def few_slots(chain, stock, in_lots, start=None):
+        slots = usual(chain, stock, in_lots, start)
+        return np.minimum(slots, 4) if in_lots else slots
 
     monkeypatch.setattr(replication, "BLOCK", 37)
     monkeypatch.setattr(opening, "queue_slots", few_slots)
@@ -43,6 +45,34 @@ def test_the_same_measures_and_distributions(seed, cramped):
         longest = max(len(ours), len(theirs))
         ours, theirs = (np.pad(each, (0, longest - len(each))) for each in (ours, theirs))
         np.testing.assert_allclose(ours, theirs, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(400, 460))
+def test_the_same_sales_from_any_start_under_any_schedule(seed, cramped):
+    chain, policy = random_network(seed)
+    given = Given(60, schedule=random_schedule(seed, policy), start=random_start(seed, chain))
+    twin, simpy = (e.replay(Draws(chain, Run(seed)), policy, given) for e in (TWIN, SIMPY))
+    for name, ours, theirs in zip(twin._fields, twin, simpy, strict=True):
+        np.testing.assert_array_equal(ours, theirs, err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(500, 560))
+def test_the_same_futures_step_by_step(seed, cramped):
+    chain, policy = random_network(seed)
+    start = random_start(seed, chain) if seed % 4 else None
+    one = Candidates.of(random_schedule(seed, policy))
+    first_orders = np.array([[BY_RULE] * chain.size, [seed % 3] * chain.size])
+    stocks = np.concatenate([one.stock, one.stock + 2])
+    candidates = Candidates(one.dates, stocks, first_orders, one.reserve)
+    futures = Futures(*Draws(chain, Run(seed)).futures(3, 7.0))
+    edges = np.array([seed % 2 * 0.3, 0.7, 1.4, 2.1, 6.0])
+    twin, simpy = (
+        each.player(chain, futures, start, seed).play(candidates, edges, 2)
+        for each in (TWIN, SIMPY)
+    )
+    for name in SUMS:
+        ours, theirs = getattr(twin, name), getattr(simpy, name)
+        np.testing.assert_allclose(ours, theirs, atol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize("seed", range(300, 312))

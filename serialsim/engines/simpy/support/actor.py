@@ -1,7 +1,7 @@
 """What every class that users extend can do: charge, record, and share state."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, ClassVar, Generic, TypeVar
@@ -81,6 +81,11 @@ class Actor:
     def shared(self) -> SimpleNamespace:
         """A namespace that all the processes of one replication share. It starts empty."""
         return self.__context.shared
+
+    @Readable
+    def stages(self) -> Mapping[str, Any]:
+        """Each stage by its name, with its `on_hand`, `position` and `arriving` to read."""
+        return self.__context.stages
 
     def __tally(self, verb: str, name: str, amount: float) -> None:
         context, charged = self.__context, verb == "charge"

@@ -11,6 +11,9 @@ from simpy.events import NORMAL
 
 from serialsim.engines.simpy.checks.contracts import broken
 
+# Priorities within one instant. Units move first, so that a review sees what has just arrived.
+ROUND, AFTER_ROUND = NORMAL + 1, NORMAL + 2
+
 
 class Clock(simpy.Environment):
     now: float = 0.0  # SimPy's is a property, which is slow for something read so often
@@ -19,24 +22,25 @@ class Clock(simpy.Environment):
         super().__init__(start)
         self.now = self._until = start
 
-    def at(self, time: float, value: Any = None) -> simpy.Event:
+    def at(self, time: float, value: Any = None, *, priority: int = NORMAL) -> simpy.Event:
         """An event at exactly this time. A timeout can miss it, as now + (time − now) rounds."""
         if not time >= self._now:
             raise self._bad_wait(f"until {time!r}")
         event = simpy.Event(self)
         event._ok, event._value = True, value
-        heappush(self._queue, (time, NORMAL, next(self._eid), event))
+        heappush(self._queue, (time, priority, next(self._eid), event))  # type: ignore[misc]
         return event
 
     def skips_to(self, time: float) -> bool:
         """Move straight on to this time if nothing happens until then, which spares an event."""
-        if is_quiet := time < self._until and not (self._queue and self._queue[0][0] <= time):
+        is_quiet = time < self._until and not (self._queue and self._queue[0][0] <= time)
+        if is_quiet:
             self.now = self._now = time
         return is_quiet
 
-    def call_at(self, time: float, action: Callable[[], None]) -> None:
+    def call_at(self, time: float, action: Callable[[], None], priority: int = NORMAL) -> None:
         """Act at a time that is not in the past. It costs less than an event, as nobody waits."""
-        heappush(self._queue, (time, NORMAL, next(self._eid), action))  # type: ignore[misc]
+        heappush(self._queue, (time, priority, next(self._eid), action))  # type: ignore[misc]
 
     def trigger(self, event: simpy.Event) -> None:
         """As `event.succeed()`, for an event that is known not to have happened."""
@@ -56,7 +60,8 @@ class Clock(simpy.Environment):
         queue, self._until = self._queue, until
         for _ in range(most_events):
             if not queue or queue[0][0] >= until:
-                self.now = self._now = until if until < math.inf else self.now
+                if until < math.inf:
+                    self.now = self._now = until
                 return True
             self.now, _, _, event = heappop(queue)
             self._now = self.now

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from types import SimpleNamespace
+from typing import Any
 
 from serialsim.engines.draws import Draws
 from serialsim.engines.simpy.support.clock import Clock
@@ -36,11 +37,30 @@ class Observer:
         """A user's process has charged or recorded something."""
 
 
+class Stages(dict[str, Any]):
+    """What each stage lets others read, by its name. A number serves for a name that is one."""
+
+    def __missing__(self, name: object) -> Any:
+        if str(name) in self:
+            return self[str(name)]
+        raise KeyError(f"no stage is called {name!r}; the chain has {', '.join(self)}")
+
+
 class Context:
-    def __init__(self, draws: Draws, start: float, observer: Observer) -> None:
+    """The clock, the random numbers and the observer of one replication, or of one `future`."""
+
+    rounds: Any  # the system's `Rounds`, through which a stage orders outside a sale
+
+    def __init__(self, draws: Draws, start: float, observer: Observer, future: int = 0) -> None:
         self.chain, self.draws, self.observer = draws.chain, draws, observer
         self.env = Clock(start)
-        self.shared = SimpleNamespace()
+        self.shared, self.stages = SimpleNamespace(), Stages()
         self.units_made = 0
-        self.stock_is_frozen = True  # until the stages are set up, and from a quote to its booking
-        self.timing_hook = ""  # the name of a user's, while it is being asked
+        self.own_ordering = False  # whether any stage has an `order` hook
+        self.stock_is_frozen = True  # until the stages are set up, and while orders are decided
+        self.timing_hook = ""  # the name of a user's pure hook, while it is being asked
+        self._future = future
+
+    def key(self, stage: int) -> float:
+        """What the draws of a stage's timetable and of its dated orders follow from."""
+        return float(self.draws.keys[stage] + self._future)

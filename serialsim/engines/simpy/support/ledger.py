@@ -1,4 +1,4 @@
-"""The accounts of one SimPy replication."""
+"""The accounts of one SimPy replication: over one long window, or step by step."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,12 +13,13 @@ from serialsim.engines.ties import settled_quote
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Stock
 from serialsim.model.rounding import allowance
+from serialsim.model.state import State
 
 _INTO_PIPE = {"shipment": 1, "departure": 0, "arrival": -1}
 
 
 class Ledger(Observer):
-    """Counts a customer's booked wait on arrival, as the compiled twin does.
+    """Counts a customer's booked wait on arrival, as the compiled engine does.
 
     Where the actual wait turns out otherwise, the part of the difference that lies in the window
     is added. So nobody has to be followed past the end of a run, and nobody is left out.
@@ -67,8 +68,8 @@ class Ledger(Observer):
             self._inflows[counted.TIME_IN_TRANSIT][stage] += entering * self._time_left(now)
 
     def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
-        if now > (since := self._since[stage]):
-            self.time_at[stage][self._on_hand[stage]] += now - since
+        if now > self._since[stage]:
+            self.time_at[stage][self._on_hand[stage]] += now - self._since[stage]
             self._since[stage] = now
         self._on_hand[stage] = on_hand
 
@@ -81,14 +82,17 @@ class Ledger(Observer):
 
     def closed(self, still_waiting: Sequence[Visit]) -> counted.Totals:
         """The totals, once the window has closed."""
-        for visit in still_waiting:
-            self._settle(self.closes, visit, list(visit.owed))
+        self.settle_at_close(still_waiting)
         on_hand = []
         for stage, time_at in enumerate(self.time_at):
             self.stock_changed(self.closes, stage, 0)
             on_hand.append(np.average(list(time_at), weights=list(time_at.values())))
         counts, means, inflows = map(np.array, (self._counts, on_hand, self._inflows))
         return counted.Totals(counts, means, inflows, dict(self._tallies))
+
+    def settle_at_close(self, still_waiting: Sequence[Visit]) -> None:
+        for visit in still_waiting:
+            self._settle(self.closes, visit, list(visit.owed))
 
     def _settle(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
         """Correct the booked waits of these lots: on delivery, on cancelling, or at the end."""
@@ -129,6 +133,63 @@ class Ledger(Observer):
     def _time_left(self, time: float) -> float:
         """How much of the window lies after `time`."""
         return max(0.0, self.closes - max(time, self.opens))
+
+
+class _Levels:
+    """Some counts of units, each with its integral over time since the step began."""
+
+    def __init__(self, levels: Sequence[int], opens: float) -> None:
+        self.levels = list(levels)
+        self._integrals, self._since = [0.0] * len(levels), [opens] * len(levels)
+
+    def change(self, now: float, place: int, units: int) -> None:
+        if now > self._since[place]:
+            self._integrals[place] += self.levels[place] * (now - self._since[place])
+            self._since[place] = now
+        self.levels[place] += units
+
+    def end_step(self, now: float) -> list[float]:
+        for place in range(len(self.levels)):
+            self.change(now, place, 0)
+        integrals, self._integrals = self._integrals, [0.0] * len(self.levels)
+        return integrals
+
+
+class StepLedger(Ledger):
+    """Also follows the units on hand, in transit and owed, and gives its sums step by step."""
+
+    def __init__(self, chain: Chain, start: State, window: Window) -> None:
+        super().__init__(chain, start.on_hand, window)
+        in_pipes = [sum(units for _, units in deliveries) for deliveries in start.arriving]
+        owed = [0 if group.rank else start.backorders[group.stage] for group in chain.segments]
+        self._shelves = _Levels(start.on_hand, window.opens)
+        self._pipes, self._owed = _Levels(in_pipes, window.opens), _Levels(owed, window.opens)
+
+    def quoted(self, visit: Visit, offered: Sequence[Shipment]) -> None:
+        super().quoted(visit, offered)
+        self._owed.change(visit.time, visit.segment, visit.units)
+
+    def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
+        self._pipes.change(now, stage, _INTO_PIPE[event] * lot.units)
+
+    def stock_changed(self, now: float, stage: int, on_hand: int) -> None:
+        self._shelves.change(now, stage, on_hand - self._shelves.levels[stage])
+
+    def wait_ended(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
+        self._owed.change(now, visit.segment, -sum(lot.units for lot in lots))
+        if visit.number:  # those who were owed units at the start have none
+            super().wait_ended(now, visit, lots)
+
+    def end_step(self, now: float) -> tuple[list[Sequence], dict[str, float]]:
+        """The step's sums, in the order of `futures.SUMS`, and its tallies."""
+        integrals = [levels.end_step(now) for levels in (self._owed, self._shelves, self._pipes)]
+        _, orders, units_ordered = self._inflows
+        sums: list[Sequence] = [self._counts, *integrals, list(self._shelves.levels)]
+        tallies = dict(self._tallies)
+        self._counts = [[0.0] * len(counts) for counts in self._counts]
+        self._inflows = [[0.0] * len(inflow) for inflow in self._inflows]
+        self._tallies.clear()
+        return [*sums, orders, units_ordered], tallies
 
 
 def _wait_for(visit: Visit, due: float) -> float:

@@ -26,8 +26,8 @@ class Link(Actor):
         self.chain: Chain = context.chain
         self.name, self.index = context.chain.stages[stock.index], stock.index
         self.__draws = context.draws
-        self.__lane = stock.pipe if self.role == "pipe" else stock.exit
-        self.__lane.attach(self, self.hooks[0])
+        self.__queue = stock.pipe if self.role == "pipe" else stock.exit
+        self.__queue.attach(self, self.hooks[0])
         if parameters:  # a look at `vars` slows every later attribute
             vars(self).update(parameters)
 
@@ -36,34 +36,34 @@ class Link(Actor):
 
     def run(self) -> Steps:
         """The process: by default, every unit is dispatched as soon as it can be."""
-        lane = self.__lane
+        own = self.__queue
         while True:
-            yield lane.until_waiting(1)
-            lane.dispatch(len(lane.queue), None)
+            yield own.until_waiting(1)
+            own.dispatch(len(own.queue), None)
 
     def until_waiting(self, count: int = 1) -> Event:
         """An event for when at least `count` units are waiting."""
         if not isinstance(count, Real) or count % 1:
             raise broken(self, f"waits for {shown(count)} units, which is not a whole number")
-        return self.__lane.until_waiting(count)
+        return self.__queue.until_waiting(count)
 
     def dispatch(self, count: int | None = None, duration: float | None = None) -> None:
         """Start `count` waiting units, or all. They take `duration`, or else what the hook says."""
-        waiting = len(self.__lane.queue)
+        waiting = len(self.__queue.queue)
         if not (count is None or (isinstance(count, Integral) and 0 <= count <= waiting)):
             raise broken(self, f"dispatches {shown(count)} units, with {waiting} waiting")
-        self.__lane.dispatch(waiting if count is None else count, duration)
+        self.__queue.dispatch(waiting if count is None else count, duration)
 
     @property
     def waiting(self) -> int:
         """The number of units that could be dispatched now."""
-        lane = self.__lane
-        return len(lane.queue) if lane.unit_by_unit else sum(lot.units for lot in lane.queue)
+        own = self.__queue
+        return len(own.queue) if own.unit_by_unit else sum(lot.units for lot in own.queue)
 
     @property
     def ahead(self) -> float:
         """The date of the last unit that was dispatched."""
-        return self.__lane.ahead
+        return self.__queue.ahead
 
     @property
     def random(self) -> np.random.Generator:

@@ -82,7 +82,7 @@ def walk_off(self):
 )
 def test_a_bad_date(base, hook, message):
     with pytest.raises(ss.BrokenPromise, match=f"Culprit .the {base.role} of stage .*{message}"):
-        run_with(base, base.hooks[0], hook)
+        run_with(base, base.hooks[0], hook, overtaking=False)
 
 
 @pytest.mark.parametrize("base", [ss.Pipe, ss.Stage])
@@ -104,9 +104,9 @@ def test_a_bad_process(base, run, message):
         run_with(base, "run", run)
 
 
-def test_estimates_do_not_allow_overtaking():
+def test_estimates_do_not_allow_overtaking_where_the_chain_does_not():
     with pytest.raises(ss.BrokenPromise, match=r"Culprit.*overtake"):
-        run_with(ss.Pipe, "run", looping(hurry), quotes="estimates")
+        run_with(ss.Pipe, "run", looping(hurry), quotes="estimates", overtaking=False)
 
 
 def test_with_estimates_a_pipe_that_never_delivers_still_ends():

@@ -19,7 +19,7 @@ from serialsim.model.rounding import allowance
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"
 
 
-class Lane:
+class ExactQueue:
     """Holds its process, which `attach` gives it, to every date that was booked: exact quotes."""
 
     def __init__(self, context: Context, stage: int, is_pipe: bool) -> None:
@@ -28,6 +28,10 @@ class Lane:
         self.queue: deque[Shipment] = deque()
         self.last_booked = SUPPLIER
         self.ahead, self.dispatched = -math.inf, 0
+        self.latest = -math.inf  # of all the dates that are booked
+        self.unit_by_unit = False
+        self.has_new_dates = False  # by which one lot may have passed another
+        self._overtaking = context.chain.overtaking
         self._filled: dict[int, Event] = {}
 
     def attach(self, link: object, hook: str) -> None:
@@ -36,7 +40,7 @@ class Lane:
         self._trusted = not overrides(type(link), hook)  # a built-in hook needs no checks
         self._is_instant = self._trusted and not self.is_pipe
         self._keeps_dates = self._trusted and self.context.chain.quotes == "exact"
-        self.unit_by_unit = sees_units(type(link))
+        self.unit_by_unit |= sees_units(type(link))
 
     def plan(self, planned: list[Shipment], lot: Lot, start: float, draw: float) -> None:
         """Date the next passage of a lot, and add it to those `planned`. Nothing is booked."""
@@ -50,15 +54,24 @@ class Lane:
             due = start
         elif self._trusted:
             due = self._hook(start, last.due, draw)
-        else:  # a retailer that rations may serve a later customer from an earlier unit
-            due = self._asked(start, last.due, draw, last.due if start >= last.start else -math.inf)
+        elif self._overtaking or start < last.start:  # rationing can offer an earlier unit later
+            due = self._asked(start, last.due, draw, -math.inf)
+        else:
+            due = self._asked(start, last.due, draw, last.due)
         ordered = start if source is SUPPLIER else source.ordered
         planned.append(Shipment(first, units, ordered, source, start, last.due, draw, due))
+
+    def book(self, shipment: Shipment) -> None:
+        """Take a planned shipment as the one that the next will follow."""
+        self.last_booked = shipment
+        if shipment.due > self.latest:
+            self.latest = shipment.due
 
     def enter(self, shipment: Shipment) -> None:
         if not shipment.done:
             self.queue.append(shipment)
-            if filled := self._filled.pop(len(self.queue), None):
+            filled = self._filled.pop(len(self.queue), None)
+            if filled:
                 self.env.trigger(filled)
 
     def until_waiting(self, count: int) -> Event:
@@ -122,11 +135,12 @@ class Lane:
         time = checked_time(self._link, f"{self._hook_name}()", due, start - allowance(start))
         if time < ahead - allowance(time):
             dates = f"it is due at {time:.12g}, before the one ahead of it at {ahead:.12g}"
-            raise broken(self._link, f"lets a unit overtake: {dates}. Use max(ahead, ...)")
+            advice = "Use max(ahead, ...), or leave overtaking true"
+            raise broken(self._link, f"lets a unit overtake: {dates}. {advice}")
         return max(time, start, ahead)
 
 
-class EstimatedLane(Lane):
+class EstimatedQueue(ExactQueue):
     """Dates each shipment anew as it starts, so quotes are estimates."""
 
     def audit(self) -> None:
@@ -137,9 +151,15 @@ class EstimatedLane(Lane):
         now = self.env.now
         if shipment.dispatched or shipment.start >= now:
             return shipment.due
-        return max(shipment.due, self._asked(now, self.ahead, shipment.draw, self.ahead))
+        return max(shipment.due, self._asked(now, self.ahead, shipment.draw, self._earliest()))
 
     def _actual_date(self, shipment: Shipment, now: float, duration: float | None) -> float:
         start = shipment.start if abs(now - shipment.start) <= allowance(now) else now
         due = self._redated(start, self.ahead, shipment.draw, duration)
-        return self._checked(due, start, self.ahead)
+        due = self._checked(due, start, self._earliest())
+        if self._overtaking and due != shipment.due:
+            self.has_new_dates = True
+        return due
+
+    def _earliest(self) -> float:
+        return -math.inf if self._overtaking else self.ahead

@@ -1,0 +1,247 @@
+"""What each stage orders: for a sale, and in a round of dated orders.
+
+A round falls on each date of a stock schedule, and on each departure of a stage that reviews. In
+it every stage places at most one order. They decide from the sellers up, and the units are then
+promised from the supplier down.
+"""
+
+import numpy as np
+
+from serialsim.compiling import inlined
+from serialsim.engines.compiled.moves import (
+    book_delivery,
+    log_is_full,
+    log_move,
+    lot_at,
+    plan_move,
+    take,
+    time_left,
+)
+from serialsim.engines.compiled.records import (
+    CUSTOMER,
+    DONE,
+    HOOK_FAILED,
+    LOG_FULL,
+    SUPPLIER,
+    Account,
+    Calendar,
+    Records,
+    Rules,
+    Segment,
+    Stage,
+    TransferRecord,
+    Visit,
+)
+from serialsim.engines.draws import Window
+from serialsim.engines.futures import BY_RULE
+from serialsim.engines.quantiles import inlined_quantile
+from serialsim.engines.timetable import round_draws
+from serialsim.model import ordering
+from serialsim.model.rounding import ROUNDING
+
+units_to_order = inlined(ordering.units_to_order)
+
+_FAILED = -1  # in place of the units that a hook orders
+
+
+@inlined
+def order_for_sale(
+    stages: Records, rules: Rules, segment: Segment, visit: Visit, units: int, kept: int
+) -> int:
+    """Set what each stage on the route is asked for and orders, from the seller up.
+
+    Returns how many stages take part, or `_FAILED`.
+    """
+    if rules.own_ordering:
+        return _order_by_hooks(stages, rules, segment, visit, units, kept)
+    for step in range(segment.steps):
+        stage = on_route(stages, rules, segment, step)
+        stage.asked, stage.planned_tail = units, stage.tail
+        units = stage.ordered = _by_base_stock(stage, stage.position - units)
+        if not units:
+            return step + 1
+    return segment.steps
+
+
+@inlined
+def _order_by_hooks(
+    stages: Records, rules: Rules, segment: Segment, visit: Visit, units: int, kept: int
+) -> int:
+    """Hooks read the positions as the sale would leave them, which are put back afterwards."""
+    for step in range(segment.steps):
+        stage = on_route(stages, rules, segment, step)
+        stage.asked, stage.planned_tail = units, stage.tail
+        stage.position -= units
+        units = _by_own_rule(stage, stages, visit)
+        if units == _FAILED:
+            return _FAILED
+        units = stage.ordered = max(units, kept - stage.position)
+        stage.position += units
+        kept = 0
+    for step in range(segment.steps):
+        stage = on_route(stages, rules, segment, step)
+        stage.position -= stage.ordered - stage.asked
+    return segment.steps
+
+
+@inlined
+def on_route(stages: Records, rules: Rules, segment: Segment, step: int) -> Stage:
+    return stages[np.uintp(rules.routes[np.uintp(segment.route + step)])]
+
+
+@inlined
+def _by_base_stock(stage: Stage, position: int) -> int:
+    return units_to_order(position, stage.stock, stage.batch, stage.minimum_order)
+
+
+@inlined
+def _by_own_rule(stage: Stage, stages: Records, visit: Visit) -> int:
+    if stage.order_hook:
+        return _hooked_units(stage.order_hook, stages, visit, stage.asked)
+    return _by_base_stock(stage, stage.position)
+
+
+@inlined
+def _hooked_units(hook: int, stages: Records, visit: Visit, asked: int) -> int:
+    """What an `order` or `review` hook gives, or `_FAILED`."""
+    return _FAILED
+
+
+@inlined
+def hold_rounds(
+    until: float,
+    rules: Rules,
+    calendar: Calendar,
+    window: Window,
+    account: Account,
+    visit: Visit,
+    moves: Records,
+) -> int:
+    """Place the dated orders up to and at this time, and say why it stopped."""
+    stages = account.stages
+    while visit.next_round <= until:
+        now = visit.next_round
+        if visit.next_transfer < 0:
+            if _decide_round(now, calendar, window, stages, visit) == HOOK_FAILED:
+                return HOOK_FAILED
+            visit.next_transfer = 0
+        while visit.next_transfer < len(calendar.transfers):
+            transfer = calendar.transfers[np.uintp(visit.next_transfer)]
+            stopped = _make_transfer(transfer, now, rules, window, account, visit, moves)
+            if stopped:
+                return stopped
+            visit.next_transfer += 1
+        visit.next_transfer, visit.rounds = -1, visit.rounds + 1
+        visit.next_round = _next_round(calendar, stages, visit)
+    return DONE
+
+
+@inlined
+def _next_round(calendar: Calendar, stages: Records, visit: Visit) -> float:
+    time = np.inf
+    if visit.dates_passed < len(calendar.dates):
+        time = calendar.dates[visit.dates_passed]
+    for index in calendar.sellers_up:
+        stage: Stage = stages[np.uintp(index)]
+        if stage.review_hook:
+            time = min(time, stage.next_review * stage.interval)
+    return time
+
+
+@inlined
+def _decide_round(
+    now: float, calendar: Calendar, window: Window, stages: Records, visit: Visit
+) -> int:
+    """Set what each stage orders, and move the positions by it."""
+    instant = now + ROUNDING * now
+    date = visit.dates_passed
+    is_date = date < len(calendar.dates) and calendar.dates[date] <= instant
+    is_opening = is_date and date == 0
+    stock_rises = is_opening
+    for index in calendar.sellers_up:
+        stage: Stage = stages[np.uintp(index)]
+        stage.asked = 0
+        if is_date:
+            stock = calendar.stock[visit.policy, date, index]
+            stock_rises |= stock > stage.stock
+            stage.stock = stock
+    if is_date:
+        visit.dates_passed += 1
+    visit.time, visit.measured = now, now >= window.opens
+
+    for index in calendar.sellers_up:
+        stage = stages[np.uintp(index)]
+        stage.position -= stage.asked
+        units = BY_RULE
+        if is_opening and len(calendar.first_orders):
+            units = calendar.first_orders[visit.policy, index]
+        if units == BY_RULE:
+            units = 0
+            if stage.asked or stock_rises or not stage.order_hook:
+                units = _by_own_rule(stage, stages, visit)
+            if units == _FAILED:
+                return HOOK_FAILED
+        stage.ordered = max(units, -stage.position)
+        stage.position += stage.ordered
+
+        if stage.review_hook and stage.next_review * stage.interval <= instant:
+            stage.next_review += 1
+            units = _hooked_units(stage.review_hook, stages, visit, 0)
+            if units == _FAILED:
+                return HOOK_FAILED
+            stage.ordered += units
+            stage.position += units
+        stages[np.uintp(stage.supplier)].asked += stage.ordered
+    return DONE
+
+
+@inlined
+def _make_transfer(
+    transfer: TransferRecord,
+    now: float,
+    rules: Rules,
+    window: Window,
+    account: Account,
+    visit: Visit,
+    moves: Records,
+) -> int:
+    stages, lots = account.stages, account.lots
+    source: Stage = stages[np.uintp(transfer.source)]
+    target: Stage = stages[np.uintp(transfer.target)]
+    is_order = transfer.units == BY_RULE
+    units = target.ordered if is_order else transfer.units
+    if not units or (visit.rounds and not is_order):  # what was owed moves in the first round
+        return DONE
+    if log_is_full(moves, visit, lots):
+        return LOG_FULL
+
+    if len(rules.appeal):
+        lot_at(lots, stages[SUPPLIER], 0).ordered = now
+    to_customers = transfer.target == len(stages) + CUSTOMER
+    transit = release = 0.0
+    if target.law >= 0 or target.pipe_hook or source.stage_hook:
+        payee = source if to_customers else target
+        transit, release = round_draws(payee.key, visit.rounds, is_order, to_customers)
+    if target.law >= 0 and not (target.interval or target.pipe_hook):
+        transit = inlined_quantile(rules.tables, target.law, transit)
+
+    # Customers who are owed units take each as it comes, through a pipe of no length.
+    source.planned_tail = source.tail
+    on = np.True_
+    stopped = plan_move(source, target, lots, units, 0, now, transit, release, rules, None, on, on)
+    if stopped:
+        return stopped
+    if len(moves):
+        log_move(source, target, lots, now, transfer.segment, moves, visit)
+    measured = is_order and now >= window.opens
+    if to_customers:
+        for slot in range(target.planned_tail):
+            lot = lot_at(lots, target, slot)
+            source.time_on_hand -= lot.units * time_left(window, lot.sent)
+    else:
+        book_delivery(source, target, lots, window, measured, on)
+    take(source, lots, units, 0, on, on)
+    if measured:
+        target.orders += 1
+        target.units_ordered += units
+    return DONE

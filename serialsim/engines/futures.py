@@ -1,0 +1,169 @@
+"""What a run over dates is given and what it counts, for the SimPy engine and the compiled one.
+
+A future is one sequence of customers from time 0. An engine's `Player` takes many futures and a
+starting state, plays them under several `Candidates`, and returns their `StepTotals`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from serialsim.engines.totals import LATE, PROMISED, RATES, SHARES
+from serialsim.model.batch import Batch
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.measures import Measures, pooled_ratio
+from serialsim.model.policy import Policy
+from serialsim.model.rounding import ROUNDING
+from serialsim.model.state import Schedule, State
+
+BY_RULE = -1  # in place of a number of units: what the stage's own rule orders
+
+
+class Futures(NamedTuple):
+    """The customers of future f are numbers `first[f]` to `first[f + 1]`, in order of time.
+
+    A `segment` is a position in `chain.segments`. What is None is drawn as the chain says.
+    """
+
+    first: Ints
+    time: Floats
+    size: Ints | None = None
+    segment: Ints | None = None
+    tolerance: Floats | None = None
+
+    def check(self, chain: Chain) -> None:
+        """Compiled code checks no bounds, so a caller's slip must be caught here."""
+        count = len(self.time)
+        fits = all(column is None or len(column) == count for column in self[2:])
+        fits &= self.first[0] == 0 and self.first[-1] == count and (np.diff(self.first) >= 0).all()
+        if self.size is not None:
+            fits &= (self.size >= 1).all()
+        if self.segment is not None:
+            fits &= ((self.segment >= 0) & (self.segment < len(chain.segments))).all()
+        if not fits:
+            raise ValueError("the futures' offsets, sizes or segments are out of range")
+
+
+class Candidates(NamedTuple):
+    """Several stock schedules with the same `dates`, which rise from 0.
+
+    `stock` has the axes (candidate, date, stage). At time 0 each stage orders its `first_orders`,
+    by candidate and stage, unless those are None or `BY_RULE`.
+    """
+
+    dates: Floats
+    stock: Ints
+    first_orders: Ints | None = None
+    reserve: int = 0
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> Candidates:
+        """The one candidate that follows this schedule."""
+        stock = np.array([schedule.stocks], np.int64)
+        return cls(np.array(schedule.dates, float), stock, None, schedule.reserve)
+
+    def only(self, row: int) -> Candidates:
+        """One of the candidates, alone."""
+        first_orders = None if self.first_orders is None else self.first_orders[row : row + 1]
+        return self._replace(stock=self.stock[row : row + 1], first_orders=first_orders)
+
+    @property
+    def opening(self) -> Policy:
+        """The first candidate's policy at time 0."""
+        return Policy(tuple(self.stock[0, 0].tolist()), self.reserve)
+
+
+class Transfer(NamedTuple):
+    """A move in a round of dated orders. None stands for the supplier, or for the customers."""
+
+    source: int | None
+    target: int | None
+    units: int
+
+
+def transfers(chain: Chain, start: State | None) -> list[Transfer]:
+    """The moves of a round, from the supplier down, so that a stage has ordered before it promises.
+
+    First come, first served: what a stage owed at the start goes before any new order, and its own
+    customers go before the stages that it feeds.
+    """
+    found = []
+    if start:
+        found += [Transfer(stage, None, units) for stage, units in enumerate(start.backorders)]
+        found += map(Transfer, chain.suppliers, range(chain.size), start.unshipped)
+    found += [Transfer(above, stage, BY_RULE) for stage, above in enumerate(chain.suppliers)]
+
+    def depth(transfer: Transfer) -> int:
+        return 0 if transfer.source is None else len(chain.route(transfer.source))
+
+    return sorted((transfer for transfer in found if transfer.units), key=depth)
+
+
+def cut_offs(edges: Floats) -> Floats:
+    """What only rounding puts before the edge between two steps belongs to the later one."""
+    return edges * (1 - ROUNDING)
+
+
+class StepTotals(NamedTuple):
+    """Sums over the futures of a group. Each array's first axes are (candidate, group, step).
+
+    A customer counts in the step in which they come, and an order in that in which it is placed.
+    """
+
+    chain: Chain
+    edges: Floats  # of the steps
+    futures: int  # in all the groups
+    counts: Floats  # by segment, and kind of count as `totals` numbers them
+    backorders: Floats  # by segment, in units times time
+    on_hand: Floats  # by stage, in units times time
+    in_transit: Floats  # likewise
+    closing_on_hand: Floats  # by stage, as the step ends
+    orders: Floats  # by stage
+    units_ordered: Floats  # by stage
+    tallies: Mapping[str, Floats]  # users' charges and records
+
+    def batch(self) -> Batch:
+        """The measures per time unit, whose mean over the groups is that over the futures."""
+        groups = self.counts.shape[1]
+        spans = np.diff(self.edges) * (self.futures / groups)
+        by_segment = self.counts / spans[:, None, None]
+
+        def share(table: Floats, part: int, whole: int) -> Floats:
+            parts, wholes = table[..., part].swapaxes(0, 1), table[..., whole].swapaxes(0, 1)
+            return pooled_ratio(parts, wholes).swapaxes(0, 1)
+
+        found: dict[str, Any] = {}
+        overall = by_segment.sum(axis=-2)
+        for prefix, table in (("", overall), ("class_", by_segment)):
+            found |= {prefix + name: table[..., count] for name, count in RATES.items()}
+            found |= {prefix + name: share(table, *pair) for name, pair in SHARES.items()}
+        found["class_backorders"] = self.backorders / spans[:, None]
+        found["backorders"] = found["class_backorders"].sum(axis=-1)
+        measures = Measures(
+            on_hand=self.on_hand / spans[:, None],
+            in_transit=self.in_transit / spans[:, None],
+            order_rate=self.orders / spans[:, None],
+            ordered_units=self.units_ordered / spans[:, None],
+            late_share=share(overall, LATE, PROMISED),
+            tallies={name: total / spans for name, total in self.tallies.items()},
+            **found,
+        )
+        return Batch.pack(self.chain, measures)
+
+
+SUMS = StepTotals._fields[3:-1]  # the arrays that every chain has
+
+
+class Player(Protocol):
+    """Some futures and a starting state, with all their random numbers."""
+
+    def play(self, candidates: Candidates, edges: Floats, groups: int) -> StepTotals:
+        """Run every future under every candidate, and add future f to group f mod `groups`.
+
+        The `edges` rise. Before the first, which may lie after 0, nothing is counted.
+        """
+        ...
