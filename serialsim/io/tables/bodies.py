@@ -2,9 +2,7 @@
 
 import datetime
 import io
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
 from numbers import Real
 
 import numpy as np
@@ -23,11 +21,10 @@ from serialsim.io.tables.grids import (
     number_text,
     plain_text,
 )
+from serialsim.io.tables.text_files import lines_by_column
 from serialsim.io.tables.texts import Mask, Positions, Texts, encoded, matches
 
 PARQUET_MARK = b"PAR1"
-
-_CELLS_AT_A_TIME = 200_000
 
 
 @dataclass(frozen=True)
@@ -72,33 +69,22 @@ class Body:
 def text_body(grid: Grid, above: int, width: int, most_rows: int) -> Body:
     """The lines after the first `above`. One more column holds whatever lies past the `width`."""
     pieces: list[list[pa.DictionaryArray]] = [[] for _ in range(width + 1)]
-    lengths: list[Positions] = []
-    row_numbers: list[Positions] = []
-    lines_read, rows_kept = above, 0
-    for rows in _batches(islice(grid.rows(), above, None), _CELLS_AT_A_TIME // (width + 1)):
-        counts = np.fromiter(map(len, rows), np.int32)
-        for at in np.flatnonzero(counts > width + 1):
-            rows[at] = [*rows[at][:width], "".join(map(str, rows[at][width:]))]
-        # A blank row in front makes every column come out, however short the rows are.
-        columns = zip_longest([""] * (width + 1), *rows, fillvalue="")
-        trimmed = [pc.utf8_trim_whitespace(pa.array(cells, pa.string())[1:]) for cells in columns]
+    numbers, lengths, rows = [], [], 0
+    for lines in lines_by_column(grid, above, width):
+        trimmed = [pc.utf8_trim_whitespace(cells) for cells in lines.columns]
         is_filled = np.any([pc.binary_length(cells).to_numpy() for cells in trimmed], axis=0)
+        counts = is_filled & (lines.numbers > above)
         for piece, cells in zip(pieces, trimmed, strict=True):
-            piece.append(encoded(cells.filter(is_filled)))
-        lengths.append(counts[is_filled])
-        row_numbers.append(lines_read + 1 + np.flatnonzero(is_filled))
-        lines_read += len(rows)
-        rows_kept += int(is_filled.sum())
-        check_size(rows_kept, width, most_rows)
-    if not rows_kept:
+            piece.append(encoded(cells.filter(counts)))
+        numbers.append(lines.numbers[counts])
+        lengths.append(lines.lengths[counts])
+        rows += int(counts.sum())
+        check_size(rows, width, most_rows)
+    if not rows:
         raise InputError(f"has no rows under its header in row {above}")
-    texts = [_without_guards(Texts.joined(pieces.pop(0))) for _ in range(width + 1)]
-    return Body(np.concatenate(row_numbers), texts, np.concatenate(lengths))
-
-
-def _batches(rows: Iterator[Sequence[Cell]], size: int) -> Iterator[list[Sequence[Cell]]]:
-    while batch := list(islice(rows, size)):
-        yield batch
+    order = np.argsort(np.concatenate(numbers), kind="stable")
+    columns = [_without_guards(Texts.joined(pieces.pop(0)).only(order)) for _ in range(width + 1)]
+    return Body(np.concatenate(numbers)[order], columns, np.concatenate(lengths)[order])
 
 
 def _without_guards(texts: Texts) -> Texts:

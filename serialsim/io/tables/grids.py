@@ -54,7 +54,7 @@ class Grid(NamedTuple):
     """One way to see a file as rows from row 1: a sheet, or text cut at one delimiter.
 
     `appearance` is slow, so it is only called for the sheet that is chosen. From then on, `rows`
-    also has that sheet's number formats and errors.
+    also has that sheet's number formats and errors. `utf8` is all of a text file.
     """
 
     rows: Callable[[], Iterator[Sequence[Cell]]]
@@ -62,6 +62,7 @@ class Grid(NamedTuple):
     delimiter: str | None = None
     sheet: str | None = None
     hidden: bool = False
+    utf8: bytes = b""
 
 
 def file_bytes(path: Path, most: int) -> bytes:

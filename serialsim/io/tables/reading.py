@@ -175,8 +175,8 @@ def _require_aligned(body: Body, found: _Found, naming: Naming) -> None:
         faults.append(
             Fault(name, numbers, "", f"has {length} cells under {width} headers; {remedy}")
         )
-    for cells in body.columns[:width] if width > 1 else ():
-        for at in np.flatnonzero(cells.matching(r".*\n.*")):
+    for cells in body.columns[:width]:
+        for at in np.flatnonzero(cells.containing("\n")):
             if cells[at].count(delimiter) >= width - 1:
                 cause = 'a quote (") runs on over the next rows; close or remove it'
                 faults.append(Fault(name, [int(body.row_numbers[at])], "", cause))
@@ -220,7 +220,7 @@ def _names(column: Column, body: Body) -> Texts:
     names = body.columns[column.position]
     if body.sheet_rows:
         names = Texts.of(list(map(grids.seen_text, body.sheet_cells(column.position))))
-    if names.matching(r".*\xa0.*").any():
+    if names.containing("\N{NO-BREAK SPACE}").any():
         return names.changed(lambda name: name.replace("\N{NO-BREAK SPACE}", " "))
     return names
 

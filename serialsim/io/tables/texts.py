@@ -61,6 +61,10 @@ class Texts:
         wanted = pc.utf8_lower(pa.array(texts, pa.string()))
         return _as_mask(pc.is_in(pc.utf8_lower(self.distinct), wanted))[self.codes]
 
+    def containing(self, text: str) -> Mask:
+        """Which rows have this somewhere in their text."""
+        return _as_mask(pc.match_substring(self.distinct, text))[self.codes]
+
     def matching(self, pattern: str) -> Mask:
         """Which rows match a regular expression from start to end, in either case."""
         return matches(self.distinct, pattern)[self.codes]
@@ -69,6 +73,8 @@ class Texts:
         """The column with only these rows, in the order given."""
         codes = self.codes[rows]
         is_used = np.bincount(codes, minlength=len(self.distinct)) > 0
+        if is_used.all():
+            return Texts(codes, self.distinct)
         new_codes = np.cumsum(is_used, dtype=np.int32) - 1
         return Texts(new_codes[codes], self.distinct.filter(is_used))
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.io.tables import grids
+from serialsim.io.tables import grids, text_files
 from serialsim.io.tables.formula_guard import neutralised
 from serialsim.io.tables.source import Condition, Source
 from serialsim.io.tables.workbooks import opening
@@ -70,6 +70,7 @@ FORMS = {
     "thousands apostrophes": CLEAN.replace("1250", "1'250").replace("1000", "1’000"),
     "currency": GERMAN.replace(";40", ";40\u00a0€").replace("1000", "EUR 1000"),
     "list with commas": CLEAN.replace("1 2.5", '"1, 2.5"').replace("0.25 4", '"0.25,4"'),
+    "spaces before quotes": CLEAN.replace("1250.75", ' "1,250.75"'),
     "padded": CLEAN.replace(",", "\u00a0 , "),
     "titles": 'Stock plan; week 3,,,\n"Rate"\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,,\n\n"),
@@ -207,7 +208,7 @@ def test_a_unit_in_a_header_reaches_the_values(read, header, cell, column, value
         ("case,rate,Rate (per day)\na,1,2\n", r"columns B \('rate'\) and C"),
         ("case,rate\na,0,5\nb,1\nc,1,5\n", "rows 2, 4: has 3 cells"),
         ("case,rate,\na,0,5,\n", "row 2: has 4 cells"),
-        ('case,rate\n"a,1\nb,2\n', "row 2: a quote .* never closed"),
+        ('case,rate\n"a,1\nb,2\n', "row 2: a quote .* runs on"),
         ('case,rate\n"a,1\nb",2\n', "row 2: a quote .* runs on"),
     ],
 )
@@ -387,10 +388,14 @@ def test_too_many_rows_are_refused_and_empty_ones_do_not_count(read):
         read("case,rate\n" + "a,1\n" * 501, most_rows=500)
 
 
-def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read):
-    lines = [f"p{n % 7},{n}" if n % 1000 else "" for n in range(1, 80_000)]
+def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read, monkeypatch):
+    monkeypatch.setattr(text_files, "_BYTES_AT_A_TIME", 5000)
+    lines = [f"p{n % 7},{n}" if n % 1000 else "" for n in range(1, 8000)]
+    lines[2500] += ",,"
+    lines[4500] = lines[4500].replace(",", ',"\n') + '"'
+    lines[4500] += ","
     table = read("case,rate\n" + "\n".join(lines))
-    assert len(table) == 79_920
+    assert len(table) == 7992
     assert (table.numbers("rate") == table.row_numbers - 1).all()
     assert list(table.texts("case")) == [f"p{(n - 1) % 7}" for n in table.row_numbers]
 
