@@ -1,91 +1,335 @@
-"""A history from the units that each part sold in each period."""
+"""Makes a history of rows that are totals for a period, in any of the three layouts."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+import itertools
+import re
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from serialsim.demand.history import History, Key, in_whole_units
+from serialsim.demand.history import MOST_CELLS, History, Key, Period, in_whole_units
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Notice, note
-from serialsim.io.history.periods import Label, Timeline, position_of
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.labels import IN_A_YEAR, Label
+from serialsim.io.history.period_columns import full_header
+from serialsim.io.history.periods import (
+    Places,
+    Timeline,
+    dated_places,
+    may_start_again,
+    periods_in,
+    timeline_of,
+)
+from serialsim.io.history.rows import Rows
+from serialsim.io.tables.dates import date_of
+from serialsim.io.tables.faults import some
 from serialsim.model.distribution import Floats
 
 FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
-_CUT_SHORT = 0.6  # of the usual sales in a period
-_RECENT = 9  # periods
-_CLEARLY = 4  # standard deviations
+LARGE = 3  # times a part's usual sale
+
+_LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders nothing
+_RUNNING_TOTAL = re.compile(r"\b(?:ytd|cum\w*|kum\w*|running|to date)\b", re.IGNORECASE)
 
 
-def history_by_period(
-    keys: Sequence[Key], cells: Floats, periods: Timeline, start: object, until: object
-) -> History:
-    """`cells` has a row for each key and a column for each position, with NaN for a blank."""
-    counts: Counter[str] = Counter()
-    blank = np.isnan(cells)
-    if not (cells == 0).any() and (blank & _in_life(blank)).any():  # as a pivot table has it
-        counts["blanks are read as no sales, since the table has no zeros"] = int(blank.sum())
-        cells = np.nan_to_num(cells)
-    units = np.full((len(keys), len(periods.labels)), np.nan)
-    units[:, periods.positions] = cells
+class Totals(NamedTuple):
+    """`figures` has a row for each key and a column for each period. NaN is a blank."""
 
-    first, end = _span(periods.labels, start, until)
-    complete = _complete_periods(units)
-    if first < complete < end:
-        counts["periods at the end that are empty or cut short are left out"] = end - complete
-        end = complete
-    lacking = sum(not label.text for label in periods.labels[first:end])
-    counts["periods that the file skips are read as no sales"] = lacking
-    units = _tidied(units[:, first:end], _in_life(np.isnan(units))[:, first:end], counts)
-    labels = tuple(label.text for label in periods.labels[first:end])
-    return History(tuple(keys), labels, units, periods.interval, notices=counted(counts))
+    keys: list[Key]
+    figures: Floats
+    timeline: Timeline
 
 
-def counted(counts: Mapping[str, int]) -> list[Notice]:
+def are_totals(rows: Rows, period: Period | None) -> bool:
+    """Whether each row is a period's total, and not a single order.
+
+    It is if it names a period, or if the times fill a grid too coarse for real orders.
+    """
+    times = rows.times
+    if times is None or times.labels or rows.layout.parts:
+        return True
+    if not times.step:
+        return False
+    distinct = np.unique(times.values)
+    if times.dated:
+        places, step = dated_places(distinct.astype(int).astype("datetime64[D]"))
+    else:
+        places, step = distinct.astype(int), Period(1, times.unit or "week")
+    fills_a_grid = len(places) > max(3, np.ptp(places) / 2)
+    if not fills_a_grid or (period and (not times.dated or not _are_alike(period, step))):
+        return False
+    if step.length("day") >= 28:  # real orders do not all come on one day of the month
+        return True
+    if (
+        not rows.layout.quantity
+        or pd.DataFrame({0: rows.key_codes, 1: times.values}).duplicated().any()
+    ):
+        return False
+    return step.length("day") >= 7 or bool(np.mean(rows.figures == 0) > _LISTED_ZEROS)
+
+
+def totals_of(rows: Rows, findings: Findings) -> Totals:
+    """Add up the rows of each part, location and period."""
+    layout = rows.layout
+    if rows.times is None:
+        labels, columns = list(layout.periods.values()), np.arange(len(layout.periods))[None, :]
+        keys, owners = rows.keys, rows.key_codes[:, None]
+    else:
+        labels, columns = _labels_of(rows, findings)
+        columns = columns[:, None]
+        parts = [rows.table.header(name) for name in layout.parts]
+        keys = [(part, place) for _, place in rows.keys for part in parts] or rows.keys
+        width = rows.figures.shape[1]
+        owners = rows.key_codes[:, None] * width + np.arange(width)
+    try:
+        timeline = timeline_of(labels, layout.names_last_days(rows.table))
+    except InputError as error:
+        raise findings.mistake(str(error)) from None
+    if rows.times is None:
+        _check_headers(rows, timeline, findings)
+
+    count = len(timeline.labels)
+    if len(keys) * count > MOST_CELLS:
+        raise findings.mistake(f"has too many rows times periods; the limit is {MOST_CELLS:,}")
+    is_given = ~np.isnan(rows.figures)
+    cells = (owners * count + timeline.places[columns])[is_given]
+    figures = np.bincount(cells, rows.figures[is_given], len(keys) * count).astype(float)
+    terms = np.bincount(cells, minlength=len(figures))
+    figures[terms == 0] = np.nan
+    if terms.max() > 1:
+        findings.note("several rows for one part and period are added up")
+    return Totals(keys, figures.reshape(len(keys), count), timeline)
+
+
+def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> History:
+    keys, figures, timeline = totals_of(rows, findings)
+    interval = _interval(timeline, time_unit, findings)
+    figures = _without_running_totals(rows, figures, findings)
+    first, end = _asked_periods(timeline, findings)
+    figures = figures[:, first:end]
+    if rows.times is None or rows.layout.parts:
+        given = np.isin(np.arange(first, end), timeline.places)
+        findings.count("blanks are read as no sales", np.isnan(figures[:, given]).sum())
+
+    units = _without_returns(np.nan_to_num(figures), findings)
+    findings.count(FRACTIONS, np.count_nonzero(units % 1))
+    history = History(
+        tuple(keys),
+        timeline.labels[first:end],
+        in_whole_units(units),
+        interval,
+        edges=None if timeline.edges is None else timeline.edges[first : end + 1],
+        lengths=None if timeline.lengths is None else timeline.lengths[first:end],
+    )
+    _look_at_skipped(history, ~np.isin(np.arange(first, end), timeline.places), findings)
+    return _without_sum_rows(history, findings)
+
+
+def _are_alike(one: Period, other: Period) -> bool:
+    """A month is near enough to the mean of 4, 4 and 5 weeks."""
+    return bool(np.isclose(one.length("day"), other.length("day"), rtol=0.01))
+
+
+def _labels_of(rows: Rows, findings: Findings) -> tuple[list[Label], Places]:
+    """The periods of a long table in order, and which of them is each row's."""
+    times = rows.times
+    assert times is not None
+    columns, distinct = pd.factorize(times.values)
+    if times.labels:
+        labels = [times.labels[int(value)] for value in distinct]
+    elif times.dated:
+        labels = [Label(str(date_of(day)), day=date_of(day)) for day in distinct]
+    else:
+        labels = [Label(f"{value:g}", times.unit, int(value)) for value in distinct]
+    if len({(label.unit, label.year is None) for label in labels}) > 1:
+        raise findings.mistake("its periods are of several kinds; write them all alike, as 2024-01")
+
+    numbers = [label.number for label in labels]
+    if times.labels and may_start_again(labels):
+        _require_one_year(rows, columns, labels[0].unit, findings)
+        # The file's order holds if it runs past one new year, as from July to June.
+        if set(np.abs(np.diff(numbers))) == {1, np.ptp(numbers)}:
+            return labels, columns
+    order = sorted(range(len(labels)), key=lambda at: (labels[at].year or 0, numbers[at]))
+    return [labels[at] for at in order], np.argsort(order)[columns]
+
+
+def _require_one_year(rows: Rows, columns: Places, unit: str | None, findings: Findings) -> None:
+    """Without a year, the week 12 of two years would be added up."""
+    order = np.argsort(rows.key_codes, kind="stable")
+    cells = rows.key_codes[order] * (columns.max() + 1) + columns[order]
+    visits = cells[np.diff(cells, prepend=-1) != 0]
+    if len(np.unique(visits)) < len(visits):
+        raise findings.mistake(
+            f"its {unit}s come round again, so they may be of several years; add a column "
+            "`year`, or give dates"
+        )
+
+
+def _check_headers(rows: Rows, timeline: Timeline, findings: Findings) -> None:
+    """Each period must have one column, and none may go unread for a misspelt header."""
+    table, layout = rows.table, rows.layout
+    names = list(table.layout)
+    seen: dict[int, str] = {}
+    for name, place in zip(layout.periods, timeline.places.tolist(), strict=True):
+        if seen.setdefault(place, name) != name:
+            both = " and ".join(repr(full_header(table, each)) for each in (seen[place], name))
+            raise findings.mistake(f"the columns {both} are for one period; keep the units sold")
+    placed = zip(map(names.index, layout.periods), timeline.places, strict=True)
+    for (left, one), (right, other) in itertools.pairwise(placed):
+        unread = [name for name in names[left + 1 : right] if name not in layout.used]
+        if abs(other - one) > 1 and unread:
+            raise findings.mistake(
+                f"the header '{table.header(unread[0])}' stands where a period is missing, but "
+                "names none; write periods as 2024-01, or remove that column"
+            )
+
+
+def _interval(timeline: Timeline, time_unit: str | None, findings: Findings) -> Period:
+    """The length of a period, by the table or by the user."""
+    told, given = timeline.interval, findings.options.period
+    if told.unit:
+        if given and given.unit and not _are_alike(given, told):
+            raise InputError(f"is {given}, but the file's periods are each {told}", ("period",))
+        return told
+    if given or not time_unit:
+        return given or told
+    count = len(timeline.labels)
+    if count % 13 == 0 and count % 52:
+        likeliest = "4 weeks"
+    elif count % 12 == 0 and count % 52:
+        likeliest = "month"
+    else:
+        likeliest = "week" if count >= 48 else time_unit
+    if likeliest == time_unit and count % IN_A_YEAR.get(time_unit, 1) == 0:
+        findings.note(f"each period is read as one {time_unit}")
+    else:
+        findings.doubt(
+            f"its {count} periods, from '{timeline.labels[0]}' to '{timeline.labels[-1]}', do not "
+            f"say how long they are. Say so, as in {findings.line('period', likeliest)}"
+        )
+    return Period(1, time_unit)
+
+
+def _asked_periods(timeline: Timeline, findings: Findings) -> tuple[int, int]:
+    """The first period to use and the one after the last: as the user asks, and not past today."""
+    options, source = findings.options, findings.source
+    first, end = 0, len(timeline.labels)
+    if options.start:
+        with inside("from"):
+            first = periods_in((options.start, options.start), timeline, source).start
+            if first >= end:
+                raise InputError(f"comes after the last period, '{timeline.labels[-1]}'")
+    if options.until:
+        with inside("until"):
+            end = periods_in((options.until, options.until), timeline, source).stop
+            if end <= first:
+                raise InputError(f"comes before the first period, '{timeline.labels[first]}'")
+    if timeline.edges is None:
+        return first, end
+    # A period counts once its last day has come.
+    limit = np.datetime64(options.limit)
+    over = int(np.sum((timeline.edges[:-1] < limit) & (timeline.edges[1:] - 1 <= limit)))
+    if over <= first:
+        raise findings.mistake(f"has no period that is over by {limit}, so it has no sales yet")
+    if over < end:
+        findings.note(
+            f"the periods from '{timeline.labels[over]}' on end after {limit}, and are left out"
+        )
+    return first, min(over, end)
+
+
+def _without_running_totals(rows: Rows, figures: Floats, findings: Findings) -> Floats:
+    """Turn totals for the year to date into each period's own sales."""
+    cumulative = findings.options.cumulative
+    is_headed_so = any(
+        _RUNNING_TOTAL.search(full_header(rows.table, n)) for n in rows.layout.figures
+    )
+    if cumulative is False or figures.shape[1] < 3:
+        return figures
+    running = np.nan_to_num(pd.DataFrame(figures).ffill(axis=1).to_numpy())
+    totals = running.sum(axis=0)
+    starts_anew = totals[1:] < 0.6 * totals[:-1]
+    sales = np.where(starts_anew, running[:, 1:], np.diff(running))
+    usual = np.median(sales.sum(axis=0))
+    if cumulative is None:
+        never_falls = np.mean(sales < 0) < 0.02 and starts_anew.mean() <= 1 / 9
+        # A steady rise starts well above its steps, or has steps that are all alike.
+        is_from_nothing = starts_anew.any() or totals[0] < 2 * usual
+        is_uneven = sales.std(axis=1).sum() > 0.1 * sales.mean(axis=1).sum()
+        looks_so = (
+            never_falls and is_from_nothing and is_uneven and np.sum(np.diff(totals) > 0) >= 10
+        )
+        if not (is_headed_so or looks_so):
+            return figures
+        if not (is_headed_so and never_falls):
+            findings.doubt(
+                "its figures look like running totals. If they are, add "
+                f"{findings.line('cumulative', True)}. If each is one period's sales, add "
+                f"{findings.line('cumulative', False)}"
+            )
+    findings.note("its figures are running totals, so each period's sales are their rise")
+    # A total that began before the table does is spread at the usual rate.
+    periods_so_far = max(1, round(totals[0] / usual)) if usual and totals[0] > 2 * usual else 1
+    return np.column_stack([running[:, 0] / periods_so_far, sales])
+
+
+def _without_returns(units: Floats, findings: Findings) -> Floats:
+    """A large figure below 0 reverses a large sale just before it. Any other is a return."""
+    reversals = 0
+    for row, period in np.argwhere(units < 0):
+        own, amount = units[row], -units[row, period]
+        earlier = max(period - 3, 0) + np.flatnonzero(own[max(period - 3, 0) : period] >= amount)
+        if len(earlier) and amount >= LARGE * np.median(np.abs(own[own != 0])):
+            own[earlier[-1]] -= amount
+            own[period] = 0
+            reversals += 1
+    findings.count("large figures below 0 cancel a sale just before them", reversals)
+    findings.count("figures below 0 are returns, and are read as no sales", np.sum(units < 0))
+    return np.maximum(units, 0)
+
+
+def _look_at_skipped(history: History, skipped: np.ndarray, findings: Findings) -> None:
+    """A pivot table skips a period without sales, but a busy table may just lack one."""
+    if not skipped.any():
+        return
+    findings.count("periods that the file skips are read as no sales", skipped.sum())
+    selling = np.count_nonzero(history.units[:, ~skipped], axis=0)
+    year = round(history.periods_in_year or 0)
+    is_yearly = 0 < year < len(skipped) and (skipped[year:] & skipped[:-year]).any()
+    is_settled = findings.options.leave_out or findings.accepts("skipped_periods")
+    if not year or history.length("day") < 28 or is_yearly or is_settled:
+        return
+    if (
+        selling.min() >= 3
+        or np.sort(history.units.sum(axis=0))[skipped.sum()] >= 20 > 100 * skipped.mean()
+    ):
+        names = [history.labels[at] or int(at) + 1 for at in np.flatnonzero(skipped)]
+        findings.doubt(
+            f"skips the periods {some(list(map(str, names)))}. If their sales are missing, add "
+            f"{findings.line('leave_out', names)}. If nothing was sold, add "
+            f"{findings.accepting('skipped_periods')}"
+        )
+
+
+def _without_sum_rows(history: History, findings: Findings) -> History:
+    """Leave out a row that is, in every period, the sum of two or more other rows of its part."""
+    sums = set()
+    for rows in history.rows.values():
+        if len(rows) > 2:
+            units = history.units[rows]
+            is_sum = (2 * units == units.sum(axis=0)).all(axis=1)
+            if np.count_nonzero(units.any(axis=1)) > 2 and np.count_nonzero(units.any(axis=0)) > 5:
+                sums.update(np.array(rows)[is_sum].tolist())
+    if not sums:
+        return history
+    places = some(sorted({repr(history.keys[row][1]) for row in sums}))
+    findings.note(f"the rows {places} add up each part's other rows, and are left out")
+    return history.regrouped(
+        {key: [row] for row, key in enumerate(history.keys) if row not in sums}
+    )
+
+
+def counted(counts: dict[str, int]) -> list[Notice]:
     return [note(f"{rule}: {count:,}") for rule, count in counts.items() if count]
-
-
-def _span(labels: Sequence[Label], start: object, until: object) -> tuple[int, int]:
-    with inside("from"):
-        first = 0 if start is None else position_of(start, labels, last=False)
-    with inside("until"):
-        last = len(labels) - 1 if until is None else position_of(until, labels, last=True)
-        if last < first:
-            raise InputError("comes before `from`")
-    return first, last + 1
-
-
-def _in_life(blank: np.ndarray) -> np.ndarray:
-    """From each row's first figure to its last."""
-    return (np.cumsum(~blank, axis=1) > 0) & (np.cumsum(~blank[:, ::-1], axis=1)[:, ::-1] > 0)
-
-
-def _complete_periods(units: Floats) -> int:
-    """Those before any blank ones at the end, and before a last one with clearly too few sales."""
-    end = int(np.flatnonzero(~np.isnan(units).all(axis=0)).max(initial=0)) + 1
-    sold = np.nan_to_num(units) > 0
-    selling = sold.sum(axis=0)
-    usual = np.median(selling[:end])
-    while usual > _CLEARLY**2 / 2 and not selling[end - 1]:
-        end -= 1
-    if end < 4:
-        return end
-    # Each part counts against its own best period, so that a large one does not hide the others.
-    own = np.clip(np.nan_to_num(units[:, max(0, end - _RECENT) : end]), 0, None)
-    sales = np.minimum(own / np.maximum(own[:, :-1].max(axis=1, keepdims=True), 1), 1).sum(axis=0)
-    usual = np.median(sales[:-1])
-    least = min(_CUT_SHORT * usual, sales[:-1].min(), usual - _CLEARLY * np.sqrt(usual / 3))
-    return end - bool(sales[-1] < least)
-
-
-def _tidied(units: Floats, in_life: np.ndarray, counts: Counter[str]) -> Floats:
-    blank, lives = np.isnan(units), in_life.any(axis=1)
-    found = {
-        "figures below 0 are returns, and are read as no sales": units < 0,
-        FRACTIONS: (units > 0) & (units % 1 > 0),
-        "blanks within a part's life are read as no sales": blank & in_life & ~blank.all(axis=0),
-        "parts with blanks at the start are fitted from their launch": lives & ~in_life[:, 0],
-        "parts with blanks at the end have ended, and get no stock": lives & ~in_life[:, -1],
-    }
-    counts.update({rule: int(where.sum()) for rule, where in found.items()})
-    return np.where(in_life, in_whole_units(np.maximum(np.nan_to_num(units), 0)), np.nan)

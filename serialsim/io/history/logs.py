@@ -1,82 +1,251 @@
-"""A log of quotes: when each customer came, the wait quoted, and whether they bought."""
+"""Reads a log of quotes: when each customer came, the wait quoted, and whether they bought."""
 
 import math
 import re
 from collections.abc import Callable
-from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import refuse_doubts, texts_of
 from serialsim.inputs.units import Units, seconds_in
-from serialsim.io.history.old_dates import (
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.keys import Options
+from serialsim.io.history.layout import listed_headers
+from serialsim.io.history.side_tables import NO, YES
+from serialsim.io.history.times import dates_in
+from serialsim.io.tables.dates import (
     DAY,
     SPREADSHEET_DATES,
-    Calendar,
+    Dates,
     NumberedDates,
-    Stamp,
     date_of,
     holds_dates,
     looks_like_date,
     numbered_dates,
+    read_dates,
 )
-from serialsim.io.history.old_tables import Row, Table
-from serialsim.io.history.stamps import about, as_dates, filled, with_one_time_column
+from serialsim.io.tables.table import Table
 from serialsim.model.distribution import Floats
 from serialsim.model.rounding import allowance
 
 LOG_COLUMNS = ("time", "quote", "bought", "case", "quantity", "date")
 
-_YES = re.compile(r"yes|y|true|t|1([.,]0+)?|ja|wahr|oui|vrai|s[ií]|verdadero|evet", re.IGNORECASE)
-_NO = re.compile(r"no|n|false|f|0([.,]0+)?|nein|falsch|non|faux|falso|hayır", re.IGNORECASE)
+
+def read_log(table: Table, time_unit: str | None, pick_unit: bool) -> QuoteLog:
+    """`pick_unit` lets a log with dates or units do without a `time_unit`."""
+    findings = Findings(table.source, Options())
+    findings.notices += table.notices
+    column = "time" if "time" in table.known else "date"
+    missing = [name for name in (column, "quote", "bought") if name not in table.known]
+    if missing:
+        headers = listed_headers(table, [*table.known, *table.extra], 12)
+        wanted = " or ".join(missing).replace("date", "time")
+        raise findings.mistake(f"has no column {wanted} among {headers}")
+
+    dates = dates_in(
+        table, column, findings, lambda kind: _are_dates(kind, table, column, time_unit)
+    )
+    time_unit = time_unit or _own_unit(table, column, dates is not None, pick_unit, findings)
+    refuse_doubts(findings.notices)
+    units = Units(time_unit)
+    # Dated times are seconds until the end, which keeps their differences exact.
+    per_unit = 1 if dates is None else seconds_in(time_unit or "")
+    cells = _all_read(
+        time=lambda: _times(table, column, dates, units, findings),
+        quote=lambda: _quotes(table, column, dates, units, findings),
+        bought=lambda: table.read("bought", _bought),
+        case=lambda: (
+            table.read("case", _filled) if "case" in table.known else np.full(len(table), "")
+        ),
+        quantity=lambda: _quantities(table, findings),
+    )
+    order = np.argsort(cells["time"], kind="stable")
+    time = cells["time"][order] - cells["time"].min()
+    step = _step(time, dates is not None and not np.nan_to_num(dates.clock).any())
+    if time[-1] + step == 0:
+        raise findings.mistake("needs customers at two or more different times")
+
+    week_start = None
+    if dates is not None:
+        weekday = date_of(dates.day[order[0]]).weekday()
+        week_start = float(weekday * DAY + np.nan_to_num(dates.clock[order[0]])) / per_unit
+    return QuoteLog(
+        time / per_unit,
+        _without_rounding(cells["quote"][order], time[-1] / per_unit),
+        cells["bought"][order],
+        cells["case"][order].astype(object),
+        float((time[-1] + step) / per_unit),
+        step / per_unit,
+        time_unit,
+        week_start,
+        texts_of(findings.notices),
+        None if cells["quantity"] is None else cells["quantity"][order],
+    )
 
 
-def log_in(table: Table, time_unit: str | None, pick_unit: bool) -> QuoteLog:
-    column = "time" if "time" in table.layout else "date"
-    with about(table):
-        if column not in table.layout or not table.layout.keys() >= {"quote", "bought"}:
-            found = values.shown(", ".join(map(table.header, table.columns)))
-            missing = (name for name in ("time", "quote", "bought") if name not in table.layout)
-            raise InputError(f"has no column {' or '.join(missing)} among {found}")
-        return _Reader(_with_dates(table, column, time_unit), column, time_unit, pick_unit).log()
+def _all_read(**readers: Callable[[], Any]) -> dict[str, Any]:
+    """What each reader gives. One error lists all that they refuse."""
+    found, mistakes = {}, []
+    for name, read in readers.items():
+        try:
+            found[name] = read()
+        except InputError as error:
+            mistakes.append(str(error))
+    if mistakes:
+        raise InputError("\n".join(mistakes))
+    return found
 
 
-def _with_dates(table: Table, column: str, time_unit: str | None) -> Table:
-    """The table with each row's whole time in `column`, and with dates in place of numbers that
-    stand for them. Large numbers can be plain times too, so it takes some other sign."""
-    quotes = table.texts("quote")
-    says_dates = holds_dates(quotes) or "date" in table.header(column).casefold()
-
-    def is_date(kind: NumberedDates) -> bool:
-        if says_dates or kind == numbered_dates(quotes):
-            return True
-        shortest = DAY if kind == SPREADSHEET_DATES else 0
-        return time_unit is not None and seconds_in(time_unit) >= shortest
-
-    table = with_one_time_column(table, column, is_date)
-    if holds_dates(times := table.texts(column)):
-        return as_dates(table, "quote", lambda kind: _are_promises(kind, quotes, times))
-    return table
+def _are_dates(kind: NumberedDates, table: Table, column: str, time_unit: str | None) -> bool:
+    """Large numbers can be plain times too, so it takes some other sign that they are dates."""
+    quotes = table.texts("quote").categories
+    if (
+        holds_dates(quotes)
+        or kind == numbered_dates(quotes)
+        or "date" in table.header(column).casefold()
+    ):
+        return True
+    shortest = DAY if kind == SPREADSHEET_DATES else 0
+    return time_unit is not None and seconds_in(time_unit) >= shortest
 
 
-def _are_promises(kind: NumberedDates, quotes: list[str], times: list[str]) -> bool:
+def _own_unit(
+    table: Table, column: str, is_dated: bool, pick_unit: bool, findings: Findings
+) -> str | None:
+    """The time unit that the log's own headers or dates suggest."""
+    unit, quotes_unit = (table.layout[name].unit for name in (column, "quote"))
+    if not (is_dated or unit):
+        if pick_unit and quotes_unit:
+            raise findings.mistake("its quotes have a unit but its times do not; set the time unit")
+        return None
+    if not pick_unit:
+        raise findings.mistake(
+            "its times are dates or have a unit, so the chain needs a time_unit, such as "
+            "'time_unit: day'"
+        )
+    unit = unit if unit.isalpha() else "day"
+    has_bare_quotes = table.cells["quote"].matching(r"[\d.,]*[1-9][\d.,]*").any()
+    if has_bare_quotes and not quotes_unit and not numbered_dates(table.texts("quote").categories):
+        findings.note(f"quotes without a unit are read as {unit}s; if not, set the time unit")
+    return unit
+
+
+def _times(
+    table: Table, column: str, dates: Dates | None, units: Units, findings: Findings
+) -> Floats:
+    """Seconds since 1970 in a dated log, and otherwise time units."""
+
+    def signed(text: str) -> float:
+        text = table.value(column, _filled(text))
+        size = units.duration(text.removeprefix("-"))
+        return -size if text.startswith("-") else size
+
+    if dates is None:
+        return table.read(column, signed)
+    if np.isnan(dates.day).any():
+        raise findings.mistake("is blank", table.place(column, np.isnan(dates.day)))
+    differs = np.isnan(dates.offset) != np.isnan(dates.offset[0])
+    if differs.any():
+        cause = "some times have a time zone and some do not; give all one, or none"
+        raise findings.mistake(cause, table.place(column, differs))
+    return dates.seconds
+
+
+def _quotes(
+    table: Table, column: str, asked: Dates | None, units: Units, findings: Findings
+) -> Floats:
+    """Each row's wait, which is given as such or as a promised date."""
+    cells = table.cells["quote"]
+    if asked is not None:
+        numbering = numbered_dates(table.texts("quote").categories)
+        if numbering and _are_promises(numbering, table, asked):
+            findings.note(
+                f"the numbers under '{table.header('quote')}' are read as {numbering.name}"
+            )
+            cells = cells.changed(numbering.written)
+            table = table.with_texts("quote", cells.to_list())
+
+    def wait(text: str) -> float:
+        if not text:
+            raise InputError("is blank; write 0 for a unit in stock")
+        if not looks_like_date(text):
+            return units.duration(table.value("quote", text))
+        if asked is None:
+            raise InputError("a promised date needs a date in the time column")
+        return math.nan
+
+    waits = table.read("quote", wait).astype(float)
+    is_promise = np.isnan(waits)
+    if asked is None or not is_promise.any():
+        return waits
+    # The times help to settle whether the day or the month comes first.
+    texts = [*cells.distinct.to_pylist(), *table.cells[column].distinct.to_pylist()]
+    due = Dates(*(part[cells.codes] for part in read_dates(texts, table.source)))
+    seconds = _seconds_between(asked, due)
+    for rows, cause in [
+        (is_promise & np.isnan(seconds), "expected a date such as 2024-01-31"),
+        (is_promise & (seconds < 0), "the promised date is before the row's time"),
+    ]:
+        if rows.any():
+            raise findings.mistake(cause, table.place("quote", rows))
+    return np.where(is_promise, seconds / seconds_in(units.time_unit or ""), waits)
+
+
+def _are_promises(kind: NumberedDates, table: Table, asked: Dates) -> bool:
     """Whether the quotes, as dates, mostly come soon after their rows' times."""
-    pairs = [pair for pair in zip(quotes, times, strict=True) if pair[0] not in ("", "0")]
-    calendar, waits = Calendar(times), []
-    for quote, time in pairs[:: len(pairs) // 200 + 1]:
-        with suppress(InputError):  # the reader will name it
-            waits.append(kind.days(quote) - calendar.read(time).day)
-    return bool(waits and -1 <= np.median(waits) < 365)
+    days = table.read("quote", lambda text: kind.days(text) if text.strip("0") else math.nan)
+    return bool(-1 <= np.nanmedian(days - asked.day) < 365)
+
+
+def _seconds_between(asked: Dates, due: Dates) -> Floats:
+    """A promise without a time counts whole days, and one without a zone is in the row's own."""
+    has_both_zones = ~np.isnan(due.offset - asked.offset)
+    exact = (
+        due._replace(offset=np.where(has_both_zones, due.offset, asked.offset)).seconds
+        - asked.seconds
+    )
+    has_both_times = (due.clock > 0) & ~np.isnan(asked.clock)
+    return np.where(has_both_times, exact, (due.day - asked.day) * DAY)
+
+
+def _quantities(table: Table, findings: Findings) -> np.ndarray | None:
+    def amount(text: str) -> float:
+        figure = values.number(table.value("quantity", _filled(text)), positive=True)
+        values.whole(math.ceil(figure), most=limits.ORDER_SIZE)
+        return figure
+
+    if "quantity" not in table.known:
+        return None
+    amounts = table.read("quantity", amount)
+    findings.count("quantities that are fractions are rounded up", np.count_nonzero(amounts % 1))
+    return np.ceil(amounts).astype(np.int64)
+
+
+def _filled(text: str) -> str:
+    if not text:
+        raise InputError("is blank")
+    return text
+
+
+def _bought(text: str) -> bool:
+    if YES.fullmatch(_filled(text)) or re.fullmatch(r"1([.,]0+)?", text):
+        return True
+    if NO.fullmatch(text) or re.fullmatch(r"0([.,]0+)?", text):
+        return False
+    raise InputError(f"expected yes/no, 1/0 or true/false, not {values.shown(text)}")
 
 
 def _step(time: Floats, date_only: bool) -> float:
-    """The grid that the stamps lie on, where shared stamps show that they were rounded."""
+    """The grid that the times lie on, where shared times show that they were rounded."""
+    day = float(DAY) if date_only else 0.0
     gaps = np.diff(time)
     if gaps.all() or (time % 1).any() or time[-1] > 2**53:
-        return float(DAY * date_only)
-    return float(np.gcd.reduce(gaps.astype(np.int64)) or DAY * date_only)
+        return day
+    return float(np.gcd.reduce(gaps.astype(np.int64))) or day
 
 
 def _without_rounding(quotes: Floats, clock: float) -> Floats:
@@ -85,110 +254,3 @@ def _without_rounding(quotes: Floats, clock: float) -> Floats:
     distinct, position = np.unique(quotes, return_inverse=True)
     starts = np.diff(distinct, prepend=-np.inf) > allowance(clock + distinct[-1])
     return distinct[starts][np.cumsum(starts) - 1][position]
-
-
-class _Reader:
-    """`column` has the times."""
-
-    def __init__(self, table: Table, column: str, time_unit: str | None, pick_unit: bool) -> None:
-        self.table, self.column, self.notes = table, column, list(table.notices)
-        times, quotes = table.texts(column), table.texts("quote")
-        self.dated, self.promised = holds_dates(times), holds_dates(quotes)
-        self.calendar = Calendar(times * self.dated + quotes * self.promised)
-        self.stamps: dict[int, Stamp] = {}  # by the row's number
-        self.time_unit = time_unit or self._own_unit(pick_unit)
-        self.units = Units(self.time_unit)
-
-    def log(self) -> QuoteLog:
-        readers: dict[str, Callable[[Row], object]] = {
-            self.column: self._time,
-            "quote": self._quote,
-            "bought": _bought,
-            "case": lambda row: filled(row, "case"),
-            "quantity": self._quantity,
-        }
-        found = self.table.each({n: read for n, read in readers.items() if n in self.table.layout})
-        order = np.argsort(np.array(found[self.column]), kind="stable")
-        cells = {name: np.array(column)[order] for name, column in found.items()}
-        time = cells[self.column] - cells[self.column][0]
-        step = _step(time, self.dated and not any(stamp.clock for stamp in self.stamps.values()))
-        if not (span := time[-1] + step):
-            raise InputError("needs customers at two or more different times")
-        if (quantity := cells.get("quantity")) is not None and (quantity % 1).any():
-            self.notes.append("quantities that are fractions were rounded up")
-        unit = seconds_in(self.time_unit or "") if self.dated else 1
-        first = self.stamps.get(self.table.rows[order[0]].number)
-        return QuoteLog(
-            time / unit,
-            _without_rounding(cells["quote"], time[-1] / unit),
-            cells["bought"],
-            cells.get("case", np.full(len(time), "")).astype(object),
-            float(span / unit),
-            step / unit,
-            self.time_unit,
-            first and (date_of(first.day).weekday() * DAY + (first.clock or 0.0)) / unit,
-            tuple(self.notes),
-            None if quantity is None else np.ceil(quantity).astype(np.int64),
-        )
-
-    def _time(self, row: Row) -> float:
-        """Seconds since 1970 in a dated log, and otherwise time units."""
-        text = filled(row, self.column)
-        if not self.dated:
-            text = self.table.value(row, self.column)
-            size = self.units.duration(text.removeprefix("-"))
-            return -size if text.startswith("-") else size
-        stamp = self.stamps[row.number] = self.calendar.read(text)
-        first = next(iter(self.stamps.values()))
-        if (stamp.offset is None) != (first.offset is None):
-            raise InputError("some times have a time zone and some do not; give all one, or none")
-        return stamp.seconds
-
-    def _quote(self, row: Row) -> float:
-        text = filled(row, "quote", "; write 0 for a unit in stock")
-        if not (self.promised and looks_like_date(text)):
-            return self.units.duration(self.table.value(row, "quote"))
-        due, asked = self.calendar.read(text), self.stamps.get(row.number)
-        if asked is None:
-            raise InputError("a promised date needs a date in the time column")
-        if not due.clock or asked.clock is None:
-            wait = float(due.day - asked.day) * DAY
-        else:
-            if due.offset is None or asked.offset is None:
-                due = due._replace(offset=asked.offset)
-            wait = due.seconds - asked.seconds
-        if wait < 0:
-            raise InputError(f"the promised date {values.shown(text)} is before the row's time")
-        return wait / seconds_in(self.time_unit or "")
-
-    def _quantity(self, row: Row) -> float:
-        filled(row, "quantity")
-        amount = values.number(self.table.value(row, "quantity"), positive=True)
-        values.whole(math.ceil(amount), most=limits.ORDER_SIZE)
-        return amount
-
-    def _own_unit(self, pick_unit: bool) -> str | None:
-        unit, quotes_unit = (self.table.layout[name].unit for name in (self.column, "quote"))
-        if not (self.dated or unit):
-            if pick_unit and quotes_unit:
-                raise InputError("its quotes have a unit but its times do not; set the time unit")
-            return None
-        if not pick_unit:
-            raise InputError(
-                "its times are dates or have a unit, so the chain needs a time_unit, such as "
-                "'time_unit: day'"
-            )
-        unit = unit if unit.isalpha() else "day"
-        is_bare = (text.strip("0.,")[-1:].isdigit() for text in self.table.texts("quote"))
-        if not (self.promised or quotes_unit) and any(is_bare):
-            self.notes.append(
-                f"quotes without a unit were read as {unit}s; if not, set the time unit"
-            )
-        return unit
-
-
-def _bought(row: Row) -> bool:
-    text = filled(row, "bought")
-    if not (_YES.fullmatch(text) or _NO.fullmatch(text)):
-        raise InputError(f"expected yes/no, 1/0 or true/false, not {values.shown(text)}")
-    return bool(_YES.fullmatch(text))

@@ -1,11 +1,9 @@
-"""A history from single orders, which are counted into periods."""
+"""Makes a history of single orders, by counting them into periods."""
 
-import datetime
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from serialsim.demand.history import (
     FEWEST_TO_CHECK,
@@ -13,158 +11,230 @@ from serialsim.demand.history import (
     MOST_CELLS,
     MOST_PERIODS,
     History,
-    Key,
     Lines,
     Period,
     in_whole_units,
 )
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import warning
 from serialsim.inputs.units import Units, seconds_in
-from serialsim.io.history.by_period import FRACTIONS, counted
-from serialsim.io.history.old_dates import DAY, date_of, day_of
-from serialsim.io.history.periods import days_of, read_label
+from serialsim.io.history.by_period import FRACTIONS, LARGE
+from serialsim.io.history.cleaning import MANY_BELOW_ZERO
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.labels import read_label
+from serialsim.io.history.rows import Rows
+from serialsim.io.history.times import Times
+from serialsim.io.tables.dates import DAY, date_of, day_of
+from serialsim.io.tables.texts import Mask, Positions
 from serialsim.model.distribution import Floats
 
 _WEEKS_NEEDED = 12  # a shorter history goes by days
 _UNDATED_PERIODS = 48
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_NEARLY_WHOLE = 0.1  # of a calendar period, which may begin or end on a holiday
+_NEARLY_WHOLE = 3  # days that a month may lack, since it may begin or end on a holiday
 _UNLIKELY_LULL = 7  # orders that would be expected in it
+_LINES_TO_SHOW_CLOSED_DAYS = 50
 
 
-class Clock(NamedTuple):
-    """Times are days since 1970 if `dated`, or else in `unit`. Each is known to within `step`."""
+def history_of_lines(rows: Rows, findings: Findings) -> History:
+    times, quantities = rows.times, np.nan_to_num(rows.figures[:, 0])
+    assert times is not None
+    start, end = _span(times, quantities > 0, findings)
+    interval = findings.options.period or _usual_period(times, end - start)
+    edges = _edges(times, start, end, interval, findings)
+    count = len(edges) - 1
+    if count * len(rows.keys) > MOST_CELLS:
+        raise findings.mistake(f"has too many parts times periods; the limit is {MOST_CELLS:,}")
 
-    times: Floats
-    step: float
-    dated: bool
-    unit: str | None
-
-
-class _Grid:
-    """Counts time in periods from `start`. Months are the calendar's."""
-
-    def __init__(self, clock: Clock, start: float, interval: Period) -> None:
-        self._dated, self._start = clock.dated, start
-        months = _MONTHS.get(interval.unit or "", 0) * interval.size * clock.dated
-        self.months = int(months) if months % 1 == 0 else 0
-        self.length = interval.length(clock.unit)
-        if self.months:
-            first = math.ceil(_in_months(np.array([start]))[0] - _NEARLY_WHOLE)
-            self._start = float(first)
-
-    def periods(self, times: Floats) -> Floats:
-        if self.months:
-            return (_in_months(times) - self._start) / self.months
-        return ((times - self._start) / self.length).round(9)
-
-    def label(self, period: int) -> str:
-        if self.months:
-            return str(np.datetime64(int(self._start) + period * self.months, "M"))
-        begins = self._start + period * self.length
-        return str(date_of(math.floor(begins))) if self._dated else f"{begins:.6g}"
-
-
-def history_of_lines(
-    by_key: Mapping[Key, list[int]],
-    clock: Clock,
-    quantities: Floats,
-    interval: Period | None,
-    bounds: tuple[object, object],
-) -> History:
-    """`by_key` has the positions of each key's lines. `bounds` are `from` and `until`."""
-    start, end, notices = _span(clock, *bounds)
-    interval = interval or _usual_period(clock, end - start)
-    grid = _Grid(clock, start, interval)
-    count = math.floor(grid.periods(np.array([end]))[0] + _NEARLY_WHOLE * bool(grid.months))
-    if not 2 <= count <= min(MOST_PERIODS, MOST_CELLS / len(by_key)):
-        advice = "a shorter" if count < 2 else "a longer"
-        cause = f"has {max(count, 0):,} whole periods ({interval}) from {grid.label(0)} on"
-        raise InputError(f"{cause}; set {advice} `period`, or check its dates, `from` and `until`")
-
-    time = grid.periods(clock.times)
-    time[(time == count) & (clock.times == end) & (clock.step == 0)] -= 1e-9
-    closes = end if clock.step or clock.dated else end + 1e-9
-    asked = (clock.times >= start) & (clock.times < closes)
-    used = asked & (time >= 0) & (time < count)
-    sold, is_empty = used & (quantities > 0), np.nan_to_num(quantities) == 0
-    found = {
+    asked = (times.values >= start) & (times.values < end)
+    used = asked & (times.values >= edges[0]) & (times.values < edges[-1])
+    cancelled = _reversed_sales(rows.key_codes, times, quantities * asked)
+    counted = used & ~cancelled
+    sold = counted & (quantities > 0)
+    for rule, lines in {
         "lines in a first or last period that is cut short are left out": asked & ~used,
-        "lines with a quantity below 0 are returns, and are left out": used & (quantities < 0),
-        "lines with a quantity of 0 or none are left out": used & is_empty,
+        "sales that a later line reverses are left out": cancelled & (quantities > 0),
+        "lines with a quantity below 0 are no sales, and are left out": counted & (quantities < 0),
+        "lines with a quantity of 0 or none are left out": counted & (quantities == 0),
         FRACTIONS: sold & (quantities % 1 > 0),
-    }
-    every = np.array(list(zip(time, quantities, strict=True)), LINE)
-    lines = {key: _tidied(every[at][sold[at]]) for key, at in by_key.items() if asked[at].any()}
-    units = [np.bincount(own["time"].astype(int), own["size"], count) for own in lines.values()]
+    }.items():
+        findings.count(rule, lines.sum())
+
+    in_periods = np.interp(times.values[sold], edges, np.arange(count + 1))
+    present = np.unique(rows.key_codes[asked])
+    owners = np.searchsorted(present, rows.key_codes[sold])
+    orders = _lines_by_row(
+        owners, np.minimum(in_periods, count - 1e-9), quantities[sold], len(present)
+    )
+    units = [np.bincount(own["time"].astype(int), own["size"], count) for own in orders]
     return History(
-        tuple(lines),
-        tuple(map(grid.label, range(count))),
+        tuple(rows.keys[code] for code in present),
+        tuple(_label(edge, times, interval) for edge in edges[:-1]),
         np.array(units, float),
         interval,
-        list(lines.values()),
-        float(clock.step / grid.length),
-        notices=[*map(warning, notices), *counted({k: int(v.sum()) for k, v in found.items()})],
+        orders,
+        times.step / interval.length(times.unit),
+        edges=np.floor(edges).astype(int).astype("datetime64[D]") if times.dated else None,
     )
 
 
-def _tidied(lines: Lines) -> Lines:
-    """In order of time, and in whole units."""
-    lines = np.sort(lines)
-    lines["size"] = in_whole_units(lines["size"])
-    return lines[lines["size"] > 0]
+def _lines_by_row(owners: Positions, times: Floats, sizes: Floats, rows: int) -> list[Lines]:
+    """Each row's orders, in order of time and in whole units."""
+    order = np.lexsort((sizes, times, owners))
+    every = np.empty(len(order), LINE)
+    every["time"], every["size"] = times[order], sizes[order]
+    by_row = np.split(every, np.cumsum(np.bincount(owners, minlength=rows))[:-1])
+    for row in np.unique(owners[sizes % 1 > 0]):
+        own = by_row[row]
+        own["size"] = in_whole_units(own["size"])
+        by_row[row] = own[own["size"] > 0]
+    return by_row
 
 
-def _in_months(days: Floats) -> Floats:
-    """Months since 1970, with the share of the last."""
-    month = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
-    first, following = ((month + more).astype("datetime64[D]").astype(float) for more in (0, 1))
-    return month.astype(float) + (days - first) / (following - first)
+def _reversed_sales(keys: Positions, times: Times, quantities: Floats) -> Mask:
+    """Mark each reversal, and the sale that it cancels.
+
+    A line below 0 reverses the part's latest sale of the same size, if that was on the same day or
+    is unusually large. Otherwise it is a return, and the sale was still met from stock.
+    """
+    cancelled = np.zeros(len(keys), bool)
+    is_sale, is_return = quantities > 0, quantities < 0
+    if not is_return.any() or not is_sale.any():
+        return cancelled
+    usual = pd.Series(quantities[is_sale]).groupby(keys[is_sale]).median().to_dict()
+    # Among a ledger's many receipts, some match an issue by chance.
+    are_few = is_return.sum() < MANY_BELOW_ZERO * np.count_nonzero(quantities)
+    sizes, days = np.abs(quantities), np.floor(times.values)
+    order = np.lexsort((is_return, days, sizes, keys))
+    for place in np.flatnonzero(is_return[order]).tolist():
+        line = order[place]
+        is_large = sizes[line] >= LARGE * usual.get(keys[line], math.inf)
+        if not (are_few or is_large):
+            continue
+        for earlier in order[:place][::-1]:
+            is_alike = keys[earlier] == keys[line] and sizes[earlier] == sizes[line]
+            if not is_alike or not (is_large or days[earlier] == days[line]):
+                break
+            if is_sale[earlier] and not cancelled[earlier]:
+                cancelled[[earlier, line]] = True
+                break
+    return cancelled
 
 
-def _usual_period(clock: Clock, span: float) -> Period:
-    if clock.unit is None:
-        size = span / _UNDATED_PERIODS
-        return Period(max(math.floor(size), 1) if clock.step else size or 1.0)
-    days = span * seconds_in(clock.unit) / DAY
-    if clock.step and not clock.dated and seconds_in(clock.unit) > DAY:
-        return Period(1, clock.unit)
-    if days < FEWEST_TO_CHECK and not clock.dated:
-        return Period(span / _UNDATED_PERIODS or 1.0)
-    return Period(1, "week" if days >= 7 * _WEEKS_NEEDED else "day")
+def _span(times: Times, is_sale: Mask, findings: Findings) -> tuple[float, float]:
+    """When the history begins and ends: with its sales, unless the user says otherwise."""
+    if not is_sale.any():
+        raise findings.mistake("has no sales")
+    start, end = _extent(times, times.values[is_sale])
+    lull = _UNLIKELY_LULL * (end - start) / is_sale.sum() + (3 if times.dated else 0)
+    # Rows that are no sales show that the export goes on, though nothing was sold.
+    earliest, latest = _extent(times, times.values)
+    start = earliest if start - earliest > lull else start
+    end = latest if latest - end > lull else end
+    first_line = start
+    if times.dated:
+        start, end = _with_closed_days(times.values, start, end)
+        end = min(end, day_of(findings.options.limit))
 
-
-def _span(clock: Clock, start: object, until: object) -> tuple[float, float, list[str]]:
-    """From the first line to the last, in whole days if dated, unless the bounds say otherwise."""
-    first, last = clock.times.min(), clock.times.max()
-    own = [math.floor(first), math.floor(last) + 1] if clock.dated else [first, last + clock.step]
-    ends, notices = list(own), []
-    lull = _UNLIKELY_LULL * (own[1] - own[0]) / len(clock.times) + 3 * clock.dated
-    for side, (name, bound) in enumerate({"from": start, "until": until}.items()):
+    ends = {"from": start, "until": end}
+    for name, bound in {"from": findings.options.start, "until": findings.options.until}.items():
         if bound is None:
             continue
         with inside(name):
-            ends[side] = _moment(bound, clock, own[0], is_end=bool(side))
-        if (ends[side] - own[side]) * (1 if side else -1) > lull:
-            ends[side] = own[side]
-            notices.append(f"the lines do not reach `{name}`, so the history stops where they do")
-    if ends[0] >= ends[1]:
-        raise InputError("no line lies between `from` and `until`")
-    return ends[0], ends[1], notices
+            moment = _moment(bound, times, first_line, name == "until", findings)
+        if start - lull <= moment <= end + lull or (moment > end) != (name == "until"):
+            ends[name] = moment
+        else:
+            findings.note(f"the lines do not reach `{name}`, so the history stops where they do")
+    if times.dated:
+        ends["until"] = min(ends["until"], day_of(findings.options.limit))
+    if ends["from"] >= ends["until"]:
+        raise findings.mistake("no line lies between `from` and `until`")
+    return ends["from"], ends["until"]
 
 
-def _moment(bound: object, clock: Clock, opens: float, is_end: bool) -> float:
+def _extent(times: Times, moments: Floats) -> tuple[float, float]:
+    """From the first of these moments to just after the last, in whole days if they are dated."""
+    if times.dated:
+        return math.floor(moments.min()), math.floor(moments.max()) + 1
+    return moments.min(), moments.max() + (times.step or 1e-9 * np.ptp(moments))
+
+
+def _with_closed_days(days: Floats, start: float, end: float) -> tuple[float, float]:
+    """Take in the weekend after a last line on a Friday, if nothing is ever sold on one."""
+    if len(days) < _LINES_TO_SHOW_CLOSED_DAYS:
+        return start, end
+    open_days = set(np.unique(np.floor(days) % 7))
+    while end % 7 not in open_days:
+        end += 1
+    while (start - 1) % 7 not in open_days and (end - start) % 7:
+        start -= 1
+    return start, end
+
+
+def _moment(bound: str, times: Times, opens: float, is_end: bool, findings: Findings) -> float:
     """A date or a period counts whole. `week 26` and `26 weeks` count from the first line."""
-    if not clock.dated:
-        return Units(clock.unit).duration(bound) + clock.step * is_end
-    text = str(bound.date() if isinstance(bound, datetime.datetime) else bound).strip()
-    label = read_label(text)
-    if label and (days := days_of(label)):
-        return day_of(days[is_end]) + is_end
+    if not times.dated:
+        return Units(times.unit).duration(bound) + (times.step if is_end else 0)
+    label = read_label(bound, findings.source)
+    if label and label.days:
+        return day_of(label.days[1] if is_end else label.days[0])
     if label and label.unit in ("day", "week"):
-        return opens + (label.number - 1 + is_end) * seconds_in(label.unit) / DAY
-    if not label and text[:1].isdigit() and text[-1:].isalpha():
-        return opens + Units("day").duration(text)
-    raise InputError(f"expected a date such as 2024-01-31, or week 26, not {values.shown(text)}")
+        periods = label.number if is_end else label.number - 1
+        return opens + periods * seconds_in(label.unit) / DAY
+    if not label and bound[:1].isdigit() and bound[-1:].isalpha():
+        return opens + Units("day").duration(bound)
+    raise InputError(f"expected a date such as 2024-01-31, or week 26, not {values.shown(bound)}")
+
+
+def _usual_period(times: Times, span: float) -> Period:
+    """Weeks, or days for a short history. Times without a unit are cut into about 48 periods."""
+    if times.unit is None:
+        size = span / _UNDATED_PERIODS
+        return Period(max(math.floor(size), 1) if times.step else size)
+    days = span * seconds_in(times.unit) / DAY
+    if not times.dated and times.step and seconds_in(times.unit) > DAY:
+        return Period(1, times.unit)
+    if not times.dated and days < FEWEST_TO_CHECK:
+        return Period(span / _UNDATED_PERIODS)
+    return Period(1, "week" if days >= 7 * _WEEKS_NEEDED else "day")
+
+
+def _edges(times: Times, start: float, end: float, interval: Period, findings: Findings) -> Floats:
+    """When each whole period begins, and the last one ends. Months are the calendar's.
+
+    They are counted back from the end, so that the latest sales are used, unless the user has
+    said where to begin.
+    """
+    length = interval.length(times.unit)
+    count = math.floor((end - start) / length + 1e-6)
+    if count > MOST_PERIODS:
+        raise findings.mistake(
+            f"has {count:,} periods ({interval}), and the limit is {MOST_PERIODS:,}; set a longer "
+            "`period`, or check its dates"
+        )
+    if times.dated and interval.months:
+        first, last = (
+            np.array([start - 31, end + 31], int).astype("datetime64[D]").astype("datetime64[M]")
+        )
+        edges = np.arange(first, last + 1).astype("datetime64[D]").astype(float)
+        latest = min(end + _NEARLY_WHOLE, day_of(findings.options.limit) + 1)
+        edges = edges[(edges >= start - _NEARLY_WHOLE) & (edges <= latest)]
+        edges = edges[:: -interval.months][::-1]
+    elif findings.options.start or not times.dated:
+        edges = start + length * np.arange(count + 1)
+    else:
+        edges = end - length * np.arange(count, -1, -1)
+    if len(edges) < 3:
+        raise findings.mistake(
+            f"has fewer than two whole periods ({interval}); set a shorter `period`, or check its "
+            "dates, `from` and `until`"
+        )
+    return edges
+
+
+def _label(edge: float, times: Times, interval: Period) -> str:
+    if not times.dated:
+        return f"{edge:.6g}"
+    return (
+        f"{date_of(math.floor(edge)):%Y-%m}" if interval.months else str(date_of(math.floor(edge)))
+    )

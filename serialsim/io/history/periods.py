@@ -1,228 +1,219 @@
-"""Periods as headers name them (`Jan-98`, `2024-01`, `month 3`, `week 12`), put in order."""
+"""Puts a table's periods in order, and finds how long each is and when it begins."""
 
 import datetime
 import itertools
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from serialsim.demand.history import MOST_PERIODS, Period
+from serialsim.demand.history import MOST_PERIODS, Dates, History, Period, months_after
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
-from serialsim.inputs.units import unit_name
-from serialsim.io.history.old_dates import (
-    Calendar,
-    date_of,
-    full_year,
-    looks_like_date,
-    month_number,
-)
+from serialsim.io.history.keys import Span
+from serialsim.io.history.labels import IN_A_YEAR, Label, read_label, read_labels
+from serialsim.io.tables.source import Source
+from serialsim.model.distribution import Floats
 
-_IN_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
-_WORDS = {
-    **dict.fromkeys(["week", "wk", "w", "cw", "kw", "woche"], "week"),
-    **dict.fromkeys(["month", "mth", "mo", "m", "monat"], "month"),
-    **dict.fromkeys(["quarter", "qtr", "q"], "quarter"),
-    **dict.fromkeys(["day", "d"], "day"),
-    **dict.fromkeys(["period", "p", "t"], None),
+Places = NDArray[np.int64]
+
+# What fiscal periods are, by how many a year has.
+_FISCAL = {
+    4: Period(1, "quarter"),
+    12: Period(1, "month"),
+    13: Period(4, "week"),
+    52: Period(1, "week"),
+    53: Period(1, "week"),
 }
-_YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", r"[-/.,' ]*"
-_COUNTED = rf"(?P<word>{'|'.join(_WORDS)})[-. ]?(?P<number>\d{{1,4}})"
-_NAMED = r"(?P<name>[^\W\d_]{3,9})"
-_NUMBER = r"(?P<number>0?[1-9]|[1-4]\d|5[0-3])"  # of a month, or of a week
-_FORMS = [
-    re.compile(form)
-    for form in (
-        rf"(?:{_YEAR}{_GAP})?{_COUNTED}",
-        rf"{_COUNTED}[-/.,' ]+(?P<year>\d\d|\d{{4}})",
-        rf"{_NAMED}(?:{_GAP}(?P<year>\d\d|\d{{4}}))?",
-        rf"(?P<year>\d\d|\d{{4}}){_GAP}{_NAMED}",
-        rf"{_YEAR}(?:[-/. ]|(?=\d\d)){_NUMBER}",
-        rf"{_NUMBER}[-/. ]{_YEAR}",
-        r"(?P<number>0[1-9]|1[0-2])[-/](?P<year>1[3-9]|[2-9]\d)",
-    )
-]
-_WHAT_IS_COUNTED = re.compile(r"[ _]+\(?(?:sales|demand|units|qty|quantity)\)?$", re.IGNORECASE)
-_PERIOD = re.compile(r"([\d.]*)\s*([a-z]+)")
-_ADVERBS = {"daily": "day", **{f"{unit}ly": unit for unit in ("week", "month", "quarter", "year")}}
-
-
-class Label(NamedTuple):
-    """The `number`-th `unit` of a `year`, or of the history. A date has a `day` instead."""
-
-    text: str
-    unit: str | None = None
-    number: int = 0
-    year: int | None = None
-    day: datetime.date | None = None
-
-    @property
-    def begins(self) -> datetime.date | None:
-        if self.day or self.year is None or self.unit is None:
-            return self.day
-        if self.unit in ("week", "day"):
-            first = datetime.date.fromisocalendar(self.year, 1, 1)
-            days = (self.number - 1) * (7 if self.unit == "week" else 1)
-            return first + datetime.timedelta(days)
-        years, month = divmod((self.number - 1) * 12 // _IN_A_YEAR[self.unit], 12)
-        return datetime.date(self.year + years, month + 1, 1)
+_FOUR_FOUR_FIVE = Period(52 / 12, "week")
 
 
 class Timeline(NamedTuple):
-    """`labels` has every period in order, and `positions` says where each given label stands."""
+    """Every period from the first to the last. `places` says where each given label stands.
 
-    labels: list[Label]
-    positions: list[int]
+    The other fields are as in a `History`.
+    """
+
+    labels: tuple[str, ...]
+    places: Places
     interval: Period
+    edges: Dates | None = None
+    lengths: Floats | None = None
 
 
-def read_label(header: str, calendar: Calendar | None = None) -> Label | None:
-    """The period at the end of a header, as in `Sales 2012 week 4` or `Jan-24 units`."""
-    words = _WHAT_IS_COUNTED.sub("", header).replace("_", " ").split()
-    for start in range(max(0, len(words) - 4), len(words)):
-        text = " ".join(words[start:])
-        if looks_like_date(text):
-            return Label(text, day=date_of((calendar or Calendar([text])).read(text).day))
-        for form in _FORMS:
-            if (found := form.fullmatch(text.lower())) and (label := _label(text, found, start)):
-                return label
-    if not re.fullmatch(r"\d{1,4}", text := header.strip(), re.ASCII):
-        return None
-    return Label(text, "year", 1, int(text)) if int(text) > 1900 else Label(text, None, int(text))
-
-
-def read_labels(texts: Collection[str], are_weeks: bool = False) -> dict[str, Label]:
-    """Those of the texts that name periods. Together they settle whether the day or the month
-    comes first, and whether 2024-05 is a month or a week."""
-    calendar = Calendar(word for text in texts for word in (text, *text.split()))
-    labels = {text: label for text in texts if (label := read_label(text, calendar))}
-    figures = {
-        text: label
-        for text, label in labels.items()
-        if label.unit in ("month", "week") and not any(map(str.isalpha, label.text))
-    }
-    # A run of weeks that holds any of the first twelve also holds one of their neighbours.
-    if are_weeks or any(label.number in (13, 52) for label in figures.values()):
-        labels |= {text: label._replace(unit="week") for text, label in figures.items()}
-    return labels
-
-
-def is_period(header: str) -> bool:
-    try:
-        return read_label(header) is not None
-    except InputError:  # a date that only the other headers can settle
-        return True
-
-
-def read_period(given: object) -> Period:
-    """`week`, `weekly`, `2 weeks`, or a number of time units."""
-    if isinstance(given, str) and (parts := _PERIOD.fullmatch(given.strip().lower())):
-        size = values.number(parts[1] or 1, positive=True)
-        return Period(size, unit_name(_ADVERBS.get(parts[2], parts[2])))
-    return Period(values.number(given, positive=True))
-
-
-def timeline(labels: Sequence[Label]) -> Timeline:
+def timeline_of(labels: Sequence[Label], name_last_days: bool = False) -> Timeline:
     """Dates and years give the order. Without them it is the file's, forwards or backwards."""
+    lengths = None
     if labels[0].day:
-        places, interval = dated_places([label.day for label in labels if label.day])
+        days = np.array([label.day for label in labels], "datetime64[D]")
+        places, interval = dated_places(days)
     else:
-        places, interval = _counted_places(labels), Period(1, labels[0].unit)
-    positions = [place - min(places) for place in places]
-    if max(positions) >= min(MOST_PERIODS, 3 * len(labels)):
-        raise InputError(f"its periods, from '{labels[0].text}' on, do not follow one another")
-    placed: dict[int, Label] = {}
-    for position, label in zip(positions, labels, strict=True):
-        if position in placed:
-            twins = f"'{placed[position].text}' and '{label.text}'"
-            raise InputError(f"two columns, {twins}, are for one period; keep only the units sold")
-        placed[position] = label
-    every = [placed.get(position, Label("")) for position in range(max(positions) + 1)]
-    return Timeline(every, positions, interval)
+        places, interval = _counted_places(labels)
+    count = int(places.max()) + 1
+    if count > min(MOST_PERIODS, 3 * len(labels)):
+        first, last = (labels[at].text for at in (places.argmin(), places.argmax()))
+        raise InputError(f"its periods, from '{first}' to '{last}', do not follow one another")
+
+    if interval == _FOUR_FOUR_FIVE:
+        edges = _unequal_edges(np.unique(days), name_last_days)
+        lengths = np.diff(edges).astype(float) / interval.length("day")
+    else:
+        edges = _equal_edges(labels, places, interval, name_last_days)
+    # A period that the file skips goes by its first day.
+    texts = [""] * count if edges is None else [str(day) for day in edges[:-1]]
+    for place, label in zip(places, labels, strict=True):
+        texts[place] = label.text
+    return Timeline(tuple(texts), places, interval, edges, lengths)
+
+
+def dated_places(days: Dates) -> tuple[Places, Period]:
+    """Each date's place on the coarsest grid that holds them all, and that grid's step."""
+    distinct, order = np.unique(days, return_inverse=True)
+    gaps = set(np.diff(distinct).astype(int).tolist())
+    months = days.astype("datetime64[M]")
+    if _are_month_ends(days) or len(np.unique(days - months)) == 1:
+        places, step = _coarsest(months.astype(int))
+        return places, Period(step, "month")
+    if len(distinct) > 3 and {28, 35} <= gaps <= {28, 35, 42}:
+        return order, _FOUR_FOUR_FIVE
+    places, step = _coarsest(days.astype(int))
+    if step % 7 == 0:
+        return places, Period(step // 7, "week")
+    # A holiday may move the day by which a week or a month is known.
+    if len(distinct) > 5 and gaps <= set(range(5, 10)):
+        return order, Period(1, "week")
+    if len(distinct) > 5 and len(gaps) > 1 and gaps <= set(range(26, 36)):
+        return order, Period(1, "month")
+    return places, Period(step, "day")
 
 
 def may_start_again(labels: Sequence[Label]) -> bool:
     """Whether they have no year, and reach from a year's first period to its last."""
-    cycle, numbers = _IN_A_YEAR.get(labels[0].unit or ""), [label.number for label in labels]
-    return not labels[0].year and min(numbers) <= 1 and cycle in (max(numbers), max(numbers) - 1)
-
-
-def dated_places(days: Sequence[datetime.date]) -> tuple[list[int], Period]:
-    """Each date's place on the coarsest grid that holds them all."""
-    ordinals = np.array([day.toordinal() for day in days])
-    months = np.array([12 * day.year + day.month for day in days])
-    ends = all((day + datetime.timedelta(1)).day == 1 for day in days)
-    places, unit = (
-        (months, "month") if ends or len({d.day for d in days}) == 1 else (ordinals, "day")
+    numbers = [label.number for label in labels]
+    in_a_year = IN_A_YEAR.get(labels[0].unit or "")
+    return (
+        not labels[0].year and min(numbers) <= 1 and in_a_year in (max(numbers), max(numbers) - 1)
     )
-    step = int(np.gcd.reduce(places - places.min())) or 1
-    interval = Period(step // 7, "week") if unit == "day" and step % 7 == 0 else Period(step, unit)
-    return ((places - places.min()) // step).tolist(), interval
 
 
-def position_of(bound: object, labels: Sequence[Label], *, last: bool) -> int:
-    """The period that `from` or `until` names: by its header, a date, or its number from 1."""
-    text = str(bound).strip()
-    wanted = read_label(text)
+def periods_in(span: Span, periods: History | Timeline, source: Source) -> range:
+    """The periods from one that the user names to another. Dates may lie outside the history."""
+    first, last = (_periods_of(text, periods, source) for text in span)
+    return range(first.start, last.stop)
+
+
+def periods_between(edges: Dates, first: Dates, after: Dates) -> tuple[Places, Places]:
+    """The start and the stop of the periods that overlap each of these stretches of days."""
+    starts = np.searchsorted(edges[1:], first, side="right")
+    return starts, np.searchsorted(edges[:-1], after, side="left")
+
+
+def _periods_of(text: str, periods: History | Timeline, source: Source) -> range:
+    """The periods that a text names: by a header, by a date, or by a number from 1."""
+    labels, edges = periods.labels, periods.edges
+    found = [at for at, label in enumerate(labels) if label.casefold() == text.casefold()]
+    if len(found) == 1:
+        return range(found[0], found[0] + 1)
+    wanted = read_label(text, source)
     if wanted is None:
-        example = f"such as '{labels[-1].text}', or its number from 1"
+        example = f"such as '{labels[-1]}', or its number from 1"
         raise InputError(f"expected a period, {example}, not {values.shown(text)}")
-    if (ends := days_of(wanted)) and any(label.begins for label in labels):
-        dated = [(at, label.begins) for at, label in enumerate(labels) if label.begins]
-        found = [at for at, day in dated if (day <= ends[1] if last else day >= ends[0])]
-    elif wanted.begins:
-        raise InputError(f"is a date, but the periods have none; name one, as '{labels[-1].text}'")
-    else:
-        named = (wanted.unit, wanted.number)
-        found = [at for at, label in enumerate(labels) if (label.unit, label.number) == named]
-        if len(found) > 1:
-            numbers = " or ".join(str(at + 1) for at in found)
-            raise InputError(f"'{text}' comes more than once; give its number instead: {numbers}")
-        if not found and 1 <= wanted.number <= len(labels):
-            return wanted.number - 1
-    if not found:
-        span = f"{len(labels)} periods from '{labels[0].text}' to '{labels[-1].text}'"
-        raise InputError(f"'{text}' is outside the history, which has {span}")
-    return found[-1 if last else 0]
+    if wanted.days and edges is not None:
+        first, after = np.array(wanted.days, "datetime64[D]")
+        start, stop = periods_between(edges, first, after)
+        return range(start, stop)
+
+    known = read_labels(labels, source)
+    found = [at for at, label in enumerate(labels) if _is_named(known.get(label), wanted)]
+    if len(found) > 1:
+        numbers = " or ".join(str(at + 1) for at in found)
+        raise InputError(f"'{text}' comes more than once; give its number instead: {numbers}")
+    if found:
+        return range(found[0], found[0] + 1)
+    if wanted.days:
+        raise InputError(f"is a date, but the periods have none; name one, as '{labels[-1]}'")
+    if wanted.year is None and 1 <= wanted.number <= len(labels):
+        return range(wanted.number - 1, wanted.number)
+    whole = f"{len(labels)} periods from '{labels[0]}' to '{labels[-1]}'"
+    raise InputError(f"'{text}' is outside the history, which has {whole}")
 
 
-def days_of(label: Label) -> tuple[datetime.date, datetime.date] | None:
-    """Its first and its last."""
-    begins, following = label.begins, label._replace(number=label.number + 1).begins
-    if begins is None or following is None:
-        return None
-    return begins, max(begins, following - datetime.timedelta(1))
+def _is_named(label: Label | None, wanted: Label) -> bool:
+    if label is None or wanted.day:
+        return False
+    is_same = (label.unit, label.number) == (wanted.unit, wanted.number)
+    return is_same and wanted.year in (None, label.year)
 
 
-def _label(text: str, found: re.Match[str], words_before: int) -> Label | None:
-    parts = found.groupdict()
-    year = full_year(parts["year"]) if parts["year"] else None
-    if year and not 1900 <= year < 2200:
-        return None
-    if word := parts.get("word"):
-        is_measure = len(word) == 1 and words_before and not year  # `volume m3`
-        return None if is_measure else Label(text, _WORDS[word], int(parts["number"]), year)
-    number = month_number(parts["name"]) if "name" in parts else int(parts["number"])
-    return Label(text, "month" if number <= 12 else "week", number, year) if number else None
+def _are_month_ends(days: Dates) -> bool:
+    following = days + 1
+    return bool((following == following.astype("datetime64[M]")).all())
 
 
-def _counted_places(labels: Sequence[Label]) -> list[int]:
-    cycle = _IN_A_YEAR.get(labels[0].unit or "", 0)
+def _coarsest(numbers: Places) -> tuple[Places, int]:
+    step = int(np.gcd.reduce(numbers - numbers.min())) or 1
+    return (numbers - numbers.min()) // step, step
+
+
+def _counted_places(labels: Sequence[Label]) -> tuple[Places, Period]:
+    """The places of periods that go by their numbers, which may start again each year."""
     order = list(range(len(labels)))
-    dated = all(label.year for label in labels)
-    if dated:
+    has_years = all(label.year for label in labels)
+    if has_years:
         order.sort(key=lambda at: (labels[at].year or 0, labels[at].number))
     elif np.sign(np.diff([label.number for label in labels])).sum() < 0:
         order.reverse()
-    places = {order[0]: 0}
+
+    unit = labels[0].unit
+    interval, in_a_year = Period(1, unit), IN_A_YEAR.get(unit or "", 0)
+    numbers = [labels[at].number for at in order]
+    if unit is None and numbers != sorted(numbers):
+        in_a_year = max(numbers)
+        interval = _FISCAL.get(in_a_year, interval)
+
+    places = np.zeros(len(labels), np.int64)
     for before, after in itertools.pairwise(order):
         one, other = labels[before], labels[after]
-        years = (other.year or 0) - (one.year or 0) if dated else int(other.number < one.number)
         step = other.number - one.number
+        years = int(step < 0)
+        if has_years:
+            years = (other.year or 0) - (one.year or 0)
         if years:  # a year may have a week 53, and the next a week 0
-            step = years * cycle + step if cycle else 1
-            step = max(step + max(0, one.number - cycle) * bool(cycle), 1)
+            step = max(step + (years - 1) * in_a_year + max(in_a_year, one.number), 1)
         places[after] = places[before] + step
-    return [places[at] for at in range(len(labels))]
+    return places, interval
+
+
+def _equal_edges(
+    labels: Sequence[Label], places: Places, interval: Period, name_last_days: bool
+) -> Dates | None:
+    """The periods' dates, counted from the latest label that tells its own."""
+    dated = [
+        (label.begins, int(at)) for label, at in zip(labels, places, strict=True) if label.begins
+    ]
+    if not dated:
+        return None
+    day, place = max(dated)
+    days_of_month = {begins.day for begins, _ in dated}
+    if interval.months and (len(days_of_month) > 1 or day.day > 28):
+        # The first or the last working day of a month stands for that month.
+        if day.day > 15:
+            day, place = months_after(day, 1), place + 1
+        day = day.replace(day=1)
+    elif labels[0].day and name_last_days:
+        day, place = day + datetime.timedelta(1), place + 1
+
+    steps = np.arange(places.max() + 2) - place
+    if interval.months:
+        firsts = [months_after(day, interval.months * int(step)) for step in steps]
+        return np.array(firsts, "datetime64[D]")
+    return np.datetime64(day) + steps * round(interval.length("day"))
+
+
+def _unequal_edges(days: Dates, name_last_days: bool) -> Dates:
+    """The dates of a 4-4-5 calendar, whose lengths repeat after three periods."""
+    gaps = np.minimum(np.diff(days), np.timedelta64(35, "D"))
+    if name_last_days:
+        return np.append(days[0] - gaps[2], days) + 1
+    return np.append(days, days[-1] + gaps[-3])

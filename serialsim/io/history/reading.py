@@ -1,256 +1,253 @@
-"""Reads a sales history: order lines, or a table of parts by period."""
+"""Reads a sales history from its table. The package's own docstring lists the steps."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from serialsim.demand.grouping import positions_of
-from serialsim.demand.history import History, Key, Period
-from serialsim.inputs import limits, values
+from serialsim.demand.history import History
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import warning
-from serialsim.io.history.by_period import counted, history_by_period
-from serialsim.io.history.line_times import line_times, require_one_year
-from serialsim.io.history.old_tables import Table, frame_table, read_table
-from serialsim.io.history.order_lines import Clock, history_of_lines
-from serialsim.io.history.period_headers import header_doubts, period_columns, period_headers
-from serialsim.io.history.periods import Label, Timeline, read_period, timeline
-from serialsim.io.history.stamps import about, with_one_time_column
+from serialsim.inputs.notices import Kind, texts_of
+from serialsim.io.history.by_period import are_totals, history_by_period
+from serialsim.io.history.cleaning import sales_among
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.keys import COLUMNS, EVERY_PART, Options
+from serialsim.io.history.layout import Layout, column_headed, is_headed, layout_of
+from serialsim.io.history.names import by_spelling, same_name, with_listed_names
+from serialsim.io.history.order_lines import history_of_lines
+from serialsim.io.history.oversights import doubt_far_sales, without_unfinished_end
+from serialsim.io.history.periods import periods_in
+from serialsim.io.history.rows import Rows, read_rows
+from serialsim.io.history.side_tables import (
+    stock_outs_in_column,
+    stock_outs_in_table,
+    with_stock_outs,
+)
+from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
-from serialsim.model.distribution import Floats
+from serialsim.io.tables.table import Table
 
-COLUMNS = ("case", "time", "date", "quantity", "price", "unit_value", "location")
+# Finds another table from what the user gave for it, and from the key that it stands under.
+SourceFinder = Callable[[object, str], Source]
 
-_NAMES = ("case", "location")
-_LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders nothing
-# Headers that serve where none has our name.
-_OTHER_NAMES = {
-    "case": ("part", "sku", "item", "product", "article", "material"),
-    "time": ("period", "month", "week", "day"),
-    "quantity": ("qty", "units", "demand"),
-    "unit_value": ("price", "unit price", "unitprice", "unit_price"),
-}
+_IN_STOCK_HEADER = "(?:is|was)?instock(?:flag)?"
+_OUT_OF_STOCK_HEADER = "(?:is|was|days)?(?:outofstock|stockouts?|oos)(?:days|flag)?"
 
 
-@dataclass(frozen=True)
-class HistoryFile:
-    """Where a history is, as for a `Source`, and which part of it to use.
+class SalesTable(NamedTuple):
+    """A history's table, with its columns found but its cells not yet read."""
 
-    `period`, `start` and `until` are as typed. The table may lack the `optional` columns.
+    table: Table
+    layout: Layout
+    findings: Findings
+
+
+def history_table(source: Source) -> Table:
+    """Read a table in any layout of a history. It need have none of our names."""
+    return read_table(source, COLUMNS, names=("case", "location"), any_header=True)
+
+
+def open_sales(table: Table, options: Options) -> SalesTable:
+    findings = Findings(table.source, options)
+    findings.notices += table.notices
+    with with_doubts_so_far(findings):
+        return SalesTable(table, layout_of(table, findings), findings)
+
+
+def read_history(
+    sales: SalesTable,
+    time_unit: str | None,
+    find_source: SourceFinder,
+    listed: Collection[str] = (),
+) -> History:
+    """Read the sales. Any doubts are among the history's `notices`, for the caller to refuse.
+
+    `time_unit` is that of times without a date or a unit. Parts take the spellings of `listed`.
     """
+    table, layout, findings = sales
+    options = findings.options
+    with with_doubts_so_far(findings):
+        flag_column, means_in_stock = _column_of_stock_outs(sales)
+        rows = read_rows(table, layout, time_unit, findings)
+        rows = sales_among(with_listed_names(rows, listed, findings), findings)
+        if are_totals(rows, options.period):
+            history = history_by_period(rows, time_unit, findings)
+        else:
+            history = history_of_lines(rows, findings)
 
-    file: str | PathLike[str] | pd.DataFrame
-    sheet: str | None = None
-    header: tuple[int, ...] = ()
-    columns: Mapping[str, str | None] = field(default_factory=dict, hash=False)
-    period: object = None
-    start: object = None
-    until: object = None
-    optional: frozenset[str] = frozenset()
-
-    def table(
-        self, known: Sequence[str], required: Sequence[str] = (), names: Sequence[str] = _NAMES
-    ) -> Table:
-        if isinstance(self.file, pd.DataFrame):
-            return frame_table(self.file, known, required, columns=self.columns)
-        place = Source(Path(self.file), self.sheet, self.header, self.columns, self.optional)
-        return read_table(place, known, required=required, names=names)
-
-
-def history_table(source: HistoryFile) -> Table:
-    try:
-        return source.table(COLUMNS)
-    except InputError:
-        if any(source.columns.get(name) for name in set(COLUMNS) - source.optional):
-            raise
-        # It may have none of our names, and its header must still be found.
-        with suppress(InputError):
-            return source.table(_OTHER_NAMES["case"], names=_OTHER_NAMES["case"])
-        with suppress(InputError):
-            table = dataclasses.replace(source, columns={"case": "column A"}).table(["case"])
-            periods = period_headers(table)
-            if len(periods) > 1 and "case" not in periods and not source.columns:
-                return table
-        with suppress(InputError):
-            return source.table(_OTHER_NAMES["quantity"])
-        raise
-
-
-def history_in(table: Table, source: HistoryFile, time_unit: str | None) -> History:
-    """`time_unit` is that of times without a date or a unit."""
-    with inside("period"):
-        interval = None if source.period is None else read_period(source.period)
-    with about(table):
-        return _Reader(table, source, interval, time_unit).history()
-
-
-def shows_sales(table: Table) -> bool:
-    """Whether it has quantities or periods, and so is meant as a history."""
-    headers = {column.header.casefold() for column in table.layout.values()}
-    has_quantity = "quantity" in table.layout or not headers.isdisjoint(_OTHER_NAMES["quantity"])
-    return has_quantity or bool(period_headers(table))
-
-
-class _Reader:
-    def __init__(
-        self, table: Table, source: HistoryFile, interval: Period | None, time_unit: str | None
-    ) -> None:
-        self.table, self.source, self.interval, self.time_unit = table, source, interval, time_unit
-        self.counts: Counter[str] = Counter()
-        self.notices: list[str] = []
-        self.used = {name: name for name in COLUMNS if name in table.layout}
-        headers = {column.header.casefold(): name for name, column in table.layout.items()}
-        headers |= {"price": "price"} if "price" in table.layout else {}
-        settled = {*self.used, *source.columns}
-        if "date" in self.used:
-            settled.add("time")  # a week or a month beside the date says less
-        for name, others in _OTHER_NAMES.items():
-            found = [headers[other] for other in others if other in headers]
-            if found and name not in settled:
-                self.used[name] = found[0]
-
-    def history(self) -> History:
-        labels = period_columns(self.table)
-        is_wide = len(labels) > 1 and not {"quantity", "time"} <= self.used.keys()
-        if is_wide and "case" not in self.used and len(self.table.rows) > 1:
-            self._name_by_first_column(labels)
-        keys = self._keys()
-        history = self._wide(keys, labels) if is_wide else self._long(keys)
-        if np.nanmax(history.units, initial=0) > limits.ORDER_SIZE:
-            raise InputError(f"has a sale of over {limits.ORDER_SIZE:,} units; count in packs")
+        if flag_column:
+            flags = stock_outs_in_column(rows, flag_column, means_in_stock)
+            history = with_stock_outs(history, flags, findings)
+        else:
+            history = _with_table_of_stock_outs(history, time_unit, find_source, findings)
+        history = _with_periods_left_out(history, findings)
+        if history.lines is None:
+            history = without_unfinished_end(history, findings)
         if not np.nansum(history.units):
-            raise InputError("has no sales in the periods that are used")
-        read = {*self.used.values(), *(labels if is_wide else ())}
-        # The reader's hints would speak of columns that are used after all, or not needed.
-        moot = [f"'{self.table.header(name)}' is not used" for name in read]
-        moot += ["did you mean 'quantity'"] * is_wide
-        notices = [told for told in self.table.notices if not any(hint in told for hint in moot)]
-        return dataclasses.replace(
-            history,
-            prices=self._prices(keys, history),
-            notices=(
-                *map(warning, [*notices, *self.notices]),
-                *history.notices,
-                *counted(self.counts),
+            raise findings.mistake("has no sales in the periods that are used")
+        doubt_far_sales(history, rows, listed, findings)
+        history = _with_today(history, findings)
+        prices = _prices(rows, history, findings)
+
+    unused = [
+        table.header(name)
+        for name in (*table.known, *layout.unused(table))
+        if name not in layout.used
+    ]
+    if "date" in table.known and "time" in table.known and rows.times and rows.times.dated:
+        unused.remove(table.header("date"))
+    return dataclasses.replace(
+        history,
+        prices=prices,
+        currency=table.currency,
+        notices=findings.notices,
+        unused=tuple(unused),
+    )
+
+
+@contextmanager
+def with_doubts_so_far(findings: Findings) -> Iterator[None]:
+    """List the earlier doubts with a mistake in a table, since they may be its cause."""
+    try:
+        yield
+    except InputError as error:
+        doubts = texts_of(findings.notices, Kind.DOUBT)
+        if error.place or not doubts:
+            raise
+        raise InputError("\n".join([*doubts, str(error)])) from None
+
+
+def _column_of_stock_outs(sales: SalesTable) -> tuple[str | None, bool]:
+    """The history's own column of stock-outs, if it has one, and whether true means in stock."""
+    table, layout, findings = sales
+    options = findings.options
+    column, means_in_stock = None, options.out_of_stock is None
+    if not layout.time or layout.parts:
+        return column, means_in_stock
+    if options.in_stock is not None or options.out_of_stock is not None:
+        column = column_headed(table, options.in_stock if means_in_stock else options.out_of_stock)
+    else:
+        for name in layout.unused(table):
+            is_flag = is_headed(table, name, f"{_IN_STOCK_HEADER}|{_OUT_OF_STOCK_HEADER}")
+            if is_flag and not findings.accepts(table.header(name)):
+                column, means_in_stock = name, is_headed(table, name, _IN_STOCK_HEADER)
+                findings.note(f"'{table.header(name)}' is read as saying when stock ran out")
+                break
+    if column:
+        layout.others.add(column)
+    return column, means_in_stock
+
+
+def _with_table_of_stock_outs(
+    history: History, time_unit: str | None, find_source: SourceFinder, findings: Findings
+) -> History:
+    options = findings.options
+    for key, given in {"in_stock": options.in_stock, "out_of_stock": options.out_of_stock}.items():
+        if given is None:
+            continue
+        with inside(key):
+            source = find_source(given, f"{findings.source.key}.{key}")
+        table = history_table(like_history(source, findings.source))
+        own = Findings(
+            table.source,
+            Options(
+                period=options.period, names=options.names, accept=options.accept | {"near_names"}
             ),
-            unused=tuple(self.table.header(name) for name in self.table.layout if name not in read),
-            currency=self.table.currency,
         )
+        flags = stock_outs_in_table(table, key == "in_stock", time_unit, own)
+        history = with_stock_outs(history, flags, own)
+        findings.notices += [*table.notices, *own.notices]
+    return history
 
-    def _name_by_first_column(self, labels: Mapping[str, Label]) -> None:
-        first = self.table.columns[0]
-        if first in labels or first in self.used.values():
-            raise InputError("has no column case, to say which part each row is for")
-        self.used["case"] = first
-        self.notices.append(f"{self.table.path}: '{self.table.header(first)}' names the parts")
 
-    def _keys(self) -> list[Key]:
-        """By row, after rows without a part are dropped."""
-        case, location = (self.used.get(name, "") for name in _NAMES)
-        if case:
-            named = [row for row in self.table.rows if row.cells[case]]
-            self.counts["rows without a part are left out"] = len(self.table.rows) - len(named)
-            if not named:
-                raise InputError(f"its column '{self.table.header(case)}' is blank")
-            self.table = dataclasses.replace(self.table, rows=named)
-        return [(row.cells.get(case, ""), row.cells.get(location, "")) for row in self.table.rows]
+def like_history(source: Source, history: Source) -> Source:
+    """A table that goes with a history has its headers and encoding, unless it says otherwise."""
+    lent = {
+        key: header
+        for key, header in history.columns.items()
+        if key in ("case", "location", "time", "date") and key not in source.columns
+    }
+    return dataclasses.replace(
+        source,
+        columns={**lent, **source.columns},
+        optional=frozenset(lent),
+        encoding=source.encoding or history.encoding,
+        dates=source.dates or history.dates,
+    )
 
-    def _wide(self, keys: list[Key], labels: Mapping[str, Label]) -> History:
-        periods = timeline([*labels.values()])
-        self.notices += header_doubts(self.table, labels, periods)
-        history = self._by_period(keys, self._sales(list(labels)), periods)
-        groups = positions_of(keys)
-        self.counts["further rows for one part are added to its first"] = len(keys) - len(groups)
-        return history.regrouped(groups) if len(groups) < len(keys) else history
 
-    def _sales(self, columns: Sequence[str]) -> Floats:
-        figures = self.table.numbers(columns)
-        if np.sum(figures < 0) > np.sum(figures > 0):
-            raise InputError(
-                "most of its figures are below 0, and would be left out as returns; if they are "
-                "the sales, change their sign"
-            )
-        return figures
+def _with_periods_left_out(history: History, findings: Findings) -> History:
+    """Make the periods of `leave_out` unknown."""
+    if not findings.options.leave_out:
+        return history
+    left_out = np.zeros(history.units.shape, bool)
+    spellings = by_spelling(history.cases)
+    for part, spans in findings.options.leave_out.items():
+        names = [part] if part in history.rows else spellings.get(same_name(part), [])
+        rows = [row for name in names for row in history.rows[name]]
+        if part == EVERY_PART:
+            rows = list(range(len(history.keys)))
+        elif not rows:
+            raise InputError("is no part of the history", ("leave_out", part))
+        for span in spans:
+            with inside("leave_out"):
+                periods = periods_in(span, history, findings.source)
+                if periods.stop < periods.start:
+                    raise InputError(f"'{span[1]}' comes before '{span[0]}'")
+            left_out[rows, periods.start : periods.stop] = True
+    findings.count("periods that `leave_out` makes unknown", left_out.any(axis=0).sum())
+    history = dataclasses.replace(history, units=np.where(left_out, np.nan, history.units))
+    if history.lines is None:
+        return history
+    lines = [
+        own[~out[own["time"].astype(int)]] for own, out in zip(history.lines, left_out, strict=True)
+    ]
+    return dataclasses.replace(history, lines=lines)
 
-    def _by_period(self, keys: Sequence[Key], cells: Floats, periods: Timeline) -> History:
-        told = periods.interval
-        if self.interval and told.unit and self.interval.length("day") != told.length("day"):
-            if self.interval.unit:
-                cause = f"is {self.interval}, but the file's periods are each one {told}"
-                raise InputError(cause, ("period",))
-        elif self.interval:
-            periods = periods._replace(interval=self.interval)
-        elif not told.unit and self.time_unit:
-            self.notices.append(
-                f"each period is taken as one {self.time_unit}; if not, set `period`"
-            )
-        return history_by_period(keys, cells, periods, self.source.start, self.source.until)
 
-    def _long(self, keys: list[Key]) -> History:
-        if "time" not in self.used and "date" not in self.used:
-            raise InputError(
-                "has neither a column time nor periods such as Jan-98, 2024-01 or week 12 among "
-                f"{self._headers()}; name it under `columns`, as in {{time: order date}}"
-            )
-        if "case" not in self.used and self.table.layout.keys() - self.used.values():
-            self.notices.append(
-                f"{self.table.path}: has no column case, so all its lines are taken for one part; "
-                "if they are not, name that column under `columns`"
-            )
-        by_key, quantities = positions_of(keys), self._quantities()
-        column = self.used.get("time", "date")
-        self.table = with_one_time_column(self.table, column)
-        moments = len(set(zip(keys, self.table.texts(column), strict=True)))
-        shortest = 28  # days: real orders do not all come on one day of the month
-        if moments == len(keys) and "quantity" in self.used:
-            shortest = 1 if np.mean(quantities == 0) > _LISTED_ZEROS else 7
-        when = line_times(self.table, column, self.time_unit, self.interval, shortest)
-        if isinstance(when, Clock):
-            bounds = (self.source.start, self.source.until)
-            return history_of_lines(by_key, when, quantities, self.interval, bounds)
-        require_one_year(keys, when)
-        periods, columns = when
-        added = len(keys) - len(set(zip(keys, columns, strict=True)))
-        self.counts["further rows for one part and period are added to the first"] = added
-        places, units, count = np.array(columns), np.nan_to_num(quantities), len(periods.positions)
-        cells = [np.bincount(places[rows], units[rows], count) for rows in by_key.values()]
-        return self._by_period(list(by_key), np.array(cells), periods)
+def _with_today(history: History, findings: Findings) -> History:
+    """Set the date of the plan, and count the periods from the history's end to it."""
+    count, today = len(history.labels), findings.options.today
+    if today is None:
+        return dataclasses.replace(history, today=history.date_of(count + round(history.gap)))
+    begins = history.date_of(count)
+    if begins is None:
+        findings.note("its periods have no dates, so they are taken to end at `today`")
+        return dataclasses.replace(history, today=today)
+    whole = 0
+    while (ends := history.date_of(count + whole + 1)) and ends <= today:
+        whole, begins = whole + 1, max(begins, ends)
+    assert ends is not None
+    gap = whole + max((today - begins).days, 0) / max((ends - begins).days, 1)
+    if gap >= 1:
+        findings.note(f"ends {gap:.3g} periods before {today}, and the sales since are unknown")
+    return dataclasses.replace(history, today=today, gap=gap)
 
-    def _quantities(self) -> Floats:
-        if "quantity" in self.used:
-            return self._sales([self.used["quantity"]])[:, 0]
-        others = self.table.layout.keys() - self.used.values()
-        if others and self.source.columns.get("quantity", "") is not None:
-            raise InputError(
-                f"has no column quantity among {self._headers()}; name it under `columns`, or "
-                "write {quantity: null} there if each line is for one unit"
-            )
-        return np.ones(len(self.table.rows))
 
-    def _prices(self, keys: list[Key], history: History) -> dict[str, float]:
-        """The median, which a discount or a slip does not move. A price of 0 is none."""
-        if "unit_value" not in self.used:
-            return {}
-        try:
-            prices = pd.Series(self.table.numbers([self.used["unit_value"]])[:, 0])
-        except InputError:
-            if history.lines:
-                raise
-            return {}  # a table of cases may have a value for each stage, and checks it itself
-        medians = prices.where(prices > 0).groupby([case for case, _ in keys]).median()
-        medians = medians[list(history.cases)]
-        if history.lines and medians.notna().any():
-            rule = "parts whose lines have no price above 0 take the median of the others"
-            self.counts[rule] = int(medians.isna().sum())
-            medians = medians.fillna(medians.median())
-        return {str(case): float(price) for case, price in medians.dropna().items()}
-
-    def _headers(self) -> str:
-        return values.shown(", ".join(map(self.table.header, self.table.columns)))
+def _prices(rows: Rows, history: History, findings: Findings) -> dict[str, float]:
+    """Each part's median price, which a discount or a slip does not move. A price of 0 is none."""
+    if rows.layout.price is None:
+        return {}
+    try:
+        prices = rows.table.numbers(rows.layout.price)
+    except InputError:
+        if history.lines:
+            raise
+        return {}  # a table of cases may have a value for each stage, and checks it itself
+    if rows.factors is not None:
+        prices = prices / rows.factors
+    part_of_key, parts = pd.factorize(np.array([part for part, _ in rows.keys], object))
+    medians = (
+        pd.Series(np.where(prices > 0, prices, np.nan))
+        .groupby(part_of_key[rows.key_codes])
+        .median()
+    )
+    medians = medians.set_axis(parts).reindex(history.cases)
+    if history.lines and medians.notna().any():
+        rule = "parts whose lines have no price above 0 take the median of the others"
+        findings.count(rule, medians.isna().sum())
+        medians = medians.fillna(medians.median())
+    return {str(part): float(price) for part, price in medians.dropna().items()}

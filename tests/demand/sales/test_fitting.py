@@ -6,8 +6,8 @@ from scipy import stats
 import serialsim as ss
 from serialsim.demand.sales.fitting import fit_demand
 from serialsim.demand.sales.forecast import Forecast, WindowDemand
-from serialsim.io.history.reading import HistoryFile
-from tests.io.history.support import by_week, compound, read_history
+from serialsim.io.history.records import read_record
+from tests.io.history.support import by_week, compound
 
 SHOP = ss.Chain(0, [2], [1], 0, time_unit="week", lost_sale_cost=10)
 
@@ -121,7 +121,7 @@ def test_lines_give_their_packs_and_a_given_size_keeps_the_units():
     random = np.random.default_rng(0)
     sizes = random.choice([6, 12], 700)
     lines = pd.DataFrame({"case": "A", "time": random.uniform(0, 350, 700), "quantity": sizes})
-    history = read_history(HistoryFile(lines), "day")
+    history = read_record(lines, "day")
     shop = SHOP.replace(time_unit="day")
     chain = shop.replace(**fit_demand(history, {"A": shop}).parts["A"].fields)
     assert (chain.order_size.values, chain.rate) == ((6, 12), pytest.approx(2, rel=0.1))

@@ -45,13 +45,6 @@ def test_a_grid_shares_each_parts_fit_and_goes_unchecked(tmp_path):
     assert not experiment.check and "not checked" in experiment.notices[-1]
 
 
-def test_names_that_nearly_match_get_a_warning(tmp_path):
-    lines(tmp_path, "a,{},1,10", "007,{},2,10")
-    keys = "history: {file: sales.csv, end: 2024-03-01}"
-    experiment = load(tmp_path, "case,unit_value\na,10\n7,10", CHAIN, keys)
-    assert "'007' and '7'" in "".join(experiment.notices)
-
-
 @pytest.mark.parametrize(("more", "within"), [("", 0.01), ("search: {within: 0.2%}", 0.002)])
 def test_a_search_is_no_finer_than_a_fit_deserves_unless_asked(tmp_path, more, within):
     lines(tmp_path, "a,{},1,10")

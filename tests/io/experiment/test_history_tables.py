@@ -1,6 +1,6 @@
 import pytest
 
-from serialsim.io.tables import workbooks
+from serialsim.io.tables.workbooks import opening
 from tests.experiment.support import write
 from tests.io.experiment.histories import CHAIN, COLUMNS, SHEET, WEEKS, lines, units_a_week
 from tests.io.experiment.support import load, refusal
@@ -64,8 +64,8 @@ def test_a_history_that_cannot_be_joined_is_refused(tmp_path, table, keys, told)
 
 def test_a_workbook_with_both_tables_is_unpacked_once(tmp_path, monkeypatch):
     xlsx(tmp_path, [line.split(",") for line in SHEET.splitlines()])
-    opened, sheets = [], workbooks._sheets
-    monkeypatch.setattr(workbooks, "_sheets", lambda data: opened.append(data) or sheets(data))
+    opened, sheets = [], opening._sheets
+    monkeypatch.setattr(opening, "_sheets", lambda data: opened.append(data) or sheets(data))
     for times in (1, 2):
         assert len(load(tmp_path, "", CHAIN, COLUMNS + "history: parts.xlsx").cases) == 2
         assert len(opened) == times

@@ -62,19 +62,15 @@ def test_date_only_stamps_span_their_last_day_too(read, days):
 def test_bad_rows_are_reported_all_at_once(read):
     with pytest.raises(ss.InputError) as caught:
         read("Time,Quote,Bought\n1,-2,yes\nx,0,maybe\n3,,no\n4,#N/A,no")
-    assert [line.split(":")[0].strip() for line in str(caught.value).splitlines()[1:]] == [
-        "row 2, column 'Quote'",
-        "row 3, column 'Time'",
-        "row 3, column 'Bought'",
-        "row 4, column 'Quote'",
-        "row 5, column 'Quote'",
-    ]
+    places = {line.split(":")[0] for line in str(caught.value).splitlines()}
+    cells = [(2, "Quote"), (3, "Time"), (3, "Bought"), (4, "Quote"), (5, "Quote")]
+    assert places == {f"log.csv, row {row}, column '{header}'" for row, header in cells}
 
 
 @pytest.mark.parametrize(
     ("rows", "unit", "cause"),
     [
-        ("01/02/2024,0,1\n03/02/2024,0,1", "day", "row 2, column 'time': '01/02/2024' could"),
+        ("01/02/2024,0,1\n03/02/2024,0,1", "day", "column 'time': '01/02/2024' could"),
         ("2024-03-01 06:00Z,0,1\n2024-03-02 06:00,0,1", "day", "row 3.*time zone"),
         ("2024-03-02,2024-03-01,1\n2024-03-03,0,1", "day", "row 2.*before the row's time"),
         ("1,2024-03-01,1\n2,0,1", "day", "needs a date in the time column"),
@@ -130,9 +126,9 @@ def test_numbers_that_may_be_dates_or_times_stay_times_with_a_note(read, unit, s
     assert (log.span, "read as plain times" in log.notes[0]) == (90, True)
 
 
-def test_a_date_that_cannot_be_joined_to_its_time_is_noted(read):
-    log = read("date,time,quote,bought\n2024-03-01,9,0,1\n2024-03-02,14,0,1")
-    assert "'date' is not used" in log.notes[0]
+def test_a_date_that_cannot_be_joined_to_its_time_is_a_doubt(read):
+    with pytest.raises(ss.InputError, match="cannot be joined to 'date'"):
+        read("date,time,quote,bought\n2024-03-01,9,0,1\n2024-03-02,14,0,1")
 
 
 def test_quantities_are_kept_and_checked(read):

@@ -5,9 +5,9 @@ import openpyxl
 import pytest
 
 import serialsim as ss
-from serialsim.io.history.periods import is_period
-from serialsim.io.history.reading import HistoryFile
-from tests.io.history.support import read_history
+from serialsim.io.history.labels import split_header
+from serialsim.io.history.records import read_record
+from tests.io.history.support import counted
 
 LINES = """part,time,quantity,price
 A,2024-01-01 09:00,3,2
@@ -24,13 +24,10 @@ A,2024-01-23 12:00,8,0
 def read(tmp_path):
     def read(text, time_unit="week", **options):
         (tmp_path / "sales.csv").write_text(text, encoding="utf-8")
-        return read_history(HistoryFile(tmp_path / "sales.csv", **options), time_unit)
+        keys = {key.replace("start", "from"): value for key, value in options.items()}
+        return read_record({"file": tmp_path / "sales.csv", **keys}, time_unit)
 
     return read
-
-
-def counted(history, words):
-    return sum(int(text.split()[-1]) for text in history.notes if words in text)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +71,7 @@ def test_the_first_column_names_the_parts_if_no_header_is_known(read):
 
 @pytest.mark.parametrize("header", ["transit 2", "stock_1", "margin", "volume m3", "market 24"])
 def test_other_headers_are_no_periods(header):
-    assert not is_period(header)
+    assert split_header(header) is None
 
 
 def test_a_workbook_may_have_years_above_its_weeks(tmp_path):
@@ -83,25 +80,25 @@ def test_a_workbook_may_have_years_above_its_weeks(tmp_path):
     book.active.append([None, "week 51", "week 52", "week 1", "week 2"])
     book.active.append([7, 1, 0, 2, 5])
     book.save(tmp_path / "a.xlsx")
-    history = read_history(HistoryFile(tmp_path / "a.xlsx", columns={"case": "SKU nr"}), "day")
+    history = read_record({"file": tmp_path / "a.xlsx", "columns": {"case": "SKU nr"}}, "day")
     assert (history.units_of("7").tolist(), history.length("day")) == ([1, 0, 2, 5], 7)
 
 
-def test_each_oddity_of_a_table_has_its_rule_and_its_count(read):
+def test_each_rule_for_an_untidy_table_is_counted(read):
     history = read(
-        "case,m1,m2,m3,m5,m6,m7\nreturn,2,-1,0,1,1,\nhalves,0.5,0.5,0.2,0,0,\n"
-        "new,,,3,0,1,\nended,1,4,,,,\ngap,1,,0,2,0,\ngap,1,0,0,0,0,"
+        "case,m1,m2,m3,m5,m6\nreturn,2,-1,0,1,1\nhalves,0.5,0.5,0.2,0,0\n"
+        "new,,,3,0,1\nended,1,4,,,\ngap,1,,0,2,0\ngap,1,0,0,0,0"
     )
     expected = {
         "return": [2, 0, 0, 0, 1, 1],
         "halves": [1, 0, 1, 0, 0, 0],
-        "new": [np.nan, np.nan, 3, 0, 0, 1],
-        "ended": [1, 4, np.nan, np.nan, np.nan, np.nan],
+        "new": [0, 0, 3, 0, 0, 1],
+        "ended": [1, 4, 0, 0, 0, 0],
         "gap": [2, 0, 0, 0, 2, 0],
     }
     np.testing.assert_equal({case: history.units_of(case) for case in history.cases}, expected)
-    rules = ["returns", "fractions", "launch", "ended", "within", "skips", "cut short", "further"]
-    assert [counted(history, rule) for rule in rules] == [1, 3, 1, 1, 1, 1, 1, 1]
+    rules = ["returns", "fractions", "blanks", "skips"]
+    assert [counted(history, rule) for rule in rules] == [1, 3, 5, 1]
 
 
 def test_the_blanks_of_a_pivot_table_are_zeros(read):
@@ -127,12 +124,12 @@ def test_from_and_until_name_periods_that_are_kept(read, start, until):
 
 
 def test_order_lines_are_counted_into_periods(read):
-    history = read(LINES, period="week")
+    history = read(LINES, period="week", start="2024-01-01")
     assert history.labels == ("2024-01-01", "2024-01-08", "2024-01-15")
     assert history.units.tolist() == [[5, 0, 4], [1, 0, 0]]
     assert [own["size"].tolist() for own in history.lines] == [[3, 2, 4], [1]]
     assert history.prices == {"A": 2, "B": 7}
-    assert [counted(history, rule) for rule in ("returns", "0 or none", "cut short")] == [1, 1, 1]
+    assert [counted(history, rule) for rule in ("below 0", "0 or none", "cut short")] == [1, 1, 1]
 
 
 @pytest.mark.parametrize("until", ["2024-01-14", "week 2", "2 weeks", datetime.date(2024, 1, 14)])
@@ -195,33 +192,20 @@ def test_rows_without_a_year_may_pass_a_new_year_once(read):
 
 
 @pytest.mark.parametrize(
-    ("headers", "notice"),
-    [
-        ("M-3,M-2,M-1", "'M-1' is read as the earliest"),
-        ("Sales Jan-24,Sales Feb-24,Forecast Mar-24", "'Forecast Mar-24' are all read as sales"),
-    ],
-)
-def test_headers_that_may_mean_something_else_get_a_notice(read, headers, notice):
-    (found,) = read(f"case,{headers}\nA,1,2,3").notes
-    assert notice in found
-
-
-@pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
         ("case,m1,m2\nA,1,x", {}, "row 2, column 'm2': expected a number"),
-        ("case,Sales Jan-24,Plan Jan-24\nA,1,2", {}, "are for one period"),
+        ("case,Jan-24,2024-01\nA,1,2", {}, "are for one period"),
         ("case,m1,m2\nA,1,2", {"period": "week"}, "period: is week, but .* month"),
         ("case,m1,m2\nA,1,2", {"until": "month 9"}, "until: 'month 9' is outside"),
         ("case,m1,m2\nA,1,2", {"start": 2, "until": 1}, "until: comes before"),
         ("case,m1,m2\nA,0,0", {}, "has no sales"),
-        ("case,m1,m2,m3\nA,-4,9,-2", {}, "most of its figures are below 0"),
+        ("case,m1,m2,m3\nA,-4,9,-2", {}, "history.sign: negative"),
         ("case,feb-24,mar-24,abr-24,may-24\nA,1,2,3,4", {}, "'abr-24' stands where a period"),
         ("sku,price,m1,m2\nA,5,1,2", {"columns": {"location": "Store"}}, "has no column 'Store'"),
-        ("Part No,Order Date,Qty\nA,2024-01-01,2", {}, "as in {time: order date}"),
-        ("m1,m2,m3\n1,2,3\n4,5,6", {}, "no row names the columns"),
-        ("case,when,quantity\nA,1,2", {}, "neither a column time nor periods"),
-        ("case,time,Menge\nA,1,2", {}, "has no column quantity"),
+        ("m1,m2,m3\n1,2,3\n4,5,6", {}, "which part each row is for"),
+        ("case,when,quantity\nA,1,2", {}, "neither a column of times nor periods"),
+        ("case,time,Who\nA,1,Ann", {}, "has no column of quantities"),
         (LINES + "A,soon,1,1", {}, "row 9, column 'time': expected a date"),
         (LINES, {"period": "month"}, "set a shorter `period`"),
         (LINES, {"start": "2025-01-01"}, "no line lies between"),

@@ -7,10 +7,10 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.demand.sales.fitting import fit_demand
-from serialsim.io.history.reading import HistoryFile
+from serialsim.io.history.records import read_record
 from serialsim.planning.history import check
 from serialsim.planning.history.orders import real_orders
-from tests.io.history.support import by_week, compound, read_history
+from tests.io.history.support import by_week, compound
 
 SHOP = ss.Chain(
     1, [2], [1], 0, time_unit="week", lost_sale_cost=10, unit_value=5, partial_orders=True
@@ -20,7 +20,7 @@ LINES = pd.DataFrame({"case": "A", "time": np.arange(9) + 0.5, "quantity": 3})
 
 
 def test_the_held_back_periods_are_replayed_after_a_warm_up():
-    history = read_history(HistoryFile(LINES, period=1, start=0, until=9), "week")
+    history = read_record({"file": LINES, "period": 1, "from": 0, "until": 9}, "week")
     short, ample = check.delivered(SHOP, [ss.Policy((4,)), ss.Policy((7,))], history, "A")
     # Four units sell 3, 1, 3, 1, ..: weeks 7 to 9 get 3, 1 and 3, and the shelf stays empty.
     assert short == pytest.approx([10 * 2 / 3, 3, 2 / 3, 7 / 3, 15, 5 * 2 / 3])

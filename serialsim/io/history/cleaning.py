@@ -1,0 +1,236 @@
+"""Keeps those rows of an export that are sales, each once.
+
+Exports also hold open orders, receipts, refunds, cancelled lines, subtotals and repeats. Where the
+table itself shows which rows those are, they are left out with a note. Otherwise it is a doubt.
+"""
+
+import numpy as np
+import pandas as pd
+
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.labels import read_label
+from serialsim.io.history.layout import holds_numbers, is_headed
+from serialsim.io.history.rows import Rows
+from serialsim.io.history.statuses import without_doubtful_kinds
+from serialsim.io.history.unit_factors import in_one_unit
+from serialsim.io.tables.dates import date_of, day_of
+from serialsim.io.tables.faults import some
+from serialsim.io.tables.texts import Mask
+from serialsim.model.distribution import Floats
+
+MANY_BELOW_ZERO = 0.25  # of the lines: more than returns would explain
+
+_AMOUNT_HEADER = r".*(?:amount|sales|revenue|price|betrag)|(?:line|net)?(?:total|value)"
+_NO_AMOUNT_HEADER = r".*(?:discount|rebate|tax|fee|cost|promo|adjust).*"
+_RETURN = r".*(?:return|refund|credit|retour|gutschrift).*"
+_ALL = r"(?:all|alle|total|overall|gesamt|sum)(?:[ -].*)?|\(all\)|.* total|\*"
+_ORDER_HEADER = (
+    r"(?:sales)?(?:order|invoice|document|doc|beleg|receipt|transaction)"
+    r"(?:no|nr|number|id|ref|reference)?"
+)
+_LINE_HEADER = r"(?:order|invoice)?(?:line|lineitem|pos|position)(?:no|nr|number|id)?"
+_MANY_REPEATS = 0.05  # of the lines that have an order's number; a till repeats about 1%
+_LONG_STRETCH = 24  # distinct lines in a row, which chance does not all double
+_FEW_LINES = 20
+_MOST_LONE_LINES = 3
+_LONE_GAP = 28  # days
+
+
+def sales_among(rows: Rows, findings: Findings) -> Rows:
+    """The rows that are sales or returns, with sales above 0 and in one unit for each part."""
+    rows = _before_today(rows, findings)
+    rows = _with_sales_above_zero(rows, findings)
+    for step in (_without_refunds, _without_subtotals, without_doubtful_kinds, _without_repeats):
+        rows = step(rows, findings)
+    return _without_lone_dates(in_one_unit(rows, findings), findings)
+
+
+def _before_today(rows: Rows, findings: Findings) -> Rows:
+    days = rows.times.days if rows.times else None
+    if days is None:
+        return rows
+    limit = findings.options.limit
+    is_past = days < day_of(limit)
+    if not is_past.any():
+        raise findings.mistake(f"has no row before {limit}, and nothing later can be a sale yet")
+    if not is_past.all():
+        findings.note(f"rows dated {limit} or later are no sales yet, and are left out")
+    return rows.only(is_past)
+
+
+def _with_sales_above_zero(rows: Rows, findings: Findings) -> Rows:
+    """A stock ledger writes its issues below 0, and its receipts above."""
+    sign = findings.options.sign
+    below, above = rows.figures[rows.figures < 0], rows.figures[rows.figures > 0]
+    if sign is None and len(below) and not len(above):
+        findings.note("all its figures are below 0, and are read as the units sold")
+        sign = "negative"
+    if sign is None and _may_be_a_ledger(rows, below, above):
+        findings.doubt(
+            f"{len(below):,} figures are below 0 and {len(above):,} above. If those below are the "
+            f"sales, as in a stock ledger, add {findings.line('sign', 'negative')}. If they are "
+            f"returns, add {findings.line('sign', 'positive')}"
+        )
+        sign = "negative"
+    return rows.with_figures(-rows.figures) if sign == "negative" else rows
+
+
+def _may_be_a_ledger(rows: Rows, below: Floats, above: Floats) -> bool:
+    if len(below) > len(above):
+        return True
+    # A ledger's issues about match its receipts. Medians, since one large reversal does so too.
+    are_many = len(below) > MANY_BELOW_ZERO * (len(below) + len(above))
+    if len(below) < 5 or not (are_many or -np.median(below) * len(below) > above.sum() / 2):
+        return False
+    is_below = rows.totals < 0
+    columns = (rows.table.cells[name] for name in rows.layout.unused(rows.table))
+    return not any(cells.matching(_RETURN)[is_below].all() for cells in columns)
+
+
+def _without_refunds(rows: Rows, findings: Findings) -> Rows:
+    """Some shops write a refund with a quantity above 0, and only its amount below."""
+    table, layout = rows.table, rows.layout
+    if not layout.quantity:
+        return rows
+    amounts = [name for name in layout.unused(table) if is_headed(table, name, _AMOUNT_HEADER)]
+    amounts = [name for name in amounts if not is_headed(table, name, _NO_AMOUNT_HEADER)]
+    is_sale = rows.totals > 0
+    for column in filter(None, [layout.price, *amounts]):
+        is_refund = is_sale & table.cells[column].matching(r"\D{0,4}[-(−]\D{0,4}\d.*|.*\d ?-")
+        if 0 < is_refund.sum() < is_sale.sum() / 2:
+            rule = f"lines whose '{table.header(column)}' is below 0 are refunds, and are left out"
+            findings.count(rule, is_refund.sum())
+            return rows.only(~is_refund)
+    return rows
+
+
+def _without_subtotals(rows: Rows, findings: Findings) -> Rows:
+    """Leave out rows such as `All locations`, which add up a part's other rows."""
+    table, layout = rows.table, rows.layout
+    parts = table.cells[layout.case].codes if layout.case else np.zeros(len(rows), int)
+    for column in filter(None, [layout.location, *layout.unused(table)]):
+        cells = table.cells[column]
+        is_all = cells.matching(_ALL)
+        if not is_all.any() or findings.accepts(table.header(column)):
+            continue
+        totals = np.bincount(parts, rows.totals * is_all)
+        details = np.bincount(parts, rows.totals * ~is_all)
+        has_both = (totals > 0) & (details > 0)
+        is_subtotal = is_all & has_both[parts]
+        if not is_subtotal.any():
+            continue
+        labels = cells.only(is_subtotal).distinct.to_pylist()
+        named = some(list(map(repr, labels)))
+        if np.allclose(totals[has_both], details[has_both], rtol=1e-3):
+            findings.note(f"the rows {named} add up each part's other rows, and are left out")
+        elif column == layout.location:
+            header = table.header(column)
+            findings.doubt(
+                f"{named} may add up a part's other rows. To leave such rows out, add "
+                f"{findings.line(f'where.{header}', {'not': labels})}. If they are sales of their "
+                f"own, add {findings.accepting(header)}",
+                table.place(column, is_subtotal),
+            )
+        else:
+            continue
+        return rows.only(~is_subtotal)
+    return rows
+
+
+def _without_repeats(rows: Rows, findings: Findings) -> Rows:
+    """Leave out the rows that came twice because two exports overlap."""
+    table, choice = rows.table, findings.options.repeated_lines
+    if choice == "keep" or len(rows.keys) == len(rows):
+        return rows
+    cells = pd.DataFrame({name: table.cells[name].codes for name in table.layout}, copy=False)
+    copies = cells.groupby(list(cells), sort=False)
+    earlier_copies = copies.cumcount().to_numpy()
+    repeats = (earlier_copies > 0) & (rows.totals != 0)
+    if not repeats.any():
+        return rows
+
+    has_orders = any(is_headed(table, name, _ORDER_HEADER) for name in table.extra)
+    lines = [name for name in table.extra if is_headed(table, name, _LINE_HEADER)]
+    if has_orders and any(holds_numbers(table, name) for name in lines):
+        choice = "drop"
+    elif rows.times is not None and not (has_orders and repeats.mean() > _MANY_REPEATS):
+        # Two customers may well buy the same on one day.
+        group = copies.ngroup().to_numpy()
+        count = np.bincount(group)[group]
+        doubled = _in_doubled_stretch(rows, count)
+        repeats = repeats if has_orders and choice else doubled & (2 * earlier_copies >= count)
+    if choice:
+        findings.count("rows that repeat another in every cell are left out", repeats.sum())
+    elif repeats.any():
+        findings.doubt(
+            "each repeats another row in every cell, as when two exports overlap. To count them "
+            f"once, add {findings.line('repeated_lines', 'drop')}. If they are further sales, add "
+            f"{findings.line('repeated_lines', 'keep')}",
+            table.place(rows=repeats),
+        )
+    return rows.only(~repeats)
+
+
+def _in_doubled_stretch(rows: Rows, count: Floats) -> Mask:
+    """The rows in a long stretch of days on which every row comes an even `count` of times."""
+    assert rows.times is not None
+    day = np.unique(np.floor(rows.times.values), return_inverse=True)[1]
+    has_odd_row = np.bincount(day, count % 2) > 0
+    stretch = np.where(has_odd_row, 0, np.cumsum(has_odd_row) + 1)[day]
+    distinct_rows = np.bincount(stretch, 1 / count)
+    doubled = (stretch > 0) & (distinct_rows[stretch] > _LONG_STRETCH - 0.5)
+    is_always_so = doubled.all() and np.ptp(rows.totals) == 0
+    return doubled & (not is_always_so)
+
+
+def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
+    """A mistyped year would stretch the history with months in which nothing was sold."""
+    days = rows.times.days if rows.times else None
+    if days is None or findings.accepts("lone_date"):
+        return rows
+    # The user's own `from` and `until` settle it.
+    first, after = -np.inf, np.inf
+    start, until = (
+        read_label(text or "", findings.source)
+        for text in (findings.options.start, findings.options.until)
+    )
+    if start and start.days:
+        first = day_of(start.days[0])
+    if until and until.days:
+        after = day_of(until.days[1])
+    asked = np.floor(days[(days >= first) & (days < after)])
+    if len(asked) < _FEW_LINES:
+        return rows
+
+    distinct, counts = np.unique(asked, return_counts=True)
+    gaps = np.diff(distinct)
+    rows_before = np.cumsum(counts)[:-1]
+    near_start = rows_before <= _MOST_LONE_LINES
+    near_end = len(asked) - rows_before <= _MOST_LONE_LINES
+    inner = gaps[~near_start & ~near_end]
+    if len(inner) < 5:
+        return rows
+    # Between fewer dates, chance alone makes wider gaps.
+    is_wide = gaps > max(_LONE_GAP, inner.max() * (3 if len(inner) >= _FEW_LINES else 8))
+    lone = np.zeros(len(rows), bool)
+    if (is_wide & near_start).any():
+        day = distinct[1:][is_wide & near_start].max()
+        lone |= _doubted_dates(rows, (days >= first) & (days < day), "from", day, findings)
+    if (is_wide & near_end).any():
+        day = distinct[:-1][is_wide & near_end].min()
+        lone |= _doubted_dates(rows, (days >= day + 1) & (days < after), "until", day, findings)
+    return rows.only(~lone)
+
+
+def _doubted_dates(rows: Rows, lone: Mask, bound: str, day: float, findings: Findings) -> Mask:
+    column = rows.layout.time or ""
+    typed = some(rows.table.cells[column].only(lone).distinct.to_pylist())
+    date = str(date_of(int(day)))
+    side = "begin" if bound == "from" else "end"
+    findings.doubt(
+        f"{typed} is far from the other dates, which {side} on {date}. If it is mistyped, mend it "
+        f"or add {findings.line(bound, date)}. If it is right, add "
+        f"{findings.accepting('lone_date')}",
+        rows.table.place(column, lone),
+    )
+    return lone

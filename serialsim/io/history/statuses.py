@@ -1,0 +1,137 @@
+"""Looks for an unused column that tells sales from other rows: a status, a type or a scenario.
+
+Adding up cancelled lines, receipts or forecasts would give a wrong plan, so the user is asked which
+rows count. A column that only describes the customer or the product raises no doubt.
+"""
+
+import re
+
+import numpy as np
+
+from serialsim.io.history.findings import Findings
+from serialsim.io.history.layout import is_headed
+from serialsim.io.history.rows import Rows
+from serialsim.io.tables.faults import some
+from serialsim.io.tables.texts import Mask, Positions
+
+FEW_VALUES = 15
+
+# Headers, without spaces or capitals.
+_OF_A_LINE = (
+    "(?:order|line|lineitem|sales|doc|document|invoice|billing|transaction|trans|txn|entry|record|"
+    "row|data|value|movement|mvt|posting|financial|payment|fulfill?ment|delivery|item(?=status))"
+)
+_KIND_HEADER = (
+    rf"{_OF_A_LINE}*(?:status|stage|code(?<=movementcode))|{_OF_A_LINE}+state|"
+    rf"(?!payment|delivery|fulfil){_OF_A_LINE}*(?:type|kind)|"
+    "movement|mvt|bwart|bewegungsart|belegart|auftragsart|scenario|version|measures?|metric|"
+    "keyfigure|datafield|series|values|attribute|variable"
+)
+_FLAG_HEADER = r"(?:is)?(?:cancel|void|storn|delet|reject).*|(?:is)?(?:return|refund)(?:ed|flag)?"
+
+# Cells, in lower case.
+_NO_SALE = (
+    r"cancel\w*|void\w*|storn\w*|annul\w*|delet\w*|reject\w*|fail\w*|draft|quot(?:e|ation)|"
+    r"refund\w*|return\w*|retour\w*|rma|credit (?:memo|note)|gutschrift|"
+    r"forecast\w*|fcst|plan|planned|budget|target|prognose"
+)
+# These mean other things too, as in `Bank transfer`, so they count only under a `_KIND_HEADER`.
+_NO_SALE_BY_KIND = r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|test"
+_OTHER_MEASURE = r"revenue|amount|value|price|cost|margin|stock|inventory|on hand|receipts?"
+_FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty"
+_SALE = re.compile(
+    r"(?:(?:sales?|customer|total|partially|partly|fully|cash|goods) )*"
+    r"(?:sales?|sold|orders?|ordered|invoices?|invoiced|billed|paid|shipped|shipment|delivered|"
+    r"delivery|dispatched|fulfill?ed|completed?|closed|done|posted|confirmed|issues?|issued|ok|"
+    r"actuals?|units|qty|quantity|demand|sales receipt|rechnung|geliefert|601|261)"
+)
+_NOT_SET = ("", "0", "0.0", "0.00", "no", "n", "false", "nein", "-")
+
+
+def without_doubtful_kinds(rows: Rows, findings: Findings) -> Rows:
+    """Raise a doubt for each such column, and keep the rows that its suggested line would keep."""
+    if rows.times is None and len(rows.keys) == len(rows):
+        return rows  # with one row for each part, no row can be a second kind
+    for column in rows.layout.unused(rows.table):
+        if findings.accepts(rows.table.header(column)):
+            continue
+        if is_headed(rows.table, column, _FLAG_HEADER):
+            rows = rows.only(_unflagged(rows, column, findings))
+        elif len(rows.table.cells[column].distinct) <= FEW_VALUES:
+            rows = rows.only(_of_selling_kinds(rows, column, findings))
+    return rows
+
+
+def varies_within_a_part(rows: Rows, codes: Positions, among: Mask) -> bool:
+    """Whether any part has two of these codes at one location, among the rows that are marked."""
+    keys, own = rows.key_codes[among], codes[among]
+    one_of_each_key = np.zeros(len(rows.keys), own.dtype)
+    one_of_each_key[keys] = own
+    return bool((one_of_each_key[keys] != own).any())
+
+
+def _unflagged(rows: Rows, column: str, findings: Findings) -> Mask:
+    """The rows for which a column such as `Cancelled at` is not set."""
+    cells, header = rows.table.cells[column], rows.table.header(column)
+    is_clear = cells.among(_NOT_SET)
+    flagged = ~is_clear & (rows.totals > 0)
+    if not (flagged.any() and is_clear.any()):
+        return np.ones(len(rows), bool)
+    unset = [text or None for text in cells.only(is_clear).distinct.to_pylist()]
+    findings.doubt(
+        f"is set for {flagged.sum():,} rows, which may be no sales. To leave them out, add "
+        f"{findings.line(f'where.{header}', unset)}. If they count, add "
+        f"{findings.accepting(header)}",
+        rows.table.place(column),
+    )
+    return is_clear
+
+
+def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
+    """The rows whose value in a column of few values may well mean a sale."""
+    cells, header = rows.table.cells[column], rows.table.header(column)
+    every_row = np.ones(len(rows), bool)
+    would_count = rows.totals > 0
+    counts = np.bincount(cells.codes[would_count], minlength=len(cells.distinct))
+    kinds = [
+        cells.distinct[code].as_py() for code in np.argsort(-counts, kind="stable") if counts[code]
+    ]
+    if len(kinds) < 2:
+        return every_row
+
+    is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
+    varies = varies_within_a_part(rows, cells.codes, would_count)
+    others = [text for text in kinds if _is_no_sale(text, is_a_kind, is_wide=rows.times is None)]
+    if not varies and not (is_a_kind and others and rows.times):
+        return every_row
+    sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
+    condition: object
+    if others and others != kinds:
+        keep, condition = ~cells.among(others), {"not": others}
+    elif is_a_kind and sales != kinds:
+        sales = sales or kinds[:1]
+        keep, condition = cells.among(sales), [text or None for text in sales]
+    else:
+        return every_row
+    findings.doubt(
+        f"has {some([repr(text) for text in kinds], FEW_VALUES)}, so some rows may be no sales. "
+        f"Say which count, as in {findings.line(f'where.{header}', condition)}. If all do, add "
+        f"{findings.accepting(header)}",
+        rows.table.place(column),
+    )
+    return keep
+
+
+def _plain(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def _is_no_sale(text: str, is_a_kind: bool, is_wide: bool) -> bool:
+    """Under any other header, a cell must say nothing else: `Plan B Ltd` is a customer."""
+    words = _plain(text)
+    if _SALE.fullmatch(words):
+        return False
+    pattern = f"{_NO_SALE}|{_OTHER_MEASURE}" if is_wide else _NO_SALE
+    if is_a_kind:
+        return bool(re.search(rf"\b(?:{pattern}|{_NO_SALE_BY_KIND})\b", words))
+    return bool(re.fullmatch(rf"(?:(?:{_FILLER}) )*(?:{pattern})(?: (?:{_FILLER}))*", words))
