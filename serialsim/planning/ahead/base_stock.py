@@ -1,0 +1,309 @@
+"""The base stock for the coming lead time, found no more finely than a forecast is known.
+
+The chain's demand is steady here, so the stock does not depend on what is on the shelf today. An
+approximation gives the start, and `hill_climb` improves on it. A chain that is beyond that quick
+search goes to `optimize`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from serialsim.analytic.first_stock import first_stock
+from serialsim.engines.rare_events import error_floors
+from serialsim.engines.totals import Totals, measures
+from serialsim.evaluation.evaluate import results_of
+from serialsim.evaluation.registry import find_method
+from serialsim.evaluation.run_plans import Sampling
+from serialsim.inputs.notices import note
+from serialsim.model.batch import Batch
+from serialsim.model.breakdown import Breakdown
+from serialsim.model.chain import Chain
+from serialsim.model.costs import require_lost_sale_cost
+from serialsim.model.distribution import Floats
+from serialsim.model.policy import Policy, Stock, takes_reserve
+from serialsim.model.result import Result
+from serialsim.model.run import Purpose
+from serialsim.model.target import Target
+from serialsim.planning.ahead.cover import steady_cover, textbook_factors
+from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, moved, outlets_of
+from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
+from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, refusal, scores_of
+from serialsim.planning.allocation.knapsack import Option, efficient
+from serialsim.planning.allocation.options import demand_for, stock_options, without_lost_sale_costs
+from serialsim.planning.orders import least_order
+from serialsim.search.optimization import optimum_of
+from serialsim.search.options import SearchOptions
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How much is simulated. A tree's customers grow with the root of its number of sellers."""
+
+    customers: int = 10_000
+    more_for_a_target: int = 3  # a share of 5% is harder to measure than a cost near its least
+    groups: int = 8
+    fewest_groups_to_report: int = 4
+    most_customers: int = 1_000_000  # a longer run is left to `optimize`
+    within: float = 0.02  # what `optimize` is then asked for
+
+
+_EFFORT = _Effort()
+_OFFERED_SHORTFALLS = (0.6, 0.4, 0.25, 0.15, 0.1, 0.05, 0.025, 0.01, 0.004, 0.001)
+_MERGED = note(
+    "This is a fast mover, so its customers were simulated in small groups. Figures that count "
+    "customers or orders, and not units, are approximations."
+)
+
+
+def choose_stock(
+    chain: Chain, target: Target | None, current: CurrentPolicy | None = None, seed: int = 0
+) -> StockChoice:
+    """The cheapest base stock for this steady demand, or the cheapest that meets the target."""
+    if target is None:
+        require_lost_sale_cost(chain)
+    if not chain.rate:
+        return measure_stock(chain, Policy((0,) * chain.size), current, seed)
+    if not is_quick(chain, target):
+        return _optimized(chain, target, current, seed)
+    search = _QuickSearch(chain, target, seed)
+    stock = search.best(Aim(target))
+    futures = search.futures
+    # Choosing among many stocks favours a lucky one, so a tree is measured afresh. A target keeps
+    # to the draws that it was met on, where they are enough for an interval.
+    is_lucky = chain.size > 1 and target is None
+    if is_lucky or futures.run.groups < _EFFORT.fewest_groups_to_report:
+        futures = _fresh_futures(chain, target, seed)
+    results = _with_current(futures, Policy(stock), current, seed)
+    return StockChoice(*results, shortage_prices=search.shortage_prices(stock))
+
+
+def stock_and_prices(
+    chain: Chain, target: Target | None, seed: int
+) -> tuple[Chain, Policy, Floats]:
+    """What `choose_stock` chooses, without its measures. The chain has its batches filled in."""
+    if chain.rate and is_quick(chain, target):
+        search = _QuickSearch(chain, target, seed)
+        stock = search.best(Aim(target))
+        return chain, Policy(stock), np.array(search.shortage_prices(stock))
+    choice = choose_stock(chain, target, seed=seed)
+    chosen, policy = choice.result.chain, choice.result.policy
+    return chosen, policy, np.array(shortage_prices(chosen, policy.stock, target, seed))
+
+
+def measure_stock(
+    chain: Chain, policy: Policy, current: CurrentPolicy | None = None, seed: int = 0
+) -> StockChoice:
+    """The long-run measures of a stock that was chosen elsewhere, as quickly as `choose_stock`."""
+    if chain.rate and is_quick(chain, None):
+        return StockChoice(*_with_current(_fresh_futures(chain, None, seed), policy, current, seed))
+    return StockChoice(_evaluated(chain, policy, seed), _current_evaluated(chain, current, seed))
+
+
+def shortage_prices(
+    chain: Chain, stock: Stock, target: Target | None, seed: int
+) -> tuple[float, ...]:
+    """By stage, the price of a shortage at which this stock would be the cheapest."""
+    if target is None or not chain.rate:
+        return (0.0,) * chain.size
+    return _QuickSearch(chain, target, seed).shortage_prices(stock)
+
+
+def is_quick(chain: Chain, target: Target | None) -> bool:
+    """Whether the quick search honours the chain. It chooses neither a batch nor a reserve."""
+    if refusal(chain) or chain.open_batches or takes_reserve(chain):
+        return False
+    return _layout(chain, target).customers <= _EFFORT.most_customers
+
+
+def quick_options(
+    chain: Chain,
+    measure: str,
+    prices: Sequence[float] | None = None,
+    current: Policy | None = None,
+    seed: int = 0,
+) -> list[Option]:
+    """The stocks that trade cost, or a budget, best against a measure, as `stock_options` does.
+
+    `prices` are what a unit at each stage takes of a budget.
+    """
+    shortfall = Target(measure, 0.0).shortfall
+    targets = [Target(measure, shortfall(share)) for share in _OFFERED_SHORTFALLS]
+    if not chain.rate or not is_quick(chain, targets[0]):
+        return stock_options(chain, measure, prices=prices, today=current, seed=seed)
+    unpriced = _QuickSearch(without_lost_sale_costs(chain), targets[0], seed)
+    for target in targets:
+        unpriced.best(Aim(target))
+    priced = _QuickSearch(chain, targets[0], seed)
+    priced.best(Aim())
+    kept = [(0,) * chain.size, *([current.stock] if current else [])]
+    options = [unpriced.option(stock, prices) for stock in unpriced.trials.tried]
+    shortages = [option.shortage for option in options]
+    useful = efficient(shortages, [option.cost for option in options])
+    useful += efficient(shortages, [option.value for option in options]) if prices else []
+    stocks = [*kept, *(list(unpriced.trials.tried)[at] for at in useful), *priced.trials.tried]
+    priced.trials.scores(stocks)
+    return [priced.option(stock, prices) for stock in sorted(set(stocks), key=sum)]
+
+
+class _QuickSearch:
+    """Tries stocks on one set of steady futures."""
+
+    def __init__(self, chain: Chain, target: Target | None, seed: int) -> None:
+        self.chain, self.target = chain, target
+        self.measure = target.measure if target else "lost_unit_share"
+        self.futures = SteadyFutures(chain, _layout(chain, target), seed, Purpose.SEARCH)
+        self.trials = Trials(self._simulate)
+        self.mean, self.sd = steady_cover(chain)
+        # A stage with no lead time of its own may still wait for the one above it.
+        self.sd = np.where(chain.serves.any(axis=1), np.maximum(self.sd, 1e-9), 0)
+        self.pack = _common_pack(chain)
+        self.steps = Steps.of(self.sd, chain.mean_size, self.pack)
+
+    def best(self, aim: Aim) -> Stock:
+        return climb(self.chain, self.trials, aim, self._start(aim.target), self.steps)
+
+    def shortage_prices(self, stock: Stock) -> tuple[float, ...]:
+        """The Lagrange multipliers of the target, from what a step less and a step more would do.
+
+        Any price between the two slopes makes this stock the cheapest. Their geometric mean does
+        so most firmly.
+        """
+        chain, prices = self.chain, np.zeros(self.chain.size)
+        if self.target is None:
+            return tuple(prices.tolist())
+        outlets = outlets_of(chain)
+        step = np.maximum(self.steps.first // 2, self.steps.finest)
+        stocks = [moved(stock, outlets, -step), stock, moved(stock, outlets, step)]
+        less, here, more = self.trials.scores(stocks)
+        alone = self.target.per == "stage" and len(outlets) > 1
+        prices[:] = _price(less, here, more, list(range(chain.size)))
+        for outlet in outlets if alone else ():
+            prices[outlet] = _price(less, here, more, [outlet])
+        return tuple(prices.tolist())
+
+    def option(self, stock: Stock, prices: Sequence[float] | None) -> Option:
+        """The stock's figures per time unit, with its shortage scaled to the expected demand."""
+        chain, run, score = self.chain, self.futures.run, self.trials.tried[stock]
+        scale = demand_for(chain, self.measure) / score.demand.sum(axis=1).mean()
+        shortages = scale * score.shortage.sum(axis=1)
+        # One group has no spread to show, and counts as unsure by a tenth.
+        error = (
+            shortages.std(ddof=1) / math.sqrt(run.groups) if run.groups > 1 else shortages[0] / 10
+        )
+        most_held = [
+            level + least_order(chain, stage) - 1 if level or score.cost[:, stage].any() else 0
+            for stage, level in enumerate(stock)
+        ]
+        return Option(
+            cost=float(score.cost.sum(axis=1).mean()) / (run.end - run.warm_up),
+            shortage=float(shortages.mean()),
+            value=float(np.dot(prices, most_held)) if prices else 0.0,
+            policy=Policy(stock),
+            error=float(error),
+        )
+
+    def _simulate(self, stocks: list[Stock]) -> list[Score]:
+        return scores_of(self.chain, self.futures.totals(stocks), self.measure)
+
+    def _start(self, target: Target | None) -> Stock:
+        """`first_stock` is nearer, but in a tree it takes longer than the whole search."""
+        if len(self.chain.sellers) == 1:
+            levels = np.array(first_stock(self.chain, target))
+        else:
+            levels = np.maximum(self.mean + textbook_factors(self.chain, target) * self.sd, 0)
+        return tuple(
+            self.pack * math.ceil(round(level / self.pack, 3)) for level in levels.tolist()
+        )
+
+
+def _price(less: Score, here: Score, more: Score, stages: list[int]) -> float:
+    def slope(lower: Score, higher: Score) -> float:
+        saved = (lower.shortage - higher.shortage)[:, stages].sum()
+        return float((higher.cost - lower.cost)[:, stages].sum() / saved) if saved > 0 else math.nan
+
+    below, above = slope(less, here), slope(here, more)
+    if not below > 0:  # there is no stock to give up, or costs alone call for it
+        return 0.0
+    if not above > below:
+        return 2 * below if math.isnan(above) else slope(less, more)
+    return math.sqrt(below * above)
+
+
+def _common_pack(chain: Chain) -> int:
+    """The number of units of which every order is a multiple."""
+    sizes = {size for group in chain.segments for size in group.order_size.values}
+    orders = (least_order(chain, stage) for stage in range(chain.size))
+    return math.gcd(*sizes, *(units for units in orders if units > 1))
+
+
+def _layout(chain: Chain, target: Target | None) -> SteadyRun:
+    customers = _EFFORT.customers * math.sqrt(len(chain.sellers))
+    if target and len(chain.sellers) == 1:
+        customers *= _EFFORT.more_for_a_target
+    return SteadyRun.within(chain, target, int(customers), _EFFORT.groups)
+
+
+def _fresh_futures(chain: Chain, target: Target | None, seed: int) -> SteadyFutures:
+    run = _layout(chain, target)
+    groups = _EFFORT.groups if run.groups > 1 else _EFFORT.fewest_groups_to_report
+    return SteadyFutures(chain, run._replace(groups=groups), seed, Purpose.MEASURE)
+
+
+def _with_current(
+    futures: SteadyFutures, policy: Policy, current: CurrentPolicy | None, seed: int
+) -> tuple[Result, Result | None]:
+    if current is None:
+        return _results(futures, [policy])[0], None
+    if not current.fields:
+        chosen, in_use = _results(futures, [policy, current.policy])
+        return chosen, in_use
+    its_own = measure_stock(current.chain_from(futures.chain), current.policy, seed=seed)
+    return _results(futures, [policy])[0], its_own.result
+
+
+def _results(futures: SteadyFutures, policies: list[Policy]) -> list[Result]:
+    """Each group of futures counts as one replication."""
+    chain, run = futures.chain, futures.run
+    sums = futures.totals([policy.stock for policy in policies]).mapped(lambda each: each[:, :, 0])
+    inflows = np.stack([sums.in_transit, sums.orders, sums.units_ordered], axis=2)
+    on_hand = sums.on_hand / (run.end - run.warm_up)
+    replications = []
+    for group in range(run.groups):
+        tallies = {name: tally[:, group] for name, tally in sums.tallies.items()}
+        own = (sums.counts[:, group], on_hand[:, group], inflows[:, group])
+        replications.append(Totals(*own, tallies))
+    by_group = Batch.pack(chain, measures(chain, replications))
+    batch = Batch(chain, by_group.table.swapaxes(0, 1), by_group.tallies)
+    floors = error_floors(chain, policies, max(futures.customers, 1)).widened(batch.tallies)
+
+    notices = (_MERGED,) if run.merges else ()
+    found = []
+    for policy, own, floor in zip(policies, batch.by_policy(), floors.by_policy(), strict=True):
+        facts = ("simulation", "compiled", futures.customers, notices)
+        distribution = partial(_on_hand_distribution, chain, policy)
+        found.append(Result(chain, *policy, *facts, Breakdown(own, floor), distribution))
+    return found
+
+
+def _on_hand_distribution(chain: Chain, policy: Policy) -> list[Floats]:
+    return _evaluated(chain, policy, 0).on_hand_distribution
+
+
+def _optimized(
+    chain: Chain, target: Target | None, current: CurrentPolicy | None, seed: int
+) -> StockChoice:
+    options = SearchOptions(within=_EFFORT.within, target=target)
+    best = optimum_of(chain, find_method("simulation"), options, Sampling(seed=seed))
+    return StockChoice(best.result, _current_evaluated(best.chain, current, seed), best)
+
+
+def _current_evaluated(chain: Chain, current: CurrentPolicy | None, seed: int) -> Result | None:
+    return _evaluated(current.chain_from(chain), current.policy, seed) if current else None
+
+
+def _evaluated(chain: Chain, policy: Policy, seed: int) -> Result:
+    return results_of(chain, [policy], find_method("simulation"), Sampling(seed=seed))[0]

@@ -1,0 +1,133 @@
+"""How a base stock rises and falls with the forecast.
+
+A stage's stock has to cover the demand of its lead time. With a mean of m units that demand has a
+standard deviation of about √(a·m + b·m²), where a comes from the order sizes and b from the
+forecast's error. So a stock is written as m + z·sd. Simulation finds today's stock, which gives z,
+and later dates keep that z with their own m. This is an approximation, and each new plan mends it.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.policy import Stock
+from serialsim.model.target import Target
+from serialsim.planning.ahead.part import Part
+from serialsim.planning.orders import own_cover, review_interval, unit_flows
+
+# Just after a departure, as a share of a period. An order placed then waits for the next one.
+MOMENT = 1e-6
+
+_MOST_UPSTREAM_FACTOR = 0.5  # a depot keeps little safety stock, since its stores keep their own
+_TINY = 1e-12
+
+
+def own_covers(chain: Chain) -> Floats:
+    """By stage, the time that its stock has to last."""
+    return np.array([own_cover(chain, stage) for stage in range(chain.size)])
+
+
+def steady_cover(chain: Chain) -> tuple[Floats, Floats]:
+    """By stage, the mean and the standard deviation of the steady demand that it has to cover."""
+    squares = [chain.rate * g.share * g.order_size.second_moment for g in chain.segments]
+    times = own_covers(chain)
+    mean = unit_flows(chain) * times
+    variance = (chain.serves * squares).sum(axis=1) * times + (chain.rate_cv * mean) ** 2
+    return mean, np.sqrt(variance)
+
+
+def textbook_factors(chain: Chain, target: Target | None) -> Floats:
+    """By stage, the safety factor z of a normal approximation: from the target, or the newsvendor.
+
+    The newsvendor's unit is held for a review interval and about half a lead time.
+    """
+    chance = 1 - target.allowed if target else 0.0
+    for group in chain.segments:
+        held = own_cover(chain, group.stage) - chain.mean_transit[group.stage] / 2
+        too_few = (group.lost_sale_cost or 0.0) + group.backorder_cost * held
+        too_many = chain.holding[group.stage] * held
+        chance = max(chance, too_few / (too_few + too_many + _TINY))
+    factors = np.full(chain.size, ndtri(min(max(chance, 0.02), 0.999)))
+    for supplier in set(chain.suppliers) - {None}:
+        factors[supplier] = min(factors[supplier], _MOST_UPSTREAM_FACTOR)
+    return factors
+
+
+class StockPath:
+    """The base stock of each stage at any date, from today's and the forecast."""
+
+    def __init__(self, part: Part, stock: Stock) -> None:
+        self.part, chain, forecast = part, part.chain, part.forecast
+        # By stage and period: the units that are asked for there or below, and their a·m.
+        units, lumps = np.zeros((2, chain.size, forecast.periods))
+        dispersion = forecast.size + forecast.size_sd**2 / forecast.size
+        for row, mean in enumerate(forecast.mean):
+            route = list(chain.route(part.stage_of(row)))
+            units[route] += mean
+            lumps[route] += dispersion[row] * mean
+        self._dispersion = lumps.sum(axis=1) / np.maximum(units.sum(axis=1), _TINY)
+        self._times = (np.arange(forecast.periods + 1) - part.start) * part.period
+        self._sums = np.pad(units.cumsum(axis=1), ((0, 0), (1, 0)))
+        self._last_rates = units[:, -1] / part.period
+        self._covers, self._leads = own_covers(chain), _leads(chain)
+        self._factors = self._factors_for(np.array(stock))
+
+    def demand_until(self, times: Floats) -> Floats:
+        """By stage and time, the mean units that are asked for there or below, from today on."""
+        stages = range(self.part.chain.size)
+        return np.array([self._sum(stage, times) - self._sum(stage, 0.0) for stage in stages])
+
+    def at(self, times: Floats) -> Ints:
+        """By time and stage, the stock for an order that leaves then."""
+        return np.column_stack([self._stock(at, times) for at in range(self.part.chain.size)])
+
+    def between(self, dates: Floats) -> Ints:
+        """By date and stage, the stock to keep from just after each date until the next.
+
+        A date comes every period. The stock must do for the first order of that stretch and for
+        the last. With departures, the first leaves with the next one.
+        """
+        chain, columns = self.part.chain, []
+        for stage in range(chain.size):
+            first, last = dates, dates + self.part.period
+            interval = review_interval(chain, stage)
+            if interval:
+                first = (np.floor(first / interval + MOMENT) + 1) * interval
+                last = np.maximum(np.floor(last / interval + MOMENT) * interval, first)
+            columns.append(np.maximum(self._stock(stage, first), self._stock(stage, last)))
+        return np.column_stack(columns)
+
+    def _stock(self, stage: int, times: Floats) -> Ints:
+        opens = times + self._leads[stage]
+        mean = self._sum(stage, opens + self._covers[stage]) - self._sum(stage, opens)
+        mean = np.maximum(mean, 0)
+        sd = np.sqrt(self._dispersion[stage] * mean + (self.part.chain.rate_cv * mean) ** 2)
+        return np.maximum(np.round(mean + self._factors[stage] * sd), 0).astype(np.int64)
+
+    def _sum(self, stage: int, times: Floats | float) -> Floats:
+        """Units up to these times. Past its end, the forecast stays at its last level."""
+        beyond = np.maximum(times - self._times[-1], 0) * self._last_rates[stage]
+        return np.interp(times, self._times, self._sums[stage]) + beyond
+
+    def _factors_for(self, stock: Ints) -> Floats:
+        """The z that gives today's stock. Where many do, the one nearest to the textbook's."""
+        chain = self.part.chain
+        mean = unit_flows(chain) * self._covers
+        sd = np.maximum(np.sqrt(self._dispersion * mean + (chain.rate_cv * mean) ** 2), _TINY)
+        lowest = np.where(stock > 0, (stock - 0.25 - mean) / sd, -math.inf)
+        highest = (stock + 0.25 - mean) / sd
+        return np.clip(textbook_factors(chain, self.part.target), lowest, highest)
+
+
+def _leads(chain: Chain) -> Floats:
+    """By stage, how far its demand runs ahead of customers': the transit to its last seller."""
+    leads = np.zeros(chain.size)
+    for seller in chain.sellers:
+        elapsed = 0.0
+        for stage in chain.route(seller):
+            leads[stage] = max(leads[stage], elapsed)
+            elapsed += chain.mean_transit[stage]
+    return leads

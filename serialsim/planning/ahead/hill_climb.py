@@ -1,0 +1,202 @@
+"""A quick search for stock levels, on one fixed set of futures. It proves nothing.
+
+It is a pattern search: try a step up and down at each stage, double a step that gains twice, and
+halve one that does not. The stages that feed no other, here called outlets, hardly affect each
+other. So all of them are stepped in the same trial, and each takes the step that suits its own
+costs. That makes a depot with 20 stores little more work than one with a single store.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.policy import Stock
+from serialsim.model.target import Target
+
+_FINEST_STEP = 1 / 32  # of a standard deviation of the demand to cover
+_TINY = 1e-12
+
+
+class Score(NamedTuple):
+    """What one stock comes to, by group of futures and by stage.
+
+    `shortage` counts the units or customers that miss the measure of service, out of `demand`.
+    """
+
+    cost: Floats
+    shortage: Floats
+    demand: Floats
+
+
+# The level that is one step away from a stock's, given the stock, the stage and a signed step.
+Stepper = Callable[[Stock, int, int], int]
+
+
+def plain_step(stock: Stock, stage: int, step: int) -> int:
+    return max(stock[stage] + step, 0)
+
+
+class Trials:
+    """Scores stocks, and remembers them, so that none is simulated twice."""
+
+    def __init__(self, simulate: Callable[[list[Stock]], list[Score]]) -> None:
+        self._simulate = simulate
+        self.tried: dict[Stock, Score] = {}
+
+    def scores(self, stocks: Sequence[Stock]) -> list[Score]:
+        new = [stock for stock in dict.fromkeys(stocks) if stock not in self.tried]
+        if new:
+            self.tried.update(zip(new, self._simulate(new), strict=True))
+        return [self.tried[stock] for stock in stocks]
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The least cost, with shortages at these `prices` by stage, that meets any `target`.
+
+    A step has to gain more than `caution` standard errors.
+    """
+
+    target: Target | None = None
+    prices: Floats | float = 0.0
+    caution: float = 0.0
+
+    def rank(self, score: Score, incumbent: Score) -> tuple[float, float]:
+        """By how much a stock misses the target, and then its cost. Less is better."""
+        rise = (self._priced(score) - self._priced(incumbent)).sum(axis=1)
+        return self.miss(score), float(self._cautious_mean(rise))
+
+    def miss(self, score: Score) -> float:
+        """The shortage beyond what the target allows."""
+        if self.target is None:
+            return 0.0
+        beyond = self._beyond(score, self.target)
+        if self.target.per == "stage":
+            return float(np.maximum(beyond, 0).sum())
+        return max(float(beyond.sum()), 0.0)
+
+    def choose(self, scores: Sequence[Score], outlets: list[int]) -> Ints:
+        """For each outlet, the position of its best trial. The first trial changes nothing."""
+        rises = [self._priced(score) - self._priced(scores[0]) for score in scores]
+        cost = np.array([self._cautious_mean(rise) for rise in rises])[:, outlets]
+        if self.target is None:
+            return cost.argmin(axis=0)
+        everywhere = np.array([self._beyond(score, self.target) for score in scores])
+        beyond = everywhere[:, outlets]
+        if self.target.per == "stage":
+            return np.lexsort((cost, np.maximum(beyond, 0)), axis=0)[0]
+        room = beyond[0].sum() - everywhere[0].sum()
+        return _cheapest_within(cost, beyond, room)
+
+    def _priced(self, score: Score) -> Floats:
+        return score.cost + self.prices * score.shortage
+
+    def _cautious_mean(self, rises: Floats) -> Floats:
+        mean = rises.mean(axis=0)
+        if not self.caution:
+            return mean
+        return mean + self.caution * rises.std(axis=0, ddof=1) / np.sqrt(len(rises))
+
+    @staticmethod
+    def _beyond(score: Score, target: Target) -> Floats:
+        return (score.shortage - target.allowed * score.demand).mean(axis=0)
+
+
+def _cheapest_within(cost: Floats, shortage: Floats, room: float) -> Ints:
+    """Pick a row for each column, with the shortages adding up to `room` at most, if they can.
+
+    This is Lagrangian relaxation: raise the price of a shortage until the cheapest rows fit.
+    """
+    saved = shortage[:, None] - shortage[None]
+    break_even = (cost[None] - cost[:, None])[saved > 0] / saved[saved > 0]
+    prices = np.append(0.0, np.sort(break_even[break_even >= 0]) * (1 + 1e-9) + _TINY)
+    choices = (cost + prices[:, None, None] * shortage).argmin(axis=1)
+    totals = np.take_along_axis(shortage, choices, axis=0).sum(axis=1)
+    return choices[min(np.count_nonzero(totals > room), len(prices) - 1)]
+
+
+class Steps(NamedTuple):
+    """By stage, the step to begin with and the one to end with. A stage with 0 is left alone."""
+
+    first: Ints
+    finest: Ints
+
+    @classmethod
+    def of(cls, sd: Floats, order_size: float, pack: int = 1) -> "Steps":
+        """Steps of whole packs, doubling up to a third of a standard deviation or one order."""
+        finest = pack * _power_of_two(_FINEST_STEP * sd / pack) * (sd > 0)
+        first = pack * _power_of_two(np.maximum(sd / 3, order_size) / pack) * (sd > 0)
+        return cls(np.maximum(first, finest), finest)
+
+
+def _power_of_two(figures: Floats) -> Ints:
+    return 2 ** np.floor(np.log2(np.maximum(figures, 1))).astype(np.int64)
+
+
+def outlets_of(chain: Chain) -> list[int]:
+    """The stages that feed no other."""
+    return sorted(set(range(chain.size)) - set(chain.suppliers))
+
+
+def moved(stock: Stock, stages: Sequence[int], steps: Ints, stepper: Stepper = plain_step) -> Stock:
+    """The stock with each of these stages moved by its own signed step."""
+    levels = list(stock)
+    for stage in stages:
+        if steps[stage]:
+            levels[stage] = stepper(stock, stage, int(steps[stage]))
+    return tuple(levels)
+
+
+def climb(
+    chain: Chain,
+    trials: Trials,
+    aim: Aim,
+    start: Stock,
+    steps: Steps,
+    stepper: Stepper = plain_step,
+) -> Stock:
+    """The stock from which no finest step gains."""
+    best, visited = start, {start}
+    step, last_move = steps.first, np.zeros(chain.size)
+    while True:
+        nearby = _nearby(chain, trials, aim, best, step, stepper)
+        # With caution, gains are not transitive, and a stock that was left must not come back.
+        nearby = [best, *(stock for stock in nearby if stock not in visited)]
+        scores = trials.scores(nearby)
+        ranks = [aim.rank(score, scores[0]) for score in scores]
+        winner = nearby[ranks.index(min(ranks))]
+        if winner == best and (step == steps.finest).all():
+            return best
+        move = np.sign(np.subtract(winner, best))
+        step = np.where(move == 0, np.maximum(step // 2, steps.finest), step)
+        step = np.where(move * last_move > 0, 2 * step, step)
+        best, last_move = winner, move
+        visited.add(best)
+
+
+def _nearby(
+    chain: Chain, trials: Trials, aim: Aim, stock: Stock, step: Ints, stepper: Stepper
+) -> list[Stock]:
+    """A step either way at each stage that feeds others, or at none, with the outlets' answers."""
+    outlets = outlets_of(chain)
+    bases = [stock]
+    for stage in sorted(set(range(chain.size)) - set(outlets)):
+        bases += [moved(stock, [stage], sign * step, stepper) for sign in (1, -1)]
+    triples = [
+        [base, moved(base, outlets, step, stepper), moved(base, outlets, -step, stepper)]
+        for base in dict.fromkeys(bases)
+    ]
+    found = [each for triple in triples for each in triple]
+    trials.scores(found)
+    if len(outlets) > 1:
+        for triple in triples:
+            levels = list(triple[0])
+            choices = aim.choose(trials.scores(triple), outlets)
+            for outlet, choice in zip(outlets, choices, strict=True):
+                levels[outlet] = triple[choice][outlet]
+            found.append(tuple(levels))
+    return found

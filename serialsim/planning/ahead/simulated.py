@@ -1,0 +1,325 @@
+"""Turns demand into customers for the engine of `project`, and its counts into scores.
+
+There are two kinds of future. Steady ones keep today's level of demand for ever, and serve to
+choose the base stock. The forecast's follow its season and trend, and serve to choose the order.
+
+A fast mover's customers are merged, so that a lead time has only a few dozen. Their units are
+unchanged, and figures that count customers are then worked out from the units.
+"""
+
+import math
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv
+
+from serialsim.demand.forecast import Customers, customers_of
+from serialsim.demand.steady import cover_time
+from serialsim.engines import totals as counted
+from serialsim.engines.compiled.futures import Candidates, Futures, StepTotals
+from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
+from serialsim.model.chain import Chain
+from serialsim.model.distribution import Floats, Ints
+from serialsim.model.measures import CHARGE, MEASURES, PRICES, Axis
+from serialsim.model.run import Purpose, Run
+from serialsim.model.state import State
+from serialsim.model.target import Target
+from serialsim.planning.ahead.hill_climb import Score
+from serialsim.planning.ahead.part import Part
+from serialsim.planning.orders import least_order, own_cover
+
+FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
+_UNMERGED = 10**9
+_NEXT_TO_NONE = 1e-9  # a rate
+
+# What each measure of service counts as short, and out of what. The fill rate counts the opposite.
+_SHARES = {
+    "lost_share": (counted.LOST, counted.ARRIVED),
+    "stockout_probability": (counted.STOCKED_OUT, counted.ARRIVED),
+    "lost_unit_share": (counted.UNITS_LOST, counted.UNITS_ASKED),
+    "fill_rate": (counted.UNITS_AT_ONCE, counted.UNITS_ASKED),
+}
+
+
+def refusal(chain: Chain) -> str | None:
+    """Why given customers cannot be sent through this chain at speed, if they cannot."""
+    if chain.demand:
+        return "its own Demand class says when customers come"
+    if chain.season or chain.gap_cv != 1:
+        return "its season or gap_cv says when customers come"
+    if customer_engine(chain).name != "compiled":
+        return fallback_note(chain) or "it runs only in SimPy"
+    return None
+
+
+def random_for(rates: Sequence[float], seed: int, purpose: Purpose) -> np.random.Generator:
+    """Random numbers that differ from part to part, so that errors cancel in a table's totals.
+
+    They depend on the demand and not on the name or the row, so equal parts get equal plans.
+    """
+    return Run(seed, purpose, zlib.crc32(repr(tuple(rates)).encode())).generator(0)
+
+
+def can_merge(chain: Chain, target: Target | None) -> bool:
+    """Whether the cost and the target depend on the units alone, and not on who asks for them."""
+    if chain.subclasses or any(chain.order_cost):
+        return False
+    if not chain.has_order_sizes:
+        return True
+    counts_units = target is None or _SHARES[target.measure][1] == counted.UNITS_ASKED
+    return chain.partial_orders and counts_units
+
+
+class Stream:
+    """Customers of several futures, ready to be played through any schedule of stocks."""
+
+    def __init__(
+        self, chain: Chain, futures: Futures, start: State | None, seed: int, merged: bool = False
+    ) -> None:
+        self.chain, self.merged = chain, merged
+        self.futures = len(futures.first) - 1
+        if merged and not chain.partial_orders:
+            chain = chain.replace(partial_orders=True)  # each of those who are merged buys alone
+        self.player = customer_engine(chain).player(chain, futures, start, seed)
+
+    def play(self, candidates: Candidates, edges: Floats, groups: int) -> StepTotals:
+        """Sums by candidate, group of futures and step."""
+        totals = self.player.play(candidates, edges, groups)
+        if self.merged:
+            _count_customers_by_units(self.chain, totals)
+        return totals
+
+
+def _count_customers_by_units(chain: Chain, totals: StepTotals) -> None:
+    """Replace the counts of merged customers by those of customers of the mean size."""
+    counts = totals.counts
+    sizes = np.array([group.order_size.mean for group in chain.segments])
+    unfilled = counts[..., counted.UNITS_ASKED] - counts[..., counted.UNITS_AT_ONCE]
+    counts[..., counted.ARRIVED] = counts[..., counted.UNITS_ASKED] / sizes
+    counts[..., counted.STOCKED_OUT] = unfilled / sizes
+    counts[..., counted.LOST] = counts[..., counted.UNITS_LOST] / sizes
+    counts[..., counted.KEPT_WAITING] = (unfilled - counts[..., counted.UNITS_LOST]) / sizes
+    counts[..., counted.TIME_WAITED] = counts[..., counted.UNIT_TIME_WAITED] / sizes
+    usual_orders = [max(least_order(chain, stage), chain.mean_size) for stage in range(chain.size)]
+    np.maximum(totals.orders, totals.units_ordered / usual_orders, out=totals.orders)
+
+
+def stage_costs(chain: Chain, totals: StepTotals) -> Floats:
+    """The costs of these sums, by stage. What a user's classes charge goes to the last stage."""
+    amounts = {
+        "on_hand": totals.on_hand,
+        "in_transit": totals.in_transit,
+        "order_rate": totals.orders,
+        "lost_units": totals.counts[..., counted.UNITS_LOST],
+        "backorders": totals.backorders,
+    }
+    cost = np.zeros(totals.on_hand.shape)
+    for price in PRICES.values():
+        each = price.each(chain)
+        if not any(each):
+            continue
+        priced = amounts[price.measure] * each
+        cost += priced if MEASURES[price.measure].axis is Axis.STAGE else by_stage(chain, priced)
+    for name, charged in totals.tallies.items():
+        if name.startswith(CHARGE):
+            cost[..., -1] += charged
+    return cost
+
+
+def by_stage(chain: Chain, by_segment: Floats) -> Floats:
+    """Add up a figure of each segment at the stage where it buys."""
+    sums = np.zeros((*by_segment.shape[:-1], chain.size))
+    classes = len(chain.customer_classes)
+    by_class = by_segment.reshape(*by_segment.shape[:-1], -1, classes)
+    sums[..., chain.sellers] = by_class.sum(axis=-1)
+    return sums
+
+
+def shortage_and_demand(chain: Chain, totals: StepTotals, measure: str) -> tuple[Floats, Floats]:
+    """By stage, the customers or units that miss a measure of service, and all that it counts."""
+    part, whole = _SHARES[measure]
+    shortage, demand = totals.counts[..., part], totals.counts[..., whole]
+    if measure == "fill_rate":
+        shortage = demand - shortage
+    return by_stage(chain, shortage), by_stage(chain, demand)
+
+
+def scores_of(chain: Chain, totals: StepTotals, measure: str) -> list[Score]:
+    """A score for each candidate, from the sums of a single step."""
+    figures = (stage_costs(chain, totals), *shortage_and_demand(chain, totals, measure))
+    return [Score(*each) for each in zip(*(array[:, :, 0] for array in figures), strict=True)]
+
+
+def _seller_covers(chain: Chain, stages: Sequence[int]) -> Floats:
+    """The time that each of these stages has to cover. It may also wait for those above it."""
+    shortest = max(cover_time(chain) / 20, _NEXT_TO_NONE)
+    return np.array([max(own_cover(chain, stage), shortest) for stage in stages])
+
+
+class Strata(NamedTuple):
+    """Factors on a rate, each with its chance."""
+
+    factors: Floats
+    chances: Floats
+
+    @classmethod
+    def of(cls, rate_cv: float) -> "Strata":
+        """Bands of a gamma distribution, each at its own mean.
+
+        This is stratified sampling. The bands are narrow at the top, where the stock-outs are.
+        """
+        if not rate_cv:
+            return cls(np.ones(STRATA), np.full(STRATA, 1 / STRATA))
+        shape = 1 / rate_cv**2
+        partial_means = gammainc(shape + 1, gammaincinv(shape, _STRATA_EDGES))
+        chances = np.diff(_STRATA_EDGES)
+        return cls(np.diff(partial_means) / chances, chances)
+
+
+_STRATA_EDGES = np.array(
+    [0, 8, 20, 35, 50, 62, 72, 80, 86, 90.5, 94, 96.3, 98, 99, 99.6, 99.9, 100]
+)
+_STRATA_EDGES /= 100
+STRATA = len(_STRATA_EDGES) - 1
+
+
+class SteadyRun(NamedTuple):
+    """How steady futures are laid out. Each of the `groups` has one future for each stratum.
+
+    `most` is the number of customers by segment, beyond which a future's are merged.
+    """
+
+    warm_up: float
+    end: float
+    groups: int
+    most: Ints
+    customers: float
+
+    @classmethod
+    def within(
+        cls, chain: Chain, target: Target | None, customers: int, groups: int
+    ) -> "SteadyRun":
+        """The layout that comes nearest to so many customers, in so many groups or fewer."""
+        cover, cycle = cover_time(chain), _longest_cycle(chain)
+        warm_up = 1.25 * cover + cycle
+        shortest = warm_up + max(2 * cover, 6 * cycle)
+        rates = chain.rate * np.array([group.share for group in chain.segments])
+        covers = _seller_covers(chain, [group.stage for group in chain.segments])
+        most_rates = np.full(len(rates), math.inf)
+        if can_merge(chain, target) and (rates * covers > COARSEST).any():
+            for fineness in (FINEST, FINEST // 2, FINEST // 4, COARSEST):
+                most_rates = np.where(rates * covers > fineness, fineness / covers, math.inf)
+                if STRATA * shortest * np.minimum(rates, most_rates).sum() <= customers:
+                    break
+        per_time = STRATA * np.minimum(rates, most_rates).sum()
+        groups = int(np.clip(customers // (per_time * shortest + 1), 1, groups))
+        end = max(shortest, customers / (per_time * groups))
+        most = np.minimum(np.ceil(most_rates * end), _UNMERGED).astype(np.int64)
+        return cls(warm_up, end, groups, most, per_time * end * groups)
+
+    @property
+    def merges(self) -> bool:
+        return bool((self.most < _UNMERGED).any())
+
+
+def _longest_cycle(chain: Chain) -> float:
+    """The mean time between orders, at the stage where a batch lasts longest."""
+    cycle = 0.0
+    flows = chain.serves @ [group.share * group.order_size.mean for group in chain.segments]
+    for stage, flow in enumerate(chain.rate * flows):
+        if flow > 0:
+            cycle = max(cycle, (least_order(chain, stage) - 1) / flow)
+    return cycle
+
+
+class SteadyFutures:
+    """Long futures of a chain's steady demand, each at its own true rate."""
+
+    def __init__(self, chain: Chain, run: SteadyRun, seed: int, purpose: Purpose) -> None:
+        self.chain, self.run = chain, run
+        random = random_for(chain.rates, seed, purpose)
+        self._strata = Strata.of(chain.rate_cv)
+        rates = chain.rate * np.array([group.share for group in chain.segments])
+        expected = np.outer(rates, np.tile(self._strata.factors, run.groups)) * run.end
+        orders = random.poisson(expected)[:, :, None]
+        sizes = [group.order_size for group in chain.segments]
+        drawn = customers_of(random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most)
+        self.customers = int(orders.sum() * (1 - run.warm_up / run.end))
+        self._stream = Stream(chain, Futures(*drawn), None, _seed_from(random), run.merges)
+
+    def totals(self, stocks: Sequence[Sequence[int]]) -> StepTotals:
+        """The sums of one mean future after its warm-up, by stock and group."""
+        candidates = Candidates(np.zeros(1), np.array(stocks, np.int64)[:, None])
+        edges = np.array([self.run.warm_up, self.run.end])
+        each = self._stream.play(candidates, edges, self._stream.futures)
+        return each.mapped(self._mean_over_strata)
+
+    def _mean_over_strata(self, by_future: Floats) -> Floats:
+        stocks, _, *rest = by_future.shape
+        by_stratum = by_future.reshape(stocks, self.run.groups, STRATA, -1)
+        means = np.einsum("cgsx,s->cgx", by_stratum, self._strata.chances)
+        return means.reshape(stocks, self.run.groups, *rest)
+
+
+def _seed_from(random: np.random.Generator) -> int:
+    return int(random.integers(2**31))
+
+
+def selling_chain(part: Part) -> Chain:
+    """The part's chain, in which every row of the forecast has customers.
+
+    A stage that sells nothing now may do so later, and needs a place among the sellers.
+    """
+    chain = part.chain
+    stages = {part.stage_of(row) for row in range(len(part.forecast.keys))}
+    if all(chain.rates[stage] for stage in stages):
+        return chain
+    rates = list(chain.rates)
+    for stage in stages:
+        rates[stage] = rates[stage] or _NEXT_TO_NONE
+    return chain.replace(rate=rates if chain.supplied_by else rates[0])
+
+
+def futures_of(part: Part, chain: Chain, drawn: Customers, random: np.random.Generator) -> Futures:
+    """A forecast's customers, timed from today, each in a segment of the `selling_chain`."""
+    classes = chain.customer_classes
+    sellers = [chain.sellers.index(part.stage_of(row)) for row in range(len(part.forecast.keys))]
+    segments = np.array(sellers, np.int64)[drawn.row] * len(classes)
+    if len(classes) > 1:
+        segments += random.choice(len(classes), len(segments), p=[each.share for each in classes])
+    return Futures(drawn.first, (drawn.time - part.start) * part.period, drawn.size, segments)
+
+
+class FutureCount(NamedTuple):
+    """So many `customers` in all, in no fewer and no more futures than these."""
+
+    customers: int
+    fewest: int
+    most: int
+
+
+def forecast_stream(
+    part: Part, state: State, end: float, count: FutureCount, groups: int, seed: int
+) -> Stream:
+    """The forecast's futures up to the time `end`. Their number is a multiple of `groups`."""
+    chain, forecast = selling_chain(part), part.forecast
+    random = random_for(part.chain.rates, seed, Purpose.REPLAY)
+    stop = min(part.start + end / part.period, forecast.periods)
+    orders = forecast.mean[:, int(part.start) : math.ceil(stop)] / forecast.size[:, None]
+
+    most = np.full(len(orders), _UNMERGED)
+    if can_merge(chain, part.target):
+        stages = [part.stage_of(row) for row in range(len(orders))]
+        covers_in_period = part.period / _seller_covers(chain, stages)
+        for fineness in (FINEST, FINEST // 2, FINEST // 4, COARSEST):
+            limit = np.ceil(fineness * covers_in_period).astype(np.int64)
+            most = np.where(orders.max(axis=1) > limit, limit, _UNMERGED)
+            if count.fewest * np.minimum(orders, most[:, None]).sum() <= count.customers:
+                break
+    affordable = count.customers / (np.minimum(orders, most[:, None]).sum() + 1)
+    futures = int(np.clip(affordable, count.fewest, count.most)) // groups * groups
+    drawn = forecast.customers(random, futures, part.start, stop, most)
+    merged = bool((most < _UNMERGED).any())
+    return Stream(chain, futures_of(part, chain, drawn, random), state, _seed_from(random), merged)
