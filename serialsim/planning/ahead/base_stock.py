@@ -33,7 +33,7 @@ from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb
 from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
 from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, refusal, scores_of
 from serialsim.planning.allocation.knapsack import Option, efficient
-from serialsim.planning.allocation.options import demand_for, stock_options, without_lost_sale_costs
+from serialsim.planning.allocation.options import demand_for, stock_options
 from serialsim.planning.orders import least_order
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import SearchOptions
@@ -134,7 +134,7 @@ def quick_options(
     targets = [Target(measure, shortfall(share)) for share in _OFFERED_SHORTFALLS]
     if not chain.rate or not is_quick(chain, targets[0]):
         return stock_options(chain, measure, prices=prices, today=current, seed=seed)
-    unpriced = _QuickSearch(without_lost_sale_costs(chain), targets[0], seed)
+    unpriced = _QuickSearch(chain.replace(lost_sale_cost=0, pipeline_cost=False), targets[0], seed)
     for target in targets:
         unpriced.best(Aim(target))
     priced = _QuickSearch(chain, targets[0], seed)
@@ -268,24 +268,24 @@ def _with_current(
 def _results(futures: SteadyFutures, policies: list[Policy]) -> list[Result]:
     """Each group of futures counts as one replication."""
     chain, run = futures.chain, futures.run
-    sums = futures.totals([policy.stock for policy in policies]).mapped(lambda each: each[:, :, 0])
-    inflows = np.stack([sums.in_transit, sums.orders, sums.units_ordered], axis=2)
+    sums = futures.totals([policy.stock for policy in policies])
+    inflows = np.stack([sums.in_transit, sums.orders, sums.units_ordered], axis=-2)
     on_hand = sums.on_hand / (run.end - run.warm_up)
     replications = []
     for group in range(run.groups):
-        tallies = {name: tally[:, group] for name, tally in sums.tallies.items()}
-        own = (sums.counts[:, group], on_hand[:, group], inflows[:, group])
-        replications.append(Totals(*own, tallies))
+        own = np.s_[:, group, 0]
+        tallies = {name: tally[own] for name, tally in sums.tallies.items()}
+        replications.append(Totals(sums.counts[own], on_hand[own], inflows[own], tallies))
     by_group = Batch.pack(chain, measures(chain, replications))
     batch = Batch(chain, by_group.table.swapaxes(0, 1), by_group.tallies)
     floors = error_floors(chain, policies, max(futures.customers, 1)).widened(batch.tallies)
 
     notices = (_MERGED,) if run.merges else ()
     found = []
-    for policy, own, floor in zip(policies, batch.by_policy(), floors.by_policy(), strict=True):
+    for policy, samples, floor in zip(policies, batch.by_policy(), floors.by_policy(), strict=True):
         facts = ("simulation", "compiled", futures.customers, notices)
         distribution = partial(_on_hand_distribution, chain, policy)
-        found.append(Result(chain, *policy, *facts, Breakdown(own, floor), distribution))
+        found.append(Result(chain, *policy, *facts, Breakdown(samples, floor), distribution))
     return found
 
 

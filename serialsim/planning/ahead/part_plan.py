@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
-from serialsim.engines.compiled.futures import StepTotals
+from serialsim.engines.futures import StepTotals
 from serialsim.inputs.notices import Notice, note, warning
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints

@@ -19,7 +19,7 @@ from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import History
 from serialsim.demand.steady import cover_time, steady_fields
 from serialsim.engines import totals as counted
-from serialsim.engines.compiled.futures import Candidates, Futures, StepTotals
+from serialsim.engines.futures import Candidates, Futures, StepTotals
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
@@ -86,10 +86,11 @@ class PartCheck:
     """Each side has the `FIGURES`, by period from `first_period` to the end of the history.
 
     A period's promise is the projection of the plan whose order came in time for it. A period
-    that says nothing about demand counts as 0 on every side.
+    that says nothing about demand counts as 0 on every side. `stock` is the last plan's.
     """
 
     first_period: int
+    stock: list[int]
     promised: ByPeriod
     delivered: ByPeriod
     moving_average: ByPeriod
@@ -190,7 +191,9 @@ def check_part(
         sides += [in_use.promised, in_use.delivered]
     first = past.dates[0]
     return PartCheck(
-        first, *(dict(zip(FIGURES, s[:, first:].tolist(), strict=True)) for s in sides)
+        first,
+        list(policy.stock),
+        *(dict(zip(FIGURES, s[:, first:].tolist(), strict=True)) for s in sides),
     )
 
 

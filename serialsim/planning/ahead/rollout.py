@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from serialsim.demand.steady import cover_time
-from serialsim.engines.compiled.futures import Candidates
+from serialsim.engines.futures import Candidates
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.ordering import orders_now

@@ -18,7 +18,7 @@ from scipy.special import gammainc, gammaincinv
 from serialsim.demand.forecast import Customers, customers_of
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
-from serialsim.engines.compiled.futures import Candidates, Futures, StepTotals
+from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
@@ -254,7 +254,9 @@ class SteadyFutures:
         candidates = Candidates(np.zeros(1), np.array(stocks, np.int64)[:, None])
         edges = np.array([self.run.warm_up, self.run.end])
         each = self._stream.play(candidates, edges, self._stream.futures)
-        return each.mapped(self._mean_over_strata)
+        means = {name: self._mean_over_strata(getattr(each, name)) for name in SUMS}
+        tallies = {name: self._mean_over_strata(tally) for name, tally in each.tallies.items()}
+        return each._replace(futures=self.run.groups, tallies=tallies, **means)
 
     def _mean_over_strata(self, by_future: Floats) -> Floats:
         stocks, _, *rest = by_future.shape
