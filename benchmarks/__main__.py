@@ -13,7 +13,7 @@ def groups(unit, options):
         commands,
         engines,
         figures,
-        histories,
+        games,
         large_chains,
         searches,
         self_checks,
@@ -43,7 +43,9 @@ def groups(unit, options):
     if options.chains:
         found["chains"] = [large_chains.large_chains(options.chains, unit)]
     if options.histories:
-        found["histories"] = [histories.promises(options.histories, unit)]
+        found["vn2"] = [games.vn2_games(options.histories)]
+        found["games"] = [games.other_games(options.histories)]
+        found["service"] = [games.service_games(options.histories)]
     return found
 
 
@@ -56,7 +58,7 @@ def main():
     parser.add_argument("--peers", help="the Python of an environment with benchmarks/peers.txt")
     parser.add_argument("--parts", type=Path, help="a table of slow movers, to run as a whole")
     parser.add_argument("--chains", type=Path, help="a table of large chains, to time one by one")
-    parser.add_argument("--histories", type=Path, help="the folder of the three sales histories")
+    parser.add_argument("--histories", type=Path, help="the folder of the sales histories")
     parser.add_argument("--only", nargs="+", metavar="GROUP", help="measure just these groups")
     options = parser.parse_args()
     if unknown := set(options.only or ()) - set(known := groups(1.0, options)):
