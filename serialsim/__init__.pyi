@@ -7,8 +7,11 @@ from .engines.simpy.demand import Demand as Demand
 from .engines.simpy.pipe import Pipe as Pipe
 from .engines.simpy.stage import Stage as Stage
 from .evaluation.conformance import check_method as check_method
+from .evaluation.episode import Episode as Episode
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.evaluate import evaluate_all as evaluate_all
+from .evaluation.project import project as project
+from .evaluation.projection import Projection as Projection
 from .evaluation.replay import replay as replay
 from .evaluation.trace import Trace as Trace
 from .evaluation.trace import trace as trace

@@ -163,6 +163,12 @@ class Draws:
             _stretch(times, first, chain.season.period, np.array(chain.season.factors))
         return first, times[: first[-1]]
 
+    def at_drawn_rate(self) -> "Draws":
+        """For a single future: with `rate_cv`, the draws of the chain at one true rate."""
+        if not self.chain.rate_cv:
+            return self
+        return Draws(self.chain.at_rate(self.rate_factors(1).item()), self.run, self.replication)
+
     def rate_factors(self, count: int) -> Floats:
         """The true rate over the chain's `rate`, for each of so many futures."""
         if not self.chain.rate_cv:

@@ -6,12 +6,12 @@ starting state, plays them under several `Candidates`, and returns their `StepTo
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from serialsim.engines.totals import LATE, PROMISED, RATES, SHARES
+from serialsim.engines.totals import LATE, PROMISED, RATES, SHARES, UNITS_ASKED
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
@@ -126,10 +126,44 @@ class StepTotals(NamedTuple):
     units_ordered: Floats  # by stage
     tallies: Mapping[str, Floats]  # users' charges and records
 
+    def first(self, count: int) -> StepTotals:
+        """The first futures alone, where each is a group."""
+        some = self._each(lambda table: table[:, :count])
+        return some._replace(futures=min(count, self.futures))
+
+    def over_all_steps(self) -> StepTotals:
+        """The same sums, with the whole time as one step."""
+        whole = self._each(lambda table: table.sum(axis=2, keepdims=True))
+        closing = self.closing_on_hand[:, :, -1:]
+        return whole._replace(edges=self.edges[[0, -1]], closing_on_hand=closing)
+
+    def _each(self, change: Callable[[Floats], Floats]) -> StepTotals:
+        tallies = {name: change(table) for name, table in self.tallies.items()}
+        sums = {name: change(getattr(self, name)) for name in SUMS}
+        return StepTotals(self.chain, self.edges, self.futures, tallies=tallies, **sums)
+
+    def _evened(self) -> StepTotals:
+        """Some groups have one future more than others, which would pass for noise.
+
+        Each is made up to the mean size with the mean future.
+        """
+        groups = self.counts.shape[1]
+        sizes = np.bincount(np.arange(self.futures % groups), minlength=groups)
+        missing = sizes.mean() - sizes
+
+        def made_up(table: Floats) -> Floats:
+            mean = table.sum(axis=1, keepdims=True) / self.futures
+            return table + mean * missing.reshape(-1, *[1] * (table.ndim - 2))
+
+        return self._each(made_up)
+
     def batch(self) -> Batch:
         """The measures per time unit, whose mean over the groups is that over the futures."""
-        groups = self.counts.shape[1]
-        spans = np.diff(self.edges) * (self.futures / groups)
+        is_even = self.futures % self.counts.shape[1] == 0
+        return self._per_time_unit() if is_even else self._evened()._per_time_unit()
+
+    def _per_time_unit(self) -> Batch:
+        spans = np.diff(self.edges) * (self.futures / self.counts.shape[1])
         by_segment = self.counts / spans[:, None, None]
 
         def share(table: Floats, part: int, whole: int) -> Floats:
@@ -141,6 +175,8 @@ class StepTotals(NamedTuple):
         for prefix, table in (("", overall), ("class_", by_segment)):
             found |= {prefix + name: table[..., count] for name, count in RATES.items()}
             found |= {prefix + name: share(table, *pair) for name, pair in SHARES.items()}
+            nobody_asks = ~table[..., UNITS_ASKED].any(axis=1, keepdims=True)
+            found[prefix + "fill_rate"] += nobody_asks  # and so nobody goes without
         found["class_backorders"] = self.backorders / spans[:, None]
         found["backorders"] = found["class_backorders"].sum(axis=-1)
         measures = Measures(

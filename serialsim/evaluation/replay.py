@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from serialsim.engines.compiled.engine import CustomerEngine
-from serialsim.engines.draws import Draws, Given, Stream
+from serialsim.engines.draws import Draws, Given
 from serialsim.engines.simpy.checks.warnings import class_warnings
 from serialsim.engines.simpy.demand import read_seller
 from serialsim.engines.simpy.engine import SimPyEngine
@@ -19,13 +19,15 @@ from serialsim.evaluation.evaluate import read_chain
 from serialsim.evaluation.fastest_engine import customer_engine
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.inputs import limits, values
-from serialsim.inputs.errors import InputError, inside, warn
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import warn_of, warning
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.method import require_honoured
 from serialsim.model.order_size import read_count
-from serialsim.model.policy import Policy, read_policy
+from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose, Run
+from serialsim.model.state import Schedule, State, read_schedule, read_state
 
 MOST_CUSTOMERS = 50_000_000  # each is a row in memory
 
@@ -40,7 +42,7 @@ class Script(NamedTuple):
 
 def replay(
     chain: Chain,
-    stock: Iterable[int] | Policy,
+    stock: Iterable[int] | Policy | Mapping[Any, Iterable[int]],
     arrivals: Iterable[float] | None = None,
     tolerances: Iterable[float | str] | None = None,
     method: MethodLike = "simulation",
@@ -50,14 +52,15 @@ def replay(
     customers: int | None = None,
     seed: int = 0,
     reserve: int = 0,
+    start: Mapping[str, object] | State | None = None,
 ) -> pd.DataFrame:
-    """Follow each customer through a chain whose shelves are full at time 0.
+    """Follow each customer through a chain, from time 0.
 
     Parameters
     ----------
     chain : Chain
-    stock : list of int, or Policy
-        The local base stock at each stage.
+    stock : list of int, Policy or dict
+        The base stock at each stage, or a mapping from each date to the stock from then on.
     arrivals : list of float, optional
         The customers' times, in order. Give these or `customers`.
     tolerances, sizes, at : list, optional
@@ -70,6 +73,8 @@ def replay(
     seed : int, default 0
     reserve : int, default 0
         Units that the retailer keeps for the first customer class.
+    start : dict, optional
+        The units at each stage at time 0, as for `project`. Without it, the shelves are full.
 
     Returns
     -------
@@ -86,11 +91,13 @@ def replay(
     0    0.0         3      3
     1    1.0         2      1
     """
-    script = read_script(chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve)
-    engine = _engine(script.draws.chain, method)
+    script = read_script(
+        chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve, start
+    )
+    engine = following_engine(script.draws.chain, method, "replay")
     require_honoured(engine, chain, script.policy)
     log = engine.replay(*script)
-    warn(class_warnings(chain), stacklevel=2)
+    warn_of(map(warning, class_warnings(chain)), stacklevel=2)
     return _table(chain, log)
 
 
@@ -104,38 +111,49 @@ def read_script(
     customers: object,
     seed: object,
     reserve: object,
+    start: object,
 ) -> Script:
-    policy = read_policy(read_chain(chain), stock, reserve)
+    """Check the arguments that `replay` and `trace` share."""
+    schedule = read_schedule(read_chain(chain), stock, reserve)
+    state = None if start is None else read_state(chain, start)
     if (arrivals is None) == (customers is None):
         raise InputError("give the times of arrivals or a number of customers, and not both")
-    with inside("arrivals"):
-        times = None if arrivals is None else _in_order(_numbers(arrivals))
-    with inside("customers"):
-        count = values.whole(customers, most=MOST_CUSTOMERS) if times is None else len(times)
-        if times is None and not (chain.rate or chain.demand):
-            raise InputError("cannot be drawn at a rate of 0; give the times of arrivals")
+    times: Floats | int
+    if arrivals is not None:
+        with inside("arrivals"):
+            times = _in_order(_numbers(arrivals))
+        count = len(times)
+    else:
+        with inside("customers"):
+            times = count = values.whole(customers, most=MOST_CUSTOMERS)
+            if not (chain.rate or chain.demand):
+                raise InputError("cannot be drawn at a rate of 0; give the times of arrivals")
     with inside("seed"):
         draws = Draws(chain, Run(values.whole(seed, most=limits.SEED), Purpose.REPLAY))
 
     def column(name: str, given: object, read: Callable[[object], Any]) -> Any:
+        if given is None:
+            return None
         with inside(name):
-            if given is not None and len(found := read(given)) != count:
+            found = read(given)
+            if len(found) != count:
                 raise InputError(f"needs one for each customer: {count}, not {len(found)}")
-        return None if given is None else found
+        return found
 
     waits = column("tolerances", tolerances, partial(_numbers, infinite=True))
     units = column("sizes", sizes, _sizes)
     segments = column("at", at, partial(_segments, draws))
-    if chain.rate_cv:
-        factor = draws.generator(Stream.RATE).gamma(chain.rate_cv**-2, chain.rate_cv**2)
-        draws = Draws(chain.at_rate(max(factor, 1e-12)), draws.run)
-    return Script(draws, policy, Given(count if times is None else times, waits, units, segments))
+    is_dated = state is not None or isinstance(stock, Mapping | Schedule)
+    given = Given(times, waits, units, segments, schedule if is_dated else None, state)
+    return Script(draws.at_drawn_rate(), schedule.opening, given)
 
 
 def _numbers(given: Any, infinite: bool = False) -> Floats:
     array = _plain_array(given)
     if array is not None:
-        in_range = (array >= 0) & (array <= limits.LARGEST_NUMBER) | infinite & (array == np.inf)
+        in_range = (array >= 0) & (array <= limits.LARGEST_NUMBER)
+        if infinite:
+            in_range |= array == np.inf
         if in_range.all():
             return array.astype(float)
     return np.array(_each(given, partial(values.number, infinite=infinite)), dtype=float)
@@ -158,8 +176,10 @@ def _segments(draws: Draws, names: Any) -> Ints:
 
 def _plain_array(given: object) -> np.ndarray | None:
     """A column of numbers, which can be checked all at once."""
-    array = np.asarray(given) if isinstance(given, np.ndarray | pd.Series | pd.Index) else None
-    return array if array is not None and array.ndim == 1 and array.dtype.kind in "iuf" else None
+    if not isinstance(given, np.ndarray | pd.Series | pd.Index):
+        return None
+    array = np.asarray(given)
+    return array if array.ndim == 1 and array.dtype.kind in "iuf" else None
 
 
 def _each(given: Any, read: Callable[[Any], float]) -> list[float]:
@@ -175,7 +195,9 @@ def _each(given: Any, read: Callable[[Any], float]) -> list[float]:
 
 
 def _in_order(times: Floats) -> Floats:
-    for position in np.flatnonzero(np.diff(times) < 0)[:1].tolist():
+    backwards = np.flatnonzero(np.diff(times) < 0)
+    if len(backwards):
+        position = int(backwards[0])
         earlier, later = times[position : position + 2].tolist()
         raise InputError(
             f"must be in order of time, but {later} follows {earlier}", (position + 1,)
@@ -183,14 +205,15 @@ def _in_order(times: Floats) -> Floats:
     return times
 
 
-def _engine(chain: Chain, method: MethodLike) -> SimPyEngine | CustomerEngine:
+def following_engine(chain: Chain, method: MethodLike, verb: str) -> SimPyEngine | CustomerEngine:
+    """The engine behind a method, which must be one that follows each customer."""
     if method == "simulation":
         method = customer_engine(chain)
     found = find_method(method)
     if isinstance(found, SimPyEngine | CustomerEngine):
         return found
     cause = "it gives long-run means and follows no single customer; use simulation or simpy"
-    raise InputError(f"{found.name} cannot replay: {cause}", ("method",))
+    raise InputError(f"{found.name} cannot {verb}: {cause}", ("method",))
 
 
 def _table(chain: Chain, log: Log) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,12 @@ from serialsim.engines.simpy.support.context import Observer
 from serialsim.engines.simpy.support.records import Shipment, Visit
 from serialsim.evaluation.replay import read_script
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside, warn
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import warn_of, warning
 from serialsim.model.chain import Chain
 from serialsim.model.method import require_honoured
 from serialsim.model.policy import Policy, Stock
+from serialsim.model.state import State
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,8 +51,8 @@ class Trace:
     events : pandas.DataFrame
         A row for each event, in order: `time`, `event`, `stage`, `customer`, `unit` (the number
         of the first), `due`, `quote`, the stage's `on_hand` afterwards, and how many `units`.
-    chain, stock
-        What was run.
+    chain, stock, start
+        What was run: the base stock at time 0, and the units that were there.
 
     Examples
     --------
@@ -61,6 +63,7 @@ class Trace:
     chain: Chain
     stock: Stock
     events: pd.DataFrame
+    start: State
 
     def plot(self, stages: Iterable[str | int] | None = None) -> Figure:
         """Units on hand over time, with lost customers marked.
@@ -88,12 +91,13 @@ class Trace:
         end, marks = self.events["time"].to_numpy().max(initial=0), []
         for panel, name in zip(panels, names, strict=True):
             here = self.events[self.events["stage"] == name]
-            levels = np.r_[self.stock[known.index(name)], here["on_hand"]]
+            levels = np.r_[self.start.on_hand[known.index(name)], here["on_hand"]]
             panel.step(np.r_[0, here["time"], end], np.r_[levels, levels[-1]], where="post")
             panel.set_title(name, loc="left", fontsize="medium", parse_math=False)
             panel.set(ylabel="on hand", ylim=(-0.4, max(1, levels.max()) + 0.4))
             panel.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-            if len(lost := here[here["event"].isin(["lost", "cancellation"])]):
+            lost = here[here["event"].isin(["lost", "cancellation"])]
+            if len(lost):
                 marks = panel.plot(lost["time"], lost["on_hand"], "x", color="tab:red")
         if marks:
             figure.legend(marks, ["lost sale"], loc="outside upper right", frameon=False)
@@ -103,7 +107,7 @@ class Trace:
 
 def trace(
     chain: Chain,
-    stock: Iterable[int] | Policy,
+    stock: Iterable[int] | Policy | Mapping[Any, Iterable[int]],
     arrivals: Iterable[float] | None = None,
     tolerances: Iterable[float | str] | None = None,
     *,
@@ -112,6 +116,7 @@ def trace(
     customers: int | None = None,
     seed: int = 0,
     reserve: int = 0,
+    start: Mapping[str, object] | State | None = None,
 ) -> Trace:
     """Replay customers in SimPy, and record every order, shipment and delivery.
 
@@ -119,7 +124,7 @@ def trace(
 
     Parameters
     ----------
-    chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve
+    chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve, start
         As for `replay`. Without `arrivals` or `customers`, it draws 100 customers.
 
     Returns
@@ -134,10 +139,13 @@ def trace(
     """
     if arrivals is None and customers is None:
         customers = _DEFAULT_CUSTOMERS
-    script = read_script(chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve)
+    script = read_script(
+        chain, stock, arrivals, tolerances, sizes, at, customers, seed, reserve, start
+    )
     engine = SimPyEngine()
     require_honoured(engine, chain, script.policy)
-    tracer = _Tracer(chain, script.policy.stock)
+    state = script.given.start or State.shelved(script.policy.stock)
+    tracer = _Tracer(chain, state.on_hand)
     try:
         engine.replay(*script, tracer)
     except Exception as error:
@@ -145,13 +153,15 @@ def trace(
             last = _table(tracer.rows[-_EVENTS_IN_AN_ERROR:])
             error.add_note(f"The last events:\n{last.to_string(index=False)}")
         raise
-    warn(class_warnings(chain), stacklevel=2)
-    return Trace(chain, script.policy.stock, _table(tracer.rows))
+    warn_of(map(warning, class_warnings(chain)), stacklevel=2)
+    return Trace(chain, script.policy.stock, _table(tracer.rows), state)
 
 
 class _Tracer(Observer):
-    def __init__(self, chain: Chain, stock: Stock) -> None:
-        self.chain, self.on_hand = chain, list(stock)
+    """Keeps a row for each event."""
+
+    def __init__(self, chain: Chain, on_hand: Stock) -> None:
+        self.chain, self.on_hand = chain, list(on_hand)
         self.rows: list[tuple] = []
 
     def quoted(self, visit: Visit, offered: Sequence[Shipment]) -> None:
@@ -159,9 +169,10 @@ class _Tracer(Observer):
         self._add(visit.time, "quote", visit.stage, visit, unit, due, visit.size)
         if visit.units:
             self._add(visit.time, "sale", visit.stage, visit, unit, visit.due, visit.units)
-        if lost := visit.size - visit.units:
+        if visit.units < visit.size:
+            refused = None if visit.units else unit
             self._add(
-                visit.time, "lost", visit.stage, visit, None if visit.units else unit, due, lost
+                visit.time, "lost", visit.stage, visit, refused, due, visit.size - visit.units
             )
 
     def ordered(self, stage: int, lots: Sequence[Shipment], visit: Visit) -> None:
@@ -171,7 +182,8 @@ class _Tracer(Observer):
         self._add_lots(visit.time, "earmark", stage, visit, lots)
 
     def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
-        if (at := self.chain.suppliers[stage] if event == "shipment" else stage) is not None:
+        at = self.chain.suppliers[stage] if event == "shipment" else stage
+        if at is not None:
             self._add_lots(now, event, at, None, [lot])
 
     def discarded(self, now: float, stage: int, number: int) -> None:

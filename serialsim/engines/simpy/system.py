@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from simpy import Process
-from simpy.events import NORMAL
+from simpy.events import NORMAL, URGENT
 
 from serialsim.engines.futures import Candidates
 from serialsim.engines.simpy.checks.contracts import broken
@@ -81,16 +81,20 @@ class System:
         """The customers who have bought, and are still owed units."""
         return [visit for sales in self.sales.values() for visit in sales.waiting]
 
-    def run_until(self, time: float) -> None:
-        """Run the events before `time`."""
+    def run_until(self, time: float, priority: int = URGENT) -> None:
+        """Run the events before `time`, and those at it that come before this priority."""
         before = self._progress()
-        while not self.env.advance(time, IDLE_EVENTS):
+        while not self.env.advance(time, IDLE_EVENTS, priority):
             after = self._progress()
             if after == before:
                 suspects = dict.fromkeys(given.cls.__name__ for given in self.chain.subclasses)
                 stuck = f"at {self.env.now:.12g}, events go on but no unit or customer moves"
                 raise broken(" or ".join(suspects), f"keeps the run from ending: {stuck}")
             before = after
+
+    def run_to_review(self, time: float) -> None:
+        """Run on to where the units due at `time` have come, and its customers have not."""
+        self.run_until(time, AFTER_ROUND)
 
     def run_past(self, time: float) -> None:
         """Run the events up to `time`, and those that only rounding puts after it."""

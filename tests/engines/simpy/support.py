@@ -8,7 +8,8 @@ from serialsim.engines.simpy.engine import SimPyEngine
 from serialsim.model.batch import Batch
 from serialsim.model.run import Run
 
-SIMPY, TWIN = SimPyEngine(), CustomerEngine()
+SIMPY, COMPILED = SimPyEngine(), CustomerEngine()
+TWIN = COMPILED
 
 
 def chain_of(rate, transit, tolerance=0, **fields):

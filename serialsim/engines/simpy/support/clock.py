@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from typing import Any
 
 import simpy
-from simpy.events import NORMAL
+from simpy.events import NORMAL, URGENT
 
 from serialsim.engines.simpy.checks.contracts import broken
 
@@ -52,14 +52,15 @@ class Clock(simpy.Environment):
             raise self._bad_wait(f"for {delay!r}")
         return simpy.Timeout(self, delay, value)
 
-    def advance(self, until: float, most_events: int) -> bool:
-        """Run the events before `until`, and say whether `most_events` were enough.
+    def advance(self, until: float, most_events: int, priority: int = URGENT) -> bool:
+        """Run the events before `until`, and those at it that come before this priority.
 
-        Unlike `run`, this raises a process's own exception, not a copy without its traceback.
+        It says whether `most_events` were enough. Unlike `run`, it raises a process's own
+        exception, and not a copy without its traceback.
         """
         queue, self._until = self._queue, until
         for _ in range(most_events):
-            if not queue or queue[0][0] >= until:
+            if not queue or (queue[0][0] >= until and queue[0][:2] >= (until, priority)):
                 if until < math.inf:
                     self.now = self._now = until
                 return True
