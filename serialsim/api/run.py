@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from pandas import DataFrame
 
-from serialsim.experiment.driver import Outcome, run_experiment
-from serialsim.inputs.errors import warn
+from serialsim.experiment.driver import FinishedRun, run_experiment
+from serialsim.inputs.notices import warn_of
 from serialsim.io.experiment.loading import load_experiment
-from serialsim.io.results.reading import read_frame
+from serialsim.io.results.folder import Folder
+from serialsim.io.results.reading import frame_for_users
+from serialsim.io.results.record import read_bytes, read_record
+from serialsim.io.results.tables import file_name
 
 
 def run(
@@ -59,21 +64,29 @@ def run(
       stock guarantee
     0     5    global
     """
-    with run_file(path, out, jobs, scheduler) as outcome:
-        from serialsim.report.page import add_report  # only now, as matplotlib is slow to load
+    with run_of(path, out, jobs, scheduler) as finished:
+        add_report(finished.folder)
+    folder = finished.folder.path
+    content = read_bytes(folder / file_name("results"))
+    return frame_for_users("results", content, read_record(folder).setup)
 
-        add_report(outcome.folder)
-    return read_frame(outcome.folder.path)
 
-
-def run_file(
-    path: str | os.PathLike[str],
+def run_of(
+    source: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None,
     jobs: int | None,
     scheduler: str | None,
-) -> AbstractContextManager[Outcome]:
-    """As `run_experiment`, once the file has been read and its notices given as warnings."""
-    experiment = load_experiment(path)
-    warn(experiment.notices, stacklevel=3)
-    folder = Path("out", experiment.path.stem) if out is None else Path(out)
-    return run_experiment(experiment, folder, jobs, scheduler)
+) -> AbstractContextManager[FinishedRun]:
+    """Read an experiment from its file or its keys, give its warnings, and `run_experiment`."""
+    experiment = load_experiment(source)
+    warn_of(experiment.notices, stacklevel=3)
+    if out is None:
+        assert experiment.path
+        out = Path("out", experiment.path.stem)
+    return run_experiment(experiment, Path(out), jobs, scheduler)
+
+
+def add_report(folder: Folder) -> None:
+    from serialsim.report import page  # only now, as matplotlib is slow to load
+
+    page.add_report(folder)

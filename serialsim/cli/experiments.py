@@ -32,10 +32,10 @@ def run(
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
     with _importing():
-        from serialsim.api.run import run_file
+        from serialsim.api.run import run_of
         from serialsim.io.results.folder import PAGE, WORKBOOK
 
-    with warnings_shown(), prompt_interrupt(), run_file(file, out, jobs, scheduler) as outcome:
+    with warnings_shown(), prompt_interrupt(), run_of(file, out, jobs, scheduler) as outcome:
         with _importing():
             from serialsim.report.outline import outline
             from serialsim.report.page import add_report
@@ -70,7 +70,7 @@ def check(file: File) -> None:
     from serialsim.io.experiment.loading import load_experiment
 
     experiment = load_experiment(file)
-    with warnings_shown(*experiment.notices):
+    with warnings_shown(*map(str, experiment.notices)):
         print(*preview(experiment), sep="\n")
 
 

@@ -132,7 +132,7 @@ def backtest(
         sampling = dataclasses.replace(sampling, seed=Sampling.read(seed=seed).seed)
     search = Search(settings.find_methods()[0], settings.search_options, sampling)
     parts = _parts(experiment)
-    with warnings_shown(*experiment.notices):
+    with warnings_shown(*map(str, experiment.notices)):
         frame = backtest_parts(parts, record, search, draws, first)
     if out:
         _write(frame, out)
@@ -160,42 +160,43 @@ def _require_unused(options: object) -> None:
 
 
 def _fit_of_experiment(file: Path) -> "Fit":
-    from serialsim.demand.fitting.sales_fit import fit_sales
+    from serialsim.demand.fitting.sales_fit import demand_without_chains, fit_sales
     from serialsim.io.experiment.loading import load_experiment
 
     experiment = load_experiment(file)
-    history, demand = experiment.history, experiment.demand
-    if history is None or demand is None:
+    history = experiment.history
+    if history is None:
         raise InputError(f"{file}: has no `history` to fit")
-    with warnings_shown(*experiment.notices, *demand.cautions):
-        return fit_sales(history, demand, experiment.time_unit or history.interval.unit)
+    time_unit = experiment.time_unit or history.interval.unit
+    demand = demand_without_chains(history, time_unit)
+    with warnings_shown(*map(str, experiment.notices), *demand.cautions):
+        return fit_sales(history, demand, time_unit)
 
 
 def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
     """The experiment with its demand fitted to the earlier part of its history."""
-    from serialsim.planning.trials.check import fitted_earlier
-
     history = experiment.history
     if history is None:
         raise InputError(f"{experiment.path}: has no `history`, so name a log or a history as well")
     if history.split is None:
         raise InputError(f"{experiment.path}: its history is too short to hold any of it back")
-    return fitted_earlier(experiment), history
+    return dataclasses.replace(experiment, history=history.earlier()), history
 
 
 def _parts(experiment: "Experiment") -> list["Part"]:
     """An overall limit settles all the best stocks at once. A part without sales gets none."""
     from serialsim.model.policy import Policy
     from serialsim.planning.backtest.backtest import Part
+    from serialsim.planning.forecasts import with_forecasts
 
-    cases = experiment.cases
+    cases = with_forecasts(experiment)[0].cases
     settled: Sequence[Policy | None]
     if experiment.settings.overall:
         from serialsim.experiment.driver import best_policies  # slow to load
 
         settled = best_policies(experiment)
     else:
-        settled = [Policy((0,) * case.chain.size) if case.never_sold else None for case in cases]
+        settled = [None] * len(cases)
     return [
         Part(case.name, case.chain, case.policy, case.target, best)
         for case, best in zip(cases, settled, strict=True)

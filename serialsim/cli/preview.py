@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 
 from serialsim.inputs.notices import Kind, texts_of
+from serialsim.io.results.case_rows import input_cells
 from serialsim.io.results.cell_text import cell_text
 from serialsim.model.policy import stock_text
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.solving.case import refusals
-from serialsim.planning.solving.result_rows import inputs
-from serialsim.planning.trials.check import is_checked
-from serialsim.planning.trials.what_if import require_unchosen
+from serialsim.planning.checking import is_checked
+from serialsim.planning.forecasts import with_forecasts
+from serialsim.planning.solving import refusals
+from serialsim.planning.what_ifs import require_unchosen
 from serialsim.report.sections.problems import unused_columns
 from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
@@ -22,6 +23,7 @@ _LONG_FRACTION = re.compile(r"\b[0-9]+\.[0-9]{10,}(?![0-9e])")
 
 def preview(experiment: Experiment) -> Iterator[str]:
     require_unchosen(experiment)
+    experiment, _ = with_forecasts(experiment)
     settings, cases = experiment.settings, experiment.cases
     names = ", ".join(method.name for method in settings.find_methods())
     yield f"{experiment.path} is valid."
@@ -30,11 +32,11 @@ def preview(experiment: Experiment) -> Iterator[str]:
     if experiment.history and (rules := texts_of(experiment.history.notices, Kind.NOTE)):
         yield "In the history:"
         yield from (printable(f"  - {rule}") for rule in rules)
-    for caution in experiment.demand.cautions if experiment.demand else ():
+    for caution in texts_of(experiment.forecast_notices, Kind.WARNING):
         yield printable(f"! {sentence(caution)}")
     if experiment.unused_columns:
         yield unused_columns(experiment.unused_columns)
-    first = next((case for case in cases if not case.never_sold), cases[0])
+    first = next((case for case in cases if case.chain.rate), cases[0])
     yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
     yield from aligned((name, _briefly(text)) for name, text in _fields(first))
     yield from _refused(experiment)
@@ -46,11 +48,10 @@ def _sources(experiment: Experiment) -> Iterator[tuple[str, str]]:
     if history := experiment.history:
         labels = history.labels
         yield "history", f"{labels[0]} to {labels[-1]}, by {history.period}"
-        checked = is_checked(experiment) and history.split
-        yield "check", f"from {labels[checked]} on" if checked else "none"
+        yield "check", "against its last periods" if is_checked(experiment) else "none"
     for name, axis in experiment.grid.items():
         yield f"grid of {name}", listed(axis, "; ")
-    for name, changes in experiment.what_if.items():
+    for name, (changes, _) in experiment.what_if.items():
         yield f"what if {name}", ", ".join(f"{key}: {text}" for key, text in changes.items())
 
 
@@ -67,7 +68,7 @@ def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
 
 def _fields(case: Case) -> Iterator[tuple[str, str]]:
     chain = case.chain
-    cells = inputs(chain, case.target)
+    cells = input_cells(chain, case.target)
     yield from ((name, cells[name]) for name in chain.to_dict())
     if case.target:
         yield "target", cells["target"]

@@ -1,121 +1,126 @@
-"""Gets the cases that are not stored yet solved, here or on a cluster."""
+"""Gets the jobs that are not stored yet done, here or on a cluster."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Generic, Protocol, TypeVar
 
+from serialsim.experiment.fingerprints import Fingerprints
+from serialsim.experiment.jobs import Job, Means
 from serialsim.experiment.progress import Screen
-from serialsim.experiment.storage.fingerprints import Fingerprints
-from serialsim.experiment.storage.store import Finished, Store, Summary
-from serialsim.experiment.workers import cluster, pool
-from serialsim.experiment.workers.bundles import Bundle, Job, pack_bundles
+from serialsim.experiment.store import Store, StoreSummary
+from serialsim.experiment.workers import (
+    Bundle,
+    Compiling,
+    KeyedJob,
+    News,
+    SearchNews,
+    Send,
+    finished,
+    pack_bundles,
+)
 from serialsim.io.results.tables import Row
-from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.settings import Overall, Settings
-from serialsim.planning.solving.case import failed_case
-from serialsim.planning.solving.case_rows import CaseRows
-from serialsim.planning.solving.overall import Offer, allot
+from serialsim.planning.cases import Case
+from serialsim.planning.settings import Settings
+
+Value = TypeVar("Value")
+
+_DIED = "its worker process died twice; it may have crashed, or run out of memory"
+
+
+class Workers(Protocol):
+    """Where bundles are worked through: this machine's `Cores`, or a `Cluster`."""
+
+    @property
+    def count(self) -> int: ...
+
+    def run(self, bundles: Sequence[Bundle], hear: Send, is_risky: bool = False) -> None: ...
+
+    def close(self) -> None: ...
 
 
 @dataclass
-class SolvedCases:
-    """Gives each case with its rows, one at a time, while the store is open.
+class Done(Generic[Value]):
+    """Finished jobs, in order. They are read from the store one at a time, so memory stays flat.
 
-    `reused` counts the cases that were stored already, and `rows` belong to no one case.
+    `reused` counts those that were stored already.
     """
 
     store: Store
-    cases: Sequence[Case]
+    kind: type[Value]
+    cases: list[Case]
     keys: list[bytes]
     reused: int
-    rows: Sequence[tuple[str, Row]] = ()
 
-    def __iter__(self) -> Iterator[tuple[Case, CaseRows]]:
-        return zip(self.cases, map(self.store.get, self.keys), strict=True)
+    def __iter__(self) -> Iterator[tuple[Case, Value]]:
+        return ((case, self.value(at)) for at, case in enumerate(self.cases))
+
+    def value(self, at: int) -> Value:
+        return self.store.value(self.keys[at], self.kind)
+
+    def tables(self, at: int) -> dict[str, list[Row]]:
+        return self.store.tables(self.keys[at])
 
     @cached_property
-    def summary(self) -> Summary:
+    def summary(self) -> StoreSummary:
         return self.store.summary(self.keys)
 
 
 class Dispatcher:
-    """Stores cases as they arrive, from any thread.
+    """Stores jobs as they arrive, from any thread.
 
-    `seconds` is what all its cases took, in this run or an earlier one.
+    `seconds` is what all its jobs took, in this run or an earlier one.
     """
 
-    def __init__(self, store: Store, cores: int, scheduler: str | None) -> None:
-        self._store, self._cores, self._scheduler = store, cores, scheduler
-        self._unsolved: dict[bytes, Job] = {}
-        self._screen = Screen()
+    def __init__(self, store: Store, workers: Workers, screen: Screen) -> None:
+        self._store, self._workers, self._screen = store, workers, screen
+        self._undone: dict[bytes, KeyedJob] = {}
         self._lock = threading.Lock()
         self.seconds = 0.0
 
-    def solve(self, experiment: Experiment, title: str = "") -> SolvedCases:
-        solved = self._solve_each(experiment.cases, experiment.settings, title)
-        if overall := experiment.settings.overall:
-            solved = self._allot(overall, solved, experiment, title)
-        self.seconds += solved.summary.seconds
-        return solved
-
-    def _allot(
-        self, overall: Overall, offered: SolvedCases, experiment: Experiment, title: str
-    ) -> SolvedCases:
-        """Each case has listed its options, and the choice among them is measured. A case without
-        options keeps its key, under which the reason is stored."""
-        offers, keys = {}, list(offered.keys)
-        for at, (case, rows) in enumerate(offered):
-            if rows.options:
-                offers[at] = Offer(case, experiment.scale(case), rows.options)
-                self.seconds += rows.seconds
-        if not offers:
-            return offered
-        chosen, totals = allot(overall, list(offers.values()))
-        measured = self._solve_each(chosen, experiment.settings, title)
-        for at, key in zip(offers, measured.keys, strict=True):
-            keys[at] = key
-        reused = min(offered.reused, measured.reused)
-        return SolvedCases(self._store, offered.cases, keys, reused, totals)
-
-    def _solve_each(self, cases: Sequence[Case], settings: Settings, title: str) -> SolvedCases:
-        fingerprints, keys, unsolved = Fingerprints(settings), [], self._unsolved
-        for case in cases:
-            keys.append(key := fingerprints.of(case, chain := case.chain))
-            if key not in unsolved and not self._store.has(key, settings.detailed):
-                unsolved[key] = Job(key, hash(chain.physical), case)
-        solved = SolvedCases(self._store, cases, keys, sum(key not in unsolved for key in keys))
-        with self._screen.counting(title, len(keys), done=len(keys) - len(unsolved)):
+    def run(
+        self, jobs: Iterable[Job], kind: type[Value], settings: Settings, title: str = ""
+    ) -> Done[Value]:
+        """Do the jobs, whose values are of this `kind`. Equal jobs are done once."""
+        fingerprints, undone = Fingerprints(settings), self._undone
+        cases, keys = [], []
+        for job in jobs:
+            chain = job.case.chain
+            key = fingerprints.of(job, chain)
+            if key not in undone and not self._store.has(key, settings.detailed):
+                undone[key] = KeyedJob(key, hash(chain.physical), job)
+            cases.append(job.case)
+            keys.append(key)
+        done = Done(self._store, kind, cases, keys, sum(key not in undone for key in keys))
+        with self._screen.counting(title, len(keys), done=len(keys) - len(undone)):
             self._hand_out(settings)
-        return solved
+        self.seconds += done.summary.seconds
+        return done
 
     def _hand_out(self, settings: Settings) -> None:
-        """Cases left by a worker that died are tried again singly, so only a culprit fails."""
-        unsolved, cores, keep = self._unsolved, self._cores, partial(self._keep, settings)
-        with ExitStack() as stack:
-            if self._scheduler is None:
-                # A user's class might crash its process, which had better not be this one.
-                risky = any(job.case.has_subclasses for job in unsolved.values())
-                head_start = 0 if risky and len(unsolved) > 1 else pool.HEAD_START
-                local = partial(pool.run_on_cores, tell=self._screen.tell, jobs=cores)
-                first, again = partial(local, head_start=head_start), partial(local, head_start=0)
-            else:
-                client = stack.enter_context(cluster.connected(self._scheduler, self._screen.say))
-                cores = cluster.threads_of(client)
-                first = again = partial(cluster.run_on_cluster, client=client)
-            if unsolved:
-                first(pack_bundles(list(unsolved.values()), settings, cores), keep)
-            if unsolved:
-                again([Bundle(settings, [[job]]) for job in unsolved.values()], keep)
-        for key, _, case in list(unsolved.values()):
-            reason = "its worker process died twice; it may have crashed, or run out of memory"
-            rows = failed_case(case, settings, settings.find_methods(), reason)
-            keep([Finished.of(key, rows)])
+        """Jobs that a dead worker left are tried again singly, so that only the culprit fails."""
+        undone, hear = self._undone, partial(self._hear, settings)
+        if undone:
+            # A user's class might crash its process, which had better not be this one.
+            jobs = list(undone.values())
+            is_risky = len(jobs) > 1 and any(each.job.case.has_subclasses for each in jobs)
+            self._workers.run(pack_bundles(jobs, settings, self._workers.count), hear, is_risky)
+        if undone:
+            singly = [Bundle(settings, [[job]]) for job in undone.values()]
+            self._workers.run(singly, hear, is_risky=True)
+        for key, _, job in list(undone.values()):
+            output = job.failed(Means(settings, settings.find_methods()), _DIED)
+            hear([finished(key, replace(output, tracebacks=[_DIED]), seconds=0.0)])
 
-    def _keep(self, settings: Settings, batch: Sequence[Finished]) -> None:
-        with self._lock:
-            batch = [finished for finished in batch if finished.key in self._unsolved]
-            self._store.put(batch, settings.detailed)
-            for finished in batch:
-                self._screen.count(self._unsolved.pop(finished.key).case.name, finished.errors)
+    def _hear(self, settings: Settings, news: News) -> None:
+        if isinstance(news, Compiling):
+            self._screen.say_compiling()
+        elif isinstance(news, SearchNews):
+            self._screen.show(news.text)
+        else:
+            with self._lock:
+                batch = [each for each in news if each.key in self._undone]  # Dask may repeat one
+                self._store.put(batch, settings.detailed)
+                for each in batch:
+                    self._screen.count(self._undone.pop(each.key).job.case.name, each.tracebacks)

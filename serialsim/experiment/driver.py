@@ -1,37 +1,43 @@
-"""Solves an experiment's cases, and writes the result files."""
+"""The order of a run: forecast, solve, check, try the what-ifs, and write the result files."""
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from serialsim.experiment.dispatch import Dispatcher
-from serialsim.experiment.output import layout_of, table_rows
-from serialsim.experiment.recording import described
-from serialsim.experiment.storage.fingerprints import versions
-from serialsim.experiment.storage.store import Store
+from serialsim.experiment.cluster import Cluster
+from serialsim.experiment.dispatch import Dispatcher, Done, Workers
+from serialsim.experiment.fingerprints import versions
+from serialsim.experiment.jobs import CheckJob, OfferJob, ReplanJob, SolveJob
+from serialsim.experiment.output import Findings, TriedWhatIf, result_rows
+from serialsim.experiment.progress import Screen
+from serialsim.experiment.store import Store
+from serialsim.experiment.workers import Cores
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.io.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
-from serialsim.io.results.record import FORMAT_VERSION, Record, draft_record
-from serialsim.io.results.tables import OK, TABLES, files_of
+from serialsim.io.results.layout import Layout, features_of
+from serialsim.io.results.record import FORMAT_VERSION, Record, draft_record, setup_of
+from serialsim.io.results.tables import TABLES, files_of, tables_for
 from serialsim.io.results.writing import draft_tables
 from serialsim.model.policy import Policy
-from serialsim.planning.cases import Experiment
-from serialsim.planning.solving.case import answer_of
-from serialsim.planning.tasks import TASKS
-from serialsim.planning.trials.check import check_promise, with_sales
-from serialsim.planning.trials.what_if import require_unchosen, what_if_rows
+from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.checking import CaseCheck, cases_to_check, is_checked
+from serialsim.planning.forecasts import with_forecasts
+from serialsim.planning.overall import Allotment, Offer, OutOfReach, allot
+from serialsim.planning.plans import CasePlan
+from serialsim.planning.what_ifs import changed_case, require_unchosen
 from serialsim.threads import allowed
 
 MOST_JOBS = 1024
+REPLACED = (*files_of(TABLES), RUN_FILE, PAGE, WORKBOOK)  # what a run removes of an earlier one
 
 
-class Outcome(NamedTuple):
-    """`failed` says whether any case did: in the plan, a what-if or the check of the promise."""
+class FinishedRun(NamedTuple):
+    """`failed` says whether anything did: a case, a what-if, the check, or a plan's self-check."""
 
     folder: Folder
     failed: bool
@@ -40,55 +46,120 @@ class Outcome(NamedTuple):
 @contextmanager
 def run_experiment(
     experiment: Experiment, out: Path, jobs: int | None, scheduler: str | None
-) -> Iterator[Outcome]:
+) -> Iterator[FinishedRun]:
     """The block begins once the tables are in place. It may add files: the folder is locked."""
-    experiment = with_sales(experiment)
     require_unchosen(experiment)
     with inside("jobs"):
         cores = values.whole(allowed() if jobs is None else jobs, least=1, most=MOST_JOBS)
     with open_folder(out) as folder:
-        failed = _solve_into(folder, experiment, cores, scheduler)
+        failed = _run_into(folder, experiment, cores, scheduler)
         del experiment  # a large study's cases take as much memory as its report will
-        yield Outcome(folder, failed)
+        yield FinishedRun(folder, failed)
 
 
-def _solve_into(folder: Folder, experiment: Experiment, cores: int, scheduler: str | None) -> bool:
-    started, layout = time.perf_counter(), layout_of(experiment)
-    replaced = [*files_of(TABLES), RUN_FILE, PAGE, WORKBOOK]
-    folder.require_free([*layout.files, RUN_FILE, PAGE])
-    folder.require_closed(replaced)
+def _run_into(folder: Folder, experiment: Experiment, cores: int, scheduler: str | None) -> bool:
+    started = time.perf_counter()
+    files = files_of(tables_for(features_of(experiment)))
+    folder.require_free([*files, RUN_FILE, PAGE])
+    folder.require_closed(REPLACED)
 
-    dispatcher = Dispatcher(Store(folder.database), cores, scheduler)
-    solved = dispatcher.solve(experiment)
-    check = check_promise(experiment, dispatcher)
-    what_ifs = list(what_if_rows(experiment, solved, dispatcher))
-
-    failed, _, tallies = solved.summary
-    layout.add_tallies(tallies)
-    by_case = table_rows(experiment, layout, solved, check)
-    summary = TASKS[experiment.settings.task].summary(rows for _, rows in solved)
-    draft_tables(folder, layout, chain(by_case, solved.rows, summary, check.rows, what_ifs))
+    with _dispatching(folder.database, cores, scheduler) as dispatcher:
+        findings = _find_all(experiment, dispatcher)
+    experiment, plans = findings.experiment, findings.plans
+    layout = Layout(experiment, plans.summary.tallies)
+    draft_tables(folder, layout.headers, result_rows(findings, layout))
     seconds = time.perf_counter() - started
     record = Record(
         format_version=FORMAT_VERSION,
-        experiment=described(experiment, layout),
+        experiment=setup_of(experiment, layout, findings.checked_periods),
         seed=experiment.settings.seed,
         versions=versions(),
-        cases={"total": len(solved.cases), "reused": solved.reused, "failed": failed},
+        cases={"total": len(plans.cases), "reused": plans.reused, "failed": plans.summary.failed},
         timings={"wall_seconds": seconds, "solving_seconds": dispatcher.seconds},
-        files={name: folder.digest_of_draft(name) for name in layout.files},
+        files={name: folder.digest_of_draft(name) for name in files},
     )
     draft_record(folder, record)
-    folder.publish(*layout.files, RUN_FILE, in_place_of=replaced)
-    return bool(failed) or check.crashed or any(row["status"] != OK for _, row in what_ifs)
+    folder.publish(*files, RUN_FILE, in_place_of=REPLACED)
+    return findings.has_failed
+
+
+@contextmanager
+def _dispatching(
+    database: sqlite3.Connection, cores: int, scheduler: str | None
+) -> Iterator[Dispatcher]:
+    store, screen = Store(database), Screen()
+    if store.outdated:
+        screen.say(
+            "Another version of serialsim filled this folder, so its cases are solved again."
+        )
+    workers: Workers = Cores(cores) if scheduler is None else Cluster(scheduler, screen.say)
+    with closing(workers):
+        yield Dispatcher(store, workers, screen)
+
+
+def _find_all(experiment: Experiment, dispatcher: Dispatcher) -> Findings:
+    experiment, forecaster = with_forecasts(experiment)
+    plans, allotment = _planned(experiment, experiment.cases, SolveJob, dispatcher)
+    check_jobs = []
+    if forecaster and is_checked(experiment):
+        check_jobs = [CheckJob(*each) for each in cases_to_check(experiment, forecaster, plans)]
+    checks = dispatcher.run(check_jobs, CaseCheck, experiment.settings.for_plans(), "Checking")
+    what_ifs = [_tried(name, experiment, plans, dispatcher) for name in experiment.what_if]
+    return Findings(experiment, plans, allotment, checks, what_ifs)
+
+
+def _planned(
+    experiment: Experiment,
+    cases: Sequence[Case],
+    job: type[SolveJob],
+    dispatcher: Dispatcher,
+    title: str = "",
+) -> tuple[Done[CasePlan], Allotment | None]:
+    """Under an overall limit, each case lists its options, and then measures the chosen one."""
+    settings = experiment.settings
+    if not settings.overall:
+        return dispatcher.run(map(job, cases), CasePlan, settings, title), None
+
+    # Options hold for any limit, so a run with another limit reuses them.
+    any_limit = replace(settings, overall=replace(settings.overall, limit=0.0))
+    offered = dispatcher.run(map(OfferJob, cases), Offer, any_limit, title)
+    offers = [offer.scaled(experiment.scale(case)) for case, offer in offered]
+    allotment = allot(settings.overall, offers)
+    jobs = (
+        job(case, stock, offer.failure)
+        for case, stock, offer in zip(cases, allotment.stocks, offers, strict=True)
+    )
+    plans = dispatcher.run(jobs, CasePlan, settings, title)
+    return replace(plans, reused=min(offered.reused, plans.reused)), allotment
+
+
+def _tried(
+    name: str, experiment: Experiment, plans: Done[CasePlan], dispatcher: Dispatcher
+) -> TriedWhatIf:
+    """Plan again each case that has a plan, as the what-if changes it."""
+    what_if, options = experiment.what_if[name], experiment.settings.search_options
+    places, cases = [], []
+    for place, (case, plan) in enumerate(plans):
+        if plan.held:
+            places.append(place)
+            cases.append(changed_case(case, plan, what_if, options))
+    changed = replace(experiment, settings=experiment.settings.for_plans())
+    try:
+        replanned, _ = _planned(changed, cases, ReplanJob, dispatcher, f"What if {name}")
+    except OutOfReach as refusal:
+        return TriedWhatIf(name, refusal=str(refusal))
+    return TriedWhatIf(name, places, replanned)
 
 
 def best_policies(experiment: Experiment) -> list[Policy]:
     """Each case's best stock, as a run would find it. Nothing is written."""
-    experiment, policies = with_sales(experiment), []
+    experiment, _ = with_forecasts(replace(experiment, settings=experiment.settings.for_plans()))
+    policies = []
     with closing(sqlite3.connect(":memory:", check_same_thread=False)) as database:
-        for case, rows in Dispatcher(Store(database), allowed(), None).solve(experiment):
-            if not (answer := answer_of(experiment.settings, rows)):
-                raise InputError(f"the case {case.name} has no best stock: {rows.failure}")
-            policies.append(answer[0])
+        with _dispatching(database, allowed(), None) as dispatcher:
+            plans, _ = _planned(experiment, experiment.cases, ReplanJob, dispatcher)
+        for case, plan in plans:
+            if not plan.held:
+                raise InputError(f"the case {case.name} has no best stock: {plan.failure}")
+            policies.append(plan.held.policy)
     return policies

@@ -1,137 +1,181 @@
-"""Turns the stored cases into the rows of the result tables, one case at a time."""
+"""Streams the stored cases into the rows of the result tables, one case at a time."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from serialsim.io.results import tables
-from serialsim.io.results.cell_text import cell_text
-from serialsim.io.results.layout import OWN, Layout
-from serialsim.io.results.tables import BEST, TODAY, Row, Scope, with_interval
-from serialsim.model.fields import KEPT
+from serialsim.experiment.dispatch import Done
+from serialsim.io.results import check_rows, plan_rows
+from serialsim.io.results.case_rows import INPUTS, TALLIES, input_cells, path_cells
+from serialsim.io.results.layout import Layout
+from serialsim.io.results.tables import TABLES, Row, with_interval
+from serialsim.planning.buying import order_lines
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.orders import actions
-from serialsim.planning.solving.case import answer_of
-from serialsim.planning.solving.case_rows import CaseRows
-from serialsim.planning.solving.result_rows import TALLIES, USUAL_INPUTS, inputs, path_cells
-from serialsim.planning.solving.totals import SumsOverCases
-from serialsim.planning.tasks import TASKS
-from serialsim.planning.trials.check import Check, is_checked
-from serialsim.planning.trials.ranges import Ranges
+from serialsim.planning.checking import CaseCheck, TableCheck
+from serialsim.planning.comparison import gap_summaries
+from serialsim.planning.overall import Allotment
+from serialsim.planning.plans import CasePlan
+from serialsim.planning.totals import TableTotals, Total
+from serialsim.planning.what_ifs import WhatIfTotals
+
+TableRows = Iterator[tuple[str, Row]]  # each row with the name of its table
 
 
-def layout_of(experiment: Experiment) -> Layout:
-    cases, settings = experiment.cases, experiment.settings
-    chosen = [key for key, _ in settings.search_options.over]
-    keys = list(dict.fromkeys([*experiment.paths, *chosen]))
-    used = {*USUAL_INPUTS, *(name for case in cases for name in case.fields), *chosen}
-    repeated = [name for name in KEPT if name in used]
-    repeated += ["target"] if any(case.target for case in cases) else []
-    repeated += [key for key in keys if key not in repeated]
-    besides = {
-        tables.POSITION: any(case.position for case in cases),
-        tables.HISTORY: any(case.sales for case in cases),
-        tables.CHECK: is_checked(experiment),
-        tables.WHAT_IF: experiment.what_if,
-        tables.CHOICES: chosen or any("batch" in c.fields and c.chain.open_batches for c in cases),
-    }
-    given = frozenset([*used, *filter(besides.get, besides)])
-    # A study has no use for a plan, unless that sets the best stock against another.
-    is_study = TASKS[settings.task].judged or (experiment.grid and "supplied_by" not in used)
-    planned = settings.searches and (any(case.policy for case in cases) or not is_study)
-    scope = Scope(
-        settings.task,
-        given,
-        stages=max(len(case.fields["transit"]) for case in cases),
-        searched=settings.searches,
-        planned=planned,
-        # A grid's cases are alternatives, which do not add up.
-        summed=not experiment.grid and bool(experiment.table or experiment.history or planned),
-        detailed=settings.detailed,
-        frontier=bool(settings.frontier),
+class TriedWhatIf(NamedTuple):
+    """The `replanned` cases are those at these `places` in the experiment, as it changed them."""
+
+    name: str
+    places: Sequence[int] = ()
+    replanned: Done[CasePlan] | None = None
+    refusal: str | None = None
+
+
+@dataclass
+class Findings:
+    """All that a run has found. Its `experiment` has the forecasts in it."""
+
+    experiment: Experiment
+    plans: Done[CasePlan]
+    allotment: Allotment | None
+    checks: Done[CaseCheck]
+    what_ifs: list[TriedWhatIf]
+
+    @cached_property
+    def check(self) -> TableCheck:
+        return TableCheck(self.experiment, self.checks)
+
+    @property
+    def checked_periods(self) -> int:
+        return len(self.check.total.lengths) if self.check.total else 0
+
+    @property
+    def has_failed(self) -> bool:
+        if self.plans.summary.failed or self.checks.summary.failed:
+            return True
+        return any(not each.replanned or each.replanned.summary.failed for each in self.what_ifs)
+
+
+def result_rows(findings: Findings, layout: Layout) -> TableRows:
+    experiment = findings.experiment
+    general = [*experiment.notices, *experiment.forecast_notices]
+    yield from (("notices", row) for row in plan_rows.notice_rows(general))
+    yield from _rows_by_case(findings, layout)
+    if "comparison_summary" in layout.headers:
+        # A case without demand tests no approximation.
+        judged = (each for _, plan in findings.plans if plan.unit_rate for each in plan.comparisons)
+        yield from (("comparison_summary", each._asdict()) for each in gap_summaries(judged))
+    for what_if in findings.what_ifs:
+        for row in _what_if_rows(what_if, findings):
+            yield "what_if", {"what_if": what_if.name} | row
+    yield from _check_rows(findings)
+
+
+def _check_rows(findings: Findings) -> TableRows:
+    by_case, total, history = (
+        findings.check.by_case,
+        findings.check.total,
+        findings.experiment.history,
     )
-    return Layout(scope, repeated, list(cases[0].extra), experiment.version)
+    for case, check in findings.checks:
+        yield (
+            "part_checks",
+            {"case": case.name} | check_rows.part_row(check, by_case.get(case.name)),
+        )
+    yield from (("check", row) for row in check_rows.total_rows(total))
+    if total and history:
+        yield from (("period_checks", row) for row in check_rows.period_rows(total, history.labels))
 
 
-def table_rows(
-    experiment: Experiment, layout: Layout, solved: Iterable[tuple[Case, CaseRows]], check: Check
-) -> Iterator[tuple[str, Row]]:
-    """Each with its table's name. The plan is sorted by its savings, or else by its costs."""
-    main = BEST if experiment.settings.searches else TODAY
-    sums, ranges = SumsOverCases(main), Ranges(check)
-    plan: list[tuple[tuple[float, float], Row]] = []
-    for case, stored in solved:
-        scale, labels = experiment.scale(case), {"case": case.name, OWN: case.extra}
-        shared = _all_inputs(case, layout, stored.inputs) | labels
-        for row in stored.tables.pop("results"):
-            yield "results", shared | row | _tallies(layout, row)
-        stored.tables["orders"] = orders = _orders(experiment, case, stored)
-        stored.tables["history"] = _history(case)
-        for table, rows in stored.tables.items():
+def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
+    """Each case's own rows, and then the plan, which is sorted, and the totals."""
+    experiment, plans = findings.experiment, findings.plans
+    options = experiment.settings.search_options
+    totals, ranks = TableTotals(), []
+    for place, (case, plan) in enumerate(plans):
+        scale, orders = experiment.scale(case), order_lines(case, plan, options)
+        tables = _completed(plans.tables(place), plan, case, layout)
+        tables["orders"] = (plan_rows.order_row(line, case, experiment) for line in orders)
+        tables["notices"] = plan_rows.notice_rows(plan.notices)
+        if experiment.history and case.part is not None:
+            tables["history"] = [plan_rows.history_row(experiment.history, case.part)]
+            tables["forecast"] = plan_rows.forecast_rows(case, experiment.history)
+            if plan.ahead:
+                tables["projection"] = plan_rows.outlook_rows(plan.ahead, experiment.history)
+        for table, rows in tables.items():
+            labels = _labels(table, case, layout)
             yield from ((table, row | labels) for row in rows)
-        stored.plan |= _acted_on(stored, orders) | ranges.add(case, stored, scale)
-        stored.plan["flag"] = "; ".join(case.fit.flags) if case.fit else None
-        if "plan" in layout.columns:
-            rank = (stored.plan.get(name, -math.inf) * scale for name in ("saving", "best_cost"))
-            plan.append((tuple(rank), stored.plan | labels))
-        if "totals" in layout.columns:
-            sums.add(stored, scale)
-    yield from (("plan", row) for _, row in sorted(plan, key=lambda item: item[0], reverse=True))
-    yield from (("totals", row) for row in (*sums.rows(), *ranges.rows(sums, main)))
+        if "totals" in layout.headers:
+            totals.add(plan, orders, scale)
+        ranks.append(_rank(plan, scale))
+
+    if "plan" in layout.headers:
+        for place in sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True):
+            case, plan = plans.cases[place], plans.value(place)
+            row = plan_rows.plan_row(plan, order_lines(case, plan, options), options)
+            checked = findings.check.by_case.get(case.name)
+            if plan.change and checked and (miss := checked.miss("saving")):
+                low, high = miss.range_around(plan.change.cost.mean)
+                row |= {"saving_range_low": low, "saving_range_high": high}
+            yield "plan", row | _labels("plan", case, layout)
+    for total in [*totals.totals(), *findings.check.ranges(totals), *_overall_totals(findings)]:
+        yield "totals", plan_rows.total_row(total)
 
 
-def _all_inputs(case: Case, layout: Layout, stored: Row) -> Row:
-    """The store has the fields that this case gave, and other cases may have given more."""
-    if not (missing := [key for key in layout.inputs if key not in stored]):
-        return stored
-    chain = case.chain
-    fields = inputs(chain, case.target, missing)
-    return stored | fields | path_cells(chain, [key for key in missing if key not in fields])
+def _labels(table: str, case: Case, layout: Layout) -> Row:
+    labels = {"case": case.name}
+    if TABLES[table].labelled:
+        labels |= {header: case.extra.get(name, "") for name, header in layout.own_headers.items()}
+    return labels
 
 
-def _tallies(layout: Layout, row: Row) -> Row:
-    """A row with figures has 0 for what only other cases charged or recorded."""
-    cells: Row = {}
-    if TALLIES in row:
-        for name, header in layout.tallies.items():
-            cells |= with_interval(header, *row[TALLIES].get(name, (0.0, None)))
-    return cells
+def _rank(plan: CasePlan, scale: float) -> tuple[float, float]:
+    """A plan leads with the largest saving. Cases that have none follow, the dearest first."""
+    saving = plan.change.cost.mean * scale if plan.change else -math.inf
+    cost = plan.best.cost.mean * scale if plan.best else -math.inf
+    return saving, cost
 
 
-def _history(case: Case) -> list[Row]:
-    if not case.sales:
+def _completed(
+    stored: dict[str, list[Row]], plan: CasePlan, case: Case, layout: Layout
+) -> dict[str, Iterable[Row]]:
+    """A case's stored rows, with the columns that only other cases gave rise to."""
+    (inputs,) = stored.pop(INPUTS)
+    if missing := [key for key in layout.inputs if key not in inputs]:
+        chain = case.chain
+        inputs = path_cells(chain, missing) | input_cells(chain, case.target, missing) | inputs
+    stored["results"] = [inputs | row for row in stored["results"]]
+    stored["comparison"] = [inputs | plan_rows.comparison_row(each) for each in plan.comparisons]
+    for row in (*stored["results"], *stored.get("projection", ())):
+        if TALLIES in row:  # a row with figures has 0 for what only other cases charged
+            for name, header in layout.tally_headers.items():
+                row |= with_interval(header, *row[TALLIES].get(name, (0.0, None)))
+    return dict(stored)
+
+
+def _overall_totals(findings: Findings) -> list[Total]:
+    overall, allotment = findings.experiment.settings.overall, findings.allotment
+    if not (overall and allotment):
         return []
-    units = case.sales.history.units_of(case.name).tolist()
-    return [{"units": " ".join("-" if math.isnan(sold) else cell_text(sold) for sold in units)}]
+    facts = {"limit": overall.limit, "bound": allotment.bound, "gap": allotment.gap}
+    return [Total(f"overall_{name}", figure) for name, figure in facts.items()]
 
 
-def _orders(experiment: Experiment, case: Case, stored: CaseRows) -> list[Row]:
-    """Today's position changes no plan, so it is no part of what the store keeps."""
-    if not case.position or not (answer := answer_of(experiment.settings, stored)):
-        return []
-    stock, chain = answer[0].stock, case.chain.replace(**answer[1])
-    found = actions(chain, stock, case.position, case.never_sold or not chain.rate)
-    rows = []
-    for at, (stage, action) in enumerate(zip(chain.stages, found, strict=True)):
-        row = {"stage": stage, "stock": stock[at]}
-        row |= {"order_now": action.order_now, "excess": action.excess}
-        for name in ("on_hand", "on_order", "owed"):
-            row[name] = getattr(case.position, name)[at]
-        if prices := chain.unit_value:
-            row["order_value"], row["excess_value"] = (prices[at] * units for units in action[:2])
-        rows.append(row)
-    return rows
+def _what_if_rows(what_if: TriedWhatIf, findings: Findings) -> Iterator[Row]:
+    """The total, and then each case that has a plan."""
+    experiment, replanned = findings.experiment, what_if.replanned
+    if replanned is None:
+        yield {"status": what_if.refusal}
+        return
 
+    def before_and_after() -> Iterator[tuple[Case, CasePlan, CasePlan]]:
+        for place, (case, after) in zip(what_if.places, replanned, strict=True):
+            yield case, findings.plans.value(place), after
 
-def _acted_on(stored: CaseRows, orders: list[Row]) -> Row:
-    """A plan's cells for what to order, and what is excess. Without today's position, only the
-    stock of a part without demand is known to be excess."""
-    if orders:
-        names = orders[0].keys() & {"order_now", "excess", "order_value", "excess_value"}
-        numbered = enumerate(orders, start=1)
-        by_stage = {f"{n}_{at}": row[n] for at, row in numbered for n in ("order_now", "excess")}
-        return by_stage | {name: sum(row[name] for row in orders) for name in names}
-    plan = stored.plan
-    if not stored.has_no_demand or "today_stock" not in plan:
-        return {}
-    cells = {"excess": sum(map(int, plan["today_stock"].split()))}
-    return cells | ({"excess_value": plan["today_value"]} if "today_value" in plan else {})
+    totals = WhatIfTotals(experiment.settings.overall_target)
+    for case, before, after in before_and_after():
+        totals.add(before, after, experiment.scale(case))
+    yield plan_rows.what_if_total_row(totals)
+    for case, before, after in before_and_after():
+        yield {"case": case.name} | plan_rows.what_if_row(before, after)

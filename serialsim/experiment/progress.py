@@ -7,8 +7,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from serialsim.experiment.workers.bundles import COMPILING
-
+_COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
 _ERRORS_SHOWN = 3
 _CASES_NAMED = 5
 
@@ -32,7 +31,8 @@ class Screen:
 
     @contextmanager
     def counting(self, title: str, total: int, done: int) -> Iterator[None]:
-        options = {"unit": "case", "mininterval": 0.2, "miniters": 0}
+        """Show a bar during the block, unless that ends within a second."""
+        options = {"unit": "case", "mininterval": 0.2, "miniters": 0, "delay": 1}
         if not sys.stderr.isatty():
             options |= {"file": _Log(), "ncols": 0, "mininterval": 30, "maxinterval": 30}
         with tqdm(desc=title or None, total=total, initial=done, **options) as self._bar:
@@ -46,6 +46,7 @@ class Screen:
                 names.clear()
 
     def count(self, case: str, errors: Iterable[str]) -> None:
+        """Count a finished case, and show the tracebacks of its first few errors."""
         for error in dict.fromkeys(errors):
             if error in self._errors:
                 self._errors[error].append(case)
@@ -55,14 +56,15 @@ class Screen:
         self._bar.set_postfix_str("", refresh=False)
         self._bar.update()
 
-    def tell(self, news: str) -> None:
-        """From within a case."""
-        if news != COMPILING:
-            self._bar.set_postfix_str(news, refresh=False)
-            self._bar.update(0)
-        elif not self._has_compiled:
+    def show(self, news: str) -> None:
+        """Put what a long case is doing beside the bar."""
+        self._bar.set_postfix_str(news, refresh=False)
+        self._bar.update(0)
+
+    def say_compiling(self) -> None:
+        if not self._has_compiled:
             self._has_compiled = True
-            self.say(news)
+            self.say(_COMPILING)
 
     def say(self, text: str) -> None:
         tqdm.write(text, file=sys.stderr)

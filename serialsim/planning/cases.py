@@ -1,13 +1,15 @@
-"""An experiment as typed values: what the readers make of a file, and the driver runs."""
+"""An experiment as typed values: what the readers make of a user's files, and planning works on."""
 
+import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
+from serialsim.demand.forecast import Forecast
 from serialsim.demand.history import History
-from serialsim.demand.sales.fitting import Demand, PartFit
+from serialsim.inputs.notices import Notice
 from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.model.chain import Chain
 from serialsim.model.fields import FIELDS
@@ -19,96 +21,112 @@ from serialsim.planning.settings import Settings
 _NONE: Mapping[str, Any] = {}  # one for all the cases of a large study
 
 
-class WhatIf(NamedTuple):
-    """A named change: its fields as the user `typed` them, and the function that makes it."""
+class ComingDemand(NamedTuple):
+    """One part's forecast. Today lies at `start`, in periods, and the plan looks to `horizon`.
 
-    typed: Mapping[str, str]
-    applied_to: Callable[["Case"], "Case"]
+    `period` and `horizon` are lengths in the chain's time unit.
+    """
 
-
-class Sales(NamedTuple):
-    """One case's `history`, and its `place` among as many `cases`."""
-
-    history: History
-    place: int
-    cases: int
+    forecast: Forecast
+    period: float
+    start: float
+    horizon: float
 
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    """One chain to solve. `policy` is the stock given, and `extra` is carried into the results.
+    """One chain to solve: a part in a table, or a combination in a grid.
 
-    `what_ifs` holds this case as each what-if changes it, and `fit` is where its demand came from.
-
-    The driver fills in the rest. `allotted` is the stock that an overall limit leaves it. A `trial`
-    only serves the check of the promise, or a what-if, whose given stock goes with `choices`.
+    Attributes
+    ----------
+    fields : mapping
+        The arguments of its `Chain`.
+    policy : Policy, optional
+        The stock that the user gave. `policy_fields` are fields of the chain that hold for that
+        stock alone, such as today's minimum order, and `schedule` has a stock that changes by date.
+    extra : mapping
+        The user's own columns, which are carried into the results.
+    position : Position, optional
+        What is on the shelves and on its way today.
+    part : str, optional
+        Its name in the history. `demand_given` names the fields of demand that the user gave too.
+    demand : ComingDemand, optional
+        With a history, `with_forecasts` fills it in, and sets the `fields` of demand to match.
     """
 
     name: str
     fields: Mapping[str, Any]
-    policy: Policy | None
-    target: Target | None
-    extra: Mapping[str, str]
+    policy: Policy | None = None
+    target: Target | None = None
+    extra: Mapping[str, str] = field(default_factory=lambda: _NONE)
     position: Position | None = None
     supplier: str = ""
     policy_fields: Mapping[str, Any] = field(default_factory=lambda: _NONE)
     schedule: Mapping[Any, Any] | None = None
     part: str | None = None
     demand_given: frozenset[str] = frozenset()
-    what_ifs: Mapping[str, "Case"] = field(default_factory=lambda: _NONE)
-    fit: PartFit | None = None
-    allotted: Policy | None = None
-    sales: Sales | None = None
-    trial: Literal["check", "what_if"] | None = None
-    choices: Mapping[str, Any] = field(default_factory=lambda: _NONE)
+    demand: ComingDemand | None = None
 
     @property
     def chain(self) -> Chain:
-        """Made anew each time: the cases of a large study share the values in `fields`."""
+        """Its chain, which is made anew each time: a large study's cases share their `fields`."""
         return Chain(**self.fields)
-
-    @property
-    def never_sold(self) -> bool:
-        return self.fit is not None and not self.fit.has_sold
 
     @property
     def has_subclasses(self) -> bool:
         return any(FIELDS[name].feature == "subclasses" for name in self.fields)
 
 
+class WhatIf(NamedTuple):
+    """A named change: its fields as the user `typed` them, and the function that makes it."""
+
+    typed: Mapping[str, str]
+    applied_to: Callable[[Case], Case]
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """`notices` are what the user should hear of, though nothing is wrong.
+    """The cases, what to do with them, and what the results should say of where they came from.
 
-    `paths` are the keys, such as `customer.b`, by which the grid or the table sets a part of a
-    field. `what_if` has each what-if's changes, and `typed_units` each field's unit, as typed.
-    `demand` is fitted to the `history`, but for the `unfitted` fields, which the user gave.
+    Attributes
+    ----------
+    path, table : optional
+        The experiment file, and the name of its table of cases.
+    grid, typed_units : mapping
+        The values of each axis, and the time unit of each field, as the user typed them.
+    notices, forecast_notices : sequence of Notice
+        On the input, and on the forecast of the whole table.
+    paths : sequence of str
+        The keys, such as `customer.b`, by which the grid or the table sets a part of a field.
+    check : bool
+        Whether to check the plan against the `history`.
     """
 
-    path: Path
+    path: Path | None
     settings: Settings
     cases: Sequence[Case]
-    grid: Mapping[str, list[str]]
-    table: Path | None
-    notices: Sequence[str]
-    version: int = 1
+    grid: Mapping[str, list[str]] = field(default_factory=dict)
+    table: str | None = None
+    notices: Sequence[Notice] = ()
     unused_columns: Sequence[str] = ()
     paths: Sequence[str] = ()
     currency: str | None = None
     typed_units: Mapping[str, str] = field(default_factory=dict)
-    what_if: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    what_if: Mapping[str, WhatIf] = field(default_factory=dict)
     history: History | None = None
-    demand: Demand | None = None
-    unfitted: tuple[str, ...] = ()
+    today: datetime.date | None = None
     check: bool = True
+    forecast_notices: Sequence[Notice] = ()
 
     @cached_property
     def time_unit(self) -> str | None:
-        """That of the totals: the first that any case names."""
+        """The time unit of the totals: the first that any case names."""
         named = (case.fields["time_unit"] for case in self.cases if "time_unit" in case.fields)
         return next(map(unit_name, named), None)
 
     def scale(self, case: Case) -> float:
         """What turns the case's figures per time unit into those of the totals."""
         own = case.fields.get("time_unit")
-        return seconds_in(self.time_unit) / seconds_in(own) if own and self.time_unit else 1.0
+        if not own or not self.time_unit:
+            return 1.0
+        return seconds_in(self.time_unit) / seconds_in(own)

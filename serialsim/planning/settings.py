@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.method import Method
+from serialsim.model.target import Target
+from serialsim.planning.measurements import lead_of
 from serialsim.search.options import SearchOptions
 
 GivenMethod = str | SourceClass | Mapping[str, object]
@@ -91,6 +93,25 @@ class Settings:
 
     def approximations(self) -> list[str]:
         return [method.name for method in self.find_methods() if method.approximates]
+
+    def for_plans(self) -> "Settings":
+        """The settings for work that needs only each case's plan: its lead method, and no more."""
+        methods = self.find_methods()
+        return replace(
+            self,
+            task="optimize" if self.searches else "evaluate",
+            methods=(self.methods[methods.index(lead_of(methods))],),
+            frontier=None,
+            detailed=False,
+            earmarked=False,
+        )
+
+    @property
+    def overall_target(self) -> Target | None:
+        """The overall limit, if it is on service."""
+        if self.overall is None or self.overall.is_budget:
+            return None
+        return Target(self.overall.kind, self.overall.limit)
 
     @property
     def seed(self) -> int:

@@ -1,36 +1,26 @@
-"""What an experiment can be asked to do. Each task is declared here, once."""
+"""What an experiment can be asked to do, and the names under which its stocks are known."""
 
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from serialsim.io.results.tables import Row
-from serialsim.planning.solving.case_rows import CaseRows
-from serialsim.planning.solving.comparison import comparison_rows, comparison_summary
-from serialsim.planning.solving.measurements import Measurements
+GIVEN = "given"  # stands in place of a method's name, for a stock that the user chose
 
 
 class Task(NamedTuple):
     """Every task measures the given stock, and one that `searches` each method's best too.
 
-    In one that is `judged`, a simulator measures the stocks of the other methods. `methods` are
-    the default. `rows` gives a case's rows for the task's own tables, and `summary` those that are
-    drawn from all the cases.
+    In a task that is `judged`, a simulator also measures the stocks of the other methods. One that
+    `projects` runs over dates, and not in the long run. `methods` are the default.
     """
 
-    searches: bool = True
+    searches: bool = False
     judged: bool = False
+    projects: bool = False
     methods: tuple[str, ...] = ("simulation",)
-    rows: Callable[[Measurements], Iterable[tuple[str, Row]]] = lambda measurements: ()
-    summary: Callable[[Iterable[CaseRows]], Iterable[tuple[str, Row]]] = lambda cases: ()
 
 
 TASKS = {
-    "evaluate": Task(searches=False),
-    "optimize": Task(),
-    "compare": Task(
-        judged=True,
-        methods=("simulation", "reduced-state"),
-        rows=comparison_rows,
-        summary=comparison_summary,
-    ),
+    "evaluate": Task(),
+    "optimize": Task(searches=True),
+    "compare": Task(searches=True, judged=True, methods=("simulation", "reduced-state")),
+    "project": Task(projects=True),
 }

@@ -1,4 +1,4 @@
-"""Every command and flag of the release. test_folders.py has `run` and `report`."""
+"""Every command and flag of release 0.1. test_folders.py has `run` and `report`."""
 
 import pandas as pd
 import pytest

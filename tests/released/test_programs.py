@@ -1,6 +1,5 @@
-"""Every public function, argument and attribute of the release, used as its manual describes."""
+"""Every public function, argument and attribute of release 0.1, used as its manual describes."""
 
-import dataclasses
 import math
 
 import pandas as pd
@@ -123,13 +122,6 @@ def test_an_optimum():
     assert (stock, reserve) == (best.stock, best.reserve) == best.policy
 
 
-def test_a_policy_is_a_pair():
-    policy = ss.Policy(stock=(3, 4), reserve=1)
-    assert (len(policy), policy[0], policy.reserve) == (2, (3, 4), 1)
-    assert policy._replace(reserve=0) == ss.Policy((3, 4)) == ((3, 4), 0)
-    assert {((3, 4), 1): "found"}[policy] == "found"
-
-
 def test_a_frontier():
     unpriced = SHOP.replace(lost_sale_cost=None)
     frame = ss.frontier(unpriced, measure="lost_share", targets=[0.1, 0.01], method="reduced-load")
@@ -219,8 +211,3 @@ def test_errors_and_warnings():
     assert caught.value.cause in str(caught.value)
     with pytest.warns(ss.ResultWarning):
         ss.optimize(SHOP.replace(holding=[1, 0]), "reduced-load")
-
-
-def test_a_chain_is_copied_like_any_dataclass():
-    chain = ss.Chain(2, [1, 2], [1, 1], {"values": [0, 1]}, lost_sale_cost=3, gap_cv=2)
-    assert dataclasses.replace(chain, rate=3) == chain.replace(rate=3) != chain

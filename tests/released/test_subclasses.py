@@ -1,4 +1,4 @@
-"""What a released subclass may read and set. test_replays.py pins the effect of each hook."""
+"""What a released subclass may read and set."""
 
 import pytest
 

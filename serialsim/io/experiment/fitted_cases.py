@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from serialsim.demand.history import History
-from serialsim.demand.sales.fitting import Demand, fit_demand
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.io.experiment.case_fields import field_of
@@ -20,18 +19,13 @@ from serialsim.planning.cases import Case
 
 
 class Fitted(NamedTuple):
-    """`unfitted` are the fields of demand that the user gave."""
-
     cases: list[Case]
     history: History
-    demand: Demand
-    unfitted: tuple[str, ...]
     notices: list[str]
 
 
 def fitted_cases(sales: History, path: Path, maker: Maker) -> Fitted:
-    """The cases are made twice: without demand, as a fit needs their prices and lead times, and
-    then with it. A case that is given a rate keeps it."""
+    """A case without a rate gets a stand-in, which its forecast replaces."""
     entries = list(maker.tables.entries())
     names = [entry.layer.name for entry in entries]
     with in_file(path):
@@ -44,35 +38,18 @@ def fitted_cases(sales: History, path: Path, maker: Maker) -> Fitted:
         entry.layer.name: set(map(field_of, [*maker.grid.axes, *merged([maker.base, entry.layer])]))
         for entry in entries
     }
-    to_fit = {name: fields for name, fields in given.items() if "rate" not in fields}
-    if not to_fit:
-        raise InputError(
-            f"{path}: would not be used, as every case is given a rate; remove the rate from the "
-            "chain, or set its column aside with `columns: {rate: null}`"
-        )
-    if kept := [name for name in names if name not in to_fit]:
-        notices.append(f"{path}: not used for the cases that are given a rate: {some(kept)}")
-    unfitted = tuple(
-        name for name in ("order_size", "rate_cv") if any(name in each for each in to_fit.values())
-    )
-
-    idle = maker._replace(what_ifs=None).cases(
-        _with(entry, _no_demand(maker.base, entry) if entry.layer.name in to_fit else {}, path)
-        for entry in entries
-    )
-    firsts = zip(names, idle[:: maker.grid.size], strict=True)
-    chains = {name: case.chain for name, case in firsts if name in to_fit}
-    with in_file(path):
-        demand = fit_demand(history, chains, unfitted)
     made = maker.cases(
-        _with(entry, fit.fields, path) if (fit := demand.parts.get(entry.layer.name)) else entry
+        entry
+        if "rate" in given[entry.layer.name]
+        else _with(entry, _no_demand(maker.base, entry), path)
         for entry in entries
     )
-    parts = {case.name: names[at // maker.grid.size] for at, case in enumerate(made)}
-    cases = [dataclasses.replace(case, fit=demand.parts.get(parts[case.name])) for case in made]
-    if maker.grid.axes:
-        history, demand = _for_each_point(history, demand, parts)
-    return Fitted(cases, history, demand, unfitted, notices)
+    cases = []
+    for at, case in enumerate(made):
+        part = names[at // maker.grid.size]
+        demand_given = frozenset(given[part] & {"rate", "order_size", "rate_cv"})
+        cases.append(dataclasses.replace(case, part=part, demand_given=demand_given))
+    return Fitted(cases, history, notices)
 
 
 def _joined(history: History, names: Sequence[str]) -> History:
@@ -147,17 +124,3 @@ def _with(entry: Entry, fields: Mapping[str, object], path: Path) -> Entry:
         return layer.locate(place)
 
     return entry._replace(layer=layer._replace(fields={**layer.fields, **fields}, locate=locate))
-
-
-def _for_each_point(
-    history: History, demand: Demand, parts: Mapping[str, str]
-) -> tuple[History, Demand]:
-    """Under a grid, several cases share the history and the fit of one part."""
-    rows = {
-        (case, history.keys[row][1]): [row]
-        for case, part in parts.items()
-        for row in history.rows[part]
-    }
-    fits = {case: demand.parts[part] for case, part in parts.items() if part in demand.parts}
-    totals = dataclasses.replace(history, lines=None)
-    return totals.regrouped(rows), dataclasses.replace(demand, parts=fits)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place
+from serialsim.inputs.notices import Notice, warning
 from serialsim.io.experiment import limits
 from serialsim.io.experiment.case_fields import BESIDE_CHAIN
 from serialsim.io.experiment.experiment_file import ExperimentFile, read_experiment_file
@@ -40,7 +41,7 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
     with document.located("cases"):
         limits.check_cases(tables.size * grid.size)
 
-    maker, fitted = Maker(base, tables, grid, file.settings, file.what_if), None
+    maker, fitted = Maker(base, tables, grid, file.settings), None
     if tables.history and tables.sales:
         fitted = fitted_cases(tables.history, tables.sales.path, maker)
     cases = fitted.cases if fitted else maker.cases(tables.entries())
@@ -58,6 +59,7 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
         detailed=len(cases) <= MOST_DETAILED_CASES,
     )
     cannot_check = bool(fitted and grid.axes)
+    what_ifs = file.what_if.tried_on(cases, settings)
     notices = [
         *tables.notices,
         *(fitted.notices if fitted else ()),
@@ -71,17 +73,15 @@ def load_experiment(path: str | os.PathLike[str]) -> Experiment:
         settings,
         cases,
         {name: [point.text for point in axis] for name, axis in grid.axes.items()},
-        tables.files[0].path if tables.files else None,
-        list(dict.fromkeys(notices)),
-        version=file.version,
+        tables.files[0].path.name if tables.files else None,
+        [each if isinstance(each, Notice) else warning(each) for each in dict.fromkeys(notices)],
         unused_columns=tables.unused,
         paths=[*(tables.cases.paths if tables.cases else ()), *filter(is_path, grid.axes)],
         currency=currency,
         typed_units=typed_units(cases[0]),
-        what_if=file.what_if.as_typed,
+        what_if=what_ifs,
         history=fitted and fitted.history,
-        demand=fitted and fitted.demand,
-        unfitted=fitted.unfitted if fitted else (),
+        today=fitted and fitted.history.today,
         check=file.check and not cannot_check,
     )
 

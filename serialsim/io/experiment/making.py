@@ -1,6 +1,5 @@
 """Makes the cases of an experiment from their layers, and words the mistakes that they meet."""
 
-import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from serialsim.io.experiment.grid import Grid
 from serialsim.io.experiment.layers import Entry, Layer, culprit
 from serialsim.io.experiment.table_cases import CaseTable
 from serialsim.io.experiment.tables import Tables
-from serialsim.io.experiment.what_ifs import WhatIfs
 from serialsim.io.tables.faults import rows_text, some
 from serialsim.planning.cases import Case
 from serialsim.planning.settings import Settings
@@ -29,7 +27,6 @@ class Maker(NamedTuple):
     tables: Tables
     grid: Grid
     settings: Settings
-    what_ifs: WhatIfs | None
 
     def cases(self, entries: Iterable[Entry]) -> list[Case]:
         """Every entry is tried, so that one message at the end lists all the bad ones."""
@@ -62,16 +59,7 @@ class Maker(NamedTuple):
             case = make_case(layers, self.settings)
         except InputError:
             return [self._worded(layers, error) for error in all_mistakes(layers, self.settings)]
-        if not (self.what_ifs and self.what_ifs.changes):
-            return case
-        changed, chain = {}, case.chain
-        for name in self.what_ifs.changes:
-            try:
-                layer = self.what_ifs.layer(name, case.name, chain, layers)
-                changed[name] = make_case([*layers, layer], self.settings)
-            except InputError as error:
-                return [_Mistake(f"{self.what_ifs.locate(name, error.place)}: {error.cause}")]
-        return dataclasses.replace(case, what_ifs=changed)
+        return case
 
     def _worded(self, layers: Sequence[Layer], error: InputError) -> _Mistake:
         base, row, point = layers

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from serialsim.io.experiment.case_fields import (
     field_of,
     fields_and_parts,
 )
+from serialsim.io.experiment.cases import make_case
 from serialsim.io.experiment.forms import ANYTHING, mapping_of
 from serialsim.io.experiment.layers import Layer, merged
 from serialsim.io.experiment.references import References
@@ -29,6 +30,8 @@ from serialsim.model.distribution import Distribution
 from serialsim.model.fields import FIELDS
 from serialsim.model.order_size import OrderSize, least_sd
 from serialsim.model.paths import value_at
+from serialsim.planning.cases import Case, WhatIf
+from serialsim.planning.settings import Settings
 
 _FACTOR = re.compile(rf"[x×*]\s*({values.NUMBER_TEXT})|({values.NUMBER_TEXT})\s*[x×]", re.I)
 _STEP = re.compile(r"([-+−])\s*([0-9.].*)")
@@ -95,6 +98,25 @@ class WhatIfs:
     @property
     def notices(self) -> list[str]:
         return [caveat.replace("{cases}", some(cases)) for caveat, cases in self.caveats.items()]
+
+    def tried_on(self, cases: Sequence[Case], settings: Settings) -> dict[str, WhatIf]:
+        """Each what-if, once it has been made to every case to find its mistakes."""
+        found = {}
+        for name, typed in self.as_typed.items():
+            found[name] = WhatIf(typed, partial(self._applied, name, settings))
+            for case in cases:
+                found[name].applied_to(case)
+        return found
+
+    def _applied(self, name: str, settings: Settings, case: Case) -> Case:
+        layers = [Layer({**case.fields, "target": case.target and case.target.spec})]
+        try:
+            changed = make_case(
+                [*layers, self.layer(name, case.name, case.chain, layers)], settings
+            )
+        except InputError as error:
+            raise InputError(f"{self.locate(name, error.place)}: {error.cause}") from None
+        return replace(case, fields=changed.fields, target=changed.target)
 
     def layer(self, name: str, case: str, chain: Chain, layers: Sequence[Layer]) -> Layer:
         """What one what-if puts over the layers that made a case."""

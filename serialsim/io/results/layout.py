@@ -1,88 +1,138 @@
-"""The tables that one run writes, and the header of each of their columns."""
+"""Which tables one run writes, and under which headers.
 
-from collections.abc import Collection, Sequence
+Most columns are fixed in `tables`. A run adds three kinds: the inputs of its cases, the user's own
+columns, and the tallies that the user's classes keep. No two columns of a table may have the same
+header, even if upper and lower case are ignored. So a user's column that clashes gets `input_` in
+front, and a tally gets `tally_`.
+"""
 
-from serialsim.io.results.tables import TABLES, Column, Row, Scope, files_of, interval_columns
-from serialsim.model.fields import FIELDS
+from collections.abc import Collection
 
-INPUT, RESULT, TALLY = "input_", "result_", "tally_"  # in front of a header that gives way
-OWN = "own columns"  # the key under which a row has the user's own cells, by their headers
+from serialsim.io.results.tables import TABLES, Has, interval_columns, tables_for
+from serialsim.model.fields import FIELDS, KEPT
+from serialsim.planning.cases import Experiment
+from serialsim.planning.checking import is_checked
+from serialsim.planning.tasks import TASKS
+
+USUAL_INPUTS = {
+    *("rate", "transit", "holding", "tolerance"),
+    *("lost_sale_cost", "backorder_cost", "pipeline_cost"),
+}
 
 
 class Layout:
-    """No two columns of a table get the same header, even if case is ignored.
-
-    A user's column gives way to one of ours, unless ours came after their experiment file's
-    version. A tally gives way to any, and to the name of any input.
+    """The headers of one run's tables.
 
     Attributes
     ----------
-    columns : dict
-        By table, the keys of its rows, in order.
+    headers : dict
+        Those of each table that is written, in order.
     inputs : list
         The fields, and parts of fields, that results.csv repeats.
-    extra : dict
-        The header that each of the user's own columns gets.
-    renamed : dict
-        The header that each of our columns gets, where that is not its name.
-    tallies : dict
-        The header that each of the user's charges and records gets.
+    own_headers, tally_headers : dict
+        The header of each of the user's own columns, and of each tally, by its name.
     """
 
-    def __init__(
-        self, scope: Scope, inputs: Sequence[str], extra: Sequence[str], version: int
-    ) -> None:
-        written = {name: table for name, table in TABLES.items() if table.written(scope)}
-        columns = {name: list(table.columns_in(scope)) for name, table in written.items()}
-        columns["results"][1:1] = (Column(name, str, since=_since(name)) for name in inputs)
-        ours = [column for name in written if TABLES[name].labelled for column in columns[name]]
-        older = {column.name.lower() for column in ours if column.since <= version}
-        self.inputs = inputs
-        self.extra = {header: free_name(header, INPUT, older, extra) for header in extra}
-        theirs = {header.lower() for header in self.extra.values()}
-        clashing = (column.name for column in ours if column.name.lower() in theirs)
-        self.renamed = {name: free_name(name, RESULT, theirs) for name in clashing}
-        self.tallies: dict[str, str] = {}
-        self.columns = {name: [column.name for column in columns[name]] for name in written}
+    def __init__(self, experiment: Experiment, tallies: Collection[str] = ()) -> None:
+        has = features_of(experiment)
+        stages = max(len(case.fields["transit"]) for case in experiment.cases)
+        self.headers = {name: list(TABLES[name].headers(has, stages)) for name in tables_for(has)}
 
-    @property
-    def files(self) -> list[str]:
-        return files_of(self.columns)
+        self.inputs = _inputs_of(experiment)
+        self._insert_after_case("results", self.inputs)
+        self._insert_after_case(
+            "comparison", [key for key in self.inputs if key in experiment.grid]
+        )
 
-    def add_tallies(self, names: Collection[str]) -> None:
-        """They are only known once the cases have run."""
-        columns = self.columns["results"]
-        taken = {name.lower() for name in (*self.headers("results"), *columns)}
-        taken |= {*FIELDS, "target", *(column.name for column in TABLES["results"].columns)}
-        for name in sorted(names):
+        labelled = [name for name in self.headers if TABLES[name].labelled]
+        ours = {header.lower() for name in labelled for header in self.headers[name]}
+        own_columns = list(experiment.cases[0].extra)
+        self.own_headers = {name: own_header(name, ours, own_columns) for name in own_columns}
+        for name in ("results", "plan"):
+            self._insert_after_case(name, list(self.own_headers.values()))
+        of_grid = [f"grid_{key}" for key in experiment.grid]  # a grid's values that no input shows
+        self._insert_after_case("comparison", [name for name in of_grid if name in own_columns])
+
+        self.tally_headers = self._headers_for(tallies)
+        tally_columns = interval_columns(*self.tally_headers.values())
+        after_measures = self.headers["results"].index("customers")
+        self.headers["results"][after_measures:after_measures] = tally_columns
+        if Has.PROJECT in has:
+            self.headers["projection"] += tally_columns
+
+    def _insert_after_case(self, table: str, headers: list[str]) -> None:
+        if table in self.headers:
+            self.headers[table][1:1] = headers
+
+    def _headers_for(self, tallies: Collection[str]) -> dict[str, str]:
+        """A tally also avoids the name of any field, so that results.csv reads back as cases."""
+        taken = {*FIELDS, "target", *(column.name for column in TABLES["results"].columns)}
+        for table in ("results", "projection"):
+            taken.update(header.lower() for header in self.headers.get(table, ()))
+        headers = {}
+        for name in sorted(tallies):
             header = name
-            while not taken.isdisjoint(added := interval_columns(header.lower())):
-                header = TALLY + header
-            taken.update(added)
-            self.tallies[name], at = header, columns.index("customers")
-            columns[at:at] = interval_columns(header)
-
-    def headers(self, table: str) -> list[str]:
-        if not TABLES[table].labelled:
-            return self.columns[table]
-        case, *rest = (self.renamed.get(name, name) for name in self.columns[table])
-        return [case, *self.extra.values(), *rest]
-
-    def cells(self, table: str, row: Row) -> list[object]:
-        cells = [row.get(name) for name in self.columns[table]]
-        if TABLES[table].labelled:
-            cells[1:1] = (row[OWN].get(header) for header in self.extra)
-        return cells
+            while taken.intersection(interval_columns(header.lower())):
+                header = f"tally_{header}"
+            taken.update(interval_columns(header.lower()))
+            headers[name] = header
+        return headers
 
 
-def free_name(name: str, prefix: str, taken: Collection[str], others: Collection[str] = ()) -> str:
-    """With as many prefixes as make it free. `taken` is in lower case."""
-    free = name
-    while free.lower() in taken or (free != name and free in others):
-        free = prefix + free
-    return free
+def own_header(name: str, ours: Collection[str], own_columns: Collection[str]) -> str:
+    """The header of a user's column. `ours` are the headers to avoid, in lower case."""
+    if name.lower() not in ours:
+        return name
+    header = f"input_{name}"
+    while header.lower() in ours or header in own_columns:
+        header = f"input_{header}"
+    return header
 
 
-def _since(key: str) -> int:
-    """Of a field, the target, or a part of a field."""
-    return FIELDS[key].since if key in FIELDS else 1 if key == "target" else 2
+def features_of(experiment: Experiment) -> frozenset[Has]:
+    """What the experiment has, from which its tables and their columns follow."""
+    cases, settings = experiment.cases, experiment.settings
+    task, fields = TASKS[settings.task], _fields_of(experiment)
+    is_earmarked = settings.earmarked and "supplied_by" in fields
+    # A study has no use for a plan, unless that sets the best stock against another.
+    is_study = task.judged or (bool(experiment.grid) and not is_earmarked)
+    is_planned = task.searches and (not is_study or any(case.policy for case in cases))
+    is_table = bool(experiment.table or experiment.history)
+    has_open_batches = any("batch" in case.fields and case.chain.open_batches for case in cases)
+    found = {
+        Has.CLASSES: "classes" in fields,
+        Has.PRICES: "unit_value" in fields,
+        Has.TREES: "supplied_by" in fields,
+        Has.TARGET: settings.overall_target or any(case.target for case in cases),
+        Has.POSITION: not task.projects and any(case.position for case in cases),
+        Has.HISTORY: experiment.history,
+        Has.CHECK: is_checked(experiment),
+        Has.WHAT_IF: experiment.what_if,
+        Has.CHOICES: settings.search_options.over or has_open_batches,
+        Has.EARMARKING: is_earmarked,
+        Has.COMPARISON: task.judged,
+        Has.FRONTIER: settings.frontier,
+        Has.PLAN: is_planned,
+        # A grid's cases are alternatives, which do not add up.
+        Has.TOTALS: (is_table or is_planned) and not (experiment.grid or task.projects),
+        Has.NEIGHBOURS: settings.detailed and task.searches,
+        Has.QUOTES: settings.detailed and not task.projects,
+        Has.DATES: task.projects or experiment.history,
+        Has.PROJECT: task.projects,
+    }
+    return frozenset(feature for feature, is_there in found.items() if is_there)
+
+
+def _fields_of(experiment: Experiment) -> set[str]:
+    """The keys that any case gives, or that the search chooses."""
+    given = {name for case in experiment.cases for name in case.fields}
+    return given | {key for key, _ in experiment.settings.search_options.over}
+
+
+def _inputs_of(experiment: Experiment) -> list[str]:
+    used = USUAL_INPUTS | _fields_of(experiment)
+    inputs = [name for name in KEPT if name in used]
+    if any(case.target for case in experiment.cases):
+        inputs.append("target")
+    chosen = [key for key, _ in experiment.settings.search_options.over]
+    return list(dict.fromkeys([*inputs, *experiment.paths, *chosen]))

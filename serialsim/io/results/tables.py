@@ -1,19 +1,20 @@
 """Every result table: its name, its columns and their types, and when a run writes it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from serialsim.model.measures import CLASS_MEASURES, MEASURES, SCALAR_MEASURES, STAGE_MEASURES
+from serialsim.model.target import TARGET_MEASURES
+from serialsim.planning.tasks import GIVEN as GIVEN
 
 Row = dict[str, Any]
 
 OK = "ok"  # the status of a row that has figures
-GIVEN = "given"  # in place of a method's name, for a stock that the user chose
-TODAY, BEST = "today", "best"
+TODAY = "today"
+BEST = "best"
 ALL_WAIT = "all_wait"
 NONE_WAIT = "none_wait"
-ASSUMPTIONS = (ALL_WAIT, NONE_WAIT)
 GAPS = {
     "delta_q_pct": "Δq",
     "delta_g_pct": "Δg",
@@ -21,58 +22,72 @@ GAPS = {
     "delta_g_pct_net": "Δg, net of pipeline",
     "delta_lost_pct": "Error in lost rate",
 }
-WITH_INTERVAL = [name for name, measure in MEASURES.items() if measure.with_interval]
-SERVICE = ("lost_share", "stockout_probability", "lost_unit_share", "fill_rate")
-# What an experiment may give besides a chain's fields.
-POSITION, HISTORY, CHECK, WHAT_IF, CHOICES = "on_hand", "history", "check", "what_if", "choices"
+OUTLOOK_MEASURES = ("cost", "demand_units", "lost_units", "fill_rate")
 
 
-@dataclass(frozen=True)
-class Scope:
-    """What an experiment covers, from which its tables and their columns follow.
+class Has(StrEnum):
+    """What an experiment may have, on which a table or a column depends."""
 
-    `given` holds the fields that any case gives, and whichever of POSITION, HISTORY, CHECK,
-    WHAT_IF and CHOICES apply. `stages` is the most that any case has.
-    """
-
-    task: str
-    given: frozenset[str]
-    stages: int
-    searched: bool
-    planned: bool
-    summed: bool
-    detailed: bool
-    frontier: bool
+    CLASSES = "classes"
+    PRICES = "unit_value"
+    TREES = "supplied_by"
+    TARGET = "a target"
+    POSITION = "today's shelves"
+    HISTORY = "a history"
+    CHECK = "a check against the history"
+    WHAT_IF = "what-ifs"
+    CHOICES = "choices beside the stock"
+    EARMARKING = "a comparison with earmarked stock"
+    COMPARISON = "approximations to judge"
+    FRONTIER = "a frontier"
+    PLAN = "a plan"
+    TOTALS = "cases that add up"
+    NEIGHBOURS = "few enough searches for a closer look"
+    QUOTES = "few enough cases for a closer look"
+    DATES = "any run over dates"
+    PROJECT = "the task project"
 
 
 class Column(NamedTuple):
-    """It is written only if what it `needs` is given.
+    """A column is written only if the experiment has what it `needs`.
 
-    One that is `by_stage` stands for `name_1`, `name_2`, and so on. `since` is the version of
-    experiment files that it came with: older folders lack it, and older files may use its name.
+    A name with `{}` in it stands for a column for each stage, numbered from 1.
     """
 
     name: str
     kind: type[str | float | bool]
-    needs: str | None = None
-    by_stage: bool = False
-    since: int = 1
+    needs: Has | None = None
+
+    @property
+    def is_by_stage(self) -> bool:
+        return "{}" in self.name
 
 
 class Table(NamedTuple):
-    """The user's own columns follow `case` in a `labelled` table. One that is `typeset` is
-    written as LaTeX too."""
+    """A table is written only if the experiment has what it `needs`.
+
+    In one that is `labelled`, the user's own columns may follow `case`. One that is `typeset` is
+    written as LaTeX too.
+    """
 
     columns: Sequence[Column]
-    written: Callable[[Scope], bool] = lambda scope: True
+    needs: Has | None = None
     labelled: bool = False
     typeset: bool = False
 
-    def columns_in(self, scope: Scope) -> Iterator[Column]:
+    def headers(self, has: frozenset[Has], stages: int) -> Iterator[str]:
+        """The names of its columns, for an experiment that `has` this and so many `stages`."""
         for column in self.columns:
-            if column.needs is None or column.needs in scope.given:
-                ends = [f"_{n + 1}" for n in range(scope.stages)] if column.by_stage else [""]
-                yield from (column._replace(name=column.name + end) for end in ends)
+            if column.needs and column.needs not in has:
+                continue
+            if column.is_by_stage:
+                yield from (column.name.format(stage + 1) for stage in range(stages))
+            else:
+                yield column.name
+
+
+def tables_for(has: frozenset[Has]) -> list[str]:
+    return [name for name, table in TABLES.items() if not table.needs or table.needs in has]
 
 
 def file_name(table: str, ending: str = "csv") -> str:
@@ -80,11 +95,12 @@ def file_name(table: str, ending: str = "csv") -> str:
 
 
 def files_of(tables: Iterable[str]) -> list[str]:
-    return [
-        file_name(table, ending)
-        for table in tables
-        for ending in (("csv", "tex") if TABLES[table].typeset else ("csv",))
-    ]
+    files = []
+    for table in tables:
+        files.append(file_name(table))
+        if TABLES[table].typeset:
+            files.append(file_name(table, "tex"))
+    return files
 
 
 def interval_columns(*names: str) -> list[str]:
@@ -96,41 +112,43 @@ def with_interval(name: str, mean: float, interval: tuple[float, float] | None) 
     return {name: mean, f"{name}_low": low, f"{name}_high": high}
 
 
-def _text(names: str) -> list[Column]:
-    return [Column(name, str) for name in names.split()]
+def _text(names: str, needs: Has | None = None) -> list[Column]:
+    return [Column(name, str, needs) for name in names.split()]
 
 
-def _numbers(names: str, needs: str | None = None, by_stage: bool = False) -> list[Column]:
-    return [Column(name, float, needs, by_stage) for name in names.split()]
+def _numbers(names: str, needs: Has | None = None) -> list[Column]:
+    return [Column(name, float, needs) for name in names.split()]
 
 
-def _estimates(*names: str) -> list[Column]:
-    return [Column(name, float) for name in interval_columns(*names)]
+def _flags(names: str, needs: Has | None = None) -> list[Column]:
+    return [Column(name, bool, needs) for name in names.split()]
 
 
-def _measures(*names: str) -> list[Column]:
-    return [
-        column._replace(since=MEASURES[name].since)
-        for name in names
-        for column in (_estimates(name) if name in WITH_INTERVAL else _numbers(name))
-    ]
+def _estimates(*names: str, needs: Has | None = None) -> list[Column]:
+    return [Column(name, float, needs) for name in interval_columns(*names)]
 
 
-def _since_2(columns: list[Column], needs: str | None = None) -> list[Column]:
-    return [column._replace(since=2, needs=column.needs or needs) for column in columns]
-
-
-def _assumed(name: str) -> list[Column]:
-    return _text(f"{name}_stock") + _estimates(f"{name}_extra_cost", f"{name}_lost_rate_change")
+def _measures(*names: str, needs: Has | None = None) -> list[Column]:
+    """The measures' columns, with an interval for those that are declared with one."""
+    columns = []
+    for name in names:
+        if MEASURES[name].with_interval:
+            columns += _estimates(name, needs=needs)
+        else:
+            columns += _numbers(name, needs)
+    return columns
 
 
 def _each(sides: str, names: str) -> list[Column]:
     return [Column(f"{side}_{name}", float) for name in names.split() for side in sides.split()]
 
 
+def _assumed(name: str) -> list[Column]:
+    return _text(f"{name}_stock") + _estimates(f"{name}_extra_cost", f"{name}_lost_rate_change")
+
+
 _POLICY = _text("stock") + _numbers("reserve total_stock")
-_SAME = [Column("same_stock", bool), Column("same_total", bool)]
-_ORDERS = "order_now excess"
+_TARGET = _text("target_measure", Has.TARGET) + _numbers("target_limit", Has.TARGET)
 
 TABLES = {
     "results": Table(
@@ -138,38 +156,37 @@ TABLES = {
         + _POLICY
         + _measures(*SCALAR_MEASURES)
         + _numbers("customers")
+        + _TARGET
+        + _flags("target_met", Has.TARGET)
         + _text("guarantee")
-        + _numbers("within lower_bound")
-        + _since_2(_numbers("gap move_gap"))
-        + _text("stopped_by notes")
-        + _since_2(_text("doubts")),
+        + _numbers("within lower_bound gap move_gap")
+        + _text("stopped_by notes doubts"),
         labelled=True,
     ),
     "stages": Table(
         _text("case chosen_by method stage")
         + _numbers("stock echelon_stock")
         + _measures(*STAGE_MEASURES)
-        + _numbers("realised_transit")
-        + _since_2(_numbers("batch minimum_order"))
-        + _since_2(_text("supplied_by") + _numbers("rate"), needs="supplied_by")
-        + _since_2(_measures(*CLASS_MEASURES), needs="supplied_by")
+        + _numbers("realised_transit batch minimum_order min max safety_stock")
+        + _text("supplied_by", Has.TREES)
+        + _numbers("rate", Has.TREES)
+        + _measures(*CLASS_MEASURES, needs=Has.TREES)
     ),
+    "notices": Table(_text("case kind place text")),
     "classes": Table(
-        _text("case chosen_by method class")
-        + _numbers("share")
-        + [
-            column._replace(since=2) if column.name == "backorder_rate" else column
-            for column in _measures(*CLASS_MEASURES)
-        ],
-        lambda scope: "classes" in scope.given,
+        _text("case chosen_by method class") + _numbers("share") + _measures(*CLASS_MEASURES),
+        Has.CLASSES,
     ),
     "comparison": Table(
-        _text("case method status stock best_stock") + _SAME + _estimates(*GAPS),
-        lambda scope: scope.task == "compare",
+        _text("case method status stock best_stock")
+        + _flags("same_stock same_total")
+        + _estimates(*GAPS),
+        Has.COMPARISON,
+        labelled=True,
     ),
     "comparison_summary": Table(
         _text("method gap") + _numbers("cases mean median max min mean_size"),
-        lambda scope: scope.task == "compare",
+        Has.COMPARISON,
         typeset=True,
     ),
     "neighbours": Table(
@@ -177,75 +194,103 @@ TABLES = {
         + _numbers("change")
         + _text("stock")
         + _estimates("cost", "cost_change", "lost_share"),
-        lambda scope: scope.detailed and scope.searched,
+        Has.NEIGHBOURS,
     ),
     "quotes": Table(
         _text("case chosen_by stock")
         + _numbers("quote_from quote_to customers")
         + _estimates("share", "bought_share"),
-        lambda scope: scope.detailed,
+        Has.QUOTES,
     ),
     "frontier": Table(
         _text("case method status")
         + _numbers("target")
         + _POLICY
-        + _since_2(_text("choices"), needs=CHOICES)
-        + _estimates("cost", "cost_holding")
-        + _measures(*SERVICE)
-        + _estimates("mean_wait")
+        + _text("choices", Has.CHOICES)
+        + _estimates("cost", "cost_holding", *TARGET_MEASURES, "mean_wait")
         + _text("guarantee stopped_by notes"),
-        lambda scope: scope.frontier,
+        Has.FRONTIER,
     ),
     "plan": Table(
         _text("case status today_stock best_stock change")
-        + _numbers("today_reserve best_reserve", needs="classes")
-        + _since_2(_text("choices"), needs=CHOICES)
+        + _numbers("today_reserve best_reserve", Has.CLASSES)
+        + _text("choices", Has.CHOICES)
         + _numbers("today_cost best_cost")
         + _estimates("saving", "lost_rate_change")
-        + _since_2(_numbers("saving_range_low saving_range_high"), needs=HISTORY)
-        + _numbers("today_lost_share best_lost_share")
-        + _since_2(_each("today best", "lost_unit_share fill_rate") + _numbers("demand_units"))
-        + _numbers("today_value best_value value_change", needs="unit_value")
-        + _since_2(_numbers("order_now order_value"), needs=POSITION)
-        + _since_2(_numbers("excess") + _numbers("excess_value", needs="unit_value"))
-        + _since_2(_numbers("earmarked_stock earmarked_cost"), needs="supplied_by")
-        + _since_2(_estimates("sharing_saving") + _text("sharing_notes"), needs="supplied_by")
-        + _since_2(_text("reason"))
-        + _since_2(_text("flag"), needs=HISTORY)
-        + _text("method guarantee")
-        + _since_2(_numbers("gap"))
+        + _numbers("saving_range_low saving_range_high", Has.HISTORY)
+        + _each("today best", " ".join(TARGET_MEASURES))
+        + _TARGET
+        + _flags("today_target_met best_target_met", Has.TARGET)
+        + _numbers("demand_units")
+        + _numbers("today_value best_value value_change", Has.PRICES)
+        + _numbers("order_now order_value transfer_now transfer_value", Has.POSITION)
+        + _numbers("excess")
+        + _numbers("excess_value", Has.PRICES)
+        + _numbers("per_stage_extra_cost", Has.TREES)
+        + _numbers("earmarked_stock earmarked_cost", Has.EARMARKING)
+        + _estimates("sharing_saving", needs=Has.EARMARKING)
+        + _text("sharing_notes", Has.EARMARKING)
+        + _text("reason")
+        + _text("flag", Has.HISTORY)
+        + _text("doubts method guarantee")
+        + _numbers("gap")
         + _assumed(ALL_WAIT)
         + _assumed(NONE_WAIT)
-        + _numbers("today_stock best_stock change", by_stage=True)
-        + _since_2(_numbers(_ORDERS, by_stage=True), needs=POSITION),
-        lambda scope: scope.planned,
+        + _numbers("today_stock_{} best_stock_{} change_{}")
+        + _numbers("order_now_{} excess_{}", Has.POSITION),
+        Has.PLAN,
         labelled=True,
     ),
-    "totals": Table(_text("measure") + _numbers("value low high"), lambda scope: scope.summed),
+    "totals": Table(_text("measure") + _numbers("value low high"), Has.TOTALS),
     "orders": Table(
         _text("case stage")
-        + _numbers(f"stock on_hand on_order owed {_ORDERS}")
-        + _numbers("order_value excess_value", needs="unit_value"),
-        lambda scope: POSITION in scope.given,
+        + _numbers("stock on_hand on_order owed order_now excess")
+        + _numbers("order_value excess_value price", Has.PRICES)
+        + _text("kind supplier runs_out")
+        + _numbers("runs_out_in min max safety_stock")
+        + _text("status"),
+        Has.POSITION,
     ),
     "what_if": Table(
         _text("what_if case status stock replanned_stock")
         + _estimates("cost", "cost_change", "replanned_cost", "gain")
-        + _estimates(*SERVICE, *(f"replanned_{name}" for name in SERVICE))
-        + _since_2(_text("guarantee doubts")),
-        lambda scope: WHAT_IF in scope.given,
+        + _estimates(*TARGET_MEASURES, *(f"replanned_{name}" for name in TARGET_MEASURES))
+        + _TARGET
+        + _flags("target_met replanned_target_met", Has.TARGET)
+        + _numbers("cases_missing_target", Has.TARGET)
+        + _text("guarantee doubts"),
+        Has.WHAT_IF,
+    ),
+    "projection": Table(
+        _text("case")
+        + _numbers("time")
+        + _text("period", Has.HISTORY)
+        + _estimates(*OUTLOOK_MEASURES)
+        + _estimates(*(n for n in SCALAR_MEASURES if n not in OUTLOOK_MEASURES), needs=Has.PROJECT)
+        + _numbers("stock_{} on_hand_{}")
+        + _numbers("on_hand_{}_low on_hand_{}_high", Has.PROJECT)
+        + _numbers("on_hand_{}_band_low on_hand_{}_band_high")
+        + _numbers("cost_band_low cost_band_high", Has.PROJECT)
+        + _numbers("lost_units_band_low lost_units_band_high", Has.PROJECT)
+        + _estimates("in_transit_{}", "order_rate_{}", needs=Has.PROJECT),
+        Has.DATES,
+    ),
+    "history": Table(_text("case units"), Has.HISTORY),
+    "forecast": Table(
+        _text("case stage period") + _numbers("units units_band_low units_band_high"), Has.HISTORY
     ),
     "check": Table(
-        _text("measure") + _estimates("promised") + _numbers("delivered"),
-        lambda scope: CHECK in scope.given,
+        _text("measure") + _estimates("promised") + _numbers("delivered moving_average"), Has.CHECK
+    ),
+    "period_checks": Table(
+        _text("period measure") + _numbers("promised delivered moving_average"), Has.CHECK
     ),
     "part_checks": Table(
         _text("case status stock")
         + _each("promised delivered", "cost saving")
         + _each("promised delivered", "demand_units lost_units filled_units")
         + _each("promised delivered", "demand_value lost_value")
-        + _since_2(_text("doubts")),
-        lambda scope: CHECK in scope.given,
+        + _text("doubts"),
+        Has.CHECK,
     ),
-    "history": Table(_text("case units"), lambda scope: HISTORY in scope.given),
 }

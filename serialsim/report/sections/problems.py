@@ -1,6 +1,6 @@
 """What went wrong or may have, how the user's files were read, and what was run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -101,17 +101,11 @@ def unused_columns(headers: Sequence[str]) -> str:
     return f"Columns that were not used: {names}."
 
 
-def history_rules(counts: Mapping[str, int]) -> list[str]:
-    return [sentence(f"{rule.rstrip('.')}: {count:,}") for rule, count in counts.items()]
-
-
 def _data(results: RunResults) -> Iterator[Block]:
     setup = results.setup
     if history := setup.history:
         yield from (Text(sentence(note)) for note in history.notes)
-        if rules := history_rules(history.rules):
-            yield Bullets([Cell(rule) for rule in rules])
-    if unused := setup.extra_columns if setup.unused_columns is None else setup.unused_columns:
+    if unused := setup.unused_columns:
         yield Text(unused_columns(unused))
     if setup.notices:  # the terminal had them as warnings, before the run
         yield Bullets([Cell(notice) for notice in setup.notices], page_only=True)

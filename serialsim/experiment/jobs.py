@@ -1,0 +1,119 @@
+"""The pieces of work that are sent to workers. Each is one call to `planning`, for one case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from serialsim.io.results.case_rows import rows_of
+from serialsim.io.results.tables import Row
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy
+from serialsim.planning.ahead.replanning import PastPlans
+from serialsim.planning.cases import Case
+from serialsim.planning.checking import CaseCheck, check_case
+from serialsim.planning.measurements import attempting
+from serialsim.planning.overall import Offer, offer_of
+from serialsim.planning.settings import Settings
+from serialsim.planning.solving import Solution, plan_case, solve_case, unsolved
+from serialsim.search.progress import Watcher
+
+
+class Means(NamedTuple):
+    """What a worker has for its jobs. A family of cases shares the `methods`, and their work."""
+
+    settings: Settings
+    methods: Sequence[Method]
+    progress: Watcher | None = None
+
+
+@dataclass
+class JobOutput:
+    """A job's typed `value`, and any rows that it has for the result tables."""
+
+    value: object
+    failed: bool
+    tracebacks: list[str] = field(default_factory=list)
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One piece of work on a case. The fields of a subclass are part of its key in the store."""
+
+    case: Case
+
+    def run(self, means: Means) -> JobOutput:
+        """Do the work. Whatever goes wrong becomes a reason in the output."""
+        raise NotImplementedError
+
+    def failed(self, means: Means, reason: str) -> JobOutput:
+        """The output of this job if it cannot be run at all."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class SolveJob(Job):
+    """The experiment's task. Its value is a `CasePlan`.
+
+    Under an overall limit the case has an `allotted` stock, or else the `refusal` of its options.
+    """
+
+    allotted: Policy | None = None
+    refusal: str | None = None
+
+    def run(self, means: Means) -> JobOutput:
+        if self.refusal:
+            return self.failed(means, self.refusal)
+        return self._output(solve_case(self.case, *means, allotted=self.allotted))
+
+    def failed(self, means: Means, reason: str) -> JobOutput:
+        return self._output(unsolved(self.case, means.settings, means.methods, reason))
+
+    def _output(self, solution: Solution) -> JobOutput:
+        tables = rows_of(self.case, solution)
+        return JobOutput(solution.plan, solution.has_failed, solution.tracebacks, tables)
+
+
+@dataclass(frozen=True)
+class ReplanJob(SolveJob):
+    """The plan alone, of a case that a what-if has changed."""
+
+    def run(self, means: Means) -> JobOutput:
+        if self.refusal:
+            return self.failed(means, self.refusal)
+        return self._output(plan_case(self.case, *means, allotted=self.allotted))
+
+    def _output(self, solution: Solution) -> JobOutput:
+        return JobOutput(solution.plan, solution.has_failed, solution.tracebacks)
+
+
+@dataclass(frozen=True)
+class OfferJob(Job):
+    """The stocks that a case offers under an overall limit. Its value is an `Offer`."""
+
+    def run(self, means: Means) -> JobOutput:
+        tracebacks = list[str]()
+        with attempting(tracebacks) as attempt:
+            offer = offer_of(self.case, means.settings, means.methods[0])
+            return JobOutput(offer, failed=False)
+        return JobOutput(Offer([], 0.0, attempt.failure), True, tracebacks)
+
+    def failed(self, means: Means, reason: str) -> JobOutput:
+        return JobOutput(Offer([], 0.0, reason), failed=True)
+
+
+@dataclass(frozen=True)
+class CheckJob(Job):
+    """The check of one part against its history. Its value is a `CaseCheck`."""
+
+    past: PastPlans
+
+    def run(self, means: Means) -> JobOutput:
+        tracebacks = list[str]()
+        with attempting(tracebacks) as attempt:
+            return JobOutput(check_case(self.case, self.past, means.settings), failed=False)
+        # A chain that cannot be checked still has a good plan, so only a crash is a failure.
+        return JobOutput(CaseCheck(attempt.failure), bool(tracebacks), tracebacks)
+
+    def failed(self, means: Means, reason: str) -> JobOutput:
+        return JobOutput(CaseCheck(reason), failed=True)

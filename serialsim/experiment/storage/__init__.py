@@ -1,1 +1,0 @@
-"""The output folder, and the store that lets a run resume."""

@@ -1,1 +1,0 @@
-"""Runs cases on this machine's cores, or on a cluster."""

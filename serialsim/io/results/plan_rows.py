@@ -1,0 +1,193 @@
+"""Turns stored plans into the rows of plan.csv, orders.csv, what_if.csv and the like."""
+
+import datetime
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from serialsim.demand.history import History
+from serialsim.inputs.errors import describe
+from serialsim.inputs.notices import Kind, Notice, texts_of
+from serialsim.inputs.units import seconds_in
+from serialsim.io.results.case_rows import estimate_cells, target_cells
+from serialsim.io.results.cell_text import cell_text
+from serialsim.io.results.tables import BEST, OK, TODAY, Row, with_interval
+from serialsim.model.chain import plain
+from serialsim.model.policy import stock_text
+from serialsim.planning.ahead.part import PartPlan
+from serialsim.planning.buying import OrderLine, order_sums
+from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.comparison import Comparison
+from serialsim.planning.plans import CasePlan, HeldStock
+from serialsim.planning.totals import Total
+from serialsim.planning.what_ifs import WhatIfTotals
+from serialsim.search.options import SearchOptions
+
+_NO_ORDER = "no order can be given; notices.csv says why"
+_BAND = (0.1, 0.9)  # of the futures
+_LATEST_DAYS = 36_500  # a date further off than this says nothing
+
+
+def plan_row(plan: CasePlan, orders: Sequence[OrderLine], options: SearchOptions) -> Row:
+    row: Row = {"method": plan.method, "status": plan.failure or OK, **target_cells(plan.target)}
+    if not plan.best:
+        return row
+    row |= {"guarantee": plan.guarantee, "gap": plan.gap, "reason": plan.reason}
+    row |= {"demand_units": plan.unit_rate, "per_stage_extra_cost": plan.per_stage_extra_cost}
+    row |= {"flag": "; ".join(plan.flags), "doubts": _doubts_of(plan)}
+    row["choices"] = cell_text(plain(plan.choices.fields(options)) or None)
+    for side, stock in ((BEST, plan.best), (TODAY, plan.today)):
+        if stock:
+            row |= {f"{side}_{name}": cell for name, cell in _stock_cells(stock).items()}
+
+    for name, levels in plan.levels().items():
+        row[name] = _signed(levels) if name == "change" else stock_text(levels)
+        row |= {f"{name}_{stage}": level for stage, level in enumerate(levels, start=1)}
+    for name, difference in plan.differences().items():
+        row |= estimate_cells(name, difference)
+    for name, assumed in plan.assumed.items():
+        row[f"{name}_stock"] = stock_text(assumed.stock)
+    if plan.earmarking:
+        row["earmarked_stock"] = plan.earmarking.stock
+        row["sharing_notes"] = " ".join(texts_of(plan.earmarking.notices))
+    for stage, line in enumerate(orders, start=1):
+        row |= {f"order_now_{stage}": line.order_now, f"excess_{stage}": line.excess}
+    return row | plan.values() | order_sums(plan, orders)
+
+
+def _stock_cells(stock: HeldStock) -> Row:
+    shares = {name: min(max(share.mean, 0.0), 1.0) for name, share in stock.service.items()}
+    facts = {"reserve": stock.policy.reserve, "target_met": stock.meets_target}
+    return {"cost": stock.cost.mean, **shares, **facts}
+
+
+def _signed(changes: Sequence[int]) -> str:
+    """As in `[+1 0 -2]`. Without the brackets, a spreadsheet would take it for a formula."""
+    return "[" + " ".join(f"{change:+d}" if change else "0" for change in changes) + "]"
+
+
+def _doubts_of(plan: CasePlan) -> str:
+    return " ".join(texts_of(plan.notices, Kind.DOUBT))
+
+
+def order_row(line: OrderLine, case: Case, experiment: Experiment) -> Row:
+    as_they_are = ("stage", "supplier", "price", "stock", "on_hand", "on_order", "owed")
+    row = {name: getattr(line, name) for name in (*as_they_are, "order_now", "excess")}
+    row["status"] = _NO_ORDER if line.order_now is None else OK
+    row["kind"] = "transfer" if line.is_transfer else "purchase"
+    row["order_value"] = line.value_of(line.order_now)
+    row["excess_value"] = line.value_of(line.excess)
+    row["min"], row["max"], row["safety_stock"] = line.levels
+    if line.runs_out_in is not None:
+        row["runs_out_in"] = round(line.runs_out_in, 2)
+        row["runs_out"] = _date_after(line.runs_out_in, case, experiment)
+    return row
+
+
+def _date_after(time: float, case: Case, experiment: Experiment) -> str | None:
+    """The date that lies so many of the case's time units after today, if today has a date."""
+    history = experiment.history
+    unit = case.fields.get("time_unit") or (history and history.interval.unit)
+    if not unit or not experiment.today:
+        return None
+    days = time * seconds_in(unit) / seconds_in("day")
+    if days > _LATEST_DAYS:
+        return None
+    return (experiment.today + datetime.timedelta(math.floor(days))).isoformat()
+
+
+def comparison_row(comparison: Comparison) -> Row:
+    row: Row = {"method": comparison.method, "status": comparison.failure or OK}
+    if comparison.failure:
+        return row
+    row |= {"stock": stock_text(comparison.stock), "best_stock": stock_text(comparison.best_stock)}
+    row["same_stock"] = comparison.is_same_stock
+    row["same_total"] = sum(comparison.stock) == sum(comparison.best_stock)
+    for name, gap in comparison.gaps.items():
+        row |= estimate_cells(name, gap)
+    return row
+
+
+def notice_rows(notices: Iterable[Notice]) -> Iterator[Row]:
+    for notice in dict.fromkeys(notices):
+        yield {"kind": notice.kind.value, "place": describe(notice.place), "text": notice.text}
+
+
+def total_row(total: Total) -> Row:
+    low, high = total.interval or (None, None)
+    return {"measure": total.measure, "value": total.value, "low": low, "high": high}
+
+
+def what_if_total_row(totals: WhatIfTotals) -> Row:
+    row: Row = {"status": OK}
+    if totals.failed:
+        row["status"] = f"leaves out {totals.failed:,} of {totals.cases:,} cases, which failed"
+    for total in totals.sums.totals():
+        row |= with_interval(*total)
+    if verdict := totals.verdict():
+        row |= target_cells(verdict.target)
+        row |= {"target_met": verdict.is_met, "replanned_target_met": verdict.is_met_replanned}
+    row["cases_missing_target"] = totals.missing_target
+    return row
+
+
+def what_if_row(before: CasePlan, after: CasePlan) -> Row:
+    """The row of one case is its own total, with its stocks."""
+    totals = WhatIfTotals()
+    totals.add(before, after)
+    row = what_if_total_row(totals) | {"status": after.failure or OK, "doubts": _doubts_of(after)}
+    if after.today:
+        row["stock"] = stock_text(after.today.policy.stock)
+    if after.best:
+        row["replanned_stock"] = stock_text(after.best.policy.stock)
+        row["guarantee"] = after.guarantee
+    return row
+
+
+def history_row(history: History, part: str) -> Row:
+    units = history.units_of(part).tolist()
+    return {"units": " ".join("-" if math.isnan(sold) else cell_text(sold) for sold in units)}
+
+
+def forecast_rows(case: Case, history: History) -> Iterator[Row]:
+    """By selling stage and coming period: the mean, and the band of 8 futures in 10."""
+    assert case.demand
+    forecast = case.demand.forecast
+    low, high = forecast.quantiles(_BAND).tolist()
+    _, length, start, horizon = case.demand
+    end = min(math.ceil(round(start + horizon / length, 6)), forecast.periods)
+    labels = [_label_of(history, period) for period in range(end)]
+    for row, means in enumerate(forecast.mean.round(3).tolist()):
+        for period in range(math.floor(start), end):
+            yield {
+                "stage": forecast.keys[row][1],
+                "period": labels[period],
+                "units": means[period],
+                "units_band_low": low[row][period],
+                "units_band_high": high[row][period],
+            }
+
+
+def outlook_rows(ahead: PartPlan, history: History) -> Iterator[Row]:
+    """The rows of projection.csv for a plan that was made from a forecast."""
+    outlook = ahead.projection
+    if outlook is None:
+        return
+    on_hand = np.round(outlook.on_hand, 3).tolist()
+    for step, end in enumerate(outlook.ends.tolist()):
+        row: Row = {"time": end, "period": _label_of(history, outlook.first_period + step)}
+        for name, (mean, low, high) in outlook.measures.items():
+            row |= with_interval(name, float(mean[step]), (float(low[step]), float(high[step])))
+        for at, stock in enumerate(ahead.path[step].tolist()):
+            row[f"stock_{at + 1}"] = stock
+            for ending, figures in zip(("", "_band_low", "_band_high"), on_hand, strict=True):
+                row[f"on_hand_{at + 1}{ending}"] = figures[step][at]
+        yield row
+
+
+def _label_of(history: History, period: int) -> str:
+    """A coming period goes by its first day or, without dates, by its number."""
+    number = len(history.labels) + period
+    date = history.date_of(number)
+    return date.isoformat() if date else str(number + 1)

@@ -1,1 +1,0 @@
-"""Does an experiment's task for one case."""
