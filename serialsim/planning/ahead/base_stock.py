@@ -43,8 +43,8 @@ from serialsim.search.options import SearchOptions
 class _Effort:
     """How much is simulated. A tree's customers grow with the root of its number of sellers."""
 
-    customers: int = 10_000
-    more_for_a_target: int = 3  # a share of 5% is harder to measure than a cost near its least
+    customers: int = 6_000
+    more_for_a_target: int = 4  # a share of 5% is harder to measure than a cost near its least
     groups: int = 8
     fewest_groups_to_report: int = 4
     most_customers: int = 1_000_000  # a longer run is left to `optimize`

@@ -31,9 +31,9 @@ from serialsim.planning.orders import least_order, review_interval
 class _Effort:
     """How much is simulated. A tree's customers grow with the root of its number of sellers."""
 
-    customers: int = 12_000
+    customers: int = 8_000
     fewest_futures: int = 256
-    most_futures: int = 768
+    most_futures: int = 512
     groups: int = 16
     # The standard errors by which a level has to beat the base stock's. A tree has many small
     # choices, each seen in few futures.
