@@ -18,6 +18,7 @@ from serialsim.inputs.errors import InputError, suggestion
 from serialsim.model.chain import Chain
 from serialsim.model.order_size import OrderSize
 
+NEXT_TO_NONE = 1e-9  # the rate of a store that sells nothing now, since a tree has no idle stage
 _SHORTEST = 0.01  # periods: the stretch that is matched where nothing takes time
 _WORTH_WIDENING = 0.05  # of the variance
 
@@ -93,6 +94,10 @@ def steady_fields(
         order_size = kept_sizes.get(stage) or _widened(steady.order_size, unsure)
         rates[stage] = rounded(units / order_size.mean)
         sizes[stage] = order_size.spec
+
+    if any(rates):
+        for stage in set(range(len(stages))) - set(chain.suppliers):
+            rates[stage] = rates[stage] or NEXT_TO_NONE
 
     fields: dict[str, Any] = {"rate": rates, "order_size": sizes}
     if len(stages) == 1:

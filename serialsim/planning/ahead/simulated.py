@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from serialsim.demand.forecast import Customers, customers_of
-from serialsim.demand.steady import cover_time
+from serialsim.demand.steady import NEXT_TO_NONE, cover_time
 from serialsim.engines import totals as counted
 from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
@@ -26,13 +26,12 @@ from serialsim.model.measures import CHARGE, MEASURES, PRICES, Axis
 from serialsim.model.run import Purpose, Run
 from serialsim.model.state import State
 from serialsim.model.target import Target
-from serialsim.planning.ahead.hill_climb import Score
+from serialsim.planning.ahead.hill_climb import Score, outlets_of
 from serialsim.planning.ahead.part import Part
-from serialsim.planning.orders import least_order, own_cover
+from serialsim.planning.orders import least_order, own_cover, unit_flows
 
 FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
 _UNMERGED = 10**9
-_NEXT_TO_NONE = 1e-9  # a rate
 
 # What each measure of service counts as short, and out of what. The fill rate counts the opposite.
 _SHARES = {
@@ -154,7 +153,7 @@ def scores_of(chain: Chain, totals: StepTotals, measure: str) -> list[Score]:
 
 def _seller_covers(chain: Chain, stages: Sequence[int]) -> Floats:
     """The time that each of these stages has to cover. It may also wait for those above it."""
-    shortest = max(cover_time(chain) / 20, _NEXT_TO_NONE)
+    shortest = max(cover_time(chain) / 20, 1e-9)
     return np.array([max(own_cover(chain, stage), shortest) for stage in stages])
 
 
@@ -227,9 +226,8 @@ class SteadyRun(NamedTuple):
 def _longest_cycle(chain: Chain) -> float:
     """The mean time between orders, at the stage where a batch lasts longest."""
     cycle = 0.0
-    flows = chain.serves @ [group.share * group.order_size.mean for group in chain.segments]
-    for stage, flow in enumerate(chain.rate * flows):
-        if flow > 0:
+    for stage, flow in enumerate(unit_flows(chain)):
+        if flow > chain.unit_rate / 1000:  # a store that hardly sells hardly counts
             cycle = max(cycle, (least_order(chain, stage) - 1) / flow)
     return cycle
 
@@ -276,11 +274,12 @@ def selling_chain(part: Part) -> Chain:
     """
     chain = part.chain
     stages = {part.stage_of(row) for row in range(len(part.forecast.keys))}
+    stages.update(outlets_of(chain))
     if all(chain.rates[stage] for stage in stages):
         return chain
     rates = list(chain.rates)
     for stage in stages:
-        rates[stage] = rates[stage] or _NEXT_TO_NONE
+        rates[stage] = rates[stage] or NEXT_TO_NONE
     return chain.replace(rate=rates if chain.supplied_by else rates[0])
 
 
