@@ -1,4 +1,4 @@
-"""The outcome of a search: the best stock, and how sure that is."""
+"""The answer of a search: the best stock, and how sure that is."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from serialsim.inputs.notices import Notice, texts_of
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.result import Result, html_table
@@ -46,8 +47,11 @@ class Optimum:
         Why the search ended.
     work : int
         The part of the budget that was spent: customers simulated, or stocks solved analytically.
-    notes : tuple of str
-        The caveats, which are also given as warnings.
+    starved : mapping
+        Under a target on a tree's total, the stages whose own service is far worse than the
+        target, each with its figure of the target's measure.
+    notices : tuple of Notice
+        All that a reader of the answer should know. `notes` has the same in sentences.
 
     Examples
     --------
@@ -62,15 +66,20 @@ class Optimum:
     lower_bound: float | None
     stopped_by: StoppedBy
     work: int
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     gap: float | None = None
     move_gap: float | None = None
     choices: Mapping[str, object] = field(default_factory=dict, hash=False)
+    starved: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader of the answer should know, in sentences."""
+        return texts_of(self.notices)
 
     @property
     def chain(self) -> Chain:
-        """The chain that this stock is for, with every choice made: those of `over`, and of
-        ``batch="best"``."""
+        """The chain that this stock is for, with its `over` and its best batches filled in."""
         return self.result.chain
 
     @property
@@ -93,8 +102,10 @@ class Optimum:
         return f"Optimum(guarantee={self.guarantee}, {chosen}result={self.result!r})"
 
     def _repr_html_(self) -> str:
-        claim = self.guarantee + ("" if self.guarantee == "none" else f", within {self.within:.2%}")
-        rows = {key: str(item) for key, item in self.choices.items()} | {"guarantee": claim}
+        rows = {key: str(item) for key, item in self.choices.items()}
+        rows["guarantee"] = self.guarantee
+        if self.guarantee != "none":
+            rows["guarantee"] += f", within {self.within:.2%}"
         if self.gap is not None:
             rows["gap"] = f"{self.gap:.3g}"
         return html_table(self.result._summary() | rows, self.notes)

@@ -1,8 +1,8 @@
-"""What a tree would cost as the paper's serial chains, each with stock of its own."""
+"""What a tree would cost as serial chains with stock of their own, to show what sharing saves."""
 
 from dataclasses import replace
 
-from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
@@ -18,12 +18,16 @@ def earmarked_optima(
     sampling: Sampling,
     progress: Watcher | None = None,
 ) -> list[Optimum]:
-    """The best stock of each seller's chain. Each must keep to the target by itself, and together
-    they keep to the time limit."""
-    chains = [c if c.subclasses else c.replace(stages=None) for c in tree.earmarked().values()]
-    target = options.target and replace(options.target, per="total")
-    options = replace(
-        options, target=target, over=(), time_limit=options.time_limit / len({*chains})
-    )
-    optima = {c: optimum_of(c, method, options, sampling, progress) for c in dict.fromkeys(chains)}
+    """Find the best stock of each seller's own serial chain, as if no stock were shared.
+
+    Each chain must meet the target by itself, and together they keep to the time limit.
+    """
+    chains = list(tree.earmarked().values())
+    if not tree.subclasses:  # without their stages' names, like sellers need only one search
+        chains = [chain.replace(stages=None) for chain in chains]
+    distinct = list(dict.fromkeys(chains))
+    options = replace(options, over=(), time_limit=options.time_limit / len(distinct))
+    if options.target:
+        options = replace(options, target=replace(options.target, per="total"))
+    optima = {chain: optimum_of(chain, method, options, sampling, progress) for chain in distinct}
     return [optima[chain] for chain in chains]

@@ -1,35 +1,39 @@
-"""Cost against service for one chain."""
+"""`frontier`: what each level of service costs in one chain, by a search for each level."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from serialsim.evaluation.evaluate import Sampling, read_chain
+from serialsim.evaluation.evaluate import read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.evaluation.sharing import shared_measures
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside, warn
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import Notice, texts_of, warn_of, warning
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
 from serialsim.model.policy import Policy
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.planning.allocation.knapsack import efficient
+from serialsim.search.goal import UnreachableTarget
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import Algorithm, SearchOptions
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Point = dict[str, Any]
+FrontierRow = dict[str, Any]  # by column of the frame
 
 _USUAL_SHORTFALLS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
 
 
 def usual_targets(measure: str) -> tuple[float, ...]:
-    """The levels of service on a frontier, where the user names none."""
+    """Return the levels of service on a frontier, where the user names none."""
     return tuple(map(Target(measure, 0.0).shortfall, _USUAL_SHORTFALLS))
 
 
@@ -46,6 +50,7 @@ def frontier(
     time_limit: float | None = None,
     customers: int | None = None,
     precision: float | None = None,
+    warm_up: float | str | None = None,
 ) -> DataFrame:
     """Find the cheapest stock for each of several service levels.
 
@@ -57,7 +62,7 @@ def frontier(
         The measure of service: any that `optimize` takes as a `target`.
     targets : iterable of float, optional
         The service levels. The default is eight, from 20% short of perfect service to 0.1%.
-    method, seed, within, algorithm, budget, time_limit, customers, precision
+    method, seed, within, algorithm, budget, time_limit, customers, precision, warm_up
         As for `optimize`. They apply to each level's search.
 
     Returns
@@ -65,7 +70,7 @@ def frontier(
     pandas.DataFrame
         A row for each stock, from the loosest target to the tightest, with its cost, its service
         and their confidence intervals. A stock appears once, with the tightest target that chose
-        it, and not at all if another is both cheaper and better. Caveats are in `attrs["notes"]`.
+        it, and not at all if another is both cheaper and better. Any notes are in `attrs["notes"]`.
         With `batch="best"`, the column `choices` has the batches that go with each stock.
 
     Examples
@@ -85,11 +90,11 @@ def frontier(
     options = SearchOptions.read(
         within=within, algorithm=algorithm, budget=budget, time_limit=time_limit
     )
-    sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
-    rows, notes = frontier_rows(chain, measure, levels, find_method(method), options, sampling)
+    sampling = Sampling.read(customers=customers, precision=precision, warm_up=warm_up, seed=seed)
+    rows, notices = frontier_rows(chain, measure, levels, find_method(method), options, sampling)
     frame = pd.DataFrame(rows)
-    frame.attrs["notes"] = notes
-    warn(notes, stacklevel=2)
+    frame.attrs["notes"] = texts_of(notices)
+    warn_of(notices, stacklevel=2)
     return frame
 
 
@@ -100,36 +105,36 @@ def frontier_rows(
     method: Method,
     options: SearchOptions,
     sampling: Sampling,
-) -> tuple[list[Point], tuple[str, ...]]:
-    """The work of `frontier`, on input that is already checked: its rows and its notes."""
-    found: dict[tuple[Policy, str], Point] = {}
-    notes, shortfall = [], Target(measure, 0.0).shortfall
+) -> tuple[list[FrontierRow], tuple[Notice, ...]]:
+    """Do the work of `frontier` on input that is already checked, and raise no warnings."""
+    shortfall = Target(measure, 0.0).shortfall
+    by_answer: dict[tuple[Policy, str], FrontierRow] = {}
+    notices: list[Notice] = []
     with shared_measures():
         for level in sorted(set(levels), key=shortfall, reverse=True):
             aimed = replace(options, target=Target(measure, level))
             try:
                 optimum = optimum_of(chain, method, aimed, sampling)
-            except InputError as error:
-                if error.place != ("target",):
-                    raise
-                notes.append(f"The target {level:g} is left out, as it {error.cause}.")
+            except UnreachableTarget as error:
+                notices.append(warning(f"The target {level:g} is left out, as it {error.cause}."))
             else:
-                found[optimum.policy, repr(optimum.choices)] = _row(level, optimum)
-                notes += optimum.notes
-    if not (rows := list(found.values())):
-        raise InputError(" ".join(notes), ("targets",))
+                by_answer[optimum.policy, repr(optimum.choices)] = _row(level, optimum)
+                notices += optimum.notices
+    rows = list(by_answer.values())
+    if not rows:
+        raise InputError(" ".join(texts_of(notices)), ("targets",))
     kept = efficient([row["cost"] for row in rows], [shortfall(row[measure]) for row in rows])
-    return [rows[position] for position in kept], tuple(dict.fromkeys(notes))
+    return [rows[position] for position in kept], tuple(dict.fromkeys(notices))
 
 
-def _row(target: float, optimum: Optimum) -> Point:
+def _row(target: float, optimum: Optimum) -> FrontierRow:
     result = optimum.result
-    row: Point = {"target": target, **optimum.policy.columns()}
+    row: FrontierRow = {"target": target, **optimum.policy.columns()}
     if not result.chain.classes:
         del row["reserve"]
     if optimum.choices:
         row["choices"] = optimum.choices
     for name in ("cost", "cost_holding", *TARGET_MEASURES, "mean_wait"):
-        low, high = result.interval(name) or (float("nan"),) * 2
+        low, high = result.interval(name) or (math.nan, math.nan)
         row |= {name: getattr(result, name), f"{name}_low": low, f"{name}_high": high}
     return row | {"guarantee": optimum.guarantee, "stopped_by": optimum.stopped_by}

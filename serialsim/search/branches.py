@@ -1,15 +1,18 @@
 """Improves all the branches of a tree at once, so that the work grows in step with its stages.
 
-Stages at one depth head branches that share no stage. One trial can therefore move them all, and
-show in each branch's own cost what its move did. That leaves out what the branches do to each
-other through their depot, so the moves that look good are only proposed, and measured together.
-A target is met by a price on the shortfall, which also trades stock between a chain's stages.
+A branch is a stage with all that it feeds. The stages at one depth head branches that do not
+overlap. One trial can therefore make a move in each of them, and show in each branch's own cost
+what its move did. That leaves out what the branches do to each other through their depot, so the
+moves that look good are only proposed, and then measured together.
+
+A target is met by Lagrangian relaxation: a price is put on the shortfall, and raised until the
+target is met. That also trades stock between the stages of a serial chain.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 
@@ -19,154 +22,207 @@ from serialsim.model.distribution import Floats
 from serialsim.model.measures import MEASURES, PRICES, Axis
 from serialsim.model.policy import Policy
 from serialsim.search.goal import Goal
-from serialsim.search.moves import Changes, shared_out
-from serialsim.search.steps import step_sizes, uneven_steps
+from serialsim.search.moves import Changes, lot_steps, shared_out, step_sizes
+from serialsim.search.tuning import BRANCHES
 
-_CAUTION = 0.5  # standard errors by which a move must gain
-_SERVICE_CAUTION = 2.0
-_COST_OF_SERVICE = 0.15  # about the share by which cost rises, for a share less of shortfall
-_PRICES = np.append(0, np.geomspace(1e-3, 1e5, 400))  # of the allowed shortfall, in total costs
+# The prices that are tried for the whole allowed shortfall, as multiples of the total cost.
+_SHORTFALL_PRICES = np.append(0, np.geomspace(1e-3, 1e5, 400))
 
-Trial = dict[int, Changes]  # by the stage that heads the branch
+Trial = dict[int, Changes]  # a move in each branch, by the stage that heads it
 
 
 @dataclass
-class Branches:
-    """`doubt` is about how much more a longer run might have gained than the last."""
+class BranchSearch:
+    """`measure` gives figures on one fixed run, or exact ones.
+
+    After `proposals`, `undecided_gain` is about how much more a longer run might have gained.
+    """
 
     goal: Goal
     measure: Callable[[Sequence[Policy]], Batch]
-    doubt: float = 0.0
+    undecided_gain: float = 0.0
 
     def improved(self, policy: Policy) -> Policy:
-        """Follow proposals while one is better."""
+        """Take the best of the proposals, again and again until none is better."""
         while True:
             options = [policy, *self.proposals(policy)]
             scores = self.goal.scores(self.measure(options))
-            cost, misses = scores[0].mean(axis=1), self.goal.misses(self._cautious(scores[1:], -1))
-            cost[0] -= self.goal.allowance(cost[0]) / 50
-            if not (best := int(np.lexsort((cost, misses))[0])):
+            missed_by = self.goal.missed_by(self._cautious_mean(scores[1:], axis=-1))
+            costs = scores[0].mean(axis=1)
+            costs[0] -= self.goal.allowance(costs[0]) / 50  # a tiny gain is not worth a round
+            best = int(np.lexsort((costs, missed_by))[0])
+            if best == 0:
                 return policy
-            if misses[best]:
-                self.goal.require_headroom(options[best])
             policy = options[best]
+            if missed_by[best]:
+                self.goal.require_headroom(policy)
 
     def proposals(self, policy: Policy) -> list[Policy]:
-        """The best moves of all branches together, of each depth, and the better part of those."""
+        """Try moves in all the branches, and return combinations of each branch's best move."""
         trials = list(self._trials(policy))
-        batch = self.measure([policy, *(_after(policy, [*trial.values()]) for trial in trials)])
+        tried = [_after(policy, list(trial.values())) for trial in trials]
+        batch = self.measure([policy, *tried])
         costs = self._branch_costs(batch)
-        gains = costs[0] - costs[1:]
-        error, tried = _error(gains, 1), np.zeros((len(trials), len(policy.stock)), bool)
-        for row, trial in enumerate(trials):
-            tried[row, list(trial)] = True
-        gain = np.where(tried, gains.mean(axis=1) - _CAUTION * error, -np.inf)
+        total_cost = float(costs[0].mean(axis=0)[self._stages_by_depth[0]].sum())
 
-        found, cost = [], float(costs[0].mean(axis=0)[self._depths[0]].sum())
-        for merit in self._merits(gain, batch, cost):
-            rows, best = merit.argmax(axis=0), merit.max(axis=0)
-            for stages in (range(len(best)), *self._depths):
-                ranked = sorted((at for at in stages if best[at] > 0), key=lambda at: -best[at])
-                changes = [trials[rows[stage]][stage] for stage in ranked]
-                found += [_after(policy, changes[: -(-len(changes) // n)]) for n in (1, 2, 8)]
-        self.doubt = float(np.where(abs(gain) < 2 * error, error / 2, 0).max(axis=0).sum())
-        if 0 < self.goal.limit < np.inf:
-            shortfalls = self.goal.scores(batch.by_policy()[0])[1:, 0]
-            caution = (self._cautious(shortfalls, 1) - shortfalls.mean(axis=1)).mean()
-            self.doubt += _COST_OF_SERVICE * abs(cost) * float(caution) / self.goal.limit
+        # The axes are (trial, stage). A stage that heads no move of a trial gains nothing by it.
+        samples = costs[0] - costs[1:]
+        errors = _standard_error(samples, axis=1)
+        cautious_gains = samples.mean(axis=1) - BRANCHES.gain_caution * errors
+        gains = np.full(cautious_gains.shape, -np.inf)
+        for row, trial in enumerate(trials):
+            gains[row, list(trial)] = cautious_gains[row, list(trial)]
+        self.undecided_gain = self._undecided(gains, errors, batch, total_cost)
+
+        proposed: list[Policy] = []
+        for merits in self._merits(gains, batch, total_cost):
+            proposed += self._combinations(policy, trials, merits)
         most = self.goal.chain.most_stock
-        return [p for p in dict.fromkeys(found) if p != policy and sum(p.stock) <= most]
+        distinct = dict.fromkeys(proposed)
+        return [each for each in distinct if each != policy and sum(each.stock) <= most]
+
+    def _combinations(
+        self, policy: Policy, trials: list[Trial], merits: Floats
+    ) -> Iterator[Policy]:
+        """Combine the moves that have merit: those of the whole tree, and those of each depth.
+
+        Moves made together may overshoot, so the best half and the best eighth are tried too.
+        """
+        best_trial, best_merit = merits.argmax(axis=0), merits.max(axis=0)
+        for stages in (range(len(policy.stock)), *self._stages_by_depth):
+            gaining = [stage for stage in stages if best_merit[stage] > 0]
+            gaining.sort(key=lambda stage: -best_merit[stage])
+            moves = [trials[best_trial[stage]][stage] for stage in gaining]
+            for share in (1, 1 / 2, 1 / 8):
+                yield _after(policy, moves[: math.ceil(share * len(moves))])
+
+    def _undecided(self, gains: Floats, errors: Floats, batch: Batch, total_cost: float) -> float:
+        """Add up what noise may hide: gains too close to 0 to call, and the margin on service."""
+        hidden = np.where(abs(gains) < 2 * errors, errors / 2, 0)
+        undecided = float(hidden.max(axis=0).sum())
+        limit = self.goal.limit
+        if 0 < limit < math.inf:
+            shortfalls = self.goal.scores(batch.by_policy()[0])[1:, 0]
+            margin = (self._cautious_mean(shortfalls, axis=1) - shortfalls.mean(axis=1)).mean()
+            undecided += BRANCHES.cost_of_service * abs(total_cost) * float(margin) / limit
+        return undecided
 
     @cached_property
-    def _depths(self) -> list[list[int]]:
-        """The stages at each depth, from the top."""
+    def _stages_by_depth(self) -> list[list[int]]:
+        """The stages at each depth, from the top down."""
         chain = self.goal.chain
-        depths = sorted((len(chain.route(stage)), stage) for stage in range(chain.size))
-        return [[at for _, at in same] for _, same in groupby(depths, lambda pair: pair[0])]
+        by_depth: dict[int, list[int]] = {}
+        for stage in range(chain.size):
+            by_depth.setdefault(len(chain.route(stage)), []).append(stage)
+        return [by_depth[depth] for depth in sorted(by_depth)]
 
     @cached_property
     def _steps(self) -> list[list[int]]:
-        """By stage: a short, a middling and a long step, and that of a batch."""
-        chain, fed = self.goal.chain, fed_by(self.goal.chain)
+        """By stage: a short, a middling and a long step, and then that of a batch or an order."""
+        chain = self.goal.chain
+        fed = fed_by(chain)
         steps = []
         for stage in range(chain.size):
-            ladder = step_sizes(chain, stage if chain.supplied_by else None)[::-1]
-            some = [ladder[min(rung, len(ladder) - 1)] for rung in (5, 3, 1)]
-            steps.append(some + (uneven_steps(chain, fed[stage] or [stage]) or some)[-1:])
+            sizes = step_sizes(chain, stage if chain.supplied_by else None)
+            short, middling, long = (max(sizes[-1] // part, sizes[0]) for part in (32, 8, 2))
+            lots = lot_steps(chain, fed[stage] or [stage])
+            steps.append([short, middling, long, max(lots, default=long)])
         return steps
 
     def _trials(self, policy: Policy) -> Iterator[Trial]:
+        """At each depth: add each step, drop it, and shift stock between depots and those fed."""
         fed = fed_by(self.goal.chain)
-        for stages in self._depths:
-            for steps in dict.fromkeys(zip(*(self._steps[at] for at in stages), strict=True)):
+        for stages in self._stages_by_depth:
+            by_kind = zip(*(self._steps[stage] for stage in stages), strict=True)
+            for steps in dict.fromkeys(by_kind):
                 pairs = list(zip(stages, steps, strict=True))
-                yield {at: {at: step} for at, step in pairs}
-                yield {at: {at: -min(step, policy.stock[at])} for at, step in pairs}
-            below = {at: min(self._steps[b][1] for b in fed[at]) for at in stages if fed[at]}
-            for sign in (1, -1) if below else ():
-                yield {at: shared_out(policy, at, fed[at], sign * below[at]) for at in below}
+                yield {stage: {stage: step} for stage, step in pairs}
+                yield {stage: {stage: -min(step, policy.stock[stage])} for stage, step in pairs}
+
+            down: Trial = {}
+            up: Trial = {}
+            for depot in stages:
+                if fed[depot]:
+                    middling = min(self._steps[below][1] for below in fed[depot])
+                    down[depot] = shared_out(policy, depot, fed[depot], middling)
+                    up[depot] = shared_out(policy, depot, fed[depot], -middling)
+            if down:
+                yield down
+                yield up
 
     def _branch_costs(self, batch: Batch) -> Floats:
-        """The axes are (policy, replication, stage). Users' charges are in no branch of a tree."""
+        """Return the cost of each stage's branch, with the axes (policy, replication, stage).
+
+        A serial chain has one stage at each depth, so each is given the whole cost. In a tree,
+        what users' classes charge belongs to no branch.
+        """
         chain = self.goal.chain
         if not chain.supplied_by:
             return np.repeat(self.goal.scores(batch)[0][..., None], chain.size, axis=-1)
         costs = np.zeros_like(batch["on_hand"])
-        for name, each in PRICES.values():
-            if MEASURES[name].axis is not Axis.STAGE:
-                by_segment = batch[f"class_{name}"] * each(chain)
+        for price in PRICES.values():
+            prices = price.each(chain)
+            if MEASURES[price.measure].axis is not Axis.STAGE:
+                by_segment = batch[f"class_{price.measure}"] * prices
                 by_seller = by_segment.reshape(*costs.shape[:2], len(chain.sellers), -1)
                 costs[..., chain.sellers] += by_seller.sum(axis=-1)
-            elif prices := each(chain):
-                costs += batch[name] * prices
+            elif prices:
+                costs += batch[price.measure] * prices
         return chain.echelons(costs)
 
-    def _merits(self, gain: Floats, batch: Batch, cost: float) -> Iterator[Floats]:
-        """The gains by trial and stage, less a price for worse service."""
+    def _merits(self, gains: Floats, batch: Batch, total_cost: float) -> list[Floats]:
+        """Return the gains less a price for worse service, once for each price worth trying."""
         goal, chain = self.goal, self.goal.chain
         if goal.target is None:
-            yield gain
-            return
-        shortfalls, weights = goal.by_seller(batch)
-        short, unit = np.zeros((len(gain) + 1, chain.size)), (abs(cost) or 1) / (goal.limit or 1)
-        if goal.limits > 1:
-            short[:, chain.sellers] = np.maximum(self._cautious(shortfalls, 1) - goal.limit, 0)
-            prices = _PRICES[-1:]
-        else:
-            short[:, chain.sellers] = (shortfalls * weights).mean(axis=1)
-        worse = chain.echelons(short[1:] - short[0])
-        if goal.limits == 1:
-            room = goal.limit - float(self._cautious((shortfalls * weights)[0].sum(axis=1), 0))
-            prices = _prices_that_meet(gain, worse * unit, room * unit)
-        yield from (gain - price * unit * worse for price in prices)
+            return [gains]
+        shortfalls, weights = goal.shortfalls_by_seller(batch)
+        in_money = (abs(total_cost) or 1) / (goal.limit or 1)
 
-    def _cautious(self, shortfalls: Floats, axis: int) -> Floats:
-        """Means over the replications, raised where the slack may not cover their error."""
+        def worsening(by_seller: Floats) -> Floats:
+            by_stage = np.zeros((len(by_seller), chain.size))
+            by_stage[:, chain.sellers] = by_seller
+            return in_money * chain.echelons(by_stage[1:] - by_stage[0])
+
+        if goal.shortfall_count > 1:  # each seller must meet the target, whatever that costs
+            excess = np.maximum(self._cautious_mean(shortfalls, axis=1) - goal.limit, 0)
+            return [gains - _SHORTFALL_PRICES[-1] * worsening(excess)]
+        weighted = shortfalls * weights
+        worse = worsening(weighted.mean(axis=1))
+        room = goal.limit - float(self._cautious_mean(weighted[0].sum(axis=1), axis=0))
+        return [gains - price * worse for price in _prices_that_meet(gains, worse, in_money * room)]
+
+    def _cautious_mean(self, shortfalls: Floats, axis: int) -> Floats:
+        """Return means over the replications, raised where the slack may not cover their error."""
         target = self.goal.target
         slack = target.allowed * target.slack if target else 0.0
-        margin = _SERVICE_CAUTION * _error(shortfalls, axis) - slack
+        margin = BRANCHES.service_caution * _standard_error(shortfalls, axis) - slack
         return shortfalls.mean(axis=axis) + np.maximum(margin, 0)
 
 
-def _prices_that_meet(gain: Floats, worse: Floats, room: float) -> Floats:
-    """The lowest price at which the best moves together seem to meet a total target, and two
-    higher ones, since moves at different depths do not quite add up."""
+def _prices_that_meet(gains: Floats, worse: Floats, room: float) -> Floats:
+    """Return the lowest price at which the best moves together seem to meet a total target.
 
-    def meets(price: float) -> bool:
-        merit = gain - price * worse
-        chosen = np.take_along_axis(worse, merit.argmax(axis=0)[None], axis=0)[0]
-        return bool(chosen[merit.max(axis=0) > 0].sum() <= room)
+    Two higher prices come with it, since moves at different depths do not quite add up.
+    """
+    stages = np.arange(gains.shape[1])
+    last = len(_SHORTFALL_PRICES) - 1
+    lowest = last
+    for position, price in enumerate(_SHORTFALL_PRICES):
+        merits = gains - price * worse
+        by_best_move = worse[merits.argmax(axis=0), stages]
+        if by_best_move[merits.max(axis=0) > 0].sum() <= room:
+            lowest = position
+            break
+    return _SHORTFALL_PRICES[np.minimum([lowest, lowest + 1, lowest + 4], last)]
 
-    first = next((n for n, price in enumerate(_PRICES) if meets(price)), len(_PRICES))
-    return _PRICES[np.minimum([first, first + 1, first + 4], len(_PRICES) - 1)]
 
-
-def _error(samples: Floats, axis: int) -> Floats:
-    """The standard error of the mean, which is 0 for an analytical method."""
+def _standard_error(samples: Floats, axis: int) -> Floats:
+    """It is 0 for an analytical method, which gives one sample."""
     return samples.std(axis=axis) / np.sqrt(max(samples.shape[axis] - 1, 1))
 
 
 def _after(policy: Policy, moves: Sequence[Changes]) -> Policy:
+    """Return the policy after all of these moves, with no level below 0."""
     stock = list(policy.stock)
     for changes in moves:
         for stage, units in changes.items():

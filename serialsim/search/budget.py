@@ -12,33 +12,36 @@ from serialsim.model.method import Method
 from serialsim.model.optimum import StoppedBy
 from serialsim.model.policy import Stock
 from serialsim.search.progress import Phase, Progress, Watcher
-
-_DEFAULT_SECONDS = 50  # at the engine's nominal speed
-_STAGES_OF_A_TREE = 40  # that get as long as a chain does
+from serialsim.search.tuning import BUDGET
 
 
-class Exhausted(Exception):
-    """Raised in place of work that the search may not do."""
+class LimitReached(Exception):
+    """Raised in place of work that would pass the budget or the time limit."""
 
-    def __init__(self, by: StoppedBy) -> None:
-        super().__init__(by)
-        self.by = by
+    def __init__(self, limit: StoppedBy) -> None:
+        super().__init__(limit)
+        self.limit = limit
 
 
 def default_work(method: Method, chain: Chain) -> float:
-    """About a minute's work, and more for a large tree."""
+    """Return about a minute's work at the method's nominal speed, and more for a large tree."""
     if not chain.rate:
         return 1
-    stages = chain.size if chain.supplied_by else 1
-    return _DEFAULT_SECONDS * max(1, stages / _STAGES_OF_A_TREE) * method.work_per_second(chain)
+    seconds = BUDGET.default_seconds
+    if chain.supplied_by:
+        seconds *= max(1, chain.size / BUDGET.usual_tree_size)
+    return seconds * method.work_per_second(chain)
 
 
 @dataclass
 class Budget:
-    """`customers` counts every candidate's, warm-up included. For an analytical method, it
-    counts the stocks solved. The `watcher` hears of each piece of work."""
+    """Counts a search's work and time, and tells the `watcher` of each piece of work.
 
-    customers: float
+    `work` is in customers simulated, over all candidates and with their warm-ups. For an
+    analytical method it is in stocks solved.
+    """
+
+    work: float
     seconds: float = math.inf
     watcher: Watcher | None = None
     spent: int = 0
@@ -49,7 +52,7 @@ class Budget:
 
     @property
     def left(self) -> float:
-        return self.customers - self.spent
+        return self.work - self.spent
 
     @property
     def elapsed(self) -> float:
@@ -57,25 +60,23 @@ class Budget:
 
     @property
     def slowdown(self) -> float:
-        """Seconds on the clock for each nominal one. The lesser of the last two readings, since
-        one may include compiling."""
-        return min(self._slowdowns)
+        """The seconds on the clock for each nominal second.
 
-    def aside(self, customers: float) -> "Budget":
-        """For work that only finds a start: it is not counted, and gets a third of the time."""
-        return Budget(customers, (self.seconds - self.elapsed) / 3)
+        It is the lesser of the last two readings, since one of them may include compiling.
+        """
+        return min(self._slowdowns)
 
     def check_work(self, needed: int) -> None:
         if needed > self.left:
-            raise Exhausted("budget")
+            raise LimitReached("budget")
 
     def check_time(self, needed: float = 0.0) -> None:
         if self.elapsed + needed > self.seconds:
-            raise Exhausted("time_limit")
+            raise LimitReached("time_limit")
 
     @contextmanager
     def timing(self, nominal_seconds: float) -> Iterator[None]:
-        """Refuses work that would overrun the time at the pace seen so far, and notes its pace."""
+        """Refuse work that would overrun the time at the pace seen so far, and note its pace."""
         self.check_time(needed=nominal_seconds * self.slowdown)
         began = time.monotonic()
         yield
@@ -84,7 +85,9 @@ class Budget:
         self.report()
 
     def report(self, phase: Phase | None = None, stock: Stock = ()) -> None:
-        self._phase, self._stock = phase or self._phase, stock or self._stock
+        """Tell the watcher where the search stands, with any new phase or new best stock."""
+        self._phase = phase or self._phase
+        self._stock = stock or self._stock
         if self.watcher:
-            share = max(self.spent / self.customers, self.elapsed / self.seconds)
+            share = max(self.spent / self.work, self.elapsed / self.seconds)
             self.watcher(Progress(self._phase, min(share, 1.0), self.elapsed, self._stock))

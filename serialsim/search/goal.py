@@ -1,4 +1,8 @@
-"""What a search is after: the least cost, perhaps under a service target."""
+"""What a search is after: the least cost, perhaps under a service target.
+
+A goal turns any method's measures into scores: a cost, and the shortfalls that the target limits.
+A shortfall is the share of customers or units for which service goes wrong, so less is better.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,11 +19,19 @@ from serialsim.model.measures import MEASURES, Figures, pooled_ratio
 from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 
-_PLAIN = {"random tolerance", "age preference", "shared stages"}
+
+class UnreachableTarget(InputError):
+    """No stock meets the target. A search over several choices then tries the others."""
+
+    @classmethod
+    def because(cls, reason: str) -> "UnreachableTarget":
+        return cls(f"cannot be met: {reason}", ("target",))
 
 
 @dataclass(frozen=True)
 class Goal:
+    """The chain to stock, the share by which the answer may be too dear, and any target."""
+
     chain: Chain
     within: float
     target: Target | None = None
@@ -30,90 +42,103 @@ class Goal:
         return self.target.allowed if self.target else math.inf
 
     @property
-    def limits(self) -> int:
-        """How many shortfalls are held to the limit."""
-        return len(self.chain.sellers) if self.target and self.target.per == "stage" else 1
+    def shortfall_count(self) -> int:
+        """How many shortfalls are held to the limit: one, or one for each stage that sells."""
+        if self.target and self.target.per == "stage":
+            return len(self.chain.sellers)
+        return 1
 
     def allowance(self, cost: float) -> float:
-        """The gain that does not count: cost ≤ (1 + within)·best, in terms of the dearer cost."""
+        """Return the gain that does not count: cost − best, where cost = (1 + within)·best."""
         return self.within / (1 + self.within) * cost_scale(self.chain, cost)
 
     def scores(self, batch: Batch) -> Floats:
-        """The cost, and then each shortfall. The other axes are (policy, replication)."""
+        """Return the cost and then each shortfall, with the axes (score, policy, replication).
+
+        Without a target there is one shortfall, which is always 0.
+        """
         cost = total_cost(self.chain, batch)
         if self.target is None:
             return np.stack([cost, np.zeros_like(cost)])
-        if self.limits == 1:
-            return np.stack([cost, _shortfalls(self.target, batch.figures())[0]])
-        shortfalls = self.by_seller(batch)[0]
+        if self.shortfall_count == 1:
+            shortfalls, _ = _shortfalls_and_flows(self.target, batch.figures())
+            return np.stack([cost, shortfalls])
+        shortfalls, _ = self.shortfalls_by_seller(batch)
         return np.concatenate([cost[None], np.moveaxis(shortfalls, -1, 0)])
 
-    def by_seller(self, batch: Batch) -> tuple[Floats, Floats]:
-        """Each seller's shortfall (the last axis), and its weight in the total."""
+    def shortfalls_by_seller(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Return each seller's shortfall (the last axis), and its weight in the total."""
         assert self.target
         figures = batch.figures("class_" if self.chain.supplied_by else "")
-        shares, flows = map(np.atleast_3d, _shortfalls(self.target, figures))
+        shortfalls, flows = map(np.atleast_3d, _shortfalls_and_flows(self.target, figures))
 
-        def over_classes(by_segment: Floats) -> Floats:
+        def sum_over_classes(by_segment: Floats) -> Floats:
             shape = (*by_segment.shape[:-1], len(self.chain.sellers), -1)
             return by_segment.reshape(shape).sum(axis=-1)
 
-        weights = np.maximum(over_classes(flows), 1e-300)
-        return over_classes(shares * flows) / weights, weights / weights.sum(-1, keepdims=True)
+        seller_flows = np.maximum(sum_over_classes(flows), 1e-300)
+        weights = seller_flows / seller_flows.sum(axis=-1, keepdims=True)
+        return sum_over_classes(shortfalls * flows) / seller_flows, weights
 
-    def floors(self, floors: Batch) -> Floats:
-        """The least standard errors of `scores`, by policy, from those of the measures."""
-        cost = self.scores(floors)[0, :, 0]
+    def score_floors(self, measure_floors: Batch) -> Floats:
+        """Turn the measures' least standard errors into those of the scores: (score, policy)."""
+        cost = self.scores(measure_floors)[0, :, 0]
         if self.target is None:
             return np.stack([cost, np.zeros_like(cost)])
-        chain, (name, of) = self.chain, _ratio(self.target)
-        in_units = of == "demand_units"
-        flow = chain.unit_rate if in_units else chain.rate
-        floor = floors[name][:, 0] / (1 if name == self.target.measure else flow)
-        if self.limits == 1:
-            return np.stack([cost, floor])
-        flows = np.zeros(chain.size)
-        for group in chain.segments:
-            flows[group.stage] += group.share * (group.order_size.mean if in_units else 1)
-        return np.vstack([cost, np.outer(flows.sum() / flows[list(chain.sellers)], floor)])
+        chain = self.chain
+        sampled, flow = _sampled_measure_and_flow(self.target)
+        in_units = flow == "demand_units"
+        shortfall = measure_floors[sampled][:, 0]
+        if sampled != self.target.measure:
+            shortfall = shortfall / (chain.unit_rate if in_units else chain.rate)
+        if self.shortfall_count == 1:
+            return np.stack([cost, shortfall])
 
-    def misses(self, shortfalls: Floats) -> Floats:
-        """By how much the target is missed in all, summed over the first axis."""
+        # The same burst of losses is a larger share of a smaller seller's demand.
+        demand = np.zeros(chain.size)
+        for segment in chain.segments:
+            demand[segment.stage] += segment.share * (segment.order_size.mean if in_units else 1)
+        return np.vstack([cost, np.outer(demand.sum() / demand[list(chain.sellers)], shortfall)])
+
+    def missed_by(self, shortfalls: Floats) -> Floats:
+        """Return by how much the shortfalls pass the limit, summed over their first axis."""
         return np.maximum(shortfalls - self.limit * (1 + 1e-12), 0.0).sum(axis=0)
 
     def require_reachable(self) -> None:
-        """Refuse a limit that no finite stock can keep to."""
+        """Refuse a target of perfect service, which no finite stock can give."""
         if self.target is None or self.limit > 0 or not self.chain.rate:
             return
-        lost_only = self.target.measure in ("lost_share", "lost_unit_share")
-        if self.chain.lead_time > 0 and not (lost_only and self.chain.everyone_waits):
+        counts_losses = self.target.measure in ("lost_share", "lost_unit_share")
+        if self.chain.lead_time > 0 and not (counts_losses and self.chain.everyone_waits):
             other = "below 100%" if self.target.is_least else "above 0"
-            raise self.unreachable(f"any stock can run out, so choose a limit {other}")
+            raise UnreachableTarget.because(f"any stock can run out, so choose a limit {other}")
 
     def require_headroom(self, policy: Policy) -> None:
-        """For a stock that misses the target: give up once more stock cannot be the cure."""
+        """Give up if a policy that misses the target has so much stock that more is no cure."""
         chain = self.chain
-        largest = max(group.order_size.values[-1] for group in chain.segments)
-        ample = chain.unit_rate * chain.lead_time + 40 * (spread(chain) + largest)
-        # Users' classes, seasons and bursts may need far more than Poisson demand does.
-        margin = 1 if chain.features <= _PLAIN else 20
-        if max(policy.stock[seller] for seller in chain.sellers) > margin * ample:
-            raise self.unreachable("it is missed even with ample stock")
-
-    def unreachable(self, why: str) -> InputError:
-        return InputError(f"cannot be met: {why}", ("target",))
+        largest_order = max(segment.order_size.values[-1] for segment in chain.segments)
+        ample = chain.unit_rate * chain.lead_time + 40 * (spread(chain) + largest_order)
+        if chain.features - {"random tolerance", "age preference", "shared stages"}:
+            ample *= 20  # users' classes, seasons and bursts may need far more than Poisson demand
+        if max(policy.stock[seller] for seller in chain.sellers) > ample:
+            raise UnreachableTarget.because("it is missed even with ample stock")
 
 
-def _ratio(target: Target) -> tuple[str, str]:
-    """The sampled measure behind a target's, and the flow that the target's is a share of."""
-    flow = "demand_units" if target.measure == "fill_rate" else "arrival_rate"
-    return MEASURES[target.measure].ratio or (target.measure, flow)
+def _sampled_measure_and_flow(target: Target) -> tuple[str, str]:
+    """Name the sampled measure behind a target's, and the flow that the target's is a share of."""
+    ratio = MEASURES[target.measure].ratio
+    if ratio:
+        return ratio
+    if target.measure == "fill_rate":
+        return target.measure, "demand_units"
+    return target.measure, "arrival_rate"
 
 
-def _shortfalls(target: Target, figures: Figures) -> tuple[Floats, Floats]:
-    """By replication, and the mean of the flow that they are shares of."""
-    name, of = _ratio(target)
-    shares = figures[name]
-    if name != target.measure:
-        shares = pooled_ratio(shares.swapaxes(0, 1), figures[of].swapaxes(0, 1)).swapaxes(0, 1)
-    return target.shortfall(shares), figures[of].mean(axis=1, keepdims=True)
+def _shortfalls_and_flows(target: Target, figures: Figures) -> tuple[Floats, Floats]:
+    """Return the shortfalls by replication, and the mean of the flow that they are shares of."""
+    sampled, flow = _sampled_measure_and_flow(target)
+    shares = figures[sampled]
+    if sampled != target.measure:
+        # `pooled_ratio` takes the replications first.
+        shares = pooled_ratio(shares.swapaxes(0, 1), figures[flow].swapaxes(0, 1)).swapaxes(0, 1)
+    return target.shortfall(shares), figures[flow].mean(axis=1, keepdims=True)

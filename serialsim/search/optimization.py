@@ -1,35 +1,35 @@
-"""`optimize`: checks the request, runs a search, and measures its stock on fresh numbers."""
+"""`optimize`: checks the request, runs a search, and measures its stock on fresh random numbers.
+
+It then works out how much could still be saved, and what the user should be told.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
-from serialsim.evaluation.evaluate import Sampling, read_chain, results_of
+from serialsim.evaluation.evaluate import read_chain, results_of
 from serialsim.evaluation.registry import MethodLike, find_method
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.inputs.errors import warn
+from serialsim.inputs.notices import Notice, warn_of, warning
 from serialsim.model.chain import Chain
-from serialsim.model.costs import require_lost_sale_cost
+from serialsim.model.costs import cost_scale, pipeline_constant, require_lost_sale_cost
 from serialsim.model.method import Method
 from serialsim.model.optimum import Optimum
 from serialsim.model.result import Result
 from serialsim.model.target import Target
-from serialsim.search.auto import search_variants
 from serialsim.search.budget import Budget, default_work
-from serialsim.search.caveats import caveats
-from serialsim.search.choices import Variant, variants_of
+from serialsim.search.choices import Finding, Variant, variants_of
 from serialsim.search.goal import Goal
 from serialsim.search.options import Algorithm, SearchOptions
-from serialsim.search.outcome import Outcome
-from serialsim.search.paper_driver import paper_outcome
+from serialsim.search.paper import search_as_in_paper
 from serialsim.search.progress import Watcher, watching
-
-_MEASURING = 0.1  # the share of a time limit that is kept for the final measurement
-# Rare, large orders can make a cost dearer to measure within 1% than to minimise within 1%.
-_ROUGH, _SECONDS_IF_ROUGH = 0.01, 0.02
+from serialsim.search.strategy import search_variants
+from serialsim.search.tuning import BUDGET
 
 
 def optimize(
@@ -44,6 +44,7 @@ def optimize(
     time_limit: float | None = None,
     customers: int | None = None,
     precision: float | None = None,
+    warm_up: float | str | None = None,
     over: Mapping[str, Iterable[object]] | None = None,
     progress: bool | Watcher | None = None,
 ) -> Optimum:
@@ -75,6 +76,9 @@ def optimize(
         The most seconds to take. The answer may then depend on the machine's speed.
     customers, precision : optional
         The length of the final measurement, as for `evaluate`.
+    warm_up : float or str, optional
+        The time that each replication runs before it is measured, as for `evaluate`. It holds for
+        the search and for the final measurement.
     over : mapping, optional
         Values to choose among, together with the stock and under the same guarantee. A key is a
         field or a part of one, as in `Chain.replace`: ``{"customer.discount": [0, 1, 2]}``.
@@ -103,7 +107,7 @@ def optimize(
     >>> ss.optimize(chain, over={"transit_1": [1, 0.5]}).choices
     {'transit_1': 0.5}
     """
-    sampling = Sampling.read(customers=customers, precision=precision, seed=seed)
+    sampling = Sampling.read(customers=customers, precision=precision, warm_up=warm_up, seed=seed)
     options = SearchOptions.read(
         within=within,
         target=target,
@@ -114,7 +118,7 @@ def optimize(
     )
     with watching(progress) as watcher:
         best = optimum_of(read_chain(chain), find_method(method), options, sampling, watcher)
-    warn(best.notes, stacklevel=2)
+    warn_of(best.notices, stacklevel=2)
     return best
 
 
@@ -125,66 +129,182 @@ def optimum_of(
     sampling: Sampling,
     progress: Watcher | None = None,
 ) -> Optimum:
-    """The work of `optimize`, on options that are already checked. It gives no warnings."""
+    """Do the work of `optimize`, on options that are already checked, and raise no warnings."""
     variants = variants_of(Goal(chain, options.within, options.target), options.over)
-    for variant in () if options.target else variants:
-        require_lost_sale_cost(variant.chain)
+    if not options.target:
+        for variant in variants:
+            require_lost_sale_cost(variant.chain)
     work = options.budget or min(default_work(method, variant.chain) for variant in variants)
-    budget = Budget(work, (1 - _MEASURING) * options.time_limit, progress)
-    seconds = _MEASURING * options.time_limit
+    share = BUDGET.share_of_time_for_measuring
+    budget = Budget(work, (1 - share) * options.time_limit, progress)
+    sampling = replace(sampling, seconds=share * options.time_limit)
     budget.report()
+
     with shared_measures():
         if options.algorithm == "paper" and chain.rate:
-            outcome = paper_outcome(method, variants[0], budget, replace(sampling, seconds=seconds))
+            finding = search_as_in_paper(method, variants[0], budget, sampling)
         else:
-            outcome = search_variants(method, variants, budget, sampling.seed, options.proof)
-        if outcome.stopped_by == "time_limit":  # no other answer may depend on the clock
-            seconds /= max(1.0, budget.slowdown)
-        chosen, policy, choices = outcome.best.variant.as_asked(outcome.best.policy)
-        budget.report("measuring", policy.stock)
-        sampling = replace(sampling, seconds=seconds, most_seconds=3 * seconds)
-        if options.within >= _ROUGH and not chosen.is_one_for_one:
-            sampling = replace(sampling, seconds=min(seconds, _SECONDS_IF_ROUGH))
-        result = results_of(chosen, [policy], method, sampling)[0]
+            finding = search_variants(method, variants, budget, sampling, options.proof)
+        result = _measured_afresh(finding, method, budget, sampling)
 
-    least = _lower_bound(variants, outcome)
-    gap, move_gap = (None, None) if result.doubts else _gaps(outcome, result, method, least)
     best = Optimum(
         result,
-        "none" if result.doubts else outcome.guarantee,
-        options.within,
-        # A tight bound can pass a simulated cost by chance. A lower figure is a bound too.
-        None if least is None else min(least, result.cost),
-        outcome.stopped_by,
-        budget.spent,
-        gap=gap,
-        move_gap=move_gap,
-        choices=choices,
+        guarantee="none",
+        within=options.within,
+        lower_bound=None,
+        stopped_by=finding.stopped_by,
+        work=budget.spent,
+        choices=finding.best.variant.all_choices,
+        starved=starved_sellers(result, options.target),
     )
-    return replace(best, notes=(*caveats(best, outcome, options), *result.notes))
+    lower_bound = _lower_bound(variants, finding)
+    if lower_bound is not None:
+        # A tight bound can pass a simulated cost by chance, and a lower figure is a bound too.
+        best = replace(best, lower_bound=min(lower_bound, result.cost))
+    if not result.doubts:
+        gap, move_gap = _gaps(finding, result, method, lower_bound)
+        best = replace(best, guarantee=finding.guarantee, gap=gap, move_gap=move_gap)
+    return replace(best, notices=(*_warnings(best, finding, options), *result.notices))
 
 
-def _lower_bound(variants: Sequence[Variant], outcome: Outcome) -> float | None:
-    """A cost that no stock can beat, whatever else is chosen."""
-    if outcome.guarantee == "global" and outcome.lower_bound is not None:
-        return max(0.0, outcome.lower_bound)
+def _measured_afresh(
+    finding: Finding, method: Method, budget: Budget, sampling: Sampling
+) -> Result:
+    """Measure the winner on new random numbers, since it was probably lucky in the search."""
+    variant = finding.best.variant
+    seconds = sampling.seconds
+    if finding.stopped_by == "time_limit":  # no other answer may depend on the clock
+        seconds /= max(1.0, budget.slowdown)
+    sampling = replace(sampling, seconds=seconds, most_seconds=3 * seconds)
+    if variant.goal.within >= BUDGET.rough_within and not variant.chain.is_one_for_one:
+        sampling = replace(sampling, seconds=min(seconds, BUDGET.rough_measuring_seconds))
+    budget.report("measuring", finding.policy.stock)
+    return results_of(variant.users_chain, [finding.policy], method, sampling)[0]
+
+
+def _lower_bound(variants: Sequence[Variant], finding: Finding) -> float | None:
+    """Return a cost that no stock can beat, whatever else is chosen, if one is known."""
+    if finding.guarantee == "global" and finding.lower_bound is not None:
+        return max(0.0, finding.lower_bound)
     if not all(variant.has_bound for variant in variants):
         return None
     least = min(bound.least_bound(variant.chain) for variant in variants)
-    return max(least, outcome.lower_bound or 0.0)
+    return max(least, finding.lower_bound or 0.0)
 
 
 def _gaps(
-    outcome: Outcome, result: Result, method: Method, least: float | None
+    finding: Finding, result: Result, method: Method, lower_bound: float | None
 ) -> tuple[float | None, float | None]:
-    """The most that any other stock could save, and that any move could."""
-    if outcome.guarantee == "global":
-        return outcome.move_gap, outcome.move_gap
-    highest: float | None = (result.interval("cost") or (result.cost,))[-1]
+    """Return the most that any other stock could save, and the most that any move could."""
+    if finding.guarantee == "global":
+        return finding.move_gap, finding.move_gap
+    highest_cost = _highest_cost(finding, result, method)
+    if lower_bound is None or highest_cost is None:
+        return None, finding.move_gap
+    gap = max(highest_cost - lower_bound, 0.0)
+    if finding.move_gap is None:
+        return gap, gap
+    return gap, min(gap, finding.move_gap)
+
+
+def _highest_cost(finding: Finding, result: Result, method: Method) -> float | None:
+    """Return the most that the stock can truly cost. An approximation does not say that itself."""
     if method.approximates:
-        ends = sandwich(outcome.best.variant.chain, outcome.best.policy)
-        highest = ends["cost"][1] if ends else None
-    if least is None or highest is None:
-        return None, outcome.move_gap
-    gap = max(highest - least, 0.0)
-    return gap, gap if outcome.move_gap is None else min(gap, outcome.move_gap)
+        ends = sandwich(finding.best.variant.chain, finding.best.policy)
+        return ends["cost"][1] if ends else None
+    interval = result.interval("cost")
+    return interval[1] if interval else result.cost
+
+
+def starved_sellers(result: Result, target: Target | None) -> dict[str, float]:
+    """Find the sellers that a target on the total leaves with far worse service than it names.
+
+    Far worse is three times the allowed shortfall, or half of all the rest if that is less.
+    """
+    chain = result.chain
+    if not target or target.per == "stage" or len(chain.sellers) < 2:
+        return {}
+    far_worse = min(3 * target.allowed, (1 + target.allowed) / 2)
+    starved = {}
+    for seller in chain.sellers:
+        figure = result.estimate(target.measure, stage=chain.stages[seller])
+        if chain.rates[seller] and target.shortfall(figure.mean) - figure.half_width > far_worse:
+            starved[chain.stages[seller]] = figure.mean
+    return starved
+
+
+def starved_notices(result: Result, target: Target | None) -> list[Notice]:
+    """Return one warning that names all the `starved_sellers`, if there are any."""
+    starved = starved_sellers(result, target)
+    if not (target and starved):
+        return []
+    figures = ", ".join(f"{figure:.0%} at stage {name}" for name, figure in starved.items())
+    text = (
+        f"The target holds only for the total: {target.measure} is {figures}. To hold it at every "
+        "stage that sells, add per: stage to the target."
+    )
+    return [warning(text)]
+
+
+def _warnings(best: Optimum, finding: Finding, options: SearchOptions) -> Iterator[Notice]:
+    chain, target = best.chain, options.target
+    if target and target.caveat:
+        yield warning(target.caveat)
+    yield from starved_notices(best.result, target)
+    for name, holding in zip(chain.stages, chain.holding, strict=True):
+        if holding == 0 and chain.rate:
+            yield warning(
+                f"Stage {name} has no holding cost, so more stock there is free and no finite "
+                "level need be best; the level given is one past which more gains next to nothing."
+            )
+    if options.algorithm == "paper" and len(chain.customer_classes) > 1:
+        yield warning("The paper's search keeps no reserve for the first class; auto chooses one.")
+    if best.result.doubts and finding.guarantee != "none":
+        yield warning(
+            "The simulation failed a check of its assumptions, so this stock has no guarantee."
+        )
+    if finding.stopped_by != "converged" and finding.guarantee == "none":
+        yield warning(" ".join([_why_unfinished(finding), *_what_was_shown(best, finding)]))
+        if target and _seems_to_miss(best.result, target):
+            yield warning("The stock has not been shown to meet the target.")
+
+
+def _why_unfinished(finding: Finding) -> str:
+    if finding.gave_up:
+        return (
+            "The search stopped with no guarantee: its budget could not have shown one, and a move "
+            "could save less than it costs to hold one unit at the dearest stage. Raise budget or "
+            "within."
+        )
+    return (
+        f"The search reached its {finding.stopped_by}, so this is the best stock so far, with "
+        f"no guarantee. Raise {finding.stopped_by} or within."
+    )
+
+
+def _what_was_shown(best: Optimum, finding: Finding) -> Iterator[str]:
+    """Yield a sentence for each limit that an unfinished search has put on what could be saved."""
+    per = f"per {best.chain.time_unit or 'time unit'}"
+    for rival, gap in (("other stock", best.gap), ("single move", best.move_gap)):
+        if gap is not None:
+            yield f"With 95% confidence, no {rival} saves more than {_rounded_up(gap)} {per}."
+    if best.move_gap and finding.cost is not None and finding.cost > pipeline_constant(best.chain):
+        net_cost = cost_scale(best.chain, finding.cost)
+        if 2 * best.move_gap < net_cost:
+            percent = math.ceil(1e4 * best.move_gap / (net_cost - best.move_gap)) / 100
+            yield f"So it costs at most {percent:g}% more than the best stock one move away."
+
+
+def _rounded_up(amount: float) -> str:
+    """Write an amount to three figures, and never as less than it is."""
+    unit = 10.0 ** (math.floor(math.log10(amount or 1)) - 2)
+    return f"{math.ceil(amount / unit) * unit:,.6g}"
+
+
+def _seems_to_miss(result: Result, target: Target) -> bool:
+    chain = result.chain
+    stages: Sequence[str | None] = [None]
+    if target.per == "stage" and chain.supplied_by:
+        stages = [chain.stages[seller] for seller in chain.sellers]
+    figures = [result.estimate(target.measure, stage=stage).mean for stage in stages]
+    return any(target.shortfall(figure) > target.allowed for figure in figures)

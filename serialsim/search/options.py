@@ -1,4 +1,4 @@
-"""What a user may ask of a search, checked once."""
+"""What a user may ask of a search. Python calls and experiment files are both checked here."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -19,17 +19,22 @@ _MOST_COMBINATIONS = 1_000
 
 
 def _read_over(value: object) -> Over:
+    """Read the values to choose among, as pairs of a key and its values."""
     if not isinstance(value, Mapping):
         example = "{customer.discount: [0, 1, 2]}"
         raise InputError(f"expected a mapping such as {example}, not {values.shown(value)}")
     over = []
     for key, given in value.items():
         with inside(str(key)):
-            items = values.items(given, lambda v: v.item() if isinstance(v, np.generic) else v)
-        over.append((str(key), items))
-    if (count := math.prod(len(items) for _, items in over)) > _MOST_COMBINATIONS:
+            over.append((str(key), values.items(given, _python_value)))
+    count = math.prod(len(items) for _, items in over)
+    if count > _MOST_COMBINATIONS:
         raise InputError(f"has {count:,} combinations; the limit is {_MOST_COMBINATIONS:,}")
     return tuple(over)
+
+
+def _python_value(item: object) -> object:
+    return item.item() if isinstance(item, np.generic) else item
 
 
 _READERS: Mapping[str, Callable[[Any], Any]] = {
@@ -65,6 +70,7 @@ class SearchOptions:
 
     @classmethod
     def read(cls, **given: object) -> "SearchOptions":
-        """From a user's values, of which None means the default."""
+        """Check a user's values, of which None means the default."""
         fields = values.Fields(given, _READERS)
-        return cls(**{n: fields.required(n, read) for n, read in _READERS.items() if n in fields})
+        names = [name for name in _READERS if name in fields]
+        return cls(**{name: fields.required(name, _READERS[name]) for name in names})

@@ -55,7 +55,7 @@ Watcher = Callable[[Progress], object]
 
 @contextmanager
 def watching(progress: object) -> Iterator[Watcher | None]:
-    """The watcher that `optimize`'s argument asks for. A line on stderr is wiped at the end."""
+    """Give the watcher that `optimize`'s argument asks for. A line on stderr is wiped after."""
     if callable(progress):
         yield progress
     elif progress is not None and not isinstance(progress, bool):
@@ -63,7 +63,8 @@ def watching(progress: object) -> Iterator[Watcher | None]:
             f"expected true, false or a function, not {shown(progress)}", ("progress",)
         )
     elif progress or (progress is None and _someone_is_looking()):
-        first, delay = str(Progress("starting", 0, 0, ())), 0 if progress else _QUIET_SECONDS
+        first = str(Progress("starting", 0, 0, ()))
+        delay = 0 if progress else _QUIET_SECONDS
         with tqdm(desc=first, bar_format="{desc}", delay=delay, miniters=0, leave=False) as line:
             yield partial(_show, line)
     else:

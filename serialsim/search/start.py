@@ -1,9 +1,9 @@
-"""An analytical first answer, from the nearest chain that an approximation can describe."""
+"""First guesses at the best stock, which take no simulation.
 
-import math
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+There are two kinds. The Clark–Scarf optimum of the chain in which everyone waits is next to free,
+and close for the paper's small chains. The two-moment approximation of `first_stock` suits any.
+"""
+
 from functools import lru_cache
 
 import numpy as np
@@ -11,114 +11,74 @@ import numpy as np
 from serialsim.analytic import bound
 from serialsim.analytic.clark_scarf import optimal_stock
 from serialsim.analytic.first_stock import first_stock
-from serialsim.analytic.one_stage import lost_shares
-from serialsim.evaluation.registry import find_method
-from serialsim.inputs.errors import InputError
-from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost
-from serialsim.model.distribution import Distribution
 from serialsim.model.policy import Policy
-from serialsim.search.budget import Budget, Exhausted
-from serialsim.search.descent import Descent
 from serialsim.search.goal import Goal
-from serialsim.search.steps import on_grain, step_sizes
-
-_MOST_EVALUATIONS = 4_000
-_SLOW_MOVER = 10  # customers in a lead time
-_SHORTLIST, _MOST_LISTED = 24, 5_000
-_NEAR = 1.1  # a slow mover seldom costs more than this times its bound
-_BEYOND_REDUCED_LOAD = {"order sizes", "batches", "shared stages", "uncertain rate"}
+from serialsim.search.moves import nearest_policy
+from serialsim.search.tuning import START
 
 
-def rough_answer(goal: Goal) -> Policy:
-    """From the mean and variance of demand. It suits any chain, and compiles nothing."""
-    return on_grain(goal.chain, first_stock(goal.chain, goal.target))
-
-
-def waiting_answers(chain: Chain) -> Iterator[Policy]:
-    """Optima in which everyone waits. A lost sale costs about as much as a wait of Λ/z², for a
-    safety factor z of 1 to 3."""
-    per_wait = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
-    return (_waiting_optimum(chain, chain.backorder_cost + z**2 * per_wait) for z in (2, 1, 3))
+def starting_policies(goal: Goal) -> list[Policy]:
+    """Return one or more guesses, of which the first is the likeliest."""
+    chain = goal.chain
+    if not (chain.rate and chain.is_one_for_one) or chain.supplied_by or chain.rate_cv:
+        return [_two_moment_policy(goal)]
+    guesses = [_waiting_optimum(goal, cost) for cost in _costs_of_waiting(goal)]
+    if chain.customer:  # the user's customers may pay no heed to the tolerance that it relies on
+        guesses.append(_two_moment_policy(goal))
+    elif chain.features or chain.rate * chain.lead_time > START.small_demand:
+        guesses.insert(0, _two_moment_policy(goal))
+    return list(dict.fromkeys(guesses))
 
 
 @lru_cache(maxsize=16)
-def shortlist(goal: Goal) -> tuple[Policy, ...]:
-    """For a slow mover, the stocks with the lowest bounds on their cost, and otherwise none."""
+def slow_mover_shortlist(goal: Goal) -> tuple[Policy, ...]:
+    """For a slow mover, return the stocks whose lower bound on cost is least, and otherwise none.
+
+    The bound is so tight there that one race among these stocks takes the place of exploring.
+    """
     chain = goal.chain
-    if goal.target or not chain.is_papers_model or chain.rate * chain.lead_time > _SLOW_MOVER:
+    is_slow_mover = chain.rate * chain.lead_time <= START.slow_mover_demand
+    if goal.target or not (is_slow_mover and chain.is_papers_model):
         return ()
-    guess = next(waiting_answers(chain)).stock
-    bounds = bound.survivors(chain, _NEAR * bound.lower_bound(chain, guess), _MOST_LISTED) or {}
-    lowest = sorted(bounds, key=bounds.__getitem__)[:_SHORTLIST]
-    return tuple(Policy(stock) for stock in lowest if bounds[stock] <= _NEAR * bounds[lowest[0]])
+    guess = _waiting_optimum(goal, _costs_of_waiting(goal)[0])
+    ceiling = START.cost_over_bound * bound.lower_bound(chain, guess.stock)
+    bounds = bound.survivors(chain, ceiling, START.most_listed)
+    if not bounds:
+        return ()
+    lowest = sorted(bounds, key=bounds.__getitem__)[: START.shortlist_length]
+    ceiling = START.cost_over_bound * bounds[lowest[0]]
+    return tuple(Policy(stock) for stock in lowest if bounds[stock] <= ceiling)
 
 
-def first_answer(goal: Goal, budget: Budget) -> Policy:
-    """The reduced-load optimum where that applies, sought from optima in which everyone waits."""
-    if goal.chain.features & _BEYOND_REDUCED_LOAD or not goal.chain.rate:
-        return rough_answer(goal)
-    chain = _plain(goal.chain)
-    guesses = list(waiting_answers(chain))
-    method, time = find_method("reduced-load"), budget.aside(_MOST_EVALUATIONS)
-    descent = Descent(method, replace(goal, chain=chain), time, guesses[0])
-    # What this chain cannot do, the real one may: its own search decides.
-    with suppress(Exhausted, InputError):
-        descent.consider([*guesses, Policy((0,) * chain.size)])
-        if goal.target:
-            _bisect_to_target(descent)
-        descent.roughly(least_step=step_sizes(chain)[-1] // 64)
-    return descent.best
+def _two_moment_policy(goal: Goal) -> Policy:
+    return nearest_policy(goal.chain, first_stock(goal.chain, goal.target))
 
 
-def _bisect_to_target(descent: Descent) -> None:
-    """Try the cost of waiting at which the target is just met."""
-    chain = descent.goal.chain
-    low, high = -12.0, 25.0
-    for _ in range(14):
-        middle = (low + high) / 2
-        policy = _waiting_optimum(chain, (max(chain.holding) or 1.0) * math.exp(middle))
-        met = descent.service(policy) <= descent.goal.limit
-        low, high = (low, middle) if met else (middle, high)
+def _costs_of_waiting(goal: Goal) -> list[float]:
+    """Return a few backorder costs that may stand in for lost sales and for the target.
+
+    A lost sale costs about as much as a wait of Λ/z², for a safety factor z of 1 to 3. Where
+    everyone waits, the best stock is short with the newsvendor's chance h/(b + h), which gives the
+    cost b that meets a target.
+    """
+    chain = goal.chain
+    lost_sale = max(net_lost_sale_cost(chain), 0.0) / (chain.lead_time or 1.0)
+    costs = [chain.backorder_cost + safety_factor**2 * lost_sale for safety_factor in (2, 1, 3)]
+    if not 0 < goal.limit < 1:
+        return costs
+    for_target = (max(chain.holding) or 1.0) * (1 - goal.limit) / goal.limit
+    return [max(costs[0], share * for_target) for share in (1 / 2, 1, 1 / 4, 2)]
 
 
-def _waiting_optimum(chain: Chain, backorder_cost: float) -> Policy:
-    """The tolerated part of a wait costs nothing, so it comes off the transit times."""
-    tolerated = 0.0 if chain.everyone_waits or chain.backorder_cost else chain.tolerance.lowest
-    lead_times = np.maximum(np.cumsum(chain.mean_transit) - tolerated, 0.0)
+def _waiting_optimum(goal: Goal, backorder_cost: float) -> Policy:
+    """Return the Clark–Scarf optimum, with the wait that costs nothing taken off the transit."""
+    chain = goal.chain
+    free_wait = min(tolerance.lowest for tolerance in chain.tolerances)
+    counts_every_wait = goal.target and not goal.target.measure.startswith("lost_")
+    if chain.backorder_cost or chain.everyone_waits or counts_every_wait or chain.customer:
+        free_wait = 0.0
+    journeys = np.add(chain.mean_transit, np.array(chain.departures or 0.0) / 2)
+    lead_times = np.maximum(np.cumsum(journeys) - free_wait, 0.0)
     transit = np.diff(lead_times, prepend=0.0).tolist()
     return Policy(optimal_stock(chain.rate, transit, chain.holding, backorder_cost))
-
-
-def _plain(chain: Chain) -> Chain:
-    """Mean transit times, Poisson demand, and one class of customers with one tolerance."""
-    if not chain.features:
-        return chain
-    groups = chain.customer_classes
-    return Chain(
-        chain.rate,
-        chain.mean_transit + np.array(chain.departures or 0.0) / 2,
-        chain.holding,
-        _equivalent_tolerance(chain),
-        lost_sale_cost=sum(group.share * (group.lost_sale_cost or 0.0) for group in groups),
-        backorder_cost=chain.backorder_cost,
-        pipeline_cost=chain.pipeline_cost,
-    )
-
-
-def _equivalent_tolerance(chain: Chain) -> float:
-    """The constant tolerance at which a single, modestly stocked stage loses as many."""
-    if len(chain.tolerances) == 1 and chain.tolerances[0].constant is not None:
-        return chain.tolerances[0].constant
-    demand = chain.rate * chain.lead_time
-    stock = math.ceil(demand + math.sqrt(demand))
-
-    def lost(tolerance: Distribution) -> float:
-        return float(lost_shares(chain.rate, chain.lead_time, tolerance, stock))
-
-    pairs = zip(chain.customer_classes, chain.tolerances, strict=True)
-    actual = sum(group.share * lost(tolerance) for group, tolerance in pairs)
-    if actual == 0:
-        return math.inf
-    grid = chain.lead_time * np.append(0.0, np.geomspace(1e-4, 1, 80))
-    return min(grid, key=lambda tolerance: abs(lost(Distribution.fixed(tolerance)) - actual))

@@ -4,6 +4,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.evaluation.registry import find_method
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.search.budget import Budget
 from serialsim.search.choices import Variant
 from serialsim.search.goal import Goal
@@ -87,7 +88,9 @@ def test_a_surrogate_finds_the_delays_and_the_patience_that_classes_hide():
             return quote <= 0.7
 
     chain = TWO.replace(tolerance=0, customer=Patient, pipe=[None, Slow])
-    surrogate = Surrogate(Sampler(find_method("simpy"), Budget(5e4), 0), Variant(Goal(chain, 0.01)))
+    surrogate = Surrogate(
+        Sampler(find_method("simpy"), Budget(5e4), Sampling()), Variant(Goal(chain, 0.01))
+    )
     surrogate.best_policy(lambda goal: ss.Policy((3, 2)))
     assert not surrogate.chain.subclasses
     assert surrogate.chain.transit == pytest.approx((1, 1.5), abs=0.02)

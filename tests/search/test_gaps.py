@@ -56,11 +56,12 @@ def test_bounds_alone_can_prove_a_slow_movers_stock():
 
 
 def test_a_gap_that_is_worth_less_than_one_unit_is_not_paid_for():
+    chain = RARE.replace(transit_1=4, tolerance=8)  # which needs some stock on a shelf
     with pytest.warns(ss.ResultWarning, match="no other stock saves more than .* no single move"):
-        best = ss.optimize(RARE, within=1e-6, budget=10**10, customers=10**6)
+        best = ss.optimize(chain, within=1e-6, budget=10**9, customers=10**6)
     assert (best.guarantee, best.stopped_by) == ("none", "budget")
     assert best.move_gap <= best.gap < max(RARE.holding)
-    assert best.work < 10**10 / 4
+    assert best.work < 10**9 / 4
 
 
 def test_a_whole_cost_below_the_allowance_is_proved_by_its_sandwich():

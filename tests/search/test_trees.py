@@ -3,11 +3,11 @@ import pytest
 import serialsim as ss
 from serialsim.evaluation.registry import find_method
 from serialsim.model.run import Run
-from serialsim.search.auto import auto_search
-from serialsim.search.branches import Branches
+from serialsim.search.branches import BranchSearch
 from serialsim.search.budget import Budget
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
+from serialsim.search.strategy import simulated_best
 from tests.search.support import assert_no_cheaper, measured
 
 TREE = ss.Chain(
@@ -53,12 +53,14 @@ def test_a_target_holds_for_the_total_or_at_each_seller(every, per):
 
 def test_a_target_for_each_seller_asks_more_of_the_small_one():
     chain = TREE.replace(rate=[0.1, 4, 0], lost_sale_cost=None)
-    total, each = (
-        ss.optimize(chain, target={"lost_share": 0.05, "slack": 0.05, "per": per}, within=0.01)
-        for per in ("total", "stage")
-    )
-    assert total.result.by_stage["1"]["lost_share"] > 0.5
+    target = {"lost_share": 0.05, "slack": 0.05}
+    with pytest.warns(ss.ResultWarning, match="only for the total: lost_share is .* at stage 1"):
+        total = ss.optimize(chain, target=target, within=0.01)
+    each = ss.optimize(chain, target=target | {"per": "stage"}, within=0.01)
+    assert total.starved == {"1": total.result.by_stage["1"]["lost_share"]}
+    assert total.starved["1"] > 0.5
     assert each.result.interval("lost_share", stage="1")[0] < 0.05 * 1.05
+    assert not each.starved
 
 
 def test_a_search_that_is_cut_short_says_if_any_seller_seems_to_miss_its_target():
@@ -84,7 +86,9 @@ def test_all_dealers_are_mended_with_as_many_trials_as_a_few():
             tried.extend(policies)
             return find_method("exact").measure(chain, policies, Run())
 
-        best = Branches(Goal(chain, 0.001), measure).improved(ss.Policy((0,) * count + (count,)))
+        best = BranchSearch(Goal(chain, 0.001), measure).improved(
+            ss.Policy((0,) * count + (count,))
+        )
         own, *moves = ss.evaluate_all(chain, [best, *all_moves(chain, best, [1])], "exact")
         assert min(move.cost for move in moves) > 0.998 * own.cost
         return len(tried)
@@ -105,8 +109,7 @@ def test_a_tree_that_is_really_a_chain_gets_that_chains_answer():
     ours, theirs = ss.optimize(tree), ss.optimize(chain)
     assert (ours.stock, ours.guarantee, ours.chain) == (theirs.stock[::-1], "global", tree)
     assert (ours.result.cost, ours.gap) == (theirs.result.cost, theirs.gap)
-    outcome = auto_search(find_method("simulation"), Goal(tree, 0.001), Budget(1e9), seed=0)
-    assert outcome.policy == ours.policy
+    assert simulated_best(Goal(tree, 0.001), Budget(1e9), seed=0) == ours.policy
 
 
 def test_a_tree_has_no_reserve():

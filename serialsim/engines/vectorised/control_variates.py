@@ -28,20 +28,24 @@ class Controls:
 
     def __init__(self, systems: list[System], tolerance: Distribution, rate: float, run: Run):
         self._length = run.length
-        wanted = [list(_one_stage_pairs(system)) for system in systems]
-        means = {
-            pair: _losses_per_purchase(*pair, tolerance, rate)
-            for pair in dict.fromkeys(pair for pairs in wanted for pair in pairs)
-        }
-        usable = [
-            pair for pair, (_, bursts) in means.items() if bursts * run.length >= _LEAST_BURSTS
-        ]
-        self.systems = [System((stock,), (load,), control=True) for stock, load in usable]
-        self._means = np.array([means[pair][0] for pair in usable])
-        row = {pair: position for position, pair in enumerate(usable)}
-        rows = [[row[pair] for pair in pairs if pair in row] for pairs in wanted]
-        self._first = np.cumsum([0, *map(len, rows)])
-        self._rows = np.array([position for own in rows for position in own], np.int64)
+        self.systems: list[System] = []
+        means = []
+        # The controls of system s are `_rows[_first[s] : _first[s + 1]]`, as rows of `systems`.
+        first, rows = [0], []
+        row_of: dict[tuple[int, float], int] = {}
+        for system in systems:
+            for stock, load in zip(accumulate(system.stock), system.lead_times, strict=True):
+                if (stock, load) not in row_of:
+                    losses, bursts = _losses_per_purchase(stock, load, tolerance, rate)
+                    if bursts * run.length < _LEAST_BURSTS:
+                        continue
+                    row_of[stock, load] = len(self.systems)
+                    self.systems.append(System((stock,), (load,), control=True))
+                    means.append(losses)
+                rows.append(row_of[stock, load])
+            first.append(len(rows))
+        self._means = np.array(means)
+        self._first, self._rows = np.array(first, np.int64), np.array(rows, np.int64)
 
     def adjust(self, totals: Floats, own_lost: Floats, gaps: Floats) -> None:
         """Take the noise out of `totals` (system, column, replication), in place.
@@ -54,17 +58,11 @@ class Controls:
         adjust_all(totals, gaps - self._length, deviations, self._first, self._rows, room)
 
 
-def _one_stage_pairs(system: System) -> zip:
-    lead_times = accumulate(system.transit, initial=system.least_quote)
-    next(lead_times)
-    return zip(accumulate(system.stock), lead_times, strict=True)
-
-
 @lru_cache(maxsize=1 << 14)
 def _losses_per_purchase(
     stock: int, load: float, tolerance: Distribution, rate: float
 ) -> tuple[float, float]:
-    """The exact mean losses for each purchase, and about how many bursts they come in."""
+    """Return the exact mean losses for each purchase, and about how many bursts they come in."""
     share = float(lost_shares(rate, load / rate, tolerance, stock))
     losses = share / (1 - share)
     window = max(load - rate * tolerance.lowest, 0.0)
@@ -75,14 +73,17 @@ def _losses_per_purchase(
 def adjust_all(
     totals: Floats, gaps: Floats, deviations: Floats, first: Ints, rows: Ints, room: Floats
 ) -> None:
-    """`room` has two spare rows, and then one for each control that a system may have."""
+    """Adjust each system's totals by its own controls, of which the first is its sum of gaps.
+
+    `room` is scratch space: two rows, and then one for each control that a system may have.
+    """
     for system in range(len(totals)):
         own = rows[first[system] : first[system + 1]]
         groups = min(len(own), len(room) - 3)
         controls = room[2 : 3 + groups]
-        for control in range(1 + groups):
+        for control in range(1 + groups):  # in loops, since slices take seconds to compile
             for r in range(room.shape[1]):
-                controls[control, r] = 0.0 if control else gaps[system, r]
+                controls[control, r] = gaps[system, r] if control == 0 else 0.0
         for position in range(len(own)):  # too many controls are added up by neighbours
             _add(controls[1 + position * groups // len(own)], 1.0, deviations[own[position]])
         kept = _orthonormalise(controls, room[0])
@@ -91,7 +92,7 @@ def adjust_all(
 
 @inlined
 def _regress_out(totals: Floats, basis: Floats, room: Floats) -> None:
-    """y_r ← y_r − β_r·c_r for each row y of `totals`, where the controls c have mean 0.
+    """Set y_r to y_r − β_r·c_r in each row y of `totals`, where the controls c have mean 0.
 
     β_r is fitted to all replications but r. So each adjusted value is unbiased, and their spread
     includes the error in β. Leaving one out needs no second fit: with orthonormal centred
@@ -117,11 +118,11 @@ def _regress_out(totals: Floats, basis: Floats, room: Floats) -> None:
 
 @inlined
 def _orthonormalise(controls: Floats, offsets: Floats) -> int:
-    """Gram–Schmidt on the centred controls, with the sample means carried along in `offsets`.
-    Returns how many are kept, which come first.
+    """Apply Gram–Schmidt to the centred controls, and return how many are kept.
 
-    A control is dropped if it repeats the others, or differs from them in few replications. So
-    is one whose mean is far from 0 for its spread: all that varies in it is rounding.
+    Those come first, with their sample means carried along in `offsets`. A control is dropped if
+    it repeats the others, or differs from them in few replications. So is one whose mean is far
+    from 0 for its spread, since all that varies in it is rounding.
     """
     kept, count = 0, controls.shape[1]
     for control in range(len(controls)):
@@ -163,7 +164,7 @@ def _add(total: Floats, factor: float, part: Floats) -> None:
 
 @inlined
 def _dot(left: Floats, right: Floats) -> float:
-    """np.dot would call BLAS, whose rounding can depend on its threads."""
+    """Return the inner product. np.dot would call BLAS, whose rounding can depend on threads."""
     total = 0.0
     for position in range(len(left)):
         total += left[position] * right[position]

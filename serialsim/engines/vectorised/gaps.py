@@ -15,14 +15,17 @@ from serialsim.engines.vectorised.lanes import LANES
 
 
 class Gaps:
-    """Once the run is `abandoned` there are no more, which ends a thread that Ctrl-C cannot."""
+    """A stream of gaps between arrivals for each lane.
+
+    Once the run is `abandoned` it gives no more, which ends a thread that Ctrl-C cannot reach.
+    """
 
     def __init__(self, seeder: np.random.Generator, abandoned: Event | None = None) -> None:
         self._abandoned = abandoned
         self.state = seeder.bit_generator.random_raw(4 * LANES)
 
     def draw(self, rows: int) -> NDArray[np.float32]:
-        """−ln U, with 32 random bits to each U. The shape is (rows, LANES)."""
+        """Return −ln U, with 32 random bits to each U, in the shape (rows, LANES)."""
         if self._abandoned and self._abandoned.is_set():
             raise CancelledError
         uniform = np.empty((rows + rows % 2, LANES), np.float32)
@@ -33,7 +36,7 @@ class Gaps:
 
 @compiled
 def fill_uniform(state: NDArray[np.uint64], uniform: NDArray[np.float32]) -> None:
-    """Each 64-bit output gives two rows: its high half, then its low half."""
+    """Step each lane's generator. A 64-bit output fills two rows: its high half, then its low."""
     words = state.copy()  # a private copy cannot overlap `uniform`, so lanes vectorise
     half, scale, bits = np.float32(0.5), np.float32(2.0**-32), np.uint64
     for pair in range(len(uniform) // (2 * LANES)):

@@ -18,11 +18,12 @@ from serialsim.compiling import compiled, inlined
 from serialsim.engines.vectorised.lanes import LANES, load, maximum, minimum, store
 from serialsim.model.distribution import Floats, Ints
 
-# The rows of `State.totals` for each system.
-CLOCK, LOST, STOCKED_OUT, WAITED = range(TOTALS := 4)
+# The rows of `LaneState.totals` for each system.
+CLOCK, LOST, STOCKED_OUT, WAITED = range(4)
+TOTALS = 4
 
 
-class Systems(NamedTuple):
+class PackedSystems(NamedTuple):
     """Chains with stock, end to end. System s has the stages first[s] to first[s + 1]."""
 
     first: Ints
@@ -30,9 +31,7 @@ class Systems(NamedTuple):
     transit: Floats
     least_quote: Floats  # by system: the transit below its lowest stocked stage
     willing: Floats  # by system: the share of customers who accept that quote
-    control: NDArray[
-        np.bool_
-    ]  # by system: whether it is one stage, of which only losses are wanted
+    control: NDArray[np.bool_]  # by system: whether only its losses are wanted
 
 
 class ToleranceCurve(NamedTuple):
@@ -43,8 +42,8 @@ class ToleranceCurve(NamedTuple):
     areas: Floats
 
 
-class State(NamedTuple):
-    """Every array but `oldest` has a column for each replication."""
+class LaneState(NamedTuple):
+    """The state of all systems. Every array but `oldest` has a column for each replication."""
 
     dates: Floats  # when each unpromised unit reaches, or reached, its stage
     oldest: Ints  # by stage: the row of its oldest unit
@@ -54,7 +53,7 @@ class State(NamedTuple):
 
 @compiled
 def advance(
-    systems: Systems, curve: ToleranceCurve, state: State, gaps: NDArray[np.float32]
+    systems: PackedSystems, curve: ToleranceCurve, state: LaneState, gaps: NDArray[np.float32]
 ) -> None:
     """Make one purchase for each row of `gaps`, in every system."""
     first, ring, transit, least_quote, willing, control = systems
@@ -84,6 +83,7 @@ def advance(
             stocked_out += minimum(quote, gap)
             waited += maximum(quote - gap, 0.0)
 
+            # From the top down, each stage ships its oldest unit and is sent one in its place.
             shipped = now
             for stage in range(top, retailer - 1, -1):
                 unit = oldest[stage]
@@ -100,9 +100,13 @@ def advance(
 
 @inlined
 def _count_losses(
-    systems: Systems, system: int, tolerance: float, state: State, gaps: NDArray[np.float32]
+    systems: PackedSystems,
+    system: int,
+    tolerance: float,
+    state: LaneState,
+    gaps: NDArray[np.float32],
 ) -> None:
-    """The same for a control, in a fraction of the time."""
+    """Make the purchases of a one-stage control variate, and count only its losses."""
     stage, row, dates = systems.first[system], system * TOTALS, state.dates
     first, end, unit = systems.ring[stage], systems.ring[stage + 1], state.oldest[stage]
     now, lost = load(state.totals, row + CLOCK), load(state.totals, row + LOST)
@@ -139,18 +143,21 @@ def _refusals(scratch: Floats, curve: ToleranceCurve, least_quote: float, willin
 
 @inlined
 def _on_line(x: float, xs: Floats, ys: Floats) -> float:
-    """np.interp for one x ≥ xs[0], which numba's own would put in a new array."""
+    """Interpolate at one x ≥ xs[0], by bisection. numba's np.interp would make a new array."""
     if x >= xs[-1]:
         return ys[-1]
     low, high = 0, len(xs) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if xs[middle] <= x else (low, middle)
+        if xs[middle] <= x:
+            low = middle
+        else:
+            high = middle
     return ys[low] + (x - xs[low]) * (ys[high] - ys[low]) / (xs[high] - xs[low])
 
 
 @compiled
-def start(systems: Systems, curve: ToleranceCurve, state: State, past: Floats) -> None:
+def start(systems: PackedSystems, curve: ToleranceCurve, state: LaneState, past: Floats) -> None:
     """Date every unit as if the last purchases had come `past[0]` = 0, `past[1]`, .. ago.
 
     An overloaded chain forgets its start very slowly. So the past is stretched to the pace of
@@ -159,7 +166,7 @@ def start(systems: Systems, curve: ToleranceCurve, state: State, past: Floats) -
     first, ring, transit = systems.first, systems.ring, systems.transit
     for system in range(len(first) - 1):
         retailer, end = first[system], first[system + 1]
-        stretch = maximum(load(past, 0), 1.0)
+        stretch = load(past, 0) + 1.0  # 1 in every lane
         lead_time, slowest = systems.least_quote[system], 1.0
         for stage in range(retailer, end):
             lead_time += transit[stage]
@@ -182,7 +189,7 @@ def start(systems: Systems, curve: ToleranceCurve, state: State, past: Floats) -
 
 @inlined
 def _cycle_time(stock: int, lead_time: float, curve: ToleranceCurve) -> float:
-    """The least x in which `stock` customers accept a quote of lead_time − x, on average."""
+    """Return the least x in which `stock` customers accept a quote of lead_time − x, on average."""
     quotes, areas = curve.quotes, curve.areas
     least = max(lead_time, stock)
     for piece in range(1, len(quotes)):

@@ -7,14 +7,24 @@ instructions. Loops over replications leave that to the optimiser, and run sever
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from serialsim.model.distribution import Floats
+
 LANES = 32
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def aligned_zeros(rows: int) -> Floats:
+    """Return rows of zeros that start on a cache line, since a vector across two is slow."""
+    memory = np.zeros(rows * LANES + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
 
 
 class _LanesType(types.Type):
@@ -40,6 +50,7 @@ def _as_vector(builder: Any, value: Any) -> Any:
 
 
 def _row_address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+    """Return a pointer to one row of an array, as a vector."""
     data = context.make_array(array_type)(context, builder, array).data
     first = cgutils.gep_inbounds(builder, data, builder.mul(row, row.type(LANES)))
     vector = ir.VectorType(context.get_data_type(array_type.dtype), LANES)
@@ -48,7 +59,7 @@ def _row_address(context: Any, builder: Any, array_type: Any, array: Any, row: A
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
-    """`array[row]`, for a contiguous array of floats with LANES columns."""
+    """Read `array[row]`, for a contiguous array of floats with LANES columns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = builder.load(_row_address(context, builder, array, *arguments), align=4)
@@ -59,7 +70,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """`array[row] = value`, for a contiguous array of float64 with LANES columns."""
+    """Set `array[row] = value`, for a contiguous array of float64 with LANES columns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _row_address(context, builder, array, *arguments[:2]), align=8)
@@ -70,7 +81,7 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def above_zero(typing: Any, value: Any) -> Any:
-    """A whole number with a bit set for each lane that is above 0."""
+    """Return a whole number with a bit set for each lane that is above 0."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         flags = builder.fcmp_ordered(">", arguments[0], _VECTOR(None))
@@ -81,7 +92,7 @@ def above_zero(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
-    """The position of the lowest bit that is set."""
+    """Return the position of the lowest bit that is set."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.true_bit)
@@ -90,6 +101,8 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
 
 
 def _lanewise(instruction: Any) -> Any:
+    """Make an operation of an LLVM instruction, for each lane. Either side may be a float."""
+
     @intrinsic
     def operation(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -102,6 +115,8 @@ def _lanewise(instruction: Any) -> Any:
 
 
 def _define(symbol: Any, operation: Any) -> None:
+    """Teach numba an operator, such as +, for lanes."""
+
     @overload(symbol)
     def implement(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:
@@ -113,11 +128,8 @@ def _define(symbol: Any, operation: Any) -> None:
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
-for _symbols, _instruction in (
-    ((operator.add, operator.iadd), ir.IRBuilder.fadd),
-    ((operator.sub,), ir.IRBuilder.fsub),
-    ((operator.mul,), ir.IRBuilder.fmul),
-    ((operator.truediv,), ir.IRBuilder.fdiv),
-):
-    for _symbol in _symbols:
-        _define(_symbol, _lanewise(_instruction))
+_define(operator.add, _lanewise(ir.IRBuilder.fadd))
+_define(operator.iadd, _lanewise(ir.IRBuilder.fadd))
+_define(operator.sub, _lanewise(ir.IRBuilder.fsub))
+_define(operator.mul, _lanewise(ir.IRBuilder.fmul))
+_define(operator.truediv, _lanewise(ir.IRBuilder.fdiv))

@@ -1,1 +1,4 @@
-"""Spreads one service target, or one budget, over many parts."""
+"""Spreads one service target, or one budget, over many parts.
+
+`options` lists a few stocks for each part, and `knapsack` chooses one of each.
+"""

@@ -1,7 +1,6 @@
 """The search by simulation, which is a ranking and selection.
 
-Read `selection` first. It runs an `exploration` to find an incumbent, and a `proof` to earn it a
-guarantee. Both are made of the `race`, which takes `looks` at the runs of a `sampler`. `pruning`
-spares a proof the stocks that bounds rule out. A single stage is explored along a `line`, and under
-a target it has a `boundary`.
+Read `selection` first. It runs an `exploration` to find an incumbent, and then proves it. Both are
+made of the `race`, which compares stocks in `rounds` of growing runs from a `sampler`. `pruning`
+spares a proof the stocks that bounds rule out, and `single_stage` has quicker ways for one stage.
 """

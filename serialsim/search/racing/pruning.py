@@ -1,8 +1,12 @@
-"""Drops candidates by proved bounds on their cost, so that a proof need not simulate them."""
+"""Drops candidates by proved bounds on their cost, so that a proof need not simulate them.
+
+A stock whose lower bound is above the most that the incumbent can cost cannot beat it. If few
+stocks are left of all that there are, a race against those earns the `global` guarantee.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scipy.special import stdtrit
@@ -15,146 +19,169 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
 from serialsim.search.goal import Goal
-from serialsim.search.racing.floors import score_floors
 from serialsim.search.racing.race import RaceRules
-from serialsim.search.racing.sampler import LOOKS, Sampler, work_of
-
-_SHARE_OF_RISK = 1 / 8  # of a proof's
-_GROWTH = 4
-_WIDEST = 0.2  # of the cost's scale
-_FEW, _MOST_RIVALS = 25, 60_000
-_FEW_STAGES = 6  # with more, a listing seldom ends, so it is given up sooner
-_WORK_OF_A_LIST = 100  # customers, over within², where each is simulated by itself
-_SECONDS_OF_A_SANDWICH = 0.001
+from serialsim.search.racing.rounds import score_floors
+from serialsim.search.racing.sampler import Sampler, random_part, work_of
+from serialsim.search.tuning import PROOF, SAMPLING
 
 
 class CostLimits(NamedTuple):
-    """The most that a cost may be, and the least that its allowance may be."""
+    """The least and the most that a stock can cost."""
 
-    highest: float
-    allowance: float
+    low: float
+    high: float
 
-    @classmethod
-    def between(cls, low: float, high: float, goal: Goal) -> "CostLimits":
+    def least_allowance(self, goal: Goal) -> float:
         """The allowance is least where the net cost is nearest to nothing."""
-        return cls(high, goal.allowance(min(max(low, pipeline_constant(goal.chain)), high)))
+        nearest = min(max(self.low, pipeline_constant(goal.chain)), self.high)
+        return goal.allowance(nearest)
 
 
-class Rivals(NamedTuple):
-    """The candidates that a proof must race.
+@dataclass(frozen=True)
+class Rivals:
+    """The `candidates` that a proof must race, and what the bounds say of the others.
 
     Attributes
     ----------
-    dropped_gain
-        The most that any other could gain.
-    most_gain
-        The most that any at all could gain, by the bounds alone.
+    most_gain, most_gain_of_dropped
+        By the bounds alone, the most that any stock could gain, and any that is not raced.
     lower_bound
         A cost that no stock can beat, if the candidates are all that could be the best.
+    dropped
+        For each move that is not raced, a guess at its gain.
     """
 
     candidates: list[Candidate]
-    dropped_gain: float = 0.0
     most_gain: float = math.inf
+    most_gain_of_dropped: float = 0.0
     lower_bound: float | None = None
+    dropped: Mapping[Candidate, float] = field(default_factory=dict)
 
 
 @dataclass
 class Pruning:
-    """Once the stocks that the bound leaves `are_too_many`, they are not listed again."""
+    """Prunes for the proofs of one search. Once `rivals_are_too_many`, it lists them no more."""
 
     sampler: Sampler
-    are_too_many: bool = False
+    rivals_are_too_many: bool = False
 
-    def survivors(
+    def all_possible_winners(
         self, incumbent: Candidate, leaders: Sequence[Candidate], cost: float, rules: RaceRules
     ) -> tuple[Rivals | None, RaceRules]:
-        """Every stock, of each leader's variant, that may gain more than the allowance, or None
-        if they are too many. With them come the rules for their race, less any risk taken here.
-        `cost` is about the incumbent's."""
-        if self.are_too_many or not all(v.has_bound and all(v.chain.holding) for v, _ in leaders):
+        """List every stock, of each leader's variant, that may gain more than the allowance.
+
+        The list is None if they are too many. With it come the rules for their race, less any risk
+        that was taken here. `cost` is about the incumbent's.
+        """
+        goal = incumbent.variant.goal
+        can_list = all(each.variant.has_bound for each in leaders)
+        has_free_stage = any(0 in each.variant.chain.holding for each in leaders)
+        if self.rivals_are_too_many or has_free_stage or not can_list:
             return None, rules
-        if not (likely := self._listed(leaders, cost, 10 * incumbent.variant.goal.allowance(cost))):
-            self.are_too_many = True
+        # A hopeful listing shows, at no cost in runs, whether a true one has any chance.
+        hopeful = self._listed(leaders, cost, 10 * goal.allowance(cost))
+        if hopeful is None:
+            self.rivals_are_too_many = True
             return None, rules
+
         # The sandwich needs no run and takes no risk, but it leaves more stocks.
-        if len(likely.candidates) <= _FEW and (limits := proved_limits(incumbent)):
-            listed = self._listed(leaders, *limits)
-            if listed and len(listed.candidates) <= 4 * _FEW:
+        limits = proved_limits(incumbent) if len(hopeful.candidates) <= PROOF.few_rivals else None
+        if limits:
+            listed = self._listed(leaders, limits.high, limits.least_allowance(goal))
+            if listed and len(listed.candidates) <= 4 * PROOF.few_rivals:
                 return listed, rules
-        risk = _SHARE_OF_RISK * rules.risk
-        limits = cost_limits(self.sampler, incumbent, rules.attempt, risk)
-        return self._listed(leaders, *limits), replace(rules, risk=rules.risk - risk)
+        risk = PROOF.risk_of_cost_limits * rules.risk
+        limits = simulated_limits(self.sampler, incumbent, rules.attempt, risk)
+        listed = self._listed(leaders, limits.high, limits.least_allowance(goal))
+        return listed, replace(rules, risk=rules.risk - risk)
 
     def sifted(self, incumbent: Candidate, moves: list[Candidate]) -> Rivals:
-        """The moves whose sandwich reaches below the top of the incumbent's by more than the
-        allowance. Where runs are short, that is not worth finding out."""
-        speed = self.sampler.engine.customers_per_second(incumbent.variant.chain)
-        is_quick = self._first_work(incumbent) < _SECONDS_OF_A_SANDWICH * speed
-        if is_quick or not (limits := proved_limits(incumbent)):
-            return Rivals(moves)
-        highest, allowance = limits
-        gains = {move: highest - self._least_cost(move) for move in moves if move != incumbent}
-        kept = [move for move in gains if gains[move] > allowance]
-        dropped = max((gain for gain in gains.values() if gain <= allowance), default=0.0)
-        return Rivals(kept, dropped, most_gain=max(0, *gains.values()))
+        """Keep the moves that, by the sandwich, may gain more than the allowance.
 
-    def _least_cost(self, candidate: Candidate) -> float:
-        self.sampler.budget.check_time()
-        variant, policy = candidate
-        ends = sandwich(variant.chain, policy)
-        return ends["cost"][0] if ends else -math.inf
+        Where runs are short, it is quicker to race them all.
+        """
+        seconds_per_run = self._first_work(incumbent) / self.sampler.speed(incumbent.variant)
+        limits = None if seconds_per_run < PROOF.seconds_per_sandwich else proved_limits(incumbent)
+        if limits is None:
+            return Rivals(moves)
+        allowance = limits.least_allowance(incumbent.variant.goal)
+        kept, dropped = [], {}
+        most_gain = most_gain_of_dropped = 0.0
+        for move in dict.fromkeys(moves):
+            if move == incumbent:
+                continue
+            self.sampler.budget.check_time()
+            own = proved_limits(move) or CostLimits(-math.inf, math.inf)
+            gain = limits.high - own.low
+            most_gain = max(most_gain, gain)
+            if gain > allowance:
+                kept.append(move)
+            else:
+                dropped[move] = limits.high - own.high
+                most_gain_of_dropped = max(most_gain_of_dropped, gain)
+        return Rivals(kept, most_gain, most_gain_of_dropped, dropped=dropped)
 
     def _listed(self, leaders: Sequence[Candidate], cost: float, gain: float) -> Rivals | None:
-        """The stocks whose bound lets them cost less than `cost`, by more than `gain`."""
-        candidates, least = [], (ceiling := cost - gain)
+        """List the stocks whose bound lies below `cost` by more than `gain`, if they are few."""
+        candidates = []
+        ceiling = lowest = cost - gain
         for leader in leaders:
-            variant, most = leader.variant, self._most_rivals(leader) // len(leaders)
-            found = bound.survivors(variant.chain, ceiling, most, variant.goal.target)
-            if found is not None:
-                candidates += variant.candidates(map(Policy, found))
-                least = min([least, *found.values()])
+            variant = leader.variant
+            most = self._most_rivals(leader) // len(leaders)
+            bounds = bound.survivors(variant.chain, ceiling, most, variant.goal.target)
+            if bounds is not None:
+                candidates += variant.candidates(map(Policy, bounds))
+                lowest = min([lowest, *bounds.values()])
             elif bound.least_bound(variant.chain) < ceiling:
                 return None
-        return Rivals(candidates, gain, lower_bound=least)
+        return Rivals(candidates, most_gain_of_dropped=gain, lower_bound=lowest)
 
     def _most_rivals(self, leader: Candidate) -> int:
-        goal, work = leader.variant.goal, self.sampler.budget.left / 12
+        """Their first round may take a small share of the budget that is left."""
+        goal = leader.variant.goal
+        work = PROOF.share_of_budget_for_listed_rivals * self.sampler.budget.left
         if not self.sampler.engine.steps_by_purchase:
-            work = min(work, _WORK_OF_A_LIST / goal.within**2)
-        most = _MOST_RIVALS / max(1, goal.chain.size - _FEW_STAGES) ** 2
+            work = min(work, PROOF.work_of_listed_rivals / goal.within**2)
+        most = PROOF.most_rivals / max(1, goal.chain.size - PROOF.few_stages) ** 2
         return int(min(work / self._first_work(leader), most))
 
     def _first_work(self, candidate: Candidate) -> int:
-        """What the shortest look at it costs."""
-        return work_of(self.sampler.ladder([candidate], Purpose.CONFIRM, 0).run(0))
+        """Return what the shortest round costs for one candidate."""
+        return work_of(self.sampler.schedule([candidate], Purpose.CONFIRM, 0).run(0))
 
 
 def proved_limits(candidate: Candidate) -> CostLimits | None:
-    """From the sandwich, where it applies."""
-    variant, policy = candidate
-    ends = sandwich(variant.chain, policy)
-    return CostLimits.between(*ends["cost"], variant.goal) if ends else None
+    """Return the limits that the sandwich gives, where it applies."""
+    ends = sandwich(candidate.variant.chain, candidate.policy)
+    return CostLimits(*ends["cost"]) if ends else None
 
 
-def cost_limits(sampler: Sampler, candidate: Candidate, attempt: int, risk: float) -> CostLimits:
-    """From one fresh run, which pilots make long enough where they are cheap: with rare losses a
-    short one leaves the bound little to rule out."""
-    goal, planner = candidate.variant.goal, sampler.planner(candidate)
+def simulated_limits(
+    sampler: Sampler, candidate: Candidate, attempt: int, risk: float
+) -> CostLimits:
+    """Return confidence limits from one fresh run.
 
-    def limits(customers: float, purpose: Purpose) -> tuple[float, float]:
-        run = planner.run(customers, purpose, attempt * (LOOKS + 1) + LOOKS)
+    With rare losses a short run leaves the bound little to rule out. So where runs are cheap, trial
+    runs find a length that is enough.
+    """
+    planner = sampler.planner(candidate)
+    part = random_part(attempt, SAMPLING.most_rounds)
+
+    def limits_from(customers: float, purpose: Purpose) -> CostLimits:
+        run = planner.run(customers, purpose, part)
         floor = score_floors([candidate], customers)[0, 0]
         cost = Estimate(sampler.scores([candidate], run)[0, 0], floor)
         margin = -float(stdtrit(run.replications - 1, risk / 2)) * cost.standard_error
-        return cost.mean - margin, cost.mean + margin
+        return CostLimits(cost.mean - margin, cost.mean + margin)
 
-    affordable, fewest = sampler.budget.left / 20, planner.fewest_customers
-    usual = max(sampler.engine.default_customers / 4, 4 * fewest)
-    customers = max(min(usual, affordable), fewest)
-    while 2 * _GROWTH * customers <= affordable and sampler.engine.steps_by_purchase:
-        low, high = limits(customers, Purpose.SEARCH)
-        if high - low <= _WIDEST * cost_scale(goal.chain, (low + high) / 2):
+    affordable = PROOF.share_of_budget_for_cost_limits * sampler.budget.left
+    usual = max(sampler.engine.default_customers / 4, 4 * planner.fewest_customers)
+    customers = max(min(usual, affordable), planner.fewest_customers)
+    growth = PROOF.cost_limits_growth
+    while sampler.engine.steps_by_purchase and 2 * growth * customers <= affordable:
+        low, high = limits_from(customers, Purpose.SEARCH)
+        net_cost = cost_scale(candidate.variant.chain, (low + high) / 2)
+        if high - low <= PROOF.widest_cost_limits * net_cost:
             break
-        customers *= _GROWTH
-    return CostLimits.between(*limits(customers, Purpose.CONFIRM), goal)
+        customers *= growth
+    return limits_from(customers, Purpose.CONFIRM)

@@ -1,4 +1,4 @@
-"""Samples the candidates' costs by simulation, within the search's budget."""
+"""Plans the simulation runs of a search, and pays for them from its budget."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from serialsim.evaluation.run_plans import Planner
+from serialsim.evaluation.run_plans import Planner, Sampling
 from serialsim.evaluation.sharing import measure
 from serialsim.model.batch import Batch
 from serialsim.model.distribution import Floats
@@ -16,76 +16,93 @@ from serialsim.model.policy import Policy
 from serialsim.model.rates import rate_nodes
 from serialsim.model.run import Purpose, Run
 from serialsim.search.budget import Budget
-from serialsim.search.choices import Candidate, Variant
-
-LOOKS = 24
-
-_SHORTEST_LOOK = 256  # steps for each replication
-_LEAST_SECONDS = 0.002  # of a call to the engine: less would mostly go on setting it up
-_SLOW = 1e6  # customers a second
-_FEW = 8  # candidates: fewer take about as long, since they share their draws
-_LONG_WARM_UP, _FEW_REPLICATIONS = 1_000, 16
-_STAGES_AT_ONCE = 16_384
-_SECONDS_AT_ONCE, _SECONDS_IN_A_HURRY = 2.0, 0.2
+from serialsim.search.choices import Candidate, Variant, rows_by_variant
+from serialsim.search.tuning import SAMPLING
 
 
 @dataclass
 class Sampler:
-    """`missed` holds the incumbents that have missed the target in any race. `shown_fit` and
-    `shown_to_miss` hold verdicts that have had their share of the risk, and so stand for good."""
+    """Simulates candidates, and remembers what the search has learnt of their service.
+
+    `missed` holds the incumbents that have missed the target in any race. `shown_to_meet` and
+    `shown_to_miss` hold verdicts that have had their share of the risk, and so stand for good.
+    """
 
     engine: Simulator
     budget: Budget
-    seed: int
+    sampling: Sampling
     missed: set[Candidate] = field(default_factory=set)
-    shown_fit: set[Candidate] = field(default_factory=set)
+    shown_to_meet: set[Candidate] = field(default_factory=set)
     shown_to_miss: set[Candidate] = field(default_factory=set)
     _planners: dict[Candidate, Planner] = field(default_factory=dict)
     _paid: dict[tuple[Variant, Run], set[Policy]] = field(default_factory=dict)
 
+    def speed(self, variant: Variant) -> float:
+        """Return the engine's nominal speed, in customers a second."""
+        return self.engine.customers_per_second(variant.chain)
+
+    def is_slow(self, variant: Variant) -> bool:
+        """Say whether the budget allows only a few races, as it does in SimPy."""
+        return self.speed(variant) < SAMPLING.slow_engine_speed
+
     def planner(self, candidate: Candidate) -> Planner:
-        planner = Planner(self.engine, candidate.variant.chain, candidate.policy, self.seed)
-        return self._planners.setdefault(candidate, planner)  # it remembers what it works out
+        """Return the same planner each time, since it remembers what it has worked out."""
+        if candidate not in self._planners:
+            chain, seed = candidate.variant.chain, self.sampling.seed
+            warm_up = self.sampling.warm_up_of(chain)
+            planner = Planner(self.engine, chain, candidate.policy, seed, warm_up_time=warm_up)
+            self._planners[candidate] = planner
+        return self._planners[candidate]
 
-    def is_slow(self, candidate: Candidate) -> bool:
-        """Whether the budget allows only a few races, as in SimPy."""
-        return self.engine.customers_per_second(candidate.variant.chain) < _SLOW
+    def schedule(
+        self, candidates: Sequence[Candidate], purpose: Purpose, attempt: int
+    ) -> "RunSchedule":
+        """Plan runs that suit the first candidate of each variant."""
+        firsts = [candidates[rows[0]] for rows in rows_by_variant(candidates).values()]
+        planners = tuple(map(self.planner, firsts))
+        if len(planners) == 1:
+            return RunSchedule(planners[0], purpose, attempt)
+        slowest_to_settle = max(planners, key=lambda planner: planner.warm_up)
+        return RunSchedule(replace(slowest_to_settle, others=planners), purpose, attempt)
 
-    def ladder(self, candidates: Sequence[Candidate], purpose: Purpose, attempt: int) -> "Ladder":
-        """Runs that suit the first candidate of each variant."""
-        firsts = {candidate.variant: candidate for candidate in reversed(candidates)}
-        return Ladder([*map(self.planner, reversed(firsts.values()))], purpose, attempt)
-
-    def first_look(self, ladder: "Ladder", candidates: Sequence[Candidate]) -> int:
-        """The shortest look that is worth the setting up."""
-        calls = sum(len(rate_nodes(variant.chain)) for variant in by_variant(candidates))
-        speed = self.engine.customers_per_second(candidates[0].variant.chain)
-        work = min(_LEAST_SECONDS * calls * speed, self.budget.left / 200)
-        times = work / max(len(candidates), _FEW) / work_of(ladder.run(0))
-        return int(math.log2(max(times, 1)))
+    def first_round(self, schedule: "RunSchedule", candidates: Sequence[Candidate]) -> int:
+        """Return the first round whose run is long enough to be worth setting up."""
+        calls = sum(len(rate_nodes(variant.chain)) for variant in rows_by_variant(candidates))
+        seconds = calls * SAMPLING.least_seconds_per_call
+        work = min(seconds * self.speed(candidates[0].variant), self.budget.left / 200)
+        work_of_each = work / max(len(candidates), SAMPLING.few_candidates)
+        return int(math.log2(max(work_of_each / work_of(schedule.run(0)), 1)))
 
     def scores(self, candidates: Sequence[Candidate], run: Run) -> Floats:
-        """`Goal.scores` on common random numbers. What this search has run before is free."""
-        rows = by_variant(candidates)
+        """Return `Goal.scores` on common random numbers. What was run before is free."""
+        rows = rows_by_variant(candidates)
         policies = {variant: [candidates[row].policy for row in rows[variant]] for variant in rows}
-        price = sum(self._price(*pair, run) for pair in policies.items())
-        if price > self.budget.left:  # the clock may stop it sooner
-            self.budget.check_time(price / self.engine.customers_per_second(next(iter(rows)).chain))
+        price = sum(self._price(variant, policies[variant], run) for variant in rows)
+        if price > self.budget.left:  # name the time limit instead, if that would stop it sooner
+            self.budget.check_time(price / self.speed(candidates[0].variant))
         self.budget.check_work(price)
-        limits = max(variant.goal.limits for variant in rows)
-        scores = np.zeros((1 + limits, len(candidates), run.replications))
-        for variant, own in policies.items():
-            found = np.concatenate([*map(variant.goal.scores, self.batches(variant, own, run))], 1)
-            scores[: len(found), rows[variant]] = found
+
+        shortfalls = max(variant.goal.shortfall_count for variant in rows)
+        scores = np.zeros((1 + shortfalls, len(candidates), run.replications))
+        for variant in rows:
+            batches = self._batches(variant, policies[variant], run)
+            own = np.concatenate([variant.goal.scores(batch) for batch in batches], axis=1)
+            scores[: len(own), rows[variant]] = own
         return scores
 
-    def batches(self, variant: Variant, policies: Sequence[Policy], run: Run) -> Iterator[Batch]:
-        """The measures, a few policies at a time, so that memory and the clock can be watched."""
+    def batch(self, variant: Variant, policies: Sequence[Policy], run: Run) -> Batch:
+        """Return all the measures of these policies, on common random numbers."""
         self.budget.check_work(self._price(variant, policies, run))
-        speed = self.engine.customers_per_second(variant.chain)
-        seconds = _SECONDS_IN_A_HURRY if math.isfinite(self.budget.seconds) else _SECONDS_AT_ONCE
-        most = math.ceil(_STAGES_AT_ONCE / max(variant.chain.size, 8))
-        at_once = min(most, math.ceil(seconds * speed / work_of(run)))
+        return Batch.joined(list(self._batches(variant, policies, run)))
+
+    def _batches(self, variant: Variant, policies: Sequence[Policy], run: Run) -> Iterator[Batch]:
+        """Measure a few policies at a time, so that memory and the clock can be watched."""
+        seconds = SAMPLING.seconds_per_call
+        if math.isfinite(self.budget.seconds):
+            seconds = SAMPLING.seconds_per_call_under_a_time_limit
+        speed = self.speed(variant)
+        by_memory = SAMPLING.stages_per_call / max(variant.chain.size, 8)
+        at_once = math.ceil(min(by_memory, seconds * speed / work_of(run)))
         for first in range(0, len(policies), at_once):
             some = policies[first : first + at_once]
             price = self._price(variant, some, run)
@@ -95,59 +112,53 @@ class Sampler:
             self._paid.setdefault((variant, run), set()).update(some)
             yield batch
 
-    def batch(self, variant: Variant, policies: Sequence[Policy], run: Run) -> Batch:
-        return Batch.joined(list(self.batches(variant, policies, run)))
-
     def _price(self, variant: Variant, policies: Iterable[Policy], run: Run) -> int:
-        return work_of(run) * len(set(policies) - self._paid.get((variant, run), set()))
+        unpaid = set(policies) - self._paid.get((variant, run), set())
+        return work_of(run) * len(unpaid)
 
 
 @dataclass
-class Ladder:
-    """The runs of a race. By each look it has run twice as long as by the one before."""
+class RunSchedule:
+    """The runs of one race. After each round, it has run twice as long as after the one before.
 
-    planners: Sequence[Planner]
+    Races with the same `purpose` and `attempt` have the same random numbers in each round.
+    """
+
+    planner: Planner
     purpose: Purpose
     attempt: int
 
-    def length(self, look: int) -> int:
-        return self._shortest << look
+    def length(self, round_number: int) -> int:
+        """Return the steps that each replication has made in all, by the end of a round."""
+        return self._first_length * 2**round_number
 
-    def run(self, look: int, length: int | None = None) -> Run:
-        """On the look's own random numbers. `length` is what is still missing of it."""
-        part = self.attempt * (LOOKS + 1) + look
-        runs = [p.run_of(length or self.length(look), self.purpose, part) for p in self.planners]
-        slowest = max(runs, key=lambda run: run.warm_up)
-        stagger = max(run.stagger for run in runs)
-        return replace(slowest, replications=self.replications, stagger=stagger)
-
-    def customers(self, run: Run) -> float:
-        return self.planners[0].customers(run)
+    def run(self, round_number: int, length: int | None = None) -> Run:
+        """Return a run on the round's own random numbers: its whole length, or else `length`."""
+        part = random_part(self.attempt, round_number)
+        run = self.planner.run_of(length or self.length(round_number), self.purpose, part)
+        return replace(run, replications=self.replications)
 
     @cached_property
     def replications(self) -> int:
-        """Each pays for a warm-up, so long ones get fewer where the engine allows that."""
-        most = min(planner.replications for planner in self.planners)
-        may_cut = not self.planners[0].engine.steps_by_purchase and self._shortest > _LONG_WARM_UP
-        return min(most, _FEW_REPLICATIONS) if may_cut else most
+        """Each pays for a warm-up, so long ones are few, unless they run side by side anyway."""
+        side_by_side = self.planner.engine.steps_by_purchase
+        if self._first_length > SAMPLING.long_warm_up and not side_by_side:
+            return min(self.planner.replications, SAMPLING.few_replications)
+        return self.planner.replications
 
     @cached_property
-    def _shortest(self) -> int:
-        """Rounded, so that races from neighbouring stocks can share their work."""
-        least = max(p.fewest_customers / p.replications / 2 for p in self.planners)
-        return max(
-            _SHORTEST_LOOK, 1 << int(least).bit_length() - 1, *(p.warm_up for p in self.planners)
-        )
+    def _first_length(self) -> int:
+        """It is rounded, so that races from neighbouring stocks can share their runs."""
+        least = self.planner.fewest_customers / self.planner.replications / 2
+        power_of_two = 2 ** math.floor(math.log2(least))
+        return max(SAMPLING.shortest_length, power_of_two, self.planner.warm_up)
 
 
-def by_variant(candidates: Sequence[Candidate]) -> dict[Variant, list[int]]:
-    """The positions of each variant's candidates."""
-    rows: dict[Variant, list[int]] = {}
-    for row, candidate in enumerate(candidates):
-        rows.setdefault(candidate.variant, []).append(row)
-    return rows
+def random_part(attempt: int, round_number: int) -> int:
+    """Number the random numbers of a round. Each attempt has one more, past its last round."""
+    return attempt * (SAMPLING.most_rounds + 1) + round_number
 
 
 def work_of(run: Run) -> int:
-    """What one policy costs of the budget."""
+    """Return the customers that the run costs for one policy, with its warm-ups."""
     return run.replications * (run.warm_up + run.stagger // 2 + run.length)

@@ -7,8 +7,7 @@ from serialsim.engines.vectorised import kernel
 from serialsim.engines.vectorised.engine import VectorisedEngine
 from serialsim.engines.vectorised.gaps import Gaps
 from serialsim.engines.vectorised.lanes import LANES
-from serialsim.engines.vectorised.runs import tolerance_curve
-from serialsim.engines.vectorised.systems import end_to_end, merged
+from serialsim.engines.vectorised.systems import end_to_end, merged, tolerance_curve
 
 RANDOM_TOLERANCES = [
     {"values": [0, 0.4, "inf"], "weights": [3, 2, 1]},
@@ -49,7 +48,7 @@ def purchases_from_full_shelves(chain, system, count):
     stages = len(system.stock)
     systems = end_to_end([system])
     dates, shelved, totals = (np.zeros((n, LANES)) for n in (sum(system.stock), stages, 4))
-    state = kernel.State(dates, systems.ring[:-1].copy(), shelved, totals)
+    state = kernel.LaneState(dates, systems.ring[:-1].copy(), shelved, totals)
     curve = tolerance_curve(chain.tolerance, chain.rate, chain.lead_time)
     times = []
     for gaps in Gaps(np.random.default_rng(3)).draw(count):
@@ -73,11 +72,11 @@ def test_its_purchases_are_bought_in_simpy_with_the_same_waits(seed):
 
 
 @pytest.mark.parametrize("seed", range(36))
-def test_its_measures_agree_with_the_customer_twin(seed):
+def test_its_measures_agree_with_the_customer_engine(seed):
     from serialsim.engines.compiled.engine import CustomerEngine
 
     chain, stock = random_case(seed, [0, 0.1, 0.3, 1, "inf", *RANDOM_TOLERANCES])
-    ours, twin = (
+    ours, theirs = (
         ss.evaluate(chain, stock, engine, customers=400_000, seed=seed)
         for engine in (VectorisedEngine(), CustomerEngine())
     )
@@ -88,8 +87,8 @@ def test_its_measures_agree_with_the_customer_twin(seed):
         "stockout_probability",
         "backorder_rate",
     ):
-        error = np.hypot(*(result.estimate(name).standard_error for result in (ours, twin)))
-        assert getattr(ours, name) == pytest.approx(getattr(twin, name), abs=4.5 * error + 1e-9)
+        error = np.hypot(*(result.estimate(name).standard_error for result in (ours, theirs)))
+        assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=4.5 * error + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(18))

@@ -2,10 +2,11 @@ import pytest
 
 import serialsim as ss
 from serialsim.engines.vectorised.engine import VectorisedEngine
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.search.budget import Budget
 from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
-from serialsim.search.racing.pruning import cost_limits
+from serialsim.search.racing.pruning import simulated_limits
 from serialsim.search.racing.sampler import Sampler
 
 # Seven customers in a million are lost, and they are nearly all of the cost.
@@ -17,8 +18,10 @@ TRUE_COST = ss.evaluate(RARE, STOCK, "exact").cost
 def limits(budget, seed):
     """The ends, of which the lower is given as the allowance that it earns."""
     candidate = Candidate(Variant(Goal(RARE, within=1)), STOCK)
-    found = cost_limits(Sampler(VectorisedEngine(), Budget(budget), seed), candidate, 1, 0.01)
-    return 2 * found.allowance, found.highest
+    found = simulated_limits(
+        Sampler(VectorisedEngine(), Budget(budget), Sampling(seed=seed)), candidate, 1, 0.01
+    )
+    return 2 * found.least_allowance(candidate.variant.goal), found.high
 
 
 @pytest.mark.parametrize("seed", range(5))

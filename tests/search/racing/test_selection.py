@@ -1,19 +1,22 @@
 """Proofs that start from a stock which is a little too dear."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import serialsim as ss
 from serialsim.engines.vectorised.engine import VectorisedEngine
-from serialsim.search.budget import Budget, Exhausted
+from serialsim.evaluation.run_plans import Sampling
+from serialsim.search.budget import Budget, LimitReached
 from serialsim.search.choices import Candidate, Variant
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves
 from serialsim.search.racing import pruning
 from serialsim.search.racing.sampler import Sampler
 from serialsim.search.racing.selection import Selection
+from serialsim.search.tuning import PROOF
 from tests.search.support import at_least_95_percent
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
@@ -32,11 +35,13 @@ def test_global_is_right_as_often_as_it_claims(lost_sale_cost, monkeypatch):
 
     def is_right(seed):
         # Every other proof prunes by a simulated cost, and not by the sandwich.
-        monkeypatch.setattr(pruning, "_FEW", 100 if seed % 2 else -1)
+        monkeypatch.setattr(pruning, "PROOF", replace(PROOF, few_rivals=100 if seed % 2 else -1))
         start = Candidate(Variant(Goal(chain, within)), ss.Policy(runner_up))
-        outcome = Selection(Sampler(VectorisedEngine(), Budget(1e10), seed), [[start]]).prove()
-        assert outcome.guarantee == "global"
-        return costs.get(outcome.policy.stock, np.inf) <= (1 + within) * least
+        finding = Selection(
+            Sampler(VectorisedEngine(), Budget(1e10), Sampling(seed=seed)), [[start]]
+        ).prove()
+        assert finding.guarantee == "global"
+        return costs.get(finding.policy.stock, np.inf) <= (1 + within) * least
 
     assert at_least_95_percent([is_right(seed) for seed in range(200)])
 
@@ -51,12 +56,12 @@ def test_an_unfinished_proof_is_right_about_what_it_has_shown():
 
     def shown(seed):
         start = Candidate(Variant(Goal(chain, 1e-4)), ss.Policy(runner_up.stock))
-        sampler = Sampler(VectorisedEngine(), Budget(6e5), seed)
+        sampler = Sampler(VectorisedEngine(), Budget(6e5), Sampling(seed=seed))
         selection = Selection(sampler, [[start]])
-        selection._pruning.survivors = lambda *given: (None, given[-1])  # a local proof alone
-        with suppress(Exhausted):
-            outcome = selection.prove()
-            return outcome.move_gap if outcome.best == start else None
+        selection.pruning.rivals_are_too_many = True  # a local proof alone
+        with suppress(LimitReached):
+            finding = selection.prove()
+            return finding.move_gap if finding.best == start else None
 
     claims = [claim for claim in map(shown, range(100)) if claim]
     assert len(claims) > 30

@@ -6,11 +6,10 @@ import pytest
 
 import serialsim as ss
 from serialsim import threads
-from serialsim.engines.vectorised import twin_runs
-from serialsim.engines.vectorised.engine import VectorisedEngine
+from serialsim.engines.vectorised import few_losses
+from serialsim.engines.vectorised.engine import VectorisedEngine, run_systems
 from serialsim.engines.vectorised.kernel import CLOCK, LOST
-from serialsim.engines.vectorised.runs import run_systems, tolerance_curve
-from serialsim.engines.vectorised.systems import merged
+from serialsim.engines.vectorised.systems import merged, tolerance_curve
 from serialsim.model.run import Purpose, Run
 
 RUN = Run(seed=3, replications=32, warm_up=8_192, length=32_768)
@@ -27,8 +26,8 @@ def chain_of(tolerance, transit=(0.3, 0.6, 1.1)):
     return ss.Chain(1_000, transit, [1] * len(transit), tolerance, lost_sale_cost=50)
 
 
-def uses_the_twin(chain, stock):
-    return twin_runs.suits(merged(chain, stock), chain.rate * chain.tolerance.constant, RUN)
+def loses_few(chain, stock):
+    return few_losses.suits(merged(chain, stock), chain.rate * chain.tolerance.constant, RUN)
 
 
 @pytest.mark.parametrize("purpose", [Purpose.MEASURE, Purpose.SEARCH])
@@ -36,9 +35,9 @@ def uses_the_twin(chain, stock):
 def test_it_loses_the_very_customers_of_the_full_recursion(tolerance, stock, purpose, monkeypatch):
     chain, run = chain_of(tolerance), replace(RUN, purpose=purpose)
     curve = tolerance_curve(chain.tolerance, chain.rate, chain.lead_time)
-    assert uses_the_twin(chain, stock)
+    assert loses_few(chain, stock)
     ours = run_systems([merged(chain, stock)], curve, run)
-    monkeypatch.setattr(twin_runs, "suits", lambda *_: False)
+    monkeypatch.setattr(few_losses, "suits", lambda *_: False)
     full = run_systems([merged(chain, stock)], curve, run)
     assert full.by_system[0, LOST].mean() > 10
     assert ours.by_system[0, [CLOCK, LOST]] == pytest.approx(full.by_system[0, [CLOCK, LOST]])
@@ -53,7 +52,7 @@ def test_it_loses_the_very_customers_of_the_full_recursion(tolerance, stock, pur
 @pytest.mark.parametrize("stock", [(20, 1_420), (50, 1_400), (0, 1_480)])
 def test_its_intervals_hold_the_exact_values(stock):
     chain = chain_of(0.03, transit=(0.03, 1.4)).replace(backorder_cost=2)
-    assert uses_the_twin(chain, stock)
+    assert loses_few(chain, stock)
     exact, ours = (ss.evaluate(chain, stock, method) for method in ("exact", "simulation"))
     for name in ("cost", "cost_holding", "lost_rate", "backorders", "stockout_probability"):
         error = abs(getattr(ours, name) - getattr(exact, name))
@@ -61,7 +60,7 @@ def test_its_intervals_hold_the_exact_values(stock):
 
 
 def test_an_overloaded_stock_takes_the_full_recursion():
-    assert not uses_the_twin(chain_of(0), (250, 600, 1_000))
+    assert not loses_few(chain_of(0), (250, 600, 1_000))
 
 
 def test_a_stock_has_the_same_bits_in_any_company_and_on_any_number_of_threads(monkeypatch):
