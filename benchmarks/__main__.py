@@ -15,6 +15,7 @@ def groups(unit, options):
         figures,
         games,
         large_chains,
+        order_lines,
         searches,
         self_checks,
     )
@@ -31,6 +32,7 @@ def groups(unit, options):
         "simpy-classes": [searches.simpy_classes()],
         "checks": [self_checks.false_alarms()],
         "commands": [commands.start_up(), commands.first_run(unit), commands.many_cases()],
+        "order-lines": [order_lines.million_lines(unit)],
     }
     if peers := options.peers:
         found["peers"] = [

@@ -24,6 +24,7 @@ from serialsim.io.history.periods import (
 from serialsim.io.history.rows import Rows
 from serialsim.io.tables.dates import date_of
 from serialsim.io.tables.faults import some
+from serialsim.io.tables.texts import Mask
 from serialsim.model.distribution import Floats
 
 FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
@@ -108,9 +109,9 @@ def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> 
     figures = _without_running_totals(rows, figures, findings)
     first, end = _asked_periods(timeline, findings)
     figures = figures[:, first:end]
+    skipped = ~np.isin(np.arange(first, end), timeline.places)
     if rows.times is None or rows.layout.parts:
-        given = np.isin(np.arange(first, end), timeline.places)
-        findings.count("blanks are read as no sales", np.isnan(figures[:, given]).sum())
+        findings.count("blanks are read as no sales", np.isnan(figures[:, ~skipped]).sum())
 
     units = _without_returns(np.nan_to_num(figures), findings)
     findings.count(FRACTIONS, np.count_nonzero(units % 1))
@@ -122,7 +123,7 @@ def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> 
         edges=None if timeline.edges is None else timeline.edges[first : end + 1],
         lengths=None if timeline.lengths is None else timeline.lengths[first:end],
     )
-    _look_at_skipped(history, ~np.isin(np.arange(first, end), timeline.places), findings)
+    _look_at_skipped(history, skipped, findings)
     return _without_sum_rows(history, findings)
 
 
@@ -243,9 +244,6 @@ def _asked_periods(timeline: Timeline, findings: Findings) -> tuple[int, int]:
 def _without_running_totals(rows: Rows, figures: Floats, findings: Findings) -> Floats:
     """Turn totals for the year to date into each period's own sales."""
     cumulative = findings.options.cumulative
-    is_headed_so = any(
-        _RUNNING_TOTAL.search(full_header(rows.table, n)) for n in rows.layout.figures
-    )
     if cumulative is False or figures.shape[1] < 3:
         return figures
     running = np.nan_to_num(pd.DataFrame(figures).ffill(axis=1).to_numpy())
@@ -253,26 +251,28 @@ def _without_running_totals(rows: Rows, figures: Floats, findings: Findings) -> 
     starts_anew = totals[1:] < 0.6 * totals[:-1]
     sales = np.where(starts_anew, running[:, 1:], np.diff(running))
     usual = np.median(sales.sum(axis=0))
+
     if cumulative is None:
-        never_falls = np.mean(sales < 0) < 0.02 and starts_anew.mean() <= 1 / 9
-        # A steady rise starts well above its steps, or has steps that are all alike.
+        headers = (full_header(rows.table, name) for name in rows.layout.figures)
+        is_headed_so = any(map(_RUNNING_TOTAL.search, headers))
+        only_rise = np.mean(sales < 0) < 0.02 and starts_anew.mean() <= 1 / 9
+        # Sales that grow start well above their steps, or have steps that are all alike.
         is_from_nothing = starts_anew.any() or totals[0] < 2 * usual
         is_uneven = sales.std(axis=1).sum() > 0.1 * sales.mean(axis=1).sum()
-        looks_so = (
-            never_falls and is_from_nothing and is_uneven and np.sum(np.diff(totals) > 0) >= 10
-        )
-        if not (is_headed_so or looks_so):
+        rises_often = np.sum(np.diff(totals) > 0) >= 10
+        if not (is_headed_so or (only_rise and is_from_nothing and is_uneven and rises_often)):
             return figures
-        if not (is_headed_so and never_falls):
+        if not (is_headed_so and only_rise):
             findings.doubt(
                 "its figures look like running totals. If they are, add "
                 f"{findings.line('cumulative', True)}. If each is one period's sales, add "
                 f"{findings.line('cumulative', False)}"
             )
     findings.note("its figures are running totals, so each period's sales are their rise")
-    # A total that began before the table does is spread at the usual rate.
-    periods_so_far = max(1, round(totals[0] / usual)) if usual and totals[0] > 2 * usual else 1
-    return np.column_stack([running[:, 0] / periods_so_far, sales])
+    first = running[:, 0]
+    if totals[0] > 2 * usual > 0:  # the total began before the table does
+        first = first * usual / totals[0]
+    return np.column_stack([first, sales])
 
 
 def _without_returns(units: Floats, findings: Findings) -> Floats:
@@ -290,24 +290,21 @@ def _without_returns(units: Floats, findings: Findings) -> Floats:
     return np.maximum(units, 0)
 
 
-def _look_at_skipped(history: History, skipped: np.ndarray, findings: Findings) -> None:
+def _look_at_skipped(history: History, skipped: Mask, findings: Findings) -> None:
     """A pivot table skips a period without sales, but a busy table may just lack one."""
-    if not skipped.any():
-        return
     findings.count("periods that the file skips are read as no sales", skipped.sum())
-    selling = np.count_nonzero(history.units[:, ~skipped], axis=0)
     year = round(history.periods_in_year or 0)
-    is_yearly = 0 < year < len(skipped) and (skipped[year:] & skipped[:-year]).any()
     is_settled = findings.options.leave_out or findings.accepts("skipped_periods")
-    if not year or history.length("day") < 28 or is_yearly or is_settled:
-        return
-    if (
-        selling.min() >= 3
-        or np.sort(history.units.sum(axis=0))[skipped.sum()] >= 20 > 100 * skipped.mean()
-    ):
-        names = [history.labels[at] or int(at) + 1 for at in np.flatnonzero(skipped)]
+    if not skipped.any() or is_settled or not 0 < year <= 13:
+        return  # a week or a day may be a holiday
+    is_yearly = (skipped[year:] & skipped[:-year]).any()
+    # A single lumpy part skips many periods, and sells much in the others.
+    present = history.units[:, ~skipped]
+    is_busy = present.sum(axis=0).min() >= 10 and skipped.mean() < 0.2
+    if is_busy and not is_yearly:
+        names = [history.labels[at] or str(at + 1) for at in np.flatnonzero(skipped)]
         findings.doubt(
-            f"skips the periods {some(list(map(str, names)))}. If their sales are missing, add "
+            f"skips the periods {some(names)}. If their sales are missing, add "
             f"{findings.line('leave_out', names)}. If nothing was sold, add "
             f"{findings.accepting('skipped_periods')}"
         )

@@ -126,30 +126,33 @@ def _span(times: Times, is_sale: Mask, findings: Findings) -> tuple[float, float
         raise findings.mistake("has no sales")
     start, end = _extent(times, times.values[is_sale])
     lull = _UNLIKELY_LULL * (end - start) / is_sale.sum() + (3 if times.dated else 0)
-    # Rows that are no sales show that the export goes on, though nothing was sold.
+    # Rows that are no sales may show that the export goes on, though nothing was sold.
     earliest, latest = _extent(times, times.values)
-    start = earliest if start - earliest > lull else start
-    end = latest if latest - end > lull else end
-    first_line = start
+    if earliest < start - lull:
+        start = earliest
+    if latest > end + lull:
+        end = latest
+    options = findings.options
+    asked_start = _moment("from", options.start, times, start, findings)
+    asked_end = _moment("until", options.until, times, start, findings)
     if times.dated:
         start, end = _with_closed_days(times.values, start, end)
-        end = min(end, day_of(findings.options.limit))
 
-    ends = {"from": start, "until": end}
-    for name, bound in {"from": findings.options.start, "until": findings.options.until}.items():
-        if bound is None:
-            continue
-        with inside(name):
-            moment = _moment(bound, times, first_line, name == "until", findings)
-        if start - lull <= moment <= end + lull or (moment > end) != (name == "until"):
-            ends[name] = moment
-        else:
-            findings.note(f"the lines do not reach `{name}`, so the history stops where they do")
+    # A bound far beyond the lines is more likely a loose one than a long time without sales.
+    beyond = "the lines do not reach `{}`, so the history stops where they do"
+    if asked_start is not None and asked_start < start - lull:
+        findings.note(beyond.format("from"))
+    elif asked_start is not None:
+        start = asked_start
+    if asked_end is not None and asked_end > end + lull:
+        findings.note(beyond.format("until"))
+    elif asked_end is not None:
+        end = asked_end
     if times.dated:
-        ends["until"] = min(ends["until"], day_of(findings.options.limit))
-    if ends["from"] >= ends["until"]:
+        end = min(end, day_of(options.limit))
+    if start >= end:
         raise findings.mistake("no line lies between `from` and `until`")
-    return ends["from"], ends["until"]
+    return start, end
 
 
 def _extent(times: Times, moments: Floats) -> tuple[float, float]:
@@ -171,19 +174,26 @@ def _with_closed_days(days: Floats, start: float, end: float) -> tuple[float, fl
     return start, end
 
 
-def _moment(bound: str, times: Times, opens: float, is_end: bool, findings: Findings) -> float:
-    """A date or a period counts whole. `week 26` and `26 weeks` count from the first line."""
-    if not times.dated:
-        return Units(times.unit).duration(bound) + (times.step if is_end else 0)
-    label = read_label(bound, findings.source)
-    if label and label.days:
-        return day_of(label.days[1] if is_end else label.days[0])
-    if label and label.unit in ("day", "week"):
-        periods = label.number if is_end else label.number - 1
-        return opens + periods * seconds_in(label.unit) / DAY
-    if not label and bound[:1].isdigit() and bound[-1:].isalpha():
-        return opens + Units("day").duration(bound)
-    raise InputError(f"expected a date such as 2024-01-31, or week 26, not {values.shown(bound)}")
+def _moment(
+    key: str, bound: str | None, times: Times, first_line: float, findings: Findings
+) -> float | None:
+    """When `from` begins or `until` ends. `week 26` and `26 weeks` count from the first line."""
+    if bound is None:
+        return None
+    is_end = key == "until"
+    with inside(key):
+        if not times.dated:
+            return Units(times.unit).duration(bound) + (times.step if is_end else 0)
+        label = read_label(bound, findings.source)
+        if label and label.days:
+            return day_of(label.days[1] if is_end else label.days[0])
+        if label and label.unit in ("day", "week"):
+            periods = label.number if is_end else label.number - 1
+            return first_line + periods * seconds_in(label.unit) / DAY
+        if not label and bound[:1].isdigit() and bound[-1:].isalpha():
+            return first_line + Units("day").duration(bound)
+        example = "a date such as 2024-01-31, or week 26"
+        raise InputError(f"expected {example}, not {values.shown(bound)}")
 
 
 def _usual_period(times: Times, span: float) -> Period:

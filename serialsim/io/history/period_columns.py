@@ -17,7 +17,7 @@ from serialsim.io.tables.table import Table
 Group = dict[str, Label]  # by column
 
 UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
-SALES = re.compile(r"\b(?:sales|sold|demand|actuals?|act|a|ist|history|usage|orders|shipped)\b")
+SALES = re.compile(r"\b(?:sales|sold|demand|actuals?|act|a|ist|history|usage|orders|shipped|out)\b")
 MONEY = re.compile(r"\b(?:revenue|amount|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]")
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
 _NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")

@@ -44,6 +44,7 @@ class Timeline(NamedTuple):
 
 def timeline_of(labels: Sequence[Label], name_last_days: bool = False) -> Timeline:
     """Dates and years give the order. Without them it is the file's, forwards or backwards."""
+    edges: Dates | None
     lengths = None
     if labels[0].day:
         days = np.array([label.day for label in labels], "datetime64[D]")
@@ -52,7 +53,7 @@ def timeline_of(labels: Sequence[Label], name_last_days: bool = False) -> Timeli
         places, interval = _counted_places(labels)
     count = int(places.max()) + 1
     if count > min(MOST_PERIODS, 3 * len(labels)):
-        first, last = (labels[at].text for at in (places.argmin(), places.argmax()))
+        first, last = (labels[int(at)].text for at in (places.argmin(), places.argmax()))
         raise InputError(f"its periods, from '{first}' to '{last}', do not follow one another")
 
     if interval == _FOUR_FOUR_FIVE:

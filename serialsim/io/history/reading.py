@@ -92,13 +92,7 @@ def read_history(
         history = _with_today(history, findings)
         prices = _prices(rows, history, findings)
 
-    unused = [
-        table.header(name)
-        for name in (*table.known, *layout.unused(table))
-        if name not in layout.used
-    ]
-    if "date" in table.known and "time" in table.known and rows.times and rows.times.dated:
-        unused.remove(table.header("date"))
+    unused = [table.header(name) for name in layout.unused(table)]
     return dataclasses.replace(
         history,
         prices=prices,

@@ -12,9 +12,9 @@ import numpy as np
 from serialsim.demand.history import History, Key
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
-from serialsim.io.history.by_period import Totals, are_totals, totals_of
+from serialsim.io.history.by_period import are_totals, totals_of
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import IN_A_YEAR, read_labels
+from serialsim.io.history.labels import Label, read_label, read_labels
 from serialsim.io.history.layout import layout_of
 from serialsim.io.history.names import same_name, spellings_of
 from serialsim.io.history.periods import Timeline, periods_between
@@ -22,6 +22,7 @@ from serialsim.io.history.rows import Rows, read_rows, with_known_times, with_pa
 from serialsim.io.history.statuses import without_doubtful_kinds
 from serialsim.io.history.times import read_times
 from serialsim.io.tables.faults import some
+from serialsim.io.tables.headers import squeezed
 from serialsim.io.tables.table import Table
 from serialsim.model.distribution import Floats
 
@@ -69,175 +70,192 @@ def _stock_outs(table: Table, column: str, means_in_stock: bool) -> Floats:
 def with_stock_outs(history: History, flags: Rows, findings: Findings) -> History:
     """Mark each period of the history that overlaps one in which `flags` has a 1."""
     times = flags.times
-    is_by_date = (
-        times is not None and times.dated and history.edges is not None and not flags.layout.parts
-    )
-    if times and is_by_date and (history.lines is None or not are_totals(flags, None)):
-        # Such a table may list only the days without stock.
-        assert history.edges is not None
+    # A list of the days without stock has no periods of its own.
+    is_a_list = not flags.layout.parts and (history.lines is None or not are_totals(flags, None))
+    if times and times.dated and history.edges is not None and is_a_list:
         keys, days = flags.keys, np.floor(times.values).astype(int).astype("datetime64[D]")
         first, stop = periods_between(history.edges, days, days + 1)
-        overlaps = first < stop
-        is_out = overlaps & (flags.totals > 0)
+        is_out = (first < stop) & (flags.totals > 0)
         marks = np.zeros((len(keys), len(history.labels)), bool)
         marks[flags.key_codes[is_out], first[is_out]] = True
     else:
+        # How its rows were added up is of no interest to the user.
         keys, figures, timeline = totals_of(flags, Findings(findings.source, findings.options))
-        ours, theirs = _common_edges(history, timeline, len(history.labels), findings)
-        overlaps = _overlaps(theirs, ours) > 0
-        marks = (np.nan_to_num(figures) @ overlaps) > 0
-    if not overlaps.any():
-        raise findings.mistake(f"has no period of the history, from '{history.labels[0]}' on")
+        edges = _edges_by_date(history, timeline)
+        if edges is None:
+            edges = _edges_from(_start_by_names(history, timeline, findings), history, timeline)
+        overlaps = _overlaps(edges, 0, len(history.labels))
+        if not overlaps.any():
+            raise findings.mistake(f"has no period of the history, from '{history.labels[0]}' on")
+        marks = np.nan_to_num(figures) @ overlaps > 0
 
     out_of_stock = np.zeros(history.units.shape, bool)
-    for own, rows in enumerate(_rows_for(keys, history, findings)):
-        out_of_stock[rows] |= marks[own]
+    for own, rows in zip(
+        marks, _rows_for(_as_named(keys, history, findings), history), strict=True
+    ):
+        out_of_stock[rows] |= own
     findings.count("periods out of stock, in which demand may have been higher", out_of_stock.sum())
     return dataclasses.replace(history, out_of_stock=out_of_stock)
 
 
-def with_forecast(
-    history: History, table: Table, time_unit: str | None, findings: Findings
-) -> History:
+def with_forecast(history: History, table: Table, _: object, findings: Findings) -> History:
     """Add the user's mean demand for the periods after the history."""
-    layout = layout_of(table, findings, of_sales=False)
-    rows = without_doubtful_kinds(read_rows(table, layout, time_unit, findings), findings)
+    rows = read_rows(table, layout_of(table, findings, of_sales=False), None, findings)
+    rows = without_doubtful_kinds(rows, findings)
     findings.count("forecasts below 0 are read as 0", np.sum(rows.figures < 0))
-    keys, figures, timeline = _forecast_totals(
-        rows.with_figures(np.maximum(rows.figures, 0)), history, findings
-    )
+    keys, figures, timeline = totals_of(rows.with_figures(np.maximum(rows.figures, 0)), findings)
+    means = _by_coming_period(figures, _forecast_edges(history, timeline, findings), history)
+    if np.isnan(means).all():
+        raise findings.mistake(f"has no figure for a period after '{history.labels[-1]}'")
 
-    past = len(history.labels)
-    ours, theirs = _common_edges(history, timeline, None, findings)
-    overlaps = _overlaps(theirs, ours[past:])
-    if not overlaps.any():
-        raise findings.mistake(f"has no period after the history's last, '{history.labels[-1]}'")
-    # A period that the forecast covers only in part is filled at the same rate.
-    rates = figures / np.diff(theirs)
-    covered = ~np.isnan(rates) @ overlaps
-    means = np.full(covered.shape, np.nan)
-    np.divide(
-        (np.nan_to_num(rates) @ overlaps) * np.diff(ours[past:]), covered, means, where=covered > 0
-    )
-
+    keys = _as_named(keys, history, findings)
+    history = _with_rows_for(keys, history)
     forecast = np.full((len(history.keys), means.shape[1]), np.nan)
     recent = np.nansum(history.units[:, -_SHARE_PERIODS:], axis=1) + 1e-9
-    for own, rows_of_key in enumerate(_rows_for(keys, history, findings)):
-        shares = recent[rows_of_key] / recent[rows_of_key].sum()
-        so_far = forecast[rows_of_key]
-        more = np.outer(shares, means[own])
-        forecast[rows_of_key] = np.where(np.isnan(more), so_far, np.nan_to_num(so_far) + more)
-    findings.count(
-        "parts or locations whose mean demand is the forecast's",
-        np.sum(~np.isnan(forecast).all(axis=1)),
-    )
+    for own, owners in zip(means, _rows_for(keys, history), strict=True):
+        more = np.outer(recent[owners] / recent[owners].sum(), own)
+        so_far = forecast[owners]
+        forecast[owners] = np.where(np.isnan(more), so_far, np.nan_to_num(so_far) + more)
+    given = np.sum(~np.isnan(forecast).all(axis=1))
+    findings.count("parts, at each location, whose mean demand is this forecast's", given)
     return dataclasses.replace(history, forecast=forecast)
 
 
-def _forecast_totals(rows: Rows, history: History, findings: Findings) -> Totals:
-    """A lone date, or a period that is only numbered, is as long as the history's."""
-    totals = totals_of(rows, findings)
-    timeline = totals.timeline
-    interval = findings.options.period or history.interval
-    labels = read_labels(timeline.labels[:1], findings.source)
-    if (
-        len(timeline.labels) == 1
-        and not interval.months
-        and (day := labels[timeline.labels[0]].day)
-    ):
-        edges = np.datetime64(day) + np.array([0, math.ceil(interval.length("day"))])
-        timeline = timeline._replace(edges=edges, interval=interval)
-    elif timeline.interval.unit is None or (
-        rows.times and not rows.times.dated and not rows.times.labels
-    ):
-        timeline = timeline._replace(interval=interval)
-    return totals._replace(timeline=timeline)
+def _by_coming_period(figures: Floats, edges: Floats, history: History) -> Floats:
+    """Spread a forecast over the periods after the history.
 
-
-def _common_edges(
-    history: History, timeline: Timeline, count: int | None, findings: Findings
-) -> tuple[Floats, Floats]:
-    """The edges of the history's periods and of another table's, on one scale.
-
-    The history's run to its period `count`, or else to the other table's end.
+    A period that it covers only in part is filled at the same rate.
     """
-    if history.edges is not None and timeline.edges is not None:
-        days = history.edges.tolist()
-        while count is None and days[-1] < timeline.edges[-1].item():
-            days.append(history.date_of(len(days)))
-        return np.array(days, "datetime64[D]").astype(float), timeline.edges.astype(float)
+    past = len(history.labels)
+    overlaps = _overlaps(edges, past, max(math.ceil(edges[-1]), past))
+    rates = figures / np.diff(edges)
+    covered = ~np.isnan(rates) @ overlaps
+    units = np.nan_to_num(rates) @ overlaps
+    return np.divide(units, covered, out=np.full(covered.shape, np.nan), where=covered > 0)
 
+
+def _forecast_edges(history: History, timeline: Timeline, findings: Findings) -> Floats:
+    """Where a forecast's periods begin and end, counted in the history's periods.
+
+    Unless it says otherwise, they are as long as the history's and start today.
+    """
+    first = read_label(timeline.labels[0], findings.source)
+    assert first is not None
+    interval = findings.options.period or history.interval
+    if first.day and len(timeline.labels) == 1 and not interval.months:
+        edges = np.datetime64(first.day) + np.array([0, math.ceil(interval.length("day"))])
+        timeline = timeline._replace(edges=edges, interval=interval)
+    elif timeline.interval.unit is None:
+        timeline = timeline._replace(interval=interval)
+    by_date = _edges_by_date(history, timeline)
+    if by_date is not None:
+        return by_date
+
+    skipped = _periods_skipped(history, first, findings)
+    if skipped is None:
+        findings.note(f"its first period, '{first.text}', is taken to begin today")
+        skipped = history.gap
+    return _edges_from(len(history.labels) + skipped, history, timeline)
+
+
+def _periods_skipped(history: History, first: Label, findings: Findings) -> float | None:
+    """How many periods lie between the history and a forecast's first, if their names tell."""
+    following = history.date_of(len(history.labels))
+    last = read_labels(history.labels, findings.source).get(history.labels[-1])
+    year = round(history.periods_in_year or 0)
+    if first.has_month_name and year == 12 and following:
+        skipped = first.number - following.month
+    elif last is None or first.day or last.day or first.unit not in (last.unit, None):
+        return None
+    elif first.year and last.year:
+        return first.number - last.number - 1 + (first.year - last.year) * year
+    elif first.number == 1 and not (first.has_month_name and last.has_month_name):
+        return None  # `week 1` is the first week of the plan
+    else:
+        skipped = first.number - last.number - 1
+    if not year:
+        return skipped
+    # Numbers without a year come round, and a forecast may start a little in the past.
+    return (skipped + year // 4) % year - year // 4
+
+
+def _edges_by_date(history: History, timeline: Timeline) -> Floats | None:
+    """Another table's edges, counted in the history's periods, if both have dates."""
+    if history.edges is None or timeline.edges is None:
+        return None
+    days = history.edges.tolist()
+    while days[-1] < timeline.edges[-1].item():
+        days.append(history.date_of(len(days)))
+    ours, theirs = np.array(days, "datetime64[D]").astype(float), timeline.edges.astype(float)
+    before_start = np.minimum(theirs - ours[0], 0) / history.length("day")
+    return np.interp(theirs, ours, np.arange(len(ours))) + before_start
+
+
+def _edges_from(start: float, history: History, timeline: Timeline) -> Floats:
+    """Another table's edges, counted in the history's periods, if it begins at `start`."""
     length = 1.0
     if history.interval.unit and timeline.interval.unit:
         length = timeline.interval.length("day") / history.length("day")
-    start = _first_period(history, timeline, is_coming=count is None, findings=findings)
-    theirs = start + length * np.arange(len(timeline.labels) + 1)
-    return np.arange((count or max(math.ceil(theirs[-1]), len(history.labels))) + 1.0), theirs
+    return start + length * np.arange(len(timeline.labels) + 1)
 
 
-def _first_period(
-    history: History, timeline: Timeline, is_coming: bool, findings: Findings
-) -> float:
-    """Where a table without dates begins, in the history's periods."""
-    count = len(history.labels)
-    known = read_labels([*history.labels, *timeline.labels], findings.source)
-    ours, theirs = (
-        [known[t].meaning if t in known else t for t in each.labels] for each in (history, timeline)
-    )
-    first, last = known.get(timeline.labels[0]), known.get(history.labels[-1])
-    if not is_coming or (first and first.year):
-        # The most periods whose names agree.
-        for start in sorted(range(1 - len(theirs), count), key=abs):
-            shared = ours[max(start, 0) : start + len(theirs)]
-            if shared == theirs[max(-start, 0) :][: len(shared)]:
-                return start
-    if not is_coming:
-        raise findings.mistake(f"has no period of the history, from '{history.labels[0]}' on")
-
-    today = count + history.gap
-    if first is None or last is None:
-        return today
-    date = history.date_of(count)
-    if first.has_month_name and history.interval.months == 1:
-        coming = date.month if date else last.number + 1
-        return count + (first.number - coming + 3) % 12 - 3
-    if first.unit in (last.unit, None) and (first.number > 1 or first.year):
-        ahead = first.number - last.number - 1
-        if first.year and last.year:
-            ahead += (first.year - last.year) * round(history.periods_in_year or 0)
-        elif ahead < -3:
-            ahead %= IN_A_YEAR.get(first.unit or "", 1)
-        return count + ahead if last.day is None else today
-    return today  # `week 1` is the first week of the plan
+def _start_by_names(history: History, timeline: Timeline, findings: Findings) -> int:
+    """The history's period at which another table begins, so that the most names agree."""
+    ours, theirs = ([squeezed(text) for text in each.labels] for each in (history, timeline))
+    for start in sorted(range(1 - len(theirs), len(ours)), key=abs):
+        shared = ours[max(start, 0) : start + len(theirs)]
+        if shared == theirs[max(-start, 0) :][: len(shared)]:
+            return start
+    raise findings.mistake(f"must name its periods as the history does, as '{history.labels[0]}'")
 
 
-def _overlaps(edges: Floats, other_edges: Floats) -> Floats:
-    """How long each period of the first kind overlaps each of the second."""
-    starts = np.maximum(edges[:-1, None], other_edges[None, :-1])
-    ends = np.minimum(edges[1:, None], other_edges[None, 1:])
+def _overlaps(edges: Floats, first: int, end: int) -> Floats:
+    """How much each stretch between `edges` has of each of the history's periods in a range."""
+    periods = np.arange(first, end)
+    starts = np.maximum(edges[:-1, None], periods)
+    ends = np.minimum(edges[1:, None], periods + 1)
     return np.maximum(ends - starts, 0).round(9)
 
 
-def _rows_for(keys: list[Key], history: History, findings: Findings) -> list[list[int]]:
-    """The history's rows for each key. A key without a location is for all those of its part."""
+def _as_named(keys: list[Key], history: History, findings: Findings) -> list[Key]:
+    """Another table's keys, as the history spells them."""
     parts = list(dict.fromkeys(part for part, _ in keys))
     spelling = spellings_of(parts, history.cases, findings)
     if parts == [""] and len(history.cases) == 1:
         spelling = {"": history.cases[0]}
-    found, misplaced = [], []
-    for part, location in keys:
-        rows = history.rows.get(spelling[part], [])
-        places = [history.keys[row][1] for row in rows]
-        if location and any(places):
-            rows = [row for row in rows if same_name(history.keys[row][1]) == same_name(location)]
-            if not rows:
-                misplaced.append(f"'{part}' at '{location}'")
-        found.append(rows)
-    if not any(found):
+    if history.rows.keys().isdisjoint(spelling.values()):
         raise findings.mistake(
             f"none of its parts (such as {some(parts, 3)}) is in the history "
             f"(such as {some(history.cases, 3)})"
         )
-    if misplaced:
-        findings.warn(f"the history has no row for {some(misplaced, 3)}, so these are not used")
-    return found
+    if not history.has_locations:
+        return [(spelling[part], "") for part, _ in keys]
+    places = {same_name(place): place for place in {place for _, place in history.keys}}
+    named = [(spelling[part], places.get(same_name(place), place)) for part, place in keys]
+    unknown = {place for part, place in named if place and part in history.rows} - {
+        *places.values()
+    }
+    if unknown:
+        raise findings.mistake(
+            f"has the location {some(sorted(unknown))}, which the history lacks. Leave it out with "
+            "`where`, or give the history a row for it"
+        )
+    return named
+
+
+def _rows_for(keys: list[Key], history: History) -> list[list[int]]:
+    """The history's rows for each key. A key without a location is for all those of its part."""
+    return [
+        [row for row in history.rows.get(part, []) if place in ("", history.keys[row][1])]
+        for part, place in keys
+    ]
+
+
+def _with_rows_for(keys: list[Key], history: History) -> History:
+    """Add a row for each part that is forecast where it has not sold yet."""
+    groups = {key: [row] for row, key in enumerate(history.keys)}
+    places = {place for _, place in history.keys}
+    for part, place in keys:
+        if place and place in places and part in history.rows:
+            groups.setdefault((part, place), [])
+    return history if len(groups) == len(history.keys) else history.regrouped(groups)

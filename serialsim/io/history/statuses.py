@@ -15,17 +15,17 @@ from serialsim.io.tables.faults import some
 from serialsim.io.tables.texts import Mask, Positions
 
 FEW_VALUES = 15
+_MOST_KINDS = 60  # under a header that says so: a ledger has dozens of movement types
 
 # Headers, without spaces or capitals.
-_OF_A_LINE = (
-    "(?:order|line|lineitem|sales|doc|document|invoice|billing|transaction|trans|txn|entry|record|"
-    "row|data|value|movement|mvt|posting|financial|payment|fulfill?ment|delivery|item(?=status))"
+_OF_SOMETHING_ELSE = (
+    "customer|client|account|store|shop|channel|product|item|part|material|article|stock|price|tax"
 )
 _KIND_HEADER = (
-    rf"{_OF_A_LINE}*(?:status|stage|code(?<=movementcode))|{_OF_A_LINE}+state|"
-    rf"(?!payment|delivery|fulfil){_OF_A_LINE}*(?:type|kind)|"
-    "movement|mvt|bwart|bewegungsart|belegart|auftragsart|scenario|version|measures?|metric|"
-    "keyfigure|datafield|series|values|attribute|variable"
+    rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type|kind)|"
+    rf"(?!{_OF_SOMETHING_ELSE}).*status|itemstatus|(?:order|line|doc|document|invoice)state|"
+    "movement(?:code)?|mvt|bwart|.*(?:bewegungs|beleg|auftrags)art|direction|inout|debitcredit.*|"
+    "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
 )
 _FLAG_HEADER = r"(?:is)?(?:cancel|void|storn|delet|reject).*|(?:is)?(?:return|refund)(?:ed|flag)?"
 
@@ -35,15 +35,16 @@ _NO_SALE = (
     r"refund\w*|return\w*|retour\w*|rma|credit (?:memo|note)|gutschrift|"
     r"forecast\w*|fcst|plan|planned|budget|target|prognose"
 )
-# These mean other things too, as in `Bank transfer`, so they count only under a `_KIND_HEADER`.
-_NO_SALE_BY_KIND = r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|test"
+# These mean other things too, as in `Bank transfer`, so they count only among kinds of row.
+_NO_SALE_BY_KIND = r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|^in$"
+
 _OTHER_MEASURE = r"revenue|amount|value|price|cost|margin|stock|inventory|on hand|receipts?"
 _FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty"
 _SALE = re.compile(
     r"(?:(?:sales?|customer|total|partially|partly|fully|cash|goods) )*"
     r"(?:sales?|sold|orders?|ordered|invoices?|invoiced|billed|paid|shipped|shipment|delivered|"
     r"delivery|dispatched|fulfill?ed|completed?|closed|done|posted|confirmed|issues?|issued|ok|"
-    r"actuals?|units|qty|quantity|demand|sales receipt|rechnung|geliefert|601|261)"
+    r"actuals?|units|qty|quantity|demand|sales receipt|out|outbound|rechnung|geliefert|601|261)"
 )
 _NOT_SET = ("", "0", "0.0", "0.00", "no", "n", "false", "nein", "-")
 
@@ -57,7 +58,9 @@ def without_doubtful_kinds(rows: Rows, findings: Findings) -> Rows:
             continue
         if is_headed(rows.table, column, _FLAG_HEADER):
             rows = rows.only(_unflagged(rows, column, findings))
-        elif len(rows.table.cells[column].distinct) <= FEW_VALUES:
+            continue
+        is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
+        if len(rows.table.cells[column].distinct) <= (_MOST_KINDS if is_a_kind else FEW_VALUES):
             rows = rows.only(_of_selling_kinds(rows, column, findings))
     return rows
 
@@ -99,12 +102,13 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     if len(kinds) < 2:
         return every_row
 
-    is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
+    sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
+    movements = [text for text in kinds if re.fullmatch(_NO_SALE_BY_KIND, _plain(text))]
+    is_a_kind = is_headed(rows.table, column, _KIND_HEADER) or bool(sales and movements)
     varies = varies_within_a_part(rows, cells.codes, would_count)
     others = [text for text in kinds if _is_no_sale(text, is_a_kind, is_wide=rows.times is None)]
     if not varies and not (is_a_kind and others and rows.times):
         return every_row
-    sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
     condition: object
     if others and others != kinds:
         keep, condition = ~cells.among(others), {"not": others}

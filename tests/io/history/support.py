@@ -37,8 +37,12 @@ class Folder:
             (self.path / f"{name}.csv").write_text(text, encoding="utf-8")
 
     def load(self, sales, *lines, **tables):
-        self.write(sales=sales, **tables)
-        lines = ["task: optimize", "history: sales.csv", *lines]
+        self.write(**tables)
+        lines = ["task: optimize", *lines]
+        if sales is not None:
+            self.write(sales=sales)
+        if not any(line.startswith("history:") for line in lines):
+            lines.insert(1, "history: sales.csv")
         if "items" in tables:
             lines.append("cases: items.csv")
         if not any(line.startswith("chain:") for line in lines):
