@@ -158,10 +158,8 @@ class _QuickSearch:
         self.futures = SteadyFutures(chain, _layout(chain, target), seed, Purpose.SEARCH)
         self.trials = Trials(self._simulate)
         self.mean, self.sd = steady_cover(chain)
-        # A stage with no lead time of its own may still wait for the one above it.
-        self.sd = np.where(chain.serves.any(axis=1), np.maximum(self.sd, 1e-9), 0)
         self.pack = _common_pack(chain)
-        self.steps = Steps.of(self.sd, chain.mean_size, self.pack)
+        self.steps = Steps.of(chain, self.sd, self.pack)
 
     def best(self, aim: Aim) -> Stock:
         return climb(self.chain, self.trials, aim, self._start(aim.target), self.steps)

@@ -21,7 +21,7 @@ from serialsim.planning.orders import own_cover, review_interval, unit_flows
 # Just after a departure, as a share of a period. An order placed then waits for the next one.
 MOMENT = 1e-6
 
-_MOST_UPSTREAM_FACTOR = 0.5  # a depot keeps little safety stock, since its stores keep their own
+_MOST_UPSTREAM_FACTOR = 0.4  # a depot keeps little safety stock, since its stores keep their own
 _TINY = 1e-12
 
 

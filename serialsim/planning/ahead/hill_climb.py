@@ -17,7 +17,10 @@ from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Stock
 from serialsim.model.target import Target
 
-_FINEST_STEP = 1 / 32  # of a standard deviation of the demand to cover
+# Shares of the standard deviation of the demand that a stage has to cover.
+_FINEST_STEP, _FINEST_STEP_IN_A_TREE = 1 / 32, 1 / 5
+_LEAST_GAIN_IN_A_TREE = 0.003  # of the cost, for a round to be worth another
+_MOST_MIXES = 3
 _TINY = 1e-12
 
 
@@ -79,8 +82,11 @@ class Aim:
             return float(np.maximum(beyond, 0).sum())
         return max(float(beyond.sum()), 0.0)
 
-    def choose(self, scores: Sequence[Score], outlets: list[int]) -> Ints:
-        """For each outlet, the position of its best trial. The first trial changes nothing."""
+    def choose(self, scores: Sequence[Score], outlets: list[int], margin: float) -> Ints:
+        """For each outlet, the position of its best trial. The first trial changes nothing.
+
+        A total target is to be met with `margin` to spare.
+        """
         rises = [self._priced(score) - self._priced(scores[0]) for score in scores]
         cost = np.array([self._cautious_mean(rise) for rise in rises])[:, outlets]
         if self.target is None:
@@ -89,7 +95,7 @@ class Aim:
         beyond = everywhere[:, outlets]
         if self.target.per == "stage":
             return np.lexsort((cost, np.maximum(beyond, 0)), axis=0)[0]
-        room = beyond[0].sum() - everywhere[0].sum()
+        room = beyond[0].sum() - everywhere[0].sum() - margin
         return _cheapest_within(cost, beyond, room)
 
     def _priced(self, score: Score) -> Floats:
@@ -120,17 +126,25 @@ def _cheapest_within(cost: Floats, shortage: Floats, room: float) -> Ints:
 
 
 class Steps(NamedTuple):
-    """By stage, the step to begin with and the one to end with. A stage with 0 is left alone."""
+    """By stage, the step to begin with and the one to end with."""
 
     first: Ints
     finest: Ints
 
     @classmethod
-    def of(cls, sd: Floats, order_size: float, pack: int = 1) -> "Steps":
-        """Steps of whole packs, doubling up to a third of a standard deviation or one order."""
-        finest = pack * _power_of_two(_FINEST_STEP * sd / pack) * (sd > 0)
-        first = pack * _power_of_two(np.maximum(sd / 3, order_size) / pack) * (sd > 0)
-        return cls(np.maximum(first, finest), finest)
+    def of(cls, chain: Chain, sd: Floats, pack: int = 1) -> "Steps":
+        """Whole packs, from a third of a standard deviation or from one order, if that is more.
+
+        In a tree the errors of the stages partly cancel, so each is placed less finely.
+        """
+        share = _FINEST_STEP if len(chain.sellers) == 1 else _FINEST_STEP_IN_A_TREE
+        order_sizes = np.ones(chain.size)
+        for group in chain.segments:
+            if not chain.partial_orders:  # half an order is then of no use
+                order_sizes[list(chain.route(group.stage))] = group.order_size.mean
+        finest = pack * _power_of_two(share * sd / pack)
+        first = pack * _power_of_two(np.maximum(sd / 3, order_sizes) / pack)
+        return cls(first, finest)
 
 
 def _power_of_two(figures: Floats) -> Ints:
@@ -159,21 +173,41 @@ def climb(
     steps: Steps,
     stepper: Stepper = plain_step,
 ) -> Stock:
-    """The stock from which no finest step gains."""
+    """The stock from which no finest step gains.
+
+    In a tree the outlets go first. Otherwise the depot would make up for their poor start.
+    """
+    outlets = outlets_of(chain)
+    if 1 < len(outlets) < chain.size:
+        is_outlet = np.isin(np.arange(chain.size), outlets)
+        coarse = Steps(steps.first * is_outlet, steps.first * is_outlet)
+        start = _pattern_search(chain, trials, aim, start, coarse, stepper)
+    return _pattern_search(chain, trials, aim, start, steps, stepper)
+
+
+def _pattern_search(
+    chain: Chain, trials: Trials, aim: Aim, start: Stock, steps: Steps, stepper: Stepper
+) -> Stock:
     best, visited = start, {start}
     step, last_move = steps.first, np.zeros(chain.size)
+    least_gain = _LEAST_GAIN_IN_A_TREE if len(chain.sellers) > 1 else 0.0
     while True:
         nearby = _nearby(chain, trials, aim, best, step, stepper)
         # With caution, gains are not transitive, and a stock that was left must not come back.
         nearby = [best, *(stock for stock in nearby if stock not in visited)]
         scores = trials.scores(nearby)
         ranks = [aim.rank(score, scores[0]) for score in scores]
-        winner = nearby[ranks.index(min(ranks))]
-        if winner == best and (step == steps.finest).all():
-            return best
+        miss, rise = min(ranks)
+        winner = nearby[ranks.index((miss, rise))]
         move = np.sign(np.subtract(winner, best))
-        step = np.where(move == 0, np.maximum(step // 2, steps.finest), step)
-        step = np.where(move * last_move > 0, 2 * step, step)
+        if miss == ranks[0][0] and -rise <= least_gain * abs(scores[0].cost.sum(axis=1).mean()):
+            if (step == steps.finest).all():
+                return winner
+            move[:] = 0
+        goes_on = move * last_move > 0
+        stops = (move == 0) | (move * last_move < 0)
+        step = np.where(stops, np.maximum(step // 2, steps.finest), step)
+        step = np.where(goes_on, 2 * step, step)
         best, last_move = winner, move
         visited.add(best)
 
@@ -193,10 +227,24 @@ def _nearby(
     found = [each for triple in triples for each in triple]
     trials.scores(found)
     if len(outlets) > 1:
-        for triple in triples:
-            levels = list(triple[0])
-            choices = aim.choose(trials.scores(triple), outlets)
-            for outlet, choice in zip(outlets, choices, strict=True):
-                levels[outlet] = triple[choice][outlet]
-            found.append(tuple(levels))
+        found += [_mix(trials, aim, triple, outlets) for triple in triples]
     return found
+
+
+def _mix(trials: Trials, aim: Aim, stocks: list[Stock], outlets: list[int]) -> Stock:
+    """The stock in which each outlet has its best level among these.
+
+    Outlets do affect each other a little, so a mix that misses a target is redone with a margin.
+    """
+    margin = 0.0
+    for _ in range(_MOST_MIXES):
+        levels = list(stocks[0])
+        choices = aim.choose(trials.scores(stocks), outlets, margin)
+        for outlet, choice in zip(outlets, choices, strict=True):
+            levels[outlet] = stocks[choice][outlet]
+        mix = tuple(levels)
+        miss = aim.miss(trials.scores([mix])[0])
+        if not miss:
+            break
+        margin = 2 * margin + 1.5 * miss
+    return mix

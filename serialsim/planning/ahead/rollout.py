@@ -114,7 +114,7 @@ class Rollout:
         if self.follow is Follow.EXACTLY or not self.part.forecast.mean.any():
             return self.base_levels()
         _, sd = steady_cover(chain)
-        steps = Steps.of(np.where(chain.serves.any(axis=1), sd + 1e-9, 0), chain.mean_size)
+        steps = Steps.of(chain, sd)
         caution = _EFFORT.caution if len(chain.sellers) == 1 else _EFFORT.caution_in_a_tree
         aim = Aim(prices=shortage_prices, caution=caution)
         return climb(chain, Trials(self._simulate), aim, self.base_levels(), steps, self._step)
