@@ -42,7 +42,7 @@ _CALENDAR_HEADER = (
 # Beside its values, statsforecast writes their intervals and the date of the forecast.
 _BESIDE_A_FORECAST = re.compile(r".*-(?:lo|hi)-[\d.]+|cutoff|y")
 _LAST_DAY = re.compile(r"\b(?:end|ends|ended|ending|w/e)\b", re.IGNORECASE)
-_FIGURE = r"[-+(]?[\d.,' ]*\d(?:e[-+]?\d+)?[-)]?"
+_FIGURE = r"[-+−(]?[\d.,'’\pZ]*\d(?:e[-+]?\d+)?[-)]?|[-–—]"
 
 
 @dataclass
@@ -91,7 +91,9 @@ def layout_of(table: Table, findings: Findings, of_sales: bool = True) -> Layout
         time=known.get("time") or known.get("date"),
         quantity=known.get("quantity"),
     )
-    is_long = layout.time and layout.quantity
+    # Beside a first column of dates, headers such as P1 or 2004 name parts and not periods.
+    starts_with_times = not layout.case and _holds_times(table, next(iter(table.layout)))
+    is_long = starts_with_times or (layout.time and layout.quantity)
     groups = {} if is_long else period_groups(table, findings)
     in_groups = {name for group in groups.values() for name in group}
     if len(in_groups) > 1 or (in_groups and not of_sales and not layout.time):

@@ -5,6 +5,7 @@ capitals, spaces or leading zeros are joined, where just one name fits. Looser m
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 
@@ -18,7 +19,7 @@ _MOST_DOUBTS = 20
 
 def same_name(name: str) -> str:
     """What the spellings of one name have in common."""
-    text = "".join(name.casefold().split())
+    text = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     text = re.sub(r"^(\d+)\.0$", r"\1", text)  # a whole number that went through a float
     return text.lstrip("0") or text[:1]
 

@@ -11,6 +11,7 @@ from collections import defaultdict
 from serialsim.inputs.errors import InputError
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.labels import Label, read_labels, split_header
+from serialsim.io.tables.dates import numbered_dates
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.table import Table
 
@@ -36,6 +37,7 @@ def period_groups(table: Table, findings: Findings) -> dict[str, Group]:
         found = split_header(full_header(table, name)) or split_header(column.header)
         if found:
             split[name] = found
+    split = split or _numbered_dates(table)
     texts = {text for text, _ in split.values()}
     try:
         labels = read_labels(texts, table.source, findings.options.period)
@@ -56,6 +58,15 @@ def period_groups(table: Table, findings: Findings) -> dict[str, Group]:
             heading = words if words == _meaning(table.layout[name].parts[0]) else ""
         groups[words or heading][name] = labels[text]
     return groups
+
+
+def _numbered_dates(table: Table) -> dict[str, tuple[str, str]]:
+    """The headers that are dates which lost their format, such as 45292, written out."""
+    headers = {name: table.header(name) for name in table.layout if table.header(name).isdecimal()}
+    numbering = numbered_dates(list(headers.values()))
+    if numbering is None:
+        return {}
+    return {name: (numbering.written(header)[:10], "") for name, header in headers.items()}
 
 
 def columns_of_units(

@@ -144,7 +144,8 @@ def _with_groups_filled(
     """Fill a column of names down, if each name heads the group of rows below it."""
     cells = table.cells[column]
     blank = has_figures & ~cells.filled
-    if blank.sum() < _MANY_BLANKS * len(table) or not cells.filled[0]:
+    are_many = blank.sum() >= _MANY_BLANKS * len(table)
+    if not blank.any() or not cells.filled[0] or not (are_many or column == layout.case):
         return table
     has_headings = not (has_figures & cells.filled).any()
     names_each_once = cells.filled.sum() == len(cells.distinct) - 1
@@ -153,7 +154,7 @@ def _with_groups_filled(
     if has_headings or (names_each_once and has_groups):
         findings.note(f"a blank under '{table.header(column)}' is read as the name above it")
         return table.filled_down(column)
-    if column != layout.case or findings.accepts("blank_parts"):
+    if column != layout.case or not are_many or findings.accepts("blank_parts"):
         return table
     findings.doubt(
         f"is blank. If such a row is for the part above, add {_filling(table, column, findings)}. "
