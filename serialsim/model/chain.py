@@ -1,4 +1,8 @@
-"""A serial chain and its customers: everything but the stock."""
+"""`Chain`: the stages, their costs and their customers, which is everything but the stock.
+
+Its fields are declared in `fields`, checked in `reading`, and what follows from them is in
+`structure`.
+"""
 
 from __future__ import annotations
 
@@ -127,10 +131,9 @@ class Chain(ChainStructure):
         **unknown: None,  # only so that a misspelt field gets an InputError with a hint
     ) -> None:
         given = {n: item for n, item in locals().items() if item is not None and n in FIELDS}
-        if unknown.pop("_lists", None):  # as `dataclasses.replace` passes it
-            raise InputError("copy a tree, or a chain with a batch of 'best', with chain.replace")
         vars(self).update(read_fields(given | unknown))
-        if (on_the_way := self.rate * self.lead_time) > limits.LEAD_TIME_DEMAND:
+        on_the_way = self.rate * self.lead_time
+        if on_the_way > limits.LEAD_TIME_DEMAND:
             raise InputError(
                 f"demand over the whole transit time is {on_the_way:.3g} customers, and the "
                 f"limit is {limits.LEAD_TIME_DEMAND:,}; check the time units, or count in packs",
@@ -156,13 +159,14 @@ class Chain(ChainStructure):
         for name in whole.keys() & FIELDS.keys():
             kept.pop(FIELDS[name].prices or name, None)
         if "stages" in whole and "supplied_by" in kept:
-            names = list(whole["stages"] or ())
-            names = whole["stages"] = names or list(numbered(self.size))
-            if len(names) == self.size:
-                kept["supplied_by"] = [at if at is None else names[at] for at in self.suppliers]
+            names = list(whole["stages"] or ()) or list(numbered(self.size))
+            whole["stages"] = names
+            if len(names) == self.size:  # each stage keeps its supplier, under the new name
+                kept["supplied_by"] = [None if at is None else names[at] for at in self.suppliers]
         kept |= whole
-        for key in (key for key in changes if key not in whole):
-            kept = with_path(kept, key, changes[key])
+        for key, item in changes.items():
+            if is_path(key):
+                kept = with_path(kept, key, item)
         return Chain(**kept)
 
     def to_dict(self) -> dict[str, Any]:
@@ -199,9 +203,11 @@ class Chain(ChainStructure):
     def given(self) -> dict[str, Any]:
         """The fields that are in use, in a form that reads back as this chain."""
         kept, usual = vars(self) | dict(self._lists), usual_lists(self.size)
-        return {
-            n: kept[n] for n in KEPT if n in kept and kept[n] != usual.get(n, FIELDS[n].default)
-        }
+        found = {}
+        for name in KEPT:
+            if name in kept and kept[name] != usual.get(name, FIELDS[name].default):
+                found[name] = kept[name]
+        return found
 
     def reordered(self, order: Sequence[int]) -> Chain:
         """The serial chain of these stages, with only the customers of the first."""
@@ -239,7 +245,8 @@ class Chain(ChainStructure):
             "partial orders": self.partial_orders and (self.has_order_sizes or self.demand),
         }
         declared = (FIELDS[name].feature for name in self.given())
-        return frozenset([*filter(None, declared), *filter(implied.get, implied)])
+        present = [feature for feature, is_present in implied.items() if is_present]
+        return frozenset([*filter(None, declared), *present])
 
     @cached_property
     def is_papers_model(self) -> bool:
@@ -265,16 +272,19 @@ class Chain(ChainStructure):
 
 
 def _described(name: str) -> str:
+    """A field's entry in the docstring of `Chain`."""
     field = FIELDS[name]
     kind = field.shape.value.format(field.form)
-    usual = "optional" if field.default is None else f"default {field.default!r}"
+    if not field.required:
+        kind += ", optional" if field.default is None else f", default {field.default!r}"
     meaning = textwrap.indent(textwrap.fill(field.help, 88), "    ")
-    return f"{name} : {kind}{'' if field.required else f', {usual}'}\n{meaning}"
+    return f"{name} : {kind}\n{meaning}"
 
 
 def plain(item: Any) -> Any:
     """A value as a user would write it."""
-    item = Subclass(item) if isinstance(item, SourceClass) else item
+    if isinstance(item, SourceClass):
+        item = Subclass(item)
     item = getattr(item, "spec", item)
     if isinstance(item, Season | AgePreference | CustomerClass):
         item = {name: part for name, part in vars(item).items() if part not in (None, ())}

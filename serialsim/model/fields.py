@@ -1,4 +1,7 @@
-"""The fields of a chain, each declared once."""
+"""The fields of a chain, each declared once.
+
+Reading, the schema of experiment files, the rules for tables and `help(Chain)` follow from this.
+"""
 
 import math
 from collections.abc import Callable
@@ -31,6 +34,7 @@ Reader = Callable[[Any, Units], Any]
 
 
 def _plain(read: Callable[..., Any], **options: object) -> Reader:
+    """The reader of a value that has no time unit."""
     return lambda value, units: read(value, **options)
 
 
@@ -39,6 +43,7 @@ def _per_time(value: object, units: Units) -> float:
 
 
 def _transit(value: object, units: Units) -> float | Distribution:
+    """A constant is kept as a plain number."""
     time = read_distribution(value, units)
     if not math.isfinite(time.mean if time.constant is None else time.constant):
         raise InputError("must be finite")
@@ -260,6 +265,7 @@ class ChainFields:
         default=True,
         since=2,
     ).declared()
+    # By field, each list that its attribute only sums up, as `rate` does a tree's rates.
     _lists: tuple[tuple[str, tuple[Any, ...]], ...] = ()
 
 

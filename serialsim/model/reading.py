@@ -36,38 +36,46 @@ def read_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     fields = values.Fields(given, FIELDS)
     units = Units(fields.optional("time_unit", unit_name))
     is_tree = "supplied_by" in fields or values.is_list(given.get("rate"))
-    with inside("transit"):
-        if "transit" not in fields:
-            raise InputError("is required")
-        read, most = FIELDS["transit"].read, limits.TREE_STAGES if is_tree else limits.STAGES
-        transit = values.items(given["transit"], lambda time: read(time, units), most=most)
+
+    # The transit times say how many stages there are, and other fields may go by their names.
+    most = limits.TREE_STAGES if is_tree else limits.STAGES
+    read = FIELDS["transit"].read
+    transit = fields.required(
+        "transit", lambda times: values.items(times, lambda time: read(time, units), most=most)
+    )
     names = numbered(len(transit))
     if "stages" in fields:
         with inside("stages"):
             names = values.distinct(_read(FIELDS["stages"], units, names, False, given["stages"]))
 
     found: dict[str, Any] = {"transit": transit, "stages": names}
-    for name in (name for name in given if name in fields and name not in found):
-        found[name] = fields.required(name, partial(_read, FIELDS[name], units, names, is_tree))
+    for name in given:
+        if name in fields and name not in found:
+            found[name] = fields.required(name, partial(_read, FIELDS[name], units, names, is_tree))
     for name, priced in SHARES_OF_VALUE.items():
         if name in found:
             by_stage = _from_value(name, priced, found)
             found[priced] = by_stage if is_tree or priced not in _BY_SELLER else by_stage[0]
-    if (classes := found.get("classes")) and all(group.tolerance for group in classes):
+    classes = found.get("classes")
+    if classes and all(group.tolerance for group in classes):
         found.setdefault("tolerance", classes[0].tolerance)
     for name in _REQUIRED:
         if name not in found:
             raise InputError("is required", (name,))
-    found = {**usual_lists(len(names)), **{n: it for n, it in found.items() if it is not None}}
+    in_use = {name: item for name, item in found.items() if item is not None}
+    found = {**usual_lists(len(names)), **in_use}
 
     lists = _settle_tree(found) if is_tree else {}
     if BEST in found["batch"]:
         lists["batch"] = found["batch"]
         found["batch"] = tuple(1 if batch == BEST else batch for batch in found["batch"])
-    return found | {"_lists": tuple(lists.items())} if lists else found
+    if lists:
+        found["_lists"] = tuple(lists.items())
+    return found
 
 
 def _read(field: Field, units: Units, names: Names, is_tree: bool, value: Any) -> Any:
+    """Read one field by its shape. A list that turns its feature on at no stage becomes None."""
     by_seller = field.shape is Shape.BY_SELLER
     if field.shape is Shape.WHOLE or (by_seller and not (is_tree and values.is_list(value))):
         return field.read(value, units)
@@ -87,6 +95,7 @@ def _read(field: Field, units: Units, names: Names, is_tree: bool, value: Any) -
 
 
 def _from_value(name: str, priced: str, found: dict[str, Any]) -> tuple[float, ...]:
+    """By stage, the cost `priced`, which the field `name` gives as a share of `unit_value`."""
     if priced in found:
         raise InputError(f"give {priced}, or unit_value with {name}, not both", (name,))
     if "unit_value" not in found:
@@ -96,31 +105,35 @@ def _from_value(name: str, priced: str, found: dict[str, Any]) -> tuple[float, .
 
 
 def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
-    """Sum up each list by selling stage as one figure, and return the lists that it cannot stand
-    for. A tree that is a chain in the usual order becomes that chain."""
+    """Sum up each list by selling stage as one figure in `found`, and return the uneven lists.
+
+    A tree that is a chain in the usual order becomes that chain.
+    """
     names = found["stages"]
     suppliers = suppliers_of(names, found.get("supplied_by"))
     routes = routes_of(names, suppliers)
     rates = _rates(found["rate"], sellers_of(suppliers, [0] * len(names)), len(names))
     sellers = sellers_of(suppliers, rates)
-    for idle in sorted(set(range(len(names))).difference(*(routes[at] for at in sellers))):
-        cause = (
-            f"stage {names[idle]} serves nobody: it has no customers, nor has any stage below it"
-        )
-        raise InputError(cause, ("rate", idle))
+    idle = set(range(len(names))).difference(*(routes[stage] for stage in sellers))
+    if idle:
+        why = "it has no customers, nor has any stage below it"
+        raise InputError(f"stage {names[min(idle)]} serves nobody: {why}", ("rate", min(idle)))
 
     lists: dict[str, tuple[Any, ...]] = {"rate": rates}
     found["rate"] = math.fsum(rates)
-    for name in (name for name in _BY_SELLER if type(found.get(name)) is tuple):
-        field, by_stage = FIELDS[name], found[name]
-        items = [field.default if by_stage[at] is None else by_stage[at] for at in sellers]
-        if field.required and None in items:
-            raise InputError(
-                "is required at a stage that sells", (name, sellers[items.index(None)])
-            )
-        found[name] = _summed_up(items, [rates[at] or 1.0 for at in sellers])
+    for name in _BY_SELLER:
+        if type(found.get(name)) is not tuple:
+            continue
+        field, by_seller = FIELDS[name], {}
+        for stage in sellers:
+            item = found[name][stage]
+            if item is None and field.required:
+                raise InputError("is required at a stage that sells", (name, stage))
+            by_seller[stage] = field.default if item is None else item
+        items = list(by_seller.values())
+        found[name] = _summed_up(items, [rates[stage] or 1.0 for stage in sellers])
         if len(set(items)) > 1:
-            lists[name] = tuple(map(dict(zip(sellers, items, strict=True)).get, range(len(names))))
+            lists[name] = tuple(by_seller.get(stage) for stage in range(len(names)))
     if sellers == [0] and suppliers == suppliers_of(names, None):
         found.pop("supplied_by", None)
         return {}
@@ -129,6 +142,7 @@ def _settle_tree(found: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
 
 
 def _rates(given: Any, ends: Sequence[int], size: int) -> tuple[float, ...]:
+    """By stage. One figure serves only where just one stage, the end of the chain, feeds none."""
     if isinstance(given, tuple):
         return tuple(rate or 0.0 for rate in given)
     if len(ends) > 1:

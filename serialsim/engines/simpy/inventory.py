@@ -40,32 +40,34 @@ class Inventory:
         self.pipe, self.exit = queue(context, index, True), queue(context, index, False)
         self.on_hand = self.position = 0
         self.unpromised: deque[Lot] = deque()
-        self._coming: dict[Shipment, None] = {}  # a set that keeps its order
+        self.coming: dict[Shipment, None] = {}  # all on order: a set that keeps its order
         self._overtaking = context.chain.overtaking
         self._sorted_at = self.env.now
 
     def stock_up(self, on_hand: int, arriving: Sequence[Delivery], age: float) -> None:
         """Lay out the opening stock. Each unit is, or will be, so old as it gets here."""
         own = self.context.chain.stage[self.index] if self.context.chain.stage else None
-        picks_one = bool(own and overrides(own.cls, "offer"))  # so each needs its own shipment
-        self.pipe.unit_by_unit = picks_one
+        if own and overrides(own.cls, "offer"):  # it picks one unit, so each needs its own lot
+            self.pipe.unit_by_unit = True
         now, self.on_hand = self.env.now, on_hand
-
-        def shipments(units: int, due: float) -> Iterable[Shipment]:
-            for size in [1] * units if picks_one else filter(None, [units]):
-                lot = Shipment.at_hand(self.context.units_made + 1, size, min(now, due - age), due)
-                self.context.units_made += size
-                self.unpromised.append((lot, lot.number, size))
-                yield lot
-
-        list(shipments(on_hand, now))
+        self._add_opening_lots(on_hand, now, age)
         for due, units in arriving:
-            for lot in shipments(units, due):
+            for lot in self._add_opening_lots(units, due, age):
                 lot.start, lot.done = now, False
-                self.pipe.book(lot)
-                self.pipe.ahead, self._coming[lot] = due, None
+                self.pipe.last_booked, self.pipe.ahead, self.coming[lot] = lot, due, None
                 lot.then(self._receive, lot)
                 self.env.call_at(due, lot.finish)
+
+    def _add_opening_lots(self, units: int, due: float, age: float) -> list[Shipment]:
+        if not units:
+            return []
+        size = 1 if self.pipe.unit_by_unit else units
+        numbers = range(self.context.units_made + 1, self.context.units_made + 1 + units, size)
+        ordered = min(self.env.now, due - age)
+        lots = [Shipment.at_hand(number, size, ordered, due) for number in numbers]
+        self.unpromised.extend((lot, lot.number, size) for lot in lots)
+        self.context.units_made += units
+        return lots
 
     @property
     def echelon_position(self) -> int:
@@ -76,7 +78,7 @@ class Inventory:
     def arriving(self) -> list[Delivery]:
         """All that is on order, by the date on which it is expected."""
         by_date: Counter[float] = Counter()
-        for lot in self._coming:
+        for lot in self.coming:
             by_date[self.pipe.expected(lot)] += lot.units
         return [Delivery(due, units) for due, units in sorted(by_date.items())]
 
@@ -103,17 +105,26 @@ class Inventory:
         """Date the earliest units after the first few: leaves_i = max(t, their due date)."""
         outbound: list[Shipment] = []
         now = self.env.now
-        for shipment, first, free in self.supply(inbound) if units else ():
-            if free <= passed_over:
-                passed_over -= free
-                continue
-            taken = min(free - passed_over, units)
-            due = self.pipe.expected(shipment)
-            self.exit.plan(outbound, (shipment, first + passed_over, taken), max(due, now), draw)
-            units, passed_over = units - taken, 0
+        for lot in self._earliest(units, passed_over, inbound):
+            due = self.pipe.expected(lot[0])
+            self.exit.plan(outbound, lot, due if due > now else now, draw)
+        return outbound
+
+    def _earliest(self, units: int, passed_over: int, inbound: Sequence[Shipment]) -> list[Lot]:
+        if self.unpromised and len(inbound) == 1 and not (passed_over or self.pipe.has_new_dates):
+            oldest = self.unpromised[0]
+            if oldest[2] == units and oldest[0].due <= inbound[0].due:  # as in the paper's chain
+                return [oldest]
+        found: list[Lot] = []
+        for shipment, first, free in self.supply(inbound):
             if not units:
                 break
-        return outbound
+            taken = min(free - passed_over, units)
+            if taken > 0:
+                found.append((shipment, first + passed_over, taken))
+                units -= taken
+            passed_over = max(0, passed_over - free)
+        return found
 
     def supply(self, inbound: Sequence[Shipment]) -> Iterable[Lot]:
         """The unpromised lots, with those about to be ordered, earliest first."""
@@ -133,9 +144,9 @@ class Inventory:
         """Book these lots. Each sets off as soon as the stage above releases it."""
         lots = self.unpromised
         for lot in inbound:
-            self.pipe.book(lot)
-            self._coming[lot] = None
-            if self._overtaking and lots and lot.due < _due(lots[-1]):
+            self.pipe.last_booked = lot
+            self.coming[lot] = None
+            if self._overtaking and lots and lot.due < lots[-1][0].due:
                 insort(lots, (lot, lot.number, lot.units), key=_due)
             else:
                 lots.append((lot, lot.number, lot.units))
@@ -147,7 +158,7 @@ class Inventory:
     def earmark(self, outbound: Sequence[Shipment]) -> None:
         """Promise these units. Each joins the queue to leave as soon as it is here."""
         for lot in outbound:
-            self.exit.book(lot)
+            self.exit.last_booked = lot
             self._take(lot.number, lot.units)
             lot.source.then(self.exit.enter, lot)
 
@@ -205,7 +216,7 @@ class Inventory:
         self.pipe.enter(lot)
 
     def _receive(self, lot: Shipment) -> None:
-        del self._coming[lot]
+        del self.coming[lot]
         self.change_on_hand(lot.units)
         self.observer.moved(self.env.now, "arrival", self.index, lot)
 

@@ -107,8 +107,10 @@ class System:
             self.run_past(self._next_arrival)
         self.run_past(self.rounds.last_date)
         self.rounds.stop()
-        booked = [queue.latest for queue in self.queues]
-        self.run_past(max(*booked, *(lot.due for visit in self.waiting() for lot in visit.owed)))
+        booked = [queue.last_booked for queue in self.queues]
+        booked += [lot for stock in self.inventories for lot in stock.coming]
+        booked += [lot for visit in self.waiting() for lot in visit.owed]
+        self.run_past(max(lot.due for lot in booked))
         self.audit()
         idle = 0
         while self.waiting() and self.env.peek() < math.inf and idle < IDLE_EVENTS:

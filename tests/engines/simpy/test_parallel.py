@@ -117,12 +117,11 @@ def test_a_class_that_prints_or_holds_what_cannot_be_sent_stays_here():
 def test_side_effects_happen_here_in_order(monkeypatch):
     monkeypatch.setattr(parallel, "WORTH_STARTING", 0)
     monkeypatch.setenv("SERIALSIM_THREADS", "2")
-    monkeypatch.setattr("loky.get_reusable_executor", lambda *_, **__: pool)
+    monkeypatch.setattr(parallel, "_workers", lambda _: ThreadPoolExecutor(1))
     chain = decided_by(lambda self, quote: quote % 3 or self.log.append(quote), log=[])
     # A copy of the class stands in for the one that another process would have.
     copy = decided_by(chain.customer.cls.accepts, log=[])
     monkeypatch.setattr(parallel, "_packed", lambda _: cloudpickle.dumps(copy))
-    with ThreadPoolExecutor(1) as pool:
-        answers = parallel.spread(ask, chain, [(n,) for n in range(1, 8)], seconds_each=1)
+    answers = parallel.spread(ask, chain, [(n,) for n in range(1, 8)], seconds_each=1)
     assert answers == [[1], [2], [None], [1], [2], [None], [1]]
     assert chain.customer.cls.log == [3, 6]

@@ -28,7 +28,6 @@ class ExactQueue:
         self.queue: deque[Shipment] = deque()
         self.last_booked = SUPPLIER
         self.ahead, self.dispatched = -math.inf, 0
-        self.latest = -math.inf  # of all the dates that are booked
         self.unit_by_unit = False
         self.has_new_dates = False  # by which one lot may have passed another
         self._overtaking = context.chain.overtaking
@@ -60,12 +59,6 @@ class ExactQueue:
             due = self._asked(start, last.due, draw, last.due)
         ordered = start if source is SUPPLIER else source.ordered
         planned.append(Shipment(first, units, ordered, source, start, last.due, draw, due))
-
-    def book(self, shipment: Shipment) -> None:
-        """Take a planned shipment as the one that the next will follow."""
-        self.last_booked = shipment
-        if shipment.due > self.latest:
-            self.latest = shipment.due
 
     def enter(self, shipment: Shipment) -> None:
         if not shipment.done:

@@ -1,7 +1,6 @@
 """Spreads SimPy replications over the cores, without changing a bit of their results.
 
-SimPy holds Python's lock, so it takes processes. loky starts them on every system, with no
-`if __name__ == "__main__"`, and sends them classes that live in a script or a notebook.
+SimPy holds Python's lock, so it takes worker processes. They are kept from one call to the next.
 
 A worker's answer counts only if it saw the same code and data as this process, and changed none
 of it. Otherwise the replication is run here, so a user's side effects and tracebacks happen here.
@@ -19,19 +18,20 @@ import cloudpickle
 from serialsim import threads
 from serialsim.engines.simpy.checks.inspection import Reach, global_random_state
 from serialsim.model.chain import Chain
+from serialsim.processes import Pool
 
 Answer = TypeVar("Answer")
 
 WORTH_STARTING = 2.0  # seconds of work at the nominal speed, in all; a worker takes about as long
 WORTH_SENDING = 0.005  # and for each job
 _GLANCE = 0.005  # seconds for which this process stands back, to hear from a worker
-_IDLE_SECONDS = 60  # after which a worker ends
 # Names of code whose effects, or whose input, no fingerprint shows.
 _UNSEEN = {"print", "pprint", "open", "input", "breakpoint", "environ", "getenv", "put", "execute"}
 _UNSEEN |= {"write", "writerow", "write_text", "to_csv", "save", "savetxt", "savefig"}
 _UNSEEN |= {"debug", "info", "warning", "error"}
 
 _seconds_asked = 0.0  # a search asks for many small runs, which add up
+_pool: Pool | None = None
 
 
 def spread(
@@ -40,41 +40,37 @@ def spread(
     """`work(chain, *job)` for each job. This process does them until the workers have started."""
     global _seconds_asked
     _seconds_asked += seconds_each * len(jobs)
-    count = min(threads.allowed(), len(jobs))
-    worthwhile = count > 1 and seconds_each >= WORTH_SENDING and _seconds_asked >= WORTH_STARTING
+    count = threads.allowed()
+    worthwhile = min(count, len(jobs)) > 1 and seconds_each >= WORTH_SENDING
+    worthwhile &= _seconds_asked >= WORTH_STARTING
+    state = _outside_state(chain) if worthwhile else None
     answers: list[Answer] = []
-    if worthwhile and (state := _outside_state(chain)):
-        with _workers(count) as submit:
-            started, random_state = submit(_warm_up, work), global_random_state()
+    if state:
+        with _workers(count) as pool:
+            started, random_state = pool.submit(_warm_up, work), global_random_state()
             while len(answers) < len(jobs) and not _is_done(started, _GLANCE):
                 answers.append(work(chain, *jobs[len(answers)]))
             unchanged = (_outside_state(chain), global_random_state()) == (state, random_state)
-            if unchanged and (sent := _packed(chain)):
+            sent = _packed(chain) if unchanged else None
+            if sent:
                 rest = jobs[len(answers) :]
-                answers += _trusted([submit(_checked, work, sent, job, state) for job in rest])
+                answers += _trusted([pool.submit(_checked, work, sent, job, state) for job in rest])
     return answers + [work(chain, *job) for job in jobs[len(answers) :]]
 
 
 @contextmanager
-def _workers(count: int) -> Iterator[Callable[..., Future]]:
-    """A way to call a function in a worker. Where none can be started, a call has no answer."""
-    from loky import get_reusable_executor  # only a long run pays for this import
-
-    pools = set()
-
-    def submit(function: Callable, *arguments: object) -> Future:
-        with suppress(Exception):
-            pools.add(pool := get_reusable_executor(count, timeout=_IDLE_SECONDS))
-            return pool.submit(function, *arguments)
-        unanswered: Future = Future()
-        unanswered.set_result(None)
-        return unanswered
-
+def _workers(count: int) -> Iterator[Pool]:
+    """The pool, with so many workers. Ctrl-C ends them."""
+    global _pool
+    if _pool and _pool.count != count:
+        _pool.close()
+        _pool = None
+    pool = _pool = _pool or Pool(count)
     try:
-        yield submit
+        yield pool
     except KeyboardInterrupt:
-        for pool in pools:
-            pool.shutdown(wait=False, kill_workers=True)
+        _pool = None
+        pool.close()
         raise
 
 
@@ -108,7 +104,8 @@ def _is_done(future: Future, seconds: float) -> bool:
 def _outside_state(chain: Chain) -> str | None:
     """A worker stays in the folder where it started, and would read that folder's files."""
     reach = Reach(*chain.subclasses)
-    if reach.names & _UNSEEN or not (fingerprint := reach.fingerprint()):
+    fingerprint = None if reach.names & _UNSEEN else reach.fingerprint()
+    if not fingerprint:
         return None
     with suppress(OSError):  # the folder has been removed
         return fingerprint + (os.getcwd() if chain.subclasses else "")
@@ -120,7 +117,9 @@ def _warm_up(work: Callable) -> None:
 
 
 def _checked(work: Callable[..., Answer], sent: bytes, job: tuple, state: str) -> Answer | None:
-    if _outside_state(chain := cloudpickle.loads(sent)) != state:
+    """In a worker: the answer, or None if it could differ from the parent's own."""
+    chain = cloudpickle.loads(sent)
+    if _outside_state(chain) != state:
         return None
     before = global_random_state()
     with warnings.catch_warnings(record=True) as warned:
