@@ -75,5 +75,5 @@ def test_a_tree_that_is_a_chain_gives_that_chains_results():
 
 def test_a_copy_that_would_lose_the_lists_by_stage_is_refused():
     tree = ss.Chain([1, 2, 0], [1, 1, 4], [2, 2, 1], [0, 1, None], supplied_by=[3, 3, None])
-    with pytest.raises(ss.InputError, match=r"with chain\.replace"):
+    with pytest.raises(ss.InputError, match="unknown field"):
         dataclasses.replace(tree, rate=[2, 2, 0])

@@ -1,4 +1,4 @@
-"""Each built-in extension against a closed form. Other tests hold SimPy to the twin."""
+"""Each built-in extension against a closed form. Other tests hold SimPy to the compiled."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import serialsim as ss
 from serialsim.engines.quantiles import largest_draw, quantile, quantile_table
-from tests.engines.simpy.support import TWIN, assert_near, chain_of, erlang_b, measured
+from tests.engines.simpy.support import COMPILED, assert_near, chain_of, erlang_b, measured
 
 LAWS = [
     {"values": [0, 0.5, 1, 2, "inf"], "weights": [1, 2, 3, 1, 2]},
@@ -42,10 +42,10 @@ def test_random_tolerance(given):
     """With no stock every quote is the transit time, and with one unit it falls from there."""
     chain = chain_of(2, [0.9], given)
     assert_near(
-        measured(TWIN, chain, [0], 5000)["lost_rate"], 2 * (1 - chain.tolerance.survival(0.9))
+        measured(COMPILED, chain, [0], 5000)["lost_rate"], 2 * (1 - chain.tolerance.survival(0.9))
     )
     share = _one_unit_lost_share(2, lambda age: chain.tolerance.survival(np.maximum(0.9 - age, 0)))
-    assert_near(measured(TWIN, chain, [1], 5000)["lost_rate"], 2 * share)
+    assert_near(measured(COMPILED, chain, [1], 5000)["lost_rate"], 2 * share)
 
 
 def test_a_share_who_always_wait_is_partial_backordering():
@@ -54,7 +54,7 @@ def test_a_share_who_always_wait_is_partial_backordering():
     orders = np.arange(60)
     chances = stats.poisson.pmf(orders, 3) * 0.4 ** np.maximum(orders - 2, 0)
     chances /= chances.sum()
-    found = measured(TWIN, chain, [2], 10_000)
+    found = measured(COMPILED, chain, [2], 10_000)
     assert_near(found["lost_rate"], 3 * 0.6 * chances[2:].sum())
     assert_near(found["backorders"], chances @ np.maximum(orders - 2, 0))
 
@@ -65,20 +65,20 @@ def test_a_share_who_always_wait_is_partial_backordering():
 def test_age_preference(curve):
     chain = chain_of(2, [0.4, 0.6], age_preference=curve)
     share = _one_unit_lost_share(2, lambda age: (age >= 1) * chain.age_preference(age))
-    assert_near(measured(TWIN, chain, [1, 0], 10_000)["lost_rate"], 2 * share)
+    assert_near(measured(COMPILED, chain, [1, 0], 10_000)["lost_rate"], 2 * share)
 
 
 def test_without_overtaking_random_transit_is_held_behind_slower_units():
     """P(realised ≤ w) = F(w)·exp(−λ·E[(D − w)⁺]): no earlier unit may be later."""
     chain = chain_of(16, [{"distribution": "exponential", "mean": 0.25}], "inf", overtaking=False)
     late = integrate.quad(lambda w: 1 + np.expm1(-4 * w) * np.exp(-4 * np.exp(-4 * w)), 0, 20)[0]
-    found = measured(TWIN, chain, [0], 10_000)
+    found = measured(COMPILED, chain, [0], 10_000)
     assert_near(found["in_transit"], 16 * late)
     assert_near(found["backorders"], 16 * late)
 
 
 def test_a_refused_transit_time_does_not_block_later_sales():
-    found = measured(TWIN, chain_of(2, [{"values": [1, 50]}], 1), [0], 2000)
+    found = measured(COMPILED, chain_of(2, [{"values": [1, 50]}], 1), [0], 2000)
     assert_near(found["lost_rate"], 1)
     assert_near(found["in_transit"], 1)
 
@@ -86,7 +86,7 @@ def test_a_refused_transit_time_does_not_block_later_sales():
 @pytest.mark.parametrize("length", [3, 2000])
 def test_departures_add_half_an_interval_however_short_the_run(length):
     chain = chain_of(2, [1], "inf", departures=[4])
-    found = measured(TWIN, chain, [0], length, replications=256)
+    found = measured(COMPILED, chain, [0], length, replications=256)
     assert_near(found["backorders"], 2 * (1 + 4 / 2))
 
 
@@ -96,7 +96,7 @@ def test_each_departure_has_its_own_duration_whatever_the_demand(rate, overtakin
     """One that takes 0 may be held for 1.5 by a slow one before it, or 0.5 by one before that."""
     chain = chain_of(rate, [{"values": [0, 2.5]}], "inf", departures=[1], overtaking=overtaking)
     journey = 2.5 / 2 + held
-    assert_near(measured(TWIN, chain, [0], 10_000)["backorders"], rate * (0.5 + journey))
+    assert_near(measured(COMPILED, chain, [0], 10_000)["backorders"], rate * (0.5 + journey))
 
 
 def test_a_unit_that_arrives_as_a_departure_leaves_catches_it():
@@ -113,7 +113,7 @@ def test_seasons_whether_a_run_is_shorter_or_longer_than_a_period(length):
     rates = 4 * np.repeat(factors, 500)
     loads = np.convolve(np.tile(rates, 2), np.full(200, 0.01))[2000:4000]
     on_hand = sum(stats.poisson.cdf(count, loads).mean() for count in range(10))
-    found = measured(TWIN, chain, [10], length, replications=256)
+    found = measured(COMPILED, chain, [10], length, replications=256)
     assert_near(found["on_hand"], on_hand)
     assert_near(found["backorders"], on_hand - 10 + 4 * 2)
 
@@ -129,13 +129,13 @@ def test_a_season_brings_nobody_in_its_closed_parts():
 def test_gamma_gaps(cv):
     """With one unit, each sale is followed by the renewals of one transit time, all lost."""
     lost = stats.gamma.cdf(1, np.arange(1, 2000) / cv**2, scale=cv**2 / 2).sum()
-    found = measured(TWIN, chain_of(2, [1], gap_cv=cv), [1], 10_000)
+    found = measured(COMPILED, chain_of(2, [1], gap_cv=cv), [1], 10_000)
     assert_near(found["lost_rate"], 2 * lost / (1 + lost))
 
 
 def test_classes_without_a_reserve_share_the_losses():
     chain = chain_of(4, [1], classes=[{"share": 0.25}, {"share": 0.75}])
-    found = measured(TWIN, chain, [4], 10_000)
+    found = measured(COMPILED, chain, [4], 10_000)
     assert_near(found["class_lost_rate"], erlang_b(4, 4) * np.array([1, 3]))
     np.testing.assert_allclose(found["class_lost_rate"].sum(axis=1), found["lost_rate"])
 
@@ -148,14 +148,14 @@ def test_a_reserve_is_the_critical_level_rule(reserve):
     chances = stats.poisson.pmf(orders, 4) * 0.25 ** np.maximum(orders - open_to_all, 0)
     chances /= chances.sum()
     out = np.array([chances[5], chances[open_to_all:].sum()])
-    found = measured(TWIN, chain, [5], 20_000, reserve=reserve)
+    found = measured(COMPILED, chain, [5], 20_000, reserve=reserve)
     assert_near(found["class_stockout_probability"], out)
     assert_near(found["class_lost_rate"], out * [1, 3])
 
 
 def test_with_all_stock_reserved_others_wait_for_their_own_order():
     chain = chain_of(4, [1], classes=[{"share": 0.5}, {"share": 0.5, "tolerance": "inf"}])
-    found = measured(TWIN, chain, [2], 10_000, reserve=2)
+    found = measured(COMPILED, chain, [2], 10_000, reserve=2)
     assert_near(found["class_lost_rate"], [2 * erlang_b(2, 2), 0])
     assert_near(found["class_backorders"], [0, 2])
 

@@ -9,7 +9,6 @@ from serialsim.model.batch import Batch
 from serialsim.model.run import Run
 
 SIMPY, COMPILED = SimPyEngine(), CustomerEngine()
-TWIN = COMPILED
 
 
 def chain_of(rate, transit, tolerance=0, **fields):

@@ -9,11 +9,11 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.model.run import Run
-from tests.engines.simpy.support import SIMPY, TWIN, assert_near, chain_of, measured
+from tests.engines.simpy.support import COMPILED, SIMPY, assert_near, chain_of, measured
 from tests.reference import KNOWN, MEASURES
 
 both_engines = pytest.mark.parametrize(
-    ("engine", "length"), [(SIMPY, 300), (TWIN, 20_000)], ids=["simpy", "twin"]
+    ("engine", "length"), [(SIMPY, 300), (COMPILED, 20_000)], ids=["simpy", "compiled"]
 )
 
 
@@ -58,9 +58,9 @@ def test_long_lead_time(engine, length):
 
 
 def test_large_means():
-    lost = measured(TWIN, chain_of(1000, [1]), [1000], 100_000, warm_up=20_000)
+    lost = measured(COMPILED, chain_of(1000, [1]), [1000], 100_000, warm_up=20_000)
     assert_near(lost["lost_rate"], 24.8119)
-    waiting = measured(TWIN, chain_of(1000, [1], "inf"), [1000], 100_000, warm_up=2000)
+    waiting = measured(COMPILED, chain_of(1000, [1], "inf"), [1000], 100_000, warm_up=2000)
     assert_near(waiting["on_hand"], 12.614611)
     assert_near(waiting["backorders"], 12.614611)
 
@@ -68,17 +68,17 @@ def test_large_means():
 def test_on_hand_distribution_of_a_loss_system_is_a_cut_poisson():
     chain, policy = chain_of(2, [1]), ss.Policy((3,))
     runs = (Run(seed, replications=1, warm_up=50, length=10_000) for seed in range(32))
-    shares = np.array([TWIN.on_hand_distribution(chain, policy, run)[0] for run in runs])
+    shares = np.array([COMPILED.on_hand_distribution(chain, policy, run)[0] for run in runs])
     assert_near(shares, stats.poisson.pmf([3, 2, 1, 0], 2) / stats.poisson.cdf(3, 2))
 
 
 def test_only_the_opening_share_of_the_first_lead_time_is_admitted():
     run = Run(replications=32, length=1000, opening_share=0.25)
-    found = TWIN.measure(chain_of(1000, [1]), [ss.Policy((2000,))], run)
+    found = COMPILED.measure(chain_of(1000, [1]), [ss.Policy((2000,))], run)
     assert_near(found["on_hand"][0], 2000 - 0.25 * 1000 / 2)
 
 
-@pytest.mark.parametrize(("engine", "short"), [(SIMPY, 1500), (TWIN, 50_000)])
+@pytest.mark.parametrize(("engine", "short"), [(SIMPY, 1500), (COMPILED, 50_000)])
 def test_memory_does_not_grow_with_the_run(engine, short):
     def peak(length):
         gc.collect()

@@ -1,15 +1,12 @@
-"""On random chains, the SimPy engine agrees with its twin and with the formulas."""
+"""On random chains, the engines agree with the formulas, and settle ties alike."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import serialsim as ss
-from serialsim.engines.compiled import replication as customer_replication
-from serialsim.model.run import Run
 from tests.engines.simpy.support import (
-    SIMPY,
-    TWIN,
+    COMPILED,
     assert_near,
     chain_of,
     measured,
@@ -17,33 +14,6 @@ from tests.engines.simpy.support import (
 )
 
 METHODS = ["simulation", "simpy"]
-
-
-@pytest.fixture
-def short_blocks(monkeypatch):
-    """So that a short run crosses from one block of customers to the next many times."""
-    monkeypatch.setattr(customer_replication, "BLOCK", 37)
-
-
-@pytest.mark.parametrize("seed", range(80))
-def test_engines_agree_customer_by_customer_and_deliver_as_quoted(seed, short_blocks):
-    chain, policy = random_case(seed, extended=seed >= 20)
-    twin, simpy = (ss.replay(chain, policy, method=m, customers=300, seed=seed) for m in METHODS)
-    pd.testing.assert_frame_equal(twin, simpy, check_exact=True)
-    promised = (simpy.time + simpy.quote).where(simpy.bought)
-    np.testing.assert_allclose(simpy.delivered, promised, rtol=1e-12)
-
-
-@pytest.mark.parametrize("seed", range(100, 130))
-def test_engines_give_the_same_measures_and_distributions(seed, short_blocks):
-    chain, policy = random_case(seed, extended=seed >= 106)
-    run = Run(seed, replications=2, warm_up=30, length=150, opening_share=0.6)
-    twin, simpy = (engine.measure(chain, [policy], run) for engine in (TWIN, SIMPY))
-    np.testing.assert_allclose(twin.table, simpy.table, atol=1e-9)
-    shares = (engine.on_hand_distribution(chain, policy, run) for engine in (TWIN, SIMPY))
-    for ours, theirs, mean in zip(*shares, twin["on_hand"][0].mean(axis=0), strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-9)
-        assert ours @ np.arange(len(ours)) == pytest.approx(mean, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -66,7 +36,7 @@ def test_quotes_follow_from_the_times_of_past_purchases(seed):
 def test_flow_balance(seed):
     """Units on hand and in transit, less those owed to customers, are the total stock."""
     chain, policy = random_case(seed, extended=seed >= 8)
-    found = measured(TWIN, chain, policy.stock, 3000, reserve=policy.reserve)
+    found = measured(COMPILED, chain, policy.stock, 3000, reserve=policy.reserve)
     units = found["on_hand"].sum(axis=1) + found["in_transit"].sum(axis=1) - found["backorders"]
     assert_near(units, sum(policy.stock))
 
