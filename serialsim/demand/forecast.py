@@ -31,6 +31,7 @@ Counts = NDArray[np.int64]
 
 _MOST_DRAWN_SINGLY = 8  # orders: the sum of more is drawn at once
 _MOST_RATE_CV = 2.0
+_USUAL_ERROR = 0.1  # of a level that the history says nothing about
 _TINY = 1e-12
 
 
@@ -85,7 +86,10 @@ class Forecast:
 
     def only(self, case: str) -> "Forecast":
         """The forecast of one part, at all its locations."""
-        rows = self.rows[case]
+        return self.of_rows(self.rows[case])
+
+    def of_rows(self, rows: list[int]) -> "Forecast":
+        """The forecast of these rows, without what concerns the whole table."""
         tables = {
             position: self.size_tables[row]
             for position, row in enumerate(rows)
@@ -105,8 +109,14 @@ class Forecast:
         )
 
     def with_mean(self, mean: Floats | float) -> "Forecast":
-        """The same spread around the user's own mean. Where that is NaN, ours stays."""
-        return dataclasses.replace(self, mean=np.where(np.isnan(mean), self.mean, mean))
+        """The same spread around the user's own mean. Where that is NaN, ours stays.
+
+        A level near 0 has a large relative error, which says little about a mean far above it.
+        """
+        mean = np.where(np.isnan(mean), self.mean, mean)
+        share = self.mean.sum(axis=1) / np.maximum(mean.sum(axis=1), _TINY)
+        most = np.maximum(2 * share[:, None] * self.level_error, _USUAL_ERROR)
+        return dataclasses.replace(self, mean=mean, level_error=np.minimum(self.level_error, most))
 
     def with_order_size(self, row: int, order_size: OrderSize) -> "Forecast":
         """The same units, asked for in orders of the user's own sizes."""

@@ -1,0 +1,94 @@
+"""The spread of each row's demand, from the errors of its forecasts for past periods.
+
+Those errors give a row's dispersion, which is their variance over the mean. It is then shared among
+the three causes that a `Forecast` has: the sizes of orders, a period's own luck, and the error of
+the level. They matter differently, since the last two grow with the square of the mean, and only
+the last one adds up over a lead time.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from serialsim.demand.forecasting.levels import Levels
+from serialsim.demand.forecasting.sales import TINY, Sales, ratio, total
+from serialsim.demand.history import Lines
+from serialsim.model.distribution import Floats
+
+_LEAST_MEMORY = 18  # periods: an error's weight fades over this, or a year, or ten sales
+_SALES_REMEMBERED = 10
+_LUCK = 0.5  # of the variance beyond Poisson's, in a row that sells in every period
+_UNSEEN_SIZES = 2.0  # how much wider than they look the sizes of a few orders are taken to be
+_MOMENT_WEIGHT = 0.05  # as much as the empty periods weigh where one in five is empty
+_MOST_ERROR = 4.0
+_MOST_NOISE = 25.0
+
+
+class Spread(NamedTuple):
+    """The fields of a `Forecast` that have these names."""
+
+    size: Floats
+    size_sd: Floats
+    noise: Floats
+    level_error: Floats
+
+
+def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines] | None) -> Spread:
+    """The spread of these rows. `lines` are their single orders, where the history has them."""
+    selling = sales.units > 0
+    count = total(selling)
+    gap = ratio(total(sales.known), count)
+    memory = np.maximum(_SALES_REMEMBERED * gap, max(sales.year, _LEAST_MEMORY))
+    weight = sales.known * np.exp(-np.arange(sales.periods)[::-1] / memory)
+    # Periods out of season are empty for another reason than large orders.
+    index = index[:, : sales.periods]
+    in_season = weight * np.minimum(index, 1)
+    usual = np.maximum(ratio(total(in_season * sales.units), total(in_season)), TINY)
+    busy = ratio(total(in_season * selling), total(in_season))
+
+    # At λ orders a period, a share exp(−λ) of the periods is empty. That shows the orders' size.
+    orders = -np.log1p(-busy * count / (count + 0.5))
+    size_by_empties = np.where(count > 1, ratio(usual, orders), total(sales.units))
+    size_by_empties = np.maximum(size_by_empties, 1)
+
+    # Luck makes the dispersion grow with the mean, so each error is scaled to the usual mean.
+    luck = _LUCK * busy**2
+    foretold = np.where(levels.past > 0, levels.past * index, sales.mean)
+    growth = 1 - luck + luck * foretold / usual
+    errors = total(weight * ((sales.units - foretold) / growth) ** 2)
+    dispersion = ratio(errors, total(weight * sales.units / growth))
+    # A few orders have seldom shown the largest. A single one shows only its own size.
+    unseen = _UNSEEN_SIZES * (1 - busy) * (size_by_empties - 1) / (count + 2)
+    dispersion = np.where(count > 1, np.maximum(dispersion + unseen, 1), size_by_empties)
+    lumps = 1 + (dispersion - 1) * (1 - luck)
+    noise = (dispersion - 1) * luck / usual
+
+    # In exponential smoothing with gain g, the level's error has the share g of the next period's
+    # variance, and the level then wanders by the share g² in each period.
+    gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
+    relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
+    steps = np.arange(levels.coming.shape[1])
+    level_error = np.minimum(relative * (gain + gain**2 * steps), _MOST_ERROR)
+    rest = np.where(count > 1, np.maximum(1 - gain * busy, 0.3), 1)
+    lumps, noise = np.maximum(lumps * rest, 1), noise * rest
+
+    if lines is None:
+        # Where few periods are empty, sizes are taken as geometric, with a dispersion of 2k − 1.
+        trust = 1 / (1 + _MOMENT_WEIGHT * np.expm1(orders) ** 2)
+        size = np.minimum(size_by_empties**trust * ((lumps + 1) / 2) ** (1 - trust), lumps)
+    else:
+        # Lines show the sizes. What more the periods vary means that orders come in bunches.
+        size, of_lines = _sizes_of(lines)
+        of_lines = np.where(count > 1, of_lines + np.minimum(unseen, of_lines - size), of_lines)
+        noise = np.minimum(np.maximum(noise + (lumps - of_lines) / usual, 0), _MOST_NOISE)
+        lumps = of_lines
+    size_sd = np.sqrt(size * np.maximum(lumps - size, 0))
+    return Spread(size[:, 0], size_sd[:, 0], noise[:, 0], level_error)
+
+
+def _sizes_of(lines: Sequence[Lines]) -> tuple[Floats, Floats]:
+    """Each row's mean size, and the dispersion of a Poisson stream of such sizes, as columns."""
+    sums = np.array([(len(own), own["size"].sum(), np.sum(own["size"] ** 2)) for own in lines])
+    count, units, squares = np.hsplit(sums, 3)
+    return np.maximum(ratio(units, count), 1), np.maximum(ratio(squares, units), 1)
