@@ -123,7 +123,7 @@ def excess_units(
     excess = []
     for stage, level in enumerate(levels):
         most = stock[stage] if is_idle else stock[stage] + least_order(chain, stage) - 1
-        excess.append(0 if orders[stage] else max(0, round(level - most, _DIGITS)))
+        excess.append(0 if orders[stage] else max(0, round(float(level - most), _DIGITS)))
     return excess
 
 

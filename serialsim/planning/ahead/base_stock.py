@@ -7,12 +7,14 @@ search goes to `optimize`.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from serialsim.analytic.first_stock import first_stock
+from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.rare_events import error_floors
 from serialsim.engines.totals import Totals, measures
 from serialsim.evaluation.evaluate import results_of
@@ -67,13 +69,23 @@ def choose_stock(
         require_lost_sale_cost(chain)
     if not chain.rate:
         return measure_stock(chain, Policy((0,) * chain.size), current, seed)
-    if not is_quick(chain, target):
-        return _optimized(chain, target, current, seed)
+    if _is_quick(chain, target):
+        # Where a compiled hook gives up, `optimize` goes on in SimPy.
+        with suppress(HookFailed):
+            return _chosen_quickly(chain, target, current, seed)
+    options = SearchOptions(within=_EFFORT.within, target=target)
+    best = optimum_of(chain, find_method("simulation"), options, Sampling(seed=seed))
+    return StockChoice(best.result, _current_evaluated(best.chain, current, seed), best)
+
+
+def _chosen_quickly(
+    chain: Chain, target: Target | None, current: CurrentPolicy | None, seed: int
+) -> StockChoice:
     search = _QuickSearch(chain, target, seed)
-    stock = search.best(Aim(target))
+    stock = search.best(target)
     futures = search.futures
-    # Choosing among many stocks favours a lucky one, so a tree is measured afresh. A target keeps
-    # to the draws that it was met on, where they are enough for an interval.
+    # Choosing among many stocks favours a lucky one, so several stages are measured afresh. A
+    # target keeps to the draws that it was met on, where they are enough for an interval.
     is_lucky = chain.size > 1 and target is None
     if is_lucky or futures.run.groups < _EFFORT.fewest_groups_to_report:
         futures = _fresh_futures(chain, target, seed)
@@ -83,38 +95,44 @@ def choose_stock(
 
 def stock_and_prices(
     chain: Chain, target: Target | None, seed: int
-) -> tuple[Chain, Policy, Floats]:
+) -> tuple[Chain, Policy, tuple[float, ...]]:
     """What `choose_stock` chooses, without its measures. The chain has its batches filled in."""
-    if chain.rate and is_quick(chain, target):
+    if _is_quick(chain, target):
         search = _QuickSearch(chain, target, seed)
-        stock = search.best(Aim(target))
-        return chain, Policy(stock), np.array(search.shortage_prices(stock))
-    choice = choose_stock(chain, target, seed=seed)
-    chosen, policy = choice.result.chain, choice.result.policy
-    return chosen, policy, np.array(shortage_prices(chosen, policy.stock, target, seed))
+        stock = search.best(target)
+        return chain, Policy(stock), search.shortage_prices(stock)
+    chosen = choose_stock(chain, target, seed=seed).result
+    return chosen.chain, chosen.policy, shortage_prices(chosen.chain, chosen.stock, target, seed)
 
 
 def measure_stock(
     chain: Chain, policy: Policy, current: CurrentPolicy | None = None, seed: int = 0
 ) -> StockChoice:
     """The long-run measures of a stock that was chosen elsewhere, as quickly as `choose_stock`."""
-    if chain.rate and is_quick(chain, None):
-        return StockChoice(*_with_current(_fresh_futures(chain, None, seed), policy, current, seed))
+    if _is_quick(chain, None):
+        with suppress(HookFailed):
+            futures = _fresh_futures(chain, None, seed)
+            return StockChoice(*_with_current(futures, policy, current, seed))
     return StockChoice(_evaluated(chain, policy, seed), _current_evaluated(chain, current, seed))
 
 
 def shortage_prices(
     chain: Chain, stock: Stock, target: Target | None, seed: int
 ) -> tuple[float, ...]:
-    """By stage, the price of a shortage at which this stock would be the cheapest."""
-    if target is None or not chain.rate:
+    """By stage, the price of a shortage at which this stock would be the cheapest.
+
+    It is empty where the target has no price: there is no demand now, or a run would be too long.
+    """
+    if target is None:
         return (0.0,) * chain.size
+    if not chain.rate or _layout(chain, target).customers > _EFFORT.most_customers:
+        return ()
     return _QuickSearch(chain, target, seed).shortage_prices(stock)
 
 
-def is_quick(chain: Chain, target: Target | None) -> bool:
+def _is_quick(chain: Chain, target: Target | None) -> bool:
     """Whether the quick search honours the chain. It chooses neither a batch nor a reserve."""
-    if refusal(chain) or chain.open_batches or takes_reserve(chain):
+    if not chain.rate or refusal(chain) or chain.open_batches or takes_reserve(chain):
         return False
     return _layout(chain, target).customers <= _EFFORT.most_customers
 
@@ -132,21 +150,40 @@ def quick_options(
     """
     shortfall = Target(measure, 0.0).shortfall
     targets = [Target(measure, shortfall(share)) for share in _OFFERED_SHORTFALLS]
-    if not chain.rate or not is_quick(chain, targets[0]):
-        return stock_options(chain, measure, prices=prices, today=current, seed=seed)
+    if _is_quick(chain, targets[0]):
+        with suppress(HookFailed):
+            return _options_for(chain, targets, prices, current, seed)
+    return stock_options(chain, measure, prices=prices, today=current, seed=seed)
+
+
+def _options_for(
+    chain: Chain,
+    targets: list[Target],
+    prices: Sequence[float] | None,
+    current: Policy | None,
+    seed: int,
+) -> list[Option]:
+    """The best of all that is tried on the way to each target, and the cheapest stock of all.
+
+    The targets are met without a cost for lost sales, which would hide the poorer ones.
+    """
     unpriced = _QuickSearch(chain.replace(lost_sale_cost=0, pipeline_cost=False), targets[0], seed)
     for target in targets:
-        unpriced.best(Aim(target))
-    priced = _QuickSearch(chain, targets[0], seed)
-    priced.best(Aim())
-    kept = [(0,) * chain.size, *([current.stock] if current else [])]
-    options = [unpriced.option(stock, prices) for stock in unpriced.trials.tried]
+        unpriced.best(target)
+    tried = list(unpriced.trials.tried)
+    options = [unpriced.option(stock, prices) for stock in tried]
     shortages = [option.shortage for option in options]
     useful = efficient(shortages, [option.cost for option in options])
-    useful += efficient(shortages, [option.value for option in options]) if prices else []
-    stocks = [*kept, *(list(unpriced.trials.tried)[at] for at in useful), *priced.trials.tried]
-    priced.trials.scores(stocks)
-    return [priced.option(stock, prices) for stock in sorted(set(stocks), key=sum)]
+    if prices:
+        useful += efficient(shortages, [option.value for option in options])
+
+    priced = _QuickSearch(chain, targets[0], seed)
+    stocks = {(0,) * chain.size, priced.best(None), *(tried[at] for at in useful)}
+    if current:
+        stocks.add(current.stock)
+    in_order = sorted(stocks, key=lambda stock: (sum(stock), stock))
+    priced.trials.scores(in_order)
+    return [priced.option(stock, prices) for stock in in_order]
 
 
 class _QuickSearch:
@@ -161,8 +198,8 @@ class _QuickSearch:
         self.pack = _common_pack(chain)
         self.steps = Steps.of(chain, self.sd, self.pack)
 
-    def best(self, aim: Aim) -> Stock:
-        return climb(self.chain, self.trials, aim, self._start(aim.target), self.steps)
+    def best(self, target: Target | None) -> Stock:
+        return climb(self.chain, self.trials, Aim(target), self._start(target), self.steps)
 
     def shortage_prices(self, stock: Stock) -> tuple[float, ...]:
         """The Lagrange multipliers of the target, from what a step less and a step more would do.
@@ -289,14 +326,6 @@ def _results(futures: SteadyFutures, policies: list[Policy]) -> list[Result]:
 
 def _on_hand_distribution(chain: Chain, policy: Policy) -> list[Floats]:
     return _evaluated(chain, policy, 0).on_hand_distribution
-
-
-def _optimized(
-    chain: Chain, target: Target | None, current: CurrentPolicy | None, seed: int
-) -> StockChoice:
-    options = SearchOptions(within=_EFFORT.within, target=target)
-    best = optimum_of(chain, find_method("simulation"), options, Sampling(seed=seed))
-    return StockChoice(best.result, _current_evaluated(best.chain, current, seed), best)
 
 
 def _current_evaluated(chain: Chain, current: CurrentPolicy | None, seed: int) -> Result | None:

@@ -15,7 +15,7 @@ from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Stock
 from serialsim.model.target import Target
-from serialsim.planning.ahead.part import Part
+from serialsim.planning.ahead.part import Follow, Part
 from serialsim.planning.orders import own_cover, review_interval, unit_flows
 
 # Just after a departure, as a share of a period. An order placed then waits for the next one.
@@ -59,8 +59,9 @@ def textbook_factors(chain: Chain, target: Target | None) -> Floats:
 class StockPath:
     """The base stock of each stage at any date, from today's and the forecast."""
 
-    def __init__(self, part: Part, stock: Stock) -> None:
-        self.part, chain, forecast = part, part.chain, part.forecast
+    def __init__(self, part: Part, stock: Stock, follow: Follow) -> None:
+        self.part, self.stock, self.follow = part, stock, follow
+        chain, forecast = part.chain, part.forecast
         # By stage and period: the units that are asked for there or below, and their a·m.
         units, lumps = np.zeros((2, chain.size, forecast.periods))
         dispersion = forecast.size + forecast.size_sd**2 / forecast.size
@@ -84,6 +85,10 @@ class StockPath:
         """By time and stage, the stock for an order that leaves then."""
         return np.column_stack([self._stock(at, times) for at in range(self.part.chain.size)])
 
+    def by_step(self, edges: Floats) -> Ints:
+        """By step and stage, the stock as each step starts. The first row is today's."""
+        return np.vstack([self.stock, self.at(edges[1:-1])])
+
     def between(self, dates: Floats) -> Ints:
         """By date and stage, the stock to keep from just after each date until the next.
 
@@ -101,11 +106,14 @@ class StockPath:
         return np.column_stack(columns)
 
     def _stock(self, stage: int, times: Floats) -> Ints:
+        if self.follow is Follow.EXACTLY:
+            return np.full(len(times), self.stock[stage])
         opens = times + self._leads[stage]
         mean = self._sum(stage, opens + self._covers[stage]) - self._sum(stage, opens)
         mean = np.maximum(mean, 0)
         sd = np.sqrt(self._dispersion[stage] * mean + (self.part.chain.rate_cv * mean) ** 2)
-        return np.maximum(np.round(mean + self._factors[stage] * sd), 0).astype(np.int64)
+        most = self.stock[stage] if self.follow is Follow.AT_MOST else math.inf
+        return np.clip(np.round(mean + self._factors[stage] * sd), 0, most).astype(np.int64)
 
     def _sum(self, stage: int, times: Floats | float) -> Floats:
         """Units up to these times. Past its end, the forecast stays at its last level."""

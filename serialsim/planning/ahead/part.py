@@ -51,7 +51,6 @@ class Part:
     start: float = 0.0
     target: Target | None = None
     position: Position | None = None
-    current: CurrentPolicy | None = None
 
     def stage_of(self, row: int) -> int:
         """The stage at which a row of the forecast is sold."""

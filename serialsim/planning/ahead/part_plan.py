@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
+from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import StepTotals
 from serialsim.inputs.notices import Notice, note, warning
 from serialsim.model.chain import Chain
@@ -21,7 +22,7 @@ from serialsim.planning.ahead import base_stock
 from serialsim.planning.ahead.cover import MOMENT, StockPath
 from serialsim.planning.ahead.part import Follow, Part, PartPlan, PartProjection, Range
 from serialsim.planning.ahead.rollout import Rollout, longest_rollout
-from serialsim.planning.ahead.simulated import refusal, stage_costs
+from serialsim.planning.ahead.simulated import HOOK_GAVE_UP, refusal, stage_costs
 from serialsim.planning.orders import (
     Action,
     Position,
@@ -68,25 +69,29 @@ def plan_part(
     chain = part.chain
     edges = step_edges(part, horizon or usual_horizon(chain, part.period))
     state = state_of(chain, part.position or settled_position(chain, policy.stock))
-    why_not = refusal(chain)
-    if why_not:
-        return _plan_by_rule(part, policy, state, edges, why_not)
+    reason = refusal(chain)
+    if reason is None:
+        try:
+            rollout = Rollout(part, policy, state, edges[-1], follow, seed)
+            if part.position and not shortage_prices:
+                shortage_prices = base_stock.shortage_prices(chain, policy.stock, part.target, seed)
+            return _simulated_plan(rollout, edges, shortage_prices)
+        except HookFailed:
+            reason = HOOK_GAVE_UP
+    return _plan_by_rule(part, policy, state, edges, follow, reason)
 
-    rollout = Rollout(part, policy, state, edges[-1], follow, seed)
-    path = rollout.limited(rollout.path.at(edges[:-1])).copy()
-    path[0] = policy.stock
+
+def _simulated_plan(rollout: Rollout, edges: Floats, shortage_prices: Sequence[float]) -> PartPlan:
+    part, stream = rollout.part, rollout.stream
+    path = rollout.path.by_step(edges)
     levels, actions, notices = rollout.base_levels(), None, []
     if part.position:
-        prices = shortage_prices or base_stock.shortage_prices(
-            chain, policy.stock, part.target, seed
-        )
-        levels = rollout.best_levels(np.array(prices))
+        levels = rollout.best_levels(shortage_prices)
         orders = rollout.orders_at(levels)
-        actions = _actions(part, part.position, state, rollout.path, path, orders)
+        actions = _actions(part, part.position, rollout.state, rollout.path, path, orders)
         notices = _notices_on(part.position)
-    totals = rollout.stream.play(rollout.schedules([levels]), edges, rollout.stream.futures)
-    projection = _projection(part, rollout.stream.chain, totals, edges)
-    return PartPlan(path, actions, projection, notices)
+    totals = stream.play(rollout.schedules([levels]), edges, stream.futures)
+    return PartPlan(path, actions, _projection(part, stream.chain, totals, edges), notices)
 
 
 def step_edges(part: Part, horizon: float) -> Floats:
@@ -108,11 +113,12 @@ def settled_position(chain: Chain, stock: Stock) -> Position:
     return Position(tuple(on_hand), tuple(on_order), (0,) * chain.size)
 
 
-def _plan_by_rule(part: Part, policy: Policy, state: State, edges: Floats, reason: str) -> PartPlan:
+def _plan_by_rule(
+    part: Part, policy: Policy, state: State, edges: Floats, follow: Follow, reason: str
+) -> PartPlan:
     """The plan of a chain that the forecast's futures cannot be played through."""
-    chain, stock_path = part.chain, StockPath(part, policy.stock)
-    path = stock_path.at(edges[:-1])
-    path[0] = policy.stock
+    chain, stock_path = part.chain, StockPath(part, policy.stock, follow)
+    path = stock_path.by_step(edges)
     text = f"There is no projection, because the forecast cannot be played on this chain: {reason}."
     actions = None
     if part.position and chain.stage:

@@ -8,7 +8,7 @@ to a plain moving-average rule, and to the policy in use today.
 import dataclasses
 import math
 import zlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import History
 from serialsim.demand.steady import cover_time, steady_fields
 from serialsim.engines import totals as counted
+from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import Candidates, Futures, StepTotals
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
@@ -34,6 +35,7 @@ from serialsim.planning.ahead.part_plan import periods_needed, settled_position,
 from serialsim.planning.ahead.past_sales import between, past_customers
 from serialsim.planning.ahead.rollout import Rollout
 from serialsim.planning.ahead.simulated import (
+    HOOK_GAVE_UP,
     Stream,
     futures_of,
     random_for,
@@ -160,14 +162,28 @@ def check_part(
     InputError
         If real sales cannot be played on the chain. It says why.
     """
-    why_not = refusal(chain)
-    if why_not:
-        raise InputError(f"a history cannot be replayed on this chain: {why_not}")
+    if adapted:
+        past = past._replace(forecasts=tuple(map(adapted, past.forecasts)))
+    reason = refusal(chain)
+    if reason is None:
+        try:
+            return _replanned(chain, past, target, current, keep, seed)
+        except HookFailed:
+            reason = HOOK_GAVE_UP
+    raise InputError(f"a history cannot be replayed on this chain: {reason}")
+
+
+def _replanned(
+    chain: Chain,
+    past: PastPlans,
+    target: Target | None,
+    current: CurrentPolicy | None,
+    keep: Collection[str],
+    seed: int,
+) -> PartCheck:
     history, end = past.history, len(past.history.labels)
     plan, average, in_use = (_Shelves(history, past.dates[0]) for _ in range(3))
     random = random_for(past.forecasts[0].mean[:, 0].tolist(), seed, Purpose.CHECK)
-    if adapted:
-        past = past._replace(forecasts=tuple(map(adapted, past.forecasts)))
     customers = past_customers(history, past.forecasts[0], past.dates[0], random)
     rounds = _rounds(chain, past)
     days = [today for _, _, today in rounds]
@@ -263,7 +279,7 @@ class _Shelves:
         self.state: State | None = None
 
     def follow(
-        self, part: Part, policy: Policy, follow: Follow, prices: Floats, turn: _Turn
+        self, part: Part, policy: Policy, follow: Follow, prices: Sequence[float], turn: _Turn
     ) -> None:
         """Plan from the present state, note the promise, and keep to the plan for one turn."""
         lead_time = max(

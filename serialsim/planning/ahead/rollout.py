@@ -9,6 +9,7 @@ them it holds for one period, which is when the next plan is taken to be made.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,6 @@ import numpy as np
 from serialsim.demand.steady import cover_time
 from serialsim.engines.futures import Candidates
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats, Ints
 from serialsim.model.ordering import orders_now
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.state import State
@@ -70,26 +70,18 @@ class Rollout:
         self, part: Part, policy: Policy, state: State, end: float, follow: Follow, seed: int
     ) -> None:
         self.part, self.policy, self.state, self.follow = part, policy, state, follow
-        self.path = StockPath(part, policy.stock)
+        self.path = StockPath(part, policy.stock, follow)
         self._judged_until = self._time_to_judge()
         end = max(end, self._judged_until)
         later = part.period * np.arange(math.ceil(end / part.period))
         self.dates = np.append(0.0, later + MOMENT * part.period)
-        self._later = self.limited(self.path.between(later))
+        self._later = self.path.between(later)
 
         scale = math.sqrt(len(part.chain.sellers))
         fewest = max(int(_EFFORT.fewest_futures / scale), _EFFORT.groups)
         customers = int(_EFFORT.customers * scale * end / self._judged_until)
         count = FutureCount(customers, fewest, _EFFORT.most_futures)
         self.stream = forecast_stream(part, state, end, count, _EFFORT.groups, seed)
-
-    def limited(self, stocks: Ints) -> Ints:
-        """These stocks from the path, as far as the plan may follow it."""
-        if self.follow is Follow.EXACTLY:
-            return np.broadcast_to(self.policy.stock, stocks.shape)
-        if self.follow is Follow.AT_MOST:
-            return np.minimum(stocks, self.policy.stock)
-        return stocks
 
     def schedules(self, levels: list[Stock]) -> Candidates:
         """For each of today's levels, the stock at every date."""
@@ -104,19 +96,22 @@ class Rollout:
     def base_levels(self) -> Stock:
         """The levels that the base stock's path gives for today, whatever is on the shelves."""
         chain = self.part.chain
-        today = self.limited(self.path.at(np.zeros(1)))[0]
+        today = self.path.at(np.zeros(1))[0]
         has_departures = [review_interval(chain, stage) > 0 for stage in range(chain.size)]
         return tuple(np.where(has_departures, today, self._later[0]).tolist())
 
-    def best_levels(self, shortage_prices: Floats) -> Stock:
-        """The levels for today that cost least, with shortages at these prices by stage."""
+    def best_levels(self, shortage_prices: Sequence[float]) -> Stock:
+        """The levels for today that cost least, with shortages at these prices by stage.
+
+        Without prices nothing can be weighed, and the base stock stands.
+        """
         chain = self.stream.chain
-        if self.follow is Follow.EXACTLY or not self.part.forecast.mean.any():
+        if self.follow is Follow.EXACTLY or not shortage_prices:
             return self.base_levels()
         _, sd = steady_cover(chain)
         steps = Steps.of(chain, sd)
         caution = _EFFORT.caution if len(chain.sellers) == 1 else _EFFORT.caution_in_a_tree
-        aim = Aim(prices=shortage_prices, caution=caution)
+        aim = Aim(prices=np.array(shortage_prices), caution=caution)
         return climb(chain, Trials(self._simulate), aim, self.base_levels(), steps, self._step)
 
     def orders_at(self, levels: Stock) -> list[int]:

@@ -31,6 +31,7 @@ from serialsim.planning.ahead.part import Part
 from serialsim.planning.orders import least_order, own_cover, unit_flows
 
 FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
+HOOK_GAVE_UP = "one of its hooks met something that only SimPy can answer"
 _UNMERGED = 10**9
 
 # What each measure of service counts as short, and out of what. The fill rate counts the opposite.
