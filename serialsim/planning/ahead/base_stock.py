@@ -35,7 +35,7 @@ from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb
 from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
 from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, refusal, scores_of
 from serialsim.planning.allocation.knapsack import Option, efficient
-from serialsim.planning.allocation.options import demand_for, stock_options
+from serialsim.planning.allocation.options import demand_for, highest_positions, stock_options
 from serialsim.planning.orders import least_order
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import SearchOptions
@@ -229,10 +229,7 @@ class _QuickSearch:
         error = (
             shortages.std(ddof=1) / math.sqrt(run.groups) if run.groups > 1 else shortages[0] / 10
         )
-        most_held = [
-            level + least_order(chain, stage) - 1 if level or score.cost[:, stage].any() else 0
-            for stage, level in enumerate(stock)
-        ]
+        most_held = highest_positions(chain, Policy(stock), score.orders.sum(axis=0).tolist())
         return Option(
             cost=float(score.cost.sum(axis=1).mean()) / (run.end - run.warm_up),
             shortage=float(shortages.mean()),

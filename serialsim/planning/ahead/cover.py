@@ -56,6 +56,14 @@ def textbook_factors(chain: Chain, target: Target | None) -> Floats:
     return factors
 
 
+def next_departures(chain: Chain, stage: int, times: Floats) -> Floats:
+    """When an order for this stage leaves, if it is placed just after each of the times."""
+    interval = review_interval(chain, stage)
+    if not interval:
+        return times
+    return (np.floor(times / interval + MOMENT) + 1) * interval
+
+
 class StockPath:
     """The base stock of each stage at any date, from today's and the forecast."""
 
@@ -73,7 +81,7 @@ class StockPath:
         self._times = (np.arange(forecast.periods + 1) - part.start) * part.period
         self._sums = np.pad(units.cumsum(axis=1), ((0, 0), (1, 0)))
         self._last_rates = units[:, -1] / part.period
-        self._covers, self._leads = own_covers(chain), _leads(chain)
+        self._covers, self.leads = own_covers(chain), _leads(chain)
         self._factors = self._factors_for(np.array(stock))
 
     def demand_until(self, times: Floats) -> Floats:
@@ -93,27 +101,39 @@ class StockPath:
         """By date and stage, the stock to keep from just after each date until the next.
 
         A date comes every period. The stock must do for the first order of that stretch and for
-        the last. With departures, the first leaves with the next one.
+        the last.
         """
         chain, columns = self.part.chain, []
         for stage in range(chain.size):
-            first, last = dates, dates + self.part.period
+            first, last = next_departures(chain, stage, dates), dates + self.part.period
             interval = review_interval(chain, stage)
             if interval:
-                first = (np.floor(first / interval + MOMENT) + 1) * interval
                 last = np.maximum(np.floor(last / interval + MOMENT) * interval, first)
-            columns.append(np.maximum(self._stock(stage, first), self._stock(stage, last)))
+            columns.append(self._stock(stage, np.array([first, last])).max(axis=0))
         return np.column_stack(columns)
 
     def _stock(self, stage: int, times: Floats) -> Ints:
         if self.follow is Follow.EXACTLY:
-            return np.full(len(times), self.stock[stage])
-        opens = times + self._leads[stage]
-        mean = self._sum(stage, opens + self._covers[stage]) - self._sum(stage, opens)
-        mean = np.maximum(mean, 0)
-        sd = np.sqrt(self._dispersion[stage] * mean + (self.part.chain.rate_cv * mean) ** 2)
+            return np.full(times.shape, self.stock[stage])
+        chain = self.part.chain
+        mean = self._cover_from(stage, times)
+        safety = self._factors[stage] * np.sqrt(
+            self._dispersion[stage] * mean + (chain.rate_cv * mean) ** 2
+        )
+        if self._factors[stage] > 0 and not chain.everyone_waits:
+            # Before a fall in demand, an order comes too late to save the sales that the safety
+            # stock is for, and then lies on the shelf.
+            on_arrival = self._cover_from(stage, times + chain.mean_transit[stage])
+            safety *= np.sqrt(np.minimum(on_arrival / np.maximum(mean, _TINY), 1))
         most = self.stock[stage] if self.follow is Follow.AT_MOST else math.inf
-        return np.clip(np.round(mean + self._factors[stage] * sd), 0, most).astype(np.int64)
+        return np.clip(np.round(mean + safety), 0, most).astype(np.int64)
+
+    def _cover_from(self, stage: int, times: Floats) -> Floats:
+        """The mean units that a stage has to cover with an order that leaves at each time."""
+        opens = times + self.leads[stage]
+        return np.maximum(
+            self._sum(stage, opens + self._covers[stage]) - self._sum(stage, opens), 0
+        )
 
     def _sum(self, stage: int, times: Floats | float) -> Floats:
         """Units up to these times. Past its end, the forecast stays at its last level."""

@@ -33,6 +33,7 @@ class Score(NamedTuple):
     cost: Floats
     shortage: Floats
     demand: Floats
+    orders: Floats
 
 
 # The level that is one step away from a stock's, given the stock, the stage and a signed step.

@@ -4,11 +4,13 @@ Order lines have their sizes, and a time to within a step such as a day. Totals 
 neither, so they are cut into orders like those that the forecast expects.
 """
 
+import math
+
 import numpy as np
 
 from serialsim.demand.forecast import Customers, Forecast
 from serialsim.demand.history import History
-from serialsim.model.distribution import Floats, Ints
+from serialsim.model.distribution import Ints
 from serialsim.model.order_size import OrderSize
 
 _MOST_ORDERS = 10_000  # that one period's total is cut into
@@ -22,16 +24,22 @@ def past_customers(
     `history` and `forecast` have the rows of one part.
     """
     times, sizes = [], []
-    for row, units in enumerate(history.units):
+    # Each row draws its own numbers in order of time, so later sales change nothing before them.
+    for row, own_random in enumerate(random.spawn(len(history.keys))):
         if history.lines is not None:
             lines = history.lines[row][history.lines[row]["time"] >= first]
-            times.append(lines["time"] + history.step * random.random(len(lines)))
+            times.append(lines["time"] + history.step * own_random.random(len(lines)))
             sizes.append(lines["size"].astype(np.int64))
             continue
-        totals = np.nan_to_num(units[first:]).astype(np.int64)
-        periods, own_sizes = _cut_into_orders(totals, forecast.order_size(row), random)
-        times.append(first + periods + random.random(len(periods)))
-        sizes.append(own_sizes)
+        totals = np.nan_to_num(history.units[row]).astype(np.int64)
+        usual, order_size = totals[:first].mean(), forecast.order_size(row)
+        own_times, own_sizes = [np.empty(0)], [np.empty(0, np.int64)]
+        for period in first + np.flatnonzero(totals[first:]):
+            orders = _cut_into_orders(totals[period], usual, order_size, own_random)
+            own_times.append(period + own_random.random(len(orders)))
+            own_sizes.append(orders)
+        times.append(np.concatenate(own_times))
+        sizes.append(np.concatenate(own_sizes))
     rows = np.repeat(np.arange(len(times)), [len(own) for own in times])
     time, size = np.concatenate(times), np.concatenate(sizes)
     order = np.argsort(time, kind="stable")
@@ -46,27 +54,22 @@ def between(customers: Customers, start: float, stop: float) -> Customers:
 
 
 def _cut_into_orders(
-    totals: Ints, order_size: OrderSize, random: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """The period and the size of each order. Drawn sizes are scaled to add up to their total."""
-    periods, sizes = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    counts = np.clip(_likeliest_counts(totals, order_size), 1, _MOST_ORDERS).astype(np.int64)
-    for period in np.flatnonzero(totals):
-        drawn = random.choice(order_size.values, counts[period], p=order_size.weights)
-        ends = np.round(drawn.cumsum() / drawn.sum() * totals[period]).astype(np.int64)
-        own = np.diff(np.unique(np.append(0, ends)))
-        periods.append(np.full(len(own), period))
-        sizes.append(own)
-    return np.concatenate(periods), np.concatenate(sizes)
+    total: int, usual: float, order_size: OrderSize, random: np.random.Generator
+) -> Ints:
+    """The sizes of one period's orders. Drawn sizes are scaled to add up to its total."""
+    count = min(max(_likeliest_count(total, usual, order_size), 1), _MOST_ORDERS)
+    drawn = random.choice(order_size.values, count, p=order_size.weights)
+    ends = np.round(drawn.cumsum() / drawn.sum() * total).astype(np.int64)
+    return np.diff(np.unique(np.append(0, ends)))
 
 
-def _likeliest_counts(totals: Ints, order_size: OrderSize) -> Floats:
-    """How many orders each total most likely came in.
+def _likeliest_count(total: int, usual: float, order_size: OrderSize) -> int:
+    """How many orders a total most likely came in, where a period has `usual` units.
 
     With geometric sizes of mean k and λ orders a period, y units come in n orders with a chance
     that goes as rⁿ/n! · C(y − 1, n − 1), where r = λ/(k − 1). Its peak is near √(r²/4 + r·y) − r/2.
     """
     if order_size.constant:
-        return np.ceil(totals / order_size.constant)
-    odds = totals.mean() / order_size.mean / (order_size.mean - 1)
-    return np.round(np.sqrt(odds**2 / 4 + odds * totals) - odds / 2)
+        return math.ceil(total / order_size.constant)
+    odds = usual / order_size.mean / (order_size.mean - 1)
+    return round(math.sqrt(odds**2 / 4 + odds * total) - odds / 2)

@@ -20,10 +20,15 @@ from serialsim.model.chain import Chain
 from serialsim.model.ordering import orders_now
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.state import State
-from serialsim.planning.ahead.cover import MOMENT, StockPath, steady_cover
+from serialsim.planning.ahead.cover import MOMENT, StockPath, next_departures, steady_cover
 from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, plain_step
 from serialsim.planning.ahead.part import Follow, Part
-from serialsim.planning.ahead.simulated import FutureCount, forecast_stream, scores_of
+from serialsim.planning.ahead.simulated import (
+    FutureCount,
+    forecast_stream,
+    scores_of,
+    shortage_and_demand,
+)
 from serialsim.planning.orders import least_order, review_interval
 
 
@@ -75,7 +80,7 @@ class Rollout:
         end = max(end, self._judged_until)
         later = part.period * np.arange(math.ceil(end / part.period))
         self.dates = np.append(0.0, later + MOMENT * part.period)
-        self._later = self.path.between(later)
+        self._today, self._later = self.path.at(np.zeros(1))[0], self.path.between(later)
 
         scale = math.sqrt(len(part.chain.sellers))
         fewest = max(int(_EFFORT.fewest_futures / scale), _EFFORT.groups)
@@ -94,11 +99,10 @@ class Rollout:
         return Candidates(self.dates, stocks, reserve=self.policy.reserve)
 
     def base_levels(self) -> Stock:
-        """The levels that the base stock's path gives for today, whatever is on the shelves."""
+        """The levels that the base stock's path gives for today."""
         chain = self.part.chain
-        today = self.path.at(np.zeros(1))[0]
         has_departures = [review_interval(chain, stage) > 0 for stage in range(chain.size)]
-        return tuple(np.where(has_departures, today, self._later[0]).tolist())
+        return tuple(np.where(has_departures, self._today, self._later[0]).tolist())
 
     def best_levels(self, shortage_prices: Sequence[float]) -> Stock:
         """The levels for today that cost least, with shortages at these prices by stage.
@@ -108,6 +112,7 @@ class Rollout:
         chain = self.stream.chain
         if self.follow is Follow.EXACTLY or not shortage_prices:
             return self.base_levels()
+        self._allow_for_lost_sales()
         _, sd = steady_cover(chain)
         steps = Steps.of(chain, sd)
         caution = _EFFORT.caution if len(chain.sellers) == 1 else _EFFORT.caution_in_a_tree
@@ -122,6 +127,36 @@ class Rollout:
         moment = np.array([0.0, self.dates[1] / 2])
         ordered = self.stream.play(self.schedules([levels]), moment, 1).units_ordered[0, 0, 0]
         return [round(units / self.stream.futures) for units in ordered.tolist()]
+
+    def _allow_for_lost_sales(self) -> None:
+        """Lower the first stocks of the path by the sales that a short shelf is about to lose.
+
+        A base stock would order for those too. Its next order would then be too large, and today's
+        would be judged as if it could do no harm. The stock already allows for the usual losses.
+        """
+        chain, period = self.stream.chain, self.part.period
+        helps_from = np.add(chain.mean_transit, self.path.leads)
+        early = np.append(
+            np.arange(0, helps_from.max() - MOMENT * period, period), helps_from.max()
+        )
+        if chain.everyone_waits or not 0 < early[-1] < self._judged_until:
+            return
+        edges = np.append(early, self._judged_until)
+        totals = self.stream.play(self.schedules([self.base_levels()]), edges, 1)
+        lost, asked = (
+            chain.echelons(by_step[0, 0]) / self.stream.futures
+            for by_step in shortage_and_demand(chain, totals, "lost_unit_share")
+        )
+        usual_share = lost[-1] / np.maximum(asked[-1], 1e-12)
+        unusual = np.maximum(lost[:-1] - usual_share * asked[:-1], 0)
+        so_far = np.vstack([np.zeros(chain.size), unusual.cumsum(axis=0)])
+        for stage in range(chain.size):
+            leaves = np.append(0.0, next_departures(chain, stage, self.dates[1:]))
+            in_all = np.interp(helps_from[stage], early, so_far[:, stage])
+            to_come = np.maximum(in_all - np.interp(leaves, early, so_far[:, stage]), 0)
+            stocks = np.append(self._today[stage], self._later[:, stage])
+            stocks = np.maximum(stocks - np.round(to_come).astype(np.int64), 0)
+            self._today[stage], self._later[:, stage] = stocks[0], stocks[1:]
 
     def _simulate(self, levels: list[Stock]) -> list[Score]:
         edges = np.array([0.0, self._judged_until])

@@ -148,7 +148,11 @@ def shortage_and_demand(chain: Chain, totals: StepTotals, measure: str) -> tuple
 
 def scores_of(chain: Chain, totals: StepTotals, measure: str) -> list[Score]:
     """A score for each candidate, from the sums of a single step."""
-    figures = (stage_costs(chain, totals), *shortage_and_demand(chain, totals, measure))
+    figures = (
+        stage_costs(chain, totals),
+        *shortage_and_demand(chain, totals, measure),
+        totals.orders,
+    )
     return [Score(*each) for each in zip(*(array[:, :, 0] for array in figures), strict=True)]
 
 

@@ -46,12 +46,13 @@ def most_held(result: Result) -> tuple[int, ...]:
     A stage orders as soon as it is below its base stock, and a whole batch or minimum order then
     takes it above. A stage that never orders keeps just its base stock.
     """
-    return _highest_positions(result.chain, result.policy, result.order_rate)
+    return highest_positions(result.chain, result.policy, result.order_rate)
 
 
-def _highest_positions(
+def highest_positions(
     chain: Chain, policy: Policy, order_rates: Sequence[float]
 ) -> tuple[int, ...]:
+    """Return what `most_held` does, from a policy and how often each of its stages orders."""
     least_shortfall = grain(chain)
     highest = list(policy.stock)
     for stage in range(chain.size):
@@ -160,9 +161,7 @@ class _Scout:
         for row, policy in enumerate(policies):
             value = 0.0
             if self.prices:
-                value = np.dot(
-                    self.prices, _highest_positions(self.chain, policy, order_rates[row])
-                )
+                value = np.dot(self.prices, highest_positions(self.chain, policy, order_rates[row]))
             self._tried[policy] = Option(costs[row], shortfalls[row], value)
 
     def _front(self, keep: Front) -> list[Policy]:

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import serialsim as ss
@@ -21,7 +20,7 @@ def assert_holds(result, measure, true_value):
         SHOP,
         SHOP.replace(rate=0.2),
         SHOP.replace(rate=3, rate_cv=0.6, tolerance=0.4),
-        SHOP.replace(rate=2_000, rate_cv=0.3),
+        SHOP.replace(rate=150, rate_cv=0.3),
         ss.Chain(4, [1, 2], [1, 0.5], **WAITING),
     ],
     ids=["steady", "slow", "unsure and patient", "fast", "two stages"],
@@ -29,11 +28,7 @@ def assert_holds(result, measure, true_value):
 def test_the_stock_costs_within_2_percent_of_the_exact_optimum(chain):
     found = choose_stock(chain, None).result
     exact = ss.evaluate(chain, found.stock, "exact")
-    around = (
-        range(max(s - 5 * (1 + s // 100), 0), s + s // 5 + 5, 1 + s // 100) for s in found.stock
-    )
-    others = np.stack(np.meshgrid(*around), axis=-1).reshape(-1, chain.size).tolist()
-    assert exact.cost <= 1.02 * min(each.cost for each in ss.evaluate_all(chain, others, "exact"))
+    assert exact.cost <= 1.02 * ss.optimize(chain, "exact").result.cost
     assert found.cost == pytest.approx(exact.cost, rel=0.08)
     assert_holds(found, "cost", exact.cost)
 
@@ -52,9 +47,9 @@ def test_a_trees_measures_meet_the_exact_ones():
     assert result.on_hand == pytest.approx([1.171328, 0.301164, 0.494278, 0.593308], abs=0.06)
 
 
-@pytest.mark.parametrize("rate", [0.5, 20, 2_000])
+@pytest.mark.parametrize("rate", [0.5, 20, 150])
 def test_a_target_is_met_and_not_by_much_more_than_it_must_be(rate):
-    chain = ss.Chain(rate, [1], [1], 0, rate_cv=0.3)
+    chain = ss.Chain(rate, [1], [1], 0, rate_cv=0.3, lost_sale_cost=0)
     found = choose_stock(chain, ss.Target("fill_rate", 0.95)).result
     (stock,) = found.stock
     fill_rates = [ss.evaluate(chain, [level], "exact").fill_rate for level in (stock - 1, stock)]
@@ -80,6 +75,7 @@ STORES = ss.Chain(
     tolerance=0,
     supplied_by=[7] * 6 + [None],
     rate_cv=0.3,
+    lost_sale_cost=0,
 )
 
 

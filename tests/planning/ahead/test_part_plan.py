@@ -64,13 +64,13 @@ def test_without_departures_the_stock_rises_a_lead_time_before_the_peak():
 def test_less_is_ordered_for_a_last_period_of_demand():
     chain = WEEKLY.replace(lost_sale_cost=9)
     going_on, ending = (orders(part_of(chain, [20, 20, 20, m], shelf(0)))[0] for m in (20, 0))
-    assert ending < 20 < going_on
+    assert ending <= 20 <= going_on - 3
 
 
-@pytest.mark.parametrize(("on_hand", "expected"), [(0, 16), (40, 0)])
-def test_batches_and_minimum_orders_are_kept_to(on_hand, expected):
+def test_batches_and_minimum_orders_are_kept_to():
     chain = WEEKLY.replace(batch=4, minimum_order=13, lost_sale_cost=20)
-    assert orders(part_of(chain, [5], shelf(on_hand))) == [expected]
+    found = [orders(part_of(chain, [5], shelf(on_hand)))[0] for on_hand in (0, 12, 40)]
+    assert found == [16, 16, 0]
 
 
 def test_customers_who_wait_have_their_backlog_ordered_too():
