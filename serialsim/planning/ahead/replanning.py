@@ -137,7 +137,7 @@ def prepare_checks(forecaster: Forecaster, chains: Mapping[str, Chain]) -> dict[
         periods = max(periods, periods_needed(chain, length, cover_time(chain) / length, reach))
     forecasts: dict[str, list[Forecast]] = {case: [] for case in chains}
     for date in dates:
-        whole = forecaster.at(date, periods=periods)
+        whole = forecaster.at(date, periods=periods, cases=chains)
         for case, own in forecasts.items():
             own.append(whole.only(case))
     return {case: PastPlans(history.only(case), dates, tuple(forecasts[case])) for case in chains}

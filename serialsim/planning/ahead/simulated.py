@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from serialsim.demand.forecast import Customers, customers_of
-from serialsim.demand.steady import NEXT_TO_NONE, cover_time
+from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
 from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
@@ -33,6 +33,7 @@ from serialsim.planning.orders import least_order, own_cover, unit_flows
 FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
 HOOK_GAVE_UP = "one of its hooks met something that only SimPy can answer"
 _UNMERGED = 10**9
+_STAND_IN_RATE = 0.01  # it only makes a stage a seller, since its customers are given
 
 # What each measure of service counts as short, and out of what. The fill rate counts the opposite.
 _SHARES = {
@@ -284,7 +285,7 @@ def selling_chain(part: Part) -> Chain:
         return chain
     rates = list(chain.rates)
     for stage in stages:
-        rates[stage] = rates[stage] or NEXT_TO_NONE
+        rates[stage] = rates[stage] or _STAND_IN_RATE / part.period
     return chain.replace(rate=rates if chain.supplied_by else rates[0])
 
 
