@@ -88,8 +88,7 @@ class Field:
 
     Any other value adds `feature` to the chain. A field that `prices` another is a way to give
     that one as a share of `unit_value`. One that is not `physical` changes no measure but cost.
-    A table's column of this name is read by experiment files of version `since` or later. Its
-    header may name a `unit`, or a percentage if the field `is_share`.
+    A table's header for it may name a `unit`, or a percentage if the field `is_share`.
     """
 
     read: Callable[[Any, Units], Any]
@@ -103,7 +102,6 @@ class Field:
     physical: bool = True
     unit: Literal["time", "per time"] | None = None
     is_share: bool = False
-    since: int = 1
 
     @property
     def schema(self) -> Schema:

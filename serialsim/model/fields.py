@@ -200,14 +200,12 @@ class ChainFields:
         ),
         Shape.BY_SELLER,
         default=ONE_UNIT,
-        since=2,
     ).declared()
     partial_orders: bool = Field(
         _plain(values.flag),
         "Customers take those units of an order that come in time, and not all or nothing.",
         FLAG,
         default=False,
-        since=2,
     ).declared()
     batch: tuple[int, ...] = Field(
         lambda value, units: BEST if value == BEST else read_count(value),
@@ -215,7 +213,6 @@ class ChainFields:
         shape=Shape.ONE_OR_BY_STAGE,
         default=1,
         feature="batches",
-        since=2,
     ).declared()
     minimum_order: tuple[int, ...] = Field(
         lambda value, units: read_count(value, least=0) or 1,
@@ -223,7 +220,6 @@ class ChainFields:
         shape=Shape.ONE_OR_BY_STAGE,
         default=1,
         feature="batches",
-        since=2,
     ).declared()
     order_cost: tuple[float, ...] = Field(
         _plain(values.number),
@@ -231,7 +227,6 @@ class ChainFields:
         shape=Shape.ONE_OR_BY_STAGE,
         default=0.0,
         physical=False,
-        since=2,
     ).declared()
     supplied_by: tuple[str | None, ...] | None = Field(
         _plain(values.label),
@@ -240,21 +235,18 @@ class ChainFields:
         SUPPLIER,
         Shape.BY_STAGE,
         feature="shared stages",
-        since=2,
     ).declared()
     rate_cv: float = Field(
         _between(0, 10, "where 0 is a rate that is known"),
         "The true rate is gamma, with mean `rate` and this coefficient of variation.",
         default=0.0,
         feature="uncertain rate",
-        since=2,
         is_share=True,
     ).declared()
     margin: InitVar[float] = Field(
         _plain(values.ratio),
         "The lost-sale cost as a share of unit_value.",
         prices="lost_sale_cost",
-        since=2,
         is_share=True,
     ).declared()
     overtaking: bool = Field(
@@ -263,7 +255,6 @@ class ChainFields:
         "one. If false, it is held up behind those before it.",
         FLAG,
         default=True,
-        since=2,
     ).declared()
     # By field, each list that its attribute only sums up, as `rate` does a tree's rates.
     _lists: tuple[tuple[str, tuple[Any, ...]], ...] = ()

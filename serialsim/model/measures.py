@@ -41,8 +41,7 @@ class Measure:
 
     Where a method does not give a sampled one, `usual` does, from those before it. A sampled
     share is a share `of` some flow. `floor` names the rare event of which one burst is its least
-    standard error. `with_interval` gives it `_low` and `_high` columns, and `since` is the version
-    of experiment files that came with it.
+    standard error. `with_interval` gives it `_low` and `_high` columns.
     """
 
     label: str
@@ -55,7 +54,6 @@ class Measure:
     floor: RareEvent | None = None
     with_interval: bool = False
     reported: bool = True
-    since: int = 1
 
 
 def _sales(found: Figures) -> Floats:
@@ -90,9 +88,7 @@ MEASURES = {
         "stock in transit",
         price=Price("in_transit", lambda chain: chain.holding if chain.pipeline_cost else ()),
     ),
-    "cost_ordering": Measure(
-        "ordering", price=Price("order_rate", lambda chain: chain.order_cost), since=2
-    ),
+    "cost_ordering": Measure("ordering", price=Price("order_rate", lambda chain: chain.order_cost)),
     "arrival_rate": Measure(
         "customers", Axis.CLASS, usual=lambda _, m: m["usual_rate"], reported=False
     ),
@@ -128,14 +124,12 @@ MEASURES = {
         "units asked for, per time unit",
         Axis.CLASS,
         usual=lambda _, m: m["arrival_rate"] * m["usual_size"],
-        since=2,
     ),
     "lost_units": Measure(
         "units lost per time unit",
         Axis.CLASS,
         usual=lambda _, m: m["lost_rate"] * m["usual_size"],
         floor="lost_units",
-        since=2,
     ),
     "lost_unit_share": Measure(
         "units lost",
@@ -143,7 +137,6 @@ MEASURES = {
         is_share=True,
         ratio=("lost_units", "demand_units"),
         with_interval=True,
-        since=2,
     ),
     "fill_rate": Measure(
         "fill rate",
@@ -153,17 +146,16 @@ MEASURES = {
         of=itemgetter("demand_units"),
         floor="unfilled",
         with_interval=True,
-        since=2,
     ),
     "on_hand": Measure("on hand", Axis.STAGE),
     "ordered_units": Measure(
-        "units ordered per time unit", Axis.STAGE, usual=_through_stages, reported=False, since=2
+        "units ordered per time unit", Axis.STAGE, usual=_through_stages, reported=False
     ),
     "in_transit": Measure(
         "in transit", Axis.STAGE, usual=lambda chain, m: m["ordered_units"] * chain.mean_transit
     ),
     "order_rate": Measure(
-        "orders per time unit", Axis.STAGE, usual=lambda _, m: m["ordered_units"], since=2
+        "orders per time unit", Axis.STAGE, usual=lambda _, m: m["ordered_units"]
     ),
 }
 PRICES = {name: measure.price for name, measure in MEASURES.items() if measure.price}

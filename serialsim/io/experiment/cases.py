@@ -1,15 +1,18 @@
 """Makes one case from its layers, and checks it against what the experiment is to do."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.units import Units
 from serialsim.io.experiment.case_fields import (
     CASE_FIELDS,
     CLASS_FIELDS,
     COUNT,
+    MIN_MAX,
     POSITION,
     TARGET_FIELDS,
     ways_to_give,
@@ -20,43 +23,45 @@ from serialsim.model.costs import is_priced, require_lost_sale_cost
 from serialsim.model.declaration import AMOUNT, DISTRIBUTION, Shape
 from serialsim.model.fields import FIELDS
 from serialsim.model.paths import split_path, with_path
-from serialsim.model.policy import read_policy
+from serialsim.model.policy import Policy, read_policy
+from serialsim.model.state import read_schedule, read_state
 from serialsim.model.target import Target
 from serialsim.planning.cases import Case
 from serialsim.planning.orders import Position
 from serialsim.planning.settings import Overall, Settings
+from serialsim.planning.tasks import TASKS
 from serialsim.search.goal import Goal
+
+Given = Mapping[str, Any]
 
 
 def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
-    """A mistake's place starts with the field at fault."""
+    """Make the case. The place of any mistake starts with the field at fault."""
     given = _with_parts(merged(layers))
     fields = {name: item for name, item in given.items() if name in FIELDS}
     chain = Chain(**fields)
-    target = _target(given)
-    if settings.overall:
-        _check_overall(chain, given, settings.overall)
-    elif target is None and settings.frontier and not is_priced(chain):
-        levels = settings.frontier.levels
-        target = Target(settings.frontier.measure, levels[len(levels) // 2])
-    elif target is None:
-        require_lost_sale_cost(chain)
-    elif settings.searches:
-        _check_target(chain, target, settings, next(n for n in TARGET_FIELDS if n in given))
-    policy = None
-    if "stock" in given:
-        policy = read_policy(chain, given["stock"], given.get("reserve", 0))
-    elif not settings.searches:
-        raise InputError(f"is required by the task {settings.task}", ("stock",))
-    elif "reserve" in given:
-        raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
-    name = ", ".join(layer.name for layer in layers if layer.name) or "base"
-    extra = {column: text for layer in layers for column, text in layer.extra.items()}
-    return Case(name, fields, policy, target, extra, position=_position(given, chain.size))
+    _check_times(chain, settings)
+    target = _target(chain, given, settings)
+    more: dict[str, Any] = {}
+    if isinstance(given.get("stock"), Mapping):
+        more["schedule"] = given["stock"]
+    if "stock" not in given and given.keys() & MIN_MAX:
+        stock, more["policy_fields"] = _from_min_max(chain, given)
+        given = {**given, "stock": stock}
+    return Case(
+        ", ".join(layer.name for layer in layers if layer.name) or "base",
+        fields,
+        _policy(chain, given, settings),
+        target,
+        {column: text for layer in layers for column, text in layer.extra.items()},
+        _position(chain, given, settings),
+        **more,
+    )
 
 
 def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputError]:
-    """A chain stops at its first mistake, so each bad number gives way to a good one in turn."""
+    """Find the mistakes in a case. A chain stops at its first, so each bad number gives way to a
+    good one in turn."""
     transit = merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
     stand_ins: dict[str, object] = {
@@ -76,26 +81,28 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
             if name in mended.fields:
                 return
             yield error
-            if name not in stand_ins or (name == "transit" and len(error.place) == 1):
+            if name not in stand_ins or error.place == ("transit",):
                 return
             mended = Layer({**mended.fields, name: stand_ins[name]})
 
 
 def _with_parts(given: dict[str, Any]) -> dict[str, Any]:
-    """Parts go in last, whichever layer gave their field."""
-    if given.keys() <= CASE_FIELDS.keys():
+    """The fields with their parts put in. These go in last, whichever layer gave the field."""
+    parts = [key for key in given if key not in CASE_FIELDS and key != "start"]
+    if not parts:
         return given
-    whole = {name: item for name, item in given.items() if name in CASE_FIELDS}
-    for key in (key for key in given if key not in CASE_FIELDS):
+    whole = {name: item for name, item in given.items() if name not in parts}
+    for key in parts:
         name, steps = split_path(key)
         if name == "stock":
             with inside(key):
                 whole["stock"] = _with_level(whole.get("stock"), int(steps[0]), given[key])
             continue
-        if name not in whole and (ways := whole.keys() & ways_to_give(name)):
+        other_ways = whole.keys() & ways_to_give(name)
+        if name not in whole and other_ways:  # so that `holding_2` works with a holding_rate
             chain = Chain(**{field: item for field, item in whole.items() if field in FIELDS})
-            whole[name] = chain.given().get(name)  # so that `holding_2` works with a holding_rate
-            del whole[ways.pop()]
+            whole[name] = chain.given().get(name)
+            del whole[other_ways.pop()]
         elif name not in whole and name not in CLASS_FIELDS and "." in key:
             whole[name] = {}  # it may be given part by part
         whole = with_path(whole, key, given[key])
@@ -108,58 +115,123 @@ def _with_level(stock: Any, stage: int, level: object) -> list[object]:
     return [*stock[: stage - 1], level, *stock[stage:]]
 
 
-def _position(given: Mapping[str, Any], stages: int) -> Position | None:
-    """Only customers are owed, where one figure is given for that."""
-    if "on_hand" not in given:
+def _check_times(chain: Chain, settings: Settings) -> None:
+    """The experiment's own times may have units, which each chain must be able to read."""
+    for name, time in (("horizon", settings.horizon), ("step", settings.step)):
+        if time is not None:
+            with inside(name):
+                Units(chain.time_unit).duration(time)
+    with inside("simulation"):
+        settings.sampling.warm_up_of(chain)
+
+
+def _policy(chain: Chain, given: Given, settings: Settings) -> Policy | None:
+    """The stock that the user gave. For a schedule, that is its first."""
+    if "stock" not in given:
+        if not settings.searches:
+            raise InputError(f"is required by the task {settings.task}", ("stock",))
+        if "reserve" in given:
+            raise InputError("goes with stock; a search chooses its own reserve", ("reserve",))
         return None
-    found = {}
+    if not isinstance(given["stock"], Mapping):
+        return read_policy(chain, given["stock"], given.get("reserve", 0))
+    if not TASKS[settings.task].projects:
+        raise InputError("can change by date only in the task project", ("stock",))
+    return read_schedule(chain, given["stock"], given.get("reserve", 0)).opening
+
+
+def _from_min_max(chain: Chain, given: Given) -> tuple[list[int], dict[str, object]]:
+    """The base stock and the minimum order that make a chain follow a min-max policy.
+
+    An order is placed at Min, which is one below the base stock, and reaches up to Max. Where Max
+    is no higher than Min, as in 2 and 2, each unit that is sold is replaced up to that figure.
+    """
+    levels = {}
+    for name in MIN_MAX.keys() & given.keys():
+        with inside(name):
+            figures = values.per_stage(given[name], values.number, chain.size)
+            levels[name] = [math.ceil(figure) for figure in figures]
+    lowest = levels.get("min") or levels["max"]
+    highest = levels.get("max") or [level + 1 for level in lowest]
+    stock, least_orders = [], []
+    for low, high, least in zip(lowest, highest, chain.minimum_order, strict=True):
+        stock.append(low + 1 if high > low else low)
+        least_orders.append(max(least, high - low))
+    if tuple(least_orders) == chain.minimum_order:
+        return stock, {}
+    return stock, {"minimum_order": least_orders}
+
+
+def _position(chain: Chain, given: Given, settings: Settings) -> Position | None:
+    """Today's units at each stage, if the user says what is on the shelves."""
+    projects = TASKS[settings.task].projects
+    if "start" in given:
+        for name in POSITION.keys() & given.keys():
+            raise InputError("give this or `start`, not both", (name,))
+        state = read_state(chain, given["start"])
+        return Position(state.on_hand, state.on_order, state.owed(chain), state.arriving)
+    if "on_hand" not in given:
+        if projects and given.keys() & POSITION:
+            raise InputError("is required, as the run starts with orders or debts", ("on_hand",))
+        return None
+
+    found: dict[str, Any] = {}
     for name in POSITION:
-        units = given.get(name, [0] * stages)
+        units = given.get(name, [0] * chain.size)
         is_one_figure = values.is_list(units) and len(units) == 1
         if name == "owed" and is_one_figure and "supplied_by" not in given:
-            units = [*units, *[0] * (stages - 1)]
-        read = _signed if name == "on_hand" else values.number
+            units = [*units, *[0] * (chain.size - 1)]  # it is what customers are owed
+        read = _signed if name == "on_hand" and not projects else values.number
         with inside(name):
-            found[name] = values.per_stage(units, read, stages)
+            found[name] = values.per_stage(units, read, chain.size)
     return Position(**found)
 
 
 def _signed(units: object) -> float:
     """A stock list goes below 0 when units are issued before their receipt is booked."""
-    if re.fullmatch(r"-[0-9.]+", text := str(units)):
-        return 0.0 - values.number(text[1:])
+    if re.fullmatch(r"-[0-9.]+", str(units)):
+        return 0.0 - values.number(str(units)[1:])
     return values.number(units)
 
 
-def _target(given: Mapping[str, Any]) -> Target | None:
+def _target(chain: Chain, given: Given, settings: Settings) -> Target | None:
+    """The case's target, once it is clear that the case has something to be judged by."""
     named = [name for name in TARGET_FIELDS if name in given]
-    if not named:
-        return None
-    name = named[-1]
     if len(named) > 1:
-        raise InputError(f"give {' or '.join(named)}, not both", (name,))
-    if name == "target":
-        with inside(name):
-            return Target.read(given[name])
-    try:
-        return Target.read({name.removeprefix("target_"): given[name]})
-    except InputError as error:
-        raise InputError(error.cause, (name,)) from None
+        raise InputError(f"give {' or '.join(named)}, not both", (named[-1],))
+    if settings.overall:
+        _check_overall(chain, named, settings.overall)
+        return None
+    if named:
+        with inside(named[0]):
+            return _checked_target(chain, named[0], given[named[0]], settings)
+    if settings.frontier and not is_priced(chain):
+        levels = settings.frontier.levels
+        return Target(settings.frontier.measure, levels[len(levels) // 2])
+    if not TASKS[settings.task].projects:
+        require_lost_sale_cost(chain)
+    return None
 
 
-def _check_target(chain: Chain, target: Target, settings: Settings, name: str) -> None:
+def _checked_target(chain: Chain, name: str, given: object, settings: Settings) -> Target:
     search = settings.search_options
-    if search.algorithm == "paper":
-        raise InputError("the paper's search knows no targets; use algorithm: auto", (name,))
-    try:
-        Goal(chain, search.within, target).require_reachable()
-    except InputError as error:
-        raise InputError(error.cause, (name,)) from None
+    if name == "target":
+        target = Target.read(given)
+    else:
+        target = Target(name.removeprefix("target_"), values.share(given))
+    if settings.searches and search.algorithm == "paper":
+        raise InputError("the paper's search knows no targets; use algorithm: auto")
+    if settings.searches:
+        try:
+            Goal(chain, search.within, target).require_reachable()
+        except InputError as error:
+            raise InputError(error.cause) from None
+    return target
 
 
-def _check_overall(chain: Chain, given: Mapping[str, Any], overall: Overall) -> None:
-    if name := next((name for name in TARGET_FIELDS if name in given), None):
-        raise InputError("give a target for each case, or one overall, not both", (name,))
+def _check_overall(chain: Chain, targets: Sequence[str], overall: Overall) -> None:
+    if targets:
+        raise InputError("give a target for each case, or one overall, not both", (targets[0],))
     if chain.open_batches:
         raise InputError("cannot be `best` with overall, which runs no search", ("batch",))
     if overall.kind == "stock_budget" and not chain.unit_value:

@@ -1,34 +1,44 @@
 """The keys of an experiment file. Each is declared once, with its reader, its form and its help.
 
-The fields of a case, in `chain` and beside it, are checked as each case is made.
+The fields of a case, in `chain` and beside it, are checked later, as each case is made.
 """
 # ruff: noqa: RUF009 (`_key` gives a field, and no default)
 
 import dataclasses
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.io.experiment import options, sections, sources
-from serialsim.io.experiment.case_fields import BESIDE_CHAIN, COUNT, keys_for
-from serialsim.io.experiment.forms import TEXT, one_of, section
+from serialsim.inputs.units import Units
+from serialsim.io.experiment import options, sources
+from serialsim.io.experiment.case_fields import BESIDE_CHAIN, COLUMNS, COUNT, keys_for
+from serialsim.io.experiment.documents import Document
+from serialsim.io.experiment.forms import ANYTHING, TEXT, Keys, mapping_of, one_of, section
 from serialsim.io.experiment.grid import Grid
 from serialsim.io.experiment.references import file_in
-from serialsim.io.experiment.what_ifs import WhatIfs
-from serialsim.io.experiment.yaml_reading import Document
+from serialsim.io.experiment.what_ifs import WHAT_IF, Changes, read_what_ifs
+from serialsim.io.history.keys import COLUMNS as HISTORY_COLUMNS
+from serialsim.io.history.keys import FORECAST_KEYS, HISTORY_KEYS
 from serialsim.io.tables.source import Source
-from serialsim.model.declaration import FLAG, NAME, Form
+from serialsim.model.chain import Chain
+from serialsim.model.declaration import AMOUNT, FLAG, NAME, Form
 from serialsim.model.fields import FIELDS
 from serialsim.planning.settings import Frontier, GivenMethod, Overall, Settings
 from serialsim.planning.tasks import TASKS
 from serialsim.search.options import SearchOptions
 
-_LATEST_VERSION = 2
-_CHAIN = section(keys_for(FIELDS)).either(TEXT)
+ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *HISTORY_COLUMNS]))
+OVERDUE = ("now", "never")
+
+_VERSIONS = (1, 2)  # both are read alike
+_WITHIN_FOR_FORECASTS = 0.01  # a forecast is far less sure than this
+_MOST_REPLICATIONS = 10**8
+_OPEN_ORDER_KEYS: Keys = {"overdue": (one_of(OVERDUE), "When the orders that are late will come.")}
 
 Reader = Callable[[Any, Document], object]
 
@@ -47,51 +57,80 @@ def _key(read: Reader, form: Form, text: str, default: object = None) -> Any:
 
 
 def _plain(read: Callable[..., object], **settings: object) -> Reader:
+    """A reader that needs only the key's own value."""
     return lambda given, document: read(given, **settings)
 
 
+def _flag(text: str, default: bool = False) -> Any:
+    return _key(_plain(values.flag), FLAG, text, default)
+
+
 def _version(given: object) -> int:
-    if (version := values.whole(given, least=1, most=1000)) > _LATEST_VERSION:
-        raise InputError(
-            f"must be 1 or {_LATEST_VERSION}; version {version} needs a later serialsim"
-        )
+    version = values.whole(given, least=1, most=1000)
+    if version not in _VERSIONS:
+        raise InputError(f"must be 1 or 2; version {version} needs a later serialsim")
     return version
 
 
 def _chain(given: object, document: Document) -> Mapping[str, object] | Path:
     if isinstance(given, str):
-        return file_in(document.path.parent, given)
+        return file_in(document.folder, given)
+    if isinstance(given, Chain):
+        return given.given()
     if not isinstance(given, dict):
         raise InputError(f"expected the chain's fields, or a file, not {values.shown(given)}")
     return given
 
 
+def _cases(given: object, document: Document) -> Source:
+    return sources.read_source(sources.table_keys(given), "cases", document.folder, ALL_COLUMNS)
+
+
+def _history(given: object) -> dict[str, object] | None:
+    """With `true`, or a mapping without a file, the history is in the table of cases."""
+    if isinstance(given, bool):
+        return {} if given else None
+    return sources.table_keys(given, HISTORY_KEYS)
+
+
+def _date(given: object) -> datetime.date:
+    try:
+        return datetime.datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        raise InputError(f"expected a date such as 2024-01-31, not {values.shown(given)}") from None
+
+
+def _time(given: object) -> float | str:
+    """A time stays as it was typed, since each case has its own time unit."""
+    time = Units("day").duration(given, positive=True)
+    return given if isinstance(given, str) else time
+
+
 @dataclass(frozen=True)
 class ExperimentFile:
-    version: int = _key(
-        _plain(_version),
-        one_of(range(1, _LATEST_VERSION + 1)),
-        "With 2, a table's columns may give every field, such as batch, location and on_hand.",
-        default=1,
-    )
+    version: int | None = _key(_plain(_version), one_of(_VERSIONS), "This key is not needed.")
     task: str = _key(
         _plain(values.choice, known=TASKS),
         one_of(TASKS),
-        "Measure a given stock, find the best, or judge approximations by simulation.",
+        "Measure a given stock, find the best, judge approximations, or simulate over dates.",
     )
     chain: Mapping[str, object] | Path = _key(
-        _chain, _CHAIN, "The chain's fields, or the path of a YAML file that has them.", default={}
+        _chain,
+        section(keys_for(FIELDS)).either(TEXT),
+        "The chain's fields, or the path of a YAML file that has them.",
+        default={},
     )
     overall: Overall | None = _key(
-        _plain(sections.read_overall),
-        sections.OVERALL,
+        _plain(options.read_overall),
+        options.OVERALL,
         "One service target or budget for all the cases.",
     )
     frontier: Frontier | None = _key(
-        _plain(sections.read_frontier),
-        sections.FRONTIER,
+        _plain(options.read_frontier),
+        options.FRONTIER,
         "Also list each case's cheapest stock at several levels of service.",
     )
+    poor_service: bool = _flag("Allow a target that fails more than half of the customers.")
     grid: Grid = _key(
         Grid.read,
         Grid.FORM,
@@ -99,30 +138,53 @@ class ExperimentFile:
         default={},
     )
     cases: Source | None = _key(
-        sources.read_cases_source,
-        sources.CASES,
+        _cases,
+        sources.source_form({}),
         "A table with a case in each row. Its columns take the place of this file's values.",
     )
     columns: sources.Columns = _key(
-        sources.read_shared_columns,
+        _plain(sources.read_columns, names=ALL_COLUMNS),
         sources.HEADERS,
         "The table's own header for each of our names, as in {case: SKU nr, transit: lead time}.",
         default={},
     )
-    history: Mapping[str, object] | None = _key(
-        _plain(sources.history_keys),
-        sources.HISTORY,
-        "Order lines or sales by period, to which each case's demand is fitted.",
+    history: Mapping[str, Any] | None = _key(
+        _plain(_history),
+        sources.source_form(HISTORY_KEYS).either(FLAG),
+        "Order lines or sales by period, from which each case's demand is forecast.",
     )
-    check: bool = _key(
-        _plain(values.flag),
-        FLAG,
-        "Also plan on the earlier part of the history, and replay the rest.",
-        default=True,
+    forecast: Mapping[str, Any] | None = _key(
+        _plain(sources.table_keys, own_keys=FORECAST_KEYS),
+        sources.source_form(FORECAST_KEYS),
+        "Your own mean demand by part and coming period. Its spread comes from the history.",
     )
-    what_if: WhatIfs = _key(
-        WhatIfs.read,
-        WhatIfs.FORM,
+    open_orders: Mapping[str, Any] | None = _key(
+        _plain(sources.table_keys, own_keys=_OPEN_ORDER_KEYS),
+        sources.source_form(_OPEN_ORDER_KEYS),
+        "A table of case, quantity, due and perhaps location. It gives on_order its dates.",
+    )
+    today: datetime.date | None = _key(
+        _plain(_date), TEXT, "The date of the plan. Unless given, it follows the history's end."
+    )
+    horizon: float | str | None = _key(
+        _plain(_time), AMOUNT, "How far ahead a projection runs, or a plan is shown."
+    )
+    step: float | str | None = _key(_plain(_time), AMOUNT, "The length of a projection's steps.")
+    replications: int | None = _key(
+        _plain(values.whole, least=2, most=_MOST_REPLICATIONS),
+        COUNT,
+        "How many futures a projection simulates.",
+    )
+    start: Mapping[str, object] | None = _key(
+        lambda given, document: given,
+        mapping_of(ANYTHING),
+        "Where a projection starts, as {on_hand: [1, 0], arriving: [[[0.3, 1]], []]}.",
+    )
+    check: bool = _flag("Also plan at earlier dates of the history, and replay it.", default=True)
+    earmarked: bool = _flag("Also set each tree beside chains that have stock of their own.")
+    what_if: Mapping[str, Changes] = _key(
+        read_what_ifs,
+        WHAT_IF,
         "Named changes to try the plan under, as in {busy: {rate: x1.2}}.",
         default={},
     )
@@ -155,20 +217,27 @@ class ExperimentFile:
 
     @property
     def case_columns(self) -> sources.Columns:
-        """`columns`, with those that `cases` has for itself."""
-        return self.columns | dict(self.cases.columns if self.cases else {})
+        """The shared `columns`, with those that `cases` has for itself."""
+        return sources.joined_columns(self.columns, self.cases.columns if self.cases else {})
 
-    @property
-    def settings(self) -> Settings:
-        task = TASKS[self.task]
+    def settings(self, document: Document) -> Settings:
+        task, search = TASKS[self.task], self.search
+        within_given = (document.data.get("search") or {}).get("within") is not None
+        if self.history is not None and not within_given:
+            search = dataclasses.replace(search, within=_WITHIN_FOR_FORECASTS)
         return Settings(
             self.task,
             task.searches,
             self.methods or task.methods,
             dataclasses.replace(self.simulation, seed=self.seed),
-            self.search,
+            search,
             self.frontier,
             self.overall,
+            earmarked=self.earmarked,
+            within_given=within_given,
+            horizon=self.horizon,
+            step=self.step,
+            replications=self.replications,
         )
 
 
@@ -182,7 +251,8 @@ def read_experiment_file(document: Document) -> ExperimentFile:
         for name in document.data if isinstance(document.data, dict) else ():
             if name in FIELDS:
                 raise InputError("unknown field; it belongs under chain", (name,))
-        if "task" not in (given := values.Fields(document.data, [*KEYS, *BESIDE_CHAIN])):
+        given = values.Fields(document.data, [*KEYS, *BESIDE_CHAIN])
+        if "task" not in given:
             raise InputError(f"is required; choose from {', '.join(TASKS)}", ("task",))
         found: dict[str, Any] = {}
         for name, key in KEYS.items():
@@ -190,11 +260,13 @@ def read_experiment_file(document: Document) -> ExperimentFile:
             with inside(name):
                 found[name] = None if value is None else key.read(value, document)
         file = ExperimentFile(**found)
-        _check_together(file, has_search=bool(document.data.get("search")))
+        _check_search(file, has_search=bool(document.data.get("search")))
+        _check_tables(file)
+        _check_projection(file, document)
     return file
 
 
-def _check_together(file: ExperimentFile, has_search: bool) -> None:
+def _check_search(file: ExperimentFile, has_search: bool) -> None:
     searches = TASKS[file.task].searches
     if file.overall and (file.task != "optimize" or len(file.methods or ()) > 1):
         raise InputError("needs the task optimize, with one method", ("overall",))
@@ -208,10 +280,34 @@ def _check_together(file: ExperimentFile, has_search: bool) -> None:
     if file.search.algorithm == "paper" and (file.overall or file.frontier):
         cause = "the paper's search knows no limits; use algorithm: auto"
         raise InputError(cause, ("overall" if file.overall else "frontier",))
-    if file.columns and file.cases is None and file.history is None:
-        raise InputError("names a table's headers, so it needs `cases` or `history`", ("columns",))
-    if file.history is not None and "file" not in file.history and file.cases is None:
-        cause = "is required, unless the history is in the table of `cases`"
-        raise InputError(cause, ("history", "file"))
-    if file.what_if.changes and (file.grid.axes or not searches):
+    if file.what_if and (file.grid.axes or not searches):
         raise InputError("needs a task that plans, such as optimize, and no grid", ("what_if",))
+
+
+def _check_tables(file: ExperimentFile) -> None:
+    if file.history is not None:
+        if "file" not in file.history and file.cases is None:
+            cause = "is required, unless the history is in the table of `cases`"
+            raise InputError(cause, ("history", "file"))
+        return
+    if file.forecast is not None:
+        raise InputError("needs a `history`, which gives the spread of demand", ("forecast",))
+    if file.columns and file.cases is None:
+        raise InputError("names a table's headers, so it needs `cases` or `history`", ("columns",))
+    for key, header in file.case_columns.items():
+        if header and sources.name_of(key) in set(HISTORY_COLUMNS) - set(COLUMNS):
+            raise InputError("is a column of a history, and there is none", ("columns", key))
+
+
+def _check_projection(file: ExperimentFile, document: Document) -> None:
+    if not TASKS[file.task].projects:
+        for name in ("step", "replications", "start"):
+            if getattr(file, name) is not None:
+                raise InputError("goes with the task project", (name,))
+        return
+    if file.horizon is None:
+        raise InputError("is required by the task project, as in `horizon: 12`", ("horizon",))
+    for name in ("frontier", "simulation", "search"):
+        if document.data.get(name):
+            cause = "has no effect on the task project; `replications` says how much it simulates"
+            raise InputError(cause, (name,))

@@ -1,7 +1,6 @@
 """The `grid` of an experiment: every combination of the values listed."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +9,16 @@ from typing import NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, inside
-from serialsim.io.experiment import limits
-from serialsim.io.experiment.case_fields import CASE_FIELDS, check_key, fields_and_parts
+from serialsim.io.experiment.case_fields import (
+    CASE_FIELDS,
+    MOST_CASES,
+    check_case_count,
+    check_key,
+    fields_and_parts,
+)
+from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.layers import Layer
 from serialsim.io.experiment.references import References
-from serialsim.io.experiment.yaml_reading import Document
 from serialsim.io.results.cell_text import cell_text
 from serialsim.model.declaration import Form
 from serialsim.model.fields import KEPT
@@ -34,6 +38,8 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
+    """The values of each key, of which the last varies fastest."""
+
     document: Document
     axes: dict[str, list[_Point]]
 
@@ -43,14 +49,13 @@ class Grid:
     def read(cls, given: object, document: Document) -> "Grid":
         if not isinstance(given, dict):
             raise InputError(f"expected a mapping of fields to lists, not {values.shown(given)}")
-        lists = {re.sub(r"^target\.", "target_", key): items for key, items in given.items()}
-        references, axes = References(document.path), {}
-        for key, items in lists.items():
+        references, axes = References(document.folder), {}
+        for key, items in given.items():
             check_key(key, CASE_FIELDS)
             with inside(key):
                 axes[key] = _axis(key, items, references)
         grid = cls(document, axes)
-        limits.check_cases(grid.size)
+        check_case_count(grid.size)
         return grid
 
     @property
@@ -58,7 +63,7 @@ class Grid:
         return math.prod(map(len, self.axes.values()))
 
     def layers(self) -> Iterator[Layer]:
-        """The last field varies fastest. An empty grid has one point, which changes nothing."""
+        """A layer for each point. An empty grid has one, which changes nothing."""
         # results.csv shows the others as they were given.
         unshown = [key for key in self.axes if key not in (*KEPT, "target") and not is_path(key)]
         for points in product(*self.axes.values()):
@@ -77,7 +82,7 @@ class Grid:
 
 def _axis(key: str, given: object, references: References) -> list[_Point]:
     points: dict[str, _Point] = {}
-    for position, item in enumerate(values.items(given, lambda item: item, most=limits.CASES)):
+    for position, item in enumerate(values.items(given, lambda item: item, most=MOST_CASES)):
         text = "none" if item is None else cell_text(item)
         label = f"{key}={text}" if len(text) <= _LONGEST_LABEL else f"{key} #{position + 1}"
         with inside(position):

@@ -5,31 +5,47 @@ from typing import Any, NamedTuple
 
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.io.experiment.case_fields import field_of, ways_to_give
+from serialsim.io.tables.faults import Fault
 from serialsim.model.paths import split_path
+
+# Says where a field or a part of one was written: in words, or as a table's cell with no cause yet.
+Locator = Callable[[Place], str | Fault]
 
 
 class Layer(NamedTuple):
-    """Fields, or parts of them, from one source. `locate` says where there each was written.
+    """Fields, or parts of them, from one source.
 
     `name` goes into the name of the case, and `extra` into its rows of results.
     """
 
     fields: Mapping[str, Any]
-    locate: Callable[[Place], str] = describe
+    locate: Locator = describe
     name: str = ""
     extra: Mapping[str, str] = {}
 
+    def fault(self, place: Place, cause: str) -> Fault:
+        """A mistake in one of this layer's fields, at the spot where that was written."""
+        where = self.locate(place)
+        if isinstance(where, Fault):
+            return where._replace(cause=cause)
+        return Fault(where, (), "", cause)
+
 
 class Entry(NamedTuple):
-    """One part: its layer, the numbers of its rows in a table, and the mistakes in their cells."""
+    """One part: its layer, the numbers of its rows in a table, and the mistakes in their cells.
+
+    `replaces` names the parts whose history it inherits.
+    """
 
     layer: Layer
     rows: Sequence[int] = ()
-    mistakes: Sequence[str] = ()
+    mistakes: Sequence[Fault] = ()
+    replaces: tuple[str, ...] = ()
+    supplier: str = ""
 
 
 def merged(layers: Sequence[Layer]) -> dict[str, Any]:
-    """A later layer overrides an earlier one, and its None takes the field away."""
+    """The fields of all the layers. A later one overrides, and its None takes a field away."""
     given: dict[str, Any] = {}
     for layer in layers:
         for name in layer.fields:
@@ -43,11 +59,14 @@ def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
     """The layer that gave what is at fault, or else the first, and the place to look for there."""
     name, *steps = error.place or ("",)
     named = {str(step + 1) if isinstance(step, int) else step for step in steps}
+    # A part such as `transit_2` goes in last, so it is at fault if the error points to it.
     for layer in reversed(layers):
         for key in layer.fields:
             if key != name and field_of(key) == name:
                 *before, last = split_path(key)[1]
                 if named >= {last, *filter(str.isdecimal, before)}:
                     return layer, (key,)
-    giving = (layer for layer in reversed(layers) if name in layer.fields)
-    return next(giving, layers[0]), error.place
+    for layer in reversed(layers):
+        if name in layer.fields:
+            return layer, error.place
+    return layers[0], error.place

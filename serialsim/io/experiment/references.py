@@ -10,14 +10,14 @@ from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_key, field_o
 
 
 class References:
-    """Reads each `file.py:Class` in one file once."""
+    """Reads each `file.py:Class` that is named in one folder once."""
 
-    def __init__(self, naming_file: Path) -> None:
-        self._folder = naming_file.parent
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._read: dict[str, SourceClass] = {}
 
     def in_fields(self, given: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
-        """Each key must name one of the `known` fields, or a part of one."""
+        """The fields with their classes read. Each key must name a `known` field, or a part."""
         found = {}
         for key, value in given.items():
             check_key(key, known)
@@ -29,6 +29,7 @@ class References:
         return self.resolve(value) if field_of(key) in CLASS_FIELDS else value
 
     def resolve(self, value: object) -> object:
+        """The value with each `file.py:Class` in it read."""
         if isinstance(value, list):
             return [self._within(position, item) for position, item in enumerate(value)]
         if isinstance(value, dict):  # one class with its parameters, or a class for each stage
@@ -46,7 +47,7 @@ class References:
 
 
 def file_in(folder: Path, name: str) -> Path:
-    """A path that was typed on Windows works everywhere."""
+    """Find a file from a folder. A path that was typed on Windows works everywhere."""
     for path in (folder / name, folder / name.replace("\\", "/")):
         if os.path.isfile(path):
             return path

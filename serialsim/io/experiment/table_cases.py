@@ -1,166 +1,287 @@
-"""Turns the rows of a table into the fields of cases."""
+"""Turns the rows of a table into the fields of cases, where each part has one row."""
 
 import dataclasses
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe, inside
-from serialsim.io.experiment import limits
+from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.io.experiment.case_fields import (
+    ABOUT_THE_PART,
     CASE_FIELDS,
     CLASS_FIELDS,
+    COLUMNS,
+    MIN_MAX,
+    MOST_CASES,
     PER_TIME,
     POSITION,
     TARGET_FIELDS,
+    TIMES,
+    part_name,
     ways_to_give,
 )
-from serialsim.io.experiment.column_names import COLUMNS, notices_in_version_1, part_name
 from serialsim.io.experiment.layers import Entry, Layer
-from serialsim.io.experiment.sources import name_of
-from serialsim.io.experiment.table_cells import Cells
-from serialsim.io.history.old_tables import Row, Table, read_table
+from serialsim.io.experiment.table_cells import NOTHING, CellReader
+from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.faults import rows_text
+from serialsim.io.tables.faults import Fault, rows_text, some
 from serialsim.io.tables.header_units import period_in
 from serialsim.io.tables.headers import stem
+from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
+from serialsim.io.tables.table import Row, Table
 from serialsim.model.declaration import SUPPLIER, Shape
+from serialsim.model.fields import SHARES_OF_VALUE
 
-_NAMES = ("case", "location", "stages", "supplied_by")
-_PLAIN_LISTS = ("holding", "stages", "stock")  # one item for each stage, whatever the cell
+_NAMES = ("case", "location", "stages", "supplied_by", *ABOUT_THE_PART)
+_USUAL_UNITS = dict.fromkeys(TIMES, "days") | dict.fromkeys(PER_TIME, "per year")
+_ALWAYS_LISTS = ("holding", "stages", "stock")  # so their cells tell the number of stages
 _BY_SELLER = [name for name, field in CASE_FIELDS.items() if field.shape is Shape.BY_SELLER]
 _BY_STAGE = [
-    n for n, f in CASE_FIELDS.items() if f.shape is not Shape.WHOLE and n not in _BY_SELLER
+    name
+    for name, field in CASE_FIELDS.items()
+    if field.shape in (Shape.BY_STAGE, Shape.ONE_OR_BY_STAGE)
 ]
+# These have a default, for which a blank plainly stands: no batch, or no cost of ordering.
+_BLANK_IS_NONE = ("batch", "minimum_order", "order_cost", "order_size", "partial_orders", "rate_cv")
 
 
-def read_cases(source: Source, version: int) -> Table:
-    """A column that `columns` names is read whatever the version."""
-    known = [name for name, since in COLUMNS.items() if since <= version]
-    mapped = {name_of(key) for key in source.columns}
-    ours = {name for name in mapped if stem(name) in COLUMNS or part_name(name)}
-
-    def also(header: str) -> str | None:
-        return header if header in ours else part_name(header) if version > 1 else None
-
-    return read_table(source, known, names=_NAMES, also=also, most_rows=limits.CASES)
+def read_cases(source: Source) -> Table:
+    return read_table(
+        source, COLUMNS, names=_NAMES, timed=_USUAL_UNITS, also=part_name, most_rows=MOST_CASES
+    )
 
 
 class CaseTable:
     """A table with a row for each case. `inherited` has the fields that the experiment file gives.
 
-    Those of `fitted` may be blank, as a history stands in for them.
+    With a history, `prices` names the parts that it has a price for, and a rate may be blank.
     """
 
     def __init__(
-        self, table: Table, inherited: Mapping[str, Any], version: int, fitted: Collection[str] = ()
+        self, table: Table, inherited: Mapping[str, Any], prices: Collection[str] | None = None
     ) -> None:
         self.inherited = inherited
-        self.fitted = fitted
-        self._version = version
-        self.path = table.path
         self.table = table
+        self.has_history = prices is not None
+        self._prices = prices or ()
         self.columns = self._columns_by_field()
-        lists = [name for name in self._lists() if name not in CLASS_FIELDS]
-        numbers = [name for name in lists if name not in _NAMES]
-        parts = [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
-        has_time_unit = "time_unit" in (*inherited, *self.columns)
-        layout = {n: _with_period(c) if has_time_unit else c for n, c in table.layout.items()}
-        self.table = dataclasses.replace(table, layout=layout, lists=numbers + parts)
-        self.cells = Cells(self.table, lists, has_time_unit, version)
+        lists = [name for name in self._list_fields() if name not in CLASS_FIELDS]
+        lists += [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
+        layout = {name: self._with_unit(column) for name, column in table.layout.items()}
+        self.table = dataclasses.replace(table, layout=layout, lists=lists)
+        self.rows = self.table.rows([*table.known, *table.extra])
+        self.cells = CellReader(self.table, lists)
+        self.doubts: list[Notice] = []
         self._blank: dict[str, set[int]] = {}
-        self._named: dict[str, int] = {}
+        self._first_row: dict[str, int] = {}
+        self._free: list[Row] = []
 
     @property
     def size(self) -> int:
         """The number of entries."""
-        return len(self.table.rows)
-
-    def entries(self) -> Iterator[Entry]:
-        # A cell such as `1 250` is read by the number of stages, so what tells that comes first.
-        first = [name for name in (*_PLAIN_LISTS, "transit") if name in self.columns]
-        order = list(dict.fromkeys([*first, *self.columns]))
-        for count, row in enumerate(self.table.rows, start=1):
-            fields: dict[str, Any] = {}
-            mistakes = []
-            for name in order:
-                try:
-                    fields |= self._field(row, name, self._stages(name, fields))
-                except InputError as error:
-                    mistakes.append(f"{self.locate(row, (name, *error.place))}: {error.cause}")
-            case = fields.pop("case", str(count))
-            extra = {column: row.cells[column] for column in self.extra}
-            yield Entry(
-                Layer(fields, partial(self.locate, row), case, extra), [row.number], mistakes
-            )
+        return len(self.rows)
 
     @cached_property
-    def extra(self) -> tuple[str, ...]:
-        """With a row for each case, a location only says where the part is kept."""
-        return tuple(n for n in self.table.columns if n in self.table.extra or n == "location")
+    def unused(self) -> tuple[str, ...]:
+        """The columns that change nothing. With a row for each part, a location is only a shelf."""
+        idle = ["location"]
+        if "stock" not in self.columns:
+            idle.append("stock")
+        idle += [name for name in MIN_MAX if name not in self.columns]
+        layout = self.table.layout
+        return tuple(name for name in layout if name in self.table.extra or stem(name) in idle)
 
-    @property
-    def unused(self) -> list[str]:
-        return [self.table.header(name) for name in self.extra]
+    @cached_property
+    def carried(self) -> dict[str, str]:
+        """The columns that go into the results as typed, each with the header to give it there."""
+        found = {}
+        for name, column in self.table.layout.items():
+            if name in self.table.extra or (name == "location" and name in self.unused):
+                found[name] = name
+            elif column.known and not column.hidden and stem(name) in (*ABOUT_THE_PART, *MIN_MAX):
+                found[name] = self.table.header(name)
+        return found
 
     @property
     def paths(self) -> list[str]:
-        """The columns that each set a part of a field."""
-        changed = filter(self._is_partial, self.columns)
-        by_stage = [column for name in changed for column in self.columns[name].values()]
-        dotted = [key for key in self.columns if "." in key]
-        return dotted + [key for key in by_stage if not key.startswith(("stock", *POSITION))]
+        """The columns that each set a part of one of the chain's fields."""
+        found = [key for key in self.columns if "." in key]
+        for name, columns in self.columns.items():
+            if name not in ("stock", *POSITION) and self._is_partial(name):
+                found += columns.values()
+        return found
+
+    def entries(self) -> list[Entry]:
+        """An entry for each part. The table's `notices` are complete after this."""
+        entries = list(self._entries())
+        replaced = self._superseded(entries)
+        for at, entry in enumerate(entries):
+            if entry.layer.name in replaced:
+                older = (*entry.replaces, *replaced[entry.layer.name])
+                entries[at] = entry._replace(replaces=tuple(dict.fromkeys(older)))
+        return entries
 
     @property
-    def notices(self) -> list[str]:
-        """Complete once every row has been read."""
-        own = self.table.notices if self._version > 1 else notices_in_version_1(self.table)
-        blanks = [
-            f"{name} is blank in {rows_text(sorted(rows))}, which will go without it"
-            for name, rows in self._blank.items()
-        ]
-        remarks = [
-            f"{remark} ({len(rows):,} in all: {rows_text(sorted(rows), 5)})"
-            for remark, rows in self.cells.remarks.items()
-        ]
-        return own + [f"{self.path}: {notice}" for notice in blanks + remarks]
+    def notices(self) -> list[Notice]:
+        found = [*self.table.notices, *self.doubts]
+        for name, numbers in self._blank.items():
+            place = self.table.name, rows_text(sorted(numbers))
+            if name == "on_hand":
+                found.append(warning("on_hand is blank, so there is no order", *place))
+            else:
+                found.append(note(f"{name} is blank, so there is none", *place))
+        for text, numbers in self.cells.assumed.items():
+            found.append(note(text, self.table.name, rows_text(sorted(numbers), 5)))
+        if self._free:
+            found.append(self._doubt_of_free_parts())
+        return found
 
-    def _lists(self) -> list[str]:
+    def _with_unit(self, column: Column) -> Column:
+        """A rate under `Annual demand` is per year, and a row's own unit of time comes first."""
+        field = stem(column.name) if column.known else None
+        if field == "transit" and "transit_unit" in self.table.known:
+            return column._replace(unit="")
+        has_time_unit = "time_unit" in self.inherited or "time_unit" in self.columns
+        is_open = field in PER_TIME and column.unit in ("", "%") and not column.stated
+        period = period_in(column.header) if is_open and has_time_unit else None
+        return column._replace(unit=f"{column.unit}/{period}") if period else column
+
+    def _list_fields(self) -> list[str]:
         """The fields of which one row may give an item for each stage."""
-        given = {stem(column) for column in self.table.columns}
-        is_tree = "supplied_by" in given - set(self.table.extra) or "supplied_by" in self.inherited
+        is_tree = "supplied_by" in map(stem, self.table.known) or "supplied_by" in self.inherited
         return _BY_STAGE + _BY_SELLER if is_tree else _BY_STAGE
 
     def _columns_by_field(self) -> dict[str, dict[int, str]]:
         """For each field, its columns by stage number; 0 is the column that holds it whole."""
         found: dict[str, dict[int, str]] = {}
-        for column in (name for name in self.table.columns if name not in self.extra):
+        for column in self.table.known:
             numbered = re.fullmatch(r"([^.]+)_([0-9]+)", column)
             name, number = (numbered[1], int(numbered[2])) if numbered else (column, 0)
-            if numbered and (name not in self._lists() or number == 0):
-                cause = "stages count from 1" if number == 0 else f"{name} is not by stage"
-                raise InputError(f"{self.path}, column {self.table.header(column)}: {cause}")
+            if name in ("case", "location", *ABOUT_THE_PART):
+                continue
+            if numbered and (name not in self._list_fields() or number == 0):
+                cause = "stages count from 1" if number == 0 else f"{name} is not by stage here"
+                line = self.table.source.line(f"columns.{column}", None)
+                where = describe(self.table.place(column))
+                raise InputError(f"{where}: {cause}; to set this column aside, add {line}")
             found.setdefault(name, {})[number] = column
+
+        # Both give today's policy. The stock holds, unless the user has mapped only the others.
+        if "stock" in found:
+            mapped = {stem(name) for name in self.table.known if self.table.layout[name].mapped}
+            prefers_min_max = "stock" not in mapped and not mapped.isdisjoint(MIN_MAX)
+            for name in ["stock"] if prefers_min_max else MIN_MAX:
+                found.pop(name, None)
         return found
 
     def _is_partial(self, name: str) -> bool:
-        """Whether numbered columns change some stages of the experiment file's list."""
+        """Whether numbered columns change only some stages of the experiment file's list."""
         numbers, given = self.columns[name], self.inherited.get(name)
         if 0 in numbers or not isinstance(given, list) or max(numbers) > len(given):
             return False
         if len(numbers) < max(numbers):
             return True
-        if name == "transit":  # in version 1, transit_1 alone makes a chain of one stage
-            return self._version > 1 and max(numbers) < len(given)
-        keeps_stages = "transit" not in self.columns or self._is_partial("transit")
-        return keeps_stages and max(numbers) < len(given)
+        has_own_length = "transit" in self.columns and name != "transit"
+        if has_own_length and not self._is_partial("transit"):
+            return False
+        return max(numbers) < len(given)
+
+    def _entries(self) -> Iterator[Entry]:
+        # A cell such as `1 250` is read by the number of stages, so what tells that comes first.
+        first = [name for name in (*_ALWAYS_LISTS, "transit") if name in self.columns]
+        order = list(dict.fromkeys([*first, *self.columns]))
+        for count, row in enumerate(self.rows, start=1):
+            fields: dict[str, Any] = {}
+            layer = Layer(fields, partial(self.locate, row), row.cells.get("case", str(count)))
+            mistakes = list(self._misnamed(row))
+            for name in order:
+                try:
+                    fields |= self._field(row, name, self._stages(name, fields))
+                except InputError as error:
+                    mistakes.append(layer.fault((name, *error.place), error.cause))
+            yield self._entry(layer, [row], mistakes)
+
+    def _entry(self, layer: Layer, rows: Sequence[Row], mistakes: list[Fault]) -> Entry:
+        """The entry for a part with these rows, once its fields are read."""
+
+        def texts(column: str) -> list[str]:
+            return list(dict.fromkeys(filter(None, (row.cells.get(column) for row in rows))))
+
+        extra = {header: "; ".join(texts(column)) for column, header in self.carried.items()}
+        replaces = [name for text in texts("replaces") for name in re.split(r"\s*[,;]\s*", text)]
+        return Entry(
+            layer._replace(fields=self._priced(layer, rows[0]), extra=extra),
+            [row.number for row in rows],
+            mistakes,
+            tuple(name for name in replaces if name.lower() not in NOTHING),
+            "; ".join(texts("supplier")),
+        )
+
+    def _priced(self, layer: Layer, row: Row) -> Mapping[str, Any]:
+        """An item list has a price of 0 where none was entered, which would make stock free."""
+        price = layer.fields.get("unit_value")
+        is_zero = price == 0 or (isinstance(price, list) and set(price) == {0})
+        if not is_zero or "unit_value" not in self.table.known:
+            return layer.fields
+        is_used = not SHARES_OF_VALUE.keys().isdisjoint([*self.inherited, *self.columns])
+        if layer.name in self._prices and "unit_value" not in self.inherited:
+            self.cells.assumed["a price of 0 gives way to the history's"].add(row.number)
+            return {name: item for name, item in layer.fields.items() if name != "unit_value"}
+        if is_used and not self.table.layout["unit_value"].stated:
+            self._free.append(row)
+        return layer.fields
+
+    def _doubt_of_free_parts(self) -> Notice:
+        header, source = self.table.header("unit_value"), self.table.source
+        zeros = sorted({row.cells["unit_value"] for row in self._free})
+        return doubt(
+            "a price of 0 makes stock free and a sale worthless; add "
+            f"{source.line(f'where.{header}', {'not': zeros})} to leave such parts out, or "
+            f"{source.line('columns.unit_value (as typed)', header)} if it is meant",
+            self.table.name,
+            rows_text([row.number for row in self._free]),
+            self.table.column_text("unit_value"),
+        )
+
+    def _superseded(self, entries: Sequence[Entry]) -> dict[str, list[str]]:
+        """By part, the older ones whose `superseded_by` names it."""
+        if not {"case", "superseded_by"} <= set(self.table.known) or not self.has_history:
+            return {}
+        names = {entry.layer.name for entry in entries}
+        spellings = by_spelling(names)
+        found: dict[str, list[str]] = {}
+        unlisted = []
+        for row in self.rows:
+            old, new = row.cells["case"], row.cells["superseded_by"]
+            alike = [new] if new in names else spellings.get(same_name(new), [])
+            if len(alike) == 1 and alike != [old]:
+                found.setdefault(alike[0], []).append(old)
+            elif new.lower() not in NOTHING and alike != [old]:
+                unlisted.append(new)
+        if unlisted:
+            header = self.table.header("superseded_by")
+            line = self.table.source.line(f"where.{header}", {"not": sorted(set(unlisted))})
+            told = f"names parts that have no row: {some(unlisted)}; add their rows, or add {line}"
+            told += " to leave out the parts that they replace"
+            self.doubts.append(doubt(told, *self.table.place("superseded_by")))
+        return found
+
+    def _misnamed(self, row: Row) -> Iterator[Fault]:
+        name = row.cells.get("case")
+        if name == "":
+            yield self.fault(row, "case", "is blank; every row needs a name")
+        elif name and self._first_row.setdefault(name, row.number) != row.number:
+            first = self._first_row[name]
+            cause = f"the name {values.shown(name)} is used twice, first in row {first}"
+            yield self.fault(row, "case", cause)
 
     def _stages(self, name: str, fields: Mapping[str, object]) -> int | None:
         """How many stages a row has, as far as its other `fields` and the experiment file tell."""
-        for other in _PLAIN_LISTS if name == "transit" else ("transit",):
+        for other in _ALWAYS_LISTS if name == "transit" else ("transit",):
             is_replaced = other == "holding" and "holding_rate" in self.columns
             given = fields.get(other, None if is_replaced else self.inherited.get(other))
             if isinstance(given, list):
@@ -168,39 +289,27 @@ class CaseTable:
         return None
 
     def _field(self, row: Row, name: str, stages: int | None) -> dict[str, Any]:
+        """What a row's cells give for one field, which may be nothing."""
         columns = self.columns[name]
         filled = {number: column for number, column in columns.items() if row.cells[column]}
-        if name == "case":
-            return {name: self._case_name(row)}
         if not filled:
             self.check_blank(row, name)
             return {}
-        if all(row.cells[column].lower() == "default" for column in filled.values()):
+        if all(is_default(row.cells[column]) for column in filled.values()):
             return {}
         if "." in name:
             return {name: self.cells.part(row, name)}
-        if 0 not in filled:
-            last = len(self.inherited[name]) if self._is_partial(name) else max(filled)
-            if may_have_gaps(name):
-                last = max(last, stages or 0)
-            elif name == "on_hand":
-                last = max(last, min(stages or 0, max(columns)))
-            return {name: [self._item(row, name, number) for number in range(1, last + 1)]}
-        if len(filled) > 1:
-            raise InputError("is given both in one cell and in numbered columns")
-        return {name: self.cells.whole(row, name, stages)}
+        if 0 in filled:
+            if len(filled) > 1:
+                raise InputError("is given both in one cell and in numbered columns")
+            return {name: self.cells.whole(row, name, stages)}
 
-    def _case_name(self, row: Row) -> str:
-        name = row.cells["case"]
-        if not name:
-            raise InputError("is blank; every row needs a name")
-        if (first := self._named.setdefault(name, row.number)) != row.number:
-            located = "location" in (column.casefold() for column in self.extra)
-            hint = "; a row for each location needs `version: 2`" if located else ""
-            raise InputError(
-                f"the name {values.shown(name)} is used twice, first in row {first}{hint}"
-            )
-        return name
+        last = len(self.inherited[name]) if self._is_partial(name) else max(filled)
+        if may_have_gaps(name):
+            last = max(last, stages or 0)
+        elif name == "on_hand":
+            last = max(last, min(stages or 0, max(columns)))
+        return {name: [self._item(row, name, number) for number in range(1, last + 1)]}
 
     def check_blank(self, row: Row, name: str) -> None:
         """A blank never stands for a value, but some fields can be gone without."""
@@ -209,20 +318,22 @@ class CaseTable:
             return
         if any(way in self.inherited for way in ways) or name.partition(".")[0] in self.inherited:
             raise InputError("is blank; give a value, or `default` for the experiment file's")
-        if name in (*self.fitted, "supplied_by", "on_order", "owed"):
+        if name in ("supplied_by", "on_order", "owed"):
             return
-        # Tolerance may come from the classes, and `batch` left blank plainly means no batch.
-        if name != "tolerance" and (field := CASE_FIELDS.get(name)):
-            is_setting = field.default is not None and field.since == 1
-            if field.required or field.prices or is_setting:
-                raise InputError("is blank; give a value")
+        if self.has_history and name in ("rate", "unit_value"):
+            return
+        field = CASE_FIELDS.get(name)
+        needs_value = field and (field.required or field.prices or field.default is not None)
+        if needs_value and name not in (*_BLANK_IS_NONE, "tolerance"):  # classes may give that
+            raise InputError("is blank; give a value")
         self._blank.setdefault("target" if name in TARGET_FIELDS else name, set()).add(row.number)
 
     def _item(self, row: Row, name: str, number: int) -> Any:
+        """What a row gives for one stage, in a field that has numbered columns."""
         column = self.columns[name].get(number)
         text = row.cells[column] if column else ""
         with inside(number - 1):
-            if column and text and text.lower() != "default":
+            if column and text and not is_default(text):
                 return self.cells.item(row, name, column)
             if text or (column is None and name in self.inherited):
                 return self.inherited_item(name, number - 1)
@@ -232,8 +343,9 @@ class CaseTable:
                 raise InputError(f"the table has no column {name}_{number}")
             if name == "on_hand":
                 return self.cells.empty_shelf(row)
-            hint = "" if self._is_partial(name) else ", but a later stage is filled in"
-            raise InputError(f"is blank{hint}")
+            if self._is_partial(name):
+                raise InputError("is blank")
+            raise InputError("is blank, but a later stage is filled in")
 
     def inherited_item(self, name: str, position: int | None) -> Any:
         """What the experiment file gives for one of its stages."""
@@ -244,35 +356,38 @@ class CaseTable:
             raise InputError(f"the experiment file gives no {name} for this stage")
         return given[position]
 
-    def locate(self, row: Row, place: Place) -> str:
+    def fault(self, row: Row, column: str, cause: str) -> Fault:
+        return Fault(self.table.name, [row.number], self.table.column_text(column), cause)
+
+    def locate(self, row: Row, place: Place) -> Fault:
+        """The cell or cells in which a row gives a field, or one item of it."""
         columns, rest = self.columns[str(place[0])], place[1:]
         column = columns[min(columns)]
-        if 0 not in columns or not row.cells[column]:
-            if rest and isinstance(rest[0], int) and rest[0] + 1 in columns:
-                column, rest = columns[rest[0] + 1], rest[1:]
-            elif len(columns) > 1:
-                first, last = (self.table.header(columns[end(columns)]) for end in (min, max))
-                return f"{self.path}, row {row.number}, columns {first} to {last}"
-        where = describe((self.table.header(column), *rest))
-        return f"{self.path}, row {row.number}, column {where}"
+        is_whole = 0 in columns and row.cells[column]
+        if not is_whole and rest and isinstance(rest[0], int) and rest[0] + 1 in columns:
+            column, rest = columns[rest[0] + 1], rest[1:]
+        elif not is_whole and len(columns) > 1:
+            first, last = self.table.header(column), self.table.header(columns[max(columns)])
+            return Fault(self.table.name, [row.number], f"columns '{first}' to '{last}'", "")
+        where = describe((self.table.column_text(column), *rest))
+        return Fault(self.table.name, [row.number], where, "")
 
 
-def _with_period(column: Column) -> Column:
-    """A rate under `Annual demand` is per year, unless it is given another unit."""
-    is_open = column.known and column.unit in ("", "%") and stem(column.name) in PER_TIME
-    period = period_in(column.header) if is_open else None
-    return column._replace(unit=f"{column.unit}/{period}") if period else column
+def is_default(text: str) -> bool:
+    """Whether a cell asks for the experiment file's value."""
+    return text.lower() == "default"
 
 
 def may_have_gaps(name: str) -> bool:
     """Whether a stage can go without this field, though others have it."""
     field = CASE_FIELDS[name]
-    is_optional = field.default is not None or name in ("on_order", "owed")
-    return is_optional or name in (*CLASS_FIELDS, *_BY_SELLER) or field.form is SUPPLIER
+    if field.default is not None or field.form is SUPPLIER:
+        return True
+    return name in ("on_order", "owed", *MIN_MAX, *CLASS_FIELDS, *_BY_SELLER)
 
 
 def gap(name: str) -> object:
-    """What stands for such a stage in the list."""
-    if name in POSITION:
+    """What stands for such a stage in the field's list."""
+    if name in POSITION or name in MIN_MAX:
         return 0
     return None if name in _BY_SELLER else CASE_FIELDS[name].default

@@ -1,13 +1,19 @@
-"""The `what_if` of an experiment: named changes such as `x1.2` and `-1 week`, made to each case."""
+"""The `what_if` of an experiment: named changes such as `x1.2` and `-1 week`, made to each case.
 
+A change is made to a case's own figure. With a history that figure is not known until the forecast
+is made, so an experiment holds each what-if as a function.
+"""
+
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import Notice, warning
 from serialsim.inputs.units import Units
 from serialsim.io.experiment.case_fields import (
     CLASS_FIELDS,
@@ -19,10 +25,10 @@ from serialsim.io.experiment.case_fields import (
     fields_and_parts,
 )
 from serialsim.io.experiment.cases import make_case
+from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.forms import ANYTHING, mapping_of
-from serialsim.io.experiment.layers import Layer, merged
+from serialsim.io.experiment.layers import Layer
 from serialsim.io.experiment.references import References
-from serialsim.io.experiment.yaml_reading import Document
 from serialsim.io.results.cell_text import cell_text
 from serialsim.io.tables.faults import some
 from serialsim.model.chain import Chain
@@ -33,11 +39,15 @@ from serialsim.model.paths import value_at
 from serialsim.planning.cases import Case, WhatIf
 from serialsim.planning.settings import Settings
 
+Changes = Mapping[str, object]  # by field, or by part of one
+
+_KEYS = [name for name in (*FIELDS, *TARGET_FIELDS) if name != "time_unit"]
+WHAT_IF = mapping_of(fields_and_parts(_KEYS, lambda form: ANYTHING))
+
 _FACTOR = re.compile(rf"[x×*]\s*({values.NUMBER_TEXT})|({values.NUMBER_TEXT})\s*[x×]", re.I)
 _STEP = re.compile(r"([-+−])\s*([0-9.].*)")
-_KEYS = [name for name in (*FIELDS, *TARGET_FIELDS) if name != "time_unit"]
 _WHOLE_NUMBERS = ("batch", "minimum_order")
-# The parts of a distribution that are times or sizes.
+# The parts of a distribution that a factor changes, and those that an amount does.
 _SCALED = ("values", "mean", "sd", "low", "high", "median", "scale", "longest")
 _SHIFTED = ("values", "mean", "low", "high", "longest")
 
@@ -49,123 +59,115 @@ class Change(NamedTuple):
     sign: int = 0
     amount: str = "0"
 
-    @classmethod
-    def read(cls, key: str, given: object) -> "Change | None":
-        """None for a value that simply takes the old one's place. `+10%` is a tenth more, but for
-        a field that is itself a share it is ten points."""
-        text = str(given).strip() if isinstance(given, str | int | float) else ""
-        if factor := _FACTOR.fullmatch(text):
-            return cls(values.number(factor[1] or factor[2]))
-        if not (step := _STEP.fullmatch(text)):
-            return None
-        sign = 1 if step[1] == "+" else -1
-        if step[2].endswith("%") and key not in SHARES:
-            return cls(values.number(1 + sign * values.fraction(step[2])))
-        return cls(1.0, sign, step[2])
+
+def _read_change(key: str, given: object) -> Change | None:
+    """Read a change, or None for a value that simply takes the old one's place.
+
+    `+10%` is a tenth more, but for a field that is itself a share it is ten points.
+    """
+    text = str(given).strip() if isinstance(given, str | int | float) else ""
+    if factor := _FACTOR.fullmatch(text):
+        return Change(values.number(factor[1] or factor[2]))
+    step = _STEP.fullmatch(text)
+    if step is None:
+        return None
+    sign = 1 if step[1] == "+" else -1
+    if step[2].endswith("%") and key not in SHARES:
+        return Change(values.number(1 + sign * values.fraction(step[2])))
+    return Change(1.0, sign, step[2])
 
 
-@dataclass
-class WhatIfs:
-    """`caveats` gathers what did not go as a what-if says, with the cases that it holds for."""
-
-    document: Document
-    changes: dict[str, dict[str, object]]
-    caveats: dict[str, list[str]] = field(default_factory=dict)
-
-    FORM = mapping_of(fields_and_parts(_KEYS, lambda form: ANYTHING))
-
-    @classmethod
-    def read(cls, given: object, document: Document) -> "WhatIfs":
-        if not isinstance(given, dict):
-            raise InputError(f"expected {{name: {{field: change}}}}, not {values.shown(given)}")
-        references, changes = References(document.path), {}
-        for name, changed in given.items():
-            with inside(name):
-                if not isinstance(changed, dict) or not changed:
-                    example = "{busy: {rate: x1.2}}"
-                    raise InputError(f"expected a name and then its changes, as in {example}")
-                changes[name] = references.in_fields(changed, _KEYS)
-                for key, item in changed.items():
-                    with inside(key):
-                        _check_change(key, item)
-        return cls(document, changes)
-
-    @property
-    def as_typed(self) -> dict[str, dict[str, str]]:
-        typed = self.document.data.get("what_if") or {}
-        return {name: {k: cell_text(item) for k, item in typed[name].items()} for name in typed}
-
-    @property
-    def notices(self) -> list[str]:
-        return [caveat.replace("{cases}", some(cases)) for caveat, cases in self.caveats.items()]
-
-    def tried_on(self, cases: Sequence[Case], settings: Settings) -> dict[str, WhatIf]:
-        """Each what-if, once it has been made to every case to find its mistakes."""
-        found = {}
-        for name, typed in self.as_typed.items():
-            found[name] = WhatIf(typed, partial(self._applied, name, settings))
-            for case in cases:
-                found[name].applied_to(case)
-        return found
-
-    def _applied(self, name: str, settings: Settings, case: Case) -> Case:
-        layers = [Layer({**case.fields, "target": case.target and case.target.spec})]
-        try:
-            changed = make_case(
-                [*layers, self.layer(name, case.name, case.chain, layers)], settings
-            )
-        except InputError as error:
-            raise InputError(f"{self.locate(name, error.place)}: {error.cause}") from None
-        return replace(case, fields=changed.fields, target=changed.target)
-
-    def layer(self, name: str, case: str, chain: Chain, layers: Sequence[Layer]) -> Layer:
-        """What one what-if puts over the layers that made a case."""
-        fields = {}
-        for key, item in self.changes[name].items():
-            if any(getattr(group, key, None) is not None for group in chain.classes or ()):
-                self._note(name, f"a class of {{cases}} has its own {key}, and keeps it", case)
-            if (change := Change.read(key, item)) is None:
-                fields[key] = item
-                continue
-            changer = _Changer(field_of(key), change, Units(chain.time_unit))
-            with inside(key):
-                fields[key] = changer.changed(key, chain, merged(layers))
-            if changer.has_floored:
-                self._note(name, f"{key} would fall below 0 for {{cases}}, so it stops there", case)
-        if isinstance(transit := fields.get("transit"), list) and len(transit) != chain.size:
-            raise InputError("must keep the number of stages", ("transit",))
-        return Layer(fields, partial(self.locate, name))
-
-    def _note(self, name: str, caveat: str, case: str) -> None:
-        self.caveats.setdefault(f"what_if {name}: {caveat}", []).append(case)
-
-    def locate(self, name: str, place: Sequence[str | int]) -> str:
-        return self.document.locate(("what_if", name, *place))
+def read_what_ifs(given: object, document: Document) -> dict[str, Changes]:
+    if not isinstance(given, dict):
+        raise InputError(f"expected {{name: {{field: change}}}}, not {values.shown(given)}")
+    references, found = References(document.folder), {}
+    for name, changes in given.items():
+        with inside(name):
+            if not isinstance(changes, dict) or not changes:
+                example = "{busy: {rate: x1.2}}"
+                raise InputError(f"expected a name and then its changes, as in {example}")
+            found[name] = references.in_fields(changes, _KEYS)
+            for key, item in changes.items():
+                with inside(key):
+                    _check_change(key, item)
+    return dict(found)
 
 
 def _check_change(key: str, given: object) -> None:
-    if Change.read(key, given) and key in TARGET_FIELDS:
+    if _read_change(key, given) and key in TARGET_FIELDS:
         raise InputError("give the new target itself, such as 2%")
-    items = given.values() if isinstance(given, dict) else given if isinstance(given, list) else ()
-    if field_of(key) not in CLASS_FIELDS and any(Change.read(key, item) for item in items):
+    items = list(given.values()) if isinstance(given, dict) else given
+    has_changes = isinstance(items, list) and any(_read_change(key, item) for item in items)
+    if has_changes and field_of(key) not in CLASS_FIELDS:
         raise InputError("takes new values only; change one part as in {transit_2: +1}")
+
+
+def tried_what_ifs(
+    what_ifs: Mapping[str, Changes], cases: Sequence[Case], settings: Settings, document: Document
+) -> tuple[dict[str, WhatIf], list[Notice]]:
+    """Each what-if, once it has been tried on every case, with what did not go as it says."""
+    found, notices = {}, []
+    for name, changes in what_ifs.items():
+        typed = {key: cell_text(item) for key, item in document.data["what_if"][name].items()}
+        found[name] = WhatIf(typed, partial(_changed_case, changes, settings))
+        limited: dict[str, list[str]] = {}
+        for case in cases:
+            with document.located("what_if", name):
+                _, limits = _changed_fields(changes, case)
+                found[name].applied_to(case)
+            for limit in limits:
+                limited.setdefault(limit, []).append(case.name)
+        for limit, names in limited.items():
+            notices.append(warning(f"for {some(names)}, {limit}", f"what_if {name}"))
+    return found, notices
+
+
+def _changed_case(changes: Changes, settings: Settings, case: Case) -> Case:
+    own = Layer({**case.fields, "target": case.target})
+    changed = make_case([own, Layer(_changed_fields(changes, case)[0])], settings)
+    return dataclasses.replace(case, fields=changed.fields, target=changed.target)
+
+
+def _changed_fields(changes: Changes, case: Case) -> tuple[dict[str, object], list[str]]:
+    """The new values, and a phrase for each change that could not be made in full."""
+    chain = case.chain
+    fields, limits = {}, []
+    for key, item in changes.items():
+        if any(getattr(group, key, None) is not None for group in chain.classes or ()):
+            limits.append(f"a class has its own {key}, and keeps it")
+        change = _read_change(key, item)
+        if change is None:
+            fields[key] = item
+            continue
+        changer = _Changer(field_of(key), change, Units(chain.time_unit))
+        with inside(key):
+            fields[key] = changer.changed(key, chain, case.fields)
+        if changer.has_stopped_at_0:
+            limits.append(f"{key} would fall below 0, so it stops there")
+    transit = fields.get("transit")
+    if isinstance(transit, list) and len(transit) != chain.size:
+        raise InputError("must keep the number of stages", ("transit",))
+    return fields, limits
 
 
 @dataclass
 class _Changer:
+    """Makes one change to the field `name`, whatever form its value has."""
+
     name: str
     change: Change
     units: Units
-    has_floored: bool = False
+    has_stopped_at_0: bool = False
 
     def changed(self, key: str, chain: Chain, typed: Mapping[str, Any]) -> Any:
-        if FIELDS[self.name].prices:
+        field = FIELDS[self.name]
+        if field.prices:  # a chain keeps the cost, and not this share of the unit's value
             if self.name not in typed:
-                raise InputError(f"the chain has no {self.name}; change {FIELDS[self.name].prices}")
-            share = self._number(FIELDS[self.name].read(typed[self.name], self.units))
+                raise InputError(f"the chain has no {self.name}; change {field.prices}")
+            share = self._number(field.read(typed[self.name], self.units))
             per = f"/{chain.time_unit}" if self.name == "holding_rate" else ""
             return f"{100 * share!r}%{per}"
-        usual = {self.name: FIELDS[self.name].usual(chain.size), "stages": chain.stages}
+        usual = {self.name: field.usual(chain.size), "stages": chain.stages}
         try:
             return self._item(value_at(usual | chain.given(), key))
         except InputError as error:
@@ -173,26 +175,29 @@ class _Changer:
 
     def _item(self, item: Any) -> Any:
         if isinstance(item, tuple | list):
-            is_depot = [part is None or (self.name == "rate" and not part) for part in item]
-            return [p if skip else self._item(p) for p, skip in zip(item, is_depot, strict=True)]
-        if isinstance(item, Distribution | OrderSize):
-            return self._spread(item)
+            return [part if self._is_without_customers(part) else self._item(part) for part in item]
+        if isinstance(item, Distribution):
+            return self._distribution(item)
+        if isinstance(item, OrderSize):
+            return self._order_size(item)
         if isinstance(item, bool) or not isinstance(item, int | float):
             found = "is not given" if item is None else f"is {values.shown(item)}"
             raise InputError(f"{found}, which is no figure to change; give the new value itself")
         figure = self._number(item)
         return max(round(figure), 1) if self.name in _WHOLE_NUMBERS else figure
 
-    def _spread(self, item: Distribution | OrderSize) -> Any:
-        spec = item.spec if isinstance(item.spec, Mapping) else None
+    def _is_without_customers(self, item: object) -> bool:
+        """Whether a stage's item shows that nobody buys there, which no change alters."""
+        return item is None or (self.name == "rate" and not item)
+
+    def _distribution(self, item: Distribution) -> Any:
         if item.constant is not None:
-            spec = {"values": [item.constant]}
-        moved = _SHIFTED if self.change.sign else _SCALED
-        if spec is None or not spec.keys() & set(moved) - {"longest"}:
-            raise InputError("cannot be changed as a whole; change a part, such as its mean")
-        spec = {key: self._item(part) if key in moved else part for key, part in spec.items()}
-        if isinstance(item, Distribution):
-            return spec["values"][0] if item.constant is not None else spec
+            return self._number(item.constant)
+        return self._parts(item.spec)
+
+    def _order_size(self, item: OrderSize) -> dict[str, Any]:
+        """Sizes stay whole numbers of at least 1, with a spread that such numbers can have."""
+        spec = self._parts(item.spec if item.constant is None else {"values": [item.constant]})
         if "values" in spec:
             return spec | {"values": [max(round(size), 1) for size in spec["values"]]}
         mean = max(spec["mean"], 1)
@@ -200,10 +205,16 @@ class _Changer:
             return {"mean": mean}
         return {"mean": mean, "sd": max(spec["sd"], least_sd(mean)) if mean > 1 else 0.0}
 
+    def _parts(self, spec: object) -> dict[str, Any]:
+        moved = _SHIFTED if self.change.sign else _SCALED
+        if not isinstance(spec, Mapping) or not (spec.keys() - {"longest"}) & set(moved):
+            raise InputError("cannot be changed as a whole; change a part, such as its mean")
+        return {key: self._item(part) if key in moved else part for key, part in spec.items()}
+
     def _number(self, figure: float) -> float:
         changed = figure * self.change.factor + self.change.sign * self._amount()
         if changed < 0 and self.name not in CLASS_FIELDS:
-            self.has_floored = True
+            self.has_stopped_at_0 = True
             return 0.0
         return changed
 

@@ -5,7 +5,6 @@ The sizes past which a file is refused are here too.
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError
@@ -63,15 +62,6 @@ class Grid(NamedTuple):
     sheet: str | None = None
     hidden: bool = False
     utf8: bytes = b""
-
-
-def file_bytes(path: Path, most: int) -> bytes:
-    try:
-        if path.stat().st_size > most:
-            raise InputError(f"is too large; the limit is {most:,} bytes")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
 def check_size(rows: int, columns: int, most_rows: int) -> None:

@@ -25,7 +25,7 @@ _EVERYDAY = frozenset(
 # Beside one of these, our word means something else: `Stock code`, `Fill rate`.
 _OTHER_THING = re.compile(
     r"\b(?:stock (?:code|id|no|nr|number|name|value|type|status|date|outs?|turns?|days|cover)|"
-    r"(?:safety|out of|days of) stock|batch (?:no|nr|number|id|code)|in transit|"
+    r"(?:safety|target|out of|days of) stock|batch (?:no|nr|number|id|code)|"
     r"(?:fill|exchange|fx|growth|scrap|return|tax|vat|discount|order|lost|backorder) rate)\b",
     re.IGNORECASE,
 )
@@ -35,8 +35,8 @@ _USUAL_HEADERS = {
     "minimum_order": "moq|minorder(?:qty|quantity)?",
     "batch": "ordermultiple|lotsize",
     "on_hand": "soh|qoh",
-    "on_order": "openorders?|openpos?|intransit",
-    "owed": "backorders?|backordered|(?:qty|units)(?:on)?backorder(?:ed)?|backorderqty",
+    "on_order": r"openorders?|openpos?|.*intransit.*",
+    "owed": "backorders?|backordered|(?:qty|units)(?:on)?backorder(?:ed)?|backorderqty|reserved",
     "price_unit": "priceper|preiseinheit|peinh",
     "currency": "ccy|währung|devise|moneda|valuta",
     "superseded_by": "replacedby|successor",
@@ -103,7 +103,7 @@ class Vocabulary:
         """The column that a header misspells, calls by a usual name, or names among other words."""
         text = BRACKETED.sub(r"\1\3", header[:LONGEST_HEADER])
         word = squeezed(text)
-        if word in _NO_SLIPS:
+        if word in _NO_SLIPS or _OTHER_THING.fullmatch(text.strip(" .")):
             return None
         for name, usual in _USUAL_HEADERS.items():
             if name in self.names and re.fullmatch(usual, word):

@@ -21,6 +21,7 @@ from serialsim.io.tables.bodies import Body
 from serialsim.io.tables.columns import Column, Heading, Naming, require_columns
 from serialsim.io.tables.currencies import agree, mixture, signs_in
 from serialsim.io.tables.faults import Fault, in_file, refuse_faults, rows_text
+from serialsim.io.tables.files import file_bytes
 from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid
 from serialsim.io.tables.header_rows import Header, find_header
 from serialsim.io.tables.header_units import read_unit, scale_in
@@ -105,7 +106,7 @@ def _find(naming: Naming, required: Collection[str], any_header: bool, most_rows
     source = naming.source
     if not isinstance(source.file, Path):
         return _in_frame(source.file, most_rows)
-    data = grids.file_bytes(source.file, grids.FILE_BYTES)
+    data = file_bytes(source.file, grids.FILE_BYTES)
     if data.startswith(bodies.PARQUET_MARK) and data.endswith(bodies.PARQUET_MARK):
         return _in_frame(bodies.parquet_frame(data, most_rows), most_rows)
     candidates: list[Grid]
@@ -233,6 +234,8 @@ def _figure_text(cell: Cell, column: Column, units: Mapping[str, str | None]) ->
     if not column.known:  # 007 and 1.10 may be names
         is_padded = _DECIMAL.fullmatch(cell.text) and float(cell.text) == cell.value
         return cell.text if is_padded else plain
+    if column.stated and not column.unit:  # the user has asked for the figures as they are typed
+        return plain
     unit = units[cell.words] or ""
     if cell.percent:
         per = unit.lstrip("%/")

@@ -21,16 +21,11 @@ from pyarrow import csv as arrow_csv
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Notice, note
 from serialsim.io.tables import grids
+from serialsim.io.tables.files import decoded
 from serialsim.io.tables.grids import Grid
 from serialsim.io.tables.source import Source
 
 _DELIMITERS = ",;\t|"
-# What spreadsheets and databases write. Rarer encodings would only win by chance in a short file.
-_LIKELY_ENCODINGS = (
-    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "koi8-r"),
-    *("cp932", "euc-jp", "gb18030", "big5", "cp949"),
-)
 _CONTROL = bytes([*range(0x09), *range(0x0E, 0x1A), 0x1B])
 _DECLARED_DELIMITER = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _MARKUP = re.compile(
@@ -46,22 +41,6 @@ class Lines(NamedTuple):
     numbers: NDArray[np.int32]
     lengths: NDArray[np.int32]
     columns: list[pa.StringArray]
-
-
-def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """The text without byte-order marks, and its encoding: the one given, or else chardet's."""
-    import chardet  # slow to load
-
-    if encoding is None:
-        guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_LIKELY_ENCODINGS)
-        encoding = guess["encoding"]
-    if encoding is None:
-        raise InputError("is not text, or holds control characters")
-    try:
-        return data.decode(encoding).replace("\ufeff", ""), encoding
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line} is not text in the encoding {encoding}") from None
 
 
 def text_grids(data: bytes, source: Source, notices: list[Notice]) -> list[Grid]:

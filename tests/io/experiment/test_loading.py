@@ -1,7 +1,12 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import serialsim as ss
-from serialsim.evaluation.evaluate import Sampling
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.io.experiment.loading import load_experiment
 from serialsim.search.options import SearchOptions
 from tests.experiment.support import CHAIN, write
@@ -57,10 +62,14 @@ def test_a_mistake_gets_its_file_line_and_field(tmp_path, old, new, told):
         ("methods: [gone.py:X]", "methods, item 1: cannot read"),
         ("simulation: {customer: 5}", "simulation, customer: unknown field; did you mean"),
         ("simulation: {customers: 5, precision: 0.1}", "simulation, precision: give customers or"),
+        ("simulation: {warm_up: 3 days}", "simulation, warm_up: '3 days' needs a time_unit"),
+        ("step: 1", "step: goes with the task project"),
+        ("today: 31.1.2024", "today: expected a date such as 2024-01-31"),
+        ("forecast: a.csv", "forecast: needs a `history`"),
         ("simulation: 5", "simulation: expected a mapping"),
         ("search: {within: .inf}", "search, within: must be finite"),
         ("target: {lost_share: 2}", "target, lost_share: must be a share"),
-        ("cases: gone.csv", "cases: there is no file"),
+        ("cases: gone.csv", "cases, file: there is no file"),
         ("grid: {rates: [1]}", "grid, rates: unknown field; did you mean 'rate'?"),
         ("grid: {rate: 1}", "grid, rate: expected a list"),
         ("grid: {rate: []}", "grid, rate: is empty"),
@@ -140,3 +149,62 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     write(tmp_path, chain.replace("[1]", "[-1]"), "models/chain.yaml")
     with pytest.raises(ss.InputError, match=r"chain\.yaml, line 2: transit, item 1"):
         load_experiment(path)
+
+
+PROJECT = FILE.replace("evaluate", "project") + "horizon: 6\n"
+
+
+@pytest.mark.parametrize(
+    "start",
+    ["on_hand: [1, 0]\non_order: [0, 4]", "start: {on_hand: [1, 0], arriving: [[], [[1, 4]]]}"],
+)
+def test_a_projection_has_a_schedule_and_a_start(tmp_path, start):
+    text = PROJECT.replace("[3, 0]", "{2: [6, 9], 0: [3, 5]}") + f"step: 2\n{start}"
+    experiment = load_experiment(write(tmp_path, text))
+    (case,), settings = experiment.cases, experiment.settings
+    assert (settings.horizon, settings.step, case.policy.stock) == (6, 2, (3, 5))
+    assert case.schedule == {"2": [6, 9], "0": [3, 5]}
+    assert case.position[:3] == ((1, 0), (0, 4), (0, 0))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [
+        ("horizon: 6", "", "horizon: is required by the task project"),
+        ("horizon: 6", "horizon: 6 weeks", "line 11: horizon: '6 weeks' needs a time_unit"),
+        ("[3, 0]", "{1: [3, 0]}", "line 10: stock: needs a stock for time 0"),
+        ("horizon", "on_hand: [-1, 0]\nhorizon", "line 11: on_hand, item 1: must be 0 or more"),
+        ("horizon", "on_order: [1, 0]\nhorizon", "on_hand: is required"),
+    ],
+)
+def test_a_projection_that_cannot_be_is_refused(tmp_path, old, new, told):
+    assert told in _refusal(write(tmp_path, PROJECT.replace(old, new)))
+
+
+def test_an_experiment_loads_from_a_mapping_with_dataframes():
+    months = pd.period_range("2024-01", periods=8, freq="M").astype(str)
+    sales = pd.DataFrame([[3, 5, 4, 6, 2, 5, 4, 3]] * 2, pd.Index(["a", "b"], name="case"), months)
+    items = pd.DataFrame({"SKU": ["a", "b"], "transit": [1.125, 2], "on_hand": [4, np.nan]})
+    keys = {
+        "chain": {"time_unit": "month", "holding": np.array([1]), "tolerance": 0},
+        "target": ss.Target("fill_rate", 0.9),
+        "cases": {"file": items, "columns": {"case": "SKU"}},
+        "history": sales,
+        "today": pd.Timestamp("2024-09-01"),
+    }
+    experiment = load_experiment(keys)
+    assert [(case.part, case.chain.transit) for case in experiment.cases] == [
+        ("a", (1.125,)),
+        ("b", (2,)),
+    ]
+    assert (experiment.history.units_of("b").sum(), str(experiment.today)) == (32, "2024-09-01")
+    assert experiment.cases[1].position is None
+    with pytest.raises(ss.InputError, match=r"^target, fill_rate: must be a share"):
+        load_experiment(keys | {"target": {"fill_rate": 90}})
+
+
+def test_an_experiment_without_a_table_does_not_wait_for_pandas(tmp_path):
+    code = "import sys; from serialsim.io.experiment.loading import load_experiment as load; "
+    code += "load(sys.argv[1]); print('pyarrow' in sys.modules, 'pandas' in sys.modules)"
+    command = [sys.executable, "-c", code, write(tmp_path, FILE)]
+    assert subprocess.check_output(command, text=True).split() == ["False", "False"]

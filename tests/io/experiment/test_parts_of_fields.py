@@ -4,7 +4,7 @@ import pytest
 
 import serialsim as ss
 from tests.experiment.support import write
-from tests.io.experiment.support import V2, load, refusal
+from tests.io.experiment.support import load, refusal, settled, told_of
 
 CODE = """\
 import serialsim as ss
@@ -63,21 +63,11 @@ def test_columns_set_parts_with_their_types_and_units(folder):
     Customer.b;customer.eager;customer.longest (weeks);Transit 2;Order size (mean);order_size.sd
     12,5%;yes;2;9;4;3,5
     """
-    experiment = load(folder, table, CHAIN, V2)
+    experiment = load(folder, table, CHAIN)
     chain = experiment.cases[0].chain
     assert chain.customer.parameters == {"b": 0.125, "eager": True, "longest": 14}
     assert (chain.transit, chain.order_size.spec) == ((1, 9), {"mean": 4, "sd": 3.5})
-    assert "transit_2" in experiment.paths and experiment.notices == []
-
-
-@pytest.mark.parametrize(
-    ("header", "fix"),
-    [("b", "{customer.b: b}"), ("Load", "{pipe.load: Load}"), ("customer.b", "`version: 2`")],
-)
-def test_a_column_named_like_a_parameter_is_not_passed_over_in_silence(folder, header, fix):
-    experiment = load(folder, f"case,{header}\na,3\n", CHAIN)
-    assert experiment.cases[0].chain.customer.parameters == {}
-    assert [fix in notice for notice in experiment.notices] == [True]
+    assert "transit_2" in experiment.paths and told_of(experiment) == []
 
 
 @pytest.mark.parametrize(
@@ -87,8 +77,8 @@ def test_a_column_named_like_a_parameter_is_not_passed_over_in_silence(folder, h
         ("", "grid: {tolerance.mean: [1, -1]}", "grid, tolerance.mean, item 2: must be"),
         ("", "grid: {transit_3: [1]}", "grid, transit_3, item 1: '3' is not known"),
         ("", "grid: {custmer.b: [1]}", "did you mean 'customer'?"),
-        ("tolerance.mean\n1\nsoon\n", V2, "row 3, column tolerance.mean: expected a number"),
-        ("customer.b\n1\n", V2 + "grid: {customer.b: [2]}", "is also a column of parts.csv"),
+        ("tolerance.mean\n1\nsoon\n", "", "row 3, column 'tolerance.mean': expected a number"),
+        ("customer.b\n1\n", "grid: {customer.b: [2]}", "is also a column of parts.csv"),
         ("", "search: {over: {customer.c: [1]}}", "line 3: search, over, customer.c: not a class"),
         ("", "search: {over: {rate: [1]}}\ngrid: {rate: [2]}", "rate: is also set by the grid"),
         ("", "methods: [{class: mine.py:Flat, levl: 2}]", "methods, item 1, levl: "),
@@ -99,9 +89,9 @@ def test_a_mistake_in_a_part_is_told_where_the_part_was_set(folder, table, more,
 
 
 def test_parts_come_back_as_numeric_columns_and_methods_take_parameters(folder):
-    methods = "[{class: mine.py:Flat, level: 0.5}, {method: mine.py:Flat, name: usual}]"
+    methods = "[{class: mine.py:Flat, level: 0.5}, {class: mine.py:Flat, name: usual}]"
     write(folder, "tolerance.mean\n2 weeks\n", "parts.csv")
-    more = f"{V2}cases: parts.csv\ngrid: {{transit_2: [3, 4]}}\nstock: [1, 1]\nmethods: {methods}"
+    more = f"cases: parts.csv\ngrid: {{transit_2: [3, 4]}}\nstock: [1, 1]\nmethods: {methods}"
     frame = ss.run(write(folder, f"task: evaluate\nchain: {PLAIN}\n{more}"), folder / "out", jobs=1)
     assert frame[["transit_2", "tolerance.mean", "lost_rate"]].to_numpy().tolist() == [
         [3, 14, 0.5],
@@ -119,7 +109,9 @@ def test_a_search_chooses_among_the_values_of_over(folder):
     assert (row["stock"], row["cost"]) == ("5", pytest.approx(3.807339))
 
 
-def test_a_target_in_a_grid_may_be_dotted(tmp_path):
-    chain = "{rate: 1, transit: [1], holding: [1], tolerance: 0}"
-    cases = load(tmp_path, "", chain, "grid: {target.fill_rate: [90%, 95%]}").cases
-    assert [case.target.limit for case in cases] == [0.9, 0.95]
+def test_a_column_named_like_a_parameter_is_a_doubt(folder):
+    chain = settled(folder, "case,b,Load\na,3,4\n", CHAIN).cases[0].chain
+    assert (chain.customer.parameters, chain.pipe[0].parameters) == ({"b": 3}, {"load": 4})
+    assert (
+        settled(folder, "case,b\na,3\n", CHAIN, choice=1).cases[0].chain.customer.parameters == {}
+    )

@@ -52,10 +52,11 @@ def test_it_accepts_every_experiment_in_the_repository(pytestconfig):
     "line",
     [
         "history:",
+        "cases.where.Status: {not: old}",
         "search: {within: null}",
         "on_hand: [-2]",
-        "grid: {target.lost_share: [1%], transit_1: [2 days], lost_sale_cost: [null, 1]}",
-        "history: {path: a.csv, header rows: 1-2, end: 2024-03-01}",
+        "grid: {target_lost_share: [1%], transit_1: [2 days], lost_sale_cost: [null, 1]}",
+        "history: {path: a.csv, header_rows: 1-2, end: 2024-03-01}",
     ],
 )
 def test_it_accepts_the_rarer_forms(line):

@@ -1,7 +1,7 @@
 import pytest
 
 import serialsim as ss
-from tests.io.experiment.support import load, refusal
+from tests.io.experiment.support import load, refusal, settled, told_of
 from tests.io.tables.support import xlsx
 
 CHAIN = "{time_unit: day, rate: 2, holding: [1], tolerance: inf}"
@@ -23,8 +23,7 @@ def folder(tmp_path):
         "sheet: Items, header: [3, 4]",
         "sheet: Items, header_rows: 4",
         "sheet: Items, header_rows: 2",
-        "worksheet: items, header rows: 3-4",
-        "sheet: Items, header: {from: 3, to: 4}",
+        "worksheet: items, header: 3-4",
         "sheet: Items, header_row: 3, first_row: 5",
         "sheet: Items, skiprows: 2",
     ],
@@ -79,25 +78,35 @@ def test_the_currency_is_the_files_or_the_tables_but_never_two(tmp_path):
         ("Bedarf pro Jahr", "Lieferzeit (Wochen)"),
         ("YearlyUsage", "Weeks"),
         ("Demand p.a.", "LT_WK"),
+        ("Jahresbedarf", "Lieferzeit in Wochen"),
     ],
 )
 def test_a_mapped_header_keeps_the_time_that_it_names(tmp_path, rate, transit):
     columns = f"columns: {{rate: {rate}, transit: {transit}}}"
     experiment = load(tmp_path, f"{rate},{transit},holding\n730,2,1", more=columns)
     chain = experiment.cases[0].chain
-    assert (chain.rate, chain.transit, experiment.notices) == (2, (14,), [])
+    assert (chain.rate, chain.transit, told_of(experiment)) == (2, (14,), [])
 
 
-def test_a_mapped_header_whose_scale_is_not_known_is_never_passed_over(tmp_path):
-    table = "Sold 12 months,transit,Cost per 100\n730,2,1"
-    columns = "columns: {rate%s: Sold 12 months, holding: Cost per 100}"
-    assert "{rate (per year): Sold 12 months}" in refusal(tmp_path, table, more=columns % "")
-    (notice,) = load(tmp_path, table, more=columns % " (per year)").notices
-    assert "'Cost per 100' has no known unit" in notice
-
-
-@pytest.mark.parametrize("header", ["ANNUALDEMAND", "Jahresbedarf", "Usage 12M", "Qty YTD"])
-def test_a_time_that_is_hidden_in_a_mapped_header_gets_a_warning(tmp_path, header):
+@pytest.mark.parametrize("header", ["ANNUALDEMAND", "Usage 12M", "Qty YTD", "Verbrauch im Jahr 1"])
+def test_a_time_that_is_hidden_in_a_mapped_header_is_a_doubt(tmp_path, header):
     table, columns = f"{header},transit,holding\n730,2,1", f"columns: {{rate: {header}}}"
-    (notice,) = load(tmp_path, table, more=columns).notices
-    assert f"'{header}' has no known unit" in notice
+    assert settled(tmp_path, table, more=columns).cases[0].chain.rate == 2
+    assert settled(tmp_path, table, more=columns, choice=1).cases[0].chain.rate == 730
+
+
+def test_a_dotted_key_adds_to_the_mapping_that_it_names(tmp_path):
+    (tmp_path / "a.csv").write_bytes("Teil;Del. time;No.\nČep;2;1.10\nb;3;1.2".encode("cp1250"))
+    lines = [
+        "cases: a.csv",
+        "columns: {transit: Teil}",
+        "cases.encoding: cp1250",
+        "columns.case: Teil",
+        "cases.columns.transit (weeks): Del. time",
+        "cases.where.No.: 1.10",
+        "chain.rate: 7",
+    ]
+    (case,) = load(tmp_path, "", CHAIN, "\n".join(lines)).cases
+    assert (case.name, case.chain.transit, case.chain.rate) == ("Čep", (14,), 7)
+    lines[2] = "cases.encoding: klingon"
+    assert "line 5: cases, encoding: 'klingon'" in refusal(tmp_path, "", CHAIN, "\n".join(lines))

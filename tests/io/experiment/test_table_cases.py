@@ -1,9 +1,8 @@
 import pytest
 
 import serialsim as ss
-from serialsim.planning.orders import actions
 from tests.experiment.support import write
-from tests.io.experiment.support import V2, load, refusal
+from tests.io.experiment.support import SHARED, load, refusal, settled, told_of
 
 
 @pytest.mark.parametrize(
@@ -45,27 +44,29 @@ def test_all_bad_rows_are_reported_at_once_by_row_and_column(tmp_path):
     g,-2,1,1,1 -1,0
     """
     lines = refusal(tmp_path, table).splitlines()
-    assert [line.partition("parts.csv, ")[2].partition(":")[0] for line in lines] == [
+    assert [
+        line.partition("parts.csv, ")[2].partition(":")[0].replace("'", "") for line in lines
+    ] == [
         "row 3, column Rate",
+        "row 8, column Rate",
+        "row 9, column Rate",
         "row 4, column transit_2",
         "row 5, column transit_1",
         "row 5, column tolerance",
         "row 6, column case",
         "row 7, column holding",
-        "row 8, column Rate",
-        "row 9, column Rate",
         "row 9, column holding, item 2",
     ]
 
 
 def test_a_blank_is_never_a_silent_default(tmp_path):
     start = "rate,transit,holding,{}\n1,1,1,{}\n"
-    assert "backorder_cost: is blank" in refusal(tmp_path, start.format("backorder_cost", ""))
+    assert "'backorder_cost': is blank" in refusal(tmp_path, start.format("backorder_cost", ""))
     assert "or `default`" in refusal(tmp_path, start.format("lost_sale_cost", ""))
     asked = load(tmp_path, start.format("lost_sale_cost", "default"))
     assert asked.cases[0].chain.lost_sale_cost == 10
     new_part = load(tmp_path, start.format("stock", ""))
-    assert new_part.cases[0].policy is None and "stock is blank in row 2" in new_part.notices[0]
+    assert new_part.cases[0].policy is None and "row 2: stock is blank" in told_of(new_part)[0]
 
 
 def test_a_mistake_in_the_file_is_told_once_however_many_rows_meet_it(tmp_path):
@@ -75,23 +76,19 @@ def test_a_mistake_in_the_file_is_told_once_however_many_rows_meet_it(tmp_path):
     assert told[1].endswith("2, not 1 (for row 4 of parts.csv)")
 
 
-def test_a_near_miss_of_a_column_is_carried_with_a_warning(tmp_path):
-    experiment = load(tmp_path, "rate,transit,holding,tolerence\n1,1,1,5\n")
-    assert experiment.cases[0].extra == {"tolerence": "5"}
-    assert "tolerance" in experiment.notices[0]
-
-
 def test_a_missing_column_names_the_table_and_the_columns_that_are_not_used(tmp_path):
     told = refusal(tmp_path, "rate,holding,lead time (weeks)\n1,1,2\n3,1,4\n")
-    assert told.startswith(f"{tmp_path / 'parts.csv'}: has no column transit")
-    assert "'lead time (weeks)'" in told and "experiment.yaml" not in told and "\n" not in told
+    assert "parts.csv: has no column transit" in told and "experiment.yaml" not in told
+    assert told.endswith("add `cases.columns.transit: lead time (weeks)`")
 
 
 def test_one_mistake_in_many_rows_is_told_once(tmp_path):
     told = refusal(
         tmp_path, "rate,transit,holding\n" + "".join(f"1,-{n},1\n" for n in range(1, 99))
     )
-    assert "\n" not in told and told.endswith("not -1 (and likewise in rows 3 to 99)")
+    assert told.splitlines()[3:] == [
+        "parts.csv, rows 5 to 99, column 'transit', item 1: cannot be used either"
+    ]
 
 
 WIDER = """\
@@ -100,38 +97,29 @@ rate,transit,holding,Batch,Order cost,MinimumOrder,rate_cv,PartialOrders,OrderSi
 """
 
 
-def test_version_2_reads_the_columns_of_the_wider_model(tmp_path):
-    experiment = load(tmp_path, WIDER, more=V2)
+@pytest.mark.parametrize("version", ["", "version: 1", "version: 2"])
+def test_every_column_is_read_whatever_the_version(tmp_path, version):
+    experiment = load(tmp_path, WIDER, more=version)
     (case,) = experiment.cases
     wider = {"batch": [4, 8], "order_cost": 5, "minimum_order": 3, "rate_cv": 0.3}
     sizes = {"partial_orders": True, "order_size": {"mean": 3, "sd": 2}}
     plain = ss.Chain(2, [1, 2], [1, 1], 0, lost_sale_cost=10, time_unit="day")
     assert case.chain == plain.replace(**wider, **sizes)
-    assert case.position == ((6, 0), (0, 0), (0, 0))
+    assert case.position[:3] == ((6, 0), (0, 0), (0, 0))
     assert (experiment.unused_columns, case.extra) == (["Location"], {"location": "A-12"})
-    assert "a fraction is rounded up (1 in all: row 2)" in experiment.notices[0]
-
-
-def test_version_1_carries_them_along_and_says_how_to_use_them(tmp_path):
-    experiment = load(tmp_path, WIDER)
-    (case,), (notice,) = experiment.cases, experiment.notices
-    assert (case.chain.features, case.position, case.extra["Batch"]) == (set(), None, "4 8")
-    assert "'Batch', 'Order cost'" in notice and "`version: 2`" in notice
-    assert len(experiment.unused_columns) == 8
-    asked_for = load(tmp_path, WIDER, more="columns: {batch: Batch}").cases[0].chain
-    assert (asked_for.batch, asked_for.order_cost) == ((4, 8), (0, 0))
+    assert "row 2: a minimum_order that is a fraction is rounded up" in told_of(experiment)[0]
 
 
 def test_a_batch_may_be_left_blank_or_to_the_search(tmp_path):
     table = "rate,transit,holding,batch_2\n1,1 1 1,1 1 1,Best\n1,1 1,1 1,5\n1,1,1,\n"
-    first, second, third = (case.chain for case in load(tmp_path, table, more=V2).cases)
+    first, second, third = (case.chain for case in load(tmp_path, table).cases)
     assert (first.open_batches, second.batch, third.batch) == ((1,), (1, 5), (1,))
 
 
 def test_a_tree_fits_in_one_row(tmp_path):
     table = "rate,transit,holding,stages,supplied_by,margin,unit_value\n"
     table += "1 2 0,1 1 4,2 2 1,a b c,c c -,40%,50"
-    chain = load(tmp_path, table, more=V2).cases[0].chain
+    chain = load(tmp_path, table).cases[0].chain
     assert (chain.rates, chain.suppliers, chain.lost_sale_cost) == ((1, 2, 0), (2, 2, None), 20)
 
 
@@ -159,11 +147,78 @@ a,1,1 1,1 1,4 4,-2,9,0 0,0
 b,1,1 1,1 1,4 4,(3),,1 0,1
 c,1,1,1,4,-,,-,1
 """
-    experiment = load(tmp_path, table, more=V2)
+    experiment = load(tmp_path, table)
     assert [case.position.on_hand for case in experiment.cases] == [(-2, 9), (-3, 0), (0,)]
-    notices = "\n".join(experiment.notices)
+    notices = "\n".join(told_of(experiment))
     assert "below 0 counts as units owed (2 in all: a, b)" in notices
-    assert "is read as 0 (1 in all: row 3)" in notices
-    assert "a batch of 0 means that there is none (1 in all: row 2)" in notices
-    a = experiment.cases[0]
-    assert [step.order_now for step in actions(a.chain, a.policy.stock, a.position)] == [6, 1]
+    assert "row 3: a blank on_hand beside" in notices
+    assert "row 2: a batch of 0 means that there is none" in notices
+
+
+def test_a_column_with_our_name_may_be_set_aside(tmp_path):
+    (case,) = load(tmp_path, WIDER, more="columns: {batch: null}").cases
+    assert case.chain.batch == (1, 1) and "4 8" in case.extra.values()
+
+
+@pytest.mark.parametrize(("column", "days"), [("transit_1", (1, 8)), ("transit_2", (0.5, 1))])
+def test_a_lone_stages_column_keeps_the_other_stages(tmp_path, column, days):
+    chain = f"{SHARED[:-1]}, transit: [0.5, 8], holding: [1, 1]}}"
+    assert load(tmp_path, f"rate,{column}\n5,1", chain).cases[0].chain.transit == days
+
+
+PRICED = "{time_unit: week, rate: 5, transit: [2], holding_rate: 25%, margin: 40%, tolerance: 0}"
+
+
+@pytest.mark.parametrize(
+    ("cells", "stock", "least"),
+    [("19,120,100", 20, [101]), ("19,20,1", 20, None), ("2,2,1", 2, None), ("4,10,50", 5, None)],
+)
+def test_min_and_max_are_todays_policy(tmp_path, cells, stock, least):
+    table = f"case,unit_value,Supplier,Min,Max,minimum_order\na,9,Acme,{cells}"
+    (case,) = load(tmp_path, table, PRICED).cases
+    assert (case.policy.stock, case.policy_fields.get("minimum_order")) == ((stock,), least)
+    assert case.chain.minimum_order == (int(cells.split(",")[2]),)
+    assert case.supplier == case.extra["Supplier"] == "Acme"
+
+
+def test_stock_beside_min_and_max_says_how_it_was_read(tmp_path):
+    table = "case,unit_value,Min,Max,Stock\na,9,3,8,1"
+    experiment = load(tmp_path, table, PRICED)
+    assert experiment.cases[0].policy.stock == (1,)
+    assert "add `cases.columns.on_hand: Stock`" in told_of(experiment)[0]
+    (case,) = load(tmp_path, table, PRICED, "cases.columns.on_hand: Stock").cases
+    assert (case.policy.stock, case.position.on_hand) == ((4,), (1,))
+
+
+@pytest.mark.parametrize("zero", ["0", "€ 0.00"])
+def test_a_price_of_0_is_a_doubt_unless_the_history_has_one(tmp_path, zero):
+    table = f"case,unit_value\na,{zero}\nb,15"
+    assert [case.name for case in settled(tmp_path, table, PRICED).cases] == ["b"]
+    assert settled(tmp_path, table, PRICED, choice=1).cases[0].chain.unit_value == (0,)
+    lines = [
+        f"{part},2024-{month:02}-{day:02},2,40"
+        for part in "ab"
+        for month in range(1, 7)
+        for day in (3, 9, 24)
+    ]
+    write(tmp_path, "\n".join(["case,date,quantity,price", *lines]), "sales.csv")
+    cases = load(tmp_path, table, PRICED.replace("rate: 5, ", ""), "history: sales.csv").cases
+    assert [case.chain.unit_value for case in cases] == [(40,), (15,)]
+
+
+@pytest.mark.parametrize(
+    "table", ["case,Superseded by\nold,new\nnew,\nb,-", "case,replaces\nnew,old\nb,"]
+)
+def test_a_part_inherits_the_sales_of_one_that_it_replaces(tmp_path, table):
+    months = ",".join(f"2024-{month:02}" for month in range(1, 7))
+    write(tmp_path, f"case,{months}\nold,4,5,3,0,0,0\nnew,0,0,0,6,4,5\nb,1,2,1,2,1,2", "sales.csv")
+    chain = PRICED.replace("rate: 5", "unit_value: 5")
+    history = load(tmp_path, table, chain, "history: sales.csv").history
+    assert history.units_of("new").sum() == 27
+
+
+def test_where_chooses_the_cases(tmp_path):
+    table = "case,unit_value,Status\na,1,active\nb,none,Obsolete\nc,2,"
+    for where in ("{not: obsolete}", "[active, null]"):
+        cases = load(tmp_path, table, PRICED, f"cases.where.Status: {where}").cases
+        assert [case.name for case in cases] == ["a", "c"]

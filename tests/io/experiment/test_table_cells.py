@@ -1,7 +1,6 @@
 import pytest
 
-import serialsim as ss
-from tests.io.experiment.support import SHARED, V2, load, refusal
+from tests.io.experiment.support import SHARED, load, refusal, settled, told_of
 from tests.io.tables.support import xlsx
 
 
@@ -42,24 +41,6 @@ def test_a_space_between_thousands_never_makes_two_values(tmp_path, transit, cel
         assert "could be one number or 2; write 1" in refusal(tmp_path, table)
 
 
-@pytest.mark.parametrize(
-    ("header", "cell", "time_unit", "cost", "remark"),
-    [
-        ("Holding rate (%)", (0.25, "0%"), "day", 8.8, None),
-        ("Holding rate (%)", 0.25, "day", 8.008, "less than 1%"),
-        ("holding", (1, "0%"), "day", 8.8, "holding is no share"),
-        ("holding", (7, '0 "per week"'), "day", 8.8, None),
-        ("holding", (1, '0 "per week"'), "null", 8.8, "there is no time_unit"),
-    ],
-)
-def test_a_number_format_counts_or_gets_a_warning(tmp_path, header, cell, time_unit, cost, remark):
-    xlsx(tmp_path, [["rate", "transit", header], [2, 1, cell]])
-    chain = f"{{time_unit: {time_unit}, tolerance: 0, lost_sale_cost: 10, unit_value: 1460}}"
-    experiment = load(tmp_path, "", chain, "cases: parts.xlsx")
-    assert ss.evaluate(experiment.cases[0].chain, [2], "exact").cost == pytest.approx(cost)
-    assert [remark in notice for notice in experiment.notices] == [True] * bool(remark)
-
-
 ANY_LENGTH = SHARED[:-1] + ", rate: 1, unit_value: 10, holding_rate: 20%}"
 
 
@@ -78,16 +59,13 @@ ANY_LENGTH = SHARED[:-1] + ", rate: 1, unit_value: 10, holding_rate: 20%}"
 )
 def test_the_other_lists_tell_one_time_from_two(tmp_path, cell, holding, days):
     experiment = load(tmp_path, f"rate\ttransit\tholding\n1\t{cell}\t{holding}")
-    assert (list(experiment.cases[0].chain.transit), experiment.notices) == (days, [])
+    assert (list(experiment.cases[0].chain.transit), told_of(experiment)) == (days, [])
 
 
 @pytest.mark.parametrize("cell", ["1 day 12 hours", "1d 12h", "1 12:00:00"])
 def test_a_time_in_two_units_is_never_two_stages_without_a_word(tmp_path, cell):
-    experiment = load(tmp_path, f"transit\n{cell}", ANY_LENGTH)
-    assert experiment.cases[0].chain.transit == (1, 0.5)
-    assert "is read as two stages" in experiment.notices[0]
-    told = refusal(tmp_path, f"transit\n{cell}", ANY_LENGTH, V2)
-    assert "row 2, column transit" in told and "the times of 2 stages, or of 1; write" in told
+    told = refusal(tmp_path, f"transit\n{cell}", ANY_LENGTH)
+    assert "row 2, column 'transit'" in told and "the times of 2 stages, or of 1; write" in told
 
 
 @pytest.mark.parametrize(
@@ -100,13 +78,8 @@ def test_a_time_in_two_units_is_never_two_stages_without_a_word(tmp_path, cell):
     ],
 )
 def test_what_can_only_be_a_list_needs_no_word(tmp_path, cell, days):
-    experiment = load(tmp_path, f"case,transit\na,{cell}", ANY_LENGTH, V2)
-    assert (experiment.cases[0].chain.transit, experiment.notices) == (days, [])
-
-
-def test_a_transit_that_may_be_in_thousands_gets_a_warning(tmp_path):
-    (notice,) = load(tmp_path, "transit (minutes)\n1 440", ANY_LENGTH).notices
-    assert "not as thousands" in notice
+    experiment = load(tmp_path, f"case,transit\na,{cell}", ANY_LENGTH)
+    assert (experiment.cases[0].chain.transit, told_of(experiment)) == (days, [])
 
 
 def test_a_cell_for_one_time_adds_up_its_units(tmp_path):
@@ -115,7 +88,64 @@ def test_a_cell_for_one_time_adds_up_its_units(tmp_path):
     assert (chain.transit, chain.tolerance.constant) == ((9,), 1.5)
 
 
-@pytest.mark.parametrize("header", ["target lost share (%)", "rate_cv (%)"])
-def test_a_fraction_under_a_percent_header_gets_a_warning(tmp_path, header):
-    (notice,) = load(tmp_path, f"transit,{header}\n1,0.02", ANY_LENGTH, V2).notices
-    assert "is read as less than 1%" in notice
+@pytest.mark.parametrize(
+    ("header", "cell", "time_unit", "choice"),
+    [
+        ("Holding rate (%)", (0.25, "0%"), "day", None),
+        ("Holding rate (%)", 0.25, "day", 0),
+        ("holding", (1, "0%"), "day", 0),
+        ("holding", (0.25, "0%"), "day", 1),
+        ("holding", (7, '0 "per week"'), "day", None),
+    ],
+)
+def test_a_number_format_counts_or_is_a_doubt(tmp_path, header, cell, time_unit, choice):
+    xlsx(tmp_path, [["rate", "transit", header], [2, 1, cell]])
+    chain = f"{{time_unit: {time_unit}, tolerance: 0, lost_sale_cost: 10, unit_value: 1460}}"
+    if choice is None:
+        experiment = load(tmp_path, "", chain, "cases: parts.xlsx")
+    else:
+        more = "cases: parts.xlsx"
+        line = refusal(tmp_path, "", chain, more).splitlines()[0].split("`")[1 + 2 * choice]
+        experiment = load(tmp_path, "", chain, f"{more}\n{line}")
+    assert experiment.cases[0].chain.holding == pytest.approx((1,))
+
+
+def test_a_transit_that_may_be_in_thousands_is_refused(tmp_path):
+    table = "transit (minutes)\n1 440"
+    assert "could be the times of 2 stages, or of 1" in refusal(tmp_path, table, ANY_LENGTH)
+    assert settled(tmp_path, table, ANY_LENGTH).cases[0].chain.transit == (1,)
+    assert load(tmp_path, table + "\n5 10", ANY_LENGTH).cases[0].chain.size == 2
+
+
+@pytest.mark.parametrize(("choice", "limit"), [(0, 0.02), (1, 0.0002)])
+def test_fractions_under_a_percent_header_are_a_doubt(tmp_path, choice, limit):
+    table = "transit,target lost share (%)\n1,0.02"
+    (case,) = settled(tmp_path, table, ANY_LENGTH, choice=choice).cases
+    assert case.target.limit == pytest.approx(limit)
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        ("LT (working days)\n10", "{transit: LT}"),
+        ("Lieferzeit Arbeitstage\n10", "{transit: Lieferzeit Arbeitstage}"),
+        ("LT\n10", "{transit (business days): LT}"),
+        ("transit\n10 working days", "{}"),
+    ],
+)
+def test_five_working_days_are_a_week(tmp_path, table, columns):
+    assert load(tmp_path, table, ANY_LENGTH, f"columns: {columns}").cases[0].chain.transit == (14,)
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        ("unit_value,Price unit\n2000,1000\n2,1", "{}"),
+        ("unit_value,Per\n200,100 PC\n2,each", "{price_unit: Per}"),
+        ("Price per 100\n200\n200", "{unit_value: Price per 100}"),
+        ("Price\n200\n200", "{unit_value (per 100): Price}"),
+    ],
+)
+def test_a_price_for_many_units_is_divided(tmp_path, table, columns):
+    cases = load(tmp_path, table, ANY_LENGTH[:-1] + ", transit: [1]}", f"columns: {columns}").cases
+    assert [case.chain.unit_value for case in cases] == [(2,), (2,)]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.io.experiment.support import load, refusal
+from tests.io.experiment.support import load, refusal, told_of
 
 CHAIN = (
     "{time_unit: day, rate: 2, transit: [3, 14], unit_value: 365, holding_rate: 20%, margin: 40%, "
@@ -10,7 +10,7 @@ CHAIN = (
 
 def changed(folder, changes, chain=CHAIN):
     experiment = load(folder, "", chain, f"what_if: {{other: {changes}}}")
-    return experiment, experiment.cases[0].what_ifs["other"]
+    return experiment, experiment.what_if["other"].applied_to(experiment.cases[0])
 
 
 @pytest.mark.parametrize(
@@ -39,20 +39,20 @@ def changed(folder, changes, chain=CHAIN):
 def test_a_change_is_made_to_the_cases_own_figure(tmp_path, changes, field, value):
     experiment, case = changed(tmp_path, changes)
     assert case.chain.to_dict()[field] == pytest.approx(value)
-    assert experiment.cases[0].chain.rate == 2 and experiment.notices == []
+    assert experiment.cases[0].chain.rate == 2 and told_of(experiment) == []
 
 
 def test_a_change_stops_at_0_and_says_so(tmp_path):
     experiment, case = changed(tmp_path, "{transit: -1 week, target_lost_share: 1%}")
     assert (case.chain.transit, case.target.limit) == ((0, 7), 0.01)
-    assert "transit would fall below 0 for base" in experiment.notices[0]
-    assert experiment.what_if == {"other": {"transit": "-1 week", "target_lost_share": "1%"}}
+    assert "for base, transit would fall below 0" in told_of(experiment)[0]
+    assert experiment.what_if["other"].typed == {"transit": "-1 week", "target_lost_share": "1%"}
 
 
 def test_a_class_that_a_change_does_not_reach_gets_a_warning(tmp_path):
     chain = CHAIN[:-1] + ", classes: [{share: 0.5, lost_sale_cost: 50}, {share: 0.5}]}"
-    (notice,) = changed(tmp_path, "{lost_sale_cost: x2, rate: x2}", chain)[0].notices
-    assert "a class of base has its own lost_sale_cost, and keeps it" in notice
+    (notice,) = told_of(changed(tmp_path, "{lost_sale_cost: x2, rate: x2}", chain)[0])
+    assert "for base, a class has its own lost_sale_cost, and keeps it" in notice
 
 
 def test_a_depot_gets_no_customers_from_a_change_of_rate(tmp_path):

@@ -3,9 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.io.experiment import limits
+from serialsim.io.experiment import documents
+from serialsim.io.experiment.documents import read_document, read_flow
 from serialsim.io.experiment.loading import load_experiment
-from serialsim.io.experiment.yaml_reading import read_document, read_flow
 from serialsim.io.results.cell_text import cell_text
 from tests.experiment.support import write
 
@@ -58,7 +58,7 @@ def test_a_bad_file_is_refused_with_the_cause(tmp_path, content, told):
 
 
 def test_aliases_may_not_expand_without_end(monkeypatch):
-    monkeypatch.setattr(limits, "YAML_VALUES", 5_000)
+    monkeypatch.setattr(documents, "MOST_VALUES", 5_000)
     with pytest.raises(ss.InputError, match="aliases expand past the limit of 5,000"):
         read_flow(BOMB)
 

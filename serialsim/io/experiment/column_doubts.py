@@ -1,0 +1,268 @@
+"""Finds the columns of a table of cases that may not mean what they were taken for.
+
+A header may be nearly one of ours, or a column of the user's own may say what the figures in
+another mean. Either could change a plan, so each is a doubt, with the lines that settle it.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import pairwise
+
+from serialsim.inputs.notices import Notice, doubt, note, warning
+from serialsim.inputs.user_code import Subclass, annotated_names
+from serialsim.io.experiment.case_fields import (
+    CASE_FIELDS,
+    COLUMNS,
+    MIN_MAX,
+    PER_TIME,
+    SHARES,
+    part_name,
+    ways_to_give,
+)
+from serialsim.io.experiment.sources import name_of
+from serialsim.io.experiment.table_cases import CaseTable
+from serialsim.io.tables.columns import Column
+from serialsim.io.tables.currencies import CURRENCY, agree, signs_in
+from serialsim.io.tables.dates import looks_like_date
+from serialsim.io.tables.faults import some
+from serialsim.io.tables.grids import column_letters
+from serialsim.io.tables.header_units import read_unit
+from serialsim.io.tables.headers import Vocabulary, squeezed, stem
+from serialsim.model.declaration import Shape
+
+_NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fill a blank
+_STARTS_AS_FIGURE = re.compile(r"[-+−(\[{]?\s?[.,]?\d|\.?inf", re.IGNORECASE)
+_FRACTION = re.compile(r"0(?:[.,][0-9]*)?|1(?:[.,]0*)?")
+_OTHER_VALUES = re.compile(r"default|best|[-–—]|[#∞'].*|[\[{].*|P[0-9T].*", re.IGNORECASE)
+_SAMPLE = 200
+
+
+class ColumnChecker:
+    """Looks over the columns of one table. `currency` is the experiment file's, if it has one."""
+
+    def __init__(self, cases: CaseTable, currency: str | None) -> None:
+        self._cases = cases
+        self._table = cases.table
+        self._currency = currency
+        self._vocabulary = Vocabulary(COLUMNS, part_name)
+        self._mentioned = {name_of(key) for key in self._table.source.columns}
+
+    def notices(self, varied: Collection[str]) -> Iterator[Notice]:
+        """`varied` are the keys of the grid."""
+        layout = self._table.layout
+        for name in self._table.known:
+            yield from self._on_unit(layout[name])
+        for name in self._table.extra:
+            if name not in self._table.chosen_by and self._texts(layout[name]):
+                yield from self._on_unused(layout[name])
+        for before, column in pairwise(layout.values()):
+            yield from self._on_nameless(before, column)
+        if "currency" in self._table.known:
+            yield from self._on_currencies(layout["currency"])
+        yield from self._on_todays_policy()
+        yield from self._on_idle(varied)
+
+    def on_parameters(self, classes: Iterable[Subclass]) -> Iterator[Notice]:
+        """Doubt the unused columns that are named like a parameter of the user's own classes."""
+        keys = {}
+        for base in {base for given in classes for base in given.cls.__mro__}:
+            if hasattr(base, "role") and not base.__module__.startswith("serialsim."):
+                values = [
+                    n for n, v in vars(base).items() if isinstance(v, type) or not callable(v)
+                ]
+                for name in (*annotated_names(base), *values):
+                    if not name.startswith("_"):
+                        keys[squeezed(name)] = f"{base.role}.{name}"
+        for name in self._table.extra:
+            key = keys.get(squeezed(name.partition("(")[0]))
+            if key and key not in self._mentioned:
+                yield self._near_miss(self._table.layout[name], key)
+
+    def _line(self, name: str, column: Column | None) -> str:
+        """The line that maps our name to a column, or to none."""
+        header = None
+        if column:
+            is_plain = column.header and column.name in (column.header, *self._table.known)
+            header = column.header if is_plain else f"column {column_letters(column.position)}"
+        return self._table.source.line(f"columns.{name}", header)
+
+    def _doubt(self, column: Column, text: str) -> Notice:
+        return doubt(text, *self._table.place(column.name))
+
+    def _texts(self, column: Column) -> list[str]:
+        """Some of a column's distinct texts, without the blank."""
+        distinct = self._table.cells[column.name].distinct[:_SAMPLE]
+        return list(filter(None, distinct.to_pylist()))
+
+    def _is_given(self, name: str) -> bool:
+        """Whether the table has this column in some form, or the user has said that it has not."""
+        if name in self._mentioned or stem(name) in self._mentioned or name in self._table.known:
+            return True
+        if name != stem(name):  # one stage's column, which may be missing beside the others
+            return stem(name) in self._table.known
+        fields = {stem(column).partition(".")[0] for column in self._table.known}
+        return not fields.isdisjoint(ways_to_give(name))
+
+    def _on_unit(self, column: Column) -> Iterator[Notice]:
+        """Doubt a unit in a header or a format that does not suit the field."""
+        name, field = column.name, stem(column.name)
+        if column.stated or field not in CASE_FIELDS:
+            return
+        texts, as_typed = self._texts(column), self._line(f"{name} (as typed)", column)
+        takes_figures = CASE_FIELDS[field].form.cell == "number" and not column.mapped
+        if takes_figures and texts and not any(map(_may_be_figure, texts)):
+            told = f"holds no figures; if it is not the {field}, add {self._line(field, None)}"
+            yield self._doubt(column, told)
+        elif field in PER_TIME and column.unit.isalpha():
+            line = self._line(f"{name} (per {column.unit})", column)
+            told = f"its header gives a time, but {field} is per time; say which, as in {line}"
+            yield self._doubt(column, told)
+        elif field in SHARES and column.unit.startswith("%") and texts:
+            if all(map(_FRACTION.fullmatch, texts)) and any(len(text) > 2 for text in texts):
+                per = column.unit.removeprefix("%")
+                as_share = self._line(f"{name} ({per or 'as typed'})", column)
+                told = (
+                    f"its header says %, but no figure is above 1; add {as_share} if 0.25 is 25%, "
+                    f"or {self._line(f'{name} ({column.unit})', column)} if it is 0.25%"
+                )
+                yield self._doubt(column, told)
+        elif field not in SHARES and any(text.endswith("%") for text in column.stored):
+            told = f"its cells are shown in %, but {field} is no share; add {as_typed} for 0.25"
+            for share in set(ways_to_give(field)) & set(SHARES):
+                told += f", or {self._line(share, column)}"
+            yield self._doubt(column, told)
+
+    def _on_unused(self, column: Column) -> Iterator[Notice]:
+        texts = self._texts(column)
+        meant = self._vocabulary.nearest(column.header)
+        if meant == "currency" or all(map(CURRENCY.fullmatch, texts)):
+            if not self._is_given("currency"):
+                yield from self._on_currencies(column)
+        elif self._names_times(column, texts):
+            yield from self._on_time_units(column, texts)
+        elif meant and not self._is_given(meant) and self._could_give(meant, texts):
+            if stem(meant) == "stock":  # today's policy is only compared with the plan
+                lines = f"{self._line(meant, column)} or {self._line('on_hand', column)}"
+                told = f"is not used; for today's base stock or what is on hand, add {lines}"
+                yield warning(told, *self._table.place(column.name))
+            else:
+                yield self._near_miss(column, meant)
+
+    def _near_miss(self, column: Column, meant: str) -> Notice:
+        name = "target_fill_rate" if meant == "target" else meant
+        use, ignore = self._line(name, column), self._line(meant, None)
+        return self._doubt(column, f"may be the {meant}; add {use} if it is, or {ignore} if not")
+
+    def _could_give(self, name: str, texts: list[str]) -> bool:
+        """Whether a column with these texts could be ours of this name, and change a figure."""
+        if name in ("replaces", "superseded_by"):
+            return self._cases.has_history
+        if name == "supplied_by":
+            return "location" in self._table.known
+        if name == "price_unit":
+            return "unit_value" in self._table.known and set(texts) != {"1"}
+        if stem(name) in ("on_order", "owed") and not self._may_have("on_hand"):
+            return False
+        field = CASE_FIELDS.get(stem(name))
+        if field is None or field.form.cell in ("text", "class"):
+            return False
+        if field.form.cell == "flag":
+            return len(texts) <= 2
+        figures = list(filter(_starts_as_figure, texts))
+        return 2 * len(figures) > len(texts) and not any(map(looks_like_date, figures))
+
+    def _may_have(self, name: str) -> bool:
+        nearly = map(self._vocabulary.nearest, map(self._table.header, self._table.extra))
+        return name in self._cases.columns or name in self._cases.inherited or name in nearly
+
+    def _names_times(self, column: Column, texts: list[str]) -> bool:
+        """Whether each cell is a unit of time. A lone letter, such as h, may be a code."""
+        is_spelt_out = all(len(text) > 1 for text in texts)
+        is_of_lead_time = re.search(r"(?i)\blt\b|lead|time|transit", column.header)
+        if not (is_spelt_out or (is_of_lead_time and "unit" in column.header.lower())):
+            return False
+        return all((read_unit(text) or "").isalpha() or text in ("m", "M") for text in texts)
+
+    def _on_time_units(self, column: Column, texts: list[str]) -> Iterator[Notice]:
+        own = read_unit(str(self._cases.inherited.get("time_unit", "")))
+        if {own} == set(map(read_unit, texts)) or self._mentioned & {"transit_unit", "time_unit"}:
+            return
+        yield self._doubt(
+            column,
+            f"names units of time; add {self._line('transit_unit', column)} if they are the lead "
+            f"time's, {self._line('time_unit', column)} if they hold for the whole row, or "
+            f"{self._line('transit_unit', None)} if neither",
+        )
+
+    def _on_currencies(self, column: Column) -> Iterator[Notice]:
+        texts = sorted({text.upper() for text in self._texts(column)})
+        signs = signs_in(" ".join([*texts, self._currency or "", self._table.currency or ""]))
+        are_known = all(map(CURRENCY.search, texts))
+        if agree(signs) and (are_known or len(texts) < 2):
+            return
+        one = self._table.source.line(f"where.{column.header}", self._texts(column)[0])
+        yield self._doubt(
+            column,
+            f"the prices are in {some(sorted(signs) if are_known else texts)}, and nothing is "
+            f"converted; add {one} to plan one currency, or {self._line('currency', None)} if all "
+            "prices are in one already",
+        )
+
+    def _on_nameless(self, before: Column, column: Column) -> Iterator[Notice]:
+        """Figures without a header may be the second stage under a header that was once merged."""
+        field = CASE_FIELDS.get(stem(before.name)) if before.known and not before.mapped else None
+        if (
+            field is None
+            or field.shape is not Shape.BY_STAGE
+            or column.name not in self._table.extra
+        ):
+            return
+        has_figures = any(map(_STARTS_AS_FIGURE.match, self._texts(column)))
+        if _NO_HEADER.fullmatch(column.header) and has_figures:
+            letters = [f"column {column_letters(one.position)}" for one in (before, column)]
+            both = self._table.source.line(f"columns.{stem(before.name)}", letters)
+            yield doubt(
+                f"has figures but no header; add {both} if they are a second stage's, or "
+                f"{self._line(before.name, before)} if not",
+                self._table.name,
+                letters[1],
+            )
+
+    def _on_todays_policy(self) -> Iterator[Notice]:
+        layout, fields = self._table.layout, self._cases.columns
+        levels = [layout[name] for name in MIN_MAX if name in self._table.known]
+        stock = layout["stock"] if "stock" in self._table.known else None
+        may_be_on_hand = "stock" in fields and "on_hand" not in fields
+        if stock and may_be_on_hand and not stock.mapped and (levels or self._cases.has_history):
+            told = "is read as today's base stock, to compare the plan with; if it is what is on "
+            told += f"hand, add {self._line('on_hand', stock)}"
+            yield (warning if levels else note)(told, *self._table.place("stock"))
+        if not fields.keys() & MIN_MAX or not levels:
+            return
+        headers = " and ".join(f"'{level.header}'" for level in levels)
+        yield note(f"today's policy is read from {headers}", self._table.name)
+        lowest = levels[0]
+        if "max" not in fields and not lowest.mapped and not self._is_given("minimum_order"):
+            point, least = self._line("min", lowest), self._line("minimum_order", lowest)
+            told = f"add {point} if it is today's reorder point, or {least} if the least order"
+            yield self._doubt(lowest, told)
+
+    def _on_idle(self, varied: Collection[str]) -> Iterator[Notice]:
+        """Warn of our own columns that have no effect."""
+        fields, name = self._cases.columns.keys(), self._table.name
+        if fields & {"on_order", "owed"} and "on_hand" not in (*fields, *self._cases.inherited):
+            yield warning("has no column on_hand, so nothing says what to order now", name)
+        if not self._cases.has_history:
+            for column in {"replaces", "superseded_by"} & set(self._table.known):
+                yield warning("has no effect without a history", *self._table.place(column))
+        for key in varied:
+            for field in fields & set(ways_to_give(key)):
+                yield warning(f"its {field} is not used, as the grid's {key} takes its place", name)
+
+
+def _starts_as_figure(text: str) -> bool:
+    return bool(_STARTS_AS_FIGURE.match(CURRENCY.sub("", text).strip()))
+
+
+def _may_be_figure(text: str) -> bool:
+    return _starts_as_figure(text) or bool(_OTHER_VALUES.fullmatch(text))

@@ -1,0 +1,225 @@
+"""Reads an experiment's tables into its parts: the item list, the history, and the open orders.
+
+This needs pandas, which is slow to load, so it is imported only for an experiment that has a table.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from serialsim.demand.history import History
+from serialsim.inputs import values
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import Notice
+from serialsim.inputs.units import unit_name
+from serialsim.io.experiment import sources
+from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
+from serialsim.io.experiment.column_doubts import ColumnChecker
+from serialsim.io.experiment.documents import Document
+from serialsim.io.experiment.experiment_file import ALL_COLUMNS, OVERDUE, ExperimentFile
+from serialsim.io.experiment.history_and_items import HistoryAndItems, read_history_and_items
+from serialsim.io.experiment.joining import join_history, with_own_forecast
+from serialsim.io.experiment.layers import Entry, Layer
+from serialsim.io.experiment.locations import case_table
+from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
+from serialsim.io.experiment.table_cases import CaseTable, read_cases
+from serialsim.io.history.keys import HISTORY_KEYS
+from serialsim.io.tables.currencies import agree, one_name, signs_in
+from serialsim.io.tables.faults import some
+from serialsim.io.tables.headers import Vocabulary
+from serialsim.io.tables.source import Source
+from serialsim.io.tables.table import Table
+from serialsim.planning.cases import Case
+
+
+class Parts:
+    """The parts of one experiment, each of which lies over the layer `base`.
+
+    What is found in the tables is added to `notices` as they are read, so that a mistake in one
+    table can be listed with the doubts about the others.
+    """
+
+    def __init__(
+        self, file: ExperimentFile, document: Document, base: Layer, notices: list[Notice]
+    ) -> None:
+        self._file, self._document, self._base, self._notices = file, document, base, notices
+        self.history: History | None = None
+        self.items: CaseTable | None = None
+        self._sales: HistoryAndItems | None = None
+        self._demand_given: Mapping[str, frozenset[str]] = {}
+
+        self._read_tables()
+        self.entries = self._entries()
+        self.today = file.today or (self.history.today if self.history else None)
+        self._orders = self._open_orders()
+
+    @property
+    def tables(self) -> list[Table]:
+        """The item list and the history, as far as there are any."""
+        found = [self.items.table] if self.items else []
+        return [*found, self._sales.sales.table] if self._sales else found
+
+    @property
+    def unused_columns(self) -> list[str]:
+        own = map(self.items.table.header, self.items.unused) if self.items else ()
+        return list(dict.fromkeys([*own, *(self.history.unused if self.history else ())]))
+
+    def currency(self) -> str | None:
+        """The experiment file's currency, or else the one that its tables show. All must agree."""
+        named = {"the experiment file": self._file.currency}
+        for table in self.tables:
+            named[table.name] = table.currency or _currency_of_rows(table)
+        shown = {where: currency for where, currency in named.items() if currency}
+        if not agree(sign for currency in shown.values() for sign in signs_in(currency)):
+            told = " and ".join(f"{where} has {currency}" for where, currency in shown.items())
+            raise self._document.mistake(f"{told}; convert to one currency", ("currency",))
+        return next(iter(shown.values()), None)
+
+    def missing_column(self, name: str, cause: str) -> str | None:
+        """The message for a field that no layer gives, if the item list might have."""
+        if self.items is None:
+            return None
+        table = self.items.table
+        text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
+        headers = [table.header(column) for column in table.extra]
+        if not headers:
+            return text
+        nearly = [header for header in headers if Vocabulary([name]).nearest(header)]
+        line = table.source.line(f"columns.{name}", nearly[0] if nearly else "its header")
+        unused = some(list(map(repr, headers)), 12)
+        return f"{text}. If it is among the unused columns, {unused}, add {line}"
+
+    def completed(self, cases: Sequence[Case], entries: Sequence[Entry]) -> list[Case]:
+        """The cases with what the tables say beside their fields. Each was made from its entry."""
+        found = []
+        for case, entry in zip(cases, entries, strict=True):
+            name = entry.layer.name
+            if self.history:
+                case = dataclasses.replace(case, part=name, demand_given=self._demand_given[name])
+            if entry.supplier:
+                case = dataclasses.replace(case, supplier=entry.supplier)
+            found.append(case)
+
+        if self.items and self.items.table.extra:
+            kinds = {repr([case.fields.get(name) for name in CLASS_FIELDS]): case for case in cases}
+            classes = (given for case in kinds.values() for given in case.chain.subclasses)
+            self._notices += ColumnChecker(self.items, None).on_parameters(classes)
+        if self._orders is None:
+            return found
+        dropping = "`on_order: null`"
+        if self.items and "on_order" in self.items.columns:
+            dropping = self.items.table.source.line("columns.on_order", None)
+        known = len(self._orders.notices)
+        found = self._orders.applied_to(found, [entry.layer.name for entry in entries], dropping)
+        self._notices += self._orders.notices[known:]
+        return found
+
+    def _read_tables(self) -> None:
+        file, table = self._file, None
+        if file.history is not None:
+            with self._locating_keys():
+                self._sales = read_history_and_items(
+                    file.history,
+                    file.cases,
+                    file.case_columns,
+                    self._time_unit(),
+                    file.today,
+                    self._source,
+                    read_cases,
+                )
+            self.history, table = self._sales.history, self._sales.items
+            self._notices += self.history.notices
+        elif file.cases:
+            table = read_cases(dataclasses.replace(file.cases, columns=file.case_columns))
+        if table is not None:
+            self._notices += table.notices
+            prices = self.history.prices if self.history else None
+            self.items = case_table(table, self._base.fields, prices)
+            self._check_given_once(self.items)
+
+    def _entries(self) -> list[Entry]:
+        file = self._file
+        if self.items:
+            with self._document.located("cases"):
+                check_case_count(self.items.size * file.grid.size)
+            entries = self.items.entries()
+            self._notices += self.items.notices
+            self._notices += ColumnChecker(self.items, file.currency).notices(file.grid.axes)
+        elif self.history:  # order lines need no item list: each part that they name is a case
+            entries = [Entry(Layer({}, name=name or "base")) for name in self.history.cases]
+            with self._document.located("history"):
+                check_case_count(len(entries) * file.grid.size)
+        else:
+            entries = [Entry(Layer({}))]
+        if self._sales is None:
+            return entries
+
+        entries, self.history, self._demand_given = join_history(
+            self._sales, entries, self._base, file.grid.axes
+        )
+        self._notices += self.history.notices
+        if file.forecast is not None:
+            with self._locating_keys():
+                self.history = with_own_forecast(
+                    self.history, self._sales, file.forecast, self._source
+                )
+            self._notices += self.history.notices
+        return entries
+
+    def _open_orders(self) -> OpenOrders | None:
+        keys = self._file.open_orders
+        if keys is None:
+            return None
+        with self._document.located("open_orders"):
+            source = sources.read_source(keys, "open_orders", self._document.folder, ORDER_COLUMNS)
+            given = values.Fields(keys, keys)
+            overdue = given.optional("overdue", partial(values.choice, known=OVERDUE))
+        # The headers of the item list's names serve here too, if this table has them.
+        shared = self._file.case_columns
+        lent = {name: shared[name] for name in ("case", "location") if shared.get(name)}
+        columns = sources.joined_columns(lent, source.columns)
+        optional = frozenset(lent.keys() - source.columns.keys())
+        source = dataclasses.replace(source, columns=columns, optional=optional)
+        orders = OpenOrders(source, overdue, self.today)
+        self._notices += orders.notices
+        return orders
+
+    def _source(self, given: Any, key: str) -> Source:
+        keys = sources.table_keys(given, HISTORY_KEYS)
+        return sources.read_source(keys, key, self._document.folder, ALL_COLUMNS)
+
+    def _time_unit(self) -> str | None:
+        if "time_unit" not in self._base.fields:
+            return None
+        try:
+            with inside("time_unit"):
+                return unit_name(self._base.fields["time_unit"])
+        except InputError as error:
+            raise InputError(str(self._base.fault(error.place, error.cause))) from None
+
+    @contextmanager
+    def _locating_keys(self) -> Iterator[None]:
+        """A mistake with a place is about a key, and gets its line. Any other is in a table."""
+        try:
+            yield
+        except InputError as error:
+            if error.place:
+                raise self._document.mistake(error.cause, error.place) from None
+            raise
+
+    def _check_given_once(self, items: CaseTable) -> None:
+        """A key may be varied by the table, by the grid or by the search, but not by two."""
+        columns = {*items.columns, *items.table.known}
+        cause = f"is also a column of {items.table.name}; give it in one place"
+        for key in columns.intersection(self._file.grid.axes):
+            raise self._document.mistake(cause, ("grid", key))
+        for key in columns.intersection(dict(self._file.search.over)):
+            raise self._document.mistake(cause, ("search", "over", key))
+
+
+def _currency_of_rows(table: Table) -> str | None:
+    if "currency" not in table.known:
+        return None
+    return one_name(signs_in(" ".join(table.texts("currency").categories)))
