@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+from serialsim.engines.restarting import restartable
 from serialsim.evaluation.fastest_engine import common_engine, fallback_note
 from serialsim.evaluation.no_demand import without_demand
 from serialsim.evaluation.registry import MethodLike, find_method
@@ -171,6 +172,7 @@ def results_of(
     return paired_results([StockedChain(chain, policies)], method, sampling)
 
 
+@restartable
 def paired_results(
     stocked: Sequence[StockedChain], method: Method, sampling: Sampling
 ) -> list[Result]:

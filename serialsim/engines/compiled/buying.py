@@ -3,11 +3,14 @@
 import numpy as np
 
 from serialsim.compiling import inlined
-from serialsim.engines.compiled.hooks.calls import hooked_answer
+from serialsim.engines.compiled.hooks.calls import (
+    CUSTOMER_STREAM,
+    SAVED_STREAM,
+    ask_hook,
+    copy_stream,
+)
 from serialsim.engines.compiled.moves import lot_at, time_left
 from serialsim.engines.compiled.records import (
-    CUSTOMERS,
-    SAVED,
     Records,
     Segment,
     Stage,
@@ -15,13 +18,13 @@ from serialsim.engines.compiled.records import (
     Visit,
 )
 from serialsim.engines.draws import Window
-from serialsim.engines.ties import settled_quote
-from serialsim.model.distribution import Floats, Ints
+from serialsim.engines.ties import settled_quote, stated_quote, tidied
+from serialsim.model.distribution import Floats
 
 
 @inlined
 def ask(
-    segment: Segment, visit: Visit, lots: Records, buyer: Stage, streams: Ints, in_parts: bool
+    segment: Segment, visit: Visit, lots: Records, buyer: Stage, in_parts: bool
 ) -> tuple[float, float, int, float]:
     """Ask the hooks about the `visit.units` on offer.
 
@@ -34,13 +37,12 @@ def ask(
     for slot in range(last, -1, -1):
         lot = lot_at(lots, buyer, slot)
         if lot.due < refused:
-            if in_parts:
-                for word in range(streams.shape[1]):
-                    if slot == last:
-                        streams[SAVED, word] = streams[CUSTOMERS, word]
-                    streams[CUSTOMERS, word] = streams[SAVED, word]
+            if slot < last:
+                copy_stream(visit, SAVED_STREAM, CUSTOMER_STREAM)
+            elif in_parts:
+                copy_stream(visit, CUSTOMER_STREAM, SAVED_STREAM)
             wait = settled_quote(visit.time, lot.due, visit.tolerance)
-            stated, accepted = hooked_answer(segment, visit, wait)
+            stated, accepted = _answer(segment, visit, wait)
             if slot == last:
                 first_quote = stated
             if accepted:
@@ -50,6 +52,24 @@ def ask(
             refused = lot.due
         visit.units -= lot.units
     return first_quote, first_quote, 0, refused
+
+
+@inlined
+def _answer(segment: Segment, visit: Visit, wait: float) -> tuple[float, bool]:
+    """The quote that is stated for this wait, or NaN if a hook fails, and if it is accepted."""
+    now, tolerance, quote = visit.time, visit.tolerance, wait
+    if segment.quote_hook:
+        stated = ask_hook(segment.quote_hook, visit, tidied(wait, now, tolerance), 0.0, 0.0)
+        if not stated >= 0:
+            return np.nan, False
+        quote = stated_quote(stated, wait, now, tolerance)
+    if not segment.accepts_hook:
+        return quote, quote <= tolerance
+    visit.quote = quote
+    accepted = ask_hook(segment.accepts_hook, visit, tidied(quote, now, tolerance), 0.0, 0.0)
+    if np.isnan(accepted):
+        return np.nan, False
+    return quote, accepted != 0
 
 
 @inlined

@@ -29,11 +29,11 @@ class CustomerMix:
 
         # By step of a route and segment: the law of a transit time that is drawn, or else −1.
         route = np.array(list(zip_longest(*routes, fillvalue=SUPPLIER)))
-        drawn = (stages["interval"] == 0) & (stages["pipe_hook"] == 0)
+        drawn = (stages["interval"] == 0) & (stages["arrival_hook"] == 0)
         self._laws = np.where(drawn, stages["law"], -1)[route]
-        random_pipes = (self._laws >= 0) | (stages["pipe_hook"][route] != 0)
+        random_pipes = (self._laws >= 0) | (stages["arrival_hook"][route] != 0)
         self._transit_steps = np.flatnonzero(random_pipes.any(axis=1)).tolist()
-        self._release_steps = np.flatnonzero(stages["stage_hook"][route].any(axis=1)).tolist()
+        self._release_steps = np.flatnonzero(stages["release_hook"][route].any(axis=1)).tolist()
 
     def draw(
         self,

@@ -3,22 +3,29 @@
 import numpy as np
 
 from serialsim.compiling import inlined
-from serialsim.engines.compiled.hooks.calls import hooked_date
-from serialsim.engines.compiled.records import Rules, Stage, Switch
+from serialsim.engines.compiled.hooks.calls import ask_hook
+from serialsim.engines.compiled.records import Rules, Stage, Switch, Visit
 from serialsim.engines.timetable import scheduled_arrival
+from serialsim.model.rounding import ROUNDING
 
 
 @inlined
 def arrival(
-    stage: Stage, sent: float, ahead: float, draw: float, rules: Rules, with_hooks: Switch
+    stage: Stage,
+    sent: float,
+    ahead: float,
+    draw: float,
+    rules: Rules,
+    visit: Visit,
+    with_hooks: Switch,
 ) -> float:
     """When a lot reaches `stage`, if the one before it does so at `ahead`.
 
     `draw` is the uniform for the pipe's hook, or else a transit time that has been drawn.
     """
     earliest = -np.inf if rules.overtaking else ahead
-    if with_hooks is not None and stage.pipe_hook:
-        return hooked_date(stage.pipe_hook, stage.pipe_figures, stage, sent, ahead, draw, earliest)
+    if with_hooks is not None and stage.arrival_hook:
+        return _checked(ask_hook(stage.arrival_hook, visit, sent, ahead, draw), sent, earliest)
     if stage.law < 0:
         return max(sent + stage.transit, earliest)
     if not stage.interval:
@@ -31,13 +38,20 @@ def arrival(
 
 
 @inlined
-def release(stage: Stage, ready: float, draw: float, rules: Rules) -> float:
+def release(stage: Stage, ready: float, draw: float, rules: Rules, visit: Visit) -> float:
     """When the stage's hook lets a unit go that follows the last one planned."""
     ahead = earliest = stage.planned_release
     # A retailer that rations may serve a later customer from an earlier unit.
     if rules.overtaking or ready < stage.planned_ready:
         earliest = -np.inf
-    hook, figures = stage.stage_hook, stage.stage_figures
-    stage.planned_ready = ready
-    stage.planned_release = hooked_date(hook, figures, stage, ready, ahead, draw, earliest)
+    time = ask_hook(stage.release_hook, visit, ready, ahead, draw)
+    stage.planned_ready, stage.planned_release = ready, _checked(time, ready, earliest)
     return stage.planned_release
+
+
+@inlined
+def _checked(time: float, start: float, earliest: float) -> float:
+    """A hook's date, or NaN if it runs backwards or overtakes by more than rounding."""
+    if start - ROUNDING * start <= time < np.inf and time >= earliest - ROUNDING * time:
+        return max(max(time, start), earliest)
+    return np.nan

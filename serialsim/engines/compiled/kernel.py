@@ -64,7 +64,7 @@ def serve(
     """Serve the same customers under every policy, and say why any policy stopped short."""
     worst, end = DONE, len(customers.time)
     for row in range(len(books.visits)):
-        account = Account(books.stages[row], books.lots[row], books.counts[row], books.streams[row])
+        account = Account(books.stages[row], books.lots[row], books.counts[row])
         stopped = serve_until(
             customers, end, finish, rules, calendar, window, account, books.visits[row], record,
             in_lots, with_hooks,
@@ -88,7 +88,8 @@ def serve_until(
     with_hooks: Switch,
 ) -> int:
     """Serve the customers from `visit.served` to `end`, and then place dated orders to `finish`."""
-    stages, lots, counts, streams = account
+    stages, lots, counts = account
+    visit.stages = stages.ctypes.data
     buyer: Stage = stages[CUSTOMER]
     in_parts = in_lots is not None and rules.partial_orders
 
@@ -124,8 +125,9 @@ def serve_until(
                 if steps < 0:
                     return HOOK_FAILED
             stopped = _plan_sale(
-                stages, lots, rules, segment, steps, units, kept, customers, at, in_lots, with_hooks
-            )
+                stages, lots, rules, segment, steps, units, kept, customers, at, visit,
+                in_lots, with_hooks,
+            )  # fmt: skip
             if stopped:
                 return stopped
             wait = settled_quote(now, buyer.planned_due, tolerance)
@@ -137,8 +139,7 @@ def serve_until(
                 if offered == size:
                     visit.number += 1
                 visit.tolerance, visit.size, visit.units = tolerance, size, offered
-                visit.stock, visit.reserve = seller.stock, seller.reserve
-                told, promise, units, agreed = ask(segment, visit, lots, buyer, streams, in_parts)
+                told, promise, units, agreed = ask(segment, visit, lots, buyer, in_parts)
                 if np.isnan(promise):
                     return HOOK_FAILED
             elif wait > tolerance:
@@ -201,6 +202,7 @@ def _plan_sale(
     kept: int,
     customers: Customers,
     at: Index,
+    visit: Visit,
     in_lots: Switch,
     with_hooks: Switch,
 ) -> int:
@@ -216,7 +218,7 @@ def _plan_sale(
         if ordered:
             transit = _draw(customers.transit, step, at)
             stopped = plan_move(
-                source, stage, lots, ordered, 0, now, transit, release, rules,
+                source, stage, lots, ordered, 0, now, transit, release, rules, visit,
                 None, in_lots, with_hooks,
             )  # fmt: skip
             if stopped:
@@ -226,8 +228,9 @@ def _plan_sale(
             release = _draw(customers.release, step, at)
     buyer: Stage = stages[CUSTOMER]
     return plan_move(
-        source, buyer, lots, units, kept, now, 0.0, release, rules, np.True_, in_lots, with_hooks
-    )
+        source, buyer, lots, units, kept, now, 0.0, release, rules, visit,
+        np.True_, in_lots, with_hooks,
+    )  # fmt: skip
 
 
 @inlined

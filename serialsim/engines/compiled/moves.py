@@ -51,6 +51,7 @@ def plan_move(
     transit_draw: float,
     release_draw: float,
     rules: Rules,
+    visit: Visit,
     to_customer: Switch,
     in_lots: Switch,
     with_hooks: Switch,
@@ -63,7 +64,7 @@ def plan_move(
     tail, due = target.tail, target.last_due
     unit_by_unit = False
     if with_hooks is not None:
-        unit_by_unit = (source.stage_hook | target.pipe_hook) != 0
+        unit_by_unit = (source.release_hook | target.arrival_hook) != 0
         source.planned_ready, source.planned_release = source.last_ready, source.last_release
 
     free, here, ordered = 0, 0.0, 0.0
@@ -81,12 +82,12 @@ def plan_move(
         free, units = free - moved, units - moved
 
         sent = max(now, here)
-        if with_hooks is not None and source.stage_hook:
-            sent = release(source, sent, release_draw, rules)
+        if with_hooks is not None and source.release_hook:
+            sent = release(source, sent, release_draw, rules, visit)
             if np.isnan(sent):
                 return HOOK_FAILED
         if to_customer is None:
-            due = arrival(target, sent, due, transit_draw, rules, with_hooks)
+            due = arrival(target, sent, due, transit_draw, rules, visit, with_hooks)
             if with_hooks is not None and np.isnan(due):
                 return HOOK_FAILED
         else:

@@ -1,6 +1,6 @@
 """Lays out the kernel's records as a run opens. Every replication starts from a copy of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,21 +31,19 @@ from serialsim.model.state import State
 
 _MOST_LUMPS = 32  # small orders between two large ones, for which a queue has room at first
 _ENDLESS = 2**62  # the supplier's units, and its lots
-_NO_STREAMS = np.empty((0, 0), np.int64)
 
 
 class Hooks:
     """The compiled hooks of a chain's classes. This one is for a chain without any."""
 
     tallies: Sequence[str] = ()
-    customers_before = 0  # by which `Customer.number` is raised
 
     def install(self, stages: Records, segments: Records) -> None:
-        """Write the address of each hook, and of its figures, where it is called."""
+        """Write the address of each hook where it is called."""
 
-    def streams(self, draws: Draws) -> Ints:
-        """A row of `Books.streams`, as a replication starts."""
-        return _NO_STREAMS
+    def start(self, draws: Draws, visits: Records) -> Callable[[], None]:
+        """Ready the `visits` for a replication. Keep what it returns, and call that at the end."""
+        return lambda: None
 
 
 class Opening:
@@ -158,13 +156,10 @@ class Opening:
             visits["next_round"] = (departures * intervals).min()
 
         counts = np.zeros((rows, len(self.rules.segments), len(COUNTS)))
-        streams = self.hooks.streams(draws)[None].repeat(rows, axis=0)
         tallies = np.zeros((rows, len(self.hooks.tallies), 2))
         if self.chain.subclasses:
-            visits["number"] = self.hooks.customers_before
-            for name, table in (("streams", streams), ("tallies", tallies)):
-                visits[name] = table.ctypes.data + table[0].nbytes * np.arange(rows)
-        return Books(stages, lots, visits, counts, streams, tallies)
+            visits["tallies"] = tallies.ctypes.data + tallies[0].nbytes * np.arange(rows)
+        return Books(stages, lots, visits, counts, tallies)
 
 
 def queue_slots(chain: Chain, stock: Ints, in_lots: bool, start: State | None = None) -> Ints:

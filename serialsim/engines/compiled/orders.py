@@ -8,6 +8,7 @@ promised from the supplier down.
 import numpy as np
 
 from serialsim.compiling import inlined
+from serialsim.engines.compiled.hooks.calls import ask_hook
 from serialsim.engines.compiled.moves import (
     book_delivery,
     log_is_full,
@@ -38,6 +39,7 @@ from serialsim.engines.quantiles import inlined_quantile
 from serialsim.engines.timetable import round_draws
 from serialsim.model import ordering
 from serialsim.model.rounding import ROUNDING
+from serialsim.model.state import MOST_UNITS
 
 units_to_order = inlined(ordering.units_to_order)
 
@@ -72,7 +74,7 @@ def _order_by_hooks(
         stage = on_route(stages, rules, segment, step)
         stage.asked, stage.planned_tail = units, stage.tail
         stage.position -= units
-        units = _by_own_rule(stage, stages, visit)
+        units = _by_own_rule(stage, visit)
         if units == _FAILED:
             return _FAILED
         units = stage.ordered = max(units, kept - stage.position)
@@ -95,16 +97,17 @@ def _by_base_stock(stage: Stage, position: int) -> int:
 
 
 @inlined
-def _by_own_rule(stage: Stage, stages: Records, visit: Visit) -> int:
+def _by_own_rule(stage: Stage, visit: Visit) -> int:
     if stage.order_hook:
-        return _hooked_units(stage.order_hook, stages, visit, stage.asked)
+        return _hooked_units(stage.order_hook, visit, stage.asked)
     return _by_base_stock(stage, stage.position)
 
 
 @inlined
-def _hooked_units(hook: int, stages: Records, visit: Visit, asked: int) -> int:
+def _hooked_units(hook: int, visit: Visit, asked: int) -> int:
     """What an `order` or `review` hook gives, or `_FAILED`."""
-    return _FAILED
+    units = ask_hook(hook, visit, float(asked), 0.0, 0.0)
+    return int(units) if 0 <= units <= MOST_UNITS and units == int(units) else _FAILED
 
 
 @inlined
@@ -178,7 +181,7 @@ def _decide_round(
         if units == BY_RULE:
             units = 0
             if stage.asked or stock_rises or not stage.order_hook:
-                units = _by_own_rule(stage, stages, visit)
+                units = _by_own_rule(stage, visit)
             if units == _FAILED:
                 return HOOK_FAILED
         stage.ordered = max(units, -stage.position)
@@ -186,7 +189,7 @@ def _decide_round(
 
         if stage.review_hook and stage.next_review * stage.interval <= instant:
             stage.next_review += 1
-            units = _hooked_units(stage.review_hook, stages, visit, 0)
+            units = _hooked_units(stage.review_hook, visit, 0)
             if units == _FAILED:
                 return HOOK_FAILED
             stage.ordered += units
@@ -219,16 +222,18 @@ def _make_transfer(
         lot_at(lots, stages[SUPPLIER], 0).ordered = now
     to_customers = transfer.target == len(stages) + CUSTOMER
     transit = release = 0.0
-    if target.law >= 0 or target.pipe_hook or source.stage_hook:
+    if target.law >= 0 or target.arrival_hook or source.release_hook:
         payee = source if to_customers else target
         transit, release = round_draws(payee.key, visit.rounds, is_order, to_customers)
-    if target.law >= 0 and not (target.interval or target.pipe_hook):
+    if target.law >= 0 and not (target.interval or target.arrival_hook):
         transit = inlined_quantile(rules.tables, target.law, transit)
 
     # Customers who are owed units take each as it comes, through a pipe of no length.
     source.planned_tail = source.tail
     on = np.True_
-    stopped = plan_move(source, target, lots, units, 0, now, transit, release, rules, None, on, on)
+    stopped = plan_move(
+        source, target, lots, units, 0, now, transit, release, rules, visit, None, on, on
+    )
     if stopped:
         return stopped
     if len(moves):

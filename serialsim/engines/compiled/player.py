@@ -21,6 +21,7 @@ from serialsim.engines.compiled.records import (
     LOG_FULL,
     MOVE,
     QUEUE_FULL,
+    VISIT,
     Account,
     Books,
     Calendar,
@@ -116,20 +117,21 @@ class CompiledPlayer:
         """Call the kernel once. Where a queue is too short, widen it for the next call."""
         books = self._books
         stages, lots = np.empty_like(books.stages[0]), np.empty_like(books.lots[0])
-        visits = np.zeros_like(books.visits)
-        streams = books.streams.repeat(len(calendar.stock), axis=0)
+        visits, hooks = np.zeros(len(calendar.stock), VISIT), self._opening.hooks
+        check_hooks = hooks.start(self._draws, visits)
         record = Record(NO_RECORD.outcomes, np.empty(2 * len(lots) + 256, MOVE))
         stopped = _play(
             self._customers, self._first, self._opening.rules, calendar, steps, books,
-            self._start is None, stages, lots, visits, streams, record, tables,
+            self._start is None, stages, lots, visits, record, tables,
         )  # fmt: skip
         if stopped == HOOK_FAILED:
-            visit = visits[0]
+            visit = visits[visits["policy"].argmax()]
             policy = Policy(tuple(calendar.stock[visit["policy"], 0].tolist()))
-            line = int(max(visit["line"], stages["line"].max()))
-            raise HookFailed(self._draws.replication, policy, int(visit["served"]), line)
+            raise HookFailed(hooks, int(visit["hook"]), policy, self._draws.replication)
         if stopped == QUEUE_FULL:
             self._books = widened(books, full_queues(stages[None]))
+        else:
+            check_hooks()
         return stopped
 
     def state_at(self, candidates: Candidates, time: float) -> State:
@@ -189,16 +191,14 @@ def _play(
     stages: Records,
     lots: Records,
     visits: Records,
-    streams: Ints,
     record: Record,
     tables: _Tables,
 ) -> int:
     """Play each future under each candidate, on the working copy `stages` and `lots`."""
-    visit: Visit = visits[0]
     window, on = Window(0.0, steps.edges[0], steps.edges[-1]), np.True_
     for candidate in range(len(calendar.stock)):
-        visit.policy, own_streams = candidate, streams[candidate]
-        visit.streams = own_streams.ctypes.data
+        visit: Visit = visits[candidate]
+        visit.policy = candidate
         for future in range(len(first) - 1):
             group = future % tables.counts.shape[1]
             levels = tables.levels[candidate, group]
@@ -209,7 +209,7 @@ def _play(
                 cut = steps.cuts[step + 1]
                 while end < first[future + 1] and customers.time[end] < cut:
                     end += 1
-                account = Account(stages, lots, tables.counts[candidate, group, step], own_streams)
+                account = Account(stages, lots, tables.counts[candidate, group, step])
                 visit.tallies = tables.tallies[candidate, group, step].ctypes.data
                 stopped = LOG_FULL
                 while stopped == LOG_FULL:

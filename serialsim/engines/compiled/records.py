@@ -4,8 +4,7 @@ A plain class here only declares the fields of a numpy record. The named tuples 
 so that the kernel's functions need few arguments.
 """
 
-import inspect
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +19,6 @@ Index = np.uintp  # numba checks a signed index for being negative, at a cost
 DONE, QUEUE_FULL, LOG_FULL, HOOK_FAILED = range(4)
 # Two more stages follow the chain's own, so that every move is from one stage to another.
 CUSTOMER, SUPPLIER = -2, -1
-CUSTOMERS, SAVED, SELLERS = range(3)
 
 
 class Lot:
@@ -79,14 +77,11 @@ class Stage:
     orders: float
     units_ordered: float
 
-    # The addresses of users' compiled hooks, or 0, and of the figures that each reads.
-    pipe_hook: int
-    pipe_figures: int
-    stage_hook: int
-    stage_figures: int
+    # The addresses of users' compiled hooks, or 0.
+    arrival_hook: int
+    release_hook: int
     order_hook: int
     review_hook: int
-    line: int  # where a hook that has not returned had got to
 
 
 class Segment:
@@ -97,13 +92,42 @@ class Segment:
     route: int  # where its stages begin in `Rules.routes`
     steps: int
     quote_hook: int
-    quote_figures: int
     accepts_hook: int
-    accepts_figures: int
 
 
-class Visit:
-    """Under one policy: how far the kernel has come, and the customer as a hook sees them."""
+class Call:
+    """What a user's hook is asked. The kernel writes the first part, and `hooks.calls` the rest."""
+
+    time: float
+    measured: int  # 1 after the warm-up
+    number: int
+    tolerance: float
+    size: int
+    units: int
+    quote: float
+    stages: int  # the address of the policy's stages
+    tallies: int  # the address of a table with a row for each name: its sum, and 1 once it is met
+
+    address: int  # of this record
+    hook: int
+    stage_words: int
+    streams: int  # the address of the policy's streams of random numbers
+    stream_words: int
+    first: float  # the hook's arguments
+    second: float
+    third: float
+    answer: float
+    tallied: float  # a checksum of what the hook charged and recorded
+
+    count: int  # of the calls so far
+    next_sample: int
+    samples: int  # the address of room for so many samples
+    room: int
+    luck: int  # the state of the generator that picks them
+
+
+class Visit(Call):
+    """Under one policy: how far the kernel has come."""
 
     policy: int
     served: int
@@ -112,19 +136,6 @@ class Visit:
     rounds: int
     dates_passed: int
     next_transfer: int  # in a round that is under way, and otherwise −1
-
-    number: int
-    time: float
-    tolerance: float
-    size: int
-    units: int
-    quote: float
-    measured: int
-    stock: int  # of the stage that sells
-    reserve: int
-    streams: int  # the address of this policy's row of `Books.streams`
-    tallies: int  # and of `Books.tallies`
-    line: int
 
 
 class Outcome:
@@ -157,7 +168,8 @@ class TransferRecord:
 
 
 def dtype_of(record: type) -> np.dtype:
-    fields = inspect.get_annotations(record).items()
+    """A record's fields, after those of its base."""
+    fields = get_type_hints(record).items()
     return np.dtype([(name, "f8" if kind is float else "i8") for name, kind in fields], align=True)
 
 
@@ -208,7 +220,6 @@ class Books(NamedTuple):
     lots: Records
     visits: Records
     counts: Floats
-    streams: Ints  # the states of hooks' random numbers: `CUSTOMERS`, `SAVED`, then by seller
     tallies: Floats  # by name: the sum, and whether it has been met
 
 
@@ -218,7 +229,6 @@ class Account(NamedTuple):
     stages: Records
     lots: Records
     counts: Floats
-    streams: Ints
 
 
 class Record(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from serialsim.engines import totals as counted
 from serialsim.engines.compiled.customers import BLOCK
 from serialsim.engines.compiled.kernel import serve
-from serialsim.engines.compiled.opening import Opening, full_queues, widened
+from serialsim.engines.compiled.opening import Hooks, Opening, full_queues, widened
 from serialsim.engines.compiled.records import (
     CUSTOMER,
     HOOK_FAILED,
@@ -33,10 +33,12 @@ _NOBODY = Customers(*_NONE, np.empty((0, 0)), np.empty((0, 0)))
 class HookFailed(Exception):
     """A compiled hook met something that only SimPy can give the answer to, or the error for."""
 
-    def __init__(self, replication: int, policy: Policy, customer: int, line: int) -> None:
-        """`customer` counts within a block. `line` is 0 if the hook returned a bad result."""
-        self.replication, self.policy = replication, policy
-        self.customer, self.line = customer, line
+    def __init__(
+        self, hooks: Hooks, hook: int, policy: Policy | None = None, replication: int = 0
+    ) -> None:
+        """`hook` is its address. There is a `policy` if it stopped, and none if it was wrong."""
+        super().__init__("a compiled hook failed; the method simpy gives its answer, or its error")
+        self.replication, self.policy, self.hooks, self.hook = replication, policy, hooks, hook
 
 
 class Replication:
@@ -47,6 +49,7 @@ class Replication:
     ) -> None:
         self.opening, self.draws, self.window, self.chain = opening, draws, window, draws.chain
         self._books = opening.books(draws, window.starts)
+        self._check_hooks = opening.hooks.start(draws, self._books.visits)
         self._calendar = opening.calendar(candidates)
         if candidates:
             self._books.visits["next_round"] = 0.0
@@ -81,6 +84,7 @@ class Replication:
             self._serve(customers, -np.inf, NO_RECORD)
         if self.chain.stage:  # its reviews go on after the last customer
             self._serve(_NOBODY, self.window.closes, NO_RECORD)
+        self._check_hooks()
         own, counts = self._books.stages[:, :CUSTOMER], self._books.counts
         units_ordered = own["units_ordered"]
         if not self.opening.in_lots:
@@ -99,6 +103,7 @@ class Replication:
             self._serve(customers, -np.inf, NO_RECORD._replace(outcomes=outcomes[block]))
             time[block], segment[block], size[block], tolerance[block] = customers[:4]
             served = block.stop
+        self._check_hooks()
         quote, delivered, units = (outcomes[name] for name in ("quote", "delivered", "units"))
         return Log(time, quote, units > 0, delivered, tolerance, segment, size, units)
 
@@ -107,6 +112,7 @@ class Replication:
         for customers in blocks:
             yield from self._logged(customers, -np.inf)
         yield from self._logged(_NOBODY, finish)
+        self._check_hooks()
 
     def _logged(self, customers: Customers, finish: float) -> Iterator[Records]:
         visits, stopped = self._books.visits, True
@@ -131,9 +137,8 @@ class Replication:
         )  # fmt: skip
         if stopped == HOOK_FAILED:
             row = int(books.visits["served"].argmin())
-            line = int(max(books.visits["line"][row], books.stages["line"][row].max()))
-            customer = int(books.visits["served"][row])
-            raise HookFailed(self.draws.replication, opening.policies[row], customer, line)
+            hook = int(books.visits["hook"][row])
+            raise HookFailed(opening.hooks, hook, opening.policies[row], self.draws.replication)
         if stopped == QUEUE_FULL:
             self._books = widened(books, full_queues(books.stages))
         return stopped

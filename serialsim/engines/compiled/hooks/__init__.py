@@ -1,11 +1,12 @@
-"""Compiles users' `accepts`, `quote`, `release_time` and `arrival_time` as they stand.
+"""Compiles the hooks of users' classes that only compute, and checks them against Python.
 
-    engine       the twin for chains with classes, and its fall back to SimPy
-    binding      one compiled hook for each stage and segment that calls it
-    pilot        holds those to SimPy, customer by customer, before they are trusted
-    calls        how the kernel calls them
+numba compiles the user's own functions. This folder gives it what they read:
 
-A hook goes from `bytecode` through the `translator` to a `program`, and then to `machine` code.
-The translator follows each call (`frames`) and branch (`paths`). It knows Python's `operations`,
-some `library` functions, and the `objects` and `instances` that stand in for `self`.
+engine      the compiled engine for chains with classes, which gives way to SimPy
+binding     what each hook may read, and one compiled hook for each place that calls it
+functions   copies of the user's functions, with globals that numba can take as constants
+views       the numba types that stand for `self`
+library     the built-in hooks, `self.random`, and the library functions that hooks may call
+calls       how the kernel calls a hook, and keeps a sample of its calls
+checking    has Python answer that sample again
 """

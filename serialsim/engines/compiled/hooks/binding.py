@@ -1,190 +1,199 @@
-"""Compiles the hooks of a chain's classes, for each stage and segment that calls them."""
+"""Says what each hook may read, and compiles it for a stage or a segment that calls it."""
 
-import hashlib
-from collections import defaultdict
-from contextlib import suppress
-from typing import Any, NamedTuple
+import ast
+import inspect
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import Any
 
+import numba
 import numpy as np
+from numba import extending, types
 
-from serialsim.engines.compiled.hooks.instances import Instances, local_facts, quoting_stage
-from serialsim.engines.compiled.hooks.machine import STATE_WORDS, compile_hook
-from serialsim.engines.compiled.hooks.objects import place_of
-from serialsim.engines.compiled.hooks.paths import Dead
-from serialsim.engines.compiled.hooks.program import (
-    CHANGES_STATE,
-    Code,
-    Place,
-    Program,
-    Unsupported,
-)
-from serialsim.engines.compiled.hooks.translator import Translator
-from serialsim.engines.compiled.opening import Hooks
-from serialsim.engines.compiled.records import CUSTOMERS, SELLERS, STAGE, VISIT, Records
-from serialsim.engines.draws import Draws, Stream
-from serialsim.engines.simpy.checks.inspection import overrides
-from serialsim.inputs.user_code import Subclass
+from serialsim.engines.compiled.hooks import library, views
+from serialsim.engines.compiled.hooks.calls import CUSTOMER_STREAM, VIEW_NUMBER, WORDS, at
+from serialsim.engines.compiled.hooks.functions import copy_of, numbers_of
+from serialsim.engines.compiled.hooks.views import Function, View
+from serialsim.engines.compiled.records import VISIT
+from serialsim.engines.quantiles import as_law, quantile_table
+from serialsim.engines.simpy.checks.inspection import Reach, built_in, own_members, syntax_of
+from serialsim.engines.simpy.customer import Customer
+from serialsim.inputs.user_code import Subclass, line_of
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats, Ints
+from serialsim.model.measures import CHARGE
 
-# The hooks that are processes, or that choose among objects.
-_ONLY_SIMPY = {
-    "customer": ("wait",),
-    "demand": ("arrivals",),
-    "pipe": ("run",),
-    "stage": ("run", "offer"),
+# Each hook that compiles, as it is called with the arguments in a `Call`, compiled or in Python.
+HOOKS: dict[str, Function] = {
+    "arrival_time": lambda self, call: self.arrival_time(call.first, call.second, call.third),
+    "release_time": lambda self, call: self.release_time(call.first, call.second, call.third),
+    "order": lambda self, call: self.order(int(call.first)),
+    "review": lambda self, call: self.review(),
+    "quote": lambda self, call: self.quote(self.customer_, call.first),
+    "accepts": lambda self, call: self.accepts(call.first),
 }
-_RESULTS = {"decision": "True or False", "number": "a number"}
-_NO_FIGURES = np.empty(0)
+# What a process reads from the record of the call or of its stage. Only the built-in hooks read
+# the names that end in an underscore.
+FIELDS = {
+    "customer": ("number", "time", "tolerance", "size", "units"),
+    "stage": ("stock", "reserve", "position", "batch_", "minimum_order_"),
+    "pipe": ("interval_", "longest_", "key_"),
+}
+
+_STOCK = {name: views.from_stage(name) for name in ("stock", "position")}
+_OTHER_STAGE = views.view_type(_STOCK | {"echelon_position": views.echelon_position}, {})
+_CLOCK = views.view_type({"now": views.from_call("time")}, {})
 
 
-class Kind(NamedTuple):
-    """A hook, as the kernel calls it."""
+class Unsupported(Exception):
+    """Says why a class must run in SimPy, at a line or at the first line of a function."""
 
-    method: str
-    field: str  # of the record that has its address
-    record: np.dtype
-    floats: tuple[str, ...]
-    result: str  # what converts it, by its name in `machine`
-
-
-ACCEPTS = Kind("accepts", "accepts", VISIT, ("quote",), "decision")
-QUOTE = Kind("quote", "quote", VISIT, ("wait",), "number")
-ARRIVAL = Kind("arrival_time", "pipe", STAGE, ("sent", "ahead", "draw"), "number")
-RELEASE = Kind("release_time", "stage", STAGE, ("ready", "ahead", "draw"), "number")
+    def __init__(self, cls: type, where: Any, cause: str) -> None:
+        if code := getattr(inspect.unwrap(where), "__code__", None):
+            where = line_of(code.co_filename, code.co_firstlineno)
+        slow = "runs in SimPy, which is much slower than compiled code"
+        super().__init__(f"{cls.__name__} {slow}: at {where}, {cause}.")
 
 
-class Bound(NamedTuple):
-    address: int
-    figures: Floats
-    program: Program  # keeps alive the arrays that the figures point to
+class Binding:
+    """A compiled hook at one stage, for one class of customers, with its present parameters."""
+
+    def __init__(self, chain: Chain, hook: str, own: Subclass, stage: int, rank: int = 0) -> None:
+        self.chain, self.hook, self.own, self.stage, self.rank = chain, hook, own, stage, rank
+        self.buyer = chain.customer or Subclass(Customer)
+        self.reach = Reach(own, self.buyer) if hook == "quote" else Reach(own)
+        self.streams: set[int] = set()  # those that it may draw from
+        self._parameters: list[np.ndarray] = []
+        self.code = _compiled(self._view(own), hook)
+        if isinstance(self.code, str):
+            where = _line_in_error(self.code, self.reach) or getattr(own.cls, hook)
+            raise Unsupported(own.cls, where, "it does something that cannot be compiled")
+        addresses = [parameter.ctypes.data for parameter in self._parameters]
+        self._words = np.array([self.code.address, self.number(own), *addresses], np.int64)
+        self.address = self._words.ctypes.data
+        self.key = self.code, *(parameter.tobytes() for parameter in self._parameters)
+
+    def number(self, own: Subclass) -> int:
+        """The number of a process's view, and of its stream of random numbers."""
+        return CUSTOMER_STREAM if own.cls.role == "customer" else self.stage
+
+    def facts(self, role: str) -> dict[str, object]:
+        """What the engine tells a process here, and never changes."""
+        chain, name = self.chain, self.chain.stages[self.stage]
+        if role == "customer":
+            group = chain.customer_classes[self.rank].name
+            return {"rank": self.rank, "customer_class": group, "at": name}
+        facts: dict[str, object] = {"name": name, "index": self.stage}
+        if role == "pipe":
+            facts["quantiles_"] = quantile_table(as_law(chain.transit[self.stage]))
+            facts |= {"transit": chain.mean_transit[self.stage], "overtaking_": chain.overtaking}
+        return facts
+
+    def _view(self, own: Subclass) -> View:
+        """The type of `self`: the user's own members, over what the engine gives."""
+        attributes, methods = self._given(own)
+        defined = {*dict(own_members(own.cls)), *own.parameters}
+        for name in sorted(defined & {*self.reach.names, self.hook}):
+            attributes.pop(name, None)
+            methods.pop(name, None)
+            member = own.parameters.get(name, getattr(own.cls, name, None))
+            if not (isinstance(member, property) or inspect.isfunction(member)):
+                attributes[name] = self._reader(member, own)
+            elif callable(copy := copy_of(getattr(member, "fget", member), own.cls, self.reach)):
+                if isinstance(member, property):
+                    attributes[name] = copy
+                elif name in own.parameters or member is not inspect.getattr_static(own.cls, name):
+                    methods[name] = views.static_method(copy)
+                else:
+                    methods[name] = views.method(copy)
+        return views.view_type(attributes, methods)
+
+    def _given(self, own: Subclass) -> tuple[dict[str, Function], dict[str, Function]]:
+        """The engine's attributes and methods. What the code never names stays out."""
+        base, names = built_in(own.cls), self.reach.names
+        source = views.from_call if base is Customer else views.from_stage
+        attributes = {field: source(field.rstrip("_")) for field in FIELDS[base.role]}
+        methods = {
+            hook.__name__: views.method(compilable)
+            for hook, compilable in library.BUILT_IN_HOOKS.items()
+            if hook in vars(base).values()
+        }
+        for name, fact in self.facts(base.role).items():
+            if name in names or name.endswith("_"):
+                attributes[name] = self._reader(fact, own)
+        if "chain" in names:
+            public = sorted(name for name in names & {*dir(self.chain)} if name[0] != "_")
+            readers = {name: self._reader(getattr(self.chain, name), own) for name in public}
+            attributes["chain"] = views.from_view(views.view_type(readers, {}))
+        if self.hook in ("arrival_time", "release_time"):  # they depend on their arguments alone
+            attributes.pop("position", None)
+            return attributes, methods
+
+        attributes["env"] = views.from_view(_CLOCK)
+        if "stages" in names:
+            attributes["stages"] = views.from_dict(self.chain.stages, _OTHER_STAGE)
+        if base is not Customer:
+            attributes["echelon_position"] = views.echelon_position
+        if self.hook == "accepts":
+            attributes["quote"] = views.from_call("quote")
+        if self.hook == "quote" and base is not Customer:
+            attributes["customer_"] = views.from_view(self._view(self.buyer), CUSTOMER_STREAM)
+        if self.hook != "order":  # which must be pure
+            methods |= {"charge": library.tallying(CHARGE), "record": library.tallying("")}
+            if "random" in names:
+                attributes["random"] = views.from_view(library.RANDOM)
+                self.streams.add(self.number(own))
+        return attributes, methods
+
+    def _reader(self, value: Any, own: Subclass) -> Function:
+        """How compiled code gets a value. Numbers are read as it runs, and the rest is built in."""
+        numbers = numbers_of(value)
+        if numbers is not None:
+            self._parameters.append(numbers)
+            return views.from_parameter(len(self._parameters) - 1, numbers.dtype, numbers.shape)
+        if isinstance(value, dict):
+            return views.from_dict(tuple(value), copy_of([*value.values()], own.cls, self.reach))
+        return views.from_constant(copy_of(value, own.cls, self.reach))
 
 
-class CompiledHooks(Hooks):
-    """They hold the parameters and globals of this moment, so make them anew for each call.
+@views.remembered
+def _compiled(self_type: View, hook: str) -> Any:
+    """The C function that the kernel calls, or else what numba has to say against it."""
+    ask, record = extending.register_jitable(HOOKS[hook]), numba.from_dtype(VISIT)
 
-    Raises `Unsupported` if a class must run in SimPy.
-    """
+    def as_float(answer: Any) -> float:
+        return answer * 1.0
 
-    def __init__(self, chain: Chain) -> None:
-        self.chain = chain
-        self.tallies: list[str] = []
-        self.places: list[Place] = []
-        self._draws_from: set[int] = set()
-        self._digest = hashlib.sha256()
-        # By hook and class, the local facts that it read, and their values.
-        self._shared: dict[tuple, dict[tuple, dict[tuple, Bound]]] = defaultdict(dict)
-        self._bound: list[tuple[Kind, int, Bound]] = []
-        for own in chain.subclasses:
-            cls: Any = own.cls
-            for hook in _ONLY_SIMPY[cls.role]:
-                if overrides(cls, hook) or own is chain.demand:
-                    cause = f"{hook}() is not one of the hooks that compile"
-                    raise Unsupported(cause, place_of(getattr(cls, hook)), cls)
-        for kind, classes in ((ARRIVAL, chain.pipe), (RELEASE, chain.stage)):
-            for index, link in enumerate(classes or ()):
-                if link:
-                    self._bind(kind, index, link)
-        for index, segment in enumerate(chain.segments):
-            if seller := quoting_stage(chain, segment):
-                self._bind(QUOTE, index, seller)
-            if chain.customer:
-                self._bind(ACCEPTS, index, chain.customer)
+    @extending.overload(as_float)
+    def for_the_right_type(answer: Any) -> Function | None:
+        kind = getattr(answer, "type", answer)  # one that may be None compiles, and fails if it is
+        is_right = isinstance(kind, types.Boolean if hook == "accepts" else types.Number)
+        return as_float if is_right else None
 
-    @property
-    def digest(self) -> bytes:
-        """Of all the code and data."""
-        return self._digest.digest()
+    def entry(address: int) -> float:
+        call = at(address, record)
+        self = views.new_view(self_type, address, at(call.hook, WORDS)[VIEW_NUMBER])
+        try:
+            return as_float(ask(self, call))
+        except Exception:
+            return math.nan
 
-    def fault_at(self, line: int) -> Unsupported:
-        """That of a hook that failed at this line where Python would not, or at 0 disagreed."""
-        own = self.chain.subclasses
-        cls = own[0].cls if len({each.origin for each in own}) == 1 else None
-        if line:
-            cause = "a number or a loop may grow past what compiled code can do exactly"
-            return Unsupported(cause, self.places[line - 1], cls)
-        first = self._bound[0][2].program.start if self._bound else None
-        return Unsupported("the compiled hook and SimPy differed in a pilot run", first, cls)
-
-    def install(self, stages: Records, segments: Records) -> None:
-        for kind, index, bound in self._bound:
-            record = (segments if kind.record == VISIT else stages)[index]
-            record[f"{kind.field}_hook"] = bound.address
-            record[f"{kind.field}_figures"] = bound.figures.ctypes.data
-
-    def streams(self, draws: Draws) -> Ints:
-        if not self._draws_from:
-            return super().streams(draws)
-        states = np.zeros((max(SELLERS, max(self._draws_from) + 1), STATE_WORDS), np.uint64)
-        for row in self._draws_from:
-            if row == CUSTOMERS:
-                generator = draws.generator(Stream.CUSTOMER)
-            else:
-                generator = draws.generator(Stream.STAGE, self.chain.sellers[row - SELLERS])
-            states[row, :-1] = generator.bit_generator.state["state"]["state"]
-        return states.view(np.int64)
-
-    def _bind(self, kind: Kind, index: int, own: Subclass) -> None:
-        """`index` is that of a stage for a timing hook, and otherwise of a segment."""
-        cls, segments = own.cls, self.chain.segments
-        facts = local_facts(
-            self.chain, *segments[index][:2] if kind.record == VISIT else (index, 0)
-        )
-        made_before = self._shared[
-            kind.method, cls, *((n, id(v)) for n, v in own.parameters.items())
-        ]
-        alike = (
-            by_facts.get(tuple(map(facts.get, read))) for read, by_facts in made_before.items()
-        )
-        is_used = kind is ACCEPTS or overrides(cls, kind.method)
-        if not (bound := next(filter(None, alike), None)):
-            program = Program(place_of(getattr(cls, kind.method)), self.places)
-            made = Instances(self.chain, Translator(program), self.tallies)
-            try:
-                _translate(kind, made, own, index)
-                bound = self._compile(kind, program) if is_used else Bound(0, _NO_FIGURES, program)
-            except Unsupported as error:
-                raise Unsupported(error.cause, error.place or program.place, cls) from error
-            except Exception as error:  # as when numba's front end has changed
-                raise Unsupported("it is beyond the compiler", program.place, cls) from error
-            self._draws_from |= made.draws_from
-            read = tuple(sorted(made.read & facts.keys()))
-            made_before.setdefault(read, {})[tuple(map(facts.get, read))] = bound
-        if is_used:
-            self._bound.append((kind, index, bound))
-            self._digest.update(f"{kind.method} {index} {bound.address}".encode())
-
-    def _compile(self, kind: Kind, program: Program) -> Bound:
-        text, places = program.source(", ".join(kind.floats))
-        address, line, _ = compile_hook(text, kind.record, len(kind.floats))
-        if not address:
-            cause, statement = "numba cannot compile it", text.splitlines()[line - 1]
-            if "result =" in statement:
-                cause = f"it may give something else than {_RESULTS[kind.result]}"
-            elif "scalar(" in statement:
-                cause = CHANGES_STATE
-            raise Unsupported(cause, places[line - 1])
-        for data in (np.array(program.numbers), *program.arrays.values()):
-            self._digest.update(data.tobytes())
-        return Bound(address, program.figures(), program)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return numba.cfunc(types.float64(types.int64))(entry)
+    except Exception as error:  # numba raises many kinds
+        return str(error)
 
 
-def _translate(kind: Kind, made: Instances, own: Subclass, index: int) -> None:
-    translator, chain = made.translator, made.chain
-    others: list[object]
-    if kind is ARRIVAL:
-        process, others = made.pipe(own, index), []
-    elif kind is RELEASE:
-        process, others = made.stage(own, index, is_quoting=False), []
-    elif kind is QUOTE:
-        process = made.stage(own, chain.segments[index].stage, is_quoting=True)
-        others = [made.customer(chain.segments[index], is_deciding=False)]
-    else:
-        process, others = made.customer(chain.segments[index], is_deciding=True), []
-    with suppress(Dead):
-        hook = translator.read(process, kind.method)
-        result = translator.call(hook, [*others, *map(Code, kind.floats)])
-        program = translator.program
-        program.write(f"result = {kind.result}({program.text(result)})")
-        program.write("record.line = 0")
-        program.write("return result")
+def _line_in_error(message: str, reach: Reach) -> str | None:
+    """The first of the user's lines that numba names. It names none for `self.x = ...`."""
+    files = {Path(f.__code__.co_filename).name: f.__code__.co_filename for f in reach.functions}
+    for name, number in re.findall(r'([^/\\"\n]+)(?:", line | \()(\d+)', message):
+        if name in files:
+            return line_of(files[name], int(number))
+    for function in reach.functions:
+        for node in syntax_of(function):
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                return line_of(function.__code__.co_filename, node.lineno)
+    return None

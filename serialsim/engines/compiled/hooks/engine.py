@@ -1,93 +1,137 @@
-"""The compiled twin, for chains whose classes only compute."""
+"""The compiled engine for chains with classes. Where a hook cannot be trusted, SimPy takes over."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from serialsim.engines.compiled.engine import CustomerEngine
-from serialsim.engines.compiled.hooks.binding import CompiledHooks
-from serialsim.engines.compiled.hooks.pilot import disagreement
-from serialsim.engines.compiled.hooks.program import Unsupported
+from serialsim.engines.compiled.hooks.binding import HOOKS, Binding, Unsupported
+from serialsim.engines.compiled.hooks.checking import Samples
+from serialsim.engines.compiled.hooks.library import TALLY_NAMES
+from serialsim.engines.compiled.opening import Hooks
+from serialsim.engines.compiled.records import Records
 from serialsim.engines.compiled.replication import HookFailed
-from serialsim.engines.draws import Draws, Given, Window
+from serialsim.engines.draws import Draws, Given
+from serialsim.engines.restarting import restart_if_possible
+from serialsim.engines.simpy.checks.inspection import overrides, own_members
 from serialsim.engines.simpy.engine import SimPyEngine, replicate
-from serialsim.engines.totals import Log
-from serialsim.inputs.errors import InputError
-from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
-from serialsim.model.distribution import Floats
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
-Answer = TypeVar("Answer")
+_SIMPY, _COMPILING = SimPyEngine(), threading.RLock()
+_SPECIAL_METHODS = ("__init__", "__new__", "__getattr__", "__getattribute__", "__del__")
+# How many calls of a replication Python answers again. Each takes as long as a thousand compiled.
+_MOST_CHECKS, _FEWEST_CHECKS, _CUSTOMERS_PER_CHECK = 512, 4, 4_000
 
-_SIMPY = SimPyEngine()
-# By the digest of some hooks and the shape of their chain: why they must not run, or None.
-_verdicts: dict[object, Unsupported | None] = {}
+_withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
+_replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
+
+
+class CompiledHooks(Hooks):
+    """All the hooks of a chain, as they are at this moment. It may raise `Unsupported`."""
+
+    def __init__(self, chain: Chain) -> None:
+        for own in chain.subclasses:
+            _refuse_processes(own.cls, chain)
+        with _COMPILING:
+            self._places = list(_bind(chain))
+        self.bindings = {binding.address: binding for _, binding in self._places}
+        self.tallies = tuple(TALLY_NAMES)
+        for binding in self.bindings.values():
+            if cause := _withdrawn.get(binding.key):
+                raise Unsupported(binding.own.cls, getattr(binding.own.cls, binding.hook), cause)
+
+    def install(self, stages: Records, segments: Records) -> None:
+        for index, binding in self._places:
+            records = segments if binding.hook in ("quote", "accepts") else stages
+            records[f"{binding.hook.removesuffix('_time')}_hook"][index] = binding.address
+
+    def start(self, draws: Draws, visits: Records) -> Callable[[], None]:
+        """Hooks are checked most when they are new, or when their runs grow longer."""
+        checks = _MOST_CHECKS  # for a replay or a projection, which has no length
+        if customers := draws.run.warm_up + draws.run.length:
+            key = customers.bit_length(), *(binding.code for binding in self.bindings.values())
+            routine = max(_FEWEST_CHECKS, customers * len(visits) // _CUSTOMERS_PER_CHECK)
+            checks = max(routine, _MOST_CHECKS >> _replications[key])
+            _replications[key] += 1
+        samples = Samples(self.bindings, draws, visits, checks)
+
+        def check() -> None:
+            if binding := samples.differing():
+                _withdrawn[binding.key] = "its compiled code gave another answer than Python"
+                restart_if_possible()
+                raise HookFailed(self, binding.address)
+
+        return check
+
+
+def _refuse_processes(cls: Any, chain: Chain) -> None:
+    """A process, a choice among units and a constructor all need SimPy."""
+    for name in cls.hooks:
+        if name not in HOOKS and (overrides(cls, name) or cls.role == "demand"):
+            raise Unsupported(cls, getattr(cls, name), f"{name}() is not a hook that compiles")
+    for name, member in own_members(cls):
+        if name in _SPECIAL_METHODS:
+            raise Unsupported(cls, member, f"it defines {name}, and only class attributes compile")
+    if cls.role == "stage" and chain.classes and chain.quotes != "exact":
+        cause = "its quotes are estimates, and its customers are in classes"
+        raise Unsupported(cls, cls.release_time, cause)
+
+
+def _bind(chain: Chain) -> Iterator[tuple[int, Binding]]:
+    """Each hook that is overridden, with the index of its stage or its segment."""
+    for stage, own in (*enumerate(chain.pipe or ()), *enumerate(chain.stage or ())):
+        for hook in ("arrival_time", "release_time", "order", "review"):
+            if own and hook in own.cls.hooks and overrides(own.cls, hook):
+                yield stage, Binding(chain, hook, own, stage)
+    for index, segment in enumerate(chain.segments):
+        seller = chain.stage[segment.stage] if chain.stage else None
+        for own, hook in ((seller, "quote"), (chain.customer, "accepts")):
+            if own and overrides(own.cls, hook):
+                yield index, Binding(chain, hook, own, segment.stage, segment.rank)
 
 
 class HookedEngine(CustomerEngine):
-    """Where a compiled hook fails, SimPy takes over: to raise the user's error, or to go on."""
+    """Runs compiled hooks, and does the work again in SimPy if one fails."""
 
     honours = CustomerEngine.honours | {"subclasses"}
 
     def refusal(self, chain: Chain, policy: Policy | None = None) -> str | None:
+        if fault := _SIMPY.refusal(chain, policy) or super().refusal(chain, policy):
+            return fault
         try:
-            if not (fault := _SIMPY.refusal(chain, policy) or super().refusal(chain, policy)):
-                self.hooks(chain)
+            CompiledHooks(chain)
         except Unsupported as reason:
             return str(reason)
-        return fault
+        return None
 
     def hooks(self, chain: Chain) -> CompiledHooks:
-        if chain.quotes != "exact" and chain.classes and chain.stage:
-            raise Unsupported("its quotes are estimates, and its customers are in classes")
-        hooks = CompiledHooks(chain)
-        if (key := _key(hooks)) not in _verdicts:
-            _verdicts[key] = disagreement(hooks)
-        if fault := _verdicts[key]:
-            raise Unsupported(fault.cause, fault.place, fault.cls)
-        return hooks
+        return CompiledHooks(chain)
 
-    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Batch:
+    def measure(self, chain: Chain, policies: Sequence[Policy], run: Run) -> Any:
         return self._either(chain, run, lambda engine: engine.measure(chain, policies, run))
 
-    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> list[Floats]:
+    def on_hand_distribution(self, chain: Chain, policy: Policy, run: Run) -> Any:
         return self._either(chain, run, lambda each: each.on_hand_distribution(chain, policy, run))
 
-    def replay(self, draws: Draws, policy: Policy, given: Given) -> Log:
-        def replay_on(engine: CustomerEngine | SimPyEngine) -> Log:
-            return engine.replay(Draws(draws.chain, draws.run, draws.replication), policy, given)
+    def replay(self, draws: Draws, policy: Policy, given: Given) -> Any:
+        fresh = draws.chain, draws.run, draws.replication
+        return self._either(draws.chain, None, lambda it: it.replay(Draws(*fresh), policy, given))
 
-        return self._either(draws.chain, None, replay_on)
-
-    def measure_given(
-        self, draws: Draws, policies: Sequence[Policy], window: Window, times: Floats, **given: Any
-    ) -> Batch:
+    def _either(self, chain: Chain, run: Run | None, work: Callable[[Any], Any]) -> Any:
         try:
-            return super().measure_given(draws, policies, window, times, **given)
-        except HookFailed as failure:
-            # This raises the user's error, if there is one.
-            _SIMPY.replay(draws, failure.policy, Given(times, **given))
-            fault = CompiledHooks(draws.chain).fault_at(failure.line)
-            raise InputError(f"only compiled code can measure given customers. {fault}") from None
-
-    def _either(
-        self, chain: Chain, run: Run | None, work: Callable[[CustomerEngine | SimPyEngine], Answer]
-    ) -> Answer:
-        try:
-            return work(super())  # type: ignore[arg-type]
-        except Unsupported:
-            failure = None
-        except HookFailed as failed:
-            failure = failed
-        if failure and run:  # the quickest way to the user's error, if there is one
-            replicate(chain, failure.policy, run, failure.replication)
-        answer = work(_SIMPY)
-        if failure:
-            hooks = CompiledHooks(chain)
-            _verdicts[_key(hooks)] = hooks.fault_at(failure.line)
-        return answer
-
-
-def _key(hooks: CompiledHooks) -> object:
-    return hooks.digest, hooks.chain.features, hooks.chain.size
+            return work(super())
+        except (Unsupported, HookFailed) as error:
+            failure: Any = error
+        if isinstance(failure, HookFailed) and failure.policy:
+            # If SimPy raises the user's own error here, compiling is not to blame.
+            if run:
+                replicate(chain, failure.policy, run, failure.replication)
+            else:
+                work(_SIMPY)
+            binding = failure.hooks.bindings[failure.hook]  # type: ignore[attr-defined]
+            _withdrawn[binding.key] = "a number or a loop goes past what compiled code does exactly"
+        restart_if_possible()
+        return work(_SIMPY)

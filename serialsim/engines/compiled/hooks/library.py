@@ -1,278 +1,191 @@
-"""Library functions as hooks use them, in Python that can be translated like a hook's own.
+"""What a compiled hook may call: the built-in hooks, `self.random`, and functions that compute.
 
-Where the original would raise an error, an `assert` fails.
+Where Python would raise an error and numba would go on, an `assert` stops the hook.
 """
 
 import bisect
+import ctypes
 import math
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import register_jitable
 from scipy import special
 
+from serialsim.compiling import compiled
+from serialsim.engines import timetable
+from serialsim.engines.compiled.hooks.calls import at, stream
+from serialsim.engines.compiled.hooks.views import Function, method, remembered, view_type
+from serialsim.engines.quantiles import quantile
+from serialsim.engines.simpy.checks.contracts import name_fault
+from serialsim.engines.simpy.customer import Customer
+from serialsim.engines.simpy.pipe import Pipe
+from serialsim.engines.simpy.stage import Stage
+from serialsim.model.ordering import units_to_order
 
-@dataclass(frozen=True)
-class Native:
-    """An expression that numba compiles as it stands. `{0}` and so on are the arguments."""
+# The name of each row of tallies. Compiled code holds the numbers of rows, so this only grows.
+TALLY_NAMES: list[str] = []
 
-    template: str
-
-    @property
-    def arity(self) -> int:
-        return len(set(re.findall(r"\{\d\}", self.template)))
-
-    def __call__(self, *arguments: Any) -> Any:
-        raise NotImplementedError("only translated code calls this")
+_jitable = remembered(register_jitable)
+_to_order, _FLOATS = _jitable(units_to_order), types.CPointer(types.float64)
+_scheduled = compiled(timetable.scheduled_arrival.py_func)  # type: ignore[attr-defined]
 
 
-_MISSING: Any = object()
-_rint, _floor = Native("np.rint({0})"), Native("np.floor({0})")
-_fused = Native("fused({0}, {1}, {2})")
-_searched = {side: Native(f"np.searchsorted({{0}}, {{1}}, '{side}')") for side in ("left", "right")}
-_draw = {
-    "gamma": Native("{0}.standard_gamma({1})"),
-    "beta": Native("{0}.beta({1}, {2})"),
-    "triangular": Native("{0}.triangular({1}, {2}, {3})"),
-    "integers": Native("{0}.integers(whole({1}), whole({2}))"),
-    "poisson": Native("{0}.poisson({1})"),
-    "geometric": Native("{0}.geometric({1})"),
-    "binomial": Native("{0}.binomial(whole({1}), {2})"),
+def _arrival_time(self: Any, sent: float, ahead: float, draw: float) -> float:
+    assert math.isfinite(sent) and 0 <= draw < 1
+    if self.interval_:
+        figures = self.quantiles_, 0, self.interval_, self.longest_, self.key_
+        arrival = max(sent, _scheduled(*figures, sent * 1.0, -1, 0.0)[1])
+    else:
+        arrival = sent + quantile(self.quantiles_, 0, draw)
+    return arrival if self.overtaking_ else max(arrival, ahead)
+
+
+# The built-in hooks, written to run both in Python and compiled, on a view's attributes.
+BUILT_IN_HOOKS: dict[Function, Function] = {
+    Customer.accepts: lambda self, quote: quote <= self.tolerance,
+    Pipe.arrival_time: _arrival_time,
+    Stage.order: lambda it, asked: _to_order(it.position, it.stock, it.batch_, it.minimum_order_),
+    Stage.review: lambda self: 0,
+    Stage.release_time: lambda self, ready, ahead, draw: ready,
+    Stage.quote: lambda self, customer, wait: wait,
 }
-_quantile = Native("quantile({0}, 0, {1})")
-_scheduled = Native(
-    "scheduled_arrival({0}, 0, record.interval, record.longest, record.key, {1}, -1, 0.0)[1]"
+
+
+@remembered
+def tallying(prefix: str) -> Function:
+    """The overload for `charge` or `record`, whose name must be written out in the call."""
+
+    def choose(self: Any, name: Any, amount: Any = 1) -> Function | None:
+        text = getattr(name, "literal_value", None)
+        if not isinstance(text, str) or name_fault(text, charged=bool(prefix)):
+            return None
+        if prefix + text not in TALLY_NAMES:
+            TALLY_NAMES.append(prefix + text)
+        row = TALLY_NAMES.index(prefix + text)
+
+        def add(self: Any, name: str, amount: float = 1) -> None:
+            assert math.isfinite(amount * 1.0)
+            table = at(self.call_.tallies, _FLOATS)
+            if self.call_.measured:
+                table[2 * row] += amount
+            table[2 * row + 1] = 1
+            self.call_.tallied += (row + 1) * amount
+
+        return add
+
+    return choose
+
+
+def _numpy(name: str, *arguments: type, result: type = ctypes.c_double) -> Any:
+    """One of the C functions behind numpy's generators, so the numbers are those of SimPy."""
+    library = ctypes.CDLL(np.random._generator.__file__)  # type: ignore[attr-defined]
+    return ctypes.CFUNCTYPE(result, ctypes.c_size_t, *arguments)((f"random_{name}", library))
+
+
+_REAL, _WHOLE = ctypes.c_double, ctypes.c_int64
+_uniform, _weibull = _numpy("standard_uniform"), _numpy("weibull", _REAL)
+_exponential, _triangular = _numpy("exponential", _REAL), _numpy("triangular", *[_REAL] * 3)
+_normal, _logistic, _gumbel, _gamma, _beta = (
+    _numpy(name, _REAL, _REAL) for name in ("normal", "logistic", "gumbel", "gamma", "beta")
 )
-_add_to_tally = Native("add_to_tally(floats_at(record.tallies), int({0}), {1}, record.measured)")
+_poisson, _geometric = (_numpy(name, _REAL, result=_WHOLE) for name in ("poisson", "geometric"))
+_bounded = _numpy("bounded_uint64", _WHOLE, _WHOLE, _WHOLE, ctypes.c_bool, result=_WHOLE)
 
 
-class Random:
-    """The methods of `self.random`, which take the same numbers from the stream as numpy's."""
-
-    random = Native("{0}.random()")
-    standard_exponential = Native("{0}.standard_exponential()")
-    standard_normal = Native("{0}.standard_normal()")
-
-    def uniform(self: Any, low: float = 0.0, high: float = 1.0) -> Any:
-        assert 0 <= high - low < math.inf
-        return low + (high - low) * Random.random(self)
-
-    def exponential(self: Any, scale: float = 1.0) -> Any:
-        assert scale >= 0
-        return scale * Random.standard_exponential(self)
-
-    def normal(self: Any, loc: float = 0.0, scale: float = 1.0) -> Any:
-        assert scale >= 0
-        return loc + scale * Random.standard_normal(self)
-
-    def lognormal(self: Any, mean: float = 0.0, sigma: float = 1.0) -> Any:
-        return np.exp(Random.normal(self, mean, sigma))
-
-    def logistic(self: Any, loc: float = 0.0, scale: float = 1.0) -> Any:
-        assert scale >= 0
-        uniform = Random.random(self)
-        return loc + scale * math.log(uniform / (1 - uniform))
-
-    def gumbel(self: Any, loc: float = 0.0, scale: float = 1.0) -> Any:
-        assert scale >= 0
-        return loc - scale * math.log(-math.log(1 - Random.random(self)))
-
-    def weibull(self: Any, a: float) -> Any:
-        assert a > 0
-        return Random.standard_exponential(self) ** (1 / a)
-
-    def gamma(self: Any, shape: float, scale: float = 1.0) -> Any:
-        assert min(shape, scale) >= 0
-        return scale * _draw["gamma"](self, shape)
-
-    def beta(self: Any, a: float, b: float) -> Any:
-        assert min(a, b) > 0
-        return _draw["beta"](self, a, b)
-
-    def triangular(self: Any, left: float, mode: float, right: float) -> Any:
-        assert left <= mode <= right != left
-        return _draw["triangular"](self, left, mode, right)
-
-    def poisson(self: Any, lam: float = 1.0) -> Any:
-        assert 0 <= lam < 1e15
-        return _draw["poisson"](self, lam)
-
-    def geometric(self: Any, p: float) -> Any:
-        assert 0 < p <= 1
-        return _draw["geometric"](self, p)
-
-    def binomial(self: Any, n: int, p: float) -> Any:
-        assert min(n, p, 1 - p) >= 0
-        return _draw["binomial"](self, n, p)
-
-    def integers(self: Any, low: int, high: int = _MISSING) -> Any:
-        if high is _MISSING:
-            low, high = 0, low
-        assert low < high
-        return _draw["integers"](self, low, high)
-
-    def choice(self: Any, a: Any, *, p: Any = _MISSING) -> Any:
-        items = list(range(a)) if isinstance(a, int) else a
-        if p is _MISSING:
-            return items[Random.integers(self, len(items))]
-        assert len(p) == len(items)
-        assert min(p) >= 0
-        total, drawn, reached, position = sum(p), Random.random(self), 0.0, 0
-        assert abs(total - 1) < 1e-8
-        for chance in p:
-            reached = reached + chance
-            position = position + (reached / total <= drawn)
-        return items[position]
+@register_jitable
+def _bits(random: Any, is_valid: bool) -> int:
+    """The stream to draw from, if the parameters of the draw are valid."""
+    assert is_valid
+    return stream(random.call_, random.number_)
 
 
-def accepts(customer: Any, quote: float) -> Any:
-    return quote <= customer.tolerance
+def _integers(r: Any, low: int, high: int | None = None) -> int:
+    if high is None:
+        return _bounded(_bits(r, low > 0), 0, low - 1, 0, False)
+    return _bounded(_bits(r, low < high), low, high - low - 1, 0, False)
 
 
-def release_time(ready: float, ahead: float, draw: float) -> float:
-    return ready
+def _choice(r: Any, a: Any, size: None = None, replace: bool = True, p: Any = None) -> Any:
+    if p is None:
+        return a[_bounded(_bits(r, size is None and len(a) > 0), 0, len(a) - 1, 0, False)]
+    reached = np.cumsum(np.asarray(p))
+    assert size is None and len(p) == len(a) and min(p) >= 0 and abs(reached[-1] - 1) < 1e-8
+    return a[np.searchsorted(reached / reached[-1], r.random(), "right")]
 
 
-def quote(customer: object, wait: float) -> float:
-    return wait
+_DRAWS: dict[str, Function] = {
+    "random": lambda r: _uniform(_bits(r, True)),
+    "uniform": lambda r, low=0.0, high=1.0: low + (high - low) * _uniform(_bits(r, low <= high)),
+    "exponential": lambda r, scale=1.0: _exponential(_bits(r, scale >= 0), scale),
+    "normal": lambda r, loc=0.0, scale=1.0: _normal(_bits(r, scale >= 0), loc, scale),
+    "lognormal": lambda r, mean=0.0, sigma=1.0: math.exp(r.normal(mean, sigma)),
+    "logistic": lambda r, loc=0.0, scale=1.0: _logistic(_bits(r, scale >= 0), loc, scale),
+    "gumbel": lambda r, loc=0.0, scale=1.0: _gumbel(_bits(r, scale >= 0), loc, scale),
+    "weibull": lambda r, a: _weibull(_bits(r, a >= 0), a),
+    "gamma": lambda r, shape, scale=1.0: _gamma(_bits(r, shape >= 0 and scale >= 0), shape, scale),
+    "beta": lambda r, a, b: _beta(_bits(r, a > 0 and b > 0), a, b),
+    "poisson": lambda r, lam=1.0: _poisson(_bits(r, 0 <= lam < 1e15), lam),
+    "geometric": lambda r, p: _geometric(_bits(r, 0 < p <= 1), p),
+    "triangular": lambda r, left, mode, right: _triangular(
+        _bits(r, left <= mode <= right != left), left, mode, right
+    ),
+    "integers": _integers,
+    "choice": _choice,
+}
+RANDOM = view_type({}, {name: method(draw) for name, draw in _DRAWS.items()})
 
 
-def fixed_arrival(transit: float, sent: float, ahead: float, draw: float) -> float:
-    return max(sent + transit, ahead)
+def _checked(function: Function, largest: float = math.inf) -> Function:
+    """Python raises an error outside a function's domain, and its whole numbers never overflow."""
+
+    def checked(x: float) -> float:
+        result = function(x * 1.0)
+        assert math.isfinite(result * 1.0) and -largest <= x <= largest
+        return result
+
+    return checked
 
 
-def drawn_arrival(table: Any, sent: float, ahead: float, draw: float) -> Any:
-    assert 0 <= draw < 1
-    return max(sent + _quantile(table, draw), ahead)
+def _round(number: float, ndigits: int | None = None) -> Any:
+    """Python rounds 0.35 down, though ten times it is 3.5. So such a tie is left to Python."""
+    assert abs(number) < 2.0**63
+    if ndigits is None:
+        return round(number * 1.0)
+    assert number * 10.0**ndigits % 1 != 0.5 or number * 1024 % 1 == 0
+    return round(number * 1.0, ndigits)
 
 
-def timetabled_arrival(table: Any, sent: float, ahead: float, draw: float) -> Any:
-    assert abs(sent) < math.inf
-    return max(sent, _scheduled(table, sent), ahead)
-
-
-def tally(slot: int, amount: float) -> None:
-    assert abs(amount * 1.0) < math.inf
-    _add_to_tally(slot, amount * 1.0)
-
-
-def looked_up(table: dict, key: float, default: Any = _MISSING) -> Any:
-    values = list(table.values())
-    for position, known in enumerate(table):
-        if known == key:
-            return values[position]
-    assert default is not _MISSING
-    return default
-
-
-def _any(items: Any) -> bool:
-    for item in items:  # noqa: SIM110
-        if item:
-            return True
-    return False
-
-
-def _all(items: Any) -> bool:
-    for item in items:  # noqa: SIM110
-        if not item:
-            return False
-    return True
-
-
-def _sum(items: Any, start: float = 0) -> Any:
-    for item in items:
-        start = start + item
-    return start
-
-
-def _extreme(sign: int) -> Callable[..., float]:
-    def extreme(items: Any, *, default: float = _MISSING) -> float:
-        best, found = -sign * math.inf, False
-        for item in items:
-            best, found = item if sign * item > sign * best else best, True
-        if found:
-            return best
-        assert default is not _MISSING
-        return default
-
-    return extreme
-
-
-def first(items: Any, default: Any = _MISSING) -> Any:
-    for item in items:
-        return item
-    assert default is not _MISSING
-    return default
-
-
-def _whole_part(rounding: str) -> Callable[[float], float]:
-    rounded = Native(f"np.{rounding}({{0}} * 1.0)")
-
-    def whole_part(number: float) -> Any:
-        assert abs(number * 1.0) < math.inf
-        return rounded(number)
-
-    return whole_part
-
-
-def _round(number: float, ndigits: int = _MISSING) -> Any:
-    """Python rounds the exact value: 0.35 is a little less, though ten times it is 3.5."""
-    assert abs(number) < math.inf
-    if ndigits is _MISSING:
-        return _rint(number)
-    if ndigits < 0:
-        return _rint(number / 10**-ndigits) * 10**-ndigits
-    scale = 10**ndigits
-    scaled = number * scale
-    error = _fused(number, scale, -scaled)
-    if scaled - _floor(scaled) == 0.5 and error:
-        return (_floor(scaled) + (error > 0)) / scale
-    return _rint(scaled) / scale
-
-
-def _log(x: float, base: float = _MISSING) -> Any:
-    assert x > 0
-    return np.log(x) if base is _MISSING else np.log(x) / math.log(base)
-
-
-def _is_close(a: float, b: float, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> bool:
-    return a == b or abs(a - b) <= max(rel_tol * max(abs(a), abs(b)), abs_tol) < math.inf
-
-
-def _polynomial(p: Any, x: float) -> float:
-    value = 0.0
-    for coefficient in p:
-        value = value * x + coefficient
-    return value
-
-
-REWRITTEN: dict[object, Callable[..., Any]] = {
-    any: _any,
-    all: _all,
-    sum: _sum,
-    max: _extreme(1),
-    min: _extreme(-1),
+_REPLACED: dict[Any, Function] = {
+    **BUILT_IN_HOOKS,
+    **{each: _checked(each) for each in (math.exp, math.expm1, math.sqrt, math.sin, math.cos)},
+    **{each: _checked(each) for each in (math.log, math.log1p, math.log2, math.log10)},
+    **{each: _checked(each, 2.0**62) for each in (int, math.floor, math.ceil, math.trunc)},
     round: _round,
-    int: _whole_part("trunc"),
-    float: lambda x: x * 1.0,
-    divmod: lambda a, b: (a // b, a % b),
-    pow: lambda base, exp: base**exp,
-    math.floor: _whole_part("floor"),
-    math.ceil: _whole_part("ceil"),
-    math.trunc: _whole_part("trunc"),
-    math.log: _log,
-    math.isclose: _is_close,
-    bisect.bisect_left: _searched["left"],
-    bisect.bisect_right: _searched["right"],
-    np.float64: lambda x: x * 1.0,
+    any: lambda items: len([1 for item in items if item]) > 0,
+    all: lambda items: len([1 for item in items if not item]) == 0,
+    bisect.bisect_left: lambda a, x: np.searchsorted(np.asarray(a), x, "left"),
+    bisect.bisect_right: lambda a, x: np.searchsorted(np.asarray(a), x, "right"),
     np.clip: lambda a, a_min, a_max: np.minimum(np.maximum(a, a_min), a_max),
-    np.where: lambda condition, x, y: x if condition else y,
-    np.round: lambda a, decimals=0: _rint(a * 10.0**decimals) / 10.0**decimals,
-    np.searchsorted: lambda a, v, side="left": _searched[side](a, v),
-    np.polyval: _polynomial,
     special.expit: lambda x: 1 / (1 + np.exp(-x)),
     special.ndtr: lambda x: math.erfc(-x / math.sqrt(2)) / 2,
-    special.erf: lambda x: math.erf(x),
 }
+_AS_THEY_ARE = {
+    *(abs, min, max, sum, len, range, enumerate, zip, sorted, bool, float, divmod, pow),
+    *(math.erf, math.erfc, math.tanh, math.atan, math.hypot, math.fabs, math.isinf, math.isfinite),
+    *(np.array, np.sum, np.mean, np.min, np.max, np.cumsum, np.interp, np.searchsorted),
+}
+
+
+def compilable(function: Any) -> object | None:
+    """What compiled code calls in place of a library's function, if it is known only to compute."""
+    if not isinstance(function, Hashable):
+        return None
+    if function in _REPLACED:
+        return _jitable(_REPLACED[function])
+    is_error = isinstance(function, type) and issubclass(function, Exception)
+    return (
+        function if function in _AS_THEY_ARE or isinstance(function, np.ufunc) or is_error else None
+    )

@@ -30,6 +30,7 @@ _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "
 _NOT_OWN = {"serialsim", "builtins"}
 _WRAPPED = ("__func__", "__wrapped__", "func")  # by a bound method, a decorator, and partial
 _MOST_ITEMS = 1_000
+_MADE_IN_PYTHON = 1 << 9  # a flag of classes
 
 
 def built_in(cls: type) -> Any:
@@ -211,7 +212,12 @@ def _without_file(code: CodeType) -> CodeType:
 
 
 def _module_name(thing: type | FunctionType | ModuleType) -> str:
-    return thing.__name__ if isinstance(thing, ModuleType) else thing.__module__ or ""
+    if isinstance(thing, ModuleType):
+        return thing.__name__
+    is_python = isinstance(thing, FunctionType) or thing.__flags__ & _MADE_IN_PYTHON
+    if is_python and thing.__module__ in ("builtins", None):  # as `exec` leaves it
+        return "__main__"
+    return thing.__module__
 
 
 def _package(thing: type | FunctionType | ModuleType) -> str:

@@ -26,24 +26,13 @@ def is_weekend(time, week=7):
     return int(time) % week in WEEKEND
 
 
-def unchanged(function):
-    @functools.wraps(function)
-    def wrapper(*arguments, **keywords):
-        return function(*arguments, **keywords)
-
-    return wrapper
-
-
 @dataclass
-class Logit:
+class Curve:
     slope: float
 
     @property
     def steepness(self):
         return 2 * self.slope
-
-    def __call__(self, gap):
-        return 1 / (1 + exp(min(50, self.steepness * gap)))
 
 
 class Relaxed(ss.Customer):
@@ -55,35 +44,31 @@ class Relaxed(ss.Customer):
 
 
 class Helped(Relaxed):
-    """Helpers of every kind, parents, and things that are known before the run."""
+    """Helpers of every kind, a parent, and parameters that are not numbers."""
 
-    curve, cap, verbose = Logit(1.5), None, False
+    curve, cap = Curve(1.5), None
     by_class = {"1": 0.2}
 
     @property
     def patience(self):
-        return self.tolerance + self.by_class.get(self.customer_class, 0) + self.chain.holding[0]
+        return self.tolerance + self.by_class.get(self.customer_class, 0.0) + self.chain.rate / 9
 
     @staticmethod
     def half(number):
         return number / 2
 
-    @classmethod
-    def scaled(cls, number, *, by=1):
-        return cls.factor * number * by
+    def scaled(self, number, by=1.0):
+        return self.factor * number * by
 
-    @unchanged
     def accepts(self, quote):
-        if self.verbose:
-            print(quote)
         if self.cap is not None and quote > self.cap:
             return False
         if quote > 5000:
-            raise ValueError(f"a quote of {quote}")
+            raise ValueError(f"a quote of {quote:.1f}")
         if is_weekend(self.env.now) or super().accepts(quote):
-            return ss.Customer.accepts(self, self.half(quote)) or self.number % 3 == 0
-        gap = self.scaled(quote, by=0.5) - self.patience
-        return self.random.random() < self.curve(gap) * self.units / self.size
+            return super().accepts(self.half(quote)) or self.number % 3 == 0
+        gap = self.curve.steepness * (self.scaled(quote, by=0.5) - self.patience)
+        return self.random.random() < self.units / self.size / (1 + exp(min(50, gap)))
 
 
 class Tabled(ss.Customer):
@@ -102,51 +87,40 @@ class Tabled(ss.Customer):
         for position, edge in enumerate(self.edges):
             limit += 0.01 * position * (quote > edge)
         limit *= self.weights[bisect.bisect(self.edges, quote)]
-        return round(quote, 1) <= limit + sum([0.01 * day**n for n in range(2)])
+        return quote <= limit + sum([0.01 * day**n for n in range(2)])
 
 
 class Drawing(ss.Customer):
-    """Its own constructor, numpy and scipy, many kinds of draw, and its own costs."""
+    """numpy and scipy, several kinds of draw, and its own costs."""
 
     discount = 2.5
 
-    def __init__(self, *arguments, **keywords):
-        super().__init__(*arguments, **keywords)
-        self.mood = self.random.uniform(-0.2, high=0.2)
-        self.rebate = self.discount / 2
-
     def accepts(self, quote):
         rng = self.random
-        limit = rng.exponential(0.3) + rng.logistic(scale=0.1) + self.mood
-        limit += rng.choice([0, 0.5], p=[0.7, 0.3]) + np.clip(rng.weibull(2), 0.5, 1) / 9
+        limit = rng.exponential(0.3) + rng.logistic(scale=0.1) + rng.uniform(-0.2, high=0.2)
         buys = special.expit(np.exp(-quote) * (limit - quote)) > 0.5
-        self.record(f"asked_{self.customer_class}")
+        self.record("asked")
         if buys and quote > 0:
-            self.charge("discount", self.rebate * self.units)
-        self.record("bought" if buys else "balked", amount=quote > 0)
-        return (late := self.time % 1 > 0.9) or (buys and not late)
+            self.charge("discount", self.discount * self.units)
+        self.record("waits", amount=quote > 0)
+        return self.time % 1 > 0.9 or buys
 
 
 class Calculating(ss.Customer):
-    """Records what each library function gives, so that none can hide behind a decision."""
+    """Records what the library functions give, so that none can hide behind a decision."""
 
-    steps = (0.0, 0.35, 1.0, 3.0)
+    steps, chances = (0.0, 0.35, 1.0, 3.0), (0.1, 0.2, 0.3, 0.4)
 
     def accepts(self, quote):
         x, rng, n = quote - 0.5, self.random, self.number
-        self.record("rounded", round(quote, 1) + round(50 * x, -1) + round(x) + np.round(quote, 1))
-        self.record("whole", int(x) + math.ceil(x) + math.trunc(x) + (n & 3) + (n >> 1) + -n // 4)
-        self.record("powers", 2**-2 + pow(n, -1) + abs(x) ** 1.5 + 10**30 * n / 10**31 + x % -0.3)
-        self.record("logs", math.log(n, 10) + math.log1p(quote) + math.hypot(x, 1) + float(x > 0))
-        self.record("curves", np.interp(x, self.steps, [1, 2, 0, 1]) + np.polyval(self.steps, x))
-        self.record("normal", special.ndtr(x) + special.erf(x) + np.where(x > 0, 1, x))
-        self.record("found", np.searchsorted(self.steps, quote) + math.isclose(quote, 1))
-        self.record("first", next((step for step in self.steps if step > quote), 9))
-        self.record("every", all(step >= x for step in self.steps) + min(x - s for s in self.steps))
-        self.record("smooth", rng.normal(1, 2) + rng.lognormal() + rng.gumbel() + rng.gamma(2, 3))
-        self.record("bounded", rng.beta(2, 3) + rng.triangular(0, 1, 3) + rng.choice(self.steps))
-        self.record("counts", rng.integers(7) + rng.poisson(2) + rng.geometric(0.3))
-        self.record("trials", rng.binomial(5, 0.4) + rng.choice(3))
+        whole = int(x) + math.ceil(x) + round(x) + (n & 3) + -n // 4 + round(self.time, 1)
+        curves = math.log(n) + math.sqrt(quote) + special.ndtr(x) + np.clip(x, 0.0, 1.0) + x % -0.3
+        smooth = rng.normal(1, 2) + rng.lognormal() + rng.gumbel() + rng.gamma(2, 3)
+        bounded = rng.beta(2, 3) + rng.triangular(0, 1, 3) + rng.weibull(2)
+        counts = rng.integers(7) + rng.integers(-2, 3) + rng.poisson(2) + rng.geometric(0.3)
+        chosen = rng.choice(self.steps) + rng.choice(self.steps, p=self.chances)
+        every = all(step >= x for step in self.steps)
+        self.record("total", whole + curves + smooth + bounded + counts + chosen + every)
         return quote <= self.tolerance
 
 
@@ -164,13 +138,43 @@ class Holidays(ss.Stage):
         time = super().release_time(ready, ahead, draw)
         while math.floor(time) % 14 in self.closed:
             time = math.floor(time) + 1
-        return time + (0.01 * self.stock if self.name != "1" else 0)
+        return time + 0.01 * self.stock * self.index
 
 
 class Padded(ss.Stage):
     def quote(self, customer, wait):
         self.record("quoted", wait > 0)
         return max(0.0, wait + self.random.uniform(-0.2, 0.1 * customer.size + 0.1 * customer.rank))
+
+
+class Hoarding(ss.Stage):
+    """Orders by the built-in rule, but for its echelon, or else a unit more."""
+
+    most = 9
+
+    def order(self, asked):
+        if self.echelon_position > self.most and self.env.now % 2 < 1:
+            return 0
+        return super().order(asked) + (1 if asked and self.position < 2 else 0)
+
+
+class Capped(ss.Stage):
+    cap = 5
+
+    def order(self, asked):
+        return 0
+
+    def review(self):
+        return max(0, min(self.stock - self.position, self.cap))
+
+
+class Watching(ss.Stage):
+    """Its review draws, charges, and reads another stage."""
+
+    def review(self):
+        units = self.random.integers(3) if self.stages["1"].position < self.stock else 0
+        self.charge("extra", 0.5 * units + 0.01 * self.stages["2"].echelon_position)
+        return units if self.name == "2" else 0
 
 
 class Customs(ss.Pipe):
@@ -260,29 +264,15 @@ class Library(ss.Customer):
         return stats.norm.sf(quote) > 0.3  # here
 
 
-class Hashing(ss.Customer):
-    def accepts(self, quote):
-        return (self.number * 6364136223846793005 + 1) % 10 < 5  # here
-
-
-class Cubing(ss.Customer):
-    def accepts(self, quote):
-        return self.number**3 % 7 < 5  # here
-
-
 class Peeking(ss.Stage):
     def quote(self, customer, wait):
         return wait + 0.1 * self.on_hand  # here
 
 
-class Logging(ss.Stage):
-    def __init__(self, *arguments):
+class Constructed(ss.Customer):
+    def __init__(self, *arguments):  # here
         super().__init__(*arguments)
-        self.waits = []
-
-    def quote(self, customer, wait):
-        self.waits.append(wait)  # here
-        return wait if len(self.waits) < 10**5 else 0.0
+        self.tolerance = 2
 
 
 class Caching(ss.Customer):
@@ -306,14 +296,14 @@ class Memoising(ss.Customer):
 
 
 class Accumulating(ss.Stage):
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.waited = np.array([0.0 * self.stock])
+    waited = np.zeros(1)
+
+    def add(self, wait):
+        self.waited[0] = wait  # here
 
     def quote(self, customer, wait):
-        waited = self.waited
-        waited += wait  # here
-        return wait if self.waited[0] < 1e5 else 0.0
+        self.add(wait)
+        return wait
 
 
 class Cancelling(ss.Customer):
@@ -323,6 +313,6 @@ class Cancelling(ss.Customer):
 
 FALLING_BACK = (
     *(Counting, Remembering, Appending, Filling, Overwriting, Adding, Numbering, Printing),
-    *(Sharing, Unseeded, AlsoUnseeded, Library, Hashing, Cubing, Peeking, Logging, Cancelling),
+    *(Sharing, Unseeded, AlsoUnseeded, Library, Peeking, Constructed, Cancelling),
     *(Caching, Memoising, Accumulating),
 )
