@@ -54,6 +54,8 @@ class Projection:
         `fill_rate`, `on_hand_1` and any tallies. `_low` and `_high` give each mean's 95% interval.
     band : pandas.DataFrame
         How the futures differ: 80% of them lie from `_low` to `_high`, and half below `_median`.
+    whole : Result
+        The measures over the whole horizon, which `estimate` and `interval` give too.
     chain, schedule, start, horizon, replications, method, engine
         What was run, and how.
     notes : tuple of str
@@ -75,7 +77,7 @@ class Projection:
     notices: tuple[Notice, ...]
     frame: pd.DataFrame
     band: pd.DataFrame
-    _whole: Result
+    whole: Result
 
     @property
     def horizon(self) -> float:
@@ -107,7 +109,7 @@ class Projection:
             Count only this class, or only the stage of this name and those who buy there.
         """
         measure, stage = self._by_stage(measure, stage)
-        return self._whole.estimate(measure, customer_class, stage=stage)
+        return self.whole.estimate(measure, customer_class, stage=stage)
 
     def interval(
         self,
@@ -118,7 +120,7 @@ class Projection:
     ) -> tuple[float, float] | None:
         """The 95% confidence interval of what `estimate` gives for the same arguments."""
         measure, stage = self._by_stage(measure, stage)
-        return self._whole.interval(measure, customer_class, stage=stage)
+        return self.whole.interval(measure, customer_class, stage=stage)
 
     def plot(self, measures: Iterable[str] | None = None) -> Figure:
         """Each step's mean, and the band in which 80% of the futures lie.

@@ -144,7 +144,7 @@ def _completed(
     (inputs,) = stored.pop(INPUTS)
     if missing := [key for key in layout.inputs if key not in inputs]:
         chain = case.chain
-        inputs = path_cells(chain, missing) | input_cells(chain, case.target, missing) | inputs
+        inputs = inputs | path_cells(chain, missing) | input_cells(chain, case.target, missing)
     stored["results"] = [inputs | row for row in stored["results"]]
     stored["comparison"] = [inputs | plan_rows.comparison_row(each) for each in plan.comparisons]
     for row in (*stored["results"], *stored.get("projection", ())):

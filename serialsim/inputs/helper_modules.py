@@ -115,12 +115,20 @@ def imported_names(source: str | bytes, package: str = "") -> Iterator[str]:
 def data_read_by(source: str, folder: Path) -> frozenset[DataFile]:
     """If a module reads any file: the files that its text names, and those in its folder."""
     nodes = _nodes(source)
-    called = (ast.unparse(node.func) for node in nodes if isinstance(node, ast.Call))
-    if not any(_READERS.fullmatch(name.rpartition(".")[2]) for name in called):
+    if not any(_may_read(node) for node in nodes if isinstance(node, ast.Call)):
         return frozenset()
     constants = (node.value for node in nodes if isinstance(node, ast.Constant))
     beside = (path for path in _files_in(folder) if path.suffix not in _NOT_DATA)
     return data_named((text for text in constants if isinstance(text, str)), folder) | _of(beside)
+
+
+def _may_read(call: ast.Call) -> bool:
+    """A file that is opened only to write, such as a log, has no bearing on a result."""
+    name = ast.unparse(call.func).rpartition(".")[2]
+    arguments = (*call.args, *(keyword.value for keyword in call.keywords))
+    texts = (argument.value for argument in arguments if isinstance(argument, ast.Constant))
+    only_writes = name == "open" and any(re.fullmatch("[wax][bt]?", str(text)) for text in texts)
+    return bool(_READERS.fullmatch(name)) and not only_writes
 
 
 def data_named(texts: Iterable[str], folder: Path) -> frozenset[DataFile]:

@@ -17,11 +17,10 @@ from serialsim.planning.assumptions import if_all_wait, if_none_wait
 from serialsim.planning.cases import Case
 from serialsim.planning.earmarking import earmarked_optima
 from serialsim.planning.measurements import Measurements
-from serialsim.planning.pending import notices_of, starved_notices
 from serialsim.planning.plans import CasePlan, Difference, Earmarking
 from serialsim.planning.settings import Settings
 from serialsim.planning.totals import NOTHING, added
-from serialsim.search.optimization import optimum_of
+from serialsim.search.optimization import optimum_of, starved_notices
 
 
 def beside(plan: CasePlan, found: Measurements, case: Case, settings: Settings) -> CasePlan:
@@ -105,7 +104,7 @@ def _earmarking(
     with found.attempt() as attempt:
         optima = earmarked_optima(tree, method, options, found.sampling, found.progress)
         return Earmarking(
-            notices=tuple(notice for optimum in optima for notice in notices_of(optimum)),
+            notices=tuple(notice for optimum in optima for notice in optimum.notices),
             stock=sum(sum(optimum.stock) for optimum in optima),
             cost=reduce(added, (optimum.result.estimate("cost") for optimum in optima), NOTHING),
         )

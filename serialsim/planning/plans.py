@@ -16,10 +16,9 @@ from serialsim.model.policy import Policy, Stock
 from serialsim.model.result import Result
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.planning.ahead.part import PartPlan
-from serialsim.planning.allocation.options import demand_for
+from serialsim.planning.allocation.options import demand_for, most_held
 from serialsim.planning.comparison import Comparison
 from serialsim.planning.measurements import is_same_stock
-from serialsim.planning.pending import most_held
 from serialsim.search.options import SearchOptions
 
 ASSUMPTIONS = ("all_wait", "none_wait")  # what simpler tools take for granted about customers

@@ -6,7 +6,7 @@ Whatever goes wrong in either becomes the reason why some figures are missing, a
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Notice, note, warning
@@ -21,7 +21,7 @@ from serialsim.planning.cases import Case
 from serialsim.planning.comparison import comparisons
 from serialsim.planning.frontiers import frontier_rows
 from serialsim.planning.measurements import Measurements, Pair
-from serialsim.planning.pending import as_notices, notices_of
+from serialsim.planning.orders import state_of
 from serialsim.planning.plans import (
     CasePlan,
     Choices,
@@ -35,7 +35,8 @@ from serialsim.planning.tasks import GIVEN, TASKS
 from serialsim.search.options import SearchOptions
 from serialsim.search.progress import Watcher
 
-Projected = Any
+if TYPE_CHECKING:
+    from serialsim.evaluation.projection import Projection
 
 _BORROWED_BATCHES = note(
     "No batch was given with this stock, so it is measured with those of the best."
@@ -73,7 +74,7 @@ class Solution:
     frontier: FrontierPoints | None = None
     neighbours: list[details.Neighbour] = field(default_factory=list)
     quotes: list[tuple[Measured, list[details.QuoteBand]]] = field(default_factory=list)
-    projected: Projected | None = None
+    projection: "Projection | None" = None
     is_withheld: bool = False  # a plan or an order was asked for, and its figures are in doubt
 
     @property
@@ -105,6 +106,8 @@ def solve_case(
 ) -> Solution:
     """Plan the case, and look at the plan from every side that the settings ask for."""
     found = _asked(case, settings, methods, progress)
+    if TASKS[settings.task].projects and not case.demand:
+        return _projected(found, case, settings)
     shortage_prices = _choose_and_measure(found, case, settings, allotted)
     plan = _plan_of(found, case, settings)
     plan = alternatives.beside(plan, found, case, settings)
@@ -172,6 +175,31 @@ def _choose_and_measure(
     return ()
 
 
+def _projected(found: Measurements, case: Case, settings: Settings) -> Solution:
+    """Run the given stock over dates. Its measures are then the means over the whole horizon."""
+    from serialsim.evaluation.project import project  # with pandas, which few workers need
+
+    assert case.policy and settings.horizon
+    projections = {}
+    for name, method in found.methods.items():
+        with found.attempt(Pair(GIVEN, name)):
+            chain = found.chain_of(GIVEN)
+            projections[name] = projection = project(
+                chain,
+                case.schedule or case.policy.stock,
+                settings.horizon,
+                step=settings.step,
+                start=state_of(chain, case.position) if case.position else None,
+                replications=settings.replications,
+                method=name if name == "simulation" else method,
+                seed=settings.seed,
+                reserve=case.policy.reserve,
+            )
+            found.results[Pair(GIVEN, name)] = projection.whole.with_notices(*projection.notices)
+    solution = _solution(found, case, settings, _plan_of(found, case, settings))
+    return replace(solution, projection=projections.get(found.lead))
+
+
 def _plan_of(found: Measurements, case: Case, settings: Settings) -> CasePlan:
     lead, target, best, today = found.lead, case.target, found.best, found.given
     plan = CasePlan(
@@ -186,7 +214,7 @@ def _plan_of(found: Measurements, case: Case, settings: Settings) -> CasePlan:
         return plan
 
     optimum = found.optima.get(lead)
-    plan = replace(plan, notices=(*(notices_of(optimum) if optimum else ()), *held.notices))
+    plan = replace(plan, notices=(*(optimum.notices if optimum else ()), *held.notices))
     if today:
         plan = replace(plan, today=HeldStock.of(today, target))
     if best:
@@ -219,7 +247,7 @@ def _measured(found: Measurements, pair: Pair, target: Target | None) -> Measure
     notices: list[Notice] = []
     if result:
         if pair.chosen_by == pair.method and optimum:
-            notices += notices_of(optimum)
+            notices += optimum.notices
         notices += result.notices
         if pair.chosen_by != pair.method and target:
             notices += _missed(result, target)
@@ -241,7 +269,7 @@ def _frontier(found: Measurements, frontier: Frontier, options: SearchOptions) -
     search = (found.methods[found.lead], options, found.sampling)
     with found.attempt() as attempt:
         points, notices = frontier_rows(found.chain, frontier.measure, frontier.levels, *search)
-        return FrontierPoints(points, as_notices(notices))
+        return FrontierPoints(points, notices)
     return FrontierPoints(failure=attempt.failure)
 
 

@@ -4,9 +4,10 @@ A worker does this, since a solution is too large to send and to store. The rows
 name and the user's own columns, so they stay good when either changes.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.results.cell_text import cell_text
@@ -18,13 +19,17 @@ from serialsim.model.fields import KEPT
 from serialsim.model.measures import CLASS_MEASURES, MEASURES, SCALAR_MEASURES, STAGE_MEASURES
 from serialsim.model.policy import stock_text
 from serialsim.model.result import Result
+from serialsim.model.rounding import allowance
 from serialsim.model.target import Target
 from serialsim.planning.cases import Case
 from serialsim.planning.details import Neighbour, QuoteBand
 from serialsim.planning.orders import min_max
 from serialsim.planning.plans import meets
-from serialsim.planning.solving import FrontierPoints, Measured, Projected, Solution
+from serialsim.planning.solving import FrontierPoints, Measured, Solution
 from serialsim.planning.what_ifs import values_at
+
+if TYPE_CHECKING:
+    from serialsim.evaluation.projection import Projection
 
 INPUTS = "inputs"  # stands beside the tables, for the one row that all those of results.csv share
 TALLIES = (
@@ -49,8 +54,8 @@ def rows_of(case: Case, solution: Solution) -> dict[str, list[Row]]:
     tables["neighbours"] += map(_neighbour_row, solution.neighbours)
     for measured, bands in solution.quotes:
         tables["quotes"] += (_quote_row(measured, band) for band in bands)
-    if solution.projected:
-        tables["projection"] += _projection_rows(solution.projected)
+    if solution.projection:
+        tables["projection"] += _projection_rows(solution.projection)
     return tables
 
 
@@ -175,5 +180,22 @@ def _quote_row(measured: Measured, band: QuoteBand) -> Row:
     return row
 
 
-def _projection_rows(projection: Projected) -> Iterator[Row]:
-    yield from ()
+def _projection_rows(projection: "Projection") -> Iterator[Row]:
+    """A row of its frame, with the base stock at the step's start and the band of the futures."""
+    schedule, opens = projection.schedule, 0.0
+    steps = zip(
+        projection.frame.to_dict("records"), projection.band.to_dict("records"), strict=True
+    )
+    for means, band in steps:
+        row: Row = {str(name): figure for name, figure in means.items()}
+        row[TALLIES] = {
+            name: (row[name], (row[f"{name}_low"], row[f"{name}_high"]))
+            for name in projection.whole.tallies
+        }
+        stock = schedule.stocks[bisect_right(schedule.dates, opens + allowance(opens)) - 1]
+        row |= {f"stock_{stage}": level for stage, level in enumerate(stock, start=1)}
+        for column, figure in band.items():
+            name, _, end = str(column).rpartition("_")
+            row[f"{name}_band_{end}"] = figure
+        opens = row["time"]
+        yield row

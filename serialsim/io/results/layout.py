@@ -118,7 +118,7 @@ def features_of(experiment: Experiment) -> frozenset[Has]:
         Has.NEIGHBOURS: settings.detailed and task.searches,
         Has.QUOTES: settings.detailed and not task.projects,
         Has.DATES: task.projects or experiment.history,
-        Has.PROJECT: task.projects,
+        Has.PROJECT: task.projects and not experiment.history,
     }
     return frozenset(feature for feature, is_there in found.items() if is_there)
 

@@ -272,6 +272,7 @@ TABLES = {
         + _numbers("on_hand_{}_band_low on_hand_{}_band_high")
         + _numbers("cost_band_low cost_band_high", Has.PROJECT)
         + _numbers("lost_units_band_low lost_units_band_high", Has.PROJECT)
+        + _numbers("backorders_band_low backorders_band_high", Has.PROJECT)
         + _estimates("in_transit_{}", "order_rate_{}", needs=Has.PROJECT),
         Has.DATES,
     ),
