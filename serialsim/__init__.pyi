@@ -1,4 +1,6 @@
 from .api.fit import fit as fit
+from .api.plan import Plan as Plan
+from .api.plan import plan as plan
 from .api.run import run as run
 from .demand.fitting.fitted import Fit as Fit
 from .engines.simpy.checks.contracts import BrokenPromise as BrokenPromise

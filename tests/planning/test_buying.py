@@ -33,8 +33,12 @@ def test_a_budget_holds_the_value_that_is_reported():
 def test_transfers_are_apart_from_purchases():
     chain = {"rate": 2, "transit": [1, 2], "holding": [1, 1], "tolerance": 0, "lost_sale_cost": 9}
     chain |= {"stages": ["shop", "depot"], "unit_value": [12, 10], "time_unit": "week"}
-    items = pd.DataFrame({"case": ["a"], "supplier": ["Acme"], "stock": ["5 8"], "on_hand": ["1 6"]})
-    plan = ss.plan(task="evaluate", chain=chain, cases=items, methods="reduced-load", today="2025-03-03")
+    items = pd.DataFrame(
+        {"case": ["a"], "supplier": ["Acme"], "stock": ["5 8"], "on_hand": ["1 6"]}
+    )
+    plan = ss.plan(
+        task="evaluate", chain=chain, cases=items, methods="reduced-load", today="2025-03-03"
+    )
     shown = ["kind", "supplier", "order_now", "price", "order_value", "runs_out"]
     assert plan.orders[shown].values.tolist() == [
         ["transfer", "depot", 4, 12, 48, "2025-03-06"],  # one unit lasts half a week
@@ -59,7 +63,10 @@ class Truck(ss.Pipe):
 
 @pytest.mark.parametrize(
     ("task", "slow"),
-    [("optimize", "stage: {depot: 'jam.py:Packing'}"), ("evaluate", "pipe: {depot: 'jam.py:Truck'}")],
+    [
+        ("optimize", "stage: {depot: 'jam.py:Packing'}"),
+        ("evaluate", "pipe: {depot: 'jam.py:Truck'}"),
+    ],
 )
 def test_a_part_whose_queue_never_settles_gets_no_order(task, slow, tmp_path, capsys):
     write(tmp_path, JAMMED, "jam.py")
@@ -85,7 +92,10 @@ def test_a_dealer_that_a_total_target_starves_is_named_with_the_cost_of_serving_
     chain = {"stages": ["big", "small", "depot"], "supplied_by": ["depot", "depot", None]}
     chain |= {"rate": [10, 0.1, 0], "transit": [0.5, 0.5, 2], "holding": [1, 1, 1], "tolerance": 0}
     keys = {"chain": chain, "methods": "depot-delay"}
-    in_total, at_each = ss.plan(target=target, **keys), ss.plan(target=target | {"per": "stage"}, **keys)
+    in_total, at_each = (
+        ss.plan(target=target, **keys),
+        ss.plan(target=target | {"per": "stage"}, **keys),
+    )
     (notice,) = in_total.table("notices").query("place == 'small'").itertuples()
     assert notice.kind == "warning" and "per: stage" in notice.text
     more = at_each.results["cost"][0] - in_total.results["cost"][0]
@@ -102,7 +112,11 @@ def test_a_dealer_that_a_total_target_starves_is_named_with_the_cost_of_serving_
 )
 def test_an_error_in_a_users_class_publishes_no_path(failing, tmp_path):
     source = "from pathlib import Path\nimport serialsim as ss\nclass Bad(ss.Customer):\n"
-    write(tmp_path, f"{source}    def accepts(self, quote):\n        return {failing}", "secret/bad.py")
+    write(
+        tmp_path,
+        f"{source}    def accepts(self, quote):\n        return {failing}",
+        "secret/bad.py",
+    )
     chain = CHAIN.replace("}", ", customer: bad.py:Bad}")
     path = write(tmp_path, f"task: evaluate\n{chain}stock: [2]\nmethods: simpy", "secret/e.yaml")
     assert "none.txt" in ss.run(path, tmp_path / "out", jobs=1)["status"][0]
