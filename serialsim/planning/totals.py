@@ -1,8 +1,12 @@
 """Adds up the cases of a table: their costs, their service, their stock and their orders."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from serialsim.model.estimate import ANYWHERE, Estimate
 from serialsim.planning.buying import OrderLine, order_sums
@@ -48,8 +52,22 @@ def added(total: Estimate, part: Estimate) -> Estimate:
         # It counts as it is reported: a proved bound may have moved its mean, or cut its floor.
         moved = part.mean - Estimate(part.samples).mean
         part = Estimate(part.samples + moved, min(part.floor, part.standard_error), part.ends)
-    summed = total + part
+    summed = total + alike(part, total)
     return Estimate(summed.samples, total.floor + part.floor, summed.ends)
+
+
+def alike(part: Estimate, other: Estimate) -> Estimate:
+    """The same mean and standard error, over replications that can be paired with the other's."""
+    fewer, more = sorted((len(part.samples), len(other.samples)))
+    if more % fewer == 0:
+        return part
+    count, mean = len(other.samples), part.samples.mean()
+    pattern = np.resize(part.samples - mean, count)
+    pattern -= pattern.mean()
+    if not pattern.any():
+        pattern = np.linspace(-1, 1, count)
+    spread = part.samples.std(ddof=1) * math.sqrt(count / len(part.samples))
+    return replace(part, samples=mean + pattern * spread / pattern.std(ddof=1))
 
 
 class Sums:

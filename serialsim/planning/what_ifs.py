@@ -15,7 +15,7 @@ from serialsim.model.target import Target
 from serialsim.planning.cases import Case, Experiment, WhatIf
 from serialsim.planning.forecasts import following
 from serialsim.planning.plans import CasePlan, is_within
-from serialsim.planning.totals import Sums, Total
+from serialsim.planning.totals import Sums, Total, alike
 from serialsim.search.options import SearchOptions
 
 
@@ -84,7 +84,9 @@ class WhatIfTotals:
             return
         self.sums.add_stock("", after.today, scale)
         self.sums.add_stock("replanned_", after.best, scale)
-        self.sums.add("cost_change", (after.today.cost - before.held.cost) * scale)
+        self.sums.add(
+            "cost_change", (after.today.cost - alike(before.held.cost, after.today.cost)) * scale
+        )
         self.sums.add("gain", after.change.cost * scale)
         self.targets.add(after.target)
         if after.today.meets_target is False:

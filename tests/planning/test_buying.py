@@ -26,8 +26,9 @@ def test_stock_value_counts_the_most_that_a_policy_holds(lots, most):
 def test_a_budget_holds_the_value_that_is_reported():
     items = pd.DataFrame({"case": ["a", "b"], "batch": [10, 1]})
     plan = ss.plan(chain=WAITING, cases=items, overall={"stock_budget": 900}, methods="exact")
+    unlimited = ss.plan(chain=WAITING, cases=items, methods="exact")
     most = plan.table("stages")["max"].sum()
-    assert totals(plan)["best_value"] == 20 * most and 850 <= 20 * most <= 900
+    assert totals(plan)["best_value"] == 20 * most <= 900 < totals(unlimited)["best_value"]
 
 
 def test_transfers_are_apart_from_purchases():
@@ -79,8 +80,8 @@ def test_a_part_whose_queue_never_settles_gets_no_order(task, slow, tmp_path, ca
     search: {{budget: 100000}}
     simulation: {{customers: 50000}}
     """
-    status, _, _ = command(capsys, "run", write(tmp_path, text), "--out", tmp_path, "--jobs", 1)
-    assert status == 1
+    status, _, told = command(capsys, "run", write(tmp_path, text), "--out", tmp_path, "--jobs", 1)
+    assert status == 1, told
     assert {(row["order_now"], row["status"] == "ok") for row in rows(tmp_path, "orders")} == {
         ("", False)
     }
@@ -96,11 +97,11 @@ def test_a_dealer_that_a_total_target_starves_is_named_with_the_cost_of_serving_
         ss.plan(target=target, **keys),
         ss.plan(target=target | {"per": "stage"}, **keys),
     )
-    (notice,) = in_total.table("notices").query("place == 'small'").itertuples()
-    assert notice.kind == "warning" and "per: stage" in notice.text
+    named, priced = in_total.table("notices").query("kind == 'warning'")["text"][:2]
+    assert "stage small" in named and "per: stage" in priced
     more = at_each.results["cost"][0] - in_total.results["cost"][0]
     assert in_total.table("plan")["per_stage_extra_cost"][0] == pytest.approx(more) and more > 0
-    assert "small" not in set(at_each.table("notices")["place"])
+    assert not any("stage small" in text for text in at_each.table("notices")["text"])
 
 
 @pytest.mark.parametrize(

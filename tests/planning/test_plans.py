@@ -11,7 +11,7 @@ from scipy import stats
 import serialsim as ss
 from serialsim.io.experiment.loading import load_experiment
 from serialsim.planning.details import quote_bands
-from serialsim.planning.totals import Sums
+from serialsim.planning.totals import Sums, added
 from tests.experiment.support import CHAIN, TWO_STAGES, command, csv_files, rows, write
 
 # rate, holding, unit value and today's stock
@@ -101,6 +101,12 @@ def test_errors_that_move_together_add_up_whole():
         sums.add("cost", part)
     (total,) = sums.totals()
     assert total.interval == pytest.approx([9 * end for end in part.interval])
+
+
+def test_runs_with_any_numbers_of_replications_add_up():
+    first, second = ss.Estimate(np.zeros(8)), ss.Estimate(np.array([1.0, 2, 4, 9, 3]))
+    total = added(first, second)
+    assert (total.mean, total.standard_error) == pytest.approx((3.8, second.standard_error))
 
 
 def test_a_total_keeps_to_the_bounds_that_are_proved_for_its_parts():

@@ -10,7 +10,7 @@ from tests.experiment.support import CHAIN, rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
 
-HEAD = "version: 2\ntask: optimize\nmethods: exact\n"
+HEAD = "task: optimize\nmethods: exact\n"
 # rate, holding, and the size of every order
 PARTS = {"ones": (3, 1, 1), "fours": (0.5, 0.3, 4)}
 CHARGING = """\
