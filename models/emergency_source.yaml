@@ -1,7 +1,6 @@
 # Customers who will not wait are served from a second source, at a premium.
 # The figures are illustrative. Use `task: optimize` to search for the best stock.
 
-version: 2
 task: evaluate
 
 chain:

@@ -1,7 +1,6 @@
 # The shop quotes waits that are too short, true or padded. Compare lost_share with late_share.
 # The figures are illustrative.
 
-version: 2
 task: evaluate
 
 chain:

@@ -1,7 +1,6 @@
 # The shop scraps a unit that has lain on its shelf for two days, and orders another.
 # The figures are illustrative. Use `task: optimize` to search for the best stock.
 
-version: 2
 task: evaluate
 
 chain:

@@ -1,7 +1,6 @@
 # How large a discount should customers get for waiting, and what stock goes with it?
 # The figures are illustrative.
 
-version: 2
 task: optimize
 
 chain:
