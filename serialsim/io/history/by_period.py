@@ -62,10 +62,7 @@ def are_totals(rows: Rows, period: Period | None) -> bool:
         return False
     if step.length("day") >= 28:  # real orders do not all come on one day of the month
         return True
-    if (
-        not rows.layout.quantity
-        or pd.DataFrame({0: rows.key_codes, 1: times.values}).duplicated().any()
-    ):
+    if not rows.layout.quantity or not rows.has_one_for_each_time:
         return False
     return step.length("day") >= 7 or bool(np.mean(rows.figures == 0) > _LISTED_ZEROS)
 

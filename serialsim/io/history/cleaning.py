@@ -7,6 +7,7 @@ table itself shows which rows those are, they are left out with a note. Otherwis
 import numpy as np
 import pandas as pd
 
+from serialsim.io.history.by_period import are_totals
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.labels import read_label
 from serialsim.io.history.layout import holds_numbers, is_headed
@@ -32,7 +33,7 @@ _LINE_HEADER = r"(?:order|invoice)?(?:line|lineitem|pos|position)(?:no|nr|number
 _MANY_REPEATS = 0.05  # of the lines that have an order's number; a till repeats about 1%
 _LONG_STRETCH = 24  # distinct lines in a row, which chance does not all double
 _FEW_LINES = 20
-_MOST_LONE_LINES = 3
+_LONE_SHARE = 0.02  # of the lines, since all those of one order share its date
 _LONE_GAP = 28  # days
 
 
@@ -152,13 +153,13 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
     has_orders = any(is_headed(table, name, _ORDER_HEADER) for name in table.extra)
     lines = [name for name in table.extra if is_headed(table, name, _LINE_HEADER)]
     if has_orders and any(holds_numbers(table, name) for name in lines):
-        choice = "drop"
-    elif rows.times is not None and not (has_orders and repeats.mean() > _MANY_REPEATS):
+        choice = "drop"  # one order has no two lines of one number
+    are_suspect = has_orders and (choice or repeats.mean() > _MANY_REPEATS)
+    if not are_suspect and not _has_one_total_each(rows.only(~repeats), findings):
         # Two customers may well buy the same on one day.
         group = copies.ngroup().to_numpy()
         count = np.bincount(group)[group]
-        doubled = _in_doubled_stretch(rows, count)
-        repeats = repeats if has_orders and choice else doubled & (2 * earlier_copies >= count)
+        repeats = _in_doubled_stretch(rows, count) & (2 * earlier_copies >= count)
     if choice:
         findings.count("rows that repeat another in every cell are left out", repeats.sum())
     elif repeats.any():
@@ -169,6 +170,15 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
             table.place(rows=repeats),
         )
     return rows.only(~repeats)
+
+
+def _has_one_total_each(rows: Rows, findings: Findings) -> bool:
+    """Whether the rows are totals, of which no part should have two for one period."""
+    if rows.times is None:
+        return True
+    if np.ptp(rows.totals) == 0 or not are_totals(rows, findings.options.period):
+        return False
+    return rows.has_one_for_each_time
 
 
 def _in_doubled_stretch(rows: Rows, count: Floats) -> Mask:
@@ -190,10 +200,8 @@ def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
         return rows
     # The user's own `from` and `until` settle it.
     first, after = -np.inf, np.inf
-    start, until = (
-        read_label(text or "", findings.source)
-        for text in (findings.options.start, findings.options.until)
-    )
+    start = read_label(findings.options.start or "", findings.source)
+    until = read_label(findings.options.until or "", findings.source)
     if start and start.days:
         first = day_of(start.days[0])
     if until and until.days:
@@ -205,8 +213,8 @@ def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
     distinct, counts = np.unique(asked, return_counts=True)
     gaps = np.diff(distinct)
     rows_before = np.cumsum(counts)[:-1]
-    near_start = rows_before <= _MOST_LONE_LINES
-    near_end = len(asked) - rows_before <= _MOST_LONE_LINES
+    few = max(3, _LONE_SHARE * len(asked))
+    near_start, near_end = rows_before <= few, len(asked) - rows_before <= few
     inner = gaps[~near_start & ~near_end]
     if len(inner) < 5:
         return rows

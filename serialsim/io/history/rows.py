@@ -65,6 +65,12 @@ class Rows:
         )
         return list(zip(parts, locations, strict=True))
 
+    @property
+    def has_one_for_each_time(self) -> bool:
+        """Whether no part has two rows for one time at one location."""
+        times = self.times.values if self.times else 0
+        return not pd.DataFrame({"key": self.key_codes, "time": times}).duplicated().any()
+
     def only(self, rows: Mask) -> "Rows":
         if rows.all():
             return self
