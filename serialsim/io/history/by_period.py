@@ -11,9 +11,10 @@ from serialsim.demand.history import MOST_CELLS, History, Key, Period, in_whole_
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Notice, note
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import IN_A_YEAR, Label
-from serialsim.io.history.period_columns import full_header
+from serialsim.io.history.layout import full_header
 from serialsim.io.history.periods import (
+    IN_A_YEAR,
+    Label,
     Places,
     Timeline,
     dated_places,

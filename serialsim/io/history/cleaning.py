@@ -9,11 +9,10 @@ import pandas as pd
 
 from serialsim.io.history.by_period import are_totals
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import read_label
 from serialsim.io.history.layout import holds_numbers, is_headed
+from serialsim.io.history.periods import read_label
 from serialsim.io.history.rows import Rows
-from serialsim.io.history.statuses import without_doubtful_kinds
-from serialsim.io.history.unit_factors import in_one_unit
+from serialsim.io.history.unused_columns import in_one_unit, without_doubtful_kinds
 from serialsim.io.tables.dates import date_of, day_of
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.texts import Mask

@@ -2,25 +2,23 @@
 
 There are three layouts. A *wide* table has a column for each period. A *long* one has a column of
 times and one of quantities. The third has its dates in rows, and a column for each part.
+
+A wide table may also have each period's revenue, or a forecast. The words beside a header's period
+tell these apart, and columns with the same words are a *group*.
 """
 
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from serialsim.inputs.errors import InputError
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import Label, split_header
-from serialsim.io.history.period_columns import (
-    MONEY,
-    SALES,
-    UNITS,
-    columns_of_units,
-    full_header,
-    period_groups,
-)
-from serialsim.io.tables.dates import holds_dates
+from serialsim.io.history.periods import Label, read_labels, split_header
+from serialsim.io.tables.dates import holds_dates, numbered_dates
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.headers import squeezed
 from serialsim.io.tables.table import Table
@@ -43,6 +41,17 @@ _CALENDAR_HEADER = (
 _BESIDE_A_FORECAST = re.compile(r".*-(?:lo|hi)-[\d.]+|cutoff|y")
 _LAST_DAY = re.compile(r"\b(?:end|ends|ended|ending|w/e)\b", re.IGNORECASE)
 _FIGURE = r"[-+−(]?[\d.,'’\pZ]*\d(?:e[-+]?\d+)?[-)]?|[-–—]"
+
+Group = dict[str, Label]  # by column
+
+_UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
+_SALES = re.compile(
+    r"\b(?:sales|sold|demand|actuals?|act|a|ist|history|usage|orders|shipped|out)\b"
+)
+_MONEY = re.compile(r"\b(?:revenue|amount|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]")
+_FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
+_NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")
+_MAY_COUNT_BACK = re.compile(r"[a-z]+-\d+", re.IGNORECASE)
 
 
 @dataclass
@@ -85,20 +94,19 @@ def layout_of(table: Table, findings: Findings, of_sales: bool = True) -> Layout
     layout = Layout(
         case=known.get("case") or _part_column(table, findings),
         location=known.get("location"),
-        price=known.get("unit_value")
-        or known.get("price")
-        or _headed(table, "unit_value", "unitprice"),
+        price=known.get("unit_value") or known.get("price"),
         time=known.get("time") or known.get("date"),
         quantity=known.get("quantity"),
     )
+    layout.price = layout.price or _headed(table, "unit_value", "unitprice")
     # Beside a first column of dates, headers such as P1 or 2004 name parts and not periods.
     starts_with_times = not layout.case and _holds_times(table, next(iter(table.layout)))
     is_long = starts_with_times or (layout.time and layout.quantity)
-    groups = {} if is_long else period_groups(table, findings)
+    groups = {} if is_long else _period_groups(table, findings)
     in_groups = {name for group in groups.values() for name in group}
     if len(in_groups) > 1 or (in_groups and not of_sales and not layout.time):
         layout.time = layout.quantity = None
-        layout.periods = columns_of_units(table, groups, findings, of_sales)
+        layout.periods = _columns_of_units(table, groups, findings, of_sales)
         layout.others |= in_groups
         _name_parts_by_first_column(table, layout, findings)
         return layout
@@ -153,18 +161,18 @@ def _part_column(table: Table, findings: Findings) -> str | None:
     """The column whose header names a part. If several do, they must tell the same parts apart."""
     if _is_denied(table, "case"):
         return None
-    for pattern in _PART_HEADERS:
-        rivals = [name for name in table.extra if is_headed(table, name, pattern)]
-        if not rivals:
-            continue
-        finest = max(rivals, key=lambda name: _count_distinct(table, name))
-        if len({_count_distinct(table, name) for name in rivals}) > 1:
-            findings.doubt(
-                f"the columns {listed_headers(table, rivals)} could each name the parts. Say "
-                f"which, as in {findings.line('columns.case', table.header(finest))}"
-            )
-        return finest
-    return None
+    ranks = [[n for n in table.extra if is_headed(table, n, words)] for words in _PART_HEADERS]
+    rivals = next(filter(None, ranks), [])
+    if rivals is ranks[1]:  # `Item no` may only number the lines of an order
+        most = max(_count_distinct(table, name) for name in rivals)
+        rivals += [name for name in ranks[2] if _count_distinct(table, name) > most]
+    finest = max(rivals, key=lambda name: _count_distinct(table, name), default=None)
+    if finest and len({_count_distinct(table, name) for name in rivals}) > 1:
+        findings.doubt(
+            f"the columns {listed_headers(table, rivals)} could each name the parts. Say "
+            f"which, as in {findings.line('columns.case', table.header(finest))}"
+        )
+    return finest
 
 
 def _name_parts_by_first_column(table: Table, layout: Layout, findings: Findings) -> None:
@@ -261,7 +269,7 @@ def _find_units(table: Table, layout: Layout, findings: Findings, of_sales: bool
     layout.quantity = max(figures, key=lambda name: _likeness_to_units(table, name))
     header = table.header(layout.quantity)
     is_whole = not table.cells[layout.quantity].matching(r".*[.,]\d*[1-9]\d*").any()
-    if len(figures) == 1 and (not of_sales or (is_whole and SALES.fullmatch(header.casefold()))):
+    if len(figures) == 1 and (not of_sales or (is_whole and _SALES.fullmatch(header.casefold()))):
         return
     findings.doubt(
         f"no header says which column has the units. If '{header}' does, add "
@@ -272,7 +280,7 @@ def _find_units(table: Table, layout: Layout, findings: Findings, of_sales: bool
 def _are_parts(table: Table, layout: Layout, columns: list[str]) -> bool:
     """Whether these columns are parts: no other names any, and each date has one row."""
     headers = [table.header(name).casefold() for name in columns]
-    is_a_measure = any(MONEY.search(text) or SALES.fullmatch(text) for text in headers)
+    is_a_measure = any(_MONEY.search(text) or _SALES.fullmatch(text) for text in headers)
     if layout.case or len(columns) < 2 or is_a_measure:
         return False
     codes = {name: table.cells[name].codes for name in (layout.time, layout.location) if name}
@@ -283,8 +291,131 @@ def _likeness_to_units(table: Table, column: str) -> tuple[bool, ...]:
     header = table.header(column).casefold()
     is_small_and_whole = table.cells[column].matching(r"-?\d{0,3}").mean() > 0.9
     return (
-        not MONEY.search(header),
-        bool(UNITS.search(header)),
-        bool(SALES.search(header)),
+        not _MONEY.search(header),
+        bool(_UNITS.search(header)),
+        bool(_SALES.search(header)),
         bool(is_small_and_whole),
     )
+
+
+def full_header(table: Table, column: str) -> str:
+    """All of a column's cells in the header's rows."""
+    return " ".join(filter(None, table.layout[column].parts)) or table.header(column)
+
+
+def _period_groups(table: Table, findings: Findings) -> dict[str, Group]:
+    """The columns that name periods of the commonest kind, by the other words in their headers."""
+    split = {}
+    for name, column in table.layout.items():
+        found = split_header(full_header(table, name)) or split_header(column.header)
+        if found:
+            split[name] = found
+    split = split or _numbered_dates(table)
+    texts = {text for text, _ in split.values()}
+    try:
+        labels = read_labels(texts, table.source, findings.options.period)
+    except InputError as error:
+        raise findings.mistake(f"in its header, {error}") from None
+
+    kinds: dict[object, list[str]] = defaultdict(list)
+    for name, (text, _) in split.items():
+        if text in labels:
+            kinds[labels[text].unit, bool(labels[text].day), text.isdecimal()].append(name)
+    groups: dict[str, Group] = defaultdict(dict)
+    heading = ""
+    for name in max(kinds.values(), key=len, default=[]):
+        text, others = split[name]
+        words = _meaning(others)
+        # Words in a row of their own, above one period, also head the bare periods that follow.
+        if words:
+            heading = words if words == _meaning(table.layout[name].parts[0]) else ""
+        groups[words or heading][name] = labels[text]
+    return groups
+
+
+def _numbered_dates(table: Table) -> dict[str, tuple[str, str]]:
+    """The headers that are dates which lost their format, such as 45292, written out."""
+    headers = {name: table.header(name) for name in table.layout if table.header(name).isdecimal()}
+    numbering = numbered_dates(list(headers.values()))
+    if numbering is None:
+        return {}
+    return {name: (numbering.written(header)[:10], "") for name, header in headers.items()}
+
+
+def _columns_of_units(
+    table: Table, groups: dict[str, Group], findings: Findings, of_sales: bool
+) -> Group:
+    """Those of the groups' columns that hold the units sold, or else those of a forecast."""
+    measure = findings.options.measure
+    if measure is None:
+        chosen = _likeliest(groups, findings, of_sales)
+    elif _meaning(measure) in groups:
+        chosen = [_meaning(measure)]
+    else:
+        known = some([repr(words) for words in groups if words]) or "no such words"
+        raise InputError(
+            f"heads no period; beside their periods the headers have {known}", ("measure",)
+        )
+
+    labels = {name: label for words in chosen for name, label in groups[words].items()}
+    others = [name for words in groups if words not in chosen for name in groups[words]]
+    if others:
+        headers = some([repr(full_header(table, name)) for name in others], 3)
+        findings.note(f"the columns {headers} are not read")
+    in_order = {name: labels[name] for name in table.layout if name in labels}
+    return _counted_forwards(in_order, findings) if of_sales else in_order
+
+
+def _meaning(words: str) -> str:
+    return " ".join(_NO_MEANING.sub(" ", words.casefold()).split())
+
+
+def _likeliest(groups: dict[str, Group], findings: Findings, of_sales: bool) -> list[str]:
+    """The words of the groups to read."""
+    left = [words for words in groups if not _MONEY.search(words)]
+    forecasts = [words for words in left if _FORECAST.search(words)]
+    if of_sales:
+        left = [words for words in left if words not in forecasts]
+    elif forecasts:
+        left = forecasts
+    if not left:
+        words = next(iter(groups))
+        findings.doubt(
+            f"its periods are headed '{words}', which does not say units sold. If that is what "
+            f"they hold, add {findings.line('measure', words)}"
+        )
+        return [words]
+
+    plain = [words for words in left if not words or _UNITS.search(words) or _SALES.search(words)]
+    periods = [{label.meaning for label in groups[words].values()} for words in left]
+    overlap = any(one & other for one, other in itertools.combinations(periods, 2))
+    if len(left) == 1 or (plain == left and not overlap):
+        return left
+    # Beside `Units`, `Sales` is money.
+    in_units = [words for words in left if _UNITS.search(words)]
+    if plain == left and len(in_units) == 1:
+        return in_units
+    best = max(plain or left, key=lambda words: len(groups[words]))
+    if best or not overlap:
+        findings.doubt(
+            f"some periods are headed {some([repr(words) for words in left if words != best])}, "
+            f"and may not hold units sold. To leave them out, add "
+            f"{findings.line('measure', best or '-')}"
+        )
+    return [best]
+
+
+def _counted_forwards(labels: Group, findings: Findings) -> Group:
+    """M-1 may be the first month, or the last."""
+    first = next(iter(labels.values()))
+    counted_back = findings.options.counted_back
+    if counted_back is None and _MAY_COUNT_BACK.fullmatch(first.text) and not first.year:
+        counted_back = True
+        findings.doubt(
+            f"'{first.text}' may count periods back from today. If so, add "
+            f"{findings.line('counted_back', True)}. If 1 is the earliest, add "
+            f"{findings.line('counted_back', False)}"
+        )
+    if not counted_back:
+        return labels
+    return {name: label._replace(number=-label.number) for name, label in labels.items()}

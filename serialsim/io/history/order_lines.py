@@ -21,9 +21,8 @@ from serialsim.inputs.units import Units, seconds_in
 from serialsim.io.history.by_period import FRACTIONS, LARGE
 from serialsim.io.history.cleaning import MANY_BELOW_ZERO
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import read_label
-from serialsim.io.history.rows import Rows
-from serialsim.io.history.times import Times
+from serialsim.io.history.periods import read_label
+from serialsim.io.history.rows import Rows, Times
 from serialsim.io.tables.dates import DAY, date_of, day_of
 from serialsim.io.tables.texts import Mask, Positions
 from serialsim.model.distribution import Floats

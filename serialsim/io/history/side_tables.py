@@ -14,13 +14,17 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 from serialsim.io.history.by_period import are_totals, totals_of
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.labels import Label, read_label, read_labels
 from serialsim.io.history.layout import layout_of
 from serialsim.io.history.names import same_name, spellings_of
-from serialsim.io.history.periods import Timeline, periods_between
-from serialsim.io.history.rows import Rows, read_rows, with_known_times, with_parts_and_times
-from serialsim.io.history.statuses import without_doubtful_kinds
-from serialsim.io.history.times import read_times
+from serialsim.io.history.periods import Label, Timeline, periods_between, read_label, read_labels
+from serialsim.io.history.rows import (
+    Rows,
+    read_rows,
+    read_times,
+    with_known_times,
+    with_parts_and_times,
+)
+from serialsim.io.history.unused_columns import without_doubtful_kinds
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.headers import squeezed
 from serialsim.io.tables.table import Table

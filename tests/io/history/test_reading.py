@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import serialsim as ss
-from serialsim.io.history.labels import split_header
+from serialsim.io.history.periods import split_header
 from serialsim.io.history.records import read_record
 from tests.io.history.support import counted
 
