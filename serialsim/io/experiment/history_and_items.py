@@ -103,8 +103,9 @@ def _history_source(
 
 def _completed_by(source: Source, other: Source) -> Source:
     """What is said of a sheet for one purpose holds for the other too."""
-    unsaid = ("sheet", "header", "where", "encoding", "fill_down", "hidden_rows", "total_rows")
-    said = {name: getattr(source, name) or getattr(other, name) for name in unsaid}
+    names = {field.name for field in dataclasses.fields(Source)}
+    names -= {"file", "key", "columns", "optional"}
+    said = {name: getattr(source, name) or getattr(other, name) for name in names}
     return dataclasses.replace(source, **said)
 
 

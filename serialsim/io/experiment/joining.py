@@ -20,8 +20,9 @@ from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import read_options
 from serialsim.io.history.names import by_spelling, same_name
-from serialsim.io.history.reading import SourceFinder, history_table, like_history
+from serialsim.io.history.reading import SalesTable, SourceFinder, history_table, like_history
 from serialsim.io.history.side_tables import with_forecast
+from serialsim.io.history.unused_columns import doubt_prices
 from serialsim.io.tables.faults import some
 from serialsim.model.fields import SHARES_OF_VALUE
 
@@ -48,7 +49,7 @@ def join_history(
     history = _named(tables.history, entries)
     history, retired = _handed_on(history, entries, findings)
     _require_shared_parts(history, entries, retired, findings)
-    entries = _priced(entries, history, base, findings)
+    entries = _priced(entries, history, base, tables.sales, findings)
     history = history.of_cases(entry.layer.name for entry in entries)
 
     joined, given, stages = [], {}, {}
@@ -79,7 +80,7 @@ def with_own_forecast(
     findings = Findings(source, options)
     findings.notices += table.notices
     try:
-        history = with_forecast(history, table, history.interval.unit, findings)
+        history = with_forecast(history, table, findings)
     except InputError as error:
         raise InputError(error.cause, ("forecast", *error.place) if error.place else ()) from None
     return _with_notices(history, findings)
@@ -170,7 +171,7 @@ def _successors(history: History, entries: Sequence[Entry], findings: Findings) 
 
 
 def _priced(
-    entries: Sequence[Entry], history: History, base: Layer, findings: Findings
+    entries: Sequence[Entry], history: History, base: Layer, sales: SalesTable, findings: Findings
 ) -> list[Entry]:
     """The history's price serves where no unit_value is given.
 
@@ -190,6 +191,8 @@ def _priced(
             kept.append(entry)
         else:
             unpriced.append(name)
+    if any("unit_value" not in entry.layer.fields for entry in entries):
+        doubt_prices(sales.table, sales.layout, findings)
     if unpriced:
         findings.warn(f"parts without a price get no plan ({len(unpriced):,}): {some(unpriced)}")
     return kept

@@ -9,7 +9,6 @@ import pandas as pd
 
 from serialsim.demand.history import MOST_CELLS, History, Key, Period, in_whole_units
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import Notice, note
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import full_header
 from serialsim.io.history.periods import (
@@ -324,7 +323,3 @@ def _without_sum_rows(history: History, findings: Findings) -> History:
     return history.regrouped(
         {key: [row] for row, key in enumerate(history.keys) if row not in sums}
     )
-
-
-def counted(counts: dict[str, int]) -> list[Notice]:
-    return [note(f"{rule}: {count:,}") for rule, count in counts.items() if count]

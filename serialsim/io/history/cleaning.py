@@ -219,6 +219,7 @@ def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
         return rows
     # Between fewer dates, chance alone makes wider gaps.
     is_wide = gaps > max(_LONE_GAP, inner.max() * (3 if len(inner) >= _FEW_LINES else 8))
+    near_end[:-2] = False  # sales on three days are a season that has begun again
     lone = np.zeros(len(rows), bool)
     if (is_wide & near_start).any():
         day = distinct[1:][is_wide & near_start].max()

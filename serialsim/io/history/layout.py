@@ -45,9 +45,7 @@ _FIGURE = r"[-+−(]?[\d.,'’\pZ]*\d(?:e[-+]?\d+)?[-)]?|[-–—]"
 Group = dict[str, Label]  # by column
 
 _UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
-_SALES = re.compile(
-    r"\b(?:sales|sold|demand|actuals?|act|a|ist|history|usage|orders|shipped|out)\b"
-)
+_SALES = re.compile(r"\b(?:sales|sold|demand|actuals?|act|ist|history|usage|orders|shipped|out)\b")
 _MONEY = re.compile(r"\b(?:revenue|amount|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]")
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
 _NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")
@@ -386,7 +384,11 @@ def _likeliest(groups: dict[str, Group], findings: Findings, of_sales: bool) -> 
         )
         return [words]
 
-    plain = [words for words in left if not words or _UNITS.search(words) or _SALES.search(words)]
+    plain = [
+        words
+        for words in left
+        if words in ("", "a") or _UNITS.search(words) or _SALES.search(words)
+    ]
     periods = [{label.meaning for label in groups[words].values()} for words in left]
     overlap = any(one & other for one, other in itertools.combinations(periods, 2))
     if len(left) == 1 or (plain == left and not overlap):

@@ -170,6 +170,7 @@ def like_history(source: Source, history: Source) -> Source:
         optional=frozenset(lent),
         encoding=source.encoding or history.encoding,
         dates=source.dates or history.dates,
+        decimal=source.decimal or history.decimal,
     )
 
 

@@ -102,7 +102,7 @@ def with_stock_outs(history: History, flags: Rows, findings: Findings) -> Histor
     return dataclasses.replace(history, out_of_stock=out_of_stock)
 
 
-def with_forecast(history: History, table: Table, _: object, findings: Findings) -> History:
+def with_forecast(history: History, table: Table, findings: Findings) -> History:
     """Add the user's mean demand for the periods after the history."""
     rows = read_rows(table, layout_of(table, findings, of_sales=False), None, findings)
     rows = without_doubtful_kinds(rows, findings)

@@ -11,9 +11,11 @@ import numpy as np
 
 from serialsim.inputs.errors import InputError
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.layout import column_headed, holds_numbers, is_headed
+from serialsim.io.history.layout import Layout, column_headed, holds_numbers, is_headed
 from serialsim.io.history.rows import Rows
+from serialsim.io.tables.currencies import CURRENCY, agree, signs_in
 from serialsim.io.tables.faults import some
+from serialsim.io.tables.table import Table
 from serialsim.io.tables.texts import Mask, Positions, Texts
 from serialsim.model.distribution import Floats
 
@@ -57,6 +59,7 @@ _UNIT_HEADER = (
 _FACTOR_HEADER = (
     r".*(?:factor|conversion).*|(?:pack|case|box|carton)(?:size|qty)|(?:units|qty|pcs|pieces)per.*"
 )
+_PRICE_UNIT_HEADER = "priceunit|priceper|per|preiseinheit"
 _PIECE = r"|(?:ea|each|pc|pce|piece|unit|no|nr|item|st|stk|stück)\(?s?\)?\.?"
 _PACK = (
     r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag)s?\b.*"
@@ -236,8 +239,8 @@ def _converted(
     elif _varies_within_a_part(rows, words.changed(unit).codes, rows.totals != 0):
         suggested = {**sizes, **{name: _likely_size(name) for name in packs}}
         findings.doubt(
-            f"has {some(list(map(repr, names)), _FEW_VALUES)}, and some parts are sold in more than "
-            f"one. Say how many units each is, as in "
+            f"has {some(list(map(repr, names)), _FEW_VALUES)}, and some parts are sold in "
+            f"more than one. Say how many units each is, as in "
             f"{findings.line(f'unit_factor.{header}', suggested)}. "
             f"If the quantities are all in one unit already, add {findings.accepting(header)}",
             rows.table.place(column),
@@ -253,3 +256,21 @@ def _likely_size(unit: str) -> int | str:
     if figure:
         return int(figure[0])
     return _KNOWN_SIZES.get(unit.casefold().rstrip("s."), _UNKNOWN_SIZE)
+
+
+def doubt_prices(table: Table, layout: Layout, findings: Findings) -> None:
+    """Raise a doubt if a column puts the prices in several currencies, or makes them per 100."""
+    for column in layout.unused(table):
+        cells, header = table.cells[column], table.header(column)
+        if len(cells.distinct) > _FEW_VALUES or findings.accepts(header):
+            continue
+        texts = [text for text in cells.distinct.to_pylist() if text]
+        are_mixed = all(map(CURRENCY.fullmatch, texts)) and not agree(signs_in(" ".join(texts)))
+        are_for_many = is_headed(table, column, _PRICE_UNIT_HEADER) and bool(set(texts) - {"1"})
+        if are_mixed or are_for_many:
+            findings.doubt(
+                f"has {some(texts)}, so the prices may not be for one unit in one currency. Give "
+                f"each part a unit_value in the item list, or add {findings.accepting(header)} to "
+                "take them as they are",
+                table.place(column),
+            )

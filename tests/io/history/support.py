@@ -6,7 +6,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.io.experiment.loading import load_experiment
-from serialsim.io.history.records import read_record
+from serialsim.io.records import read_record
 
 CHAIN = "chain: {time_unit: week, transit: [2], holding: [1], lost_sale_cost: 9, tolerance: 0}"
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import serialsim as ss
-from serialsim.io.history.records import read_record
+from serialsim.io.records import read_record
 
 FORMS = {
     "numbers": "time,quote,bought\n10,0,1\n10.5,1.5,0\n22,2,1",

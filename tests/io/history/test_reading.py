@@ -6,7 +6,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.io.history.periods import split_header
-from serialsim.io.history.records import read_record
+from serialsim.io.records import read_record
 from tests.io.history.support import counted
 
 LINES = """part,time,quantity,price
