@@ -27,6 +27,8 @@ def groups(unit, options):
             engines.lots(unit),
             engines.trees(unit),
             engines.classes(unit),
+            engines.projection(unit),
+            engines.overtaking(),
         ],
         "searches": [searches.wider_searches(unit), searches.lumpy_parts(unit)],
         "simpy-classes": [searches.simpy_classes()],

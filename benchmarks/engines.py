@@ -1,4 +1,4 @@
-"""The compiled engine's rows: lots, trees and users' classes. `unit` is a SimPy run."""
+"""The compiled engine's rows: lots, trees, classes, dates and overtaking. `unit` is a SimPy run."""
 
 import math
 import tracemalloc
@@ -87,6 +87,31 @@ def classes(unit, customers=LONG_RUN):
         chain = DAILY.replace(**own)
         ratio = _speed(chain, STOCK, customers) / _speed(chain, STOCK, customers // 500, "simpy")
         yield Row(f"Speed of {name}", f"{ratio:,.0f} times SimPy's", "300", ratio >= 300)
+
+
+def projection(unit, futures=10_000):
+    chain, stock = DAILY.replace(rate=800 / 52), [24, 18, 18, 18]
+    ss.project(chain, stock, horizon=52, replications=2)  # compiles
+    seconds, _ = timed(ss.project, chain, stock, horizon=52, step=1, replications=futures)
+    work = "`project`: four stages, 52 steps, 10,000 futures of 800 customers"
+    figure = f"{seconds / unit:.3f} SimPy run ({seconds:.1f} s)"
+    yield Row(work, figure, "0.1", seconds <= 0.1 * unit)
+
+
+def overtaking(customers=LONG_RUN):
+    """Each stock is near the demand in the longer lead time that results without overtaking."""
+    gamma = {"distribution": "gamma", "mean": 30, "sd": 10}
+    month = ss.Chain(10, [gamma], [1], 0, lost_sale_cost=25)
+    four = CHAIN.replace(transit=[{"distribution": "exponential", "mean": 0.25}] * 4)
+    for work, chain, stock in [
+        ("four stages", four, [16, 9, 9, 9]),
+        ("300 orders on their way", month, [650]),
+        ("9,000 orders on their way", month.replace(rate=300), [24_000]),
+    ]:
+        speeds = [_speed(chain.replace(overtaking=on), stock, customers) for on in (True, False)]
+        ratio = speeds[0] / speeds[1]
+        figure = f"{ratio:.2f} of the speed without it"
+        yield Row(f"Random transit with overtaking, {work}", figure, "0.5", ratio >= 0.5)
 
 
 def tree_against_supplynetpy(python, customers=80_000):
