@@ -92,6 +92,13 @@ def inlined_quantile(table: Floats, start: int, uniform: float) -> float:
     return min(table[cell] + along * (table[cell + 1] - table[cell]), longest)
 
 
+@inlined
+def constant_of(table: Floats, start: int) -> float:
+    """The one value of a distribution that has no other, and otherwise −1."""
+    is_constant = table[np.uintp(start)] == 1 and table[np.uintp(start + 3)] == 1
+    return table[np.uintp(start + 4)] if is_constant else -1.0
+
+
 @compiled
 def to_quantiles(uniforms: Floats, tables: Floats, starts: Ints, kinds: Ints) -> None:
     """In place, each by the table that begins at the start of its kind. A start of −1 skips it."""

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from serialsim.compiling import compiled, inlined
-from serialsim.engines.quantiles import inlined_quantile, largest_draw, quantile_table
+from serialsim.engines.quantiles import constant_of, inlined_quantile, largest_draw, quantile_table
 from serialsim.model.distribution import Distribution, Floats
 from serialsim.model.rounding import ROUNDING
 
@@ -51,17 +51,18 @@ def scheduled_arrival(
     looks back no further than that, nor than departure `known`, which comes in at `arrival`. The
     quantiles of the durations begin at `law`.
     """
-    asked = number = math.ceil(sent * (1 - ROUNDING) / interval)
-    if asked == known:
-        return asked, arrival
-    if not longest:
-        known, arrival = asked - 1, -math.inf
-    elif asked < known:
-        known, arrival = -1, -math.inf
-    while number > known and number * interval + longest > arrival:
-        duration = inlined_quantile(tables, law, _uniform(key, number))
-        arrival = max(arrival, number * interval + duration)
-        number -= 1
+    asked = math.ceil(sent * (1 - ROUNDING) / interval)
+    constant = constant_of(tables, law)
+    if constant >= 0:
+        arrival = asked * interval + constant
+    elif asked != known:
+        if asked < known or not longest:
+            known, arrival = -1, -math.inf
+        number = asked
+        while number > known and number * interval + longest > arrival:
+            duration = inlined_quantile(tables, law, _uniform(key, number))
+            arrival = max(arrival, number * interval + duration)
+            number -= 1
     # What arrives as a later departure leaves must be there for its review, whatever the rounding.
     departure = np.rint(arrival / interval) * interval
     return asked, departure if abs(departure - arrival) <= ROUNDING * arrival else arrival

@@ -27,5 +27,5 @@ def test_the_backlog_follows_the_demand_since_the_outage_began():
 def test_the_experiment_file_runs_dry_and_recovers():
     (case,) = load_experiment(MODELS / "disruption.yaml").cases
     fill_rate = ss.project(case.chain, [5, 14], 70, step=10).frame["fill_rate"]
-    assert fill_rate[2] < 0.05
+    assert fill_rate[3] < 0.01
     assert min(fill_rate[0], fill_rate[6]) > 0.9

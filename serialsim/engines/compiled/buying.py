@@ -9,7 +9,8 @@ from serialsim.engines.compiled.hooks.calls import (
     ask_hook,
     copy_stream,
 )
-from serialsim.engines.compiled.moves import lot_at, time_left
+from serialsim.engines.compiled.moves import time_left
+from serialsim.engines.compiled.queues import lot_at
 from serialsim.engines.compiled.records import (
     Records,
     Segment,

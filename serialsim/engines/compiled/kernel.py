@@ -20,11 +20,11 @@ from serialsim.engines.compiled.moves import (
     book_delivery,
     log_is_full,
     log_move,
-    lot_at,
     plan_move,
     take,
 )
-from serialsim.engines.compiled.orders import hold_rounds, on_route, order_for_sale
+from serialsim.engines.compiled.orders import hold_rounds, order_for_sale
+from serialsim.engines.compiled.queues import bring_forward, lot_at
 from serialsim.engines.compiled.records import (
     CUSTOMER,
     DONE,
@@ -46,7 +46,7 @@ from serialsim.engines.compiled.records import (
 )
 from serialsim.engines.draws import Window
 from serialsim.engines.ties import settled_quote
-from serialsim.model.distribution import Floats
+from serialsim.model.distribution import Floats, Ints
 
 
 @compiled
@@ -111,6 +111,7 @@ def serve_until(
         seller: Stage = stages[np.uintp(segment.stage)]
         kept = min(seller.reserve, seller.stock) if segment.rank else 0
         measured = now >= window.opens
+        whole_route = rules.routes[np.uintp(segment.route) : np.uintp(segment.route_end)]
         if with_hooks is not None:
             visit.time, visit.measured = now, measured
 
@@ -119,15 +120,15 @@ def serve_until(
         units, agreed = size, -np.inf
         quote, promise, stocked_out = 0.0, 0.0, False
         while True:
-            steps = segment.steps
+            route = whole_route
             if in_lots is not None:
-                steps = order_for_sale(stages, rules, segment, visit, units, kept)
+                steps = order_for_sale(stages, route, rules.own_ordering, visit, units, kept)
                 if steps < 0:
                     return HOOK_FAILED
+                route = route[: np.uintp(steps)]
             stopped = _plan_sale(
-                stages, lots, rules, segment, steps, units, kept, customers, at, visit,
-                in_lots, with_hooks,
-            )  # fmt: skip
+                stages, lots, route, rules, units, kept, customers, at, visit, in_lots, with_hooks
+            )
             if stopped:
                 return stopped
             wait = settled_quote(now, buyer.planned_due, tolerance)
@@ -185,8 +186,8 @@ def serve_until(
                 count[counted.LATE] += wait > promise
 
         if in_lots is not None and len(record.moves):
-            _log_sale(stages, lots, rules, segment, steps, now, group, record.moves, visit)
-        _book_sale(stages, lots, rules, segment, steps, window, measured, in_lots, with_hooks)
+            _log_sale(stages, lots, route, now, group, record.moves, visit)
+        _book_sale(stages, lots, route, window, measured, in_lots, with_hooks)
         take(seller, lots, units, kept, in_lots, with_hooks)
     return DONE
 
@@ -195,9 +196,8 @@ def serve_until(
 def _plan_sale(
     stages: Records,
     lots: Records,
+    route: Ints,
     rules: Rules,
-    segment: Segment,
-    steps: int,
     units: int,
     kept: int,
     customers: Customers,
@@ -206,15 +206,17 @@ def _plan_sale(
     in_lots: Switch,
     with_hooks: Switch,
 ) -> int:
-    """Date the orders of the first `steps` stages on the route, from the top, and then the sale."""
+    """Date the orders of the stages on the route, from the top, and then the sale."""
     now = customers.time[at]
     source: Stage = stages[SUPPLIER]
     if len(rules.appeal):
         lot_at(lots, source, 0).ordered = now
     release = 0.0
-    for step in range(steps - 1, -1, -1):
-        stage = on_route(stages, rules, segment, step)
-        ordered = 1 if in_lots is None else stage.ordered
+    for step in range(len(route) - 1, -1, -1):
+        stage: Stage = stages[np.uintp(route[np.uintp(step)])]
+        asked, ordered = (1, 1) if in_lots is None else (stage.asked, stage.ordered)
+        if stage.is_heaped:
+            bring_forward(lots, stage, asked + kept)
         if ordered:
             transit = _draw(customers.transit, step, at)
             stopped = plan_move(
@@ -242,9 +244,7 @@ def _draw(by_step: Floats, step: int, at: Index) -> float:
 def _book_sale(
     stages: Records,
     lots: Records,
-    rules: Rules,
-    segment: Segment,
-    steps: int,
+    route: Ints,
     window: Window,
     measured: bool,
     in_lots: Switch,
@@ -252,15 +252,14 @@ def _book_sale(
 ) -> None:
     """Place the planned orders, from the top stage down to the seller."""
     source: Stage = stages[SUPPLIER]
-    for step in range(steps - 1, -1, -1):
-        stage = on_route(stages, rules, segment, step)
+    for step in range(len(route) - 1, -1, -1):
+        stage: Stage = stages[np.uintp(route[np.uintp(step)])]
         if in_lots is None or stage.ordered:
             book_delivery(source, stage, lots, window, measured, in_lots)
             take(source, lots, stage.ordered, 0, in_lots, with_hooks)
-            if measured:
+            if in_lots is not None and measured:
                 stage.orders += 1
-                if in_lots is not None:
-                    stage.units_ordered += stage.ordered
+                stage.units_ordered += stage.ordered
         if in_lots is not None:
             stage.position += stage.ordered - stage.asked
         source = stage
@@ -270,16 +269,14 @@ def _book_sale(
 def _log_sale(
     stages: Records,
     lots: Records,
-    rules: Rules,
-    segment: Segment,
-    steps: int,
+    route: Ints,
     now: float,
     group: int,
     moves: Records,
     visit: Visit,
 ) -> None:
     target: Stage = stages[CUSTOMER]
-    for step in range(steps + 1):
-        source = on_route(stages, rules, segment, step) if step < steps else stages[SUPPLIER]
-        log_move(source, target, lots, now, group, moves, visit)
-        target = source
+    for index in route:
+        log_move(stages[index], target, lots, now, group, moves, visit)
+        target = stages[index]
+    log_move(stages[SUPPLIER], target, lots, now, group, moves, visit)

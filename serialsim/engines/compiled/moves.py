@@ -15,11 +15,11 @@ import numpy as np
 
 from serialsim.compiling import inlined
 from serialsim.engines.compiled.dating import arrival, release
+from serialsim.engines.compiled.queues import lot_at, sort_in, take_behind_reserve
 from serialsim.engines.compiled.records import (
     DONE,
     HOOK_FAILED,
     QUEUE_FULL,
-    Lot,
     Records,
     Rules,
     Stage,
@@ -27,11 +27,6 @@ from serialsim.engines.compiled.records import (
     Visit,
 )
 from serialsim.engines.draws import Window
-
-
-@inlined
-def lot_at(lots: Records, stage: Stage, number: int) -> Lot:
-    return lots[np.uintp(stage.first + (number & stage.mask))]
 
 
 @inlined
@@ -60,20 +55,24 @@ def plan_move(
 
     A customer's lot is `due` once it and all before it have been sent.
     """
-    booked, planned = source.head, source.tail  # the next lot of each kind
+    # The source's booked lots and its planned ones are each in order, and are merged as they go.
+    booked, planned = source.head, source.tail
+    planned_date = source.planned_due if in_lots is None else _planned_date(lots, source, planned)
     tail, due = target.tail, target.last_due
     unit_by_unit = False
-    if with_hooks is not None:
-        unit_by_unit = (source.release_hook | target.arrival_hook) != 0
+    if with_hooks is not None and source.release_hook | target.arrival_hook:
+        unit_by_unit = True
         source.planned_ready, source.planned_release = source.last_ready, source.last_release
 
     free, here, ordered = 0, 0.0, 0.0
     while units:
         while not free:
-            if _comes_first(lots, source, booked, planned):
-                lot, booked = lot_at(lots, source, booked), booked + 1
+            lot = lot_at(lots, source, booked)
+            if booked < source.tail and lot.due <= planned_date:
+                booked += 1
             else:
                 lot, planned = lot_at(lots, source, planned), planned + 1
+                planned_date = _planned_date(lots, source, planned)
             free, here, ordered = 1 if in_lots is None else lot.units, lot.due, lot.ordered
             if kept:
                 passed_over = min(kept, free)
@@ -94,17 +93,18 @@ def plan_move(
             due = max(sent, due)
 
         if in_lots is not None:
-            last = lot_at(lots, target, tail - 1)
-            if tail > target.tail and (last.sent, last.due, last.ordered) == (sent, due, ordered):
-                last.units += moved
-                continue
-            if tail - target.head > target.mask:
+            if tail > target.tail:
+                last = lot_at(lots, target, tail - 1)
+                if last.sent == sent and last.due == due and last.ordered == ordered:
+                    last.units += moved
+                    continue
+            if tail - target.head + target.heap_size > target.mask:
                 target.planned_tail = tail
                 return QUEUE_FULL
         new = lot_at(lots, target, tail)
         new.sent, new.due, new.ordered, new.units = sent, due, ordered, moved
-        if in_lots is not None and to_customer is None:
-            _sort_in(lots, target, tail, target.tail)
+        if in_lots is not None and to_customer is None and tail > target.tail:
+            sort_in(lots, target, tail, target.tail)
         tail += 1
 
     target.planned_tail, target.planned_due = tail, due
@@ -114,31 +114,8 @@ def plan_move(
 
 
 @inlined
-def _comes_first(lots: Records, stage: Stage, booked: int, planned: int) -> bool:
-    """Whether there is such a booked lot, and no such planned one overtakes it."""
-    if booked == stage.tail:
-        return False
-    is_earlier = lot_at(lots, stage, booked).due <= lot_at(lots, stage, planned).due
-    return is_earlier or planned >= stage.planned_tail
-
-
-@inlined
-def _sort_in(lots: Records, stage: Stage, slot: int, first: int) -> None:
-    """Move a lot forward past those that it overtakes, as far as `first`: insertion sort."""
-    lot = lot_at(lots, stage, slot)
-    sent, due, ordered, units = lot.sent, lot.due, lot.ordered, lot.units
-    if slot == first or lot_at(lots, stage, slot - 1).due <= due:
-        return
-    while slot > first and lot_at(lots, stage, slot - 1).due > due:
-        _copy(lot_at(lots, stage, slot - 1), lot_at(lots, stage, slot))
-        slot -= 1
-    lot = lot_at(lots, stage, slot)
-    lot.sent, lot.due, lot.ordered, lot.units = sent, due, ordered, units
-
-
-@inlined
-def _copy(lot: Lot, onto: Lot) -> None:
-    onto.sent, onto.due, onto.ordered, onto.units = lot.sent, lot.due, lot.ordered, lot.units
+def _planned_date(lots: Records, stage: Stage, slot: int) -> float:
+    return lot_at(lots, stage, slot).due if slot < stage.planned_tail else np.inf
 
 
 @inlined
@@ -152,12 +129,15 @@ def book_delivery(
     planned = 1 if in_lots is None else target.planned_tail - target.tail
     for slot in range(target.tail, target.tail + planned):
         lot = lot_at(lots, target, slot)
-        units = 1 if in_lots is None else lot.units
-        source.time_on_hand -= units * time_left(window, lot.sent)
-        target.time_on_hand += units * time_left(window, lot.due)
+        sent, due, units = lot.sent, lot.due, 1 if in_lots is None else lot.units
+        source.time_on_hand -= units * time_left(window, sent)
+        target.time_on_hand += units * time_left(window, due)
         if measured:
-            target.time_in_transit += units * (lot.due - lot.sent)
-        _sort_in(lots, target, slot, target.head)
+            target.time_in_transit += units * (due - sent)
+        if due < target.latest_due:
+            sort_in(lots, target, slot, target.head)
+        else:
+            target.latest_due = due
     target.tail, target.last_due = target.planned_tail, target.planned_due
 
 
@@ -166,10 +146,10 @@ def take(
     stage: Stage, lots: Records, units: int, kept: int, in_lots: Switch, with_hooks: Switch
 ) -> None:
     """Remove the units of the planned move from the stage's queue, once its own lots are booked."""
-    if with_hooks is not None:
+    if with_hooks is not None and stage.release_hook:
         stage.last_ready, stage.last_release = stage.planned_ready, stage.planned_release
     if kept:
-        _take_behind_reserve(stage, lots, units, kept)
+        take_behind_reserve(lots, stage, units, kept)
     elif in_lots is None:
         stage.head += 1
     elif stage.planned_rest:
@@ -177,23 +157,6 @@ def take(
         lot_at(lots, stage, stage.head).units = stage.planned_rest
     else:
         stage.head = stage.planned_head
-
-
-@inlined
-def _take_behind_reserve(stage: Stage, lots: Records, units: int, kept: int) -> None:
-    end = stage.head
-    while units:
-        lot = lot_at(lots, stage, end)
-        passed_over = min(kept, lot.units)
-        taken = min(units, lot.units - passed_over)
-        lot.units -= taken
-        kept, units, end = kept - passed_over, units - taken, end + 1
-    head = end  # what is left of these lots moves up, to close the gap
-    for slot in range(end - 1, stage.head - 1, -1):
-        if lot_at(lots, stage, slot).units:
-            head -= 1
-            _copy(lot_at(lots, stage, slot), lot_at(lots, stage, head))
-    stage.head = head
 
 
 @inlined

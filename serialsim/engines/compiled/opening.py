@@ -21,7 +21,7 @@ from serialsim.engines.compiled.records import (
 )
 from serialsim.engines.draws import Draws
 from serialsim.engines.futures import Candidates, transfers
-from serialsim.engines.quantiles import Laws, as_law, largest_draw
+from serialsim.engines.quantiles import Laws, as_law, largest_draw, quantile, quantile_table
 from serialsim.engines.totals import COUNTS, opening_ages
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Distribution, Floats, Ints
@@ -30,6 +30,7 @@ from serialsim.model.policy import Policy
 from serialsim.model.state import State
 
 _MOST_LUMPS = 32  # small orders between two large ones, for which a queue has room at first
+_MOST_PASSED = 10  # lots that an order passes on average, above which a heap is the quicker
 _ENDLESS = 2**62  # the supplier's units, and its lots
 
 
@@ -90,7 +91,7 @@ class Opening:
             np.empty((0, 0, 0), np.int64),
             np.empty((0, 0), np.int64),
             np.array(from_sellers_up(chain), np.int64),
-            _transfers(chain, start),
+            _transfers(chain, start) if self.in_lots else np.empty(0, TRANSFER),
         )
         self._stock_up(stages, start)
 
@@ -101,7 +102,8 @@ class Opening:
         slots = queue_slots(chain, stock.max(axis=0), self.in_lots, start)
         stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
         first = stages["first"][:CUSTOMER]
-        lots = np.zeros((rows, slots.sum()), LOT)
+        stages["is_heaped"][:CUSTOMER] = heaped = _heaped(chain)
+        lots = np.zeros((rows, slots.sum() * (2 if any(heaped) else 1)), LOT)
         lots["units"] = 1
         lots["units"][:, stages["first"][SUPPLIER]] = _ENDLESS
 
@@ -119,7 +121,7 @@ class Opening:
                 coming = lots[:, first[stage] + 1 :][:, : len(deliveries)]
                 coming["due"], coming["units"] = zip(*deliveries, strict=True)
                 own["tail"][:, stage] += len(deliveries)
-                own["last_due"][:, stage] = deliveries[-1].due
+                own["last_due"][:, stage] = own["latest_due"][:, stage] = deliveries[-1].due
         self._slots, self._stages, self._lots = slots, stages.tobytes(), lots.tobytes()
 
     def calendar(self, candidates: Candidates | None) -> Calendar:
@@ -179,7 +181,8 @@ def queue_slots(chain: Chain, stock: Ints, in_lots: bool, start: State | None = 
 
 def full_queues(stages: Records) -> NDArray[np.bool_]:
     """By stage, whether a plan ran out of room there under any policy."""
-    full = (stages["planned_tail"] - stages["head"] > stages["mask"]).any(axis=0)
+    lots = stages["planned_tail"] - stages["head"] + stages["heap_size"]
+    full = (lots > stages["mask"]).any(axis=0)
     full[SUPPLIER] = False
     return full
 
@@ -187,11 +190,32 @@ def full_queues(stages: Records) -> NDArray[np.bool_]:
 def widened(books: Books, full: NDArray[np.bool_]) -> Books:
     """With twice the room in each `full` queue. A ring that is laid twice holds the same lots."""
     stages = books.stages
-    rings = np.split(books.lots, stages["first"][0, 1:], axis=1)
-    laid = [np.tile(ring, 2) if twice else ring for ring, twice in zip(rings, full, strict=True)]
-    slots = np.array([ring.shape[1] for ring in laid])
+    laid = []
+    for half in np.split(books.lots, 2 if stages["is_heaped"].any() else 1, axis=1):
+        rings = np.split(half, stages["first"][0, 1:], axis=1)
+        laid += [np.tile(ring, 1 + twice) for ring, twice in zip(rings, full, strict=True)]
+    slots = (stages["mask"][0] + 1) << full
     stages["first"], stages["mask"] = slots.cumsum() - slots, slots - 1
     return books._replace(lots=np.ascontiguousarray(np.concatenate(laid, axis=1)))
+
+
+def _heaped(chain: Chain) -> list[bool]:
+    """By stage, whether an order will pass so many others that its lots should wait in a heap.
+
+    That is about half the orders placed in a standard deviation of the transit times. A heap
+    keeps no order among lots of one date, and so cannot serve where their ages matter.
+    """
+    if not chain.overtaking or chain.age_preference or "random transit" not in chain.features:
+        return [False] * chain.size
+    spreads = []
+    for time in chain.transit:
+        table = quantile_table(as_law(time))
+        spreads.append(quantile(table, 0, 0.84) - quantile(table, 0, 0.16))
+    customers = chain.echelons(chain.rates)
+    batches = customers * chain.mean_size / np.maximum(chain.batch, chain.minimum_order)
+    orders = np.minimum(customers, batches)
+    passed = (orders[at] * chain.along_route(spreads, at) / 4 for at in range(chain.size))
+    return [lots > _MOST_PASSED for lots in passed]
 
 
 def _copied(data: bytes, dtype: np.dtype, rows: int) -> Records:
@@ -216,8 +240,8 @@ def _segments(chain: Chain, routes: Sequence[Sequence[int]]) -> Records:
     segments = np.zeros(len(routes), SEGMENT)
     segments["stage"] = [segment.stage for segment in chain.segments]
     segments["rank"] = [segment.rank for segment in chain.segments]
-    segments["steps"] = list(map(len, routes))
-    segments["route"] = segments["steps"].cumsum() - segments["steps"]
+    lengths = np.array(list(map(len, routes)))
+    segments["route"], segments["route_end"] = lengths.cumsum() - lengths, lengths.cumsum()
     return segments
 
 

@@ -13,11 +13,11 @@ from serialsim.engines.compiled.moves import (
     book_delivery,
     log_is_full,
     log_move,
-    lot_at,
     plan_move,
     take,
     time_left,
 )
+from serialsim.engines.compiled.queues import bring_forward, lot_at
 from serialsim.engines.compiled.records import (
     CUSTOMER,
     DONE,
@@ -28,7 +28,6 @@ from serialsim.engines.compiled.records import (
     Calendar,
     Records,
     Rules,
-    Segment,
     Stage,
     TransferRecord,
     Visit,
@@ -38,6 +37,7 @@ from serialsim.engines.futures import BY_RULE
 from serialsim.engines.quantiles import inlined_quantile
 from serialsim.engines.timetable import round_draws
 from serialsim.model import ordering
+from serialsim.model.distribution import Ints
 from serialsim.model.rounding import ROUNDING
 from serialsim.model.state import MOST_UNITS
 
@@ -48,30 +48,28 @@ _FAILED = -1  # in place of the units that a hook orders
 
 @inlined
 def order_for_sale(
-    stages: Records, rules: Rules, segment: Segment, visit: Visit, units: int, kept: int
+    stages: Records, route: Ints, own_ordering: bool, visit: Visit, units: int, kept: int
 ) -> int:
     """Set what each stage on the route is asked for and orders, from the seller up.
 
     Returns how many stages take part, or `_FAILED`.
     """
-    if rules.own_ordering:
-        return _order_by_hooks(stages, rules, segment, visit, units, kept)
-    for step in range(segment.steps):
-        stage = on_route(stages, rules, segment, step)
+    if own_ordering:
+        return _order_by_hooks(stages, route, visit, units, kept)
+    for step, index in enumerate(route):
+        stage: Stage = stages[np.uintp(index)]
         stage.asked, stage.planned_tail = units, stage.tail
         units = stage.ordered = _by_base_stock(stage, stage.position - units)
         if not units:
             return step + 1
-    return segment.steps
+    return len(route)
 
 
 @inlined
-def _order_by_hooks(
-    stages: Records, rules: Rules, segment: Segment, visit: Visit, units: int, kept: int
-) -> int:
+def _order_by_hooks(stages: Records, route: Ints, visit: Visit, units: int, kept: int) -> int:
     """Hooks read the positions as the sale would leave them, which are put back afterwards."""
-    for step in range(segment.steps):
-        stage = on_route(stages, rules, segment, step)
+    for index in route:
+        stage: Stage = stages[np.uintp(index)]
         stage.asked, stage.planned_tail = units, stage.tail
         stage.position -= units
         units = _by_own_rule(stage, visit)
@@ -80,15 +78,10 @@ def _order_by_hooks(
         units = stage.ordered = max(units, kept - stage.position)
         stage.position += units
         kept = 0
-    for step in range(segment.steps):
-        stage = on_route(stages, rules, segment, step)
+    for index in route:
+        stage = stages[np.uintp(index)]
         stage.position -= stage.ordered - stage.asked
-    return segment.steps
-
-
-@inlined
-def on_route(stages: Records, rules: Rules, segment: Segment, step: int) -> Stage:
-    return stages[np.uintp(rules.routes[np.uintp(segment.route + step)])]
+    return len(route)
 
 
 @inlined
@@ -230,6 +223,8 @@ def _make_transfer(
 
     # Customers who are owed units take each as it comes, through a pipe of no length.
     source.planned_tail = source.tail
+    if source.is_heaped:
+        bring_forward(lots, source, units)
     on = np.True_
     stopped = plan_move(
         source, target, lots, units, 0, now, transit, release, rules, visit, None, on, on

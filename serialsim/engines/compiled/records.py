@@ -56,6 +56,10 @@ class Stage:
     mask: int
     head: int
     tail: int
+    latest_due: float  # of all that it has booked
+    is_heaped: int  # whether most of them wait in a heap instead
+    heap_size: int
+    sorted_tail: int  # the tail, when the ring was last known to hold the earliest lots
     # What the timing hooks were asked last, and gave.
     last_due: float
     last_ready: float
@@ -90,7 +94,7 @@ class Segment:
     stage: int
     rank: int
     route: int  # where its stages begin in `Rules.routes`
-    steps: int
+    route_end: int
     quote_hook: int
     accepts_hook: int
 

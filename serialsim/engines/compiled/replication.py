@@ -86,12 +86,11 @@ class Replication:
             self._serve(_NOBODY, self.window.closes, NO_RECORD)
         self._check_hooks()
         own, counts = self._books.stages[:, :CUSTOMER], self._books.counts
-        units_ordered = own["units_ordered"]
+        orders, units_ordered = own["orders"], own["units_ordered"]
         if not self.opening.in_lots:
-            units_ordered = own["orders"]
-            _count_single_units(counts)
+            orders = units_ordered = _count_single_units(counts) @ self.chain.serves.T
         on_hand = np.maximum(0.0, own["stock"] + own["time_on_hand"] / self.window.length)
-        inflows = np.stack([own["time_in_transit"], own["orders"], units_ordered], axis=1)
+        inflows = np.stack([own["time_in_transit"], orders, units_ordered], axis=1)
         return Totals(counts, on_hand, inflows, met(self.opening, self._books.tallies))
 
     def log(self, blocks: Iterator[Customers], count: int) -> Log:
@@ -150,13 +149,14 @@ def met(opening: Opening, tallies: Floats) -> dict[str, Floats]:
     return {name: tallies[..., slot, 0] for slot, name in names if tallies[..., slot, 1].any()}
 
 
-def _count_single_units(counts: Floats) -> None:
-    """Where every order is one unit, the kernel counts only customers."""
+def _count_single_units(counts: Floats) -> Floats:
+    """Where each order is one unit, the kernel counts only customers. Returns those who buy."""
     sold = counts[..., counted.ARRIVED] - counts[..., counted.LOST]
     counts[..., counted.UNITS_ASKED] = counts[..., counted.ARRIVED]
     counts[..., counted.UNITS_LOST] = counts[..., counted.LOST]
     counts[..., counted.UNITS_AT_ONCE] = sold - counts[..., counted.KEPT_WAITING]
     counts[..., counted.UNIT_TIME_WAITED] = counts[..., counted.TIME_WAITED]
+    return sold
 
 
 def replayed(opening: Opening, draws: Draws, given: Given) -> Log:

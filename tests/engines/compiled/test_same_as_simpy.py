@@ -14,8 +14,11 @@ from tests.engines.simpy.support import COMPILED, SIMPY, chain_of
 
 
 @pytest.fixture
-def cramped(monkeypatch):
-    """So that a short run crosses many blocks of customers, and its queues of lots must grow."""
+def cramped(monkeypatch, seed):
+    """So that a short run crosses many blocks of customers, and its queues of lots must grow.
+
+    Half the time, every stage with random transit above it keeps its lots in a heap.
+    """
     usual = opening.queue_slots
 
     def few_slots(chain, stock, in_lots, start=None):
@@ -24,6 +27,7 @@ def cramped(monkeypatch):
 
     monkeypatch.setattr(replication, "BLOCK", 37)
     monkeypatch.setattr(opening, "queue_slots", few_slots)
+    monkeypatch.setattr(opening, "_MOST_PASSED", 0 if seed // 6 % 2 else 10)
 
 
 @pytest.mark.parametrize("seed", range(120))
