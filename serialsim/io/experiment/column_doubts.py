@@ -22,11 +22,11 @@ from serialsim.io.experiment.case_fields import (
 from serialsim.io.experiment.sources import name_of
 from serialsim.io.experiment.table_cases import CaseTable
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.currencies import CURRENCY, agree, signs_in
+from serialsim.io.tables.currencies import CURRENCY, agree, one_name, signs_in
 from serialsim.io.tables.dates import looks_like_date
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import column_letters
-from serialsim.io.tables.header_units import read_unit
+from serialsim.io.tables.header_units import period_in, read_unit
 from serialsim.io.tables.headers import Vocabulary, squeezed, stem
 from serialsim.model.declaration import Shape
 
@@ -104,10 +104,14 @@ class ColumnChecker:
         return not fields.isdisjoint(ways_to_give(name))
 
     def _on_unit(self, column: Column) -> Iterator[Notice]:
-        """Doubt a unit in a header or a format that does not suit the field."""
+        """Say how a column's unit was read, and doubt one that does not suit the field."""
         name, field = column.name, stem(column.name)
+        if "workday" in column.unit or any("workday" in text for text in column.stored):
+            yield note("five working days are taken for a week", *self._table.place(name))
         if column.stated or field not in CASE_FIELDS:
             return
+        if field in PER_TIME and period_in(column.header) and "/" in column.unit:
+            yield note(f"is read per {column.unit.partition('/')[2]}", *self._table.place(name))
         texts, as_typed = self._texts(column), self._line(f"{name} (as typed)", column)
         takes_figures = CASE_FIELDS[field].form.cell == "number" and not column.mapped
         if takes_figures and texts and not any(map(_may_be_figure, texts)):
@@ -203,7 +207,7 @@ class ColumnChecker:
         one = self._table.source.line(f"where.{column.header}", self._texts(column)[0])
         yield self._doubt(
             column,
-            f"the prices are in {some(sorted(signs) if are_known else texts)}, and nothing is "
+            f"the prices are in {some(sorted({one_name([sign]) or sign for sign in signs}) if are_known else texts)}, and nothing is "
             f"converted; add {one} to plan one currency, or {self._line('currency', None)} if all "
             "prices are in one already",
         )

@@ -75,10 +75,9 @@ class CaseTable:
         self.table = dataclasses.replace(table, layout=layout, lists=lists)
         self.rows = self.table.rows([*table.known, *table.extra])
         self.cells = CellReader(self.table, lists)
-        self.doubts: list[Notice] = []
+        self._found: list[Notice] = []
         self._blank: dict[str, set[int]] = {}
         self._first_row: dict[str, int] = {}
-        self._free: list[Row] = []
 
     @property
     def size(self) -> int:
@@ -88,10 +87,7 @@ class CaseTable:
     @cached_property
     def unused(self) -> tuple[str, ...]:
         """The columns that change nothing. With a row for each part, a location is only a shelf."""
-        idle = ["location"]
-        if "stock" not in self.columns:
-            idle.append("stock")
-        idle += [name for name in MIN_MAX if name not in self.columns]
+        idle = {"location", "stock", *MIN_MAX} - self.columns.keys()
         layout = self.table.layout
         return tuple(name for name in layout if name in self.table.extra or stem(name) in idle)
 
@@ -117,7 +113,7 @@ class CaseTable:
 
     def entries(self) -> list[Entry]:
         """An entry for each part. The table's `notices` are complete after this."""
-        entries = list(self._entries())
+        entries = list(self._priced(list(self._entries())))
         replaced = self._superseded(entries)
         for at, entry in enumerate(entries):
             if entry.layer.name in replaced:
@@ -127,7 +123,7 @@ class CaseTable:
 
     @property
     def notices(self) -> list[Notice]:
-        found = [*self.table.notices, *self.doubts]
+        found = [*self.table.notices, *self._found]
         for name, numbers in self._blank.items():
             place = self.table.name, rows_text(sorted(numbers))
             if name == "on_hand":
@@ -136,8 +132,6 @@ class CaseTable:
                 found.append(note(f"{name} is blank, so there is none", *place))
         for text, numbers in self.cells.assumed.items():
             found.append(note(text, self.table.name, rows_text(sorted(numbers), 5)))
-        if self._free:
-            found.append(self._doubt_of_free_parts())
         return found
 
     def _with_unit(self, column: Column) -> Column:
@@ -214,38 +208,37 @@ class CaseTable:
         extra = {header: "; ".join(texts(column)) for column, header in self.carried.items()}
         replaces = [name for text in texts("replaces") for name in re.split(r"\s*[,;]\s*", text)]
         return Entry(
-            layer._replace(fields=self._priced(layer, rows[0]), extra=extra),
+            layer._replace(extra=extra),
             [row.number for row in rows],
             mistakes,
             tuple(name for name in replaces if name.lower() not in NOTHING),
             "; ".join(texts("supplier")),
         )
 
-    def _priced(self, layer: Layer, row: Row) -> Mapping[str, Any]:
-        """An item list has a price of 0 where none was entered, which would make stock free."""
-        price = layer.fields.get("unit_value")
-        is_zero = price == 0 or (isinstance(price, list) and set(price) == {0})
-        if not is_zero or "unit_value" not in self.table.known:
-            return layer.fields
-        is_used = not SHARES_OF_VALUE.keys().isdisjoint([*self.inherited, *self.columns])
-        if layer.name in self._prices and "unit_value" not in self.inherited:
-            self.cells.assumed["a price of 0 gives way to the history's"].add(row.number)
-            return {name: item for name, item in layer.fields.items() if name != "unit_value"}
-        if is_used and not self.table.layout["unit_value"].stated:
-            self._free.append(row)
-        return layer.fields
+    def _priced(self, entries: Sequence[Entry]) -> Iterator[Entry]:
+        """An item list has a price of 0 where none was entered, which would make stock free.
 
-    def _doubt_of_free_parts(self) -> Notice:
-        header, source = self.table.header("unit_value"), self.table.source
-        zeros = sorted({row.cells["unit_value"] for row in self._free})
-        return doubt(
-            "a price of 0 makes stock free and a sale worthless; add "
-            f"{source.line(f'where.{header}', {'not': zeros})} to leave such parts out, or "
-            f"{source.line('columns.unit_value (as typed)', header)} if it is meant",
-            self.table.name,
-            rows_text([row.number for row in self._free]),
-            self.table.column_text("unit_value"),
-        )
+        The history's price takes its place. Without one, the part is left out.
+        """
+        column = self.table.layout["unit_value"] if "unit_value" in self.table.known else None
+        is_used = not SHARES_OF_VALUE.keys().isdisjoint([*self.inherited, *self.columns])
+        free = []
+        for entry in entries:
+            layer, price = entry.layer, entry.layer.fields.get("unit_value")
+            is_zero = price == 0 or (isinstance(price, list) and price.count(0) == len(price))
+            if not (is_zero and is_used and column) or column.stated:
+                yield entry
+            elif layer.name in self._prices and "unit_value" not in self.inherited:
+                self.cells.assumed["a price of 0 gives way to the history's"].update(entry.rows)
+                fields = {name: item for name, item in layer.fields.items() if name != "unit_value"}
+                yield entry._replace(layer=layer._replace(fields=fields))
+            else:
+                free.append(layer.name)
+        if free and column:
+            line = self.table.source.line("columns.unit_value (as typed)", column.header)
+            told = f"parts with a price of 0 get no plan ({len(free):,}): {some(free)}"
+            kind = warning if len(free) < len(entries) else doubt
+            self._found.append(kind(f"{told}; if 0 is meant, add {line}", self.table.name))
 
     def _superseded(self, entries: Sequence[Entry]) -> dict[str, list[str]]:
         """By part, the older ones whose `superseded_by` names it."""
@@ -267,7 +260,7 @@ class CaseTable:
             line = self.table.source.line(f"where.{header}", {"not": sorted(set(unlisted))})
             told = f"names parts that have no row: {some(unlisted)}; add their rows, or add {line}"
             told += " to leave out the parts that they replace"
-            self.doubts.append(doubt(told, *self.table.place("superseded_by")))
+            self._found.append(doubt(told, *self.table.place("superseded_by")))
         return found
 
     def _misnamed(self, row: Row) -> Iterator[Fault]:

@@ -85,7 +85,7 @@ def test_a_mapped_header_keeps_the_time_that_it_names(tmp_path, rate, transit):
     columns = f"columns: {{rate: {rate}, transit: {transit}}}"
     experiment = load(tmp_path, f"{rate},{transit},holding\n730,2,1", more=columns)
     chain = experiment.cases[0].chain
-    assert (chain.rate, chain.transit, told_of(experiment)) == (2, (14,), [])
+    assert (chain.rate, chain.transit) == (2, (14,))
 
 
 @pytest.mark.parametrize("header", ["ANNUALDEMAND", "Usage 12M", "Qty YTD", "Verbrauch im Jahr 1"])

@@ -2,7 +2,7 @@ import pytest
 
 import serialsim as ss
 from tests.experiment.support import write
-from tests.io.experiment.support import SHARED, load, refusal, settled, told_of
+from tests.io.experiment.support import SHARED, load, refusal, told_of
 
 
 @pytest.mark.parametrize(
@@ -191,10 +191,13 @@ def test_stock_beside_min_and_max_says_how_it_was_read(tmp_path):
 
 
 @pytest.mark.parametrize("zero", ["0", "€ 0.00"])
-def test_a_price_of_0_is_a_doubt_unless_the_history_has_one(tmp_path, zero):
+def test_a_price_of_0_gets_no_plan_unless_the_history_has_a_price(tmp_path, zero):
     table = f"case,unit_value\na,{zero}\nb,15"
-    assert [case.name for case in settled(tmp_path, table, PRICED).cases] == ["b"]
-    assert settled(tmp_path, table, PRICED, choice=1).cases[0].chain.unit_value == (0,)
+    experiment = load(tmp_path, table, PRICED)
+    assert [case.name for case in experiment.cases] == ["b"]
+    assert "price of 0 get no plan (1): a" in told_of(experiment)[0]
+    line = refusal(tmp_path, f"case,unit_value\na,{zero}", PRICED).split("`")[1]
+    assert load(tmp_path, table, PRICED, line).cases[0].chain.unit_value == (0,)
     lines = [
         f"{part},2024-{month:02}-{day:02},2,40"
         for part in "ab"
