@@ -46,6 +46,7 @@ class ColumnChecker:
         self._currency = currency
         self._vocabulary = Vocabulary(COLUMNS, part_name)
         self._mentioned = {name_of(key) for key in self._table.source.columns}
+        self._near_misses: dict[str, list[Column]] = {}  # by our name that they resemble
 
     def notices(self, varied: Collection[str]) -> Iterator[Notice]:
         """`varied` are the keys of the grid."""
@@ -55,6 +56,8 @@ class ColumnChecker:
         for name in self._table.extra:
             if name not in self._table.chosen_by and self._texts(layout[name]):
                 yield from self._on_unused(layout[name])
+        for meant, columns in self._near_misses.items():
+            yield self._near_miss(columns, meant)
         for before, column in pairwise(layout.values()):
             yield from self._on_nameless(before, column)
         if "currency" in self._table.known:
@@ -76,7 +79,7 @@ class ColumnChecker:
         for name in self._table.extra:
             key = keys.get(squeezed(name.partition("(")[0]))
             if key and key not in self._mentioned:
-                yield self._near_miss(self._table.layout[name], key)
+                yield self._near_miss([self._table.layout[name]], key)
 
     def _line(self, name: str, column: Column | None) -> str:
         """The line that maps our name to a column, or to none."""
@@ -150,12 +153,17 @@ class ColumnChecker:
                 told = f"is not used; for today's base stock or what is on hand, add {lines}"
                 yield warning(told, *self._table.place(column.name))
             else:
-                yield self._near_miss(column, meant)
+                self._near_misses.setdefault(meant, []).append(column)
 
-    def _near_miss(self, column: Column, meant: str) -> Notice:
+    def _near_miss(self, columns: list[Column], meant: str) -> Notice:
+        column, *others = columns
         name = "target_fill_rate" if meant == "target" else meant
         use, ignore = self._line(name, column), self._line(meant, None)
-        return self._doubt(column, f"may be the {meant}; add {use} if it is, or {ignore} if not")
+        told = f"may be the {meant}; add {use} if it is, or {ignore} if not"
+        if others:
+            headers = some([f"'{other.header}'" for other in others])
+            told += f". So may {headers}; if they add up, put their sum in one column"
+        return self._doubt(column, told)
 
     def _could_give(self, name: str, texts: list[str]) -> bool:
         """Whether a column with these texts could be ours of this name, and change a figure."""

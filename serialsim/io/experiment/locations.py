@@ -1,5 +1,6 @@
 """Reads a table with a row for each part and location, where the locations are its stages."""
 
+import dataclasses
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -26,8 +27,25 @@ def case_table(
     if "location" in table.known:
         parts = len(table.cells["case"].distinct) if "case" in table.known else 1
         if "supplied_by" in (*table.known, *inherited) or parts < len(table):
-            return LocationTable(table, inherited, prices)
+            return LocationTable(_spelt_alike(table, inherited), inherited, prices)
     return CaseTable(table, inherited, prices)
+
+
+def _spelt_alike(table: Table, inherited: Mapping[str, Any]) -> Table:
+    """The table with one spelling of each location, whose capitals and spaces do not count."""
+    stages = inherited.get("stages")
+    spellings: dict[str, str] = {}
+
+    def spelt(name: str) -> str:
+        return spellings.setdefault("".join(name.casefold().split()), name)
+
+    for stage in stages if isinstance(stages, list) else ():
+        spelt(str(stage))
+    cells = dict(table.cells)
+    for column in ("location", "supplied_by"):
+        if column in table.known:
+            cells[column] = cells[column].changed(spelt)
+    return dataclasses.replace(table, cells=cells)
 
 
 class LocationTable(CaseTable):

@@ -63,10 +63,12 @@ class OpenOrders:
         """The orders, by their parts as typed."""
         table = self._table
         quantities = table.numbers("quantity")
-        if negative := table.row_numbers[quantities < 0].tolist():
-            refuse_faults(
-                [Fault(table.name, negative, table.column_text("quantity"), "is below 0")]
-            )
+        bad = {"is below 0": quantities < 0, "has no number": np.isnan(quantities)}
+        refuse_faults(
+            Fault(table.name, table.row_numbers[rows].tolist(), table.column_text("quantity"), cause)
+            for cause, rows in bad.items()
+            if rows.any()
+        )
         found: dict[str, list[Order]] = {}
         rows = table.rows([name for name in ("case", "location") if name in table.known])
         for row, quantity, due in zip(rows, quantities, self._times(today), strict=True):

@@ -5,6 +5,7 @@ that count, and apply a workbook's number formats.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from pathlib import Path
@@ -221,9 +222,10 @@ def _names(column: Column, body: Body) -> Texts:
     names = body.columns[column.position]
     if body.sheet_rows:
         names = Texts.of(list(map(grids.seen_text, body.sheet_cells(column.position))))
-    if names.containing("\N{NO-BREAK SPACE}").any():
-        return names.changed(lambda name: name.replace("\N{NO-BREAK SPACE}", " "))
-    return names
+    if names.matching("[[:ascii:]]*").all():
+        return names
+    # A Mac may write é as two characters, and a web page a space as another.
+    return names.changed(lambda name: unicodedata.normalize("NFC", name).replace("\xa0", " "))
 
 
 def _figure_text(cell: Cell, column: Column, units: Mapping[str, str | None]) -> str:

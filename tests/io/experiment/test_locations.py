@@ -76,7 +76,7 @@ def test_a_blank_shelf_among_a_parts_locations_is_empty(tmp_path):
 
 
 def test_a_misspelt_supplier_is_blamed_and_not_the_depot(tmp_path):
-    told = refusal(tmp_path, TABLE.replace("pump,big depot", "pump,Big depot"))
+    told = refusal(tmp_path, TABLE.replace("pump,big depot", "pump,bg depot"))
     assert "row 2, column 'supplied_by'" in told
     assert "column 'rate'" not in told
 
@@ -114,3 +114,9 @@ def test_a_depot_needs_no_row(tmp_path, network, on_hand):
     experiment = load(tmp_path, "case,location,rate,on_hand\np,b,3,2\np,a,1,4", chain)
     assert experiment.cases[0].position.on_hand == on_hand
     assert "has nothing on hand" in told_of(experiment)[0]
+
+
+def test_capitals_and_spaces_do_not_make_another_location(tmp_path):
+    typed = TABLE.replace("south,big depot", "south,BigDepot").replace("seal,north", "seal,North")
+    chains = [[case.chain for case in load(tmp_path, table).cases] for table in (TABLE, typed)]
+    assert chains[0] == chains[1]

@@ -53,6 +53,7 @@ def test_an_order_goes_to_its_location_or_else_to_the_stage_that_buys(tmp_path):
     ("line", "more", "told"),
     [
         ("b,-5,1", MORE, "row 2, column 'quantity': is below 0"),
+        ("b,,1", MORE, "row 2, column 'quantity': has no number"),
         ("b,5,soon", MORE, "row 2: expected a number, not 'soon'"),
         ("0-07,5,1", MORE, "'0-07' may be the part 007"),
         ("b,5,2024-03-18", "open_orders: orders.csv", "add `today: "),
