@@ -22,12 +22,11 @@ from serialsim.io.experiment.case_fields import (
 from serialsim.io.experiment.sources import name_of
 from serialsim.io.experiment.table_cases import CaseTable
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.currencies import CURRENCY, agree, one_name, signs_in
 from serialsim.io.tables.dates import looks_like_date
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import column_letters
-from serialsim.io.tables.header_units import period_in, read_unit
-from serialsim.io.tables.headers import Vocabulary, squeezed, stem
+from serialsim.io.tables.headers import Vocabulary, period_in, read_unit, squeezed, stem
+from serialsim.io.tables.notation import CURRENCY, agree, one_name, signs_in
 from serialsim.model.declaration import Shape
 
 _NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fill a blank
@@ -212,10 +211,11 @@ class ColumnChecker:
         are_known = all(map(CURRENCY.search, texts))
         if agree(signs) and (are_known or len(texts) < 2):
             return
+        names = sorted({one_name([sign]) or sign for sign in signs}) if are_known else texts
         one = self._table.source.line(f"where.{column.header}", self._texts(column)[0])
         yield self._doubt(
             column,
-            f"the prices are in {some(sorted({one_name([sign]) or sign for sign in signs}) if are_known else texts)}, and nothing is "
+            f"the prices are in {some(names)}, and nothing is "
             f"converted; add {one} to plan one currency, or {self._line('currency', None)} if all "
             "prices are in one already",
         )

@@ -183,7 +183,7 @@ def _fault(layers: Sequence[Layer], error: InputError, parts: Parts | None) -> F
     for way in ways_to_give(name):
         if way in parts.items.columns:  # so the row's cell is blank
             return layers[1].fault((way,), error.cause)
-    return Fault(parts.items.table.name, (), "", parts.missing_column(name, error.cause))
+    return Fault(parts.items.table.name, (), "", parts.items.missing_column(name, error.cause))
 
 
 def _scope(entries: Sequence[Entry], parts: Parts | None) -> str:

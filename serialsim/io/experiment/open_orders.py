@@ -65,7 +65,9 @@ class OpenOrders:
         quantities = table.numbers("quantity")
         bad = {"is below 0": quantities < 0, "has no number": np.isnan(quantities)}
         refuse_faults(
-            Fault(table.name, table.row_numbers[rows].tolist(), table.column_text("quantity"), cause)
+            Fault(
+                table.name, table.row_numbers[rows].tolist(), table.column_text("quantity"), cause
+            )
             for cause, rows in bad.items()
             if rows.any()
         )

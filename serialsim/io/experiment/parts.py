@@ -26,9 +26,7 @@ from serialsim.io.experiment.locations import case_table
 from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
 from serialsim.io.experiment.table_cases import CaseTable, read_cases
 from serialsim.io.history.keys import HISTORY_KEYS
-from serialsim.io.tables.currencies import agree, one_name, signs_in
-from serialsim.io.tables.faults import some
-from serialsim.io.tables.headers import Vocabulary
+from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
 from serialsim.planning.cases import Case
@@ -76,20 +74,6 @@ class Parts:
             told = " and ".join(f"{where} has {currency}" for where, currency in shown.items())
             raise self._document.mistake(f"{told}; convert to one currency", ("currency",))
         return next(iter(shown.values()), None)
-
-    def missing_column(self, name: str, cause: str) -> str | None:
-        """The message for a field that no layer gives, if the item list might have."""
-        if self.items is None:
-            return None
-        table = self.items.table
-        text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
-        headers = [table.header(column) for column in table.extra]
-        if not headers:
-            return text
-        nearly = [header for header in headers if Vocabulary([name]).nearest(header)]
-        line = table.source.line(f"columns.{name}", nearly[0] if nearly else "its header")
-        unused = some(list(map(repr, headers)), 12)
-        return f"{text}. If it is among the unused columns, {unused}, add {line}"
 
     def completed(self, cases: Sequence[Case], entries: Sequence[Entry]) -> list[Case]:
         """The cases with what the tables say beside their fields. Each was made from its entry."""

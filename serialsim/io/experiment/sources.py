@@ -22,8 +22,7 @@ from serialsim.io.experiment.forms import (
 )
 from serialsim.io.experiment.references import file_in
 from serialsim.io.tables.grids import ROWS
-from serialsim.io.tables.header_units import BRACKETED
-from serialsim.io.tables.headers import Vocabulary
+from serialsim.io.tables.headers import BRACKETED, Vocabulary
 from serialsim.io.tables.source import Condition, DateOrder, DecimalMark, RowChoice, Source
 from serialsim.model.declaration import AMOUNT, NAME, Form
 

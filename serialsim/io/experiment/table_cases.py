@@ -28,8 +28,7 @@ from serialsim.io.experiment.table_cells import NOTHING, CellReader
 from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.columns import Column
 from serialsim.io.tables.faults import Fault, rows_text, some
-from serialsim.io.tables.header_units import period_in
-from serialsim.io.tables.headers import stem
+from serialsim.io.tables.headers import Vocabulary, period_in, stem
 from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Row, Table
@@ -348,6 +347,18 @@ class CaseTable:
         if given is None or position is None or position >= len(given):
             raise InputError(f"the experiment file gives no {name} for this stage")
         return given[position]
+
+    def missing_column(self, name: str, cause: str) -> str:
+        """The message for a field that neither the table nor the experiment file gives."""
+        table = self.table
+        text = f"has no column {name}, nor does the experiment file give it, and it {cause}"
+        headers = [table.header(column) for column in table.extra]
+        if not headers:
+            return text
+        nearly = [header for header in headers if Vocabulary([name]).nearest(header)]
+        line = table.source.line(f"columns.{name}", nearly[0] if nearly else "its header")
+        unused = some(list(map(repr, headers)), 12)
+        return f"{text}. If it is among the unused columns, {unused}, add {line}"
 
     def fault(self, row: Row, column: str, cause: str) -> Fault:
         return Fault(self.table.name, [row.number], self.table.column_text(column), cause)

@@ -21,10 +21,8 @@ from serialsim.inputs.user_code import is_reference
 from serialsim.io.experiment.case_fields import CASE_FIELDS, CLASS_FIELDS, POSITION, TIMES, field_of
 from serialsim.io.experiment.documents import read_flow
 from serialsim.io.experiment.references import References
-from serialsim.io.tables.currencies import CURRENCY
-from serialsim.io.tables.durations import added_up
-from serialsim.io.tables.header_units import read_unit
-from serialsim.io.tables.notation import scaled, with_minus, with_unit
+from serialsim.io.tables.headers import read_unit
+from serialsim.io.tables.notation import CURRENCY, added_up, scaled, with_minus, with_unit
 from serialsim.io.tables.table import DASHES, Row, Table
 from serialsim.model.declaration import SUPPLIER, Shape
 

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from serialsim.inputs.errors import InputError
-from serialsim.io.tables.durations import seconds_text
 from serialsim.io.tables.grids import (
     MERGED,
     Cell,
@@ -21,6 +20,7 @@ from serialsim.io.tables.grids import (
     number_text,
     plain_text,
 )
+from serialsim.io.tables.notation import seconds_text
 from serialsim.io.tables.text_files import lines_by_column
 from serialsim.io.tables.texts import Mask, Positions, Texts, encoded, matches
 
@@ -83,7 +83,10 @@ def text_body(grid: Grid, above: int, width: int, most_rows: int) -> Body:
     if not rows:
         raise InputError(f"has no rows under its header in row {above}")
     order = np.argsort(np.concatenate(numbers), kind="stable")
-    columns = [_without_guards(Texts.joined(pieces.pop(0)).only(order)) for _ in range(width + 1)]
+    columns = []
+    while pieces:
+        columns.append(_without_guards(Texts.joined(pieces.pop(0)).only(order)))
+        pa.default_memory_pool().release_unused()  # or pyarrow keeps all that it has ever needed
     return Body(np.concatenate(numbers)[order], columns, np.concatenate(lengths)[order])
 
 
@@ -187,7 +190,7 @@ def _frame_text(cell: object) -> str:
     if isinstance(cell, dict):
         entries = (f"{key}: {_frame_text(item)}" for key, item in cell.items())
         return f"{{{', '.join(entries)}}}"
-    if pd.isna(cell):  # type: ignore[call-overload]
+    if pd.isna(cell):
         return ""
     if isinstance(cell, datetime.timedelta):
         return seconds_text(cell.total_seconds())

@@ -11,15 +11,18 @@ from serialsim.inputs.notices import Notice, doubt, note
 from serialsim.inputs.values import shown
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import column_letters, column_position
-from serialsim.io.tables.header_units import (
+from serialsim.io.tables.headers import (
+    Match,
+    Vocabulary,
     in_english,
     mentions_time,
     period_in,
     read_unit,
     scale_in,
     split_unit,
+    squeezed,
+    stem,
 )
-from serialsim.io.tables.headers import Match, Vocabulary, squeezed, stem
 from serialsim.io.tables.source import Source
 
 _LETTERS = re.compile(r"(?:[Cc]olumn )?([A-Z]{1,3})")

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.texts import Texts
+from serialsim.io.tables.texts import Texts, encoded
 from serialsim.model.distribution import Floats
 
 DAY = 86_400
@@ -26,6 +26,7 @@ _EPOCH = datetime.date(1970, 1, 1)
 _YEARS = (1900, 2200)  # any other is a slip
 _NUMBERED_YEARS = (1990, 2060)  # numbers that stand for dates outside these are taken for numbers
 _SAMPLE = 200
+_TEXTS_AT_A_TIME = 100_000
 _MONTHS = (
     "january januar",
     "february februar",
@@ -57,6 +58,7 @@ _DAY_WORD, _MONTH_WORD, _GAP = r"\d\d?(?:st|nd|rd|th)?", r"[a-zä]{3,9}", r"[-/.
 _IN_WORDS = re.compile(
     rf"(?:{_DAY_WORD}{_GAP}{_MONTH_WORD}|{_MONTH_WORD}{_GAP}{_DAY_WORD}){_GAP}(?:\d{{4}}|\d\d)"
 )
+_ODD_SPACES = r"[\s\pZ]{2,}|[\t\n\xa0\x{202f}]"  # for pyarrow
 _NUMBER = re.compile(r"\d{5,}(?:[.,]\d+)?", re.ASCII)
 
 
@@ -167,22 +169,17 @@ def read_dates(texts: Iterable[str] | pa.Array, source: Source) -> Dates:
 
     It is an error if nothing settles whether the day or the month comes first.
     """
-    tidy = texts if isinstance(texts, pa.Array) else pa.array(list(texts), pa.string())
-    tidy = pc.replace_substring_regex(pc.utf8_lower(tidy), r"[\s\pZ]{2,}|[\t\n\xa0\x{202f}]", " ")
-    parts = pc.extract_regex(pc.replace_substring_regex(tidy, _PACKED, _UNPACKED), _DATE_AND_TIME)
-
-    def part(name: str) -> Texts:
-        return Texts.of(pc.struct_field(parts, name))
+    parts = _split(texts if isinstance(texts, pa.Array) else pa.array(list(texts), pa.string()))
 
     def figures(name: str) -> Floats:
-        column = part(name)
+        column = parts[name]
         distinct = column.distinct.to_pylist()
         return np.array([float(text.replace(",", ".") or "nan") for text in distinct])[column.codes]
 
-    dates = part("date")
+    dates = parts["date"]
     day = _days(dates.distinct.to_pylist(), source)[dates.codes]
 
-    hour, half = figures("hour"), part("half")
+    hour, half = figures("hour"), parts["half"]
     day[hour > np.where(half.filled, 12, 24)] = np.nan
     hour = np.where(half.filled, hour % 12, hour)
     hour[half.equal("p")] += 12
@@ -191,8 +188,22 @@ def read_dates(texts: Iterable[str] | pa.Array, source: Source) -> Dates:
     # Other letters, such as CST, stand for several zones. Such times are taken as on the clock.
     hours, minutes = figures("zone_hours"), np.nan_to_num(figures("zone_minutes"))
     offset = 3600 * hours + 60 * np.copysign(minutes, hours)
-    offset[np.isnan(hours) & part("zone").among(["z", "utc", "gmt"])] = 0
+    offset[np.isnan(hours) & parts["zone"].among(["z", "utc", "gmt"])] = 0
     return Dates(day, clock, offset)
+
+
+def _split(texts: pa.Array) -> dict[str, Texts]:
+    """Take texts apart into the groups of `_DATE_AND_TIME`, which have few distinct values."""
+    pieces: dict[str, list[pa.DictionaryArray]] = {}
+    for start in range(0, len(texts) + 1, _TEXTS_AT_A_TIME):
+        tidy = pc.utf8_lower(texts[start : start + _TEXTS_AT_A_TIME])
+        for pattern, replacement in [(_ODD_SPACES, " "), (_PACKED, _UNPACKED)]:
+            if pc.any(pc.match_substring_regex(tidy, pattern)).as_py():  # quicker than replacing
+                tidy = pc.replace_substring_regex(tidy, pattern, replacement)
+        groups = pc.extract_regex(tidy, _DATE_AND_TIME)
+        for group, found in zip(groups.type, groups.flatten(), strict=True):
+            pieces.setdefault(group.name, []).append(encoded(found))
+    return {name: Texts.joined(stretches) for name, stretches in pieces.items()}
 
 
 def _days(dates: list[str], source: Source) -> Floats:

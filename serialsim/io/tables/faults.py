@@ -30,7 +30,7 @@ def fault_lines(faults: Iterable[Fault]) -> list[str]:
         causes = columns.setdefault((fault.file, fault.column), {})
         causes.setdefault(fault.cause, set()).update(fault.rows)
 
-    lines = []
+    lines: list[str] = []
     for (file, column), causes in columns.items():
         listed = [Fault(file, sorted(rows), column, cause) for cause, rows in causes.items()]
         if len(listed) > _CAUSES_FOR_EACH_COLUMN + 1:

@@ -12,7 +12,7 @@ from serialsim.io.tables import grids
 from serialsim.io.tables.columns import Heading, Naming
 from serialsim.io.tables.faults import rows_text, some
 from serialsim.io.tables.grids import Appearance, Grid, count_filled, filled_rows, seen_text
-from serialsim.io.tables.header_units import read_unit
+from serialsim.io.tables.headers import read_unit
 from serialsim.io.tables.source import Source
 
 _MOST_TITLE_ROWS = 100

@@ -1,13 +1,15 @@
-"""Numbers as people write them, put into plain form from the evidence of the whole table."""
+"""Figures as people write them, put into plain form: 1.234,5 and € 40, or 36:00:00 and 1 day 12 h.
+
+Whether a point or a comma is the decimal mark is settled by the evidence of the whole table.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.inputs.values import NUMBER_TEXT, shown
-from serialsim.io.tables.currencies import CURRENCY, agree, mixture, signs_in
-from serialsim.io.tables.durations import as_one_time, without_clocks
 from serialsim.io.tables.grids import MERGED, UNCALCULATED
 from serialsim.io.tables.source import Source
 
@@ -34,6 +36,52 @@ _NARROWLY_SPACED = re.compile(_SPACED.pattern.replace(r"\s", "[\u00a0\u202f\u200
 _ZERO_LED = re.compile(r"[1-9][0-9]{0,2}(?: [0-9]{3})* 0[0-9]{2}(?: [0-9]{3})*(?:[.,][0-9]+)?")
 _BEFORE_UNIT = re.compile(r"[0-9]%?\s*[a-z/]", re.IGNORECASE)
 _BARE = re.compile(rf"{NUMBER_TEXT}%?", re.IGNORECASE)
+
+_CODES = (
+    "EUR USD GBP CHF JPY CNY INR TRY CAD AUD NZD SEK NOK DKK PLN BRL MXN SGD HKD RUB KRW "
+    "CZK HUF RON ZAR AED SAR ILS THB MYR IDR TWD UAH"
+)
+_MEANINGS = {code: {code} for code in _CODES.split()} | {
+    sign: set(codes.split())
+    for signs, codes in {
+        "€ EURO EUROS": "EUR",
+        "$ DOLLAR DOLLARS": "USD CAD AUD NZD MXN SGD HKD BRL",
+        "US$": "USD",
+        "C$": "CAD",
+        "A$": "AUD",
+        "R$": "BRL",
+        "£": "GBP",
+        "¥": "JPY CNY",
+        "₹": "INR",
+        "₺ TL": "TRY",
+        "₽": "RUB",
+        "₩": "KRW",
+        "KR": "SEK NOK DKK",
+        "ZŁ": "PLN",
+        "KČ": "CZK",
+        "RMB": "CNY",
+        "₪": "ILS",
+        "฿": "THB",
+        "₴": "UAH",
+    }.items()
+    for sign in signs.split()
+}
+_WORDS = "|".join(sorted(filter(str.isalpha, _MEANINGS), key=len, reverse=True))
+
+CURRENCY = re.compile(
+    rf"(?:\b(?:US|R|C|A))?[$€£¥₹₺₽₩₪฿₴]|(?<![a-z])(?:{_WORDS})(?![a-z])", re.IGNORECASE
+)
+
+_CLOCK = re.compile(
+    r"(?:(?P<day>\d+)(?: days?,? |d |\.(?=\d+:\d+:)))?"
+    r"(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+)
+_ISO = re.compile(
+    r"P(?=.*\d)(?:(?P<week>{0})W)?(?:(?P<day>{0})D)?"
+    r"(?:T(?:(?P<hour>{0})H)?(?:(?P<minute>{0})M)?(?:(?P<second>{0})S)?)?".format(r"\d+(?:\.\d+)?")
+)
+_TIME = re.compile(r"\+?([0-9]+(?:\.[0-9]+)?) ?([a-z]+)", re.IGNORECASE)
+_BETWEEN_TIMES = re.compile(r"(?<=[a-z]),? (?:and )?(?=[0-9])", re.IGNORECASE)
 
 
 class Notation:
@@ -191,3 +239,72 @@ def with_minus(text: str) -> str:
 def _decimal_marks(figure: str) -> str:
     """The decimal marks with which a figure can be read: none, one or both."""
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(figure))
+
+
+def signs_in(text: str) -> set[str]:
+    return {sign.upper() for sign in CURRENCY.findall(text)} & _MEANINGS.keys()
+
+
+def agree(signs: Iterable[str]) -> bool:
+    """Whether the signs can all mean one currency, as `$` and `CAD` can."""
+    meanings = [_MEANINGS[sign] for sign in signs]
+    return not meanings or bool(set.intersection(*meanings))
+
+
+def one_name(signs: Iterable[str]) -> str | None:
+    """The code that signs which agree stand for, or else the shortest of them."""
+    found = sorted(signs, key=len)
+    if not found or not agree(found):
+        return None
+    codes = set.intersection(*(_MEANINGS[sign] for sign in found))
+    return codes.pop() if len(codes) == 1 else found[0]
+
+
+def mixture(signs: Iterable[str]) -> str:
+    return f"the table mixes {' and '.join(sorted(signs))}; convert to one currency"
+
+
+def seconds_text(seconds: float) -> str:
+    return f"{seconds:.6f} seconds"
+
+
+def without_clocks(text: str) -> str:
+    """The text with each time such as `36:00:00` or `P1DT12H` in seconds."""
+    return _ISO.sub(_in_seconds, _CLOCK.sub(_in_seconds, text))
+
+
+def as_one_time(text: str) -> str:
+    """Write `36 hours` for `1 day and 12 hours`. Any other text stays as it is."""
+    times = added_up(_BETWEEN_TIMES.split(text))
+    return times[0] if len(times) == 1 else text
+
+
+def added_up(times: Sequence[str]) -> list[str]:
+    """Add up each run of times that could be one, as `1 day` and `12 hours` could."""
+    found = list(times[:1])
+    for time in times[1:]:
+        if total := _sum(found[-1], time):
+            found[-1] = total
+        else:
+            found.append(time)
+    return found
+
+
+def _sum(first: str, second: str) -> str | None:
+    """Their sum, if the first is a whole number of some unit, and the second less than one."""
+    whole, rest = _TIME.fullmatch(first), _TIME.fullmatch(second)
+    if not (whole and rest and whole[1].isdecimal()):
+        return None
+    try:
+        ratio = seconds_in(whole[2]) / seconds_in(rest[2])
+    except InputError:
+        return None
+    if not max(float(rest[1]), 1) < ratio:
+        return None
+    return f"{float(whole[1]) * ratio + float(rest[1]):.15g} {unit_name(rest[2])}s"
+
+
+def _in_seconds(duration: re.Match[str]) -> str:
+    parts = {unit: figure for unit, figure in duration.groupdict().items() if figure}
+    seconds = sum(seconds_in(unit) * float(n.replace(",", ".")) for unit, n in parts.items())
+    return seconds_text(seconds) if parts else duration[0]

@@ -48,7 +48,7 @@ class RowChooser:
     def chosen(self, body: Body) -> Body:
         body = self._without(body, self._banners(body))
         no_data, maybe_totals = rows_without_data(body, self._name_at)
-        doubted = body.row_numbers[[at for at in maybe_totals if at not in no_data]]
+        doubted = body.row_numbers[[at for at in maybe_totals if at not in no_data]].tolist()
         body = self._without(body, no_data)
 
         for at in map(self.position, self._source.fill_down):

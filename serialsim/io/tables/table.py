@@ -18,11 +18,10 @@ from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.inputs.notices import Notice
 from serialsim.inputs.values import shown
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.currencies import one_name
 from serialsim.io.tables.dates import Dates, NumberedDates, read_dates
 from serialsim.io.tables.faults import Fault, refuse_faults, rows_text
 from serialsim.io.tables.headers import stem
-from serialsim.io.tables.notation import Notation, scaled, with_minus, with_unit
+from serialsim.io.tables.notation import Notation, one_name, scaled, with_minus, with_unit
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.texts import Mask, Positions, Texts, matches
 from serialsim.model.distribution import Floats
@@ -111,8 +110,6 @@ class Table:
 
     def with_texts(self, column: str, texts: Iterable[str]) -> "Table":
         """The table with other texts in one column."""
-        if isinstance(texts, pd.Categorical):
-            texts = pa.array(texts).dictionary_decode().cast(pa.string())
         return dataclasses.replace(self, cells={**self.cells, column: Texts.of(texts)})
 
     def filled_down(self, column: str) -> "Table":

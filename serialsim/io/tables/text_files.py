@@ -32,7 +32,7 @@ _MARKUP = re.compile(
     rb"\s*(?:MIME-Version:|<(?:!doctype|\?xml|html|head|meta|body|table|style|div)\b)", re.I
 )
 _END_OF_DOS_FILE = b"\x1a"
-_BYTES_AT_A_TIME = 4_000_000
+_BYTES_AT_A_TIME = 1_000_000
 
 
 class Lines(NamedTuple):
@@ -66,7 +66,7 @@ def _as_utf8(data: bytes, source: Source, notices: list[Notice]) -> bytes:
     if source.encoding is None and not encoding.lower().startswith(("ascii", "utf")):
         remedy = f"if names look wrong, name its encoding, as in {line}"
         notices.append(note(f"read as {encoding}; {remedy}"))
-    return text.encode(errors="replace")
+    return data if encoding == "ascii" else text.encode(errors="replace")
 
 
 def _require_table(utf8: bytes) -> None:
@@ -113,7 +113,7 @@ def lines_by_column(grid: Grid, above: int, width: int) -> Iterator[Lines]:
     names = [str(at) for at in range(length)]
     try:
         for batch in arrow_csv.open_csv(
-            io.BytesIO(_without_spaces_before_quotes(grid.utf8, delimiter)),
+            pa.BufferReader(_without_spaces_before_quotes(grid.utf8, delimiter)),
             arrow_csv.ReadOptions(
                 column_names=names, use_threads=False, block_size=_BYTES_AT_A_TIME
             ),

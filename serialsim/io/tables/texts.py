@@ -35,7 +35,7 @@ class Texts:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, row: int) -> str:
+    def __getitem__(self, row: int | np.integer) -> str:
         return self.distinct[self.codes[row]].as_py()
 
     def to_list(self) -> list[str]:

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.io.tables.bodies import Body
-from serialsim.io.tables.currencies import CURRENCY
 from serialsim.io.tables.grids import UNCALCULATED, count_filled
+from serialsim.io.tables.notation import CURRENCY
 from serialsim.io.tables.texts import Mask, Texts
 
 Labels = dict[int, str]  # by the row's position in the body

@@ -6,8 +6,8 @@ from functools import lru_cache
 from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
-from serialsim.io.tables.durations import seconds_text
 from serialsim.io.tables.grids import Cell, Formatted, number_text
+from serialsim.io.tables.notation import seconds_text
 
 # The formats that a file gives by number alone, where they say anything. Those of money, such as 5
 # to 8, show the currency of whoever opens the file.

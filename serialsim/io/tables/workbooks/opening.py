@@ -12,8 +12,8 @@ from functools import cache, partial
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from serialsim.inputs.errors import InputError
-from serialsim.io.tables.durations import seconds_text
 from serialsim.io.tables.grids import Appearance, Cell, Grid
+from serialsim.io.tables.notation import seconds_text
 from serialsim.io.tables.workbooks.ods import Ods
 from serialsim.io.tables.workbooks.sheets import Values, Workbook
 from serialsim.io.tables.workbooks.xls import Xls

@@ -80,7 +80,8 @@ class Xlsb:
         """The number format of each cell style that has one, and the styles that strike through."""
         if "xl/styles.bin" not in self._archive.namelist():
             return {}, set()
-        formats, fonts, styles = dict(BUILT_IN_FORMATS), [], []
+        formats, fonts = dict(BUILT_IN_FORMATS), []
+        styles: list[tuple[int, ...]] = []  # the number of a format, and of a font
         for kind, record in self._records("xl/styles.bin"):
             if kind == _NUMBER_FORMAT:
                 formats[int.from_bytes(record[:2], "little")] = _text(record, 2)[0]
