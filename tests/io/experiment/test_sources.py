@@ -1,7 +1,7 @@
 import pytest
 
 import serialsim as ss
-from tests.io.experiment.support import load, refusal, settled, told_of
+from tests.io.experiment.support import load, refusal, settled
 from tests.io.tables.support import xlsx
 
 CHAIN = "{time_unit: day, rate: 2, holding: [1], tolerance: inf}"
