@@ -65,7 +65,7 @@ def read_history_and_items(
 
     listed = []
     if items and "case" in items.known:
-        listed = items.texts("case").categories.tolist()
+        listed = items.distinct("case").tolist()
     elif items and len(items) > 1 and sales.layout.case and "location" not in items.known:
         raise InputError(
             f"{items.name}: needs a column case, to join it to the history. If it is among "

@@ -66,7 +66,7 @@ class LocationTable(CaseTable):
             told = "has no column supplied_by, so every location orders from the outside supplier"
             found.append(note(told, self.table.name))
         if self._unmatched_lists:
-            line = setting_line("chain.stages", list(self.table.texts("location").unique()))
+            line = setting_line("chain.stages", list(self.table.distinct("location")))
             told = (
                 f"nothing says which location each item of {' and '.join(self._unmatched_lists)} "
                 f"in the experiment file is for; name them in that order, as in {line}"

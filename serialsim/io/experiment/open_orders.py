@@ -81,7 +81,7 @@ class OpenOrders:
 
     def _times(self, today: datetime.date | None) -> list[str]:
         """Each row's time from today, such as `-3 days`, or "" if it has none."""
-        table, texts = self._table, self._table.texts("due").categories
+        table, texts = self._table, self._table.distinct("due")
         numbering = None if table.layout["due"].unit else numbered_dates(texts)
         if not numbering and not holds_dates(texts):
             return table.read("due", lambda text: table.value("due", text)).tolist()

@@ -206,4 +206,4 @@ class Parts:
 def _currency_of_rows(table: Table) -> str | None:
     if "currency" not in table.known:
         return None
-    return one_name(signs_in(" ".join(table.texts("currency").categories)))
+    return one_name(signs_in(" ".join(table.distinct("currency"))))

@@ -232,7 +232,7 @@ def _time_column(table: Table, layout: Layout, findings: Findings) -> str:
 
 def _holds_times(table: Table, column: str) -> bool:
     """Whether a column holds dates, or periods with their years."""
-    texts = table.texts(column).categories
+    texts = table.distinct(column)
     if holds_dates(texts):
         return True
     sample = [text for text in texts[:20] if text]

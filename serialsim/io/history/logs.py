@@ -102,7 +102,7 @@ def _all_read(**readers: Callable[[], Any]) -> dict[str, Any]:
 
 def _are_dates(kind: NumberedDates, table: Table, column: str, time_unit: str | None) -> bool:
     """Large numbers can be plain times too, so it takes some other sign that they are dates."""
-    quotes = table.texts("quote").categories
+    quotes = table.distinct("quote")
     if (
         holds_dates(quotes)
         or kind == numbered_dates(quotes)
@@ -129,7 +129,7 @@ def _own_unit(
         )
     unit = unit if unit.isalpha() else "day"
     has_bare_quotes = table.cells["quote"].matching(r"[\d.,]*[1-9][\d.,]*").any()
-    if has_bare_quotes and not quotes_unit and not numbered_dates(table.texts("quote").categories):
+    if has_bare_quotes and not quotes_unit and not numbered_dates(table.distinct("quote")):
         findings.note(f"quotes without a unit are read as {unit}s; if not, set the time unit")
     return unit
 
@@ -161,7 +161,7 @@ def _quotes(
     """Each row's wait, which is given as such or as a promised date."""
     cells = table.cells["quote"]
     if asked is not None:
-        numbering = numbered_dates(table.texts("quote").categories)
+        numbering = numbered_dates(table.distinct("quote"))
         if numbering and _are_promises(numbering, table, asked):
             findings.note(
                 f"the numbers under '{table.header('quote')}' are read as {numbering.name}"

@@ -93,7 +93,7 @@ def dates_in(
     Numbers in the range of a spreadsheet's dates or of Unix times are dates, if `is_date` agrees.
     """
     beside_date = column != "date" and "date" in table.known
-    texts = table.texts(column).categories
+    texts = table.distinct(column)
     if all(_seconds(text, beside_date) is not None for text in texts):
         date = _date_column(table, findings)
         days = None if date is None else dates_in(table, date, findings)
@@ -126,7 +126,7 @@ def _date_column(table: Table, findings: Findings) -> str | None:
     """`date`, or else the one other column that holds dates."""
     if "date" in table.known:
         return "date"
-    dated = [name for name in table.extra if holds_dates(table.texts(name).categories)]
+    dated = [name for name in table.extra if holds_dates(table.distinct(name))]
     if len(dated) > 1:
         line = findings.line("columns.date", table.header(dated[0]))
         findings.doubt(f"its times have no date. Say which column has it, as in {line}")
@@ -175,7 +175,7 @@ def _named_periods(table: Table, column: str, findings: Findings) -> Times | Non
     period = findings.options.period
     if word == "week":
         period = period or Period(1, "week")
-    found = read_labels(spellings.texts(column).categories.tolist(), table.source, period)
+    found = read_labels(spellings.distinct(column).tolist(), table.source, period)
     # Spellings of one period may differ.
     labels = {label.meaning: label for label in found.values()}
     positions = {meaning: position for position, meaning in enumerate(labels)}

@@ -18,7 +18,7 @@ from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.inputs.notices import Notice
 from serialsim.inputs.values import shown
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.dates import Dates, NumberedDates, read_dates
+from serialsim.io.tables.dates import Dates, NumberedDates, holds_dates, read_dates
 from serialsim.io.tables.faults import Fault, refuse_faults, rows_text
 from serialsim.io.tables.headers import stem
 from serialsim.io.tables.notation import Notation, one_name, scaled, with_minus, with_unit
@@ -117,9 +117,9 @@ class Table:
         cells = {**self.cells, column: self.cells[column].filled_down()}
         return dataclasses.replace(self, cells=cells)
 
-    def texts(self, column: str) -> pd.Categorical:
-        """The column's cells as typed."""
-        return self.cells[column].categorical
+    def distinct(self, column: str) -> pd.Index:
+        """The column's texts as typed, each once."""
+        return pd.Index(pd.arrays.ArrowStringArray(self.cells[column].distinct))
 
     def rows(self, columns: Sequence[str]) -> list[Row]:
         """These columns by row, which suits a table whose rows are read one by one."""
@@ -230,6 +230,8 @@ class Table:
     def _evidence(self, column: str) -> list[str]:
         """The typed texts that may show how the table writes numbers."""
         distinct, stored = self.cells[column].distinct, self.layout[column].stored
+        if holds_dates(self.distinct(column)):
+            return []
         distinct = distinct.filter(~matches(distinct, _DATE_OR_TIME))
         if stored:
             distinct = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(stored, pa.string()))))

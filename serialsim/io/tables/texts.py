@@ -3,10 +3,8 @@ and whatever is worked out from a text is worked out once."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -41,11 +39,6 @@ class Texts:
     def to_list(self) -> list[str]:
         """The text of each row."""
         return self.distinct.to_numpy(zero_copy_only=False)[self.codes].tolist()
-
-    @cached_property
-    def categorical(self) -> pd.Categorical:
-        categories = pd.Index(pd.arrays.ArrowStringArray(self.distinct))
-        return pd.Categorical.from_codes(self.codes, categories)
 
     @property
     def filled(self) -> Mask:

@@ -113,7 +113,7 @@ def test_a_note_says_how_a_file_was_read(read, content, notice):
 
 def test_a_case_that_only_sounds_like_a_footer_is_kept(read):
     table = read(CLEAN + "Total care kit,1,1,1\nbase case,,,\n")
-    assert list(table.texts("case")[3:]) == ["Total care kit", "base case"]
+    assert table.cells["case"].to_list()[3:] == ["Total care kit", "base case"]
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_a_number_keeps_the_zeros_that_a_workbook_shows(tmp_path):
 
 def test_a_row_with_a_name_of_its_own_is_no_total(read):
     table = read("supplier,case,rate\nTotal,oil\u00a05W,1\nAcme,average,2\nAcme,high,3\nTotal,,6\n")
-    assert list(table.texts("case")) == ["oil 5W", "average", "high"]
+    assert table.cells["case"].to_list() == ["oil 5W", "average", "high"]
 
 
 @pytest.mark.parametrize("units", [",per week,days", ",(1/week),(d)", "-,[units/wk],[days]"])
@@ -261,7 +261,7 @@ def test_a_duration_may_be_written_as_on_a_clock(read, cell, days):
 
 @pytest.mark.parametrize("name", ["-A1", "=B2", "@home", "'-A1", "'quoted'"])
 def test_a_name_that_we_guarded_from_spreadsheets_reads_back(read, name):
-    assert read(f"case,rate\n{neutralised(name)},1\n").texts("case")[0] == name
+    assert read(f"case,rate\n{neutralised(name)},1\n").cells["case"].to_list()[0] == name
 
 
 def test_figures_of_any_column_come_as_an_array(read):
@@ -362,7 +362,7 @@ def test_a_number_is_read_rightly_or_refused_as_ambiguous(read, figures, marks, 
     notation = str.maketrans({".": marks[0], ",": marks[1:]})
     texts = [f"{whole / 10**places:,.{places}f}".translate(notation) for whole, places in figures]
     table = read(f"case{delimiter}rate\n" + "".join(f"a{delimiter}{text}\n" for text in texts))
-    for row, (whole, places) in zip(table.texts("rate"), figures, strict=True):
+    for row, (whole, places) in zip(table.cells["rate"].to_list(), figures, strict=True):
         try:
             assert float(table.value("rate", row)) == whole / 10**places
         except ss.InputError as error:
@@ -397,7 +397,7 @@ def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read, monke
     table = read("case,rate\n" + "\n".join(lines))
     assert len(table) == 7992
     assert (table.numbers("rate") == table.row_numbers - 1).all()
-    assert list(table.texts("case")) == [f"p{(n - 1) % 7}" for n in table.row_numbers]
+    assert table.cells["case"].to_list() == [f"p{(n - 1) % 7}" for n in table.row_numbers]
 
 
 @pytest.mark.parametrize(
@@ -412,18 +412,18 @@ def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read, monke
 )
 def test_text_in_a_national_encoding_is_read(read, encoding, names):
     content = "case,rate\n" + "".join(f"{name},1\n" for name in names)
-    assert list(read(content.encode(encoding)).texts("case")) == names
+    assert read(content.encode(encoding)).cells["case"].to_list() == names
 
 
 def test_the_first_accent_may_come_late_in_a_file(read):
     table = read("case,rate\n" + f"{'a' * 500},1\n" * 500 + "Größe,2\n")
-    assert table.texts("case")[-1] == "Größe"
+    assert table.cells["case"].to_list()[-1] == "Größe"
 
 
 def test_the_user_may_name_the_encoding(read):
     content = "case,rate\nČep,1\n".encode("iso8859-2")
     table = read(content, {"encoding": "iso8859-2"})
-    assert (table.texts("case")[0], told(table)) == ("Čep", [])
+    assert (table.cells["case"].to_list()[0], told(table)) == ("Čep", [])
     with pytest.raises(ss.InputError, match="line 2 is not text in the encoding utf-8"):
         read(content, {"encoding": "utf-8"})
 
@@ -449,7 +449,7 @@ ORDERS = "case,Status,Type,rate\na,Shipped,601,1\nb,cancelled,601.0,2\nc,,101,3\
 )
 def test_where_chooses_the_rows(read, where, kept):
     table = read(ORDERS, {"where": where})
-    assert ("".join(table.texts("case")), doubts(table)) == (kept, [])
+    assert ("".join(table.cells["case"].to_list()), doubts(table)) == (kept, [])
     assert len(table.chosen_by) == len(told(table)) == len(where)
 
 
@@ -464,7 +464,7 @@ def test_a_slip_in_where_does_not_pass(read):
 
 def test_blanks_are_filled_down_before_rows_are_chosen(read):
     keys = {"fill_down": ["Status"], "where": [Condition("Status", ("cancelled",))]}
-    assert list(read(ORDERS, keys).texts("case")) == ["b", "c"]
+    assert read(ORDERS, keys).cells["case"].to_list() == ["b", "c"]
 
 
 def test_a_dataframe_and_a_parquet_file_read_as_the_clean_file(tmp_path):

@@ -79,5 +79,5 @@ def test_the_user_decides_on_a_row_that_is_the_sum_of_the_others(tmp_path, rows)
     path.write_text("case,rate,transit,unit_value,stock\n" + rows.replace("/", "\n"))
     (doubt,) = doubts(read(path))
     assert "(All parts)" in doubt and "`cases.total_rows: skip`" in doubt
-    assert list(read(Source(path, total_rows="skip")).texts("case")) == ["A", "B", "C"]
+    assert read(Source(path, total_rows="skip")).cells["case"].to_list() == ["A", "B", "C"]
     assert len(read(Source(path, total_rows="read"))) == 4

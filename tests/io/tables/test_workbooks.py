@@ -65,7 +65,10 @@ def test_words_in_a_format_that_are_no_unit_are_a_doubt(tmp_path):
 )
 def test_a_name_is_as_its_format_shows_it(tmp_path, value, code, text):
     assert formatted(float(value), code).text == text
-    assert read(xlsx(tmp_path, [["case", "rate"], [(value, code), 1]])).texts("case")[0] == text
+    assert (
+        read(xlsx(tmp_path, [["case", "rate"], [(value, code), 1]])).cells["case"].to_list()[0]
+        == text
+    )
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,7 @@ def test_no_cell_of_an_array_formula_is_read_as_0_before_it_is_calculated(tmp_pa
         return name, re.sub(rb"<f>C2</f>(?:<v ?/>|<v></v>)", array, content)
 
     table = read(repacked(xlsx(tmp_path, [["case", "transit"], ["a", "=C2"], ["b", 0]]), spilled))
-    assert table.texts("transit")[0] == "4"
+    assert table.cells["transit"].to_list()[0] == "4"
     with pytest.raises(ss.InputError, match="never calculated"):
         table.numbers("transit")
 
@@ -284,7 +287,7 @@ def test_hidden_or_struck_rows_are_a_doubt_until_the_user_decides(tmp_path, book
     assert "rows 3, 5 (old, gone)" in doubt and "`cases.hidden_rows: skip`" in doubt
     for choice, names in [("skip", ["a", "b"]), ("read", ["a", "old", "b", "gone"])]:
         table = read(Source(path, hidden_rows=choice))
-        assert (list(table.texts("case")), doubts(table)) == (names, [])
+        assert (table.cells["case"].to_list(), doubts(table)) == (names, [])
 
 
 @in_excel
