@@ -13,8 +13,8 @@ from serialsim.inputs.errors import InputError
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import Layout, column_headed, holds_numbers, is_headed
 from serialsim.io.history.rows import Rows
-from serialsim.io.tables.currencies import CURRENCY, agree, signs_in
 from serialsim.io.tables.faults import some
+from serialsim.io.tables.notation import CURRENCY, agree, signs_in
 from serialsim.io.tables.table import Table
 from serialsim.io.tables.texts import Mask, Positions, Texts
 from serialsim.model.distribution import Floats
