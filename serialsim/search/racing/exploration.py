@@ -20,6 +20,7 @@ from serialsim.search.moves import (
     repeated,
     step_sizes,
 )
+from serialsim.search.racing.pruning import Pruning, Rivals, is_large_and_exact
 from serialsim.search.racing.race import Race, RaceRules
 from serialsim.search.racing.sampler import Sampler, work_of
 from serialsim.search.racing.single_stage import LineSearch, TargetBoundary
@@ -239,8 +240,11 @@ class Exploration:
 
     def _race(self, rivals: Iterable[Candidate], rules: RaceRules) -> Race:
         untried = [rival for rival in rivals if rival not in self._former]
-        race = Race(self.sampler, self.incumbent, untried, rules)
-        self._adopt(race.winner())
+        sifted = Rivals(untried)
+        if is_large_and_exact(self.incumbent):
+            sifted = Pruning(self.sampler).sifted(self.incumbent, untried)
+        race = Race(self.sampler, self.incumbent, sifted.candidates, rules)
+        self._adopt(sifted.proved_better or race.winner())
         self.longest = max(self.longest, race.rounds.length)
         self.cost = race.cost or self.cost
         return race

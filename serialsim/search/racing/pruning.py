@@ -13,16 +13,18 @@ from scipy.special import stdtrit
 
 from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
-from serialsim.model.costs import cost_scale, pipeline_constant
+from serialsim.evaluation.registry import find_method
+from serialsim.evaluation.sharing import measure
+from serialsim.model.costs import cost_scale, pipeline_constant, total_cost
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import Policy
-from serialsim.model.run import Purpose
+from serialsim.model.run import Purpose, Run
 from serialsim.search.choices import Candidate
 from serialsim.search.goal import Goal
 from serialsim.search.racing.race import RaceRules
 from serialsim.search.racing.rounds import score_floors
 from serialsim.search.racing.sampler import Sampler, random_part, work_of
-from serialsim.search.tuning import PROOF, SAMPLING
+from serialsim.search.tuning import PROOF, SAMPLING, START
 
 
 class CostLimits(NamedTuple):
@@ -49,6 +51,8 @@ class Rivals:
         A cost that no stock can beat, if the candidates are all that could be the best.
     dropped
         For each move that is not raced, a guess at its gain.
+    proved_better
+        A move that the limits alone show to be better, which needs no race.
     """
 
     candidates: list[Candidate]
@@ -56,6 +60,7 @@ class Rivals:
     most_gain_of_dropped: float = 0.0
     lower_bound: float | None = None
     dropped: Mapping[Candidate, float] = field(default_factory=dict)
+    proved_better: Candidate | None = None
 
 
 @dataclass
@@ -78,6 +83,10 @@ class Pruning:
         has_free_stage = any(0 in each.variant.chain.holding for each in leaders)
         if self.rivals_are_too_many or has_free_stage or not can_list:
             return None, rules
+        if is_large_and_exact(incumbent):
+            exact = _exact_cost(incumbent)
+            return self._listed(leaders, exact, goal.allowance(exact)), rules
+
         # A hopeful listing shows, at no cost in runs, whether a true one has any chance.
         hopeful = self._listed(leaders, cost, 10 * goal.allowance(cost))
         if hopeful is None:
@@ -96,30 +105,38 @@ class Pruning:
         return listed, replace(rules, risk=rules.risk - risk)
 
     def sifted(self, incumbent: Candidate, moves: list[Candidate]) -> Rivals:
-        """Keep the moves that, by the sandwich, may gain more than the allowance.
+        """Keep the moves that, by the proved limits on their cost, may gain more than the allowance.
 
-        Where runs are short, it is quicker to race them all.
+        Where runs are short and the limits loose, it is quicker to race them all.
         """
         seconds_per_run = self._first_work(incumbent) / self.sampler.speed(incumbent.variant)
-        limits = None if seconds_per_run < PROOF.seconds_per_sandwich else proved_limits(incumbent)
+        is_worthwhile = seconds_per_run >= PROOF.seconds_per_sandwich or is_large_and_exact(
+            incumbent
+        )
+        limits = proved_limits(incumbent) if is_worthwhile else None
         if limits is None:
             return Rivals(moves)
-        allowance = limits.least_allowance(incumbent.variant.goal)
-        kept, dropped = [], {}
-        most_gain = most_gain_of_dropped = 0.0
+        goal = incumbent.variant.goal
+        allowance = limits.least_allowance(goal)
+        others = {}
         for move in dict.fromkeys(moves):
-            if move == incumbent:
-                continue
-            self.sampler.budget.check_time()
-            own = proved_limits(move) or CostLimits(-math.inf, math.inf)
-            gain = limits.high - own.low
-            most_gain = max(most_gain, gain)
-            if gain > allowance:
-                kept.append(move)
-            else:
-                dropped[move] = limits.high - own.high
-                most_gain_of_dropped = max(most_gain_of_dropped, gain)
-        return Rivals(kept, most_gain, most_gain_of_dropped, dropped=dropped)
+            if move != incumbent:
+                self.sampler.budget.check_time()
+                others[move] = proved_limits(move) or CostLimits(-math.inf, math.inf)
+        most_gains = {move: limits.high - others[move].low for move in others}
+        kept = [move for move in others if most_gains[move] > allowance]
+        dropped = [move for move in others if most_gains[move] <= allowance]
+
+        best = min(kept, key=lambda move: others[move].high, default=None)
+        # Under a target, a cheaper stock may yet miss it.
+        is_better = best and others[best].high < limits.low and not goal.target
+        return Rivals(
+            kept,
+            most_gain=max([0.0, *most_gains.values()]),
+            most_gain_of_dropped=max([0.0, *(most_gains[move] for move in dropped)]),
+            dropped={move: limits.high - others[move].high for move in dropped},
+            proved_better=best if is_better else None,
+        )
 
     def _listed(self, leaders: Sequence[Candidate], cost: float, gain: float) -> Rivals | None:
         """List the stocks whose bound lies below `cost` by more than `gain`, if they are few."""
@@ -151,9 +168,29 @@ class Pruning:
 
 
 def proved_limits(candidate: Candidate) -> CostLimits | None:
-    """Return the limits that the sandwich gives, where it applies."""
+    """Return a large chain's exact cost if it has one, or else the ends of the sandwich, if any."""
+    if is_large_and_exact(candidate):
+        cost = _exact_cost(candidate)
+        return CostLimits(cost, cost)
     ends = sandwich(candidate.variant.chain, candidate.policy)
     return CostLimits(*ends["cost"]) if ends else None
+
+
+def is_large_and_exact(candidate: Candidate) -> bool:
+    """Say whether this stock of a large chain is an exact case, as when one stage holds it all.
+
+    Such a stock is often best where customers wait a little. Its losses are then too rare to
+    simulate, but its exact cost and the lower bounds on its rivals are enough for a proof.
+    """
+    chain = candidate.variant.chain
+    if not chain.is_papers_model or chain.rate * chain.lead_time <= START.small_demand:
+        return False
+    return not find_method("exact").refusal(chain, candidate.policy)
+
+
+def _exact_cost(candidate: Candidate) -> float:
+    chain = candidate.variant.chain
+    return total_cost(chain, measure(find_method("exact"), chain, [candidate.policy], Run())).item()
 
 
 def simulated_limits(

@@ -146,6 +146,8 @@ class Proof:
 
     def verdict(self) -> Finding | Candidate:
         """Return a finding if the incumbent holds or the budget ends, or else what beats it."""
+        if self.rivals.proved_better:
+            return self.rivals.proved_better
         race = self.race
         try:
             while race.is_open:
