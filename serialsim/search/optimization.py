@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
+from serialsim.engines.restarting import restartable
 from serialsim.evaluation.evaluate import read_chain, results_of
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Sampling
@@ -122,6 +123,7 @@ def optimize(
     return best
 
 
+@restartable
 def optimum_of(
     chain: Chain,
     method: Method,

@@ -105,7 +105,7 @@ class Pruning:
         return listed, replace(rules, risk=rules.risk - risk)
 
     def sifted(self, incumbent: Candidate, moves: list[Candidate]) -> Rivals:
-        """Keep the moves that, by the proved limits on their cost, may gain more than the allowance.
+        """Keep the moves that may gain more than the allowance, by proved limits on their cost.
 
         Where runs are short and the limits loose, it is quicker to race them all.
         """
