@@ -74,7 +74,7 @@ def test_a_part_whose_queue_never_settles_gets_no_order(task, slow, tmp_path, ca
     text = f"""\
     task: {task}
     chain: {{rate: 2, transit: [1, 1], holding: [1, 0.5], tolerance: inf, backorder_cost: 5,
-            stages: [shop, depot], {slow}}}
+            lost_sale_cost: 0, stages: [shop, depot], {slow}}}
     stock: [5, 5]
     on_hand: [0, 0]
     search: {{budget: 100000}}
