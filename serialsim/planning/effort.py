@@ -1,0 +1,70 @@
+"""Estimates how long an experiment will take, from nominal speeds and without solving a case.
+
+The time of a search varies widely between chains, so this tells seconds from minutes from hours,
+and little more.
+"""
+
+import math
+
+from serialsim.evaluation.run_plans import Planner
+from serialsim.model.chain import Chain
+from serialsim.model.method import Method
+from serialsim.model.policy import Policy
+from serialsim.planning.ahead.replanning import sample_of
+from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.checking import is_checked
+from serialsim.planning.from_today import is_quick
+from serialsim.planning.measurements import attempting
+from serialsim.planning.settings import Settings
+from serialsim.search.budget import default_work
+
+_CASES_LOOKED_AT = 20
+_SECONDS_FOR_A_CASE = 0.002  # to make its chain and its rows
+_SECONDS_FOR_A_FORECAST_ROW = 0.015  # to plan one stage that sells, from today
+_PLANS_IN_A_CHECK = 6
+_RUNS_PER_STAGE = 15  # in a search by simulation
+_SOLVES_PER_PAIR_OF_STAGES = 50  # in an analytical search
+
+
+def estimated_seconds(experiment: Experiment) -> float:
+    """The processor time of all the cases, once `with_forecasts` has given them their demand."""
+    cases, settings = experiment.cases, experiment.settings
+    some = cases[:: math.ceil(len(cases) / _CASES_LOOKED_AT)]
+    each = sum(_seconds_for(case, settings) for case in some) / len(some)
+    seconds = each * len(cases) * (1 + len(experiment.what_if))
+    if experiment.history and is_checked(experiment):
+        checked = sample_of(experiment.history, [case.name for case in cases])
+        from_today = sum(_seconds_from_today(case.chain) for case in some) / len(some)
+        seconds += _PLANS_IN_A_CHECK * from_today * len(checked)
+    return seconds
+
+
+def _seconds_for(case: Case, settings: Settings) -> float:
+    chain, seconds = case.chain, _SECONDS_FOR_A_CASE
+    if case.demand:
+        seconds += _seconds_from_today(chain)
+    searches = len(settings.frontier.levels) if settings.frontier else 0
+    if is_quick(case, settings) and not searches:
+        return seconds
+    if settings.searches:
+        searches += math.prod(len(values) for _, values in settings.search_options.over)
+    for method in settings.find_methods() if chain.rate else ():
+        with attempting([]):  # a method that refuses the chain takes no time
+            seconds += _seconds_by(method, chain, settings, searches)
+    return seconds
+
+
+def _seconds_from_today(chain: Chain) -> float:
+    return _SECONDS_FOR_A_FORECAST_ROW * len(chain.sellers)
+
+
+def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int) -> float:
+    """Work counts the customers that are simulated, or else the stocks that are solved."""
+    options, speed = settings.search_options, method.work_per_second(chain)
+    to_measure, to_search = 1.0, _SOLVES_PER_PAIR_OF_STAGES * chain.size**2
+    if simulator := method.simulator(chain):
+        usual = Planner(simulator, chain, Policy((0,) * chain.size), 0).usual_customers(math.inf)
+        to_measure = settings.sampling.customers or usual
+        to_search = _RUNS_PER_STAGE * chain.size * usual
+    most = min(options.budget or default_work(method, chain), options.time_limit * speed)
+    return (to_measure + searches * min(to_search, most)) / speed
