@@ -1,6 +1,5 @@
 # Eight spare parts at one dealer, with two years of made-up sales. docs/guides/planner.md goes
 # through them.
-version: 2
 task: optimize
 cases: items.csv
 history: sales.csv
@@ -11,5 +10,3 @@ chain:
   holding_rate: 25%/year
   margin: 40%
   tolerance: 2 days
-  partial_orders: true
-search: {within: 1%}

@@ -6,6 +6,7 @@ from serialsim.io.results.tables import BEST, GIVEN, TODAY, interval_columns
 from serialsim.model.fields import BEST as TO_CHOOSE
 from serialsim.report.blocks import Answer
 from serialsim.report.run_results import Row, RunResults, records, solved
+from serialsim.report.sections.orders import orders_in_brief
 from serialsim.report.sections.picture import is_tree
 from serialsim.report.sections.promise import promise_in_brief
 from serialsim.report.sections.sharing import sharing_in_brief
@@ -17,10 +18,13 @@ from serialsim.report.sections.totals import (
     total,
 )
 from serialsim.report.wording import (
+    BLANK,
     LABELS,
     Cell,
     at_stages,
+    brief,
     counted,
+    duration,
     ends_of,
     estimate,
     forecast,
@@ -33,20 +37,63 @@ from serialsim.report.wording import (
 )
 
 _MOST_NAMED_STAGES = 5
+_HOW_STOCK_IS_READ = (
+    "Today's stock was read as the level that you top up to, and not as the units on hand."
+)
 
 
-def one_case_answer(results: RunResults, row: Row) -> Answer:
+def answer_of(results: RunResults) -> Answer:
+    rows = solved(results.answers)
+    if rows.empty:
+        return Answer("This run found no answer.", "The reasons are listed below.", {})
+    if results.has_many_cases:
+        answer = _many_case_answer(results)
+    else:
+        answer = _one_case_answer(results, records(rows)[0])
+    return _led_by_target(results, answer)
+
+
+def _led_by_target(results: RunResults, answer: Answer) -> Answer:
+    """Where a service level was asked for, how the answer stands to it comes before its cost."""
+    if not results.targeted:
+        return answer
+    measure, rows = results.targeted[0], solved(results.answers)
+    if results.has_many_cases:
+        side = BEST if results.searched else TODAY
+        achieved = forecast(total(results, f"{side}_{measure}"), results)
+    else:
+        achieved = foreseen(results, records(rows)[0], measure)
+    if not achieved.text:  # a grid's cases have no total
+        return answer
+
+    lead = f"{LABELS[measure]}: {achieved.text}"
+    limits = rows["target_limit"].dropna().unique()
+    if "overall_limit" in results.totals:
+        limits = [results.figure("overall_limit")]
+    if len(limits) == 1 and len(results.targeted) == 1:
+        lead += f", for a target of {brief(100 * limits[0], 4)}%"
+    missing = (results.in_demand["target_limit"].notna() & ~results.in_demand["target_met"]).sum()
+    if missing and results.has_many_cases:
+        lead += f", with the target missed in {counted(missing, results.noun)}"
+    elif missing:
+        lead += ", which is missed"
+    figures = {LABELS[measure]: achieved} | dict(answer.key_figures)
+    return Answer(f"{lead}. {answer.headline}", answer.detail, figures)
+
+
+def _one_case_answer(results: RunResults, row: Row) -> Answer:
     today, plan = results.today_of(row), results.plan_of(row)
     unit = results.time_unit
     figures = {f"Cost per {unit}": case_cost(results, row)}
     if saving := _own_saving(results, plan):
         figures[f"Saving per {unit}"] = headline_amount(results, saving)
     figures |= {LABELS[name]: foreseen(results, row, name) for name in results.service}
-    sentences = [f"The base stock is {_spread(results, row)}.", _choices(results, row)]
+    verb = "starts at" if results.is_projection else "is"
+    sentences = [f"The base stock {verb} {_spread(results, row)}.", _choices(results, row)]
     if today:
-        sentences.append(
-            losses(results, *(foreseen(results, r, results.loss) for r in (row, today)))
-        )
+        best, before = (foreseen(results, each, results.service[0]) for each in (row, today))
+        sentences.append(_service(results, best, before))
+        sentences.append(_HOW_STOCK_IS_READ if results.setup.cases else "")
     headline = _verdict(results, row, today, saving)
     if row["doubts"] or today.get("doubts"):
         headline = f"These figures failed a check. {headline}"
@@ -57,8 +104,13 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
     units, cost = counted(row["total_stock"], "unit"), case_cost(results, row).text
     per = f"per {results.time_unit}"
     if not results.searched:
+        subject = f"This stock of {units}"
+        if results.is_projection:
+            subject = f"{_up_to_horizon(results)}, this chain"
+        if results.targeted:
+            return f"{subject} costs {cost} {per}."
         lost = foreseen(results, row, results.loss).text
-        return f"This stock of {units} costs {cost} {per}, and loses {lost} of {asked(results)}."
+        return f"{subject} costs {cost} {per}, and loses {lost} of {asked(results)}."
     best = "cheapest stock found for the target" if row.get("target") else "best stock found"
     if not today:
         return f"The {best} is {units}, at a cost of {cost} {per}."
@@ -78,6 +130,13 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
     if is_range(saving) or math.isinf(high - low):
         return f"The {best}, {units}, costs about {cost} {per}, and may not beat today's."
     return f"The {best}, {units}, costs about the same as today's: {cost} {per}."
+
+
+def _up_to_horizon(results: RunResults) -> str:
+    horizon = results.tables["projection"]["time"].max()
+    if not results.setup.time_unit:
+        return f"Up to time {brief(horizon, 4)}"
+    return f"Over the next {duration(horizon, results.setup.time_unit)}"
 
 
 def _cost_texts(results: RunResults, *rows: Row) -> list[str]:
@@ -129,7 +188,7 @@ def _choices(results: RunResults, row: Row) -> str:
     return f"The search also chose {listed(chosen)}." if chosen else ""
 
 
-def many_case_answer(results: RunResults) -> Answer:
+def _many_case_answer(results: RunResults) -> Answer:
     if results.judged["delta_g_pct"].notna().any():
         return _comparison(results)
     if "best_cost" in results.totals:
@@ -142,25 +201,26 @@ def many_case_answer(results: RunResults) -> Answer:
 def _parts(results: RunResults) -> Answer:
     per, saving = f"per {results.total_unit}", headline_total(results, "saving")
     cost = total_cost(results)
-    lost, lost_today = (
-        forecast(total(results, f"{s}_{results.loss}"), results) for s in (BEST, TODAY)
+    measure = results.service[0]
+    service, service_today = (
+        forecast(total(results, f"{side}_{measure}"), results) for side in (BEST, TODAY)
     )
     figures = {f"Cost {per}": cost, **_stock_figures(results)}
-    if lost.text:
-        figures[LABELS[results.loss]] = lost
+    if service.text:
+        figures[LABELS[measure]] = service
     holds = (
         f"Over {counted(results.figure('cases'), results.noun)}, the best stock found is "
         f"{counted(results.figure('best_stock'), 'unit')}, at a cost of "
         f"{'about ' if results.periods else ''}{cost.text} {per}."
     )
     if not saving:
-        return Answer(holds, detail(results, [losses(results, lost)]), figures)
+        return Answer(holds, detail(results, [_service(results, service)]), figures)
     if results.figure("cases_compared") < results.figure("cases"):
-        lost_today = Cell()  # it is a share of other parts' demand
+        service_today = Cell()  # it is a share of other parts' demand
     compared = counted(results.figure("cases_compared"), results.noun)
     return Answer(
         f"Moving {compared} from today's stock to the best {_effect(results, saving, per)}.",
-        detail(results, [holds, losses(results, lost, lost_today)]),
+        detail(results, [_HOW_STOCK_IS_READ, holds, _service(results, service, service_today)]),
         {f"Saving {per}": headline_amount(results, saving), **figures},
     )
 
@@ -186,13 +246,14 @@ def _effect(results: RunResults, saving: Row, per: str) -> str:
 
 
 def _given_parts(results: RunResults) -> Answer:
-    units, lost = total(results, "today_stock"), total(results, f"today_{results.loss}")
-    cost, lost, per = total_cost(results), forecast(lost, results), f"per {results.total_unit}"
+    units, cost = total(results, "today_stock"), total_cost(results)
+    measure, per = results.service[0], f"per {results.total_unit}"
+    service = forecast(total(results, f"today_{measure}"), results)
     return Answer(
         f"Over {counted(results.figure('cases'), results.noun)}, the given stock of "
         f"{counted(units.value or 0, 'unit')} costs {cost.text} {per}.",
-        detail(results, [losses(results, lost)]),
-        {f"Cost {per}": cost, "Units of stock": units, LABELS[results.loss]: lost},
+        detail(results, [_service(results, service)]),
+        {f"Cost {per}": cost, "Units of stock": units, LABELS[measure]: service},
     )
 
 
@@ -235,8 +296,9 @@ def _range(results: RunResults) -> Answer:
 
 
 def detail(results: RunResults, sentences: list[str]) -> str:
+    """What to order, then these sentences, then the gist of the sections that matter most."""
     closing = overall_limit(results), sharing_in_brief(results), promise_in_brief(results)
-    return " ".join(filter(None, [*sentences, *closing]))
+    return " ".join(filter(None, [orders_in_brief(results), *sentences, *closing]))
 
 
 def case_cost(results: RunResults, row: Row) -> Cell:
@@ -251,8 +313,14 @@ def total_cost(results: RunResults) -> Cell:
     return headline_amount(results, headline_total(results, "cost"))
 
 
-def losses(results: RunResults, best: Cell, today: Cell | None = None) -> str:
-    against = f", against {today.text} today" if today and today.text else ""
+def _service(results: RunResults, best: Cell, today: Cell = BLANK) -> str:
+    """The first measure of service, beside today's. A target's own figure is in the headline."""
+    if results.targeted and today.text:
+        return f"{LABELS[results.service[0]]} with today's stock: {today.text}."
+    if results.targeted or not best.text:
+        return ""
+    against = f", against {today.text} today" if today.text else ""
+    return f"It loses {best.text} of {asked(results)}{against}."
     return f"It loses {best.text} of {asked(results)}{against}." if best.text else ""
 
 

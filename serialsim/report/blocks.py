@@ -56,10 +56,16 @@ def case_column(results: RunResults, most_letters: int = 60) -> Column:
 
 
 class Story(NamedTuple):
-    """What a row opens to. `sales` has the units of each period, where `0*3` is three of none."""
+    """What a row opens to.
+
+    `sales` has the units of each past period, where `0*3` is three periods of none. `demand` and
+    `stock` have the mean and the two ends of the band, for each coming period.
+    """
 
     text: str
     sales: str = ""
+    demand: Sequence[Sequence[float]] = ()
+    stock: Sequence[Sequence[float]] = ()
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from serialsim.report.plotting import (
     whole_ticks,
     write_beside,
 )
-from serialsim.report.run_results import Periods, Row, RunResults
+from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import LABELS, cost_parts, counted, measured, retyped, stage_name
 
 if TYPE_CHECKING:
@@ -85,8 +85,6 @@ def _drawn_parts(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, np
 def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Chart]:
     """Each chart of this case that the run has data for. `suffix` ends their file names."""
     case, unit = answer["case"], label(results.time_unit)
-    if results.periods and (history := results.row("history", case)):
-        yield _history(f"history{suffix}", history["units"], results.periods)
     if bands := results.rows("quotes", case=case, chosen_by=answer["chosen_by"]):
         today = results.rows("quotes", case=case, chosen_by=GIVEN) if results.searched else []
         factor, typed = retyped(answer.get("time_unit"), results.typed_unit("tolerance"))
@@ -96,20 +94,6 @@ def detail_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Cha
         yield _neighbours(f"neighbours{suffix}", moves, unit)
     if points := results.rows("frontier", case=case, status=OK):
         yield _frontier(f"frontier{suffix}", points, answer, results)
-
-
-def _history(name: str, sales: str, periods: Periods) -> Chart:
-    def draw(axes: "Axes") -> None:
-        units = [math.nan if text == "-" else float(text) for text in sales.split()]
-        edges, split = np.arange(len(units) + 1) - 0.5, len(units) - periods.held_back
-        axes.stairs(units[:split], edges[: split + 1], fill=True, color=COLOURS[0])
-        if periods.held_back:
-            text = "Held back for the check"
-            axes.stairs(units[split:], edges[split:], fill=True, color=COLOURS[1], label=text)
-        axes.set_xticks([0, len(units) - 1], [label(periods.first), label(periods.last)])
-        axes.set(ylabel=f"Units sold each {label(periods.name)}", ylim=(0, None))
-
-    return Chart(name, "Sales history", "", draw)
 
 
 def _quotes(name: str, bands: Sequence[Row], today: Sequence[Row], unit: str) -> Chart:

@@ -1,9 +1,11 @@
-"""What plan.xlsx holds: a row for each part, with the columns that a planner acts on first."""
+"""What plan.xlsx holds: what to buy and to transfer today, and each part's levels."""
 
 import math
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
+
+import pandas as pd
 
 from serialsim.io.results.tables import OK
 from serialsim.report.run_results import Row, RunResults, records
@@ -11,13 +13,16 @@ from serialsim.report.wording import LABELS, stage_name
 
 _MOST_STAGES_ACROSS = 4
 _ORDER_RULES = ("batch", "minimum_order")
+_BY_STAGE_ONLY = ("min", "max", "safety_stock")
 
 
 class Kind(Enum):
     TEXT = "text, which a spreadsheet must not take for a number, a date or a formula"
     UNITS = "whole units"
     CHANGE = "whole units, with a sign"
-    AMOUNT = "money or a rate"
+    AMOUNT = "money or a rate, rounded"
+    MONEY = "a price or a value, with all its digits"
+    DATE = "a day, as text in the form 2027-01-31"
     SHARE = "a percentage"
 
 
@@ -43,20 +48,66 @@ _DECISIONS = {
     "stock": _Decision(
         "Base stock",
         Kind.UNITS,
-        "Order whenever the units on hand and on order, less those owed, fall below this. The "
-        "reorder point is one less.",
+        "Order whenever the units on hand and on order, less those owed, fall below this.",
     ),
     "today": _Decision("Today's stock", Kind.UNITS, "The base stock that you gave."),
     "change": _Decision("Change", Kind.CHANGE, "The base stock, less today's."),
     "excess": _Decision("Excess", Kind.UNITS, "Units that you have beyond what the plan needs."),
+    "min": _Decision(
+        "Min", Kind.UNITS, "The reorder point. Order when stock and orders fall to this, or below."
+    ),
+    "max": _Decision("Max", Kind.UNITS, "The order-up-to level."),
+    "safety_stock": _Decision(
+        "Safety stock", Kind.UNITS, "What the base stock holds beyond the lead time's mean demand."
+    ),
     "batch": _Decision("Batch", Kind.UNITS, "Order in multiples of this."),
     "minimum_order": _Decision("Minimum order", Kind.UNITS, "Order at least this many."),
 }
-MEANINGS = {decision.header: decision.meaning for decision in _DECISIONS.values()}
+MEANINGS = {decision.header: decision.meaning for decision in _DECISIONS.values()} | {
+    "Runs out": "When the units on hand and on order would be gone, without this order."
+}
+
+
+def order_sheets(results: RunResults) -> dict[str, Sheet]:
+    """What to buy, by supplier with the most valuable line first, and then what to transfer."""
+    if not results.has_orders:
+        return {}
+    sheets = {"Buy": _order_sheet(results, results.purchases, "Supplier", "Deliver to")}
+    if not results.transfers.empty:
+        sheets["Transfers"] = _order_sheet(results, results.transfers, "From", "To")
+    return sheets
+
+
+def _order_sheet(results: RunResults, orders: pd.DataFrame, source: str, destination: str) -> Sheet:
+    lines = records(orders.sort_values(["supplier", "order_value"], ascending=[True, False]))
+    sheet = [_column(results.noun.capitalize(), Kind.TEXT, lines, "case")]
+    if orders["supplier"].any():
+        sheet.insert(0, _column(source, Kind.TEXT, lines, "supplier"))
+    # The first of the user's own columns is nearly always the part's description.
+    for name in results.setup.extra_columns[:1]:
+        texts = dict(zip(results.answers["case"], results.answers[name], strict=True))
+        sheet.append(SheetColumn(name, Kind.TEXT, [texts[line["case"]] for line in lines]))
+    if results.tables["orders"]["stage"].nunique() > 1:
+        sheet.append(_column(destination, Kind.TEXT, lines, "stage"))
+
+    sheet.append(_column("Quantity", Kind.UNITS, lines, "order_now"))
+    if results.tables["orders"]["price"].notna().any():
+        sheet.append(_column(results.valued("Price"), Kind.MONEY, lines, "price"))
+        sheet.append(_column(results.valued("Value"), Kind.MONEY, lines, "order_value"))
+    sheet.append(_column("On hand", Kind.UNITS, lines, "on_hand"))
+    sheet.append(_column("On order", Kind.UNITS, lines, "on_order"))
+    if orders["owed"].any():
+        sheet.append(_column("Owed", Kind.UNITS, lines, "owed"))
+    if orders["runs_out"].any():
+        sheet.append(_column("Runs out", Kind.DATE, lines, "runs_out"))
+    else:
+        header = f"Runs out in ({results.time_unit}s)"
+        sheet.append(_column(header, Kind.AMOUNT, lines, "runs_out_in"))
+    return sheet
 
 
 def plan_sheets(results: RunResults) -> dict[str, Sheet]:
-    """A few stages stand side by side. Many are summed, and have their rows on a second sheet."""
+    """A row for each part, and with several stages a second sheet with a row for each of those."""
     answers = records(results.ranked)
     stages = [list(_stages(results, answer)) for answer in answers]
     flat = [stage for own in stages for stage in own]
@@ -64,11 +115,14 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
     decisions = [name for name in _DECISIONS if any(_tells(stage, name) for stage in flat)]
     part = results.noun.capitalize()
     plan = [_column(part, Kind.TEXT, answers, "case")]
-    plan += [column for name in decisions for column in _across(name, names, stages)]
+    for name in decisions:
+        if len(names) == 1 or name not in _BY_STAGE_ONLY:
+            plan += _across(name, names, stages)
     sheets = {"Plan": [*plan, *filter(_is_filled, _beside(results, answers))]}
     if len(names) > 1:
         labels = {"case": part, "stage": "Stage"}
-        labels |= {"supplied_by": "Supplied by"} if any(s["supplied_by"] for s in flat) else {}
+        if any(stage["supplied_by"] for stage in flat):
+            labels["supplied_by"] = "Supplied by"
         sheets["By stage"] = [_column(text, Kind.TEXT, flat, name) for name, text in labels.items()]
         sheets["By stage"] += [_column(*_DECISIONS[name][:2], flat, name) for name in decisions]
     return sheets
@@ -85,12 +139,16 @@ def _stages(results: RunResults, answer: Row) -> Iterator[Row]:
 
 
 def _tells(stage: Row, name: str) -> bool:
+    """Whether this stage has a figure for the decision that is worth a column."""
     return stage[name] > 1 if name in _ORDER_RULES else not math.isnan(stage[name])
 
 
 def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) -> Sheet:
+    """A column for each of a few stages, or else one for their sum."""
     header, kind, _ = _DECISIONS[name]
     if len(names) > _MOST_STAGES_ACROSS:
+        if name == "order_now":  # purchases and transfers have their own sheets, and no sum
+            return []
         sums = [sum(stage[name] for stage in own) if own else math.nan for own in stages]
         return [] if name in _ORDER_RULES else [SheetColumn(f"{header}, all stages", kind, sums)]
     by_name = [{stage["stage"]: stage[name] for stage in own} for own in stages]
@@ -130,7 +188,7 @@ def _warning(answer: Row, plan: Row) -> str:
 
 
 def _column(header: str, kind: Kind, rows: Sequence[Row], name: str) -> SheetColumn:
-    blank = "" if kind is Kind.TEXT else math.nan
+    blank = "" if kind in (Kind.TEXT, Kind.DATE) else math.nan
     return SheetColumn(header, kind, [row.get(name, blank) for row in rows])
 
 

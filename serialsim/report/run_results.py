@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from serialsim.model.target import TARGET_MEASURES
 Row = Mapping[str, Any]
 
 _ROWS_AT_A_TIME = 1000
+_MOST_DRAWN_AHEAD = 2000
 
 
 class Periods(NamedTuple):
@@ -46,6 +47,21 @@ class RunResults(ResultFiles):
     def searched(self) -> bool:
         """Whether the run chose any stock itself."""
         return bool((self.tables["results"]["chosen_by"] != GIVEN).any())
+
+    @property
+    def claims_guarantees(self) -> bool:
+        """Whether each case was searched by itself, to a proof.
+
+        A plan from a forecast proves nothing unless the user sets `within`.
+        """
+        if self.setup.overall or not self.searched:
+            return False
+        return not self.setup.history or bool(self.answers["within"].notna().any())
+
+    @property
+    def is_projection(self) -> bool:
+        """Whether the figures are means up to a horizon, and not in the long run."""
+        return self.setup.task == "project"
 
     @property
     def has_many_cases(self) -> bool:
@@ -108,12 +124,15 @@ class RunResults(ResultFiles):
 
     @cached_property
     def service(self) -> list[str]:
-        """The measures of service worth showing: those that suit the orders, and any target's."""
-        setup = self.setup
-        targets = " ".join(set(self.tables["results"].get("target", ())))
-        aimed = f"{targets} {setup.overall} {setup.frontier}"
+        """The measures of service worth showing: any target's, then those that suit the orders."""
         usual = [self.loss, "fill_rate" if self.counts_units else "stockout_probability"]
-        return list(dict.fromkeys([*usual, *(name for name in TARGET_MEASURES if name in aimed)]))
+        return list(dict.fromkeys([*self.targeted, *usual, *(self.setup.frontier or ())]))
+
+    @cached_property
+    def targeted(self) -> list[str]:
+        """The measures that the cases' targets, or the overall one, are set in."""
+        named = {*self.tables["results"]["target_measure"].unique(), *(self.setup.overall or ())}
+        return [name for name in TARGET_MEASURES if name in named]
 
     @cached_property
     def periods(self) -> Periods | None:
@@ -192,6 +211,23 @@ class RunResults(ResultFiles):
         given = self.measured[(self.measured["chosen_by"] == GIVEN) & self.searched]
         return solved(self.answers)[["case", "method"]].merge(given, on=["case", "method"])
 
+    @property
+    def has_orders(self) -> bool:
+        """Whether the run says what to order. A grid's cases are alternatives, and have no sum."""
+        return self.wrote("orders") and not (self.setup.grid and self.has_many_cases)
+
+    @cached_property
+    def purchases(self) -> pd.DataFrame:
+        """The rows of orders.csv that buy something from a supplier."""
+        orders = self.tables["orders"]
+        return orders[(orders["order_now"] > 0) & (orders["kind"] != "transfer")]
+
+    @cached_property
+    def transfers(self) -> pd.DataFrame:
+        """The rows of orders.csv that move something between the user's own stages."""
+        orders = self.tables["orders"]
+        return orders[(orders["order_now"] > 0) & (orders["kind"] == "transfer")]
+
     @cached_property
     def totals(self) -> dict[str, Row]:
         return {row["measure"]: row for row in records(self.tables["totals"])}
@@ -220,6 +256,16 @@ class RunResults(ResultFiles):
     def _by_case(self) -> dict[str, dict[str, list[Row]]]:
         return {}
 
+    def frame(self, table: str, case: str) -> pd.DataFrame:
+        """A case's rows of a table that is too long to keep as mappings."""
+        if table not in self._positions:
+            self._positions[table] = self.tables[table].groupby("case", sort=False).indices
+        return self.tables[table].iloc[self._positions[table].get(case, [])]
+
+    @cached_property
+    def _positions(self) -> dict[str, dict[str, Sequence[int]]]:
+        return {}
+
     def details(self, table: str, result: Row) -> list[Row]:
         """The stages or classes of a row of results.csv."""
         if not result:
@@ -232,6 +278,11 @@ class RunResults(ResultFiles):
 
     def plan_of(self, answer: Row) -> Row:
         return self.row("plan", answer["case"])
+
+    @cached_property
+    def drawn_ahead(self) -> set[str]:
+        """The cases whose forecast and stock the page can draw, and still be light."""
+        return set(self.ranked["case"][:_MOST_DRAWN_AHEAD])
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

@@ -28,6 +28,9 @@ class Cell(NamedTuple):
         return f"{self.text} ({self.detail})" if self.detail else self.text
 
 
+BLANK = Cell()
+
+
 def number(value: float, digits: int = 4) -> str:
     """A number to so many significant digits, with powers of ten only at extreme sizes."""
     if math.isnan(value):

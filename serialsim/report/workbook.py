@@ -2,82 +2,130 @@
 
 import io
 import math
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
 from statistics import median
 
 from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
 
 from serialsim.report.blocks import Report
-from serialsim.report.plan_sheets import MEANINGS, Kind, Sheet, SheetColumn, plan_sheets
+from serialsim.report.plan_sheets import (
+    MEANINGS,
+    Kind,
+    Sheet,
+    SheetColumn,
+    order_sheets,
+    plan_sheets,
+)
 from serialsim.report.run_results import RunResults, solved
+from serialsim.report.sections.problems import told, unused_columns
+from serialsim.report.sections.trust import assumptions
 
 _MOST_ROWS = 1_048_575  # below a header, in Excel
 _LONGEST_TEXT = 32_767
-_NARROWEST, _WIDEST = 11, 60  # letters
+_NARROWEST, _WIDEST = 9, 45  # letters
+_PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 125, 190  # letters that are still legible across a page
 _HEADER = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": "#f2f6fa", "bottom": 1}
 _FORMATS = {
-    Kind.TEXT: ("@", 0),
-    Kind.UNITS: ("#,##0", 0),
-    Kind.CHANGE: ("+#,##0;-#,##0;0", 0),
-    Kind.SHARE: ("0.0%", 3),
+    Kind.TEXT: "@",
+    Kind.UNITS: "#,##0",
+    Kind.CHANGE: "+#,##0;-#,##0;0",
+    Kind.SHARE: "0.0%",
+    Kind.MONEY: "#,##0.00",
+    Kind.DATE: "yyyy-mm-dd",
 }
 _NO_DATE = datetime(1980, 1, 1)
-_ROUNDING = "Figures are rounded. report.html and the CSV files have their confidence intervals."
+_ROUNDING = "Costs and savings are rounded. The CSV files have their confidence intervals."
 
 
 def has_plan(results: RunResults) -> bool:
-    """A grid's cases are alternatives, and no plan."""
-    return results.searched and not results.setup.grid and not solved(results.answers).empty
+    """Whether the run chose a stock or gives orders. A grid's cases are only alternatives."""
+    if results.setup.grid or solved(results.answers).empty:
+        return False
+    return results.searched or results.has_orders
 
 
 def workbook(results: RunResults, report: Report) -> bytes:
-    sheets = plan_sheets(results)
-    notes = [report.answer.headline, report.answer.detail, *report.warnings, _ROUNDING]
-    headers = [column.header for sheet in sheets.values() for column in sheet]
-    notes += [
-        f"{name}: {meaning}"
-        for name, meaning in MEANINGS.items()
-        if any(header.startswith(name) for header in headers)
-    ]
-    with Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
+    sheets = order_sheets(results) | plan_sheets(results)
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _NO_DATE})
         for name, sheet in sheets.items():
-            for turn, first in enumerate(range(0, len(sheet[0].cells), _MOST_ROWS)):
+            # A sheet with no rows still gets its header, and a very long one goes on in another.
+            for turn, first in enumerate(range(0, len(sheet[0].cells) or 1, _MOST_ROWS)):
                 part = [c._replace(cells=c.cells[first : first + _MOST_ROWS]) for c in sheet]
                 _add_sheet(book, f"{name} {turn + 1}" if turn else name, part)
         about = book.add_worksheet("About")
         about.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
-        for row, note in enumerate(filter(None, notes)):
-            about.write_string(row, 0, note[:_LONGEST_TEXT])
+        about.fit_to_pages(1, 0)
+        for row, text in enumerate(dict.fromkeys(filter(None, _about(results, report, sheets)))):
+            about.write_string(row, 0, text[:_LONGEST_TEXT])
     return file.getvalue()
+
+
+def _about(results: RunResults, report: Report, sheets: Mapping[str, Sheet]) -> Iterator[str]:
+    """The workbook is handed on alone, so it says all that was warned of or assumed."""
+    yield from (report.answer.headline, report.answer.detail, *report.warnings)
+    yield from map(told, results.notices())
+    if results.setup.unused_columns:
+        yield unused_columns(results.setup.unused_columns)
+    yield from assumptions(results)
+    yield _ROUNDING
+    headers = [column.header for sheet in sheets.values() for column in sheet]
+    for name, meaning in MEANINGS.items():
+        if any(header == name or header.startswith((f"{name} ", f"{name},")) for header in headers):
+            yield f"{name}: {meaning}"
 
 
 def _add_sheet(book: Workbook, name: str, columns: Sheet) -> None:
     sheet = book.add_worksheet(name)
+    widths = [_width(column) for column in columns]
     for place, column in enumerate(columns):
-        is_text, (pattern, decimals) = column.kind is Kind.TEXT, _look(column)
-        heading = book.add_format(_HEADER | {"align": "left" if is_text else "center"})
-        sheet.write_string(0, place, column.header, heading)
-        style = book.add_format({"num_format": pattern})
-        for row, cell in enumerate(column.cells, start=1):
-            if isinstance(cell, str):
-                if cell:
-                    sheet.write_string(row, place, cell[:_LONGEST_TEXT], style)
-            elif math.isfinite(cell):
-                sheet.write_number(row, place, round(cell, decimals) + 0.0, style)
-        sheet.set_column(place, place, _width(column), style)
+        heading = _HEADER | {"align": "left" if column.kind is Kind.TEXT else "right"}
+        sheet.write_string(0, place, column.header, book.add_format(heading))
+        _write_cells(book, sheet, place, column, widths[place])
+    rows = len(columns[0].cells)
     sheet.set_row(0, 48)
     sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(columns[0].cells), len(columns) - 1)
+    sheet.autofilter(0, 0, rows, len(columns) - 1)
+
+    # On paper: one page across, with the leading columns that fit on it legibly.
+    if sum(widths) > _PORTRAIT_WIDTH:
+        sheet.set_landscape()
+    fitting = sum(sum(widths[: place + 1]) <= _LANDSCAPE_WIDTH for place in range(len(widths)))
+    sheet.print_area(0, 0, rows, max(fitting, 1) - 1)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_paper(9)  # A4
+    sheet.set_margins(0.4, 0.4, 0.3, 0.3)
 
 
-def _look(column: SheetColumn) -> tuple[str, int]:
-    """The number format, and the decimals to keep. Amounts keep three digits of a typical one."""
+def _write_cells(
+    book: Workbook, sheet: Worksheet, place: int, column: SheetColumn, width: int
+) -> None:
+    decimals = _decimals(column)
+    pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * decimals}".rstrip(".")
+    style = book.add_format({"num_format": pattern})
+    sheet.set_column(place, place, width, style)
+    for row, cell in enumerate(column.cells, start=1):
+        if not isinstance(cell, str):
+            if math.isfinite(cell):
+                sheet.write_number(row, place, round(cell, decimals) + 0.0, style)
+        elif cell and column.kind is Kind.DATE:
+            sheet.write_datetime(row, place, date.fromisoformat(cell), style)
+        elif cell:
+            sheet.write_string(row, place, cell[:_LONGEST_TEXT], style)
+
+
+def _decimals(column: SheetColumn) -> int:
+    """The decimals to keep. An amount keeps three digits of a typical one in its column."""
+    if column.kind is Kind.SHARE:
+        return 3
     if column.kind is not Kind.AMOUNT:
-        return _FORMATS[column.kind]
+        return 9
     sizes = [abs(cell) for cell in map(float, column.cells) if 0 < abs(cell) < math.inf]
-    decimals = min(max(2 - math.floor(math.log10(median(sizes or [100]))), 0), 6)
-    return f"#,##0.{'0' * decimals}".rstrip("."), decimals
+    return min(max(2 - math.floor(math.log10(median(sizes or [100]))), 0), 6)
 
 
 def _width(column: SheetColumn) -> int:

@@ -8,6 +8,7 @@ from itertools import groupby
 from serialsim.io.results.tables import OK
 from serialsim.report.blocks import Column, LongTable, Section, Story, case_column
 from serialsim.report.run_results import Row, RunResults, solved
+from serialsim.report.sections.outlook import Band, demand_ahead, stock_ahead
 from serialsim.report.sections.picture import is_tree
 from serialsim.report.wording import (
     LABELS,
@@ -59,7 +60,7 @@ def _decisions(results: RunResults) -> Iterator[Column]:
         yield Column("Batch", lambda row: stock(row["batch"]) if row["status"] == OK else Cell())
     yield from (Column(key, _text(key)) for key in results.setup.choices)
     if results.wrote("orders"):
-        yield Column("Order now", lambda row: _order(results.rows("orders", row["case"])))
+        yield Column("Order now", lambda row: _purchased(results.rows("orders", row["case"])))
 
 
 def _figures(results: RunResults) -> Iterator[Column]:
@@ -80,7 +81,7 @@ def _other_columns(results: RunResults) -> Iterator[Column]:
     answers = results.answers
     if results.mixes_time_units:
         yield Column("Time unit", _text("time_unit"))
-    if results.searched and not results.setup.overall:
+    if results.claims_guarantees:
         yield Column("Guarantee", _if_sold(results, _text("guarantee")))
     if solved(answers)["method"].nunique() > 1:
         yield Column("Method", lambda row: Cell(results.method_label(row["method"])))
@@ -103,8 +104,9 @@ def _if_sold(results: RunResults, cell: Callable[[Row], Cell]) -> Callable[[Row]
     return lambda row: Cell() if row["case"] in results.unsold else cell(row)
 
 
-def _order(stages: Sequence[Row]) -> Cell:
-    return whole(sum(stage["order_now"] for stage in stages)) if stages else Cell()
+def _purchased(lines: Sequence[Row]) -> Cell:
+    bought = [line["order_now"] for line in lines if line["kind"] != "transfer"]
+    return whole(sum(bought)) if bought else Cell()
 
 
 def _tally(column: str) -> Callable[[Row], Cell]:
@@ -131,7 +133,7 @@ def _note(results: RunResults, row: Row) -> Cell:
     if row["doubts"]:
         return Cell("Failed a check", shortened(row["doubts"], 120))
     if flag := results.plan_of(row).get("flag"):
-        return Cell("Fits badly", shortened(flag, 120))
+        return Cell("Look into", shortened(flag, 120))
     return Cell("Note", shortened(row["notes"], 120)) if row["notes"] else Cell()
 
 
@@ -141,7 +143,16 @@ def story(results: RunResults, answer: Row) -> Story:
     packed = " ".join(units if count == 1 else f"{units}*{count}" for units, count in runs)
     if answer["status"] != OK:
         return Story(f"It failed: {answer['status']}", packed)
-    return Story(" ".join(filter(None, _sentences(results, answer))), packed)
+    text = " ".join(filter(None, _sentences(results, answer)))
+    if not results.periods or answer["case"] not in results.drawn_ahead:
+        return Story(text, packed)
+    demand, stock = demand_ahead(results, answer["case"]), stock_ahead(results, answer["case"])
+    return Story(text, packed, _briefly(demand), _briefly(stock))
+
+
+def _briefly(band: Band) -> list[list[float]]:
+    """Three digits are more than a small chart can show, and keep the page light."""
+    return [[float(f"{figure:.3g}") for figure in period] for period in zip(*band, strict=True)]
 
 
 def _sentences(results: RunResults, answer: Row) -> Iterator[str]:

@@ -7,6 +7,7 @@ from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Charts, Column, LongTable, Section, Table, case_column
 from serialsim.report.case_charts import cost_chart, detail_charts, stock_chart
 from serialsim.report.run_results import Row, RunResults, records, solved
+from serialsim.report.sections.outlook import outlook_charts
 from serialsim.report.sections.picture import is_tree, picture_blocks
 from serialsim.report.wording import (
     LABELS,
@@ -49,7 +50,7 @@ def case_sections(results: RunResults) -> Iterator[Section]:
         if today and (today["stock"], today["cost"]) != (answer["stock"], answer["cost"]):
             stocks["Today"] = today
         charts = [cost_chart(results, stocks), *detail_charts(results, answer, "")]
-        if not (is_tree(answer) or results.periods):
+        if not (is_tree(answer) or results.periods or results.is_projection):
             charts.insert(0, stock_chart(results, stocks))
         yield Section("Where the stock goes", list(picture_blocks(results, answer)))
         yield Section("Cost and service", [Charts(charts)])
@@ -58,7 +59,9 @@ def case_sections(results: RunResults) -> Iterator[Section]:
 
 def _fold(results: RunResults, answer: Row) -> Section:
     name = file_part(answer["case"], results.answers["case"].tolist())
-    charts = Charts(list(detail_charts(results, answer, f"-{name}")))
+    charts = Charts(
+        [*outlook_charts(results, answer, f"-{name}"), *detail_charts(results, answer, f"-{name}")]
+    )
     blocks = [*picture_blocks(results, answer), charts, *_tables(results, answer)]
     return Section(answer["case"], blocks)
 

@@ -1,16 +1,24 @@
-"""What to do today: what to order, what is excess, and which stock has no demand at all."""
+"""What to do today: what to buy and to move, what is excess, and which stock has no demand."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
-from serialsim.io.results.tables import GIVEN
+from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Block, Column, LongTable, Section, Table, Text, case_column
 from serialsim.report.run_results import Row, RunResults
-from serialsim.report.wording import Cell, counted, money, named, rounded, stage_name, whole
+from serialsim.report.wording import (
+    Cell,
+    counted,
+    money,
+    named,
+    rounded,
+    shortened,
+    stage_name,
+    whole,
+)
 
 
 class _Action(NamedTuple):
@@ -22,34 +30,43 @@ class _Action(NamedTuple):
 
 
 _ORDER = _Action("Order", "order_now", "order_value")
+_TRANSFER = _Action("Send", "order_now", "order_value")
 _EXCESS = _Action("Excess", "excess", "excess_value")
 _MOST_LINES = 8
+
+
+def orders_in_brief(results: RunResults) -> str:
+    """What to buy today. Transfers between the user's own stages are never added to it."""
+    if not results.has_orders:
+        return ""
+    if not results.purchases.empty:
+        return f"Order {_amount(results, results.purchases, _ORDER)}."
+    if (results.tables["orders"]["status"] != OK).any():
+        return ""
+    return "Nothing needs ordering from a supplier."
 
 
 def order_sections(results: RunResults) -> Iterator[Section]:
     if results.setup.grid and results.has_many_cases:  # its cases are alternatives, with no sum
         return
-    if not (orders := results.tables["orders"]).empty:
+    if not results.purchases.empty:
+        yield Section("What to order now", [_lines(results, results.purchases, _ORDER)])
+    if not results.transfers.empty:
+        text = f"Move {_amount(results, results.transfers, _TRANSFER)} between your own stages."
         yield Section(
-            "What to order now", list(_to_order(results, orders[orders["order_now"] > 0]))
+            "What to transfer", [Text(text), _lines(results, results.transfers, _TRANSFER)]
         )
-    blocks = list(_without_demand(results))
-    if not (spare := orders[orders["excess"] > 0]).empty:
+
+    blocks: list[Block] = []
+    orders = results.tables["orders"]
+    spare = orders[orders["excess"] > 0]
+    if not spare.empty:
         amount = _amount(results, spare, _EXCESS)
         text = f"Beyond what the plan needs, you have {amount}. Let them run down, or sell them."
-        blocks = [Text(text), _lines(results, spare, _EXCESS), *blocks]
+        blocks += [Text(text), _lines(results, spare, _EXCESS)]
+    blocks += _without_demand(results)
     if blocks:
         yield Section("Excess stock", blocks)
-
-
-def _to_order(results: RunResults, lines: pd.DataFrame) -> Iterator[Block]:
-    if lines.empty:
-        yield Text("Nothing needs ordering.")
-        return
-    text = f"Order {_amount(results, lines, _ORDER)}."
-    if results.tables["orders"]["case"].duplicated().any():
-        text += " That counts what one of your stages orders from another."
-    yield from (Text(text), _lines(results, lines, _ORDER))
 
 
 def _amount(results: RunResults, lines: pd.DataFrame, action: _Action) -> str:
@@ -66,10 +83,16 @@ def _worth(results: RunResults, value: float) -> str:
 def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> Table:
     title, units, value = action
     priced = lines[value].notna().any()
-    counts = {units: title, "stock": "Base stock", "on_hand": "On hand"}
-    counts |= {"on_order": "On order", "owed": "Owed"}
-    counts |= {value: results.valued("Value")} if priced else {}
+    counts = {units: title, "stock": "Base stock", "on_hand": "On hand", "on_order": "On order"}
+    if lines["owed"].any():
+        counts["owed"] = "Owed"
+    if priced:
+        counts[value] = results.valued("Value")
     columns = [Column(text, partial(_count, name)) for name, text in counts.items()]
+    if action is not _EXCESS and lines["runs_out"].any():
+        columns.append(Column("Runs out", lambda row: Cell(row["runs_out"])))
+    if action is not _EXCESS and lines["supplier"].any():
+        columns.append(Column("From", lambda row: Cell(shortened(row["supplier"], 40))))
     if results.tables["orders"]["stage"].nunique() > 1:
         columns.insert(0, Column("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
     if results.has_many_cases:
@@ -77,7 +100,7 @@ def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> Table:
     lines = lines.sort_values([value, units], ascending=False, kind="stable")
     order = "The most valuable first." if priced else "The largest first."
     table = LongTable(columns, lines, order, "orders.csv").top(_MOST_LINES)
-    return replace(table, page_only=results.has_many_cases)
+    return table
 
 
 def _count(column: str, line: Row) -> Cell:
@@ -86,10 +109,12 @@ def _count(column: str, line: Row) -> Cell:
 
 
 def _without_demand(results: RunResults) -> Iterator[Block]:
-    if not (count := len(results.unsold)) or results.setup.grid:
+    count = len(results.unsold)
+    if not count or results.setup.grid:
         return
     orders = results.tables["orders"]
-    if not (kept := orders[orders["case"].isin(results.unsold) & (orders["stock"] > 0)]).empty:
+    kept = orders[orders["case"].isin(results.unsold) & (orders["stock"] > 0)]
+    if not kept.empty:
         names = named(kept["case"].unique())
         which = f" for {names}" if results.has_many_cases else ""
         yield Text(
@@ -100,9 +125,10 @@ def _without_demand(results: RunResults) -> Iterator[Block]:
     if not results.has_many_cases:
         yield Text("There is no demand, so any stock is excess.")
         return
-    text = f"{counted(count, results.noun)} {'has' if count == 1 else 'have'} no demand"
-    text += f", so all {'its' if count == 1 else 'their'} stock is excess"
-    if not (held := _held(results)).empty:
+    verb, whose = ("has", "its") if count == 1 else ("have", "their")
+    text = f"{counted(count, results.noun)} {verb} no demand, so all {whose} stock is excess"
+    held = _held(results)
+    if not held.empty:
         worth = _worth(results, results.figure("value_without_demand"))
         names = named(held.index)
         text += f": {counted(held.sum(), 'unit')}{worth} ({names})"

@@ -4,16 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from serialsim.inputs.notices import Kind, Notice, texts_of
 from serialsim.io.results.cell_text import cell_text
 from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
-from serialsim.report.run_results import RunResults, solved
+from serialsim.report.run_results import RunResults, records, solved
 from serialsim.report.sections.promise import broken_promises, check_warnings
 from serialsim.report.sections.what_if import what_if_warnings
-from serialsim.report.wording import Cell, counted, listed, named, sentence, shortened
+from serialsim.report.wording import Cell, counted, listed, money, named, sentence, shortened
 
 _MOST_COLUMNS = 100
 _MOST_MESSAGES = 20
+_MOST_AT_TOP = 5
 
 
 def top_warnings(results: RunResults) -> Iterator[str]:
@@ -23,7 +25,9 @@ def top_warnings(results: RunResults) -> Iterator[str]:
         which = "This case" if total == 1 else f"{failed:,} of {counted(total, results.noun)}"
         yield f"{which} failed, in whole or in part: see “What failed”."
     yield from _doubts(results)
-    yield from map(sentence, results.setup.history.cautions if results.setup.history else ())
+    yield from _starved(results)
+    warnings = [notice for notice in results.notices() if notice.kind is Kind.WARNING]
+    yield from map(told, warnings[:_MOST_AT_TOP])
     yield from broken_promises(results)
     yield from check_warnings(results)
     yield from what_if_warnings(results)
@@ -31,7 +35,7 @@ def top_warnings(results: RunResults) -> Iterator[str]:
     if rough:
         yield f"This answer rests on an approximation ({listed(rough)}), not on simulation."
     unsure = (results.in_demand["guarantee"] == "none").sum()
-    if unsure and not results.setup.overall:
+    if unsure and results.claims_guarantees:
         scope = f" in {counted(unsure, results.noun)}" if total > 1 else ""
         yield f"The search gives no guarantee{scope}: a better stock may exist."
     if rows["notes"].any() or results.today["notes"].any():
@@ -46,14 +50,27 @@ def _doubts(results: RunResults) -> Iterator[str]:
     doubted = results.measured[results.measured["doubts"] != ""]
     if doubted.empty:
         return
+    no_order = " No order is given." if results.has_orders else ""
     if not results.has_many_cases:
-        yield f"Do not rely on these figures. {doubted['doubts'].iloc[0]}"
+        yield f"Do not rely on these figures. {doubted['doubts'].iloc[0]}{no_order}"
         return
     cases = doubted["case"].unique()
     yield (
         f"The simulation failed its own checks in {counted(len(cases), results.noun)} "
-        f"({named(cases)}). Do not rely on those figures, or on totals that hold them."
+        f"({named(cases)}). Do not rely on those figures, or on totals that hold them.{no_order}"
     )
+
+
+def _starved(results: RunResults) -> Iterator[str]:
+    """A target on the total may be met by giving up on a small dealer."""
+    plans = results.tables["plan"].dropna(subset="per_stage_extra_cost")
+    for plan in records(plans[:_MOST_AT_TOP]):
+        whose = f"{shortened(plan['case'], 40)}: " if results.has_many_cases else ""
+        told = " ".join(texts_of(results.notices(plan["case"]), Kind.WARNING))
+        extra = money(plan["per_stage_extra_cost"], results)
+        yield f"{whose}{told} That would cost about {extra} more per {results.time_unit}."
+    if len(plans) > _MOST_AT_TOP:
+        yield f"The same holds for {len(plans) - _MOST_AT_TOP:,} more: see notices.csv."
 
 
 def problem_sections(results: RunResults) -> Iterator[Section]:
@@ -102,13 +119,19 @@ def unused_columns(headers: Sequence[str]) -> str:
 
 
 def _data(results: RunResults) -> Iterator[Block]:
-    setup = results.setup
-    if history := setup.history:
-        yield from (Text(sentence(note)) for note in history.notes)
-    if unused := setup.unused_columns:
-        yield Text(unused_columns(unused))
-    if setup.notices:  # the terminal had them as warnings, before the run
-        yield Bullets([Cell(notice) for notice in setup.notices], page_only=True)
+    """How the input was read, and what was assumed. The terminal has had the warnings."""
+    for kind in (Kind.NOTE, Kind.WARNING):
+        notices = [notice for notice in results.notices() if notice.kind is kind]
+        if notices:
+            items = [Cell(told(notice)) for notice in notices]
+            yield Bullets(items, page_only=kind is Kind.WARNING)
+    if results.setup.unused_columns:
+        yield Text(unused_columns(results.setup.unused_columns))
+
+
+def told(notice: Notice) -> str:
+    """A notice as a sentence. One that starts with its place keeps the spelling of that."""
+    return f"{str(notice).rstrip('.')}." if notice.place else sentence(notice.text)
 
 
 def _experiment(results: RunResults) -> Table:

@@ -102,14 +102,18 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     lines |= {name: LABELS[name] for name in results.service}
     lines |= {"value": results.valued("Value of the stock"), "stock": "Units of stock"}
     rows = [
-        [Cell(text), *(total(results, f"{side}_{name}") for side in sides)]
+        [Cell(text), *(_side_total(results, side, name) for side in sides)]
         for name, text in lines.items()
         if name in known
     ]
     rows += _stage_lines(results, sides)
     headers = ["", *map(str.capitalize, sides)] if results.searched else ["", "Given"]
-    note = "These ranges hold only the simulation's error: real demand will stray much further."
-    return Table(headers, rows, note=note if results.periods and results.simulators else "")
+    return Table(headers, rows)
+
+
+def _side_total(results: RunResults, side: str, name: str) -> Cell:
+    cell = total(results, f"{side}_{name}")
+    return cell if name in ("value", "stock") else forecast(cell, results)
 
 
 def _stage_lines(results: RunResults, sides: list[str]) -> list[list[Cell]]:

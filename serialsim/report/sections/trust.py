@@ -31,7 +31,6 @@ _INPUTS = (
     *("demand", "customer", "season", "gap_cv", "rate_cv", "order_size", "partial_orders"),
     *("tolerance", "classes", "batch", "minimum_order", "departures"),
 )
-_AVERAGES = "All figures are long-run averages for the model as it was entered."
 _MEANINGS = {
     "lost_share": "“Customers lost” balk: they walk away from their quote.",
     "stockout_probability": "The stock-out probability is the share who are quoted any wait.",
@@ -65,7 +64,9 @@ def _guarantees(results: RunResults) -> Iterator[str]:
             margin = f" by over {number(gap, 2)}{share}" if gap > 0 else ""
             yield f"No choice among the stocks tried is better{margin}."
         return
-    answers = results.in_demand if results.searched else results.answers[:0]
+    if not results.claims_guarantees:
+        return
+    answers = results.in_demand
     for (kind, method), own in answers.groupby(["guarantee", "method"]):
         scope = f", in {counted(len(own), results.noun)}" if results.has_many_cases else ""
         if kind not in _RIVALS:
@@ -115,7 +116,7 @@ def _among(rows: pd.DataFrame, simulated: bool) -> str:
 
 
 def _reading(results: RunResults) -> Iterator[Text]:
-    if results.simulators:
+    if results.simulators and not results.periods:
         yield Text(
             "The ranges beside simulated figures are 95% confidence intervals. They cover the "
             "chance in the simulation, and not errors in its inputs."
@@ -128,7 +129,7 @@ def _reading(results: RunResults) -> Iterator[Text]:
     if results.is_forecast("saving"):
         yield Text(
             "The range of the saving, at the top and for each part, allows for the uncertainty of "
-            "demand. That makes it much wider than any other."
+            "demand. It is approximate, and comes from how far the check missed its promises."
         )
     elif results.is_forecast("cost"):
         yield Text("The cost at the top has a wider range, which allows for uncertain demand.")
@@ -140,17 +141,27 @@ def _reading(results: RunResults) -> Iterator[Text]:
             "interval, and its best stock is best only by its own measure."
         )
     if not results.measured.empty:
-        yield Text(
-            " ".join([_AVERAGES, *(_MEANINGS[name] for name in results.service)]),
-            page_only=True,
-        )
+        meanings = (_MEANINGS[name] for name in results.service)
+        yield Text(" ".join([_what_figures_are(results), *meanings]), page_only=True)
+
+
+def _what_figures_are(results: RunResults) -> str:
+    if results.is_projection:
+        return "All figures are means over the simulated futures, from today up to the horizon."
+    if results.periods:
+        return "Costs and service are for the demand that is forecast for the coming lead time."
+    return "All figures are long-run averages for the model as it was entered."
 
 
 def assumptions(results: RunResults) -> Iterator[str]:
     """A sentence for each topic, or one for each way in which the cases differ on it."""
     inputs = results.in_demand.reindex(columns=_INPUTS, fill_value="")
     kinds = records(inputs.value_counts(sort=False).reset_index())
-    for topic in (_arrivals, _sizes, _patience, _replenishment):
+    topics = [_arrivals, _sizes, _patience, _replenishment]
+    if results.periods:
+        yield "Demand follows the forecast, and strays from it as far as it has in the past."
+        topics.remove(_arrivals)
+    for topic in topics:
         cases: Counter[str] = Counter()
         for kind in kinds:
             cases[topic(kind)] += kind["count"]
@@ -158,7 +169,8 @@ def assumptions(results: RunResults) -> Iterator[str]:
         for text, count in counts:
             scope = f"in {counted(count, results.noun)}, " if len(counts) > 1 else ""
             yield sentence(scope + text)
-    yield from _rates([float(cv or 0) for cv in inputs["rate_cv"]], results.noun)
+    if not results.periods:
+        yield from _rates([float(cv or 0) for cv in inputs["rate_cv"]], results.noun)
 
 
 def _arrivals(row: Row) -> str:

@@ -54,7 +54,7 @@ for (const root of document.querySelectorAll(".long-table")) {
     return element;
   }
 
-  function makeOpenable(element, text, sales) {
+  function makeOpenable(element, text, sales, demand, stock) {
     const button = document.createElement("button");
     button.append(...element.cells[0].childNodes);
     element.cells[0].append(button);
@@ -67,7 +67,8 @@ for (const root of document.querySelectorAll(".long-table")) {
       cell.colSpan = headers.length;
       const story = added(cell, "div", "story");
       added(story, "p").textContent = text;
-      if (sales) drawSales(added(story, "figure"), sales, periods);
+      if (sales) drawDemand(added(story, "figure"), sales, demand, periods);
+      if (stock.length) drawStock(added(story, "figure"), stock, periods);
     });
   }
 
@@ -101,24 +102,38 @@ function added(parent, tag, className = "") {
   return Object.assign(parent.appendChild(document.createElement(tag)), { className });
 }
 
-// A bar for each period. A period outside the part's life is "-", and has none.
-function drawSales(figure, sales, [period, first, last, heldBack]) {
-  const units = sales.split(" ").flatMap((run) => {
+// A period that says nothing of demand is "-", and has no bar.
+function drawDemand(figure, sales, demand, [period, first, last]) {
+  const sold = sales.split(" ").flatMap((run) => {
     const [value, times = 1] = run.split("*");
     return Array(Number(times)).fill(Number(value));
   });
-  const most = Math.max(0, ...units.filter(Number.isFinite));
-  added(figure, "small").textContent = most
-    ? `Units sold each ${period}, up to ${most.toLocaleString("en")}.` +
-      (heldBack ? ` The last ${heldBack}, in orange, were held back for the check.` : "")
-    : "Nothing was sold.";
+  const title = `Units sold each ${period}` + (demand.length ? ", and the forecast in orange" : "");
+  drawBars(figure, title, sold, demand, [first, demand.length ? `${demand.length} ahead` : last]);
+}
+
+function drawStock(figure, stock, [period]) {
+  drawBars(figure, `Units on hand in each coming ${period}`, [], stock, ["now", `${stock.length} ahead`]);
+}
+
+// A bar for each past period. A coming one has a line at its mean, in the band of 8 futures in 10.
+function drawBars(figure, title, past, coming, ends) {
+  const most = Math.max(0, ...past.filter(Number.isFinite), ...coming.flat());
+  added(figure, "small").textContent = most ? `${title}, up to ${most.toLocaleString("en")}.` : `${title}: none.`;
   if (!most) return;
   const bars = added(figure, "div", "bars");
-  units.forEach((value, at) => {
-    const bar = added(bars, "i", at >= units.length - heldBack ? "held" : "");
-    bar.style.height = value > 0 ? `max(2px, ${(100 * value) / most}%)` : 0;
-    bar.title = `${period} ${at + 1}: ${value}`;
-  });
+  const share = (units) => `${(100 * units) / most}%`;
+  for (const units of past) {
+    const bar = added(bars, "i");
+    bar.style.height = units > 0 ? `max(2px, ${share(units)})` : 0;
+    bar.title = units;
+  }
+  for (const [mean, low, high] of coming) {
+    const period = added(bars, "span", "coming");
+    period.title = high > low ? `${mean} (${low} to ${high})` : mean;
+    Object.assign(added(period, "b", "band").style, { bottom: share(low), height: share(high - low) });
+    added(period, "b", "mean").style.bottom = share(mean);
+  }
   const axis = added(figure, "small", "axis");
-  for (const label of [first, last]) added(axis, "span").textContent = label;
+  for (const label of ends) added(axis, "span").textContent = label;
 }
