@@ -5,7 +5,7 @@ the order has come. So the cost of what is left over is counted for as long as i
 sales that are lost before the order can come are not replaced.
 
 A candidate is a level for each stage to order up to. With departures it holds for today's. Without
-them it holds for one period, which is when the next plan is taken to be made.
+them it holds until the next plan, which is taken to be made after `_periods_held`.
 """
 
 import math
@@ -16,6 +16,7 @@ import numpy as np
 
 from serialsim.demand.steady import cover_time
 from serialsim.engines.futures import Candidates
+from serialsim.inputs.units import seconds_in
 from serialsim.model.chain import Chain
 from serialsim.model.ordering import orders_now
 from serialsim.model.policy import Policy, Stock
@@ -57,7 +58,18 @@ def longest_rollout(chain: Chain, period: float) -> float:
 
 def _shortest_rollout(chain: Chain, period: float) -> float:
     """Until the order has come and has been replaced, and for one plan more."""
-    return 2 * cover_time(chain) + (0 if all(chain.departures or [0]) else 2 * period)
+    return 2 * cover_time(chain) + 2 * period * max(_periods_held(chain, period))
+
+
+def _periods_held(chain: Chain, period: float) -> list[int]:
+    """By stage, how long today's level holds. That is 0 for a stage with departures.
+
+    Otherwise it is a lead time or a month, whichever is shorter, and at least one period. So the
+    same sales give about the same order, whether they are kept by the day or by the month.
+    """
+    month = seconds_in("month") / seconds_in(chain.time_unit) if chain.time_unit else period
+    held = [max(round(min(transit, month) / period), 1) for transit in chain.mean_transit]
+    return [0 if review_interval(chain, stage) else held[stage] for stage in range(chain.size)]
 
 
 class Rollout:
@@ -76,6 +88,7 @@ class Rollout:
     ) -> None:
         self.part, self.policy, self.state, self.follow = part, policy, state, follow
         self.path = StockPath(part, policy.stock, follow)
+        self._held = _periods_held(part.chain, part.period)
         self._judged_until = self._time_to_judge()
         end = max(end, self._judged_until)
         later = part.period * np.arange(math.ceil(end / part.period))
@@ -94,15 +107,17 @@ class Rollout:
         stocks = np.empty((len(levels), len(self.dates), chain.size), np.int64)
         stocks[:, 0] = levels
         stocks[:, 1:] = self._later
-        continuous = [stage for stage in range(chain.size) if not review_interval(chain, stage)]
-        stocks[:, 1, continuous] = stocks[:, 0, continuous]
+        for stage, periods in enumerate(self._held):
+            stocks[:, 1 : 1 + periods, stage] = stocks[:, :1, stage]
         return Candidates(self.dates, stocks, reserve=self.policy.reserve)
 
     def base_levels(self) -> Stock:
         """The levels that the base stock's path gives for today."""
-        chain = self.part.chain
-        has_departures = [review_interval(chain, stage) > 0 for stage in range(chain.size)]
-        return tuple(np.where(has_departures, self._today, self._later[0]).tolist())
+        levels = self._today.tolist()
+        for stage, periods in enumerate(self._held):
+            if periods:
+                levels[stage] = int(self._later[:periods, stage].max())
+        return tuple(levels)
 
     def best_levels(self, shortage_prices: Sequence[float]) -> Stock:
         """The levels for today that cost least, with shortages at these prices by stage.

@@ -219,7 +219,8 @@ class SteadyRun(NamedTuple):
                 if STRATA * shortest * np.minimum(rates, most_rates).sum() <= customers:
                     break
         per_time = STRATA * np.minimum(rates, most_rates).sum()
-        groups = int(np.clip(customers // (per_time * shortest + 1), 1, groups))
+        while groups > 1 and groups * per_time * shortest > customers:
+            groups //= 2
         end = max(shortest, customers / (per_time * groups))
         most = np.minimum(np.ceil(most_rates * end), _UNMERGED).astype(np.int64)
         return cls(warm_up, end, groups, most, per_time * end * groups)
