@@ -46,7 +46,12 @@ def with_forecasts(experiment: Experiment) -> tuple[Experiment, Forecaster | Non
         if "rate" in case.demand_given:
             own = own.with_mean(period * _given_units(own, chain))
         demand = ComingDemand(own, period, history.gap, horizon)
-        forecast_cases.append(_with_steady_demand(replace(case, demand=demand), chain))
+        fields = case.fields
+        if history.lines is None and "order_size" not in case.demand_given:
+            # These orders are made up from totals, so nothing says that each is all or nothing.
+            fields = {"partial_orders": True, **fields}
+        case = replace(case, fields=fields, demand=demand)
+        forecast_cases.append(_with_steady_demand(case, chain))
     return replace(experiment, cases=forecast_cases, forecast_notices=forecast.general), forecaster
 
 

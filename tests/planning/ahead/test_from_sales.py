@@ -13,7 +13,8 @@ CHAIN = {
     "holding_rate": "25%",
     "tolerance": 0,
 }
-STEADY = [30, 27, 36, 31, 34, 27, 27, 23, 25, 34, 31, 30, 32, 29, 32, 31, 36, 30, 33, 24, 24, 37, 26, 32]  # fmt: skip
+STEADY = [30, 27, 36, 31, 34, 27, 27, 23, 25, 34, 31, 30]
+STEADY += [32, 29, 32, 31, 36, 30, 33, 24, 24, 37, 26, 32]
 FILL_RATE = {"fill_rate": 0.95}
 
 
@@ -46,8 +47,10 @@ def test_a_peak_that_was_seen_twice_is_stocked_for():
 
 
 def test_a_trend_is_carried_through_the_lead_time():
-    up = [11, 13, 6, 10, 34, 16, 22, 13, 21, 33, 27, 39, 32, 37, 49, 54, 54, 63, 77, 76, 93, 108, 133, 148]  # fmt: skip
-    down = [267, 213, 217, 205, 187, 192, 188, 164, 148, 146, 131, 129, 117, 121, 93, 94, 86, 65, 58, 52, 30, 37, 22, 9]  # fmt: skip
+    up = [11, 13, 6, 10, 34, 16, 22, 13, 21, 33, 27, 39]
+    up += [32, 37, 49, 54, 54, 63, 77, 76, 93, 108, 133, 148]
+    down = [267, 213, 217, 205, 187, 192, 188, 164, 148, 146, 131, 129]
+    down += [117, 121, 93, 94, 86, 65, 58, 52, 30, 37, 22, 9]
     stock = orders_of({"up": up, "down": down}, {"transit": [3]})["stock"]
     assert 512 <= stock["up"] <= 750
     assert stock["down"] <= 30
@@ -72,7 +75,7 @@ def test_months_out_of_stock_count_as_unknown():
 def test_a_given_rate_changes_only_the_level():
     lumpy = [0, 60, 5, 0, 90, 20, 0, 45, 70, 0, 10, 60] * 2
     own, given = (
-        plan_of({"A": lumpy}, cases=cases, target=FILL_RATE).results.iloc[0]
+        plan_of({"A": lumpy}, cases=cases, target=FILL_RATE).results.astype({"stock": int}).iloc[0]
         for cases in ({}, {"rate": 30})
     )
     assert given["demand_units"] == pytest.approx(30, rel=0.05)
@@ -81,7 +84,8 @@ def test_a_given_rate_changes_only_the_level():
 
 def test_one_sale_of_2_units_in_56_months_is_stocked_near_2():
     sales = {"once": [0] * 40 + [2] + [0] * 15}
-    assert 1 <= orders_of(sales, {"tolerance": "inf"}, target=FILL_RATE)["stock"]["once"] <= 4
+    stock = orders_of(sales, {"tolerance": "inf"}, first="2020-01", target=FILL_RATE)["stock"]
+    assert 1 <= stock["once"] <= 4
 
 
 def test_orders_that_are_made_up_from_totals_may_be_filled_in_part():

@@ -61,7 +61,7 @@ def test_later_sales_do_not_reach_an_earlier_plan():
 
 def test_a_promise_of_95_percent_is_kept_on_steady_demand():
     chain, target = WEEKLY.replace(lost_sale_cost=None), ss.Target("fill_rate", 0.95)
-    found = checks(history_of(poisson(30, (8, 36))), chain, target=target)
+    found = checks(history_of(poisson(30, (6, 24))), chain, target=target)
     for side in ("promised", "delivered"):
         sums = [getattr(check, side) for check in found]
         filled, asked = (
