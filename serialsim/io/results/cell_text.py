@@ -9,7 +9,7 @@ _PLAIN = re.compile(r"(?!(true|false|null)$)\w([\w./%-]|[ :](?=\w))*", re.IGNORE
 
 
 def cell_text(value: object) -> str:
-    """`12 5 5 5` for a list of single words, and YAML's flow style for anything nested."""
+    """A list of single words becomes `12 5 5 5`, and anything nested is in YAML's flow style."""
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, list | tuple):
@@ -28,4 +28,11 @@ def _flow(value: object) -> str:
         return "[" + ", ".join(map(_flow, value)) + "]"
     if isinstance(value, str) and _PLAIN.fullmatch(value):
         return value
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=json_stand_in)
+
+
+def json_stand_in(value: object) -> object:
+    """What to write for a value from a user's program: an array's items, or else a class's name."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return getattr(value, "__name__", type(value).__name__)

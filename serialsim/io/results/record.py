@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Kind, texts_of
+from serialsim.io.results.cell_text import json_stand_in
 from serialsim.io.results.folder import RUN_FILE, Folder
 from serialsim.io.results.layout import Layout
 from serialsim.io.results.migration import OLD_FORMAT_VERSION, migrated_record
@@ -170,7 +171,7 @@ def list_files(folder: Folder, names: Iterable[str]) -> None:
 
 
 def _draft(folder: Folder, content: dict[str, Any]) -> None:
-    text = json.dumps(content, indent=2, ensure_ascii=False)
+    text = json.dumps(content, indent=2, ensure_ascii=False, default=json_stand_in)
     folder.draft(RUN_FILE).write_bytes(f"{text}\n".encode(errors="replace"))
 
 

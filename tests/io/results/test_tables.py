@@ -6,9 +6,9 @@ import pytest
 from serialsim.io.results.tables import TABLES, file_name
 
 REFERENCE = Path(__file__).parents[3] / "docs" / "reference" / "results.md"
-# The page describes the ends of an interval, and a column's twins, through the column itself.
+# The page describes the ends of an interval, and a column's variants, through the column itself.
 VARIANTS = re.compile(
-    r"^(today|best|replanned|promised|delivered|all_wait|none_wait)_|_(low|high)$"
+    r"^(today|best|replanned|promised|delivered|all_wait|none_wait)_|(_1|_{})?(_band)?(_low|_high)?$"
 )
 
 
