@@ -73,7 +73,7 @@ def test_months_out_of_stock_count_as_unknown():
 
 
 def test_a_given_rate_changes_only_the_level():
-    lumpy = [0, 60, 5, 0, 90, 20, 0, 45, 70, 0, 10, 60] * 2
+    lumpy = [0, 60, 5, 0, 90, 20, 0, 45, 70, 0, 10, 60, 35, 0, 0, 80, 15, 0, 55, 40, 0, 65]
     own, given = (
         plan_of({"A": lumpy}, cases=cases, target=FILL_RATE).results.astype({"stock": int}).iloc[0]
         for cases in ({}, {"rate": 30})
