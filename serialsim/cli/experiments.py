@@ -12,6 +12,7 @@ import typer
 from serialsim.cli.interrupts import prompt_interrupt
 from serialsim.cli.messages import warnings_shown
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import warn_of
 
 SOME_FAILED = 1
 
@@ -65,12 +66,13 @@ def new(file: File) -> None:
 
 
 def check(file: File) -> None:
-    """Validate an experiment, and say what would run."""
+    """Validate an experiment, and say what would run and about how long it would take."""
     from serialsim.cli.preview import preview
     from serialsim.io.experiment.loading import load_experiment
 
     experiment = load_experiment(file)
-    with warnings_shown(*map(str, experiment.notices)):
+    with warnings_shown():
+        warn_of(experiment.notices, stacklevel=1)
         print(*preview(experiment), sep="\n")
 
 

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 
+from serialsim import threads
 from serialsim.inputs.notices import Kind, texts_of
+from serialsim.inputs.units import seconds_in
 from serialsim.io.results.case_rows import input_cells
 from serialsim.io.results.cell_text import cell_text
 from serialsim.model.policy import stock_text
 from serialsim.planning.cases import Case, Experiment
 from serialsim.planning.checking import is_checked
+from serialsim.planning.effort import estimated_seconds
 from serialsim.planning.forecasts import with_forecasts
 from serialsim.planning.solving import refusals
 from serialsim.planning.what_ifs import require_unchosen
@@ -28,18 +31,31 @@ def preview(experiment: Experiment) -> Iterator[str]:
     names = ", ".join(method.name for method in settings.find_methods())
     yield f"{experiment.path} is valid."
     yield f"It would {settings.task} {counted(len(cases), 'case')} with {names}."
+    yield f"That should take {_time_needed(experiment)}."
     yield from aligned([*_sources(experiment), *_options(experiment)])
-    if experiment.history and (rules := texts_of(experiment.history.notices, Kind.NOTE)):
-        yield "In the history:"
-        yield from (printable(f"  - {rule}") for rule in rules)
-    for caution in texts_of(experiment.forecast_notices, Kind.WARNING):
-        yield printable(f"! {sentence(caution)}")
+    notices = [*experiment.notices, *experiment.forecast_notices]
+    if notes := texts_of(notices, Kind.NOTE):
+        yield "How the input was read:"
+        yield from (printable(f"  - {text}") for text in notes)
+    for text in texts_of(experiment.forecast_notices, Kind.WARNING):
+        yield printable(f"! {sentence(text)}")
     if experiment.unused_columns:
         yield unused_columns(experiment.unused_columns)
     first = next((case for case in cases if case.chain.rate), cases[0])
     yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
     yield from aligned((name, _briefly(text)) for name, text in _fields(first))
     yield from _refused(experiment)
+
+
+def _time_needed(experiment: Experiment) -> str:
+    """A rough estimate, for a run on all of this machine's cores."""
+    seconds = estimated_seconds(experiment) / min(threads.allowed(), len(experiment.cases))
+    if seconds < 10:
+        return "a few seconds"
+    for unit in ("day", "hour", "minute"):
+        if seconds >= 2 * seconds_in(unit):
+            return f"roughly {counted(seconds / seconds_in(unit), unit)}"
+    return f"roughly {round(seconds, -1):.0f} seconds"
 
 
 def _sources(experiment: Experiment) -> Iterator[tuple[str, str]]:
@@ -59,7 +75,8 @@ def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
     settings = experiment.settings
     searching = settings.frontier or (settings.searches and not settings.overall)
     options = {"seed": settings.seed, **settings.simulation}
-    options |= settings.search if searching else {}
+    if searching:
+        options |= settings.search
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
         options[name] = section and section.spec
     options["currency"] = experiment.currency

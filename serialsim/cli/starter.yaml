@@ -1,7 +1,6 @@
 # Run this with `serialsim run FILE`. Every list starts at the retailer.
 
-version: 2
-task: optimize              # evaluate | optimize | compare
+task: optimize              # evaluate | optimize | compare | project
 
 chain:
   stages: [shop, warehouse]
@@ -26,7 +25,8 @@ stock: [6, 2]               # today's, shown beside the best; `evaluate` needs i
 # what_if: {busy: {rate: x1.2}}     # how the plan fares if things change
 # grid: {tolerance: [0, 0.25, 1]}   # a case for every combination
 # cases: parts.csv                  # a case for every row; columns override the chain
-# history: sales.csv                # fit demand to past sales, in place of `rate`
+# history: sales.csv                # forecast demand from past sales, in place of `rate`
+# horizon: 12 weeks                 # how far a plan or a projection looks ahead
 # overall: {lost_share: 0.02}       # one target, or a stock_budget, for all the cases
 # frontier: lost_share              # also the cheapest stock at each level of service
 # methods: [simulation, reduced-state]

@@ -52,11 +52,9 @@ class RunResults(ResultFiles):
     def claims_guarantees(self) -> bool:
         """Whether each case was searched by itself, to a proof.
 
-        A plan from a forecast proves nothing unless the user sets `within`.
+        Beside a forecast such a proof says nothing, since demand is far less sure than the search.
         """
-        if self.setup.overall or not self.searched:
-            return False
-        return not self.setup.history or bool(self.answers["within"].notna().any())
+        return self.searched and not (self.setup.overall or self.setup.history)
 
     @property
     def is_projection(self) -> bool:

@@ -1,4 +1,5 @@
 import io
+import itertools
 import re
 import subprocess
 import sys
@@ -7,14 +8,16 @@ import pytest
 
 import serialsim as ss
 from serialsim.cli import main
+from serialsim.experiment.progress import Screen
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 
 def test_the_starter_runs_as_it_is_and_is_never_overwritten(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert command(capsys, "new", "x.yaml")[0] == 0
-    status, summary, progress = command(capsys, "run", "x.yaml")
-    assert status == 0 and "Stock at warehouse" in summary and "1/1" in progress
+    assert "should take a few seconds" in command(capsys, "check", "x.yaml")[1]
+    status, summary, _ = command(capsys, "run", "x.yaml")
+    assert status == 0 and "Stock at warehouse" in summary
     assert summary.startswith("Holding ") and "\n\n\n" not in summary
     assert [row["chosen_by"] for row in rows(tmp_path / "out/x")] == ["simulation", "given"]
     mine = write(tmp_path, "mine", "x.yaml")
@@ -95,7 +98,11 @@ def test_a_failed_what_if_is_said_and_gives_status_1(tmp_path, capsys):
     assert status == 1 and "! The what-if “bursty” failed" in summary
 
 
-def test_progress_in_a_log_is_in_whole_lines(tmp_path, capsys):
-    text = f"task: optimize\n{CHAIN}methods: exact"
-    _, _, log = command(capsys, "run", write(tmp_path, text), "--out", tmp_path)
+def test_progress_in_a_log_is_in_whole_lines(capsys, monkeypatch):
+    clock = itertools.count(step=60)
+    monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
+    screen = Screen()
+    with screen.counting("", total=1, done=0):
+        screen.count("a", [])
+    log = capsys.readouterr().err
     assert "\r" not in log and "1/1" in log.splitlines()[-1]

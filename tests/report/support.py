@@ -96,7 +96,7 @@ def sales_plan(folder):
     chain = {"rate": None, "holding": None, "lost_sale_cost": None, "time_unit": "month"}
     chain |= {"transit": ["14 days"], "unit_value": 120, "holding_rate": "25%", "margin": "40%"}
     files = {"cases": "parts.csv", "history": "parts.csv", "methods": ["exact"]}
-    return run(folder, chain, version=2, currency="€", what_if={"busy": {"rate": "x2"}}, **files)
+    return run(folder, chain, currency="€", what_if={"busy": {"rate": "x2"}}, **files)
 
 
 def dealers(folder, count, depots):

@@ -1,14 +1,15 @@
 """What the summary says where only a part of a run has figures, or figures worth having."""
 
-import json
 import re
 import shutil
 
+import openpyxl
 import pytest
 
 from serialsim.io.results.tables import interval_columns
+from serialsim.report.page import write_report
 from tests.experiment.support import rows, write
-from tests.report.support import cost, edit_record, edit_table, put, run, said
+from tests.report.support import cost, edit_table, put, run, said
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
 
@@ -92,13 +93,6 @@ def test_a_frontier_shows_what_was_chosen_with_each_stock(tmp_path):
     assert re.search(r"90% +\d+ +\{transit_1: 0.5\}", said(out))
 
 
-def test_a_users_column_is_not_taken_for_a_later_field_of_its_name(tmp_path):
-    write(tmp_path, "case,supplied_by,order_size,rate_cv,batch\na,Ames,box,high,12\n", "parts.csv")
-    text = said(run(tmp_path, cases="parts.csv", **EXACT))
-    assert "Every customer takes one unit" in text and "ordered again at once" in text
-    assert "taken as known exactly" in text and "Supplied by" not in text
-
-
 def test_a_small_cost_keeps_two_digits_beside_a_large_one(tmp_path):
     out = run(tmp_path, stock=[0], **EXACT)
     costs = [(1.427, 1.424, 1.429), (1058, 1035, 1082)]
@@ -107,11 +101,13 @@ def test_a_small_cost_keeps_two_digits_beside_a_large_one(tmp_path):
     assert "cuts the cost from 1,060 to 1.4 per" in said(out)
 
 
-def test_a_caution_about_the_history_stands_at_the_top(plan):
-    setup = json.loads((plan / "run.json").read_bytes())["experiment"]
-    setup["history"]["cautions"] = ["sales rise each winter"]
-    edit_record(plan, experiment=setup)
+def test_a_warning_about_the_input_stands_at_the_top_and_in_the_workbook(plan):
+    notice = {"case": "", "kind": "warning", "place": "", "text": "sales rise each winter"}
+    put(plan, "notices", [notice, notice | {"kind": "note", "text": "blanks are zeros"}])
     assert "\n! Sales rise each winter.\n" in said(plan)
+    write_report(plan)
+    about = [text for (text,) in openpyxl.load_workbook(plan / "plan.xlsx")["About"].values]
+    assert about.count("Sales rise each winter.") == about.count("Blanks are zeros.") == 1
 
 
 def test_a_grids_own_column_is_not_called_unused(tmp_path):

@@ -133,7 +133,9 @@ def test_a_deep_tree_loses_no_stage(tmp_path):
 
 def test_what_sharing_saves_is_stated_with_its_interval(tmp_path):
     chain = {"supplied_by": [3, 3, None], "rate": [2, 2, 0], "transit": [0.1, 0.1, 2]}
-    out = run(tmp_path, chain | {"holding": [2, 2, 1], "lost_sale_cost": 20}, **QUICK)
+    out = run(
+        tmp_path, chain | {"holding": [2, 2, 1], "lost_sale_cost": 20}, earmarked=True, **QUICK
+    )
     (plan,) = rows(out, "plan")
     told = re.search(r"Sharing the stock saves \S+ \((\S+) to (\S+)\)", said(out))
     low, high = map(float, told.groups())

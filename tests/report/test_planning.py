@@ -28,10 +28,9 @@ def test_the_summary_tells_how_the_files_were_read(out):
 
 
 def test_orders_and_excess_follow_from_the_stock_on_hand(out):
-    best = {row["case"]: int(row["best_stock"]) for row in rows(out, "plan")}
-    short = [best["007"] - 4, best["'=A1"] - 1]
-    assert min(short) > 0
-    assert f"Order {sum(short)} units of 2 parts" in said(out)
+    ordered = [int(row["order_now"]) for row in rows(out, "orders")]
+    assert [units > 0 for units in ordered] == [True, True, False]
+    assert f"Order {sum(ordered)} units of 2 parts" in said(out)
     assert "you have 5 units of 1 part, worth €600" in said(out)
 
 
@@ -50,7 +49,11 @@ def test_the_headline_has_the_range_that_allows_for_demand(out, low, high, effec
 
 
 def test_without_that_range_the_simulations_narrow_interval_is_not_shown(out):
-    totals = [row for row in rows(out, "totals") if not row["measure"].startswith("saving")]
+    totals = [
+        row
+        for row in rows(out, "totals")
+        if not row["measure"].startswith(("saving", "cost_range"))
+    ]
     put(out, "totals", [*totals, {"measure": "saving", "value": 7486, "low": 7482, "high": 7490}])
     text = said(out)
     assert "saves about €7,500 per month" in text and "7,48" not in text
@@ -69,9 +72,9 @@ def test_promised_stands_beside_delivered_and_a_broken_promise_is_flagged(
     out, measure, delivered, warning
 ):
     row = rows(out, "check")[0] | {"measure": measure, "promised": 100, "delivered": delivered}
-    put(out, "check", [row])
+    put(out, "check", [row | {"moving_average": 90}])
     text = said(out)
-    assert re.search(rf"per month \(€\) +100 +{delivered}\n", text)
+    assert re.search(rf"per month \(€\) +100 +{delivered} +90\n", text)
     assert f"last 4 months, the {measure} was €{delivered} per month" in text
     assert warning in text if warning else "Treat it with care" not in text
 
@@ -80,7 +83,7 @@ def test_flagged_parts_are_counted_by_their_flags(out):
     flags = {"007": "rising; seasonal", "=A1": "rising", "1.10": ""}
     put(out, "plan", [row | {"flag": flags[row["case"].strip("'")]} for row in rows(out, "plan")])
     text = said(out)
-    assert "fits 2 parts badly" in text and "Rising: 2 parts." in text
+    assert "forecast of 2 parts deserves a look" in text and "Rising: 2 parts." in text
     assert "Seasonal: 1 part. 007" in text
 
 
@@ -91,6 +94,16 @@ def test_each_part_has_its_history_and_its_reasons(out):
     assert re.search(r"lead time is 14 days\..*less in holding", stories["007"][0])
     assert re.search(r"more in holding and €[\d.]+ less in lost sales", stories["=A1"][0])
     assert "no demand" in stories["1.10"][0]
+    forecast = [float(row["units"]) for row in rows(out, "forecast") if row["case"] == "007"]
+    on_hand = [float(row["on_hand_1"]) for row in rows(out, "projection") if row["case"] == "007"]
+    for drawn, means in zip(stories["007"][2:], (forecast, on_hand), strict=True):
+        assert means and [mean for mean, _, _ in drawn] == pytest.approx(means, rel=0.005)
+
+
+def test_a_plan_leaves_out_what_says_nothing(out):
+    text = Page(out).text
+    assert "Why patience matters" not in text and "Guarantee" not in text
+    assert "long-run" not in text and "steady rate" not in text
 
 
 def test_a_what_if_is_shown_with_its_changes_and_its_gain(out):

@@ -8,7 +8,7 @@ import pytest
 
 from serialsim.report.page import write_report
 from tests.experiment.support import command, rows
-from tests.report.support import Page, cost, run, write_csv
+from tests.report.support import Page, cost, run, said, write_csv
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
 
@@ -38,14 +38,41 @@ def test_names_are_text_and_what_to_do_comes_first(out):
     names = openpyxl.load_workbook(out / "plan.xlsx")["Plan"]["A"][1:]
     assert [(cell.value, cell.data_type) for cell in names] == [(name, "s") for name in NAMES]
     for today, row in enumerate(sheet(out)):
-        assert list(row.items())[1:7] == [
+        assert list(row.items())[1:10] == [
             ("Order now", max(0, today - 2)),
             ("Base stock", 5),
             ("Today's stock", today),
             ("Change", 5 - today),
             ("Excess", max(0, 2 - today)),
+            ("Min", 4),
+            ("Max", 5),
+            ("Safety stock", 3),
             ("Saving per week (EUR)", round(cost(today) - cost(5), 2)),
         ]
+
+
+def test_the_first_sheet_is_what_to_buy_by_supplier_and_transfers_stand_apart(tmp_path):
+    """Each stage orders up to its stock, and the depot also covers what the shop draws."""
+    parts = [("b", "Zinc", 2.345), ("a", "Ames", 10), ("c", "Ames", 30)]
+    write_csv(
+        tmp_path / "parts.csv",
+        [{"case": case, "supplier": name, "unit_value": price} for case, name, price in parts],
+    )
+    chain = {"stages": ["shop", "depot"], "transit": [1, 2], "holding": [1, 1], "tolerance": "inf"}
+    given = {"task": "evaluate", "stock": [4, 6], "on_hand": [1, 2], "methods": ["exact"]}
+    out = run(tmp_path, chain, cases="parts.csv", **given)
+    book = openpyxl.load_workbook(out / "plan.xlsx")
+    assert book.sheetnames[:2] == ["Buy", "Transfers"]
+    wanted = ("Supplier", "Part", "Deliver to", "Quantity", "Price", "Value", "On hand")
+    assert [tuple(row[name] for name in wanted) for row in sheet(out, "Buy")] == [
+        ("Ames", "c", "depot", 7, 30, 210, 2),
+        ("Ames", "a", "depot", 7, 10, 70, 2),
+        ("Zinc", "b", "depot", 7, 2.345, 16.415, 2),
+    ]
+    moved = [(row["From"], row["To"], row["Quantity"]) for row in sheet(out, "Transfers")]
+    assert moved == [("depot", "shop", 3)] * 3
+    assert "Order 21 units of 3 parts" in said(out) and "Move 9 units" in said(out)
+    assert all(each.sheet_properties.pageSetUpPr.fitToPage for each in book)
 
 
 @pytest.mark.parametrize("count", [2, 5])
