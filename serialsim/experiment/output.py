@@ -92,17 +92,18 @@ def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
     """Each case's own rows, and then the plan, which is sorted, and the totals."""
     experiment, plans = findings.experiment, findings.plans
     options = experiment.settings.search_options
+    periods = plan_rows.coming_labels(experiment)
     totals, ranks = TableTotals(), []
     for place, (case, plan) in enumerate(plans):
         scale, orders = experiment.scale(case), order_lines(case, plan, options)
         tables = _completed(plans.tables(place), plan, case, layout)
         tables["orders"] = (plan_rows.order_row(line, case, experiment) for line in orders)
         tables["notices"] = plan_rows.notice_rows(plan.notices)
-        if experiment.history and case.part is not None:
+        if experiment.history and case.demand and case.part is not None:
             tables["history"] = [plan_rows.history_row(experiment.history, case.part)]
-            tables["forecast"] = plan_rows.forecast_rows(case, experiment.history)
-            if plan.ahead:
-                tables["projection"] = plan_rows.outlook_rows(plan.ahead, experiment.history)
+            tables["forecast"] = plan_rows.forecast_rows(case.demand, periods)
+        if plan.ahead:
+            tables["projection"] = plan_rows.outlook_rows(plan.ahead, periods)
         for table, rows in tables.items():
             labels = _labels(table, case, layout)
             yield from ((table, row | labels) for row in rows)

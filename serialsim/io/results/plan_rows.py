@@ -17,7 +17,7 @@ from serialsim.model.chain import plain
 from serialsim.model.policy import stock_text
 from serialsim.planning.ahead.part import PartPlan
 from serialsim.planning.buying import OrderLine, order_sums
-from serialsim.planning.cases import Case, Experiment
+from serialsim.planning.cases import Case, ComingDemand, Experiment
 from serialsim.planning.comparison import Comparison
 from serialsim.planning.plans import CasePlan, HeldStock
 from serialsim.planning.totals import Total
@@ -147,17 +147,14 @@ def what_if_row(before: CasePlan, after: CasePlan) -> Row:
 
 def history_row(history: History, part: str) -> Row:
     units = history.units_of(part).tolist()
-    return {"units": " ".join("-" if math.isnan(sold) else cell_text(sold) for sold in units)}
+    return {"units": " ".join("-" if math.isnan(sold) else f"{sold:.15g}" for sold in units)}
 
 
-def forecast_rows(case: Case, history: History) -> Iterator[Row]:
+def forecast_rows(demand: ComingDemand, labels: Sequence[str]) -> Iterator[Row]:
     """By selling stage and coming period: the mean, and the band of 8 futures in 10."""
-    assert case.demand
-    forecast = case.demand.forecast
+    forecast, length, start, horizon = demand
     low, high = forecast.quantiles(_BAND).tolist()
-    _, length, start, horizon = case.demand
     end = min(math.ceil(round(start + horizon / length, 6)), forecast.periods)
-    labels = [_label_of(history, period) for period in range(end)]
     for row, means in enumerate(forecast.mean.round(3).tolist()):
         for period in range(math.floor(start), end):
             yield {
@@ -169,14 +166,14 @@ def forecast_rows(case: Case, history: History) -> Iterator[Row]:
             }
 
 
-def outlook_rows(ahead: PartPlan, history: History) -> Iterator[Row]:
+def outlook_rows(ahead: PartPlan, labels: Sequence[str]) -> Iterator[Row]:
     """The rows of projection.csv for a plan that was made from a forecast."""
     outlook = ahead.projection
     if outlook is None:
         return
     on_hand = np.round(outlook.on_hand, 3).tolist()
     for step, end in enumerate(outlook.ends.tolist()):
-        row: Row = {"time": end, "period": _label_of(history, outlook.first_period + step)}
+        row: Row = {"time": end, "period": labels[outlook.first_period + step]}
         for name, (mean, low, high) in outlook.measures.items():
             row |= with_interval(name, float(mean[step]), (float(low[step]), float(high[step])))
         for at, stock in enumerate(ahead.path[step].tolist()):
@@ -186,8 +183,13 @@ def outlook_rows(ahead: PartPlan, history: History) -> Iterator[Row]:
         yield row
 
 
-def _label_of(history: History, period: int) -> str:
-    """A coming period goes by its first day or, without dates, by its number."""
-    number = len(history.labels) + period
-    date = history.date_of(number)
-    return date.isoformat() if date else str(number + 1)
+def coming_labels(experiment: Experiment) -> list[str]:
+    """Each period of the forecast goes by its first day or, without dates, by its number."""
+    history, demand = experiment.history, experiment.cases[0].demand
+    if not (history and demand):
+        return []
+    labels = []
+    for number in range(len(history.labels), len(history.labels) + demand.forecast.periods):
+        date = history.date_of(number)
+        labels.append(date.isoformat() if date else str(number + 1))
+    return labels
