@@ -84,6 +84,10 @@ class SamplingSettings:
 
     most_rounds: int = 24
     shortest_length: int = 256
+    # A class that reads the clock is run all over a calendar of centuries. Even the first round
+    # covers this share of it, if that takes no longer than this for each candidate.
+    share_of_calendar: float = 1 / 25
+    most_seconds_for_calendar: float = 0.05
     # Each round doubles the run, and at most so many doublings are made at once.
     most_doublings: int = 3
     # A shorter call to the engine would mostly go on setting it up.

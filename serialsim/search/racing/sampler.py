@@ -149,9 +149,18 @@ class RunSchedule:
     @cached_property
     def _first_length(self) -> int:
         """It is rounded, so that races from neighbouring stocks can share their runs."""
-        least = self.planner.fewest_customers / self.planner.replications / 2
-        power_of_two = 2 ** math.floor(math.log2(least))
-        return max(SAMPLING.shortest_length, power_of_two, self.planner.warm_up)
+        planner = self.planner
+        customers = max(planner.fewest_customers / 2, self._customers_to_see_calendar)
+        power_of_two = 2 ** math.floor(math.log2(customers / planner.replications))
+        return max(SAMPLING.shortest_length, power_of_two, planner.warm_up)
+
+    @property
+    def _customers_to_see_calendar(self) -> float:
+        """A run that never met a class's yearly shutdown would be sure that stock does not help."""
+        engine, chain = self.planner.engine, self.planner.chain
+        calendar = self.planner.run_of(1, self.purpose, 0).calendar
+        affordable = SAMPLING.most_seconds_for_calendar * engine.customers_per_second(chain)
+        return min(SAMPLING.share_of_calendar * calendar * chain.rate, affordable)
 
 
 def random_part(attempt: int, round_number: int) -> int:
