@@ -26,15 +26,20 @@ from numba.core.serialize import dumps
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: bool) -> Function:
     """Compile a function when it is first called, or load its machine code from disk.
 
     Nothing checks array bounds in the result, and Ctrl-C waits for it, so call it in chunks.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError, OSError):  # no folder can be written
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """As `compiled`, for a function that makes no array, and so needs no reference counts."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

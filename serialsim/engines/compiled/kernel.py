@@ -7,7 +7,7 @@ are no dated orders. Without `with_hooks`, no user's class is asked.
 
 import numpy as np
 
-from serialsim.compiling import compiled, inlined
+from serialsim.compiling import inlined, kernel
 from serialsim.engines import totals as counted
 from serialsim.engines.compiled.buying import (
     appeal,
@@ -31,7 +31,6 @@ from serialsim.engines.compiled.records import (
     HOOK_FAILED,
     LOG_FULL,
     SUPPLIER,
-    Account,
     Books,
     Calendar,
     Customers,
@@ -49,9 +48,10 @@ from serialsim.engines.ties import settled_quote
 from serialsim.model.distribution import Floats, Ints
 
 
-@compiled
+@kernel
 def serve(
     customers: Customers,
+    end: int,
     finish: float,
     rules: Rules,
     calendar: Calendar,
@@ -60,136 +60,115 @@ def serve(
     record: Record,
     in_lots: Switch,
     with_hooks: Switch,
-) -> int:
-    """Serve the same customers under every policy, and say why any policy stopped short."""
-    worst, end = DONE, len(customers.time)
-    for row in range(len(books.visits)):
-        account = Account(books.stages[row], books.lots[row], books.counts[row])
-        stopped = serve_until(
-            customers, end, finish, rules, calendar, window, account, books.visits[row], record,
-            in_lots, with_hooks,
-        )  # fmt: skip
-        worst = max(worst, stopped)
-    return worst
+) -> tuple[int, int]:
+    """Under each policy, serve the customers before number `end`, and order on dates to `finish`.
 
-
-@inlined
-def serve_until(
-    customers: Customers,
-    end: int,
-    finish: float,
-    rules: Rules,
-    calendar: Calendar,
-    window: Window,
-    account: Account,
-    visit: Visit,
-    record: Record,
-    in_lots: Switch,
-    with_hooks: Switch,
-) -> int:
-    """Serve the customers from `visit.served` to `end`, and then place dated orders to `finish`."""
-    stages, lots, counts = account
-    visit.stages = stages.ctypes.data
-    buyer: Stage = stages[CUSTOMER]
+    Returns why it stopped, and in which row of the books. It is one long function because numba
+    would compile all of it once more for each layer around it.
+    """
     in_parts = in_lots is not None and rules.partial_orders
+    for row in range(len(books.visits)):
+        stages, lots, visit = books.stages[row], books.lots[row], books.visits[row]
+        visit.stages = stages.ctypes.data
+        buyer: Stage = stages[CUSTOMER]
 
-    for customer in range(visit.served, end + 1):
-        visit.served, at = customer, np.uintp(customer)
-        now = customers.time[at] if customer < end else finish
-        if in_lots is not None and visit.next_round <= now:
-            stopped = hold_rounds(now, rules, calendar, window, account, visit, record.moves)
-            if stopped:
-                return stopped
-        if customer == end:
-            break
-        if in_lots is not None and log_is_full(record.moves, visit, lots):
-            return LOG_FULL
-
-        tolerance, group = customers.tolerance[at], customers.segment[at]
-        size = 1 if in_lots is None else customers.size[at]
-        segment: Segment = rules.segments[np.uintp(group)]
-        seller: Stage = stages[np.uintp(segment.stage)]
-        kept = min(seller.reserve, seller.stock) if segment.rank else 0
-        measured = now >= window.opens
-        whole_route = rules.routes[np.uintp(segment.route) : np.uintp(segment.route_end)]
-        if with_hooks is not None:
-            visit.time, visit.measured = now, measured
-
-        # A part of an order is planned anew, as the stages order as if only it had been asked for.
-        # Should it then come later than agreed, the customer decides again.
-        units, agreed = size, -np.inf
-        quote, promise, stocked_out = 0.0, 0.0, False
-        while True:
-            route = whole_route
-            if in_lots is not None:
-                steps = order_for_sale(stages, route, rules.own_ordering, visit, units, kept)
-                if steps < 0:
-                    return HOOK_FAILED
-                route = route[: np.uintp(steps)]
-            stopped = _plan_sale(
-                stages, lots, route, rules, units, kept, customers, at, visit, in_lots, with_hooks
-            )
-            if stopped:
-                return stopped
-            wait = settled_quote(now, buyer.planned_due, tolerance)
-            if in_lots is not None and buyer.planned_due <= agreed:
+        for customer in range(visit.served, end + 1):
+            visit.served, at = customer, np.uintp(customer)
+            now = customers.time[at] if customer < end else finish
+            if in_lots is not None and visit.next_round <= now:
+                stopped = hold_rounds(now, stages, lots, rules, calendar, window, visit, record)
+                if stopped:
+                    return stopped, row
+            if customer == end:
                 break
+            if in_lots is not None and log_is_full(record.moves, visit, lots):
+                return LOG_FULL, row
 
-            offered, told, promise = units, wait, wait
-            if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
-                if offered == size:
-                    visit.number += 1
-                visit.tolerance, visit.size, visit.units = tolerance, size, offered
-                told, promise, units, agreed = ask(segment, visit, lots, buyer, in_parts)
-                if np.isnan(promise):
-                    return HOOK_FAILED
-            elif wait > tolerance:
-                units = 0
-                if in_parts:
-                    units, agreed = part_within(lots, buyer, now, tolerance)
-            if offered == size:
-                quote, stocked_out = told, wait > 0
-            is_choosy = len(rules.appeal) > 0 and units > 0
-            if is_choosy and customers.least_appeal[at] >= appeal(rules.appeal, lots, buyer, now):
-                units = 0
-            if in_lots is None or units == 0 or units == offered:
-                break
-
-        if len(record.outcomes):
-            outcome = record.outcomes[at]
-            outcome.quote, outcome.units = quote, units
-            outcome.delivered = buyer.planned_due if units else np.nan
-        count = counts[np.uintp(group)]
-        if measured:
-            count[counted.ARRIVED] += 1
-            count[counted.STOCKED_OUT] += stocked_out
-            count[counted.LOST] += units == 0
-            if in_lots is not None:
-                count[counted.UNITS_ASKED] += size
-                count[counted.UNITS_LOST] += size - units
-        if not units:
-            continue
-
-        if in_parts:
-            at_once, waits = hand_over_in_parts(seller, buyer, lots, now, tolerance, window)
-        else:
-            hand_over_whole(seller, buyer, lots, units, window, in_lots)
-            at_once, waits = 0 if wait else units, units * wait
-        if measured:
-            count[counted.KEPT_WAITING] += wait > 0
-            count[counted.TIME_WAITED] += wait
-            if in_lots is not None:
-                count[counted.UNITS_AT_ONCE] += at_once
-                count[counted.UNIT_TIME_WAITED] += waits
+            tolerance, group = customers.tolerance[at], customers.segment[at]
+            size = 1 if in_lots is None else customers.size[at]
+            segment: Segment = rules.segments[np.uintp(group)]
+            seller: Stage = stages[np.uintp(segment.stage)]
+            kept = min(seller.reserve, seller.stock) if segment.rank else 0
+            measured = now >= window.opens
             if with_hooks is not None:
-                count[counted.PROMISED] += 1
-                count[counted.LATE] += wait > promise
+                visit.time, visit.measured = now, measured
+                visit.tolerance, visit.size, visit.number = tolerance, size, customer + visit.offset
 
-        if in_lots is not None and len(record.moves):
-            _log_sale(stages, lots, route, now, group, record.moves, visit)
-        _book_sale(stages, lots, route, window, measured, in_lots, with_hooks)
-        take(seller, lots, units, kept, in_lots, with_hooks)
-    return DONE
+            # Plan the sale, and ask. A part of an order is planned anew, as the stages order as if
+            # only it had been asked for. Should it come later than agreed, they decide again.
+            units, agreed = size, -np.inf
+            quote, promise, stocked_out = 0.0, 0.0, False
+            while True:
+                route = rules.routes[np.uintp(segment.route) : np.uintp(segment.route_end)]
+                if in_lots is not None:
+                    steps = order_for_sale(stages, route, rules.own_ordering, visit, units, kept)
+                    if steps < 0:
+                        return HOOK_FAILED, row
+                    route = route[: np.uintp(steps)]
+                stopped = _plan_sale(
+                    stages, lots, route, rules, units, kept, customers, at, visit,
+                    in_lots, with_hooks,
+                )  # fmt: skip
+                if stopped:
+                    return stopped, row
+                wait = settled_quote(now, buyer.planned_due, tolerance)
+                if in_lots is not None and buyer.planned_due <= agreed:
+                    break
+
+                offered, told, promise = units, wait, wait
+                if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
+                    visit.units = offered
+                    told, promise, units, agreed = ask(segment, visit, lots, buyer, in_parts)
+                    if np.isnan(promise):
+                        return HOOK_FAILED, row
+                elif wait > tolerance:
+                    units = 0
+                    if in_parts:
+                        units, agreed = part_within(lots, buyer, now, tolerance)
+                if offered == size:
+                    quote, stocked_out = told, wait > 0
+                if len(rules.appeal) and units:
+                    chance = appeal(rules.appeal, lots, buyer, now)
+                    units = units if customers.least_appeal[at] < chance else 0
+                if in_lots is None or units == 0 or units == offered:
+                    break
+
+            # Count the customer.
+            if len(record.outcomes):
+                outcome = record.outcomes[at]
+                outcome.quote, outcome.units = quote, units
+                outcome.delivered = buyer.planned_due if units else np.nan
+            count = books.counts[row, np.uintp(group)]
+            if measured:
+                count[counted.ARRIVED] += 1
+                count[counted.STOCKED_OUT] += stocked_out
+                count[counted.LOST] += units == 0
+                if in_lots is not None:
+                    count[counted.UNITS_ASKED] += size
+                    count[counted.UNITS_LOST] += size - units
+            if not units:
+                continue
+
+            # Book the sale, and count its waits.
+            if in_parts:
+                at_once, waits = hand_over_in_parts(seller, buyer, lots, now, tolerance, window)
+            else:
+                hand_over_whole(seller, buyer, lots, units, window, in_lots)
+                at_once, waits = 0 if wait else units, units * wait
+            if in_lots is not None and len(record.moves):
+                _log_sale(stages, lots, route, now, group, record.moves, visit)
+            _book_sale(stages, lots, route, window, measured, in_lots, with_hooks)
+            take(seller, lots, units, kept, in_lots, with_hooks)
+            if measured:
+                count[counted.KEPT_WAITING] += wait > 0
+                count[counted.TIME_WAITED] += wait
+                if in_lots is not None:
+                    count[counted.UNITS_AT_ONCE] += at_once
+                    count[counted.UNIT_TIME_WAITED] += waits
+                if with_hooks is not None:
+                    count[counted.PROMISED] += 1
+                    count[counted.LATE] += wait > promise
+    return DONE, 0
 
 
 @inlined

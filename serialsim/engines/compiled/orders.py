@@ -24,8 +24,8 @@ from serialsim.engines.compiled.records import (
     HOOK_FAILED,
     LOG_FULL,
     SUPPLIER,
-    Account,
     Calendar,
+    Record,
     Records,
     Rules,
     Stage,
@@ -106,15 +106,15 @@ def _hooked_units(hook: int, visit: Visit, asked: int) -> int:
 @inlined
 def hold_rounds(
     until: float,
+    stages: Records,
+    lots: Records,
     rules: Rules,
     calendar: Calendar,
     window: Window,
-    account: Account,
     visit: Visit,
-    moves: Records,
+    record: Record,
 ) -> int:
     """Place the dated orders up to and at this time, and say why it stopped."""
-    stages = account.stages
     while visit.next_round <= until:
         now = visit.next_round
         if visit.next_transfer < 0:
@@ -123,7 +123,9 @@ def hold_rounds(
             visit.next_transfer = 0
         while visit.next_transfer < len(calendar.transfers):
             transfer = calendar.transfers[np.uintp(visit.next_transfer)]
-            stopped = _make_transfer(transfer, now, rules, window, account, visit, moves)
+            stopped = _make_transfer(
+                transfer, now, stages, lots, rules, window, visit, record.moves
+            )
             if stopped:
                 return stopped
             visit.next_transfer += 1
@@ -195,13 +197,13 @@ def _decide_round(
 def _make_transfer(
     transfer: TransferRecord,
     now: float,
+    stages: Records,
+    lots: Records,
     rules: Rules,
     window: Window,
-    account: Account,
     visit: Visit,
     moves: Records,
 ) -> int:
-    stages, lots = account.stages, account.lots
     source: Stage = stages[np.uintp(transfer.source)]
     target: Stage = stages[np.uintp(transfer.target)]
     is_order = transfer.units == BY_RULE

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.compiling import compiled, inlined
-from serialsim.engines.compiled.kernel import serve_until
+from serialsim.compiling import compiled, inlined, kernel
+from serialsim.engines.compiled.kernel import serve
 from serialsim.engines.compiled.opening import Hooks, Opening, full_queues, widened
 from serialsim.engines.compiled.records import (
     CUSTOMER,
@@ -22,7 +22,6 @@ from serialsim.engines.compiled.records import (
     MOVE,
     QUEUE_FULL,
     VISIT,
-    Account,
     Books,
     Calendar,
     Customers,
@@ -116,10 +115,10 @@ class CompiledPlayer:
     def _play_into(self, tables: _Tables, calendar: Calendar, steps: _Steps) -> int:
         """Call the kernel once. Where a queue is too short, widen it for the next call."""
         books = self._books
-        stages, lots = np.empty_like(books.stages[0]), np.empty_like(books.lots[0])
+        stages, lots = np.empty_like(books.stages), np.empty_like(books.lots)
         visits, hooks = np.zeros(len(calendar.stock), VISIT), self._opening.hooks
         check_hooks = hooks.start(self._draws, visits)
-        record = Record(NO_RECORD.outcomes, np.empty(2 * len(lots) + 256, MOVE))
+        record = Record(NO_RECORD.outcomes, np.empty(2 * lots.size + 256, MOVE))
         stopped = _play(
             self._customers, self._first, self._opening.rules, calendar, steps, books,
             self._start is None, stages, lots, visits, record, tables,
@@ -129,7 +128,7 @@ class CompiledPlayer:
             policy = Policy(tuple(calendar.stock[visit["policy"], 0].tolist()))
             raise HookFailed(hooks, int(visit["hook"]), policy, self._draws.replication)
         if stopped == QUEUE_FULL:
-            self._books = widened(books, full_queues(stages[None]))
+            self._books = widened(books, full_queues(stages))
         else:
             check_hooks()
         return stopped
@@ -179,7 +178,7 @@ def _state_after(start: State, moves: Records, time: float, cut: float) -> State
     return State(tuple(on_hand), tuple(arriving), tuple(unshipped), tuple(backorders))
 
 
-@compiled
+@kernel
 def _play(
     customers: Customers,
     first: Ints,
@@ -202,25 +201,30 @@ def _play(
         for future in range(len(first) - 1):
             group = future % tables.counts.shape[1]
             levels = tables.levels[candidate, group]
-            _open(opening, future, fills_shelves, calendar, stages, lots, visit, levels, steps)
+            _open(
+                opening, future, fills_shelves, calendar, stages[0], lots[0], visit, levels, steps
+            )
             visit.served = end = first[future]
+            visit.offset = 1 - end
 
             for step in range(len(levels)):
                 cut = steps.cuts[step + 1]
                 while end < first[future + 1] and customers.time[end] < cut:
                     end += 1
-                account = Account(stages, lots, tables.counts[candidate, group, step])
-                visit.tallies = tables.tallies[candidate, group, step].ctypes.data
+                counts = tables.counts[candidate, group, step : step + 1]
+                tallies = tables.tallies[candidate, group, step : step + 1]
+                books = Books(stages, lots, visits[candidate : candidate + 1], counts, tallies)
+                visit.tallies = tallies.ctypes.data
                 stopped = LOG_FULL
                 while stopped == LOG_FULL:
                     visit.logged = 0
-                    stopped = serve_until(
-                        customers, end, cut, rules, calendar, window, account, visit, record, on, on
+                    stopped, _ = serve(
+                        customers, end, cut, rules, calendar, window, books, record, on, on
                     )
-                    _count_moves(record.moves, visit.logged, len(stages), levels, steps, step)
+                    _count_moves(record.moves, visit.logged, stages.shape[1], levels, steps, step)
                 if stopped:
                     return stopped
-                _count_orders(stages, tables.orders[candidate, group, step])
+                _count_orders(stages[0], tables.orders[candidate, group, step])
     return DONE
 
 
@@ -237,7 +241,7 @@ def _open(
     steps: _Steps,
 ) -> None:
     """Put the working copy back to the start, and count the units that are there."""
-    visit.number = visit.rounds = visit.dates_passed = 0
+    visit.rounds = visit.dates_passed = 0
     visit.next_round, visit.next_transfer = 0.0, -1
     size = len(stages) + CUSTOMER
     for index in range(len(stages)):

@@ -135,6 +135,7 @@ class Visit(Call):
 
     policy: int
     served: int
+    offset: int  # from a customer's place in the arrays to their number
     logged: int
     next_round: float  # the time of the next round of dated orders
     rounds: int
@@ -225,14 +226,6 @@ class Books(NamedTuple):
     visits: Records
     counts: Floats
     tallies: Floats  # by name: the sum, and whether it has been met
-
-
-class Account(NamedTuple):
-    """One policy's row of the books."""
-
-    stages: Records
-    lots: Records
-    counts: Floats
 
 
 class Record(NamedTuple):

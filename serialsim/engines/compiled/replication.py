@@ -50,7 +50,7 @@ class Replication:
         self.opening, self.draws, self.window, self.chain = opening, draws, window, draws.chain
         self._books = opening.books(draws, window.starts)
         self._check_hooks = opening.hooks.start(draws, self._books.visits)
-        self._calendar = opening.calendar(candidates)
+        self._calendar, self._arrived = opening.calendar(candidates), 0
         if candidates:
             self._books.visits["next_round"] = 0.0
 
@@ -114,8 +114,7 @@ class Replication:
         self._check_hooks()
 
     def _logged(self, customers: Customers, finish: float) -> Iterator[Records]:
-        visits, stopped = self._books.visits, True
-        visits["served"] = 0
+        visits, stopped = self._begin(customers), True
         while stopped:
             moves = np.empty(self._books.lots.size + 8 * len(customers.time) + 64, MOVE)
             visits["logged"] = 0
@@ -123,19 +122,25 @@ class Replication:
             yield moves[: visits["logged"][0]]
 
     def _serve(self, customers: Customers, finish: float, record: Record) -> None:
-        self._books.visits["served"] = 0
+        self._begin(customers)
         while self._go_on(customers, finish, record):
             pass
+
+    def _begin(self, customers: Customers) -> Records:
+        """Set every policy to the first of these customers, and return their `visits`."""
+        visits = self._books.visits
+        visits["served"], visits["offset"] = 0, self._arrived + 1
+        self._arrived += len(customers.time)
+        return visits
 
     def _go_on(self, customers: Customers, finish: float, record: Record) -> int:
         """Call the kernel once, and mend what stopped it."""
         opening, books = self.opening, self._books
-        stopped = serve(
-            customers, finish, opening.rules, self._calendar, self.window, books, record,
-            *opening.switches,
+        stopped, row = serve(
+            customers, len(customers.time), finish, opening.rules, self._calendar, self.window,
+            books, record, *opening.switches,
         )  # fmt: skip
         if stopped == HOOK_FAILED:
-            row = int(books.visits["served"].argmin())
             hook = int(books.visits["hook"][row])
             raise HookFailed(opening.hooks, hook, opening.policies[row], self.draws.replication)
         if stopped == QUEUE_FULL:
