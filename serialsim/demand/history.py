@@ -24,6 +24,7 @@ FEWEST_TO_CHECK = 6  # periods
 MOST_PERIODS = 5_000
 MOST_CELLS = 30_000_000
 DAYS_IN_A_YEAR = 365.25
+SHARE_OUT_OF_STOCK = 0.1  # with more, a sum over locations counts as out of stock
 
 Key = tuple[str, str]  # a case, and its location or ""
 Dates = NDArray[np.datetime64]  # whole days
@@ -205,7 +206,7 @@ class History:
     def regrouped(self, groups: Mapping[Key, Sequence[int]]) -> "History":
         """A history with a row for each group of rows, which is their sum.
 
-        A sum is out of stock when any of its rows is. An empty group has sold nothing.
+        An empty group has sold nothing.
         """
         members = [list(rows) for rows in groups.values()]
         nothing = np.where(np.isnan(self.units).all(axis=0), np.nan, 0.0)
@@ -216,7 +217,7 @@ class History:
             lines = [_merged([self.lines[row] for row in rows]) for rows in members]
             summed = dataclasses.replace(summed, lines=lines)
         if self.out_of_stock is not None:
-            short = [self.out_of_stock[rows].any(axis=0) for rows in members]
+            short = [_short_in_sum(self.units[rows], self.out_of_stock[rows]) for rows in members]
             summed = dataclasses.replace(summed, out_of_stock=np.reshape(short, shape))
         if self.forecast is not None:
             means = [_summed(self.forecast[rows]) for rows in members]
@@ -254,6 +255,17 @@ def _summed(units: Floats) -> Floats:
     if len(units) == 1:
         return units[0]
     return np.where(np.isnan(units).all(axis=0), np.nan, np.nansum(units, axis=0))
+
+
+def _short_in_sum(units: Floats, out_of_stock: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The periods in which the rows that are out of stock usually have a fair share of the sales.
+
+    Some small store is nearly always out, and that says little about the whole.
+    """
+    if len(units) < 2:
+        return out_of_stock.any(axis=0)
+    usual = np.nansum(units, axis=1) / np.maximum(np.sum(~out_of_stock, axis=1), 1) + 1e-9
+    return usual @ out_of_stock > SHARE_OUT_OF_STOCK * usual.sum()
 
 
 def _merged(lines: Sequence[Lines]) -> Lines:

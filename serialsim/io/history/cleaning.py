@@ -29,7 +29,7 @@ _ORDER_HEADER = (
     r"(?:no|nr|number|id|ref|reference)?"
 )
 _LINE_HEADER = r"(?:order|invoice)?(?:line|lineitem|pos|position)(?:no|nr|number|id)?"
-_MANY_REPEATS = 0.05  # of the lines that have an order's number; a till repeats about 1%
+_MANY_REPEATS = 0.15  # of the lines that have an order's number; a till repeats a few itself
 _LONG_STRETCH = 24  # distinct lines in a row, which chance does not all double
 _FEW_LINES = 20
 _LONE_SHARE = 0.02  # of the lines, since all those of one order share its date
@@ -158,7 +158,8 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
         # Two customers may well buy the same on one day.
         group = copies.ngroup().to_numpy()
         count = np.bincount(group)[group]
-        repeats = _in_doubled_stretch(rows, count) & (2 * earlier_copies >= count)
+        length = _LONG_STRETCH // 3 if has_orders else _LONG_STRETCH
+        repeats = _in_doubled_stretch(rows, count, length) & (2 * earlier_copies >= count)
     if choice:
         findings.count("rows that repeat another in every cell are left out", repeats.sum())
     elif repeats.any():
@@ -180,14 +181,14 @@ def _has_one_total_each(rows: Rows, findings: Findings) -> bool:
     return rows.has_one_for_each_time
 
 
-def _in_doubled_stretch(rows: Rows, count: Floats) -> Mask:
-    """The rows in a long stretch of days on which every row comes an even `count` of times."""
+def _in_doubled_stretch(rows: Rows, count: Floats, length: int) -> Mask:
+    """Mark the rows of any run of days with `length` distinct rows, each with an even `count`."""
     assert rows.times is not None
     day = np.unique(np.floor(rows.times.values), return_inverse=True)[1]
     has_odd_row = np.bincount(day, count % 2) > 0
     stretch = np.where(has_odd_row, 0, np.cumsum(has_odd_row) + 1)[day]
     distinct_rows = np.bincount(stretch, 1 / count)
-    doubled = (stretch > 0) & (distinct_rows[stretch] > _LONG_STRETCH - 0.5)
+    doubled = (stretch > 0) & (distinct_rows[stretch] > length - 0.5)
     is_always_so = doubled.all() and np.ptp(rows.totals) == 0
     return doubled & (not is_always_so)
 

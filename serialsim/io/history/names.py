@@ -109,8 +109,9 @@ def _doubt_near_names(
         return
     pairs = [f"'{name}' and '{others[0]}'" for name, others in near.items()]
     names = {**findings.options.names, **{name: others[0] for name, others in near.items()}}
+    garbled = "" if "".join(pairs).isascii() else " Garbled letters need the file's `encoding`."
     findings.doubt(
-        f"its names differ a little from those of the cases: {some(pairs, _MOST_DOUBTS)}. If "
+        f"its names differ a little from the cases': {some(pairs, _MOST_DOUBTS)}.{garbled} If "
         f"these are the same parts, add {findings.line('names', names)}. If they are not, add "
         f"{findings.accepting('near_names')}"
     )

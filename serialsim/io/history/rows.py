@@ -292,13 +292,13 @@ def with_parts_and_times(table: Table, layout: Layout, findings: Findings) -> Ta
         undated = ~table.cells[layout.time].filled
         if (undated & has_figures & keep).any():
             header = table.header(layout.time)
+            table, filling = filled_by_line(table, layout.time, findings)
             findings.doubt(
                 "is blank. If such a row is of the same time as the row above, add "
-                f"{_filling(table, layout.time, findings)}. If it is no sale, add "
+                f"{filling}. If it is no sale, add "
                 f"{findings.line(f'where.{header}', {'not': None})}",
                 table.place(layout.time, undated & has_figures & keep),
             )
-            table = table.filled_down(layout.time)
         keep &= has_figures | ~undated
     return table if keep.all() else table.only(keep)
 
@@ -332,21 +332,27 @@ def _with_groups_filled(
         return table.filled_down(column)
     if column != layout.case or not are_many or findings.accepts("blank_parts"):
         return table
+    table, filling = filled_by_line(table, column, findings)
     findings.doubt(
-        f"is blank. If such a row is for the part above, add {_filling(table, column, findings)}. "
-        f"To leave these rows out, add {findings.accepting('blank_parts')}",
+        f"is blank. If such a row is for the part above, add {filling}. To leave these rows out, "
+        f"add {findings.accepting('blank_parts')}",
         table.place(column, blank),
     )
-    return table.filled_down(column)
+    return table
 
 
-def _filling(table: Table, column: str, findings: Findings) -> str:
-    """The line that fills this column down, and any other that is blank in just the same rows."""
+def filled_by_line(table: Table, column: str, findings: Findings) -> tuple[Table, str]:
+    """Fill a column down, with any other that is blank in just the same rows.
+
+    Also give the line of an experiment file that does so.
+    """
     filled = table.cells[column].filled
-    alike = [
-        name for name in (*table.known, *table.extra) if (table.cells[name].filled == filled).all()
-    ]
-    return findings.line("fill_down", [*table.source.fill_down, *map(table.header, alike)])
+    columns = (*table.known, *table.extra)
+    alike = [name for name in columns if (table.cells[name].filled == filled).all()]
+    line = findings.line("fill_down", [*table.source.fill_down, *map(table.header, alike)])
+    for name in alike:
+        table = table.filled_down(name)
+    return table, line
 
 
 def _without_unit_words(table: Table, column: str) -> tuple[Table, Texts | None]:

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from serialsim.demand.history import History, Key
+from serialsim.demand.history import SHARE_OUT_OF_STOCK, History, Key
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 from serialsim.io.history.by_period import are_totals, totals_of
@@ -91,13 +91,17 @@ def with_stock_outs(history: History, flags: Rows, findings: Findings) -> Histor
         overlaps = _overlaps(edges, 0, len(history.labels))
         if not overlaps.any():
             raise findings.mistake(f"has no period of the history, from '{history.labels[0]}' on")
-        marks = np.nan_to_num(figures) @ overlaps > 0
+        if times is None:
+            figures = figures / np.bincount(flags.key_codes)[:, None]
+        marks = (np.nan_to_num(figures) > SHARE_OUT_OF_STOCK) @ overlaps > 0
 
-    out_of_stock = np.zeros(history.units.shape, bool)
-    for own, rows in zip(
-        marks, _rows_for(_as_named(keys, history, findings), history), strict=True
-    ):
-        out_of_stock[rows] |= own
+    # The history may have one row where the flags have one for each location.
+    counts, places = np.zeros(history.units.shape), np.zeros((len(history.keys), 1))
+    owners = _rows_for(_as_named(keys, history, findings), history)
+    for own, rows in zip(marks, owners, strict=True):
+        counts[rows] += own
+        places[rows] += 1
+    out_of_stock = counts > SHARE_OUT_OF_STOCK * places
     findings.count("periods out of stock, in which demand may have been higher", out_of_stock.sum())
     return dataclasses.replace(history, out_of_stock=out_of_stock)
 

@@ -4,6 +4,7 @@ Adding up cancelled lines, receipts and forecasts, or pieces and dozens, would g
 the user is asked. A column that only describes the customer or the product raises no doubt.
 """
 
+import dataclasses
 import re
 from collections.abc import Mapping
 
@@ -12,7 +13,7 @@ import numpy as np
 from serialsim.inputs.errors import InputError
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import Layout, column_headed, holds_numbers, is_headed
-from serialsim.io.history.rows import Rows
+from serialsim.io.history.rows import Rows, filled_by_line
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.notation import CURRENCY, agree, signs_in
 from serialsim.io.tables.table import Table
@@ -79,6 +80,8 @@ def without_doubtful_kinds(rows: Rows, findings: Findings) -> Rows:
             rows = rows.only(_unflagged(rows, column, findings))
             continue
         is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
+        if is_a_kind:
+            rows = _with_each_line_marked(rows, column, findings)
         if len(rows.table.cells[column].distinct) <= (_MOST_KINDS if is_a_kind else _FEW_VALUES):
             rows = rows.only(_of_selling_kinds(rows, column, findings))
     return rows
@@ -90,6 +93,24 @@ def _varies_within_a_part(rows: Rows, codes: Positions, among: Mask) -> bool:
     one_of_each_key = np.zeros(len(rows.keys), own.dtype)
     one_of_each_key[keys] = own
     return bool((one_of_each_key[keys] != own).any())
+
+
+def _with_each_line_marked(rows: Rows, column: str, findings: Findings) -> Rows:
+    """Some shops write an order's status on its first line only."""
+    cells = rows.table.cells[column]
+    if rows.times is None or cells.filled.all() or not cells.filled[0]:
+        return rows
+    goes_on = np.diff(rows.times.values, prepend=np.nan) == 0
+    kinds = (_plain(text) for text in cells.distinct.to_pylist() if text)
+    if not (cells.filled | goes_on).all() or all(map(_SALE.fullmatch, kinds)):
+        return rows
+    table, filling = filled_by_line(rows.table, column, findings)
+    findings.doubt(
+        f"is blank after the first line of an order. If it holds for them all, add {filling}. If "
+        f"all rows count, add {findings.accepting(table.header(column))}",
+        table.place(column),
+    )
+    return dataclasses.replace(rows, table=table)
 
 
 def _unflagged(rows: Rows, column: str, findings: Findings) -> Mask:
@@ -118,7 +139,7 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     kinds = [
         cells.distinct[code].as_py() for code in np.argsort(-counts, kind="stable") if counts[code]
     ]
-    if len(kinds) < 2:
+    if len(kinds) < 2 or all(_SALE.fullmatch(_plain(text)) for text in kinds if text):
         return every_row
 
     sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]

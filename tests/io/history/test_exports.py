@@ -118,6 +118,9 @@ LINES_THAT_ARE_READ = {
 LINES_IN_DOUBT = {
     "voided": mixed("Financial Status", "paid", "voided"),
     "cancelled at": mixed("Cancelled at", "", "2024-06-01"),
+    "status on the first line": pd.concat(
+        [LINES.assign(Status="paid"), OTHERS.assign(Status="voided"), OTHERS.assign(Status="")]
+    ).sort_index(kind="stable"),
     "status in a comment": mixed("Remark", "", "Order cancelled"),
     "ledger": pd.concat([ISSUES.assign(Mvt=601), LINES.assign(Mvt=101), RECEIPTS.assign(Mvt=561)]),
     "ledger with few receipts": pd.concat([ISSUES, RECEIPTS]),

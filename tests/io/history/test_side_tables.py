@@ -89,6 +89,13 @@ def test_stock_outs_are_put_on_the_periods_of_order_lines(folder):
     assert np.flatnonzero(history.out_of_stock).tolist() == [4, 5, 6, 7, 8]
 
 
+def test_a_sum_of_locations_is_out_of_stock_only_if_much_of_it_is(folder):
+    sales = "case,location,2024-01,2024-02,2024-03\nA,big,90,20,90\nA,small,0,2,2"
+    flags = "case,location,2024-01,2024-02,2024-03\nA,big,1,0,1\nA,small,0,1,1"
+    history = folder.read(sales, "history.in_stock: flags.csv", flags=flags)
+    assert history.regrouped({("A", ""): [0, 1]}).out_of_stock.tolist() == [[False, True, False]]
+
+
 def test_stock_outs_without_dates_go_by_the_names_of_periods(folder):
     keys = ("history.in_stock: flags.csv", "history.from: 2")
     history = folder.read("case,w1,w2,w3,w4\nA,5,6,7,8", *keys, flags="case,W1,W2,W3\nA,0,1,0")
