@@ -62,7 +62,7 @@ def are_totals(rows: Rows, period: Period | None) -> bool:
         return False
     if step.length("day") >= 28:  # real orders do not all come on one day of the month
         return True
-    if not rows.layout.quantity or not rows.has_one_for_each_time:
+    if not rows.layout.quantity or not rows.has_one_for_each_time():
         return False
     return step.length("day") >= 7 or bool(np.mean(rows.figures == 0) > _LISTED_ZEROS)
 
@@ -71,7 +71,7 @@ def totals_of(rows: Rows, findings: Findings) -> Totals:
     """Add up the rows of each part, location and period."""
     layout = rows.layout
     if rows.times is None:
-        labels, columns = list(layout.periods.values()), np.arange(len(layout.periods))[None, :]
+        labels, columns = _labels_in_headers(rows)
         keys, owners = rows.keys, rows.key_codes[:, None]
     else:
         labels, columns = _labels_of(rows, findings)
@@ -84,7 +84,7 @@ def totals_of(rows: Rows, findings: Findings) -> Totals:
         timeline = timeline_of(labels, layout.names_last_days(rows.table))
     except InputError as error:
         raise findings.mistake(str(error)) from None
-    if rows.times is None:
+    if rows.times is None and layout.year is None:
         _check_headers(rows, timeline, findings)
 
     count = len(timeline.labels)
@@ -121,12 +121,27 @@ def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> 
         lengths=None if timeline.lengths is None else timeline.lengths[first:end],
     )
     _look_at_skipped(history, skipped, findings)
-    return _without_sum_rows(history, findings)
+    return history
 
 
 def _are_alike(one: Period, other: Period) -> bool:
     """A month is near enough to the mean of 4, 4 and 5 weeks."""
     return bool(np.isclose(one.length("day"), other.length("day"), rtol=0.01))
+
+
+def _labels_in_headers(rows: Rows) -> tuple[list[Label], Places]:
+    """The periods of a wide table, and which of them is each cell's. A row may name its year."""
+    labels = list(rows.layout.periods.values())
+    columns = np.arange(len(labels))[None, :]
+    if rows.layout.year is None:
+        return labels, columns
+    which, years = pd.factorize(rows.moments)
+    dated = [
+        label._replace(text=f"{year} {label.text}", year=year)
+        for year in map(int, years)
+        for label in labels
+    ]
+    return dated, which[:, None] * len(labels) + columns
 
 
 def _labels_of(rows: Rows, findings: Findings) -> tuple[list[Label], Places]:
@@ -305,21 +320,3 @@ def _look_at_skipped(history: History, skipped: Mask, findings: Findings) -> Non
             f"{findings.line('leave_out', names)}. If nothing was sold, add "
             f"{findings.accepting('skipped_periods')}"
         )
-
-
-def _without_sum_rows(history: History, findings: Findings) -> History:
-    """Leave out a row that is, in every period, the sum of two or more other rows of its part."""
-    sums = set()
-    for rows in history.rows.values():
-        if len(rows) > 2:
-            units = history.units[rows]
-            is_sum = (2 * units == units.sum(axis=0)).all(axis=1)
-            if np.count_nonzero(units.any(axis=1)) > 2 and np.count_nonzero(units.any(axis=0)) > 5:
-                sums.update(np.array(rows)[is_sum].tolist())
-    if not sums:
-        return history
-    places = some(sorted({repr(history.keys[row][1]) for row in sums}))
-    findings.note(f"the rows {places} add up each part's other rows, and are left out")
-    return history.regrouped(
-        {key: [row] for row, key in enumerate(history.keys) if row not in sums}
-    )

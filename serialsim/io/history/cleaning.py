@@ -4,6 +4,8 @@ Exports also hold open orders, receipts, refunds, cancelled lines, subtotals and
 table itself shows which rows those are, they are left out with a note. Otherwise it is a doubt.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -107,33 +109,41 @@ def _without_refunds(rows: Rows, findings: Findings) -> Rows:
 def _without_subtotals(rows: Rows, findings: Findings) -> Rows:
     """Leave out rows such as `All locations`, which add up a part's other rows."""
     table, layout = rows.table, rows.layout
-    parts = table.cells[layout.case].codes if layout.case else np.zeros(len(rows), int)
-    for column in filter(None, [layout.location, *layout.unused(table)]):
-        cells = table.cells[column]
-        is_all = cells.matching(_ALL)
-        if not is_all.any() or findings.accepts(table.header(column)):
+    columns = [name for name in (layout.location, *layout.unused(table)) if name]
+    is_timed = rows.times and not (rows.times.step or rows.times.labels)
+    if not columns or is_timed:
+        return rows
+    figures = np.nan_to_num(rows.figures)
+    parts = table.cells[layout.case].codes if layout.case else np.zeros(len(rows))
+    alike = pd.DataFrame(figures).groupby([parts, rows.moments])
+    has_figures = figures.any(axis=1)
+    is_sum = np.isclose(2 * figures, alike.transform("sum"), rtol=1e-4).all(axis=1) & has_figures
+    fellows = np.bincount(alike.ngroup(), has_figures)[alike.ngroup()] - 1
+
+    for column in columns:
+        cells, header = table.cells[column], table.header(column)
+        if findings.accepts(header):
             continue
-        totals = np.bincount(parts, rows.totals * is_all)
-        details = np.bincount(parts, rows.totals * ~is_all)
-        has_both = (totals > 0) & (details > 0)
-        is_subtotal = is_all & has_both[parts]
-        if not is_subtotal.any():
-            continue
-        labels = cells.only(is_subtotal).distinct.to_pylist()
-        named = some(list(map(repr, labels)))
-        if np.allclose(totals[has_both], details[has_both], rtol=1e-3):
+        by_label = partial(np.bincount, cells.codes)
+        says_all = cells.matching(_ALL)
+        # Under any other label, it takes several sums of several rows to rule out chance.
+        proofs = by_label(np.count_nonzero(figures, axis=1) * (fellows > 1))
+        only_sums = by_label(has_figures & ~is_sum & (fellows > 0)) == 0
+        is_subtotal = is_sum & only_sums[cells.codes] & (says_all | (proofs > 5)[cells.codes])
+        doubted = says_all & (fellows > 0) & has_figures
+        if is_subtotal.any():
+            named = some(list(map(repr, cells.only(is_subtotal).distinct.to_pylist())))
             findings.note(f"the rows {named} add up each part's other rows, and are left out")
-        elif column == layout.location:
-            header = table.header(column)
+            return rows.only(~is_subtotal)
+        if doubted.any() and are_totals(rows, findings.options.period):
+            labels = cells.only(doubted).distinct.to_pylist()
             findings.doubt(
-                f"{named} may add up a part's other rows. To leave such rows out, add "
-                f"{findings.line(f'where.{header}', {'not': labels})}. If they are sales of their "
-                f"own, add {findings.accepting(header)}",
-                table.place(column, is_subtotal),
+                f"{some(list(map(repr, labels)))} may add up a part's other rows. To leave such "
+                f"rows out, add {findings.line(f'where.{header}', {'not': labels})}. If they are "
+                f"sales of their own, add {findings.accepting(header)}",
+                table.place(column, doubted),
             )
-        else:
-            continue
-        return rows.only(~is_subtotal)
+            return rows.only(~doubted)
     return rows
 
 
@@ -178,7 +188,7 @@ def _has_one_total_each(rows: Rows, findings: Findings) -> bool:
         return True
     if np.ptp(rows.totals) == 0 or not are_totals(rows, findings.options.period):
         return False
-    return rows.has_one_for_each_time
+    return rows.has_one_for_each_time()
 
 
 def _in_doubled_stretch(rows: Rows, count: Floats, length: int) -> Mask:

@@ -35,7 +35,8 @@ _QUANTITY_HEADERS = (
 _FORECAST_OR_FLAG_HEADERS = ("forecast|instock|outofstock",)
 _PERIOD_HEADERS = ("ds", "period", "month", "week", "day")
 _CALENDAR_HEADER = (
-    r"(?:year|quarter|month|week|weekday|day|hour)(?:name|no)?|total|sum|index|unnamed\d*|"
+    r"(?:year|quarter|month|week|weekday|day|hour)(?:name|no)?|"
+    r"(?:grand)?total|sum|all|index|unnamed\d*|"
 )
 # Beside its values, statsforecast writes their intervals and the date of the forecast.
 _BESIDE_A_FORECAST = re.compile(r".*-(?:lo|hi)-[\d.]+|cutoff|y")
@@ -46,7 +47,9 @@ Group = dict[str, Label]  # by column
 
 _UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
 _SALES = re.compile(r"\b(?:sales|sold|demand|actuals?|act|ist|history|usage|orders|shipped|out)\b")
-_MONEY = re.compile(r"\b(?:revenue|amount|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]")
+_MONEY = re.compile(
+    r"\b(?:revenue|amount|amt|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]"
+)
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
 _NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")
 _MAY_COUNT_BACK = re.compile(r"[a-z]+-\d+", re.IGNORECASE)
@@ -61,6 +64,7 @@ class Layout:
     price: str | None = None
     time: str | None = None
     quantity: str | None = None
+    year: str | None = None  # of a wide table's row
     periods: dict[str, Label] = field(default_factory=dict)
     parts: list[str] = field(default_factory=list)
     # Columns that serve in some other way, such as unit factors.
@@ -73,7 +77,7 @@ class Layout:
 
     @property
     def used(self) -> set[str]:
-        named = (self.case, self.location, self.price, self.time)
+        named = (self.case, self.location, self.price, self.time, self.year)
         return {*filter(None, named), *self.figures, *self.others}
 
     def unused(self, table: Table) -> list[str]:
@@ -106,6 +110,10 @@ def layout_of(table: Table, findings: Findings, of_sales: bool = True) -> Layout
         layout.time = layout.quantity = None
         layout.periods = _columns_of_units(table, groups, findings, of_sales)
         layout.others |= in_groups
+        year = _headed(table, "year", "year|jahr")
+        is_within_a_year = all(label.unit and not label.year for label in layout.periods.values())
+        if year and is_within_a_year and table.cells[year].matching(r"(?:19|20)\d\d").all():
+            layout.year = year
         _name_parts_by_first_column(table, layout, findings)
         return layout
 
@@ -176,7 +184,7 @@ def _part_column(table: Table, findings: Findings) -> str | None:
 def _name_parts_by_first_column(table: Table, layout: Layout, findings: Findings) -> None:
     if layout.case or _is_denied(table, "case"):
         return
-    first = next(name for name in table.layout if name != layout.location)
+    first = next(name for name in table.layout if name not in (layout.location, layout.year))
     if first not in layout.used:
         layout.case = first
         findings.note(f"'{table.header(first)}' names the parts")
@@ -217,7 +225,7 @@ def _time_column(table: Table, layout: Layout, findings: Findings) -> str:
         raise findings.mistake(
             "has neither a column of times nor periods such as Jan-98, 2024-01 or week 12 among "
             f"{listed_headers(table, [*table.known, *table.extra], 12)}; name it, as in "
-            f"{findings.line('columns.time', 'Order date')}"
+            f"{findings.line('columns.time', 'its header')}"
         )
     # Beside a date, its week or its month says less.
     found = [name for name in found if name not in worded] or found[:1]
@@ -233,7 +241,9 @@ def _time_column(table: Table, layout: Layout, findings: Findings) -> str:
 def _holds_times(table: Table, column: str) -> bool:
     """Whether a column holds dates, or periods with their years."""
     texts = table.distinct(column)
-    if holds_dates(texts):
+    if holds_dates(texts) or (
+        is_headed(table, column, ".*dat(?:e|um).*") and numbered_dates(texts)
+    ):
         return True
     sample = [text for text in texts[:20] if text]
     has_years = all(re.search(r"(?:19|20)\d\d|[a-zA-Z]{3}[-' ]\d\d$|^(?i:fy)", t) for t in sample)

@@ -112,7 +112,7 @@ class Label(NamedTuple):
 
 def split_header(header: str) -> tuple[str, str] | None:
     """The period that a header names and its other words, as `Jan-24` and `Sales`."""
-    words = re.sub(r"[_()\[\]]", " ", header).split()
+    words = re.sub(r"[_()\[\]]|(?<=\d\d)(?=[ABEF]$)", " ", header).split()  # Jan-24F is a forecast
     if len(words) == 1 and _plain_number(words[0]):
         return words[0], ""
     for length in range(min(len(words), _LONGEST), 0, -1):

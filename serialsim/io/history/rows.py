@@ -66,6 +66,7 @@ class Times(NamedTuple):
 
 def read_times(table: Table, column: str, time_unit: str | None, findings: Findings) -> Times:
     """A history's times. `time_unit` is that of plain numbers."""
+    table = _with_whole_dates(table, column)
     dates = dates_in(table, column, findings)
     if dates is not None:
         has_clock = np.nan_to_num(dates.clock).any()
@@ -80,6 +81,18 @@ def read_times(table: Table, column: str, time_unit: str | None, findings: Findi
     )
     are_whole = not (np.nan_to_num(times) % 1).any()
     return Times(times.astype(float), step=float(are_whole), unit=unit)
+
+
+def _with_whole_dates(table: Table, column: str) -> Table:
+    """Put a date together in `column`, if it is one of three that number a year, month and day."""
+    headed = {squeezed(table.header(name)): name for name in table.layout}
+    columns = [headed.get(word, "") for word in ("year", "month", "day")]
+    if column not in columns or not all(
+        n and table.cells[n].matching(r"\d+").all() for n in columns
+    ):
+        return table
+    pieces = zip(*(table.cells[name].to_list() for name in columns), strict=True)
+    return table.with_texts(column, ["-".join(each) for each in pieces])
 
 
 def dates_in(
@@ -236,10 +249,16 @@ class Rows:
         return list(zip(parts, locations, strict=True))
 
     @property
-    def has_one_for_each_time(self) -> bool:
-        """Whether no part has two rows for one time at one location."""
-        times = self.times.values if self.times else 0
-        return not pd.DataFrame({"key": self.key_codes, "time": times}).duplicated().any()
+    def moments(self) -> Floats:
+        """A number for each row's time. In a wide table that is its year, if it has any."""
+        if self.times:
+            return self.times.values
+        return self.table.numbers(self.layout.year) if self.layout.year else np.zeros(len(self))
+
+    def has_one_for_each_time(self, *columns: str) -> bool:
+        """Whether no two rows agree in their part, location and time, and in these columns."""
+        codes = [self.key_codes, self.moments, *(self.table.cells[name].codes for name in columns)]
+        return not pd.DataFrame(dict(enumerate(codes))).duplicated().any()
 
     def only(self, rows: Mask) -> "Rows":
         if rows.all():
@@ -289,6 +308,9 @@ def with_parts_and_times(table: Table, layout: Layout, findings: Findings) -> Ta
             raise findings.mistake("is blank", table.place(layout.case))
         findings.count("rows without a part are left out", np.sum(has_figures & ~keep))
     if layout.time:
+        is_a_total = table.cells[layout.time].matching(r"(?:sub|grand )?totals?\b.*|summe|gesamt")
+        findings.count("rows that are totals are left out", np.sum(is_a_total & keep))
+        keep &= ~is_a_total
         undated = ~table.cells[layout.time].filled
         if (undated & has_figures & keep).any():
             header = table.header(layout.time)

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from serialsim.inputs.errors import InputError
+from serialsim.io.history.by_period import are_totals
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import Layout, column_headed, holds_numbers, is_headed
 from serialsim.io.history.rows import Rows, filled_by_line
@@ -31,7 +32,11 @@ _KIND_HEADER = (
     rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type|kind)|"
     rf"(?!{_OF_SOMETHING_ELSE}).*status|itemstatus|(?:order|line|doc|document|invoice)state|"
     "movement(?:code)?|mvt|bwart|.*(?:bewegungs|beleg|auftrags)art|direction|inout|debitcredit.*|"
-    "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
+    "stat|sts|statut|estado|stato|reason(?:code)?|scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
+)
+_PLACE_HEADER = (
+    ".*(?:store|shop|branch|outlet|warehouse|depot|site|plant|location|region|country|market|"
+    "channel|customer|client|account|dealer|filiale|lager|werk|kunde).*"
 )
 _FLAG_HEADER = r"(?:is)?(?:cancel|void|storn|delet|reject).*|(?:is)?(?:return|refund)(?:ed|flag)?"
 
@@ -145,6 +150,7 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
     movements = [text for text in kinds if re.fullmatch(_NO_SALE_BY_KIND, _plain(text))]
     is_a_kind = is_headed(rows.table, column, _KIND_HEADER) or bool(sales and movements)
+    is_a_kind = is_a_kind or _splits_totals(rows, column, findings)
     varies = _varies_within_a_part(rows, cells.codes, would_count)
     others = [text for text in kinds if _is_no_sale(text, is_a_kind, is_wide=rows.times is None)]
     if not varies and not (is_a_kind and others and rows.times):
@@ -164,6 +170,15 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
         rows.table.place(column),
     )
     return keep
+
+
+def _splits_totals(rows: Rows, column: str, findings: Findings) -> bool:
+    """Whether this column alone gives a part several totals for one period, and names no places."""
+    if is_headed(rows.table, column, _PLACE_HEADER) or not are_totals(
+        rows, findings.options.period
+    ):
+        return False
+    return rows.has_one_for_each_time(column) and not rows.has_one_for_each_time()
 
 
 def _plain(text: str) -> str:

@@ -105,6 +105,9 @@ LINES_THAT_ARE_READ = {
     "pieces in the cell": LINES.assign(quantity=[f"{n}pc{'s' * (n > 1)}" for n in LINES.quantity]),
     "zone letters": LINES.assign(date=LINES.date.dt.strftime("%b %d, %Y 9:05:00 PM PST")),
     "other zone letters": LINES.assign(date=LINES.date.dt.strftime("%Y-%m-%d 07:30 CEST")),
+    "dates in three columns": LINES.assign(
+        Year=LINES.date.dt.year, Month=LINES.date.dt.month, Day=LINES.date.dt.day
+    ).drop(columns="date"),
     "other headers": LINES.set_axis(["Part no", "Order date", "Qty ordered"], axis=1),
     "harmless columns": LINES.assign(
         Status=np.resize(["Shipped", "Invoiced"], 160),
@@ -160,6 +163,16 @@ TABLES_THAT_ARE_READ = {
     "total in an unused column": pd.concat([*SHARES, wide(location="All")]).rename(
         columns={"location": "Channel"}
     ),
+    "total by another name in rows": long(pd.concat([*SHARES, wide(location="Firm")])).rename(
+        columns={"location": "Branch"}
+    ),
+    "totals among the months": pd.concat(
+        [long(wide()), pd.DataFrame({"case": ["A-1"], "month": "Total", "quantity": 600})]
+    ),
+    "a row for each year": pd.concat(
+        wide(MONTHS[:12].strftime("%b"), UNITS[:, at : at + 12], Year=2023 + at // 12)
+        for at in (12, 0)
+    ),
     "thirteen periods": wide([f"{2023 + n // 13}-{n % 13 + 1:02}" for n in range(24)]),
     "thirteen named periods": wide([f"P{n % 13 + 1} {2023 + n // 13}" for n in range(24)]),
     "four four five": wide(FIRST_DAYS[:-1].date),
@@ -201,6 +214,7 @@ TABLES_IN_DOUBT = {
     ),
     "revenue rows": pd.concat([wide(Values="Units"), wide(units=UNITS * 40, Values="Revenue")]),
     "scenarios": long(pd.concat([wide(Scenario="Actual"), wide(units=UNITS + 1, Scenario="V2")])),
+    "unknown kinds of row": pd.concat([wide(AF="A"), wide(units=UNITS + 1, AF="F")]),
     "months twice": pd.concat([long(wide()), long(wide())[20:26]]),
     "rows twice": pd.concat([wide(), wide()[:1]]),
     "unknown columns": beside(wide(), wide(COMING.strftime("Outlook %Y-%m"), [[50] * 3] * 2)),
