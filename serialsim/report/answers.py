@@ -297,6 +297,8 @@ def _range(results: RunResults) -> Answer:
 
 def detail(results: RunResults, sentences: list[str]) -> str:
     """What to order, then these sentences, then the gist of the sections that matter most."""
+    if results.periods and results.has_orders:
+        sentences = [*sentences, "These figures hold once the stock has reached its new level."]
     closing = overall_limit(results), sharing_in_brief(results), promise_in_brief(results)
     return " ".join(filter(None, [orders_in_brief(results), *sentences, *closing]))
 

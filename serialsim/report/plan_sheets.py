@@ -167,7 +167,7 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
         yield _column("Reserve", Kind.UNITS, answers, "reserve")
     yield from (_column(key, Kind.TEXT, answers, key) for key in results.setup.choices)
     yield _column(results.priced("Saving"), Kind.AMOUNT, plans, "saving")
-    yield SheetColumn("Look into", Kind.TEXT, list(map(_warning, answers, plans)))
+    yield SheetColumn("Look into", Kind.TEXT, [_to_look_into(results, each) for each in answers])
     yield _column("Why", Kind.TEXT, plans, "reason")
     for name in dict.fromkeys(["fill_rate", *results.service]):
         yield _column(LABELS[name], Kind.SHARE, sold, name)
@@ -181,10 +181,10 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     yield from (_column(name, Kind.TEXT, answers, name) for name in results.setup.extra_columns)
 
 
-def _warning(answer: Row, plan: Row) -> str:
+def _to_look_into(results: RunResults, answer: Row) -> str:
     if answer["status"] != OK:
         return f"Failed: {answer['status']}"
-    return "; ".join(filter(None, [plan.get("flag"), answer["notes"]]))
+    return "; ".join(filter(None, [results.plan_of(answer).get("flag"), results.notes_on(answer)]))
 
 
 def _column(header: str, kind: Kind, rows: Sequence[Row], name: str) -> SheetColumn:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import Kind
 from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.io.results.reading import ResultFiles, read_results
 from serialsim.io.results.record import Setup
@@ -269,6 +270,13 @@ class RunResults(ResultFiles):
         if not result:
             return []
         return self.rows(table, **{name: result[name] for name in ("case", "chosen_by", "method")})
+
+    def notes_on(self, answer: Row) -> str:
+        """What a reader should look into. In a plan from a history, plain notes are left out."""
+        if not self.periods:
+            return answer["notes"]
+        notices = self.rows("notices", answer["case"])
+        return " ".join(row["text"] for row in notices if row["kind"] != Kind.NOTE)
 
     def today_of(self, answer: Row) -> Row:
         """The row of today's stock beside an answer, or an empty one."""

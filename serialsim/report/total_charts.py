@@ -32,7 +32,7 @@ def source_charts(results: RunResults) -> list[Chart]:
     largest = each.drop(each.abs().nsmallest(max(0, len(each) - _MOST_BARS), keep="last").index)
     rest = each.drop(largest.index)
     others = {counted(len(rest), "other"): rest.sum()} if len(rest) else {}
-    return [
+    charts = [
         Chart(
             f"{name}-by-kind",
             "By kind of cost",
@@ -46,6 +46,7 @@ def source_charts(results: RunResults) -> list[Chart]:
             partial(draw, largest.to_dict(), others),
         ),
     ]
+    return charts if len(kinds) > 1 else charts[1:]  # one kind and its sum are two equal bars
 
 
 def _costs(results: RunResults, rows: pd.DataFrame) -> pd.DataFrame:

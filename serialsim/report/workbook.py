@@ -56,11 +56,8 @@ def workbook(results: RunResults, report: Report) -> bytes:
             for turn, first in enumerate(range(0, len(sheet[0].cells) or 1, _MOST_ROWS)):
                 part = [c._replace(cells=c.cells[first : first + _MOST_ROWS]) for c in sheet]
                 _add_sheet(book, f"{name} {turn + 1}" if turn else name, part)
-        about = book.add_worksheet("About")
-        about.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
-        about.fit_to_pages(1, 0)
-        for row, text in enumerate(dict.fromkeys(filter(None, _about(results, report, sheets)))):
-            about.write_string(row, 0, text[:_LONGEST_TEXT])
+        texts = dict.fromkeys(filter(None, _about(results, report, sheets)))
+        _add_text_sheet(book, "About", list(texts))
     return file.getvalue()
 
 
@@ -78,11 +75,21 @@ def _about(results: RunResults, report: Report, sheets: Mapping[str, Sheet]) -> 
             yield f"{name}: {meaning}"
 
 
+def _add_text_sheet(book: Workbook, name: str, texts: list[str]) -> None:
+    sheet, style = book.add_worksheet(name), book.add_format({"text_wrap": True, "valign": "top"})
+    sheet.set_column(0, 0, _PORTRAIT_WIDTH)
+    sheet.fit_to_pages(1, 0)
+    for row, text in enumerate(texts):
+        lines = math.ceil(len(text) / _PORTRAIT_WIDTH)
+        sheet.set_row(row, min(15 * lines + 3, 400))  # not every program fits a row to its text
+        sheet.write_string(row, 0, text[:_LONGEST_TEXT], style)
+
+
 def _add_sheet(book: Workbook, name: str, columns: Sheet) -> None:
     sheet = book.add_worksheet(name)
     widths = [_width(column) for column in columns]
     for place, column in enumerate(columns):
-        heading = _HEADER | {"align": "left" if column.kind is Kind.TEXT else "right"}
+        heading = _HEADER | ({"indent": 1} if column.kind is Kind.TEXT else {"align": "right"})
         sheet.write_string(0, place, column.header, book.add_format(heading))
         _write_cells(book, sheet, place, column, widths[place])
     rows = len(columns[0].cells)
@@ -106,7 +113,7 @@ def _write_cells(
 ) -> None:
     decimals = _decimals(column)
     pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * decimals}".rstrip(".")
-    style = book.add_format({"num_format": pattern})
+    style = book.add_format({"num_format": pattern, "indent": 1 if column.kind is Kind.TEXT else 0})
     sheet.set_column(place, place, width, style)
     for row, cell in enumerate(column.cells, start=1):
         if not isinstance(cell, str):
@@ -131,4 +138,4 @@ def _decimals(column: SheetColumn) -> int:
 def _width(column: SheetColumn) -> int:
     texts = (cell if isinstance(cell, str) else f"{cell:,.2f}" for cell in column.cells)
     longest = max(map(len, [*texts, *column.header.split()]))
-    return min(max(longest + 2, _NARROWEST, len(column.header) // 3 + 5), _WIDEST)
+    return min(max(longest + 3, _NARROWEST, len(column.header) // 3 + 5), _WIDEST)

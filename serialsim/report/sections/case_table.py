@@ -134,7 +134,8 @@ def _note(results: RunResults, row: Row) -> Cell:
         return Cell("Failed a check", shortened(row["doubts"], 120))
     if flag := results.plan_of(row).get("flag"):
         return Cell("Look into", shortened(flag, 120))
-    return Cell("Note", shortened(row["notes"], 120)) if row["notes"] else Cell()
+    notes = results.notes_on(row)
+    return Cell("Note", shortened(notes, 120)) if notes else Cell()
 
 
 def story(results: RunResults, answer: Row) -> Story:

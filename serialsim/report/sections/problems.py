@@ -8,7 +8,7 @@ from serialsim.inputs.notices import Kind, Notice, texts_of
 from serialsim.io.results.cell_text import cell_text
 from serialsim.io.results.tables import GIVEN, OK
 from serialsim.report.blocks import Block, Bullets, Section, Table, Text
-from serialsim.report.run_results import RunResults, records, solved
+from serialsim.report.run_results import RunResults, each_record, records, solved
 from serialsim.report.sections.promise import broken_promises, check_warnings
 from serialsim.report.sections.what_if import what_if_warnings
 from serialsim.report.wording import Cell, counted, listed, money, named, sentence, shortened
@@ -38,7 +38,8 @@ def top_warnings(results: RunResults) -> Iterator[str]:
     if unsure and results.claims_guarantees:
         scope = f" in {counted(unsure, results.noun)}" if total > 1 else ""
         yield f"The search gives no guarantee{scope}: a better stock may exist."
-    if rows["notes"].any() or results.today["notes"].any():
+    noted = (frame[frame["notes"] != ""] for frame in (rows, results.today))
+    if any(results.notes_on(row) for frame in noted for row in each_record(frame)):
         yield "Some figures come with a note: see “Notes”."
     if results.mixes_time_units:
         yield "The cases differ in their time unit. Each case's figures are in its own."
