@@ -2,7 +2,7 @@ from .api.fit import fit as fit
 from .api.plan import Plan as Plan
 from .api.plan import plan as plan
 from .api.run import run as run
-from .demand.fitting.fitted import Fit as Fit
+from .demand.fit import Fit as Fit
 from .engines.simpy.checks.contracts import BrokenPromise as BrokenPromise
 from .engines.simpy.customer import Customer as Customer
 from .engines.simpy.demand import Demand as Demand
@@ -29,7 +29,7 @@ from .model.order_size import OrderSize as OrderSize
 from .model.policy import Policy as Policy
 from .model.result import Result as Result
 from .model.target import Target as Target
-from .planning.backtest.backtest import backtest as backtest
+from .api.backtest import backtest as backtest
 from .planning.frontiers import frontier as frontier
 from .search.optimization import optimize as optimize
 from .search.progress import Progress as Progress

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from serialsim.demand.fitting.fitted import Fit
-from serialsim.demand.fitting.log_fit import MODELS, fit_log
-from serialsim.demand.fitting.sales_fit import demand_without_chains, fit_sales
+from serialsim.demand.fit import Fit, fit_history
+from serialsim.demand.log_fit import MODELS, fit_log
 from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, inside, warn
+from serialsim.inputs.errors import InputError, inside
+from serialsim.inputs.notices import warn_of
 from serialsim.inputs.units import unit_name
 from serialsim.io.history.records import Record, read_record
 
@@ -19,7 +19,7 @@ def fit(
 
     A log gives a chain's `rate` and `tolerance`, and with quantities its `order_size`. A history
     gives the `rate` of orders, the `order_size`, and `rate_cv`, which says how uncertain the rate
-    is. Sales understate demand where stock ran out, and seasons are not modelled.
+    is. They match the forecast for about the coming month, with its season and its trend.
 
     Parameters
     ----------
@@ -30,9 +30,9 @@ def fit(
         `time` and `quantity`, or has a row for each part and a column for each period, such as
         ``Jan-24`` or ``week 12``.
 
-        A mapping has the path or DataFrame as `file`, and any of these: `sheet`; `columns`, from
-        our names to your headers, as in ``{"case": "SKU nr"}``; `period`, such as ``"week"``; and
-        `from` and `until`, the first and the last date or period of a history to use.
+        A mapping has the path or DataFrame as `file`, and any keys of an experiment's `history`.
+        Among them are `sheet`; `columns`, from our names to your headers, as in
+        ``{"case": "SKU nr"}``; `period`, such as ``"week"``; and `from` and `until`.
     model : str, default "auto"
         The form of a log's tolerance: constant, discrete, isotonic, exponential, uniform,
         lognormal, gamma or weibull. ``auto`` takes the best by the Bayesian information criterion.
@@ -71,13 +71,9 @@ def fit(
     record = read_record(log, time_unit, pick_unit=True)
     if isinstance(record, QuoteLog):
         fitted = fit_log(record, model, pool)
-        cautions = fitted.notes
     elif model != "auto" or pool:
         raise InputError("model and pool are for a tolerance, which a history cannot show")
     else:
-        time_unit = time_unit or record.interval.unit
-        demand = demand_without_chains(record, time_unit)
-        fitted = fit_sales(record, demand, time_unit)
-        cautions = (*record.notices, *demand.cautions)
-    warn(cautions, stacklevel=2)
+        fitted = fit_history(record, time_unit or record.interval.unit)
+    warn_of(fitted.notices, stacklevel=2)
     return fitted

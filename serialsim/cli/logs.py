@@ -1,8 +1,8 @@
 """The commands for logs of quotes and sales histories: fit and backtest."""
 
-import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,17 +10,22 @@ import typer
 
 from serialsim.cli.messages import warnings_shown
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import warn_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from serialsim.demand.fitting.fitted import Fit
-    from serialsim.demand.history import History
-    from serialsim.planning.backtest.backtest import Part
-    from serialsim.planning.cases import Experiment
+    from serialsim.demand.fit import Fit
+    from serialsim.planning.backtest.comparison import Backtest
 
 MOST_SHOWN = 10
-_LOST = {"lost_share": "lost", "lost_unit_share": "units lost"}
+_HEADINGS = {
+    "cost": "cost",
+    "lost_share": "lost",
+    "lost_unit_share": "units lost",
+    "mean_wait": "mean wait",
+}
+_NO_OPTIONS = "the experiment file says how to read its history; give no options for it"
 
 Columns = Annotated[
     list[str] | None,
@@ -74,7 +79,8 @@ def fit(
     _require_new(out)
     record = _record(log, columns, sheet, period, start, until)
     if log.suffix.lower() in (".yaml", ".yml"):
-        _require_unused(len(record) > 1 or model != "auto" or time_unit or pool)
+        if len(record) > 1 or model != "auto" or time_unit or pool:
+            raise InputError(_NO_OPTIONS)
         fitted = _fit_of_experiment(log)
     else:
         with warnings_shown():
@@ -91,8 +97,8 @@ def backtest(
     log: Annotated[
         Path | None,
         typer.Argument(
-            help="A log of quotes or a sales history. Default: the last third of the file's "
-            "history, with the best stock planned on the rest.",
+            help="A log of quotes or a sales history. Default: the end of the file's own "
+            "history, planned again at several dates as in its check.",
             show_default=False,
         ),
     ] = None,
@@ -111,39 +117,32 @@ def backtest(
     until: Until = None,
 ) -> None:
     """Replay a log or a sales history against today's stock and the best one."""
-    from serialsim.demand.history import History
-    from serialsim.evaluation.evaluate import Sampling
+    from serialsim.api.backtest import backtest_experiment, backtest_own_history
+    from serialsim.evaluation.run_plans import Sampling
     from serialsim.io.experiment.loading import load_experiment
-    from serialsim.io.history.records import read_record
-    from serialsim.planning.backtest.backtest import Search, backtest_parts
 
     _require_new(out)
-    experiment, first = load_experiment(file), 0
-    source = _record(log, columns, sheet, period, start, until)
-    if log:
-        record = read_record(source, experiment.time_unit)
-    else:
-        _require_unused(len(source) > 1)
-        experiment, record = _planned_earlier(experiment)
-        first = record.split or 0
-    settings = experiment.settings
-    sampling = settings.sampling
+    record = _record(log, columns, sheet, period, start, until)
+    if log is None and len(record) > 1:
+        raise InputError(_NO_OPTIONS)
+    experiment = load_experiment(file)
     if seed is not None:
-        sampling = dataclasses.replace(sampling, seed=Sampling.read(seed=seed).seed)
-    search = Search(settings.find_methods()[0], settings.search_options, sampling)
-    parts = _parts(experiment)
-    with warnings_shown(*map(str, experiment.notices)):
-        frame = backtest_parts(parts, record, search, draws, first)
+        sampling = replace(experiment.settings.sampling, seed=Sampling.read(seed=seed).seed)
+        experiment = replace(experiment, settings=replace(experiment.settings, sampling=sampling))
+    with warnings_shown():
+        warn_of(experiment.notices, stacklevel=1)
+        if log:
+            found = backtest_experiment(experiment, record, draws)
+        else:
+            found = backtest_own_history(experiment)
+        warn_of(found.notices, stacklevel=1)
     if out:
-        _write(frame, out)
-    replayed = "The log"
-    if isinstance(record, History):
-        replayed = f"The history from {record.labels[first]} to {record.labels[-1]}"
-    print(*_summary(frame, replayed), sep="\n")
+        _write(found.frame, out)
+    print(*_summary(found), sep="\n")
 
 
 def _record(file: Path | None, columns: list[str] | None, *others: str | None) -> dict[str, Any]:
-    """The mapping that `fit` and `backtest` take."""
+    """The mapping that `fit` and `backtest` take, from the file and the options for reading it."""
     named = {}
     for pair in columns or ():
         ours, equals, theirs = pair.partition("=")
@@ -154,57 +153,29 @@ def _record(file: Path | None, columns: list[str] | None, *others: str | None) -
     return {"file": file, **{key: item for key, item in given.items() if item}}
 
 
-def _require_unused(options: object) -> None:
-    if options:
-        raise InputError("the experiment file says how to read its history; give no options for it")
-
-
 def _fit_of_experiment(file: Path) -> "Fit":
-    from serialsim.demand.fitting.sales_fit import demand_without_chains, fit_sales
+    """The steady demand that the experiment's plan gives each case."""
+    from serialsim.demand.fit import case_fit, table_fit
     from serialsim.io.experiment.loading import load_experiment
+    from serialsim.planning.forecasts import with_forecasts
 
-    experiment = load_experiment(file)
+    experiment, _ = with_forecasts(load_experiment(file))
     history = experiment.history
     if history is None:
         raise InputError(f"{file}: has no `history` to fit")
+    with warnings_shown():
+        warn_of(experiment.notices, stacklevel=1)
+    cases = {
+        case.name: case_fit(case.fields, case.chain, case.demand.forecast)
+        for case in experiment.cases
+        if case.demand
+    }
     time_unit = experiment.time_unit or history.interval.unit
-    demand = demand_without_chains(history, time_unit)
-    with warnings_shown(*map(str, experiment.notices), *demand.cautions):
-        return fit_sales(history, demand, time_unit)
-
-
-def _planned_earlier(experiment: "Experiment") -> tuple["Experiment", "History"]:
-    """The experiment with its demand fitted to the earlier part of its history."""
-    history = experiment.history
-    if history is None:
-        raise InputError(f"{experiment.path}: has no `history`, so name a log or a history as well")
-    if history.split is None:
-        raise InputError(f"{experiment.path}: its history is too short to hold any of it back")
-    return dataclasses.replace(experiment, history=history.earlier()), history
-
-
-def _parts(experiment: "Experiment") -> list["Part"]:
-    """An overall limit settles all the best stocks at once. A part without sales gets none."""
-    from serialsim.model.policy import Policy
-    from serialsim.planning.backtest.backtest import Part
-    from serialsim.planning.forecasts import with_forecasts
-
-    cases = with_forecasts(experiment)[0].cases
-    settled: Sequence[Policy | None]
-    if experiment.settings.overall:
-        from serialsim.experiment.driver import best_policies  # slow to load
-
-        settled = best_policies(experiment)
-    else:
-        settled = [None] * len(cases)
-    return [
-        Part(case.name, case.chain, case.policy, case.target, best)
-        for case, best in zip(cases, settled, strict=True)
-    ]
+    return table_fit(history, cases, time_unit, experiment.forecast_notices)
 
 
 def _require_new(out: Path | None) -> None:
-    """Said before the work, not after it."""
+    """Refuse a file that exists before the work, and not after it."""
     if out and os.path.lexists(out):
         raise InputError(f"{out} already exists; remove it, or choose another name")
 
@@ -220,29 +191,26 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
         raise InputError(f"cannot write {out}: {error.strerror}") from None
 
 
-def _summary(frame: "pd.DataFrame", replayed: str) -> Iterator[str]:
+def _summary(found: "Backtest") -> Iterator[str]:
+    """The lines for the terminal: the cases that save most, and the total."""
     from serialsim.report.terminal import aligned
-
-    savings = frame[(frame["chosen_by"] != "given") & (frame["case"] != "")]
-    ranked = savings.sort_values("saving", ascending=False, kind="stable")["case"].tolist()
-    names = [*ranked[:MOST_SHOWN], ""]
-    rows = [row for name in names for row in frame[frame["case"] == name].to_dict("records")]
-    yield f"{replayed}, replayed. Costs are per time unit; ranges hold 95% of the replays."
-    lost = "lost_unit_share" if "lost_unit_share" in frame else "lost_share"
-    headings = ("case", "", "stock", "cost", _LOST[lost], "mean wait", "saving")
-    yield from aligned([headings, *(_cells(row, lost) for row in rows)])
-    if len(ranked) > MOST_SHOWN:
-        yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."
-
-
-def _cells(row: dict[str, Any], lost: str) -> list[object]:
     from serialsim.report.wording import measured
 
-    today = row["chosen_by"] == "given"
-    return [
-        row["case"] or "(all)",
-        "today" if today else "best",
-        row["stock"],
-        *(measured(row, name) for name in ("cost", lost, "mean_wait")),
-        "" if today else measured(row, "saving"),
-    ]
+    frame = found.frame
+    savings = frame[(frame["chosen_by"] == "best") & (frame["case"] != "")]
+    ranked = savings.sort_values("saving", ascending=False, kind="stable")["case"].tolist()
+    lost = "lost_unit_share" if "lost_unit_share" in frame else "lost_share"
+    figures = [name for name in ("cost", lost, "mean_wait") if name in frame]
+
+    lines: list[list[object]] = [["case", "", "stock", *map(_HEADINGS.get, figures), "saving"]]
+    for name in [*ranked[:MOST_SHOWN], ""]:
+        for row in frame[frame["case"] == name].to_dict("records"):
+            cells = [row["stock"], *(measured(row, figure) for figure in figures)]
+            if row["chosen_by"] == "given":
+                lines.append([name or "(all)", "today", *cells, ""])
+            else:
+                lines.append([name or "(all)", "best", *cells, measured(row, "saving")])
+    yield found.heading
+    yield from aligned(lines)
+    if len(ranked) > MOST_SHOWN:
+        yield f"These save most, of {len(ranked):,} cases; --out FILE writes them all."

@@ -20,12 +20,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from serialsim.demand.digits import rounded
 from serialsim.demand.grouping import positions_of
 from serialsim.demand.history import Key
+from serialsim.demand.sizes import sizes_with
 from serialsim.inputs.notices import Notice
 from serialsim.model.distribution import Floats
-from serialsim.model.order_size import ONE_UNIT, OrderSize, least_sd, read_order_size
+from serialsim.model.order_size import OrderSize
 
 Counts = NDArray[np.int64]
 
@@ -304,13 +304,3 @@ def _gamma_factors(random: np.random.Generator, variance: Floats, futures: int) 
         return np.ones((futures, len(variance)))
     variance = np.maximum(variance, _TINY)
     return random.standard_gamma(1 / variance, (futures, len(variance))) * variance
-
-
-def sizes_with(mean: float, sd: float) -> OrderSize:
-    """Sizes with this mean and standard deviation, in figures short enough to print."""
-    mean = rounded(mean)
-    if mean <= 1.01:
-        return ONE_UNIT
-    widest = 99 * math.sqrt(mean * (mean - 1))
-    sd = min(max(sd, 1.02 * least_sd(mean)), widest)
-    return read_order_size({"mean": mean, "sd": rounded(sd, 3)})

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from serialsim.demand.digits import rounded
-from serialsim.demand.forecast import Forecast, sizes_with
+from serialsim.demand.forecast import Forecast
 from serialsim.demand.history import History, Key
+from serialsim.demand.sizes import sizes_with
 from serialsim.inputs.errors import InputError, suggestion
 from serialsim.model.chain import Chain
 from serialsim.model.order_size import OrderSize
@@ -27,6 +28,9 @@ def by_seller(history: History, chains: Mapping[str, Chain]) -> History:
     """The history with a row for each stage of a tree that sells, and one for a serial chain."""
     groups: dict[Key, list[int]] = defaultdict(list)
     for case, chain in chains.items():
+        # A table's period can stand in for the unit. Order lines have no period of their own.
+        if history.lines and history.interval.unit and chain.time_unit is None:
+            raise InputError("the history has dates, so the chain needs a time_unit, such as week")
         for row in history.rows[case]:
             location = history.keys[row][1]
             if not chain.supplied_by:

@@ -155,11 +155,25 @@ def best_policies(experiment: Experiment) -> list[Policy]:
     """Each case's best stock, as a run would find it. Nothing is written."""
     experiment, _ = with_forecasts(replace(experiment, settings=experiment.settings.for_plans()))
     policies = []
-    with closing(sqlite3.connect(":memory:", check_same_thread=False)) as database:
-        with _dispatching(database, allowed(), None) as dispatcher:
-            plans, _ = _planned(experiment, experiment.cases, ReplanJob, dispatcher)
+    with _in_memory() as dispatcher:
+        plans, _ = _planned(experiment, experiment.cases, ReplanJob, dispatcher)
         for case, plan in plans:
             if not plan.held:
                 raise InputError(f"the case {case.name} has no best stock: {plan.failure}")
             policies.append(plan.held.policy)
     return policies
+
+
+def checks_of(experiment: Experiment) -> list[tuple[Case, CaseCheck]]:
+    """The checks against the history, as a run would make them. Nothing is written."""
+    with _in_memory() as dispatcher:
+        return list(_find_all(replace(experiment, what_if={}), dispatcher).checks)
+
+
+@contextmanager
+def _in_memory() -> Iterator[Dispatcher]:
+    with (
+        closing(sqlite3.connect(":memory:", check_same_thread=False)) as database,
+        _dispatching(database, allowed(), None) as dispatcher,
+    ):
+        yield dispatcher

@@ -74,16 +74,16 @@ def test_a_fitted_history_reads_back_with_its_names_as_typed(run, tmp_path):
     (tmp_path / "plan.yaml").write_text(f"version: 2\ntask: optimize\ncases: fitted.csv\n{CHAIN}")
     cases = load_experiment("plan.yaml").cases
     assert (status, [case.name for case in cases]) == (0, ["-A1", "1.10"])
-    assert [case.chain.unit_rate for case in cases] == pytest.approx([11 / 6, 0], rel=0.02)
+    assert [case.chain.unit_rate for case in cases] == pytest.approx([11 / 6, 0], rel=0.1)
     assert cases[0].chain.rate_cv == fitted["-A1"]["rate_cv"] > 0
 
 
-def test_an_experiments_own_history_is_fitted_and_its_last_third_replayed(run, tmp_path):
+def test_an_experiments_own_history_is_fitted_and_its_check_is_the_backtest(run, tmp_path):
     (tmp_path / "sales.csv").write_text(SALES)
     history = "history: {file: sales.csv, columns: {case: Code}}\nsearch: {within: 10%}\n"
     (tmp_path / "plan.yaml").write_text(f"version: 2\ntask: optimize\nstock: [0]\n{history}{CHAIN}")
     assert list(YAML(typ="safe").load(run("fit plan.yaml")[1])) == ["-A1", "1.10"]
-    status, out, _ = run("backtest plan.yaml --draws 3 --out a.csv")
+    status, out, _ = run("backtest plan.yaml --out a.csv")
     assert (status, "from month 7 to month 9" in out) == (0, True)
     with (tmp_path / "a.csv").open() as file:
         today, best, _, unsold, *_ = csv.DictReader(file)

@@ -29,7 +29,7 @@ from serialsim.demand.forecasting.spread import spread_of
 from serialsim.demand.history import History
 from serialsim.demand.sizes import size_table
 from serialsim.model.distribution import Floats
-from serialsim.model.order_size import OrderSize, read_order_size
+from serialsim.model.order_size import OrderSize
 
 _SAMPLE_CELLS = 300_000  # rows times periods
 _BLOCK_CELLS = 40_000  # few enough for the processor's cache
@@ -127,7 +127,7 @@ def _forecast(history: History, rows: Rows, lessons: _Lessons, periods: int) -> 
     tables: dict[int, OrderSize] = {}
     for position, own in enumerate(lines or ()):
         if table := size_table(own["size"]):
-            tables[position] = read_order_size(table)
+            tables[position] = table
     forecast = Forecast(
         keys=tuple(history.keys[row] for row in rows),
         mean=alive * levels.coming * index[:, seen:],

@@ -1,1 +1,1 @@
-"""Replays real customers against a stock."""
+"""Backtests: `replays` send real customers to a stock, and `comparison` makes a table of that."""

@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.io.history.records import read_record
-from serialsim.planning.backtest.backtest import Part, Search, backtest_parts
-from serialsim.planning.backtest.bounded_draws import BoundedTolerances
+from serialsim.planning.backtest.comparison import BacktestCase, BestStockSearch, replay_record
+from serialsim.planning.backtest.replays import BoundedTolerances
 from serialsim.search.options import SearchOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")
@@ -110,9 +110,13 @@ def test_the_best_stock_is_that_of_optimize():
 
 def test_cases_are_matched_by_name_and_added_up():
     none, one = ss.Policy((0, 0)), ss.Policy((1, 0))
-    parts = [Part(name, CHAIN.replace(tolerance=0), none, best=one) for name in ("a", "b", "idle")]
+    parts = [
+        BacktestCase(name, CHAIN.replace(tolerance=0), none, best=one)
+        for name in ("a", "b", "idle")
+    ]
     log = read_record(log_of([0, 10, 20, 50], 0, 1, case=list("abax")), None)
-    frame = backtest_parts(parts, log, Search(find_method("exact"), SearchOptions(), Sampling()), 2)
+    search = BestStockSearch(find_method("exact"), SearchOptions(), Sampling())
+    frame = replay_record(parts, log, search, 2).frame
     today = frame[frame.chosen_by == "given"].set_index("case")
     assert today.lost_sales.to_dict() == {"a": 2, "b": 1, "idle": 0, "": 3}
     assert frame.saving.iloc[-1] == pytest.approx(3 * 10 / 50 - (150 - 3 * 3) / 50)
@@ -130,3 +134,14 @@ def test_cases_are_matched_by_name_and_added_up():
 def test_what_a_log_cannot_tell_is_refused(changes):
     with pytest.raises(ss.InputError, match="a backtest cannot honour"):
         ss.backtest(CHAIN.replace(**changes), [1, 1], log_of([0, 1], 0, 1))
+
+
+def test_a_history_is_replayed_whole_at_each_stage_that_sold():
+    tree = ss.Chain(
+        [1, 1, 0], [0.01] * 3, [1] * 3, 0, stages=["north", "south", "depot"],
+        supplied_by=["depot", "depot", None], lost_sale_cost=1, time_unit="week",
+    )  # fmt: skip
+    sales = pd.DataFrame([[3] * 12, [5] * 12], columns=[f"week {n}" for n in range(1, 13)])
+    sales = sales.assign(case="A", location=["north", "south"])
+    given, best = ss.backtest(tree, [9, 0, 0], sales, best=[0, 9, 0], draws=2).itertuples()
+    assert (given.units, given.lost_units, best.lost_units) == pytest.approx((96, 60, 36))

@@ -8,14 +8,23 @@ import numpy as np
 from scipy import special
 
 from serialsim.demand.digits import rounded
-from serialsim.demand.fitting.arrivals import not_poisson
-from serialsim.demand.fitting.family_fits import FAMILIES, fit_family
-from serialsim.demand.fitting.fitted import CaseFit, Fit, comment, flow, noted_once
-from serialsim.demand.fitting.responses import TAIL, Candidate, Responses, share_interval
-from serialsim.demand.fitting.step_fits import fit_constant, fit_discrete, fit_isotonic
-from serialsim.demand.quote_log import QuoteLog
-from serialsim.demand.sizes import order_size_of
+from serialsim.demand.fit import CaseFit, Fit, comment, one_line
+from serialsim.demand.grouping import each_once
+from serialsim.demand.quote_log import QuoteLog, not_poisson
+from serialsim.demand.sizes import sizes_like
+from serialsim.demand.tolerances import (
+    FAMILIES,
+    TAIL,
+    Candidate,
+    Responses,
+    fit_constant,
+    fit_discrete,
+    fit_family,
+    fit_isotonic,
+    share_interval,
+)
 from serialsim.inputs.errors import InputError
+from serialsim.inputs.notices import Notice, warning
 from serialsim.inputs.units import Units
 from serialsim.model.distribution_forms import read_distribution
 
@@ -35,76 +44,84 @@ MODELS: dict[str, Callable[[Responses], Candidate]] = {
 
 @dataclass(frozen=True)
 class LoggedCase(CaseFit):
-    """`candidates` has the chosen tolerance first, and then the others from best to worst."""
+    """The fit of one case of a log. Its `candidates` are the chosen tolerance, and then the others
+    from best to worst."""
 
     customers: int
-    rate: float
     rate_interval: tuple[float, float]
-    responses: Responses
     candidates: list[Candidate]
 
 
 def fit_log(log: QuoteLog, model: str, pool: bool) -> Fit:
-    parts = log.by_case()
-    pooled = _tolerance(log, model) if pool else None
-    cases, caveats = {}, {}
-    for name, part in parts.items():
-        if found := pooled or _tolerance(part, model):
-            cases[name] = _case(part, log, *found)
-            caveats[name] = [*_caveats(found[0]), *not_poisson(part, len(parts))]
-        else:
-            caveats[name] = [_NO_DEMAND]
+    """Fit each case of a log. With `pool`, they share one tolerance."""
+    logs = log.by_case()
+    pooled = _tolerances(log, model) if pool else None
+    cases, by_case = {}, {}
+    for name, own in logs.items():
+        found = pooled or _tolerances(own, model)
+        if found is None:
+            by_case[name] = [warning(_NO_DEMAND)]
+            continue
+        responses, candidates = found
+        cases[name] = _case(own, log, responses, candidates)
+        by_case[name] = [*_warnings_of(responses), *not_poisson(own, len(logs))]
     if not cases:
         raise InputError(_NO_DEMAND, ("log",))
-    notes = (*log.notes, *noted_once(caveats))
     customers = sum(case.customers for case in cases.values())
     span = f"{log.span:.6g} {log.time_unit or 'time unit'}s"
-    heading = (
-        f"Fitted to {customers:,} customers over {span}. Intervals are 95%.",
-        *(f"Warning: {note}." for note in notes),
+    return Fit(
+        cases,
+        log.span,
+        log.time_unit,
+        notices=(*log.notices, *each_once(by_case)),
+        by_case=len(logs) > 1,
+        heading=f"Fitted to {customers:,} customers over {span}. Intervals are 95%.",
     )
-    return Fit(cases, log.span, log.time_unit, notes, len(parts) > 1, heading)
 
 
 def _case(
-    part: QuoteLog, whole: QuoteLog, responses: Responses, candidates: list[Candidate]
+    own: QuoteLog, whole: QuoteLog, responses: Responses, candidates: list[Candidate]
 ) -> LoggedCase:
-    (rate, interval), chosen = _rate(part, whole, responses), candidates[0]
+    chosen = candidates[0]
+    rate, (low, high) = _rate(own, whole, responses)
     fields = {"rate": rate, "tolerance": chosen.tolerance}
-    if whole.has_quantities and part.quantity is not None:
-        fields["order_size"] = order_size_of(part.quantity)
-    facts = {
-        "fitted_rate_low": interval[0],
-        "fitted_rate_high": interval[1],
-        "fitted_model": chosen.model,
-        "customers_logged": len(part.time),
-        "quoted_a_wait": responses.customers,
-    }
-    remarks = {"rate": _range(*interval), "tolerance": chosen.model}
-    evidence = list(_evidence(responses, *candidates))
+    if whole.has_quantities and own.quantity is not None:
+        fields["order_size"] = sizes_like(own.quantity).spec
     return LoggedCase(
-        fields, facts, remarks, evidence, len(part.time), rate, interval, responses, candidates
+        fields,
+        columns={
+            "fitted_rate_low": low,
+            "fitted_rate_high": high,
+            "fitted_model": chosen.model,
+            "customers_logged": len(own.time),
+            "quoted_a_wait": responses.customers,
+        },
+        comments={"rate": _range(low, high), "tolerance": chosen.model},
+        evidence=list(_evidence(responses, *candidates)),
+        customers=len(own.time),
+        rate_interval=(low, high),
+        candidates=candidates,
     )
 
 
-def _tolerance(log: QuoteLog, model: str) -> tuple[Responses, list[Candidate]] | None:
-    """The candidates, with the chosen one first. None if no customer meant to buy."""
+def _tolerances(log: QuoteLog, model: str) -> tuple[Responses, list[Candidate]] | None:
+    """The log's responses and each model's fit, the chosen one first. None if nobody bought."""
     responses = Responses.count(log.quote, log.bought)
     if not responses.intent:
         return None
     # Where all or none took the wait, a family's likelihood has no peak.
-    mixed = 0 < responses.bought.sum() < responses.customers
-    enough = responses.customers >= _FEW_QUOTES
-    candidates = [
-        fit_model(responses)
-        for name, fit_model in MODELS.items()
-        if name not in FAMILIES or (mixed and (enough or name == model))
-    ]
-    return responses, sorted(candidates, key=lambda c: (c.model != model, round(c.bic, 6)))
+    is_mixed = 0 < responses.bought.sum() < responses.customers
+    candidates = []
+    for name, fit_model in MODELS.items():
+        is_wanted = name == model or responses.customers >= _FEW_QUOTES
+        if name not in FAMILIES or (is_mixed and is_wanted):
+            candidates.append(fit_model(responses))
+    candidates.sort(key=lambda candidate: (candidate.model != model, round(candidate.bic, 6)))
+    return responses, candidates
 
 
 def _rate(
-    part: QuoteLog, whole: QuoteLog, responses: Responses
+    own: QuoteLog, whole: QuoteLog, responses: Responses
 ) -> tuple[float, tuple[float, float]]:
     """The rate of customers who mean to buy, and its interval.
 
@@ -113,16 +130,17 @@ def _rate(
     """
     # Exact stamps begin and end the span with a customer, so it holds one gap fewer.
     gaps = 1.0 if whole.step else 1 - 1 / len(whole.time)
-    rate = responses.intent * len(part.time) * gaps / whole.span
+    rate = responses.intent * len(own.time) * gaps / whole.span
     unsure = (1 - responses.intent) / (responses.intent * max(responses.asked_in_stock, 1))
-    count = 1 / (1 / len(part.time) + unsure)
+    count = 1 / (1 / len(own.time) + unsure)
     low, high = special.gammaincinv([count, count + 1], [TAIL, 1 - TAIL]) * rate / count
     return rounded(rate, 6), (float(low), float(high))
 
 
-def _caveats(responses: Responses) -> list[str]:
+def _warnings_of(responses: Responses) -> list[Notice]:
     if not responses.customers:
-        return ["nobody was quoted a wait, so the log says nothing of tolerance; 0 is assumed"]
+        never = "nobody was quoted a wait, so the log says nothing of tolerance; 0 is assumed"
+        return [warning(never)]
     found = []
     if responses.bought.sum() == responses.customers:
         found.append("everyone took the wait quoted, so the tolerance is only a lower bound")
@@ -130,10 +148,11 @@ def _caveats(responses: Responses) -> list[str]:
         found.append("nobody took a wait, so 0 is assumed; shorter quotes than these may sell")
     if responses.customers < _FEW_QUOTES:
         found.append(f"under {_FEW_QUOTES} customers were quoted a wait, so the tolerance is rough")
-    return found
+    return [warning(text) for text in found]
 
 
 def _evidence(responses: Responses, chosen: Candidate, *others: Candidate) -> Iterator[str]:
+    """The comment lines that let a reader judge the fit."""
     if responses.intent < 1:
         yield from comment(
             f"{1 - responses.intent:.1%} refused even a quote of 0. They are left out of the "
@@ -153,13 +172,13 @@ def _evidence(responses: Responses, chosen: Candidate, *others: Candidate) -> It
     yield from (f"#   {line}" for line in _bands(responses, chosen))
     yield "# Other models, with how much higher their BIC is (under 2 is as good; over 10, poor):"
     for other in others:
-        yield f"#   {other.model} ({other.bic - chosen.bic:+.1f}): {flow(other.tolerance)}"
+        yield f"#   {other.model} ({other.bic - chosen.bic:+.1f}): {one_line(other.tolerance)}"
         if other.intervals:
             yield f"#     {_intervals(other)}"
 
 
 def _bands(responses: Responses, chosen: Candidate) -> Iterator[str]:
-    """What was seen, which rests on no model, beside what the chosen one gives."""
+    """A table of the shares that accepted, which rest on no model, beside the fitted ones."""
     fitted = read_distribution(chosen.tolerance, Units()).survival(responses.quotes)
     yield f"{'quotes':<22}{'customers':>9}  {'seen':<20}fitted"
     for band in np.split(np.arange(len(fitted)), responses.band_starts(_BANDS)[1:]):

@@ -7,10 +7,8 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import serialsim as ss
-from serialsim.demand.fitting.arrivals import not_poisson
-from serialsim.demand.fitting.family_fits import fit_family
-from serialsim.demand.fitting.responses import Responses
-from serialsim.demand.quote_log import QuoteLog
+from serialsim.demand.quote_log import QuoteLog, not_poisson
+from serialsim.demand.tolerances import Responses, fit_family
 
 MIX = {"values": [0, 1.2, "inf"], "weights": [5, 3, 2]}
 LAWS = {
@@ -169,9 +167,8 @@ def findings(times, whole_days=False):
     times = np.sort(np.floor(times) if whole_days else times)
     unused = np.zeros(len(times))
     step = float(whole_days)
-    return not_poisson(
-        QuoteLog(times, unused, unused, unused, times[-1] + step, step, "day", 0.0, ())
-    )
+    log = QuoteLog(times, unused, unused, unused, times[-1] + step, step, "day", 0.0, ())
+    return [notice.text for notice in not_poisson(log)]
 
 
 @pytest.mark.parametrize("size", [50, 500, 20_000])

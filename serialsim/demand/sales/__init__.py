@@ -1,1 +1,0 @@
-"""Fits demand to a sales history."""

@@ -1,1 +1,0 @@
-"""A sales history: reading it, fitting demand to it, and checking a plan against it."""
