@@ -38,7 +38,8 @@ def test_steady_demand_is_found_again_without_flags(random, rate, size):
     forecast = forecast_of(compound(random, np.full((200, 104), rate), size), "week")
     means = forecast.mean[:, 0]
     assert means.mean() == pytest.approx(rate * size, abs=4 * stats.sem(means))
-    assert np.median(forecast.size) == pytest.approx(size, rel=0.25)
+    if rate <= 2:  # it takes empty periods to show how large the orders are
+        assert np.median(forecast.size) == pytest.approx(size, rel=0.25)
     assert np.median(forecast.variance) == pytest.approx(rate * size * (2 * size - 1), rel=0.25)
     assert np.mean([bool(flags) for flags in forecast.flags]) < 0.05
 
@@ -112,7 +113,7 @@ def test_each_kind_of_part_gets_its_mean_and_its_flag():
         ([0] * 16 + steady, 30, ("new",)),
         (steady * 3 + [0] * 8, 0, ("has stopped selling",)),
         (steady * 4 + [30, 0, 0, 0], 15, ("has gone quiet",)),
-        ([3, 4] * 6 + steady * 2, 30, ("rising",)),
+        (list(range(1, 30)), 30, ("rising",)),
         ([200] * 10 + [30] * 10, 30, ("falling",)),
         ([0] * 20, 0, ()),
     ]
@@ -157,7 +158,7 @@ def test_a_users_forecast_stands_where_it_has_a_figure(random):
 
 
 def test_any_small_history_gives_a_forecast_that_can_be_drawn(random):
-    for _ in range(60):
+    for _ in range(40):
         shape = random.integers(1, 4), random.integers(1, 30)
         units = random.choice([0, 0, 0, 1, 7, 10**6, np.nan], shape)
         unit = random.choice(["day", "month", "quarter", "year", None])

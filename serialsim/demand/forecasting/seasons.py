@@ -24,7 +24,9 @@ _USUAL_WEIGHTS = np.array([1.0, 1.0, 0.8, 0.6, 0.8, 0.6])
 _USUALLY_ALIKE = np.array([0.8, 0.6])
 _TABLE_SD = 0.3  # how far a table's weights may lie from those
 _ROW_SD = 0.4  # and a row's from its table's
-_DOUBT = 5.0  # a profile that rests on so many orders counts half
+_DOUBT = 3.0  # a profile that rests on so many orders counts half
+_CHANCE = 0.6  # of the variance 1/n is left in a profile, as neighbours and parents share it
+_MOST_SHRUNK = 0.7
 _SWING = 0.25  # the relative variance that is allowed to even the fastest mover's period
 _OLDER = 0.8  # what a year weighs beside the next
 _MOST_CYCLES = 26  # on either side of a period
@@ -164,7 +166,9 @@ def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floa
         np.maximum(season.expected - weight * level, 0),
     )
 
-    end = periods + cycle.smooth  # so that the last periods have all their neighbours
+    # Each past period is seen once more a cycle later, and the last needs its neighbours.
+    seen = slice(round(cycle.length), round(cycle.length) + sales.periods)
+    end = max(periods, seen.stop) + cycle.smooth
     profiles = np.zeros((3, 2, len(level), end))
     smooth = sharp = np.ones((1, end))
     sources = [(*of_table, season.alike), (*of_part, (1, 1)), (*of_row, (1, 1))]
@@ -173,10 +177,12 @@ def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floa
             continue
         sold = _in_other_cycles(sold, cycle, sales.year, end)
         expected = _in_other_cycles(expected, cycle, sales.year, end)
-        smooth_ratio, smooth_trust = _ratio_around(sold, expected, cycle.smooth)
-        sharp_ratio, sharp_trust = _ratio_around(sold, expected, cycle.sharp)
-        profile[0] = alike[0] * smooth_trust * (smooth_ratio - smooth)
-        profile[1] = alike[1] * sharp_trust * ((sharp_ratio - sharp) - (smooth_ratio - smooth))
+        smooth_ratio, smooth_orders = _ratio_around(sold, expected, cycle.smooth)
+        sharp_ratio, sharp_orders = _ratio_around(sold, expected, cycle.sharp)
+        smooth_step = smooth_ratio - smooth
+        sharp_step = sharp_ratio - sharp - smooth_step
+        profile[0] = alike[0] * _shrunk(smooth_step, smooth_orders, seen)
+        profile[1] = alike[1] * _shrunk(sharp_step, sharp_orders, seen)
         smooth = smooth + profile[0]
         sharp = sharp + profile[0] + profile[1]
     return profiles.reshape(6, len(level), end)[:, :, :periods]
@@ -196,15 +202,27 @@ def _in_other_cycles(figures: Floats, cycle: Cycle, year: float, periods: int) -
 
 
 def _ratio_around(sold: Floats, expected: Floats, reach: int) -> tuple[Floats, Floats]:
-    """Sold over expected in each period and its neighbours, and how far to trust that.
+    """Sold over expected in each period and its neighbours, and the orders that this rests on.
 
-    The neighbours' weights fall off as a triangle. A ratio from few orders is mostly chance.
+    The neighbours' weights fall off as a triangle.
     """
     if reach:
         triangle = 1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 1)
         sold = ndimage.convolve1d(sold, triangle, axis=1, mode="constant")
         expected = ndimage.convolve1d(expected, triangle, axis=1, mode="constant")
-    return ratio(sold, expected), expected / (expected + _DOUBT)
+    return ratio(sold, expected), expected
+
+
+def _shrunk(profile: Floats, orders: Floats, seen: slice) -> Floats:
+    """A profile less what is likely to be chance, by the James-Stein rule over the periods `seen`.
+
+    A ratio that rests on n orders has a variance of about 1/n by chance alone. The rule is applied
+    only in part, since the regression can scale a profile back up but cannot restore one of 0.
+    """
+    swings = total((profile**2 * orders)[:, seen])
+    by_chance = _CHANCE * total(orders[:, seen] > 0.01)
+    shrinkage = _MOST_SHRUNK * np.minimum(ratio(by_chance, swings), 1)
+    return profile * (1 - shrinkage) * orders / (orders + _DOUBT)
 
 
 def _regression(

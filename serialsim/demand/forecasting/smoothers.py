@@ -13,7 +13,7 @@ from serialsim.demand.forecasting.sales import Cells, Sales, fading_sums, ratio
 from serialsim.model.distribution import Floats
 
 _GAINS = (0.8, 0.4, 0.2, 0.1, 0.04, 0.01)
-_TREND_GAINS = (0.4, 0.2, 0.08)
+_TREND_GAINS = (0.55, 0.25, 0.08)
 _PART_GAINS = (0.4, 0.12)
 _SLOW_GAIN = 0.03
 _DAMPING = 0.15  # times its gain, the share of a trend that is lost each period

@@ -10,7 +10,7 @@ import numpy as np
 from serialsim.demand.quote_log import QuoteLog
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError
-from serialsim.inputs.notices import refuse_doubts, texts_of
+from serialsim.inputs.notices import refuse_doubts
 from serialsim.inputs.units import Units, seconds_in
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import Options
@@ -82,7 +82,7 @@ def read_log(table: Table, time_unit: str | None, pick_unit: bool) -> QuoteLog:
         step / per_unit,
         time_unit,
         week_start,
-        texts_of(findings.notices),
+        tuple(findings.notices),
         None if cells["quantity"] is None else cells["quantity"][order],
     )
 
