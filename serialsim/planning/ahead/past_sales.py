@@ -32,7 +32,7 @@ def past_customers(
             sizes.append(lines["size"].astype(np.int64))
             continue
         totals = np.nan_to_num(history.units[row]).astype(np.int64)
-        usual, order_size = totals[:first].mean(), forecast.order_size(row)
+        usual, order_size = totals[: first or None].mean(), forecast.order_size(row)
         own_times, own_sizes = [np.empty(0)], [np.empty(0, np.int64)]
         for period in first + np.flatnonzero(totals[first:]):
             orders = _cut_into_orders(totals[period], usual, order_size, own_random)

@@ -186,7 +186,7 @@ def _replayed(
         batch = engine.measure_given(
             Draws(chain, run, number),
             policies,
-            Window(0.0, 0.0, span),
+            Window(0.0, 0.0, np.nextafter(span, np.inf)),  # the last customer may come at its end
             times,
             tolerances=tolerances,
             sizes=sizes,
