@@ -24,9 +24,9 @@ _USUAL_WEIGHTS = np.array([1.0, 1.0, 0.8, 0.6, 0.8, 0.6])
 _USUALLY_ALIKE = np.array([0.8, 0.6])
 _TABLE_SD = 0.3  # how far a table's weights may lie from those
 _ROW_SD = 0.4  # and a row's from its table's
-_DOUBT = 3.0  # a profile that rests on so many orders counts half
+_HALF_TRUSTED = 3.0  # a profile that rests on so many orders counts half
 _CHANCE = 0.6  # of the variance 1/n is left in a profile, as neighbours and parents share it
-_MOST_SHRUNK = 0.7
+_MOST_SHRUNK = 0.7  # not all, since the regression can scale a profile up, unless it is 0
 _SWING = 0.25  # the relative variance that is allowed to even the fastest mover's period
 _OLDER = 0.8  # what a year weighs beside the next
 _MOST_CYCLES = 26  # on either side of a period
@@ -181,8 +181,8 @@ def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floa
         sharp_ratio, sharp_orders = _ratio_around(sold, expected, cycle.sharp)
         smooth_step = smooth_ratio - smooth
         sharp_step = sharp_ratio - sharp - smooth_step
-        profile[0] = alike[0] * _shrunk(smooth_step, smooth_orders, seen)
-        profile[1] = alike[1] * _shrunk(sharp_step, sharp_orders, seen)
+        profile[0] = alike[0] * smooth_step * _smooth_trust(smooth_step, smooth_orders, seen)
+        profile[1] = alike[1] * sharp_step * _sharp_trust(sharp_step, sharp_orders)
         smooth = smooth + profile[0]
         sharp = sharp + profile[0] + profile[1]
     return profiles.reshape(6, len(level), end)[:, :, :periods]
@@ -213,16 +213,21 @@ def _ratio_around(sold: Floats, expected: Floats, reach: int) -> tuple[Floats, F
     return ratio(sold, expected), expected
 
 
-def _shrunk(profile: Floats, orders: Floats, seen: slice) -> Floats:
-    """A profile less what is likely to be chance, by the James-Stein rule over the periods `seen`.
+def _smooth_trust(step: Floats, orders: Floats, seen: slice) -> Floats:
+    """How much of a smooth profile is more than chance, judged over all the periods `seen`.
 
-    A ratio that rests on n orders has a variance of about 1/n by chance alone. The rule is applied
-    only in part, since the regression can scale a profile back up but cannot restore one of 0.
+    This is the James-Stein rule: a ratio that rests on n orders has a variance of about 1/n.
     """
-    swings = total((profile**2 * orders)[:, seen])
+    swings = total((step**2 * orders)[:, seen])
     by_chance = _CHANCE * total(orders[:, seen] > 0.01)
-    shrinkage = _MOST_SHRUNK * np.minimum(ratio(by_chance, swings), 1)
-    return profile * (1 - shrinkage) * orders / (orders + _DOUBT)
+    doubt = np.minimum(ratio(by_chance, swings), 1)
+    return (1 - _MOST_SHRUNK * doubt) * orders / (orders + _HALF_TRUSTED)
+
+
+def _sharp_trust(step: Floats, orders: Floats) -> Floats:
+    """The same for a sharp profile. Peaks are few, so each period is judged on its own."""
+    doubt = 1 / (1 + step**2 * orders)
+    return (1 - _MOST_SHRUNK * doubt) * orders / (orders + _HALF_TRUSTED)
 
 
 def _regression(

@@ -186,8 +186,8 @@ def _replayed(
         batch = engine.measure_given(
             Draws(chain, run, number),
             policies,
-            Window(0.0, 0.0, np.nextafter(span, np.inf)),  # the last customer may come at its end
-            times,
+            Window(0.0, 0.0, span),
+            np.minimum(times, span * (1 - 2 * ROUNDING)),  # a log ends with a customer, who counts
             tolerances=tolerances,
             sizes=sizes,
             segments=segments,
