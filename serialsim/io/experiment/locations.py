@@ -1,6 +1,7 @@
 """Reads a table with a row for each part and location, where the locations are its stages."""
 
 import dataclasses
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -16,6 +17,8 @@ from serialsim.io.tables.source import setting_line
 from serialsim.io.tables.table import Row, Table
 from serialsim.io.tables.totals import is_total
 from serialsim.model.declaration import Shape
+
+_EVERYWHERE = re.compile(r"\(?(?:all|alle|tous|todos)(?: \w+s)?\)?", re.IGNORECASE)
 
 Stages = dict[str, Row | None]  # a stage that only the experiment file names has no row
 
@@ -132,7 +135,7 @@ class LocationTable(CaseTable):
                 yield self.fault(row, "case", "is blank; every row needs a name")
             elif not name:
                 cause = "is blank; every row needs a location"
-            elif is_total(name):
+            elif is_total(name) or _EVERYWHERE.fullmatch(name):
                 line = self._leaving_out(name)
                 cause = f"{values.shown(name)} looks like a total; rename it, or add {line}"
             elif first.setdefault(name, row.number) != row.number:

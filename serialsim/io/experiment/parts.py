@@ -26,6 +26,7 @@ from serialsim.io.experiment.locations import case_table
 from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
 from serialsim.io.experiment.table_cases import CaseTable, read_cases
 from serialsim.io.history.keys import HISTORY_KEYS
+from serialsim.io.tables.columns import is_letters
 from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
@@ -162,7 +163,8 @@ class Parts:
             overdue = given.optional("overdue", partial(values.choice, known=OVERDUE))
         # The headers of the item list's names serve here too, if this table has them.
         shared = self._file.case_columns
-        lent = {name: shared[name] for name in ("case", "location") if shared.get(name)}
+        headers = {name: shared.get(name) or "" for name in ("case", "location")}
+        lent = {name: text for name, text in headers.items() if text and not is_letters(text)}
         columns = sources.joined_columns(lent, source.columns)
         optional = frozenset(lent.keys() - source.columns.keys())
         source = dataclasses.replace(source, columns=columns, optional=optional)

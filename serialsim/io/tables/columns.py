@@ -214,7 +214,7 @@ class Naming:
             column = Column(at, match.name, headers[at], True, match.unit or "")
             if not match.exact:
                 column = column._replace(scale=scale_in(phrase.text))
-            if match.unit is None:
+            if match.unit is None and not self.holds_names(column):
                 self.doubt_unit(
                     column, f"the brackets in the header '{headers[at]}' hold no known unit"
                 )
@@ -303,6 +303,11 @@ def columns_headed(header: str, headings: Sequence[Heading]) -> dict[int, Phrase
     at = column_position(letters[1])
     main, *below = headings[at].parts[headings[at].main :]
     return {at: Phrase(main, list(filter(None, below)))}
+
+
+def is_letters(header: str) -> bool:
+    """Whether the user plainly names a column by its letters, and not by its header."""
+    return bool(re.fullmatch("[Cc]olumn [A-Z]{1,3}|[A-Z]{1,2}", header))
 
 
 def no_such_column(header: str, headings: Sequence[Heading]) -> str:

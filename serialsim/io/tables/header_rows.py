@@ -9,7 +9,7 @@ from serialsim.inputs.errors import InputError, suggestion
 from serialsim.inputs.notices import note
 from serialsim.inputs.values import shown
 from serialsim.io.tables import grids
-from serialsim.io.tables.columns import Heading, Naming
+from serialsim.io.tables.columns import Heading, Naming, is_letters
 from serialsim.io.tables.faults import rows_text, some
 from serialsim.io.tables.grids import Appearance, Grid, count_filled, filled_rows, seen_text
 from serialsim.io.tables.headers import read_unit
@@ -18,7 +18,6 @@ from serialsim.io.tables.source import Source
 _MOST_TITLE_ROWS = 100
 _MOST_ROWS_BELOW = 20  # of a header, under its main row
 _FIGURE = re.compile(r"\W{0,2}[0-9]")
-_LETTERS = re.compile("(?:[Cc]olumn )?[A-Z]{1,2}")
 
 Rows = dict[int, list[str]]  # by their numbers
 
@@ -56,7 +55,7 @@ def find_header(
     if source.sheet is not None:
         candidates = [_sheet(candidates, source.sheet)]
     found = list(filter(None, (_best_row(grid, naming, source.header) for grid in candidates)))
-    by_letter = any(_LETTERS.fullmatch(header or "") for header in source.columns.values())
+    by_letter = any(is_letters(header or "") for header in source.columns.values())
     needs_names = not (any_header or by_letter or source.header)
     if not found or (needs_names and not any(row.names for row in found)):
         raise InputError(_no_header(found, source, required or naming.vocabulary.names))

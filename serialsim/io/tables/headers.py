@@ -34,13 +34,13 @@ _USUAL_HEADERS = {
     "on_hand": "soh|qoh",
     "on_order": r"openorders?|openpos?|.*intransit.*",
     "owed": "backorders?|backordered|(?:qty|units)(?:on)?backorder(?:ed)?|backorderqty|reserved",
-    "price_unit": "priceper|preiseinheit|peinh",
+    "price_unit": "(?:price|cost)?per|pe|peinh|preiseinheit|price(?:basis|qty|quantity)",
     "currency": "ccy|währung|devise|moneda|valuta",
     "superseded_by": "replacedby|successor",
     "replaces": "supersedes|predecessor",
 }
 # Ordinary words that are spelt nearly as one of our names is.
-_NO_SLIPS = ("state", "states", "storage", "reason", "stack", "match", "patch", "owned", "main")
+_NO_SLIPS = ("state", "states", "storage", "reason", "stack", "match", "patch", "owned", "orderno")
 
 LONGEST_HEADER = 100
 BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]](.*)")

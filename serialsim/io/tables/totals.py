@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.io.tables.bodies import Body
-from serialsim.io.tables.grids import UNCALCULATED, count_filled
+from serialsim.io.tables.grids import UNCALCULATED
 from serialsim.io.tables.notation import CURRENCY
 from serialsim.io.tables.texts import Mask, Texts
 
@@ -58,14 +58,14 @@ def rows_without_data(body: Body, name_at: int | None) -> tuple[Labels, Labels]:
     rows = _Rows(body, name_at)
     found, suspects = rows.by_label()
     rows.leave_out(found)
-    group_heads = rows.group_heads(suspects)
-    rows.leave_out(group_heads)
+    group_sums = rows.group_sums(suspects)
+    rows.leave_out(group_sums)
     for find in (lambda: rows.proved_totals(suspects), rows.closing_notes, rows.nameless_sums):
         more = find()
         rows.leave_out(more)
         found |= more
 
-    doubted = group_heads | rows.sum_of_all_others()
+    doubted = group_sums | rows.sum_of_all_others()
     for at, label in suspects.items():
         if at not in found and rows.is_unique(at) and _is(_ENDS_AS_TOTAL, label):
             doubted[at] = label
@@ -204,21 +204,19 @@ class _Rows:
                     return {}
         return {int(rows[-1]): "the sums of the rows above"}
 
-    def _has_a_row_for_each_name(self, rows: Mask) -> bool:
-        codes = self.names.codes[rows & self.has_name]
-        return len(codes) > 2 and np.bincount(codes).max() == 1
-
     def sum_of_all_others(self) -> Labels:
         """The row, under any name, whose figures are mostly the sums of all the other rows."""
-        if not self._has_a_row_for_each_name(self.is_data):
-            return {}
         rows = np.flatnonzero(self.is_data)
+        is_named_once = self.has_name[rows] & (self._rows_with_name[self.names.codes[rows]] == 1)
+        # Among rows that share their names, such as order lines, a total stands at one end.
+        if len(rows) < 3 or not (is_named_once[0] or is_named_once[-1]):
+            return {}
         figures = self._figures(self.is_data)[rows]
         totals = figures.sum(axis=0)
         # A figure that only one other row has is no sum, but a repeat.
         has_terms = np.count_nonzero(figures, axis=0) > 2
         is_sum = np.isclose(2 * figures, totals, rtol=_ROUNDING / 2, atol=0) & has_terms
-        for at in np.flatnonzero(is_sum.any(axis=1)):
+        for at in np.flatnonzero(is_sum.any(axis=1) & is_named_once):
             sums, given = is_sum[at].sum(), np.count_nonzero(figures[at])
             cells = self.body.row(rows[at])
             if len(rows) == 3:
@@ -227,21 +225,22 @@ class _Rows:
                 is_proved = given == 1 and len(rows) > 4 and at in (0, len(rows) - 1)
             else:
                 is_proved = 2 * sums >= given and (sums > 2 or sums == given or "0" not in cells)
-            if is_proved and count_filled(cells) > 1 and self.has_name[rows[at]]:
+            if is_proved:
                 return {int(rows[at]): self.names[rows[at]]}
         return {}
 
-    def group_heads(self, suspects: Labels) -> Labels:
-        """The first rows of a pivot table's groups: several columns hold a sum, then its terms."""
+    def group_sums(self, suspects: Labels) -> Labels:
+        """The rows that sum up a pivot table's groups, each above its group or each below."""
         others = self.is_data.copy()
         others[list(suspects)] = False
-        if not self._has_a_row_for_each_name(others):
+        names = self.names.codes[others & self.has_name]
+        if len(names) < 3 or np.bincount(names).max() > 1:
             return {}
-        rows = np.flatnonzero(others)
-        splits = Counter(_sums_before_terms(column) for column in self._figures(others)[rows].T)
-        for heads, columns in splits.items():
-            if len(heads) > 1 and columns >= max(2, len(self.body.columns) / 3):
-                return {int(rows[at]): self.names[rows[at]] for at in heads}
+        figures = self._figures(others)
+        for rows in (np.flatnonzero(others), np.flatnonzero(others)[::-1]):
+            for sums, columns in Counter(map(_sums_before_terms, figures[rows].T)).items():
+                if len(sums) > 1 and columns >= max(2, len(self.body.columns) / 3):
+                    return {int(rows[at]): self.names[rows[at]] for at in sums}
         return {}
 
     def _figures(self, rows: Mask) -> NDArray[np.float64]:

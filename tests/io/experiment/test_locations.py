@@ -81,9 +81,9 @@ def test_a_misspelt_supplier_is_blamed_and_not_the_depot(tmp_path):
     assert "column 'rate'" not in told
 
 
-def test_a_parts_total_does_not_become_a_location(tmp_path):
-    told = refusal(tmp_path, TABLE + "pump,Total,,3,2.8,5,9,,2,,6,")
-    assert "row 6, column 'location': 'Total' looks like a total" in told
+@pytest.mark.parametrize("name", ["Total", "All stores"])
+def test_a_parts_total_does_not_become_a_location(tmp_path, name):
+    assert settled(tmp_path, TABLE + f"pump,{name},,3,2.8,5,9,,2,,6,").cases[0].chain.size == 3
 
 
 def test_a_column_replaces_the_files_other_way_to_say_the_same(tmp_path):

@@ -60,11 +60,13 @@ def test_a_part_that_is_named_like_a_groups_total_is_in_doubt():
 def test_the_groups_of_a_pivot_table_are_in_doubt():
     rows = ["Pumps,3,2,3", "A,2,1,2", "B,1,3,1", "Seals,12,1.5,10", "C,7,1,9", "D,5,2,1"]
     assert left_out(*rows, "Grand Total,15,1.75,13") == (["Grand Total"], ["Pumps", "Seals"])
+    assert left_out(*rows[::-1]) == ([], ["Seals", "Pumps"])
     assert left_out(*rows, "E,1,1,1") == ([], [])
 
 
 def test_a_last_row_of_sums_is_in_doubt_whatever_its_name():
     assert left_out("A,2,1,x", "B,1,1,y", "C,4,5,z", "All,7,7,") == ([], ["All"])
+    assert left_out("A,2,1,x", "A,1,1,y", "C,4,5,z", "C,1,1,x", "All,8,8,") == ([], ["All"])
 
 
 @pytest.mark.parametrize(
