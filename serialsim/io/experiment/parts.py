@@ -12,7 +12,7 @@ from typing import Any
 from serialsim.demand.history import History
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import Notice
+from serialsim.inputs.notices import Notice, note
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment import sources
 from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
@@ -27,6 +27,7 @@ from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
 from serialsim.io.experiment.table_cases import CaseTable, read_cases
 from serialsim.io.history.keys import HISTORY_KEYS
 from serialsim.io.tables.columns import is_letters
+from serialsim.io.tables.faults import NoRows
 from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
@@ -168,7 +169,11 @@ class Parts:
         columns = sources.joined_columns(lent, source.columns)
         optional = frozenset(lent.keys() - source.columns.keys())
         source = dataclasses.replace(source, columns=columns, optional=optional)
-        orders = OpenOrders(source, overdue, self.today)
+        try:
+            orders = OpenOrders(source, overdue, self.today)
+        except NoRows:
+            self._notices.append(note("lists no open order", source.name))
+            return None
         self._notices += orders.notices
         return orders
 

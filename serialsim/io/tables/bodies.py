@@ -2,6 +2,7 @@
 
 import datetime
 import io
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from serialsim.inputs.errors import InputError
+from serialsim.io.tables.faults import NoRows
 from serialsim.io.tables.grids import (
     MERGED,
     Cell,
@@ -81,7 +83,7 @@ def text_body(grid: Grid, above: int, width: int, most_rows: int) -> Body:
         rows += int(counts.sum())
         check_size(rows, width, most_rows)
     if not rows:
-        raise InputError(f"has no rows under its header in row {above}")
+        raise NoRows(f"has no rows under its header in row {above}")
     order = np.argsort(np.concatenate(numbers), kind="stable")
     columns = []
     while pieces:
@@ -101,7 +103,7 @@ def sheet_body(grid: Grid, above: int, headed: set[int], most_rows: int) -> Body
     """A sheet's rows after the first `above`. `headed` are the columns that have a header."""
     rows = {number: list(row) for number, row in filled_rows(grid.rows()) if number > above}
     if not rows:
-        raise InputError(f"has no rows under its header in row {above}")
+        raise NoRows(f"has no rows under its header in row {above}")
     width = max(map(len, rows.values()))
     check_size(len(rows), width, most_rows)
     _fill_merged(rows, grid, headed)
@@ -136,33 +138,29 @@ def parquet_frame(data: bytes, most_rows: int) -> pd.DataFrame:
         raise InputError("is a damaged Parquet file") from None
 
 
-def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index that has a name, or holds names or dates, is part of the table."""
-    if set(frame.index.names) & set(frame.columns) - {None}:
-        return frame
-    if any(frame.index.names):
-        return frame.reset_index()
-    if frame.index.dtype.kind in "iu":
-        return frame
-    return frame.reset_index(names=[""] * frame.index.nlevels, allow_duplicates=True)
-
-
-def frame_headers(frame: pd.DataFrame) -> list[tuple[str, ...]]:
-    """Each column's label, with a part for each level."""
-    labels = (label if isinstance(label, tuple) else (label,) for label in frame.columns)
-    return [tuple(map(_frame_text, label)) for label in labels]
-
-
-def frame_body(frame: pd.DataFrame, most_rows: int) -> Body:
-    """A DataFrame's rows, which are numbered from 1."""
-    height, width = frame.shape
-    check_size(height, width, most_rows)
+def frame_body(frame: pd.DataFrame, most_rows: int) -> tuple[list[tuple[str, ...]], Body]:
+    """A DataFrame's headers, with a part for each level, and its rows, which count from 1."""
+    check_size(*frame.shape, most_rows)
     if frame.empty:
-        raise InputError("has no rows")
-    series = [frame.iloc[:, at] for at in range(width)]
+        raise NoRows("has no rows")
+    labelled = [*_index_columns(frame), *frame.items()]
+    labels = [label if isinstance(label, tuple) else (label,) for label, _ in labelled]
+    levels = frame.columns.nlevels
+    headers = [tuple(map(_frame_text, (*label, *[""] * levels)[:levels])) for label in labels]
+    series = [cells for _, cells in labelled]
     numeric = frozenset(at for at, cells in enumerate(series) if _holds_numbers(cells))
     columns = list(map(_frame_column, series))
-    return Body(np.arange(1, height + 1), columns, np.full(height, width), numeric=numeric)
+    numbers, lengths = np.arange(1, len(frame) + 1), np.full(len(frame), len(columns))
+    return headers, Body(numbers, columns, lengths, numeric=numeric)
+
+
+def _index_columns(frame: pd.DataFrame) -> Iterator[tuple[Hashable, pd.Series]]:
+    """An index that has a name, or holds names or dates, is part of the table."""
+    for level, name in enumerate(frame.index.names):
+        cells = pd.Series(frame.index.get_level_values(level))
+        only_counts = name is None and cells.dtype.kind in "iu"
+        if not only_counts and (name is None or name not in frame.columns):
+            yield name, cells
 
 
 def _holds_numbers(cells: pd.Series) -> bool:

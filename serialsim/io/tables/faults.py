@@ -10,6 +10,10 @@ _CAUSES_FOR_EACH_COLUMN = 3
 _MOST_LINES = 50
 
 
+class NoRows(InputError):
+    """A table has a header, but no row that counts."""
+
+
 class Fault(NamedTuple):
     """What is wrong in some `rows` of a file. `column` reads as `column 'Rate'`, or is empty."""
 
@@ -54,7 +58,7 @@ def in_file(name: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
 def rows_text(numbers: Sequence[int], most: int = 10) -> str:

@@ -186,10 +186,16 @@ def _first_row(rows: Rows, main: int) -> int:
         starts_further_left = any(above[:start])
         if starts_further_left and count_filled(above) < 2:
             break
-        if not starts_further_left and any(above[start : start + 1]):
+        if not starts_further_left and any(above[start : start + 1]) and not _names_spans(above):
             break
         first -= 1
     return first
+
+
+def _names_spans(row: list[str]) -> bool:
+    """Whether a row reads as `Scenario, Actual, , , Forecast`, and not as a title with a date."""
+    text = ",".join(row).rstrip(",")
+    return count_filled(row) > 2 and ",," in text and not re.search(r"\d", text)
 
 
 def _rows_below(below: Rows, main: list[str], names: list[str | None]) -> list[int]:

@@ -20,7 +20,7 @@ from serialsim.inputs.values import shown
 from serialsim.io.tables import bodies, grids
 from serialsim.io.tables.bodies import Body
 from serialsim.io.tables.columns import Column, Heading, Naming, require_columns
-from serialsim.io.tables.faults import Fault, in_file, refuse_faults, rows_text
+from serialsim.io.tables.faults import Fault, NoRows, in_file, refuse_faults, rows_text
 from serialsim.io.tables.files import file_bytes
 from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid
 from serialsim.io.tables.header_rows import Header, find_header
@@ -128,10 +128,11 @@ def _find(naming: Naming, required: Collection[str], any_header: bool, most_rows
 
 
 def _in_frame(frame: pd.DataFrame, most_rows: int) -> _Found:
-    frame = bodies.with_index_as_columns(frame)
-    body = bodies.frame_body(frame, most_rows)
-    body = body.only(body.count_filled() > 0)
-    return _Found([Heading(parts) for parts in bodies.frame_headers(frame)], body)
+    headers, body = bodies.frame_body(frame, most_rows)
+    is_filled = body.count_filled() > 0
+    if not is_filled.any():
+        raise NoRows("has no rows")
+    return _Found(list(map(Heading, headers)), body.only(is_filled))
 
 
 def _without_repeats(body: Body, header: Header) -> Body:
@@ -143,7 +144,7 @@ def _without_repeats(body: Body, header: Header) -> Body:
             repeats &= cells.equal(text)
         is_data &= ~repeats
     if not is_data.any():
-        raise InputError(f"has no rows under its header in row {header.last}")
+        raise NoRows(f"has no rows under its header in row {header.last}")
     return body.only(is_data)
 
 

@@ -11,7 +11,7 @@ from serialsim.inputs.notices import doubt, note
 from serialsim.inputs.values import is_number_text, shown
 from serialsim.io.tables.bodies import Body
 from serialsim.io.tables.columns import Column, Heading, Naming, columns_headed, no_such_column
-from serialsim.io.tables.faults import rows_text, some
+from serialsim.io.tables.faults import NoRows, rows_text, some
 from serialsim.io.tables.grids import Appearance
 from serialsim.io.tables.source import Condition, RowChoice
 from serialsim.io.tables.texts import Mask, Texts
@@ -67,7 +67,7 @@ class RowChooser:
         ]:
             body = self._settled(body, np.isin(body.row_numbers, numbers), what, key, choice)
         if not len(body):
-            raise InputError("has no rows that count")
+            raise NoRows("has no rows that count")
         return body
 
     def _banners(self, body: Body) -> Labels:
@@ -98,7 +98,8 @@ class RowChooser:
         others = cells.only(~is_listed).distinct[:_MOST_VALUES_COMPARED].to_pylist()
         if not counts.any():
             found = some([shown(text) for text in cells.distinct[:100].to_pylist()], 10)
-            raise InputError(f"`where` leaves no row, as its {place} has {found}")
+            error = NoRows if condition.negated else InputError  # a value may be misspelt
+            raise error(f"`where` leaves no row, as its {place} has {found}")
         for value in condition.values:
             if not value[:1].isalpha() or _is_among(cells, [value]).any():
                 continue

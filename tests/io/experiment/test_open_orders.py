@@ -62,3 +62,10 @@ def test_an_order_goes_to_its_location_or_else_to_the_stage_that_buys(tmp_path):
 def test_an_order_that_cannot_be_placed_is_refused(tmp_path, line, more, told):
     orders(tmp_path, line)
     assert told in refusal(tmp_path, ITEMS, CHAIN, more)
+
+
+@pytest.mark.parametrize("lines", [[], ["b,5,1,closed"]])
+def test_there_may_be_no_open_order(tmp_path, lines):
+    orders(tmp_path, *lines, header="case,quantity,due,State")
+    experiment = load(tmp_path, ITEMS, CHAIN, MORE + "\nopen_orders.where.State: {not: closed}")
+    assert [case.position.on_order for case in experiment.cases] == [(0,), (0,)]

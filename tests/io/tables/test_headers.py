@@ -148,3 +148,8 @@ def test_a_header_of_two_rows_is_read_as_pandas_writes_it(tmp_path):
 @pytest.mark.parametrize("header", ["Rate CZK", "Rate (USD)"])
 def test_an_exchange_rate_is_no_rate_of_demand(tmp_path, header):
     assert in_text(tmp_path, f"case,{header}\na,24\n").extra == (header,)
+
+
+def test_words_over_runs_of_columns_belong_to_the_header(tmp_path):
+    table = in_text(tmp_path, "Scenario,Actual,,Forecast\ncase,2024-01,2024-02,2024-03\na,1,2,3\n")
+    assert table.layout["2024-03"].parts == ("Forecast", "2024-03")

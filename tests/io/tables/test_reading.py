@@ -477,6 +477,14 @@ def test_a_dataframe_and_a_parquet_file_read_as_the_clean_file(tmp_path):
         assert (contents(table), table.extra, told(table)) == (EXPECTED, ("Note",), [])
 
 
+def test_a_dataframe_may_have_levels_on_both_sides():
+    columns = pd.MultiIndex.from_tuples([("transit", "days"), ("rate", "per week")])
+    index = pd.MultiIndex.from_tuples([("a", "north")], names=["case", None])
+    table = read_table(pd.DataFrame([[3, 2]], index, columns))
+    assert contents(table) == [{"case": "a", "transit": "3 day", "rate": "2/week"}]
+    assert table.extra == ("column B",)
+
+
 def test_a_dataframe_may_hold_lists_times_and_gaps():
     frame = pd.DataFrame({"transit": [[1, 2.5], None], "tolerance": pd.to_timedelta([None, "36h"])})
     assert contents(read_table(frame)) == [
