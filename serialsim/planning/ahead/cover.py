@@ -97,15 +97,14 @@ class StockPath:
         """By step and stage, the stock as each step starts. The first row is today's."""
         return np.vstack([self.stock, self.at(edges[1:-1])])
 
-    def between(self, dates: Floats) -> Ints:
+    def between(self, dates: Floats, spacing: float) -> Ints:
         """By date and stage, the stock to keep from just after each date until the next.
 
-        A date comes every period. The stock must do for the first order of that stretch and for
-        the last.
+        The stock must do for the first order of that stretch and for the last.
         """
         chain, columns = self.part.chain, []
         for stage in range(chain.size):
-            first, last = next_departures(chain, stage, dates), dates + self.part.period
+            first, last = next_departures(chain, stage, dates), dates + spacing
             interval = review_interval(chain, stage)
             if interval:
                 last = np.maximum(np.floor(last / interval + MOMENT) * interval, first)

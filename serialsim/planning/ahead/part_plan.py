@@ -84,13 +84,13 @@ def plan_part(
 def _simulated_plan(rollout: Rollout, edges: Floats, shortage_prices: Sequence[float]) -> PartPlan:
     part, stream = rollout.part, rollout.stream
     path = rollout.path.by_step(edges)
-    levels, actions, notices = rollout.base_levels(), None, []
+    schedule, actions, notices = rollout.path_schedule(), None, []
     if part.position:
-        levels = rollout.best_levels(shortage_prices)
-        orders = rollout.orders_at(levels)
+        schedule = rollout.best_schedule(shortage_prices)
+        orders = rollout.orders_under(schedule)
         actions = _actions(part, part.position, rollout.state, rollout.path, path, orders)
         notices = _notices_on(part.position)
-    totals = stream.play(rollout.schedules([levels]), edges, stream.futures)
+    totals = stream.play(schedule, edges, stream.futures)
     return PartPlan(path, actions, _projection(part, stream.chain, totals, edges), notices)
 
 

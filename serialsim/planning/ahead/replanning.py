@@ -288,7 +288,7 @@ class _Shelves:
         last = min(math.ceil(turn.until + lead_time / part.period - MOMENT), self.end)
         edges = step_edges(part, (last - turn.origin - part.start) * part.period)
         rollout = Rollout(part, policy, self._state(part, policy), edges[-1], follow, turn.seed)
-        schedule = rollout.schedules([rollout.best_levels(prices)])
+        schedule = rollout.best_schedule(prices)
 
         expected = rollout.stream.play(schedule, edges, 1)
         periods, figures = self._figures(part, expected, turn.origin)

@@ -32,6 +32,7 @@ from serialsim.planning.orders import least_order, own_cover, unit_flows
 
 FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
 HOOK_GAVE_UP = "one of its hooks met something that only SimPy can answer"
+_FEWEST_FUTURES, _MOST_FUTURES = 256, 512
 _UNMERGED = 10**9
 _STAND_IN_RATE = 0.01  # it only makes a stage a seller, since its customers are given
 
@@ -300,23 +301,19 @@ def futures_of(part: Part, chain: Chain, drawn: Customers, random: np.random.Gen
     return Futures(drawn.first, (drawn.time - part.start) * part.period, drawn.size, segments)
 
 
-class FutureCount(NamedTuple):
-    """So many `customers` in all, in no fewer and no more futures than these."""
-
-    customers: int
-    fewest: int
-    most: int
-
-
 def forecast_stream(
-    part: Part, state: State, end: float, count: FutureCount, groups: int, seed: int
+    part: Part, state: State, end: float, customers: float, groups: int, seed: int
 ) -> Stream:
-    """The forecast's futures up to the time `end`. Their number is a multiple of `groups`."""
+    """The forecast's futures up to the time `end`, with about so many customers in all.
+
+    Their number is a multiple of `groups`. A tree may have fewer, since its stores add up.
+    """
     chain, forecast = selling_chain(part), part.forecast
     random = random_for(part.chain.rates, seed, Purpose.REPLAY)
     stop = min(part.start + end / part.period, forecast.periods)
     orders = forecast.mean[:, int(part.start) : math.ceil(stop)] / forecast.size[:, None]
 
+    fewest = max(_FEWEST_FUTURES / math.sqrt(len(chain.sellers)), groups)
     most = np.full(len(orders), _UNMERGED)
     if can_merge(chain, part.target):
         stages = [part.stage_of(row) for row in range(len(orders))]
@@ -324,10 +321,10 @@ def forecast_stream(
         for fineness in (FINEST, FINEST // 2, FINEST // 4, COARSEST):
             limit = np.ceil(fineness * covers_in_period).astype(np.int64)
             most = np.where(orders.max(axis=1) > limit, limit, _UNMERGED)
-            if count.fewest * np.minimum(orders, most[:, None]).sum() <= count.customers:
+            if fewest * np.minimum(orders, most[:, None]).sum() <= customers:
                 break
-    affordable = count.customers / (np.minimum(orders, most[:, None]).sum() + 1)
-    futures = int(np.clip(affordable, count.fewest, count.most)) // groups * groups
+    affordable = customers / (np.minimum(orders, most[:, None]).sum() + 1)
+    futures = int(np.clip(affordable, fewest, _MOST_FUTURES)) // groups * groups
     drawn = forecast.customers(random, futures, part.start, stop, most)
     merged = bool((most < _UNMERGED).any())
     return Stream(chain, futures_of(part, chain, drawn, random), state, _seed_from(random), merged)

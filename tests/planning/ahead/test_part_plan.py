@@ -150,3 +150,12 @@ def test_a_chain_that_says_when_customers_come_gets_the_rules_order_and_the_reas
     plan = plan_part(part, ss.Policy((16,)))
     assert (plan.actions[0].order_now, plan.projection) == (13, None)
     assert "gap_cv" in plan.notices[0].text
+
+
+@pytest.mark.parametrize("position", [None, shelf(130)])
+def test_the_stock_falls_with_a_peak_and_not_after_it(position):
+    chain = ss.Chain(5, [1], [2], 0, lost_sale_cost=40)
+    means = [100, 20] if position else [20, 20, 100, 100, 20]
+    projection = planned(part_of(chain, means, position)).projection
+    assert projection.on_hand.mean[len(means) - 1, 0] < 35
+    assert projection.measures["fill_rate"].mean[: len(means)].min() > 0.9
