@@ -30,7 +30,7 @@ def test_a_new_file_passes_its_check_and_is_never_overwritten(command):
     ],
 )
 def test_the_other_fields_of_an_experiment_are_read(fields, desk, command):
-    text = f"task: optimize\nchain: common.yaml\ncases: parts.csv\n{fields}\n"
+    text = f"task: optimize\nchain: common.yaml\ncases: plain_parts.csv\n{fields}\n"
     (desk / "more.yaml").write_text(text)
     assert "case" in command("check more.yaml")
 

@@ -22,6 +22,7 @@ UPGRADES = {
     "network": "earmarked: true\n",
 }
 RESULT_COLUMNS_NOW = {"result_gap": "gap", "result_reason": "reason"}
+COLUMNS_NOW = RESULT_COLUMNS_NOW | {"gap": "input_gap", "reason": "input_reason"}
 KEYS_THAT_WENT = {"version", "renamed_columns"}
 
 
@@ -79,7 +80,8 @@ def test_the_file_runs_again_into_its_folder_with_every_column(name, desk, monke
 
     after = tables_in(folder)
     for table in before:
-        columns = {RESULT_COLUMNS_NOW.get(column, column) for column in before[table]}
+        now = COLUMNS_NOW if file.stem == "clashing" else {}
+        columns = {now.get(column, column) for column in before[table]}
         assert columns - set(after[table]) == set(), table
     if "totals.csv" in before:
         measures = set(before["totals.csv"]["measure"]) - {"cases_flagged"}

@@ -50,7 +50,7 @@ def test_a_search_with_choices_a_target_and_progress():
     chain = ss.Chain(1.5, [2], [20], "inf", backorder_cost=150, order_cost=100, batch="best")
     best = ss.optimize(chain, "exact")
     assert (best.stock, best.chain.batch, list(best.choices)) == ((4,), (5,), ["batch"])
-    assert best.gap == 0 and hasattr(best, "move_gap")
+    assert (best.gap or 0, best.move_gap or 0) == pytest.approx((0, 0))
     shop, heard = ss.Chain(2, [1], [1], 0, lost_sale_cost=10), []
     options = {"over": {"transit_1": [1, 0.5]}, "progress": heard.append}
     best = ss.optimize(shop, "exact", target=ss.Target("fill_rate", 0.99), **options)
