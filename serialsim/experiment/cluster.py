@@ -23,6 +23,7 @@ _CONNECT_SECONDS = 5
 _RESTART_SECONDS = 20  # for which a cluster that has lost all its workers may bring one back
 _POLL_SECONDS = 0.05
 _SUBMITTED_PER_THREAD = 4
+_NOISY_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application")
 
 
 class Cluster:
@@ -106,7 +107,7 @@ class Cluster:
 @contextmanager
 def _talking() -> Iterator[None]:
     """Dask logs tracebacks for Ctrl-C and for a lost scheduler, which get a message instead."""
-    loggers = [logging.getLogger(name) for name in ("distributed.client", "tornado.application")]
+    loggers = [logging.getLogger(name) for name in _NOISY_LOGGERS]
     were_disabled = [logger.disabled for logger in loggers]
     for logger in loggers:
         logger.disabled = True
@@ -122,6 +123,8 @@ def _talking() -> Iterator[None]:
 def _raise_any_error(future: "Future") -> None:
     from distributed import KilledWorker
 
+    if future.status not in ("error", "cancelled"):
+        return  # to ask a worker for its result would be to wait for ever, if it has since died
     try:
         future.result()
     except KilledWorker:
