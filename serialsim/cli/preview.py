@@ -1,5 +1,7 @@
 """What `check` prints: the work that an experiment asks for, and what will be refused."""
 
+import dataclasses
+import math
 import re
 from collections.abc import Iterator
 
@@ -20,36 +22,49 @@ from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
 
 _MOST_REFUSALS = 5
+_MOST_FORECAST = 100  # cases
 _LONGEST_VALUE = 200
 _LONG_FRACTION = re.compile(r"\b[0-9]+\.[0-9]{10,}(?![0-9e])")
 
 
 def preview(experiment: Experiment) -> Iterator[str]:
     require_unchosen(experiment)
-    experiment, _ = with_forecasts(experiment)
+    sample, _ = with_forecasts(_sample_of(experiment))
     settings, cases = experiment.settings, experiment.cases
     names = ", ".join(method.name for method in settings.find_methods())
     yield f"{experiment.path} is valid."
     yield f"It would {settings.task} {counted(len(cases), 'case')} with {names}."
-    yield f"That should take {_time_needed(experiment)}."
+    yield f"That should take {_time_needed(experiment, sample)}."
     yield from aligned([*_sources(experiment), *_options(experiment)])
-    notices = [*experiment.notices, *experiment.forecast_notices]
+    notices = [*experiment.notices, *sample.forecast_notices]
     if notes := texts_of(notices, Kind.NOTE):
         yield "How the input was read:"
         yield from (printable(f"  - {text}") for text in notes)
-    for text in texts_of(experiment.forecast_notices, Kind.WARNING):
+    for text in texts_of(sample.forecast_notices, Kind.WARNING):
         yield printable(f"! {sentence(text)}")
     if experiment.unused_columns:
         yield unused_columns(experiment.unused_columns)
-    first = next((case for case in cases if case.chain.rate), cases[0])
+    if len(sample.cases) < len(cases):
+        yield f"Only {len(sample.cases)} of the cases were forecast for this check."
+    first = next((case for case in sample.cases if case.chain.rate), sample.cases[0])
     yield "The chain:" if len(cases) == 1 else f"The first case, {printable(first.name)}:"
     yield from aligned((name, _briefly(text)) for name, text in _fields(first))
-    yield from _refused(experiment)
+    yield from _refused(sample)
 
 
-def _time_needed(experiment: Experiment) -> str:
+def _sample_of(experiment: Experiment) -> Experiment:
+    """Some parts from all through a long history, since each takes time to forecast."""
+    if experiment.history is None:
+        return experiment
+    cases = experiment.cases[:: math.ceil(len(experiment.cases) / _MOST_FORECAST)]
+    history = experiment.history.of_cases(case.part or "" for case in cases)
+    return dataclasses.replace(experiment, cases=cases, history=history)
+
+
+def _time_needed(experiment: Experiment, sample: Experiment) -> str:
     """A rough estimate, for a run on all of this machine's cores."""
-    seconds = estimated_seconds(experiment) / min(threads.allowed(), len(experiment.cases))
+    cores = min(threads.allowed(), len(experiment.cases))
+    seconds = estimated_seconds(experiment, sample.cases) / cores
     if seconds < 10:
         return "a few seconds"
     for unit in ("day", "hour", "minute"):

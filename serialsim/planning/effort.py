@@ -5,6 +5,7 @@ and little more.
 """
 
 import math
+from collections.abc import Sequence
 
 from serialsim.evaluation.run_plans import Planner
 from serialsim.model.chain import Chain
@@ -26,10 +27,14 @@ _RUNS_PER_STAGE = 15  # in a search by simulation
 _SOLVES_PER_PAIR_OF_STAGES = 50  # in an analytical search
 
 
-def estimated_seconds(experiment: Experiment) -> float:
-    """The processor time of all the cases, once `with_forecasts` has given them their demand."""
+def estimated_seconds(experiment: Experiment, sample: Sequence[Case] = ()) -> float:
+    """The processor time of all the cases, once `with_forecasts` has given them their demand.
+
+    It is enough that a `sample` of them has it.
+    """
     cases, settings = experiment.cases, experiment.settings
-    some = cases[:: math.ceil(len(cases) / _CASES_LOOKED_AT)]
+    sample = sample or cases
+    some = sample[:: math.ceil(len(sample) / _CASES_LOOKED_AT)]
     each = sum(_seconds_for(case, settings) for case in some) / len(some)
     seconds = each * len(cases) * (1 + len(experiment.what_if))
     if experiment.history and is_checked(experiment):

@@ -153,9 +153,7 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
     if choice == "keep" or len(rows.keys) == len(rows):
         return rows
     cells = pd.DataFrame({name: table.cells[name].codes for name in table.layout}, copy=False)
-    copies = cells.groupby(list(cells), sort=False)
-    earlier_copies = copies.cumcount().to_numpy()
-    repeats = (earlier_copies > 0) & (rows.totals != 0)
+    repeats = cells.duplicated().to_numpy() & (rows.totals != 0)
     if not repeats.any():
         return rows
 
@@ -166,7 +164,8 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
     are_suspect = has_orders and (choice or repeats.mean() > _MANY_REPEATS)
     if not are_suspect and not _has_one_total_each(rows.only(~repeats), findings):
         # Two customers may well buy the same on one day.
-        group = copies.ngroup().to_numpy()
+        copies = cells.groupby(list(cells), sort=False)
+        group, earlier_copies = copies.ngroup().to_numpy(), copies.cumcount().to_numpy()
         count = np.bincount(group)[group]
         length = _LONG_STRETCH // 3 if has_orders else _LONG_STRETCH
         repeats = _in_doubled_stretch(rows, count, length) & (2 * earlier_copies >= count)

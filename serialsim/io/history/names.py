@@ -90,6 +90,8 @@ def _longest_spellings(names: Iterable[str]) -> dict[str, str]:
 def _near_names(spelling: Mapping[str, str], listed: set[str]) -> dict[str, list[str]]:
     """The unlisted names that resemble listed ones which the table lacks."""
     lacking = by_spelling(sorted(listed.difference(spelling.values())), _near_name)
+    if not lacking:
+        return {}
     unlisted = (name for name in spelling if spelling[name] not in listed)
     return {name: lacking[_near_name(name)] for name in unlisted if _near_name(name) in lacking}
 

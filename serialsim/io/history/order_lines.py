@@ -103,15 +103,17 @@ def _reversed_sales(keys: Positions, times: Times, quantities: Floats) -> Mask:
     # Among a ledger's many receipts, some match an issue by chance.
     are_few = is_return.sum() < MANY_BELOW_ZERO * np.count_nonzero(quantities)
     sizes, days = np.abs(quantities), np.floor(times.values)
-    order = np.lexsort((is_return, days, sizes, keys))
+    # Sorting is slow, so only the lines with a return's part and size are sorted.
+    kinds = pd.factorize(sizes)[0] * (keys.max() + 1) + keys
+    order = np.flatnonzero(np.isin(kinds, kinds[is_return]))
+    order = order[np.lexsort((is_return[order], days[order], kinds[order]))]
     for place in np.flatnonzero(is_return[order]).tolist():
         line = order[place]
         is_large = sizes[line] >= LARGE * usual.get(keys[line], math.inf)
         if not (are_few or is_large):
             continue
         for earlier in order[:place][::-1]:
-            is_alike = keys[earlier] == keys[line] and sizes[earlier] == sizes[line]
-            if not is_alike or not (is_large or days[earlier] == days[line]):
+            if kinds[earlier] != kinds[line] or not (is_large or days[earlier] == days[line]):
                 break
             if is_sale[earlier] and not cancelled[earlier]:
                 cancelled[[earlier, line]] = True
