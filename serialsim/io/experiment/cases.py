@@ -148,11 +148,8 @@ def _from_min_max(chain: Chain, given: Given) -> tuple[list[int], dict[str, obje
     """
     levels = {}
     for name in MIN_MAX.keys() & given.keys():
-        try:
+        with inside(name):
             figures = values.per_stage(given[name], values.number, chain.size)
-        except InputError as error:
-            remedy = f"if it is not today's policy, add `columns.{name}: null`"
-            raise InputError(f"{error.cause}; {remedy}", (name, *error.place)) from None
         levels[name] = [math.ceil(figure) for figure in figures]
     lowest = levels.get("min") or levels["max"]
     highest = levels.get("max") or [level + 1 for level in lowest]

@@ -35,8 +35,6 @@ _TEXT_TAGS = ("str", "timestamp", "value", "merge")
 # Under these keys `1.10` and `0x1F` are names, which stay as they were typed.
 _NAME_KEYS = frozenset(["stages", "supplied_by", "columns"])
 _TOO_DEEP = f"is nested too deeply; the limit is {MOST_LEVELS} levels"
-# ruamel takes seconds to find its way through thousands of open brackets.
-_DEEP_BRACKETS = re.compile(rf"(?:[\[{{][^\[\]{{}}]*){{{5 * MOST_LEVELS}}}")
 
 
 @dataclass(frozen=True)
@@ -178,9 +176,12 @@ class _Reader:
         return None if root is None else self._value(root, (), 0)
 
     def _compose(self, text: str) -> Node | None:
-        if deep := _DEEP_BRACKETS.search(text):
-            self.line = text.count("\n", 0, deep.start()) + 1
-            raise InputError(_TOO_DEEP)
+        depth = 0  # ruamel would take seconds to find its way through thousands of open brackets
+        for bracket in re.finditer(r"[][{}]", text):
+            depth += 1 if bracket[0] in "[{" else -1
+            if depth > 5 * MOST_LEVELS:  # some may stand in comments and texts
+                self.line = text.count("\n", 0, bracket.start()) + 1
+                raise InputError(_TOO_DEEP)
         try:
             with warnings.catch_warnings(action="ignore"):  # about anchors used twice: legal
                 return self._yaml.compose(text)

@@ -19,7 +19,13 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place
 from serialsim.inputs.notices import Kind, Notice, doubt, note, refuse_doubts, texts_of, warning
 from serialsim.inputs.units import unit_name
-from serialsim.io.experiment.case_fields import BESIDE_CHAIN, CASE_FIELDS, ways_to_give
+from serialsim.io.experiment.case_fields import (
+    BESIDE_CHAIN,
+    CASE_FIELDS,
+    MIN_MAX,
+    POSITION,
+    ways_to_give,
+)
 from serialsim.io.experiment.cases import all_mistakes, make_case
 from serialsim.io.experiment.documents import Document, document_of, read_document
 from serialsim.io.experiment.experiment_file import KEYS, ExperimentFile, read_experiment_file
@@ -178,7 +184,12 @@ def _fault(layers: Sequence[Layer], error: InputError, parts: Parts | None) -> F
     layer, place = culprit(layers, error)
     name = str(place[0]) if place else ""
     is_given = any(way in each.fields for each in layers for way in ways_to_give(name))
-    if parts is None or parts.items is None or name not in CASE_FIELDS or is_given:
+    if parts is None or parts.items is None or name not in CASE_FIELDS:
+        return layer.fault(place, error.cause)
+    if layer is layers[1] and name in (*POSITION, *MIN_MAX):  # a plan can be made without these
+        line = parts.items.table.source.line(f"columns.{name}", None)
+        return layer.fault(place, f"{error.cause}; to set this column aside, add {line}")
+    if is_given:
         return layer.fault(place, error.cause)
     for way in ways_to_give(name):
         if way in parts.items.columns:  # so the row's cell is blank

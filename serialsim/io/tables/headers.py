@@ -194,6 +194,8 @@ def read_unit(text: str) -> str | None:
     It is "" for words that change no figure, and None for words that are not known. A factor such
     as `per 100` is passed over, since `scale_in` reads it.
     """
+    if len(text) > LONGEST_HEADER:
+        return None
     text = CURRENCY.sub("", in_english(_without_scale(text)))
     text = re.sub(r"[,()\[\]-]", " ", text.casefold())
     text = text.replace("p.a.", "/year").replace("percent", "%")

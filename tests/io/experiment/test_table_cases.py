@@ -2,7 +2,7 @@ import pytest
 
 import serialsim as ss
 from tests.experiment.support import write
-from tests.io.experiment.support import SHARED, load, refusal, told_of
+from tests.io.experiment.support import SHARED, load, refusal, settled, told_of
 
 
 @pytest.mark.parametrize(
@@ -225,3 +225,14 @@ def test_where_chooses_the_cases(tmp_path):
     for where in ("{not: obsolete}", "[active, null]"):
         cases = load(tmp_path, table, PRICED, f"cases.where.Status: {where}").cases
         assert [case.name for case in cases] == ["a", "c"]
+
+
+def test_todays_figures_that_do_not_fit_the_stages_may_be_set_aside(tmp_path):
+    table = "rate,transit,holding,On hand,Max\n1,1 1,1 1,5,9"
+    (case,) = settled(tmp_path, table).cases
+    assert (case.position, case.policy) == (None, None)
+
+
+@pytest.mark.parametrize("cell", ["[" * 20_000, "[[]," * 5000], ids=["open", "in turn"])
+def test_a_cell_nested_thousands_deep_is_refused(tmp_path, cell):
+    assert "nested too deeply" in refusal(tmp_path, f'rate,holding,transit\n1,1,"{cell}"')
