@@ -28,6 +28,8 @@ _MOST_DEPARTURES = 100_000  # for each customer
 
 
 class Stream(IntEnum):
+    """What a stream of random numbers is for."""
+
     PHASE = 0
     GAP = 1
     OPENING = 2
@@ -49,7 +51,7 @@ class Stream(IntEnum):
 
 
 def stream_key(stream: int, stage: int) -> int:
-    """Seeded paths depend on these keys. Streams come in blocks, so a new one moves no other."""
+    """The key of one stage's stream. Streams come in blocks, so that a new one moves no other."""
     block, place = divmod(stream, 13)
     return (block << 24) + 13 * stage + place
 
@@ -94,13 +96,21 @@ class Draws:
         return self._generators[key]
 
     def window(self) -> Window:
-        """Whole cycles where one fits. Replications start at phases spread over the cycle."""
+        """When this replication starts, and when it is measured.
+
+        Replications start at phases spread over the cycle of the season or the departures, and
+        measure whole cycles where one fits.
+        """
         chain, run = self.chain, self.run
         starts, length = 0.0, run.length / chain.rate
-        if cycle := max(chain.season.period if chain.season else 0, *chain.departures or [0]):
+        cycle = max(chain.departures or [0.0])
+        if chain.season:
+            cycle = max(cycle, chain.season.period)
+        if cycle:
             phase = self.replication + self.generator(Stream.PHASE).random()
             starts = cycle * phase / run.replications
-            length = cycle * round(length / cycle) if length >= cycle else length
+            if length >= cycle:
+                length = cycle * round(length / cycle)
         if run.calendar:
             part_way = (self.replication + self.generator(Stream.PHASE).random()) / run.replications
             later = run.calendar * (1 + part_way)
@@ -118,9 +128,8 @@ class Draws:
         steady = _steady_time(chain.season, starts) if chain.season else starts
         # The start falls at a random point of a gap, and more likely in a long one.
         steady += gaps.random() * gaps.standard_gamma(shape + 1) * scale
-        draw = gaps.standard_exponential if shape == 1 else lambda n: gaps.standard_gamma(shape, n)
         while True:
-            times = draw(block)
+            times = _gaps(gaps, shape, block)
             steady = _add_up(times, scale, steady)
             if chain.season:
                 whole = np.array([0, block])
@@ -133,7 +142,8 @@ class Draws:
 
     def segments(self, count: int) -> Ints:
         """The positions in `chain.segments` of the next customers."""
-        if len(segments := self.chain.segments) == 1:
+        segments = self.chain.segments
+        if len(segments) == 1:
             return np.zeros(count, dtype=np.int64)
         edges = np.cumsum([group.share for group in segments[:-1]])
         return edges.searchsorted(self.generator(Stream.CLASS).random(count), "right")
@@ -155,7 +165,7 @@ class Draws:
         gaps = np.empty(0)
         while True:
             more = int(expected + 4 * chain.gap_cv * expected**0.5) + 8
-            gaps = np.append(gaps, random.standard_gamma(shape, more))
+            gaps = np.append(gaps, _gaps(random, shape, more))
             times = np.empty_like(gaps)
             if _deal_out(gaps, first_gaps, 1 / (shape * rates), end, first, times):
                 break
@@ -194,6 +204,11 @@ def too_fine_to_draw(chain: Chain) -> str | None:
             too_many = f"more than {_MOST_DEPARTURES:,} departures for each customer"
             return f"stage {name} has {too_many}; write 0 for a service without a timetable"
     return None
+
+
+def _gaps(random: np.random.Generator, shape: float, count: int) -> Floats:
+    """Gamma draws with a scale of 1. numpy has a quicker way for those of Poisson demand."""
+    return random.standard_exponential(count) if shape == 1 else random.standard_gamma(shape, count)
 
 
 def _steady_time(season: Season, time: float) -> float:

@@ -16,7 +16,6 @@ from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.measures import Measures, pooled_ratio
-from serialsim.model.policy import Policy
 from serialsim.model.rounding import ROUNDING
 from serialsim.model.state import Schedule, State
 
@@ -51,30 +50,23 @@ class Futures(NamedTuple):
 class Candidates(NamedTuple):
     """Several stock schedules with the same `dates`, which rise from 0.
 
-    `stock` has the axes (candidate, date, stage). At time 0 each stage orders its `first_orders`,
-    by candidate and stage, unless those are None or `BY_RULE`.
+    `stock` has the axes (candidate, date, stage).
     """
 
     dates: Floats
     stock: Ints
-    first_orders: Ints | None = None
     reserve: int = 0
 
     @classmethod
     def of(cls, schedule: Schedule) -> Candidates:
         """The one candidate that follows this schedule."""
         stock = np.array([schedule.stocks], np.int64)
-        return cls(np.array(schedule.dates, float), stock, None, schedule.reserve)
+        return cls(np.array(schedule.dates, float), stock, schedule.reserve)
 
-    def only(self, row: int) -> Candidates:
-        """One of the candidates, alone."""
-        first_orders = None if self.first_orders is None else self.first_orders[row : row + 1]
-        return self._replace(stock=self.stock[row : row + 1], first_orders=first_orders)
-
-    @property
-    def opening(self) -> Policy:
-        """The first candidate's policy at time 0."""
-        return Policy(tuple(self.stock[0, 0].tolist()), self.reserve)
+    def schedule(self, row: int) -> Schedule:
+        """The schedule of one candidate."""
+        stocks = tuple(map(tuple, np.asarray(self.stock[row]).tolist()))
+        return Schedule(tuple(map(float, self.dates)), stocks, self.reserve)
 
 
 class Transfer(NamedTuple):

@@ -27,6 +27,7 @@ _FIRST_BITS = int(np.float64(_SMALLEST_TAIL).view(np.int64))
 
 @lru_cache(maxsize=256)
 def quantile_table(law: Distribution) -> Floats:
+    """The table of one distribution. The guide to its masses is Chen and Asau's index table."""
     cumulative = np.cumsum(law.weights)
     if law.smooth is None:
         cumulative[-1] = 1.0  # whatever the rounding, no draw lies past the last
@@ -48,6 +49,7 @@ def as_law(time: float | Distribution) -> Distribution:
 
 
 def largest_draw(law: Distribution) -> float:
+    """The most that can be drawn from the distribution's table, whose tails are cut."""
     table = quantile_table(law)
     smooth = () if law.smooth is None else (min(table[-_POINTS], law.longest),)
     return float(max((*law.values, *smooth)))
@@ -75,6 +77,7 @@ def quantile(table: Floats, start: int, uniform: float) -> float:
 
 @inlined
 def inlined_quantile(table: Floats, start: int, uniform: float) -> float:
+    """Look a uniform up among the point masses, or else interpolate within its cell."""
     masses, parts, longest = int(table[start]), table[start + 1], table[start + 2]
     first, guide = start + 3, start + 3 + 2 * masses
     weight = table[np.uintp(first + masses - 1)] if masses else 0.0
@@ -87,7 +90,8 @@ def inlined_quantile(table: Floats, start: int, uniform: float) -> float:
     share = (uniform - weight) / (1 - weight)
     tail = max(min(share, 1 - share), _SMALLEST_TAIL)
     bits = np.float64(tail).view(np.int64) - _FIRST_BITS
-    cell = tails + _POINTS * (share > 0.5) + (bits >> _BITS_WITHIN_CELL)
+    side = _POINTS if share > 0.5 else 0
+    cell = tails + side + (bits >> _BITS_WITHIN_CELL)
     along = (bits & (_CELL - 1)) / _CELL
     return min(table[cell] + along * (table[cell + 1] - table[cell]), longest)
 

@@ -44,13 +44,17 @@ def error_floors(
     least = min(tolerance.lowest for tolerance in chain.tolerances)
     most = max(tolerance.kinks[-1] for tolerance in chain.tolerances)
     cap = np.reshape(most_burst, (-1, 1))
+
+    # One burst of each event, as a share of the customers.
     stockouts, lost = np.minimum(_bursts(chain, echelons, (0, least), customers), cap) / customers
-    lost *= not chain.everyone_waits
     stockouts *= _LONGER_STOCKOUTS
-    waiting = stockouts * (most > 0 or bool(chain.subclasses))
+    if chain.everyone_waits:
+        lost = np.zeros_like(lost)
+    waiting = stockouts if most > 0 or chain.subclasses else np.zeros_like(stockouts)
     usual_wait = min(chain.lead_time, math.sqrt(chain.lead_time / chain.rate))
     wait = usual_wait if chain.subclasses else min(most, usual_wait)
     lost_units, unfilled, units_waiting = _in_units(chain, customers, lost, stockouts, waiting)
+    late = 1 / customers if chain.quotes == "estimates" else 0.0
     bursts = {
         "lost": chain.rate * lost,
         "lost_units": chain.rate * lost_units,
@@ -59,7 +63,7 @@ def error_floors(
         "kept_waiting": chain.rate * waiting,
         "waits": chain.rate * wait * waiting,
         "unit_waits": chain.rate * wait * units_waiting,
-        "late": np.full(lost.shape, (chain.quotes == "estimates") / customers),
+        "late": np.full(lost.shape, late),
     }
     floors = Batch.zeros(chain, lost.shape)
     shares = np.array([group.share for group in chain.segments])
@@ -74,6 +78,7 @@ def error_floors(
 
 
 def _in_units(chain: Chain, customers: float, *bursts: Floats) -> Sequence[Floats]:
+    """Bursts of customers as bursts of units. One rare large order may outweigh a burst."""
     if not chain.has_order_sizes:
         return bursts
     rare_order = _units_of_a_rare_order(chain, customers) / customers
@@ -81,8 +86,10 @@ def _in_units(chain: Chain, customers: float, *bursts: Floats) -> Sequence[Float
 
 
 def _units_of_a_rare_order(chain: Chain, customers: float) -> float:
-    """max over k of k·√min(1, n·P(size ≥ k)): the spread that orders add which a run of n
-    customers meets about once, or may have missed."""
+    """The spread from orders so large that a run of n customers meets about one, or none.
+
+    It is the maximum over k of k·√min(1, n·P(size ≥ k)).
+    """
     most = 1.0
     for size, share in {(group.order_size, group.share) for group in chain.segments}:
         met = customers * share * np.cumsum(size.weights[::-1])[::-1]

@@ -1,8 +1,6 @@
-"""What the SimPy engine and its twin count in a replication, and the measures that follow."""
+"""What the SimPy and the compiled engine count in a replication, and the measures that follow."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
-from operator import add
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -43,7 +41,7 @@ _PLAIN_SHARES = {"stockout_probability": (STOCKED_OUT, ARRIVED)}
 
 
 class Totals(NamedTuple):
-    """Arrays may have axes in front of those named here."""
+    """The sums of one replication. Its arrays may have axes in front of those named here."""
 
     counts: Floats  # by segment and kind of count
     on_hand: Floats  # by stage: the mean over time
@@ -70,12 +68,15 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     A rate is λ times a share of the arrivals, which takes out the noise in their number, and
     Little's law turns waits into stocks. Where λ is not known, counts are `timed_over` a length.
     """
-    *arrays, tallied = zip(*each, strict=True)
-    counts, on_hand, inflows = map(np.array, arrays)
+    counts = np.array([totals.counts for totals in each])
+    inflows = np.array([totals.inflows for totals in each])
     overall = counts.sum(axis=-2)
-    plain = chain.is_one_for_one and not (chain.supplied_by or chain.subclasses or timed_over)
+    names = sorted({name for totals in each for name in totals.tallies})
+    tallied = np.zeros((*overall.shape[:-1], len(names)))
+    for row, totals in zip(tallied, each, strict=True):
+        for name, total in totals.tallies.items():
+            row[..., names.index(name)] = total
 
-    # Whole tables at once: numpy sums a lone column in another order, and so rounds it otherwise.
     def rate(totals: Floats) -> Floats:
         if timed_over:
             return totals / timed_over
@@ -84,26 +85,26 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
     def share(table: Floats, part: int, whole: int) -> Floats:
         return pooled_ratio(table[..., [part, whole]], table[..., whole])[..., 0]
 
-    names = sorted({name for tallies in tallied for name in tallies})
-    sums = np.zeros((*overall.shape[:-1], len(names)))
-    for row, tallies in zip(sums, tallied, strict=True):
-        for name, total in tallies.items():
-            row[..., names.index(name)] = total
-    rates = rate(np.concatenate([overall, *np.moveaxis(inflows, -2, 0), sums], axis=-1))
-    ends = len(COUNTS) + chain.size * np.arange(len(INFLOWS) + 1)
-    _, *by_stage, tally_rates = np.split(rates, ends, axis=-1)
+    # One table for all: numpy sums a lone column in another order, and so rounds it otherwise,
+    # and a policy's figures must be the same bits alone as in a batch.
+    tables = [overall, *np.moveaxis(inflows, -2, 0), tallied]
+    ends = np.cumsum([table.shape[-1] for table in tables[:-1]])
+    rates, *by_stage, tally_rates = np.split(rate(np.concatenate(tables, axis=-1)), ends, axis=-1)
 
     found: dict[str, Any] = {"backorder_rate": rates[..., KEPT_WAITING]}
-    found |= zip(INFLOWS, by_stage[:1] if plain else by_stage, strict=False)
+    if chain.is_one_for_one and not (chain.supplied_by or chain.subclasses or timed_over):
+        wanted_rates, wanted_shares = _PLAIN_RATES, _PLAIN_SHARES
+        found["in_transit"] = by_stage[TIME_IN_TRANSIT]
+    else:
+        wanted_rates, wanted_shares = RATES, SHARES
+        found |= zip(INFLOWS, by_stage, strict=True)
     for prefix, table, per_time in (("", overall, rates), ("class_", counts, rate(counts))):
-        for name, count in (_PLAIN_RATES if plain else RATES).items():
-            found[prefix + name] = per_time[..., count]
-        for name, pair in (_PLAIN_SHARES if plain else SHARES).items():
-            found[prefix + name] = share(table, *pair)
+        found |= {prefix + name: per_time[..., count] for name, count in wanted_rates.items()}
+        found |= {prefix + name: share(table, *pair) for name, pair in wanted_shares.items()}
     if not timed_over:  # the rate is known, and its count would only round it
         found["arrival_rate"] = None
     return Measures(
-        on_hand=on_hand,
+        on_hand=np.array([totals.on_hand for totals in each]),
         late_share=share(overall, LATE, PROMISED),
         tallies={name: tally_rates[..., column] for column, name in enumerate(names)},
         **found,
@@ -112,6 +113,5 @@ def measures(chain: Chain, each: Sequence[Totals], timed_over: float | None = No
 
 def opening_ages(chain: Chain, run: Run) -> Floats:
     """By stage: the opening stock is as old as if it had come straight down and just arrived."""
-    routes = (chain.route(stage)[::-1] for stage in range(chain.size))
-    ages = [reduce(add, (chain.mean_transit[at] for at in route)) for route in routes]
+    ages = [chain.along_route(chain.mean_transit, stage) for stage in range(chain.size)]
     return np.array(ages) + run.opening_age

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from serialsim.engines.draws import Draws, Window
-from serialsim.engines.futures import Candidates, StepTotals
+from serialsim.engines.futures import StepTotals
 from serialsim.engines.simpy.demand import visits
 from serialsim.engines.simpy.engine import SimPyEngine, arrivals_until
 from serialsim.engines.simpy.stage import StageView
@@ -85,7 +85,7 @@ class Episode:
         self._ledger = StepLedger(chain, state, Window(0.0, 0.0, self.horizon))
         context = Context(draws.at_drawn_rate(), 0.0, self._ledger)
         coming = visits(context.draws, arrivals_until(context, self.horizon))
-        self._system = System(context, schedule.opening, coming, Candidates.of(schedule), state)
+        self._system = System(context, schedule.opening, coming, schedule, state)
         self._system.run_to_review(0.0)
         self.stages: Mapping[str, StageView] = context.stages
         self.time, self.done, self._steps = 0.0, False, 0

@@ -15,6 +15,7 @@ import numpy as np
 
 from serialsim import threads
 from serialsim.engines.compiled.engine import CustomerEngine
+from serialsim.engines.compiled.hooks.binding import Unsupported
 from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.draws import Draws
 from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
@@ -126,7 +127,7 @@ def project(
     notices = _notices(chain, method)
     try:
         groups, singles = _played(chain, engine, job, count)
-    except HookFailed:  # SimPy raises the user's error, if there is one, and otherwise answers
+    except (HookFailed, Unsupported):  # SimPy raises the user's error if there is one, or answers
         engine = SimPyEngine()
         count = _read_replications(chain, engine, edges, replications)
         groups, singles = _played(chain, engine, job, count)

@@ -161,6 +161,18 @@ def test_any_process_can_read_a_stage_and_place_an_order():
     assert log["delivered"].tolist() == [2, 4]
 
 
+def test_an_order_placed_at_time_0_comes_after_what_was_owed():
+    class Eager(ss.Stage):
+        def run(self):
+            self.place(1)
+            yield from super().run()
+
+    chain = chain_of(1, [1, 2], "inf", stage={"1": Eager})
+    start = {"on_hand": [0, 2], "on_order": [1, 0], "owed": [3, 1]}
+    log = ss.replay(chain, [0, 0], [0.5, 0.5], start=start)
+    assert log["delivered"].tolist() == [3, 3.5]
+
+
 @pytest.mark.parametrize("units", [-1, 0.5, math.nan, math.inf, None, "2", True])
 @pytest.mark.parametrize("hook", ["order", "review", "place"])
 def test_an_order_must_be_a_whole_number(hook, units):

@@ -4,9 +4,8 @@ The kernel is compiled with numba. Read it in this order:
 
     kernel        serves one customer after another: plan the sale, ask, count, book
     orders        what each stage orders for a sale, and on the dates of its calendar
-    moves         plans and books the move of some units from one stage to the next
+    moves         dates and books the move of some units from one stage to the next
     queues        keeps each stage's lots in order of their dates
-    dating        when a lot leaves a stage, and when it comes out of a pipe
     buying        the customer's side of a sale
     records       the arrays that all of these work on
 

@@ -86,7 +86,7 @@ class CustomerEngine(Simulator):
         player = CompiledPlayer(draws, self.hooks(draws.chain), futures, None)
         edges, found = np.array([window.opens, window.closes]), []
         for stock, reserve in policies:
-            candidates = Candidates(np.zeros(1), np.array([[stock]]), None, reserve)
+            candidates = Candidates(np.zeros(1), np.array([[stock]]), reserve)
             batch = player.play(candidates, edges, 1).batch()
             found.append(Batch(batch.chain, batch.table[:, :, 0], batch.tallies))
         return Batch.joined(found)

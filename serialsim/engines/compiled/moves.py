@@ -14,7 +14,7 @@ Where `in_lots` is None, every order and every lot is one unit, and the loops he
 import numpy as np
 
 from serialsim.compiling import inlined
-from serialsim.engines.compiled.dating import arrival, release
+from serialsim.engines.compiled.hooks.calls import ask_hook
 from serialsim.engines.compiled.queues import lot_at, sort_in, take_behind_reserve
 from serialsim.engines.compiled.records import (
     DONE,
@@ -27,6 +27,8 @@ from serialsim.engines.compiled.records import (
     Visit,
 )
 from serialsim.engines.draws import Window
+from serialsim.engines.timetable import scheduled_arrival
+from serialsim.model.rounding import ROUNDING
 
 
 @inlined
@@ -82,11 +84,11 @@ def plan_move(
 
         sent = max(now, here)
         if with_hooks is not None and source.release_hook:
-            sent = release(source, sent, release_draw, rules, visit)
+            sent = _release(source, sent, release_draw, rules, visit)
             if np.isnan(sent):
                 return HOOK_FAILED
         if to_customer is None:
-            due = arrival(target, sent, due, transit_draw, rules, visit, with_hooks)
+            due = _arrival(target, sent, due, transit_draw, rules, visit, with_hooks)
             if with_hooks is not None and np.isnan(due):
                 return HOOK_FAILED
         else:
@@ -116,6 +118,54 @@ def plan_move(
 @inlined
 def _planned_date(lots: Records, stage: Stage, slot: int) -> float:
     return lot_at(lots, stage, slot).due if slot < stage.planned_tail else np.inf
+
+
+@inlined
+def _arrival(
+    stage: Stage,
+    sent: float,
+    ahead: float,
+    draw: float,
+    rules: Rules,
+    visit: Visit,
+    with_hooks: Switch,
+) -> float:
+    """When a lot reaches `stage`, after one that does so at `ahead`; NaN if a hook fails.
+
+    `draw` is the uniform for the pipe's hook, or else a transit time that has been drawn.
+    """
+    earliest = -np.inf if rules.overtaking else ahead
+    if with_hooks is not None and stage.arrival_hook:
+        return _checked(ask_hook(stage.arrival_hook, visit, sent, ahead, draw), sent, earliest)
+    if stage.law < 0:
+        return max(sent + stage.transit, earliest)
+    if not stage.interval:
+        return max(sent + draw, earliest)
+    stage.known_departure, stage.known_arrival = scheduled_arrival(
+        rules.tables, stage.law, stage.interval, stage.longest, stage.key,
+        sent, stage.known_departure, stage.known_arrival,
+    )  # fmt: skip
+    return max(max(sent, stage.known_arrival), earliest)
+
+
+@inlined
+def _release(stage: Stage, ready: float, draw: float, rules: Rules, visit: Visit) -> float:
+    """When the stage's hook lets a unit go that follows the last one planned."""
+    ahead = earliest = stage.planned_release
+    # A retailer that rations may serve a later customer from an earlier unit.
+    if rules.overtaking or ready < stage.planned_ready:
+        earliest = -np.inf
+    time = ask_hook(stage.release_hook, visit, ready, ahead, draw)
+    stage.planned_ready, stage.planned_release = ready, _checked(time, ready, earliest)
+    return stage.planned_release
+
+
+@inlined
+def _checked(time: float, start: float, earliest: float) -> float:
+    """A hook's date, or NaN if it runs backwards or overtakes by more than rounding."""
+    if start - ROUNDING * start <= time < np.inf and time >= earliest - ROUNDING * time:
+        return max(max(time, start), earliest)
+    return np.nan
 
 
 @inlined

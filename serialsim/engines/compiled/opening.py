@@ -89,7 +89,6 @@ class Opening:
         self.undated = Calendar(
             np.empty(0),
             np.empty((0, 0, 0), np.int64),
-            np.empty((0, 0), np.int64),
             np.array(from_sellers_up(chain), np.int64),
             _transfers(chain, start) if self.in_lots else np.empty(0, TRANSFER),
         )
@@ -128,14 +127,11 @@ class Opening:
         """The dated orders of these schedules, one for each policy."""
         if candidates is None:
             return self.undated
-        dates, stock = np.array(candidates.dates, float), np.array(candidates.stock, np.int64)
-        first_orders = self.undated.first_orders
-        if candidates.first_orders is not None:
-            first_orders = np.array(candidates.first_orders, np.int64, order="C")
-        fits = stock.shape[1:] == (len(dates), self.chain.size) and dates[0] == 0
-        if not fits or first_orders.shape not in ((0, 0), (len(stock), self.chain.size)):
-            raise ValueError("the candidates' dates, stocks and first orders do not fit together")
-        return Calendar(dates, np.ascontiguousarray(stock), first_orders, *self.undated[3:])
+        dates = np.array(candidates.dates, float)
+        stock = np.array(candidates.stock, np.int64, order="C")
+        if stock.shape[1:] != (len(dates), self.chain.size) or dates[0] != 0:
+            raise ValueError("the candidates need a stock for each date from 0, and each stage")
+        return self.undated._replace(dates=dates, stock=stock)
 
     def books(self, draws: Draws, starts: float) -> Books:
         """A copy for one replication, whose clock starts at this time."""

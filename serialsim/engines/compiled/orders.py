@@ -154,8 +154,7 @@ def _decide_round(
     instant = now + ROUNDING * now
     date = visit.dates_passed
     is_date = date < len(calendar.dates) and calendar.dates[date] <= instant
-    is_opening = is_date and date == 0
-    stock_rises = is_opening
+    stock_rises = is_date and date == 0
     for index in calendar.sellers_up:
         stage: Stage = stages[np.uintp(index)]
         stage.asked = 0
@@ -170,15 +169,11 @@ def _decide_round(
     for index in calendar.sellers_up:
         stage = stages[np.uintp(index)]
         stage.position -= stage.asked
-        units = BY_RULE
-        if is_opening and len(calendar.first_orders):
-            units = calendar.first_orders[visit.policy, index]
-        if units == BY_RULE:
-            units = 0
-            if stage.asked or stock_rises or not stage.order_hook:
-                units = _by_own_rule(stage, visit)
-            if units == _FAILED:
-                return HOOK_FAILED
+        units = 0
+        if stage.asked or stock_rises or not stage.order_hook:
+            units = _by_own_rule(stage, visit)
+        if units == _FAILED:
+            return HOOK_FAILED
         stage.ordered = max(units, -stage.position)
         stage.position += stage.ordered
 

@@ -139,7 +139,7 @@ class CompiledPlayer:
         Its dates count from that time, so that another run can start from it.
         """
         chain, cut = self.chain, float(cut_offs(np.array(time)))
-        policy = candidates.opening
+        policy = candidates.schedule(0).opening
         start = self._start or State.shelved(policy.stock)
         draws = Draws(chain, self._draws.run, self._draws.replication)
         opening = Opening(chain, [policy], self._opening.hooks, True, start)

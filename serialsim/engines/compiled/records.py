@@ -213,7 +213,6 @@ class Calendar(NamedTuple):
 
     dates: Floats
     stock: Ints  # by policy, date and stage
-    first_orders: Ints  # by policy and stage, or empty
     sellers_up: Ints
     transfers: Records  # from the supplier down
 

@@ -26,7 +26,7 @@ from serialsim.model.distribution import Floats
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
-from serialsim.model.state import State
+from serialsim.model.state import Schedule, State
 
 
 class Replicated(NamedTuple):
@@ -75,8 +75,7 @@ class SimPyEngine(Simulator):
         context = Context(draws, 0.0, observer or Observer())
         arrivals = _given_arrivals(context, given)
         coming, kept = tee(visits(draws, arrivals))
-        schedule = Candidates.of(given.schedule) if given.schedule else None
-        System(context, policy, coming, schedule, given.start).run_out()
+        System(context, policy, coming, given.schedule, given.start).run_out()
         served = list(kept)
         return Log(*(np.array([getattr(visit, name) for visit in served]) for name in Log._fields))
 
@@ -121,7 +120,7 @@ class SimPyPlayer:
             draws = Draws(self.chain, self._draws.run, self._draws.replication)
             numbers = uniforms(draws)
             for future in range(count):
-                steps = self._steps(draws, numbers, future, candidates.only(row), edges)
+                steps = self._steps(draws, numbers, future, candidates.schedule(row), edges)
                 for step, (figures, tallied) in enumerate(steps):
                     at = row, future % groups, step
                     _add(sums, shape, at, dict(zip(SUMS, figures, strict=True)))
@@ -129,7 +128,7 @@ class SimPyPlayer:
         return StepTotals(self.chain, edges, count, tallies=tallies, **sums)
 
     def _steps(
-        self, draws: Draws, numbers: Iterator[tuple], future: int, one: Candidates, edges: Floats
+        self, draws: Draws, numbers: Iterator[tuple], future: int, one: Schedule, edges: Floats
     ) -> Iterator[tuple[list[Sequence], dict[str, float]]]:
         """Run one future, and give the sums of each step."""
         policy, window = one.opening, Window(0.0, edges.item(0), edges.item(-1))

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from serialsim.engines.quantiles import as_law, quantile, quantile_table
 from serialsim.engines.simpy.inventory import Inventory
+from serialsim.engines.simpy.support.actor import Link
 from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.link import Link
 from serialsim.engines.timetable import Timetable
 from serialsim.model.distribution import Distribution
 

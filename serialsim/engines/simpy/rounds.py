@@ -6,12 +6,13 @@ supplier down, as for a sale.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
-from serialsim.engines.futures import BY_RULE, Candidates, Transfer, transfers
+from serialsim.engines.futures import BY_RULE, Transfer, transfers
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.engines.simpy.inventory import Inventory
@@ -21,8 +22,9 @@ from serialsim.engines.simpy.support.records import Shipment, Unit, Visit
 from serialsim.engines.timetable import draws_of_round
 from serialsim.inputs.values import shown
 from serialsim.model.ordering import from_sellers_up
+from serialsim.model.policy import Stock
 from serialsim.model.rounding import allowance
-from serialsim.model.state import MOST_UNITS, State
+from serialsim.model.state import MOST_UNITS, Schedule, State
 
 
 class Rounds:
@@ -32,39 +34,31 @@ class Rounds:
         self.context, self.chain, self.env = context, context.chain, context.env
         self._inventories, self._start = inventories, start
         self._count = self.dated_count = 0
-        self._dates: list[float] = []
-        self._dates_passed = 0
+        self._intervals = self.chain.departures or (0.0,) * self.chain.size
+        self._dates: deque[tuple[float, Stock]] = deque()  # those to come, each with its stock
         self._reviews: dict[int, Callable[[], int]] = {}
         self._next_review: dict[int, int] = {}  # by stage, the number of that departure
-        self._stopped = False
+        self.are_dated = False  # whether any round falls on a date of the calendar
 
-    def begin(self, stages: Sequence[Any], schedule: Candidates | None) -> None:
+    def begin(self, stages: Sequence[Any], schedule: Schedule | None) -> None:
         """Take the stages' own rules, and wait for the first date or review."""
-        self._schedule = schedule
         if schedule:
-            self._dates = list(map(float, schedule.dates))
-        intervals = self._intervals = self.chain.departures or (0.0,) * self.chain.size
+            self._dates.extend(zip(schedule.dates, schedule.stocks, strict=True))
         for index, stage in enumerate(stages):
             if overrides(type(stage), "order"):
                 self._inventories[index].own_rule = partial(_ordered_by, self.context, stage)
                 self.context.own_ordering = True
-            if overrides(type(stage), "review") and intervals[index]:
+            if overrides(type(stage), "review") and self._intervals[index]:
                 self._reviews[index] = partial(_reviewed_by, stage)
-                self._next_review[index] = math.ceil(self.env.now / intervals[index])
+                self._next_review[index] = math.ceil(self.env.now / self._intervals[index])
+        self.are_dated = bool(self._dates or self._reviews)
         self._wait()
 
-    @property
-    def are_dated(self) -> bool:
-        """Whether any round falls on a date of the calendar."""
-        return bool(self._dates or self._reviews)
-
-    @property
-    def last_date(self) -> float:
-        return max(self._dates, default=0.0)
-
-    def stop(self) -> None:
-        """Hold no more reviews, so that a replay can run out."""
-        self._stopped = True
+    def end_reviews(self) -> float:
+        """Hold no more reviews, so that a replay can run out. Returns the schedule's last date."""
+        self._next_review.clear()
+        self._wait()
+        return self._dates[-1][0] if self._dates else 0.0
 
     def place(self, culprit: object, stock: Inventory, units: object) -> None:
         """Make one stage order now."""
@@ -85,66 +79,61 @@ class Rounds:
         return Unit(number, shipment.ordered)
 
     def _require_process(self, culprit: object, method: str) -> None:
-        if self.context.stock_is_frozen or self.context.timing_hook:
+        if self.context.stock_is_frozen or self.context.pure_hook:
             raise broken(culprit, f"calls {method}() outside its process; do so in run()")
+        if self._dates and not self._count:  # the opening round settles what is owed, so goes first
+            self._keep_date()
 
     def _wait(self) -> None:
-        times = self._dates[self._dates_passed :][:1]
+        times = [self._dates[0][0]] if self._dates else []
         times += [number * self._intervals[at] for at, number in self._next_review.items()]
         if times:
             self.env.call_at(max(min(times), self.env.now), self._keep_date, ROUND)
 
     def _keep_date(self) -> None:
         """Hold the round for all that falls on this instant."""
-        if self._stopped:
-            return
         instant = self.env.now + allowance(self.env.now)
-        date, schedule = self._dates_passed, self._schedule
-        stock_rises, fixed = False, {}
-        if schedule and date < len(self._dates) and self._dates[date] <= instant:
-            self._dates_passed += 1
-            stock_rises = date == 0
-            for inventory, level in zip(self._inventories, schedule.stock[0, date], strict=True):
-                stock_rises |= bool(level > inventory.base_stock)
-                inventory.base_stock = int(level)
-            if date == 0 and schedule.first_orders is not None:
-                orders = enumerate(schedule.first_orders[0].tolist())
-                fixed = {stage: units for stage, units in orders if units != BY_RULE}
+        is_date = bool(self._dates) and self._dates[0][0] <= instant
+        stock_rises = is_date and not self._count
+        if is_date:
+            _, stock = self._dates.popleft()
+            for inventory, level in zip(self._inventories, stock, strict=True):
+                stock_rises |= level > inventory.base_stock
+                inventory.base_stock = level
 
         reviews = {}
         for stage, number in self._next_review.items():
             if number * self._intervals[stage] <= instant:
                 self._next_review[stage] += 1
                 reviews[stage] = self._reviews[stage]
-        self._hold(self._sellers_up, extra=reviews, fixed=fixed, everyone=stock_rises)
-        self.dated_count += 1
-        self._wait()
+        if is_date or reviews:
+            self._hold(self._sellers_up, extra=reviews, everyone=stock_rises)
+            self.dated_count += 1
+            self._wait()
 
     def _hold(
         self,
         stages: Sequence[int],
         *,
         asked: Mapping[int, int] = {},
-        fixed: Mapping[int, int] = {},
         extra: Mapping[int, Callable[[], int]] = {},
         everyone: bool = False,
     ) -> None:
         """Hold a round among these stages, which are listed from the sellers up.
 
-        A stage orders what is `fixed` for it, or else what its rule says, and any `extra` on top. A
-        user's rule is called only where units are asked, unless the round is for `everyone`.
+        A stage orders what its rule says, and any `extra` on top. A user's rule is called only
+        where units are asked, unless the round is for `everyone`.
         """
         asks, orders = dict.fromkeys(stages, 0) | dict(asked), {}
         self.context.stock_is_frozen = True
         for index in stages:
             stock = self._inventories[index]
             stock.position -= asks[index]
-            if index in fixed:
-                units = fixed[index]
-            elif not stock.own_rule:
+            units = 0
+            if not stock.own_rule:
                 units = stock.by_base_stock()
-            else:
-                units = stock.own_rule(asks[index]) if asks[index] or everyone else 0
+            elif asks[index] or everyone:
+                units = stock.own_rule(asks[index])
             units = max(units, -stock.position)
             stock.position += units
             more = extra[index]() if index in extra else 0
@@ -207,9 +196,9 @@ class Rounds:
 
 
 def _ordered_by(context: Context, stage: Any, asked: int) -> int:
-    context.timing_hook = "order"
+    context.pure_hook = "order"
     units = stage.order(asked)
-    context.timing_hook = ""
+    context.pure_hook = ""
     return _checked_units(stage, "gave {} from order()", units)
 
 

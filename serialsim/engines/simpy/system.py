@@ -7,7 +7,6 @@ from typing import TypeVar
 from simpy import Process
 from simpy.events import NORMAL, URGENT
 
-from serialsim.engines.futures import Candidates
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.checks.hooks import check_transit, checked_run
 from serialsim.engines.simpy.checks.inspection import overrides
@@ -16,16 +15,15 @@ from serialsim.engines.simpy.pipe import Pipe
 from serialsim.engines.simpy.rounds import Rounds
 from serialsim.engines.simpy.sales import Sales
 from serialsim.engines.simpy.stage import Stage, StageView
-from serialsim.engines.simpy.support.actor import made
+from serialsim.engines.simpy.support.actor import Link, made
 from serialsim.engines.simpy.support.clock import AFTER_ROUND
 from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.link import Link
 from serialsim.engines.simpy.support.records import Steps, Visit
 from serialsim.engines.totals import opening_ages
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.policy import Policy
 from serialsim.model.rounding import allowance
-from serialsim.model.state import State
+from serialsim.model.state import Schedule, State
 
 Kind = TypeVar("Kind", bound=Link)
 
@@ -51,7 +49,7 @@ def stock_up(context: Context, policy: Policy, start: State | None) -> list[Inve
 class System:
     """Each stage has its inventory and its pipe, and each that sells has its `Sales`.
 
-    With a `schedule`, which holds one candidate, the stages also order on its dates.
+    With a `schedule`, the stages also order on its dates.
     """
 
     def __init__(
@@ -59,7 +57,7 @@ class System:
         context: Context,
         policy: Policy,
         visits: Iterable[Visit],
-        schedule: Candidates | None = None,
+        schedule: Schedule | None = None,
         start: State | None = None,
     ) -> None:
         self.context, self.chain, self.env = context, context.chain, context.env
@@ -105,8 +103,7 @@ class System:
         """Serve the last customer, and go on until the units have arrived, or never will."""
         while self._admission.is_alive:
             self.run_past(self._next_arrival)
-        self.run_past(self.rounds.last_date)
-        self.rounds.stop()
+        self.run_past(self.rounds.end_reviews())
         booked = [queue.last_booked for queue in self.queues]
         booked += [lot for stock in self.inventories for lot in stock.coming]
         booked += [lot for visit in self.waiting() for lot in visit.owed]

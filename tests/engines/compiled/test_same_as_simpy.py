@@ -7,7 +7,7 @@ import serialsim as ss
 from serialsim import threads
 from serialsim.engines.compiled import engine, opening, replication
 from serialsim.engines.draws import Draws, Given, Window
-from serialsim.engines.futures import BY_RULE, SUMS, Candidates, Futures
+from serialsim.engines.futures import SUMS, Candidates, Futures
 from serialsim.model.run import Run
 from tests.engines.compiled.random_chains import random_network, random_schedule, random_start
 from tests.engines.simpy.support import COMPILED, SIMPY, chain_of
@@ -68,9 +68,8 @@ def test_the_same_futures_step_by_step(seed, cramped):
     chain, policy = random_network(seed)
     start = random_start(seed, chain) if seed % 4 else None
     one = Candidates.of(random_schedule(seed, policy))
-    first_orders = np.array([[BY_RULE] * chain.size, [seed % 3] * chain.size])
     stocks = np.concatenate([one.stock, one.stock + 2])
-    candidates = Candidates(one.dates, stocks, first_orders, one.reserve)
+    candidates = Candidates(one.dates, stocks, one.reserve)
     futures = Futures(*Draws(chain, Run(seed)).futures(3, 7.0))
     edges = np.array([seed % 2 * 0.3, 0.7, 1.4, 2.1, 6.0])
     compiled, simpy = (

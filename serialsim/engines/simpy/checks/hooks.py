@@ -16,7 +16,7 @@ from serialsim.engines.simpy.customer import Customer
 from serialsim.engines.simpy.demand import Arrival, Demand, read_seller
 from serialsim.engines.simpy.pipe import Pipe
 from serialsim.engines.simpy.stage import Stage
-from serialsim.engines.simpy.support.link import Link
+from serialsim.engines.simpy.support.actor import Link
 from serialsim.engines.simpy.support.records import Shipment, Steps, Visit
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError

@@ -1,16 +1,22 @@
-"""What every class that users extend can do: charge, record, and share state."""
+"""The base classes of what users extend: an `Actor`, and a `Link` for pipes and stages."""
 
 import math
 from collections.abc import Callable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from simpy import Event
 
+from serialsim.engines.draws import Stream
 from serialsim.engines.simpy.checks.contracts import BrokenPromise, broken, name_fault
+from serialsim.engines.simpy.inventory import Inventory
+from serialsim.engines.simpy.support.clock import Clock
 from serialsim.engines.simpy.support.context import Context
+from serialsim.engines.simpy.support.records import Steps
 from serialsim.inputs.values import shown
+from serialsim.model.chain import Chain
 from serialsim.model.measures import CHARGE
 
 Value = TypeVar("Value")
@@ -28,6 +34,8 @@ class Readable(Generic[Value]):
 
 
 class Actor:
+    """What every class that users extend can do: charge, record, read stages and share state."""
+
     role: ClassVar[str]
     hooks: ClassVar[tuple[str, ...]]
 
@@ -89,10 +97,12 @@ class Actor:
 
     def __tally(self, verb: str, name: str, amount: float) -> None:
         context, charged = self.__context, verb == "charge"
-        if hook := context.timing_hook:
+        if context.pure_hook:
             why = "which must be pure: it is also asked about units that are never ordered"
-            raise broken(self, f"calls {verb}() in {hook}(), {why}. Do so in run() or accepts()")
-        if fault := name_fault(name, charged):
+            advice = "Do so in run(), review() or accepts()"
+            raise broken(self, f"calls {verb}() in {context.pure_hook}(), {why}. {advice}")
+        fault = name_fault(name, charged)
+        if fault:
             raise broken(self, f"cannot {verb} {shown(name)}: {fault}")
         if not (isinstance(amount, Real | np.bool_) and math.isfinite(amount)):
             raise broken(
@@ -100,6 +110,63 @@ class Actor:
             )
         measure = CHARGE + name if charged else name
         context.observer.tallied(context.env.now, measure, float(amount))
+
+
+class Link(Actor):
+    """A pipe or a stage: a process that starts waiting units on their way.
+
+    Of its `hooks`, the timing hook comes first.
+    """
+
+    def __init__(self, context: Context, stock: Inventory, parameters: Mapping) -> None:
+        super().__init__(context)
+        self.env: Clock = context.env
+        self.chain: Chain = context.chain
+        self.name, self.index = context.chain.stages[stock.index], stock.index
+        self.__draws = context.draws
+        self.__queue = stock.pipe if self.role == "pipe" else stock.exit
+        self.__queue.attach(self, self.hooks[0])
+        if parameters:  # a look at `vars` slows every later attribute
+            vars(self).update(parameters)
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} (the {self.role} of stage {self.name})"
+
+    def run(self) -> Steps:
+        """The process: by default, every unit is dispatched as soon as it can be."""
+        own = self.__queue
+        while True:
+            yield own.until_waiting(1)
+            own.dispatch(len(own.queue), None)
+
+    def until_waiting(self, count: int = 1) -> Event:
+        """An event for when at least `count` units are waiting."""
+        if not isinstance(count, Real) or count % 1:
+            raise broken(self, f"waits for {shown(count)} units, which is not a whole number")
+        return self.__queue.until_waiting(count)
+
+    def dispatch(self, count: int | None = None, duration: float | None = None) -> None:
+        """Start `count` waiting units, or all. They take `duration`, or else what the hook says."""
+        waiting = len(self.__queue.queue)
+        if not (count is None or (isinstance(count, Integral) and 0 <= count <= waiting)):
+            raise broken(self, f"dispatches {shown(count)} units, with {waiting} waiting")
+        self.__queue.dispatch(waiting if count is None else count, duration)
+
+    @property
+    def waiting(self) -> int:
+        """The number of units that could be dispatched now."""
+        own = self.__queue
+        return len(own.queue) if own.unit_by_unit else sum(lot.units for lot in own.queue)
+
+    @property
+    def ahead(self) -> float:
+        """The date of the last unit that was dispatched."""
+        return self.__queue.ahead
+
+    @property
+    def random(self) -> np.random.Generator:
+        """Seeded random numbers for `run`, which nothing else draws from."""
+        return self.__draws.generator(Stream[self.role.upper()], self.index)
 
 
 def made(kind: type[Kind], *arguments: object) -> Kind:

@@ -58,7 +58,7 @@ class Context:
         self.units_made = 0
         self.own_ordering = False  # whether any stage has an `order` hook
         self.stock_is_frozen = True  # until the stages are set up, and while orders are decided
-        self.timing_hook = ""  # the name of a user's pure hook, while it is being asked
+        self.pure_hook = ""  # the name of a user's pure hook, while it is being asked
         self._future = future
 
     def key(self, stage: int) -> float:

@@ -114,9 +114,9 @@ class ExactQueue:
 
     def _asked(self, start: float, ahead: float, draw: float, earliest: float) -> float:
         """The hook's date, which must not be before `earliest`."""
-        self.context.timing_hook = self._hook_name
+        self.context.pure_hook = self._hook_name
         due = self._hook(start, ahead, draw)
-        self.context.timing_hook = ""
+        self.context.pure_hook = ""
         return self._checked(due, start, earliest)
 
     def _redated(self, start: float, ahead: float, draw: float, duration: float | None) -> float:
