@@ -8,6 +8,7 @@ from serialsim.io.results.case_rows import rows_of
 from serialsim.io.results.tables import Row
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
+from serialsim.planning.ahead.part import CurrentPolicy
 from serialsim.planning.ahead.replanning import PastPlans
 from serialsim.planning.cases import Case
 from serialsim.planning.checking import CaseCheck, check_case
@@ -107,11 +108,14 @@ class CheckJob(Job):
     """The check of one part against its history. Its value is a `CaseCheck`."""
 
     past: PastPlans
+    planned: CurrentPolicy
 
     def run(self, means: Means) -> JobOutput:
         tracebacks = list[str]()
         with attempting(tracebacks) as attempt:
-            return JobOutput(check_case(self.case, self.past, means.settings), failed=False)
+            return JobOutput(
+                check_case(self.case, self.past, self.planned, means.settings), failed=False
+            )
         # A chain that cannot be checked still has a good plan, so only a crash is a failure.
         return JobOutput(CaseCheck(attempt.failure), bool(tracebacks), tracebacks)
 

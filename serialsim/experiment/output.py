@@ -115,8 +115,7 @@ def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
         for place in sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True):
             case, plan = plans.cases[place], plans.value(place)
             row = plan_rows.plan_row(plan, order_lines(case, plan, options), options)
-            checked = findings.check.by_case.get(case.name)
-            if plan.change and checked and (miss := checked.miss("saving")):
+            if plan.change and (miss := findings.check.saving_misses.get(case.name)):
                 low, high = miss.range_around(plan.change.cost.mean)
                 row |= {"saving_range_low": low, "saving_range_high": high}
             yield "plan", row | _labels("plan", case, layout)

@@ -1,6 +1,6 @@
 """What a buyer needs of a plan: what each stage orders today, and the levels for an ERP system."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from serialsim.model.chain import Chain
@@ -37,6 +37,11 @@ class OrderLine:
         return units * self.price
 
 
+def held_fields(case: Case, plan: CasePlan, options: SearchOptions) -> Mapping[str, object]:
+    """The fields of the chain that go with the stock to hold: those chosen, or those given."""
+    return plan.choices.fields(options) if plan.best else case.policy_fields
+
+
 def order_lines(case: Case, plan: CasePlan, options: SearchOptions) -> list[OrderLine]:
     """A line for each stage, if the case says what is on hand and the plan has an answer.
 
@@ -47,8 +52,8 @@ def order_lines(case: Case, plan: CasePlan, options: SearchOptions) -> list[Orde
     if not position or not plan.held:
         return []
     chain = case.chain
-    if chosen := plan.choices.fields(options):
-        chain = chain.replace(**chosen)
+    if fields := held_fields(case, plan, options):
+        chain = chain.replace(**fields)
     stock = plan.held.policy.stock
     to_do = _actions_of(case, plan, chain, position)
     lines = []

@@ -11,13 +11,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import History
+from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats
-from serialsim.model.estimate import CONFIDENCE
+from serialsim.model.policy import Policy
 from serialsim.model.target import Target
+from serialsim.planning.ahead.base_stock import measure_stock
 from serialsim.planning.ahead.part import CurrentPolicy
 from serialsim.planning.ahead.replanning import (
     PartCheck,
@@ -27,6 +28,7 @@ from serialsim.planning.ahead.replanning import (
     prepare_checks,
     sample_of,
 )
+from serialsim.planning.buying import held_fields
 from serialsim.planning.cases import Case, Experiment
 from serialsim.planning.forecasts import with_given_spread
 from serialsim.planning.plans import CasePlan
@@ -43,19 +45,12 @@ _SHARES = {
     "lost_share": ("lost_customers", "customers"),
     "stockout_probability": ("stockouts", "customers"),
 }
+_SURE = 1.96  # standard deviations
 _AMOUNTS = ("cost", "today_cost", "saving")
 
 
-@dataclass(frozen=True)
-class CaseCheck:
-    """The check of one case, or the `failure` that says why there is none."""
-
-    failure: str | None = None
-    part: PartCheck | None = None
-
-
 class Miss(NamedTuple):
-    """How far a figure per time unit came out above its promise, and the variance of that."""
+    """By how much a figure per time unit is expected to pass its promise, with the variance."""
 
     bias: float
     variance: float
@@ -65,8 +60,20 @@ class Miss(NamedTuple):
 
         The bias may be chance or may last, so the range covers the figure with it and without.
         """
-        reach = float(ndtri((1 + CONFIDENCE) / 2)) * math.sqrt(self.variance)
+        reach = _SURE * math.sqrt(self.variance)
         return figure + min(self.bias, 0) - reach, figure + max(self.bias, 0) + reach
+
+
+@dataclass(frozen=True)
+class CaseCheck:
+    """The check of one case, or the `failure` that says why there is none.
+
+    `misses` say how far the `cost` and the `saving` of today's plan may be off.
+    """
+
+    failure: str | None = None
+    part: PartCheck | None = None
+    misses: Mapping[str, Miss] = field(default_factory=dict)
 
 
 @dataclass
@@ -119,13 +126,6 @@ class Checked:
                     found[prefix + name] = rates[prefix + part] / rates[prefix + whole]
         return found
 
-    def miss(self, name: str) -> Miss | None:
-        """Its variance is what the periods' misses show, or the square of their sum if larger."""
-        if name not in self.sides["promised"]:
-            return None
-        misses = (self.sides["delivered"][name] - self.sides["promised"][name]) / self.lengths.sum()
-        return Miss(float(misses.sum()), float(max(misses.sum() ** 2, (misses**2).sum())))
-
 
 def _arrays(figures: Mapping[str, list[float]], prefix: str = "") -> ByPeriod:
     return {prefix + name: np.array(by_period) for name, by_period in figures.items()}
@@ -137,18 +137,21 @@ class TableCheck:
     def __init__(self, experiment: Experiment, checks: Iterable[tuple[Case, CaseCheck]]) -> None:
         self.by_case: dict[str, Checked] = {}
         self.total: Checked | None = None
-        self._in_total_unit: list[Checked] = []
+        self._misses: dict[str, list[Miss]] = {"saving": [], "cost": []}
+        self.saving_misses: dict[str, Miss] = {}
         history, searched = experiment.history, experiment.settings.searches
         for case, check in checks:
-            if history and check.part:
-                in_unit = partial(Checked.of, check.part, history, searched=searched)
-                self.by_case[case.name] = in_unit(case.chain.time_unit)
-                self._add(in_unit(experiment.time_unit))
-
-    def _add(self, checked: Checked) -> None:
-        self._in_total_unit.append(checked)
-        self.total = self.total or Checked(checked.first_period, checked.lengths)
-        self.total.add(checked)
+            if not (history and check.part):
+                continue
+            in_unit = partial(Checked.of, check.part, history, searched=searched)
+            self.by_case[case.name] = in_unit(case.chain.time_unit)
+            checked, scale = in_unit(experiment.time_unit), experiment.scale(case)
+            self.total = self.total or Checked(checked.first_period, checked.lengths)
+            self.total.add(checked)
+            for name, miss in check.misses.items():
+                self._misses[name].append(Miss(scale * miss.bias, scale**2 * miss.variance))
+            if "saving" in check.misses:
+                self.saving_misses[case.name] = check.misses["saving"]
 
     def ranges(self, totals: TableTotals) -> Iterator[Total]:
         """The table's saving and its cost, each with the range in which it may come out."""
@@ -162,7 +165,7 @@ class TableCheck:
 
     def _miss(self, name: str, cases: float) -> Miss | None:
         """The miss of a sum over so many cases, of which the checked ones are a random sample."""
-        misses = [miss for checked in self._in_total_unit if (miss := checked.miss(name))]
+        misses = self._misses[name]
         if not misses or not cases:
             return None
         factor = cases / len(misses)
@@ -179,14 +182,16 @@ def is_checked(experiment: Experiment) -> bool:
 
 def cases_to_check(
     experiment: Experiment, forecaster: Forecaster, plans: Iterable[tuple[Case, CasePlan]]
-) -> Iterator[tuple[Case, PastPlans]]:
-    """The cases that are checked, each with its forecasts as they were at past dates."""
+) -> Iterator[tuple[Case, PastPlans, CurrentPolicy]]:
+    """The cases that are checked, each with its forecasts of past dates, and its plan for today."""
     sample = set(sample_of(forecaster.history, [case.name for case in experiment.cases]))
-    cases = [
-        _with_own_target(case, plan, experiment) for case, plan in plans if case.name in sample
-    ]
-    past = prepare_checks(forecaster, {case.name: case.chain for case in cases})
-    return ((case, past[case.name]) for case in cases)
+    chosen = [(case, plan) for case, plan in plans if case.name in sample and plan.held]
+    past = prepare_checks(forecaster, {case.name: case.chain for case, _ in chosen})
+    for case, plan in chosen:
+        assert plan.held
+        fields = held_fields(case, plan, experiment.settings.search_options)
+        planned = CurrentPolicy(plan.held.policy, fields)
+        yield _with_own_target(case, plan, experiment), past[case.name], planned
 
 
 def _with_own_target(case: Case, plan: CasePlan, experiment: Experiment) -> Case:
@@ -198,7 +203,9 @@ def _with_own_target(case: Case, plan: CasePlan, experiment: Experiment) -> Case
     return replace(case, target=Target(overall.measure, service))
 
 
-def check_case(case: Case, past: PastPlans, settings: Settings) -> CaseCheck:
+def check_case(
+    case: Case, past: PastPlans, planned: CurrentPolicy, settings: Settings
+) -> CaseCheck:
     """A `rate` that the user gave was not known at the past dates, so the check does not use it."""
     chain, kept = case.chain, case.demand_given - {"rate"}
     current = CurrentPolicy(case.policy, case.policy_fields) if case.policy else None
@@ -206,4 +213,38 @@ def check_case(case: Case, past: PastPlans, settings: Settings) -> CaseCheck:
     found = check_part(
         chain, past, case.target, current, adapted=adapted, keep=kept, seed=settings.seed
     )
-    return CaseCheck(part=found)
+    checked = Checked.of(found, past.history, chain.time_unit, settings.searches)
+    span = float(checked.lengths.sum())
+    beside = current if settings.searches else None
+    swings = _swings(planned.chain_from(chain), planned.policy, beside, span, settings.seed)
+    misses = {}
+    for name, swing in swings.items():
+        # The check may have met another season than the plan will, so its misses are not all.
+        by_period = (checked.sides["delivered"][name] - checked.sides["promised"][name]) / span
+        bias = float(by_period.sum())
+        misses[name] = Miss(bias, max(bias**2, float((by_period**2).sum()), (swing / _SURE) ** 2))
+    return CaseCheck(part=found, misses=misses)
+
+
+def _swings(
+    chain: Chain, policy: Policy, current: CurrentPolicy | None, span: float, seed: int
+) -> dict[str, float]:
+    """How far the cost and the saving move if demand is at either end of its 95% range.
+
+    That is the mean demand over a `span` of time, taken to be lognormal. Its relative variance is
+    that of the uncertain rate, plus that of compound Poisson orders.
+    """
+    relative_variance = chain.rate_cv**2
+    if chain.rate:
+        squares = sum(group.share * group.order_size.second_moment for group in chain.segments)
+        relative_variance += squares / chain.mean_size**2 / (chain.rate * span)
+    variance = math.log1p(relative_variance)
+    figures = []
+    for sign in (-1, 0, 1):
+        factor = math.exp(sign * _SURE * math.sqrt(variance) - variance / 2)
+        found = measure_stock(chain.at_rate(factor), policy, current, seed)
+        figures.append({"cost": found.result.cost})
+        if found.current:
+            figures[-1]["saving"] = found.current.cost - found.result.cost
+    low, median, high = figures
+    return {n: max(abs(low[n] - median[n]), abs(high[n] - median[n])) for n in median}

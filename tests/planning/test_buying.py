@@ -123,3 +123,9 @@ def test_an_error_in_a_users_class_publishes_no_path(failing, tmp_path):
     assert "none.txt" in ss.run(path, tmp_path / "out", jobs=1)["status"][0]
     published = [file for file in (tmp_path / "out").rglob("*") if file.is_file()]
     assert [file.name for file in published if b"secret" in file.read_bytes()] == []
+
+
+def test_min_and_max_load_back_as_the_same_policy():
+    items = pd.DataFrame({"case": ["a"], "min": [19], "max": [60], "on_hand": [15]})
+    plan = ss.plan(task="evaluate", chain=WAITING, cases=items, simulation={"customers": 5000})
+    assert plan.orders[["min", "max", "order_now"]].values.tolist() == [[19, 60, 41]]

@@ -65,6 +65,15 @@ def test_a_broken_promise_shows_and_widens_the_range(steady, boom):
     assert wide["value"] == cost["value"] and cost["high"] < cost["value"] + missed < wide["high"]
 
 
+def test_the_range_of_a_saving_allows_for_a_peak_that_the_check_never_met():
+    """Today's stock is sold out at the peak, so each unit of demand moves the saving by 10."""
+    year = np.array([90, 90, *[10] * 10])
+    sales = np.random.default_rng(2).poisson(np.tile(year, (1, 2)))
+    saving = by_measure(planned(sales, stock=[20]), "totals").loc["saving_range"]
+    chance_alone = 1.96 * 10 * np.sqrt(90 / 8)
+    assert saving["value"] > 300 and saving["high"] - saving["value"] > chance_alone
+
+
 def test_each_part_has_its_history_its_forecast_and_its_projected_stock(steady):
     assert steady.table("history")["units"].tolist() == [" ".join(map(str, row)) for row in STEADY]
     forecast, projection = steady.table("forecast"), steady.projection
