@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 
 from serialsim.analytic.first_stock import first_stock
-from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.rare_events import error_floors
 from serialsim.engines.totals import Totals, measures
 from serialsim.evaluation.evaluate import results_of
@@ -33,7 +32,7 @@ from serialsim.model.target import Target
 from serialsim.planning.ahead.cover import steady_cover, textbook_factors
 from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, moved, outlets_of
 from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
-from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, refusal, scores_of
+from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, Unplayable, scores_of
 from serialsim.planning.allocation.knapsack import Option, efficient
 from serialsim.planning.allocation.options import demand_for, highest_positions, stock_options
 from serialsim.planning.orders import least_order
@@ -49,8 +48,7 @@ class _Effort:
     more_for_a_target: int = 4  # a share of 5% is harder to measure than a cost near its least
     groups: int = 8
     fewest_groups_to_report: int = 4
-    most_customers: int = 1_000_000  # a longer run is left to `optimize`
-    within: float = 0.02  # what `optimize` is then asked for
+    within: float = 0.02  # what `optimize` is asked for, where the quick search cannot serve
 
 
 _EFFORT = _Effort()
@@ -69,9 +67,8 @@ def choose_stock(
         require_lost_sale_cost(chain)
     if not chain.rate:
         return measure_stock(chain, Policy((0,) * chain.size), current, seed)
-    if _is_quick(chain, target):
-        # Where a compiled hook gives up, `optimize` goes on in SimPy.
-        with suppress(HookFailed):
+    if _is_quick(chain):
+        with suppress(Unplayable):
             return _chosen_quickly(chain, target, current, seed)
     options = SearchOptions(within=_EFFORT.within, target=target)
     best = optimum_of(chain, find_method("simulation"), options, Sampling(seed=seed))
@@ -93,24 +90,12 @@ def _chosen_quickly(
     return StockChoice(*results, shortage_prices=search.shortage_prices(stock))
 
 
-def stock_and_prices(
-    chain: Chain, target: Target | None, seed: int
-) -> tuple[Chain, Policy, tuple[float, ...]]:
-    """What `choose_stock` chooses, without its measures. The chain has its batches filled in."""
-    if _is_quick(chain, target):
-        search = _QuickSearch(chain, target, seed)
-        stock = search.best(target)
-        return chain, Policy(stock), search.shortage_prices(stock)
-    chosen = choose_stock(chain, target, seed=seed).result
-    return chosen.chain, chosen.policy, shortage_prices(chosen.chain, chosen.stock, target, seed)
-
-
 def measure_stock(
     chain: Chain, policy: Policy, current: CurrentPolicy | None = None, seed: int = 0
 ) -> StockChoice:
     """The long-run measures of a stock that was chosen elsewhere, as quickly as `choose_stock`."""
-    if _is_quick(chain, None):
-        with suppress(HookFailed):
+    if _is_quick(chain):
+        with suppress(Unplayable):
             futures = _fresh_futures(chain, None, seed)
             return StockChoice(*_with_current(futures, policy, current, seed))
     return StockChoice(_evaluated(chain, policy, seed), _current_evaluated(chain, current, seed))
@@ -121,20 +106,19 @@ def shortage_prices(
 ) -> tuple[float, ...]:
     """By stage, the price of a shortage at which this stock would be the cheapest.
 
-    It is empty where the target has no price: there is no demand now, or a run would be too long.
+    It is empty where the target has no price: there is no demand now, or it cannot be simulated.
     """
     if target is None:
         return (0.0,) * chain.size
-    if not chain.rate or _layout(chain, target).customers > _EFFORT.most_customers:
-        return ()
-    return _QuickSearch(chain, target, seed).shortage_prices(stock)
+    if chain.rate:
+        with suppress(Unplayable):
+            return _QuickSearch(chain, target, seed).shortage_prices(stock)
+    return ()
 
 
-def _is_quick(chain: Chain, target: Target | None) -> bool:
-    """Whether the quick search honours the chain. It chooses neither a batch nor a reserve."""
-    if not chain.rate or refusal(chain) or chain.open_batches or takes_reserve(chain):
-        return False
-    return _layout(chain, target).customers <= _EFFORT.most_customers
+def _is_quick(chain: Chain) -> bool:
+    """Whether the quick search may be tried. It chooses neither a batch nor a reserve."""
+    return chain.rate > 0 and not chain.open_batches and not takes_reserve(chain)
 
 
 def quick_options(
@@ -150,8 +134,8 @@ def quick_options(
     """
     shortfall = Target(measure, 0.0).shortfall
     targets = [Target(measure, shortfall(share)) for share in _OFFERED_SHORTFALLS]
-    if _is_quick(chain, targets[0]):
-        with suppress(HookFailed):
+    if _is_quick(chain):
+        with suppress(Unplayable):
             return _options_for(chain, targets, prices, current, seed)
     return stock_options(chain, measure, prices=prices, today=current, seed=seed)
 

@@ -8,7 +8,6 @@ from scipy.special import stdtrit
 
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
-from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import StepTotals
 from serialsim.inputs.notices import Notice, note, warning
 from serialsim.model.chain import Chain
@@ -22,7 +21,7 @@ from serialsim.planning.ahead import base_stock
 from serialsim.planning.ahead.cover import MOMENT, StockPath
 from serialsim.planning.ahead.part import Follow, Part, PartPlan, PartProjection, Range
 from serialsim.planning.ahead.rollout import Rollout, longest_rollout
-from serialsim.planning.ahead.simulated import HOOK_GAVE_UP, refusal, stage_costs
+from serialsim.planning.ahead.simulated import Unplayable, stage_costs
 from serialsim.planning.orders import (
     Action,
     Position,
@@ -69,16 +68,13 @@ def plan_part(
     chain = part.chain
     edges = step_edges(part, horizon or usual_horizon(chain, part.period))
     state = state_of(chain, part.position or settled_position(chain, policy.stock))
-    reason = refusal(chain)
-    if reason is None:
-        try:
-            rollout = Rollout(part, policy, state, edges[-1], follow, seed)
-            if part.position and not shortage_prices:
-                shortage_prices = base_stock.shortage_prices(chain, policy.stock, part.target, seed)
-            return _simulated_plan(rollout, edges, shortage_prices)
-        except HookFailed:
-            reason = HOOK_GAVE_UP
-    return _plan_by_rule(part, policy, state, edges, follow, reason)
+    try:
+        rollout = Rollout(part, policy, state, edges[-1], follow, seed)
+        if part.position and not shortage_prices:
+            shortage_prices = base_stock.shortage_prices(chain, policy.stock, part.target, seed)
+        return _simulated_plan(rollout, edges, shortage_prices)
+    except Unplayable as reason:
+        return _plan_by_rule(part, policy, state, edges, follow, str(reason))
 
 
 def _simulated_plan(rollout: Rollout, edges: Floats, shortage_prices: Sequence[float]) -> PartPlan:

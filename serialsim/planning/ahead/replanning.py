@@ -19,7 +19,6 @@ from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import History
 from serialsim.demand.steady import cover_time, steady_fields
 from serialsim.engines import totals as counted
-from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import Candidates, Futures, StepTotals
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
@@ -28,18 +27,18 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 from serialsim.model.state import State
 from serialsim.model.target import Target
-from serialsim.planning.ahead.base_stock import stock_and_prices
+from serialsim.planning.ahead.base_stock import choose_stock, shortage_prices
 from serialsim.planning.ahead.cover import MOMENT, own_covers, textbook_factors
 from serialsim.planning.ahead.part import CurrentPolicy, Follow, Part
 from serialsim.planning.ahead.part_plan import periods_needed, settled_position, step_edges
 from serialsim.planning.ahead.past_sales import between, past_customers
 from serialsim.planning.ahead.rollout import Rollout
 from serialsim.planning.ahead.simulated import (
-    HOOK_GAVE_UP,
     Stream,
+    Unplayable,
     futures_of,
     random_for,
-    refusal,
+    require_playable,
     selling_chain,
     stage_costs,
 )
@@ -164,13 +163,11 @@ def check_part(
     """
     if adapted:
         past = past._replace(forecasts=tuple(map(adapted, past.forecasts)))
-    reason = refusal(chain)
-    if reason is None:
-        try:
-            return _replanned(chain, past, target, current, keep, seed)
-        except HookFailed:
-            reason = HOOK_GAVE_UP
-    raise InputError(f"a history cannot be replayed on this chain: {reason}")
+    try:
+        require_playable(chain)  # before a slow search for its stock
+        return _replanned(chain, past, target, current, keep, seed)
+    except Unplayable as reason:
+        raise InputError(f"a history cannot be replayed on this chain: {reason}") from None
 
 
 def _replanned(
@@ -190,7 +187,9 @@ def _replanned(
 
     for (origin, forecast, today), until in zip(rounds, [*days[1:], end], strict=True):
         part = _part_then(chain, history, forecast, today - origin, target, keep)
-        chosen, policy, prices = stock_and_prices(part.chain, target, seed)
+        choice = choose_stock(part.chain, target, seed=seed)
+        chosen, policy = choice.result.chain, choice.result.policy
+        prices = choice.shortage_prices or shortage_prices(chosen, policy.stock, target, seed)
         part = dataclasses.replace(part, chain=chosen)
         sales = between(customers, today, until)
         sales = sales._replace(time=sales.time - origin)

@@ -18,6 +18,7 @@ from scipy.special import gammainc, gammaincinv
 from serialsim.demand.forecast import Customers, customers_of
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
+from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
 from serialsim.model.chain import Chain
@@ -26,13 +27,16 @@ from serialsim.model.measures import CHARGE, MEASURES, PRICES, Axis
 from serialsim.model.run import Purpose, Run
 from serialsim.model.state import State
 from serialsim.model.target import Target
+from serialsim.planning.ahead.cover import own_covers, steady_cover
 from serialsim.planning.ahead.hill_climb import Score, outlets_of
 from serialsim.planning.ahead.part import Part
-from serialsim.planning.orders import least_order, own_cover, unit_flows
+from serialsim.planning.orders import least_order, unit_flows
 
-FINEST, COARSEST = 32, 4  # merged customers in the time that a seller has to cover
-HOOK_GAVE_UP = "one of its hooks met something that only SimPy can answer"
+_FEWEST_LUMPS, _MOST_LUMPS = 24, 200  # merged customers in the time that a seller has to cover
 _FEWEST_FUTURES, _MOST_FUTURES = 256, 512
+_MOST_CUSTOMERS = 4_000_000  # in all the forecast's futures of one part
+_PERCENTILES = (0, 8, 20, 35, 50, 62, 72, 80, 86, 90.5, 94, 96.3, 98, 99, 99.6, 99.9, 100)
+_STRATA = len(_PERCENTILES) - 1
 _UNMERGED = 10**9
 _STAND_IN_RATE = 0.01  # it only makes a stage a seller, since its customers are given
 
@@ -45,15 +49,17 @@ _SHARES = {
 }
 
 
-def refusal(chain: Chain) -> str | None:
-    """Why given customers cannot be sent through this chain at speed, if they cannot."""
+class Unplayable(Exception):
+    """Given customers cannot be sent through a chain at speed. The text says why."""
+
+
+def require_playable(chain: Chain) -> None:
     if chain.demand:
-        return "its own Demand class says when customers come"
+        raise Unplayable("its own Demand class says when customers come")
     if chain.season or chain.gap_cv != 1:
-        return "its season or gap_cv says when customers come"
+        raise Unplayable("its season or gap_cv says when customers come")
     if customer_engine(chain).name != "compiled":
-        return fallback_note(chain) or "it runs only in SimPy"
-    return None
+        raise Unplayable(fallback_note(chain) or "it runs only in SimPy")
 
 
 def random_for(rates: Sequence[float], seed: int, purpose: Purpose) -> np.random.Generator:
@@ -64,14 +70,23 @@ def random_for(rates: Sequence[float], seed: int, purpose: Purpose) -> np.random
     return Run(seed, purpose, zlib.crc32(repr(tuple(rates)).encode())).generator(0)
 
 
-def can_merge(chain: Chain, target: Target | None) -> bool:
-    """Whether the cost and the target depend on the units alone, and not on who asks for them."""
-    if chain.subclasses or any(chain.order_cost):
-        return False
-    if not chain.has_order_sizes:
-        return True
+def _most_customers(chain: Chain, target: Target | None) -> Floats:
+    """By stage, the customers per time unit beyond which they are merged.
+
+    Cutting a cover's demand into n lumps adds a standard deviation of about 0.6/n of it. So n is
+    chosen to keep that small beside the demand's own. Nothing is merged where the cost or the
+    target depends on who asks for the units.
+    """
     counts_units = target is None or _SHARES[target.measure][1] == counted.UNITS_ASKED
-    return chain.partial_orders and counts_units
+    if chain.subclasses or (chain.has_order_sizes and not (chain.partial_orders and counts_units)):
+        return np.full(chain.size, math.inf)
+    mean, sd = steady_cover(chain)
+    fewest = _FEWEST_LUMPS / math.sqrt(len(chain.sellers))
+    lumps = np.clip(2.5 * mean / np.maximum(sd, 1e-9), fewest, _MOST_LUMPS)
+    if "random transit" in chain.features:  # each lump draws one time for all its units
+        lumps[:] = _MOST_LUMPS
+    # A stage with next to no transit of its own still waits for those above it.
+    return lumps / np.maximum(own_covers(chain), max(cover_time(chain) / 20, 1e-9))
 
 
 class Stream:
@@ -80,6 +95,7 @@ class Stream:
     def __init__(
         self, chain: Chain, futures: Futures, start: State | None, seed: int, merged: bool = False
     ) -> None:
+        require_playable(chain)
         self.chain, self.merged = chain, merged
         self.futures = len(futures.first) - 1
         if merged and not chain.partial_orders:
@@ -88,7 +104,10 @@ class Stream:
 
     def play(self, candidates: Candidates, edges: Floats, groups: int) -> StepTotals:
         """Sums by candidate, group of futures and step."""
-        totals = self.player.play(candidates, edges, groups)
+        try:
+            totals = self.player.play(candidates, edges, groups)
+        except HookFailed:
+            raise Unplayable("one of its hooks met something that only SimPy can answer") from None
         if self.merged:
             _count_customers_by_units(self.chain, totals)
         return totals
@@ -158,37 +177,16 @@ def scores_of(chain: Chain, totals: StepTotals, measure: str) -> list[Score]:
     return [Score(*each) for each in zip(*(array[:, :, 0] for array in figures), strict=True)]
 
 
-def _seller_covers(chain: Chain, stages: Sequence[int]) -> Floats:
-    """The time that each of these stages has to cover. It may also wait for those above it."""
-    shortest = max(cover_time(chain) / 20, 1e-9)
-    return np.array([max(own_cover(chain, stage), shortest) for stage in stages])
+def _strata(rate_cv: float) -> tuple[Floats, Floats]:
+    """Factors on the rate, and their chances: bands of a gamma distribution, each at its own mean.
 
-
-class Strata(NamedTuple):
-    """Factors on a rate, each with its chance."""
-
-    factors: Floats
-    chances: Floats
-
-    @classmethod
-    def of(cls, rate_cv: float) -> "Strata":
-        """Bands of a gamma distribution, each at its own mean.
-
-        This is stratified sampling. The bands are narrow at the top, where the stock-outs are.
-        """
-        if not rate_cv:
-            return cls(np.ones(STRATA), np.full(STRATA, 1 / STRATA))
-        shape = 1 / rate_cv**2
-        partial_means = gammainc(shape + 1, gammaincinv(shape, _STRATA_EDGES))
-        chances = np.diff(_STRATA_EDGES)
-        return cls(np.diff(partial_means) / chances, chances)
-
-
-_STRATA_EDGES = np.array(
-    [0, 8, 20, 35, 50, 62, 72, 80, 86, 90.5, 94, 96.3, 98, 99, 99.6, 99.9, 100]
-)
-_STRATA_EDGES /= 100
-STRATA = len(_STRATA_EDGES) - 1
+    This is stratified sampling. The bands are narrow at the top, where the stock-outs are.
+    """
+    if not rate_cv:
+        return np.ones(_STRATA), np.full(_STRATA, 1 / _STRATA)
+    shape, edges = 1 / rate_cv**2, np.array(_PERCENTILES) / 100
+    partial_means = gammainc(shape + 1, gammaincinv(shape, edges))
+    return np.diff(partial_means) / np.diff(edges), np.diff(edges)
 
 
 class SteadyRun(NamedTuple):
@@ -208,18 +206,13 @@ class SteadyRun(NamedTuple):
         cls, chain: Chain, target: Target | None, customers: int, groups: int
     ) -> "SteadyRun":
         """The layout that comes nearest to so many customers, in so many groups or fewer."""
-        cover, cycle = cover_time(chain), _longest_cycle(chain)
+        cover, cycle = _slow_cover(chain), _longest_cycle(chain)
         warm_up = 1.25 * cover + cycle
         shortest = warm_up + max(2 * cover, 6 * cycle)
         rates = chain.rate * np.array([group.share for group in chain.segments])
-        covers = _seller_covers(chain, [group.stage for group in chain.segments])
-        most_rates = np.full(len(rates), math.inf)
-        if can_merge(chain, target) and (rates * covers > COARSEST).any():
-            for fineness in (FINEST, FINEST // 2, FINEST // 4, COARSEST):
-                most_rates = np.where(rates * covers > fineness, fineness / covers, math.inf)
-                if STRATA * shortest * np.minimum(rates, most_rates).sum() <= customers:
-                    break
-        per_time = STRATA * np.minimum(rates, most_rates).sum()
+        most_rates = _most_customers(chain, target)[[group.stage for group in chain.segments]]
+        most_rates[rates <= most_rates] = math.inf
+        per_time = _STRATA * np.minimum(rates, most_rates).sum()
         while groups > 1 and groups * per_time * shortest > customers:
             groups //= 2
         end = max(shortest, customers / (per_time * groups))
@@ -229,6 +222,15 @@ class SteadyRun(NamedTuple):
     @property
     def merges(self) -> bool:
         return bool((self.most < _UNMERGED).any())
+
+
+def _slow_cover(chain: Chain) -> float:
+    """The longest cover, with late deliveries. Until then, full shelves flatter the service."""
+    covers = own_covers(chain)
+    for stage, transit in enumerate(chain.transit):
+        if not isinstance(transit, float):
+            covers[stage] += max(transit.draw([0.98])[0] - transit.mean, 0)
+    return max(chain.along_route(covers.tolist(), stage) for stage in chain.sellers)
 
 
 def _longest_cycle(chain: Chain) -> float:
@@ -244,11 +246,13 @@ class SteadyFutures:
     """Long futures of a chain's steady demand, each at its own true rate."""
 
     def __init__(self, chain: Chain, run: SteadyRun, seed: int, purpose: Purpose) -> None:
+        if run.customers > _MOST_CUSTOMERS / 4:
+            raise Unplayable(f"its long run needs {run.customers:,.0f} customers")
         self.chain, self.run = chain, run
         random = random_for(chain.rates, seed, purpose)
-        self._strata = Strata.of(chain.rate_cv)
+        factors, self._chances = _strata(chain.rate_cv)
         rates = chain.rate * np.array([group.share for group in chain.segments])
-        expected = np.outer(rates, np.tile(self._strata.factors, run.groups)) * run.end
+        expected = np.outer(rates, np.tile(factors, run.groups)) * run.end
         orders = random.poisson(expected)[:, :, None]
         sizes = [group.order_size for group in chain.segments]
         drawn = customers_of(random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most)
@@ -266,8 +270,8 @@ class SteadyFutures:
 
     def _mean_over_strata(self, by_future: Floats) -> Floats:
         stocks, _, *rest = by_future.shape
-        by_stratum = by_future.reshape(stocks, self.run.groups, STRATA, -1)
-        means = np.einsum("cgsx,s->cgx", by_stratum, self._strata.chances)
+        by_stratum = by_future.reshape(stocks, self.run.groups, _STRATA, -1)
+        means = np.einsum("cgsx,s->cgx", by_stratum, self._chances)
         return means.reshape(stocks, self.run.groups, *rest)
 
 
@@ -313,18 +317,15 @@ def forecast_stream(
     stop = min(part.start + end / part.period, forecast.periods)
     orders = forecast.mean[:, int(part.start) : math.ceil(stop)] / forecast.size[:, None]
 
-    fewest = max(_FEWEST_FUTURES / math.sqrt(len(chain.sellers)), groups)
-    most = np.full(len(orders), _UNMERGED)
-    if can_merge(chain, part.target):
-        stages = [part.stage_of(row) for row in range(len(orders))]
-        covers_in_period = part.period / _seller_covers(chain, stages)
-        for fineness in (FINEST, FINEST // 2, FINEST // 4, COARSEST):
-            limit = np.ceil(fineness * covers_in_period).astype(np.int64)
-            most = np.where(orders.max(axis=1) > limit, limit, _UNMERGED)
-            if fewest * np.minimum(orders, most[:, None]).sum() <= customers:
-                break
-    affordable = customers / (np.minimum(orders, most[:, None]).sum() + 1)
-    futures = int(np.clip(affordable, fewest, _MOST_FUTURES)) // groups * groups
+    stages = [part.stage_of(row) for row in range(len(orders))]
+    limits = np.ceil(_most_customers(chain, part.target)[stages] * part.period)
+    most = np.where(orders.max(axis=1) > limits, limits, _UNMERGED).astype(np.int64)
+    each = np.minimum(orders, most[:, None]).sum() + 1
+    if groups * each > _MOST_CUSTOMERS:
+        raise Unplayable(f"each future would have {each:,.0f} customers, who cannot be merged")
+    # Too few futures would hide the tail of demand, so they may take ten times the customers.
+    fewest = min(_FEWEST_FUTURES / math.sqrt(len(chain.sellers)), 10 * customers / each)
+    futures = max(int(np.clip(customers / each, fewest, _MOST_FUTURES)) // groups, 1) * groups
     drawn = forecast.customers(random, futures, part.start, stop, most)
     merged = bool((most < _UNMERGED).any())
     return Stream(chain, futures_of(part, chain, drawn, random), state, _seed_from(random), merged)

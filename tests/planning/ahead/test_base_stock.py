@@ -125,3 +125,12 @@ def test_options_run_from_no_stock_to_high_service():
         exact = ss.evaluate(chain, option.policy, customers=200_000)
         assert abs(option.shortage - exact.lost_rate) <= 4 * option.error + 0.005
         assert option.cost == pytest.approx(exact.cost, rel=0.1)
+
+
+def test_a_fast_movers_random_lead_times_meet_erlangs_formula():
+    chain = SHOP.replace(
+        rate=400, transit=[{"distribution": "exponential", "mean": 1}], rate_cv=0.2
+    )
+    exact = ss.evaluate(chain.replace(transit=[1]), [430], "exact")
+    found = measure_stock(chain, ss.Policy((430,))).result
+    assert found.lost_unit_share == pytest.approx(exact.lost_unit_share, rel=0.15)

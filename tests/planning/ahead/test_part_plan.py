@@ -159,3 +159,18 @@ def test_the_stock_falls_with_a_peak_and_not_after_it(position):
     projection = planned(part_of(chain, means, position)).projection
     assert projection.on_hand.mean[len(means) - 1, 0] < 35
     assert projection.measures["fill_rate"].mean[: len(means)].min() > 0.9
+
+
+class Capped(ss.Stage):
+    def order(self, asked):
+        return 0
+
+    def review(self):
+        return max(0, min(self.stock - self.position, 3))
+
+
+def test_a_users_own_rule_gives_the_order():
+    part = part_of(WEEKLY.replace(stage=Capped), [5], shelf(0))
+    plan = plan_part(part, ss.Policy((16,)))
+    assert plan.actions[0].order_now == 3
+    assert plan.projection.measures["lost_units"].mean[5] >= 1.8
