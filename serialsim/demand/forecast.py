@@ -250,8 +250,8 @@ def customers_of(
     """Give times and sizes to `orders`, which are counts by row, future and period.
 
     A period's orders fall at random in the time of length `shares` after it `opens`. Where a row
-    has more than its `most` in a period, they come in `most` evenly spaced groups, each as one
-    customer. So a fast mover costs little more than a slow one.
+    has more than its `most` in a period, they fall into `most` equal slots, and each slot's come as
+    one customer. So a fast mover costs little more than a slow one.
     """
     rows, futures, periods = orders.shape
     drawn = []
@@ -263,10 +263,13 @@ def customers_of(
         members = np.ones(len(cell), np.int64)
         merged = np.flatnonzero((counts > limit)[cell])
         rank = merged - (np.cumsum(groups) - groups)[cell[merged]]
-        members[merged] = (counts[cell[merged]] + rank) // limit
-        moment[merged] = (rank + moment[merged]) / limit
-        size = _units(random, members, order_sizes[row])
-        drawn.append((cell, moment, size, np.full(len(cell), row)))
+        if len(merged):
+            slots = np.full(limit, 1 / limit)
+            members[merged] = random.multinomial(counts[counts > limit], slots).ravel()
+            moment[merged] = (rank + moment[merged]) / limit
+        come = members > 0
+        size = _units(random, members[come], order_sizes[row])
+        drawn.append((cell[come], moment[come], size, np.full(len(size), row)))
     cell, moment, size, row_of = map(np.concatenate, zip(*drawn, strict=True))
     order = np.argsort(cell + moment, kind="stable")
     future, period = np.divmod(cell[order], periods)

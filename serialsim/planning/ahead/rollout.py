@@ -124,7 +124,7 @@ class Rollout:
         """What each stage orders today. A user's stage may have its own rule, so it is asked."""
         chain = self.stream.chain
         if not chain.stage:
-            return orders_now(chain, schedule.opening.stock, self.state.positions(chain))
+            return orders_now(chain, schedule.stock[0, 0].tolist(), self.state.positions(chain))
         moment = np.array([0.0, self._dates[1] / 2])
         ordered = self.stream.play(schedule, moment, 1).units_ordered[0, 0, 0]
         return [round(units / self.stream.futures) for units in ordered.tolist()]
@@ -142,6 +142,8 @@ class Rollout:
         """
         chain, to_come = self.stream.chain, np.zeros_like(self._stocks)
         helps_from = np.add(chain.mean_transit, self.path.leads)
+        if self.follow is Follow.AT_MOST:  # a capped stock has nothing to spare
+            return to_come
         if chain.everyone_waits or not 0 < helps_from.max() < self._judged_until:
             return to_come
         early = np.linspace(0, helps_from.max(), 9)
