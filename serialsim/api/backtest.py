@@ -12,7 +12,7 @@ from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Sampling
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import warn_of
-from serialsim.io.history.records import Record, read_record
+from serialsim.io.records import Record, read_record
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Policy, read_policy
 from serialsim.model.target import Target

@@ -9,7 +9,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import warn_of
 from serialsim.inputs.units import unit_name
-from serialsim.io.history.records import Record, read_record
+from serialsim.io.records import Record, read_record
 
 
 def fit(

@@ -16,11 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serialsim.demand.grouping import positions_of
-from serialsim.inputs.notices import Notice, texts_of
+from serialsim.inputs.notices import Notice
 from serialsim.inputs.units import seconds_in
 from serialsim.model.distribution import Floats
 
-FEWEST_TO_CHECK = 6  # periods
 MOST_PERIODS = 5_000
 MOST_CELLS = 30_000_000
 DAYS_IN_A_YEAR = 365.25
@@ -106,11 +105,6 @@ class History:
     def has_locations(self) -> bool:
         return any(location for _, location in self.keys)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """All that a user should know of how it was read."""
-        return texts_of(self.notices)
-
     def length(self, time_unit: str | None) -> float:
         """The length of one period in this time unit."""
         return self.interval.length(time_unit)
@@ -151,19 +145,19 @@ class History:
         days = self.lengths_of(count, period).sum() * self.length("day")
         return day + datetime.timedelta(math.floor(days + 1e-6))
 
+    def in_periods(self, days: Dates) -> Floats:
+        """How many periods from the history's start each of these days is. It must have dates."""
+        assert self.edges is not None
+        edges = self.edges.tolist()
+        while edges[-1] < days.max().item():
+            edges.append(self.date_of(len(edges)))
+        ours, asked = np.array(edges, "datetime64[D]").astype(float), days.astype(float)
+        before_start = np.minimum(asked - ours[0], 0) / self.length("day")
+        return np.interp(asked, ours, np.arange(len(ours))) + before_start
+
     def units_of(self, case: str) -> Floats:
         """A part's sales by period, at all its locations."""
         return _summed(self.units[self.rows[case]])
-
-    @property
-    def split(self) -> int | None:
-        """The first period of the last third, which a check holds back. None if too short."""
-        count = len(self.labels)
-        return round(2 * count / 3) if count >= FEWEST_TO_CHECK else None
-
-    def earlier(self) -> "History":
-        """What a check may plan on."""
-        return self.first(self.split or len(self.labels))
 
     def first(self, periods: int) -> "History":
         """What was known when so many periods had passed, with that day as `today`.

@@ -20,7 +20,7 @@ from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import read_options
 from serialsim.io.history.names import by_spelling, same_name
-from serialsim.io.history.reading import SalesTable, SourceFinder, history_table, like_history
+from serialsim.io.history.reading import SalesTable, SourceFinder, open_beside
 from serialsim.io.history.side_tables import with_forecast
 from serialsim.io.history.unused_columns import doubt_prices
 from serialsim.io.tables.faults import some
@@ -71,14 +71,9 @@ def with_own_forecast(
     history: History, tables: HistoryAndItems, keys: Mapping[str, Any], find_source: SourceFinder
 ) -> History:
     """Add the experiment's `forecast`, which has these keys, to a history that has been joined."""
-    of_history = tables.sales.findings
     with inside("forecast"):
-        options = read_options(keys)
-        source = like_history(find_source(keys, "forecast"), of_history.source)
-    table = history_table(source)
-    options = dataclasses.replace(options, names={**of_history.options.names, **options.names})
-    findings = Findings(source, options)
-    findings.notices += table.notices
+        source, options = find_source(keys, "forecast"), read_options(keys)
+    table, findings = open_beside(source, options, tables.sales.findings)
     try:
         history = with_forecast(history, table, findings)
     except InputError as error:

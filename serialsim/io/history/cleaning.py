@@ -25,7 +25,8 @@ MANY_BELOW_ZERO = 0.25  # of the lines: more than returns would explain
 _AMOUNT_HEADER = r".*(?:amount|sales|revenue|price|betrag)|(?:line|net)?(?:total|value)"
 _NO_AMOUNT_HEADER = r".*(?:discount|rebate|tax|fee|cost|promo|adjust).*"
 _RETURN = r".*(?:return|refund|credit|retour|gutschrift).*"
-_ALL = r"(?:all|alle|total|overall|gesamt|sum)(?:[ -].*)?|\(all\)|.* total|\*"
+_PLAINLY_ALL = r"alle?(?: .*)?|\(all\)|total|overall|gesamt|sum|\*"
+_ALL = rf"{_PLAINLY_ALL}|total[ -].*|.* total"
 _ORDER_HEADER = (
     r"(?:sales)?(?:order|invoice|document|doc|beleg|receipt|transaction)"
     r"(?:no|nr|number|id|ref|reference)?"
@@ -130,12 +131,14 @@ def _without_subtotals(rows: Rows, findings: Findings) -> Rows:
         proofs = by_label(np.count_nonzero(figures, axis=1) * (fellows > 1))
         only_sums = by_label(has_figures & ~is_sum & (fellows > 0)) == 0
         is_subtotal = is_sum & only_sums[cells.codes] & (says_all | (proofs > 5)[cells.codes])
+        if column != layout.location:  # `Total orders` may be one measure among others
+            says_all = cells.matching(_PLAINLY_ALL)
         doubted = says_all & (fellows > 0) & has_figures
         if is_subtotal.any():
             named = some(list(map(repr, cells.only(is_subtotal).distinct.to_pylist())))
             findings.note(f"the rows {named} add up each part's other rows, and are left out")
             return rows.only(~is_subtotal)
-        if doubted.any() and are_totals(rows, findings.options.period):
+        if doubted.any() and not says_all.all() and are_totals(rows, findings.options.period):
             labels = cells.only(doubted).distinct.to_pylist()
             findings.doubt(
                 f"{some(list(map(repr, labels)))} may add up a part's other rows. To leave such "

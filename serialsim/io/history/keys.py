@@ -22,12 +22,9 @@ _SIGNS = ("positive", "negative")
 _REPEATS = ("drop", "keep")
 _MAPPING = Form({"type": "object"})
 _LIST = Form({"type": "array"})
-_PERIOD = (AMOUNT, "The length of a period, where the table does not tell it.")
-_MEASURE = (NAME, "Where each period has several columns, the words that head the units.")
 
-FORECAST_KEYS = {"period": _PERIOD, "measure": _MEASURE}
 HISTORY_KEYS = {
-    "period": _PERIOD,
+    "period": (AMOUNT, "The length of a period, where the table does not tell it."),
     "from": (AMOUNT, "The first date or period to use."),
     "until": (AMOUNT, "The last date or period to use."),
     "leave_out": (
@@ -45,13 +42,14 @@ HISTORY_KEYS = {
         NAME.either(_MAPPING),
         "A column that multiplies each quantity, or the size of each unit: {Unit: {Dozen: 12}}.",
     ),
-    "measure": _MEASURE,
+    "measure": (NAME, "Where each period has several columns, the words that head the units."),
     "cumulative": (FLAG, "Whether the figures are running totals."),
     "counted_back": (FLAG, "Whether M-1 is last month, and M-2 the one before."),
     "repeated_lines": (Form({"enum": list(_REPEATS)}), "What to do with lines that come twice."),
     "names": (_MAPPING, "The item list's name for a part that the history names otherwise."),
     "accept": (_LIST.either(_MAPPING), "Doubts that you have looked into and found harmless."),
 }
+FORECAST_KEYS = {key: HISTORY_KEYS[key] for key in ("period", "measure", "names", "accept")}
 
 _LENGTH = re.compile(r"([\d.]*)\s*([a-z]+)")
 _ADVERBS = {"daily": "day", **{f"{unit}ly": unit for unit in ("week", "month", "quarter", "year")}}

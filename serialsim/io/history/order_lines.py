@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from serialsim.demand.history import (
-    FEWEST_TO_CHECK,
     LINE,
     MOST_CELLS,
     MOST_PERIODS,
@@ -205,7 +204,7 @@ def _usual_period(times: Times, span: float) -> Period:
     days = span * seconds_in(times.unit) / DAY
     if not times.dated and times.step and seconds_in(times.unit) > DAY:
         return Period(1, times.unit)
-    if not times.dated and days < FEWEST_TO_CHECK:
+    if not times.dated and days < 7:
         return Period(span / _UNDATED_PERIODS)
     return Period(1, "week" if days >= 7 * _WEEKS_NEEDED else "day")
 

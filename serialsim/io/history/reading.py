@@ -1,20 +1,20 @@
 """Reads a sales history from its table. The package's own docstring lists the steps."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from serialsim.demand.history import History
+from serialsim.demand.history import MOST_PERIODS, History
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.history.by_period import are_totals, history_by_period
 from serialsim.io.history.cleaning import sales_among
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.keys import COLUMNS, EVERY_PART, Options
+from serialsim.io.history.keys import COLUMNS, EVERY_PART, Options, read_options
 from serialsim.io.history.layout import Layout, column_headed, is_headed, layout_of
 from serialsim.io.history.names import by_spelling, same_name, with_listed_names
 from serialsim.io.history.order_lines import history_of_lines
@@ -53,7 +53,7 @@ def history_table(source: Source) -> Table:
 def open_sales(table: Table, options: Options) -> SalesTable:
     findings = Findings(table.source, options)
     findings.notices += table.notices
-    with with_doubts_so_far(findings):
+    with _with_doubts_so_far(findings):
         return SalesTable(table, layout_of(table, findings), findings)
 
 
@@ -69,7 +69,7 @@ def read_history(
     """
     table, layout, findings = sales
     options = findings.options
-    with with_doubts_so_far(findings):
+    with _with_doubts_so_far(findings):
         flag_column, means_in_stock = _column_of_stock_outs(sales)
         rows = read_rows(table, layout, time_unit, findings)
         rows = sales_among(with_listed_names(rows, listed, findings), findings)
@@ -103,7 +103,7 @@ def read_history(
 
 
 @contextmanager
-def with_doubts_so_far(findings: Findings) -> Iterator[None]:
+def _with_doubts_so_far(findings: Findings) -> Iterator[None]:
     """List the earlier doubts with a mistake in a table, since they may be its cause."""
     try:
         yield
@@ -144,27 +144,23 @@ def _with_table_of_stock_outs(
             continue
         with inside(key):
             source = find_source(given, f"{findings.source.key}.{key}")
-        table = history_table(like_history(source, findings.source))
-        own = Findings(
-            table.source,
-            Options(
-                period=options.period, names=options.names, accept=options.accept | {"near_names"}
-            ),
-        )
+            own_options = read_options(given if isinstance(given, Mapping) else {})
+        table, own = open_beside(source, own_options, findings)
         flags = stock_outs_in_table(table, key == "in_stock", time_unit, own)
         history = with_stock_outs(history, flags, own)
-        findings.notices += [*table.notices, *own.notices]
+        findings.notices += own.notices
     return history
 
 
-def like_history(source: Source, history: Source) -> Source:
-    """A table that goes with a history has its headers and encoding, unless it says otherwise."""
+def open_beside(source: Source, options: Options, of_history: Findings) -> tuple[Table, Findings]:
+    """Read a table that goes with a history. It is written as that is, unless it says otherwise."""
+    history = of_history.source
     lent = {
         key: header
         for key, header in history.columns.items()
         if key in ("case", "location", "time", "date") and key not in source.columns
     }
-    return dataclasses.replace(
+    source = dataclasses.replace(
         source,
         columns={**lent, **source.columns},
         optional=frozenset(lent),
@@ -172,6 +168,14 @@ def like_history(source: Source, history: Source) -> Source:
         dates=source.dates or history.dates,
         decimal=source.decimal or history.decimal,
     )
+    options = dataclasses.replace(
+        options,
+        names={**of_history.options.names, **options.names},
+        accept=of_history.options.accept | options.accept,
+    )
+    table, findings = history_table(source), Findings(source, options)
+    findings.notices += table.notices
+    return table, findings
 
 
 def _with_periods_left_out(history: History, findings: Findings) -> History:
@@ -208,15 +212,12 @@ def _with_today(history: History, findings: Findings) -> History:
     count, today = len(history.labels), findings.options.today
     if today is None:
         return dataclasses.replace(history, today=history.date_of(count + round(history.gap)))
-    begins = history.date_of(count)
-    if begins is None:
+    if history.edges is None:
         findings.note("its periods have no dates, so they are taken to end at `today`")
         return dataclasses.replace(history, today=today)
-    whole = 0
-    while (ends := history.date_of(count + whole + 1)) and ends <= today:
-        whole, begins = whole + 1, max(begins, ends)
-    assert ends is not None
-    gap = whole + max((today - begins).days, 0) / max((ends - begins).days, 1)
+    if (today - history.edges[-1].item()).days > MOST_PERIODS * min(history.length("day"), 7):
+        raise findings.mistake(f"ends with '{history.labels[-1]}', too long before {today}")
+    gap = max(float(history.in_periods(np.array([today], "datetime64[D]"))[0]) - count, 0.0)
     if gap >= 1:
         findings.note(f"ends {gap:.3g} periods before {today}, and the sales since are unknown")
     return dataclasses.replace(history, today=today, gap=gap)
@@ -235,12 +236,8 @@ def _prices(rows: Rows, history: History, findings: Findings) -> dict[str, float
     if rows.factors is not None:
         prices = prices / rows.factors
     part_of_key, parts = pd.factorize(np.array([part for part, _ in rows.keys], object))
-    medians = (
-        pd.Series(np.where(prices > 0, prices, np.nan))
-        .groupby(part_of_key[rows.key_codes])
-        .median()
-    )
-    medians = medians.set_axis(parts).reindex(history.cases)
+    by_part = pd.Series(np.where(prices > 0, prices, np.nan)).groupby(part_of_key[rows.key_codes])
+    medians = by_part.median().set_axis(parts).reindex(history.cases)
     if history.lines and medians.notna().any():
         rule = "parts whose lines have no price above 0 take the median of the others"
         findings.count(rule, medians.isna().sum())

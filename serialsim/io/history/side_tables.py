@@ -191,12 +191,7 @@ def _edges_by_date(history: History, timeline: Timeline) -> Floats | None:
     """Another table's edges, counted in the history's periods, if both have dates."""
     if history.edges is None or timeline.edges is None:
         return None
-    days = history.edges.tolist()
-    while days[-1] < timeline.edges[-1].item():
-        days.append(history.date_of(len(days)))
-    ours, theirs = np.array(days, "datetime64[D]").astype(float), timeline.edges.astype(float)
-    before_start = np.minimum(theirs - ours[0], 0) / history.length("day")
-    return np.interp(theirs, ours, np.arange(len(ours))) + before_start
+    return history.in_periods(timeline.edges)
 
 
 def _edges_from(start: float, history: History, timeline: Timeline) -> Floats:

@@ -24,15 +24,18 @@ from serialsim.model.distribution import Floats
 _FEW_VALUES = 15
 _MOST_KINDS = 60  # under a header that says so: a ledger has dozens of movement types
 
-# Headers, without spaces or capitals.
+# Headers, without spaces or capitals. `Order type` tells kinds of row, unlike `Customer type`.
 _OF_SOMETHING_ELSE = (
     "customer|client|account|store|shop|channel|product|item|part|material|article|stock|price|tax"
 )
 _KIND_HEADER = (
     rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type|kind)|"
     rf"(?!{_OF_SOMETHING_ELSE}).*status|itemstatus|(?:order|line|doc|document|invoice)state|"
+    "stat|sts|statut|estado|stato|reason(?:code)?|"
+    # in a stock ledger
     "movement(?:code)?|mvt|bwart|.*(?:bewegungs|beleg|auftrags)art|direction|inout|debitcredit.*|"
-    "stat|sts|statut|estado|stato|reason(?:code)?|scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
+    # in a planning system, or an unpivoted table
+    "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
 )
 _PLACE_HEADER = (
     ".*(?:store|shop|branch|outlet|warehouse|depot|site|plant|location|region|country|market|"
@@ -40,7 +43,7 @@ _PLACE_HEADER = (
 )
 _FLAG_HEADER = r"(?:is)?(?:cancel|void|storn|delet|reject).*|(?:is)?(?:return|refund)(?:ed|flag)?"
 
-# Cells, in lower case.
+# Cells, in lower case, that say that a row is no sale.
 _NO_SALE = (
     r"cancel\w*|void\w*|storn\w*|annul\w*|delet\w*|reject\w*|fail\w*|draft|quot(?:e|ation)|"
     r"refund\w*|return\w*|retour\w*|rma|credit (?:memo|note)|gutschrift|"
@@ -48,9 +51,11 @@ _NO_SALE = (
 )
 # These mean other things too, as in `Bank transfer`, so they count only among kinds of row.
 _NO_SALE_BY_KIND = r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|^in$"
-
+# A wide table may have a row of each of these for a part.
 _OTHER_MEASURE = r"revenue|amount|value|price|cost|margin|stock|inventory|on hand|receipts?"
+# Words that may stand beside any of those.
 _FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty"
+# Cells that say that a row is a sale. 601 and 261 are SAP's issues to customers and to production.
 _SALE = re.compile(
     r"(?:(?:sales?|customer|total|partially|partly|fully|cash|goods) )*"
     r"(?:sales?|sold|orders?|ordered|invoices?|invoiced|billed|paid|shipped|shipment|delivered|"
@@ -59,6 +64,7 @@ _SALE = re.compile(
 )
 _NOT_SET = ("", "0", "0.0", "0.00", "no", "n", "false", "nein", "-")
 
+# Units: the headers of their names and their sizes, and the names of single pieces and of packs.
 _UNIT_HEADER = (
     r"(?:sales|order|selling|qty|quantity)?(?:units?(?:of.*|name)?|uom|um)|(?:mengen)?einheit|me"
 )
@@ -75,7 +81,7 @@ _UNKNOWN_SIZE = "how many"
 
 
 def without_doubtful_kinds(rows: Rows, findings: Findings) -> Rows:
-    """Raise a doubt for each such column, and keep the rows that its suggested line would keep."""
+    """Raise a doubt for each column of statuses, and keep the rows that its first line would."""
     if rows.times is None and len(rows.keys) == len(rows):
         return rows  # with one row for each part, no row can be a second kind
     for column in rows.layout.unused(rows.table):

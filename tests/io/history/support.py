@@ -72,4 +72,4 @@ def sold(history):
 
 
 def counted(history, words):
-    return sum(int(text.split()[-1]) for text in history.notes if words in text)
+    return sum(int(text.split()[-1]) for text in map(str, history.notices) if words in text)

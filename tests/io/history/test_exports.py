@@ -212,6 +212,8 @@ TABLES_IN_DOUBT = {
     "forecast rows": pd.concat(
         [wide(Field="Total orders"), wide(units=UNITS + 1, Field="Forecast total")]
     ),
+    "plan rows": pd.concat([wide(Field="Total orders"), wide(units=UNITS + 1, Field="Plan")]),
+    "a total that is no sum": pd.concat([wide(Shop="A"), wide(units=UNITS + 1, Shop="All shops")]),
     "revenue rows": pd.concat([wide(Values="Units"), wide(units=UNITS * 40, Values="Revenue")]),
     "scenarios": long(pd.concat([wide(Scenario="Actual"), wide(units=UNITS + 1, Scenario="V2")])),
     "unknown kinds of row": pd.concat([wide(AF="A"), wide(units=UNITS + 1, AF="F")]),

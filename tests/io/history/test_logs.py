@@ -85,8 +85,8 @@ def test_a_doubtful_log_is_refused(read, rows, unit, cause):
 
 
 def test_a_unit_that_had_to_be_assumed_is_noted(read):
-    assert "read as days" in read(FORMS["dates"], None, pick_unit=True).notes[0]
-    assert read(FORMS["promised"], None, pick_unit=True).notes == ()
+    assert "read as days" in read(FORMS["dates"], None, pick_unit=True).notices[0].text
+    assert read(FORMS["promised"], None, pick_unit=True).notices == ()
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_workbook_may_keep_dates_and_times_apart(tmp_path):
 @pytest.mark.parametrize(("unit", "start"), [("minute", 45_000), (None, 1_709_272_800)])
 def test_numbers_that_may_be_dates_or_times_stay_times_with_a_note(read, unit, start):
     log = read(f"time,quote,bought\n{start},0,1\n{start + 90},0,1", unit)
-    assert (log.span, "read as plain times" in log.notes[0]) == (90, True)
+    assert (log.span, "read as plain times" in log.notices[0].text) == (90, True)
 
 
 def test_a_date_that_cannot_be_joined_to_its_time_is_a_doubt(read):
@@ -133,6 +133,6 @@ def test_a_date_that_cannot_be_joined_to_its_time_is_a_doubt(read):
 
 def test_quantities_are_kept_and_checked(read):
     log = read("time,Quantity,quote,bought\n2,50,0,1\n1,1.5,0,1")
-    assert (log.quantity.tolist(), "rounded up" in log.notes[0]) == ([2, 50], True)
+    assert (log.quantity.tolist(), "rounded up" in log.notices[0].text) == ([2, 50], True)
     with pytest.raises(ss.InputError, match="row 3, column 'quantity'"):
         read("time,quantity,quote,bought\n1,1,0,1\n2,-4,0,1")

@@ -61,7 +61,7 @@ def test_periods_are_told_from_their_headers_in_either_order(read, headers, peri
     for names, cells in [(headers, "1,0,2,5"), (backwards, "5,2,0,1")]:
         history = read(f"sku,colour,{names},total\nA,red,{cells},8")
         assert (history.units_of("A").tolist(), history.period) == ([1, 0, 2, 5], period)
-        assert (history.unused, history.notes) == (("colour", "total"), ())
+        assert (history.unused, history.notices) == (("colour", "total"), [])
 
 
 def test_the_first_column_names_the_parts_if_no_header_is_known(read):

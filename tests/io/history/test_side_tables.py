@@ -169,6 +169,7 @@ def test_a_forecast_is_split_between_locations_or_names_them(folder):
         ("history.in_stock: own.csv", "case,2024-01,2024-02\nA,1,maybe", "row 2, column '2024-02'"),
         ("history.leave_out: {Z: [2024-01]}", "", "leave_out, Z: is no part"),
         ("history.leave_out: [2024-04 to 2024-01]", "", "comes before"),
+        ("today: 2199-06-01", "", "too long before 2199-06-01"),
         ("today: 2023-06-01", "", "no period that is over by 2023-06-01"),
     ],
 )

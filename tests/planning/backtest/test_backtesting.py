@@ -6,7 +6,7 @@ from scipy import stats
 import serialsim as ss
 from serialsim.evaluation.registry import find_method
 from serialsim.evaluation.run_plans import Sampling
-from serialsim.io.history.records import read_record
+from serialsim.io.records import read_record
 from serialsim.planning.backtest.comparison import BacktestCase, BestStockSearch, replay_record
 from serialsim.planning.backtest.replays import BoundedTolerances
 from serialsim.search.options import SearchOptions
