@@ -7,6 +7,7 @@ The fields of a case, in `chain` and beside it, are checked later, as each case 
 import dataclasses
 import datetime
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -94,10 +95,11 @@ def _history(given: object) -> dict[str, object] | None:
 
 
 def _date(given: object) -> datetime.date:
-    try:
-        return datetime.datetime.fromisoformat(str(given)).date()
-    except ValueError:
-        raise InputError(f"expected a date such as 2024-01-31, not {values.shown(given)}") from None
+    from serialsim.io.tables.dates import date_of, read_dates  # which loads pandas
+
+    with suppress(InputError, ValueError):  # it is ambiguous, or no date at all
+        return date_of(read_dates([str(given)], Source(Path())).day[0])
+    raise InputError(f"expected a date such as 2024-01-31, not {values.shown(given)}")
 
 
 def _time(given: object) -> float | str:

@@ -64,7 +64,8 @@ def test_a_mistake_gets_its_file_line_and_field(tmp_path, old, new, told):
         ("simulation: {customers: 5, precision: 0.1}", "simulation, precision: give customers or"),
         ("simulation: {warm_up: 3 days}", "simulation, warm_up: '3 days' needs a time_unit"),
         ("step: 1", "step: goes with the task project"),
-        ("today: 31.1.2024", "today: expected a date such as 2024-01-31"),
+        ("today: soon", "today: expected a date"),
+        ("today: 01/02/2024", "today: expected a date such as 2024-01-31"),
         ("forecast: a.csv", "forecast: needs a `history`"),
         ("simulation: 5", "simulation: expected a mapping"),
         ("search: {within: .inf}", "search, within: must be finite"),
@@ -208,3 +209,8 @@ def test_an_experiment_without_a_table_does_not_wait_for_pandas(tmp_path):
     code += "load(sys.argv[1]); print('pyarrow' in sys.modules, 'pandas' in sys.modules)"
     command = [sys.executable, "-c", code, write(tmp_path, FILE)]
     assert subprocess.check_output(command, text=True).split() == ["False", "False"]
+
+
+@pytest.mark.parametrize("date", ["2024-03-04", "04.03.2024", "4 Mar 2024"])
+def test_today_is_any_date_that_is_not_in_doubt(tmp_path, date):
+    assert str(load_experiment(write(tmp_path, f"{FILE}today: {date}")).today) == "2024-03-04"
