@@ -140,7 +140,7 @@ def parquet_frame(data: bytes, most_rows: int) -> pd.DataFrame:
 
 def frame_body(frame: pd.DataFrame, most_rows: int) -> tuple[list[tuple[str, ...]], Body]:
     """A DataFrame's headers, with a part for each level, and its rows, which count from 1."""
-    check_size(*frame.shape, most_rows)
+    check_size(len(frame), len(frame.columns), most_rows)
     if frame.empty:
         raise NoRows("has no rows")
     labelled = [*_index_columns(frame), *frame.items()]
