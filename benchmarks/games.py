@@ -1,21 +1,29 @@
-"""Plays the ordering game of the VN2 competition on real sales, through `ss.plan`.
+"""Measures plans from real sales: how well they play the game of VN2, and how long they take.
 
-An order that is placed before period k is on the shelf as period k + 2 starts. A lost sale costs 1,
-and a unit that is left at a period's end 0.2. A game has six orders, and its score is the cost of
-periods 3 to 8. It starts where six periods of the organiser's rule leave empty shelves.
+In that game an order that is placed before period k is on the shelf as period k + 2 starts. A
+lost sale costs 1, and a unit that is left at a period's end 0.2. There are six orders, and the
+score is the cost of periods 3 to 8. Before them the organiser's rule has run for six periods, from
+empty shelves.
 """
 
 import itertools
+import json
+import tempfile
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import serialsim as ss
+from serialsim.io.experiment.loading import load_experiment
+from serialsim.planning.ahead.base_stock import choose_stock
+from serialsim.planning.forecasts import with_forecasts
 
-from .figures import Row
+from .commands import command
+from .figures import Row, timed
 
 ORDERS, LEAD_TIME, HOLDING = 6, 2, 0.2
 CHAIN = {"transit": [LEAD_TIME], "departures": [1], "holding": [HOLDING], "tolerance": 0}
@@ -138,11 +146,15 @@ def _level_and_season(sales, period, window, seasonal):
 
 def _season(sales, means, periods):
     """A factor for each of so many periods, by its week or month. One not yet seen has 1."""
-    weekly = sales.period == "week"
-    days = pd.date_range(sales.units.columns[0], periods=periods, freq="7D" if weekly else "MS")
-    places = days.isocalendar().week.to_numpy() if weekly else days.month.to_numpy()
+    days = _first_days(sales, periods)
+    places = np.array(days.isocalendar().week if sales.period == "week" else days.month)
     season = pd.Series(means).groupby(places[: len(means)]).mean()
     return (season / season.mean()).reindex(places).fillna(1).clip(lower=0.01).to_numpy()
+
+
+def _first_days(sales, periods):
+    step = "7D" if sales.period == "week" else "MS"
+    return pd.date_range(sales.units.columns[0], periods=periods, freq=step)
 
 
 def best_with_hindsight(sales):
@@ -167,9 +179,9 @@ def experiment(sales, period, shelves, aim):
     history = {"file": known(sales.units)}
     if sales.in_stock is not None:
         history["in_stock"] = known(sales.in_stock)
-    parts = sales.units.index
+    parts, days = sales.units.index, _first_days(sales, period + LEAD_TIME)
     on_their_way = [
-        pd.DataFrame({"case": parts, "quantity": units, "due": sales.units.columns[period + later]})
+        pd.DataFrame({"case": parts, "quantity": units, "due": f"{days[period + later]:%Y-%m-%d}"})
         for later, units in enumerate(shelves.arriving)
     ]
     open_orders = pd.concat(on_their_way).query("quantity > 0")
@@ -211,3 +223,73 @@ def service_games(data, parts=600):
         fill_rate = 1 - lost / demand
         work = f"{sales.name}: fill rate delivered for 95%"
         yield Row(work, f"{fill_rate:.1%}", "92.5% to 98%", 0.925 <= fill_rate <= 0.98)
+
+
+def vn2_round(data, unit):
+    """The first round of the competition, from the stock that the entrants had."""
+    sales, state = vn2(data), pd.read_csv(data / "vn2" / "state.csv")
+    stock = state[["End Inventory", "In Transit W+1", "In Transit W+2"]].to_numpy().T
+    keys = experiment(sales, sales.units.shape[1], Shelves(stock[0], stock[1:]), FOR_COST)
+    ss.plan(**keys, jobs=1, check=False)  # compiles
+    for check, target in ((False, 1), (True, 4)):
+        seconds, _ = timed(ss.plan, **keys, jobs=1, check=check)
+        work = f"One VN2 round on one core, {'with' if check else 'without'} the check"
+        figure = f"{seconds / unit:.2f} SimPy runs ({seconds:.0f} s)"
+        yield Row(work, figure, f"{target}", seconds <= target * unit)
+
+
+STORES = [f"store {number}" for number in range(1, 21)]
+TREE = {
+    "time_unit": "month",
+    "stages": [*STORES, "depot"],
+    "supplied_by": ["depot"] * len(STORES) + [None],
+    "transit": [0.1] * len(STORES) + [2],
+    "holding_rate": "25%",
+    "margin": "40%",
+    "tolerance": 0,
+}
+
+
+def in_stores(data, parts):
+    """A history of AUTO's parts, each with its sales dealt at random to stores of uneven size."""
+    random = np.random.default_rng(0)
+    table = pd.read_csv(data / "auto_parts.csv", index_col="part").sample(parts, random_state=0)
+    prices, rows = table.pop("price"), []
+    for part, units in table.iterrows():
+        shares = random.dirichlet(np.full(len(STORES), 3.0))
+        dealt = pd.DataFrame(random.multinomial(units, shares).T, columns=table.columns)
+        rows.append(dealt.assign(case=part, location=STORES, price=prices[part]))
+    return pd.concat(rows)[["case", "location", "price", *table.columns]]
+
+
+def many_trees(data, unit, parts=200):
+    usages = []
+    for count in (parts, 10 * parts):
+        with tempfile.TemporaryDirectory() as folder:
+            in_stores(data, count).to_csv(Path(folder, "sales.csv"), index=False)
+            file = Path(folder, "plan.yaml")
+            keys = {"task": "optimize", "history": "sales.csv", "chain": TREE}
+            file.write_text(json.dumps(keys), encoding="utf-8")
+            usages.append(command("run", file, "--out", Path(folder, "out"), "--jobs", "2"))
+    few, many = usages
+    work = f"{parts} parts in 20 stores and a depot, with the check, on two cores"
+    figure = f"{few.seconds / unit:.1f} SimPy runs ({few.seconds:.0f} s)"
+    yield Row(work, figure, "4", few.seconds <= 4 * unit)
+    ratio = many.seconds / few.seconds
+    figure = f"{ratio:.1f} times as long; {many.megabytes:.0f} MB in the largest of three processes"
+    met = ratio <= 10 and 3 * many.megabytes <= 2048
+    yield Row("Ten times as many", figure, "10; 2 GB in all", met)
+
+
+def trees_against_a_long_search(data, parts=10):
+    """Each part's quick stock and that of a search within 0.5% meet the same customers."""
+    keys = {"history": in_stores(data, parts), "chain": TREE}
+    costs = []
+    for case in with_forecasts(load_experiment(keys | {"task": "optimize"}))[0].cases:
+        stocks = [choose_stock(case.chain, None).result.stock]
+        stocks.append(ss.optimize(case.chain, within=0.005).stock)
+        costs.append([each.cost for each in ss.evaluate_all(case.chain, stocks, customers=2e6)])
+    quick, long = np.array(costs).T
+    excess, worst = quick.sum() / long.sum() - 1, (quick / np.maximum(long, 1e-9)).max() - 1
+    work = f"Cost of {parts} such parts over that of a long search"
+    yield Row(work, f"{excess:+.1%} (at worst {worst:+.1%})", "2%", excess <= 0.02)

@@ -62,7 +62,7 @@ class Follow(Enum):
     """How closely a plan keeps to its base stock."""
 
     FORECAST = "the stock moves with the forecast, and today's order is chosen by simulation"
-    AT_MOST = "the same, but never above today's base stock, as under a budget"
+    AT_MOST = "it moves, but never above today's, as under a budget; orders follow its rule"
     EXACTLY = "the stock stays as it is, and orders follow its rule"
 
 

@@ -97,7 +97,7 @@ class Rollout:
 
         Without prices nothing can be weighed, and the path stands.
         """
-        if self.follow is Follow.EXACTLY or not shortage_prices:
+        if self.follow is not Follow.FORECAST or not shortage_prices:
             return self.path_schedule()
         chain, target = self.stream.chain, self.part.target
         stocks = np.maximum(self._stocks - self._losses_to_come(), 0)
@@ -142,8 +142,6 @@ class Rollout:
         """
         chain, to_come = self.stream.chain, np.zeros_like(self._stocks)
         helps_from = np.add(chain.mean_transit, self.path.leads)
-        if self.follow is Follow.AT_MOST:  # a capped stock has nothing to spare
-            return to_come
         if chain.everyone_waits or not 0 < helps_from.max() < self._judged_until:
             return to_come
         early = np.linspace(0, helps_from.max(), 9)
@@ -164,12 +162,6 @@ class Rollout:
         return to_come
 
     def _step(self, levels: Stock, stage: int, step: int) -> int:
-        level = self._level_that_differs(levels, stage, step)
-        if self.follow is Follow.AT_MOST:
-            return min(level, self.policy.stock[stage])
-        return level
-
-    def _level_that_differs(self, levels: Stock, stage: int, step: int) -> int:
         """With departures only today's order counts, so pass over levels that order the same."""
         chain = self.stream.chain
         if not review_interval(chain, stage) or chain.stage:

@@ -99,7 +99,7 @@ def test_a_budget_caps_the_order_and_a_given_stock_is_followed_to_the_letter():
     capped, exact = (
         plan_part(part, ss.Policy((12,)), follow=how) for how in (Follow.AT_MOST, Follow.EXACTLY)
     )
-    assert 8 <= capped.actions[0].order_now <= exact.actions[0].order_now == 10
+    assert capped.actions[0].order_now == exact.actions[0].order_now == 10
     assert capped.path.max() == exact.path.min() == 12
 
 
