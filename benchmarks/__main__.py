@@ -48,6 +48,11 @@ def groups(unit, options):
         found["chains"] = [large_chains.large_chains(options.chains, unit)]
     if options.histories:
         found["vn2"] = [games.vn2_games(options.histories)]
+        found["round"] = [games.vn2_round(options.histories, unit)]
+        found["trees"] = [
+            games.many_trees(options.histories, unit),
+            games.trees_against_a_long_search(options.histories),
+        ]
         found["games"] = [games.other_games(options.histories)]
         found["service"] = [games.service_games(options.histories)]
     return found
