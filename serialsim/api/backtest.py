@@ -24,8 +24,8 @@ from serialsim.planning.backtest.comparison import (
     table_of_checks,
 )
 from serialsim.planning.cases import Experiment
-from serialsim.planning.checking import is_checked
 from serialsim.planning.forecasts import with_forecasts
+from serialsim.planning.table_check import is_checked
 from serialsim.search.options import Algorithm, SearchOptions
 
 

@@ -12,10 +12,10 @@ from serialsim.io.results.case_rows import input_cells
 from serialsim.io.results.cell_text import cell_text
 from serialsim.model.policy import stock_text
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.checking import is_checked
 from serialsim.planning.effort import estimated_seconds
 from serialsim.planning.forecasts import with_forecasts
 from serialsim.planning.solving import refusals
+from serialsim.planning.table_check import is_checked
 from serialsim.planning.what_ifs import require_unchosen
 from serialsim.report.sections.problems import unused_columns
 from serialsim.report.terminal import aligned

@@ -1,14 +1,18 @@
-"""Gets the jobs that are not stored yet done, here or on a cluster."""
+"""Gets the jobs that are not stored yet done, here or on a cluster, and shows the progress."""
 
+import io
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Generic, Protocol, TypeVar
 
+from tqdm import tqdm
+
 from serialsim.experiment.fingerprints import Fingerprints
-from serialsim.experiment.jobs import Job, Means
-from serialsim.experiment.progress import Screen
+from serialsim.experiment.jobs import Job, JobContext
 from serialsim.experiment.store import Store, StoreSummary
 from serialsim.experiment.workers import (
     Bundle,
@@ -27,6 +31,9 @@ from serialsim.planning.settings import Settings
 Value = TypeVar("Value")
 
 _DIED = "its worker process died twice; it may have crashed, or run out of memory"
+_COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
+_ERRORS_SHOWN = 3
+_CASES_NAMED = 5
 
 
 class Workers(Protocol):
@@ -73,7 +80,7 @@ class Dispatcher:
     `seconds` is what all its jobs took, in this run or an earlier one.
     """
 
-    def __init__(self, store: Store, workers: Workers, screen: Screen) -> None:
+    def __init__(self, store: Store, workers: Workers, screen: "Screen") -> None:
         self._store, self._workers, self._screen = store, workers, screen
         self._undone: dict[bytes, KeyedJob] = {}
         self._lock = threading.Lock()
@@ -110,7 +117,7 @@ class Dispatcher:
             singly = [Bundle(settings, [[job]]) for job in undone.values()]
             self._workers.run(singly, hear, is_risky=True)
         for key, _, job in list(undone.values()):
-            output = job.failed(Means(settings, settings.find_methods()), _DIED)
+            output = job.failed(JobContext(settings, settings.find_methods()), _DIED)
             hear([finished(key, replace(output, tracebacks=[_DIED]), seconds=0.0)])
 
     def _hear(self, settings: Settings, news: News) -> None:
@@ -124,3 +131,61 @@ class Dispatcher:
                 self._store.put(batch, settings.detailed)
                 for each in batch:
                     self._screen.count(self._undone.pop(each.key).job.case.name, each.tracebacks)
+
+
+class _Log(io.TextIOBase):
+    """Standard error where no line can be drawn over: each state of a bar gets a line."""
+
+    def write(self, text: str) -> int:
+        if line := text.strip():
+            print(line, file=sys.stderr, flush=True)
+        return len(text)
+
+
+class Screen:
+    """A bar that counts cases, with what a long one is doing. Nothing else is said twice."""
+
+    def __init__(self) -> None:
+        self._bar = tqdm(disable=True)
+        self._errors: dict[str, list[str]] = {}  # each with the later cases that met it too
+        self._has_compiled = False
+
+    @contextmanager
+    def counting(self, title: str, total: int, done: int) -> Iterator[None]:
+        """Show a bar during the block, unless that ends within a second."""
+        options = {"unit": "case", "mininterval": 0.2, "miniters": 0, "delay": 1}
+        if not sys.stderr.isatty():
+            options |= {"file": _Log(), "ncols": 0, "mininterval": 30, "maxinterval": 30}
+        with tqdm(desc=title or None, total=total, initial=done, **options) as self._bar:
+            yield
+        for error, names in self._errors.items():
+            if names:
+                listed = "; ".join(names[:_CASES_NAMED])
+                if len(names) > _CASES_NAMED:
+                    listed += f" and {len(names) - _CASES_NAMED:,} more"
+                self.say(f"The same error ({error.splitlines()[-1]}) came up in {listed}.")
+                names.clear()
+
+    def count(self, case: str, errors: Iterable[str]) -> None:
+        """Count a finished case, and show the tracebacks of its first few errors."""
+        for error in dict.fromkeys(errors):
+            if error in self._errors:
+                self._errors[error].append(case)
+            elif len(self._errors) < _ERRORS_SHOWN:
+                self._errors[error] = []
+                self.say(f"In the case {case}:\n{error}")
+        self._bar.set_postfix_str("", refresh=False)
+        self._bar.update()
+
+    def show(self, news: str) -> None:
+        """Put what a long case is doing beside the bar."""
+        self._bar.set_postfix_str(news, refresh=False)
+        self._bar.update(0)
+
+    def say_compiling(self) -> None:
+        if not self._has_compiled:
+            self._has_compiled = True
+            self.say(_COMPILING)
+
+    def say(self, text: str) -> None:
+        tqdm.write(text, file=sys.stderr)

@@ -9,26 +9,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from serialsim.experiment.cluster import Cluster
-from serialsim.experiment.dispatch import Dispatcher, Done, Workers
+from serialsim.experiment.dispatch import Dispatcher, Done, Screen, Workers
 from serialsim.experiment.fingerprints import versions
 from serialsim.experiment.jobs import CheckJob, OfferJob, ReplanJob, SolveJob
-from serialsim.experiment.output import Findings, TriedWhatIf, result_rows
-from serialsim.experiment.progress import Screen
+from serialsim.experiment.output import RunFindings, TriedWhatIf, result_rows
 from serialsim.experiment.store import Store
 from serialsim.experiment.workers import Cores
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.io.results.folder import PAGE, RUN_FILE, WORKBOOK, Folder, open_folder
-from serialsim.io.results.layout import Layout, features_of
-from serialsim.io.results.record import FORMAT_VERSION, Record, draft_record, setup_of
+from serialsim.io.results.record import FORMAT_VERSION, RunRecord, draft_record, setup_of
 from serialsim.io.results.tables import TABLES, files_of, tables_for
-from serialsim.io.results.writing import draft_tables
+from serialsim.io.results.writing import RunHeaders, draft_tables, features_of
 from serialsim.model.policy import Policy
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.checking import CaseCheck, cases_to_check, is_checked
 from serialsim.planning.forecasts import with_forecasts
 from serialsim.planning.overall import Allotment, Offer, OutOfReach, allot
 from serialsim.planning.plans import CasePlan
+from serialsim.planning.table_check import CaseCheck, cases_to_check, is_checked
 from serialsim.planning.what_ifs import changed_case, require_unchosen
 from serialsim.threads import allowed
 
@@ -66,12 +64,12 @@ def _run_into(folder: Folder, experiment: Experiment, cores: int, scheduler: str
     with _dispatching(folder.database, cores, scheduler) as dispatcher:
         findings = _find_all(experiment, dispatcher)
     experiment, plans = findings.experiment, findings.plans
-    layout = Layout(experiment, plans.summary.tallies)
-    draft_tables(folder, layout.headers, result_rows(findings, layout))
+    headers = RunHeaders(experiment, plans.summary.tallies)
+    draft_tables(folder, headers.by_table, result_rows(findings, headers))
     seconds = time.perf_counter() - started
-    record = Record(
+    record = RunRecord(
         format_version=FORMAT_VERSION,
-        experiment=setup_of(experiment, layout, findings.checked_periods),
+        experiment=setup_of(experiment, headers, findings.checked_periods),
         seed=experiment.settings.seed,
         versions=versions(),
         cases={"total": len(plans.cases), "reused": plans.reused, "failed": plans.summary.failed},
@@ -97,7 +95,7 @@ def _dispatching(
         yield Dispatcher(store, workers, screen)
 
 
-def _find_all(experiment: Experiment, dispatcher: Dispatcher) -> Findings:
+def _find_all(experiment: Experiment, dispatcher: Dispatcher) -> RunFindings:
     experiment, forecaster = with_forecasts(experiment)
     plans, allotment = _planned(experiment, experiment.cases, SolveJob, dispatcher)
     check_jobs = []
@@ -105,7 +103,7 @@ def _find_all(experiment: Experiment, dispatcher: Dispatcher) -> Findings:
         check_jobs = [CheckJob(*each) for each in cases_to_check(experiment, forecaster, plans)]
     checks = dispatcher.run(check_jobs, CaseCheck, experiment.settings.for_plans(), "Checking")
     what_ifs = [_tried(name, experiment, plans, dispatcher) for name in experiment.what_if]
-    return Findings(experiment, plans, allotment, checks, what_ifs)
+    return RunFindings(experiment, plans, allotment, checks, what_ifs)
 
 
 def _planned(

@@ -11,15 +11,15 @@ from serialsim.model.policy import Policy
 from serialsim.planning.ahead.part import CurrentPolicy
 from serialsim.planning.ahead.replanning import PastPlans
 from serialsim.planning.cases import Case
-from serialsim.planning.checking import CaseCheck, check_case
 from serialsim.planning.measurements import attempting
 from serialsim.planning.overall import Offer, offer_of
 from serialsim.planning.settings import Settings
-from serialsim.planning.solving import Solution, plan_case, solve_case, unsolved
+from serialsim.planning.solving import SolvedCase, plan_case, solve_case, unsolved
+from serialsim.planning.table_check import CaseCheck, check_case
 from serialsim.search.progress import Watcher
 
 
-class Means(NamedTuple):
+class JobContext(NamedTuple):
     """What a worker has for its jobs. A family of cases shares the `methods`, and their work."""
 
     settings: Settings
@@ -43,11 +43,11 @@ class Job:
 
     case: Case
 
-    def run(self, means: Means) -> JobOutput:
+    def run(self, context: JobContext) -> JobOutput:
         """Do the work. Whatever goes wrong becomes a reason in the output."""
         raise NotImplementedError
 
-    def failed(self, means: Means, reason: str) -> JobOutput:
+    def failed(self, context: JobContext, reason: str) -> JobOutput:
         """The output of this job if it cannot be run at all."""
         raise NotImplementedError
 
@@ -62,15 +62,15 @@ class SolveJob(Job):
     allotted: Policy | None = None
     refusal: str | None = None
 
-    def run(self, means: Means) -> JobOutput:
+    def run(self, context: JobContext) -> JobOutput:
         if self.refusal:
-            return self.failed(means, self.refusal)
-        return self._output(solve_case(self.case, *means, allotted=self.allotted))
+            return self.failed(context, self.refusal)
+        return self._output(solve_case(self.case, *context, allotted=self.allotted))
 
-    def failed(self, means: Means, reason: str) -> JobOutput:
-        return self._output(unsolved(self.case, means.settings, means.methods, reason))
+    def failed(self, context: JobContext, reason: str) -> JobOutput:
+        return self._output(unsolved(self.case, context.settings, context.methods, reason))
 
-    def _output(self, solution: Solution) -> JobOutput:
+    def _output(self, solution: SolvedCase) -> JobOutput:
         tables = rows_of(self.case, solution)
         return JobOutput(solution.plan, solution.has_failed, solution.tracebacks, tables)
 
@@ -79,12 +79,12 @@ class SolveJob(Job):
 class ReplanJob(SolveJob):
     """The plan alone, of a case that a what-if has changed."""
 
-    def run(self, means: Means) -> JobOutput:
+    def run(self, context: JobContext) -> JobOutput:
         if self.refusal:
-            return self.failed(means, self.refusal)
-        return self._output(plan_case(self.case, *means, allotted=self.allotted))
+            return self.failed(context, self.refusal)
+        return self._output(plan_case(self.case, *context, allotted=self.allotted))
 
-    def _output(self, solution: Solution) -> JobOutput:
+    def _output(self, solution: SolvedCase) -> JobOutput:
         return JobOutput(solution.plan, solution.has_failed, solution.tracebacks)
 
 
@@ -92,14 +92,14 @@ class ReplanJob(SolveJob):
 class OfferJob(Job):
     """The stocks that a case offers under an overall limit. Its value is an `Offer`."""
 
-    def run(self, means: Means) -> JobOutput:
+    def run(self, context: JobContext) -> JobOutput:
         tracebacks = list[str]()
         with attempting(tracebacks) as attempt:
-            offer = offer_of(self.case, means.settings, means.methods[0])
+            offer = offer_of(self.case, context.settings, context.methods[0])
             return JobOutput(offer, failed=False)
         return JobOutput(Offer([], 0.0, attempt.failure), True, tracebacks)
 
-    def failed(self, means: Means, reason: str) -> JobOutput:
+    def failed(self, context: JobContext, reason: str) -> JobOutput:
         return JobOutput(Offer([], 0.0, reason), failed=True)
 
 
@@ -110,14 +110,14 @@ class CheckJob(Job):
     past: PastPlans
     planned: CurrentPolicy
 
-    def run(self, means: Means) -> JobOutput:
+    def run(self, context: JobContext) -> JobOutput:
         tracebacks = list[str]()
         with attempting(tracebacks) as attempt:
             return JobOutput(
-                check_case(self.case, self.past, self.planned, means.settings), failed=False
+                check_case(self.case, self.past, self.planned, context.settings), failed=False
             )
         # A chain that cannot be checked still has a good plan, so only a crash is a failure.
         return JobOutput(CaseCheck(attempt.failure), bool(tracebacks), tracebacks)
 
-    def failed(self, means: Means, reason: str) -> JobOutput:
+    def failed(self, context: JobContext, reason: str) -> JobOutput:
         return JobOutput(CaseCheck(reason), failed=True)

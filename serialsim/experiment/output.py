@@ -7,16 +7,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from serialsim.experiment.dispatch import Done
-from serialsim.io.results import check_rows, plan_rows
+from serialsim.io.results import plan_rows
 from serialsim.io.results.case_rows import INPUTS, TALLIES, input_cells, path_cells
-from serialsim.io.results.layout import Layout
 from serialsim.io.results.tables import TABLES, Row, with_interval
-from serialsim.planning.buying import order_lines
+from serialsim.io.results.writing import RunHeaders
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.checking import CaseCheck, TableCheck
 from serialsim.planning.comparison import gap_summaries
 from serialsim.planning.overall import Allotment
 from serialsim.planning.plans import CasePlan
+from serialsim.planning.purchasing import order_lines
+from serialsim.planning.table_check import CaseCheck, TableCheck
 from serialsim.planning.totals import TableTotals, Total
 from serialsim.planning.what_ifs import WhatIfTotals
 
@@ -33,7 +33,7 @@ class TriedWhatIf(NamedTuple):
 
 
 @dataclass
-class Findings:
+class RunFindings:
     """All that a run has found. Its `experiment` has the forecasts in it."""
 
     experiment: Experiment
@@ -57,12 +57,12 @@ class Findings:
         return any(not each.replanned or each.replanned.summary.failed for each in self.what_ifs)
 
 
-def result_rows(findings: Findings, layout: Layout) -> TableRows:
+def result_rows(findings: RunFindings, headers: RunHeaders) -> TableRows:
     experiment = findings.experiment
     general = [*experiment.notices, *experiment.forecast_notices]
     yield from (("notices", row) for row in plan_rows.notice_rows(general))
-    yield from _rows_by_case(findings, layout)
-    if "comparison_summary" in layout.headers:
+    yield from _rows_by_case(findings, headers)
+    if "comparison_summary" in headers.by_table:
         # A case without demand tests no approximation.
         judged = (each for _, plan in findings.plans if plan.unit_rate for each in plan.comparisons)
         yield from (("comparison_summary", each._asdict()) for each in gap_summaries(judged))
@@ -72,7 +72,7 @@ def result_rows(findings: Findings, layout: Layout) -> TableRows:
     yield from _check_rows(findings)
 
 
-def _check_rows(findings: Findings) -> TableRows:
+def _check_rows(findings: RunFindings) -> TableRows:
     by_case, total, history = (
         findings.check.by_case,
         findings.check.total,
@@ -81,14 +81,16 @@ def _check_rows(findings: Findings) -> TableRows:
     for case, check in findings.checks:
         yield (
             "part_checks",
-            {"case": case.name} | check_rows.part_row(check, by_case.get(case.name)),
+            {"case": case.name} | plan_rows.part_check_row(check, by_case.get(case.name)),
         )
-    yield from (("check", row) for row in check_rows.total_rows(total))
+    yield from (("check", row) for row in plan_rows.check_rows(total))
     if total and history:
-        yield from (("period_checks", row) for row in check_rows.period_rows(total, history.labels))
+        yield from (
+            ("period_checks", row) for row in plan_rows.period_check_rows(total, history.labels)
+        )
 
 
-def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
+def _rows_by_case(findings: RunFindings, headers: RunHeaders) -> TableRows:
     """Each case's own rows, and then the plan, which is sorted, and the totals."""
     experiment, plans = findings.experiment, findings.plans
     options = experiment.settings.search_options
@@ -96,7 +98,7 @@ def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
     totals, ranks = TableTotals(), []
     for place, (case, plan) in enumerate(plans):
         scale, orders = experiment.scale(case), order_lines(case, plan, options)
-        tables = _completed(plans.tables(place), plan, case, layout)
+        tables = _completed(plans.tables(place), plan, case, headers)
         tables["orders"] = (plan_rows.order_row(line, case, experiment) for line in orders)
         tables["notices"] = plan_rows.notice_rows(plan.notices)
         if experiment.history and case.demand and case.part is not None:
@@ -105,28 +107,28 @@ def _rows_by_case(findings: Findings, layout: Layout) -> TableRows:
         if plan.ahead:
             tables["projection"] = plan_rows.outlook_rows(plan.ahead, periods)
         for table, rows in tables.items():
-            labels = _labels(table, case, layout)
+            labels = _labels(table, case, headers)
             yield from ((table, row | labels) for row in rows)
-        if "totals" in layout.headers:
+        if "totals" in headers.by_table:
             totals.add(plan, orders, scale)
         ranks.append(_rank(plan, scale))
 
-    if "plan" in layout.headers:
+    if "plan" in headers.by_table:
         for place in sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True):
             case, plan = plans.cases[place], plans.value(place)
             row = plan_rows.plan_row(plan, order_lines(case, plan, options), options)
             if plan.change and (miss := findings.check.saving_misses.get(case.name)):
                 low, high = miss.range_around(plan.change.cost.mean)
                 row |= {"saving_range_low": low, "saving_range_high": high}
-            yield "plan", row | _labels("plan", case, layout)
+            yield "plan", row | _labels("plan", case, headers)
     for total in [*totals.totals(), *findings.check.ranges(totals), *_overall_totals(findings)]:
         yield "totals", plan_rows.total_row(total)
 
 
-def _labels(table: str, case: Case, layout: Layout) -> Row:
+def _labels(table: str, case: Case, headers: RunHeaders) -> Row:
     labels = {"case": case.name}
     if TABLES[table].labelled:
-        labels |= {header: case.extra.get(name, "") for name, header in layout.own_headers.items()}
+        labels |= {header: case.extra.get(name, "") for name, header in headers.own_headers.items()}
     return labels
 
 
@@ -138,23 +140,23 @@ def _rank(plan: CasePlan, scale: float) -> tuple[float, float]:
 
 
 def _completed(
-    stored: dict[str, list[Row]], plan: CasePlan, case: Case, layout: Layout
+    stored: dict[str, list[Row]], plan: CasePlan, case: Case, headers: RunHeaders
 ) -> dict[str, Iterable[Row]]:
     """A case's stored rows, with the columns that only other cases gave rise to."""
     (inputs,) = stored.pop(INPUTS)
-    if missing := [key for key in layout.inputs if key not in inputs]:
+    if missing := [key for key in headers.inputs if key not in inputs]:
         chain = case.chain
         inputs = inputs | path_cells(chain, missing) | input_cells(chain, case.target, missing)
     stored["results"] = [inputs | row for row in stored["results"]]
     stored["comparison"] = [inputs | plan_rows.comparison_row(each) for each in plan.comparisons]
     for row in (*stored["results"], *stored.get("projection", ())):
         if TALLIES in row:  # a row with figures has 0 for what only other cases charged
-            for name, header in layout.tally_headers.items():
+            for name, header in headers.tally_headers.items():
                 row |= with_interval(header, *row[TALLIES].get(name, (0.0, None)))
     return dict(stored)
 
 
-def _overall_totals(findings: Findings) -> list[Total]:
+def _overall_totals(findings: RunFindings) -> list[Total]:
     overall, allotment = findings.experiment.settings.overall, findings.allotment
     if not (overall and allotment):
         return []
@@ -162,7 +164,7 @@ def _overall_totals(findings: Findings) -> list[Total]:
     return [Total(f"overall_{name}", figure) for name, figure in facts.items()]
 
 
-def _what_if_rows(what_if: TriedWhatIf, findings: Findings) -> Iterator[Row]:
+def _what_if_rows(what_if: TriedWhatIf, findings: RunFindings) -> Iterator[Row]:
     """The total, and then each case that has a plan."""
     experiment, replanned = findings.experiment, what_if.replanned
     if replanned is None:

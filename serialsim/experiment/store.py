@@ -8,9 +8,9 @@ import dataclasses
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Store:
 
     def value(self, key: bytes, kind: type[Value]) -> Value:
         plain = _unpacked(self._fetch("value", key)[0])
-        value: Value = _reader_of(kind).validate_python((plain,))[0]
+        value: Value = _reader_of(cast(Hashable, kind)).validate_python((plain,))[0]
         return value
 
     def tables(self, key: bytes) -> dict[str, list[Row]]:

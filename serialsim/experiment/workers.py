@@ -15,7 +15,7 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from serialsim.evaluation.sharing import shared_measures
-from serialsim.experiment.jobs import Job, JobOutput, Means
+from serialsim.experiment.jobs import Job, JobContext, JobOutput
 from serialsim.experiment.store import Finished, packed
 from serialsim.inputs.errors import ResultWarning
 from serialsim.io.results.case_rows import TALLIES
@@ -96,7 +96,7 @@ def work_through(send: Send, bundle: Bundle) -> None:
             with shared_measures():
                 for key, _, job in family:
                     started = time.perf_counter()
-                    output = job.run(Means(bundle.settings, methods, _reporter(job, send)))
+                    output = job.run(JobContext(bundle.settings, methods, _reporter(job, send)))
                     unsent.append(finished(key, output, time.perf_counter() - started))
                     if time.monotonic() - sent_at > _UNSENT_SECONDS:
                         send(unsent)

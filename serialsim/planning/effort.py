@@ -13,10 +13,10 @@ from serialsim.model.method import Method
 from serialsim.model.policy import Policy
 from serialsim.planning.ahead.replanning import sample_of
 from serialsim.planning.cases import Case, Experiment
-from serialsim.planning.checking import is_checked
 from serialsim.planning.from_today import is_quick
 from serialsim.planning.measurements import attempting
 from serialsim.planning.settings import Settings
+from serialsim.planning.table_check import is_checked
 from serialsim.search.budget import default_work
 
 _CASES_LOOKED_AT = 20

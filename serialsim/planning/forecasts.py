@@ -14,7 +14,7 @@ from serialsim.demand.forecast import Forecast
 from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import History
 from serialsim.demand.steady import by_seller, steady_fields
-from serialsim.inputs.errors import inside
+from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units
 from serialsim.model.chain import Chain
 from serialsim.planning.ahead.part_plan import periods_needed, usual_horizon
@@ -28,6 +28,8 @@ def with_forecasts(experiment: Experiment) -> tuple[Experiment, Forecaster | Non
     if experiment.history is None:
         return experiment, None
     cases, chains = experiment.cases, [case.chain for case in experiment.cases]
+    if any(case.schedule and len(case.schedule) > 1 for case in cases):
+        raise InputError("cannot change by date where there is a history; give one", ("stock",))
     history = _by_stage_that_sells(experiment.history, cases, chains)
     horizons, periods = [], 0
     for chain in chains:

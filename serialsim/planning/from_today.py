@@ -7,7 +7,6 @@ no proof, unless the user has set how to search or to simulate.
 from dataclasses import replace
 
 from serialsim.evaluation.run_plans import Sampling
-from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import warning
 from serialsim.model.policy import Policy
 from serialsim.planning.ahead.base_stock import choose_stock, measure_stock
@@ -76,8 +75,6 @@ def with_orders(
 
     target = case.target or settings.overall_target
     with found.attempt() as attempt:
-        if case.schedule and len(case.schedule) > 1:
-            raise InputError("cannot change by date with a history; give one stock", ("stock",))
         ahead = plan_part(
             Part(held.chain, forecast, period, start, target, case.position),
             held.policy,

@@ -64,7 +64,7 @@ class FrontierPoints(NamedTuple):
 
 
 @dataclass
-class Solution:
+class SolvedCase:
     """All that was found for one case. `tracebacks` are of what went wrong unexpectedly."""
 
     chain: Chain
@@ -90,7 +90,7 @@ def plan_case(
     methods: Sequence[Method],
     progress: Watcher | None = None,
     allotted: Policy | None = None,
-) -> Solution:
+) -> SolvedCase:
     """Set the best stock beside the given one. An `allotted` stock takes the place of a search."""
     found = _asked(case, settings, methods, progress)
     _choose_and_measure(found, case, settings, allotted)
@@ -103,7 +103,7 @@ def solve_case(
     methods: Sequence[Method],
     progress: Watcher | None = None,
     allotted: Policy | None = None,
-) -> Solution:
+) -> SolvedCase:
     """Plan the case, and look at the plan from every side that the settings ask for."""
     found = _asked(case, settings, methods, progress)
     if TASKS[settings.task].projects and not case.demand:
@@ -122,7 +122,7 @@ def solve_case(
     return solution
 
 
-def unsolved(case: Case, settings: Settings, methods: Sequence[Method], reason: str) -> Solution:
+def unsolved(case: Case, settings: Settings, methods: Sequence[Method], reason: str) -> SolvedCase:
     """The solution of a case that could not be run at all."""
     found = _asked(case, settings, methods, None)
     found.failures = dict.fromkeys(found.pairs, reason)
@@ -175,7 +175,7 @@ def _choose_and_measure(
     return ()
 
 
-def _projected(found: Measurements, case: Case, settings: Settings) -> Solution:
+def _projected(found: Measurements, case: Case, settings: Settings) -> SolvedCase:
     """Run the given stock over dates. Its measures are then the means over the whole horizon."""
     from serialsim.evaluation.project import project  # with pandas, which few workers need
 
@@ -235,10 +235,10 @@ def _choices_of(optimum: Optimum, chain: Chain, options: SearchOptions) -> Choic
     return Choices(places, optimum.chain.batch if chain.open_batches else None)
 
 
-def _solution(found: Measurements, case: Case, settings: Settings, plan: CasePlan) -> Solution:
+def _solution(found: Measurements, case: Case, settings: Settings, plan: CasePlan) -> SolvedCase:
     measured = [_measured(found, pair, case.target) for pair in found.pairs]
     is_withheld = plan.is_doubted and (settings.searches or case.position is not None)
-    return Solution(found.chain, plan, measured, found.tracebacks, is_withheld=is_withheld)
+    return SolvedCase(found.chain, plan, measured, found.tracebacks, is_withheld=is_withheld)
 
 
 def _measured(found: Measurements, pair: Pair, target: Target | None) -> Measured:
@@ -273,7 +273,7 @@ def _frontier(found: Measurements, frontier: Frontier, options: SearchOptions) -
     return FrontierPoints(failure=attempt.failure)
 
 
-def _add_details(solution: Solution, found: Measurements) -> None:
+def _add_details(solution: SolvedCase, found: Measurements) -> None:
     """The answer stands without them, so they fail in silence."""
     if found.best:
         with found.attempt():

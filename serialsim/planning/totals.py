@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.model.estimate import ANYWHERE, Estimate
-from serialsim.planning.buying import OrderLine, order_sums
 from serialsim.planning.plans import ASSUMPTIONS, CasePlan, HeldStock
+from serialsim.planning.purchasing import OrderLine, order_sums
 
 NOTHING = Estimate.certain(0)
 

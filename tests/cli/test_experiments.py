@@ -8,7 +8,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.cli import main
-from serialsim.experiment.progress import Screen
+from serialsim.experiment.dispatch import Screen
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 

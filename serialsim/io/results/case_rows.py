@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.results.cell_text import cell_text
-from serialsim.io.results.layout import USUAL_INPUTS
 from serialsim.io.results.tables import OK, Row, with_interval
+from serialsim.io.results.writing import USUAL_INPUTS
 from serialsim.model.chain import Chain, plain
 from serialsim.model.estimate import Estimate
 from serialsim.model.fields import KEPT
@@ -25,7 +25,7 @@ from serialsim.planning.cases import Case
 from serialsim.planning.details import Neighbour, QuoteBand
 from serialsim.planning.orders import min_max
 from serialsim.planning.plans import meets
-from serialsim.planning.solving import FrontierPoints, Measured, Solution
+from serialsim.planning.solving import FrontierPoints, Measured, SolvedCase
 from serialsim.planning.what_ifs import values_at
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ TALLIES = (
 _SEARCH_FACTS = ("guarantee", "within", "lower_bound", "gap", "move_gap", "stopped_by")
 
 
-def rows_of(case: Case, solution: Solution) -> dict[str, list[Row]]:
+def rows_of(case: Case, solution: SolvedCase) -> dict[str, list[Row]]:
     """The case's rows, by the name of their table."""
     tables: dict[str, list[Row]] = defaultdict(list)
     tables[INPUTS].append(input_cells(solution.chain, case.target, case.fields))
@@ -79,7 +79,7 @@ def estimate_cells(name: str, estimate: Estimate) -> Row:
     return with_interval(name, estimate.mean + 0.0, estimate.interval)  # never -0.0
 
 
-def _result_row(measured: Measured, solution: Solution, target: Target | None) -> Row:
+def _result_row(measured: Measured, solution: SolvedCase, target: Target | None) -> Row:
     row: Row = {"status": measured.failure or OK, **target_cells(solution.plan.target)}
     if measured.policy:
         row |= measured.policy.columns()

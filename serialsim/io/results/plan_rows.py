@@ -16,10 +16,11 @@ from serialsim.io.results.tables import BEST, OK, TODAY, Row, with_interval
 from serialsim.model.chain import plain
 from serialsim.model.policy import stock_text
 from serialsim.planning.ahead.part import PartPlan
-from serialsim.planning.buying import OrderLine, order_sums
 from serialsim.planning.cases import Case, ComingDemand, Experiment
 from serialsim.planning.comparison import Comparison
 from serialsim.planning.plans import CasePlan, HeldStock
+from serialsim.planning.purchasing import OrderLine, order_sums
+from serialsim.planning.table_check import CaseCheck, Checked
 from serialsim.planning.totals import Total
 from serialsim.planning.what_ifs import WhatIfTotals
 from serialsim.search.options import SearchOptions
@@ -193,3 +194,31 @@ def coming_labels(experiment: Experiment) -> list[str]:
         date = history.date_of(number)
         labels.append(date.isoformat() if date else str(number + 1))
     return labels
+
+
+def part_check_row(check: CaseCheck, checked: Checked | None) -> Row:
+    row: Row = {"status": check.failure or OK}
+    if check.part and checked:
+        row["stock"] = stock_text(tuple(check.part.stock))
+        for side in ("promised", "delivered"):
+            row |= {f"{side}_{name}": rate for name, rate in checked.rates(side).items()}
+    return row
+
+
+def check_rows(total: Checked | None) -> Iterator[Row]:
+    cases = total.cases if total else 0
+    yield {"measure": "cases", "promised": cases, "delivered": cases, "moving_average": cases}
+    if total:
+        yield from _by_measure(total, slice(None))
+
+
+def period_check_rows(total: Checked, labels: Sequence[str]) -> Iterator[Row]:
+    for at, label in enumerate(labels[total.first_period :]):
+        for row in _by_measure(total, slice(at, at + 1)):
+            yield {"period": label} | row
+
+
+def _by_measure(checked: Checked, periods: slice) -> Iterator[Row]:
+    sides = {side: checked.measures(side, periods) for side in checked.sides}
+    for measure in sides["promised"] | sides["delivered"]:
+        yield {"measure": measure} | {side: sides[side].get(measure) for side in sides}

@@ -13,9 +13,15 @@ import pandas as pd
 
 from serialsim.inputs.notices import Kind, Notice
 from serialsim.io.results import migration
-from serialsim.io.results.layout import own_header
-from serialsim.io.results.record import Record, Setup, damaged, read_bytes, read_record
-from serialsim.io.results.tables import TABLES, Column, Table, file_name, interval_columns
+from serialsim.io.results.record import RunRecord, Setup, damaged, read_bytes, read_record
+from serialsim.io.results.tables import (
+    TABLES,
+    ResultColumn,
+    ResultTable,
+    file_name,
+    interval_columns,
+)
+from serialsim.io.results.writing import own_header
 from serialsim.io.tables.formula_guard import restored
 from serialsim.model.declaration import Shape
 from serialsim.model.fields import FIELDS
@@ -30,7 +36,7 @@ class ResultFiles:
     in front. `edited` names the files that have changed since the run.
     """
 
-    record: Record
+    record: RunRecord
     tables: Mapping[str, pd.DataFrame]
     edited: list[str]
 
@@ -103,7 +109,7 @@ def _names_of_own_columns(setup: Setup) -> dict[str, str]:
 
 
 def _typed(
-    path: Path, content: bytes, table: Table, setup: Setup, names: Mapping[str, str]
+    path: Path, content: bytes, table: ResultTable, setup: Setup, names: Mapping[str, str]
 ) -> pd.DataFrame:
     """A table's file with numbers, flags and text, under the `names` that some headers have."""
     if not content.endswith(b"\n"):
@@ -126,13 +132,13 @@ def _typed(
     return frame
 
 
-def _require_columns(path: Path, frame: pd.DataFrame, table: Table) -> None:
+def _require_columns(path: Path, frame: pd.DataFrame, table: ResultTable) -> None:
     for column in _absent(frame, table):
         if not column.needs:
             raise damaged(path, f"it has no column {column.name}")
 
 
-def _with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _with_every_column(frame: pd.DataFrame, table: ResultTable) -> pd.DataFrame:
     absent = _absent(frame, table)
     if not absent:
         return frame
@@ -141,7 +147,7 @@ def _with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     return pd.concat([frame, pd.DataFrame(cells, frame.index)], axis=1)
 
 
-def _absent(frame: pd.DataFrame, table: Table) -> Sequence[Column]:
+def _absent(frame: pd.DataFrame, table: ResultTable) -> Sequence[ResultColumn]:
     return [c for c in table.columns if not c.is_by_stage and c.name not in frame]
 
 

@@ -13,9 +13,9 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Kind, texts_of
 from serialsim.io.results.cell_text import json_stand_in
 from serialsim.io.results.folder import RUN_FILE, Folder
-from serialsim.io.results.layout import Layout
 from serialsim.io.results.migration import OLD_FORMAT_VERSION, migrated_record
 from serialsim.io.results.tables import TABLES, files_of
+from serialsim.io.results.writing import RunHeaders
 from serialsim.model.chain import plain
 from serialsim.planning.cases import Experiment
 
@@ -73,7 +73,7 @@ class Setup(BaseModel):
     history: HistorySetup | None = None
 
 
-class Record(BaseModel):
+class RunRecord(BaseModel):
     """All of run.json. `files` holds the SHA-256 of each file of the run."""
 
     format_version: int
@@ -85,7 +85,7 @@ class Record(BaseModel):
     files: dict[str, str]
 
 
-def setup_of(experiment: Experiment, layout: Layout, held_back: int) -> Setup:
+def setup_of(experiment: Experiment, headers: RunHeaders, held_back: int) -> Setup:
     """Describe an experiment whose check went over the last `held_back` periods of its history."""
     settings, cases = experiment.settings, experiment.cases
     fields = {name: _shared(case.fields.get(name) for case in cases) for name in cases[0].fields}
@@ -106,7 +106,7 @@ def setup_of(experiment: Experiment, layout: Layout, held_back: int) -> Setup:
         "horizon": settings.horizon,
         "grid": experiment.grid,
         "cases": experiment.table,
-        "extra_columns": list(layout.own_headers.values()),
+        "extra_columns": list(headers.own_headers.values()),
         "methods": [method.name for method in settings.find_methods()],
         "approximations": settings.approximations(),
         "simulation": settings.simulation,
@@ -118,7 +118,7 @@ def setup_of(experiment: Experiment, layout: Layout, held_back: int) -> Setup:
         "unused_columns": experiment.unused_columns,
         "paths": experiment.paths,
         "choices": [key for key, _ in settings.search_options.over],
-        "tallies": list(layout.tally_headers.values()),
+        "tallies": list(headers.tally_headers.values()),
         "what_if": {name: what_if.typed for name, what_if in experiment.what_if.items()},
     }
     return Setup(**_finite(plain(setup)), history=_history_of(experiment, held_back))
@@ -155,7 +155,7 @@ def _finite(item: Any) -> Any:
     return item
 
 
-def draft_record(folder: Folder, record: Record) -> None:
+def draft_record(folder: Folder, record: RunRecord) -> None:
     _draft(folder, record.model_dump(by_alias=True, exclude_unset=True))
 
 
@@ -175,7 +175,7 @@ def _draft(folder: Folder, content: dict[str, Any]) -> None:
     folder.draft(RUN_FILE).write_bytes(f"{text}\n".encode(errors="replace"))
 
 
-def read_record(folder: Path) -> Record:
+def read_record(folder: Path) -> RunRecord:
     path = folder / RUN_FILE
     if not os.path.isfile(path):
         raise InputError(f"{folder} has no {RUN_FILE}; give the folder that a run wrote")
@@ -193,7 +193,7 @@ def read_record(folder: Path) -> Record:
             f"{FORMAT_VERSION}; upgrade serialsim"
         )
     try:
-        return Record.model_validate(content)
+        return RunRecord.model_validate(content)
     except ValidationError as error:
         place = ", ".join(map(str, error.errors()[0]["loc"]))
         raise damaged(path, f"{place} is missing or of the wrong kind") from None

@@ -48,7 +48,7 @@ class Has(StrEnum):
     PROJECT = "the task project"
 
 
-class Column(NamedTuple):
+class ResultColumn(NamedTuple):
     """A column is written only if the experiment has what it `needs`.
 
     A name with `{}` in it stands for a column for each stage, numbered from 1.
@@ -63,14 +63,14 @@ class Column(NamedTuple):
         return "{}" in self.name
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """A table is written only if the experiment has what it `needs`.
 
     In one that is `labelled`, the user's own columns may follow `case`. One that is `typeset` is
     written as LaTeX too.
     """
 
-    columns: Sequence[Column]
+    columns: Sequence[ResultColumn]
     needs: Has | None = None
     labelled: bool = False
     typeset: bool = False
@@ -112,23 +112,23 @@ def with_interval(name: str, mean: float, interval: tuple[float, float] | None) 
     return {name: mean, f"{name}_low": low, f"{name}_high": high}
 
 
-def _text(names: str, needs: Has | None = None) -> list[Column]:
-    return [Column(name, str, needs) for name in names.split()]
+def _text(names: str, needs: Has | None = None) -> list[ResultColumn]:
+    return [ResultColumn(name, str, needs) for name in names.split()]
 
 
-def _numbers(names: str, needs: Has | None = None) -> list[Column]:
-    return [Column(name, float, needs) for name in names.split()]
+def _numbers(names: str, needs: Has | None = None) -> list[ResultColumn]:
+    return [ResultColumn(name, float, needs) for name in names.split()]
 
 
-def _flags(names: str, needs: Has | None = None) -> list[Column]:
-    return [Column(name, bool, needs) for name in names.split()]
+def _flags(names: str, needs: Has | None = None) -> list[ResultColumn]:
+    return [ResultColumn(name, bool, needs) for name in names.split()]
 
 
-def _estimates(*names: str, needs: Has | None = None) -> list[Column]:
-    return [Column(name, float, needs) for name in interval_columns(*names)]
+def _estimates(*names: str, needs: Has | None = None) -> list[ResultColumn]:
+    return [ResultColumn(name, float, needs) for name in interval_columns(*names)]
 
 
-def _measures(*names: str, needs: Has | None = None) -> list[Column]:
+def _measures(*names: str, needs: Has | None = None) -> list[ResultColumn]:
     """The measures' columns, with an interval for those that are declared with one."""
     columns = []
     for name in names:
@@ -139,11 +139,13 @@ def _measures(*names: str, needs: Has | None = None) -> list[Column]:
     return columns
 
 
-def _each(sides: str, names: str) -> list[Column]:
-    return [Column(f"{side}_{name}", float) for name in names.split() for side in sides.split()]
+def _each(sides: str, names: str) -> list[ResultColumn]:
+    return [
+        ResultColumn(f"{side}_{name}", float) for name in names.split() for side in sides.split()
+    ]
 
 
-def _assumed(name: str) -> list[Column]:
+def _assumed(name: str) -> list[ResultColumn]:
     return _text(f"{name}_stock") + _estimates(f"{name}_extra_cost", f"{name}_lost_rate_change")
 
 
@@ -151,7 +153,7 @@ _POLICY = _text("stock") + _numbers("reserve total_stock")
 _TARGET = _text("target_measure", Has.TARGET) + _numbers("target_limit", Has.TARGET)
 
 TABLES = {
-    "results": Table(
+    "results": ResultTable(
         _text("case chosen_by method engine status")
         + _POLICY
         + _measures(*SCALAR_MEASURES)
@@ -163,7 +165,7 @@ TABLES = {
         + _text("stopped_by notes doubts"),
         labelled=True,
     ),
-    "stages": Table(
+    "stages": ResultTable(
         _text("case chosen_by method stage")
         + _numbers("stock echelon_stock")
         + _measures(*STAGE_MEASURES)
@@ -172,37 +174,37 @@ TABLES = {
         + _numbers("rate", Has.TREES)
         + _measures(*CLASS_MEASURES, needs=Has.TREES)
     ),
-    "notices": Table(_text("case kind place text")),
-    "classes": Table(
+    "notices": ResultTable(_text("case kind place text")),
+    "classes": ResultTable(
         _text("case chosen_by method class") + _numbers("share") + _measures(*CLASS_MEASURES),
         Has.CLASSES,
     ),
-    "comparison": Table(
+    "comparison": ResultTable(
         _text("case method status stock best_stock")
         + _flags("same_stock same_total")
         + _estimates(*GAPS),
         Has.COMPARISON,
         labelled=True,
     ),
-    "comparison_summary": Table(
+    "comparison_summary": ResultTable(
         _text("method gap") + _numbers("cases mean median max min mean_size"),
         Has.COMPARISON,
         typeset=True,
     ),
-    "neighbours": Table(
+    "neighbours": ResultTable(
         _text("case method stage")
         + _numbers("change")
         + _text("stock")
         + _estimates("cost", "cost_change", "lost_share"),
         Has.NEIGHBOURS,
     ),
-    "quotes": Table(
+    "quotes": ResultTable(
         _text("case chosen_by stock")
         + _numbers("quote_from quote_to customers")
         + _estimates("share", "bought_share"),
         Has.QUOTES,
     ),
-    "frontier": Table(
+    "frontier": ResultTable(
         _text("case method status")
         + _numbers("target")
         + _POLICY
@@ -211,7 +213,7 @@ TABLES = {
         + _text("guarantee stopped_by notes"),
         Has.FRONTIER,
     ),
-    "plan": Table(
+    "plan": ResultTable(
         _text("case status today_stock best_stock change")
         + _numbers("today_reserve best_reserve", Has.CLASSES)
         + _text("choices", Has.CHOICES)
@@ -241,8 +243,8 @@ TABLES = {
         Has.PLAN,
         labelled=True,
     ),
-    "totals": Table(_text("measure") + _numbers("value low high"), Has.TOTALS),
-    "orders": Table(
+    "totals": ResultTable(_text("measure") + _numbers("value low high"), Has.TOTALS),
+    "orders": ResultTable(
         _text("case stage")
         + _numbers("stock on_hand on_order owed order_now excess")
         + _numbers("order_value excess_value price", Has.PRICES)
@@ -251,7 +253,7 @@ TABLES = {
         + _text("status"),
         Has.POSITION,
     ),
-    "what_if": Table(
+    "what_if": ResultTable(
         _text("what_if case status stock replanned_stock")
         + _estimates("cost", "cost_change", "replanned_cost", "gain")
         + _estimates(*TARGET_MEASURES, *(f"replanned_{name}" for name in TARGET_MEASURES))
@@ -261,7 +263,7 @@ TABLES = {
         + _text("guarantee doubts"),
         Has.WHAT_IF,
     ),
-    "projection": Table(
+    "projection": ResultTable(
         _text("case")
         + _numbers("time")
         + _text("period", Has.HISTORY)
@@ -276,17 +278,17 @@ TABLES = {
         + _estimates("in_transit_{}", "order_rate_{}", needs=Has.PROJECT),
         Has.DATES,
     ),
-    "history": Table(_text("case units"), Has.HISTORY),
-    "forecast": Table(
+    "history": ResultTable(_text("case units"), Has.HISTORY),
+    "forecast": ResultTable(
         _text("case stage period") + _numbers("units units_band_low units_band_high"), Has.HISTORY
     ),
-    "check": Table(
+    "check": ResultTable(
         _text("measure") + _estimates("promised") + _numbers("delivered moving_average"), Has.CHECK
     ),
-    "period_checks": Table(
+    "period_checks": ResultTable(
         _text("period measure") + _numbers("promised delivered moving_average"), Has.CHECK
     ),
-    "part_checks": Table(
+    "part_checks": ResultTable(
         _text("case status stock")
         + _each("promised delivered", "cost saving")
         + _each("promised delivered", "demand_units lost_units filled_units")

@@ -26,7 +26,7 @@ from serialsim.model.target import Target
 from serialsim.planning.ahead.replanning import PartCheck
 from serialsim.planning.backtest.replays import HistoryReplays, LogReplays
 from serialsim.planning.cases import Case
-from serialsim.planning.checking import CaseCheck
+from serialsim.planning.table_check import CaseCheck
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import SearchOptions
 from serialsim.search.progress import watching

@@ -2,7 +2,7 @@
 
 import serialsim as ss
 from serialsim.io.results.reading import read_results
-from serialsim.io.results.tables import Column
+from serialsim.io.results.tables import ResultColumn
 from serialsim.io.results.writing import tabular
 from tests.experiment.support import CHAIN, rows, write
 
@@ -18,12 +18,14 @@ def test_the_users_column_gives_way_to_one_of_ours(tmp_path):
 
 
 def test_a_name_in_brackets_is_no_option_of_the_line_before():
-    text = tabular([Column("method", str)], [["a"], ["[a]"], ["*\x1b"]])
+    text = tabular([ResultColumn("method", str)], [["a"], ["[a]"], ["*\x1b"]])
     assert text.splitlines()[4:7] == [r"a \\", r"{[}a{]} \\", r"{*}  \\"]
 
 
 def test_latex_takes_text_literally():
-    text = tabular([Column("method", str), Column("mean_size", float)], [["a_b & 5%", -0.004]])
+    text = tabular(
+        [ResultColumn("method", str), ResultColumn("mean_size", float)], [["a_b & 5%", -0.004]]
+    )
     assert text.splitlines() == [
         r"\begin{tabular}{lr}",
         r"\hline",

@@ -91,7 +91,7 @@ def test_a_part_whose_queue_never_settles_gets_no_order(task, slow, tmp_path, ca
 @pytest.mark.parametrize("target", [{"lost_share": "5%"}, {"fill_rate": "92%"}])
 def test_a_dealer_that_a_total_target_starves_is_named_with_the_cost_of_serving_it(target):
     chain = {"stages": ["big", "small", "depot"], "supplied_by": ["depot", "depot", None]}
-    chain |= {"rate": [10, 0.1, 0], "transit": [0.5, 0.5, 2], "holding": [1, 1, 1], "tolerance": 0}
+    chain |= {"rate": [3, 0.05, 0], "transit": [0.5, 0.5, 2], "holding": [1, 1, 1], "tolerance": 0}
     keys = {"chain": chain, "methods": "depot-delay"}
     in_total, at_each = (
         ss.plan(target=target, **keys),

@@ -28,10 +28,10 @@ from serialsim.planning.ahead.replanning import (
     prepare_checks,
     sample_of,
 )
-from serialsim.planning.buying import held_fields
 from serialsim.planning.cases import Case, Experiment
 from serialsim.planning.forecasts import with_given_spread
 from serialsim.planning.plans import CasePlan
+from serialsim.planning.purchasing import held_fields
 from serialsim.planning.settings import Settings
 from serialsim.planning.totals import TableTotals, Total
 
