@@ -32,6 +32,7 @@ Value = TypeVar("Value")
 
 _DIED = "its worker process died twice; it may have crashed, or run out of memory"
 _COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
+_QUIET_SECONDS = 1
 _ERRORS_SHOWN = 3
 _CASES_NAMED = 5
 
@@ -153,7 +154,7 @@ class Screen:
     @contextmanager
     def counting(self, title: str, total: int, done: int) -> Iterator[None]:
         """Show a bar during the block, unless that ends within a second."""
-        options = {"unit": "case", "mininterval": 0.2, "miniters": 0, "delay": 1}
+        options = {"unit": "case", "mininterval": 0.2, "miniters": 0, "delay": _QUIET_SECONDS}
         if not sys.stderr.isatty():
             options |= {"file": _Log(), "ncols": 0, "mininterval": 30, "maxinterval": 30}
         with tqdm(desc=title or None, total=total, initial=done, **options) as self._bar:

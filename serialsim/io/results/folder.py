@@ -28,8 +28,11 @@ PRAGMA user_version = {STORE_VERSION};
 
 
 class Folder:
-    """A file is the product's if its digest is in the `database` or, for results that were copied
-    without that, in run.json. `published` has the digests of the files that this run wrote."""
+    """A locked folder of results, which tells its own files from the user's.
+
+    A file is its own if its digest is in the `database` or, for results that were copied without
+    that, in run.json. `published` has the digests of the files that this run wrote.
+    """
 
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
         self.path, self.database = path, database
@@ -38,6 +41,7 @@ class Folder:
         self._written = noted | _listed_files(path / RUN_FILE)
 
     def require_free(self, names: Iterable[str]) -> None:
+        """Refuse to go on if any of these files is there and is the user's."""
         present = [name for name in names if os.path.lexists(self.path / name)]
         if theirs := [name for name in present if not self._is_ours(name)]:
             raise InputError(
@@ -46,14 +50,15 @@ class Folder:
             )
 
     def require_closed(self, names: Iterable[str]) -> None:
-        """Windows keeps a file that Excel has open from being replaced, or opened for writing."""
+        """Refuse to go on if any of these is open in Excel, since Windows would not replace it."""
         for name in names:
-            if os.access(path := self.path / name, os.W_OK) and self._is_ours(name):
+            path = self.path / name
+            if os.access(path, os.W_OK) and self._is_ours(name):
                 with self._naming(name):
                     path.open("rb+").close()
 
     def require_one_run(self) -> None:
-        """A run that was killed while its files were put in place has left some of each."""
+        """Refuse a folder with tables of two runs, as a kill in mid-publishing may leave."""
         for name, digest in sorted(_listed_files(self.path / RUN_FILE)):
             is_our_table = name.endswith(".csv") and self._is_ours(name)
             if is_our_table and _digest(self.path / name) != digest:
@@ -67,7 +72,7 @@ class Folder:
         return self.path / PRIVATE / f"{name}.part"
 
     def write(self, files: Mapping[str, bytes], in_place_of: Iterable[str] = ()) -> None:
-        """No file is replaced until all are written."""
+        """Draft these files and publish them, so that none is replaced until all are written."""
         for name, content in files.items():
             self.draft(name).parent.mkdir(exist_ok=True)
             self.draft(name).write_bytes(content)
@@ -77,8 +82,10 @@ class Folder:
         return _digest(self.draft(name))
 
     def publish(self, *names: str, in_place_of: Iterable[str] = ()) -> None:
-        """Put all these drafts in place or, if one cannot be, none. Whichever files `in_place_of`
-        names go with the same stroke, if an earlier run wrote them."""
+        """Put all these drafts in place or, if one cannot be, none.
+
+        The files that `in_place_of` names are removed with them, if an earlier run wrote them.
+        """
         self.require_free(names)
         stale = [name for name in in_place_of if name not in names and self._is_ours(name)]
         digests = {name: self.digest_of_draft(name) for name in names}
@@ -96,9 +103,10 @@ class Folder:
         self.published |= digests
 
     def _swap(self, name: str, is_drafted: bool) -> Callable[[], None]:
-        """Replaces the file by its draft, or removes it. The result takes that back."""
+        """Replace the file by its draft, or remove it, and give a function that undoes that."""
         path, former = self.path / name, self.draft(f"{name}.former")
-        if existed := path.exists():
+        existed = path.exists()
+        if existed:
             former.parent.mkdir(exist_ok=True)
             shutil.copyfile(path, former)
         if is_drafted:
@@ -128,7 +136,7 @@ class Folder:
 
 @contextmanager
 def open_folder(path: Path) -> Iterator[Folder]:
-    """A failure to write, here or in the block, becomes a message. Finished cases are kept."""
+    """Lock the folder for the block. A failure to write becomes a message, and loses no case."""
     private = path / PRIVATE
     try:
         private.mkdir(parents=True, exist_ok=True)
@@ -151,7 +159,7 @@ def open_folder(path: Path) -> Iterator[Folder]:
 
 
 def _lock(database: sqlite3.Connection, file: Path) -> None:
-    """For one run at a time. The lock ends with the process, however that ends."""
+    """Take SQLite's exclusive lock, which ends with the process, however that ends."""
     try:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("BEGIN EXCLUSIVE")
@@ -172,6 +180,7 @@ def _lock(database: sqlite3.Connection, file: Path) -> None:
 
 
 def _listed_files(run_file: Path) -> set[tuple[str, str]]:
+    """The names and digests in run.json. There are none if it is missing, or is not ours."""
     try:
         record = json.loads(run_file.read_bytes())
         if "serialsim" in record["versions"]:
