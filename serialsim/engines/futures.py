@@ -37,13 +37,18 @@ class Futures(NamedTuple):
     def check(self, chain: Chain) -> None:
         """Compiled code checks no bounds, so a caller's slip must be caught here."""
         count = len(self.time)
-        fits = all(column is None or len(column) == count for column in self[2:])
-        fits &= self.first[0] == 0 and self.first[-1] == count and (np.diff(self.first) >= 0).all()
+        checks = [column is None or len(column) == count for column in self[2:]]
+        checks += [
+            self.first[0] == 0,
+            self.first[-1] == count,
+            np.diff(self.first).min(initial=0) >= 0,
+        ]
         if self.size is not None:
-            fits &= (self.size >= 1).all()
+            checks.append(self.size.min(initial=1) >= 1)
         if self.segment is not None:
-            fits &= ((self.segment >= 0) & (self.segment < len(chain.segments))).all()
-        if not fits:
+            checks.append(self.segment.min(initial=0) >= 0)
+            checks.append(self.segment.max(initial=0) < len(chain.segments))
+        if not all(checks):
             raise ValueError("the futures' offsets, sizes or segments are out of range")
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from serialsim.engines.draws import Draws, Window
-from serialsim.engines.futures import StepTotals
+from serialsim.engines.futures import SUMS, StepTotals
 from serialsim.engines.simpy.demand import visits
 from serialsim.engines.simpy.engine import SimPyEngine, arrivals_until
 from serialsim.engines.simpy.stage import StageView
@@ -118,9 +118,9 @@ class Episode:
         self._system.audit()
         sums, tallied = self._ledger.end_step(self.time)
 
-        tables = (np.array([[[figure]]], float) for figure in sums)
+        tables = {name: np.array([[[part]]], float) for name, part in zip(SUMS, sums, strict=True)}
         tallies = {name: np.array([[[total]]]) for name, total in tallied.items()}
-        totals = StepTotals(self.chain, np.array([began, self.time]), 1, *tables, tallies)  # type: ignore[call-arg]
+        totals = StepTotals(self.chain, np.array([began, self.time]), 1, tallies=tallies, **tables)
         return {name: figure.item() for name, figure in figures_by_step(totals.batch()).items()}
 
     def _read_orders(self, orders: object) -> tuple[int | None, ...]:

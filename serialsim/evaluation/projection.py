@@ -204,11 +204,10 @@ def projection_of(
     """From the sums of all the futures in `groups`, and of some of them as `singles`."""
     chain, whole = groups.chain, groups.over_all_steps()
     samples, floors = whole.batch(), _floors(whole, tuple(sorted(whole.tallies)))
-    one_step = (Batch(chain, each.table[:, :, 0], each.tallies) for each in (samples, floors))
+    samples, floors = (Batch(chain, b.table[:, :, 0], b.tallies) for b in (samples, floors))
+    parts = Breakdown(samples, floors)
     customers = round(whole.counts[..., counted.ARRIVED].sum())
-    result = Result(
-        chain, *schedule.opening, method, engine, customers, (), Breakdown(*one_step), _no_shares
-    )
+    result = Result(chain, *schedule.opening, method, engine, customers, (), parts, _no_shares)
     start = start or State.shelved(schedule.stocks[0])
     run = groups.futures, method, engine, tuple(notices)
     return Projection(chain, schedule, start, *run, _frame(groups), _band(singles), result)
@@ -263,9 +262,10 @@ def _floors(groups: StepTotals, tallies: tuple[str, ...]) -> Batch:
     customers = groups.counts[..., counted.ARRIVED].sum(axis=(0, 1, 3))
     share = _over(np.full(len(widths), _UNSEEN_EVENTS), customers)
     rate = np.where(customers > 0, _UNSEEN_EVENTS / (groups.futures * widths), 0.0)
-    lost = rate * (not chain.everyone_waits)
+    never = np.zeros_like(rate)
+    lost = never if chain.everyone_waits else rate
     some_wait = chain.subclasses or any(tolerance.kinks[-1] > 0 for tolerance in chain.tolerances)
-    waiting = rate * bool(some_wait)
+    waiting = rate if some_wait else never
     waits = waiting * np.minimum(widths, chain.lead_time)
     by_event = {
         "lost": lost,
@@ -275,7 +275,7 @@ def _floors(groups: StepTotals, tallies: tuple[str, ...]) -> Batch:
         "kept_waiting": waiting,
         "waits": waits,
         "unit_waits": waits * chain.mean_size,
-        "late": share * (chain.quotes == "estimates"),
+        "late": share if chain.quotes == "estimates" else never,
     }
     floors = Batch.zeros(chain, (1, 1, len(widths)), tallies)
     for name, measure in SAMPLED.items():

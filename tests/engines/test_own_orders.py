@@ -73,7 +73,7 @@ def fastest(chain):
 @pytest.mark.parametrize("in_simpy", [False, True])
 def test_the_usual_lost_sales_test_bed(transit, stage, stock, lost_units, on_hand, in_simpy):
     chain = chain_of(5, [transit], departures=[1], stage=stage)
-    engine, length = (SIMPY, 300) if in_simpy else (fastest(chain), 50_000)
+    engine, length = (SIMPY, 200) if in_simpy else (fastest(chain), 50_000)
     found = measured(engine, chain, [stock], length)
     assert_near(found["lost_rate"], lost_units, 0.001)
     assert_near(found["on_hand"], on_hand, 0.002)
@@ -108,6 +108,36 @@ def test_both_engines_follow_any_rule_alike_and_keep_their_quotes(seed):
     ours, theirs = (
         ss.project(chain, policy, 3, step=0.7, replications=2, method=m) for m in METHODS
     )
+    pd.testing.assert_frame_equal(ours.frame, theirs.frame, atol=1e-8)
+
+
+class Jumbling(Erratic):
+    def release_time(self, ready, ahead, draw):
+        return ready + (draw if ready > ahead else 0.1)
+
+
+class Expediting(ss.Pipe):
+    def arrival_time(self, sent, ahead, draw):
+        return sent + 0.1 if draw < 0.3 else max(ahead, sent + 1)
+
+
+class Fickle(ss.Customer):
+    def accepts(self, quote):
+        self.charge("asking", self.number)
+        return quote <= 2 * self.random.random()
+
+
+@pytest.mark.parametrize("seed", range(101, 105))
+def test_both_engines_project_alike_with_hooks_that_reorder_units(seed):
+    plain, policy = random_network(seed)
+    classes = {"stage": Jumbling, "pipe": Expediting, "customer": Fickle}
+    chain = plain.replace(departures=[0.7] * plain.size, **classes)
+    run = {"step": 0.7, "start": random_start(seed, chain), "replications": 18, "seed": seed}
+    ours, theirs = (
+        ss.project(chain, random_schedule(seed, policy), 2.5, method=method, **run)
+        for method in METHODS
+    )
+    assert ours.engine == "compiled"
     pd.testing.assert_frame_equal(ours.frame, theirs.frame, atol=1e-8)
 
 

@@ -33,6 +33,8 @@ _LEAST_THREADED = 8_000
 
 
 class CustomerEngine(Simulator):
+    """Follows each customer, for any chain without classes of the user's."""
+
     name = "compiled"
     honours = frozenset(
         {
@@ -57,12 +59,17 @@ class CustomerEngine(Simulator):
     def customers_per_second(self, chain: Chain) -> float:
         """On one thread. Only the stages on a customer's route take any time."""
         lumpy = any(len(group.order_size.values) > 1 for group in chain.segments)
-        steps = np.full(chain.size, 1.0 if chain.is_one_for_one else 2.0)
-        steps += 3 * lumpy * (np.maximum(chain.batch, chain.minimum_order) == 1)  # lots split up
-        steps += 3 * (np.array(chain.departures or 0) > 0)
-        for classes in filter(None, (chain.pipe, chain.stage)):  # hooks see each unit
-            steps += [2 * chain.mean_size * bool(own) for own in classes]
-        by_stage = steps.tolist()
+        by_stage = []
+        for stage in range(chain.size):
+            effort = 1.0 if chain.is_one_for_one else 2.0
+            if lumpy and chain.batch[stage] == chain.minimum_order[stage] == 1:
+                effort += 3  # its lots split up
+            if chain.departures and chain.departures[stage]:
+                effort += 3
+            for classes in (chain.pipe, chain.stage):
+                if classes and classes[stage]:
+                    effort += 2 * chain.mean_size  # hooks see each unit
+            by_stage.append(effort)
         work = math.fsum(g.share * chain.along_route(by_stage, g.stage) for g in chain.segments)
         return 2e8 / (2 + round(work, 9) + 2 * len(chain.features))
 
@@ -130,7 +137,7 @@ class CustomerEngine(Simulator):
             yield Opening(chain, policies[first : first + together], hooks)
 
     def _totals(self, opening: Opening, run: Run) -> list[Totals]:
-        """By replication."""
+        """The totals of each replication, which run side by side where that gains."""
         abandoned = Event()
 
         def replicate(number: int) -> Totals:

@@ -145,7 +145,7 @@ class CompiledPlayer:
         opening = Opening(chain, [policy], self._opening.hooks, True, start)
         replication = Replication(opening, draws, Window(0.0, 0.0, time), candidates)
         count = self._customers.time[: self._first[1]].searchsorted(cut)
-        customers = Customers(*(np.array(column[..., :count]) for column in self._customers))
+        customers = Customers._make(np.array(column[..., :count]) for column in self._customers)
         moves = np.concatenate(list(replication.moves([customers], math.nextafter(cut, -1))))
         return _state_after(start, moves, time, cut) if time else start
 

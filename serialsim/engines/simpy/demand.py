@@ -92,6 +92,7 @@ def visits(
 
     Futures that follow each other in one replication share their `random_numbers`.
     """
+    # Plain lists and bisection, as numpy is slow for one number at a time.
     segments, classes = draws.chain.segments, len(draws.chain.customer_classes)
     edges = list(accumulate(group.share for group in segments[:-1]))
     kinds = [(g.stage, g.rank, g.tolerance.constant, g.order_size.values) for g in segments]

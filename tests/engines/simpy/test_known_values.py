@@ -17,9 +17,13 @@ both_engines = pytest.mark.parametrize(
 )
 
 
-@both_engines
-@pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.name)
+@pytest.mark.parametrize(
+    ("engine", "length", "known"),
+    [pytest.param(COMPILED, 20_000, known, id=known.name) for known in KNOWN]
+    + [pytest.param(SIMPY, 300, known, id=f"{known.name}, in SimPy") for known in KNOWN[::4]],
+)
 def test_reference_values(engine, length, known):
+    """The engines give the same sales, so the slow one takes only some of the chains."""
     warm_up = 4 * sum(known.stock) + (20 if engine is SIMPY else 2000)
     found = measured(engine, known.chain, known.stock, length, warm_up=warm_up)
     for name in MEASURES:
