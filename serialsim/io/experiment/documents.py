@@ -22,7 +22,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, Place, describe
 from serialsim.io.experiment.case_fields import CLASS_FIELDS
 from serialsim.io.tables.faults import in_file
-from serialsim.io.tables.files import decoded, file_bytes
+from serialsim.io.tables.grids import decoded, file_bytes
 
 MOST_BYTES = 1_000_000
 MOST_LEVELS = 20

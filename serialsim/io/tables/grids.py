@@ -1,10 +1,11 @@
 """What every kind of file is first read into: rows of cells, in which a header is yet to be found.
 
-The sizes past which a file is refused are here too.
+Reading a file's bytes and text is here too, with the sizes past which it is refused.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 from serialsim.inputs.errors import InputError
@@ -19,6 +20,13 @@ CELLS = 400_000_000
 # These stand in a workbook's cells whose values cannot be trusted.
 UNCALCULATED = "#UNCALCULATED!"
 MERGED = "#MERGED!"
+
+# What spreadsheets and databases write. Rarer encodings would only win by chance in a short file.
+_LIKELY_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "koi8-r"),
+    *("cp932", "euc-jp", "gb18030", "big5", "cp949"),
+)
 
 
 class Formatted(NamedTuple):
@@ -123,3 +131,29 @@ def column_position(letters: str) -> int:
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
     return number - 1
+
+
+def file_bytes(path: Path, most: int) -> bytes:
+    try:
+        if path.stat().st_size > most:
+            raise InputError(f"is too large; the limit is {most:,} bytes")
+        with path.open("rb") as file:
+            return file.read() if path.is_file() else file.read(most)  # a pipe has no size
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text without byte-order marks, and its encoding: the one given, or else chardet's."""
+    import chardet  # slow to load
+
+    if encoding is None:
+        guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_LIKELY_ENCODINGS)
+        encoding = guess["encoding"]
+    if encoding is None:
+        raise InputError("is not text, or holds control characters")
+    try:
+        return data.decode(encoding).replace("\ufeff", ""), encoding
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not text in the encoding {encoding}") from None

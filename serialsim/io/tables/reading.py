@@ -21,8 +21,7 @@ from serialsim.io.tables import bodies, grids
 from serialsim.io.tables.bodies import Body
 from serialsim.io.tables.columns import Column, Heading, Naming, require_columns
 from serialsim.io.tables.faults import Fault, NoRows, in_file, refuse_faults, rows_text
-from serialsim.io.tables.files import file_bytes
-from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid
+from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid, file_bytes
 from serialsim.io.tables.header_rows import Header, find_header
 from serialsim.io.tables.headers import Vocabulary, read_unit, scale_in, stem
 from serialsim.io.tables.notation import REMEDIES, agree, mixture, signs_in

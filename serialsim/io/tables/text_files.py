@@ -21,8 +21,7 @@ from pyarrow import csv as arrow_csv
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Notice, note
 from serialsim.io.tables import grids
-from serialsim.io.tables.files import decoded
-from serialsim.io.tables.grids import Grid
+from serialsim.io.tables.grids import Grid, decoded
 from serialsim.io.tables.source import Source
 
 _DELIMITERS = ",;\t|"

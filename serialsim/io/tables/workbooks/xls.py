@@ -4,8 +4,7 @@ import io
 
 from serialsim.inputs.notices import warning
 from serialsim.io.tables.grids import Appearance
-from serialsim.io.tables.workbooks.number_formats import BUILT_IN_FORMATS, formatted
-from serialsim.io.tables.workbooks.sheets import Values, number_at, put
+from serialsim.io.tables.workbooks.sheets import BUILT_IN_FORMATS, Values, formatted, number_at, put
 
 _FIRST_OWN_FORMAT = 50  # the lower numbers are built in
 

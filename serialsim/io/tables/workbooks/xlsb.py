@@ -9,8 +9,14 @@ import zipfile
 from collections.abc import Iterator
 
 from serialsim.io.tables.grids import Appearance
-from serialsim.io.tables.workbooks.number_formats import BUILT_IN_FORMATS, formatted
-from serialsim.io.tables.workbooks.sheets import Values, number_at, put, require_fit
+from serialsim.io.tables.workbooks.sheets import (
+    BUILT_IN_FORMATS,
+    Values,
+    formatted,
+    number_at,
+    put,
+    require_fit,
+)
 from serialsim.io.tables.workbooks.xlsx import linked_parts
 
 # The kinds of record.

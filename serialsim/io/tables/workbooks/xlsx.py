@@ -18,8 +18,15 @@ from serialsim.io.tables.grids import (
     column_position,
     plain_text,
 )
-from serialsim.io.tables.workbooks.number_formats import BUILT_IN_FORMATS, formatted
-from serialsim.io.tables.workbooks.sheets import Values, fits, number_at, put, require_fit
+from serialsim.io.tables.workbooks.sheets import (
+    BUILT_IN_FORMATS,
+    Values,
+    fits,
+    formatted,
+    number_at,
+    put,
+    require_fit,
+)
 
 _ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
 _NO_ADDRESS_FIRST = re.compile(r'<(?:row|c)(?! r=")[\s/>]')
