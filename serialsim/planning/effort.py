@@ -21,6 +21,7 @@ from serialsim.search.budget import default_work
 
 _CASES_LOOKED_AT = 20
 _SECONDS_FOR_A_CASE = 0.002  # to make its chain and its rows
+_SECONDS_TO_SET_UP = 0.01  # a simulation, and to check it
 _SECONDS_FOR_A_FORECAST_ROW = 0.015  # to plan one stage that sells, from today
 _PLANS_IN_A_CHECK = 6
 _RUNS_PER_STAGE = 15  # in a search by simulation
@@ -72,4 +73,5 @@ def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int)
         to_measure = settings.sampling.customers or usual
         to_search = _RUNS_PER_STAGE * chain.size * usual
     most = min(options.budget or default_work(method, chain), options.time_limit * speed)
-    return (to_measure + searches * min(to_search, most)) / speed
+    seconds = (to_measure + searches * min(to_search, most)) / speed
+    return seconds + _SECONDS_TO_SET_UP if simulator else seconds

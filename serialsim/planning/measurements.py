@@ -187,6 +187,14 @@ def attempting(tracebacks: list[str]) -> Iterator[Attempt]:
     except (Exception, SystemExit) as error:
         if isinstance(error.__cause__, KeyboardInterrupt):  # as numba wraps it
             raise error.__cause__ from None
-        tracebacks.append("".join(traceback.format_exception(error)))
+        tracebacks.append(_traceback_of(error))
         reason = without_folders(f"{type(error).__name__}: {error}")
         attempt.failure = reason.partition("\n")[0][:_LONGEST_REASON]
+
+
+def _traceback_of(error: BaseException) -> str:
+    """An error in a class that a user's file defines is shown from that class on."""
+    step = error.__traceback__
+    while step and not step.tb_frame.f_globals.get("__name__", "").startswith("serialsim_user_"):
+        step = step.tb_next
+    return "".join(traceback.format_exception(type(error), error, step or error.__traceback__))

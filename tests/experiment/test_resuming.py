@@ -117,7 +117,8 @@ def test_an_error_is_told_and_tried_again(tmp_path, capsys):
     (tmp_path / "fail-3").touch()
     statuses = ss.run(path, tmp_path / "out", jobs=1).status.tolist()
     assert statuses == ["ok", "ok", "RuntimeError: no luck", "ok", "ok", "ok"]
-    assert 'raise RuntimeError("no luck")' in capsys.readouterr().err
+    told = capsys.readouterr().err
+    assert 'raise RuntimeError("no luck")' in told and "measurements.py" not in told
     rates_run(tmp_path)
     (tmp_path / "fail-3").unlink()
     assert rerun(path) == [3]
