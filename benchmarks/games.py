@@ -174,7 +174,7 @@ def experiment(sales, period, shelves, aim):
 
     def known(table):
         past = table.iloc[:, :period].rename(columns=lambda day: f"{day:%Y-%m-%d}")
-        return past.rename_axis(index="case", columns=None).reset_index()
+        return past.copy().rename_axis(index="case", columns=None).reset_index()
 
     history = {"file": known(sales.units)}
     if sales.in_stock is not None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from serialsim.analytic.first_stock import first_stock
 from serialsim.engines.rare_events import error_floors
@@ -42,10 +43,13 @@ from serialsim.search.options import SearchOptions
 
 @dataclass(frozen=True)
 class _Effort:
-    """How much is simulated. A tree's customers grow with the root of its number of sellers."""
+    """How much is simulated."""
 
-    customers: int = 6_000
-    more_for_a_target: int = 4  # a share of 5% is harder to measure than a cost near its least
+    # A single seller gets enough customers for so many to meet a stock-out, within two limits.
+    stockouts: int = 1_000
+    fewest_customers: int = 4_000
+    most_customers: int = 30_000
+    customers_in_a_tree: int = 6_000  # times the root of its number of sellers
     groups: int = 8
     fewest_groups_to_report: int = 4
     within: float = 0.02  # what `optimize` is asked for, where the quick search cannot serve
@@ -151,7 +155,7 @@ def _options_for(
 
     The targets are met without a cost for lost sales, which would hide the poorer ones.
     """
-    unpriced = _QuickSearch(chain.replace(lost_sale_cost=0, pipeline_cost=False), targets[0], seed)
+    unpriced = _QuickSearch(chain.replace(lost_sale_cost=0, pipeline_cost=False), targets[-1], seed)
     for target in targets:
         unpriced.best(target)
     tried = list(unpriced.trials.tried)
@@ -161,7 +165,7 @@ def _options_for(
     if prices:
         useful += efficient(shortages, [option.value for option in options])
 
-    priced = _QuickSearch(chain, targets[0], seed)
+    priced = _QuickSearch(chain, targets[-1], seed)
     stocks = {(0,) * chain.size, priced.best(None), *(tried[at] for at in useful)}
     if current:
         stocks.add(current.stock)
@@ -257,9 +261,10 @@ def _common_pack(chain: Chain) -> int:
 
 
 def _layout(chain: Chain, target: Target | None) -> SteadyRun:
-    customers = _EFFORT.customers * math.sqrt(len(chain.sellers))
-    if target and len(chain.sellers) == 1:
-        customers *= _EFFORT.more_for_a_target
+    customers = _EFFORT.customers_in_a_tree * math.sqrt(len(chain.sellers))
+    if len(chain.sellers) == 1:
+        customers = _EFFORT.stockouts / ndtr(-textbook_factors(chain, target)[chain.sellers[0]])
+        customers = min(max(customers, _EFFORT.fewest_customers), _EFFORT.most_customers)
     return SteadyRun.within(chain, target, int(customers), _EFFORT.groups)
 
 
