@@ -256,8 +256,6 @@ def _short_in_sum(units: Floats, out_of_stock: NDArray[np.bool_]) -> NDArray[np.
 
     Some small store is nearly always out, and that says little about the whole.
     """
-    if len(units) < 2:
-        return out_of_stock.any(axis=0)
     usual = np.nansum(units, axis=1) / np.maximum(np.sum(~out_of_stock, axis=1), 1) + 1e-9
     return usual @ out_of_stock > SHARE_OUT_OF_STOCK * usual.sum()
 

@@ -23,7 +23,7 @@ from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.history.reading import SalesTable, SourceFinder, open_beside
 from serialsim.io.history.side_tables import with_forecast
 from serialsim.io.history.unused_columns import doubt_prices
-from serialsim.io.tables.faults import some
+from serialsim.io.tables.faults import Fault, some
 from serialsim.model.fields import SHARES_OF_VALUE
 
 _DEMAND = frozenset(["rate", "order_size", "rate_cv"])
@@ -228,7 +228,7 @@ def _with_fields(entry: Entry, fields: Mapping[str, object], findings: Findings)
     """The entry with fields from the history, which is named in any mistake about them."""
     layer, file = entry.layer, findings.source.name
 
-    def locate(place: Place) -> str:
+    def locate(place: Place) -> str | Fault:
         if place and place[0] in fields:
             return f"{file}, part {layer.name}: {describe(place)}"
         return layer.locate(place)
