@@ -107,7 +107,7 @@ def dates_in(
     """
     beside_date = column != "date" and "date" in table.known
     texts = table.distinct(column)
-    if all(_seconds(text, beside_date) is not None for text in texts):
+    if column != "date" and all(_seconds(text, beside_date) is not None for text in texts):
         date = _date_column(table, findings)
         days = None if date is None else dates_in(table, date, findings)
         if days is not None:
@@ -322,6 +322,8 @@ def with_parts_and_times(table: Table, layout: Layout, findings: Findings) -> Ta
                 table.place(layout.time, undated & has_figures & keep),
             )
         keep &= has_figures | ~undated
+        if not (keep & table.cells[layout.time].filled).any():
+            raise findings.mistake("is blank", table.place(layout.time))
     return table if keep.all() else table.only(keep)
 
 

@@ -190,6 +190,8 @@ def _frame_text(cell: object) -> str:
         return f"{{{', '.join(entries)}}}"
     if pd.isna(cell):
         return ""
+    if isinstance(cell, pd.Period):
+        cell = cell.start_time
     if isinstance(cell, datetime.timedelta):
         return seconds_text(cell.total_seconds())
     if isinstance(cell, datetime.datetime):

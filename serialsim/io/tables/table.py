@@ -195,7 +195,7 @@ class Table:
         for code in np.flatnonzero(~is_plain).tolist():
             text = distinct[code].as_py()
             try:
-                if text in stored:
+                if text and text in stored:
                     figures[code] = _finite(text)
                 elif text.casefold() not in _NO_FIGURE:
                     figures[code] = _finite(with_minus(notation.plain(text, column)))

@@ -199,6 +199,7 @@ def test_rows_without_a_year_may_pass_a_new_year_once(read):
         ("case,m1,m2\nA,1,2", {"period": "week"}, "period: is week, but .* month"),
         ("case,m1,m2\nA,1,2", {"until": "month 9"}, "until: 'month 9' is outside"),
         ("case,m1,m2\nA,1,2", {"start": 2, "until": 1}, "until: comes before"),
+        ("case,date,quantity\nA,,7\nB,,1", {}, "column 'date': is blank"),
         ("case,m1,m2\nA,0,0", {}, "has no sales"),
         ("case,m1,m2,m3\nA,-4,9,-2", {}, "history.sign: negative"),
         ("case,feb-24,mar-24,abr-24,may-24\nA,1,2,3,4", {}, "'abr-24' stands where a period"),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from serialsim.io.experiment.loading import load_experiment
+from serialsim.io.records import read_record
 
 NAN = np.nan
 MONTHS = "case,2024-01,2024-02,2024-03,2024-04\nA,31,29,30,32\n007,5,6,4,5"
@@ -193,3 +194,9 @@ def test_dataframes_and_parquet_are_read_as_files_are(folder):
         history = load_experiment(keys).history
         assert (history.units.tolist(), history.forecast.tolist()) == ([[7] * 12], [[9.5]])
         assert np.flatnonzero(history.out_of_stock).tolist() == [1]
+
+
+def test_a_dataframe_may_have_an_index_pandas_periods_and_missing_values():
+    weeks = pd.period_range("2024-01-01", periods=3, freq="W")
+    history = read_record(pd.DataFrame([[1.5, NAN, 2.5]], ["A"], weeks), "week")
+    assert (history.units.tolist(), str(history.today)) == ([[2, 0, 2]], "2024-01-22")
