@@ -98,6 +98,7 @@ class Planner:
     most_seconds: float = math.inf
     warm_up_time: float | None = None
     others: tuple[Planner, ...] = ()
+    for_a_search: bool = False
 
     @classmethod
     def for_all(
@@ -208,9 +209,11 @@ class Planner:
             return _rounded_up(purchases * self._runs_per_replication)
 
         # From full shelves, the first lead time only fills the pipes. An age preference or a class
-        # may also look back to the oldest unit's order, so the stock must turn over. Every chain
-        # is given time for that, so that a class and the built-in one meet the same customers.
-        purchases += in_transit + 3 * float(self._stock.sum())
+        # may also look back to the oldest unit's order, so the stock must turn over. Outside a
+        # search every chain gets time for that, so that it meets the same customers as its classes.
+        purchases += in_transit
+        if self.chain.age_preference or self.chain.subclasses or not self.for_a_search:
+            purchases += 3 * float(self._stock.sum())
         return _rounded_up(purchases / served * self._runs_per_replication)
 
     @cached_property

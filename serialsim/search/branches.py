@@ -33,14 +33,10 @@ Trial = dict[int, Changes]  # a move in each branch, by the stage that heads it
 
 @dataclass
 class BranchSearch:
-    """`measure` gives figures on one fixed run, or exact ones.
-
-    After `proposals`, `undecided_gain` is about how much more a longer run might have gained.
-    """
+    """Searches on the figures that `measure` gives: those of one fixed run, or exact ones."""
 
     goal: Goal
     measure: Callable[[Sequence[Policy]], Batch]
-    undecided_gain: float = 0.0
 
     def improved(self, policy: Policy) -> Policy:
         """Take the best of the proposals, again and again until none is better."""
@@ -49,13 +45,28 @@ class BranchSearch:
             scores = self.goal.scores(self.measure(options))
             missed_by = self.goal.missed_by(self._cautious_mean(scores[1:], axis=-1))
             costs = scores[0].mean(axis=1)
-            costs[0] -= self.goal.allowance(costs[0]) / 50  # a tiny gain is not worth a round
+            costs[0] -= BRANCHES.least_gain * self.goal.allowance(costs[0])
             best = int(np.lexsort((costs, missed_by))[0])
             if best == 0:
                 return policy
             policy = options[best]
             if missed_by[best]:
                 self.goal.require_headroom(policy)
+
+    def left_to_gain(self, before: Policy, after: Policy) -> float:
+        """Guess what a longer run could gain, given that this one led from `before` to `after`.
+
+        Noise shows as gain, so a run that changed the cost little hides little. Under a target,
+        the margin for noise in the service costs something too.
+        """
+        scores = self.goal.scores(self.measure([before, after]))
+        cost_before, cost = scores[0].mean(axis=1)
+        left = abs(cost_before - cost)
+        if 0 < self.goal.limit < math.inf:
+            shortfalls = scores[1:, 1]
+            margin = (self._cautious_mean(shortfalls, axis=1) - shortfalls.mean(axis=1)).mean()
+            left += BRANCHES.cost_of_service * abs(cost) * margin / self.goal.limit
+        return float(left)
 
     def proposals(self, policy: Policy) -> list[Policy]:
         """Try moves in all the branches, and return combinations of each branch's best move."""
@@ -72,7 +83,6 @@ class BranchSearch:
         gains = np.full(cautious_gains.shape, -np.inf)
         for row, trial in enumerate(trials):
             gains[row, list(trial)] = cautious_gains[row, list(trial)]
-        self.undecided_gain = self._undecided(gains, errors, batch, total_cost)
 
         proposed: list[Policy] = []
         for merits in self._merits(gains, batch, total_cost):
@@ -95,17 +105,6 @@ class BranchSearch:
             moves = [trials[best_trial[stage]][stage] for stage in gaining]
             for share in (1, 1 / 2, 1 / 8):
                 yield _after(policy, moves[: math.ceil(share * len(moves))])
-
-    def _undecided(self, gains: Floats, errors: Floats, batch: Batch, total_cost: float) -> float:
-        """Add up what noise may hide: gains too close to 0 to call, and the margin on service."""
-        hidden = np.where(abs(gains) < 2 * errors, errors / 2, 0)
-        undecided = float(hidden.max(axis=0).sum())
-        limit = self.goal.limit
-        if 0 < limit < math.inf:
-            shortfalls = self.goal.scores(batch.by_policy()[0])[1:, 0]
-            margin = (self._cautious_mean(shortfalls, axis=1) - shortfalls.mean(axis=1)).mean()
-            undecided += BRANCHES.cost_of_service * abs(total_cost) * float(margin) / limit
-        return undecided
 
     @cached_property
     def _stages_by_depth(self) -> list[list[int]]:

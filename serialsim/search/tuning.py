@@ -111,10 +111,8 @@ class SamplingSettings:
 class ExplorationSettings:
     """The quick races that come before a proof."""
 
-    # The chance that any one confidence bound fails. Sizes and batches make runs noisy, and a
-    # hasty verdict then wastes less than a careful one.
+    # The chance that any one confidence bound fails.
     risk: float = 0.04
-    risk_with_sizes_or_batches: float = 0.12
     # Gains above this share of the allowance are sought, so that the proof has the rest to spare.
     share_of_allowance: float = 0.6
     # With any step but the shortest, that share is so many times as large.
@@ -137,6 +135,7 @@ class BranchSettings:
     # The standard errors by which a move must gain, and by which it must meet a target.
     gain_caution: float = 0.5
     service_caution: float = 2.0
+    least_gain: float = 0.05  # of the allowance, for which it is worth trying all moves again
     # Cost rises by about this share when the allowed shortfall falls by a share of one.
     cost_of_service: float = 0.15
 

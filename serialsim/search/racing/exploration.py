@@ -58,14 +58,18 @@ class Exploration:
         self.longest = 0
         self.boundary: TargetBoundary | None = None
         self._former = {start}
+        self._least_length = 0  # so that a short run's luck cannot undo what a proof has shown
 
     @property
     def rules(self) -> RaceRules:
-        risk = EXPLORATION.risk
-        if not self._chain.is_one_for_one:
-            risk = EXPLORATION.risk_with_sizes_or_batches
-        share = EXPLORATION.share_of_allowance
-        return RaceRules(Purpose.SEARCH, self.attempt, risk, share, self.most_work)
+        return RaceRules(
+            Purpose.SEARCH,
+            self.attempt,
+            EXPLORATION.risk,
+            share_of_allowance=EXPLORATION.share_of_allowance,
+            most_work=self.most_work,
+            least_length=self._least_length,
+        )
 
     @property
     def _chain(self) -> Chain:
@@ -94,7 +98,8 @@ class Exploration:
         self.longest = max(self.longest, proof.rounds.length)
         self.cost = proof.cost or self.cost
         self._adopt(winner)
-        self._follow_up(proof, replace(self.rules, least_length=proof.rounds.length // 4))
+        self._least_length = proof.rounds.length // 4
+        self._follow_up(proof, self.rules)
         if self.incumbent.variant is not proof.incumbent.variant:
             self._explore_stock()
         elif not is_large_tree(self._chain):
@@ -165,18 +170,20 @@ class Exploration:
             self._follow(_stock_moves(moves), coarseness=coarseness)
 
     def _explore_branches(self) -> None:
-        """Improve all branches on one run, and on longer runs until little is left undecided."""
+        """Improve all branches on one run, and on longer runs until little is left to gain."""
         sampler, variant = self.sampler, self.incumbent.variant
         schedule = sampler.schedule([self.incumbent], Purpose.SEARCH, self.attempt)
         first = sampler.first_round(schedule, [self.incumbent])
         for round_number in range(first, SAMPLING.most_rounds, 2):
             run, spent_before = schedule.run(round_number), sampler.budget.spent
             branches = BranchSearch(variant.goal, partial(sampler.batch, variant, run=run))
-            self._adopt(Candidate(variant, branches.improved(self.incumbent.policy)))
+            before = self.incumbent.policy
+            self._adopt(Candidate(variant, branches.improved(before)))
+            left = branches.left_to_gain(before, self.incumbent.policy)
             cost = float(sampler.scores([self.incumbent], run)[0].mean())
             worth_finding = EXPLORATION.share_of_allowance * variant.goal.allowance(cost)
             work = max(sampler.budget.spent - spent_before, work_of(run))
-            if branches.undecided_gain < worth_finding or work > 2 * self.most_work:
+            if left < worth_finding or work > 2 * self.most_work:
                 return
 
     def _explore_batches(self) -> None:

@@ -33,7 +33,7 @@ from serialsim.search.racing.rounds import (
     score_floors,
 )
 from serialsim.search.racing.sampler import Sampler
-from serialsim.search.tuning import SAMPLING
+from serialsim.search.tuning import EXPLORATION, SAMPLING
 
 Flags = NDArray[np.bool_]
 
@@ -123,11 +123,6 @@ class Race:
         self._is_too_long = False
         known_to_meet = self.goal.target is None or incumbent in sampler.shown_to_meet
         self._limits_met = np.full(self.goal.shortfall_count, known_to_meet)
-        # A wrong change of incumbent breaks no guarantee, but any rival can cause one. Where that
-        # would waste much work, the risk of it is spread over all the rivals.
-        self._takeover_tests = 1
-        if self._is_proof or sampler.is_slow(incumbent.variant):
-            self._takeover_tests = max(1, len(self.rivals))
 
     @property
     def incumbent_meets_target(self) -> bool:
@@ -214,11 +209,20 @@ class Race:
         # Changing incumbent starts a new race, so the gain must be worth it, above all in a proof.
         worthwhile = allowance / 2 if self._is_proof else allowance / 5
         is_worthwhile = at_least.mean > worthwhile
-        is_sure = at_least.low(self.rounds.quantile(risk / self._takeover_tests)) > 0
+        is_sure = at_least.low(self._takeover_quantile()) > 0
         to_leave = at_most.growth_to_show_below(quantile, allowance)
         to_take_over = np.where(is_worthwhile, at_least.growth(quantile, 0), np.inf)
         growth = np.minimum(to_leave, to_take_over)
         return _CostVerdict(highest > allowance, is_worthwhile & is_sure, growth)
+
+    def _takeover_quantile(self) -> float:
+        """A wrong change of incumbent breaks no guarantee, but it wastes work.
+
+        Any rival can cause one. So where races are dear, the risk is spread over the rivals.
+        """
+        if self._is_proof or self.sampler.is_slow(self.incumbent.variant):
+            return self.rounds.quantile(EXPLORATION.risk / len(self.rivals))
+        return self.rounds.quantile(self.rules.risk)
 
     def _sampled_gains(self, samples: Floats) -> tuple[SampleMeans, SampleMeans]:
         """Return the gains twice: with the floors for an upper bound, and for a lower bound."""

@@ -48,10 +48,15 @@ class Sampler:
     def planner(self, candidate: Candidate) -> Planner:
         """Return the same planner each time, since it remembers what it has worked out."""
         if candidate not in self._planners:
-            chain, seed = candidate.variant.chain, self.sampling.seed
-            warm_up = self.sampling.warm_up_of(chain)
-            planner = Planner(self.engine, chain, candidate.policy, seed, warm_up_time=warm_up)
-            self._planners[candidate] = planner
+            chain = candidate.variant.chain
+            self._planners[candidate] = Planner(
+                self.engine,
+                chain,
+                candidate.policy,
+                self.sampling.seed,
+                warm_up_time=self.sampling.warm_up_of(chain),
+                for_a_search=True,
+            )
         return self._planners[candidate]
 
     def schedule(
