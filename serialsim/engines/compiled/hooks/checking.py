@@ -6,6 +6,7 @@ sample of its calls, and here the user's own methods answer each of them again.
 
 import ctypes
 import math
+from collections import namedtuple
 from collections.abc import Mapping
 from functools import lru_cache
 from types import SimpleNamespace
@@ -28,6 +29,9 @@ _MOST_SAMPLE_BYTES = 8_000_000
 _FUNCTIONS, _STATE = slice(1, 5), slice(5, 9)
 _SFC64 = np.random.SFC64().ctypes
 _NEXT = (_SFC64.next_uint64, _SFC64.next_uint32, _SFC64.next_double, _SFC64.next_uint64)
+# The records, with Python's own numbers as in SimPy.
+_Call: Any = namedtuple("_Call", VISIT.names)  # type: ignore[misc]
+_Stage: Any = namedtuple("_Stage", [*STAGE.names, "echelon_position"])  # type: ignore[misc]
 
 
 class Samples:
@@ -56,8 +60,8 @@ class Samples:
         """A hook that Python answers in another way, if the sample shows one."""
         kept = np.flatnonzero(np.arange(self._samples.shape[1]) < self._visits["count"][:, None])
         step = max(1, len(kept) // self._checks)
-        for sample in self._samples.ravel()[kept[self._replication % step :: step]]:
-            call = _as_object(sample["call"])
+        samples = self._samples.ravel()[kept[self._replication % step :: step]]
+        for sample, call in zip(samples, map(_Call._make, samples["call"].tolist()), strict=True):
             if not _InPython(self._bindings[call.hook], call, sample).agrees():
                 return self._bindings[call.hook]
         return None
@@ -66,11 +70,6 @@ class Samples:
 def _rows(table: np.ndarray) -> np.ndarray:
     """The address of each row."""
     return table.ctypes.data + table.strides[0] * np.arange(len(table))
-
-
-def _as_object(record: Any) -> Any:
-    """With Python's own numbers, as in SimPy."""
-    return SimpleNamespace(**dict(zip(record.dtype.names, record.item(), strict=True)))
 
 
 def _streams(used: set[int], draws: Draws, policies: int) -> np.ndarray:
@@ -92,12 +91,12 @@ class _InPython:
     def __init__(self, binding: Binding, call: Any, sample: Any) -> None:
         self.binding, self.call, self.sample, self.tallied = binding, call, sample, 0.0
         self.bits: dict[int, np.random.SFC64] = {}  # by the row of the stream
-        self.stages = list(map(_as_object, sample["stages"]))
-        for stage in self.stages:
-            stage.echelon_position = 0
-        for index, stage in enumerate(self.stages):
-            for above in binding.chain.route(index):
-                self.stages[above].echelon_position += stage.position
+        self.stages = [_Stage(*fields, 0) for fields in sample["stages"].tolist()]
+        if "echelon_position" in binding.reach.names:
+            routes = [binding.chain.route(index) for index in range(len(self.stages))]
+            for index, stage in enumerate(self.stages):
+                fed = (other for other in self.stages if index in routes[other.index])
+                self.stages[index] = stage._replace(echelon_position=sum(x.position for x in fed))
 
     def agrees(self) -> bool:
         """Whether the answer, the charges and the use of random numbers are all the same."""

@@ -22,8 +22,8 @@ from serialsim.model.run import Run
 
 _SIMPY, _COMPILING = SimPyEngine(), threading.RLock()
 _SPECIAL_METHODS = ("__init__", "__new__", "__getattr__", "__getattribute__", "__del__")
-# How many calls of a replication Python answers again. Each takes as long as a thousand compiled.
-_MOST_CHECKS, _FEWEST_CHECKS, _CUSTOMERS_PER_CHECK = 512, 4, 4_000
+# How many calls Python answers again. Each takes as long as a thousand compiled ones.
+_FIRST_CHECKS, _FEWEST_CHECKS, _CUSTOMERS_PER_CHECK = 1_000, 2, 10_000
 
 _withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
 _replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
@@ -49,13 +49,13 @@ class CompiledHooks(Hooks):
             records[f"{binding.hook.removesuffix('_time')}_hook"][index] = binding.address
 
     def start(self, draws: Draws, visits: Records) -> Callable[[], None]:
-        """Hooks are checked most when they are new, or when their runs grow longer."""
-        checks = _MOST_CHECKS  # for a replay or a projection, which has no length
-        if customers := draws.run.warm_up + draws.run.length:
-            key = customers.bit_length(), *(binding.code for binding in self.bindings.values())
-            routine = max(_FEWEST_CHECKS, customers * len(visits) // _CUSTOMERS_PER_CHECK)
-            checks = max(routine, _MOST_CHECKS >> _replications[key])
-            _replications[key] += 1
+        """A replay, and the first run of each length, are checked more thoroughly than the rest."""
+        customers, replications = draws.run.warm_up + draws.run.length, draws.run.replications
+        checks = max(_FEWEST_CHECKS, customers * len(visits) // _CUSTOMERS_PER_CHECK)
+        key = customers.bit_length(), *(binding.code for binding in self.bindings.values())
+        if not customers or _replications[key] < replications:
+            checks += _FIRST_CHECKS // replications
+        _replications[key] += 1
         samples = Samples(self.bindings, draws, visits, checks)
 
         def check() -> None:
