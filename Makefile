@@ -1,6 +1,6 @@
 # Short forms of `python tasks.py TASK`, which lists them with --help.
 PYTHON ?= python3
-TASKS := setup demo test lint browser check-install check-lowest paper earmarking
+TASKS := setup demo test lint browser check-install check-lowest check-pythons paper earmarking policies
 
 .PHONY: $(TASKS) bench
 

@@ -6,13 +6,14 @@ Each one sets up the environment that it needs, in a folder named .venv or .venv
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
-import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
+NEWER_PYTHONS = ("3.13", "3.14", "3.15")
 
 
 def setup():
@@ -59,6 +60,19 @@ def check_lowest(*options):
     _run(python, "pytest", "--numprocesses", "2", *options)
 
 
+def check_pythons(*options):
+    """Run the tests on Python 3.13, 3.14 and 3.15. Each must be on the PATH."""
+    found = {version: shutil.which(f"python{version}") for version in NEWER_PYTHONS}
+    if missing := [version for version, path in found.items() if not path]:
+        sys.exit(
+            f"There is no python{missing[0]} on the PATH. conda-forge has it: micromamba create "
+            f"--prefix FOLDER --channel conda-forge python={missing[0]}, and add FOLDER/bin."
+        )
+    for version, base in found.items():
+        python = _environment(f".venv-{version}", PROJECT, "--editable", ".[dev]", base=base)
+        _run(python, "pytest", "--numprocesses", "2", *options)
+
+
 def paper():
     """Repeat the study of Berk and Toy (2022), into results/berk_toy_2022."""
     _run(setup(), "experiments.berk_toy_2022")
@@ -67,6 +81,11 @@ def paper():
 def earmarking():
     """Measure what earmarking costs, into results/earmarking."""
     _run(setup(), "experiments.earmarking")
+
+
+def policies():
+    """Measure what other ordering policies save, into results/policies."""
+    _run(setup(), "experiments.policies")
 
 
 def bench(*options):
@@ -86,8 +105,10 @@ TASKS = {
         browser,
         check_install,
         check_lowest,
+        check_pythons,
         paper,
         earmarking,
+        policies,
         bench,
     )
 }
@@ -97,23 +118,23 @@ def python_of(folder):
     return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def _environment(name, source, *packages):
+def _environment(name, source, *packages, base=sys.executable):
     """The Python of an environment, which is installed again if `source` has changed."""
     folder = ROOT / name
     ready = folder / ".ready"
     if not ready.exists() or ready.stat().st_mtime < source.stat().st_mtime:
         print(f"Installing into {name}, which takes a minute or two", flush=True)
         if not python_of(folder).exists():
-            venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+            _run(base, "venv", folder)
         _run(python_of(folder), "pip", "install", "--quiet", *packages)
         ready.touch()
     return python_of(folder)
 
 
 def _run(python, module, *arguments):
-    if status := subprocess.call(
-        [str(part) for part in (python, "-m", module, *arguments)], cwd=ROOT
-    ):
+    command = [str(part) for part in (python, "-m", module, *arguments)]
+    status = subprocess.call(command, cwd=ROOT)
+    if status:
         sys.exit(status)
 
 
@@ -127,7 +148,7 @@ def main():
     given = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036 (this file is what meets an older Python)
         sys.exit(f"serialsim needs Python 3.11 or later, and this is {sys.version.split()[0]}")
-    if given.options and TASKS[given.task] not in (test, check_lowest, bench):
+    if given.options and TASKS[given.task] not in (test, check_lowest, check_pythons, bench):
         parser.error(f"{given.task} takes no options")
     TASKS[given.task](*given.options)
 
