@@ -1,22 +1,34 @@
-"""The compiled engine for chains with classes. Where a hook cannot be trusted, SimPy takes over."""
+"""The compiled engine for chains with classes. It checks their hooks, and gives way to SimPy.
 
+numba and Python differ in corners: a whole number can overflow, for one. So the kernel keeps a
+sample of its calls from all through a run, and the user's own methods answer each of them again.
+"""
+
+import ctypes
+import math
 import threading
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, namedtuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from serialsim.engines.compiled.engine import CustomerEngine
-from serialsim.engines.compiled.hooks.binding import HOOKS, Binding, Unsupported
-from serialsim.engines.compiled.hooks.checking import Samples
-from serialsim.engines.compiled.hooks.library import TALLY_NAMES
+from serialsim.engines.compiled.hooks import library
+from serialsim.engines.compiled.hooks.binding import FIELDS, HOOKS, Binding, Unsupported
+from serialsim.engines.compiled.hooks.calls import CUSTOMER_STREAM, STREAM_WORDS, WORD
 from serialsim.engines.compiled.opening import Hooks
-from serialsim.engines.compiled.records import Records
+from serialsim.engines.compiled.records import STAGE, VISIT, Records
 from serialsim.engines.compiled.replication import HookFailed
-from serialsim.engines.draws import Draws, Given
+from serialsim.engines.draws import Draws, Given, Stream
 from serialsim.engines.restarting import restart_if_possible
-from serialsim.engines.simpy.checks.inspection import overrides, own_members
+from serialsim.engines.simpy.checks.inspection import built_in, overrides, own_members
 from serialsim.engines.simpy.engine import SimPyEngine, replicate
+from serialsim.inputs.user_code import Subclass
 from serialsim.model.chain import Chain
+from serialsim.model.measures import CHARGE
 from serialsim.model.policy import Policy
 from serialsim.model.run import Run
 
@@ -27,6 +39,15 @@ _FIRST_CHECKS, _FEWEST_CHECKS, _CUSTOMERS_PER_CHECK = 1_000, 2, 10_000
 
 _withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
 _replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
+_MOST_SAMPLE_BYTES = 8_000_000
+# A stream's words: the address of its state, numpy's functions that give the next 64 bits, 32 bits,
+# float and raw bits, the state itself, and 32 bits that may be left over.
+_FUNCTIONS, _STATE = slice(1, 5), slice(5, 9)
+_SFC64 = np.random.SFC64().ctypes
+_NEXT = (_SFC64.next_uint64, _SFC64.next_uint32, _SFC64.next_double, _SFC64.next_uint64)
+# The records, with Python's own numbers as in SimPy.
+_Call: Any = namedtuple("_Call", VISIT.names)  # type: ignore[misc]
+_Stage: Any = namedtuple("_Stage", [*STAGE.names, "echelon_position"])  # type: ignore[misc]
 
 
 class CompiledHooks(Hooks):
@@ -38,7 +59,7 @@ class CompiledHooks(Hooks):
         with _COMPILING:
             self._places = list(_bind(chain))
         self.bindings = {binding.address: binding for _, binding in self._places}
-        self.tallies = tuple(TALLY_NAMES)
+        self.tallies = tuple(library.TALLY_NAMES)
         for binding in self.bindings.values():
             if cause := _withdrawn.get(binding.key):
                 raise Unsupported(binding.own.cls, getattr(binding.own.cls, binding.hook), cause)
@@ -135,3 +156,125 @@ class HookedEngine(CustomerEngine):
             _withdrawn[binding.key] = "a number or a loop goes past what compiled code does exactly"
         restart_if_possible()
         return work(_SIMPY)
+
+
+class Samples:
+    """Holds each policy's random numbers and its sample of calls, and tells its visit where."""
+
+    def __init__(
+        self, bindings: Mapping[int, Binding], draws: Draws, visits: Records, checks: int
+    ) -> None:
+        """`bindings` go by their addresses. Python will answer about `checks` calls again."""
+        self._bindings, self._visits, self._checks = bindings, visits, checks
+        self._replication, policies = draws.replication, len(visits)
+        used = {number for binding in bindings.values() for number in binding.streams}
+        self._streams = _streams(used, draws, policies)
+        streams, stages = ("u8", self._streams.shape[1:]), (STAGE, (draws.chain.size,))
+        parts = [("call", VISIT), ("stages", *stages), ("before", *streams), ("after", *streams)]
+        sample = np.dtype(parts)
+        room = math.ceil(min(checks, _MOST_SAMPLE_BYTES / sample.itemsize) / policies)
+        self._samples = np.empty((policies, room), sample)
+
+        visits["address"], visits["stage_words"] = _rows(visits), sample["stages"].itemsize // WORD
+        visits["streams"], visits["stream_words"] = _rows(self._streams), self._streams[0].size
+        visits["samples"], visits["room"] = _rows(self._samples), room
+        visits["luck"] = policies * draws.replication + np.arange(policies)
+
+    def differing(self) -> Binding | None:
+        """A hook that Python answers in another way, if the sample shows one."""
+        kept = np.flatnonzero(np.arange(self._samples.shape[1]) < self._visits["count"][:, None])
+        step = max(1, len(kept) // self._checks)
+        samples = self._samples.ravel()[kept[self._replication % step :: step]]
+        for sample, call in zip(samples, map(_Call._make, samples["call"].tolist()), strict=True):
+            if not _InPython(self._bindings[call.hook], call, sample).agrees():
+                return self._bindings[call.hook]
+        return None
+
+
+def _rows(table: np.ndarray) -> np.ndarray:
+    """The address of each row."""
+    return table.ctypes.data + table.strides[0] * np.arange(len(table))
+
+
+def _streams(used: set[int], draws: Draws, policies: int) -> np.ndarray:
+    """By policy and stream. Each starts where SimPy's generator would."""
+    count = max(0, *used) + 1 - CUSTOMER_STREAM if used else 0
+    streams = np.zeros((policies, count, STREAM_WORDS), np.uint64)
+    for number in used:
+        key = (Stream.CUSTOMER, 0) if number == CUSTOMER_STREAM else (Stream.STAGE, number)
+        rows = streams[:, number - CUSTOMER_STREAM]
+        rows[:, 0] = _rows(rows[:, _STATE])
+        rows[:, _FUNCTIONS] = [ctypes.cast(function, ctypes.c_void_p).value for function in _NEXT]
+        rows[:, _STATE] = draws.generator(*key).bit_generator.state["state"]["state"]
+    return streams
+
+
+class _InPython:
+    """One sampled call, put to instances of the user's classes that see what the kernel saw."""
+
+    def __init__(self, binding: Binding, call: Any, sample: Any) -> None:
+        self.binding, self.call, self.sample, self.tallied = binding, call, sample, 0.0
+        self.bits: dict[int, np.random.SFC64] = {}  # by the row of the stream
+        self.stages = [_Stage(*fields, 0) for fields in sample["stages"].tolist()]
+        if "echelon_position" in binding.reach.names:
+            routes = [binding.chain.route(index) for index in range(len(self.stages))]
+            for index, stage in enumerate(self.stages):
+                fed = (other for other in self.stages if index in routes[other.index])
+                self.stages[index] = stage._replace(echelon_position=sum(x.position for x in fed))
+
+    def agrees(self) -> bool:
+        """Whether the answer, the charges and the use of random numbers are all the same."""
+        try:
+            answer = float(HOOKS[self.binding.hook](self._instance(self.binding.own), self.call))
+        except Exception:
+            return False
+        for row, bits in self.bits.items():
+            if (bits.state["state"]["state"] != self.sample["after"][row, _STATE]).any():
+                return False
+        pairs = ((answer, self.call.answer), (self.tallied, self.call.tallied))
+        return all(math.isclose(*pair, rel_tol=1e-12, abs_tol=1e-12) for pair in pairs)
+
+    def _instance(self, own: Subclass) -> object:
+        binding, (cls, own_names) = self.binding, _stand_in(own.cls)
+        given = binding.facts(cls.role)
+        if cls.role == "customer":
+            given |= {name: getattr(self.call, name) for name in (*FIELDS["customer"], "quote")}
+        else:
+            stage = self.stages[binding.stage]
+            for name in (*FIELDS[cls.role], "echelon_position"):
+                given[name] = getattr(stage, name.rstrip("_"))
+            if binding.hook == "quote":
+                given["customer_"] = self._instance(binding.buyer)
+        given |= {"chain": binding.chain, "env": SimpleNamespace(now=self.call.time)}
+        given["stages"] = dict(zip(binding.chain.stages, self.stages, strict=True))
+        given["record"] = self._record
+        given["charge"] = lambda name, amount: self._record(CHARGE + name, amount)
+        if binding.number(own) in binding.streams:
+            given["random"] = self._generator(binding.number(own) - CUSTOMER_STREAM)
+        instance = object.__new__(cls)
+        vars(instance).update({name: given[name] for name in given.keys() - own_names})
+        vars(instance).update(own.parameters)
+        return instance
+
+    def _generator(self, row: int) -> np.random.Generator:
+        words, bits = self.sample["before"][row], np.random.SFC64(0)
+        has_spare, spare = words[-1:].view(np.uint32).tolist()
+        state = {"state": {"state": words[_STATE]}, "has_uint32": has_spare, "uinteger": spare}
+        bits.state, self.bits[row] = {"bit_generator": "SFC64", **state}, bits
+        return np.random.Generator(bits)
+
+    def _record(self, name: str, amount: float = 1) -> None:
+        self.tallied += (library.TALLY_NAMES.index(name) + 1) * float(amount)
+
+
+@lru_cache(maxsize=64)
+def _stand_in(cls: type) -> tuple[Any, set[str]]:
+    """The user's class on a base that needs no simulation, and the names that it defines itself."""
+    base = built_in(cls)
+    members: dict[str, Any] = {n: None for n in dir(base) if isinstance(getattr(base, n), property)}
+    for hook, compilable in library.BUILT_IN_HOOKS.items():
+        if hook in vars(base).values():
+            members[hook.__name__] = compilable
+    plain = type(base.__name__, (base,), members)
+    stand_in = plain if cls is base else type(cls.__name__, (cls, plain), {})
+    return stand_in, set(dict(own_members(cls)))

@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from serialsim.inputs.user_code import Subclass
+from serialsim.inputs.user_code import Subclass, line_of
 
 Definition = ast.FunctionDef | ast.Lambda
 
@@ -139,6 +139,14 @@ class Reach:
         if not isinstance(thing, type | FunctionType | ModuleType):
             return False
         return _package(thing) in self._packages or _is_outside_libraries(thing)
+
+    def first_line_that_keeps_state(self) -> str | None:
+        """Names the first line of the user's source that assigns to an attribute."""
+        for function in self.functions:
+            for node in syntax_of(function):
+                if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                    return line_of(function.__code__.co_filename, node.lineno)
+        return None
 
     def fingerprint(self) -> str | None:
         """A digest of all the code and data, or None if some of the data cannot be read."""
