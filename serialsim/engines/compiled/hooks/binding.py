@@ -52,7 +52,7 @@ HOOKS: dict[str, Function] = {
 # the names that end in an underscore.
 FIELDS = {
     "customer": ("number", "time", "tolerance", "size", "units"),
-    "stage": ("stock", "reserve", "position", "batch_", "minimum_order_"),
+    "stage": ("stock", "reserve", "position", "position_", "batch_", "minimum_order_"),
     "pipe": ("interval_", "longest_", "key_"),
 }
 
@@ -282,10 +282,8 @@ def _rebuilt(code: CodeType, file: str, defaults: tuple, outer: dict[str, object
     if [old for old in before if (old.co_qualname, old.co_firstlineno) == place] == [code]:
         code = next(new for new in after if (new.co_qualname, new.co_firstlineno) == place)
     closure = tuple(CellType(outer.get(name, _LEFT_OUT)) for name in code.co_freevars)
-    names = {"__name__": __name__, **outer}
-    return extending.register_jitable(boundscheck=True)(
-        FunctionType(code, names, None, defaults, closure)
-    )
+    function = FunctionType(code, {"__name__": __name__, **outer}, None, defaults, closure)
+    return extending.register_jitable(boundscheck=True)(function)
 
 
 @lru_cache(maxsize=32)

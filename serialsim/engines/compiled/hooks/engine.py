@@ -36,9 +36,6 @@ _SIMPY, _COMPILING = SimPyEngine(), threading.RLock()
 _SPECIAL_METHODS = ("__init__", "__new__", "__getattr__", "__getattribute__", "__del__")
 # How many calls Python answers again. Each takes as long as a thousand compiled ones.
 _FIRST_CHECKS, _FEWEST_CHECKS, _CUSTOMERS_PER_CHECK = 1_000, 2, 10_000
-
-_withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
-_replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
 _MOST_SAMPLE_BYTES = 8_000_000
 # A stream's words: the address of its state, numpy's functions that give the next 64 bits, 32 bits,
 # float and raw bits, the state itself, and 32 bits that may be left over.
@@ -48,6 +45,9 @@ _NEXT = (_SFC64.next_uint64, _SFC64.next_uint32, _SFC64.next_double, _SFC64.next
 # The records, with Python's own numbers as in SimPy.
 _Call: Any = namedtuple("_Call", VISIT.names)  # type: ignore[misc]
 _Stage: Any = namedtuple("_Stage", [*STAGE.names, "echelon_position"])  # type: ignore[misc]
+
+_withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
+_replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
 
 
 class CompiledHooks(Hooks):

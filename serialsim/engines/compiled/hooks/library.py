@@ -47,7 +47,7 @@ def _arrival_time(self: Any, sent: float, ahead: float, draw: float) -> float:
 BUILT_IN_HOOKS: dict[Function, Function] = {
     Customer.accepts: lambda self, quote: quote <= self.tolerance,
     Pipe.arrival_time: _arrival_time,
-    Stage.order: lambda it, asked: _to_order(it.position, it.stock, it.batch_, it.minimum_order_),
+    Stage.order: lambda it, asked: _to_order(it.position_, it.stock, it.batch_, it.minimum_order_),
     Stage.review: lambda self: 0,
     Stage.release_time: lambda self, ready, ahead, draw: ready,
     Stage.quote: lambda self, customer, wait: wait,

@@ -30,6 +30,7 @@ class BrokenPromise(RuntimeError):
 
 
 def broken(culprit: object, what: str) -> BrokenPromise:
+    """The error for a process that did this. Its text begins with the name of the process."""
     return BrokenPromise(f"{culprit} {what}")
 
 

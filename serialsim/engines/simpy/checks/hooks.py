@@ -27,6 +27,7 @@ from serialsim.model.rounding import allowance
 
 
 def checked_accepts(customer: Customer, quote: float) -> bool:
+    """The customer's decision, which must be true or false."""
     decision = customer.accepts(quote)
     if not isinstance(decision, bool | np.bool_):
         raise broken(customer, f"gave {shown(decision)} from accepts(), not True or False")
@@ -34,6 +35,7 @@ def checked_accepts(customer: Customer, quote: float) -> bool:
 
 
 def checked_rank(customer: Customer) -> int:
+    """The rank that a constructor has set, which must be that of one of the chain's classes."""
     ranks = range(len(customer.chain.customer_classes))
     try:
         return ranks[customer.rank]
@@ -43,6 +45,7 @@ def checked_rank(customer: Customer) -> int:
 
 
 def checked_wait(customer: Customer, visit: Visit) -> Steps:
+    """The customer's process, which must last until they have their units or have cancelled."""
     yield from _steps(customer, "wait", customer.wait())
     now = customer.env.now
     due_now = abs(visit.due - now) <= 2 * allowance(now)
@@ -51,6 +54,7 @@ def checked_wait(customer: Customer, visit: Visit) -> Steps:
 
 
 def checked_quote(stage: Stage, customer: Customer, wait: float) -> float:
+    """The wait that the stage states, which must be a number of 0 or more."""
     stated: object = stage.quote(customer, wait)
     if isinstance(stated, bool) or not isinstance(stated, Real) or not float(stated) >= 0:
         raise broken(stage, f"gave {shown(stated)} from quote(), not a wait of 0 or more")
@@ -63,7 +67,8 @@ def checked_offer(
     """The position in `supply` of the unit that is offered, if any is."""
     if size > 1:
         raise broken(stage, f"meets an order of {size} units: {OFFER_WITH_SIZES}")
-    if (offered := stage.offer(customer, supply)) is None:
+    offered = stage.offer(customer, supply)
+    if offered is None:
         return None
     if not (isinstance(offered, Shipment) and offered in supply):
         raise broken(stage, f"offers {shown(offered)}, which is not an item of its supply")
@@ -84,6 +89,7 @@ def check_transit(pipe: Pipe) -> None:
 
 
 def checked_run(link: Link) -> Steps:
+    """The process of a pipe or a stage, which must never end."""
     yield from _steps(link, "run", link.run())
     raise broken(link, "let run() end, so no unit would pass it again; loop with `while True`")
 
@@ -103,17 +109,17 @@ def _in_order(demand: Demand, arrivals: Iterable[object], most: float) -> Iterat
     for count, arrival in enumerate(arrivals):
         if count > most:
             raise broken(demand, f"brought {count:,} customers by time {latest:g}: far above rate")
+        time = arrival
         given: dict[str, Any] = {}
-        if type(arrival) is float and latest <= arrival < math.inf:
-            latest = arrival
-        else:
-            time, given = _read(demand, arrival) if isinstance(arrival, Mapping) else (arrival, {})
-            latest = checked_time(demand, "arrivals()", time, latest)
+        if isinstance(arrival, Mapping):
+            time, given = _read(demand, arrival)
+        latest = checked_time(demand, "arrivals()", time, latest)
         if latest >= demand.start:
             yield latest, given
 
 
 def _read(demand: Demand, arrival: Mapping[str, object]) -> tuple[object, dict[str, Any]]:
+    """The time in a mapping from `arrivals`, and what else it says of the customer."""
     names = [group.name for group in demand.chain.customer_classes]
     try:
         fields = values.Fields(arrival, ("time", "tolerance", "customer_class", "size", "at"))
