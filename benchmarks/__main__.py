@@ -16,6 +16,7 @@ def groups(unit, options):
         games,
         large_chains,
         order_lines,
+        policies,
         searches,
         self_checks,
     )
@@ -30,6 +31,7 @@ def groups(unit, options):
             engines.projection(unit),
             engines.overtaking(),
         ],
+        "policies": [policies.policies(unit)],
         "searches": [searches.wider_searches(unit), searches.lumpy_parts(unit)],
         "simpy-classes": [searches.simpy_classes()],
         "checks": [self_checks.false_alarms()],
