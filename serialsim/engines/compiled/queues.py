@@ -20,13 +20,17 @@ def lot_at(lots: Records, stage: Stage, number: int) -> Lot:
 @inlined
 def sort_in(lots: Records, stage: Stage, slot: int, first: int) -> None:
     """Move a lot forward in the ring past those that it overtakes, as far as slot `first`."""
-    lot = lot_at(lots, stage, slot)
-    sent, due, ordered, units = lot.sent, lot.due, lot.ordered, lot.units
-    while slot > first and lot_at(lots, stage, slot - 1).due > due:
-        _copy(lot_at(lots, stage, slot - 1), lot_at(lots, stage, slot))
+    ring, mask = stage.first, stage.mask  # read once, as any write to a lot might change them
+    gap = lots[np.uintp(ring + (slot & mask))]
+    sent, due, ordered, units = gap.sent, gap.due, gap.ordered, gap.units
+    while slot > first:
         slot -= 1
-    lot = lot_at(lots, stage, slot)
-    lot.sent, lot.due, lot.ordered, lot.units = sent, due, ordered, units
+        before = lots[np.uintp(ring + (slot & mask))]
+        if before.due <= due:
+            break
+        _copy(before, gap)
+        gap = before
+    gap.sent, gap.due, gap.ordered, gap.units = sent, due, ordered, units
 
 
 @inlined
@@ -55,38 +59,47 @@ def _copy(lot: Lot, onto: Lot) -> None:
 @inlined
 def bring_forward(lots: Records, stage: Stage, units: int) -> None:
     """Make the ring of a heaped stage hold its earliest lots: so many units, or all that it has."""
-    heap = len(lots) // 2 + stage.first
-    if stage.tail != stage.sorted_tail:  # lots have been booked, which may belong anywhere
-        for slot in range(stage.head, stage.tail):
+    heap, size = len(lots) // 2 + stage.first, stage.heap_size
+    if stage.tail != stage.sorted_tail and stage.head < stage.tail:  # new lots may belong anywhere
+        for slot in range(stage.head, stage.tail - 1):
             lot = lot_at(lots, stage, slot)
-            _sift_up(lots, heap, stage.heap_size, lot.due, lot.units)
-            stage.heap_size += 1
-        stage.head = stage.tail
-    for slot in range(stage.head, stage.tail):
-        units -= lot_at(lots, stage, slot).units
-    while units > 0 and stage.heap_size:
-        earliest, lot = lots[np.uintp(heap)], lot_at(lots, stage, stage.tail)
-        lot.due, lot.ordered, lot.units = earliest.due, 0.0, earliest.units
-        units -= lot.units
-        stage.tail += 1
-        stage.heap_size -= 1
-        _fill_root(lots, heap, stage.heap_size)
+            _sift_up(lots, heap, size, lot.due, lot.units)
+            size += 1
+        stage.head = stage.tail - 1
+        lot, root = lot_at(lots, stage, stage.head), lots[np.uintp(heap)]
+        if size and root.due < lot.due:  # a swap is quicker than a push and a pop
+            due, count = lot.due, lot.units
+            lot.due, lot.units = root.due, root.units
+            _fill_root(lots, heap, size, due, count)
+
+    slot = stage.head
+    while units > 0 and (slot < stage.tail or size):
+        lot = lot_at(lots, stage, slot)
+        if slot == stage.tail:
+            size -= 1
+            root, last = lots[np.uintp(heap)], lots[np.uintp(heap + size)]
+            lot.due, lot.ordered, lot.units = root.due, 0.0, root.units
+            _fill_root(lots, heap, size, last.due, last.units)
+            stage.tail += 1
+        units, slot = units - lot.units, slot + 1
+    stage.heap_size = size
     stage.sorted_tail = stage.planned_tail = stage.tail
 
 
 @inlined
-def _fill_root(lots: Records, heap: int, size: int) -> None:
-    """Close the gap at the root with the lot at `size`, by Wegener's bottom-up method.
+def _fill_root(lots: Records, heap: int, size: int, due: float, units: int) -> None:
+    """Put a lot into the heap in place of its root, by Wegener's bottom-up method.
 
     The gap sinks to a leaf with one comparison a level, and the lot rises from there.
     """
-    last = lots[np.uintp(heap + size)]
-    due, units, gap = last.due, last.units, 0
-    while 2 * gap + 1 < size:
-        child = 2 * gap + 1
-        child += lots[np.uintp(heap + child + 1)].due < lots[np.uintp(heap + child)].due
+    gap, left = 0, 1
+    while left < size:
+        right = min(left + 1, size - 1)
+        # A sum in place of an `if`, which the processor would guess wrong half the time.
+        child = left + (lots[np.uintp(heap + right)].due < lots[np.uintp(heap + left)].due)
         earlier, empty = lots[np.uintp(heap + child)], lots[np.uintp(heap + gap)]
-        empty.due, empty.units, gap = earlier.due, earlier.units, child
+        empty.due, empty.units = earlier.due, earlier.units
+        gap, left = child, 2 * child + 1
     _sift_up(lots, heap, gap, due, units)
 
 
