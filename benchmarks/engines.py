@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -99,17 +100,17 @@ def projection(unit, futures=10_000):
 
 
 def overtaking(customers=LONG_RUN):
-    """Each stock is near the demand in the longer lead time that results without overtaking."""
+    """Each model has a stock that suits it, as lead times are longer without overtaking."""
     gamma = {"distribution": "gamma", "mean": 30, "sd": 10}
     month = ss.Chain(10, [gamma], [1], 0, lost_sale_cost=25)
     four = CHAIN.replace(transit=[{"distribution": "exponential", "mean": 0.25}] * 4)
-    for work, chain, stock in [
-        ("four stages", four, [16, 9, 9, 9]),
-        ("300 orders on their way", month, [650]),
-        ("9,000 orders on their way", month.replace(rate=300), [24_000]),
+    for work, chain, stock, longer in [
+        ("four stages", four, STOCK, [18, 10, 10, 10]),
+        ("300 orders on their way", month, [330], [660]),
+        ("9,000 orders on their way", month.replace(rate=300), [9_200], [24_000]),
     ]:
-        speeds = [_speed(chain.replace(overtaking=on), stock, customers) for on in (True, False)]
-        ratio = speeds[0] / speeds[1]
+        held_up = _speed(chain.replace(overtaking=False), longer, customers)
+        ratio = _speed(chain, stock, customers) / held_up
         figure = f"{ratio:.2f} of the speed without it"
         yield Row(f"Random transit with overtaking, {work}", figure, "0.5", ratio >= 0.5)
 
@@ -132,7 +133,8 @@ def tree_against_supplynetpy(python, customers=80_000):
 
 def _speed(chain, stock, customers, method="simulation"):
     """Measured customers for each second of processor time, over all threads."""
-    ss.evaluate(chain, stock, method, customers=min(customers, 40_000))  # compiles
+    with warnings.catch_warnings(action="ignore"):  # that the run is too short
+        ss.evaluate(chain, stock, method, customers=min(customers, 40_000))  # compiles
     seconds, result = timed(ss.evaluate, chain, stock, method, customers=customers)
     return result.customers / seconds
 
