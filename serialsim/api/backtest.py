@@ -40,6 +40,7 @@ def backtest(
     method: MethodLike | None = None,
     within: float | None = None,
     target: Mapping[str, float | str] | Target | None = None,
+    poor_service: bool = False,
     algorithm: Algorithm | None = None,
     budget: float | None = None,
     time_limit: float | None = None,
@@ -67,8 +68,10 @@ def backtest(
         How many times each stock is replayed, with new draws for what the log leaves open.
     seed : int, default 0
         The same seed gives the same figures.
-    method, within, target, algorithm, budget, time_limit, customers, precision : optional
+    method, within, target, poor_service, algorithm, budget, time_limit : optional
         They steer the search for `best`, as for `optimize`.
+    customers, precision : optional
+        The length of that search's final measurement.
 
     Returns
     -------
@@ -108,7 +111,8 @@ def backtest(
         given = [name for name, value in for_search.items() if value is not None]
         if other and given:
             raise InputError(f"is given, so there is no search for {', '.join(given)} to steer")
-    options, sampling = SearchOptions.read(**steering), Sampling.read(**run_length, seed=seed)
+    options = SearchOptions.read(poor_service, **steering)
+    sampling = Sampling.read(**run_length, seed=seed)
     search = BestStockSearch(find_method(method or "simulation"), options, sampling)
     case = BacktestCase("base", chain, today, options.target, other)
     found = replay_record([case], read_record(log, chain.time_unit), search, draws)

@@ -84,7 +84,7 @@ class Target:
 
     @property
     def caveat(self) -> str | None:
-        """A warning, if the limit looks as if it were meant the other way round."""
+        """What to tell the user, if the limit looks as if it were meant the other way round."""
         if not 0.5 < self.allowed < 1:
             return None
         bound, given, other = "at least" if self.is_least else "at most", self.limit, 1 - self.limit

@@ -40,6 +40,7 @@ def optimize(
     seed: int = 0,
     within: float = SearchOptions.within,
     target: Mapping[str, float | str] | Target | None = None,
+    poor_service: bool = False,
     algorithm: Algorithm = "auto",
     budget: float | None = None,
     time_limit: float | None = None,
@@ -68,6 +69,8 @@ def optimize(
     target : mapping or Target, optional
         A service level to keep to, such as ``{"lost_share": 0.02}`` or ``{"fill_rate": 0.95}``.
         With one, the chain needs no `lost_sale_cost`.
+    poor_service : bool, default False
+        Whether to allow a target that fails most customers, such as ``{"lost_share": 0.98}``.
     algorithm : {"auto", "paper"}, default "auto"
         ``paper`` is the search of Berk and Toy (2022), which gives no guarantee.
     budget : int, optional
@@ -112,6 +115,7 @@ def optimize(
     options = SearchOptions.read(
         within=within,
         target=target,
+        poor_service=poor_service,
         algorithm=algorithm,
         budget=budget,
         time_limit=time_limit,
@@ -250,8 +254,6 @@ def starved_notices(result: Result, target: Target | None) -> list[Notice]:
 
 def _warnings(best: Optimum, finding: Finding, options: SearchOptions) -> Iterator[Notice]:
     chain, target = best.chain, options.target
-    if target and target.caveat:
-        yield warning(target.caveat)
     yield from starved_notices(best.result, target)
     for name, holding in zip(chain.stages, chain.holding, strict=True):
         if holding == 0 and chain.rate:

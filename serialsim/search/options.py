@@ -69,8 +69,11 @@ class SearchOptions:
             raise InputError("the paper's search chooses the stock alone; use auto", ("algorithm",))
 
     @classmethod
-    def read(cls, **given: object) -> "SearchOptions":
+    def read(cls, poor_service: object = False, **given: object) -> "SearchOptions":
         """Check a user's values, of which None means the default."""
         fields = values.Fields(given, _READERS)
         names = [name for name in _READERS if name in fields]
-        return cls(**{name: fields.required(name, _READERS[name]) for name in names})
+        options = cls(**{name: fields.required(name, _READERS[name]) for name in names})
+        if options.target and options.target.caveat and not poor_service:
+            raise InputError(f"{options.target.caveat} If it is meant, pass poor_service=True.")
+        return options

@@ -12,9 +12,16 @@ import serialsim as ss
         ({"fill_rate": "2%"}, "write fill_rate: 98%"),
     ],
 )
-def test_a_target_the_wrong_way_round_is_warned_of(given, advice):
-    with pytest.warns(ss.ResultWarning, match=advice):
+def test_a_target_the_wrong_way_round_is_refused(given, advice):
+    with pytest.raises(ss.InputError, match=f"{advice}.*poor_service=True"):
         ss.optimize(ss.Chain(2, [1], [1], 0), "exact", target=given)
+
+
+def test_poor_service_may_be_asked_for():
+    # By Erlang's loss formula, one unit loses two thirds of the customers.
+    target = {"lost_share": "70%"}
+    best = ss.optimize(ss.Chain(2, [1], [1], 0), "exact", target=target, poor_service=True)
+    assert (best.stock, best.notes) == ((1,), ())
 
 
 @pytest.mark.parametrize(
