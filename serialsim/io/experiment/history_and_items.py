@@ -5,14 +5,15 @@ history takes the item list's spelling of each part.
 """
 
 import dataclasses
-import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from serialsim.demand.history import History
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Kind, texts_of
+from serialsim.io.experiment.experiment_file import ExperimentFile
 from serialsim.io.experiment.sources import Columns, name_of
+from serialsim.io.experiment.table_cases import read_cases
 from serialsim.io.history.keys import COLUMNS, read_options
 from serialsim.io.history.layout import listed_headers
 from serialsim.io.history.reading import (
@@ -22,7 +23,7 @@ from serialsim.io.history.reading import (
     open_sales,
     read_history,
 )
-from serialsim.io.tables.grids import column_letters
+from serialsim.io.tables.grids import CODE_PAGES, column_letters
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
 from serialsim.io.tables.workbooks.opening import opened_once
@@ -40,32 +41,25 @@ class HistoryAndItems(NamedTuple):
 
 @opened_once()
 def read_history_and_items(
-    keys: Mapping[str, Any],
-    cases: Source | None,
-    columns: Columns,
-    time_unit: str | None,
-    today: datetime.date | None,
-    find_source: SourceFinder,
-    read_items: Callable[[Source], Table],
+    file: ExperimentFile, time_unit: str | None, find_source: SourceFinder
 ) -> HistoryAndItems:
-    """Read the experiment's `history`, which has these `keys`, and its `cases`.
-
-    `columns` is the experiment's own. A mistake in a key has a place that starts with that key.
-    """
+    """Read the `history` and the `cases`. A mistake in a key has a place that starts with it."""
+    keys, cases, columns = file.history or {}, file.cases, file.case_columns
     with inside("history"):
-        options = read_options(keys, today)
+        options = read_options(keys, file.today)
         source = _history_source(keys, cases, columns, find_source)
     sales = open_sales(history_table(source), options)
-    if cases is None:
-        items = _items_among_sales(sales, read_items)
-    else:
-        items = _own_items(sales, cases, columns, read_items)
+    items = _own_items(sales, cases, columns) if cases else _items_among_sales(sales)
     if items is None:
         _require_history_columns(source.columns)
 
     listed = []
     if items and "case" in items.known:
         listed = items.distinct("case").tolist()
+        if sales.layout.case:
+            sold = sales.table.distinct(sales.layout.case).tolist()
+            _require_ungarbled(items, listed, sales.table, sold)
+            _require_ungarbled(sales.table, sold, items, listed)
     elif items and len(items) > 1 and sales.layout.case and "location" not in items.known:
         raise InputError(
             f"{items.name}: needs a column case, to join it to the history. If it is among "
@@ -82,6 +76,22 @@ def read_history_and_items(
     if items and _is_same_sheet(items, sales.table):
         history = dataclasses.replace(history, unused=())  # the item list names what is left
     return HistoryAndItems(history, sales, items)
+
+
+def _require_ungarbled(table: Table, names: list[str], other: Table, others: list[str]) -> None:
+    """A few letters are too little to tell a code page by, and garbled names would not join."""
+    if table.guessed_encoding is None:
+        return
+    lacking = set(others).difference(names)
+    for name in sorted(set(names).difference(others)):
+        saved = name.encode(table.guessed_encoding, errors="replace")
+        for code_page in () if name.isascii() else CODE_PAGES:
+            meant = saved.decode(code_page, errors="replace")
+            if meant in lacking:
+                raise InputError(
+                    f"{table.name}: '{name}' is probably '{meant}', as in {other.name}, read in "
+                    f"the wrong encoding; add {table.source.line('encoding', code_page)}"
+                )
 
 
 def _history_source(
@@ -109,22 +119,20 @@ def _completed_by(source: Source, other: Source) -> Source:
     return dataclasses.replace(source, **said)
 
 
-def _items_among_sales(sales: SalesTable, read_items: Callable[[Source], Table]) -> Table | None:
+def _items_among_sales(sales: SalesTable) -> Table | None:
     """A wide history is its own item list, if it has a row for each part or any column of one."""
     table, layout, _ = sales
     if not layout.periods or not layout.case:
         return None
-    items = _without_sales(read_items(_beside_sales(table.source, sales)), sales)
+    items = _without_sales(read_cases(_beside_sales(table.source, sales)), sales)
     has_a_row_each = len(table.cells[layout.case].distinct) == len(table) and not layout.location
     has_fields = not set(items.known) <= set(_IN_EITHER)
-    return (
-        items if has_fields or (has_a_row_each and table.cells[layout.case].filled.all()) else None
-    )
+    if has_fields or (has_a_row_each and table.cells[layout.case].filled.all()):
+        return items
+    return None
 
 
-def _own_items(
-    sales: SalesTable, cases: Source, columns: Columns, read_items: Callable[[Source], Table]
-) -> Table:
+def _own_items(sales: SalesTable, cases: Source, columns: Columns) -> Table:
     """Read the table of `cases`, which may be the history's own sheet."""
     source = dataclasses.replace(cases, columns=columns)
     history = sales.table.source
@@ -135,7 +143,7 @@ def _own_items(
     # One `columns` may serve two files, so the item list need not have what the history has.
     in_history = set(sales.table.known) - {"case"}
     optional = {key for key in source.columns if name_of(key) in in_history}
-    items = read_items(dataclasses.replace(source, optional=source.optional | optional))
+    items = read_cases(dataclasses.replace(source, optional=source.optional | optional))
     return _without_sales(items, sales) if _is_same_sheet(items, sales.table) else items
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from serialsim.demand.history import History, Key
 from serialsim.inputs import values
-from serialsim.inputs.errors import InputError, Place, describe, inside
+from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment.case_fields import field_of
 from serialsim.io.experiment.history_and_items import HistoryAndItems
@@ -20,11 +20,9 @@ from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import read_options
 from serialsim.io.history.names import by_spelling, same_name
-from serialsim.io.history.reading import SalesTable, SourceFinder, open_beside
+from serialsim.io.history.reading import SourceFinder, open_beside
 from serialsim.io.history.side_tables import with_forecast
-from serialsim.io.history.unused_columns import doubt_prices
-from serialsim.io.tables.faults import Fault, some
-from serialsim.model.fields import SHARES_OF_VALUE
+from serialsim.io.tables.faults import some
 
 _DEMAND = frozenset(["rate", "order_size", "rate_cv"])
 
@@ -49,7 +47,6 @@ def join_history(
     history = _named(tables.history, entries)
     history, retired = _handed_on(history, entries, findings)
     _require_shared_parts(history, entries, retired, findings)
-    entries = _priced(entries, history, base, tables.sales, findings)
     history = history.of_cases(entry.layer.name for entry in entries)
 
     joined, given, stages = [], {}, {}
@@ -59,7 +56,7 @@ def join_history(
         stages[name] = _stage_names(fields)
         if "rate" not in given[name]:
             rate = _stand_in_rate(history, name, fields)
-            entry = _with_fields(entry, {"rate": rate}, findings)
+            entry = entry._replace(layer=entry.layer.with_fields({"rate": rate}, own.source.name))
         if name in retired:
             given[name] |= {"rate"}  # which is 0 unless the user says otherwise
         joined.append(entry)
@@ -165,34 +162,6 @@ def _successors(history: History, entries: Sequence[Entry], findings: Findings) 
     return last
 
 
-def _priced(
-    entries: Sequence[Entry], history: History, base: Layer, sales: SalesTable, findings: Findings
-) -> list[Entry]:
-    """The history's price serves where no unit_value is given.
-
-    A part that needs a price and has none anywhere is left out.
-    """
-    if not history.prices:
-        return list(entries)
-    if "unit_value" in base.fields:
-        findings.note("its prices are not used, as the chain has a unit_value")
-        return list(entries)
-    kept, unpriced = [], []
-    for entry in entries:
-        name, given = entry.layer.name, merged([base, entry.layer])
-        if "unit_value" not in given and name in history.prices:
-            kept.append(_with_fields(entry, {"unit_value": history.prices[name]}, findings))
-        elif "unit_value" in given or entry.mistakes or given.keys().isdisjoint(SHARES_OF_VALUE):
-            kept.append(entry)
-        else:
-            unpriced.append(name)
-    if any("unit_value" not in entry.layer.fields for entry in entries):
-        doubt_prices(sales.table, sales.layout, findings)
-    if unpriced:
-        findings.warn(f"parts without a price get no plan ({len(unpriced):,}): {some(unpriced)}")
-    return kept
-
-
 def _stage_names(fields: Mapping[str, Any]) -> list[str]:
     stages = fields.get("stages")
     return [str(stage) for stage in stages] if isinstance(stages, list | tuple) else []
@@ -222,15 +191,3 @@ def _stand_in_rate(history: History, name: str, fields: Mapping[str, Any]) -> ob
     stages = _stage_names(fields) or [str(number + 1) for number in range(len(suppliers))]
     supplying = set(map(str, suppliers))
     return [0.0 if stage in supplying else rate for stage in stages]
-
-
-def _with_fields(entry: Entry, fields: Mapping[str, object], findings: Findings) -> Entry:
-    """The entry with fields from the history, which is named in any mistake about them."""
-    layer, file = entry.layer, findings.source.name
-
-    def locate(place: Place) -> str | Fault:
-        if place and place[0] in fields:
-            return f"{file}, part {layer.name}: {describe(place)}"
-        return layer.locate(place)
-
-    return entry._replace(layer=layer._replace(fields={**layer.fields, **fields}, locate=locate))

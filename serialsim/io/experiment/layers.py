@@ -30,6 +30,16 @@ class Layer(NamedTuple):
             return where._replace(cause=cause)
         return Fault(where, (), "", cause)
 
+    def with_fields(self, fields: Mapping[str, object], file: str) -> "Layer":
+        """The layer with fields from another file, which is named in any mistake about them."""
+
+        def locate(place: Place) -> str | Fault:
+            if place and place[0] in fields:
+                return f"{file}, part {self.name}: {describe(place)}"
+            return self.locate(place)
+
+        return self._replace(fields={**self.fields, **fields}, locate=locate)
+
 
 class Entry(NamedTuple):
     """One part: its layer, the numbers of its rows in a table, and the mistakes in their cells.

@@ -23,15 +23,13 @@ _EVERYWHERE = re.compile(r"\(?(?:all|alle|tous|todos)(?: \w+s)?\)?", re.IGNORECA
 Stages = dict[str, Row | None]  # a stage that only the experiment file names has no row
 
 
-def case_table(
-    table: Table, inherited: Mapping[str, Any], prices: Collection[str] | None = None
-) -> CaseTable:
+def case_table(table: Table, inherited: Mapping[str, Any], has_history: bool) -> CaseTable:
     """The table as cases, by location if its locations are stages and no mere shelves."""
     if "location" in table.known:
         parts = len(table.cells["case"].distinct) if "case" in table.known else 1
         if "supplied_by" in (*table.known, *inherited) or parts < len(table):
-            return LocationTable(_spelt_alike(table, inherited), inherited, prices)
-    return CaseTable(table, inherited, prices)
+            return LocationTable(_spelt_alike(table, inherited), inherited, has_history)
+    return CaseTable(table, inherited, has_history)
 
 
 def _spelt_alike(table: Table, inherited: Mapping[str, Any]) -> Table:

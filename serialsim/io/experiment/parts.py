@@ -12,7 +12,7 @@ from typing import Any
 from serialsim.demand.history import History
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import Notice, note
+from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment import sources
 from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
@@ -21,16 +21,19 @@ from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.experiment_file import ALL_COLUMNS, OVERDUE, ExperimentFile
 from serialsim.io.experiment.history_and_items import HistoryAndItems, read_history_and_items
 from serialsim.io.experiment.joining import join_history, with_own_forecast
-from serialsim.io.experiment.layers import Entry, Layer
+from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.experiment.locations import case_table
 from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
 from serialsim.io.experiment.table_cases import CaseTable, read_cases
+from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import HISTORY_KEYS
+from serialsim.io.history.unused_columns import doubt_prices
 from serialsim.io.tables.columns import is_letters
-from serialsim.io.tables.faults import NoRows
+from serialsim.io.tables.faults import NoRows, some
 from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
+from serialsim.model.fields import SHARES_OF_VALUE
 from serialsim.planning.cases import Case
 
 
@@ -106,23 +109,14 @@ class Parts:
         file, table = self._file, None
         if file.history is not None:
             with self._locating_keys():
-                self._sales = read_history_and_items(
-                    file.history,
-                    file.cases,
-                    file.case_columns,
-                    self._time_unit(),
-                    file.today,
-                    self._source,
-                    read_cases,
-                )
+                self._sales = read_history_and_items(file, self._time_unit(), self._source)
             self.history, table = self._sales.history, self._sales.items
             self._notices += self.history.notices
         elif file.cases:
             table = read_cases(dataclasses.replace(file.cases, columns=file.case_columns))
         if table is not None:
             self._notices += table.notices
-            prices = self.history.prices if self.history else None
-            self.items = case_table(table, self._base.fields, prices)
+            self.items = case_table(table, self._base.fields, has_history=self.history is not None)
             self._check_given_once(self.items)
 
     def _entries(self) -> list[Entry]:
@@ -140,19 +134,77 @@ class Parts:
         else:
             entries = [Entry(Layer({}))]
         if self._sales is None:
-            return entries
+            return self._priced(entries)
 
         entries, self.history, self._demand_given = join_history(
             self._sales, entries, self._base, file.grid.axes
         )
         self._notices += self.history.notices
+        priced = self._priced(entries)
+        if 0 < len(priced) < len(entries):
+            self.history = self.history.of_cases(entry.layer.name for entry in priced)
         if file.forecast is not None:
             with self._locating_keys():
                 self.history = with_own_forecast(
                     self.history, self._sales, file.forecast, self._source
                 )
             self._notices += self.history.notices
-        return entries
+        return priced
+
+    def _priced(self, entries: Sequence[Entry]) -> list[Entry]:
+        """The entries with the history's price where they have none of their own.
+
+        An item list has a price of 0 where none was entered, which would make stock free. A part
+        that needs a price, and has none anywhere, is left out.
+        """
+        prices = self.history.prices if self.history else {}
+        origin = self.tables[-1].name if self.tables else ""
+        if prices and "unit_value" in self._base.fields:
+            self._notices.append(
+                note("its prices are not used, as the chain has a unit_value", origin)
+            )
+            prices = {}
+        kept, unpriced, borrowing = [], [], []
+        for entry in entries:
+            layer, given = entry.layer, merged([self._base, entry.layer])
+            needs_price = not (entry.mistakes or given.keys().isdisjoint(SHARES_OF_VALUE))
+            is_zero = needs_price and self.items and self.items.has_zero_price(entry)
+            if "unit_value" in given and not is_zero:
+                kept.append(entry)
+            elif layer.name in prices:
+                layer = layer.with_fields({"unit_value": prices[layer.name]}, origin)
+                kept.append(entry._replace(layer=layer))
+                borrowing.append(layer.name)
+            elif is_zero or (needs_price and prices):
+                unpriced.append(entry)
+            else:
+                kept.append(entry)
+        if borrowing and self._sales:
+            table, layout, own = self._sales.sales
+            findings = Findings(own.source, own.options)
+            doubt_prices(table, layout, findings)
+            if self.items and "unit_value" in self.items.columns:
+                findings.note(f"its price serves for a blank or a 0: {some(borrowing)}")
+            self._notices += findings.notices
+        if unpriced:
+            self._notices.append(self._on_unpriced(unpriced, are_all=not kept))
+        return kept
+
+    def _on_unpriced(self, entries: Sequence[Entry], are_all: bool) -> Notice:
+        """Leaving parts out is a doubt if it changes the others' stock, or drops today's orders."""
+        table, names = self.tables[0], [entry.layer.name for entry in entries]
+        told = f"parts without a price get no plan ({len(names):,}): {some(names)}"
+        if "unit_value" in table.known:
+            line = table.source.line("columns.unit_value (as typed)", table.header("unit_value"))
+            told += f"; if a price of 0 is meant, add {line}"
+        has_orders = any("on_hand" in merged([self._base, entry.layer]) for entry in entries)
+        if are_all:
+            return doubt(told, table.name)
+        if not (has_orders or self._file.overall):
+            return warning(told, table.name)
+        column, left_out = ("case", names) if "case" in table.known else ("unit_value", ["0"])
+        line = table.source.line(f"where.{table.header(column)}", {"not": left_out})
+        return doubt(f"{told}; to plan without them, add {line}", table.name)
 
     def _open_orders(self) -> OpenOrders | None:
         keys = self._file.open_orders

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -33,7 +33,6 @@ from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Row, Table
 from serialsim.model.declaration import SUPPLIER, Shape
-from serialsim.model.fields import SHARES_OF_VALUE
 
 _NAMES = ("case", "location", "stages", "supplied_by", *ABOUT_THE_PART)
 _USUAL_UNITS = dict.fromkeys(TIMES, "days") | dict.fromkeys(PER_TIME, "per year")
@@ -57,16 +56,13 @@ def read_cases(source: Source) -> Table:
 class CaseTable:
     """A table with a row for each case. `inherited` has the fields that the experiment file gives.
 
-    With a history, `prices` names the parts that it has a price for, and a rate may be blank.
+    With a history, a rate or a price may be blank.
     """
 
-    def __init__(
-        self, table: Table, inherited: Mapping[str, Any], prices: Collection[str] | None = None
-    ) -> None:
+    def __init__(self, table: Table, inherited: Mapping[str, Any], has_history: bool) -> None:
         self.inherited = inherited
         self.table = table
-        self.has_history = prices is not None
-        self._prices = prices or ()
+        self.has_history = has_history
         self.columns = self._columns_by_field()
         lists = [name for name in self._list_fields() if name not in CLASS_FIELDS]
         lists += [key for key in self.columns if key.endswith((".values", ".weights", ".factors"))]
@@ -112,7 +108,7 @@ class CaseTable:
 
     def entries(self) -> list[Entry]:
         """An entry for each part. The table's `notices` are complete after this."""
-        entries = list(self._priced(list(self._entries())))
+        entries = list(self._entries())
         replaced = self._superseded(entries)
         for at, entry in enumerate(entries):
             if entry.layer.name in replaced:
@@ -214,30 +210,11 @@ class CaseTable:
             "; ".join(texts("supplier")),
         )
 
-    def _priced(self, entries: Sequence[Entry]) -> Iterator[Entry]:
-        """An item list has a price of 0 where none was entered, which would make stock free.
-
-        The history's price takes its place. Without one, the part is left out.
-        """
-        column = self.table.layout["unit_value"] if "unit_value" in self.table.known else None
-        is_used = not SHARES_OF_VALUE.keys().isdisjoint([*self.inherited, *self.columns])
-        free = []
-        for entry in entries:
-            layer, price = entry.layer, entry.layer.fields.get("unit_value")
-            is_zero = price == 0 or (isinstance(price, list) and price.count(0) == len(price))
-            if not (is_zero and is_used and column) or column.stated:
-                yield entry
-            elif layer.name in self._prices and "unit_value" not in self.inherited:
-                self.cells.assumed["a price of 0 gives way to the history's"].update(entry.rows)
-                fields = {name: item for name, item in layer.fields.items() if name != "unit_value"}
-                yield entry._replace(layer=layer._replace(fields=fields))
-            else:
-                free.append(layer.name)
-        if free and column:
-            line = self.table.source.line("columns.unit_value (as typed)", column.header)
-            told = f"parts with a price of 0 get no plan ({len(free):,}): {some(free)}"
-            kind = warning if len(free) < len(entries) else doubt
-            self._found.append(kind(f"{told}; if 0 is meant, add {line}", self.table.name))
+    def has_zero_price(self, entry: Entry) -> bool:
+        """Whether a part's unit_value is 0, and the user has not asked for it as typed."""
+        column, price = self.table.layout.get("unit_value"), entry.layer.fields.get("unit_value")
+        prices = price if isinstance(price, list) else [price]
+        return column is not None and not column.stated and all(one == 0 for one in prices)
 
     def _superseded(self, entries: Sequence[Entry]) -> dict[str, list[str]]:
         """By part, the older ones whose `superseded_by` names it."""

@@ -22,8 +22,8 @@ UNCALCULATED = "#UNCALCULATED!"
 MERGED = "#MERGED!"
 
 # What spreadsheets and databases write. Rarer encodings would only win by chance in a short file.
-_LIKELY_ENCODINGS = (
-    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+CODE_PAGES = (
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "koi8-r"),
     *("cp932", "euc-jp", "gb18030", "big5", "cp949"),
 )
@@ -61,7 +61,8 @@ class Grid(NamedTuple):
     """One way to see a file as rows from row 1: a sheet, or text cut at one delimiter.
 
     `appearance` is slow, so it is only called for the sheet that is chosen. From then on, `rows`
-    also has that sheet's number formats and errors. `utf8` is all of a text file.
+    also has that sheet's number formats and errors. `utf8` is all of a text file, and
+    `guessed_encoding` the code page that it was read in, if the user named none.
     """
 
     rows: Callable[[], Iterator[Sequence[Cell]]]
@@ -70,6 +71,7 @@ class Grid(NamedTuple):
     sheet: str | None = None
     hidden: bool = False
     utf8: bytes = b""
+    guessed_encoding: str | None = None
 
 
 def check_size(rows: int, columns: int, most_rows: int) -> None:
@@ -148,7 +150,8 @@ def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     import chardet  # slow to load
 
     if encoding is None:
-        guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_LIKELY_ENCODINGS)
+        likely = (*_UNICODE, *CODE_PAGES)
+        guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=likely)
         encoding = guess["encoding"]
     if encoding is None:
         raise InputError("is not text, or holds control characters")

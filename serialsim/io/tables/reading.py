@@ -43,6 +43,7 @@ class _Found(NamedTuple):
     appearance: Appearance = Appearance()
     delimiter: str | None = ","
     sheet: str | None = None
+    guessed_encoding: str | None = None
 
 
 def read_table(
@@ -96,6 +97,7 @@ def read_table(
         _one_currency(signs, source),
         found.sheet,
         chosen_by=[name for name, column in layout.items() if column.position in filtered],
+        guessed_encoding=found.guessed_encoding,
     )
 
 
@@ -123,7 +125,9 @@ def _find(naming: Naming, required: Collection[str], any_header: bool, most_rows
         headed = {at for at, heading in enumerate(headings) if heading.text}
         body = bodies.sheet_body(grid, header.last, headed, most_rows)
     body = _without_repeats(body, header)
-    return _Found(headings, body, grid.appearance(), grid.delimiter, grid.sheet)
+    return _Found(
+        headings, body, grid.appearance(), grid.delimiter, grid.sheet, grid.guessed_encoding
+    )
 
 
 def _in_frame(frame: pd.DataFrame, most_rows: int) -> _Found:

@@ -62,6 +62,7 @@ class Table:
     sheet: str | None = None
     lists: Collection[str] = ()
     chosen_by: Collection[str] = ()
+    guessed_encoding: str | None = None
 
     def __len__(self) -> int:
         return len(self.row_numbers)

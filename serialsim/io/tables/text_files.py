@@ -46,26 +46,31 @@ def text_grids(data: bytes, source: Source, notices: list[Notice]) -> list[Grid]
     """The file under each delimiter. The header will show which is right."""
     if data.count(b"\n") > grids.ROWS + 1:
         raise InputError(f"has too many rows; the limit is {grids.ROWS:,}")
-    utf8 = _as_utf8(data.rstrip(_END_OF_DOS_FILE), source, notices)
+    data = data.rstrip(_END_OF_DOS_FILE)
+    remedy = f"name its encoding, as in {source.line('encoding', 'cp1252')}"
+    try:
+        utf8, encoding = _as_utf8(data, source.encoding)
+    except InputError as error:
+        raise InputError(f"{error}; save it as XLSX or as CSV in UTF-8, or {remedy}") from None
+    guess = None
+    if source.encoding is None and not encoding.lower().startswith(("ascii", "utf")):
+        guess = encoding
+        notices.append(note(f"read as {guess}; if names look wrong, {remedy}"))
     _require_table(utf8)
+
     delimiters = _DELIMITERS
     if declared := _DECLARED_DELIMITER.match(utf8):
         utf8, delimiters = utf8[declared.end() :], declared[1].decode()
-    return [Grid(partial(_rows, utf8, mark), delimiter=mark, utf8=utf8) for mark in delimiters]
+    return [
+        Grid(partial(_rows, utf8, mark), delimiter=mark, utf8=utf8, guessed_encoding=guess)
+        for mark in delimiters
+    ]
 
 
-def _as_utf8(data: bytes, source: Source, notices: list[Notice]) -> bytes:
+def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     """Rows are read from bytes, as a stream over a string would take four times the room."""
-    line = source.line("encoding", "cp1252")
-    try:
-        text, encoding = decoded(data, source.encoding)
-    except InputError as error:
-        remedy = f"save it as XLSX or as CSV in UTF-8, or name its encoding, as in {line}"
-        raise InputError(f"{error}; {remedy}") from None
-    if source.encoding is None and not encoding.lower().startswith(("ascii", "utf")):
-        remedy = f"if names look wrong, name its encoding, as in {line}"
-        notices.append(note(f"read as {encoding}; {remedy}"))
-    return data if encoding == "ascii" else text.encode(errors="replace")
+    text, encoding = decoded(data, encoding)
+    return data if encoding == "ascii" else text.encode(errors="replace"), encoding
 
 
 def _require_table(utf8: bytes) -> None:

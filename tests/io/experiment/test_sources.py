@@ -110,3 +110,15 @@ def test_a_dotted_key_adds_to_the_mapping_that_it_names(tmp_path):
     assert (case.name, case.chain.transit, case.chain.rate) == ("Čep", (14,), 7)
     lines[2] = "cases.encoding: klingon"
     assert "line 5: cases, encoding: 'klingon'" in refusal(tmp_path, "", CHAIN, "\n".join(lines))
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Čep", "cp1250"), ("泵", "gb18030")])
+def test_a_name_too_short_to_show_its_encoding_gets_the_line_to_add(tmp_path, name, encoding):
+    items = f"case,unit_value,transit,stock,on_hand\n{name},100,1,45,45\nB,100,1,45,45\n"
+    (tmp_path / "items.csv").write_bytes(items.encode(encoding))
+    (tmp_path / "sales.csv").write_bytes(f"case,2024-01,2024-02\n{name},3,4\nB,1,1".encode())
+    chain = "{time_unit: month, holding_rate: 25%/year, margin: 40%, tolerance: 0}"
+    keys = "cases: items.csv\nhistory: sales.csv"
+    line = refusal(tmp_path, "", chain, keys).split("`")[1]
+    assert line == f"cases.encoding: {encoding}"
+    assert load(tmp_path, "", chain, f"{keys}\n{line}").history.units_of(name).sum() == 7

@@ -195,7 +195,7 @@ def test_a_price_of_0_gets_no_plan_unless_the_history_has_a_price(tmp_path, zero
     table = f"case,unit_value\na,{zero}\nb,15"
     experiment = load(tmp_path, table, PRICED)
     assert [case.name for case in experiment.cases] == ["b"]
-    assert "price of 0 get no plan (1): a" in told_of(experiment)[0]
+    assert "without a price get no plan (1): a" in told_of(experiment)[0]
     line = refusal(tmp_path, f"case,unit_value\na,{zero}", PRICED).split("`")[1]
     assert load(tmp_path, table, PRICED, line).cases[0].chain.unit_value == (0,)
     lines = [
@@ -236,3 +236,17 @@ def test_todays_figures_that_do_not_fit_the_stages_may_be_set_aside(tmp_path):
 @pytest.mark.parametrize("cell", ["[" * 20_000, "[[]," * 5000], ids=["open", "in turn"])
 def test_a_cell_nested_thousands_deep_is_refused(tmp_path, cell):
     assert "nested too deeply" in refusal(tmp_path, f'rate,holding,transit\n1,1,"{cell}"')
+
+
+@pytest.mark.parametrize(
+    ("table", "more"),
+    [
+        ("case,unit_value,on_hand\n007,0,1\nb,15,1", ""),
+        ("case,unit_value\n007,0\nb,15", "overall: {lost_share: 5%}"),
+    ],
+)
+def test_a_part_without_a_price_is_a_doubt_where_orders_or_other_parts_depend_on_it(
+    tmp_path, table, more
+):
+    assert [case.name for case in settled(tmp_path, table, PRICED, more, 0).cases] == ["007", "b"]
+    assert [case.name for case in settled(tmp_path, table, PRICED, more, 1).cases] == ["b"]
