@@ -181,7 +181,22 @@ def state_of(chain: Chain, position: Position) -> State:
         deliveries += _evenly_dated(chain, stage, undated - waiting)
         arriving.append(tuple(sorted(delivery for delivery in deliveries if delivery.units)))
         unshipped.append(waiting)
+    for stage in set(range(chain.size)) - set(chain.sellers):
+        # It has no customers to owe the rest to, so its first units are spoken for.
+        shelf, *coming = _without_first(
+            owed[stage], [Delivery(0, on_hand[stage]), *arriving[stage]]
+        )
+        on_hand[stage], owed[stage] = shelf.units, 0
+        arriving[stage] = tuple(delivery for delivery in coming if delivery.units)
     return State(tuple(on_hand), tuple(arriving), tuple(unshipped), tuple(owed))
+
+
+def _without_first(units: int, deliveries: list[Delivery]) -> list[Delivery]:
+    left = []
+    for due, count in deliveries:
+        left.append(Delivery(due, max(count - units, 0)))
+        units = max(units - count, 0)
+    return left
 
 
 def _evenly_dated(chain: Chain, stage: int, units: int) -> list[Delivery]:

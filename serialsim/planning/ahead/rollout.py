@@ -75,6 +75,7 @@ class Rollout:
     ) -> None:
         self.part, self.policy, self.state, self.follow = part, policy, state, follow
         chain, self.path = part.chain, StockPath(part, policy.stock, follow)
+        self._positions = part.position.levels if part.position else state.positions(chain)
         self._judged_until = self._time_to_judge()
         end = max(end, self._judged_until)
         customers = _EFFORT.customers * math.sqrt(len(chain.sellers)) * end / self._judged_until
@@ -124,7 +125,7 @@ class Rollout:
         """What each stage orders today. A user's stage may have its own rule, so it is asked."""
         chain = self.stream.chain
         if not chain.stage:
-            return orders_now(chain, schedule.stock[0, 0].tolist(), self.state.positions(chain))
+            return orders_now(chain, schedule.stock[0, 0].tolist(), self._positions)
         moment = np.array([0.0, self._dates[1] / 2])
         ordered = self.stream.play(schedule, moment, 1).units_ordered[0, 0, 0]
         return [round(units / self.stream.futures) for units in ordered.tolist()]
@@ -166,10 +167,9 @@ class Rollout:
         chain = self.stream.chain
         if not review_interval(chain, stage) or chain.stage:
             return plain_step(levels, stage, step)
-        positions = self.state.positions(chain)
-        orders = orders_now(chain, levels, positions)
+        orders = orders_now(chain, levels, self._positions)
         asked = sum(orders[at] for at in range(chain.size) if chain.suppliers[at] == stage)
-        position = positions[stage] - asked
+        position = math.floor(self._positions[stage]) - asked
         if step > 0:
             return max(position + orders[stage] + step, 0)
         if not orders[stage]:

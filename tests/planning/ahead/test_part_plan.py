@@ -174,3 +174,10 @@ def test_a_users_own_rule_gives_the_order():
     plan = plan_part(part, ss.Policy((16,)))
     assert plan.actions[0].order_now == 3
     assert plan.projection.measures["lost_units"].mean[5] >= 1.8
+
+
+def test_a_warehouse_orders_for_what_it_owes_though_no_shop_lists_it_as_on_order():
+    chain = ss.Chain(5, [1, 2], [1, 0.5], 0, lost_sale_cost=20)
+    positions = (Position((9, 0), (0, 0), (0, owed)) for owed in (0, 30))
+    plain, owing = (orders(part_of(chain, [5], position)) for position in positions)
+    assert owing[1] == plain[1] + 30
