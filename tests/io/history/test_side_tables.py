@@ -28,7 +28,7 @@ def test_today_ends_a_table_or_leaves_a_gap_after_it(folder, today, periods, gap
 def test_today_is_the_day_after_the_history_unless_given(folder):
     assert folder.read(MONTHS).today == datetime.date(2024, 5, 1)
     assert folder.read(DAYS).today == datetime.date(2024, 3, 25)
-    on_weekdays = DAYS[DAYS.date.dt.weekday < 5]
+    on_weekdays = DAYS[DAYS.date.dt.day_of_week < 5]
     assert folder.read(on_weekdays).today == datetime.date(2024, 3, 25)
 
 
