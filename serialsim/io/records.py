@@ -16,9 +16,9 @@ from serialsim.io.experiment.sources import read_source, table_keys
 from serialsim.io.history.keys import COLUMNS, HISTORY_KEYS, read_options
 from serialsim.io.history.logs import LOG_COLUMNS, read_log
 from serialsim.io.history.reading import open_sales, read_history
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
+from serialsim.io.tables.table_reader import read_table
 
 Record: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 

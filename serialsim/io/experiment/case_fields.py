@@ -1,24 +1,59 @@
 """What a case can be given: the fields of a chain, their parts, and what stands beside it.
 
-The columns that a table of cases may have follow from these.
+The columns that a table of cases may have follow from these. So do the forms from which the JSON
+Schema of experiment files is made, and the helpers that build those come first.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import get_args
 
 from serialsim.inputs.errors import InputError, suggestion
-from serialsim.io.experiment.forms import ANYTHING, Keys, one_of, section, with_patterns
 from serialsim.io.tables.headers import squeezed
 from serialsim.model.declaration import AMOUNT, CLASS, Field, Form, Shape
 from serialsim.model.fields import FIELDS
 from serialsim.model.paths import split_path
 from serialsim.model.target import TARGET_MEASURES, Per, Target
 
+TEXT = Form({"type": "string"})
+NULL = Form({"type": "null"})
+ANYTHING = Form({})
+
+Keys = Mapping[str, tuple[Form, str]]  # each key's form, and its help
+
+
 MOST_CASES = 1_000_000
 
 COUNT = Form({"type": ["integer", "string"], "minimum": 0})
 _SIGNED = Form({"type": ["number", "string"]})
+
+
+def one_of(names: Collection[object]) -> Form:
+    return Form({"enum": list(names)})
+
+
+def described(form: Form, text: str) -> Form:
+    """A key with its help. One that is left empty counts as not given."""
+    if "$ref" in form.schema:  # what it refers to is described in this way too
+        return Form(form.schema | {"description": text})
+    return Form(
+        {"anyOf": [*form.schema.get("anyOf", [form.schema]), NULL.schema], "description": text}
+    )
+
+
+def section(keys: Keys) -> Form:
+    """A mapping under our keys."""
+    return Form.mapping(**{key: described(form, text) for key, (form, text) in keys.items()})
+
+
+def with_patterns(form: Form, patterns: Keys) -> Form:
+    """A mapping that also takes any key which matches one of these, though no editor offers it."""
+    return Form(form.schema | {"patternProperties": section(patterns).schema["properties"]})
+
+
+def mapping_of(form: Form) -> Form:
+    """A mapping under the user's own keys."""
+    return Form({"type": "object", "additionalProperties": form.schema})
 
 
 def _beside(text: str, form: Form, shape: Shape = Shape.WHOLE) -> Field:

@@ -4,6 +4,7 @@ A header may be nearly one of ours, or a column of the user's own may say what t
 another mean. Either could change a plan, so each is a doubt, with the lines that settle it.
 """
 
+import inspect
 import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
@@ -69,11 +70,9 @@ class ColumnChecker:
         keys = {}
         for base in {base for given in classes for base in given.cls.__mro__}:
             if hasattr(base, "role") and not base.__module__.startswith("serialsim."):
-                values = [
-                    n for n, v in vars(base).items() if isinstance(v, type) or not callable(v)
-                ]
-                for name in (*annotated_names(base), *values):
-                    if not name.startswith("_"):
+                for name in (*annotated_names(base), *vars(base)):
+                    is_method = inspect.isroutine(getattr(base, name, None))
+                    if not (is_method or name.startswith("_")):
                         keys[squeezed(name)] = f"{base.role}.{name}"
         for name in self._table.extra:
             key = keys.get(squeezed(name.partition("(")[0]))
@@ -223,11 +222,8 @@ class ColumnChecker:
     def _on_nameless(self, before: Column, column: Column) -> Iterator[Notice]:
         """Figures without a header may be the second stage under a header that was once merged."""
         field = CASE_FIELDS.get(stem(before.name)) if before.known and not before.mapped else None
-        if (
-            field is None
-            or field.shape is not Shape.BY_STAGE
-            or column.name not in self._table.extra
-        ):
+        is_by_stage = field is not None and field.shape is Shape.BY_STAGE
+        if not is_by_stage or column.name not in self._table.extra:
             return
         has_figures = any(map(_STARTS_AS_FIGURE.match, self._texts(column)))
         if _NO_HEADER.fullmatch(column.header) and has_figures:

@@ -9,29 +9,45 @@ import datetime
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast, get_args
 
+from serialsim.evaluation.registry import find_method
 from serialsim.evaluation.run_plans import Sampling
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units
-from serialsim.io.experiment import options, sources
-from serialsim.io.experiment.case_fields import BESIDE_CHAIN, COLUMNS, COUNT, keys_for
-from serialsim.io.experiment.documents import Document
-from serialsim.io.experiment.forms import ANYTHING, TEXT, Keys, mapping_of, one_of, section
-from serialsim.io.experiment.grid import Grid
-from serialsim.io.experiment.references import file_in
-from serialsim.io.experiment.what_ifs import WHAT_IF, Changes, read_what_ifs
+from serialsim.io.experiment import sources
+from serialsim.io.experiment.case_fields import (
+    ANYTHING,
+    BESIDE_CHAIN,
+    COLUMNS,
+    COUNT,
+    LIMITS,
+    TEXT,
+    Keys,
+    fields_and_parts,
+    keys_for,
+    mapping_of,
+    one_of,
+    section,
+)
+from serialsim.io.experiment.changes import WHAT_IF, Changes, read_what_ifs
+from serialsim.io.experiment.documents import Document, References, file_in
+from serialsim.io.experiment.layers import Grid
 from serialsim.io.history.keys import COLUMNS as HISTORY_COLUMNS
 from serialsim.io.history.keys import FORECAST_KEYS, HISTORY_KEYS
 from serialsim.io.tables.source import Source
 from serialsim.model.chain import Chain
 from serialsim.model.declaration import AMOUNT, FLAG, NAME, Form
 from serialsim.model.fields import FIELDS
+from serialsim.model.method import Method
+from serialsim.model.target import TARGET_MEASURES
+from serialsim.planning.frontiers import usual_targets
 from serialsim.planning.settings import Frontier, GivenMethod, Overall, Settings
-from serialsim.planning.tasks import TASKS
-from serialsim.search.options import SearchOptions
+from serialsim.planning.tasks import GIVEN, TASKS
+from serialsim.search.options import Algorithm, SearchOptions
 
 ALL_COLUMNS = tuple(dict.fromkeys([*COLUMNS, *HISTORY_COLUMNS]))
 OVERDUE = ("now", "never")
@@ -40,6 +56,39 @@ _VERSIONS = (1, 2)  # both are read alike
 _WITHIN_FOR_FORECASTS = 0.01  # a forecast is far less sure than this
 _MOST_REPLICATIONS = 10**8
 _OPEN_ORDER_KEYS: Keys = {"overdue": (one_of(OVERDUE), "When the orders that are late will come.")}
+
+_METHOD = TEXT.either(mapping_of(ANYTHING))
+_METHODS = _METHOD.listed().either(_METHOD)
+
+_SAMPLING_KEYS: Keys = {
+    "customers": (AMOUNT, "How many customers to simulate."),
+    "precision": (AMOUNT, "Simulate until the cost's 95% interval is this narrow, such as 0.5%."),
+    "warm_up": (AMOUNT, "How long each run goes before it is measured."),
+}
+_SEARCH_KEYS: Keys = {
+    "algorithm": (one_of(get_args(Algorithm)), "Our own search, or the one in the paper."),
+    "within": (AMOUNT, "How close to the least cost the stock must be, such as 0.1%."),
+    "budget": (AMOUNT, "The most customers that one search may simulate."),
+    "time_limit": (AMOUNT, "The most seconds that one search may take."),
+    "over": (
+        fields_and_parts(FIELDS, Form.listed),
+        "Values of fields to choose among, together with the stock.",
+    ),
+}
+
+_LEVELS = (AMOUNT.listed(), "The levels of this measure at which to find the cheapest stock.")
+_FRONTIER = one_of(TARGET_MEASURES).either(section(dict.fromkeys(TARGET_MEASURES, _LEVELS)))
+
+_AIMS = ("cost", *TARGET_MEASURES)
+_BUDGETS = {
+    "stock_budget": (AMOUNT, "What all the stock may be worth, at its unit_value."),
+    "stock_units": (AMOUNT, "How many units all the stock may add up to."),
+}
+_MINIMIZE = "What a budget is spent on: cost if every shortage has a price, or else lost_share."
+_OVERALL = section({**LIMITS, **_BUDGETS, "minimize": (one_of(_AIMS), _MINIMIZE)})
+
+_share = partial(values.share, positive=True)
+
 
 Reader = Callable[[Any, Document], object]
 
@@ -108,6 +157,88 @@ def _time(given: object) -> float | str:
     return given if isinstance(given, str) else time
 
 
+def _sampling(given: Any) -> Sampling:
+    values.Fields(given, _SAMPLING_KEYS)
+    return Sampling.read(**given)
+
+
+def _search(given: Any, document: Document) -> SearchOptions:
+    values.Fields(given, _SEARCH_KEYS)
+    if isinstance(given.get("over"), dict):
+        with inside("over"):
+            given = given | {"over": References(document.folder).in_fields(given["over"], FIELDS)}
+    return SearchOptions.read(**given)
+
+
+def _methods(given: object, document: Document) -> tuple[GivenMethod, ...]:
+    """Read one method or a list. Each is found once here, to check it."""
+    references = References(document.folder)
+    methods = values.items(
+        given if values.is_list(given) else [given],
+        lambda method: cast(GivenMethod, references.resolve(_checked_form(method))),
+    )
+    found = values.items(methods, _found)
+    values.distinct(tuple(method.name for method in found))
+    task = document.data["task"]
+    if TASKS[task].judged and not any(method.simulates for method in found):
+        return ("simulation", *methods)  # to judge the others by
+    if TASKS[task].judged and len(found) < 2:
+        raise InputError(f"{task} needs a second method, such as reduced-state")
+    return methods
+
+
+def _checked_form(method: object) -> object:
+    """A method is a name, or a mapping with it under `class`, beside its parameters."""
+    if isinstance(method, type | Method):
+        return method
+    if not isinstance(method, dict):
+        return values.label(method)
+    if "class" not in method:
+        raise InputError("is required, as in {class: file.py:Class, parameter: 1}", ("class",))
+    return method
+
+
+def _found(given: GivenMethod) -> Method:
+    try:
+        method = find_method(given)
+    except InputError as error:
+        raise InputError(error.cause, error.place[1:]) from None
+    if method.name == GIVEN:
+        raise InputError(f"a method cannot be named '{GIVEN}', which marks the stock you gave")
+    return method
+
+
+def _frontier(given: object) -> Frontier:
+    if isinstance(given, str):
+        measure = values.choice(given, TARGET_MEASURES)
+        return Frontier(measure, tuple(sorted(usual_targets(measure))))
+    fields = values.Fields(given, TARGET_MEASURES)
+    measure = _only_one(fields, TARGET_MEASURES)
+    levels = fields.required(measure, lambda levels: values.items(levels, _share))
+    return Frontier(measure, tuple(sorted(levels)))
+
+
+def _overall(given: object) -> Overall:
+    kinds = (*LIMITS, *_BUDGETS)
+    fields = values.Fields(given, (*kinds, "minimize"))
+    kind = _only_one(fields, kinds)
+    overall = Overall(
+        kind,
+        fields.required(kind, values.number if kind in _BUDGETS else _share),
+        fields.optional("minimize", partial(values.choice, known=_AIMS)),
+    )
+    if not overall.is_budget and overall.minimize not in (None, "cost"):
+        raise InputError("goes with a budget; a target is met at least cost", ("minimize",))
+    return overall
+
+
+def _only_one(fields: values.Fields, names: tuple[str, ...]) -> str:
+    named = [name for name in names if name in fields]
+    if len(named) != 1:
+        raise InputError(f"needs exactly one of {', '.join(names)}")
+    return named[0]
+
+
 @dataclass(frozen=True)
 class ExperimentFile:
     version: int | None = _key(_plain(_version), one_of(_VERSIONS), "This key is not needed.")
@@ -123,13 +254,13 @@ class ExperimentFile:
         default={},
     )
     overall: Overall | None = _key(
-        _plain(options.read_overall),
-        options.OVERALL,
+        _plain(_overall),
+        _OVERALL,
         "One service target or budget for all the cases.",
     )
     frontier: Frontier | None = _key(
-        _plain(options.read_frontier),
-        options.FRONTIER,
+        _plain(_frontier),
+        _FRONTIER,
         "Also list each case's cheapest stock at several levels of service.",
     )
     poor_service: bool = _flag("Allow a target that fails more than half of the customers.")
@@ -194,19 +325,19 @@ class ExperimentFile:
         _plain(values.label), NAME, "The currency of the costs, to show beside them."
     )
     methods: tuple[GivenMethod, ...] | None = _key(
-        options.read_methods,
-        options.METHODS,
+        _methods,
+        _METHODS,
         "Built-in names, installed plug-ins, or file.py:Class; with parameters, {class: .., a: 1}.",
     )
     simulation: Sampling = _key(
-        _plain(options.read_sampling),
-        section(options.SAMPLING_KEYS),
+        _plain(_sampling),
+        section(_SAMPLING_KEYS),
         "How long each final measurement runs.",
         default={},
     )
     search: SearchOptions = _key(
-        options.read_search,
-        section(options.SEARCH_KEYS),
+        _search,
+        section(_SEARCH_KEYS),
         "How the best stock is found.",
         default={},
     )

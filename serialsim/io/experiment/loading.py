@@ -26,12 +26,11 @@ from serialsim.io.experiment.case_fields import (
     POSITION,
     ways_to_give,
 )
-from serialsim.io.experiment.cases import all_mistakes, make_case
-from serialsim.io.experiment.documents import Document, document_of, read_document
+from serialsim.io.experiment.case_making import all_mistakes, make_case
+from serialsim.io.experiment.changes import tried_what_ifs
+from serialsim.io.experiment.documents import Document, References, document_of, read_document
 from serialsim.io.experiment.experiment_file import KEYS, ExperimentFile, read_experiment_file
 from serialsim.io.experiment.layers import Entry, Layer, culprit
-from serialsim.io.experiment.references import References
-from serialsim.io.experiment.what_ifs import tried_what_ifs
 from serialsim.io.tables.faults import Fault, refuse_faults, rows_text, some
 from serialsim.model.chain import Chain
 from serialsim.model.costs import is_priced

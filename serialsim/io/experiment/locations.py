@@ -13,9 +13,9 @@ from serialsim.io.experiment.case_fields import CASE_FIELDS, field_of, ways_to_g
 from serialsim.io.experiment.layers import Entry, Layer
 from serialsim.io.experiment.table_cases import CaseTable, gap, is_default, may_have_gaps
 from serialsim.io.tables.faults import Fault
+from serialsim.io.tables.row_choice import is_total
 from serialsim.io.tables.source import setting_line
 from serialsim.io.tables.table import Row, Table
-from serialsim.io.tables.totals import is_total
 from serialsim.model.declaration import Shape
 
 _EVERYWHERE = re.compile(r"\(?(?:all|alle|tous|todos)(?: \w+s)?\)?", re.IGNORECASE)

@@ -16,9 +16,9 @@ from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.dates import day_of, holds_dates, numbered_dates
 from serialsim.io.tables.faults import Fault, refuse_faults, rows_text, some
 from serialsim.io.tables.headers import squeezed
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source, setting_line
 from serialsim.io.tables.table import Table
+from serialsim.io.tables.table_reader import read_table
 from serialsim.model.chain import Chain
 from serialsim.planning.cases import Case
 
@@ -63,11 +63,10 @@ class OpenOrders:
         """The orders, by their parts as typed."""
         table = self._table
         quantities = table.numbers("quantity")
+        where = table.column_text("quantity")
         bad = {"is below 0": quantities < 0, "has no number": np.isnan(quantities)}
         refuse_faults(
-            Fault(
-                table.name, table.row_numbers[rows].tolist(), table.column_text("quantity"), cause
-            )
+            Fault(table.name, table.row_numbers[rows].tolist(), where, cause)
             for cause, rows in bad.items()
             if rows.any()
         )
@@ -174,14 +173,12 @@ class OpenOrders:
                 self._mark("more" if total > listed else "less", own)
             units, dated = max(total, listed), []
             for order, time in by_stage[stage]:
-                if (
-                    time is not None
-                    and time < 0
-                    and not self._still_comes(chain, stage, order, time)
-                ):
-                    units -= order.quantity
-                elif time is not None:
+                if time is None:
+                    continue
+                if time >= 0 or self._still_comes(chain, stage, order, time):
                     dated.append((max(time, 0.0), order.quantity))
+                else:
+                    units -= order.quantity
             on_order.append(max(units, 0.0))
             arriving.append(tuple(sorted(dated)))
         position = case.position._replace(on_order=tuple(on_order), arriving=tuple(arriving))

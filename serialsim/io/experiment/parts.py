@@ -19,8 +19,12 @@ from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
 from serialsim.io.experiment.column_doubts import ColumnChecker
 from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.experiment_file import ALL_COLUMNS, OVERDUE, ExperimentFile
-from serialsim.io.experiment.history_and_items import HistoryAndItems, read_history_and_items
-from serialsim.io.experiment.joining import join_history, with_own_forecast
+from serialsim.io.experiment.joining import (
+    HistoryAndItems,
+    join_history,
+    read_history_and_items,
+    with_own_forecast,
+)
 from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.experiment.locations import case_table
 from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders

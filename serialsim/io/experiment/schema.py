@@ -3,9 +3,18 @@
 import json
 from pathlib import Path
 
-from serialsim.io.experiment.case_fields import BESIDE_CHAIN, CASE_FIELDS, COUNT, keys_for
+from serialsim.io.experiment.case_fields import (
+    ANYTHING,
+    BESIDE_CHAIN,
+    CASE_FIELDS,
+    COUNT,
+    described,
+    keys_for,
+    mapping_of,
+    section,
+    with_patterns,
+)
 from serialsim.io.experiment.experiment_file import KEYS
-from serialsim.io.experiment.forms import ANYTHING, described, mapping_of, section, with_patterns
 from serialsim.model.declaration import Form, Schema
 
 SCHEMA_FILE = Path(__file__).parents[2] / "experiment.schema.json"

@@ -9,18 +9,19 @@ from typing import Any, get_args
 
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside, suggestion
-from serialsim.io.experiment.case_fields import COLUMNS, part_name
-from serialsim.io.experiment.forms import (
+from serialsim.io.experiment.case_fields import (
     ANYTHING,
+    COLUMNS,
     NULL,
     TEXT,
     Keys,
     mapping_of,
     one_of,
+    part_name,
     section,
     with_patterns,
 )
-from serialsim.io.experiment.references import file_in
+from serialsim.io.experiment.documents import file_in
 from serialsim.io.tables.grids import ROWS
 from serialsim.io.tables.headers import BRACKETED, Vocabulary
 from serialsim.io.tables.source import Condition, DateOrder, DecimalMark, RowChoice, Source

@@ -29,9 +29,9 @@ from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.columns import Column
 from serialsim.io.tables.faults import Fault, rows_text, some
 from serialsim.io.tables.headers import Vocabulary, period_in, stem
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Row, Table
+from serialsim.io.tables.table_reader import read_table
 from serialsim.model.declaration import SUPPLIER, Shape
 
 _NAMES = ("case", "location", "stages", "supplied_by", *ABOUT_THE_PART)

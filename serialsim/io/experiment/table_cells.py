@@ -19,8 +19,7 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import is_reference
 from serialsim.io.experiment.case_fields import CASE_FIELDS, CLASS_FIELDS, POSITION, TIMES, field_of
-from serialsim.io.experiment.documents import read_flow
-from serialsim.io.experiment.references import References
+from serialsim.io.experiment.documents import References, read_flow
 from serialsim.io.tables.headers import read_unit
 from serialsim.io.tables.notation import CURRENCY, added_up, scaled, with_minus, with_unit
 from serialsim.io.tables.table import DASHES, Row, Table
@@ -138,9 +137,7 @@ class CellReader:
         if not _PLAIN_NUMBER.fullmatch(value):
             return value
 
-        number = float(
-            value
-        )  # a chain is made anew each time, and reads a number quicker than text
+        number = float(value)  # which a chain reads quicker than text
         if name in ("batch", "minimum_order") and number == 0:
             self.assumed[f"a {name} of 0 means that there is none"].add(row.number)
             return 1.0

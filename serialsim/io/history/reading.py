@@ -26,9 +26,9 @@ from serialsim.io.history.side_tables import (
     stock_outs_in_table,
     with_stock_outs,
 )
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
+from serialsim.io.tables.table_reader import read_table
 
 # Finds another table from what the user gave for it, and from the key that it stands under.
 SourceFinder = Callable[[object, str], Source]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from serialsim.io.tables.workbooks import opening
+from serialsim.io.tables import workbooks
 from tests.io.history.support import sold
 from tests.io.tables.support import xlsx
 
@@ -43,8 +43,8 @@ def test_a_history_without_a_file_is_in_that_of_the_cases(folder, keys):
 def test_one_workbook_may_have_both_tables_and_is_unpacked_once(folder, monkeypatch):
     sales = [["Item", "week 1", "week 2"], ["b", 8, 8], ["a", 3, 3]]
     xlsx(folder.path, [["Code", "Cost", "stock"], ["a", 10, 1], ["b", 20, 2]], Sales=sales)
-    opened, sheets = [], opening._sheets
-    monkeypatch.setattr(opening, "_sheets", lambda data: opened.append(data) or sheets(data))
+    opened, sheets = [], workbooks._sheets
+    monkeypatch.setattr(workbooks, "_sheets", lambda data: opened.append(data) or sheets(data))
     keys = ("cases: parts.xlsx", "history: {sheet: Sales, columns: {case: Item}}")
     experiment = folder.load(None, CHAIN, COLUMNS, *keys)
     assert (sold(experiment.history), len(opened)) == ({"a": [3, 3], "b": [8, 8]}, 1)

@@ -8,8 +8,8 @@ import openpyxl
 import xlwt
 
 from serialsim.inputs.notices import Kind, texts_of
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
+from serialsim.io.tables.table_reader import read_table
 from serialsim.model.fields import FIELDS
 
 KNOWN = ("case", "stock", *FIELDS)

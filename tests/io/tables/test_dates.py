@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import serialsim as ss
 from serialsim.io.tables.dates import date_of, looks_like_date
-from serialsim.io.tables.reading import read_table
 from serialsim.io.tables.source import Source
+from serialsim.io.tables.table_reader import read_table
 
 FORMATS = [
     *("%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M:%S", "%Y%m%d %H:%M:%S", "%d.%m.%Y %H:%M:%S"),

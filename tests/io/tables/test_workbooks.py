@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import serialsim as ss
+from serialsim.io.tables.sheets import formatted
 from serialsim.io.tables.source import Source
-from serialsim.io.tables.workbooks.sheets import formatted
 from tests.io.tables.support import contents, doubts, ods, ods_row, read, repacked, told, xls, xlsx
 
 in_excel = pytest.mark.parametrize("book", [xlsx, xls])

@@ -16,6 +16,7 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Notice, warning
 from serialsim.inputs.units import Units
 from serialsim.io.experiment.case_fields import (
+    ANYTHING,
     CLASS_FIELDS,
     PER_TIME,
     SHARES,
@@ -23,12 +24,11 @@ from serialsim.io.experiment.case_fields import (
     TIMES,
     field_of,
     fields_and_parts,
+    mapping_of,
 )
-from serialsim.io.experiment.cases import make_case
-from serialsim.io.experiment.documents import Document
-from serialsim.io.experiment.forms import ANYTHING, mapping_of
+from serialsim.io.experiment.case_making import make_case
+from serialsim.io.experiment.documents import Document, References
 from serialsim.io.experiment.layers import Layer
-from serialsim.io.experiment.references import References
 from serialsim.io.results.cell_text import cell_text
 from serialsim.io.tables.faults import some
 from serialsim.model.chain import Chain

@@ -9,10 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import serialsim as ss
-from serialsim.io.tables import grids, text_files
+from serialsim.io.tables import bodies, grids, workbooks
 from serialsim.io.tables.formula_guard import neutralised
 from serialsim.io.tables.source import Condition, Source
-from serialsim.io.tables.workbooks import opening
 from tests.io.tables.support import contents, doubts, told
 from tests.io.tables.support import read as read_table
 
@@ -344,7 +343,7 @@ def test_a_far_stray_cell_is_refused_before_it_fills_the_memory(tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(opening, "UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(workbooks, "UNPACKED_BYTES", 100_000)
     path = workbook(tmp_path, parts=[["case", "rate"], ["a", 1]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 100_000)
@@ -389,7 +388,7 @@ def test_too_many_rows_are_refused_and_empty_ones_do_not_count(read):
 
 
 def test_a_long_file_keeps_its_rows_and_their_numbers_across_batches(read, monkeypatch):
-    monkeypatch.setattr(text_files, "_BYTES_AT_A_TIME", 5000)
+    monkeypatch.setattr(bodies, "_BYTES_AT_A_TIME", 5000)
     lines = [f"p{n % 7},{n}" if n % 1000 else "" for n in range(1, 8000)]
     lines[2500] += ",,"
     lines[4500] = lines[4500].replace(",", ',"\n') + '"'

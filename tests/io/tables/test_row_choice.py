@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from serialsim.io.tables.bodies import Body
+from serialsim.io.tables.row_choice import rows_without_data
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.texts import Texts
-from serialsim.io.tables.totals import rows_without_data
 from tests.io.tables.support import doubts, read
 
 

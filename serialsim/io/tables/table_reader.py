@@ -18,19 +18,18 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Notice, doubt, note
 from serialsim.inputs.values import shown
 from serialsim.io.tables import bodies, grids
-from serialsim.io.tables.bodies import Body
+from serialsim.io.tables.bodies import Body, text_grids
 from serialsim.io.tables.columns import Column, Heading, Naming, require_columns
 from serialsim.io.tables.faults import Fault, NoRows, in_file, refuse_faults, rows_text
 from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, Grid, file_bytes
 from serialsim.io.tables.header_rows import Header, find_header
 from serialsim.io.tables.headers import Vocabulary, read_unit, scale_in, stem
 from serialsim.io.tables.notation import REMEDIES, agree, mixture, signs_in
-from serialsim.io.tables.rows import RowChooser
+from serialsim.io.tables.row_choice import RowChooser
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
-from serialsim.io.tables.text_files import text_grids
 from serialsim.io.tables.texts import Texts
-from serialsim.io.tables.workbooks.opening import WORKBOOK_MARKS, workbook_grids
+from serialsim.io.tables.workbooks import WORKBOOK_MARKS, workbook_grids
 
 _DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 

@@ -1,4 +1,8 @@
-"""Opens a workbook of any format (XLSX, XLSB, XLS or ODS), and gives its sheets as grids."""
+"""Opens a workbook of any format (XLSX, XLSB, XLS or ODS), and gives its sheets as grids.
+
+calamine reads the values. `xlsx`, `xls` and `ods` read what else a user sees: number formats,
+errors, and merged, hidden and struck cells.
+"""
 
 import datetime
 import io
@@ -14,11 +18,10 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from serialsim.inputs.errors import InputError
 from serialsim.io.tables.grids import Appearance, Cell, Grid
 from serialsim.io.tables.notation import seconds_text
-from serialsim.io.tables.workbooks.ods import Ods
-from serialsim.io.tables.workbooks.sheets import Values, Workbook
-from serialsim.io.tables.workbooks.xls import Xls
-from serialsim.io.tables.workbooks.xlsb import Xlsb
-from serialsim.io.tables.workbooks.xlsx import Xlsx
+from serialsim.io.tables.ods import Ods
+from serialsim.io.tables.sheets import Values, Workbook
+from serialsim.io.tables.xls import Xls, Xlsb
+from serialsim.io.tables.xlsx import Xlsx
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"

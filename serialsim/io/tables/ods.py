@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from serialsim.io.tables.grids import UNCALCULATED, Appearance, Cell, Formatted, number_text
-from serialsim.io.tables.workbooks.sheets import Values, put, require_fit
+from serialsim.io.tables.sheets import Values, put, require_fit
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"

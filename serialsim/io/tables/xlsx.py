@@ -18,7 +18,7 @@ from serialsim.io.tables.grids import (
     column_position,
     plain_text,
 )
-from serialsim.io.tables.workbooks.sheets import (
+from serialsim.io.tables.sheets import (
     BUILT_IN_FORMATS,
     Values,
     fits,
