@@ -189,15 +189,20 @@ def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floa
 
 
 def _in_other_cycles(figures: Floats, cycle: Cycle, year: float, periods: int) -> Floats:
-    """For each period, a weighted sum over the periods that lie whole cycles before or after it."""
+    """For each period, a weighted sum over the periods that lie whole cycles before or after it.
+
+    A year is no whole number of weeks, so the same dates fall in two periods, each with its share.
+    """
     count = figures.shape[1]
     sums = np.zeros((len(figures), periods))
     for turns in range(1, min(int(periods / cycle.length) + 1, _MOST_CYCLES) + 1):
-        shift = round(turns * cycle.length)
         weight = _OLDER ** ((turns - 1) * cycle.length / year)
-        earlier = figures[:, : max(periods - shift, 0)]
-        sums[:, shift : shift + earlier.shape[1]] += weight * earlier
-        sums[:, : max(count - shift, 0)] += weight * figures[:, shift:]
+        whole, rest = divmod(turns * cycle.length, 1)
+        for shift, share in [(int(whole), 1 - rest), (int(whole) + 1, rest)]:
+            if share:
+                earlier = figures[:, : max(periods - shift, 0)]
+                sums[:, shift : shift + earlier.shape[1]] += weight * share * earlier
+                sums[:, : max(count - shift, 0)] += weight * share * figures[:, shift:]
     return sums
 
 
