@@ -57,7 +57,7 @@ class Steady(NamedTuple):
 class Forecast:
     """The demand of each row, which is a part at a location, in periods 0, 1, .. after a history.
 
-    `mean` and `level_error` are by row and period, and the other arrays by row. `level_error` and
+    `mean`, `level_error` and `noise` are by row and period, and the sizes by row. `level_error` and
     `noise` are relative variances. A part's locations have the share `together` of their level's
     error in common. `size_tables` has the sizes of the rows whose orders keep to a few, such as
     packs. `flags` describe each row in a few words, and `general` is about the whole table.
@@ -146,7 +146,7 @@ class Forecast:
 
     @property
     def _rate_error(self) -> Floats:
-        return (1 + self.level_error) * (1 + self.noise[:, None]) - 1
+        return (1 + self.level_error) * (1 + self.noise) - 1
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
         """The units that a period's demand stays within, by level, row and period.
@@ -180,7 +180,7 @@ class Forecast:
         common = np.expm1(np.cumsum(self._common_steps(rows)))
         variance = _lasting_variance(units.sum(axis=0), common)
         variance += _lasting_variance(units, error - common)
-        variance += np.sum(self.noise[rows, None] * (1 + error) * units**2)
+        variance += np.sum(self.noise[rows] * (1 + error) * units**2)
         return min(math.sqrt(max(variance, 0)) / float(units.sum()), _MOST_RATE_CV)
 
     def totals(self, random: np.random.Generator, futures: int) -> Counts:
@@ -234,7 +234,7 @@ class Forecast:
             shared = _gamma_factors(random, np.expm1(common), futures)
             for row, steps in zip(rows, self._steps(rows)[:, :periods], strict=True):
                 own = _gamma_factors(random, np.expm1(steps - common), futures)
-                luck = _gamma_factors(random, np.full(periods, self.noise[row]), futures)
+                luck = _gamma_factors(random, self.noise[row, :periods], futures)
                 factors[row] = np.cumprod(shared * own, axis=1) * luck
         return factors * (self.mean[:, :periods] / self.size[:, None])[:, None, :]
 

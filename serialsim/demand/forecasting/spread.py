@@ -21,6 +21,9 @@ _SALES_REMEMBERED = 10
 _LUCK = 0.5  # of the variance beyond Poisson's, in a row that sells in every period
 _UNSEEN_SIZES = 2.0  # how much wider than they look the sizes of a few orders are taken to be
 _MOMENT_WEIGHT = 0.05  # as much as the empty periods weigh where one in five is empty
+_SEASON_ERROR = 0.25  # before any evidence
+_SEASON_PULL = 15.0  # towards that, in the regression's own terms
+_MOST_SURPRISE = 25.0  # a squared error, in variances
 _MOST_ERROR = 4.0
 _MOST_NOISE = 25.0
 
@@ -42,7 +45,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     memory = np.maximum(_SALES_REMEMBERED * gap, max(sales.year, _LEAST_MEMORY))
     weight = sales.known * np.exp(-np.arange(sales.periods)[::-1] / memory)
     # Periods out of season are empty for another reason than large orders.
-    index = index[:, : sales.periods]
+    index, coming_index = index[:, : sales.periods], index[:, sales.periods :]
     in_season = weight * np.minimum(index, 1)
     usual = np.maximum(ratio(total(in_season * sales.units), total(in_season)), TINY)
     busy = ratio(total(in_season * selling), total(in_season))
@@ -64,6 +67,11 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     lumps = 1 + (dispersion - 1) * (1 - luck)
     noise = (dispersion - 1) * luck / usual
 
+    variance = lumps * foretold + noise * foretold**2
+    swing = foretold * (index - 1) / index
+    season_error = _season_error(sales.units - foretold, variance, swing, weight)
+    of_season = np.minimum(season_error * ((coming_index - 1) / coming_index) ** 2, 1)
+
     # In exponential smoothing with gain g, the level's error has the share g of the next period's
     # variance, and the level then wanders by the share g² in each period.
     gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
@@ -84,7 +92,19 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
         noise = np.minimum(np.maximum(noise + (lumps - of_lines) / usual, 0), _MOST_NOISE)
         lumps = of_lines
     size_sd = np.sqrt(size * np.maximum(lumps - size, 0))
-    return Spread(size[:, 0], size_sd[:, 0], noise[:, 0], level_error)
+    return Spread(size[:, 0], size_sd[:, 0], noise + of_season, level_error)
+
+
+def _season_error(errors: Floats, variance: Floats, swing: Floats, weight: Floats) -> Floats:
+    """Each row's relative variance of its seasonal `swing`, the units that a season adds or takes.
+
+    Peaks and lulls are harder to foretell than other periods. This is a weighted regression, on the
+    squared swings, of how far the squared errors exceeded their `variance`.
+    """
+    size = ratio(swing**2, variance)
+    excess = np.minimum(ratio(errors**2, variance), _MOST_SURPRISE) - 1
+    above = total(weight * size * excess) + _SEASON_PULL * _SEASON_ERROR
+    return np.maximum(above / (total(weight * size**2) + _SEASON_PULL), 0)
 
 
 def _sizes_of(lines: Sequence[Lines]) -> tuple[Floats, Floats]:
