@@ -27,7 +27,8 @@ def past_customers(
     # Each row draws its own numbers in order of time, so later sales change nothing before them.
     for row, own_random in enumerate(random.spawn(len(history.keys))):
         if history.lines is not None:
-            lines = history.lines[row][history.lines[row]["time"] >= first]
+            lines = history.lines[row]
+            lines = lines[(lines["time"] >= first) & (lines["size"] >= 1)]
             times.append(lines["time"] + history.step * own_random.random(len(lines)))
             sizes.append(lines["size"].astype(np.int64))
             continue
@@ -46,7 +47,7 @@ def past_customers(
     return Customers(np.array([0, len(order)]), time[order], size[order], rows[order])
 
 
-def between(customers: Customers, start: float, stop: float) -> Customers:
+def customers_between(customers: Customers, start: float, stop: float) -> Customers:
     """Those of one future's customers who come from `start` and before `stop`."""
     own = slice(*np.searchsorted(customers.time, [start, stop]))
     time = customers.time[own]

@@ -10,6 +10,7 @@ import math
 import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ from serialsim.planning.ahead.base_stock import choose_stock, shortage_prices
 from serialsim.planning.ahead.cover import MOMENT, own_covers, textbook_factors
 from serialsim.planning.ahead.part import CurrentPolicy, Follow, Part
 from serialsim.planning.ahead.part_plan import periods_needed, settled_position, step_edges
-from serialsim.planning.ahead.past_sales import between, past_customers
+from serialsim.planning.ahead.past_sales import customers_between, past_customers
 from serialsim.planning.ahead.rollout import Rollout
 from serialsim.planning.ahead.simulated import (
     Stream,
@@ -39,6 +40,7 @@ from serialsim.planning.ahead.simulated import (
     futures_of,
     random_for,
     require_playable,
+    seed_from,
     selling_chain,
     stage_costs,
 )
@@ -178,23 +180,26 @@ def _replanned(
     keep: Collection[str],
     seed: int,
 ) -> PartCheck:
-    history, end = past.history, len(past.history.labels)
-    plan, average, in_use = (_Shelves(history, past.dates[0]) for _ in range(3))
+    history, first = past.history, past.dates[0]
+    plan, average, in_use = (_Shelves(history, first) for _ in range(3))
     random = random_for(past.forecasts[0].mean[:, 0].tolist(), seed, Purpose.CHECK)
-    customers = past_customers(history, past.forecasts[0], past.dates[0], random)
-    rounds = _rounds(chain, past)
-    days = [today for _, _, today in rounds]
+    customers = past_customers(history, past.forecasts[0], first, random)
+    length = history.length(chain.time_unit)
+    planning_days = _planning_days(chain, past)
 
-    for (origin, forecast, today), until in zip(rounds, [*days[1:], end], strict=True):
-        part = _part_then(chain, history, forecast, today - origin, target, keep)
-        choice = choose_stock(part.chain, target, seed=seed)
+    for today, until in pairwise([*planning_days, len(history.labels)]):
+        origin, forecast = planning_days[today]
+        fields = steady_fields(forecast, history.cases[0], chain, length, keep, today - origin)
+        choice = choose_stock(chain.replace(**fields), target, seed=seed)
         chosen, policy = choice.result.chain, choice.result.policy
         prices = choice.shortage_prices or shortage_prices(chosen, policy.stock, target, seed)
-        part = dataclasses.replace(part, chain=chosen)
-        sales = between(customers, today, until)
-        sales = sales._replace(time=sales.time - origin)
-        turn = _Turn(origin, until, futures_of(part, selling_chain(part), sales, random), seed)
+        part = Part(chosen, forecast, length, today - origin, target)
 
+        sales = customers_between(customers, today, until)
+        sales = sales._replace(time=sales.time - origin)
+        futures = futures_of(part, selling_chain(part), sales, random)
+        # Each turn has a seed of its own, or every order would take the same transit time.
+        turn = _Turn(origin, until, futures, seed_from(random))
         plan.follow(part, policy, Follow.FORECAST, prices, turn)
         average.keep(part, _moving_average_stock(part, history.first(origin)), turn)
         if current:
@@ -204,41 +209,24 @@ def _replanned(
     sides = [plan.promised, plan.delivered, average.delivered]
     if current:
         sides += [in_use.promised, in_use.delivered]
-    first = past.dates[0]
-    return PartCheck(
-        first,
-        list(policy.stock),
-        *(dict(zip(FIGURES, s[:, first:].tolist(), strict=True)) for s in sides),
-    )
+    by_period = [dict(zip(FIGURES, side[:, first:].tolist(), strict=True)) for side in sides]
+    return PartCheck(first, list(policy.stock), *by_period)
 
 
-def _rounds(chain: Chain, past: PastPlans) -> list[tuple[int, Forecast, float]]:
-    """For each plan: its forecast's origin, that forecast, and when it is made, in periods.
+def _planning_days(chain: Chain, past: PastPlans) -> dict[float, tuple[int, Forecast]]:
+    """When each plan is made, in periods, with the latest forecast and that forecast's date.
 
-    With departures a plan is made on the day of one, from the latest forecast.
+    With departures, a plan is made on the day of one.
     """
     interval = max(chain.departures or [0]) / past.history.length(chain.time_unit)
-    first, by_day = past.dates[0], {}
+    first, days = past.dates[0], {}
     for date, forecast in zip(past.dates, past.forecasts, strict=True):
         today = float(date)
         if interval:
             today = round(first + math.ceil((date - first) / interval - MOMENT) * interval, 9)
         if today < len(past.history.labels):
-            by_day[today] = (date, forecast, today)
-    return list(by_day.values())
-
-
-def _part_then(
-    chain: Chain,
-    history: History,
-    forecast: Forecast,
-    start: float,
-    target: Target | None,
-    keep: Collection[str],
-) -> Part:
-    length = history.length(chain.time_unit)
-    fields = steady_fields(forecast, history.cases[0], chain, length, keep, start)
-    return Part(chain.replace(**fields), forecast, length, start, target)
+            days[today] = (date, forecast)
+    return days
 
 
 def _moving_average_stock(part: Part, known: History) -> Policy:
@@ -281,9 +269,8 @@ class _Shelves:
         self, part: Part, policy: Policy, follow: Follow, prices: Sequence[float], turn: _Turn
     ) -> None:
         """Plan from the present state, note the promise, and keep to the plan for one turn."""
-        lead_time = max(
-            part.chain.along_route(part.chain.mean_transit, at) for at in part.chain.sellers
-        )
+        chain = part.chain
+        lead_time = max(chain.along_route(chain.mean_transit, stage) for stage in chain.sellers)
         last = min(math.ceil(turn.until + lead_time / part.period - MOMENT), self.end)
         edges = step_edges(part, (last - turn.origin - part.start) * part.period)
         rollout = Rollout(part, policy, self._state(part, policy), edges[-1], follow, turn.seed)

@@ -257,7 +257,7 @@ class SteadyFutures:
         sizes = [group.order_size for group in chain.segments]
         drawn = customers_of(random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most)
         self.customers = int(orders.sum() * (1 - run.warm_up / run.end))
-        self._stream = Stream(chain, Futures(*drawn), None, _seed_from(random), run.merges)
+        self._stream = Stream(chain, Futures(*drawn), None, seed_from(random), run.merges)
 
     def totals(self, stocks: Sequence[Sequence[int]]) -> StepTotals:
         """The sums of one mean future after its warm-up, by stock and group."""
@@ -275,7 +275,8 @@ class SteadyFutures:
         return means.reshape(stocks, self.run.groups, *rest)
 
 
-def _seed_from(random: np.random.Generator) -> int:
+def seed_from(random: np.random.Generator) -> int:
+    """A seed for what the engine draws itself, such as tolerances and transit times."""
     return int(random.integers(2**31))
 
 
@@ -328,4 +329,4 @@ def forecast_stream(
     futures = max(int(np.clip(customers / each, fewest, _MOST_FUTURES)) // groups, 1) * groups
     drawn = forecast.customers(random, futures, part.start, stop, most)
     merged = bool((most < _UNMERGED).any())
-    return Stream(chain, futures_of(part, chain, drawn, random), state, _seed_from(random), merged)
+    return Stream(chain, futures_of(part, chain, drawn, random), state, seed_from(random), merged)

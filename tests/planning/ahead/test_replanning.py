@@ -132,3 +132,15 @@ def test_a_large_table_is_sampled_by_name_alone():
 def test_a_chain_that_says_when_customers_come_is_refused_with_the_reason():
     with pytest.raises(ss.InputError, match="gap_cv says when customers come"):
         checks(history_of(np.ones(9)), WEEKLY.replace(gap_cv=2))
+
+
+def test_each_order_draws_a_transit_time_of_its_own():
+    chain = WEEKLY.replace(transit=[{"values": [0, 30], "weights": [3, 1]}], lost_sale_cost=0)
+    found = checks(
+        history_of(np.arange(15, 21)[:, None] + np.zeros(24)),
+        chain,
+        current=CurrentPolicy(ss.Policy((400,))),
+    )
+    # Were all orders as quick, or all as slow, the holding cost would move by equal steps.
+    steps = [np.diff(check.current_delivered["cost"])[1:6] for check in found]
+    assert sum(np.ptp(own) > 2 for own in steps) >= 3
