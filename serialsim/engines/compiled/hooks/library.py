@@ -121,6 +121,7 @@ _DRAWS: dict[str, Function] = {
     "uniform": lambda r, low=0.0, high=1.0: low + (high - low) * _uniform(_bits(r, low <= high)),
     "exponential": lambda r, scale=1.0: _exponential(_bits(r, scale >= 0), scale),
     "normal": lambda r, loc=0.0, scale=1.0: _normal(_bits(r, scale >= 0), loc, scale),
+    "standard_normal": lambda r: r.normal(),
     "lognormal": lambda r, mean=0.0, sigma=1.0: math.exp(r.normal(mean, sigma)),
     "logistic": lambda r, loc=0.0, scale=1.0: _logistic(_bits(r, scale >= 0), loc, scale),
     "gumbel": lambda r, loc=0.0, scale=1.0: _gumbel(_bits(r, scale >= 0), loc, scale),
@@ -173,7 +174,7 @@ _REPLACED: dict[Any, Function] = {
     special.ndtr: lambda x: math.erfc(-x / math.sqrt(2)) / 2,
 }
 _AS_THEY_ARE = {
-    *(abs, min, max, sum, len, range, enumerate, zip, sorted, bool, float, divmod, pow),
+    *(abs, min, max, sum, len, range, enumerate, zip, sorted, bool, float, divmod, pow, math.pow),
     *(math.erf, math.erfc, math.tanh, math.atan, math.hypot, math.fabs, math.isinf, math.isfinite),
     *(np.array, np.sum, np.mean, np.min, np.max, np.cumsum, np.interp, np.searchsorted),
 }
