@@ -306,7 +306,11 @@ def _results(futures: SteadyFutures, policies: list[Policy]) -> list[Result]:
     for policy, samples, floor in zip(policies, batch.by_policy(), floors.by_policy(), strict=True):
         facts = ("simulation", "compiled", futures.customers, notices)
         distribution = partial(_on_hand_distribution, chain, policy)
-        found.append(Result(chain, *policy, *facts, Breakdown(samples, floor), distribution))
+        found.append(
+            Result(
+                chain, policy.stock, policy.reserve, *facts, Breakdown(samples, floor), distribution
+            )
+        )
     return found
 
 

@@ -38,8 +38,8 @@ from serialsim.planning.ahead.simulated import (
     Stream,
     Unplayable,
     futures_of,
+    playing_engine,
     random_for,
-    require_playable,
     seed_from,
     selling_chain,
     stage_costs,
@@ -166,7 +166,7 @@ def check_part(
     if adapted:
         past = past._replace(forecasts=tuple(map(adapted, past.forecasts)))
     try:
-        require_playable(chain)  # before a slow search for its stock
+        playing_engine(chain)  # refuses before a slow search for its stock
         return _replanned(chain, past, target, current, keep, seed)
     except Unplayable as reason:
         raise InputError(f"a history cannot be replayed on this chain: {reason}") from None

@@ -84,7 +84,7 @@ class Rollout:
         spacing = part.period
         if min(chain.departures or [0]) < part.period:
             spacing /= _EFFORT.dates_in_a_period
-        later = spacing * np.arange(math.ceil(end / spacing))
+        later = spacing * np.arange(math.ceil(end / spacing), dtype=np.float64)
         # The stock may change now, just after today's departure, and then at even spaces.
         self._dates = np.append(0.0, later + MOMENT * part.period)
         self._stocks = np.vstack([self.path.at(np.zeros(1)), self.path.between(later, spacing)])

@@ -10,7 +10,7 @@ unchanged, and figures that count customers are then worked out from the units.
 import math
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
@@ -18,6 +18,7 @@ from scipy.special import gammainc, gammaincinv
 from serialsim.demand.forecast import Customers, customers_of
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
+from serialsim.engines.compiled.engine import CustomerEngine
 from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.futures import SUMS, Candidates, Futures, StepTotals
 from serialsim.evaluation.fastest_engine import customer_engine, fallback_note
@@ -53,13 +54,16 @@ class Unplayable(Exception):
     """Given customers cannot be sent through a chain at speed. The text says why."""
 
 
-def require_playable(chain: Chain) -> None:
+def playing_engine(chain: Chain) -> CustomerEngine:
+    """The compiled engine that sends given customers through this chain."""
     if chain.demand:
         raise Unplayable("its own Demand class says when customers come")
     if chain.season or chain.gap_cv != 1:
         raise Unplayable("its season or gap_cv says when customers come")
-    if customer_engine(chain).name != "compiled":
+    engine = customer_engine(chain)
+    if not isinstance(engine, CustomerEngine):
         raise Unplayable(fallback_note(chain) or "it runs only in SimPy")
+    return engine
 
 
 def random_for(rates: Sequence[float], seed: int, purpose: Purpose) -> np.random.Generator:
@@ -95,12 +99,11 @@ class Stream:
     def __init__(
         self, chain: Chain, futures: Futures, start: State | None, seed: int, merged: bool = False
     ) -> None:
-        require_playable(chain)
         self.chain, self.merged = chain, merged
         self.futures = len(futures.first) - 1
         if merged and not chain.partial_orders:
             chain = chain.replace(partial_orders=True)  # each of those who are merged buys alone
-        self.player = customer_engine(chain).player(chain, futures, start, seed)
+        self.player = playing_engine(chain).player(chain, futures, start, seed)
 
     def play(self, candidates: Candidates, edges: Floats, groups: int) -> StepTotals:
         """Sums by candidate, group of futures and step."""
@@ -255,7 +258,9 @@ class SteadyFutures:
         expected = np.outer(rates, np.tile(factors, run.groups)) * run.end
         orders = random.poisson(expected)[:, :, None]
         sizes = [group.order_size for group in chain.segments]
-        drawn = customers_of(random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most)
+        drawn = customers_of(
+            random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most.tolist()
+        )
         self.customers = int(orders.sum() * (1 - run.warm_up / run.end))
         self._stream = Stream(chain, Futures(*drawn), None, seed_from(random), run.merges)
 
@@ -264,7 +269,7 @@ class SteadyFutures:
         candidates = Candidates(np.zeros(1), np.array(stocks, np.int64)[:, None])
         edges = np.array([self.run.warm_up, self.run.end])
         each = self._stream.play(candidates, edges, self._stream.futures)
-        means = {name: self._mean_over_strata(getattr(each, name)) for name in SUMS}
+        means: dict[str, Any] = {name: self._mean_over_strata(getattr(each, name)) for name in SUMS}
         tallies = {name: self._mean_over_strata(tally) for name, tally in each.tallies.items()}
         return each._replace(futures=self.run.groups, tallies=tallies, **means)
 
@@ -327,6 +332,6 @@ def forecast_stream(
     # Too few futures would hide the tail of demand, so they may take ten times the customers.
     fewest = min(_FEWEST_FUTURES / math.sqrt(len(chain.sellers)), 10 * customers / each)
     futures = max(int(np.clip(customers / each, fewest, _MOST_FUTURES)) // groups, 1) * groups
-    drawn = forecast.customers(random, futures, part.start, stop, most)
+    drawn = forecast.customers(random, futures, part.start, stop, most.tolist())
     merged = bool((most < _UNMERGED).any())
     return Stream(chain, futures_of(part, chain, drawn, random), state, seed_from(random), merged)
