@@ -62,7 +62,9 @@ class Fingerprints:
         # The store knows in how much detail a job was done.
         relevant = dataclasses.replace(settings, methods=(), detailed=False)
         if not (settings.searches or settings.frontier):
-            relevant = dataclasses.replace(relevant, search_options=SearchOptions())
+            relevant = dataclasses.replace(
+                relevant, search_options=SearchOptions(), within_given=False
+            )
         choices = self._code_in(settings.search_options.over)
         self._shared = _digest(code_digest(), relevant, methods, choices)
 

@@ -23,12 +23,12 @@ from serialsim.search.options import SearchOptions
 def is_quick(case: Case, settings: Settings) -> bool:
     """Whether the case has a forecast, and the user has left its search and its runs to us."""
     options = settings.search_options
+    has_own_search = settings.within_given or options != SearchOptions(within=options.within)
     return (
         case.demand is not None
         and settings.methods == ("simulation",)
         and settings.sampling == Sampling(seed=settings.seed)
-        and options == SearchOptions(within=options.within)
-        and not settings.within_given
+        and not (settings.searches and has_own_search)
     )
 
 

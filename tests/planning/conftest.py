@@ -1,0 +1,3 @@
+from tests.experiment.conftest import without_the_report
+
+__all__ = ["without_the_report"]
