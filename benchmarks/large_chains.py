@@ -9,6 +9,7 @@ import tempfile
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,19 +30,22 @@ class Solved(NamedTuple):
     bound: float  # lower_bound over the cost
 
 
-def large_chains(table, unit):
+def large_chains(table, unit, seeds=(1, 2, 5)):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "experiment.yaml")
         file.write_text(json.dumps({"task": "optimize", "cases": str(table.resolve())}), "utf-8")
         cases = load_experiment(file).cases
+    names, all_chains = [case.name for case in cases], [case.chain for case in cases]
     with ProcessPoolExecutor(2) as pool:
-        solved = list(pool.map(_solve, [case.name for case in cases], [c.chain for c in cases]))
+        by_seed = [list(pool.map(partial(_solve, seed), names, all_chains)) for seed in seeds]
+    solved = by_seed[0]
     guarantees, seconds, megabytes, widths, _ = zip(*solved, strict=True)
     chains, counts = f"{len(cases)} industry chains", Counter(guarantees)
 
-    proved = len(cases) - counts["none"]
-    work = f"Of {chains}, those with `global` or `local` within 0.1%"
-    yield Row(work, f"{proved} ({tally(counts)})", "30", proved >= 30)
+    proved = [sum(each.guarantee != "none" for each in own) for own in by_seed]
+    work = f"Of {chains}, those with `global` or `local` within 0.1%, on each of {len(seeds)} seeds"
+    figure = f"{', '.join(map(str, proved))} (on the first, {tally(counts)})"
+    yield Row(work, figure, "30", min(proved) >= 30)
     figure = (
         f"{statistics.median(seconds) / unit:.2f} SimPy run, and at most {max(seconds) / unit:.1f} "
         f"({max(megabytes):.0f} MB); {sum(seconds) / unit:.1f} for all"
@@ -70,10 +74,10 @@ def _bound_row(chains, bounds, target):
     return Row(work, f"{median:.2f} (least {min(bounds):.2f})", f"{target}", median >= target)
 
 
-def _solve(name, chain):
+def _solve(seed, name, chain):
     warnings.simplefilter("ignore", ss.ResultWarning)  # the notes are printed below
     with threads.limited_to(1):
-        seconds, best = timed(ss.optimize, chain, seed=1)
+        seconds, best = timed(ss.optimize, chain, seed=seed)
     cost, (low, high) = best.result.cost, best.result.interval() or (1.0, 1.0)
     figures = f"{seconds:.1f} s {best.stock} {cost:.5g} ({low:.5g} to {high:.5g})"
     print(name, best.guarantee, figures, *best.notes, file=sys.stderr)

@@ -46,6 +46,19 @@ def network(dealers, depots):
     )
 
 
+def stores(speed):
+    """One part in 20 unequal stores and a depot. At a speed of 1, a store sells five a year."""
+    rates = 0.4 * speed * np.random.default_rng(0).lognormal(0, 0.6, 20)
+    return ss.Chain(
+        rate=[*rates, 0],
+        transit=[0.1] * 20 + [2],
+        holding=[18.4] * 21,
+        supplied_by=[21] * 20 + [None],
+        tolerance=0,
+        lost_sale_cost=354,
+    )
+
+
 def lumpy_part(seed):
     """Like those that are fitted to real histories."""
     random = np.random.default_rng(seed)
@@ -73,10 +86,23 @@ def wider_searches(unit, dealers=100):
         (f"{dealers} dealers, 5 depots and a factory", network(dealers, 5), 0.005, 3),
         ("Four stages with a logit class, compiling it", CHAIN.replace(customer=Logit), 0.001, 1),
     ]:
-        seconds, best = _search(chain, within=within)
-        figure = f"{seconds / unit:.2f} SimPy run ({seconds:.1f} s, {best.guarantee})"
-        met = seconds <= target * unit and best.guarantee != "none"
+        # One seed's time can be twice another's, since a proof that fails is started again.
+        seeds = range(1, 6) if target < 1 else [1]
+        runs = [_search(chain, seed, within=within) for seed in seeds]
+        seconds = statistics.median(seconds for seconds, _ in runs)
+        figure = f"{seconds / unit:.2f} SimPy run ({seconds:.1f} s; {_guarantees(runs)})"
+        met = seconds <= target * unit and all(best.guarantee != "none" for _, best in runs)
         yield Row(f"{work}, `local` within {within:.1%}", figure, f"{target}", met)
+    yield from _slow_and_fast_trees(unit)
+
+
+def _slow_and_fast_trees(unit):
+    _search(stores(1), within=0.1)  # compiles
+    runs = [_search(stores(speed), within=0.01) for speed in (1, 10, 100)]
+    figure = ", ".join(f"{seconds / unit:.2f}" for seconds, _ in runs) + " SimPy run"
+    work = "20 stores and a depot, `local` within 1%, at 1, 10 and 100 times a slow mover's demand"
+    met = all(seconds <= 0.3 * unit and best.guarantee != "none" for seconds, best in runs)
+    yield Row(work, f"{figure} ({_guarantees(runs)})", "0.3", met)
 
 
 def lumpy_parts(unit, count=100):

@@ -53,20 +53,14 @@ class BranchSearch:
             if missed_by[best]:
                 self.goal.require_headroom(policy)
 
-    def left_to_gain(self, before: Policy, after: Policy) -> float:
-        """Guess what a longer run could gain, given that this one led from `before` to `after`.
-
-        Noise shows as gain, so a run that changed the cost little hides little. Under a target,
-        the margin for noise in the service costs something too.
-        """
-        scores = self.goal.scores(self.measure([before, after]))
-        cost_before, cost = scores[0].mean(axis=1)
-        left = abs(cost_before - cost)
-        if 0 < self.goal.limit < math.inf:
-            shortfalls = scores[1:, 1]
-            margin = (self._cautious_mean(shortfalls, axis=1) - shortfalls.mean(axis=1)).mean()
-            left += BRANCHES.cost_of_service * abs(cost) * margin / self.goal.limit
-        return float(left)
+    def cost_of_margin(self, policy: Policy) -> float:
+        """Guess what it costs that the policy must meet the target with a margin for noise."""
+        if not 0 < self.goal.limit < math.inf:
+            return 0.0
+        scores = self.goal.scores(self.measure([policy]))[:, 0]
+        cost, shortfalls = scores[0].mean(), scores[1:]
+        margin = (self._cautious_mean(shortfalls, axis=1) - shortfalls.mean(axis=1)).mean()
+        return float(BRANCHES.cost_of_service * abs(cost) * margin / self.goal.limit)
 
     def proposals(self, policy: Policy) -> list[Policy]:
         """Try moves in all the branches, and return combinations of each branch's best move."""

@@ -133,7 +133,7 @@ class BranchSettings:
     """How the branches of a tree are improved side by side."""
 
     # The standard errors by which a move must gain, and by which it must meet a target.
-    gain_caution: float = 0.5
+    gain_caution: float = 1.0
     service_caution: float = 2.0
     least_gain: float = 0.05  # of the allowance, for which it is worth trying all moves again
     # Cost rises by about this share when the allowed shortfall falls by a share of one.

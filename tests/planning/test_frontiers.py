@@ -5,7 +5,7 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.planning.allocation.knapsack import meet_target, spend_budget
-from serialsim.planning.allocation.options import stock_options
+from serialsim.planning.allocation.options import most_held, stock_options
 
 ONE_STAGE = ss.Chain(2, [1], [1], 0)
 
@@ -66,3 +66,33 @@ def test_options_for_a_budget_hold_the_best_service_for_every_sum():
         least = min(r.lost_rate for r in every if 5 * r.stock[0] + 2 * r.stock[1] <= budget)
         if least > 1e-4:  # where the options end
             assert spend_budget([options], budget).shortage == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    ("fields", "stock"),
+    [
+        ({"minimum_order": 9}, 3),
+        ({"batch": 4, "minimum_order": 6, "order_size": {"values": [1, 3]}}, 3),
+        ({"batch": 6, "order_size": 2}, 4),
+        ({"minimum_order": 9}, 0),
+    ],
+)
+def test_the_most_held_is_the_fullest_that_the_shelf_gets(fields, stock):
+    result = ss.evaluate(ONE_STAGE.replace(lost_sale_cost=1, **fields), [stock], customers=20_000)
+    shares = result.on_hand_distribution[0]
+    assert most_held(result) == (max(level for level, share in enumerate(shares) if share > 0),)
+
+
+def test_a_budget_pays_for_whole_minimum_orders():
+    options = stock_options(ONE_STAGE.replace(minimum_order=9), prices=[10])
+    assert spend_budget([options], 89).chosen[0].policy.stock == (0,)
+    assert spend_budget([options], 110).chosen[0].policy.stock == (3,)
+
+
+def test_a_budget_is_refused_where_a_class_decides_what_to_order():
+    class Doubling(ss.Stage):
+        def order(self, asked):
+            return 2 * asked
+
+    with pytest.raises(ss.InputError, match="stage: cannot be kept to a budget"):
+        stock_options(ONE_STAGE.replace(stage=Doubling), prices=[10])

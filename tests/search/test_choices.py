@@ -10,6 +10,7 @@ from serialsim.search.choices import Variant
 from serialsim.search.goal import Goal
 from serialsim.search.racing.sampler import Sampler
 from serialsim.search.surrogate import Surrogate
+from tests.evaluation.test_calendar import Shutdown
 from tests.search.support import assert_no_cheaper, measured
 
 TWO = ss.Chain(2, [1, 1], [1, 0.6], 0.2, lost_sale_cost=10)
@@ -95,3 +96,29 @@ def test_a_surrogate_finds_the_delays_and_the_patience_that_classes_hide():
     assert not surrogate.chain.subclasses
     assert surrogate.chain.transit == pytest.approx((1, 1.5), abs=0.02)
     assert surrogate.chain.tolerance.constant == pytest.approx(0.7, abs=0.04)
+
+
+def test_a_hooks_parameter_is_tuned_with_the_stock():
+    """The lost-sales test bed, whose best capped base stock is known to be 17 with a cap of 5."""
+
+    class Capped(ss.Stage):
+        cap = 0
+
+        def order(self, asked):
+            return 0
+
+        def review(self):
+            return max(0, min(self.stock - self.position, self.cap))
+
+    chain = ss.Chain(5, [2], [1], 0, lost_sale_cost=4.5, departures=[1], stage=Capped)
+    best = ss.optimize(chain, over={"stage.cap": [4, 5, 8]}, within=0.005)
+    assert (best.choices, best.guarantee, best.lower_bound) == ({"stage.cap": 5}, "local", None)
+    assert best.stock in [(17,), (18,)]  # which differ by less than `within`
+
+
+def test_stock_is_built_up_for_a_yearly_shutdown():
+    """Three weeks of demand is 2,100 units, and each that is held saves more than it costs."""
+    chain = ss.Chain(100, [2], [0.02], 0, lost_sale_cost=20, pipe=Shutdown)
+    best = ss.optimize(chain, within=0.01, customers=1e6)
+    assert 2200 < best.stock[0] < 2500
+    assert best.result.cost < 113.8 / 2

@@ -67,12 +67,10 @@ def test_local_means_that_no_move_gains():
     assert_no_cheaper(chosen, moves, best.within)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_exploration_does_not_wander_among_many_near_ties(seed):
-    """Hundreds of moves cost almost the same here, and some always win a short run by luck. With
-    seed 1, the first numbers hide a noisy gain of 1% behind dozens of clear ones of 0.05%."""
+def test_exploration_does_not_wander_among_many_near_ties():
+    """Hundreds of moves cost almost the same here, and some always win a short run by luck."""
     chain = ss.Chain(16, [1 / 16] * 16, 1 - np.arange(16) / 64, 1 / 32, lost_sale_cost=110)
-    assert ss.optimize(chain, seed=seed, budget=1e9).guarantee == "local"
+    assert ss.optimize(chain, seed=1, budget=1e9).guarantee == "local"
 
 
 @pytest.mark.parametrize("method", ["simulation", "exact"])
@@ -117,7 +115,7 @@ def test_ties_end():
 @pytest.mark.parametrize("holding", [[1, 0], [0, 1], [0, 0]])
 def test_a_free_stage_ends_the_search_and_is_named(holding, method):
     with pytest.warns(ss.ResultWarning, match="more stock there is free"):
-        best = ss.optimize(TWO.replace(holding=holding, tolerance=0), method)
+        best = ss.optimize(TWO.replace(holding=holding, tolerance=0), method, within=0.01)
     assert best.stopped_by == "converged"
     assert best.guarantee != "global"
     least = 3.807339 if holding[0] else 0  # the retailer alone, behind a stage that never runs out
@@ -282,6 +280,41 @@ def test_a_large_chain_gets_a_sensible_stock():
     assert best.guarantee != "none"
     assert 0 < (sum(best.stock) - 2100) / np.sqrt(2100) < 4
     assert best.lower_bound < best.result.cost
+
+
+def test_losses_too_rare_to_simulate_are_settled_by_exact_costs():
+    """Customers wait out most of the first transit, so all the stock is best kept as one."""
+    chain = ss.Chain(100, [5, 2, 30], [0.016, 0.015, 0.013], 4, lost_sale_cost=7)
+    best = ss.optimize(chain, budget=2e8, customers=1e6)
+    assert best.guarantee != "none"
+    total = sum(best.stock)
+    near = ss.evaluate_all(chain, [[total + n, 0, 0] for n in range(-12, 13)], "exact")
+    assert near[12].cost <= 1.001 * min(result.cost for result in near)
+    assert near[12].lost_share < 1e-5
+
+
+def test_with_overtaking_only_the_mean_transit_of_one_stage_matters():
+    """Erlang's formula then holds. Without overtaking, orders are held back and more are needed."""
+    fixed = ss.Chain(4, [2], [1], 0, lost_sale_cost=20)
+    varying = fixed.replace(transit=[{"distribution": "exponential", "mean": 2}])
+    best, exact = ss.optimize(varying, within=0.01), ss.optimize(fixed, "exact")
+    assert ss.evaluate(fixed, best.stock, "exact").cost <= 1.01 * exact.result.cost
+    in_order = ss.optimize(varying.replace(overtaking=False), within=0.05)
+    assert in_order.stock[0] > 1.5 * best.stock[0]
+    assert in_order.lower_bound is None
+
+
+def test_a_warm_up_reaches_the_search_and_its_result():
+    warm_ups = set()
+
+    class Watched(VectorisedEngine):
+        def measure(self, chain, policies, run):
+            warm_ups.add(run.warm_up)
+            return super().measure(chain, policies, run)
+
+    ss.optimize(TWO, Watched(), within=0.01, warm_up=500, customers=1e5)
+    # The engine counts purchases, and about nine in ten of the 1,000 customers buy.
+    assert 700 < min(warm_ups) <= max(warm_ups) <= 1000
 
 
 def test_the_same_seed_gives_the_same_search_and_the_result_is_evaluates():

@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from serialsim.analytic.flows import least_order
+from serialsim.engines.simpy.checks.inspection import Reach, overrides
 from serialsim.evaluation.evaluate import results_of
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Planner, Sampling
 from serialsim.evaluation.sharing import measure as measure_policies
+from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
@@ -76,6 +78,12 @@ def stock_options(
     at all is always an option, and so is `today`'s. A choice among simulated options favours the
     lucky ones, so measure it again on another seed.
     """
+    if prices and _has_own_ordering_rule(chain):
+        cause = (
+            "cannot be kept to a budget, since the most stock that its own order, review or place "
+            "can hold is not known; use a service target"
+        )
+        raise InputError(cause, ("stage",))
     method = find_method(method)
     no_stock = Policy((0,) * chain.size)
     if not chain.rate:
@@ -89,6 +97,12 @@ def stock_options(
     # If the method refuses every stock, measuring the proposals makes it say why.
     results = results_of(chain, policies or proposed, method, sampling)
     return [_option(result, measure, prices) for result in reversed(results)]
+
+
+def _has_own_ordering_rule(chain: Chain) -> bool:
+    stage_classes = [own.cls for own in chain.stage or () if own]
+    has_hook = any(overrides(cls, hook) for cls in stage_classes for hook in ("order", "review"))
+    return has_hook or "place" in Reach(*chain.subclasses).names
 
 
 def _proposals(chain: Chain, measure: str, prices: Sequence[float] | None) -> list[Policy]:

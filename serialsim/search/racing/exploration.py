@@ -102,7 +102,9 @@ class Exploration:
         self._follow_up(proof, self.rules)
         if self.incumbent.variant is not proof.incumbent.variant:
             self._explore_stock()
-        elif not is_large_tree(self._chain):
+        elif self._chain.supplied_by:
+            self._explore_branches()
+        else:
             steps = self._steps()
             self._follow(_stock_moves(partial(near_moves, steps=[steps[len(steps) // 3]])))
 
@@ -170,20 +172,34 @@ class Exploration:
             self._follow(_stock_moves(moves), coarseness=coarseness)
 
     def _explore_branches(self) -> None:
-        """Improve all branches on one run, and on longer runs until little is left to gain."""
+        """Improve all branches on one run, and then on runs that are each four times as long.
+
+        Noise shows as gain, so a run that changes the cost little hides little. A longer one is
+        also not worth much more than the first round of the proof. But under a target, runs grow
+        until the margin for noise in the service costs little.
+        """
         sampler, variant = self.sampler, self.incumbent.variant
         schedule = sampler.schedule([self.incumbent], Purpose.SEARCH, self.attempt)
+        moves = all_moves(variant.chain, self.incumbent.policy, within=variant.goal.within)
+        work_of_proof = len(moves) * work_of(schedule.run(0))
         first = sampler.first_round(schedule, [self.incumbent])
+        while schedule.length(first) < self._least_length:
+            first += 1
         for round_number in range(first, SAMPLING.most_rounds, 2):
-            run, spent_before = schedule.run(round_number), sampler.budget.spent
+            run, spent_before, before = (
+                schedule.run(round_number),
+                sampler.budget.spent,
+                self.incumbent,
+            )
             branches = BranchSearch(variant.goal, partial(sampler.batch, variant, run=run))
-            before = self.incumbent.policy
-            self._adopt(Candidate(variant, branches.improved(before)))
-            left = branches.left_to_gain(before, self.incumbent.policy)
-            cost = float(sampler.scores([self.incumbent], run)[0].mean())
-            worth_finding = EXPLORATION.share_of_allowance * variant.goal.allowance(cost)
+            self._adopt(Candidate(variant, branches.improved(before.policy)))
             work = max(sampler.budget.spent - spent_before, work_of(run))
-            if left < worth_finding or work > 2 * self.most_work:
+
+            cost_before, cost = sampler.scores([before, self.incumbent], run)[0].mean(axis=1)
+            worth_finding = EXPLORATION.share_of_allowance * variant.goal.allowance(cost)
+            may_gain = abs(cost_before - cost) > worth_finding and 2 * work < work_of_proof
+            is_too_cautious = branches.cost_of_margin(self.incumbent.policy) > worth_finding
+            if not (may_gain or is_too_cautious) or work > 2 * self.most_work:
                 return
 
     def _explore_batches(self) -> None:

@@ -207,7 +207,7 @@ class Race:
         self.cautious_gains.update(zip(self.rivals, cautious.tolist(), strict=True))
 
         # Changing incumbent starts a new race, so the gain must be worth it, above all in a proof.
-        worthwhile = allowance / 2 if self._is_proof else allowance / 5
+        worthwhile = 0.75 * allowance if self._is_proof else 0.2 * allowance
         is_worthwhile = at_least.mean > worthwhile
         is_sure = at_least.low(self._takeover_quantile()) > 0
         to_leave = at_most.growth_to_show_below(quantile, allowance)
@@ -264,8 +264,8 @@ class Race:
             means.growth_to_show_above(to_miss, limit).min(axis=0),
         ).clip(max=1e18)
         return _ServiceVerdict(
-            may_meet=~misses.any(axis=0)[1:],
-            surely_meets=(meets & ~is_past_middle).all(axis=0)[1:],
+            may_meet=~np.asarray(misses[:, 1:].any(axis=0)),
+            surely_meets=np.asarray((meets & ~is_past_middle)[:, 1:].all(axis=0)),
             growth=growth[1:],
             incumbent_misses=bool(incumbent_misses.any()),
             incumbent_growth=growth[0],

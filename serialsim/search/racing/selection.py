@@ -90,9 +90,10 @@ class Selection:
         verdict = proof.verdict()
         if isinstance(verdict, Finding) and verdict.guarantee == "local":
             try:
-                verdict = leading.along_slopes(proof.gains) or verdict
+                further = leading.along_slopes(proof.gains)
             except LimitReached as stop:
                 return verdict._replace(stopped_by=stop.limit)
+            verdict = further or verdict
         if isinstance(verdict, Finding):
             return verdict
 

@@ -8,6 +8,7 @@ import pytest
 
 import serialsim as ss
 from serialsim.engines.vectorised.engine import VectorisedEngine
+from serialsim.evaluation.registry import find_method
 from serialsim.evaluation.run_plans import Sampling
 from serialsim.search.budget import Budget, LimitReached
 from serialsim.search.choices import Candidate, Variant
@@ -67,3 +68,21 @@ def test_an_unfinished_proof_is_right_about_what_it_has_shown():
     assert len(claims) > 30
     assert at_least_95_percent([claim >= excess for claim in claims])
     assert np.median(claims) < excess + 0.005 * near[0].cost
+
+
+def test_a_gentle_slope_is_followed_to_its_end():
+    """No move gains 1% here, since holding is next to nothing beside the cost of ordering."""
+    chain = ss.Chain(16, [1, 1], [0.001, 0.001], 0, lost_sale_cost=10, order_cost=[1, 0], batch=2)
+    start = (40, 900)
+    first = Candidate(Variant(Goal(chain, 0.01)), ss.Policy(start))
+    own, *moves = ss.evaluate_all(chain, [start, *all_moves(chain, first.policy)], customers=2e4)
+    assert min(move.cost for move in moves) > 0.995 * own.cost
+
+    engine = find_method("simulation").engine(chain)
+    selection = Selection(Sampler(engine, Budget(1e9), Sampling()), [[first]])
+    selection.pruning.rivals_are_too_many = True  # a local proof alone
+    finding = selection.prove()
+    ours, lean = ss.evaluate_all(chain, [finding.policy, (60, 0)], customers=1e5)
+    assert finding.guarantee == "local"
+    assert 1.05 * lean.cost < own.cost
+    assert ours.cost < 1.025 * lean.cost
