@@ -55,7 +55,9 @@ def smoothers_of(sales: Sales, exposure: Floats, peers_share: Floats) -> list[Sm
 
     # A row that has sold very seldom has often been unlucky, and will sell more as its peers do.
     slow = smoothed(sales.units, exposure, _SLOW_GAIN, lifelong)
-    towards_peers = np.minimum(ratio(peers_share, _how_often(sales)), _MOST_RISE)
+    # One that has sold just once may as well have been a special order.
+    most = np.minimum(fading_sums(sales.units > 0), _MOST_RISE)
+    towards_peers = np.minimum(ratio(peers_share, _how_often(sales)), most)
     smoothers.append(Smoother(slow * towards_peers, gain=0.01, odds=0.1))
 
     # A part rises and falls at all its locations together. The 2 orders damp a rise from few.

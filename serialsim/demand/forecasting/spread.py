@@ -24,7 +24,7 @@ _MOMENT_WEIGHT = 0.05  # as much as the empty periods weigh where one in five is
 _SEASON_ERROR = 0.25  # before any evidence
 _SEASON_PULL = 15.0  # towards that, in the regression's own terms
 _MOST_SURPRISE = 25.0  # a squared error, in variances
-_MOST_ERROR = 4.0
+_MOST_ERROR = 2 / 3  # of today's level: that of a rate after one order, under Jeffreys' prior
 _MOST_NOISE = 25.0
 
 
@@ -77,7 +77,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
     relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
     steps = np.arange(levels.coming.shape[1])
-    level_error = np.minimum(relative * (gain + gain**2 * steps), _MOST_ERROR)
+    level_error = np.minimum(relative * gain, _MOST_ERROR) * (1 + gain * steps)
     rest = np.where(count > 1, np.maximum(1 - gain * busy, 0.3), 1)
     lumps, noise = np.maximum(lumps * rest, 1), noise * rest
 
