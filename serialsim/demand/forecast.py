@@ -58,8 +58,8 @@ class Forecast:
     """The demand of each row, which is a part at a location, in periods 0, 1, .. after a history.
 
     `mean`, `level_error` and `noise` are by row and period, and the sizes by row. `level_error` and
-    `noise` are relative variances. A part's locations have the share `together` of their level's
-    error in common. `size_tables` has the sizes of the rows whose orders keep to a few, such as
+    `noise` are relative variances. A part's locations have the share `together` of both in
+    common. `size_tables` has the sizes of the rows whose orders keep to a few, such as
     packs. `flags` describe each row in a few words, and `general` is about the whole table.
     """
 
@@ -73,7 +73,7 @@ class Forecast:
     notices: Sequence[tuple[Notice, ...]]
     general: tuple[Notice, ...] = ()
     size_tables: Mapping[int, OrderSize] = field(default_factory=dict)
-    together: float = 0.5
+    together: float = 0.75
 
     @property
     def periods(self) -> int:
@@ -176,11 +176,13 @@ class Forecast:
         units = self._shares(start, stop) * self.mean[rows]
         if units.sum() <= 0:
             return 0.0
-        error = self.level_error[rows]
-        common = np.expm1(np.cumsum(self._common_steps(rows)))
-        variance = _lasting_variance(units.sum(axis=0), common)
-        variance += _lasting_variance(units, error - common)
-        variance += np.sum(self.noise[rows] * (1 + error) * units**2)
+        error, steps = self.level_error[rows], self._steps(rows)
+        common_error = np.expm1(np.cumsum(self._common(rows, steps)))
+        common_noise = np.expm1(self._common(rows, np.log1p(self.noise[rows])))
+        # What the locations share acts on their sum. The rest acts on each of them alone.
+        variance = _variance_of_sum(units.sum(axis=0), common_error, common_noise)
+        variance += _variance_of_sum(units, error, self.noise[rows])
+        variance -= _variance_of_sum(units, common_error, common_noise)
         return min(math.sqrt(max(variance, 0)) / float(units.sum()), _MOST_RATE_CV)
 
     def totals(self, random: np.random.Generator, futures: int) -> Counts:
@@ -219,23 +221,23 @@ class Forecast:
         """
         return np.maximum(np.diff(np.log1p(self.level_error[rows]), prepend=0), 0)
 
-    def _common_steps(self, rows: list[int]) -> Floats:
-        """The part of the steps that these locations of a part have in common."""
-        selling = [row for row in rows if self.mean[row].any()]
-        if len(selling) < 2:
+    def _common(self, rows: list[int], errors: Floats) -> Floats:
+        """By period, how much of their errors these locations of a part have in common."""
+        is_selling = self.mean[rows].any(axis=1)
+        if is_selling.sum() < 2:
             return np.zeros(self.periods)
-        return self.together * self._steps(selling).min(axis=0)
+        return self.together * errors[is_selling].min(axis=0)
 
     def _order_rates(self, random: np.random.Generator, futures: int, periods: int) -> Floats:
         """The true orders per period, by row, future and period."""
         factors = np.empty((len(self.keys), futures, periods))
         for rows in self.rows.values():
-            common = self._common_steps(rows)[:periods]
-            shared = _gamma_factors(random, np.expm1(common), futures)
-            for row, steps in zip(rows, self._steps(rows)[:, :periods], strict=True):
-                own = _gamma_factors(random, np.expm1(steps - common), futures)
-                luck = _gamma_factors(random, self.noise[row, :periods], futures)
-                factors[row] = np.cumprod(shared * own, axis=1) * luck
+            steps, noise = self._steps(rows), np.log1p(self.noise[rows])
+            common_steps, common_noise = self._common(rows, steps), self._common(rows, noise)
+            shared = _factors(random, common_steps[:periods], common_noise[:periods], futures)
+            steps, noise = (steps - common_steps)[:, :periods], (noise - common_noise)[:, :periods]
+            for position, row in enumerate(rows):
+                factors[row] = shared * _factors(random, steps[position], noise[position], futures)
         return factors * (self.mean[:, :periods] / self.size[:, None])[:, None, :]
 
 
@@ -295,15 +297,20 @@ def _units(random: np.random.Generator, orders: Counts, sizes: OrderSize) -> Cou
     return units
 
 
-def _lasting_variance(units: Floats, error: Floats) -> float:
-    """The variance of a sum over periods, where two periods share the earlier one's error."""
+def _variance_of_sum(units: Floats, level_error: Floats, noise: Floats) -> float:
+    """The variance of a sum of true rates. Two periods share the earlier one's level error."""
     later = units.sum(axis=-1, keepdims=True) - np.cumsum(units, axis=-1)
-    return float(np.sum(error * units * (units + 2 * later)))
+    lasting = level_error * units * (units + 2 * later)
+    return float(np.sum(lasting + noise * (1 + level_error) * units**2))
 
 
-def _gamma_factors(random: np.random.Generator, variance: Floats, futures: int) -> Floats:
-    """Factors with a mean of 1, by future and period."""
-    if not (variance > _TINY).any():
-        return np.ones((futures, len(variance)))
-    variance = np.maximum(variance, _TINY)
-    return random.standard_gamma(1 / variance, (futures, len(variance))) * variance
+def _factors(random: np.random.Generator, steps: Floats, noise: Floats, futures: int) -> Floats:
+    """Factors on a rate, by future and period. Both errors are log(1 + relative variance)."""
+
+    def gamma(errors: Floats) -> Floats:
+        if not (errors > _TINY).any():
+            return np.ones((futures, len(errors)))
+        variance = np.expm1(np.maximum(errors, _TINY))
+        return random.standard_gamma(1 / variance, (futures, len(errors))) * variance
+
+    return np.cumprod(gamma(steps), axis=1) * gamma(noise)

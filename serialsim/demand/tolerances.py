@@ -44,7 +44,8 @@ class Responses:
     @classmethod
     def count(cls, quote: Floats, bought: NDArray[np.bool_]) -> "Responses":
         quotes, position = np.unique(quote, return_inverse=True)
-        asked, sold = np.bincount(position).astype(float), np.bincount(position, bought)
+        asked = np.bincount(position).astype(float)
+        sold = np.bincount(position, bought).astype(float)
         if not quotes.size or quotes[0] > 0:
             return cls(quotes, asked, sold, 0, 1.0)
         # The share can only fall as the quote rises, so short quotes with a higher one count too.

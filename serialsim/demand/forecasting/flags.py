@@ -37,7 +37,8 @@ def flags_of(
     has_moved = is_steady & (np.abs(now - mean) > _CLEAR_ERRORS * error)[:, 0]
     is_short = np.zeros(len(rows), bool)
     if history.out_of_stock is not None:
-        is_short = history.out_of_stock[rows, -max(round(sales.year / 4), 1) :].any(axis=1)
+        quarter = max(round(sales.year / 4), 1)
+        is_short[:] = history.out_of_stock[rows, -quarter:].any(axis=1)
     found = {
         "new": (count > 0) & (sales.known.argmax(axis=1) >= sales.periods * 2 / 3),
         "has stopped selling": silences.alive == 0,

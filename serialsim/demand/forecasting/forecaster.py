@@ -85,7 +85,7 @@ def _blocks(parts: Iterable[Sequence[int]], size: int) -> Iterator[Rows]:
 
 def _learn(history: History, parts: Iterable[Sequence[int]]) -> _Lessons:
     seen = len(history.labels)
-    has_sold = (history.units > 0).any(axis=1)
+    has_sold = np.nansum(history.units, axis=1) > 0
     parts = list(parts)
     selling = [rows for rows in parts if has_sold[rows].any()] or parts[:1]
     stride = sum(map(len, selling)) / max(_SAMPLE_CELLS // seen, _FEWEST_SAMPLED)
@@ -148,7 +148,8 @@ def _forecast(history: History, rows: Rows, lessons: _Lessons, periods: int) -> 
 
 def _joined(blocks: Sequence[Forecast], order: Rows) -> Forecast:
     """The blocks as one forecast, with their rows in this order."""
-    tables, first = {}, 0
+    tables: dict[int, OrderSize] = {}
+    first = 0
     for block in blocks:
         tables |= {first + row: table for row, table in block.size_tables.items()}
         first += len(block.keys)

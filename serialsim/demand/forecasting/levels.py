@@ -89,9 +89,9 @@ def levels_of(sales: Sales, index: Floats, blend: Blend, periods: int) -> Levels
         np.einsum("wsk,sr->kwr", blend.weights, rivals.speeds[..., -1]) * tilts[:, None, :, -1]
     )
     weights /= weights.sum(axis=0)
-    steps = np.arange(periods)
+    steps: Floats = np.arange(periods, dtype=float)
     middles = [(first + end + 1) / 2 for first, end in _WINDOWS[: len(blend.weights)]]
-    windows = _shares_of(steps + 1.0, middles)
+    windows = _shares_of(steps + 1, middles)
     coming = np.zeros((len(past), periods))
     for own, smoother in zip(weights, smoothers, strict=True):
         coming += np.einsum("wr,wt->rt", own, windows) * smoother.ahead(steps, np.s_[:, -1:])

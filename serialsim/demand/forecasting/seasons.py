@@ -171,7 +171,7 @@ def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floa
     end = max(periods, seen.stop) + cycle.smooth
     profiles = np.zeros((3, 2, len(level), end))
     smooth = sharp = np.ones((1, end))
-    sources = [(*of_table, season.alike), (*of_part, (1, 1)), (*of_row, (1, 1))]
+    sources = [(*of_table, season.alike), (*of_part, np.ones(2)), (*of_row, np.ones(2))]
     for profile, (sold, expected, alike) in zip(profiles, sources, strict=True):
         if not expected.any():
             continue

@@ -43,7 +43,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     count = total(selling)
     gap = ratio(total(sales.known), count)
     memory = np.maximum(_SALES_REMEMBERED * gap, max(sales.year, _LEAST_MEMORY))
-    weight = sales.known * np.exp(-np.arange(sales.periods)[::-1] / memory)
+    weight = np.where(sales.known, np.exp(-np.arange(sales.periods)[::-1] / memory), 0.0)
     # Periods out of season are empty for another reason than large orders.
     index, coming_index = index[:, : sales.periods], index[:, sales.periods :]
     in_season = weight * np.minimum(index, 1)
@@ -76,7 +76,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     # variance, and the level then wanders by the share g² in each period.
     gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
     relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
-    steps = np.arange(levels.coming.shape[1])
+    steps: Floats = np.arange(levels.coming.shape[1], dtype=float)
     level_error = np.minimum(relative * gain, _MOST_ERROR) * (1 + gain * steps)
     rest = np.where(count > 1, np.maximum(1 - gain * busy, 0.3), 1)
     lumps, noise = np.maximum(lumps * rest, 1), noise * rest
