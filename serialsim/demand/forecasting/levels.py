@@ -26,8 +26,7 @@ _MOST_TRIALS = 20_000  # rows and origins that the table's weights are learnt fr
 _HALF_LIFE = 2.0  # years, of a trial's weight
 _MOST_ORDERS = 10.0  # that one row's period counts for
 _USUAL_PULL = 3.0  # towards the weights before any evidence, in units of log-likelihood
-_MEMORY = 1.0
-_ORDERS_REMEMBERED = 4.0
+_ORDERS_REMEMBERED = 4.0  # beyond the usual few months
 _ROUNDS = 20
 _TILT = 0.3  # the power of a row's own likelihood in its weights
 _FLOOR = 0.03  # of the lifelong level, in each forecast that is scored
@@ -110,7 +109,7 @@ def _usual_weights(smoothers: Sequence[Smoother], year: float) -> Floats:
 
     The likeliest memory is a few months, and longer by the time that a few orders take.
     """
-    memory = _MEMORY * max(year / 3, 4) ** 0.85 + _ORDERS_REMEMBERED / np.array(_SPEEDS)[:, None]
+    memory = max(year / 3, 4) ** 0.85 + _ORDERS_REMEMBERED / np.array(_SPEEDS)[:, None]
     gains, odds = np.array([(smoother.gain, smoother.odds) for smoother in smoothers]).T
     weights = odds * np.exp(-0.5 * (np.log(gains * memory) / 1.5) ** 2)
     return weights / total(weights)
