@@ -31,7 +31,7 @@ FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
 LARGE = 3  # times a part's usual sale
 
 _LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders nothing
-_RUNNING_TOTAL = re.compile(r"\b(?:ytd|cum\w*|kum\w*|running|to date)\b", re.IGNORECASE)
+_RUNNING_TOTAL = re.compile(r"\b(?:[yq]td|cum\w*|kum\w*|running|to date)\b", re.IGNORECASE)
 
 
 class Totals(NamedTuple):

@@ -22,16 +22,19 @@ from serialsim.model.distribution import Floats
 
 MANY_BELOW_ZERO = 0.25  # of the lines: more than returns would explain
 
-_AMOUNT_HEADER = r".*(?:amount|sales|revenue|price|betrag)|(?:line|net)?(?:total|value)"
-_NO_AMOUNT_HEADER = r".*(?:discount|rebate|tax|fee|cost|promo|adjust).*"
+_AMOUNT_HEADER = (
+    r".*(?:amount|sales|revenue|price|betrag|umsatz|montant|importe)(?:eur|usd|gbp)?|"
+    r"(?:line|net|gross|sub)?(?:total|value|wert)?(?:eur|usd|gbp)?"
+)
+_NO_AMOUNT_HEADER = r".*(?:discount|rebate|tax|fee|cost|promo|adjust).*|"
 _RETURN = r".*(?:return|refund|credit|retour|gutschrift).*"
 _PLAINLY_ALL = r"alle?(?: .*)?|\(all\)|total|overall|gesamt|sum|\*"
 _ALL = rf"{_PLAINLY_ALL}|total[ -].*|.* total"
 _ORDER_HEADER = (
-    r"(?:sales)?(?:order|invoice|document|doc|beleg|receipt|transaction)"
-    r"(?:no|nr|number|id|ref|reference)?"
+    r"(?:sales)?(?:order|invoice|document|doc|beleg|receipt|transaction|so|auftrags?|rechnungs?)"
+    r"(?:no|nr|number|nummer|id|ref|reference)?|(?:order)?lineid"
 )
-_LINE_HEADER = r"(?:order|invoice)?(?:line|lineitem|pos|position)(?:no|nr|number|id)?"
+_LINE_HEADER = r"(?:order|invoice|so)?(?:line|lineitem|pos|position)(?:no|nr|number|id)?"
 _MANY_REPEATS = 0.15  # of the lines that have an order's number; a till repeats a few itself
 _LONG_STRETCH = 24  # distinct lines in a row, which chance does not all double
 _FEW_LINES = 20
@@ -43,8 +46,10 @@ def sales_among(rows: Rows, findings: Findings) -> Rows:
     """The rows that are sales or returns, with sales above 0 and in one unit for each part."""
     rows = _before_today(rows, findings)
     rows = _with_sales_above_zero(rows, findings)
-    for step in (_without_refunds, _without_subtotals, without_doubtful_kinds, _without_repeats):
-        rows = step(rows, findings)
+    rows = _without_refunds(rows, findings)
+    rows = _without_subtotals(rows, findings)
+    rows = without_doubtful_kinds(rows, findings)
+    rows = _without_repeats(rows, findings)
     return _without_lone_dates(in_one_unit(rows, findings), findings)
 
 
@@ -155,28 +160,35 @@ def _without_repeats(rows: Rows, findings: Findings) -> Rows:
     table, choice = rows.table, findings.options.repeated_lines
     if choice == "keep" or len(rows.keys) == len(rows):
         return rows
+    orders = [name for name in table.extra if is_headed(table, name, _ORDER_HEADER)]
+    lines = [name for name in table.extra if is_headed(table, name, _LINE_HEADER)]
+    lines = [name for name in lines if holds_numbers(table, name)]
+    names_lines = bool(orders and lines) and len({*orders, *lines}) > 1
     cells = pd.DataFrame({name: table.cells[name].codes for name in table.layout}, copy=False)
-    repeats = cells.duplicated().to_numpy() & (rows.totals != 0)
+    exact_repeats = cells.duplicated().to_numpy() & (rows.totals != 0)
+    repeats = exact_repeats
+    if names_lines:
+        # A later export of an order's line may differ in other cells, such as its status.
+        same_line = list({*orders, *lines, *rows.layout.used})
+        repeats = cells.duplicated(same_line).to_numpy() & (rows.totals != 0)
     if not repeats.any():
         return rows
 
-    has_orders = any(is_headed(table, name, _ORDER_HEADER) for name in table.extra)
-    lines = [name for name in table.extra if is_headed(table, name, _LINE_HEADER)]
-    if has_orders and any(holds_numbers(table, name) for name in lines):
+    if names_lines and (repeats == exact_repeats).all():
         choice = "drop"  # one order has no two lines of one number
-    are_suspect = has_orders and (choice or repeats.mean() > _MANY_REPEATS)
+    are_suspect = orders and (choice or names_lines or repeats.mean() > _MANY_REPEATS)
     if not are_suspect and not _has_one_total_each(rows.only(~repeats), findings):
         # Two customers may well buy the same on one day.
         copies = cells.groupby(list(cells), sort=False)
         group, earlier_copies = copies.ngroup().to_numpy(), copies.cumcount().to_numpy()
         count = np.bincount(group)[group]
-        length = _LONG_STRETCH // 3 if has_orders else _LONG_STRETCH
+        length = _LONG_STRETCH // 3 if orders else _LONG_STRETCH
         repeats = _in_doubled_stretch(rows, count, length) & (2 * earlier_copies >= count)
     if choice:
-        findings.count("rows that repeat another in every cell are left out", repeats.sum())
+        findings.count("rows that repeat another are left out", repeats.sum())
     elif repeats.any():
         findings.doubt(
-            "each repeats another row in every cell, as when two exports overlap. To count them "
+            "each repeats another row, as when two exports overlap. To count them "
             f"once, add {findings.line('repeated_lines', 'drop')}. If they are further sales, add "
             f"{findings.line('repeated_lines', 'keep')}",
             table.place(rows=repeats),
@@ -227,6 +239,7 @@ def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
     rows_before = np.cumsum(counts)[:-1]
     few = max(3, _LONE_SHARE * len(asked))
     near_start, near_end = rows_before <= few, len(asked) - rows_before <= few
+    near_start[:1] = near_end[-1:] = True  # any number of rows may share a stand-in, as 1970-01-01
     inner = gaps[~near_start & ~near_end]
     if len(inner) < 5:
         return rows

@@ -33,7 +33,7 @@ _QUANTITY_HEADERS = (
     "(?:sold|ordered|shipped)?|sold",
 )
 _FORECAST_OR_FLAG_HEADERS = ("forecast|instock|outofstock",)
-_PERIOD_HEADERS = ("ds", "period", "month", "week", "day")
+_PERIOD_HEADERS = ("ds", "(?:fiscal)?period", "(?:fiscal)?month", "(?:fiscal)?week", "day")
 _CALENDAR_HEADER = (
     r"(?:year|quarter|month|week|weekday|day|hour)(?:name|no)?|"
     r"(?:grand)?total|sum|all|index|unnamed\d*|"
@@ -46,11 +46,15 @@ _FIGURE = r"[-+−(]?[\d.,'’\pZ]*\d(?:e[-+]?\d+)?[-)]?|[-–—]"
 Group = dict[str, Label]  # by column
 
 _UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
-_SALES = re.compile(r"\b(?:sales|sold|demand|actuals?|act|ist|history|usage|orders|shipped|out)\b")
+_SALES = re.compile(
+    r"\b(?:sales|sold|demand|actuals?|act|ist|history|usage|orders|shipped|out|issued|"
+    r"absatz|abgang|verbrauch)\b"
+)
 _MONEY = re.compile(
     r"\b(?:revenue|amount|amt|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]"
 )
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
+_OTHER_FIGURES = re.compile(r"\b(?:rolling|moving|mat|ltm|ttm|inventory|stock|on hand)\b")
 _NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")
 _MAY_COUNT_BACK = re.compile(r"[a-z]+-\d+", re.IGNORECASE)
 
@@ -195,6 +199,12 @@ def _name_parts_by_first_column(table: Table, layout: Layout, findings: Findings
 
 def _look_for_parts(table: Table, layout: Layout, findings: Findings) -> None:
     """Lines without a column of parts are all for one part, unless some column could be that."""
+    for name in layout.unused(table):
+        # A report names each part in a row of its own, above that part's lines.
+        is_named, is_dated = table.cells[name].filled, table.cells[layout.time or ""].filled
+        if is_named[0] and not (is_named & is_dated).any():
+            layout.case = name
+            return
     candidates = [
         name
         for name in layout.unused(table)
@@ -384,6 +394,7 @@ def _likeliest(groups: dict[str, Group], findings: Findings, of_sales: bool) -> 
     forecasts = [words for words in left if _FORECAST.search(words)]
     if of_sales:
         left = [words for words in left if words not in forecasts]
+        left = [words for words in left if not _OTHER_FIGURES.search(words)]
     elif forecasts:
         left = forecasts
     if not left:

@@ -88,20 +88,34 @@ def _longest_spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def _near_names(spelling: Mapping[str, str], listed: set[str]) -> dict[str, list[str]]:
-    """The unlisted names that resemble listed ones which the table lacks."""
-    lacking = by_spelling(sorted(listed.difference(spelling.values())), _near_name)
-    if not lacking:
-        return {}
-    unlisted = (name for name in spelling if spelling[name] not in listed)
-    return {name: lacking[_near_name(name)] for name in unlisted if _near_name(name) in lacking}
+    """The unlisted names that resemble listed ones. Without a list, any two that are alike."""
+    names = dict.fromkeys(spelling.values())
+    known = by_spelling(sorted(listed or names, key=lambda name: (-len(name), name)), _unmarked)
+    # A looser likeness counts only for a listed part that would otherwise have no sales.
+    lacking = by_spelling(sorted(listed.difference(names)), _ungarbled)
+    near = {}
+    for name, spelt in spelling.items():
+        if spelt in listed or not spelt:
+            continue
+        code = spelt.split()[0]  # a description may follow it
+        alike = known.get(_unmarked(spelt)) or lacking.get(_ungarbled(spelt))
+        alike = alike or lacking.get(_ungarbled(code))
+        if alike and alike[0] != spelt:
+            near[name] = alike
+    return near
 
 
-def _near_name(name: str) -> str:
-    """A name without its marks, its zeros before any number, and accents that may be garbled."""
+def _unmarked(name: str) -> str:
+    """A name without its punctuation, and its zeros before any number."""
+    text = re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
+    return re.sub(r"[-–—_./,'\s]", "", text)
+
+
+def _ungarbled(name: str) -> str:
+    """An unmarked name with `?` for its accents, which a wrong encoding would have garbled."""
     if not re.search("[A-Za-z0-9]", name):
         return name
-    text = re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
-    return re.sub(r"[^\x00-\x7f?]+|\?+", "?", re.sub(r"[-_./,'\s]", "", text))
+    return re.sub(r"[^\x00-\x7f?]+|\?+", "?", _unmarked(name))
 
 
 def _doubt_near_names(
@@ -113,7 +127,7 @@ def _doubt_near_names(
     names = {**findings.options.names, **{name: others[0] for name, others in near.items()}}
     garbled = "" if "".join(pairs).isascii() else " Garbled letters need the file's `encoding`."
     findings.doubt(
-        f"its names differ a little from the cases': {some(pairs, _MOST_DOUBTS)}.{garbled} If "
+        f"some names differ only a little: {some(pairs, _MOST_DOUBTS)}.{garbled} If "
         f"these are the same parts, add {findings.line('names', names)}. If they are not, add "
         f"{findings.accepting('near_names')}"
     )

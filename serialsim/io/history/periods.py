@@ -121,7 +121,10 @@ def split_header(header: str) -> tuple[str, str] | None:
             others = " ".join(words[:start] + words[start + length :])
             # `volume m3` is no third month.
             is_a_measure = bool(others) and re.fullmatch(r"[a-zA-Z]\d+", text)
-            if looks_like_date(text) or (_named(text) and not is_a_measure):
+            # `Sales 01/24` has the shape of `Jan 01/24`.
+            word = re.match(r"([a-z]+) \d\d?[-/.]\d+$", text.lower())
+            is_a_date = looks_like_date(text) and not (word and month_number(word[1]) is None)
+            if is_a_date or (_named(text) and not is_a_measure):
                 return text, others
     return None
 
@@ -182,6 +185,7 @@ def _named(text: str) -> Label | None:
     plain, fiscal_years = _FISCAL_YEAR.subn(
         lambda year: f"{full_year(year[1] or year[2])}", text.lower()
     )
+    plain = re.sub(r"q[1-4][- ](?=[pmw])", "", plain)  # FY24 Q1 P2 needs no quarter
     for form in _FORMS:
         found = form.fullmatch(plain)
         label = _label(text, found.groupdict()) if found else None

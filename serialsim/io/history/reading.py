@@ -33,8 +33,8 @@ from serialsim.io.tables.table_reader import read_table
 # Finds another table from what the user gave for it, and from the key that it stands under.
 SourceFinder = Callable[[object, str], Source]
 
-_IN_STOCK_HEADER = "(?:is|was)?instock(?:flag)?"
-_OUT_OF_STOCK_HEADER = "(?:is|was|days)?(?:outofstock|stockouts?|oos)(?:days|flag)?"
+_IN_STOCK_HEADER = "(?:is|was|days)?(?:instock|available|availability)(?:days|flag)?"
+_OUT_OF_STOCK_HEADER = "(?:is|was|days)?(?:outofstock|stockouts?|oos)(?:days|flag)?|fehltage"
 
 
 class SalesTable(NamedTuple):
@@ -126,13 +126,21 @@ def _column_of_stock_outs(sales: SalesTable) -> tuple[str | None, bool]:
     else:
         for name in layout.unused(table):
             is_flag = is_headed(table, name, f"{_IN_STOCK_HEADER}|{_OUT_OF_STOCK_HEADER}")
-            if is_flag and not findings.accepts(table.header(name)):
+            if is_flag and not findings.accepts(table.header(name)) and _changes(sales, name):
                 column, means_in_stock = name, is_headed(table, name, _IN_STOCK_HEADER)
                 findings.note(f"'{table.header(name)}' is read as saying when stock ran out")
                 break
     if column:
         layout.others.add(column)
     return column, means_in_stock
+
+
+def _changes(sales: SalesTable, column: str) -> bool:
+    """Whether a column differs between a part's rows. If not, it may be the stock of today."""
+    table, layout, _ = sales
+    owners = [table.cells[name].codes for name in (layout.case, layout.location) if name]
+    by_owner = pd.Series(table.cells[column].codes).groupby(owners or np.zeros(len(table)))
+    return bool(by_owner.nunique().max() > 1)
 
 
 def _with_table_of_stock_outs(

@@ -33,7 +33,7 @@ _CLOCK = re.compile(
 _SECONDS = re.compile(r"(\d+(?:\.\d+)?) seconds")
 _SHARE_OF_DAY = re.compile(r"0(?:[.,]\d+)?")
 _PACKED = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d)?")
-_YEAR_AND_NUMBER = r"(?:(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3]))?"
+_YEAR_AND_NUMBER = r"(?:(?:19|20)\d\d0?(?:0[1-9]|[1-4]\d|5[0-3]))?"
 _PERIOD_WORDS = ("week", "month", "quarter", "period")
 
 _MANY_BLANKS = 0.3  # of the rows: more than fees and notes would explain

@@ -1,7 +1,8 @@
 """Looks for an unused column that would change the figures: a status, a type or a unit.
 
 Adding up cancelled lines, receipts and forecasts, or pieces and dozens, would give a wrong plan, so
-the user is asked. A column that only describes the customer or the product raises no doubt.
+the user is asked. Such a column is known by its header or by its words. Bare codes could mean
+anything, so they are asked about too, unless the header says that they only describe the sale.
 """
 
 import dataclasses
@@ -22,6 +23,7 @@ from serialsim.io.tables.texts import Mask, Positions, Texts
 from serialsim.model.distribution import Floats
 
 _FEW_VALUES = 15
+_FEW_CODES = 8
 _MOST_KINDS = 60  # under a header that says so: a ledger has dozens of movement types
 
 # Headers, without spaces or capitals. `Order type` tells kinds of row, unlike `Customer type`.
@@ -29,54 +31,80 @@ _OF_SOMETHING_ELSE = (
     "customer|client|account|store|shop|channel|product|item|part|material|article|stock|price|tax"
 )
 _KIND_HEADER = (
-    rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type|kind)|"
-    rf"(?!{_OF_SOMETHING_ELSE}).*status|itemstatus|(?:order|line|doc|document|invoice)state|"
-    "stat|sts|statut|estado|stato|reason(?:code)?|"
+    rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type?|kind)|"
+    rf"(?!{_OF_SOMETHING_ELSE}).*status(?:code|text|name)?|itemstatus|"
+    "(?:order|line|doc|document|invoice)state|"
+    "stat|sts|stage|outcome|action|fulfill?ment|orderclass|reason(?:code)?|"
+    # in other languages
+    "(?:statut|[ée]tat|estado|stato|situa|tipo|soort|rodzaj|статус|тип).*|.*(?:状态|类型|区分)|"
     # in a stock ledger
-    "movement(?:code)?|mvt|bwart|.*(?:bewegungs|beleg|auftrags)art|direction|inout|debitcredit.*|"
+    "movement(?:code)?|mvt|bwart|(?:.*(?:bewegungs|beleg|auftrags))?art|vorgang|direction|inout|"
+    "debitcredit.*|"
     # in a planning system, or an unpivoted table
     "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
 )
-_PLACE_HEADER = (
+# Where, to whom, by whom, when, how and for how much a sale was made.
+_DESCRIBING_HEADER = (
     ".*(?:store|shop|branch|outlet|warehouse|depot|site|plant|location|region|country|market|"
-    "channel|customer|client|account|dealer|filiale|lager|werk|kunde).*"
+    "city|zone|area|territor|state|province|channel|filiale|lager|werk|land|pays|magasin|"
+    "cust|client|account|dealer|buyer|segment|gender|company|division|depart|cent(?:er|re)|kunde|"
+    "person|seller|agent|clerk|cashier|employee|user|manager|team|vend|supplier|verkäufer|"
+    "year|quarter|month|week|day|hour|time|shift|season|"
+    "ship|carrier|priorit|term|pay|promo|campaign|"
+    "price|preis|prix|cost|amount|total|value|sales|revenue|margin|profit|discount|rabatt|tax|"
+    "currency|colou?r|size|weight|brand|categor|group|rating|stock|line|position|"
+    "qty|quantit|units|menge).*|"
+    "(?:.*by|rep|wh|whs|dc|loc|bin|lot|batch|till|dept|pos|item|vat|mwst|ccy|order|invoice)"
+    "(?:no|nr|number|id|code)?"
 )
-_FLAG_HEADER = r"(?:is)?(?:cancel|void|storn|delet|reject).*|(?:is)?(?:return|refund)(?:ed|flag)?"
+_FLAG_HEADER = (
+    r".*(?:cancel|void|storn|delet|reject).*|"
+    r"(?:is)?(?:return|refund|test|creditnote)(?:ed|flag|reason|order)?"
+)
+_CODE = r"|[\pL\d]{1,4}|false"
 
 # Cells, in lower case, that say that a row is no sale.
 _NO_SALE = (
     r"cancel\w*|void\w*|storn\w*|annul\w*|delet\w*|reject\w*|fail\w*|draft|quot(?:e|ation)|"
     r"refund\w*|return\w*|retour\w*|rma|credit (?:memo|note)|gutschrift|"
+    r"restocked|not (?:delivered|shipped)|(?:partners )?vendors|"
     r"forecast\w*|fcst|plan|planned|budget|target|prognose"
 )
 # These mean other things too, as in `Bank transfer`, so they count only among kinds of row.
-_NO_SALE_BY_KIND = r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|^in$"
+_NO_SALE_BY_KIND = (
+    r"receipts?|purchase\w*|transfer\w*|adjust\w*|scrap\w*|credit|count|opening|^in$|"
+    r"replenish\w*"
+)
 # A wide table may have a row of each of these for a part.
 _OTHER_MEASURE = r"revenue|amount|value|price|cost|margin|stock|inventory|on hand|receipts?"
 # Words that may stand beside any of those.
-_FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty"
+_FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty|to|vendor"
 # Cells that say that a row is a sale. 601 and 261 are SAP's issues to customers and to production.
 _SALE = re.compile(
     r"(?:(?:sales?|customer|total|partially|partly|fully|cash|goods) )*"
     r"(?:sales?|sold|orders?|ordered|invoices?|invoiced|billed|paid|shipped|shipment|delivered|"
     r"delivery|dispatched|fulfill?ed|completed?|closed|done|posted|confirmed|issues?|issued|ok|"
-    r"actuals?|units|qty|quantity|demand|sales receipt|out|outbound|rechnung|geliefert|601|261)"
+    r"actuals?|units|qty|quantity|demand|sales receipt|out|outbound|rechnung|geliefert|verkauf|"
+    r"usage|retail|wholesale|web|online|phone|standard|rush|601|261)"
 )
 _NOT_SET = ("", "0", "0.0", "0.00", "no", "n", "false", "nein", "-")
 
 # Units: the headers of their names and their sizes, and the names of single pieces and of packs.
 _UNIT_HEADER = (
-    r"(?:sales|order|selling|qty|quantity)?(?:units?(?:of.*|name)?|uom|um)|(?:mengen)?einheit|me"
+    r"(?:sales|order|selling|qty|quantity)?(?:units?(?:of.*|name)?|uom.*|um)|.*einheit|me|"
+    r"vrkme|meins|unit[éeàa]|unidade?|eenheid|packaging"
 )
 _FACTOR_HEADER = (
-    r".*(?:factor|conversion).*|(?:pack|case|box|carton)(?:size|qty)|(?:units|qty|pcs|pieces)per.*"
+    r".*(?:factor|faktor|conversion|multiplier).*|(?:pack|case|box|carton)(?:size|qty)|pack|"
+    r"(?:units|qty|pcs|pieces)per.*|inhalt"
 )
 _PRICE_UNIT_HEADER = "priceunit|priceper|per|preiseinheit"
-_PIECE = r"|(?:ea|each|pc|pce|piece|unit|no|nr|item|st|stk|stück)\(?s?\)?\.?"
+_PIECE = r"|(?:ea|each|pc|pce|piece|unit|no|nr|item|st|stk|stück|stuk|pièce|single)\(?s?\)?\.?"
 _PACK = (
-    r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag)s?\b.*"
+    r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag|"
+    r"kg|g|km|m|cm|ml|l)s?\b.*"
 )
-_KNOWN_SIZES = {"dozen": 12, "doz": 12, "dz": 12, "pair": 2, "pr": 2, "gross": 144}
+_KNOWN_SIZES = {"dozen": 12, "doz": 12, "dz": 12, "douzaine": 12, "pair": 2, "pr": 2, "gross": 144}
 _UNKNOWN_SIZE = "how many"
 
 
@@ -85,7 +113,8 @@ def without_doubtful_kinds(rows: Rows, findings: Findings) -> Rows:
     if rows.times is None and len(rows.keys) == len(rows):
         return rows  # with one row for each part, no row can be a second kind
     for column in rows.layout.unused(rows.table):
-        if findings.accepts(rows.table.header(column)):
+        is_a_unit = _names_units(rows, column) or is_headed(rows.table, column, _FACTOR_HEADER)
+        if is_a_unit or findings.accepts(rows.table.header(column)):
             continue
         if is_headed(rows.table, column, _FLAG_HEADER):
             rows = rows.only(_unflagged(rows, column, findings))
@@ -155,14 +184,16 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
 
     sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
     movements = [text for text in kinds if re.fullmatch(_NO_SALE_BY_KIND, _plain(text))]
-    is_a_kind = is_headed(rows.table, column, _KIND_HEADER) or bool(sales and movements)
-    is_a_kind = is_a_kind or _splits_totals(rows, column, findings)
+    is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
+    if not is_a_kind and not is_headed(rows.table, column, _DESCRIBING_HEADER):
+        is_a_kind = bool(sales and movements) or _may_tell_kinds(rows, column, findings)
     varies = _varies_within_a_part(rows, cells.codes, would_count)
     others = [text for text in kinds if _is_no_sale(text, is_a_kind, is_wide=rows.times is None)]
     if not varies and not (is_a_kind and others and rows.times):
         return every_row
     condition: object
-    if others and others != kinds:
+    # Most statuses are stages of a sale, but most of a ledger's movements are none.
+    if others and others != kinds and not (is_a_kind and sales and movements):
         keep, condition = ~cells.among(others), {"not": others}
     elif is_a_kind and sales != kinds:
         sales = sales or kinds[:1]
@@ -178,11 +209,12 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     return keep
 
 
-def _splits_totals(rows: Rows, column: str, findings: Findings) -> bool:
-    """Whether this column alone gives a part several totals for one period, and names no places."""
-    if is_headed(rows.table, column, _PLACE_HEADER) or not are_totals(
-        rows, findings.options.period
-    ):
+def _may_tell_kinds(rows: Rows, column: str, findings: Findings) -> bool:
+    """Whether a column has a few bare codes, or alone gives a part several totals for a period."""
+    cells = rows.table.cells[column]
+    if len(cells.distinct) <= min(_FEW_CODES, len(rows) / 3) and cells.matching(_CODE).all():
+        return True
+    if not are_totals(rows, findings.options.period):
         return False
     return rows.has_one_for_each_time(column) and not rows.has_one_for_each_time()
 
@@ -210,9 +242,7 @@ def in_one_unit(rows: Rows, findings: Findings) -> Rows:
 
     sizes = {_column(rows, header): sizes for header, sizes in (given or {}).items()}
     unused = rows.layout.unused(table)
-    columns = {
-        name: table.cells[name] for name in unused if name in sizes or _names_units(rows, name)
-    }
+    columns = {name: table.cells[name] for name in unused if _names_units(rows, name)}
     columns |= {name: table.cells[name] for name in sizes}
     if rows.unit_words is not None and rows.layout.quantity:
         columns[rows.layout.quantity] = rows.unit_words
@@ -251,9 +281,10 @@ def _names_units(rows: Rows, column: str) -> bool:
     cells = rows.table.cells[column]
     if len(cells.distinct) > _FEW_VALUES or holds_numbers(rows.table, column):
         return False
-    return is_headed(rows.table, column, _UNIT_HEADER) or bool(
-        cells.matching(f"{_PIECE}|{_PACK}").all()
-    )
+    if is_headed(rows.table, column, _DESCRIBING_HEADER):
+        return is_headed(rows.table, column, _UNIT_HEADER)
+    are_units = cells.matching(f"{_PIECE}|{_PACK}").all()
+    return bool(are_units) or is_headed(rows.table, column, _UNIT_HEADER)
 
 
 def _holds_factors(rows: Rows, column: str) -> bool:
@@ -276,9 +307,8 @@ def _converted(
 
     header = rows.table.header(column)
     packs = [name for name in names if unit(name)]
-    if findings.accepts(header) or not packs:
-        pass
-    elif _varies_within_a_part(rows, words.changed(unit).codes, rows.totals != 0):
+    needs_a_look = bool(packs) and not findings.accepts(header)
+    if needs_a_look and _varies_within_a_part(rows, words.changed(unit).codes, rows.totals != 0):
         suggested = {**sizes, **{name: _likely_size(name) for name in packs}}
         findings.doubt(
             f"has {some(list(map(repr, names)), _FEW_VALUES)}, and some parts are sold in "
@@ -287,7 +317,7 @@ def _converted(
             f"If the quantities are all in one unit already, add {findings.accepting(header)}",
             rows.table.place(column),
         )
-    else:
+    elif needs_a_look:
         findings.note(f"each part is counted in its own unit, such as {some(packs, 3)}")
     return rows.multiplied(factors) if sizes else rows
 

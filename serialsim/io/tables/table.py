@@ -28,6 +28,7 @@ from serialsim.model.distribution import Floats
 
 DASHES = ("-", "–", "—")
 _NO_FIGURE = frozenset(["", *DASHES, "na", "n/a", "nan", "null"])
+_FEW_BAD_DATES = 10  # more are no slips
 _MINUTES_OR_HOURS = re.compile(r"\d+:\d\d")
 # Numbers that mean the same in any table, unlike 1.234. Most are such, and are read all at once.
 _WHOLE = r"-?[0-9]{1,18}"
@@ -182,7 +183,12 @@ class Table:
             raise InputError(f"{describe(self.place(column))}: {error}") from None
         expected = "expected a date such as 2024-01-31 or 2024-01-31 14:05"
         bad = np.flatnonzero(np.isnan(found.day) & ~matches(distinct, "0?")).tolist()
-        causes = {code: f"{expected}, not {shown(distinct[code].as_py())}" for code in bad}
+        advice = ""
+        if 0 < len(bad) <= _FEW_BAD_DATES:
+            typed = {"not": texts.distinct.take(bad).to_pylist()}
+            line = self.source.line(f"where.{self.header(column)}", typed)
+            advice = f". Mend it, or leave such rows out with {line}"
+        causes = {code: f"{expected}, not {shown(distinct[code].as_py())}{advice}" for code in bad}
         refuse_faults(self._faults(column, causes))
         return Dates(*(part[texts.codes] for part in found))
 

@@ -87,6 +87,8 @@ LINES_THAT_ARE_READ = {
     "trailing minus": LINES.assign(quantity=LINES.quantity.astype(str) + "-"),
     "refunds by amount": mixed("product sales", 20, -20),
     "refunds by price": mixed("price", 20, -20),
+    "refunds by a net amount": mixed("Net EUR", "20.00", "(20.00)"),
+    "part as a heading without a header": named_once(LINES, headings=True).removeprefix("Product"),
     "order lines twice": pd.concat([NUMBERED, NUMBERED[60:100]]).assign(**{"Line no": 1}),
     "part as a heading": named_once(LINES, headings=True),
     "part on its first line": named_once(LINES, headings=False),
@@ -113,7 +115,10 @@ LINES_THAT_ARE_READ = {
         Status=np.resize(["Shipped", "Invoiced"], 160),
         Payment=np.resize(["Credit card", "Bank transfer", "Cash"], 160),
         Customer=np.resize(["Plan B Ltd", "Acme"], 160),
-        State=np.resize(["TX", "CA"], 160),
+        State=np.resize(["TX", "OK", "IN"], 160),
+        Rep=np.resize(["AB", "CD"], 160),
+        Channel=np.resize(["B2B", "B2C"], 160),
+        **{"Qty packed": LINES.quantity, "Order type": np.resize(["Web", "Phone"], 160)},
         Unit=np.where(LINES.case == "A-1", "EA", "KG"),
         **{"Customer type": np.resize(["retail", "trade"], 160)},
     ),
@@ -129,6 +134,22 @@ LINES_IN_DOUBT = {
     "ledger with few receipts": pd.concat([ISSUES, RECEIPTS]),
     "ledger with scrap": pd.concat(
         [ISSUES.assign(Mvt=601), RECEIPTS.assign(Mvt=101), ISSUES[::9].assign(Mvt=551)]
+    ),
+    "bare codes": mixed("Kz", "RE", "GS"),
+    "bare numbers": mixed("Mov", 261, 101),
+    "status in another language": mixed("Статус", "Отгружен", "Отменен"),
+    "movements, known and unknown": mixed(
+        "Entry Type", "Sale", ["Purchase", "Pos. Adj.", "Made"] * 13
+    ),
+    "reason for a return": mixed("Return reason", "", "Damaged"),
+    "packs in another language": with_unit(12, "douzaine", "pièce", "Unité"),
+    "lines twice with a later status": pd.concat(
+        [NUMBERED.assign(Status="Shipped"), NUMBERED[::9].assign(Status="Invoiced")]
+    ).assign(Line=1),
+    "impossible dates": LINES.to_csv(index=False) + "A-1,0202-03-05,2\nA-1,2024-02-30,2",
+    "stand-in dates": with_lines(*[("A-1", "1970-01-01", n + 1) for n in range(9)]),
+    "hyphen lost": LINES.assign(
+        case=LINES.case.where(LINES.index < 80, LINES.case.str.replace("-", ""))
     ),
     "refunds by type": mixed("type", "Order", "Refund"),
     "credit memos": mixed("Document Type", "Invoice", "Credit Memo"),
@@ -184,6 +205,17 @@ TABLES_THAT_ARE_READ = {
         .map("FY24 {}".format)[:12]
         .append((MONTHS + 6).strftime("%b").map("FY25 {}".format)[12:])
     ),
+    "fiscal quarters too": wide(
+        [f"FY{24 + n // 12} Q{n % 12 // 3 + 1} P{n % 12 + 1}" for n in range(24)]
+    ),
+    "fiscal year and period": long(wide())
+    .assign(month=np.repeat(MONTHS.month, 2), FY=np.repeat(MONTHS.year, 2))
+    .rename(columns={"month": "Fiscal Period"}),
+    "periods of three digits": long(wide(MONTHS.strftime("%Y0%m"))),
+    "a word before the figures": wide(MONTHS.strftime("Sales %m/%Y")),
+    "sales and stock": beside(
+        wide(MONTHS.strftime("Sales %Y-%m")), wide(MONTHS.strftime("Stock %Y-%m"), UNITS * 3)
+    ),
     "forecast columns": beside(
         wide(MONTHS.strftime("Actual %b-%y")),
         wide(COMING.strftime("Forecast %b-%y"), [[50] * 3] * 2),
@@ -220,6 +252,9 @@ TABLES_IN_DOUBT = {
     "months twice": pd.concat([long(wide()), long(wide())[20:26]]),
     "rows twice": pd.concat([wide(), wide()[:1]]),
     "unknown columns": beside(wide(), wide(COMING.strftime("Outlook %Y-%m"), [[50] * 3] * 2)),
+    "quarter to date": wide(
+        MONTHS.strftime("QTD %Y-%m"), UNITS.reshape(2, 8, 3).cumsum(axis=2).reshape(2, 24)
+    ),
     "running totals": wide(units=YEAR_TO_DATE),
     "totals since the start": wide(units=UNITS.cumsum(axis=1)),
     "zeros to come": beside(wide(), wide(COMING, [[0] * 3] * 2)),
@@ -312,6 +347,23 @@ def test_unequal_periods_go_on_as_they_began(folder):
 @pytest.mark.parametrize("name", ["4.00638E+12", "5,90123E+12"])
 def test_names_that_lost_their_digits_are_refused(folder, name):
     assert "last digits are lost" in folder.refusal(LINES.replace("0047", name))
+
+
+def test_moving_totals_are_not_taken_for_sales(folder):
+    assert "does not say units sold" in folder.refusal(wide(MONTHS.strftime("MAT %Y-%m")))
+
+
+@pytest.mark.parametrize("spelling", ["'A-1", "A–1", "A-1 Hex bolt"])
+def test_a_listed_part_under_a_like_name_is_asked_about(folder, spelling):
+    history = folder.settled(LINES.replace("A-1", spelling), items="case\nA-1\n0047")
+    assert sold(history) == BY_WEEK
+
+
+def test_a_column_says_when_stock_ran_out_only_if_it_changes(folder):
+    table = long(wide())
+    assert folder.read(table.assign(**{"In stock": [0, 12] * 24})).out_of_stock is None
+    history = folder.read(table.assign(Available=np.where(table.index == 4, "N", "Y")))
+    assert np.argwhere(history.out_of_stock).tolist() == [[0, 2]]
 
 
 def test_months_that_a_busy_table_skips_are_asked_about(folder):
