@@ -49,12 +49,13 @@ _DESCRIBING_HEADER = (
     "city|zone|area|territor|state|province|channel|filiale|lager|werk|land|pays|magasin|"
     "cust|client|account|dealer|buyer|segment|gender|company|division|depart|cent(?:er|re)|kunde|"
     "person|seller|agent|clerk|cashier|employee|user|manager|team|vend|supplier|verkäufer|"
-    "year|quarter|month|week|day|hour|time|shift|season|"
+    "year|quarter|month|week|day|hour|time|period|shift|season|jahr|monat|woche|"
     "ship|carrier|priorit|term|pay|promo|campaign|"
     "price|preis|prix|cost|amount|total|value|sales|revenue|margin|profit|discount|rabatt|tax|"
     "currency|colou?r|size|weight|brand|categor|group|rating|stock|line|position|"
     "qty|quantit|units|menge).*|"
-    "(?:.*by|rep|wh|whs|dc|loc|bin|lot|batch|till|dept|pos|item|vat|mwst|ccy|order|invoice)"
+    "(?:.*by|rep|wh|whs|dc|loc|bin|lot|batch|till|dept|pos|item|vat|mwst|ccy|order|invoice|"
+    "fy|qtr|wk|kw|dow)"
     "(?:no|nr|number|id|code)?"
 )
 _FLAG_HEADER = (
