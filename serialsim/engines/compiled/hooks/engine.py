@@ -43,8 +43,9 @@ _FUNCTIONS, _STATE = slice(1, 5), slice(5, 9)
 _SFC64 = np.random.SFC64().ctypes
 _NEXT = (_SFC64.next_uint64, _SFC64.next_uint32, _SFC64.next_double, _SFC64.next_uint64)
 # The records, with Python's own numbers as in SimPy.
-_Call: Any = namedtuple("_Call", VISIT.names)  # type: ignore[misc]
-_Stage: Any = namedtuple("_Stage", [*STAGE.names, "echelon_position"])  # type: ignore[misc]
+_tuple_of: Any = namedtuple
+_Call = _tuple_of("Call", VISIT.names)
+_Stage = _tuple_of("Stage", [*(STAGE.names or ()), "echelon_position"])
 
 _withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
 _replications: Counter[object] = Counter()  # so far, by the hooks' code and the length of the run
@@ -204,7 +205,7 @@ def _streams(used: set[int], draws: Draws, policies: int) -> np.ndarray:
         key = (Stream.CUSTOMER, 0) if number == CUSTOMER_STREAM else (Stream.STAGE, number)
         rows = streams[:, number - CUSTOMER_STREAM]
         rows[:, 0] = _rows(rows[:, _STATE])
-        rows[:, _FUNCTIONS] = [ctypes.cast(function, ctypes.c_void_p).value for function in _NEXT]
+        rows[:, _FUNCTIONS] = [ctypes.cast(each, ctypes.c_void_p).value or 0 for each in _NEXT]
         rows[:, _STATE] = draws.generator(*key).bit_generator.state["state"]["state"]
     return streams
 
@@ -257,7 +258,8 @@ class _InPython:
         return instance
 
     def _generator(self, row: int) -> np.random.Generator:
-        words, bits = self.sample["before"][row], np.random.SFC64(0)
+        words = self.sample["before"][row]
+        bits: Any = np.random.SFC64(0)
         has_spare, spare = words[-1:].view(np.uint32).tolist()
         state = {"state": {"state": words[_STATE]}, "has_uint32": has_spare, "uinteger": spare}
         bits.state, self.bits[row] = {"bit_generator": "SFC64", **state}, bits

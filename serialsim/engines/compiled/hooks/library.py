@@ -81,7 +81,9 @@ def tallying(prefix: str) -> Function:
 
 def _numpy(name: str, *arguments: type, result: type = ctypes.c_double) -> Any:
     """One of the C functions behind numpy's generators, so the numbers are those of SimPy."""
-    library = ctypes.CDLL(np.random._generator.__file__)  # type: ignore[attr-defined]
+    library = ctypes.CDLL(np.random._generator.__file__)
+    if not hasattr(library, f"random_{name}"):
+        return None  # a hook that needs it then runs in SimPy
     return ctypes.CFUNCTYPE(result, ctypes.c_size_t, *arguments)((f"random_{name}", library))
 
 

@@ -84,7 +84,7 @@ def syntax_of(function: FunctionType) -> list[ast.AST]:
 @lru_cache(maxsize=64)
 def _nodes_by_first_line(source: str) -> dict[int, list[ast.AST]]:
     """The nodes of each function in a file or a notebook's cell. Its definition comes first."""
-    found = defaultdict(list)
+    found: dict[int, list[ast.AST]] = defaultdict(list)
     with suppress(SyntaxError):
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, Definition):
