@@ -25,6 +25,7 @@ _SEASON_ERROR = 0.25  # before any evidence
 _SEASON_PULL = 15.0  # towards that, in the regression's own terms
 _MOST_SURPRISE = 25.0  # a squared error, in variances
 _MOST_ERROR = 2 / 3  # of today's level: that of a rate after one order, under Jeffreys' prior
+_SLOWING = 0.5  # the power of time with which the level's error grows in the long run
 _MOST_NOISE = 25.0
 
 
@@ -37,62 +38,86 @@ class Spread(NamedTuple):
     level_error: Floats
 
 
+class _Pace(NamedTuple):
+    """How a row has sold lately. `weight` is by period, and the others are columns.
+
+    It sold in `count` periods, and lately in the share `busy` of them. A period has `units` in
+    `orders` of this `size`. `unseen` is added to the dispersion for sizes that it has not yet shown.
+    """
+
+    weight: Floats
+    count: Floats
+    busy: Floats
+    units: Floats
+    orders: Floats
+    size: Floats
+    unseen: Floats
+
+
 def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines] | None) -> Spread:
     """The spread of these rows. `lines` are their single orders, where the history has them."""
+    index, coming_index = index[:, : sales.periods], index[:, sales.periods :]
+    pace = _pace_of(sales, index)
+    foretold = np.where(levels.past > 0, levels.past * index, sales.mean)
+    lumps, noise = _lumps_and_noise(sales.units, foretold, pace)
+
+    variance = lumps * foretold + noise * foretold**2
+    swing = foretold * (index - 1) / index
+    season_error = _season_error(sales.units - foretold, variance, swing, pace.weight)
+    of_season = np.minimum(season_error * ((coming_index - 1) / coming_index) ** 2, 1)
+
+    # In exponential smoothing with gain g, the level's error has the share g of the next period's
+    # variance, and the level then wanders by the share g² in each period. Real levels also swing
+    # back, so that the wandering adds up more slowly in the long run.
+    gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
+    relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
+    wandered = gain * np.arange(levels.coming.shape[1])
+    level_error = np.minimum(relative * gain, _MOST_ERROR) * (1 + wandered / _SLOWING) ** _SLOWING
+    rest = np.where(pace.count > 1, np.maximum(1 - gain * pace.busy, 0.3), 1)
+    lumps, noise = np.maximum(lumps * rest, 1), noise * rest
+
+    if lines is None:
+        # Where few periods are empty, sizes are taken as geometric, with a dispersion of 2k − 1.
+        trust = 1 / (1 + _MOMENT_WEIGHT * np.expm1(pace.orders) ** 2)
+        size = np.minimum(pace.size**trust * ((lumps + 1) / 2) ** (1 - trust), lumps)
+    else:
+        # Lines show the sizes. What more the periods vary means that orders come in bunches.
+        size, of_lines = _sizes_of(lines)
+        of_lines += np.minimum(pace.unseen, of_lines - size)
+        noise = np.clip(noise + (lumps - of_lines) / pace.units, 0, _MOST_NOISE)
+        lumps = of_lines
+    size_sd = np.sqrt(size * np.maximum(lumps - size, 0))
+    return Spread(size[:, 0], size_sd[:, 0], noise + of_season, level_error)
+
+
+def _pace_of(sales: Sales, index: Floats) -> _Pace:
     selling = sales.units > 0
     count = total(selling)
     gap = ratio(total(sales.known), count)
     memory = np.maximum(_SALES_REMEMBERED * gap, max(sales.year, _LEAST_MEMORY))
     weight = np.where(sales.known, np.exp(-np.arange(sales.periods)[::-1] / memory), 0.0)
     # Periods out of season are empty for another reason than large orders.
-    index, coming_index = index[:, : sales.periods], index[:, sales.periods :]
     in_season = weight * np.minimum(index, 1)
-    usual = np.maximum(ratio(total(in_season * sales.units), total(in_season)), TINY)
+    units = np.maximum(ratio(total(in_season * sales.units), total(in_season)), TINY)
     busy = ratio(total(in_season * selling), total(in_season))
 
     # At λ orders a period, a share exp(−λ) of the periods is empty. That shows the orders' size.
     orders = -np.log1p(-busy * count / (count + 0.5))
-    size_by_empties = np.where(count > 1, ratio(usual, orders), total(sales.units))
-    size_by_empties = np.maximum(size_by_empties, 1)
-
-    # Luck makes the dispersion grow with the mean, so each error is scaled to the usual mean.
-    luck = _LUCK * busy**2
-    foretold = np.where(levels.past > 0, levels.past * index, sales.mean)
-    growth = 1 - luck + luck * foretold / usual
-    errors = total(weight * ((sales.units - foretold) / growth) ** 2)
-    dispersion = ratio(errors, total(weight * sales.units / growth))
+    size = np.maximum(np.where(count > 1, ratio(units, orders), total(sales.units)), 1)
     # A few orders have seldom shown the largest. A single one shows only its own size.
-    unseen = _UNSEEN_SIZES * (1 - busy) * (size_by_empties - 1) / (count + 2)
-    dispersion = np.where(count > 1, np.maximum(dispersion + unseen, 1), size_by_empties)
-    lumps = 1 + (dispersion - 1) * (1 - luck)
-    noise = (dispersion - 1) * luck / usual
+    unseen = np.where(count > 1, _UNSEEN_SIZES * (1 - busy) * (size - 1) / (count + 2), 0.0)
+    return _Pace(weight, count, busy, units, orders, size, unseen)
 
-    variance = lumps * foretold + noise * foretold**2
-    swing = foretold * (index - 1) / index
-    season_error = _season_error(sales.units - foretold, variance, swing, weight)
-    of_season = np.minimum(season_error * ((coming_index - 1) / coming_index) ** 2, 1)
 
-    # In exponential smoothing with gain g, the level's error has the share g of the next period's
-    # variance, and the level then wanders by the share g² in each period.
-    gain = np.maximum(levels.gain, 1 / (total(sales.known) + 1))
-    relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
-    steps: Floats = np.arange(levels.coming.shape[1], dtype=float)
-    level_error = np.minimum(relative * gain, _MOST_ERROR) * (1 + gain * steps)
-    rest = np.where(count > 1, np.maximum(1 - gain * busy, 0.3), 1)
-    lumps, noise = np.maximum(lumps * rest, 1), noise * rest
-
-    if lines is None:
-        # Where few periods are empty, sizes are taken as geometric, with a dispersion of 2k − 1.
-        trust = 1 / (1 + _MOMENT_WEIGHT * np.expm1(orders) ** 2)
-        size = np.minimum(size_by_empties**trust * ((lumps + 1) / 2) ** (1 - trust), lumps)
-    else:
-        # Lines show the sizes. What more the periods vary means that orders come in bunches.
-        size, of_lines = _sizes_of(lines)
-        of_lines = np.where(count > 1, of_lines + np.minimum(unseen, of_lines - size), of_lines)
-        noise = np.minimum(np.maximum(noise + (lumps - of_lines) / usual, 0), _MOST_NOISE)
-        lumps = of_lines
-    size_sd = np.sqrt(size * np.maximum(lumps - size, 0))
-    return Spread(size[:, 0], size_sd[:, 0], noise + of_season, level_error)
+def _lumps_and_noise(units: Floats, foretold: Floats, pace: _Pace) -> tuple[Floats, Floats]:
+    """Each row's a and b, where an error's variance is a·mean + b·mean²."""
+    # Luck makes the dispersion grow with the mean, so each error is scaled to the usual mean.
+    luck = _LUCK * pace.busy**2
+    growth = 1 - luck + luck * foretold / pace.units
+    errors = total(pace.weight * ((units - foretold) / growth) ** 2)
+    dispersion = ratio(errors, total(pace.weight * units / growth)) + pace.unseen
+    beyond_poisson = np.maximum(np.where(pace.count > 1, dispersion, pace.size) - 1, 0)
+    return 1 + beyond_poisson * (1 - luck), beyond_poisson * luck / pace.units
 
 
 def _season_error(errors: Floats, variance: Floats, swing: Floats, weight: Floats) -> Floats:
