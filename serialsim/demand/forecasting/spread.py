@@ -41,12 +41,12 @@ class Spread(NamedTuple):
 class _Pace(NamedTuple):
     """How a row has sold lately. `weight` is by period, and the others are columns.
 
-    It sold in `count` periods, and lately in the share `busy` of them. A period has `units` in
-    `orders` of this `size`. `unseen` is added to the dispersion for sizes that it has not yet shown.
+    It has sold so many `times`, lately in the share `busy` of periods. A period has `units` in
+    `orders` of this `size`. `unseen` is added to the dispersion for sizes that it has not shown.
     """
 
     weight: Floats
-    count: Floats
+    times: Floats
     busy: Floats
     units: Floats
     orders: Floats
@@ -73,7 +73,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     relative = lumps / np.maximum(levels.coming[:, :1], TINY) + noise
     wandered = gain * np.arange(levels.coming.shape[1])
     level_error = np.minimum(relative * gain, _MOST_ERROR) * (1 + wandered / _SLOWING) ** _SLOWING
-    rest = np.where(pace.count > 1, np.maximum(1 - gain * pace.busy, 0.3), 1)
+    rest = np.where(pace.times > 1, np.maximum(1 - gain * pace.busy, 0.3), 1)
     lumps, noise = np.maximum(lumps * rest, 1), noise * rest
 
     if lines is None:
@@ -116,7 +116,7 @@ def _lumps_and_noise(units: Floats, foretold: Floats, pace: _Pace) -> tuple[Floa
     growth = 1 - luck + luck * foretold / pace.units
     errors = total(pace.weight * ((units - foretold) / growth) ** 2)
     dispersion = ratio(errors, total(pace.weight * units / growth)) + pace.unseen
-    beyond_poisson = np.maximum(np.where(pace.count > 1, dispersion, pace.size) - 1, 0)
+    beyond_poisson = np.maximum(np.where(pace.times > 1, dispersion, pace.size) - 1, 0)
     return 1 + beyond_poisson * (1 - luck), beyond_poisson * luck / pace.units
 
 
