@@ -1,3 +1,4 @@
+from .api.backtest import backtest as backtest
 from .api.fit import fit as fit
 from .api.plan import Plan as Plan
 from .api.plan import plan as plan
@@ -29,7 +30,6 @@ from .model.order_size import OrderSize as OrderSize
 from .model.policy import Policy as Policy
 from .model.result import Result as Result
 from .model.target import Target as Target
-from .api.backtest import backtest as backtest
 from .planning.frontiers import frontier as frontier
 from .search.optimization import optimize as optimize
 from .search.progress import Progress as Progress

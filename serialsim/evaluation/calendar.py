@@ -8,6 +8,7 @@ at times that are spread over many years, and between them they meet each day of
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from serialsim.evaluation.fastest_engine import customer_engine
 from serialsim.evaluation.sharing import measure
 from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.inputs.units import seconds_in
-from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.method import Simulator
 from serialsim.model.policy import Policy
@@ -76,52 +76,53 @@ def _counts_from_zero(chain: Chain) -> bool:
     return "start" not in Reach(chain.demand).names
 
 
-def unseen_times(engine: Simulator, policy: Policy, run: Run, found: Batch) -> list[Notice]:
-    """Say so if the chain's classes act at times that the run did not cover.
-
-    `found` is what the run measured for the policy.
-    """
-    chain = found.chain
-    names = " or ".join(dict.fromkeys(own.cls.__name__ for own in chain.subclasses))
+def unseen_times(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> list[Notice]:
+    """Say so if the chain's classes act at times that the run did not cover."""
     has_clock = _reads_clock(chain) or _counts_from_zero(chain)
     if not (has_clock or _has_hook(chain, "run")):
         return []
+    names = " or ".join(dict.fromkeys(own.cls.__name__ for own in chain.subclasses))
+    acts_in = partial(_has_effect, engine, chain, policy)
 
-    if _changes_nothing(policy, run, found):
-        # One replication from time 0, as long as all of them together.
-        length = run.replications * run.length + run.warm_up
-        whole = replace(run, replications=1, calendar=0.0, warm_up=0, length=length)
-        if _changes_nothing(policy, whole, measure(engine, chain, [policy], whole)):
+    # A glimpse is enough for nearly every class, and spares a second run of the full length.
+    glimpse = replace(run, replications=2, length=math.ceil(run.length / 8))
+    if acts_in(glimpse) or acts_in(run):
+        if run.calendar or not has_clock:
             return []
-        late = replace(whole, warm_up=length // 2)
-        if run.calendar or _changes_nothing(policy, late, measure(engine, chain, [policy], late)):
-            text = (
-                f"{names} had no effect on what was measured, as it acts only for a while. A "
-                "long-run mean leaves out a one-off event; use project to see what it does."
-            )
-            return [warning(text)]
-        text = (
-            f"{names} had no effect on what was measured, as it acts only after the replications "
-            "end. Time it by self.env.now, so that they can start at different dates, or ask for "
-            "more customers. For a one-off event, use project. No interval can be given."
-        )
-        return [doubt(text)]
-
-    if not run.calendar and has_clock:
         end = math.ceil((run.warm_up + run.length) / chain.rate)
         text = (
             f"{names} cannot start late, so every replication covers the time from 0 to {end:,}. "
             "If it follows a longer calendar, count from self.start or self.env.now."
         )
         return [note(text)]
-    return []
+
+    # One replication from time 0, as long as all of them together.
+    length = run.replications * run.length + run.warm_up
+    whole = replace(run, replications=1, calendar=0.0, warm_up=0, length=length)
+    if not acts_in(whole):
+        return []
+    if run.calendar or not acts_in(replace(whole, warm_up=length // 2)):
+        text = (
+            f"{names} had no effect on what was measured, as it acts only for a while. A "
+            "long-run mean leaves out a one-off event; use project to see what it does."
+        )
+        return [warning(text)]
+    text = (
+        f"{names} had no effect on what was measured, as it acts only after the replications "
+        "end. Time it by self.env.now, so that they can start at different dates, or ask for "
+        "more customers. For a one-off event, use project. No interval can be given."
+    )
+    return [doubt(text)]
 
 
-def _changes_nothing(policy: Policy, run: Run, found: Batch) -> bool:
-    """Whether the built-in classes give the same figures, on the same customers."""
-    if found.chain.demand or any(found.tally(name).any() for name in found.tallies):
-        return False
-    built_in = found.chain.replace(customer=None, stage=None, pipe=None)
+def _has_effect(engine: Simulator, chain: Chain, policy: Policy, run: Run) -> bool:
+    """Whether the chain's classes give other figures than the built-in ones, in this run."""
+    if chain.demand:
+        return True
+    found = measure(engine, chain, [policy], run)
+    if any(found.tally(name).any() for name in found.tallies):
+        return True
+    built_in = chain.replace(customer=None, stage=None, pipe=None)
     plain = measure(customer_engine(built_in), built_in, [policy], run)
     compared = ("on_hand", "lost_units", "backorders")
-    return all(np.allclose(found[name], plain[name], rtol=1e-6) for name in compared)
+    return not all(np.allclose(found[name], plain[name], rtol=1e-6) for name in compared)

@@ -70,7 +70,7 @@ def verdicts(
     if chain.subclasses:
         for text in _not_seeded(engine, chain, policies[0], run):
             return [Verdict((doubt(text), *notices), math.inf)] * len(policies)
-        notices += unseen_times(engine, policies[0], run, by_policy[0])
+        notices += unseen_times(engine, chain, policies[0], run)
         if any(notice.kind is Kind.DOUBT for notice in notices):
             return [Verdict(tuple(notices), math.inf)] * len(policies)
 
