@@ -96,7 +96,10 @@ def sampled(sales, parts):
     """So many of the parts, drawn at random."""
     if len(sales.units) <= parts:
         return sales
-    return replace(sales, units=sales.units.sample(parts, random_state=0))
+    units = sales.units.sample(parts, random_state=0)
+    if sales.in_stock is None:
+        return replace(sales, units=units)
+    return replace(sales, units=units, in_stock=sales.in_stock.loc[units.index])
 
 
 def played(sales, start, rule):
