@@ -58,8 +58,8 @@ class _Effort:
 _EFFORT = _Effort()
 _OFFERED_SHORTFALLS = (0.6, 0.4, 0.25, 0.15, 0.1, 0.05, 0.025, 0.01, 0.004, 0.001)
 _MERGED = note(
-    "This is a fast mover, so its customers were simulated in small groups. Figures that count "
-    "customers or orders, and not units, are approximations."
+    "This is a fast mover, so its customers were simulated in small groups. Its figures are "
+    "approximations, which overstate lost sales a little."
 )
 
 

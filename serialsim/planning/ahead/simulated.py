@@ -74,7 +74,7 @@ def random_for(rates: Sequence[float], seed: int, purpose: Purpose) -> np.random
     return Run(seed, purpose, zlib.crc32(repr(tuple(rates)).encode())).generator(0)
 
 
-def _most_customers(chain: Chain, target: Target | None) -> Floats:
+def _most_customers(chain: Chain, target: Target | None, fewest: int = _FEWEST_LUMPS) -> Floats:
     """By stage, the customers per time unit beyond which they are merged.
 
     Cutting a cover's demand into n lumps adds a standard deviation of about 0.6/n of it. So n is
@@ -85,8 +85,8 @@ def _most_customers(chain: Chain, target: Target | None) -> Floats:
     if chain.subclasses or (chain.has_order_sizes and not (chain.partial_orders and counts_units)):
         return np.full(chain.size, math.inf)
     mean, sd = steady_cover(chain)
-    fewest = _FEWEST_LUMPS / math.sqrt(len(chain.sellers))
-    lumps = np.clip(2.5 * mean / np.maximum(sd, 1e-9), fewest, _MOST_LUMPS)
+    least = fewest / math.sqrt(len(chain.sellers))
+    lumps = np.clip(2.5 * mean / np.maximum(sd, 1e-9), least, _MOST_LUMPS)
     if "random transit" in chain.features:  # each lump draws one time for all its units
         lumps[:] = _MOST_LUMPS
     # A stage with next to no transit of its own still waits for those above it.
@@ -213,10 +213,14 @@ class SteadyRun(NamedTuple):
         warm_up = 1.25 * cover + cycle
         shortest = warm_up + max(2 * cover, 6 * cycle)
         rates = chain.rate * np.array([group.share for group in chain.segments])
-        most_rates = _most_customers(chain, target)[[group.stage for group in chain.segments]]
+        # An empty shelf sells about 0.6/n too little to n lumps. A single seller can afford more.
+        is_single = len(chain.sellers) == 1
+        most_by_stage = _most_customers(chain, target, _FEWEST_LUMPS * (4 if is_single else 1))
+        most_rates = most_by_stage[[group.stage for group in chain.segments]]
         most_rates[rates <= most_rates] = math.inf
         per_time = _STRATA * np.minimum(rates, most_rates).sum()
-        while groups > 1 and groups * per_time * shortest > customers:
+        fewest_groups = groups // 2 if is_single else 1
+        while groups > fewest_groups and groups * per_time * shortest > customers:
             groups //= 2
         end = max(shortest, customers / (per_time * groups))
         most = np.minimum(np.ceil(most_rates * end), _UNMERGED).astype(np.int64)
@@ -249,7 +253,7 @@ class SteadyFutures:
     """Long futures of a chain's steady demand, each at its own true rate."""
 
     def __init__(self, chain: Chain, run: SteadyRun, seed: int, purpose: Purpose) -> None:
-        if run.customers > _MOST_CUSTOMERS / 4:
+        if run.customers > _MOST_CUSTOMERS / 2:
             raise Unplayable(f"its long run needs {run.customers:,.0f} customers")
         self.chain, self.run = chain, run
         random = random_for(chain.rates, seed, purpose)

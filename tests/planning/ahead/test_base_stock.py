@@ -60,7 +60,7 @@ def test_a_target_is_met_and_not_by_much_more_than_it_must_be(rate):
 
 def test_a_fast_mover_takes_no_more_customers_than_a_slow_one_and_says_so():
     slow, fast = (SHOP.replace(rate=rate, rate_cv=0.2) for rate in (1, 50_000))
-    runs = [SteadyRun.within(chain, None, 6_000, 8) for chain in (slow, fast)]
+    runs = [SteadyRun.within(chain, None, 30_000, 8) for chain in (slow, fast)]
     assert runs[1].customers <= 1.01 * runs[0].customers
     found = choose_stock(fast, None).result
     assert found.demand_units == pytest.approx(50_000)

@@ -8,7 +8,13 @@ from serialsim.demand.forecasting.forecaster import Forecaster
 from serialsim.demand.history import LINE, History, Period
 from serialsim.planning.ahead.part import CurrentPolicy
 from serialsim.planning.ahead.past_sales import past_customers
-from serialsim.planning.ahead.replanning import check_dates, check_part, prepare_checks, sample_of
+from serialsim.planning.ahead.replanning import (
+    PastPlans,
+    check_dates,
+    check_part,
+    prepare_checks,
+    sample_of,
+)
 from tests.planning.ahead.parts import known_forecast
 
 WEEKLY = ss.Chain(1, [2], [0.2], 0, departures=[1], lost_sale_cost=1.1, partial_orders=True)
@@ -59,15 +65,15 @@ def test_later_sales_do_not_reach_an_earlier_plan():
         assert sum(after.delivered["lost_units"]) > 10 * sum(after.promised["lost_units"][:7])
 
 
-def test_a_promise_of_95_percent_is_kept_on_steady_demand():
-    chain, target = WEEKLY.replace(lost_sale_cost=None), ss.Target("fill_rate", 0.95)
-    found = checks(history_of(poisson(30, (6, 24))), chain, target=target)
-    for side in ("promised", "delivered"):
-        sums = [getattr(check, side) for check in found]
-        filled, asked = (
-            np.sum([s[name] for s in sums]) for name in ("filled_units", "demand_units")
-        )
-        assert 0.925 <= filled / asked <= 0.98
+def test_a_promise_of_95_percent_is_kept_where_the_forecast_is_right():
+    history, dates = history_of(poisson(15, 241), (("part", ""),)), tuple(range(1, 241, 6))
+    past = PastPlans(history, dates, (known_forecast([15]),) * len(dates))
+    check = check_part(WEEKLY.replace(lost_sale_cost=None), past, ss.Target("fill_rate", 0.95))
+    promised = sum(check.promised["filled_units"]) / sum(check.promised["demand_units"])
+    assert 0.945 <= promised <= 0.965
+    lost, asked = (np.array(check.delivered[name]) for name in ("lost_units", "demand_units"))
+    error = lost.std() / np.sqrt(len(lost)) / 15
+    assert abs(1 - lost.sum() / asked.sum() - promised) <= 4 * error
 
 
 def test_periods_out_of_stock_count_on_no_side():
