@@ -40,6 +40,7 @@ _LONG_STRETCH = 24  # distinct lines in a row, which chance does not all double
 _FEW_LINES = 20
 _LONE_SHARE = 0.02  # of the lines, since all those of one order share its date
 _LONE_GAP = 28  # days
+_YEAR = 366  # days
 
 
 def sales_among(rows: Rows, findings: Findings) -> Rows:
@@ -230,6 +231,9 @@ def _without_lone_dates(rows: Rows, findings: Findings) -> Rows:
         first = day_of(start.days[0])
     if until and until.days:
         after = day_of(until.days[1])
+    is_near = (days >= first - _YEAR) & (days < after + _YEAR)
+    if is_near.any() and not is_near.all() and are_totals(rows, findings.options.period):
+        rows, days = rows.only(is_near), days[is_near]  # the others would break the run of periods
     asked = np.floor(days[(days >= first) & (days < after)])
     if len(asked) < _FEW_LINES:
         return rows

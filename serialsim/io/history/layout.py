@@ -54,7 +54,7 @@ _MONEY = re.compile(
     r"\b(?:revenue|amount|amt|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]"
 )
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
-_OTHER_FIGURES = re.compile(r"\b(?:rolling|moving|mat|ltm|ttm|inventory|stock|on hand)\b")
+_OTHER_FIGURES = re.compile(r"\b(?:rolling|moving|mat|ltm|ttm|inventory|stock$|on hand)\b")
 _NO_MEANING = re.compile(r"[^\w€$£]|[\d_]|\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?\b")
 _MAY_COUNT_BACK = re.compile(r"[a-z]+-\d+", re.IGNORECASE)
 
@@ -171,11 +171,13 @@ def _part_column(table: Table, findings: Findings) -> str | None:
     """The column whose header names a part. If several do, they must tell the same parts apart."""
     if _is_denied(table, "case"):
         return None
-    ranks = [[n for n in table.extra if is_headed(table, n, words)] for words in _PART_HEADERS]
-    rivals = next(filter(None, ranks), [])
-    if rivals is ranks[1]:  # `Item no` may only number the lines of an order
-        most = max(_count_distinct(table, name) for name in rivals)
-        rivals += [name for name in ranks[2] if _count_distinct(table, name) > most]
+    skus, numbers, things = (
+        [name for name in table.extra if is_headed(table, name, words)] for words in _PART_HEADERS
+    )
+    rivals = skus or numbers or things
+    if numbers and not skus:  # `Item no` may only number the lines of an order
+        most = max(_count_distinct(table, name) for name in numbers)
+        rivals = numbers + [name for name in things if _count_distinct(table, name) > most]
     finest = max(rivals, key=lambda name: _count_distinct(table, name), default=None)
     if finest and len({_count_distinct(table, name) for name in rivals}) > 1:
         findings.doubt(

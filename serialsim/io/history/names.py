@@ -90,7 +90,8 @@ def _longest_spellings(names: Iterable[str]) -> dict[str, str]:
 def _near_names(spelling: Mapping[str, str], listed: set[str]) -> dict[str, list[str]]:
     """The unlisted names that resemble listed ones. Without a list, any two that are alike."""
     names = dict.fromkeys(spelling.values())
-    known = by_spelling(sorted(listed or names, key=lambda name: (-len(name), name)), _unmarked)
+    longest_first = sorted(listed or names, key=lambda name: (-len(name), name))
+    known = by_spelling(longest_first, _loosely_marked) | by_spelling(longest_first, _unmarked)
     # A looser likeness counts only for a listed part that would otherwise have no sales.
     lacking = by_spelling(sorted(listed.difference(names)), _ungarbled)
     near = {}
@@ -98,17 +99,22 @@ def _near_names(spelling: Mapping[str, str], listed: set[str]) -> dict[str, list
         if spelt in listed or not spelt:
             continue
         code = spelt.split()[0]  # a description may follow it
-        alike = known.get(_unmarked(spelt)) or lacking.get(_ungarbled(spelt))
+        alike = known.get(_loosely_marked(spelt)) or lacking.get(_ungarbled(spelt))
         alike = alike or lacking.get(_ungarbled(code))
         if alike and alike[0] != spelt:
             near[name] = alike
     return near
 
 
-def _unmarked(name: str) -> str:
-    """A name without its punctuation, and its zeros before any number."""
+def _loosely_marked(name: str) -> str:
+    """A name without zeros before a number, and with marks only between digits: 1-11 is no 11-1."""
     text = re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
-    return re.sub(r"[-–—_./,'\s]", "", text)
+    text = re.sub(r"[-–—_./,'\s]+", "-", text)
+    return re.sub(r"(?<!\d)-|-(?!\d)", "", text)
+
+
+def _unmarked(name: str) -> str:
+    return _loosely_marked(name).replace("-", "")
 
 
 def _ungarbled(name: str) -> str:

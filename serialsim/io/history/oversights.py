@@ -35,33 +35,38 @@ def without_unfinished_end(history: History, findings: Findings) -> History:
         return history
     labels = history.labels
     rates = np.nan_to_num(units) / history.lengths_of(0, len(labels))
-    keeping_all = findings.line("until", labels[-1])
-
-    end = int(np.flatnonzero(rates.any(axis=0)).max()) + 1
-    if len(labels) - end > 1:
-        stopped = _parts_that_stop_at_once(rates, end)
+    end, stopped = len(labels), 0
+    after_last_sale = int(np.flatnonzero(rates.any(axis=0)).max()) + 1
+    if end - after_last_sale > 1:
+        stopped = _parts_that_stop_at_once(rates, after_last_sale)
         if stopped < 2:
             return history
-        finding = f"no part has any sales after '{labels[end - 1]}'"
-        if stopped >= _MANY_PARTS:
-            findings.note(f"{finding}, so the history ends there. If not, add {keeping_all}")
-        else:
-            findings.doubt(
-                f"{finding}. If the later periods are yet to come, add "
-                f"{findings.line('until', labels[end - 1])}. If the parts have stopped selling, "
-                f"add {keeping_all}"
-            )
-        history, rates = history.first(end), rates[:, :end]
+        end = after_last_sale
+    rates, last = rates[:, :end], labels[end - 1]
+    year = round(history.periods_in_year or 0)
+    is_cut_short = _is_cut_short(rates) and not _fell_a_year_ago(rates, year)
+    whole = end - 1 if is_cut_short else end
 
-    if not _is_cut_short(rates) or _fell_a_year_ago(rates, round(history.periods_in_year or 0)):
-        return history
-    last = history.labels[-1]
+    finding, keeping_all = (
+        f"no part has any sales after '{last}'",
+        findings.line("until", labels[-1]),
+    )
+    if stopped >= _MANY_PARTS:
+        findings.note(f"{finding}, so the history ends there. If not, add {keeping_all}")
+    elif stopped:
+        findings.doubt(
+            f"{finding}. If the later periods are yet to come, add "
+            f"{findings.line('until', labels[whole - 1])}. If the parts have stopped selling, "
+            f"add {keeping_all}"
+        )
+    if not is_cut_short:
+        return history.first(end) if stopped else history
     findings.note(
         f"'{last}' has far fewer sales than usual, so it is taken to be cut short, and is left "
         f"out. If it is whole, add {findings.line('until', last)}"
     )
     # The plan is still for the day after that period.
-    return dataclasses.replace(history.first(len(history.labels) - 1), gap=1.0)
+    return dataclasses.replace(history.first(whole), gap=1.0)
 
 
 def _parts_that_stop_at_once(rates: Floats, end: int) -> int:

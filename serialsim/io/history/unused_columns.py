@@ -34,7 +34,7 @@ _KIND_HEADER = (
     rf"(?!{_OF_SOMETHING_ELSE}|pay|card|ship|deliv|fulfil|pack|unit).*(?:type?|kind)|"
     rf"(?!{_OF_SOMETHING_ELSE}).*status(?:code|text|name)?|itemstatus|"
     "(?:order|line|doc|document|invoice)state|"
-    "stat|sts|stage|outcome|action|fulfill?ment|orderclass|reason(?:code)?|"
+    "stat|sts|stage|outcome|action|fulfill?ment|orderclass|reason(?:code)?|valid|active|"
     # in other languages
     "(?:statut|[ée]tat|estado|stato|situa|tipo|soort|rodzaj|статус|тип).*|.*(?:状态|类型|区分)|"
     # in a stock ledger
@@ -43,26 +43,29 @@ _KIND_HEADER = (
     # in a planning system, or an unpivoted table
     "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"
 )
-# Where, to whom, by whom, when, how and for how much a sale was made.
+# Where a sale was made, to whom and by whom. A part's sales may be split by these.
+_PLACE_HEADER = (
+    ".*(?:store|shop|branch|outlet|office|warehouse|depot|site|plant|location|region|country|"
+    "market|city|zone|area|territor|state|province|channel|filiale|lager|werk|land|pays|magasin|"
+    "cust|client|account|dealer|buyer|segment|company|division|depart|cent(?:er|re)|kunde|"
+    "person|seller|agent|clerk|cashier|operator|employee|user|manager|team|vend|supplier).*|"
+    "(?:.*by|.*rep|soldto|shipto|org|wh|whs|dc|hub|loc|bin|till|dept|route)(?:no|id|code)?"
+)
+# When, how and for how much a sale was made, and of what. Codes under these tell no status.
 _DESCRIBING_HEADER = (
-    ".*(?:store|shop|branch|outlet|warehouse|depot|site|plant|location|region|country|market|"
-    "city|zone|area|territor|state|province|channel|filiale|lager|werk|land|pays|magasin|"
-    "cust|client|account|dealer|buyer|segment|gender|company|division|depart|cent(?:er|re)|kunde|"
-    "person|seller|agent|clerk|cashier|employee|user|manager|team|vend|supplier|verkäufer|"
-    "year|quarter|month|week|day|hour|time|period|shift|season|jahr|monat|woche|"
-    "ship|carrier|priorit|term|pay|promo|campaign|"
-    "price|preis|prix|cost|amount|total|value|sales|revenue|margin|profit|discount|rabatt|tax|"
-    "currency|colou?r|size|weight|brand|categor|group|rating|stock|line|position|"
-    "qty|quantit|units|menge).*|"
-    "(?:.*by|rep|wh|whs|dc|loc|bin|lot|batch|till|dept|pos|item|vat|mwst|ccy|order|invoice|"
-    "fy|qtr|wk|kw|dow)"
-    "(?:no|nr|number|id|code)?"
+    ".*(?:year|quarter|month|week|day|hour|time|period|shift|season|jahr|monat|woche|"
+    "ship|carrier|priorit|term|pay|promo|campaign|gender|"
+    "price|preis|prix|cost|amount|total|value|sales|revenue|margin|disc|rabatt|tax|currency|"
+    "colou?r|size|weight|brand|categor|group|rating|stock|line|position|qty|quantit|units|menge).*|"
+    "(?:lot|batch|pos|item|order|invoice|vat|mwst|ccy|qtr|wk|kw|dow)(?:no|nr|number|id|code)?"
 )
 _FLAG_HEADER = (
     r".*(?:cancel|void|storn|delet|reject).*|"
     r"(?:is)?(?:return|refund|test|creditnote)(?:ed|flag|reason|order)?"
 )
-_CODE = r"|[\pL\d]{1,4}|false"
+_YES_OR_NO = "|y|n|yes|no|true|false|1"  # which may answer any question
+# Such as RE, 601 or +. A column with a 0 more likely holds amounts.
+_CODE = r"|(?-i:\p{Lu}{1,4})|[1-9]\d{0,2}|[-+]"
 
 # Cells, in lower case, that say that a row is no sale.
 _NO_SALE = (
@@ -79,7 +82,10 @@ _NO_SALE_BY_KIND = (
 # A wide table may have a row of each of these for a part.
 _OTHER_MEASURE = r"revenue|amount|value|price|cost|margin|stock|inventory|on hand|receipts?"
 # Words that may stand beside any of those.
-_FILLER = r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty|to|vendor"
+_FILLER = (
+    r"order|orders|line|total|sales|goods|customer|partially|fully|by|the|units|qty|"
+    r"to|from|vendor|supplier|stock"
+)
 # Cells that say that a row is a sale. 601 and 261 are SAP's issues to customers and to production.
 _SALE = re.compile(
     r"(?:(?:sales?|customer|total|partially|partly|fully|cash|goods) )*"
@@ -102,8 +108,8 @@ _FACTOR_HEADER = (
 _PRICE_UNIT_HEADER = "priceunit|priceper|per|preiseinheit"
 _PIECE = r"|(?:ea|each|pc|pce|piece|unit|no|nr|item|st|stk|stück|stuk|pièce|single)\(?s?\)?\.?"
 _PACK = (
-    r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag|"
-    r"kg|g|km|m|cm|ml|l)s?\b.*"
+    r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag)s?\b.*"
+    r"|\d+[- ]?(?:pack|pk)"
 )
 _KNOWN_SIZES = {"dozen": 12, "doz": 12, "dz": 12, "douzaine": 12, "pair": 2, "pr": 2, "gross": 144}
 _UNKNOWN_SIZE = "how many"
@@ -142,8 +148,8 @@ def _with_each_line_marked(rows: Rows, column: str, findings: Findings) -> Rows:
     if rows.times is None or cells.filled.all() or not cells.filled[0]:
         return rows
     goes_on = np.diff(rows.times.values, prepend=np.nan) == 0
-    kinds = (_plain(text) for text in cells.distinct.to_pylist() if text)
-    if not (cells.filled | goes_on).all() or all(map(_SALE.fullmatch, kinds)):
+    kinds = filter(None, cells.distinct.to_pylist())
+    if not (cells.filled | goes_on).all() or all(map(_is_sale, kinds)):
         return rows
     table, filling = filled_by_line(rows.table, column, findings)
     findings.doubt(
@@ -180,14 +186,15 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     kinds = [
         cells.distinct[code].as_py() for code in np.argsort(-counts, kind="stable") if counts[code]
     ]
-    if len(kinds) < 2 or all(_SALE.fullmatch(_plain(text)) for text in kinds if text):
+    if len(kinds) < 2 or all(_is_sale(text) for text in kinds if text):
         return every_row
 
-    sales = [text for text in kinds if _SALE.fullmatch(_plain(text))]
-    movements = [text for text in kinds if re.fullmatch(_NO_SALE_BY_KIND, _plain(text))]
+    sales = [text for text in kinds if _is_sale(text)]
+    movements = [text for text in kinds if re.fullmatch(_NO_SALE_BY_KIND, _gist(text))]
     is_a_kind = is_headed(rows.table, column, _KIND_HEADER)
-    if not is_a_kind and not is_headed(rows.table, column, _DESCRIBING_HEADER):
-        is_a_kind = bool(sales and movements) or _may_tell_kinds(rows, column, findings)
+    if not is_a_kind and not is_headed(rows.table, column, _PLACE_HEADER):
+        is_a_kind = bool(sales and movements) or _holds_codes(rows, column)
+        is_a_kind = is_a_kind or _splits_totals(rows, column, findings)
     varies = _varies_within_a_part(rows, cells.codes, would_count)
     others = [text for text in kinds if _is_no_sale(text, is_a_kind, is_wide=rows.times is None)]
     if not varies and not (is_a_kind and others and rows.times):
@@ -210,11 +217,17 @@ def _of_selling_kinds(rows: Rows, column: str, findings: Findings) -> Mask:
     return keep
 
 
-def _may_tell_kinds(rows: Rows, column: str, findings: Findings) -> bool:
-    """Whether a column has a few bare codes, or alone gives a part several totals for a period."""
+def _holds_codes(rows: Rows, column: str) -> bool:
+    """Whether a column has a few bare codes, under a header that does not explain them."""
     cells = rows.table.cells[column]
-    if len(cells.distinct) <= min(_FEW_CODES, len(rows) / 3) and cells.matching(_CODE).all():
-        return True
+    if is_headed(rows.table, column, _DESCRIBING_HEADER) or cells.matching(_YES_OR_NO).all():
+        return False
+    are_few = len(cells.distinct) <= min(_FEW_CODES, len(rows) / 3)
+    return are_few and bool(cells.matching(_CODE).all())
+
+
+def _splits_totals(rows: Rows, column: str, findings: Findings) -> bool:
+    """Whether this column alone gives a part several totals for one period."""
     if not are_totals(rows, findings.options.period):
         return False
     return rows.has_one_for_each_time(column) and not rows.has_one_for_each_time()
@@ -224,15 +237,25 @@ def _plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
+def _gist(text: str) -> str:
+    """A cell without its filler words: `receipt`, for `Goods receipt from supplier`."""
+    return " ".join(word for word in _plain(text).split() if not re.fullmatch(_FILLER, word))
+
+
+def _is_sale(text: str) -> bool:
+    if re.search("vendor|supplier", text.casefold()):  # their invoices are purchases
+        return False
+    return bool(_SALE.fullmatch(_plain(text)) or _SALE.fullmatch(_gist(text)))
+
+
 def _is_no_sale(text: str, is_a_kind: bool, is_wide: bool) -> bool:
     """Under any other header, a cell must say nothing else: `Plan B Ltd` is a customer."""
-    words = _plain(text)
-    if _SALE.fullmatch(words):
+    if _is_sale(text):
         return False
     pattern = f"{_NO_SALE}|{_OTHER_MEASURE}" if is_wide else _NO_SALE
     if is_a_kind:
-        return bool(re.search(rf"\b(?:{pattern}|{_NO_SALE_BY_KIND})\b", words))
-    return bool(re.fullmatch(rf"(?:(?:{_FILLER}) )*(?:{pattern})(?: (?:{_FILLER}))*", words))
+        return bool(re.search(rf"\b(?:{pattern}|{_NO_SALE_BY_KIND})\b", _plain(text)))
+    return bool(re.fullmatch(pattern, _gist(text) or _plain(text)))
 
 
 def in_one_unit(rows: Rows, findings: Findings) -> Rows:
@@ -282,8 +305,6 @@ def _names_units(rows: Rows, column: str) -> bool:
     cells = rows.table.cells[column]
     if len(cells.distinct) > _FEW_VALUES or holds_numbers(rows.table, column):
         return False
-    if is_headed(rows.table, column, _DESCRIBING_HEADER):
-        return is_headed(rows.table, column, _UNIT_HEADER)
     are_units = cells.matching(f"{_PIECE}|{_PACK}").all()
     return bool(are_units) or is_headed(rows.table, column, _UNIT_HEADER)
 

@@ -116,6 +116,9 @@ LINES_THAT_ARE_READ = {
         Payment=np.resize(["Credit card", "Bank transfer", "Cash"], 160),
         Customer=np.resize(["Plan B Ltd", "Acme"], 160),
         State=np.resize(["TX", "OK", "IN"], 160),
+        Gift=np.resize(["Y", "N"], 160),
+        Project=np.resize(["P1", "P2"], 160),
+        Freight=np.resize([0, 5], 160),
         Rep=np.resize(["AB", "CD"], 160),
         Channel=np.resize(["B2B", "B2C"], 160),
         **{"Qty packed": LINES.quantity, "Order type": np.resize(["Web", "Phone"], 160)},
@@ -136,6 +139,9 @@ LINES_IN_DOUBT = {
         [ISSUES.assign(Mvt=601), RECEIPTS.assign(Mvt=101), ISSUES[::9].assign(Mvt=551)]
     ),
     "bare codes": mixed("Kz", "RE", "GS"),
+    "bare signs": mixed("Dir", "-", "+"),
+    "movements in words": mixed("Details", "Goods issue to customer", "Stock receipt"),
+    "purchases": mixed("Type", "Customer invoice", "Vendor invoice"),
     "bare numbers": mixed("Mov", 261, 101),
     "status in another language": mixed("Статус", "Отгружен", "Отменен"),
     "movements, known and unknown": mixed(
@@ -258,6 +264,11 @@ TABLES_IN_DOUBT = {
     "running totals": wide(units=YEAR_TO_DATE),
     "totals since the start": wide(units=UNITS.cumsum(axis=1)),
     "zeros to come": beside(wide(), wide(COMING, [[0] * 3] * 2)),
+    "cut short, then zeros": beside(wide(), wide(COMING, [[3, 0, 0], [1, 0, 0]])),
+    "last year's rows": pd.concat(
+        [wide(Line="This year"), wide(units=UNITS + 1, Line="Last year")]
+    ),
+    "mistyped month": pd.concat([long(wide()), long(wide(["2013-05"], [[5], [5]]))]),
     "numbered periods": wide(range(1, 25)),
     "named periods": wide([f"Period {n + 1}" for n in range(24)]),
     "counted back": wide([f"M-{n + 1}" for n in range(24)], UNITS[:, ::-1]),
@@ -357,6 +368,10 @@ def test_moving_totals_are_not_taken_for_sales(folder):
 def test_a_listed_part_under_a_like_name_is_asked_about(folder, spelling):
     history = folder.settled(LINES.replace("A-1", spelling), items="case\nA-1\n0047")
     assert sold(history) == BY_WEEK
+
+
+def test_marks_between_digits_keep_parts_apart(folder):
+    assert len(folder.read(LINES.replace({"A-1": "1-11", "0047": "11-1"})).cases) == 2
 
 
 def test_a_column_says_when_stock_ran_out_only_if_it_changes(folder):
