@@ -22,6 +22,7 @@ from serialsim.planning.orders import own_cover, review_interval, unit_flows
 MOMENT = 1e-6
 
 _MOST_UPSTREAM_FACTOR = 0.4  # a depot keeps little safety stock, since its stores keep their own
+_MOST_ABOVE_TEXTBOOK = 1.0  # in z
 _TINY = 1e-12
 
 
@@ -71,18 +72,18 @@ class StockPath:
         self.part, self.stock, self.follow = part, stock, follow
         chain, forecast = part.chain, part.forecast
         # By stage and period: the units that are asked for there or below, and their a·m.
-        units, lumps = np.zeros((2, chain.size, forecast.periods))
+        units, variances = np.zeros((2, chain.size, forecast.periods))
         dispersion = forecast.size + forecast.size_sd**2 / forecast.size
         for row, mean in enumerate(forecast.mean):
             route = list(chain.route(part.stage_of(row)))
             units[route] += mean
-            lumps[route] += dispersion[row] * mean
-        self._dispersion = lumps.sum(axis=1) / np.maximum(units.sum(axis=1), _TINY)
+            variances[route] += dispersion[row] * mean
+        self._dispersion = variances.sum(axis=1) / np.maximum(units.sum(axis=1), _TINY)
         self._times = (np.arange(forecast.periods + 1) - part.start) * part.period
         self._sums = np.pad(units.cumsum(axis=1), ((0, 0), (1, 0)))
         self._last_rates = units[:, -1] / part.period
         self._covers, self.leads = own_covers(chain), _leads(chain)
-        self._factors = self._factors_for(np.array(stock))
+        self._factors, self._fixed_units = self._safety_of(np.array(stock))
 
     def demand_until(self, times: Floats) -> Floats:
         """By stage and time, the mean units that are asked for there or below, from today on."""
@@ -114,39 +115,45 @@ class StockPath:
     def _stock(self, stage: int, times: Floats) -> Ints:
         if self.follow is Follow.EXACTLY:
             return np.full(times.shape, self.stock[stage])
-        chain = self.part.chain
-        mean = self._cover_from(stage, times)
-        safety = self._factors[stage] * np.sqrt(
-            self._dispersion[stage] * mean + (chain.rate_cv * mean) ** 2
-        )
+        chain, cover = self.part.chain, self._covers[stage]
+        mean = self._demand_after(stage, times, cover)
+        sd = np.sqrt(self._dispersion[stage] * mean + (chain.rate_cv * mean) ** 2)
+        safety = self._factors[stage] * sd
         if self._factors[stage] > 0 and not chain.everyone_waits:
             # Before a fall in demand, an order comes too late to save the sales that the safety
             # stock is for, and then lies on the shelf.
-            on_arrival = self._cover_from(stage, times + chain.mean_transit[stage])
+            on_arrival = self._demand_after(stage, times + chain.mean_transit[stage], cover)
             safety *= np.sqrt(np.minimum(on_arrival / np.maximum(mean, _TINY), 1))
+        still_sells = self._demand_after(stage, times, cover + self.part.period) > _TINY
+        safety += np.where(still_sells, self._fixed_units[stage], 0)
         most = self.stock[stage] if self.follow is Follow.AT_MOST else math.inf
         return np.clip(np.round(mean + safety), 0, most).astype(np.int64)
 
-    def _cover_from(self, stage: int, times: Floats) -> Floats:
-        """The mean units that a stage has to cover with an order that leaves at each time."""
+    def _demand_after(self, stage: int, times: Floats, length: float) -> Floats:
+        """The mean units that a stage is asked for in a stretch that starts at each time."""
         opens = times + self.leads[stage]
-        return np.maximum(
-            self._sum(stage, opens + self._covers[stage]) - self._sum(stage, opens), 0
-        )
+        return np.maximum(self._sum(stage, opens + length) - self._sum(stage, opens), 0)
 
     def _sum(self, stage: int, times: Floats | float) -> Floats:
         """Units up to these times. Past its end, the forecast stays at its last level."""
         beyond = np.maximum(times - self._times[-1], 0) * self._last_rates[stage]
         return np.interp(times, self._times, self._sums[stage]) + beyond
 
-    def _factors_for(self, stock: Ints) -> Floats:
-        """The z that gives today's stock. Where many do, the one nearest to the textbook's."""
+    def _safety_of(self, stock: Ints) -> tuple[Floats, Floats]:
+        """The z that gives today's stock, and the units of that stock which no z explains.
+
+        Where many z do, it is the nearest to the textbook's. A slow mover's stock is there for one
+        whole order, and would give a z far too high for a peak. So z has a limit.
+        """
         chain = self.part.chain
         mean = unit_flows(chain) * self._covers
         sd = np.maximum(np.sqrt(self._dispersion * mean + (chain.rate_cv * mean) ** 2), _TINY)
         lowest = np.where(stock > 0, (stock - 0.25 - mean) / sd, -math.inf)
         highest = (stock + 0.25 - mean) / sd
-        return np.clip(textbook_factors(chain, self.part.target), lowest, highest)
+        textbook = textbook_factors(chain, self.part.target)
+        needed = np.clip(textbook, lowest, highest)
+        factors = np.minimum(needed, np.maximum(textbook, 0) + _MOST_ABOVE_TEXTBOOK)
+        return factors, (needed - factors) * sd
 
 
 def _leads(chain: Chain) -> Floats:

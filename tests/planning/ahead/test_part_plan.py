@@ -181,3 +181,15 @@ def test_a_warehouse_orders_for_what_it_owes_though_no_shop_lists_it_as_on_order
     positions = (Position((9, 0), (0, 0), (0, owed)) for owed in (0, 30))
     plain, owing = (orders(part_of(chain, [5], position)) for position in positions)
     assert owing[1] == plain[1] + 30
+
+
+def test_a_unit_kept_for_a_target_out_of_season_does_not_swell_the_stock_of_the_peak():
+    chain, target = WEEKLY.replace(lost_sale_cost=None), ss.Target("fill_rate", 0.95)
+    path = planned(part_of(chain, [0.001] * 6 + [100], target=target)).path[:, 0]
+    assert path[:3].tolist() == [1, 1, 1]
+    assert 300 <= path[-1] <= 360
+
+
+def test_a_shop_that_is_supplied_at_once_keeps_its_stock_along_the_path():
+    part = part_of(ss.Chain(5, [0, 2], [1, 1], 0, lost_sale_cost=20), [5])
+    assert (plan_part(part, ss.Policy((3, 12))).path == [3, 12]).all()
