@@ -77,7 +77,10 @@ def run_of(
     jobs: int | None,
     scheduler: str | None,
 ) -> AbstractContextManager[FinishedRun]:
-    """Read an experiment from its file or its keys, give its warnings, and `run_experiment`."""
+    """Load an experiment from its file or its keys, and issue the warnings about its input.
+
+    The experiment runs when the returned context is entered, as `run_experiment` describes.
+    """
     experiment = load_experiment(source)
     warn_of(experiment.notices, stacklevel=3)
     if out is None:
@@ -87,6 +90,7 @@ def run_of(
 
 
 def add_report(folder: Folder) -> None:
+    """Write the report for the result files that are in the folder."""
     from serialsim.report import page  # only now, as matplotlib is slow to load
 
     page.add_report(folder)

@@ -14,7 +14,7 @@ from serialsim.cli.messages import warnings_shown
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import warn_of
 
-SOME_FAILED = 1
+SOME_FAILED = 1  # the exit status of a run in which anything failed
 
 File = Annotated[Path, typer.Argument(help="An experiment file, in YAML.", show_default=False)]
 
@@ -89,7 +89,10 @@ def report(
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """The libraries' many objects live to the end, so the collector need never look at them."""
+    """Pause the garbage collector during slow imports, and freeze what they made.
+
+    The libraries' many objects live to the end, so scanning them would only waste time.
+    """
     gc.disable()
     try:
         yield

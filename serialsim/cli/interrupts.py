@@ -8,8 +8,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-INTERRUPTED = 130
-_PATIENCE = 1.0  # seconds
+INTERRUPTED = 130  # the exit status that shells use for Ctrl-C: 128 + SIGINT
+_PATIENCE = 1.0  # seconds that the run gets to stop by itself
 _FAREWELL = "\nStopped. The same command goes on from here."
 
 
@@ -38,6 +38,7 @@ def prompt_interrupt() -> Iterator[None]:
 
 
 def _watch(heard: socket.socket, ended: threading.Event) -> None:
+    """Read signal numbers from the socket, and end the process if it outlasts a Ctrl-C."""
     with heard:
         while number := heard.recv(1):
             if number[0] == signal.SIGINT and not ended.wait(_PATIENCE):

@@ -1,4 +1,4 @@
-"""Warnings, as the command line shows them."""
+"""Shows warnings on the command line as plain lines, without Python's file and line number."""
 
 import sys
 import warnings
@@ -10,7 +10,7 @@ from serialsim.inputs.errors import ResultWarning
 
 @contextmanager
 def warnings_shown(*notices: str) -> Iterator[None]:
-    """The notices now, and the block's warnings as they come: each once, as a plain line."""
+    """Print the `notices` now, and the block's warnings as they come. None is printed twice."""
     from serialsim.report.wording import printable
 
     seen = set()

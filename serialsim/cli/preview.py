@@ -22,8 +22,8 @@ from serialsim.report.terminal import aligned
 from serialsim.report.wording import counted, listed, printable, sentence, shortened
 
 _MOST_REFUSALS = 5
-_MOST_FORECAST = 100  # cases
-_LONGEST_VALUE = 200
+_MOST_FORECAST = 100  # cases that are forecast for a preview
+_LONGEST_VALUE = 200  # characters
 _LONG_FRACTION = re.compile(r"\b[0-9]+\.[0-9]{10,}(?![0-9e])")
 
 
@@ -53,7 +53,7 @@ def preview(experiment: Experiment) -> Iterator[str]:
 
 
 def _sample_of(experiment: Experiment) -> Experiment:
-    """Some parts from all through a long history, since each takes time to forecast."""
+    """Keep an evenly spaced sample of a history's cases, since each takes time to forecast."""
     if experiment.history is None:
         return experiment
     cases = experiment.cases[:: math.ceil(len(experiment.cases) / _MOST_FORECAST)]
@@ -111,12 +111,13 @@ def _fields(case: Case) -> Iterator[tuple[str, str]]:
 
 
 def _briefly(text: str) -> str:
-    """A time that was converted from another unit has more digits than anyone typed."""
+    """Shorten a value's text, and round the long decimals that converting a time unit leaves."""
     rounded = _LONG_FRACTION.sub(lambda match: f"{float(match[0]):.7g}", text)
     return shortened(rounded, _LONGEST_VALUE)
 
 
 def _refused(experiment: Experiment) -> Iterator[str]:
+    """Yield lines that say what the methods would refuse, and for which cases."""
     settings, cases = experiment.settings, experiment.cases
     methods = settings.find_methods()
     refused: dict[str, list[str]] = {}

@@ -1,4 +1,4 @@
-"""Works through bundles on an existing Dask cluster."""
+"""Runs bundles of jobs on an existing Dask cluster, in place of this machine's cores."""
 
 import logging
 import pickle
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 5
 _RESTART_SECONDS = 20  # for which a cluster that has lost all its workers may bring one back
 _POLL_SECONDS = 0.05
-_SUBMITTED_PER_THREAD = 4
+_SUBMITTED_PER_THREAD = 4  # bundles that are with the scheduler at once, for each worker thread
 _NOISY_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application")
 
 
@@ -83,7 +83,11 @@ class Cluster:
             queue.close()
 
     def _threads(self) -> int:
-        """Those of all the workers. The first worker is waited for, but lost ones only briefly."""
+        """Count the threads of all the workers, and tell the user if there are none.
+
+        A new cluster may take any time to get its first worker. One that has lost all its workers
+        is given `_RESTART_SECONDS`, and then the run stops.
+        """
         threads: int = sum(self._client.nthreads().values())
         if threads:
             self._had_workers_at, self._is_waiting = time.monotonic(), False
@@ -106,7 +110,10 @@ class Cluster:
 
 @contextmanager
 def _talking() -> Iterator[None]:
-    """Dask logs tracebacks for Ctrl-C and for a lost scheduler, which get a message instead."""
+    """Silence Dask's loggers during the block, and turn a lost connection into an `InputError`.
+
+    Dask would otherwise log tracebacks for Ctrl-C and for a lost scheduler.
+    """
     loggers = [logging.getLogger(name) for name in _NOISY_LOGGERS]
     were_disabled = [logger.disabled for logger in loggers]
     for logger in loggers:
@@ -121,6 +128,7 @@ def _talking() -> Iterator[None]:
 
 
 def _raise_any_error(future: "Future") -> None:
+    """Raise the error of a failed task, unless it failed by killing its workers."""
     from distributed import KilledWorker
 
     if future.status not in ("error", "cancelled"):

@@ -1,4 +1,8 @@
-"""Gets the jobs that are not stored yet done, here or on a cluster, and shows the progress."""
+"""Hands the jobs that are not stored yet to workers, stores their outcomes and shows progress.
+
+The workers are this machine's cores or a Dask cluster. Each outcome is stored as it arrives, so a
+run that was stopped can go on from where it was.
+"""
 
 import io
 import sys
@@ -32,9 +36,9 @@ Value = TypeVar("Value")
 
 _DIED = "its worker process died twice; it may have crashed, or run out of memory"
 _COMPILING = "Compiling to machine code. After installing, this takes up to half a minute, once."
-_QUIET_SECONDS = 1
-_ERRORS_SHOWN = 3
-_CASES_NAMED = 5
+_QUIET_SECONDS = 1  # before the progress bar appears
+_ERRORS_SHOWN = 3  # distinct tracebacks in a whole run
+_CASES_NAMED = 5  # in the list of cases that met the same error
 
 
 class Workers(Protocol):
@@ -76,7 +80,7 @@ class Done(Generic[Value]):
 
 
 class Dispatcher:
-    """Stores jobs as they arrive, from any thread.
+    """Has jobs done by the workers, and stores their outcomes, which may arrive on any thread.
 
     `seconds` is what all its jobs took, in this run or an earlier one.
     """
@@ -107,7 +111,11 @@ class Dispatcher:
         return done
 
     def _hand_out(self, settings: Settings) -> None:
-        """Jobs that a dead worker left are tried again singly, so that only the culprit fails."""
+        """Give the workers every job that is still undone.
+
+        Jobs that a dead worker left are tried again one to a bundle, so that only the job that
+        kills its worker is recorded as failed.
+        """
         undone, hear = self._undone, partial(self._hear, settings)
         if undone:
             # A user's class might crash its process, which had better not be this one.
@@ -122,6 +130,7 @@ class Dispatcher:
             hear([finished(key, replace(output, tracebacks=[_DIED]), seconds=0.0)])
 
     def _hear(self, settings: Settings, news: News) -> None:
+        """Act on a worker's news: show its progress, or store its finished jobs."""
         if isinstance(news, Compiling):
             self._screen.say_compiling()
         elif isinstance(news, SearchNews):
@@ -135,7 +144,7 @@ class Dispatcher:
 
 
 class _Log(io.TextIOBase):
-    """Standard error where no line can be drawn over: each state of a bar gets a line."""
+    """Stands in for standard error when that is no terminal, and prints each update as a line."""
 
     def write(self, text: str) -> int:
         if line := text.strip():
@@ -144,7 +153,7 @@ class _Log(io.TextIOBase):
 
 
 class Screen:
-    """A bar that counts cases, with what a long one is doing. Nothing else is said twice."""
+    """Shows a run's progress on standard error: a bar that counts cases, and a few messages."""
 
     def __init__(self) -> None:
         self._bar = tqdm(disable=True)
@@ -168,7 +177,7 @@ class Screen:
                 names.clear()
 
     def count(self, case: str, errors: Iterable[str]) -> None:
-        """Count a finished case, and show the tracebacks of its first few errors."""
+        """Count a finished case. Only the run's first few distinct tracebacks are shown."""
         for error in dict.fromkeys(errors):
             if error in self._errors:
                 self._errors[error].append(case)

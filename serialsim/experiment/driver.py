@@ -1,4 +1,4 @@
-"""The order of a run: forecast, solve, check, try the what-ifs, and write the result files."""
+"""Takes a run through its steps: forecast, solve, check, try the what-ifs, and write results."""
 
 import sqlite3
 import time
@@ -35,7 +35,10 @@ REPLACED = (*files_of(TABLES), RUN_FILE, PAGE, WORKBOOK)  # what a run removes o
 
 
 class FinishedRun(NamedTuple):
-    """`failed` says whether anything did: a case, a what-if, the check, or a plan's self-check."""
+    """The folder that a run has filled, and whether anything in the run `failed`.
+
+    That may be a case, a what-if, the check against the history, or a plan's self-check.
+    """
 
     folder: Folder
     failed: bool
@@ -45,7 +48,10 @@ class FinishedRun(NamedTuple):
 def run_experiment(
     experiment: Experiment, out: Path, jobs: int | None, scheduler: str | None
 ) -> Iterator[FinishedRun]:
-    """The block begins once the tables are in place. It may add files: the folder is locked."""
+    """Run the experiment into the folder `out`, and keep that folder locked during the block.
+
+    The block begins once the result tables are in place, and may add files such as the report.
+    """
     require_unchosen(experiment)
     with inside("jobs"):
         cores = values.whole(allowed() if jobs is None else jobs, least=1, most=MOST_JOBS)
@@ -56,6 +62,7 @@ def run_experiment(
 
 
 def _run_into(folder: Folder, experiment: Experiment, cores: int, scheduler: str | None) -> bool:
+    """Do all the work, publish the tables and the run's record, and say if anything failed."""
     started = time.perf_counter()
     files = files_of(tables_for(features_of(experiment)))
     folder.require_free([*files, RUN_FILE, PAGE])
@@ -96,6 +103,7 @@ def _dispatching(
 
 
 def _find_all(experiment: Experiment, dispatcher: Dispatcher) -> RunFindings:
+    """Forecast and plan every case, check the plans against the history, and try the what-ifs."""
     experiment, forecaster = with_forecasts(experiment)
     plans, allotment = _planned(experiment, experiment.cases, SolveJob, dispatcher)
     check_jobs = []
@@ -113,7 +121,11 @@ def _planned(
     dispatcher: Dispatcher,
     title: str = "",
 ) -> tuple[Done[CasePlan], Allotment | None]:
-    """Under an overall limit, each case lists its options, and then measures the chosen one."""
+    """Plan each case. The allotment is None unless the cases share an overall limit.
+
+    Under such a limit there are two rounds of jobs. Each case first lists the stocks that it could
+    hold. One of those is then allotted to it, and the second round measures that stock.
+    """
     settings = experiment.settings
     if not settings.overall:
         return dispatcher.run(map(job, cases), CasePlan, settings, title), None
@@ -170,6 +182,7 @@ def checks_of(experiment: Experiment) -> list[tuple[Case, CaseCheck]]:
 
 @contextmanager
 def _in_memory() -> Iterator[Dispatcher]:
+    """Give a dispatcher whose store is in memory, for work that leaves no folder behind."""
     with (
         closing(sqlite3.connect(":memory:", check_same_thread=False)) as database,
         _dispatching(database, allowed(), None) as dispatcher,

@@ -79,7 +79,7 @@ class Fingerprints:
         return _digest(self._shared, described, asked, shelves, *data)
 
     def _code_in(self, item: object) -> list[object]:
-        """The digest of each of the user's classes that a value holds."""
+        """List the digests of the user's classes that a value holds, however deeply nested."""
         if isinstance(item, Subclass):
             return self._code_in(item.origin) or [item.digest]
         if isinstance(item, SourceClass):
@@ -96,7 +96,7 @@ class Fingerprints:
 
 
 def _leaves(item: object) -> Iterator[object]:
-    """All that some nested data holds. An array goes by its bytes, since its text is shortened."""
+    """Flatten nested data into values to hash. An array gives bytes, as its text is cut short."""
     if isinstance(item, np.ndarray):
         yield item.shape
         yield item.tobytes()
@@ -113,6 +113,7 @@ def _leaves(item: object) -> Iterator[object]:
 
 
 def _parameters(method: object) -> dict[str, object]:
+    """Return the parameters that the user gave with a method, other than its class."""
     given = method if isinstance(method, Mapping) else {}
     return {name: item for name, item in given.items() if name != "class"}
 
@@ -134,7 +135,7 @@ def _plug_in_code(method: Method) -> bytes:
 
 
 def _imported_code(source: str | bytes, seen: set[str]) -> Iterator[object]:
-    """What a user's file imports, and what that imports in turn.
+    """Yield values to hash for the modules that a user's source imports, directly or not.
 
     An installed package is not followed further, and counts by its files' sizes and dates.
     """

@@ -20,7 +20,10 @@ from serialsim.search.progress import Watcher
 
 
 class JobContext(NamedTuple):
-    """What a worker has for its jobs. A family of cases shares the `methods`, and their work."""
+    """What a worker gives each of its jobs.
+
+    Cases that differ only in their costs get the same `methods` objects, so that they share work.
+    """
 
     settings: Settings
     methods: Sequence[Method]
@@ -54,7 +57,10 @@ class Job:
 
 @dataclass(frozen=True)
 class SolveJob(Job):
-    """The experiment's task. Its value is a `CasePlan`.
+    """Does the experiment's task for one case. Its value is a `CasePlan`.
+
+    Under an overall limit the case has an `allotted` stock, or else a `refusal`, which is the
+    reason why it had no stocks to offer.
 
     Under an overall limit the case has an `allotted` stock, or else the `refusal` of its options.
     """
@@ -77,7 +83,7 @@ class SolveJob(Job):
 
 @dataclass(frozen=True)
 class ReplanJob(SolveJob):
-    """The plan alone, of a case that a what-if has changed."""
+    """Finds only a case's plan, with no result rows, as a what-if needs."""
 
     def run(self, context: JobContext) -> JobOutput:
         if self.refusal:

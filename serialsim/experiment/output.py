@@ -24,7 +24,10 @@ TableRows = Iterator[tuple[str, Row]]  # each row with the name of its table
 
 
 class TriedWhatIf(NamedTuple):
-    """The `replanned` cases are those at these `places` in the experiment, as it changed them."""
+    """The outcome of one what-if: the cases as `replanned` after the change, or a `refusal`.
+
+    `places` gives the position of each replanned case among the experiment's cases.
+    """
 
     name: str
     places: Sequence[int] = ()
@@ -58,6 +61,7 @@ class RunFindings:
 
 
 def result_rows(findings: RunFindings, headers: RunHeaders) -> TableRows:
+    """Yield every row of every result table, each with the name of its table."""
     experiment = findings.experiment
     general = [*experiment.notices, *experiment.forecast_notices]
     yield from (("notices", row) for row in plan_rows.notice_rows(general))
@@ -73,6 +77,7 @@ def result_rows(findings: RunFindings, headers: RunHeaders) -> TableRows:
 
 
 def _check_rows(findings: RunFindings) -> TableRows:
+    """Yield the rows of the check against the history: by part, in total, and by period."""
     by_case, total, history = (
         findings.check.by_case,
         findings.check.total,
@@ -91,7 +96,7 @@ def _check_rows(findings: RunFindings) -> TableRows:
 
 
 def _rows_by_case(findings: RunFindings, headers: RunHeaders) -> TableRows:
-    """Each case's own rows, and then the plan, which is sorted, and the totals."""
+    """Yield each case's own rows, then the sorted rows of the plan table, and then the totals."""
     experiment, plans = findings.experiment, findings.plans
     options = experiment.settings.search_options
     periods = plan_rows.coming_labels(experiment)
@@ -126,6 +131,7 @@ def _rows_by_case(findings: RunFindings, headers: RunHeaders) -> TableRows:
 
 
 def _labels(table: str, case: Case, headers: RunHeaders) -> Row:
+    """Return the cells that name a case: its name and, in some tables, the user's own columns."""
     labels = {"case": case.name}
     if TABLES[table].labelled:
         labels |= {header: case.extra.get(name, "") for name, header in headers.own_headers.items()}
@@ -133,7 +139,10 @@ def _labels(table: str, case: Case, headers: RunHeaders) -> Row:
 
 
 def _rank(plan: CasePlan, scale: float) -> tuple[float, float]:
-    """A plan leads with the largest saving. Cases that have none follow, the dearest first."""
+    """Return the sort key of a case in the plan table, which is sorted in descending order.
+
+    The largest saving comes first. Cases without a saving follow, the most costly first.
+    """
     saving = plan.change.cost.mean * scale if plan.change else -math.inf
     cost = plan.best.cost.mean * scale if plan.best else -math.inf
     return saving, cost
@@ -142,7 +151,7 @@ def _rank(plan: CasePlan, scale: float) -> tuple[float, float]:
 def _completed(
     stored: dict[str, list[Row]], plan: CasePlan, case: Case, headers: RunHeaders
 ) -> dict[str, Iterable[Row]]:
-    """A case's stored rows, with the columns that only other cases gave rise to."""
+    """Return a case's stored rows, with cells for the columns that only other cases needed."""
     (inputs,) = stored.pop(INPUTS)
     if missing := [key for key in headers.inputs if key not in inputs]:
         chain = case.chain
@@ -165,7 +174,7 @@ def _overall_totals(findings: RunFindings) -> list[Total]:
 
 
 def _what_if_rows(what_if: TriedWhatIf, findings: RunFindings) -> Iterator[Row]:
-    """The total, and then each case that has a plan."""
+    """Yield a what-if's total row, and then a row for each case that has a plan."""
     experiment, replanned = findings.experiment, what_if.replanned
     if replanned is None:
         yield {"status": what_if.refusal}

@@ -19,7 +19,7 @@ from serialsim.io.results.tables import Row
 
 Value = TypeVar("Value")
 
-_ARRAY = "__array__"
+_ARRAY = "__array__"  # the JSON key that marks a numpy array
 _COLUMNS = "key BLOB PRIMARY KEY, reusable, detailed, failed, seconds, tallies, value, tables"
 
 
@@ -40,7 +40,10 @@ class Finished(NamedTuple):
 
 
 class StoreSummary(NamedTuple):
-    """How many jobs `failed`, what they took, and what the user's classes charged or recorded."""
+    """Sums up some jobs: how many `failed`, the `seconds` they took, and their `tallies`.
+
+    A tally is the name of something that a user's class charged or recorded.
+    """
 
     failed: int
     seconds: float
@@ -48,7 +51,10 @@ class StoreSummary(NamedTuple):
 
 
 class Store:
-    """It holds only what this very code has worked out, in a table that is named for the code.
+    """The finished jobs of a folder, by key.
+
+    Their table is named after a digest of serialsim's code, so no result of another version is
+    reused. Such results are dropped when the store is opened, and `outdated` counts them.
 
     `outdated` counts the jobs of other code, which were dropped when the store was opened.
     """
@@ -122,7 +128,10 @@ def _unpacked(content: bytes) -> Any:
 
 @cache
 def _reader_of(kind: Any) -> Any:
-    """What makes this type from plain data. Pydantic only takes settings for it inside a tuple."""
+    """Return a pydantic adapter that rebuilds a value of this type from plain data.
+
+    The type is wrapped in a tuple, since pydantic takes no `config` for a bare dataclass.
+    """
     from pydantic import TypeAdapter  # which a worker never needs
 
     return TypeAdapter(tuple[kind], config={"arbitrary_types_allowed": True})

@@ -1,4 +1,8 @@
-"""Packs jobs into bundles, and works through them on this machine's cores."""
+"""Packs jobs into bundles, and works through them on this machine's cores.
+
+A job may take only milliseconds, so a worker process is sent a bundle of them at a time. It sends
+back `News` as it goes, so that finished jobs are stored before the whole bundle has ended.
+"""
 
 import math
 import threading
@@ -27,13 +31,16 @@ HEAD_START = 2.0  # seconds: about what it takes to start a worker
 
 _MOST_JOBS = 200  # in a bundle
 _BUNDLES_PER_WORKER = 32  # so that the workers finish close together
-_UNSENT_SECONDS = 0.1
+_UNSENT_SECONDS = 0.1  # the least time between two sendings of finished jobs, but for the last
 _QUIET_SECONDS = 1.0  # before a case first tells how far it has come, and between its reports
 _LISTENING_SECONDS = 0.1  # on Windows, a wait without a timeout is deaf to Ctrl-C
 
 
 class KeyedJob(NamedTuple):
-    """The cases of one `family` differ only in their costs, and so can share their measures."""
+    """A job, with its `key` in the store and a number for its `family`.
+
+    The cases of one family differ only in their costs, so they can share their measures.
+    """
 
     key: bytes
     family: int
@@ -41,7 +48,7 @@ class KeyedJob(NamedTuple):
 
 
 class Bundle(NamedTuple):
-    """The jobs that one worker gets at a time. Each may use as many `threads`."""
+    """The jobs that one worker gets at a time. Each job may use this many `threads`."""
 
     settings: Settings
     families: list[list[KeyedJob]]
@@ -63,7 +70,11 @@ Send = Callable[[News], None]
 
 
 def pack_bundles(jobs: Sequence[KeyedJob], settings: Settings, workers: int) -> list[Bundle]:
-    """Put small families together. One is only split to keep every worker busy."""
+    """Pack the jobs into bundles, and keep each family together where that is possible.
+
+    Small families share a bundle. A family is split only if it has more than one worker's share of
+    the jobs, or more than `_MOST_JOBS`.
+    """
     least = min(len(jobs) // (workers * _BUNDLES_PER_WORKER), _MOST_JOBS)
     most = min(math.ceil(len(jobs) / workers), _MOST_JOBS)
     bundles: list[Bundle] = []
@@ -78,6 +89,7 @@ def pack_bundles(jobs: Sequence[KeyedJob], settings: Settings, workers: int) -> 
 
 
 def _families(jobs: Iterable[KeyedJob], most: int) -> Iterator[list[KeyedJob]]:
+    """Group the jobs by family, and cut each family into pieces of at most `most` jobs."""
     families: dict[int, list[KeyedJob]] = {}
     for job in jobs:
         families.setdefault(job.family, []).append(job)
@@ -86,7 +98,7 @@ def _families(jobs: Iterable[KeyedJob], most: int) -> Iterator[list[KeyedJob]]:
 
 
 def work_through(send: Send, bundle: Bundle) -> None:
-    """Send each job's outcome as it ends, or quick ones a tenth of a second's worth at a time."""
+    """Run a bundle's jobs and send their outcomes. Those of quick jobs are sent in batches."""
     unsent: list[Finished] = []
     sent_at = time.monotonic()
     compiling = event.install_listener("numba:compile", _CompileListener(send))
@@ -106,6 +118,7 @@ def work_through(send: Send, bundle: Bundle) -> None:
 
 
 def finished(key: bytes, output: JobOutput, seconds: float) -> Finished:
+    """Pack a job's output for the store, with the names of the tallies in its result rows."""
     tallies = {name for row in output.tables.get("results", ()) for name in row.get(TALLIES, ())}
     contents = (packed(output.value), packed(output.tables))
     return Finished(key, output.tracebacks, output.failed, seconds, sorted(tallies), *contents)
@@ -136,7 +149,10 @@ def _reporter(job: Job, send: Send) -> Callable[[object], None]:
 
 
 def prepare_process() -> AbstractContextManager:
-    """Use one BLAS thread, since the order of a sum, and so its rounding, follows their number.
+    """Set this process up to run jobs, and return a context that restores its BLAS threads.
+
+    BLAS gets one thread, since the rounding of a sum depends on how many threads share it. Warnings
+    about results are silenced, since the result rows carry the same notices.
 
     Notices go to the rows, and not to warnings. Leaving the context restores the threads.
     """
@@ -146,7 +162,7 @@ def prepare_process() -> AbstractContextManager:
     return threadpool_limits(1, user_api="blas")
 
 
-_prepare_for_good = cache(prepare_process)
+_prepare_for_good = cache(prepare_process)  # a worker process is prepared once, and never restored
 
 
 def work_elsewhere(send: Send, bundle: Bundle) -> None:
@@ -205,6 +221,7 @@ class Cores:
 
 
 def _work_here(waiting: deque[Bundle], hear: Send, deadline: float) -> None:
+    """Work through bundles in this process, but start none after the `deadline`."""
     bundles = _taken_from(waiting)
     with warnings.catch_warnings(), prepare_process():
         while time.monotonic() < deadline and (bundle := next(bundles, None)):
@@ -212,7 +229,7 @@ def _work_here(waiting: deque[Bundle], hear: Send, deadline: float) -> None:
 
 
 def _taken_from(waiting: deque[Bundle]) -> Iterator[Bundle]:
-    """Several threads may take bundles at once, since `popleft` is atomic."""
+    """Take bundles until none is left. Threads may share the queue, since `popleft` is atomic."""
     with suppress(IndexError):
         while True:
             yield waiting.popleft()

@@ -54,7 +54,10 @@ def describe(place: Place) -> str:
 
 
 class inside:
-    """Puts `steps` in front of the place of any `InputError` raised in the block.
+    """A context manager that puts `steps` in front of the place of any `InputError` in its block.
+
+    It is a class because every value of every case is read inside one, and `contextmanager` would
+    take four times as long.
 
     Every value of every case is read inside one, and a generator would take four times as long.
     """

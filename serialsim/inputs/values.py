@@ -82,7 +82,7 @@ def fraction(value: object, *, positive: bool = False) -> float:
 
 
 def ratio(value: object) -> float:
-    """A fraction that may pass 1, if it is written as a percentage."""
+    """Read a fraction that may pass 1. Above 1 it must have a % sign, since `5` is ambiguous."""
     figure = fraction(value)
     if figure > 1 and "%" not in str(value):
         raise InputError(f"{figure:g} could mean {figure:g}% or {100 * figure:g}%; write it with %")
@@ -148,14 +148,14 @@ def per_stage(value: object, read: Callable[[Any], T], stages: int) -> tuple[T, 
 
 
 def stage_positions(names: Sequence[str]) -> dict[str, int]:
-    """A stage goes by its name, or by its number from 1."""
+    """Map each stage's name, and its number from 1 as text, to its position."""
     return {str(n + 1): n for n in range(len(names))} | {name: n for n, name in enumerate(names)}
 
 
 def by_name(
     value: Mapping[Any, Any], read: Callable[[Any], T], names: tuple[str, ...]
 ) -> tuple[T | None, ...]:
-    """`{stage: item}` as a list by stage."""
+    """Read a mapping from stages to items as a tuple by stage, with None for a stage left out."""
     positions = stage_positions(names)
     found: list[T | None] = [None] * len(names)
     for key, item in value.items():

@@ -53,7 +53,7 @@ class Batch:
         return self.table[..., self.tallies.index(name) - len(self.tallies)]
 
     def figures(self, prefix: str = "") -> Figures:
-        """The measures that are counted by segment: their totals or, with `class_`, their parts."""
+        """Return the measures that are counted by segment: totals or, with `class_`, parts."""
         return {name: self[prefix + name] for name in BY_CLASS}
 
     def by_policy(self) -> list["Batch"]:
@@ -72,7 +72,10 @@ class Batch:
         return Batch(self.chain, np.concatenate([built_in, *more], axis=-1), tallies)
 
     def relisted(self, tree: Chain, order: Sequence[int]) -> "Batch":
-        """The same figures for a tree that is this serial chain, with its stages in this order."""
+        """Restate a serial chain's figures for the same chain written as a `tree`.
+
+        `order` gives, for each of the tree's stages, its position in the serial chain.
+        """
         given = {
             name: self[name][..., order] if measure.axis is Axis.STAGE else self[name]
             for name, measure in SAMPLED.items()
@@ -115,7 +118,7 @@ class Batch:
 
 
 def _completed(chain: Chain, measures: Measures) -> dict[str, Floats]:
-    """The measures that are given, and the usual ones in place of the others."""
+    """Return the measures that a method gave, with defaults derived for those that it left out."""
 
     def fill(found: dict[str, Floats], wanted: Mapping[str, Measure]) -> dict[str, Floats]:
         for name, measure in wanted.items():

@@ -1,4 +1,4 @@
-"""One policy's estimates: for the whole chain, a customer class or a stage."""
+"""Turns one policy's samples into estimates, for the whole chain, a customer class or a stage."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -58,14 +58,14 @@ class Breakdown:
         return _with_ratios(found, (*SCALAR_MEASURES, *both.tallies))
 
     def possible(self, name: str, figure: float) -> float:
-        """The nearest figure that the measure can have. A user's tally may have either sign."""
+        """Clip a figure to the range of its measure. A user's tally may have either sign."""
         tallies = self.batch.tallies
         if name in tallies or (name == "cost" and any(n.startswith(CHARGE) for n in tallies)):
             return figure
         return min(max(0.0, figure), 1.0 if MEASURES[name].is_share else math.inf)
 
     def relisted(self, tree: Chain, order: Sequence[int]) -> "Breakdown":
-        """The same figures for a tree that is this serial chain, with its stages in this order."""
+        """Restate a serial chain's figures for the same chain written as a `tree`."""
         batch, floors = (each.relisted(tree, order) for each in (self.batch, self.floors))
         return Breakdown(batch, floors, self.proved)
 
@@ -103,7 +103,10 @@ class Breakdown:
         return Estimate(samples, float(floors[0]))
 
     def _part(self, name: str, chosen: Sequence[int]) -> Estimate:
-        """A measure over the chosen segments.
+        """Estimate a measure over the chosen segments.
+
+        It keeps the whole chain's floor on the standard error, since any one burst of a rare event
+        might fall on these segments alone.
 
         It keeps the whole floor, since any one burst of a rare event might fall on them alone.
         """

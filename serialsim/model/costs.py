@@ -63,7 +63,7 @@ def _per_unit(chain: Chain, by_segment: Iterable[float]) -> float:
 
 
 def cost_scale(chain: Chain, cost: float) -> float:
-    """What `within` and `precision` are shares of: the net cost, kept away from 0.
+    """Return the cost that `within` and `precision` are shares of: the net cost, kept above 0.
 
     The floor is a thousandth of the cost of holding one unit at the dearest stage, and never more
     than a unit at the cheapest that charges. Where all holding is free, it is a millionth of the

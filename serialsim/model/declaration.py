@@ -1,4 +1,7 @@
-"""What is declared about a field of a chain. Reading, the schema and table rules follow from it."""
+"""Defines how a field of a chain is declared, once, with its reader, its form and its default.
+
+The reading of a chain, the JSON Schema and the rules for table columns all follow from that.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -27,7 +30,10 @@ Schema = dict[str, Any]
 
 
 class Shape(Enum):
-    """Each value is how a docstring gives it, around the type of one item."""
+    """Whether a field has one value for the whole chain, or a value for each stage.
+
+    Each member's value is a template for the field's type in `Chain`'s docstring.
+    """
 
     WHOLE = "{}"
     BY_STAGE = "list by stage of {}"
@@ -42,7 +48,7 @@ class Form(NamedTuple):
     cell: Literal["number", "flag", "text", "class"] = "number"
 
     def __str__(self) -> str:
-        """In Python's words, as a docstring gives a type."""
+        """Describe the form as a Python type, for a docstring."""
         return "class, str or dict" if self.cell == "class" else _type_text(self.schema)
 
     @classmethod
@@ -84,11 +90,12 @@ DISTRIBUTION = AMOUNT.either(
 
 @dataclasses.dataclass(frozen=True)
 class Field:
-    """`read` checks one item, and `default` stands for an item that is not given.
+    """The declaration of one field of a chain.
 
-    Any other value adds `feature` to the chain. A field that `prices` another is a way to give
-    that one as a share of `unit_value`. One that is not `physical` changes no measure but cost.
-    A table's header for it may name a `unit`, or a percentage if the field `is_share`.
+    `read` checks one item, and `default` stands for an item that is not given. Any other value adds
+    `feature` to the chain. A field that `prices` another is a way to give that one as a share of
+    `unit_value`. One that is not `physical` changes no measure but cost. A table's header for it
+    may name a `unit`, or a percentage if the field `is_share`.
     """
 
     read: Callable[[Any, Units], Any]
@@ -117,5 +124,5 @@ class Field:
         return (self.default,) * stages if is_list else self.default
 
     def declared(self) -> Any:
-        """As the attribute of a dataclass. Defaults stay on the class, to keep chains small."""
+        """Return a dataclass field for it. Defaults stay on the class, to keep chains small."""
         return dataclasses.field(default=self.default, metadata={"field": self})

@@ -102,6 +102,7 @@ class Distribution:
 
     @cached_property
     def _weight_from(self) -> Floats:
+        """The total weight of the point masses from each one upwards, followed by a 0."""
         tail = np.append(np.cumsum(self.weights[::-1])[::-1], 0.0)
         if self.smooth is None:
             tail[0] = 1.0  # so that rounding never loses a customer who cannot be lost
@@ -110,7 +111,10 @@ class Distribution:
 
 @dataclass(frozen=True)
 class AboveZero:
-    """A frozen scipy distribution, given that it is above 0: as much of one as is used here."""
+    """A frozen scipy distribution, conditioned on being above 0.
+
+    It has only those of scipy's methods that this package calls.
+    """
 
     whole: Any
 

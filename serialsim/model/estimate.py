@@ -143,7 +143,11 @@ def _as_estimate(value: Estimate | float) -> Estimate:
 
 
 def _paired(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """Runs of different widths are averaged in groups, replication r going to group r mod n."""
+    """Bring two sets of replications to one length, so that they can be added pair by pair.
+
+    Each is averaged in n groups, where n is the greatest common divisor of their lengths.
+    Replication r goes to group r mod n. A single value is left to broadcast.
+    """
     if 1 in (len(first), len(second)):
         return first, second
     groups = math.gcd(len(first), len(second))

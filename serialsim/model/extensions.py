@@ -1,4 +1,7 @@
-"""The built-in departures from the paper's model that need more than one number."""
+"""Defines and reads seasons, age preferences and customer classes.
+
+These are built-in extensions of the paper's model that take more than one number to describe.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -97,7 +100,7 @@ class CustomerClass:
 
 
 def read_classes(value: object, units: Units) -> tuple[CustomerClass, ...]:
-    """The first class is the one that a reserve is kept for."""
+    """Read the customer classes, whose shares must add up to 1. A reserve is kept for the first."""
 
     def read_class(item: object) -> CustomerClass:
         if isinstance(item, CustomerClass):

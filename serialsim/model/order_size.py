@@ -91,7 +91,10 @@ def least_sd(mean: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _with_moments(mean: float, sd: float | None) -> OrderSize:
-    """One plus a negative binomial, which without `sd` is the geometric.
+    """Build the order size with this mean and `sd`, as one plus a negative binomial count.
+
+    Without `sd`, the count is geometric. A negative binomial cannot vary less than a Poisson count,
+    so a smaller variance is reached by mixing that with the two whole sizes next to the mean.
 
     A variance below Poisson's comes from mixing that with the two sizes next to the mean.
     """

@@ -1,4 +1,7 @@
-"""Keys that name a part of a field: `transit_2`, `tolerance.mean`, `pipe.factory.load`."""
+"""Reads and changes a part of a field by its path, such as `transit_2` or `tolerance.mean`.
+
+A path lets a grid, a table's column or a search set one value without repeating the whole field.
+"""
 
 import dataclasses
 import re
@@ -14,7 +17,7 @@ from serialsim.model.reading import numbered
 
 
 def split_path(key: str) -> tuple[str, list[str]]:
-    """The field, and the steps into it. A number at the field's end is a step to that stage."""
+    """Split a key into its field and the steps into it. `transit_2` means `transit.2`."""
     name, *steps = key.split(".")
     if name not in FIELDS and (match := re.fullmatch(r"(.+)_([0-9]+)", name)):
         return match[1], [match[2], *steps]
@@ -43,7 +46,7 @@ def with_path(fields: Mapping[str, Any], key: str, value: object) -> dict[str, A
 
 
 def value_at(fields: Mapping[str, Any], key: str) -> Any:
-    """What `with_path` would replace, or a whole field."""
+    """Return the part of a field that the key names, or the whole field if it names no part."""
     name, steps = split_path(key)
     item = fields.get(name)
     with inside(key):

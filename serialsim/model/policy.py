@@ -48,8 +48,11 @@ class Policy(NamedTuple):
         return Policy(tuple(stock), max(min(self.reserve + reserve, stock[0]), 0))
 
     def moves(self, chain: Chain, step: int, pairs: Pairs = ()) -> Iterator[Policy]:
-        """Add or drop `step` units at a stage, move them along each of `pairs` (from, to), or
-        change the reserve by as many. A stage that holds less gives up what it has."""
+        """Yield the neighbouring policies that are `step` units away.
+
+        They add or drop units at one stage, move units along each of `pairs` (from, to), or change
+        the reserve. A stage that holds fewer than `step` units gives up all that it has.
+        """
         spare = [min(step, level) for level in self.stock]
         room = min(step, chain.most_stock - sum(self.stock))
         for stage in range(chain.size):

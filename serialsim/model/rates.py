@@ -1,4 +1,8 @@
-"""A rate that is not known exactly: gamma, with mean `rate` and a coefficient of variation."""
+"""Gives the points at which measures are averaged when the rate of demand is uncertain.
+
+The true rate is taken to be gamma distributed, with mean `rate` and coefficient of variation
+`rate_cv`. The average over it is found by Gaussian quadrature.
+"""
 
 import math
 from functools import lru_cache
@@ -10,7 +14,7 @@ from scipy.special import gammainccinv, gammaincinv
 from serialsim.model.chain import Chain
 
 _FEWEST_NODES, _MOST_NODES = 5, 20_000
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-9  # nodes in a tail of the gamma density with less weight than this are dropped
 
 
 def rate_nodes(chain: Chain, fineness: float = 1.0) -> tuple[tuple[float, float], ...]:

@@ -1,4 +1,4 @@
-"""How long a simulation runs, and on which random numbers."""
+"""Defines a `Run`: how long a simulation lasts, how it starts, and which random numbers it uses."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,7 +7,10 @@ import numpy as np
 
 
 class Purpose(IntEnum):
-    """Each purpose has its own random numbers, so a winner's luck never reaches its result."""
+    """What a run is for. Each purpose has its own random numbers.
+
+    So a stock that won a search by luck is measured afresh, and that luck cannot bias its result.
+    """
 
     MEASURE = 0
     SEARCH = 1
@@ -26,15 +29,16 @@ class Run:
     part
         Tells apart the runs that one purpose needs, each of which has its own random numbers.
     warm_up, length
-        Per replication, in what the engine steps by: purchases, or expected arrivals.
+        How much of each replication is discarded, and how much is then measured. They count
+        purchases or expected arrivals, whichever the engine steps by.
     opening_share
         An engine that starts from full shelves admits only this share of the first lead time's
         customers. A rush of early orders would circle an overloaded chain for a very long time.
     opening_age
         How old the stock is at the start.
     stagger
-        Each replication warms up for as many as this many arrivals more, by a triangular draw,
-        so that their measurements open all over a cycle of batches.
+        The most arrivals that are added to a replication's warm-up, by a triangular draw. The
+        replications then start measuring at different points in the cycle of batch orders.
     calendar
         Replications start at times spread from this time to twice it. At 0, they start in the
         first cycle of the chain's season and departures.
@@ -52,7 +56,7 @@ class Run:
     calendar: float = 0.0
 
     def generator(self, replication: int, stream: int = 0) -> np.random.Generator:
-        """Random numbers that depend on nothing else: not on the batch, nor on the worker."""
+        """Return one stream of a replication's random numbers, the same in any batch or worker."""
         key = (int(self.purpose), self.part, replication, stream)
         return np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -1,4 +1,4 @@
-"""What a plan would come to if it had been made otherwise. The plan stands without any of these.
+"""Works out alternatives to set beside a case's plan. The plan stands without any of them.
 
 They are: the stock of a simpler tool, which assumes that every customer waits or that none does; a
 tree's target met at each stage, and not only in total; and serial chains with earmarked stock.
@@ -45,7 +45,7 @@ def beside(plan: CasePlan, found: Measurements, case: Case, settings: Settings) 
 def _assumed(
     found: Measurements, best: Result, target: Target | None, settings: Settings
 ) -> dict[str, Difference]:
-    """What the stocks of simpler tools do on the true chain."""
+    """Measure, on the true chain, the stocks that are best if all customers wait or none does."""
     chain, within = best.chain, settings.search_options.within
     nobody_waits = all(tolerance.constant == 0 for tolerance in chain.tolerances)
     tools = {
@@ -67,7 +67,10 @@ def _assumed(
 def _with_starved_stages(
     plan: CasePlan, found: Measurements, case: Case, settings: Settings, target: Target
 ) -> CasePlan:
-    """A target on the total is cheapest to meet by serving the large stages and not a small one."""
+    """Warn of stages that a total target leaves badly served, and price a target for each stage.
+
+    A target on a tree's total is often cheapest to meet by neglecting a stage that sells little.
+    """
     best = found.best
     assert best
     notices = starved_notices(best, target)
@@ -86,6 +89,7 @@ def _with_starved_stages(
 def _best_under(
     target: Target, chain: Chain, found: Measurements, case: Case, settings: Settings
 ) -> Result:
+    """Find the best stock under another target, by a search without a proof."""
     if from_today.is_quick(case, settings):
         return choose_stock(chain, target, seed=settings.seed).result
     options = replace(settings.search_options, target=target, over=(), proof=False)
@@ -93,13 +97,17 @@ def _best_under(
 
 
 def _chosen_over(plan: CasePlan, settings: Settings) -> dict[str, object]:
-    """What `over` chose. Batches stay open, since each earmarked chain has its own best."""
+    """Return the fields that the search chose from the values listed under `over`.
+
+    Batches are left out, since each earmarked chain chooses its own.
+    """
     return plan.choices._replace(batch=None).fields(settings.search_options)
 
 
 def _earmarking(
     found: Measurements, tree: Chain, target: Target | None, settings: Settings
 ) -> Earmarking:
+    """Cut the tree into serial chains that share no stock, and add up their optima."""
     method, options = found.methods[found.lead], replace(settings.search_options, target=target)
     with found.attempt() as attempt:
         optima = earmarked_optima(tree, method, options, found.sampling, found.progress)

@@ -1,4 +1,4 @@
-"""An experiment as typed values: what the readers make of a user's files, and planning works on."""
+"""Defines an experiment and its cases, which `io` makes from a user's files for planning to use."""
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
@@ -18,7 +18,7 @@ from serialsim.model.target import Target
 from serialsim.planning.orders import Position
 from serialsim.planning.settings import Settings
 
-_NONE: Mapping[str, Any] = {}  # one for all the cases of a large study
+_NONE: Mapping[str, Any] = {}  # one empty mapping, shared by all cases to save memory
 
 
 class ComingDemand(NamedTuple):
@@ -69,7 +69,7 @@ class Case:
 
     @property
     def chain(self) -> Chain:
-        """Its chain, which is made anew each time: a large study's cases share their `fields`."""
+        """Build the case's chain. It is not kept, so that a large study takes little memory."""
         return Chain(**self.fields)
 
     @property
@@ -125,7 +125,7 @@ class Experiment:
         return next(map(unit_name, named), None)
 
     def scale(self, case: Case) -> float:
-        """What turns the case's figures per time unit into those of the totals."""
+        """Return the factor that converts the case's figures per time unit to the totals' unit."""
         own = case.fields.get("time_unit")
         if not own or not self.time_unit:
             return 1.0

@@ -49,7 +49,7 @@ class GapSummary(NamedTuple):
 
 
 def comparisons(found: Measurements) -> Iterator[Comparison]:
-    """Each method but the lead one, which is the judge."""
+    """Compare each of the other methods with the lead method, whose figures count as true."""
     judge = found.lead
     for name in found.methods:
         if name == judge:
@@ -62,7 +62,11 @@ def comparisons(found: Measurements) -> Iterator[Comparison]:
 
 
 def _compared(method: str, claimed: Result, true: Result, best: Result) -> Comparison:
-    """`claimed` and `true` measure one stock, and `true` and `best` meet the same customers."""
+    """Work out one approximation's gaps from three results.
+
+    `claimed` is its own figures for its stock, and `true` the judge's figures for that stock.
+    `best` is the judge's own best stock, measured on the same customers as `true`.
+    """
     claimed_cost, true_cost, best_cost = (each.estimate("cost") for each in (claimed, true, best))
     constant = pipeline_constant(true.chain)
     gaps = {
@@ -88,7 +92,10 @@ def percent_above(figure: Estimate, base: Estimate, constant: float = 0.0) -> Es
 
 
 def gap_summaries(judged: Iterable[Comparison]) -> Iterator[GapSummary]:
-    """Each gap over the cases that have it. The net gaps only say more with a pipeline cost."""
+    """Summarise each method's gaps over the cases that have them.
+
+    The net gaps are left out if no case has a pipeline cost, since they then repeat the others.
+    """
     figures: dict[tuple[str, str], list[float]] = defaultdict(list)
     has_pipeline_cost = False
     for comparison in judged:

@@ -15,12 +15,15 @@ from serialsim.planning.measurements import Measurements
 
 _MOST_SECONDS = 10  # at the engine's nominal speed, so that the same cases skip on any machine
 _MOST_SOLVED_STOCK = 200  # an analytical method has no nominal speed
-_BANDS = 20
+_BANDS = 20  # of equal width, into which the quotes above 0 are sorted
 _BATCHES = 20  # of customers, for the method of batch means
 
 
 class Neighbour(NamedTuple):
-    """The best stock, changed by so many units at one stage, or at none."""
+    """A stock that differs from the best by `change` units at one `stage`.
+
+    The best stock itself is listed too, with no stage and no change.
+    """
 
     stage: str | None
     change: int
@@ -59,7 +62,10 @@ def neighbours(found: Measurements, best: Result) -> list[Neighbour]:
 
 
 def _moves(best: Result) -> Iterator[_Move]:
-    """A step is a quarter of the standard deviation of a stage's demand over the lead time."""
+    """Yield the best stock, and then the stocks one and two steps from it at each stage.
+
+    A step is a quarter of the standard deviation of the stage's demand over the lead time.
+    """
     chain, policy = best.chain, best.policy
     squares = [group.share * group.order_size.second_moment for group in chain.segments]
     deviations = np.sqrt(chain.rate * chain.lead_time * (chain.serves @ squares))
@@ -72,6 +78,7 @@ def _moves(best: Result) -> Iterator[_Move]:
 
 
 def _is_too_dear(best: Result, method: Method, stocks: int) -> bool:
+    """Say whether measuring so many more `stocks` would take too long."""
     if best.customers:
         return stocks * best.customers > _MOST_SECONDS * method.work_per_second(best.chain)
     return sum(best.stock) > _MOST_SOLVED_STOCK
@@ -109,7 +116,11 @@ def quote_bands(result: Result, seed: int) -> list[QuoteBand]:
 
 
 def _bands_of(quotes: np.ndarray) -> Iterator[tuple[float, float, np.ndarray]]:
-    """The bands are: exactly 0; equal ones up to the longest quote; and no unit offered."""
+    """Yield the start and the end of each band of quotes, and a mask of the quotes in it.
+
+    The first band is for quotes of 0, and bands of equal width follow up to the longest quote. A
+    last band is for infinite quotes, where no unit was offered.
+    """
     yield 0.0, 0.0, quotes == 0
     finite = np.isfinite(quotes)
     longest = quotes[finite].max(initial=0.0)

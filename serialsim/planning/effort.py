@@ -19,17 +19,20 @@ from serialsim.planning.settings import Settings
 from serialsim.planning.table_check import is_checked
 from serialsim.search.budget import default_work
 
-_CASES_LOOKED_AT = 20
+_CASES_LOOKED_AT = 20  # at most; the rest are taken to be like them
 _SECONDS_FOR_A_CASE = 0.002  # to make its chain and its rows
 _SECONDS_TO_SET_UP = 0.01  # a simulation, and to check it
 _SECONDS_FOR_A_FORECAST_ROW = 0.015  # to plan one stage that sells, from today
-_PLANS_IN_A_CHECK = 6
+_PLANS_IN_A_CHECK = 6  # checking a part is taken to cost as much as this many plans from today
 _RUNS_PER_STAGE = 15  # in a search by simulation
 _SOLVES_PER_PAIR_OF_STAGES = 50  # in an analytical search
 
 
 def estimated_seconds(experiment: Experiment, sample: Sequence[Case] = ()) -> float:
-    """The processor time of all the cases, once `with_forecasts` has given them their demand.
+    """Estimate the processor time of the whole experiment, in seconds.
+
+    With a history, the cases must first get their demand from `with_forecasts`. To save time, the
+    caller may do that for only a `sample` of them.
 
     It is enough that a `sample` of them has it.
     """
@@ -46,6 +49,7 @@ def estimated_seconds(experiment: Experiment, sample: Sequence[Case] = ()) -> fl
 
 
 def _seconds_for(case: Case, settings: Settings) -> float:
+    """Estimate the time of one case, with all its methods and searches."""
     chain, seconds = case.chain, _SECONDS_FOR_A_CASE
     if case.demand:
         seconds += _seconds_from_today(chain)
@@ -65,7 +69,11 @@ def _seconds_from_today(chain: Chain) -> float:
 
 
 def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int) -> float:
-    """Work counts the customers that are simulated, or else the stocks that are solved."""
+    """Estimate one method's time to measure the chain once, and to run so many `searches`.
+
+    The time is work over speed. A simulator's work is counted in customers, and an analytical
+    method's in the stocks that it solves.
+    """
     options, speed = settings.search_options, method.work_per_second(chain)
     to_measure, to_search = 1.0, _SOLVES_PER_PAIR_OF_STAGES * chain.size**2
     if simulator := method.simulator(chain):

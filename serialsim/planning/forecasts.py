@@ -78,7 +78,10 @@ def with_given_spread(forecast: Forecast, chain: Chain, given: Collection[str]) 
 
 
 def following(case: Case, changed: Case) -> Case:
-    """The changed case, whose steady demand follows its lead time unless it was changed too."""
+    """Return the `changed` case, with steady demand worked out again for its new lead time.
+
+    If the change itself set the demand, or the case has no forecast, it is returned as it is.
+    """
     is_demand_kept = all(changed.fields.get(n) == case.fields.get(n) for n in _DEMAND_FIELDS)
     if changed.demand and is_demand_kept:
         return _with_steady_demand(changed, changed.chain)
@@ -86,6 +89,7 @@ def following(case: Case, changed: Case) -> Case:
 
 
 def _with_steady_demand(case: Case, chain: Chain) -> Case:
+    """Set the case's fields of demand to match its forecast over the coming lead time."""
     assert case.demand and case.part is not None
     forecast, period, start, _ = case.demand
     # A rate that the user gave is in the forecast by now, as units.
@@ -94,7 +98,10 @@ def _with_steady_demand(case: Case, chain: Chain) -> Case:
 
 
 def _by_stage_that_sells(history: History, cases: Collection[Case], chains: list[Chain]) -> History:
-    """A row for each stage that has sold a part, or that the user has given a rate for it."""
+    """Regroup the history into a row for each part and each stage that sells it.
+
+    A stage of a tree that has no sales still gets a row, if the user gave the part a rate.
+    """
     by_part: dict[str, Chain] = {}
     given_sellers = []
     for case, chain in zip(cases, chains, strict=True):

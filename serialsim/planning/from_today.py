@@ -35,7 +35,10 @@ def is_quick(case: Case, settings: Settings) -> bool:
 def choose_quickly(
     found: Measurements, case: Case, settings: Settings, allotted: Policy | None
 ) -> tuple[float, ...]:
-    """Fill in the measurements, and give what the target in effect pays for a shortage."""
+    """Choose and measure the stock without a proof, and record the results in `found`.
+
+    Return the shortage prices that the case's target implies, which `with_orders` needs.
+    """
     current = CurrentPolicy(case.policy, case.policy_fields) if case.policy else None
     with found.attempt(*found.pairs):
         if not settings.searches:
@@ -63,7 +66,7 @@ def with_orders(
     settings: Settings,
     shortage_prices: tuple[float, ...],
 ) -> CasePlan:
-    """The plan with today's orders, the coming periods, and what the forecast says of itself."""
+    """Add today's orders, the coming periods, and the forecast's flags and notices to the plan."""
     assert case.demand
     forecast, period, start, horizon = case.demand
     flags = dict.fromkeys(flag for own in forecast.flags for flag in own)
@@ -89,6 +92,10 @@ def with_orders(
 
 
 def _how_to_follow(settings: Settings) -> Follow:
+    """Say how the base stock may move with the forecast in the coming periods.
+
+    A given stock is kept exactly, and one that was allotted from a budget is an upper limit.
+    """
     if not settings.searches:
         return Follow.EXACTLY
     if settings.overall and settings.overall.is_budget:

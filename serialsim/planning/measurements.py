@@ -1,4 +1,4 @@
-"""The stocks of one case, and what each method makes of them.
+"""Keeps the stocks of one case, and the result of measuring each with each method.
 
 A case may have several methods. Each chooses a stock, and the user may give one too. One method
 may refuse a chain that another can measure, so a failure is kept for each pair of a stock and a
@@ -52,7 +52,10 @@ def is_same_stock(one: Result, other: Result) -> bool:
 
 
 class Measurements:
-    """Each of the `pairs` ends with a result, or with the reason why it has none.
+    """The work on one case, as `pairs` of a stock's chooser and a method that measures it.
+
+    Each pair ends with a result, or with the reason why it has none. The `lead` method is the one
+    whose stock becomes the plan.
 
     Attributes
     ----------
@@ -93,12 +96,14 @@ class Measurements:
         return self.results.get(Pair(GIVEN, self.lead))
 
     def ask_for_best(self, judged: bool) -> None:
+        """Ask for each method's best stock. If `judged`, the lead method measures them all."""
         for name in self.methods:
             self.pairs.append(Pair(name, name))
             if judged and name != self.lead:
                 self.pairs.append(Pair(name, self.lead))
 
     def ask_for_given(self, policy: Policy) -> None:
+        """Ask every method to measure the user's stock."""
         self.policies[GIVEN] = policy
         self.pairs += [Pair(GIVEN, name) for name in self.methods]
 
@@ -116,14 +121,16 @@ class Measurements:
                 self.keep(name, best.result)
 
     def keep(self, chosen_by: str, result: Result) -> None:
-        """Note a stock that has been measured by its chooser, or the user's by the lead method."""
+        """Record a stock with its chooser's result. For the user's stock, that is the lead's."""
         method = self.lead if chosen_by == GIVEN else chosen_by
         self.policies[chosen_by] = result.policy
         self.chains[chosen_by] = result.chain
         self.results[Pair(chosen_by, method)] = result
 
     def chain_of(self, chosen_by: str) -> Chain:
-        """The chain on which a stock is measured.
+        """Return the chain on which a chooser's stock is measured.
+
+        Where the search chooses the batches, a stock that came without any borrows the plan's.
 
         Where the batches are open, a stock that came without any borrows those of the plan.
         """
@@ -133,7 +140,10 @@ class Measurements:
         return chain
 
     def measure(self) -> None:
-        """Measure all that is left. A method takes a chain's stocks together, so that they pair."""
+        """Measure every pair that has neither a result nor a failure yet.
+
+        A method measures the stocks of one chain together, so that they meet the same customers.
+        """
         for name, method in self.methods.items():
             for pair in self._unmeasured(name):
                 with self.attempt(pair):

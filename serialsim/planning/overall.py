@@ -17,7 +17,7 @@ from serialsim.planning.cases import Case
 from serialsim.planning.from_today import is_quick
 from serialsim.planning.settings import Overall, Settings
 
-_SURE = 1.96  # standard errors
+_SURE = 1.96  # standard errors in half of a 95% interval
 
 
 class OutOfReach(InputError):
@@ -46,7 +46,10 @@ class Offer(NamedTuple):
 
 
 class Allotment(NamedTuple):
-    """A stock for each offer that has any. No choice beats `bound`, and this is `gap` above it."""
+    """The stock that is chosen for each offer, or None where an offer had none.
+
+    `bound` is a lower bound on the total that is minimised, and this choice lies `gap` above it.
+    """
 
     stocks: list[Policy | None]
     bound: float
@@ -95,7 +98,11 @@ def allot(overall: Overall, offers: Sequence[Offer]) -> Allotment:
 
 
 def _safely_within(parts: list[list[Option]], overall: Overall, demand: float) -> Allocation:
-    """Aim below the limit by the noise in the total. The bound is for the limit itself."""
+    """Choose options that meet the overall target with a margin for the simulation's noise.
+
+    A first choice shows how noisy the total is, and a second aims below the limit by that margin.
+    The bound comes from the first, so that it holds for the limit itself.
+    """
     target = Target(overall.measure, overall.limit)
     allowed = target.allowed * demand
     try:

@@ -26,7 +26,11 @@ ASSUMPTIONS = ("all_wait", "none_wait")  # what simpler tools take for granted a
 
 @dataclass(frozen=True)
 class HeldStock:
-    """What one stock comes to.
+    """The cost, the service and the value of holding one stock.
+
+    `service` has each measure that a target may name. Each is a share, and `demand` has the units
+    or customers per time unit that it is a share of. `value` is the worth of the most units that
+    the policy can hold, batches included.
 
     `service` has each measure that a target may name, and `demand` what each is a share of: units
     or customers per time unit. `value` is that of the most that the policy holds, batches included.
@@ -68,7 +72,10 @@ class Difference(NamedTuple):
 
 
 class Earmarking(NamedTuple):
-    """A tree's customers served by serial chains instead. Without figures, the notices say why."""
+    """The total stock and cost if each of a tree's sellers had a serial chain of its own.
+
+    If they could not be found, they are None and the notices say why.
+    """
 
     notices: tuple[Notice, ...]
     stock: int | None = None
@@ -76,7 +83,11 @@ class Earmarking(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """What was chosen with a stock. A value of `over` may be a class, so it goes by its place."""
+    """What the search chose together with a stock: values from `over`, and batches.
+
+    `places` has each chosen value's index in its list, since a value may be a user's class, which
+    cannot be stored.
+    """
 
     places: Mapping[str, int] = {}
     batch: tuple[int, ...] | None = None

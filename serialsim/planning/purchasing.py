@@ -38,7 +38,7 @@ class OrderLine:
 
 
 def held_fields(case: Case, plan: CasePlan, options: SearchOptions) -> Mapping[str, object]:
-    """The fields of the chain that go with the stock to hold: those chosen, or those given."""
+    """Return the chain's fields that go with the stock to hold, whether chosen or given."""
     return plan.choices.fields(options) if plan.best else case.policy_fields
 
 
@@ -79,6 +79,7 @@ def order_lines(case: Case, plan: CasePlan, options: SearchOptions) -> list[Orde
 def _actions_of(
     case: Case, plan: CasePlan, chain: Chain, position: Position
 ) -> list[Action] | None:
+    """Say what each stage does today, or return None if the plan gives no order."""
     assert plan.held
     if plan.is_doubted:
         return None

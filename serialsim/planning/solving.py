@@ -176,7 +176,7 @@ def _choose_and_measure(
 
 
 def _projected(found: Measurements, case: Case, settings: Settings) -> SolvedCase:
-    """Run the given stock over dates. Its measures are then the means over the whole horizon."""
+    """Simulate the given stock over dates. Its measures are means over the whole horizon."""
     from serialsim.evaluation.project import project  # with pandas, which few workers need
 
     assert case.policy and settings.horizon
@@ -201,6 +201,7 @@ def _projected(found: Measurements, case: Case, settings: Settings) -> SolvedCas
 
 
 def _plan_of(found: Measurements, case: Case, settings: Settings) -> CasePlan:
+    """Turn the lead method's measurements into a plan, which is plain data that can be stored."""
     lead, target, best, today = found.lead, case.target, found.best, found.given
     plan = CasePlan(
         lead,
@@ -242,6 +243,7 @@ def _solution(found: Measurements, case: Case, settings: Settings, plan: CasePla
 
 
 def _measured(found: Measurements, pair: Pair, target: Target | None) -> Measured:
+    """Gather one pair's result or failure, with the notices that belong on its row."""
     failure, optimum = found.failures.get(pair), found.optima.get(pair.chosen_by)
     result = None if failure else found.results[pair]
     notices: list[Notice] = []
@@ -257,7 +259,7 @@ def _measured(found: Measurements, pair: Pair, target: Target | None) -> Measure
 
 
 def _missed(result: Result, target: Target) -> list[Notice]:
-    """For a stock that the measuring method did not choose, and so has not held to the target."""
+    """Warn if a stock misses the target, as it may when another method or the user chose it."""
     shortfall = worst_shortfall(result, target)
     if shortfall.mean <= target.allowed:
         return []
@@ -274,7 +276,7 @@ def _frontier(found: Measurements, frontier: Frontier, options: SearchOptions) -
 
 
 def _add_details(solution: SolvedCase, found: Measurements) -> None:
-    """The answer stands without them, so they fail in silence."""
+    """Add the nearby stocks and the bands of quotes. A failure here leaves the answer standing."""
     if found.best:
         with found.attempt():
             solution.neighbours = details.neighbours(found, found.best)

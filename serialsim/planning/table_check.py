@@ -45,12 +45,15 @@ _SHARES = {
     "lost_share": ("lost_customers", "customers"),
     "stockout_probability": ("stockouts", "customers"),
 }
-_SURE = 1.96  # standard deviations
+_SURE = 1.96  # standard deviations in half of a 95% range
 _AMOUNTS = ("cost", "today_cost", "saving")
 
 
 class Miss(NamedTuple):
-    """By how much a figure per time unit is expected to pass its promise, with the variance."""
+    """How far a figure per time unit may come out from what the plan promised.
+
+    `bias` is the expected difference, delivered less promised, and `variance` is its uncertainty.
+    """
 
     bias: float
     variance: float
@@ -91,7 +94,10 @@ class Checked:
 
     @classmethod
     def of(cls, check: PartCheck, history: History, unit: str | None, searched: bool) -> "Checked":
-        """Without a search, the plan is the stock that was given."""
+        """Turn one part's check into sums by period, with lengths in the time `unit`.
+
+        If no stock was `searched` for, the given stock's figures take the place of the plan's.
+        """
         sides = {"promised": _arrays(check.promised), "delivered": _arrays(check.delivered)}
         in_use = {"promised": check.current_promised, "delivered": check.current_delivered}
         for side, figures in in_use.items():
@@ -174,7 +180,10 @@ class TableCheck:
 
 
 def is_checked(experiment: Experiment) -> bool:
-    """A grid's cases are alternatives, so their checks would not add up."""
+    """Say whether the plans are to be checked against the history, and it is long enough.
+
+    A grid is never checked: its cases are alternatives, so their checks would not add up.
+    """
     if not experiment.history or not experiment.check or experiment.grid:
         return False
     return bool(check_dates(experiment.history, [experiment.cases[0].chain]))
@@ -206,7 +215,10 @@ def _with_own_target(case: Case, plan: CasePlan, experiment: Experiment) -> Case
 def check_case(
     case: Case, past: PastPlans, planned: CurrentPolicy, settings: Settings
 ) -> CaseCheck:
-    """A `rate` that the user gave was not known at the past dates, so the check does not use it."""
+    """Check one case against its history, and estimate how far today's plan may be off.
+
+    A `rate` that the user gave was not known at the past dates, so the check does not use it.
+    """
     chain, kept = case.chain, case.demand_given - {"rate"}
     current = CurrentPolicy(case.policy, case.policy_fields) if case.policy else None
     adapted = partial(with_given_spread, chain=chain, given=kept)

@@ -6,7 +6,11 @@ GIVEN = "given"  # stands in place of a method's name, for a stock that the user
 
 
 class Task(NamedTuple):
-    """Every task measures the given stock, and one that `searches` each method's best too.
+    """What one task does. Every task measures the stock that the user gave.
+
+    A task that `searches` also finds each method's best stock. In one that is `judged`, a simulator
+    also measures the stocks of the other methods. One that `projects` runs over dates, and not in
+    the long run. `methods` are used if the user names none.
 
     In a task that is `judged`, a simulator also measures the stocks of the other methods. One that
     `projects` runs over dates, and not in the long run. `methods` are the default.

@@ -57,7 +57,11 @@ def added(total: Estimate, part: Estimate) -> Estimate:
 
 
 def alike(part: Estimate, other: Estimate) -> Estimate:
-    """The same mean and standard error, over replications that can be paired with the other's."""
+    """Return `part` with the same mean and standard error, in a form that adds to `other`.
+
+    Estimates are added replication by replication, so one's count must divide the other's. Where it
+    does not, the samples of `part` are repeated or cut to the other's count, and rescaled.
+    """
     fewer, more = sorted((len(part.samples), len(other.samples)))
     if more % fewer == 0:
         return part
@@ -99,6 +103,8 @@ class Sums:
 
 
 def _share(name: str, share: Estimate) -> Total:
+    """Make the total of a share, with its mean and its interval kept between 0 and 1."""
+
     def possible(figure: float) -> float:
         return min(max(0.0, figure), 1.0)
 
@@ -122,7 +128,7 @@ class TableTotals:
         self._covered: Counter[str] = Counter()
 
     def add(self, plan: CasePlan, orders: Sequence[OrderLine], scale: float) -> None:
-        """`scale` turns the case's figures per time unit into the table's."""
+        """Add one case. `scale` converts its figures per time unit to the table's time unit."""
         if not plan.held:
             self._cases["cases_left_out"] += 1
             return
@@ -159,6 +165,7 @@ class TableTotals:
             self._covered["earmarking_tried"] += 1
 
     def _is_worth_giving(self, name: str) -> bool:
+        """Say whether a sum is reported. One that misses cases that it should cover is not."""
         covered = self._covered + self._sums.cases
         if name == "uncompared_cost":
             return covered["saving"] > 0

@@ -29,7 +29,7 @@ def values_at(chain: Chain, keys: Iterable[str]) -> dict[str, Any]:
 
 
 def require_unchosen(experiment: Experiment) -> None:
-    """A what-if cannot change what `over` chooses, because the choice would undo the change."""
+    """Refuse a what-if that changes a field in `over`, since the search would undo the change."""
     keys = [key for key, _ in experiment.settings.search_options.over]
     if not keys:
         return
@@ -44,7 +44,7 @@ def require_unchosen(experiment: Experiment) -> None:
 
 
 def changed_case(case: Case, plan: CasePlan, what_if: WhatIf, options: SearchOptions) -> Case:
-    """The case after the change, which holds the plan's stock with all that was chosen with it."""
+    """Apply the what-if to a case, and make the plan's stock and choices its given stock."""
     assert plan.held
     changed = following(case, what_if.applied_to(case))
     chosen = plan.choices.fields(options)
@@ -77,7 +77,7 @@ class WhatIfTotals:
     missing_target_replanned: int = 0
 
     def add(self, before: CasePlan, after: CasePlan, scale: float = 1.0) -> None:
-        """`after` is the plan of the `changed_case`, and `scale` converts its time unit."""
+        """Add one case, by its plans `before` and `after` the change. `scale` converts its unit."""
         self.cases += 1
         if not (before.held and after.today and after.best and after.change):
             self.failed += 1
@@ -95,7 +95,10 @@ class WhatIfTotals:
             self.missing_target_replanned += 1
 
     def verdict(self) -> TargetVerdict | None:
-        """For the overall target, or for one that all the cases have. Each must then meet it."""
+        """Say whether the target is still met, or return None if the cases share no target.
+
+        An overall target is judged on the total. A target that every case has must be met by each.
+        """
         if target := self.overall_target:
             totals = {total.measure: total for total in self.sums.totals()}
             if target.measure not in totals:

@@ -1,4 +1,4 @@
-"""What a report is made of. The page and the terminal each show these blocks in their own way."""
+"""Defines the blocks that a report is made of. The page and the terminal each draw them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -56,7 +56,7 @@ def case_column(results: RunResults, most_letters: int = 60) -> Column:
 
 
 class Story(NamedTuple):
-    """What a row opens to.
+    """The text and the small charts that the page shows when the reader opens a table's row.
 
     `sales` has the units of each past period, where `0*3` is three periods of none. `demand` and
     `stock` have the mean and the two ends of the band, for each coming period.
@@ -152,7 +152,7 @@ class Charts(Block):
 
 @dataclass(frozen=True)
 class Section(Block):
-    """On the page, a section inside another is folded until the reader opens it."""
+    """A titled group of blocks. On the page, one inside another is folded until it is opened."""
 
     title: str
     blocks: Sequence[Block]

@@ -45,8 +45,8 @@ _NO_DATES: dict[str, dict[str, None]] = {
     "pdf": dict.fromkeys(["CreationDate"]),
 }
 _MEASURED_AS_SVG = {"savefig.format": "svg", "figure.dpi": 72}
-_LEGEND_LETTERS = 54
-_one_at_a_time = threading.Lock()
+_LEGEND_LETTERS = 54  # about as many as fit across a chart
+_one_at_a_time = threading.Lock()  # matplotlib's settings are shared by all threads
 
 
 def rendered(chart: Chart) -> dict[str, bytes]:
@@ -86,7 +86,11 @@ def _figure(chart: Chart) -> Figure:
 
 
 def inline(svg: bytes) -> str:
-    """An SVG file as an element of a page, where names would clash and its styles would leak."""
+    """Turn an SVG file into an element of a page.
+
+    Its style sheet and its groups' ids are removed, since they would affect the page's other
+    charts.
+    """
     text = svg.decode()
     text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
     text = re.sub(r"<svg [^>]*(viewBox=\"[^\"]*\")[^>]*>", r"<svg \1>", text, count=1)

@@ -31,7 +31,7 @@ def write_report(folder: str | os.PathLike[str]) -> None:
 
 
 def add_report(folder: Folder) -> Report | None:
-    """The last step of a run, whose results stand even if the page cannot be drawn."""
+    """Draw the report as a run's last step. If that fails, warn: the result files still stand."""
     try:
         folder.publish(in_place_of=_drawn_before(folder))  # they must not pass for this run's
         return _draw(folder)
@@ -87,7 +87,7 @@ def _all_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def _packed(rows: Iterable[Iterable[Cell]]) -> list[list[Cell | str]]:
-    """A cell that is only text travels as that text, which keeps a long table small."""
+    """Replace each cell that has only text by that text, which keeps a long table's JSON small."""
     return [[cell.text if cell == Cell(cell.text) else cell for cell in row] for row in rows]
 
 

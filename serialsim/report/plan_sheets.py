@@ -27,7 +27,7 @@ class Kind(Enum):
 
 
 class SheetColumn(NamedTuple):
-    """A blank is empty text, or NaN."""
+    """One column of a sheet. A blank cell is empty text, or NaN."""
 
     header: str
     kind: Kind
@@ -107,7 +107,7 @@ def _order_sheet(results: RunResults, orders: pd.DataFrame, source: str, destina
 
 
 def plan_sheets(results: RunResults) -> dict[str, Sheet]:
-    """A row for each part, and with several stages a second sheet with a row for each of those."""
+    """Make the sheet with a row for each part and, with several stages, one with a row a stage."""
     answers = records(results.ranked)
     stages = [list(_stages(results, answer)) for answer in answers]
     flat = [stage for own in stages for stage in own]
@@ -144,7 +144,7 @@ def _tells(stage: Row, name: str) -> bool:
 
 
 def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) -> Sheet:
-    """A column for each of a few stages, or else one for their sum."""
+    """Make one decision's columns: one for each stage or, with many stages, one for their sum."""
     header, kind, _ = _DECISIONS[name]
     if len(names) > _MOST_STAGES_ACROSS:
         if name == "order_now":  # purchases and transfers have their own sheets, and no sum
@@ -161,6 +161,7 @@ def _across(name: str, names: Sequence[str], stages: Sequence[Sequence[Row]]) ->
 
 
 def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn]:
+    """Yield the columns that follow the decisions: saving, reasons, service, cost and value."""
     plans = list(map(results.plan_of, answers))
     sold = [{} if answer["case"] in results.unsold else answer for answer in answers]
     if any(answer["reserve"] > 0 for answer in answers):

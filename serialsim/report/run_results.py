@@ -1,4 +1,4 @@
-"""The result files, seen as a reader would: one answer for each case, beside today's stock."""
+"""Reads the result files for a report, and picks one answer for each case from them."""
 
 import math
 import re
@@ -180,7 +180,10 @@ class RunResults(ResultFiles):
 
     @cached_property
     def summed(self) -> dict[str, pd.DataFrame]:
-        """The rows that the totals add up, by side. Another method's stand-in is not among them."""
+        """The rows that the totals add up, for today's stock and for the best.
+
+        A case whose answer came from another method, because the first one failed, is left out.
+        """
         answers = solved(where(self.answers, self.answers["method"] == self.methods[0]))
         if not self.searched:
             return {TODAY: answers}
@@ -189,7 +192,7 @@ class RunResults(ResultFiles):
 
     @cached_property
     def unsold(self) -> set[str]:
-        """The cases without demand. With a history, the plan still allows that they may wake."""
+        """The cases without demand. With a history, their plan may still hold some stock."""
         frames = (self.measured, self.tables["plan"])
         return {case for rows in frames for case in rows["case"][rows["demand_units"] == 0]}
 
@@ -300,7 +303,7 @@ class RunResults(ResultFiles):
 
 
 def where(frame: pd.DataFrame, kept: pd.Series) -> pd.DataFrame:
-    """The rows that are kept. All of them need no copy, which a large study has no room for."""
+    """Select rows by a mask. If it keeps them all, no copy is made, which saves memory."""
     return frame if kept.all() else frame[kept]
 
 

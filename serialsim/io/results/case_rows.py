@@ -31,10 +31,11 @@ from serialsim.planning.what_ifs import values_at
 if TYPE_CHECKING:
     from serialsim.evaluation.projection import Projection
 
-INPUTS = "inputs"  # stands beside the tables, for the one row that all those of results.csv share
-TALLIES = (
-    "tallies by name"  # a key of a row; their headers are only settled when all cases have run
-)
+# This key stands beside the tables' names. It holds the input cells that all of a case's rows in
+# results.csv share.
+INPUTS = "inputs"
+# A row keeps its tallies under this key, since their headers are settled only after all cases.
+TALLIES = "tallies by name"
 
 _SEARCH_FACTS = ("guarantee", "within", "lower_bound", "gap", "move_gap", "stopped_by")
 
@@ -60,7 +61,7 @@ def rows_of(case: Case, solution: SolvedCase) -> dict[str, list[Row]]:
 
 
 def input_cells(chain: Chain, target: Target | None, names: Container[str] = KEPT) -> Row:
-    """The usual inputs and those in `names`, each as a table of cases would give it."""
+    """Return the cells of the usual inputs and those in `names`, as a table of cases has them."""
     fields = {name: chain.plain(name) for name in KEPT if name in USUAL_INPUTS or name in names}
     fields["target"] = target and target.spec
     return {name: cell_text(value) for name, value in fields.items()}
@@ -105,7 +106,7 @@ def _result_row(measured: Measured, solution: SolvedCase, target: Target | None)
 
 
 def _chosen_inputs(chain: Chain, choices: Mapping[str, Any], target: Target | None) -> Row:
-    """The inputs of a row whose stock goes with other values than the case gave."""
+    """Return the input cells of a row whose chain differs from the case's, as after a choice."""
     as_typed = {key: cell_text(plain(value)) for key, value in choices.items()}
     resolved = {key: cell for key, cell in path_cells(chain, choices).items() if cell}
     return as_typed | resolved | input_cells(chain, target)
@@ -181,7 +182,7 @@ def _quote_row(measured: Measured, band: QuoteBand) -> Row:
 
 
 def _projection_rows(projection: "Projection") -> Iterator[Row]:
-    """A row of its frame, with the base stock at the step's start and the band of the futures."""
+    """Yield a row for each step: its means, its opening base stock and the band of the futures."""
     schedule, opens = projection.schedule, 0.0
     steps = zip(
         projection.frame.to_dict("records"), projection.band.to_dict("records"), strict=True

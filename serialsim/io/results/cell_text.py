@@ -1,4 +1,4 @@
-"""Values as the text of a cell, in the forms that a table of cases reads back."""
+"""Writes values as the text of a cell, in forms that a table of cases can read back."""
 
 import json
 import re
@@ -20,6 +20,7 @@ def cell_text(value: object) -> str:
 
 
 def _flow(value: object) -> str:
+    """Write a value in YAML's flow style, which is on one line, as in `{mean: 2, sd: 1}`."""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     if isinstance(value, Mapping):

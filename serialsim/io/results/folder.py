@@ -1,4 +1,9 @@
-"""The output folder: one run at a time, whole files only, and never over a user's own file."""
+"""Guards the output folder, so that a run never loses a result or a user's own file.
+
+Only one run may use a folder at a time. A file is written as a *draft* in a private subfolder, and
+is *published*, or moved into place, only once it is whole. A file that serialsim did not write, or
+that has been edited since, is never replaced.
+"""
 
 import hashlib
 import json
@@ -58,7 +63,7 @@ class Folder:
                     path.open("rb+").close()
 
     def require_one_run(self) -> None:
-        """Refuse a folder with tables of two runs, as a kill in mid-publishing may leave."""
+        """Refuse a folder that mixes two runs' tables, as a run killed while publishing may."""
         for name, digest in sorted(_listed_files(self.path / RUN_FILE)):
             is_our_table = name.endswith(".csv") and self._is_ours(name)
             if is_our_table and _digest(self.path / name) != digest:
@@ -118,6 +123,7 @@ class Folder:
 
     @contextmanager
     def _naming(self, name: str) -> Iterator[None]:
+        """Turn a `PermissionError` in the block into a message that names this file."""
         try:
             yield
         except PermissionError:

@@ -27,7 +27,10 @@ def migrated_record(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def renamed_headers(setup: dict[str, Any]) -> dict[str, str]:
-    """The name of each column of ours that got `result_` in front, as a user's had its header."""
+    """Map the headers that an old run changed back to the names of their columns.
+
+    Old releases put `result_` in front of a column of ours if a user's column had the same name.
+    """
     return {header: name for name, header in setup.get("renamed_columns", {}).items()}
 
 
@@ -42,7 +45,10 @@ def migrate_tables(tables: dict[str, pd.DataFrame], setup: dict[str, Any]) -> No
 
 
 def _with_kinds(orders: pd.DataFrame, stages: pd.DataFrame) -> pd.DataFrame:
-    """Release 0.2 did not say which orders are transfers. Its stages.csv shows who feeds whom."""
+    """Mark each order as a purchase or a transfer, which release 0.2 did not record.
+
+    Its stages.csv shows which stage supplies which.
+    """
     suppliers: dict[tuple[str, str], str] = {}
     for case, rows in stages[stages["case"].isin(orders["case"])].groupby("case"):
         rows = rows.drop_duplicates("stage")
@@ -58,7 +64,7 @@ def _with_kinds(orders: pd.DataFrame, stages: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notices_in(setup: dict[str, Any]) -> pd.DataFrame:
-    """The old record kept its notices as sentences, in a list for each kind."""
+    """Build the table of notices from an old record, which kept them as lists of sentences."""
     history = setup.get("history") or {}
     texts = {
         Kind.WARNING: [*setup.get("notices", ()), *history.get("cautions", ())],

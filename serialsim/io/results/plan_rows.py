@@ -26,7 +26,7 @@ from serialsim.planning.what_ifs import WhatIfTotals
 from serialsim.search.options import SearchOptions
 
 _NO_ORDER = "no order can be given; notices.csv says why"
-_BAND = (0.1, 0.9)  # of the futures
+_BAND = (0.1, 0.9)  # the quantiles between which 8 in 10 futures lie
 _LATEST_DAYS = 36_500  # a date further off than this says nothing
 
 
@@ -64,7 +64,7 @@ def _stock_cells(stock: HeldStock) -> Row:
 
 
 def _signed(changes: Sequence[int]) -> str:
-    """As in `[+1 0 -2]`. Without the brackets, a spreadsheet would take it for a formula."""
+    """Write changes of stock as `[+1 0 -2]`. The brackets keep it from being read as a formula."""
     return "[" + " ".join(f"{change:+d}" if change else "0" for change in changes) + "]"
 
 
@@ -134,7 +134,7 @@ def what_if_total_row(totals: WhatIfTotals) -> Row:
 
 
 def what_if_row(before: CasePlan, after: CasePlan) -> Row:
-    """The row of one case is its own total, with its stocks."""
+    """Return one case's row of a what-if: the columns of the total row, and the case's stocks."""
     totals = WhatIfTotals()
     totals.add(before, after)
     row = what_if_total_row(totals) | {"status": after.failure or OK, "doubts": _doubts_of(after)}
@@ -185,7 +185,7 @@ def outlook_rows(ahead: PartPlan, labels: Sequence[str]) -> Iterator[Row]:
 
 
 def coming_labels(experiment: Experiment) -> list[str]:
-    """Each period of the forecast goes by its first day or, without dates, by its number."""
+    """Label each forecast period with its first day or, if there are no dates, its number."""
     history, demand = experiment.history, experiment.cases[0].demand
     if not (history and demand):
         return []

@@ -99,7 +99,7 @@ def frame_for_users(name: str, content: bytes | None, setup: Setup) -> pd.DataFr
 
 
 def _names_of_own_columns(setup: Setup) -> dict[str, str]:
-    """By header, the name under which the report finds each of the user's columns."""
+    """Map the header of each of the user's columns to a name that clashes with none of ours."""
     ours = {column.name for table in TABLES.values() if table.labelled for column in table.columns}
     ours.update(FIELDS)
     return {
@@ -111,7 +111,7 @@ def _names_of_own_columns(setup: Setup) -> dict[str, str]:
 def _typed(
     path: Path, content: bytes, table: ResultTable, setup: Setup, names: Mapping[str, str]
 ) -> pd.DataFrame:
-    """A table's file with numbers, flags and text, under the `names` that some headers have."""
+    """Parse a table's file into numbers, flags and text. `names` renames some of its headers."""
     if not content.endswith(b"\n"):
         raise damaged(path, "it is cut short")
     numbers = [column.name.format(r"\d+") for column in table.columns if column.kind is float]
@@ -148,6 +148,7 @@ def _with_every_column(frame: pd.DataFrame, table: ResultTable) -> pd.DataFrame:
 
 
 def _absent(frame: pd.DataFrame, table: ResultTable) -> Sequence[ResultColumn]:
+    """List the table's columns that the frame lacks, apart from those that repeat by stage."""
     return [c for c in table.columns if not c.is_by_stage and c.name not in frame]
 
 

@@ -1,4 +1,7 @@
-"""run.json: what was run, with what, and how long it took. It holds no path of this machine."""
+"""Writes and reads run.json, which records what was run, with what, and how long it took.
+
+The record holds no path of the machine that made it, so a folder can be moved or shared.
+"""
 
 import json
 import math
@@ -160,7 +163,10 @@ def draft_record(folder: Folder, record: RunRecord) -> None:
 
 
 def list_files(folder: Folder, names: Iterable[str]) -> None:
-    """Record the files drawn from the tables, so that a copy of the folder knows them too."""
+    """Add the named files, such as the report, to the digests in run.json.
+
+    A copy of the folder that lacks the store can then still tell them from a user's own files.
+    """
     content = json.loads(read_bytes(folder.path / RUN_FILE))  # as it is, even in an old format
     tables = files_of(TABLES)
     files = {name: digest for name, digest in content["files"].items() if name in tables}

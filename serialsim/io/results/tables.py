@@ -1,4 +1,7 @@
-"""Every result table: its name, its columns and their types, and when a run writes it."""
+"""Declares every result table: its name, its columns and their types, and when a run writes it.
+
+The writer and the reader both work from `TABLES`, so they cannot disagree.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
@@ -49,7 +52,7 @@ class Has(StrEnum):
 
 
 class ResultColumn(NamedTuple):
-    """A column is written only if the experiment has what it `needs`.
+    """One column of a result table. It is written only if the experiment has what it `needs`.
 
     A name with `{}` in it stands for a column for each stage, numbered from 1.
     """
@@ -64,7 +67,7 @@ class ResultColumn(NamedTuple):
 
 
 class ResultTable(NamedTuple):
-    """A table is written only if the experiment has what it `needs`.
+    """One result table. It is written only if the experiment has what it `needs`.
 
     In one that is `labelled`, the user's own columns may follow `case`. One that is `typeset` is
     written as LaTeX too.
@@ -140,6 +143,7 @@ def _measures(*names: str, needs: Has | None = None) -> list[ResultColumn]:
 
 
 def _each(sides: str, names: str) -> list[ResultColumn]:
+    """Make a numeric column `side_name` for each of the space-separated `sides` and `names`."""
     return [
         ResultColumn(f"{side}_{name}", float) for name in names.split() for side in sides.split()
     ]

@@ -96,7 +96,10 @@ class RunHeaders:
             self.by_table[table][1:1] = headers
 
     def _headers_for(self, tallies: Collection[str]) -> dict[str, str]:
-        """A tally also avoids the name of any field, so that results.csv reads back as cases."""
+        """Give each tally a header that clashes with no column, by putting `tally_` in front.
+
+        The names of fields are avoided too, so that results.csv can be read back as cases.
+        """
         taken = {*FIELDS, "target", *(column.name for column in TABLES["results"].columns)}
         for table in ("results", "projection"):
             taken.update(header.lower() for header in self.by_table.get(table, ()))
@@ -194,7 +197,11 @@ def draft_tables(
 
 
 class _UnixLines:
-    """The csv module only quotes a carriage return while its lines end in one."""
+    """Wraps a file, and turns the CR LF that ends each CSV row into LF.
+
+    Setting the writer's `lineterminator` would not do: the csv module only quotes a carriage return
+    in a cell while its lines end in one.
+    """
 
     def __init__(self, file: TextIO) -> None:
         self._file = file

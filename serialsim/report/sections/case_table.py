@@ -29,7 +29,7 @@ from serialsim.report.wording import (
     whole,
 )
 
-_NOTABLE_SIZE = 1.1
+_NOTABLE_SIZE = 1.1  # a mean order size above this is mentioned
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300
 
@@ -93,7 +93,7 @@ def _other_columns(results: RunResults) -> Iterator[Column]:
 
 
 def _saving(results: RunResults, plan: Row) -> Cell:
-    """With a history, its range allows for the uncertainty of demand."""
+    """Make the cell of a saving. With a history, its range allows for uncertain demand."""
     _, low, high = ends_of(plan, "saving_range")
     if math.isnan(low):
         return foreseen(results, plan, "saving")
@@ -114,7 +114,7 @@ def _tally(column: str) -> Callable[[Row], Cell]:
 
 
 def _text(column: str) -> Callable[[Row], Cell]:
-    """A user's own column of numbers sorts as numbers."""
+    """Return a maker of text cells for a column. Text that is a number sorts as a number."""
 
     def cell(row: Row) -> Cell:
         text = shortened(str(row[column]), _LONGEST_TEXT)
@@ -152,7 +152,7 @@ def story(results: RunResults, answer: Row) -> Story:
 
 
 def _briefly(band: Band) -> list[list[float]]:
-    """Three digits are more than a small chart can show, and keep the page light."""
+    """Round a band to three digits, which is enough for a small chart and keeps the page small."""
     return [[float(f"{figure:.3g}") for figure in period] for period in zip(*band, strict=True)]
 
 

@@ -43,7 +43,7 @@ def comparison_sections(results: RunResults) -> Iterator[Section]:
 
 
 def _shown(gaps: pd.DataFrame) -> dict[str, str]:
-    """Gaps net of the pipeline cost appear where there is such a cost."""
+    """Return the labels of the gaps to show. Net gaps appear only where they differ."""
     differs = any(not gaps[name].equals(gaps[f"{name}_net"]) for name in MAIN_GAPS)
     names = [*MAIN_GAPS, *(f"{name}_net" for name in MAIN_GAPS if differs), "delta_lost_pct"]
     return {name: GAPS[name] for name in names}

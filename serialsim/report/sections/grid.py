@@ -1,4 +1,4 @@
-"""The measures against the fields that a grid varies."""
+"""Charts the cost, the service and the stock against each field that a grid varies."""
 
 import math
 import re
@@ -142,7 +142,7 @@ def _charts(
 
 
 def _file_name(results: RunResults, field: str, measure: str) -> str:
-    """As in `cost-by-tolerance`."""
+    """Name a chart's files, as in `cost-by-tolerance`."""
     measures = [*results.setup.tallies[:_MOST_TALLIES], measure]
     return f"{file_part(measure, measures)}-by-{file_part(field, list(results.setup.grid))}"
 
@@ -165,7 +165,10 @@ def _draw(
 
 
 def _places(axes: "Axes", field: str, values: Sequence[str]) -> np.ndarray:
-    """Numbers and times are drawn to scale; anything else, such as `inf` or a list, in order."""
+    """Set up the x axis, and return the position of each value on it.
+
+    Numbers and times are drawn to scale. Anything else, such as `inf` or a list, is evenly spaced.
+    """
     with suppress(ValueError, InputError):
         numbers, unit = _on_one_scale(values)
         if np.isfinite(numbers).all():
@@ -183,7 +186,10 @@ def _places(axes: "Axes", field: str, values: Sequence[str]) -> np.ndarray:
 
 
 def _on_one_scale(values: Sequence[str]) -> tuple[np.ndarray, str | None]:
-    """Plain numbers, or times in the unit of the last. A bare 0 is a time in any unit."""
+    """Read the values as plain numbers or as times, and return them with their unit.
+
+    Times are converted to the unit of the last one. A bare 0 is a time in any unit.
+    """
     times = [_TIME.fullmatch(text) for text in values if text != "0"]
     if not all(times) or not times[-1]:
         return np.array(values, dtype=float), None

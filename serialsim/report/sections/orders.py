@@ -22,7 +22,7 @@ from serialsim.report.wording import (
 
 
 class _Action(NamedTuple):
-    """Its heading, and its columns in orders.csv."""
+    """Something to do with stock: its heading, and its columns of units and value in orders.csv."""
 
     title: str
     units: str

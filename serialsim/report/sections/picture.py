@@ -27,7 +27,7 @@ from serialsim.report.wording import (
     whole,
 )
 
-_DEEPEST = 8
+_DEEPEST = 8  # levels of a tree that are drawn nested; the stages below are listed flat
 
 
 def is_tree(answer: Row) -> bool:

@@ -63,7 +63,7 @@ def _doubts(results: RunResults) -> Iterator[str]:
 
 
 def _starved(results: RunResults) -> Iterator[str]:
-    """A target on the total may be met by giving up on a small dealer."""
+    """Warn of each tree that meets its total target by serving some stage badly."""
     plans = results.tables["plan"].dropna(subset="per_stage_extra_cost")
     for plan in records(plans[:_MOST_AT_TOP]):
         whose = f"{shortened(plan['case'], 40)}: " if results.has_many_cases else ""
@@ -120,7 +120,10 @@ def unused_columns(headers: Sequence[str]) -> str:
 
 
 def _data(results: RunResults) -> Iterator[Block]:
-    """How the input was read, and what was assumed. The terminal has had the warnings."""
+    """Yield the notes on how the input was read. Warnings are for the page only.
+
+    The terminal has shown them already, when the input was loaded.
+    """
     for kind in (Kind.NOTE, Kind.WARNING):
         notices = [notice for notice in results.notices() if notice.kind is kind]
         if notices:
@@ -131,7 +134,7 @@ def _data(results: RunResults) -> Iterator[Block]:
 
 
 def told(notice: Notice) -> str:
-    """A notice as a sentence. One that starts with its place keeps the spelling of that."""
+    """Write a notice as a sentence. If it starts with a place, that is not capitalised."""
     return f"{str(notice).rstrip('.')}." if notice.place else sentence(notice.text)
 
 
