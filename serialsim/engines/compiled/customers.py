@@ -1,12 +1,10 @@
 """Draws the customers for the kernel: who each is, and what each meets on their route."""
 
-from collections.abc import Sequence
 from functools import lru_cache
-from itertools import zip_longest
 
 import numpy as np
 
-from serialsim.engines.compiled.records import SUPPLIER, Customers, Records
+from serialsim.engines.compiled.records import Customers, Records
 from serialsim.engines.draws import Draws, Stream
 from serialsim.engines.quantiles import Laws, to_quantiles
 from serialsim.model.chain import Chain
@@ -16,11 +14,12 @@ BLOCK = 8192  # customers in one call of the kernel: few enough to stay in the p
 
 
 class CustomerMix:
-    """A chain's customers, as tables of quantiles by segment. `tables` has the transit times."""
+    """A chain's customers, as tables of quantiles by segment.
 
-    def __init__(
-        self, chain: Chain, routes: Sequence[Sequence[int]], stages: Records, tables: Floats
-    ) -> None:
+    `route` has the stage at each step of each segment's route, and `tables` the transit times.
+    """
+
+    def __init__(self, chain: Chain, route: Ints, stages: Records, tables: Floats) -> None:
         groups = chain.segments
         shares = tuple(group.share for group in groups)
         self._segments = Laws([Distribution(tuple(range(len(groups))), shares)])
@@ -28,7 +27,6 @@ class CustomerMix:
         self._tolerances, self._tables = Laws(chain.tolerances), tables
 
         # By step of a route and segment: the law of a transit time that is drawn, or else −1.
-        route = np.array(list(zip_longest(*routes, fillvalue=SUPPLIER)))
         drawn = (stages["interval"] == 0) & (stages["arrival_hook"] == 0)
         self._laws = np.where(drawn, stages["law"], -1)[route]
         random_pipes = (self._laws >= 0) | (stages["arrival_hook"][route] != 0)

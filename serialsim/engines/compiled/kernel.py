@@ -17,20 +17,25 @@ from serialsim.engines.compiled.buying import (
     part_within,
 )
 from serialsim.engines.compiled.moves import (
+    arrival,
     book_delivery,
     log_is_full,
     log_move,
     plan_move,
+    release_time,
     take,
 )
 from serialsim.engines.compiled.orders import hold_rounds, order_for_sale
-from serialsim.engines.compiled.queues import bring_forward, lot_at
+from serialsim.engines.compiled.queues import add_unit, bring_forward, lot_at, unit_after
 from serialsim.engines.compiled.records import (
     CUSTOMER,
     DONE,
     HOOK_FAILED,
     LOG_FULL,
+    NO,
+    NO_UNITS,
     SUPPLIER,
+    YES,
     Books,
     Calendar,
     Customers,
@@ -85,7 +90,7 @@ def serve(
                 return LOG_FULL, row
 
             tolerance, group = customers.tolerance[at], customers.segment[at]
-            size = 1 if in_lots is None else customers.size[at]
+            size = np.int64(1) if in_lots is None else customers.size[at]
             segment: Segment = rules.segments[np.uintp(group)]
             seller: Stage = stages[np.uintp(segment.stage)]
             kept = min(seller.reserve, seller.stock) if segment.rank else 0
@@ -97,18 +102,21 @@ def serve(
             # Plan the sale, and ask. A part of an order is planned anew, as the stages order as if
             # only it had been asked for. Should it come later than agreed, they decide again.
             units, agreed = size, -np.inf
+            route, steps = rules.routes[np.uintp(group)], segment.steps
             quote, promise, stocked_out = 0.0, 0.0, False
             while True:
-                route = rules.routes[np.uintp(segment.route) : np.uintp(segment.route_end)]
-                if in_lots is not None:
-                    steps = order_for_sale(stages, route, rules.own_ordering, visit, units, kept)
+                if in_lots is None:
+                    stopped = _plan_unit(
+                        stages, lots, route, steps, rules, kept, customers, at, visit, with_hooks
+                    )
+                else:
+                    whole = route[: np.uintp(segment.steps)]
+                    steps = order_for_sale(stages, whole, rules.own_ordering, visit, units, kept)
                     if steps < 0:
                         return HOOK_FAILED, row
-                    route = route[: np.uintp(steps)]
-                stopped = _plan_sale(
-                    stages, lots, route, rules, units, kept, customers, at, visit,
-                    in_lots, with_hooks,
-                )  # fmt: skip
+                    stopped = _plan_lots(
+                        stages, lots, route, steps, rules, units, kept, customers, at, visit
+                    )
                 if stopped:
                     return stopped, row
                 wait = settled_quote(now, buyer.planned_due, tolerance)
@@ -156,8 +164,8 @@ def serve(
                 hand_over_whole(seller, buyer, lots, units, window, in_lots)
                 at_once, waits = 0 if wait else units, units * wait
             if in_lots is not None and len(record.moves):
-                _log_sale(stages, lots, route, now, group, record.moves, visit)
-            _book_sale(stages, lots, route, window, measured, in_lots, with_hooks)
+                _log_sale(stages, lots, route[:steps], now, group, record.moves, visit)
+            _book_sale(stages, lots, route, steps, window, measured, in_lots, with_hooks)
             take(seller, lots, units, kept, in_lots, with_hooks)
             if measured:
                 count[counted.KEPT_WAITING] += wait > 0
@@ -172,46 +180,73 @@ def serve(
 
 
 @inlined
-def _plan_sale(
+def _plan_lots(
     stages: Records,
     lots: Records,
     route: Ints,
+    steps: int,
     rules: Rules,
     units: int,
     kept: int,
     customers: Customers,
     at: Index,
     visit: Visit,
-    in_lots: Switch,
-    with_hooks: Switch,
 ) -> int:
-    """Date the orders of the stages on the route, from the top, and then the sale."""
-    now = customers.time[at]
+    """Date the orders of the first stages on the route, from the top, and then the sale."""
+    now, release = customers.time[at], 0.0
     source: Stage = stages[SUPPLIER]
     if len(rules.appeal):
-        lot_at(lots, source, 0).ordered = now
-    release = 0.0
-    for step in range(len(route) - 1, -1, -1):
+        lot_at(lots, source, NO_UNITS).ordered = now
+    for step in range(steps - 1, -1, -1):
         stage: Stage = stages[np.uintp(route[np.uintp(step)])]
-        asked, ordered = (1, 1) if in_lots is None else (stage.asked, stage.ordered)
         if stage.is_heaped:
-            bring_forward(lots, stage, asked + kept)
-        if ordered:
-            transit = _draw(customers.transit, step, at)
+            bring_forward(lots, stage, stage.asked + kept)
+        if stage.ordered:
+            ordered, transit = stage.ordered, _draw(customers.transit, step, at)
             stopped = plan_move(
-                source, stage, lots, ordered, 0, now, transit, release, rules, visit,
-                None, in_lots, with_hooks,
-            )  # fmt: skip
+                source, stage, lots, ordered, NO_UNITS, now, transit, release, rules, visit, NO
+            )
             if stopped:
                 return stopped
-        source = stage
-        if with_hooks is not None:
-            release = _draw(customers.release, step, at)
+        source, release = stage, _draw(customers.release, step, at)
     buyer: Stage = stages[CUSTOMER]
-    return plan_move(
-        source, buyer, lots, units, kept, now, 0.0, release, rules, visit,
-        np.True_, in_lots, with_hooks,
-    )  # fmt: skip
+    return plan_move(source, buyer, lots, units, kept, now, 0.0, release, rules, visit, YES)
+
+
+@inlined
+def _plan_unit(
+    stages: Records,
+    lots: Records,
+    route: Ints,
+    steps: int,
+    rules: Rules,
+    kept: int,
+    customers: Customers,
+    at: Index,
+    visit: Visit,
+    with_hooks: Switch,
+) -> int:
+    """The same plan where one unit comes to each stage and one leaves, so no lot splits."""
+    now = sent = ordered = customers.time[at]
+    for step in range(steps - 1, -1, -1):
+        stage: Stage = stages[np.uintp(route[np.uintp(step)])]
+        if stage.is_heaped:
+            bring_forward(lots, stage, 1 + kept)
+        transit = _draw(customers.transit, step, at)
+        due = arrival(stage, sent, stage.last_due, transit, rules, visit, with_hooks)
+        if with_hooks is not None and np.isnan(due):
+            return HOOK_FAILED
+        add_unit(lots, stage, sent, due, ordered)
+
+        leaving = unit_after(lots, stage, 0 if step else kept)
+        sent, ordered = max(now, leaving.due), leaving.ordered
+        if with_hooks is not None and stage.release_hook:
+            stage.planned_ready, stage.planned_release = stage.last_ready, stage.last_release
+            sent = release_time(stage, sent, _draw(customers.release, step, at), rules, visit)
+            if np.isnan(sent):
+                return HOOK_FAILED
+    add_unit(lots, stages[CUSTOMER], sent, sent, ordered)
+    return DONE
 
 
 @inlined
@@ -224,6 +259,7 @@ def _book_sale(
     stages: Records,
     lots: Records,
     route: Ints,
+    steps: int,
     window: Window,
     measured: bool,
     in_lots: Switch,
@@ -231,11 +267,11 @@ def _book_sale(
 ) -> None:
     """Place the planned orders, from the top stage down to the seller."""
     source: Stage = stages[SUPPLIER]
-    for step in range(len(route) - 1, -1, -1):
+    for step in range(steps - 1, -1, -1):
         stage: Stage = stages[np.uintp(route[np.uintp(step)])]
         if in_lots is None or stage.ordered:
             book_delivery(source, stage, lots, window, measured, in_lots)
-            take(source, lots, stage.ordered, 0, in_lots, with_hooks)
+            take(source, lots, stage.ordered, NO_UNITS, in_lots, with_hooks)
             if in_lots is not None and measured:
                 stage.orders += 1
                 stage.units_ordered += stage.ordered

@@ -8,7 +8,7 @@ of them moves on by
 A plan writes its lots past the tail of the target's queue, where they stay only if it is booked.
 Booking sorts them in by date, which moves nothing unless one overtakes.
 
-Where `in_lots` is None, every order and every lot is one unit, and the loops here run once.
+Where `in_lots` is None, every order and every lot is one unit, and the loop that books runs once.
 """
 
 import numpy as np
@@ -20,6 +20,7 @@ from serialsim.engines.compiled.records import (
     DONE,
     HOOK_FAILED,
     QUEUE_FULL,
+    YES,
     Records,
     Rules,
     Stage,
@@ -49,9 +50,7 @@ def plan_move(
     release_draw: float,
     rules: Rules,
     visit: Visit,
-    to_customer: Switch,
-    in_lots: Switch,
-    with_hooks: Switch,
+    to_customer: bool,
 ) -> int:
     """Date the units that follow the `kept` earliest of `source`, as they go to `target`.
 
@@ -59,11 +58,10 @@ def plan_move(
     """
     # The source's booked lots and its planned ones are each in order, and are merged as they go.
     booked, planned = source.head, source.tail
-    planned_date = source.planned_due if in_lots is None else _planned_date(lots, source, planned)
+    planned_date = _planned_date(lots, source, planned)
     tail, due = target.tail, target.last_due
-    unit_by_unit = False
-    if with_hooks is not None and source.release_hook | target.arrival_hook:
-        unit_by_unit = True
+    unit_by_unit = source.release_hook != 0 or target.arrival_hook != 0
+    if source.release_hook:
         source.planned_ready, source.planned_release = source.last_ready, source.last_release
 
     free, here, ordered = 0, 0.0, 0.0
@@ -75,43 +73,41 @@ def plan_move(
             else:
                 lot, planned = lot_at(lots, source, planned), planned + 1
                 planned_date = _planned_date(lots, source, planned)
-            free, here, ordered = 1 if in_lots is None else lot.units, lot.due, lot.ordered
+            free, here, ordered = lot.units, lot.due, lot.ordered
             if kept:
                 passed_over = min(kept, free)
                 kept, free = kept - passed_over, free - passed_over
-        moved = 1 if in_lots is None or unit_by_unit else min(free, units)
+        moved = 1 if unit_by_unit else min(free, units)
         free, units = free - moved, units - moved
 
         sent = max(now, here)
-        if with_hooks is not None and source.release_hook:
-            sent = _release(source, sent, release_draw, rules, visit)
+        if source.release_hook:
+            sent = release_time(source, sent, release_draw, rules, visit)
             if np.isnan(sent):
                 return HOOK_FAILED
-        if to_customer is None:
-            due = _arrival(target, sent, due, transit_draw, rules, visit, with_hooks)
-            if with_hooks is not None and np.isnan(due):
+        if not to_customer:
+            due = arrival(target, sent, due, transit_draw, rules, visit, YES)
+            if np.isnan(due):
                 return HOOK_FAILED
         else:
             due = max(sent, due)
 
-        if in_lots is not None:
-            if tail > target.tail:
-                last = lot_at(lots, target, tail - 1)
-                if last.sent == sent and last.due == due and last.ordered == ordered:
-                    last.units += moved
-                    continue
-            if tail - target.head + target.heap_size > target.mask:
-                target.planned_tail = tail
-                return QUEUE_FULL
+        if tail > target.tail:
+            last = lot_at(lots, target, tail - 1)
+            if last.sent == sent and last.due == due and last.ordered == ordered:
+                last.units += moved
+                continue
+        if tail - target.head + target.heap_size > target.mask:
+            target.planned_tail = tail
+            return QUEUE_FULL
         new = lot_at(lots, target, tail)
         new.sent, new.due, new.ordered, new.units = sent, due, ordered, moved
-        if in_lots is not None and to_customer is None and tail > target.tail:
+        if not to_customer and tail > target.tail:
             sort_in(lots, target, tail, target.tail)
         tail += 1
 
     target.planned_tail, target.planned_due = tail, due
-    if in_lots is not None:
-        source.planned_head, source.planned_rest = booked + planned - source.tail, free
+    source.planned_head, source.planned_rest = booked + planned - source.tail, free
     return DONE
 
 
@@ -121,7 +117,7 @@ def _planned_date(lots: Records, stage: Stage, slot: int) -> float:
 
 
 @inlined
-def _arrival(
+def arrival(
     stage: Stage,
     sent: float,
     ahead: float,
@@ -134,7 +130,7 @@ def _arrival(
 
     `draw` is the uniform for the pipe's hook, or else a transit time that has been drawn.
     """
-    earliest = -np.inf if rules.overtaking else ahead
+    earliest = ahead - rules.overtakes_by
     if with_hooks is not None and stage.arrival_hook:
         return _checked(ask_hook(stage.arrival_hook, visit, sent, ahead, draw), sent, earliest)
     if stage.law < 0:
@@ -149,11 +145,11 @@ def _arrival(
 
 
 @inlined
-def _release(stage: Stage, ready: float, draw: float, rules: Rules, visit: Visit) -> float:
+def release_time(stage: Stage, ready: float, draw: float, rules: Rules, visit: Visit) -> float:
     """When the stage's hook lets a unit go that follows the last one planned."""
-    ahead = earliest = stage.planned_release
-    # A retailer that rations may serve a later customer from an earlier unit.
-    if rules.overtaking or ready < stage.planned_ready:
+    ahead = stage.planned_release
+    earliest = ahead - rules.overtakes_by
+    if ready < stage.planned_ready:  # a retailer that rations serves from an earlier unit
         earliest = -np.inf
     time = ask_hook(stage.release_hook, visit, ready, ahead, draw)
     stage.planned_ready, stage.planned_release = ready, _checked(time, ready, earliest)

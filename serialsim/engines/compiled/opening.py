@@ -1,6 +1,7 @@
 """Lays out the kernel's records as a run opens. Every replication starts from a copy of them."""
 
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +66,7 @@ class Opening:
         self.chain, self.policies, self.hooks = chain, policies, hooks
         routes = [chain.route(segment.stage) for segment in chain.segments]
         stages, segments = _stages(chain), _segments(chain, routes)
+        by_step = np.array(list(zip_longest(*routes, fillvalue=SUPPLIER)))
         hooks.install(stages, segments)
         own_ordering = bool(stages["order_hook"].any())
         self._reviewers = np.flatnonzero(stages["review_hook"])
@@ -76,14 +78,14 @@ class Opening:
         tables = _transit_tables(chain, stages)
         self.rules = Rules(
             segments,
-            np.concatenate(routes),
+            by_step.T.copy(),
             tables,
             _appeal(chain),
             chain.partial_orders,
-            chain.overtaking,
+            np.inf if chain.overtaking else 0.0,
             own_ordering,
         )
-        self.mix = CustomerMix(chain, routes, stages, tables)
+        self.mix = CustomerMix(chain, by_step, stages, tables)
         self._needs_keys = bool(chain.departures) or (self.in_lots and len(tables) > 0)
         self._needs_keys |= self.in_lots and bool(chain.subclasses)
         self.undated = Calendar(
@@ -236,8 +238,7 @@ def _segments(chain: Chain, routes: Sequence[Sequence[int]]) -> Records:
     segments = np.zeros(len(routes), SEGMENT)
     segments["stage"] = [segment.stage for segment in chain.segments]
     segments["rank"] = [segment.rank for segment in chain.segments]
-    lengths = np.array(list(map(len, routes)))
-    segments["route"], segments["route_end"] = lengths.cumsum() - lengths, lengths.cumsum()
+    segments["steps"] = list(map(len, routes))
     return segments
 
 

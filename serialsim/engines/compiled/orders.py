@@ -23,7 +23,10 @@ from serialsim.engines.compiled.records import (
     DONE,
     HOOK_FAILED,
     LOG_FULL,
+    NO,
+    NO_UNITS,
     SUPPLIER,
+    YES,
     Calendar,
     Record,
     Records,
@@ -179,7 +182,7 @@ def _decide_round(
 
         if stage.review_hook and stage.next_review * stage.interval <= instant:
             stage.next_review += 1
-            units = _hooked_units(stage.review_hook, visit, 0)
+            units = _hooked_units(stage.review_hook, visit, NO_UNITS)
             if units == _FAILED:
                 return HOOK_FAILED
             stage.ordered += units
@@ -222,9 +225,8 @@ def _make_transfer(
     source.planned_tail = source.tail
     if source.is_heaped:
         bring_forward(lots, source, units)
-    on = np.True_
     stopped = plan_move(
-        source, target, lots, units, 0, now, transit, release, rules, visit, None, on, on
+        source, target, lots, units, NO_UNITS, now, transit, release, rules, visit, NO
     )
     if stopped:
         return stopped
@@ -236,8 +238,8 @@ def _make_transfer(
             lot = lot_at(lots, target, slot)
             source.time_on_hand -= lot.units * time_left(window, lot.sent)
     else:
-        book_delivery(source, target, lots, window, measured, on)
-    take(source, lots, units, 0, on, on)
+        book_delivery(source, target, lots, window, measured, YES)
+    take(source, lots, units, NO_UNITS, YES, YES)
     if measured:
         target.orders += 1
         target.units_ordered += units

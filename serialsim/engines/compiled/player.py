@@ -22,6 +22,7 @@ from serialsim.engines.compiled.records import (
     MOVE,
     QUEUE_FULL,
     VISIT,
+    YES,
     Books,
     Calendar,
     Customers,
@@ -194,7 +195,7 @@ def _play(
     tables: _Tables,
 ) -> int:
     """Play each future under each candidate, on the working copy `stages` and `lots`."""
-    window, on = Window(0.0, steps.edges[0], steps.edges[-1]), np.True_
+    window = Window(0.0, steps.edges[0], steps.edges[-1])
     for candidate in range(len(calendar.stock)):
         visit: Visit = visits[candidate]
         visit.policy = candidate
@@ -219,7 +220,7 @@ def _play(
                 while stopped == LOG_FULL:
                     visit.logged = 0
                     stopped, _ = serve(
-                        customers, end, cut, rules, calendar, window, books, record, on, on
+                        customers, end, cut, rules, calendar, window, books, record, YES, YES
                     )
                     _count_moves(record.moves, visit.logged, stages.shape[1], levels, steps, step)
                 if stopped:

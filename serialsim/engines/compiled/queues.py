@@ -18,6 +18,29 @@ def lot_at(lots: Records, stage: Stage, number: int) -> Lot:
 
 
 @inlined
+def add_unit(lots: Records, stage: Stage, sent: float, due: float, ordered: float) -> None:
+    """Plan a single unit, right behind the booked ones."""
+    lot = lot_at(lots, stage, stage.tail)
+    stage.planned_tail, stage.planned_due = stage.tail + 1, due
+    lot.sent, lot.due, lot.ordered, lot.units = sent, due, ordered, 1
+
+
+@inlined
+def unit_after(lots: Records, stage: Stage, kept: int) -> Lot:
+    """In a queue of single units, the one that follows the `kept` earliest.
+
+    The unit that is planned counts too. Each one that it overtakes moves back by a place.
+    """
+    lot = lot_at(lots, stage, stage.head + kept)
+    if lot.due <= stage.planned_due:
+        return lot
+    before = lot_at(lots, stage, stage.head + kept - 1)
+    if kept and before.due > stage.planned_due:
+        return before
+    return lot_at(lots, stage, stage.tail)
+
+
+@inlined
 def sort_in(lots: Records, stage: Stage, slot: int, first: int) -> None:
     """Move a lot forward in the ring past those that it overtakes, as far as slot `first`."""
     ring, mask = stage.first, stage.mask  # read once, as any write to a lot might change them

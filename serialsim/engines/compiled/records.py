@@ -19,6 +19,8 @@ Index = np.uintp  # numba checks a signed index for being negative, at a cost
 DONE, QUEUE_FULL, LOG_FULL, HOOK_FAILED = range(4)
 # Two more stages follow the chain's own, so that every move is from one stage to another.
 CUSTOMER, SUPPLIER = -2, -1
+# numba would compile a step once more for each plain 0, True or False that is passed to it.
+NO_UNITS, YES, NO = np.int64(0), np.True_, np.False_
 
 
 class Lot:
@@ -93,8 +95,7 @@ class Segment:
 
     stage: int
     rank: int
-    route: int  # where its stages begin in `Rules.routes`
-    route_end: int
+    steps: int  # the number of stages on its route
     quote_hook: int
     accepts_hook: int
 
@@ -200,11 +201,11 @@ class Rules(NamedTuple):
     """What never changes in a run."""
 
     segments: Records
-    routes: Ints
+    routes: Ints  # by segment, the stages from the seller up
     tables: Floats
     appeal: Floats  # φ: [floor, scale], or rows of ages and chances
     partial_orders: bool
-    overtaking: bool
+    overtakes_by: float  # how far a lot may come before the one ahead of it: infinity, or 0
     own_ordering: bool  # whether any stage has an `order` hook
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from serialsim.compiling import compiled, inlined
@@ -88,9 +89,17 @@ def stream(call: Call, number: int) -> int:
     return call.streams + WORD * STREAM_WORDS * (number - CUSTOMER_STREAM)
 
 
-@inlined
-def _copy(source: int, target: int, words: int) -> int:
-    """Copy so many words from one address to another, and return the address after the copy."""
-    for word in range(words):
-        at(target, WORDS)[word] = at(source, WORDS)[word]
-    return target + WORD * words
+@intrinsic
+def _copy(_: Any, source: Any, target: Any, words: Any) -> Any:
+    """Copy so many words from one address to another, and return the address after the copy.
+
+    It is C's `memcpy`, since a loop would be optimised anew in every step that asks a hook.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        source, target, words = given
+        pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in (target, source)]
+        cgutils.raw_memcpy(builder, *pointers, words, WORD)
+        return builder.add(target, builder.mul(words, words.type(WORD)))
+
+    return types.int64(types.int64, types.int64, types.int64), emit
