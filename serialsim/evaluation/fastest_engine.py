@@ -34,9 +34,9 @@ class Simulation(Simulator):
 
 
 def customer_engine(chain: Chain) -> Method:
-    """The fastest engine that follows each customer: the compiled twin, or else SimPy."""
-    twin = built_in(_HOOKED_ENGINE if chain.subclasses else CUSTOMER_ENGINE)
-    return find_method("simpy") if twin.refusal(chain) else twin
+    """The fastest engine that follows each customer: a compiled one, or else SimPy."""
+    engine = built_in(_HOOKED_ENGINE if chain.subclasses else CUSTOMER_ENGINE)
+    return find_method("simpy") if engine.refusal(chain) else engine
 
 
 def common_engine(method: Method, chains: Sequence[Chain]) -> Simulator:

@@ -12,8 +12,7 @@ import pandas as pd
 
 from serialsim.engines.simpy.checks.warnings import class_warnings
 from serialsim.engines.simpy.engine import SimPyEngine
-from serialsim.engines.simpy.support.context import Observer
-from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.engines.simpy.support.context import Observer, Shipment, Visit
 from serialsim.evaluation.replay import read_script
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside

@@ -12,11 +12,11 @@ from serialsim.engines.compiled.hooks.calls import (
 from serialsim.engines.compiled.moves import time_left
 from serialsim.engines.compiled.queues import lot_at
 from serialsim.engines.compiled.records import (
+    Cursor,
     Records,
     Segment,
     Stage,
     Switch,
-    Visit,
 )
 from serialsim.engines.draws import Window
 from serialsim.engines.ties import settled_quote, stated_quote, tidied
@@ -25,9 +25,9 @@ from serialsim.model.distribution import Floats
 
 @inlined
 def ask(
-    segment: Segment, visit: Visit, lots: Records, buyer: Stage, in_parts: bool
+    segment: Segment, cursor: Cursor, lots: Records, buyer: Stage, in_parts: bool
 ) -> tuple[float, float, int, float]:
-    """Ask the hooks about the `visit.units` on offer.
+    """Ask the hooks about the `cursor.units` on offer.
 
     Returns the quote for them all, and then the quote, the units and the date of the part that is
     accepted. A customer who takes part of an order is asked about each date, from the last, and
@@ -39,35 +39,35 @@ def ask(
         lot = lot_at(lots, buyer, slot)
         if lot.due < refused:
             if slot < last:
-                copy_stream(visit, SAVED_STREAM, CUSTOMER_STREAM)
+                copy_stream(cursor, SAVED_STREAM, CUSTOMER_STREAM)
             elif in_parts:
-                copy_stream(visit, CUSTOMER_STREAM, SAVED_STREAM)
-            wait = settled_quote(visit.time, lot.due, visit.tolerance)
-            stated, accepted = _answer(segment, visit, wait)
+                copy_stream(cursor, CUSTOMER_STREAM, SAVED_STREAM)
+            wait = settled_quote(cursor.time, lot.due, cursor.tolerance)
+            stated, accepted = _answer(segment, cursor, wait)
             if slot == last:
                 first_quote = stated
             if accepted:
-                return first_quote, stated, visit.units, lot.due
+                return first_quote, stated, cursor.units, lot.due
             if not in_parts or np.isnan(stated):
                 return first_quote, stated, 0, lot.due
             refused = lot.due
-        visit.units -= lot.units
+        cursor.units -= lot.units
     return first_quote, first_quote, 0, refused
 
 
 @inlined
-def _answer(segment: Segment, visit: Visit, wait: float) -> tuple[float, bool]:
+def _answer(segment: Segment, cursor: Cursor, wait: float) -> tuple[float, bool]:
     """The quote that is stated for this wait, or NaN if a hook fails, and if it is accepted."""
-    now, tolerance, quote = visit.time, visit.tolerance, wait
+    now, tolerance, quote = cursor.time, cursor.tolerance, wait
     if segment.quote_hook:
-        stated = ask_hook(segment.quote_hook, visit, tidied(wait, now, tolerance), 0.0, 0.0)
+        stated = ask_hook(segment.quote_hook, cursor, tidied(wait, now, tolerance), 0.0, 0.0)
         if not stated >= 0:
             return np.nan, False
         quote = stated_quote(stated, wait, now, tolerance)
     if not segment.accepts_hook:
         return quote, quote <= tolerance
-    visit.quote = quote
-    accepted = ask_hook(segment.accepts_hook, visit, tidied(quote, now, tolerance), 0.0, 0.0)
+    cursor.quote = quote
+    accepted = ask_hook(segment.accepts_hook, cursor, tidied(quote, now, tolerance), 0.0, 0.0)
     if np.isnan(accepted):
         return np.nan, False
     return quote, accepted != 0

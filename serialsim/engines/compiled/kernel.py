@@ -38,6 +38,7 @@ from serialsim.engines.compiled.records import (
     YES,
     Books,
     Calendar,
+    Cursor,
     Customers,
     Index,
     Record,
@@ -46,7 +47,6 @@ from serialsim.engines.compiled.records import (
     Segment,
     Stage,
     Switch,
-    Visit,
 )
 from serialsim.engines.draws import Window
 from serialsim.engines.ties import settled_quote
@@ -72,21 +72,21 @@ def serve(
     would compile all of it once more for each layer around it.
     """
     in_parts = in_lots is not None and rules.partial_orders
-    for row in range(len(books.visits)):
-        stages, lots, visit = books.stages[row], books.lots[row], books.visits[row]
-        visit.stages = stages.ctypes.data
+    for row in range(len(books.cursors)):
+        stages, lots, cursor = books.stages[row], books.lots[row], books.cursors[row]
+        cursor.stages = stages.ctypes.data
         buyer: Stage = stages[CUSTOMER]
 
-        for customer in range(visit.served, end + 1):
-            visit.served, at = customer, np.uintp(customer)
+        for customer in range(cursor.served, end + 1):
+            cursor.served, at = customer, np.uintp(customer)
             now = customers.time[at] if customer < end else finish
-            if in_lots is not None and visit.next_round <= now:
-                stopped = hold_rounds(now, stages, lots, rules, calendar, window, visit, record)
+            if in_lots is not None and cursor.next_round <= now:
+                stopped = hold_rounds(now, stages, lots, rules, calendar, window, cursor, record)
                 if stopped:
                     return stopped, row
             if customer == end:
                 break
-            if in_lots is not None and log_is_full(record.moves, visit, lots):
+            if in_lots is not None and log_is_full(record.moves, cursor, lots):
                 return LOG_FULL, row
 
             tolerance, group = customers.tolerance[at], customers.segment[at]
@@ -96,8 +96,9 @@ def serve(
             kept = min(seller.reserve, seller.stock) if segment.rank else 0
             measured = now >= window.opens
             if with_hooks is not None:
-                visit.time, visit.measured = now, measured
-                visit.tolerance, visit.size, visit.number = tolerance, size, customer + visit.offset
+                cursor.time, cursor.measured = now, measured
+                cursor.tolerance, cursor.size = tolerance, size
+                cursor.number = customer + cursor.offset
 
             # Plan the sale, and ask. A part of an order is planned anew, as the stages order as if
             # only it had been asked for. Should it come later than agreed, they decide again.
@@ -107,15 +108,15 @@ def serve(
             while True:
                 if in_lots is None:
                     stopped = _plan_unit(
-                        stages, lots, route, steps, rules, kept, customers, at, visit, with_hooks
+                        stages, lots, route, steps, rules, kept, customers, at, cursor, with_hooks
                     )
                 else:
                     whole = route[: np.uintp(segment.steps)]
-                    steps = order_for_sale(stages, whole, rules.own_ordering, visit, units, kept)
+                    steps = order_for_sale(stages, whole, rules.own_ordering, cursor, units, kept)
                     if steps < 0:
                         return HOOK_FAILED, row
                     stopped = _plan_lots(
-                        stages, lots, route, steps, rules, units, kept, customers, at, visit
+                        stages, lots, route, steps, rules, units, kept, customers, at, cursor
                     )
                 if stopped:
                     return stopped, row
@@ -125,8 +126,8 @@ def serve(
 
                 offered, told, promise = units, wait, wait
                 if with_hooks is not None and (segment.quote_hook or segment.accepts_hook):
-                    visit.units = offered
-                    told, promise, units, agreed = ask(segment, visit, lots, buyer, in_parts)
+                    cursor.units = offered
+                    told, promise, units, agreed = ask(segment, cursor, lots, buyer, in_parts)
                     if np.isnan(promise):
                         return HOOK_FAILED, row
                 elif wait > tolerance:
@@ -164,7 +165,7 @@ def serve(
                 hand_over_whole(seller, buyer, lots, units, window, in_lots)
                 at_once, waits = 0 if wait else units, units * wait
             if in_lots is not None and len(record.moves):
-                _log_sale(stages, lots, route[:steps], now, group, record.moves, visit)
+                _log_sale(stages, lots, route[:steps], now, group, record.moves, cursor)
             _book_sale(stages, lots, route, steps, window, measured, in_lots, with_hooks)
             take(seller, lots, units, kept, in_lots, with_hooks)
             if measured:
@@ -190,7 +191,7 @@ def _plan_lots(
     kept: int,
     customers: Customers,
     at: Index,
-    visit: Visit,
+    cursor: Cursor,
 ) -> int:
     """Date the orders of the first stages on the route, from the top, and then the sale."""
     now, release = customers.time[at], 0.0
@@ -204,13 +205,13 @@ def _plan_lots(
         if stage.ordered:
             ordered, transit = stage.ordered, _draw(customers.transit, step, at)
             stopped = plan_move(
-                source, stage, lots, ordered, NO_UNITS, now, transit, release, rules, visit, NO
+                source, stage, lots, ordered, NO_UNITS, now, transit, release, rules, cursor, NO
             )
             if stopped:
                 return stopped
         source, release = stage, _draw(customers.release, step, at)
     buyer: Stage = stages[CUSTOMER]
-    return plan_move(source, buyer, lots, units, kept, now, 0.0, release, rules, visit, YES)
+    return plan_move(source, buyer, lots, units, kept, now, 0.0, release, rules, cursor, YES)
 
 
 @inlined
@@ -223,7 +224,7 @@ def _plan_unit(
     kept: int,
     customers: Customers,
     at: Index,
-    visit: Visit,
+    cursor: Cursor,
     with_hooks: Switch,
 ) -> int:
     """The same plan where one unit comes to each stage and one leaves, so no lot splits."""
@@ -233,7 +234,7 @@ def _plan_unit(
         if stage.is_heaped:
             bring_forward(lots, stage, 1 + kept)
         transit = _draw(customers.transit, step, at)
-        due = arrival(stage, sent, stage.last_due, transit, rules, visit, with_hooks)
+        due = arrival(stage, sent, stage.last_due, transit, rules, cursor, with_hooks)
         if with_hooks is not None and np.isnan(due):
             return HOOK_FAILED
         add_unit(lots, stage, sent, due, ordered)
@@ -242,7 +243,7 @@ def _plan_unit(
         sent, ordered = max(now, leaving.due), leaving.ordered
         if with_hooks is not None and stage.release_hook:
             stage.planned_ready, stage.planned_release = stage.last_ready, stage.last_release
-            sent = release_time(stage, sent, _draw(customers.release, step, at), rules, visit)
+            sent = release_time(stage, sent, _draw(customers.release, step, at), rules, cursor)
             if np.isnan(sent):
                 return HOOK_FAILED
     add_unit(lots, stages[CUSTOMER], sent, sent, ordered)
@@ -288,10 +289,10 @@ def _log_sale(
     now: float,
     group: int,
     moves: Records,
-    visit: Visit,
+    cursor: Cursor,
 ) -> None:
     target: Stage = stages[CUSTOMER]
     for index in route:
-        log_move(stages[index], target, lots, now, group, moves, visit)
+        log_move(stages[index], target, lots, now, group, moves, cursor)
         target = stages[index]
-    log_move(stages[SUPPLIER], target, lots, now, group, moves, visit)
+    log_move(stages[SUPPLIER], target, lots, now, group, moves, cursor)

@@ -21,11 +21,11 @@ from serialsim.engines.compiled.records import (
     HOOK_FAILED,
     QUEUE_FULL,
     YES,
+    Cursor,
     Records,
     Rules,
     Stage,
     Switch,
-    Visit,
 )
 from serialsim.engines.draws import Window
 from serialsim.engines.timetable import scheduled_arrival
@@ -49,7 +49,7 @@ def plan_move(
     transit_draw: float,
     release_draw: float,
     rules: Rules,
-    visit: Visit,
+    cursor: Cursor,
     to_customer: bool,
 ) -> int:
     """Date the units that follow the `kept` earliest of `source`, as they go to `target`.
@@ -82,11 +82,11 @@ def plan_move(
 
         sent = max(now, here)
         if source.release_hook:
-            sent = release_time(source, sent, release_draw, rules, visit)
+            sent = release_time(source, sent, release_draw, rules, cursor)
             if np.isnan(sent):
                 return HOOK_FAILED
         if not to_customer:
-            due = arrival(target, sent, due, transit_draw, rules, visit, YES)
+            due = arrival(target, sent, due, transit_draw, rules, cursor, YES)
             if np.isnan(due):
                 return HOOK_FAILED
         else:
@@ -123,7 +123,7 @@ def arrival(
     ahead: float,
     draw: float,
     rules: Rules,
-    visit: Visit,
+    cursor: Cursor,
     with_hooks: Switch,
 ) -> float:
     """When a lot reaches `stage`, after one that does so at `ahead`; NaN if a hook fails.
@@ -132,7 +132,7 @@ def arrival(
     """
     earliest = ahead - rules.overtakes_by
     if with_hooks is not None and stage.arrival_hook:
-        return _checked(ask_hook(stage.arrival_hook, visit, sent, ahead, draw), sent, earliest)
+        return _checked(ask_hook(stage.arrival_hook, cursor, sent, ahead, draw), sent, earliest)
     if stage.law < 0:
         return max(sent + stage.transit, earliest)
     if not stage.interval:
@@ -145,13 +145,13 @@ def arrival(
 
 
 @inlined
-def release_time(stage: Stage, ready: float, draw: float, rules: Rules, visit: Visit) -> float:
+def release_time(stage: Stage, ready: float, draw: float, rules: Rules, cursor: Cursor) -> float:
     """When the stage's hook lets a unit go that follows the last one planned."""
     ahead = stage.planned_release
     earliest = ahead - rules.overtakes_by
     if ready < stage.planned_ready:  # a retailer that rations serves from an earlier unit
         earliest = -np.inf
-    time = ask_hook(stage.release_hook, visit, ready, ahead, draw)
+    time = ask_hook(stage.release_hook, cursor, ready, ahead, draw)
     stage.planned_ready, stage.planned_release = ready, _checked(time, ready, earliest)
     return stage.planned_release
 
@@ -213,17 +213,17 @@ def log_move(
     now: float,
     segment: int,
     moves: Records,
-    visit: Visit,
+    cursor: Cursor,
 ) -> None:
     """Write down the planned lots, before they are booked."""
     for slot in range(target.tail, target.planned_tail):
-        lot, move = lot_at(lots, target, slot), moves[np.uintp(visit.logged)]
+        lot, move = lot_at(lots, target, slot), moves[np.uintp(cursor.logged)]
         move.source, move.target, move.segment = source.index, target.index, segment
         move.booked, move.sent, move.due, move.units = now, lot.sent, lot.due, lot.units
-        visit.logged += 1
+        cursor.logged += 1
 
 
 @inlined
-def log_is_full(moves: Records, visit: Visit, lots: Records) -> bool:
+def log_is_full(moves: Records, cursor: Cursor, lots: Records) -> bool:
     """Whether the next sale might not fit. It cannot move more lots than the queues hold."""
-    return 0 < len(moves) < visit.logged + len(lots)
+    return 0 < len(moves) < cursor.logged + len(lots)

@@ -43,8 +43,8 @@ class Hooks:
     def install(self, stages: Records, segments: Records) -> None:
         """Write the address of each hook where it is called."""
 
-    def start(self, draws: Draws, visits: Records) -> Callable[[], None]:
-        """Ready the `visits` for a replication. Keep what it returns, and call that at the end."""
+    def start(self, draws: Draws, cursors: Records) -> Callable[[], None]:
+        """Ready the `cursors` for a replication. Keep what it returns, and call that at the end."""
         return lambda: None
 
 
@@ -145,21 +145,21 @@ class Opening:
             ages = np.append(opening_ages(self.chain, draws.run), [0, 0]).repeat(self._slots)
             lots["ordered"] = np.minimum(starts, starts + lots["due"] - ages)
 
-        visits = np.zeros(rows, VISIT)
+        cursors = np.zeros(rows, VISIT)
         if self.in_lots:
-            visits["policy"], visits["next_transfer"] = np.arange(rows), -1
-            visits["next_round"] = np.inf
+            cursors["policy"], cursors["next_transfer"] = np.arange(rows), -1
+            cursors["next_round"] = np.inf
         if len(self._reviewers):
             intervals = stages["interval"][0, self._reviewers]
             departures = np.ceil(starts / intervals)
             stages["next_review"][:, self._reviewers] = departures
-            visits["next_round"] = (departures * intervals).min()
+            cursors["next_round"] = (departures * intervals).min()
 
         counts = np.zeros((rows, len(self.rules.segments), len(COUNTS)))
         tallies = np.zeros((rows, len(self.hooks.tallies), 2))
         if self.chain.subclasses:
-            visits["tallies"] = tallies.ctypes.data + tallies[0].nbytes * np.arange(rows)
-        return Books(stages, lots, visits, counts, tallies)
+            cursors["tallies"] = tallies.ctypes.data + tallies[0].nbytes * np.arange(rows)
+        return Books(stages, lots, cursors, counts, tallies)
 
 
 def queue_slots(chain: Chain, stock: Ints, in_lots: bool, start: State | None = None) -> Ints:

@@ -28,12 +28,12 @@ from serialsim.engines.compiled.records import (
     SUPPLIER,
     YES,
     Calendar,
+    Cursor,
     Record,
     Records,
     Rules,
     Stage,
     TransferRecord,
-    Visit,
 )
 from serialsim.engines.draws import Window
 from serialsim.engines.futures import BY_RULE
@@ -51,14 +51,14 @@ _FAILED = -1  # in place of the units that a hook orders
 
 @inlined
 def order_for_sale(
-    stages: Records, route: Ints, own_ordering: bool, visit: Visit, units: int, kept: int
+    stages: Records, route: Ints, own_ordering: bool, cursor: Cursor, units: int, kept: int
 ) -> int:
     """Set what each stage on the route is asked for and orders, from the seller up.
 
     Returns how many stages take part, or `_FAILED`.
     """
     if own_ordering:
-        return _order_by_hooks(stages, route, visit, units, kept)
+        return _order_by_hooks(stages, route, cursor, units, kept)
     for step, index in enumerate(route):
         stage: Stage = stages[np.uintp(index)]
         stage.asked, stage.planned_tail = units, stage.tail
@@ -69,13 +69,13 @@ def order_for_sale(
 
 
 @inlined
-def _order_by_hooks(stages: Records, route: Ints, visit: Visit, units: int, kept: int) -> int:
+def _order_by_hooks(stages: Records, route: Ints, cursor: Cursor, units: int, kept: int) -> int:
     """Hooks read the positions as the sale would leave them, which are put back afterwards."""
     for index in route:
         stage: Stage = stages[np.uintp(index)]
         stage.asked, stage.planned_tail = units, stage.tail
         stage.position -= units
-        units = _by_own_rule(stage, visit)
+        units = _by_own_rule(stage, cursor)
         if units == _FAILED:
             return _FAILED
         units = stage.ordered = max(units, kept - stage.position)
@@ -93,16 +93,16 @@ def _by_base_stock(stage: Stage, position: int) -> int:
 
 
 @inlined
-def _by_own_rule(stage: Stage, visit: Visit) -> int:
+def _by_own_rule(stage: Stage, cursor: Cursor) -> int:
     if stage.order_hook:
-        return _hooked_units(stage.order_hook, visit, stage.asked)
+        return _hooked_units(stage.order_hook, cursor, stage.asked)
     return _by_base_stock(stage, stage.position)
 
 
 @inlined
-def _hooked_units(hook: int, visit: Visit, asked: int) -> int:
+def _hooked_units(hook: int, cursor: Cursor, asked: int) -> int:
     """What an `order` or `review` hook gives, or `_FAILED`."""
-    units = ask_hook(hook, visit, float(asked), 0.0, 0.0)
+    units = ask_hook(hook, cursor, float(asked), 0.0, 0.0)
     return int(units) if 0 <= units <= MOST_UNITS and units == int(units) else _FAILED
 
 
@@ -114,34 +114,34 @@ def hold_rounds(
     rules: Rules,
     calendar: Calendar,
     window: Window,
-    visit: Visit,
+    cursor: Cursor,
     record: Record,
 ) -> int:
     """Place the dated orders up to and at this time, and say why it stopped."""
-    while visit.next_round <= until:
-        now = visit.next_round
-        if visit.next_transfer < 0:
-            if _decide_round(now, calendar, window, stages, visit) == HOOK_FAILED:
+    while cursor.next_round <= until:
+        now = cursor.next_round
+        if cursor.next_transfer < 0:
+            if _decide_round(now, calendar, window, stages, cursor) == HOOK_FAILED:
                 return HOOK_FAILED
-            visit.next_transfer = 0
-        while visit.next_transfer < len(calendar.transfers):
-            transfer = calendar.transfers[np.uintp(visit.next_transfer)]
+            cursor.next_transfer = 0
+        while cursor.next_transfer < len(calendar.transfers):
+            transfer = calendar.transfers[np.uintp(cursor.next_transfer)]
             stopped = _make_transfer(
-                transfer, now, stages, lots, rules, window, visit, record.moves
+                transfer, now, stages, lots, rules, window, cursor, record.moves
             )
             if stopped:
                 return stopped
-            visit.next_transfer += 1
-        visit.next_transfer, visit.rounds = -1, visit.rounds + 1
-        visit.next_round = _next_round(calendar, stages, visit)
+            cursor.next_transfer += 1
+        cursor.next_transfer, cursor.rounds = -1, cursor.rounds + 1
+        cursor.next_round = _next_round(calendar, stages, cursor)
     return DONE
 
 
 @inlined
-def _next_round(calendar: Calendar, stages: Records, visit: Visit) -> float:
+def _next_round(calendar: Calendar, stages: Records, cursor: Cursor) -> float:
     time = np.inf
-    if visit.dates_passed < len(calendar.dates):
-        time = calendar.dates[visit.dates_passed]
+    if cursor.dates_passed < len(calendar.dates):
+        time = calendar.dates[cursor.dates_passed]
     for index in calendar.sellers_up:
         stage: Stage = stages[np.uintp(index)]
         if stage.review_hook:
@@ -151,30 +151,30 @@ def _next_round(calendar: Calendar, stages: Records, visit: Visit) -> float:
 
 @inlined
 def _decide_round(
-    now: float, calendar: Calendar, window: Window, stages: Records, visit: Visit
+    now: float, calendar: Calendar, window: Window, stages: Records, cursor: Cursor
 ) -> int:
     """Set what each stage orders, and move the positions by it."""
     instant = now + ROUNDING * now
-    date = visit.dates_passed
+    date = cursor.dates_passed
     is_date = date < len(calendar.dates) and calendar.dates[date] <= instant
     stock_rises = is_date and date == 0
     for index in calendar.sellers_up:
         stage: Stage = stages[np.uintp(index)]
         stage.asked = 0
         if is_date:
-            stock = calendar.stock[visit.policy, date, index]
+            stock = calendar.stock[cursor.policy, date, index]
             stock_rises |= stock > stage.stock
             stage.stock = stock
     if is_date:
-        visit.dates_passed += 1
-    visit.time, visit.measured = now, now >= window.opens
+        cursor.dates_passed += 1
+    cursor.time, cursor.measured = now, now >= window.opens
 
     for index in calendar.sellers_up:
         stage = stages[np.uintp(index)]
         stage.position -= stage.asked
         units = 0
         if stage.asked or stock_rises or not stage.order_hook:
-            units = _by_own_rule(stage, visit)
+            units = _by_own_rule(stage, cursor)
         if units == _FAILED:
             return HOOK_FAILED
         stage.ordered = max(units, -stage.position)
@@ -182,7 +182,7 @@ def _decide_round(
 
         if stage.review_hook and stage.next_review * stage.interval <= instant:
             stage.next_review += 1
-            units = _hooked_units(stage.review_hook, visit, NO_UNITS)
+            units = _hooked_units(stage.review_hook, cursor, NO_UNITS)
             if units == _FAILED:
                 return HOOK_FAILED
             stage.ordered += units
@@ -199,16 +199,16 @@ def _make_transfer(
     lots: Records,
     rules: Rules,
     window: Window,
-    visit: Visit,
+    cursor: Cursor,
     moves: Records,
 ) -> int:
     source: Stage = stages[np.uintp(transfer.source)]
     target: Stage = stages[np.uintp(transfer.target)]
     is_order = transfer.units == BY_RULE
     units = target.ordered if is_order else transfer.units
-    if not units or (visit.rounds and not is_order):  # what was owed moves in the first round
+    if not units or (cursor.rounds and not is_order):  # what was owed moves in the first round
         return DONE
-    if log_is_full(moves, visit, lots):
+    if log_is_full(moves, cursor, lots):
         return LOG_FULL
 
     if len(rules.appeal):
@@ -217,7 +217,7 @@ def _make_transfer(
     transit = release = 0.0
     if target.law >= 0 or target.arrival_hook or source.release_hook:
         payee = source if to_customers else target
-        transit, release = round_draws(payee.key, visit.rounds, is_order, to_customers)
+        transit, release = round_draws(payee.key, cursor.rounds, is_order, to_customers)
     if target.law >= 0 and not (target.interval or target.arrival_hook):
         transit = inlined_quantile(rules.tables, target.law, transit)
 
@@ -226,12 +226,12 @@ def _make_transfer(
     if source.is_heaped:
         bring_forward(lots, source, units)
     stopped = plan_move(
-        source, target, lots, units, NO_UNITS, now, transit, release, rules, visit, NO
+        source, target, lots, units, NO_UNITS, now, transit, release, rules, cursor, NO
     )
     if stopped:
         return stopped
     if len(moves):
-        log_move(source, target, lots, now, transfer.segment, moves, visit)
+        log_move(source, target, lots, now, transfer.segment, moves, cursor)
     measured = is_order and now >= window.opens
     if to_customers:
         for slot in range(target.planned_tail):

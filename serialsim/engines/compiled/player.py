@@ -25,12 +25,12 @@ from serialsim.engines.compiled.records import (
     YES,
     Books,
     Calendar,
+    Cursor,
     Customers,
     Record,
     Records,
     Rules,
     Stage,
-    Visit,
 )
 from serialsim.engines.compiled.replication import NO_RECORD, HookFailed, Replication, met
 from serialsim.engines.draws import Draws, Window
@@ -117,17 +117,17 @@ class CompiledPlayer:
         """Call the kernel once. Where a queue is too short, widen it for the next call."""
         books = self._books
         stages, lots = np.empty_like(books.stages), np.empty_like(books.lots)
-        visits, hooks = np.zeros(len(calendar.stock), VISIT), self._opening.hooks
-        check_hooks = hooks.start(self._draws, visits)
+        cursors, hooks = np.zeros(len(calendar.stock), VISIT), self._opening.hooks
+        check_hooks = hooks.start(self._draws, cursors)
         record = Record(NO_RECORD.outcomes, np.empty(2 * lots.size + 256, MOVE))
         stopped = _play(
             self._customers, self._first, self._opening.rules, calendar, steps, books,
-            self._start is None, stages, lots, visits, record, tables,
+            self._start is None, stages, lots, cursors, record, tables,
         )  # fmt: skip
         if stopped == HOOK_FAILED:
-            visit = visits[visits["policy"].argmax()]
-            policy = Policy(tuple(calendar.stock[visit["policy"], 0].tolist()))
-            raise HookFailed(hooks, int(visit["hook"]), policy, self._draws.replication)
+            cursor = cursors[cursors["policy"].argmax()]
+            policy = Policy(tuple(calendar.stock[cursor["policy"], 0].tolist()))
+            raise HookFailed(hooks, int(cursor["hook"]), policy, self._draws.replication)
         if stopped == QUEUE_FULL:
             self._books = widened(books, full_queues(stages))
         else:
@@ -190,23 +190,23 @@ def _play(
     fills_shelves: bool,
     stages: Records,
     lots: Records,
-    visits: Records,
+    cursors: Records,
     record: Record,
     tables: _Tables,
 ) -> int:
     """Play each future under each candidate, on the working copy `stages` and `lots`."""
     window = Window(0.0, steps.edges[0], steps.edges[-1])
     for candidate in range(len(calendar.stock)):
-        visit: Visit = visits[candidate]
-        visit.policy = candidate
+        cursor: Cursor = cursors[candidate]
+        cursor.policy = candidate
         for future in range(len(first) - 1):
             group = future % tables.counts.shape[1]
             levels = tables.levels[candidate, group]
             _open(
-                opening, future, fills_shelves, calendar, stages[0], lots[0], visit, levels, steps
+                opening, future, fills_shelves, calendar, stages[0], lots[0], cursor, levels, steps
             )
-            visit.served = end = first[future]
-            visit.offset = 1 - end
+            cursor.served = end = first[future]
+            cursor.offset = 1 - end
 
             for step in range(len(levels)):
                 cut = steps.cuts[step + 1]
@@ -214,15 +214,15 @@ def _play(
                     end += 1
                 counts = tables.counts[candidate, group, step : step + 1]
                 tallies = tables.tallies[candidate, group, step : step + 1]
-                books = Books(stages, lots, visits[candidate : candidate + 1], counts, tallies)
-                visit.tallies = tallies.ctypes.data
+                books = Books(stages, lots, cursors[candidate : candidate + 1], counts, tallies)
+                cursor.tallies = tallies.ctypes.data
                 stopped = LOG_FULL
                 while stopped == LOG_FULL:
-                    visit.logged = 0
+                    cursor.logged = 0
                     stopped, _ = serve(
                         customers, end, cut, rules, calendar, window, books, record, YES, YES
                     )
-                    _count_moves(record.moves, visit.logged, stages.shape[1], levels, steps, step)
+                    _count_moves(record.moves, cursor.logged, stages.shape[1], levels, steps, step)
                 if stopped:
                     return stopped
                 _count_orders(stages[0], tables.orders[candidate, group, step])
@@ -237,13 +237,13 @@ def _open(
     calendar: Calendar,
     stages: Records,
     lots: Records,
-    visit: Visit,
+    cursor: Cursor,
     levels: Floats,
     steps: _Steps,
 ) -> None:
     """Put the working copy back to the start, and count the units that are there."""
-    visit.rounds = visit.dates_passed = 0
-    visit.next_round, visit.next_transfer = 0.0, -1
+    cursor.rounds = cursor.dates_passed = 0
+    cursor.next_round, cursor.next_transfer = 0.0, -1
     size = len(stages) + CUSTOMER
     for index in range(len(stages)):
         stages[index] = opening.stages[0, index]
@@ -253,7 +253,7 @@ def _open(
         if index >= size:
             continue
         if fills_shelves:
-            stage.position = lots[stage.first].units = calendar.stock[visit.policy, 0, index]
+            stage.position = lots[stage.first].units = calendar.stock[cursor.policy, 0, index]
         _change(levels, steps, 0, index, 0.0, lots[stage.first].units)
         for slot in range(stage.first + 1, stage.first + stage.tail):
             lots[slot] = opening.lots[0, slot]

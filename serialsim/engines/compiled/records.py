@@ -131,7 +131,7 @@ class Call:
     luck: int  # the state of the generator that picks them
 
 
-class Visit(Call):
+class Cursor(Call):
     """Under one policy: how far the kernel has come."""
 
     policy: int
@@ -180,7 +180,7 @@ def dtype_of(record: type) -> np.dtype:
 
 
 LOT, STAGE, SEGMENT, VISIT, OUTCOME, MOVE, TRANSFER = map(
-    dtype_of, (Lot, Stage, Segment, Visit, Outcome, Move, TransferRecord)
+    dtype_of, (Lot, Stage, Segment, Cursor, Outcome, Move, TransferRecord)
 )
 
 
@@ -223,7 +223,7 @@ class Books(NamedTuple):
 
     stages: Records
     lots: Records
-    visits: Records
+    cursors: Records
     counts: Floats
     tallies: Floats  # by name: the sum, and whether it has been met
 

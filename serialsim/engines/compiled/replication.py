@@ -49,10 +49,10 @@ class Replication:
     ) -> None:
         self.opening, self.draws, self.window, self.chain = opening, draws, window, draws.chain
         self._books = opening.books(draws, window.starts)
-        self._check_hooks = opening.hooks.start(draws, self._books.visits)
+        self._check_hooks = opening.hooks.start(draws, self._books.cursors)
         self._calendar, self._arrived = opening.calendar(candidates), 0
         if candidates:
-            self._books.visits["next_round"] = 0.0
+            self._books.cursors["next_round"] = 0.0
 
     def arrivals(self) -> Iterator[Customers]:
         """The chain's own customers, in blocks, until the window closes."""
@@ -114,12 +114,12 @@ class Replication:
         self._check_hooks()
 
     def _logged(self, customers: Customers, finish: float) -> Iterator[Records]:
-        visits, stopped = self._begin(customers), True
+        cursors, stopped = self._begin(customers), True
         while stopped:
             moves = np.empty(self._books.lots.size + 8 * len(customers.time) + 64, MOVE)
-            visits["logged"] = 0
+            cursors["logged"] = 0
             stopped = bool(self._go_on(customers, finish, NO_RECORD._replace(moves=moves)))
-            yield moves[: visits["logged"][0]]
+            yield moves[: cursors["logged"][0]]
 
     def _serve(self, customers: Customers, finish: float, record: Record) -> None:
         self._begin(customers)
@@ -127,11 +127,11 @@ class Replication:
             pass
 
     def _begin(self, customers: Customers) -> Records:
-        """Set every policy to the first of these customers, and return their `visits`."""
-        visits = self._books.visits
-        visits["served"], visits["offset"] = 0, self._arrived + 1
+        """Set every policy to the first of these customers, and return their `cursors`."""
+        cursors = self._books.cursors
+        cursors["served"], cursors["offset"] = 0, self._arrived + 1
         self._arrived += len(customers.time)
-        return visits
+        return cursors
 
     def _go_on(self, customers: Customers, finish: float, record: Record) -> int:
         """Call the kernel once, and mend what stopped it."""
@@ -141,7 +141,7 @@ class Replication:
             books, record, *opening.switches,
         )  # fmt: skip
         if stopped == HOOK_FAILED:
-            hook = int(books.visits["hook"][row])
+            hook = int(books.cursors["hook"][row])
             raise HookFailed(opening.hooks, hook, opening.policies[row], self.draws.replication)
         if stopped == QUEUE_FULL:
             self._books = widened(books, full_queues(books.stages))

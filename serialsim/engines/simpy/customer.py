@@ -11,9 +11,7 @@ from simpy import Event
 from serialsim.engines.draws import Stream
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.support.actor import Actor, Readable
-from serialsim.engines.simpy.support.clock import Clock
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Steps, Visit
+from serialsim.engines.simpy.support.context import Clock, Context, Steps, Visit
 from serialsim.model.chain import Chain
 
 

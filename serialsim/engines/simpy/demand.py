@@ -13,8 +13,7 @@ import numpy as np
 from serialsim.engines.draws import Draws, Stream
 from serialsim.engines.quantiles import quantile, quantile_table
 from serialsim.engines.simpy.support.actor import Actor, made
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Visit
+from serialsim.engines.simpy.support.context import Context, Visit
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain

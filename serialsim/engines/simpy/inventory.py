@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 
 from serialsim.engines.simpy.checks.inspection import overrides
-from serialsim.engines.simpy.support.context import Context
+from serialsim.engines.simpy.support.context import SUPPLIER, Context, Lot, Shipment
 from serialsim.engines.simpy.support.dispatching import EstimatedQueue, ExactQueue
-from serialsim.engines.simpy.support.records import SUPPLIER, Lot, Shipment
 from serialsim.model.ordering import units_to_order
 from serialsim.model.policy import Policy
 from serialsim.model.state import Delivery

@@ -24,8 +24,7 @@ that sells.
 from collections.abc import Callable, Sequence
 
 from serialsim.engines.simpy.inventory import Inventory
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.engines.simpy.support.context import Context, Shipment, Visit
 
 # What a purchase does at one stage: the lots that it orders, those that it earmarks, and the
 # change in its position.

@@ -16,9 +16,7 @@ from serialsim.engines.futures import BY_RULE, Transfer, transfers
 from serialsim.engines.simpy.checks.contracts import broken
 from serialsim.engines.simpy.checks.inspection import overrides
 from serialsim.engines.simpy.inventory import Inventory
-from serialsim.engines.simpy.support.clock import ROUND
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Shipment, Unit, Visit
+from serialsim.engines.simpy.support.context import ROUND, Context, Shipment, Unit, Visit
 from serialsim.engines.timetable import draws_of_round
 from serialsim.inputs.values import shown
 from serialsim.model.ordering import from_sellers_up

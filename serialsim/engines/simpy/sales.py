@@ -20,8 +20,7 @@ from serialsim.engines.simpy.inventory import Inventory
 from serialsim.engines.simpy.quoting import Offer, Step, book, quote
 from serialsim.engines.simpy.stage import Stage
 from serialsim.engines.simpy.support.actor import made
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.engines.simpy.support.context import Context, Shipment, Visit
 from serialsim.engines.ties import settled_quote, stated_quote, tidied
 from serialsim.model.rounding import allowance
 

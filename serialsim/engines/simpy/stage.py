@@ -10,8 +10,7 @@ from serialsim.engines.simpy.customer import Customer
 from serialsim.engines.simpy.inventory import Inventory
 from serialsim.engines.simpy.rounds import Rounds
 from serialsim.engines.simpy.support.actor import Link, Readable
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Shipment, Unit
+from serialsim.engines.simpy.support.context import Context, Shipment, Unit
 from serialsim.inputs.values import shown
 from serialsim.model.state import Delivery
 

@@ -16,9 +16,7 @@ from serialsim.engines.simpy.rounds import Rounds
 from serialsim.engines.simpy.sales import Sales
 from serialsim.engines.simpy.stage import Stage, StageView
 from serialsim.engines.simpy.support.actor import Link, made
-from serialsim.engines.simpy.support.clock import AFTER_ROUND
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Steps, Visit
+from serialsim.engines.simpy.support.context import AFTER_ROUND, Context, Steps, Visit
 from serialsim.engines.totals import opening_ages
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.policy import Policy

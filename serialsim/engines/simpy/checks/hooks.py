@@ -17,7 +17,7 @@ from serialsim.engines.simpy.demand import Arrival, Demand, read_seller
 from serialsim.engines.simpy.pipe import Pipe
 from serialsim.engines.simpy.stage import Stage
 from serialsim.engines.simpy.support.actor import Link
-from serialsim.engines.simpy.support.records import Shipment, Steps, Visit
+from serialsim.engines.simpy.support.context import Shipment, Steps, Visit
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown

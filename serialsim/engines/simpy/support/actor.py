@@ -12,9 +12,7 @@ from simpy import Event
 from serialsim.engines.draws import Stream
 from serialsim.engines.simpy.checks.contracts import BrokenPromise, broken, name_fault
 from serialsim.engines.simpy.inventory import Inventory
-from serialsim.engines.simpy.support.clock import Clock
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import Steps
+from serialsim.engines.simpy.support.context import Clock, Context, Steps
 from serialsim.inputs.values import shown
 from serialsim.model.chain import Chain
 from serialsim.model.measures import CHARGE

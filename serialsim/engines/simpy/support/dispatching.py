@@ -12,8 +12,7 @@ from simpy import Event
 
 from serialsim.engines.simpy.checks.contracts import broken, checked_time
 from serialsim.engines.simpy.checks.inspection import overrides, sees_units
-from serialsim.engines.simpy.support.context import Context
-from serialsim.engines.simpy.support.records import SUPPLIER, Lot, Shipment
+from serialsim.engines.simpy.support.context import SUPPLIER, Context, Lot, Shipment
 from serialsim.model.rounding import allowance
 
 _ADVICE = "If its dates cannot be known ahead, set quotes: estimates"

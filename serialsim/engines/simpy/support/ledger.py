@@ -7,8 +7,7 @@ import numpy as np
 
 from serialsim.engines import totals as counted
 from serialsim.engines.draws import Window
-from serialsim.engines.simpy.support.context import Observer
-from serialsim.engines.simpy.support.records import Shipment, Visit
+from serialsim.engines.simpy.support.context import Observer, Shipment, Visit
 from serialsim.engines.ties import settled_quote
 from serialsim.model.chain import Chain
 from serialsim.model.policy import Stock
