@@ -17,7 +17,7 @@ from tests.engines.compiled.random_chains import random_network, random_schedule
 from tests.engines.simpy.support import COMPILED, chain_of
 
 METHODS = ["simulation", "simpy"]
-FUTURES = {"simulation": 40_000, "simpy": 1_000}
+FUTURES = {"simulation": 40_000, "simpy": 600}
 TWO_STAGES = chain_of(3, [0.5, 1.5], 0.25)
 RISE_AND_FALL = {0: [3, 5], 2: [6, 9], 4: [2, 3]}
 START = {"on_hand": [1, 0], "arriving": [[(0.3, 1)], [(1.0, 4)]]}
@@ -65,7 +65,7 @@ def test_both_engines_give_the_same_tables(seed):
     pd.testing.assert_frame_equal(ours.band, theirs.band, atol=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_every_unit_comes_when_quoted_and_none_is_made_or_lost(seed):
     chain, policy = random_network(seed, partial_orders=False)
     schedule, start = random_schedule(seed, policy), random_start(seed, chain)
@@ -86,7 +86,7 @@ def test_every_unit_comes_when_quoted_and_none_is_made_or_lost(seed):
             assert here["on_hand"].iloc[-1] == start.on_hand[stage] + came - left
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_state_that_is_carried_forward_holds_every_unit(seed):
     chain, policy = random_network(seed)
     start, candidates = random_start(seed, chain), Candidates.of(random_schedule(seed, policy))

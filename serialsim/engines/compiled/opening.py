@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from serialsim.engines.compiled.customers import CustomerMix
 from serialsim.engines.compiled.records import (
+    CURSOR,
     CUSTOMER,
     LOT,
     SEGMENT,
     STAGE,
     SUPPLIER,
     TRANSFER,
-    VISIT,
     Books,
     Calendar,
     Records,
@@ -145,7 +145,7 @@ class Opening:
             ages = np.append(opening_ages(self.chain, draws.run), [0, 0]).repeat(self._slots)
             lots["ordered"] = np.minimum(starts, starts + lots["due"] - ages)
 
-        cursors = np.zeros(rows, VISIT)
+        cursors = np.zeros(rows, CURSOR)
         if self.in_lots:
             cursors["policy"], cursors["next_transfer"] = np.arange(rows), -1
             cursors["next_round"] = np.inf

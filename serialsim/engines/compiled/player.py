@@ -15,13 +15,13 @@ from serialsim.compiling import compiled, inlined, kernel
 from serialsim.engines.compiled.kernel import serve
 from serialsim.engines.compiled.opening import Hooks, Opening, full_queues, widened
 from serialsim.engines.compiled.records import (
+    CURSOR,
     CUSTOMER,
     DONE,
     HOOK_FAILED,
     LOG_FULL,
     MOVE,
     QUEUE_FULL,
-    VISIT,
     YES,
     Books,
     Calendar,
@@ -117,7 +117,7 @@ class CompiledPlayer:
         """Call the kernel once. Where a queue is too short, widen it for the next call."""
         books = self._books
         stages, lots = np.empty_like(books.stages), np.empty_like(books.lots)
-        cursors, hooks = np.zeros(len(calendar.stock), VISIT), self._opening.hooks
+        cursors, hooks = np.zeros(len(calendar.stock), CURSOR), self._opening.hooks
         check_hooks = hooks.start(self._draws, cursors)
         record = Record(NO_RECORD.outcomes, np.empty(2 * lots.size + 256, MOVE))
         stopped = _play(

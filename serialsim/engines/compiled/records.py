@@ -179,7 +179,7 @@ def dtype_of(record: type) -> np.dtype:
     return np.dtype([(name, "f8" if kind is float else "i8") for name, kind in fields], align=True)
 
 
-LOT, STAGE, SEGMENT, VISIT, OUTCOME, MOVE, TRANSFER = map(
+LOT, STAGE, SEGMENT, CURSOR, OUTCOME, MOVE, TRANSFER = map(
     dtype_of, (Lot, Stage, Segment, Cursor, Outcome, Move, TransferRecord)
 )
 

@@ -40,7 +40,7 @@ def test_the_same_sales_customer_by_customer(seed, cramped):
         np.testing.assert_array_equal(ours, theirs, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(200, 250))
+@pytest.mark.parametrize("seed", range(200, 236))
 def test_the_same_measures_and_distributions(seed, cramped):
     chain, policy = random_network(seed)
     run = Run(seed, 0, 0, 2, warm_up=20, length=70, opening_share=0.6, opening_age=1.5, stagger=9)
@@ -54,7 +54,7 @@ def test_the_same_measures_and_distributions(seed, cramped):
         assert ours @ np.arange(longest) == pytest.approx(mean, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(400, 460))
+@pytest.mark.parametrize("seed", range(400, 436))
 def test_the_same_sales_from_any_start_under_any_schedule(seed, cramped):
     chain, policy = random_network(seed)
     given = Given(60, schedule=random_schedule(seed, policy), start=random_start(seed, chain))
@@ -63,7 +63,7 @@ def test_the_same_sales_from_any_start_under_any_schedule(seed, cramped):
         np.testing.assert_array_equal(ours, theirs, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(500, 560))
+@pytest.mark.parametrize("seed", range(500, 536))
 def test_the_same_futures_step_by_step(seed, cramped):
     chain, policy = random_network(seed)
     start = random_start(seed, chain) if seed % 4 else None

@@ -25,7 +25,7 @@ from numba import extending, types
 from serialsim.engines.compiled.hooks import library, views
 from serialsim.engines.compiled.hooks.calls import CUSTOMER_STREAM, VIEW_NUMBER, WORDS, at
 from serialsim.engines.compiled.hooks.views import Function, View
-from serialsim.engines.compiled.records import VISIT
+from serialsim.engines.compiled.records import CURSOR
 from serialsim.engines.quantiles import as_law, quantile_table
 from serialsim.engines.simpy.checks.inspection import (
     Reach,
@@ -179,7 +179,7 @@ class Binding:
 @views.remembered
 def _compiled(self_type: View, hook: str) -> Any:
     """The C function that the kernel calls, or else what numba has to say against it."""
-    ask, record = extending.register_jitable(HOOKS[hook]), numba.from_dtype(VISIT)
+    ask, record = extending.register_jitable(HOOKS[hook]), numba.from_dtype(CURSOR)
 
     def as_float(answer: Any) -> float:
         return answer * 1.0

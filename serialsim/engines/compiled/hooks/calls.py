@@ -7,11 +7,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from serialsim.compiling import compiled, inlined
-from serialsim.engines.compiled.records import VISIT, Call
+from serialsim.engines.compiled.records import CURSOR, Call
 
 WORD, WORDS = 8, types.CPointer(types.int64)
 # A hook is known by the address of these words. The addresses of its parameters come last.
@@ -20,7 +19,7 @@ CODE, VIEW_NUMBER, FIRST_PARAMETER = range(3)
 CUSTOMER_STREAM, SAVED_STREAM = -2, -1
 STREAM_WORDS = 10  # numpy's `bitgen_t`, and then the SFC64 state that it points to
 
-_CALL_WORDS = VISIT.itemsize // WORD
+_CALL_WORDS = CURSOR.itemsize // WORD
 
 
 @intrinsic
@@ -98,8 +97,11 @@ def _copy(_: Any, source: Any, target: Any, words: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         source, target, words = given
-        pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in (target, source)]
-        cgutils.raw_memcpy(builder, *pointers, words, WORD)
-        return builder.add(target, builder.mul(words, words.type(WORD)))
+        size, pointer = builder.mul(words, words.type(WORD)), ir.IntType(8).as_pointer()
+        memcpy = builder.module.declare_intrinsic("llvm.memcpy", [pointer, pointer, size.type])
+        places = [builder.inttoptr(address, pointer) for address in (target, source)]
+        is_volatile = ir.IntType(1)(0)
+        builder.call(memcpy, [*places, size, is_volatile])
+        return builder.add(target, size)
 
     return types.int64(types.int64, types.int64, types.int64), emit

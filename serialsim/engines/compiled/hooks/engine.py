@@ -20,7 +20,7 @@ from serialsim.engines.compiled.hooks import library
 from serialsim.engines.compiled.hooks.binding import FIELDS, HOOKS, Binding, Unsupported
 from serialsim.engines.compiled.hooks.calls import CUSTOMER_STREAM, STREAM_WORDS, WORD
 from serialsim.engines.compiled.opening import Hooks
-from serialsim.engines.compiled.records import STAGE, VISIT, Records
+from serialsim.engines.compiled.records import CURSOR, STAGE, Records
 from serialsim.engines.compiled.replication import HookFailed
 from serialsim.engines.draws import Draws, Given, Stream
 from serialsim.engines.restarting import restart_if_possible
@@ -44,7 +44,7 @@ _SFC64 = np.random.SFC64().ctypes
 _NEXT = (_SFC64.next_uint64, _SFC64.next_uint32, _SFC64.next_double, _SFC64.next_uint64)
 # The records, with Python's own numbers as in SimPy.
 _tuple_of: Any = namedtuple
-_Call = _tuple_of("Call", VISIT.names)
+_Call = _tuple_of("Call", CURSOR.names)
 _Stage = _tuple_of("Stage", [*(STAGE.names or ()), "echelon_position"])
 
 _withdrawn: dict[object, str] = {}  # by `Binding.key`: why that hook must not run again
@@ -70,15 +70,15 @@ class CompiledHooks(Hooks):
             records = segments if binding.hook in ("quote", "accepts") else stages
             records[f"{binding.hook.removesuffix('_time')}_hook"][index] = binding.address
 
-    def start(self, draws: Draws, visits: Records) -> Callable[[], None]:
+    def start(self, draws: Draws, cursors: Records) -> Callable[[], None]:
         """A replay, and the first run of each length, are checked more thoroughly than the rest."""
         customers, replications = draws.run.warm_up + draws.run.length, draws.run.replications
-        checks = max(_FEWEST_CHECKS, customers * len(visits) // _CUSTOMERS_PER_CHECK)
+        checks = max(_FEWEST_CHECKS, customers * len(cursors) // _CUSTOMERS_PER_CHECK)
         key = customers.bit_length(), *(binding.code for binding in self.bindings.values())
         if not customers or _replications[key] < replications:
             checks += _FIRST_CHECKS // replications
         _replications[key] += 1
-        samples = Samples(self.bindings, draws, visits, checks)
+        samples = Samples(self.bindings, draws, cursors, checks)
 
         def check() -> None:
             if binding := samples.differing():
@@ -160,30 +160,31 @@ class HookedEngine(CustomerEngine):
 
 
 class Samples:
-    """Holds each policy's random numbers and its sample of calls, and tells its visit where."""
+    """Holds each policy's random numbers and its sample of calls, and tells its cursor where."""
 
     def __init__(
-        self, bindings: Mapping[int, Binding], draws: Draws, visits: Records, checks: int
+        self, bindings: Mapping[int, Binding], draws: Draws, cursors: Records, checks: int
     ) -> None:
         """`bindings` go by their addresses. Python will answer about `checks` calls again."""
-        self._bindings, self._visits, self._checks = bindings, visits, checks
-        self._replication, policies = draws.replication, len(visits)
+        self._bindings, self._cursors, self._checks = bindings, cursors, checks
+        self._replication, policies = draws.replication, len(cursors)
         used = {number for binding in bindings.values() for number in binding.streams}
         self._streams = _streams(used, draws, policies)
         streams, stages = ("u8", self._streams.shape[1:]), (STAGE, (draws.chain.size,))
-        parts = [("call", VISIT), ("stages", *stages), ("before", *streams), ("after", *streams)]
+        parts = [("call", CURSOR), ("stages", *stages), ("before", *streams), ("after", *streams)]
         sample = np.dtype(parts)
         room = math.ceil(min(checks, _MOST_SAMPLE_BYTES / sample.itemsize) / policies)
         self._samples = np.empty((policies, room), sample)
 
-        visits["address"], visits["stage_words"] = _rows(visits), sample["stages"].itemsize // WORD
-        visits["streams"], visits["stream_words"] = _rows(self._streams), self._streams[0].size
-        visits["samples"], visits["room"] = _rows(self._samples), room
-        visits["luck"] = policies * draws.replication + np.arange(policies)
+        cursors["address"] = _rows(cursors)
+        cursors["stage_words"] = sample["stages"].itemsize // WORD
+        cursors["streams"], cursors["stream_words"] = _rows(self._streams), self._streams[0].size
+        cursors["samples"], cursors["room"] = _rows(self._samples), room
+        cursors["luck"] = policies * draws.replication + np.arange(policies)
 
     def differing(self) -> Binding | None:
         """A hook that Python answers in another way, if the sample shows one."""
-        kept = np.flatnonzero(np.arange(self._samples.shape[1]) < self._visits["count"][:, None])
+        kept = np.flatnonzero(np.arange(self._samples.shape[1]) < self._cursors["count"][:, None])
         step = max(1, len(kept) // self._checks)
         samples = self._samples.ravel()[kept[self._replication % step :: step]]
         for sample, call in zip(samples, map(_Call._make, samples["call"].tolist()), strict=True):

@@ -15,11 +15,11 @@ import numpy as np
 from numba import extending, types
 
 from serialsim.engines.compiled.hooks.calls import FIRST_PARAMETER, WORD, WORDS, at
-from serialsim.engines.compiled.records import STAGE, VISIT
+from serialsim.engines.compiled.records import CURSOR, STAGE
 
 Function = Callable[..., Any]
 
-_CALL, _STAGE = numba.from_dtype(VISIT), numba.from_dtype(STAGE)
+_CALL, _STAGE = numba.from_dtype(CURSOR), numba.from_dtype(STAGE)
 _STAGE_WORDS = STAGE.itemsize // WORD
 
 
