@@ -290,7 +290,7 @@ class RunResults(ResultFiles):
 
     @cached_property
     def drawn_ahead(self) -> set[str]:
-        """The cases whose forecast and stock the page can draw, and still be light."""
+        """The cases whose forecast and stock are drawn: only the first, to keep the page small."""
         return set(self.ranked["case"][:_MOST_DRAWN_AHEAD])
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What a case can be given: the fields of a chain, their parts, and what stands beside it.
+"""Lists what a case can be given: a chain's fields, their parts, and its stock, target and shelves.
 
 The columns that a table of cases may have follow from these. So do the forms from which the JSON
 Schema of experiment files is made, and the helpers that build those come first.
@@ -33,7 +33,7 @@ def one_of(names: Collection[object]) -> Form:
 
 
 def described(form: Form, text: str) -> Form:
-    """A key with its help. One that is left empty counts as not given."""
+    """Add help to a key's form, and let the key be left empty, which counts as not given."""
     if "$ref" in form.schema:  # what it refers to is described in this way too
         return Form(form.schema | {"description": text})
     return Form(
@@ -42,22 +42,22 @@ def described(form: Form, text: str) -> Form:
 
 
 def section(keys: Keys) -> Form:
-    """A mapping under our keys."""
+    """Return the form of a mapping that may have just these keys."""
     return Form.mapping(**{key: described(form, text) for key, (form, text) in keys.items()})
 
 
 def with_patterns(form: Form, patterns: Keys) -> Form:
-    """A mapping that also takes any key which matches one of these, though no editor offers it."""
+    """Let a mapping's form also take keys that match these patterns. No editor suggests those."""
     return Form(form.schema | {"patternProperties": section(patterns).schema["properties"]})
 
 
 def mapping_of(form: Form) -> Form:
-    """A mapping under the user's own keys."""
+    """Return the form of a mapping whose keys the user chooses, and whose values have this form."""
     return Form({"type": "object", "additionalProperties": form.schema})
 
 
 def _beside(text: str, form: Form, shape: Shape = Shape.WHOLE) -> Field:
-    """A field beside the chain. It is checked with the chain in hand, as its case is made."""
+    """Declare a field of a case that is not the chain's. It is checked later, against the chain."""
     return Field(lambda value, units: value, text, form, shape)
 
 

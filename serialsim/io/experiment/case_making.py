@@ -60,8 +60,11 @@ def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
 
 
 def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputError]:
-    """Find the mistakes in a case. A chain stops at its first, so each bad number gives way to a
-    good one in turn."""
+    """Yield as many of a case's mistakes as can be found, so that one edit can mend them all.
+
+    Making a case stops at its first mistake. So each bad number is replaced by a harmless one, and
+    the case is made again.
+    """
     transit = merged(layers).get("transit")
     ones = [1] * (len(transit) if isinstance(transit, list) else 1)
     stand_ins: dict[str, object] = {
@@ -87,7 +90,7 @@ def all_mistakes(layers: Sequence[Layer], settings: Settings) -> Iterator[InputE
 
 
 def _with_parts(given: dict[str, Any]) -> dict[str, Any]:
-    """The fields with their parts put in. These go in last, whichever layer gave the field."""
+    """Apply keys such as `transit_2` to their fields. A part wins, whichever layer gave it."""
     parts = [key for key in given if key not in CASE_FIELDS and key != "start"]
     if not parts:
         return given
@@ -116,7 +119,7 @@ def _with_level(stock: Any, stage: int, level: object) -> list[object]:
 
 
 def _check_times(chain: Chain, settings: Settings) -> None:
-    """The experiment's own times may have units, which each chain must be able to read."""
+    """Check that the chain can read the horizon, the step and the warm-up in its time unit."""
     for name, time in (("horizon", settings.horizon), ("step", settings.step)):
         if time is not None:
             with inside(name):
@@ -188,14 +191,14 @@ def _position(chain: Chain, given: Given, settings: Settings) -> Position | None
 
 
 def _signed(units: object) -> float:
-    """A stock list goes below 0 when units are issued before their receipt is booked."""
+    """Read units on hand, which are below 0 if some were issued before a receipt was booked."""
     if re.fullmatch(r"-[0-9.]+", str(units)):
         return 0.0 - values.number(str(units)[1:])
     return values.number(units)
 
 
 def _target(chain: Chain, given: Given, settings: Settings) -> Target | None:
-    """The case's target, once it is clear that the case has something to be judged by."""
+    """Return the case's target, if any. Refuse a case that has nothing to be judged by."""
     named = [name for name in TARGET_FIELDS if name in given]
     if len(named) > 1:
         raise InputError(f"give {' or '.join(named)}, not both", (named[-1],))

@@ -105,7 +105,10 @@ def _check_change(key: str, given: object) -> None:
 def tried_what_ifs(
     what_ifs: Mapping[str, Changes], cases: Sequence[Case], settings: Settings, document: Document
 ) -> tuple[dict[str, WhatIf], list[Notice]]:
-    """Each what-if, once it has been tried on every case, with what did not go as it says."""
+    """Build each what-if, and try it on every case so that mistakes show before the run.
+
+    The notices tell of changes that could not be made in full.
+    """
     found, notices = {}, []
     for name, changes in what_ifs.items():
         typed = {key: cell_text(item) for key, item in document.data["what_if"][name].items()}

@@ -34,7 +34,7 @@ _NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fil
 _STARTS_AS_FIGURE = re.compile(r"[-+−(\[{]?\s?[.,]?\d|\.?inf", re.IGNORECASE)
 _FRACTION = re.compile(r"0(?:[.,][0-9]*)?|1(?:[.,]0*)?")
 _OTHER_VALUES = re.compile(r"default|best|[-–—]|[#∞'].*|[\[{].*|P[0-9T].*", re.IGNORECASE)
-_SAMPLE = 200
+_SAMPLE = 200  # distinct texts of a column that are looked at
 
 
 class ColumnChecker:
@@ -49,7 +49,7 @@ class ColumnChecker:
         self._near_misses: dict[str, list[Column]] = {}  # by our name that they resemble
 
     def notices(self, varied: Collection[str]) -> Iterator[Notice]:
-        """`varied` are the keys of the grid."""
+        """Yield all that there is to say of the columns. `varied` are the keys of the grid."""
         layout = self._table.layout
         for name in self._table.known:
             yield from self._on_unit(layout[name])
@@ -80,7 +80,7 @@ class ColumnChecker:
                 yield self._near_miss([self._table.layout[name]], key)
 
     def _line(self, name: str, column: Column | None) -> str:
-        """The line that maps our name to a column, or to none."""
+        """Write the line for the experiment file that maps our name to a column, or to none."""
         header = None
         if column:
             is_plain = column.header and column.name in (column.header, *self._table.known)
@@ -220,7 +220,10 @@ class ColumnChecker:
         )
 
     def _on_nameless(self, before: Column, column: Column) -> Iterator[Notice]:
-        """Figures without a header may be the second stage under a header that was once merged."""
+        """Doubt a column of figures with no header that follows a field that goes by stage.
+
+        It may be that field's second stage, under a header that was once merged across both.
+        """
         field = CASE_FIELDS.get(stem(before.name)) if before.known and not before.mapped else None
         is_by_stage = field is not None and field.shape is Shape.BY_STAGE
         if not is_by_stage or column.name not in self._table.extra:

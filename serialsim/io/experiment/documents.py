@@ -53,7 +53,7 @@ class Document:
         return self.path.parent if self.path else Path()
 
     def locate(self, place: Place) -> str:
-        """Spell `file, line 3: field`. A missing field gets the line of what should hold it."""
+        """Write a place as `file, line 3: field`. A missing field gets its parent's line."""
         if self.path is None:
             return describe(place) or "the experiment"
         known = next(place[:n] for n in range(len(place), -1, -1) if place[:n] in self.lines)
@@ -65,7 +65,7 @@ class Document:
 
     @contextmanager
     def located(self, *steps: str) -> Iterator[None]:
-        """Give its line to any mistake in the block, which reads what lies under `steps`."""
+        """Add the file and the line to any mistake in the block, which reads the key at `steps`."""
         try:
             yield
         except InputError as error:
@@ -119,7 +119,7 @@ def _as_yaml_gives(value: Any, depth: int) -> Any:
 
 
 def _steps(key: str) -> list[str]:
-    """The keys that a dotted one stands for. The last may be a header, with dots of its own."""
+    """Split a dotted key into nested keys. The last may be a header, with dots of its own."""
     first, *rest = key.split(".")
     steps = [first]
     if first == "history" and len(rest) > 1 and rest[0] in _TABLES_IN_HISTORY:
@@ -164,7 +164,10 @@ def _as_mapping(key: str, given: object, is_table: bool) -> dict[str, object]:
 
 
 class _Reader:
-    """Walks ruamel's nodes, since its own loader neither bounds aliases nor keeps every line."""
+    """Turns YAML into plain data, and notes the line of each value.
+
+    It walks ruamel's nodes, since ruamel's loader neither limits aliases nor keeps every line.
+    """
 
     def __init__(self, header: str = "") -> None:
         self._header = header

@@ -94,7 +94,7 @@ Reader = Callable[[Any, Document], object]
 
 
 class Key(NamedTuple):
-    """A key that is not given is read as its `default`, unless that is None."""
+    """The declaration of one key. A missing key is read as its `default`, unless that is None."""
 
     read: Reader
     form: Form
@@ -137,7 +137,7 @@ def _cases(given: object, document: Document) -> Source:
 
 
 def _history(given: object) -> dict[str, object] | None:
-    """With `true`, or a mapping without a file, the history is in the table of cases."""
+    """Read the `history` key. `true`, or a mapping with no file, means the table of cases."""
     if isinstance(given, bool):
         return {} if given else None
     return sources.table_keys(given, HISTORY_KEYS)
@@ -152,7 +152,7 @@ def _date(given: object) -> datetime.date:
 
 
 def _time(given: object) -> float | str:
-    """A time stays as it was typed, since each case has its own time unit."""
+    """Check a time but keep it as typed, since each case reads it in its own time unit."""
     time = Units("day").duration(given, positive=True)
     return given if isinstance(given, str) else time
 
@@ -188,7 +188,7 @@ def _methods(given: object, document: Document) -> tuple[GivenMethod, ...]:
 
 
 def _checked_form(method: object) -> object:
-    """A method is a name, or a mapping with it under `class`, beside its parameters."""
+    """Check that a method is a name, a class, or a mapping with `class` and its parameters."""
     if isinstance(method, type | Method):
         return method
     if not isinstance(method, dict):

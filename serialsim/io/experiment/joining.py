@@ -94,7 +94,10 @@ def read_history_and_items(
 
 
 def _require_ungarbled(table: Table, names: list[str], other: Table, others: list[str]) -> None:
-    """A few letters are too little to tell a code page by, and garbled names would not join."""
+    """Refuse a name that would match the other table's if it were read in another encoding.
+
+    A few accented letters are too few to guess an encoding by, and garbled names would not join.
+    """
     if table.guessed_encoding is None:
         return
     lacking = set(others).difference(names)
@@ -127,7 +130,7 @@ def _history_source(
 
 
 def _completed_by(source: Source, other: Source) -> Source:
-    """What is said of a sheet for one purpose holds for the other too."""
+    """Fill in the settings that a source lacks from another that reads the same sheet."""
     names = {field.name for field in dataclasses.fields(Source)}
     names -= {"file", "key", "columns", "optional"}
     said = {name: getattr(source, name) or getattr(other, name) for name in names}
@@ -135,7 +138,11 @@ def _completed_by(source: Source, other: Source) -> Source:
 
 
 def _items_among_sales(sales: SalesTable) -> Table | None:
-    """A wide history is its own item list, if it has a row for each part or any column of one."""
+    """Return the item list within a history that has a column for each period, or None.
+
+    Such a history serves as one if it has a single row for each part, or columns for a case's
+    fields.
+    """
     table, layout, _ = sales
     if not layout.periods or not layout.case:
         return None
@@ -163,7 +170,7 @@ def _own_items(sales: SalesTable, cases: Source, columns: Columns) -> Table:
 
 
 def _beside_sales(source: Source, sales: SalesTable) -> Source:
-    """The item list in the history's own sheet. The columns that the history found serve it too."""
+    """Point the item list's source at the history's sheet, and reuse the columns found there."""
     table, layout, _ = sales
     columns = {**table.source.columns, **source.columns}
     if layout.case and "case" not in columns:
@@ -204,7 +211,10 @@ def _require_history_columns(columns: Mapping[str, str | None]) -> None:
 def join_history(
     tables: HistoryAndItems, entries: Sequence[Entry], base: Layer, axes: Collection[str]
 ) -> tuple[list[Entry], History, dict[str, frozenset[str]]]:
-    """The entries, the history of just these, and by part the fields of demand that the user gave.
+    """Match the item list's entries with the history's parts.
+
+    Return the entries, the history of just those parts, and for each part the fields of demand that
+    the user gave. `base` has the fields that entries inherit, and `axes` the grid's keys.
 
     Each entry lies over `base`, and the grid varies the keys of `axes`.
     """
@@ -249,7 +259,7 @@ def _with_notices(history: History, findings: Findings) -> History:
 
 
 def _named(history: History, entries: Sequence[Entry]) -> History:
-    """A history without names serves a single part, and so does a table of cases without names."""
+    """Give a history that names no part the name of the only entry, if there is just one."""
     if len(entries) > 1 or len(history.cases) > 1:
         return history
     name, own = entries[0].layer.name, history.cases[0]
@@ -282,7 +292,7 @@ def _require_shared_parts(
 def _handed_on(
     history: History, entries: Sequence[Entry], findings: Findings
 ) -> tuple[History, set[str]]:
-    """Give each replaced part's sales to the part that now stands for it. Also name the former."""
+    """Move each replaced part's sales to its successor. Also return the replaced parts' names."""
     successors = _successors(history, entries, findings)
     if not successors:
         return history, set()
@@ -345,7 +355,10 @@ def _at_stages(history: History, stages: Mapping[str, list[str]]) -> History:
 
 
 def _stand_in_rate(history: History, name: str, fields: Mapping[str, Any]) -> object:
-    """A chain needs some rate until its forecast is made: one order in each period with sales."""
+    """Return a rate for the chain to have until its forecast is made.
+
+    It counts one order in each period that had sales.
+    """
     try:
         unit = unit_name(fields["time_unit"]) if "time_unit" in fields else None
     except InputError:

@@ -89,7 +89,10 @@ def merged(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def culprit(layers: Sequence[Layer], error: InputError) -> tuple[Layer, Place]:
-    """The layer that gave what is at fault, or else the first, and the place to look for there."""
+    """Find the layer that gave the value at fault, and the place of that value in it.
+
+    If no layer gave it, as for a missing field, the first layer is returned.
+    """
     name, *steps = error.place or ("",)
     named = {str(step + 1) if isinstance(step, int) else step for step in steps}
     # A part such as `transit_2` goes in last, so it is at fault if the error points to it.

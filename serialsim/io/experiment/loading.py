@@ -144,7 +144,7 @@ def _parts(
 def _cases(
     file: ExperimentFile, base: Layer, parts: Parts | None, settings: Settings
 ) -> list[Case]:
-    """Each part lies over `base`, and each point of the grid over that.
+    """Make a case for each part at each point of the grid, on top of the fields in `base`.
 
     Every part is tried, so that one message at the end lists all the bad ones.
     """
@@ -179,7 +179,7 @@ def _cases(
 
 
 def _fault(layers: Sequence[Layer], error: InputError, parts: Parts | None) -> Fault:
-    """A mistake in a case, at the spot where the user can mend it."""
+    """Turn an error in a case into a fault at the line or the cell where the user can mend it."""
     layer, place = culprit(layers, error)
     name = str(place[0]) if place else ""
     is_given = any(way in each.fields for each in layers for way in ways_to_give(name))
@@ -249,7 +249,10 @@ def _reversed_target(cases: Sequence[Case], settings: Settings) -> Target | None
 
 
 def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:
-    """The overall limit with what is minimised under it, if the user has not said."""
+    """Settle what is minimised under the overall limit, if the user has not said.
+
+    It is the cost, unless the limit is a budget and some case puts no price on a shortage.
+    """
     if overall.minimize:
         return overall
     by_cost = not overall.is_budget or all(_prices_shortage(case.chain) for case in cases)

@@ -24,7 +24,11 @@ Stages = dict[str, Row | None]  # a stage that only the experiment file names ha
 
 
 def case_table(table: Table, inherited: Mapping[str, Any], has_history: bool) -> CaseTable:
-    """The table as cases, by location if its locations are stages and no mere shelves."""
+    """Wrap a table as cases: with a row for each part, or for each part and location.
+
+    Locations count as stages if a part has several rows, or if `supplied_by` is given. Otherwise a
+    location is only the name of a shelf.
+    """
     if "location" in table.known:
         parts = len(table.cells["case"].distinct) if "case" in table.known else 1
         if "supplied_by" in (*table.known, *inherited) or parts < len(table):
@@ -50,7 +54,10 @@ def _spelt_alike(table: Table, inherited: Mapping[str, Any]) -> Table:
 
 
 class LocationTable(CaseTable):
-    """Without a `supplied_by` column, the experiment file's `stages` say what feeds what."""
+    """A table in which each of a part's rows is one stage of its chain.
+
+    Without a `supplied_by` column, the experiment file's `stages` say which stage feeds which.
+    """
 
     @property
     def size(self) -> int:
@@ -243,7 +250,11 @@ class LocationTable(CaseTable):
         return found[0]
 
     def _shared(self, stages: Stages, own: Collection[str]) -> dict[str, Any]:
-        """The experiment file's lists, for these stages: by their names, or one item for all."""
+        """Fit the experiment file's lists by stage to this part's locations.
+
+        Items are matched by the stages' names. Failing that, the first item serves every location,
+        and a list whose items differ is noted for a doubt.
+        """
         named, found = self._named_stages, {}
         for name, given in self.inherited.items():
             is_replaced = name in own or self.columns.keys() & ways_to_give(name)

@@ -42,7 +42,7 @@ class Order(NamedTuple):
 
 
 class OpenOrders:
-    """A table of open orders. `overdue` is the user's word on late ones: `now` or `never`."""
+    """A table of open orders. `overdue` says when late ones come: `now`, `never` or None."""
 
     def __init__(self, source: Source, overdue: str | None, today: datetime.date | None) -> None:
         self._table = read_table(
@@ -91,8 +91,11 @@ class OpenOrders:
         return ["" if math.isnan(count) else f"{count:.0f} days" for count in days]
 
     def applied_to(self, cases: Sequence[Case], parts: Sequence[str], dropping: str) -> list[Case]:
-        """The cases with their orders. `parts` has each case's part, and `dropping` is the line
-        that sets the item list's own `on_order` aside."""
+        """Return the cases with their open orders in `on_order`, and add to `notices`.
+
+        `parts` has each case's part. `dropping` is the line for the experiment file that sets the
+        item list's own `on_order` aside, which a message may suggest.
+        """
         by_part = self._by_part(list(dict.fromkeys(parts)))
         found = [
             self._with_orders(case, by_part[part]) if part in by_part else case

@@ -42,7 +42,7 @@ from serialsim.planning.cases import Case
 
 
 class Parts:
-    """The parts of one experiment, each of which lies over the layer `base`.
+    """The parts of one experiment, as entries whose fields override those of the layer `base`.
 
     What is found in the tables is added to `notices` as they are read, so that a mistake in one
     table can be listed with the doubts about the others.
@@ -85,7 +85,7 @@ class Parts:
         return next(iter(shown.values()), None)
 
     def completed(self, cases: Sequence[Case], entries: Sequence[Entry]) -> list[Case]:
-        """The cases with what the tables say beside their fields. Each was made from its entry."""
+        """Add to each case what its entry and the tables say beyond fields, such as open orders."""
         found = []
         for case, entry in zip(cases, entries, strict=True):
             name = entry.layer.name
@@ -195,7 +195,11 @@ class Parts:
         return kept
 
     def _on_unpriced(self, entries: Sequence[Entry], are_all: bool) -> Notice:
-        """Leaving parts out is a doubt if it changes the others' stock, or drops today's orders."""
+        """Tell of the parts that are left out for want of a price.
+
+        It is a doubt if no part is left, if the others' stock changes under an overall limit, or if
+        today's orders would be dropped. Otherwise it is a warning.
+        """
         table, names = self.tables[0], [entry.layer.name for entry in entries]
         told = f"parts without a price get no plan ({len(names):,}): {some(names)}"
         if "unit_value" in table.known:
@@ -248,7 +252,10 @@ class Parts:
 
     @contextmanager
     def _locating_keys(self) -> Iterator[None]:
-        """A mistake with a place is about a key, and gets its line. Any other is in a table."""
+        """Add the experiment file's line to a mistake in one of its keys.
+
+        Such a mistake has a place. One without a place is in a table, and is left as it is.
+        """
         try:
             yield
         except InputError as error:

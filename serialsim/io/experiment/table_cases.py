@@ -130,7 +130,10 @@ class CaseTable:
         return found
 
     def _with_unit(self, column: Column) -> Column:
-        """A rate under `Annual demand` is per year, and a row's own unit of time comes first."""
+        """Return the column with the unit that holds for it, which its header may only imply.
+
+        A rate under `Annual demand` is per year. A `transit_unit` column overrides the header.
+        """
         field = stem(column.name) if column.known else None
         if field == "transit" and "transit_unit" in self.table.known:
             return column._replace(unit="")
@@ -281,7 +284,9 @@ class CaseTable:
         return {name: [self._item(row, name, number) for number in range(1, last + 1)]}
 
     def check_blank(self, row: Row, name: str) -> None:
-        """A blank never stands for a value, but some fields can be gone without."""
+        """Refuse a blank cell, unless the case can do without the field. Most such blanks are
+        noted.
+        """
         ways = ways_to_give(name)
         if any(row.cells[column] for way in ways for column in self.columns.get(way, {}).values()):
             return
@@ -368,7 +373,7 @@ def may_have_gaps(name: str) -> bool:
 
 
 def gap(name: str) -> object:
-    """What stands for such a stage in the field's list."""
+    """Return the item that stands in a field's list for a stage that goes without the field."""
     if name in POSITION or name in MIN_MAX:
         return 0
     return None if name in _BY_SELLER else CASE_FIELDS[name].default

@@ -203,7 +203,7 @@ class CellReader:
 
 
 def _look(cell: str) -> Look:
-    """`250` is one number and `5 10` a list, but `1 250` and `1 440 minutes` could be either."""
+    """Tell whether a cell looks like one number (`250`), a list (`5 10`) or either (`1 250`)."""
     text = CURRENCY.sub("", cell).strip().rstrip(" " + string.ascii_letters)
     if " " not in text:
         return "one number"
@@ -216,7 +216,7 @@ def _as_one_number(items: list[str]) -> str:
 
 
 def _names(text: str, may_lack: bool) -> list[str | None]:
-    """Read `shop depot`, or `big shop, depot`."""
+    """Split a list of names at commas or semicolons or, if it has none, at spaces."""
     between = r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+"
     return [None if may_lack and n.lower() in NOTHING else n for n in re.split(between, text)]
 

@@ -102,7 +102,7 @@ class _Lines(NamedTuple):
 
 
 def text_grids(data: bytes, source: Source, notices: list[Notice]) -> list[Grid]:
-    """The file under each delimiter. The header will show which is right."""
+    """Return a grid of the file for each likely delimiter. The header will show which is right."""
     if data.count(b"\n") > grids.ROWS + 1:
         raise InputError(f"has too many rows; the limit is {grids.ROWS:,}")
     data = data.rstrip(_END_OF_DOS_FILE)
@@ -127,7 +127,10 @@ def text_grids(data: bytes, source: Source, notices: list[Notice]) -> list[Grid]
 
 
 def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
-    """Rows are read from bytes, as a stream over a string would take four times the room."""
+    """Return the file's content in UTF-8, and the encoding that it had.
+
+    It is kept as bytes, since a stream over a string would take four times the memory.
+    """
     text, encoding = decoded(data, encoding)
     return data if encoding == "ascii" else text.encode(errors="replace"), encoding
 
@@ -213,7 +216,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _without_spaces_before_quotes(utf8: bytes, delimiter: str) -> bytes:
-    """People type `a, "b, c"`, but to pyarrow a quote opens a cell only as its first character."""
+    """Remove the spaces between a delimiter and an opening quote.
+
+    People type `a, "b, c"`, but to pyarrow a quote opens a cell only as its first character.
+    """
     if b' "' not in utf8:
         return utf8
     mark = re.escape(delimiter.encode())
@@ -245,7 +251,7 @@ def text_body(grid: Grid, above: int, width: int, most_rows: int) -> Body:
 
 
 def _without_guards(texts: Texts) -> Texts:
-    """Exports write `'-A1` and `="007"`, so that a spreadsheet leaves them as they are."""
+    """Unwrap cells such as `'-A1` and `="007"`, which exports write to keep them as text."""
     if matches(texts.distinct, "['=].*").any():
         return texts.changed(plain_text)
     return texts
@@ -264,8 +270,11 @@ def sheet_body(grid: Grid, above: int, headed: set[int], most_rows: int) -> Body
 
 
 def _fill_merged(rows: dict[int, list[Cell]], grid: Grid, headed: set[int]) -> None:
-    """A cell merged downwards is in each of its rows. A number merged across two columns could
-    be in each, or be their total, so it cannot be used."""
+    """Copy each merged cell's value down into all its rows.
+
+    A number that is merged across columns could be meant for each, or be their total. So the
+    columns that it covers are marked as `MERGED`, which cannot be read as a figure.
+    """
     for (top, left), (bottom, right) in grid.appearance().merged:
         if top + 1 not in rows or left >= len(rows[top + 1]):
             continue

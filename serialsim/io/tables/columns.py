@@ -78,7 +78,11 @@ class Heading(NamedTuple):
         return " ".join(words or filter(None, self.parts))
 
     def phrases(self, anywhere: bool = False) -> Iterator[Phrase]:
-        """Each run of cells that takes in the main one, or lies `anywhere`, from the longest."""
+        """Yield each run of adjacent header cells that could be the name, the longest first.
+
+        A run must include the main row's cell, unless it may lie `anywhere`, or that cell is blank
+        or merged.
+        """
         filled = [at for at, part in enumerate(self.parts) if part]
         anywhere = anywhere or bool(self.place) or not self.parts[self.main]
         for length in range(len(filled), 0, -1):
@@ -266,8 +270,10 @@ class Naming:
 
 
 def _headers(headings: Sequence[Heading]) -> list[str]:
-    """What each column is called: its main cell, or all its cells where that is not enough, as for
-    one of many weeks, or a month under its year."""
+    """Give each column a name: its cell in the main row, or else all its header cells joined.
+
+    They are joined where the main cell is not enough, as for a month under its year.
+    """
     count = Counter(heading.parts[heading.main] for heading in headings)
     found = []
     for heading, following in zip(headings, [*headings[1:], None], strict=True):

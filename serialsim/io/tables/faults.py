@@ -1,4 +1,4 @@
-"""Words what is wrong in a table, so that a fault which a thousand rows share is said once."""
+"""Writes the messages about a table's faults. A fault that many rows share is said only once."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

@@ -30,8 +30,11 @@ CODE_PAGES = (
 
 
 class Formatted(NamedTuple):
-    """A number with a format. `text` is all that the user sees of it, and `words` are those round
-    its digits. A `percent` is shown a hundred times as large."""
+    """A workbook's number with a format.
+
+    `text` is all that the user sees of it, and `words` are the text around its digits. A `percent`
+    is shown a hundred times as large as its `value`.
+    """
 
     value: float
     text: str

@@ -47,7 +47,7 @@ class _Candidate(NamedTuple):
 def find_header(
     candidates: list[Grid], naming: Naming, required: Collection[str], any_header: bool
 ) -> Header:
-    """Its main row, in any sheet or under any delimiter, is that which names most known columns.
+    """Find the header. Its main row is the one that names the most known columns, in any grid.
 
     With `any_header`, a table that has none of them is taken to start at its first full row.
     """
@@ -171,14 +171,20 @@ def _whole_header(main: _Candidate, naming: Naming) -> Header:
 
 
 def _has_index_row(rows: Rows, main: _Candidate, naming: Naming) -> bool:
-    """pandas puts the name of the first column in a row of its own, under a header of two rows."""
+    """Say whether the first column's name is in a row of its own, two below the main row.
+
+    pandas writes it so under a header of two rows.
+    """
     row = rows.get(main.number + 2, [""])
     return not main.cells[0] and count_filled(row) == 1 and naming.name(row[0]) is not None
 
 
 def _first_row(rows: Rows, main: int) -> int:
-    """A row just above belongs to the header if it heads some columns only, as years do over
-    months, or heads a column that the main row does not. A title starts where the table does."""
+    """Return the number of the header's first row, which is at most two above its main one.
+
+    A row above belongs to the header if it heads only some columns, as years do over months, or
+    heads a column that the main row does not. A row that starts where the table does is a title.
+    """
     start = next((at for at, cell in enumerate(rows[main]) if cell), 0)
     first = main
     while first > main - 2 and first - 1 in rows:
@@ -199,7 +205,10 @@ def _names_spans(row: list[str]) -> bool:
 
 
 def _rows_below(below: Rows, main: list[str], names: list[str | None]) -> list[int]:
-    """Rows of units, and rows before the first case that have no name and little or no data."""
+    """Return the numbers of the rows under the main one that still belong to the header.
+
+    They are rows of units, and rows before the first case that have no name and little or no data.
+    """
     key = names.index("case") if "case" in names else None
     cases = [row for row in below.values() if key is not None and any(row[key : key + 1])]
     # A name before a blank may span several columns, whose numbers are then no data.
@@ -248,7 +257,11 @@ def _headings(
 
 
 def _unmerged_spans(rows: Rows, main: int, names: list[str | None]) -> list[tuple[int, int, int]]:
-    """Merged headers that were saved as text: a name and then blanks, over a label for each."""
+    """Find headers that were merged before the sheet was saved as text.
+
+    Each is a name followed by blanks, with a label under each of those cells. It is returned as its
+    row, its first column and its last.
+    """
     top, labels = rows[main], rows.get(main + 1, [])
     spans = []
     for start in (at for at, name in enumerate(names) if name and any(labels[at : at + 1])):

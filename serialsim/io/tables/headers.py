@@ -153,7 +153,10 @@ class Vocabulary:
         return self._misspelt(word) or self._among_words(text)
 
     def _misspelt(self, word: str) -> str | None:
-        """A slip changes the length little: `Order cost` is no slip for `backorder_cost`."""
+        """Return the name that this word may be a misspelling of, or None.
+
+        Only names of nearly its length count, so `Order cost` is not taken for `backorder_cost`.
+        """
         number = ""
         if parts := _NUMBERED.fullmatch(word):
             word, number = parts[1], f"_{int(parts[2])}"

@@ -85,7 +85,9 @@ _BETWEEN_TIMES = re.compile(r"(?<=[a-z]),? (?:and )?(?=[0-9])", re.IGNORECASE)
 
 
 class Notation:
-    """Settles figures such as 1,234 by the others in their column, or else in the table.
+    """Reads a table's figures, and settles whether a point or a comma is the decimal mark.
+
+    A figure such as 1,234 is settled by the others in its column, or else in the table.
 
     `columns` has texts from each column as evidence, and the cells of `lists` may hold several
     numbers. In a file whose `delimiter` is a comma, 1.234 has its plain meaning unless the evidence
