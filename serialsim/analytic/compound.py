@@ -11,7 +11,7 @@ from serialsim.compiling import compiled
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.order_size import OrderSize
 
-_LARGE = 1e150
+_LARGE = 1e150  # a sum above this is scaled down, so that it cannot overflow
 
 
 class Packs(NamedTuple):
@@ -31,7 +31,10 @@ class Packs(NamedTuple):
         return float(self.weights @ self.sizes)
 
     def most(self, customers: float) -> int:
-        """A demand that so many customers, on average, exceed with a chance below 1e-16.
+        """Return a demand that is exceeded with a chance below 1e-16, which is about e^−37.
+
+        `customers` is the mean number who come. This is Chernoff's bound, at the best of a range of
+        exponents.
 
         This is Chernoff's bound, at the best of a range of exponents.
         """

@@ -92,7 +92,7 @@ def _packed(rows: Iterable[Iterable[Cell]]) -> list[list[Cell | str]]:
 
 
 def _without_controls(value: object) -> object:
-    """Escape control characters in a value, as a terminal that shows the page would obey them."""
+    """Turn control characters into spaces, as a terminal that shows the page would obey them."""
     if isinstance(value, str) and not isinstance(value, Markup):
         return "\u2003".join(map(printable, value.split("\u2003")))  # an em space indents a row
     return value

@@ -1,4 +1,4 @@
-"""Figures and names as a reader should see them."""
+"""Formats the figures and names of a report, so that the page and the terminal word them alike."""
 
 import math
 import re
@@ -47,7 +47,7 @@ def brief(value: float, digits: int) -> str:
 
 
 def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
-    """A figure down to its first digit in doubt, with its interval rounded outwards.
+    """Show a figure down to its first uncertain digit, with its interval rounded outwards.
 
     It has two digits at least. Its decimals stop at the fourth digit, or a percentage's third.
     """
@@ -117,7 +117,7 @@ def forecast(cell: Cell, results: RunResults, digits: int = 3) -> Cell:
 
 
 def foreseen(results: RunResults, row: Row, column: str, digits: int = 3) -> Cell:
-    """A figure of a result file, as a `forecast`."""
+    """Show a figure of a result file, without its interval if it rests on a forecast."""
     return forecast(measured(row, column), results, digits)
 
 

@@ -1,4 +1,4 @@
-"""Reads what an XLSX sheet shows beside its values.
+"""Reads an XLSX sheet's number formats, errors, and merged, hidden or struck-through cells.
 
 Its XML is searched for the few cells that matter. openpyxl gives hidden rows and merged cells only
 once it has built every cell of every sheet, which is several times as slow.
@@ -32,9 +32,13 @@ _ROW_OR_CELL = re.compile(r"<(row|c)(?=[\s/>])([^<>]*)>")
 _NO_ADDRESS_FIRST = re.compile(r'<(?:row|c)(?! r=")[\s/>]')
 _ADDRESS = re.compile(r'\sr="([A-Z]*)(\d+)"')
 _CELL = r'<c r="([A-Z]+)(\d+)"'
+# A cell whose tag is not self-closing, so that it may hold a value.
 _FILLED = _CELL + r"[^<>]*(?<!/)>"
+# A cell of the error type, with its text such as #N/A.
 _ERROR = _CELL + r'[^<>]*\bt="e"[^<>]*(?<!/)>(?:[^<]*<[^<>]*>){0,3}?(#[^<]*)<'
+# A cell with a formula whose result is not text, up to the formula's end.
 _FORMULA = _CELL + r'(?![^<>]*\bt="str")[^<>]*(?<!/)>\s*<f\b[^<>]*(?:/>|>[^<]*</f>)'
+# A row or a column that is hidden, or has a size of 0.
 _HIDDEN = r'<{}\b(?=[^<>]*\b(?:hidden="(?:1|true)|(?:ht|width)="0(?:\.0*)?)")[^<>]*>'
 _MERGED = "<mergeCell "
 _ARRAY = '<f t="array" '
@@ -64,6 +68,7 @@ class Xlsx:
         self._calculation = {} if calculation is None else calculation.attrib
 
     def check_extent(self, sheet: str) -> None:
+        """Refuse a sheet whose cells reach too far to be read."""
         xml = self._xml(sheet)
         # Empty cells may have addresses too, so this quick bound can only clear a sheet.
         height = max(map(int, re.findall(r'r="[A-Z]+(\d{4,})', xml)), default=999)
@@ -94,7 +99,11 @@ class Xlsx:
         return Appearance(_ranges(_MERGED, xml), rows, columns, struck, notices)
 
     def _xml(self, sheet: str) -> str:
-        """A sheet with plain tags, double quotes and each address first, as most writers have."""
+        """Return a sheet's XML in the form that the patterns above expect.
+
+        It has no namespace prefix and only double quotes, and each row and cell starts with its
+        address.
+        """
         xml = self._archive.read(self._parts[sheet]).decode(errors="replace")
         if prefix := re.search(r"<(\w+:)worksheet\b", xml[:1000]):
             xml = xml.replace(f"<{prefix[1]}", "<").replace(f"</{prefix[1]}", "</")
