@@ -4,8 +4,6 @@ Exports also hold open orders, receipts, refunds, cancelled lines, subtotals and
 table itself shows which rows those are, they are left out with a note. Otherwise it is a doubt.
 """
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -121,25 +119,27 @@ def _without_subtotals(rows: Rows, findings: Findings) -> Rows:
     if not columns or is_timed:
         return rows
     figures = np.nan_to_num(rows.figures)
-    parts = table.cells[layout.case].codes if layout.case else np.zeros(len(rows))
-    alike = pd.DataFrame(figures).groupby([parts, rows.moments])
     has_figures = figures.any(axis=1)
-    is_sum = np.isclose(2 * figures, alike.transform("sum"), rtol=1e-4).all(axis=1) & has_figures
-    fellows = np.bincount(alike.ngroup(), has_figures)[alike.ngroup()] - 1
+    # A group is a part's rows for one time. A row that adds up the others is half of its total.
+    parts = table.cells[layout.case].codes if layout.case else np.zeros(len(rows))
+    groups = pd.DataFrame(figures).groupby([parts, rows.moments])
+    is_sum = np.isclose(2 * figures, groups.transform("sum"), rtol=1e-4).all(axis=1) & has_figures
+    others_in_group = np.bincount(groups.ngroup(), has_figures)[groups.ngroup()] - 1
+    is_in_company = has_figures & (others_in_group > 0)
+    sums_of_several = np.where(others_in_group > 1, np.count_nonzero(figures, axis=1), 0)
 
     for column in columns:
         cells, header = table.cells[column], table.header(column)
         if findings.accepts(header):
             continue
-        by_label = partial(np.bincount, cells.codes)
+        is_always_a_sum = np.bincount(cells.codes, is_in_company & ~is_sum)[cells.codes] == 0
+        # Unless its label says so, it takes several sums of several rows to rule out chance.
+        is_no_chance = np.bincount(cells.codes, sums_of_several)[cells.codes] > 5
         says_all = cells.matching(_ALL)
-        # Under any other label, it takes several sums of several rows to rule out chance.
-        proofs = by_label(np.count_nonzero(figures, axis=1) * (fellows > 1))
-        only_sums = by_label(has_figures & ~is_sum & (fellows > 0)) == 0
-        is_subtotal = is_sum & only_sums[cells.codes] & (says_all | (proofs > 5)[cells.codes])
+        is_subtotal = is_sum & is_always_a_sum & (says_all | is_no_chance)
         if column != layout.location:  # `Total orders` may be one measure among others
             says_all = cells.matching(_PLAINLY_ALL)
-        doubted = says_all & (fellows > 0) & has_figures
+        doubted = says_all & is_in_company
         if is_subtotal.any():
             named = some(list(map(repr, cells.only(is_subtotal).distinct.to_pylist())))
             findings.note(f"the rows {named} add up each part's other rows, and are left out")

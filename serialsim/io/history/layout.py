@@ -51,7 +51,7 @@ _SALES = re.compile(
     r"absatz|abgang|verbrauch)\b"
 )
 _MONEY = re.compile(
-    r"\b(?:revenue|amount|amt|value|turnover|umsatz|price|cost|eur|usd|gbp)\b|[€$£]"
+    r"\b(?:revenue|amount|amt|value|turnover|umsatz|wert|price|cost|eur|usd|gbp)\b|[€$£]"
 )
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
 _OTHER_FIGURES = re.compile(r"\b(?:rolling|moving|mat|ltm|ttm|inventory|stock$|on hand)\b")

@@ -167,7 +167,7 @@ def _quotes(
                 f"the numbers under '{table.header('quote')}' are read as {numbering.name}"
             )
             cells = cells.changed(numbering.written)
-            table = table.with_texts("quote", cells.to_list())
+            table = table.with_cells("quote", cells)
 
     def wait(text: str) -> float:
         if not text:

@@ -28,7 +28,7 @@ _WORDS = {
     **dict.fromkeys(["month", "mth", "mo", "m", "monat"], "month"),
     **dict.fromkeys(["quarter", "qtr", "q"], "quarter"),
     **dict.fromkeys(["day", "d"], "day"),
-    **dict.fromkeys(["period", "periode", "per", "pd", "p", "fp", "t"], None),
+    **dict.fromkeys(["period", "periode", "per", "pd", "p", "fp", "ap", "t"], None),
 }
 _YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", r"[-/.,' ]*"
 _COUNTED = rf"(?P<word>{'|'.join(_WORDS)})[-. ]?(?P<number>\d{{1,4}})"
@@ -46,8 +46,11 @@ _FORMS = [
         r"(?P<number>0[1-9]|1[0-2])[-/](?P<year>1[3-9]|[2-9]\d)",
     )
 ]
-# FY24, FY 2024/25, and 2024/25 before a period.
-_FISCAL_YEAR = re.compile(r"fy ?'?(\d{4}|\d\d)(?:/\d\d(?= ))?|(\d{4})[/-]\d\d(?= [a-z]+ ?\d)")
+# FY24, FY 2024/25, and before a period 2024/25, F24 or 24.
+_FISCAL_YEAR = re.compile(
+    r"fy ?'?(\d{4}|\d\d)(?:/\d\d(?= ))?|(\d{4})[/-]\d\d(?= [a-z]+ ?\d)|"
+    r"^(?:gj|f|y)?(\d\d)(?=[- ]?p\d)"
+)
 _LONGEST = 6  # words in a period's name, as in `Mon Jan 1, 2024 12:00 AM`
 _PERIODS_OF_FOUR_WEEKS = 13
 
@@ -183,7 +186,7 @@ def _plain_number(text: str) -> Label | None:
 def _named(text: str) -> Label | None:
     """The period that a text names in one of the `_FORMS`."""
     plain, fiscal_years = _FISCAL_YEAR.subn(
-        lambda year: f"{full_year(year[1] or year[2])}", text.lower()
+        lambda year: f"{full_year(year[1] or year[2] or year[3])}", text.lower()
     )
     plain = re.sub(r"q[1-4][- ](?=[pmw])", "", plain)  # FY24 Q1 P2 needs no quarter
     for form in _FORMS:

@@ -23,7 +23,7 @@ from serialsim.io.history.periods import Label, read_label, read_labels
 from serialsim.io.tables.dates import DAY, Dates, NumberedDates, day_of, holds_dates, numbered_dates
 from serialsim.io.tables.headers import squeezed
 from serialsim.io.tables.table import Table
-from serialsim.io.tables.texts import Mask, Positions, Texts
+from serialsim.io.tables.texts import Mask, Positions, Texts, matches
 from serialsim.model.distribution import Floats
 
 # The ways to write a time of day. A workbook gives it on its day 0, or as so many seconds.
@@ -37,7 +37,8 @@ _YEAR_AND_NUMBER = r"(?:(?:19|20)\d\d0?(?:0[1-9]|[1-4]\d|5[0-3]))?"
 _PERIOD_WORDS = ("week", "month", "quarter", "period")
 
 _MANY_BLANKS = 0.3  # of the rows: more than fees and notes would explain
-_FIGURE_AND_UNIT = re.compile(r"([-(]?[\d.,' ]*\d[-)]?) ?([^\W\d_]{1,12})\.?")
+# The k of `5k` is no unit.
+_FIGURE_AND_UNIT = re.compile(r"([-(]?[\d.,' ]*\d[-)]?) ?(?![kK]$)([^\W\d_]{1,12})(?:\.|\(s\))?")
 
 
 class Times(NamedTuple):
@@ -177,7 +178,7 @@ def _named_periods(table: Table, column: str, findings: Findings) -> Times | Non
         needs_word = text.isdecimal() and word in _PERIOD_WORDS and not is_packed
         return f"{word} {text}" if needs_word else text
 
-    spellings = table.with_texts(column, cells.changed(spelled).to_list())
+    spellings = table.with_cells(column, cells.changed(spelled))
     year = next((name for name in table.extra if _year_prefix(table, name) is not None), None)
     if year and not is_packed and not re.search(r"\d{4}|\D\d\d$", first):
         prefix = _year_prefix(table, year)
@@ -279,15 +280,13 @@ class Rows:
         return dataclasses.replace(self, figures=figures, factors=factors)
 
     def with_cells(self, column: str, cells: Texts) -> "Rows":
-        return dataclasses.replace(self, table=_with_cells(self.table, column, cells))
+        return dataclasses.replace(self, table=self.table.with_cells(column, cells))
 
 
 def read_rows(table: Table, layout: Layout, time_unit: str | None, findings: Findings) -> Rows:
     """The rows that have a part and a time, with their figures."""
     table = with_parts_and_times(table, layout, findings)
-    unit_words = None
-    if layout.quantity:
-        table, unit_words = _without_unit_words(table, layout.quantity)
+    table, unit_words = _without_unit_words(table, layout)
     figures = table.matrix(layout.figures) if layout.figures else np.ones((len(table), 1))
     times = read_times(table, layout.time, time_unit, findings) if layout.time else None
     return with_known_times(Rows(table, layout, figures, times, unit_words), findings)
@@ -379,19 +378,31 @@ def filled_by_line(table: Table, column: str, findings: Findings) -> tuple[Table
     return table, line
 
 
-def _without_unit_words(table: Table, column: str) -> tuple[Table, Texts | None]:
-    """Split cells such as `3 pcs` into their figures and their words."""
-    cells = table.cells[column]
-    if cells.matching(r".*\d ?\pL{1,12}\.?").mean() < 0.5:
+def _without_unit_words(table: Table, layout: Layout) -> tuple[Table, Texts | None]:
+    """Split cells such as `3 pcs` into their figures and their words.
+
+    Only a column of quantities may have several units, since a row has one factor.
+    """
+    words, figures = {}, {}
+    for column in layout.figures:
+        distinct = table.cells[column].distinct
+        for text in distinct.filter(matches(distinct, r".*\pL.*")).to_pylist():
+            if parts := _FIGURE_AND_UNIT.fullmatch(text):
+                figures[text], words[text] = parts.groups()
+    if not words:
         return table, None
-
-    def split(text: str) -> tuple[str, str]:
-        parts = _FIGURE_AND_UNIT.fullmatch(text)
-        return (parts[1], parts[2]) if parts else (text, "")
-
-    figures = cells.changed(lambda text: split(text)[0])
-    return _with_cells(table, column, figures), cells.changed(lambda text: split(text)[1])
-
-
-def _with_cells(table: Table, column: str, cells: Texts) -> Table:
-    return dataclasses.replace(table, cells={**table.cells, column: cells})
+    if layout.quantity:
+        is_meant = table.cells[layout.quantity].among(words).sum() > 1  # one is more likely a slip
+    else:
+        units = {word.casefold().removesuffix("s") for word in words.values()}
+        is_bare = [table.cells[name].matching(r"[\d.,]*[1-9][\d.,]*") for name in layout.figures]
+        is_meant = len(units) == 1 and not np.any(is_bare)
+    if not is_meant:
+        return table, None
+    unit_words = None
+    if layout.quantity:
+        unit_words = table.cells[layout.quantity].changed(lambda text: words.get(text, ""))
+    for column in layout.figures:
+        bare = table.cells[column].changed(lambda text: figures.get(text, text))
+        table = table.with_cells(column, bare)
+    return table, unit_words

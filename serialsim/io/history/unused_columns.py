@@ -38,7 +38,7 @@ _KIND_HEADER = (
     # in other languages
     "(?:statut|[ée]tat|estado|stato|situa|tipo|soort|rodzaj|статус|тип).*|.*(?:状态|类型|区分)|"
     # in a stock ledger
-    "movement(?:code)?|mvt|bwart|(?:.*(?:bewegungs|beleg|auftrags))?art|vorgang|direction|inout|"
+    "movement(?:code)?|mvt|bwart|(?:.*(?:bewegungs|beleg|auftrags))?art|vorgang|grund|direction|inout|"
     "debitcredit.*|"
     # in a planning system, or an unpivoted table
     "scenario|version|measures?|metric|keyfigure|datafield|series|values|attribute|variable"

@@ -48,7 +48,7 @@ _UNPACKED = r"\1 \2:\3:\4\5"
 _DATE_AND_TIME = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?P<date>.{5,24}?)"
     r"(?:(?:t|,? | at )(?P<hour>\d\d?):(?P<minute>[0-5]\d):?(?P<second>[0-5]\d(?:[.,]\d+)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,5})?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?\(?(?P<zone>[a-z]{1,5}|[a-z]+/[a-z_/]+)?\)?"
     r" ?(?:(?P<zone_hours>[-+]\d\d?):?(?P<zone_minutes>\d\d)?)?)?$"
 )
 _YEAR_FIRST = re.compile(r"\d{4}([-/.]) ?\d\d?\1 ?\d\d?", re.ASCII)

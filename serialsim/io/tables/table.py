@@ -112,12 +112,14 @@ class Table:
 
     def with_texts(self, column: str, texts: Iterable[str]) -> "Table":
         """The table with other texts in one column."""
-        return dataclasses.replace(self, cells={**self.cells, column: Texts.of(texts)})
+        return self.with_cells(column, Texts.of(texts))
+
+    def with_cells(self, column: str, cells: Texts) -> "Table":
+        return dataclasses.replace(self, cells={**self.cells, column: cells})
 
     def filled_down(self, column: str) -> "Table":
         """The table with the nearest text above in place of each blank in one column."""
-        cells = {**self.cells, column: self.cells[column].filled_down()}
-        return dataclasses.replace(self, cells=cells)
+        return self.with_cells(column, self.cells[column].filled_down())
 
     def distinct(self, column: str) -> pd.Index:
         """The column's texts as typed, each once."""

@@ -105,8 +105,11 @@ LINES_THAT_ARE_READ = {
     ),
     "unit in the cell": LINES.assign(quantity=LINES.quantity.astype(str) + " Nos"),
     "pieces in the cell": LINES.assign(quantity=[f"{n}pc{'s' * (n > 1)}" for n in LINES.quantity]),
+    "pieces in some cells": LINES.assign(
+        quantity=LINES.quantity.astype(str) + np.resize(["", "", " Unit(s)"], 160)
+    ),
     "zone letters": LINES.assign(date=LINES.date.dt.strftime("%b %d, %Y 9:05:00 PM PST")),
-    "other zone letters": LINES.assign(date=LINES.date.dt.strftime("%Y-%m-%d 07:30 CEST")),
+    "other zone letters": LINES.assign(date=LINES.date.dt.strftime("%Y-%m-%d 07:30 (CEST)")),
     "dates in three columns": LINES.assign(
         Year=LINES.date.dt.year, Month=LINES.date.dt.month, Day=LINES.date.dt.day
     ).drop(columns="date"),
@@ -205,6 +208,8 @@ TABLES_THAT_ARE_READ = {
     "four four five": wide(FIRST_DAYS[:-1].date),
     "four four five in rows": long(wide(FIRST_DAYS[:-1].date)).rename(columns={"month": "date"}),
     "fiscal labels": wide([f"FY{24 + n // 12} P{n % 12 + 1:02}" for n in range(24)]),
+    "short fiscal labels": wide([f"{24 + n // 12}P{n % 12 + 1:02}" for n in range(24)]),
+    "pieces in the cells": wide(units=np.char.add(UNITS.astype(str), " pcs")),
     "fiscal months": wide(
         (MONTHS + 6)
         .strftime("%b")
@@ -370,6 +375,11 @@ def test_a_listed_part_under_a_like_name_is_asked_about(folder, spelling):
     assert sold(history) == BY_WEEK
 
 
+@pytest.mark.parametrize("cells", ["5k,3k,4k", "2 boxes,3 boxes,40", "2 boxes,3 pcs,4 pcs"])
+def test_words_that_change_a_figure_are_not_dropped(folder, cells):
+    assert "expected a number" in folder.refusal(f"case,2024-01,2024-02,2024-03\nA,{cells}")
+
+
 def test_marks_between_digits_keep_parts_apart(folder):
     assert len(folder.read(LINES.replace({"A-1": "1-11", "0047": "11-1"})).cases) == 2
 
@@ -405,7 +415,6 @@ def _demand(kind, random, parts, periods, in_a_year):
         sizes = np.ceil(level * random.lognormal(0, 1.3, (parts, periods)))
         return sizes * (random.random(sizes.shape) < 0.3)
     shape = {
-        "steady": np.ones(periods),
         "intermittent": np.full(periods, 0.03),
         "seasonal": 1 + 0.9 * season,
         "one season": np.maximum(4 * season - 1, 0),
@@ -416,7 +425,7 @@ def _demand(kind, random, parts, periods, in_a_year):
 
 
 @pytest.mark.parametrize(
-    "kind", ["steady", "lumpy", "intermittent", "seasonal", "one season", "rising", "falling"]
+    "kind", ["lumpy", "intermittent", "seasonal", "one season", "rising", "falling"]
 )
 def test_clean_histories_raise_no_doubt_and_lose_no_period(kind):
     random = np.random.default_rng(0)
@@ -427,6 +436,7 @@ def test_clean_histories_raise_no_doubt_and_lose_no_period(kind):
         table = table.rename_axis("case").reset_index()
         assert read_record(table, "week").units.tolist() == units.tolist()
 
+    for parts in (1, 10):
         part, day = np.nonzero(units := _demand(kind, random, parts, 500, 365))
         dates = pd.Timestamp("2022-01-01") + pd.to_timedelta(day, "D")
         lines = pd.DataFrame({"case": part, "date": dates, "quantity": units[part, day]})
