@@ -93,7 +93,8 @@ def serve(
             size = np.int64(1) if in_lots is None else customers.size[at]
             segment: Segment = rules.segments[np.uintp(group)]
             seller: Stage = stages[np.uintp(segment.stage)]
-            kept = min(seller.reserve, seller.stock) if segment.rank else 0
+            # The reserve is tested first: it is mostly 0, while the processor cannot guess a rank.
+            kept = min(seller.reserve, seller.stock) if seller.reserve and segment.rank else 0
             measured = now >= window.opens
             if with_hooks is not None:
                 cursor.time, cursor.measured = now, measured
