@@ -247,7 +247,10 @@ def _plan_unit(
             sent = release_time(stage, sent, _draw(customers.release, step, at), rules, cursor)
             if np.isnan(sent):
                 return HOOK_FAILED
-    add_unit(lots, stages[CUSTOMER], sent, sent, ordered)
+    buyer: Stage = stages[CUSTOMER]
+    buyer.planned_due = sent
+    if with_hooks is not None or len(rules.appeal):  # only these look at the unit itself
+        add_unit(lots, buyer, sent, sent, ordered)
     return DONE
 
 

@@ -174,8 +174,11 @@ def book_delivery(
     """
     planned = 1 if in_lots is None else target.planned_tail - target.tail
     for slot in range(target.tail, target.tail + planned):
-        lot = lot_at(lots, target, slot)
-        sent, due, units = lot.sent, lot.due, 1 if in_lots is None else lot.units
+        if in_lots is None:  # quicker than finding the lot
+            sent, due, units = target.planned_sent, target.planned_due, 1
+        else:
+            lot = lot_at(lots, target, slot)
+            sent, due, units = lot.sent, lot.due, lot.units
         source.time_on_hand -= units * time_left(window, sent)
         target.time_on_hand += units * time_left(window, due)
         if measured:

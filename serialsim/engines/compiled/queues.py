@@ -21,8 +21,8 @@ def lot_at(lots: Records, stage: Stage, number: int) -> Lot:
 def add_unit(lots: Records, stage: Stage, sent: float, due: float, ordered: float) -> None:
     """Plan a single unit, right behind the booked ones."""
     lot = lot_at(lots, stage, stage.tail)
-    stage.planned_tail, stage.planned_due = stage.tail + 1, due
-    lot.sent, lot.due, lot.ordered, lot.units = sent, due, ordered, 1
+    stage.planned_tail, stage.planned_sent, stage.planned_due = stage.tail + 1, sent, due
+    lot.due, lot.ordered, lot.units = due, ordered, 1
 
 
 @inlined

@@ -73,6 +73,7 @@ class Stage:
     planned_head: int
     planned_rest: int  # the units left of a lot that is split
     planned_tail: int
+    planned_sent: float  # of a single unit
     planned_due: float
     planned_ready: float
     planned_release: float
