@@ -5,6 +5,8 @@ that is None. Without `in_lots`, each sale is one unit and orders one at every s
 are no dated orders. Without `with_hooks`, no user's class is asked.
 """
 
+from typing import Any
+
 import numpy as np
 
 from serialsim.compiling import inlined, kernel
@@ -90,7 +92,7 @@ def serve(
                 return LOG_FULL, row
 
             tolerance, group = customers.tolerance[at], customers.segment[at]
-            size = np.int64(1) if in_lots is None else customers.size[at]
+            size: Any = np.int64(1) if in_lots is None else customers.size[at]
             segment: Segment = rules.segments[np.uintp(group)]
             seller: Stage = stages[np.uintp(segment.stage)]
             # The reserve is tested first: it is mostly 0, while the processor cannot guess a rank.

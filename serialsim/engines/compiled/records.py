@@ -4,7 +4,7 @@ A plain class here only declares the fields of a numpy record. The named tuples 
 so that the kernel's functions need few arguments.
 """
 
-from typing import NamedTuple, get_type_hints
+from typing import NamedTuple, cast, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from serialsim.model.distribution import Floats, Ints
 
 Records = NDArray[np.void]
-Switch = bool | np.bool_ | None  # None where it is off, so that numba drops the code behind it
+Switch = bool | None  # None where it is off, so that numba drops the code behind it
 Index = np.uintp  # numba checks a signed index for being negative, at a cost
 
 # Why the kernel stopped. It can go on from there, unless a hook failed.
@@ -20,7 +20,7 @@ DONE, QUEUE_FULL, LOG_FULL, HOOK_FAILED = range(4)
 # Two more stages follow the chain's own, so that every move is from one stage to another.
 CUSTOMER, SUPPLIER = -2, -1
 # numba would compile a step once more for each plain 0, True or False that is passed to it.
-NO_UNITS, YES, NO = np.int64(0), np.True_, np.False_
+NO_UNITS, YES, NO = cast(int, np.int64(0)), cast(bool, np.True_), cast(bool, np.False_)
 
 
 class Lot:
