@@ -31,12 +31,13 @@ def unit_after(lots: Records, stage: Stage, kept: int) -> Lot:
 
     The unit that is planned counts too. Each one that it overtakes moves back by a place.
     """
-    lot = lot_at(lots, stage, stage.head + kept)
+    if kept:
+        last_kept = lot_at(lots, stage, stage.head + kept - 1)
+        if last_kept.due > stage.planned_due:
+            return last_kept
+    lot = lot_at(lots, stage, stage.head + kept)  # the planned one, if no more are booked
     if lot.due <= stage.planned_due:
         return lot
-    before = lot_at(lots, stage, stage.head + kept - 1)
-    if kept and before.due > stage.planned_due:
-        return before
     return lot_at(lots, stage, stage.tail)
 
 

@@ -105,6 +105,18 @@ def test_a_reserve_is_kept_where_the_one_stage_that_sells_is_not_listed_first(me
     assert log.bought.tolist() == [True, True, False]
 
 
+@pytest.mark.parametrize("seed", [0, 6])  # in a ring, and in a heap
+@pytest.mark.parametrize("reserve", range(4))
+def test_a_single_unit_may_overtake_any_part_of_the_reserve(reserve, seed, cramped):
+    transit = [{"distribution": "exponential", "mean": 1}] * 2
+    chain = chain_of(4, transit, 1, classes=[{"share": 0.5}] * 2)
+    ours, theirs = (
+        ss.replay(chain, [3, 1], customers=200, method=method, reserve=reserve)["quote"]
+        for method in ("simulation", "simpy")
+    )
+    np.testing.assert_array_equal(ours, theirs)
+
+
 def test_orders_a_million_times_as_large_take_the_same_room_and_scale_every_figure():
     def scaled(k):
         sizes = {"values": [k, 2 * k, 5 * k], "weights": [6, 3, 1]}
