@@ -111,8 +111,10 @@ class SamplingSettings:
 class ExplorationSettings:
     """The quick races that come before a proof."""
 
-    # The chance that any one confidence bound fails.
+    # The chance that any one confidence bound fails. Sizes and batches make runs noisy, and a
+    # hasty verdict then wastes less than a careful one.
     risk: float = 0.04
+    risk_with_sizes_or_batches: float = 0.12
     # Gains above this share of the allowance are sought, so that the proof has the rest to spare.
     share_of_allowance: float = 0.6
     # With any step but the shortest, that share is so many times as large.

@@ -62,10 +62,13 @@ class Exploration:
 
     @property
     def rules(self) -> RaceRules:
+        risk = EXPLORATION.risk
+        if not self._chain.is_one_for_one:
+            risk = EXPLORATION.risk_with_sizes_or_batches
         return RaceRules(
             Purpose.SEARCH,
             self.attempt,
-            EXPLORATION.risk,
+            risk,
             share_of_allowance=EXPLORATION.share_of_allowance,
             most_work=self.most_work,
             least_length=self._least_length,
