@@ -59,7 +59,7 @@ class Projection:
     chain, schedule, start, horizon, replications, method, engine
         What was run, and how.
     notes : tuple of str
-        What was assumed, and any caveats.
+        What was assumed, and any warnings.
 
     Examples
     --------

@@ -137,7 +137,16 @@ def _trend(run: Run, found: Batch) -> Verdict | None:
 
 
 def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors: Batch) -> Verdict:
-    """Compare the run with its own first moments, from old stock where age can matter."""
+    """Check that the run has settled, by setting it between an earlier and a later stretch of time.
+
+    A short *probe* measures the run's first moments again, from old stock where age can matter. A
+    measure is a suspect if the probe's mean is over `to_suspect` standard errors from the run's.
+    Only then is a later run made, which starts measuring where this one ends. If a suspect has
+
+    - stayed on the probe's side, from old stock, the start decides the result;
+    - moved on by over half as much again, there is no steady state;
+    - moved on by less, but by over `to_confirm` standard errors, the run is still settling.
+    """
     chain = found.chain
     if chain.subclasses or chain.age_preference:
         # Its memory may have no end, and a slow drift needs a long probe.
@@ -224,7 +233,11 @@ def _is_cheap(engine: Simulator, chain: Chain, probe: Run, run: Run) -> bool:
 
 
 def _shift(found: Batch, other: Batch, floors: Batch, run: Run, share: float = 1.0) -> _Shift:
-    """`other` has this `share` of the run's length. One customer more or less never counts."""
+    """How far each watched measure of `other` lies from that of `found`.
+
+    `other` has this `share` of the run's length. The error is never below that of one rare event,
+    or of one customer more or less.
+    """
     ours, theirs = _watched(found), _watched(other.widened(found.tallies))
     shift = theirs.mean(axis=0) - ours.mean(axis=0)
     variance = sum(each.var(axis=0, ddof=1) / len(each) for each in (ours, theirs))

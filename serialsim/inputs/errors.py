@@ -1,7 +1,6 @@
 """How the package says that input is wrong, or that an answer needs care."""
 
 import difflib
-import warnings
 from collections.abc import Iterable
 
 Place = tuple[str | int, ...]
@@ -33,7 +32,7 @@ class InputError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """The answer stands, with a caveat that its `notes` repeat.
+    """The answer stands, but its `notes` have something that you should know.
 
     Examples
     --------
@@ -41,11 +40,6 @@ class ResultWarning(UserWarning):
     >>> with warnings.catch_warnings(action="error", category=ss.ResultWarning):
     ...     result = ss.evaluate(ss.Chain(2, [1], [1], "inf"), [2], "exact")
     """
-
-
-def warn(notes: Iterable[str], stacklevel: int) -> None:
-    for note in dict.fromkeys(notes):
-        warnings.warn(note, ResultWarning, stacklevel=stacklevel + 1)
 
 
 def describe(place: Place) -> str:

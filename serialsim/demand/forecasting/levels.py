@@ -3,6 +3,10 @@
 The whole table sets the usual weights (stacking). They differ with the distance ahead, since what
 sold lately says more of next week than of next quarter, and with how fast a row sells. A row's own
 recent errors then tilt its weights (exponentially weighted aggregation).
+
+An *origin* is a past date from which to forecast. A period's *index* is its seasonal factor,
+and its *exposure* is that index, or 0 if its demand is unknown. A smoother's *gain* is the weight
+that it gives to the latest period. `learn_blend` and then `levels_of` are the way in.
 """
 
 from collections.abc import Sequence

@@ -158,6 +158,9 @@ def _from_min_max(chain: Chain, given: Given) -> tuple[list[int], dict[str, obje
     highest = levels.get("max") or [level + 1 for level in lowest]
     stock, least_orders = [], []
     for low, high, least in zip(lowest, highest, chain.minimum_order, strict=True):
+        if 0 < high < low:  # many systems write 0 where there is no Max
+            cause = f"is {high}, below the min of {low}; if the columns are swapped, map them"
+            raise InputError(f"{cause} with `columns`", ("max",))
         stock.append(low + 1 if high > low else low)
         least_orders.append(max(least, high - low))
     if tuple(least_orders) == chain.minimum_order:

@@ -111,7 +111,9 @@ def _as_yaml_gives(value: Any, depth: int) -> Any:
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): _as_yaml_gives(item, depth + 1) for key, item in value.items()}
-    if type(value) in (list, tuple, range, set):
+    if isinstance(value, set):  # its own order differs from run to run
+        value = sorted(value, key=str)
+    if type(value) in (list, tuple, range):
         return [_as_yaml_gives(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)

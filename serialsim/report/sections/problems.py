@@ -11,7 +11,7 @@ from serialsim.report.blocks import Block, Bullets, Section, Table, Text
 from serialsim.report.run_results import RunResults, each_record, records, solved
 from serialsim.report.sections.promise import broken_promises, check_warnings
 from serialsim.report.sections.what_if import what_if_warnings
-from serialsim.report.wording import Cell, counted, listed, money, named, sentence, shortened
+from serialsim.report.wording import Cell, counted, listed, named, sentence, shortened
 
 _MOST_COLUMNS = 100
 _MOST_MESSAGES = 20
@@ -67,9 +67,7 @@ def _starved(results: RunResults) -> Iterator[str]:
     plans = results.tables["plan"].dropna(subset="per_stage_extra_cost")
     for plan in records(plans[:_MOST_AT_TOP]):
         whose = f"{shortened(plan['case'], 40)}: " if results.has_many_cases else ""
-        told = " ".join(texts_of(results.notices(plan["case"]), Kind.WARNING))
-        extra = money(plan["per_stage_extra_cost"], results)
-        yield f"{whose}{told} That would cost about {extra} more per {results.time_unit}."
+        yield whose + " ".join(texts_of(results.notices(plan["case"]), Kind.WARNING))
     if len(plans) > _MOST_AT_TOP:
         yield f"The same holds for {len(plans) - _MOST_AT_TOP:,} more: see notices.csv."
 
