@@ -16,7 +16,7 @@ from serialsim.experiment.driver import REPLACED
 from serialsim.inputs import values
 from serialsim.inputs.errors import inside
 from serialsim.io.results.folder import PAGE, open_folder
-from serialsim.io.results.reading import frame_for_users
+from serialsim.io.results.folder_reader import frame_for_users
 from serialsim.io.results.record import Setup, read_record
 from serialsim.io.results.tables import TABLES, file_name
 

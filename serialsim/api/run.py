@@ -14,7 +14,7 @@ from serialsim.experiment.driver import FinishedRun, run_experiment
 from serialsim.inputs.notices import warn_of
 from serialsim.io.experiment.loading import load_experiment
 from serialsim.io.results.folder import Folder
-from serialsim.io.results.reading import frame_for_users
+from serialsim.io.results.folder_reader import frame_for_users
 from serialsim.io.results.record import read_bytes, read_record
 from serialsim.io.results.tables import file_name
 

@@ -35,7 +35,7 @@ _USUAL_ERROR = 0.1  # of a level that the history says nothing about
 _TINY = 1e-12
 
 
-class Customers(NamedTuple):
+class DrawnCustomers(NamedTuple):
     """Those of future f are at `first[f]:first[f + 1]`, in order of time, which counts periods."""
 
     first: Counts
@@ -198,7 +198,7 @@ class Forecast:
         start: float,
         stop: float,
         most: int | Sequence[int] = 32,
-    ) -> Customers:
+    ) -> DrawnCustomers:
         """The customers of so many futures, from `start` to `stop`. See `customers_of`."""
         periods = min(math.ceil(stop), self.periods)
         shares = self._shares(start, stop)[:periods]
@@ -248,7 +248,7 @@ def customers_of(
     opens: Floats,
     shares: Floats,
     most: int | Sequence[int],
-) -> Customers:
+) -> DrawnCustomers:
     """Give times and sizes to `orders`, which are counts by row, future and period.
 
     A period's orders fall at random in the time of length `shares` after it `opens`. Where a row
@@ -277,7 +277,7 @@ def customers_of(
     future, period = np.divmod(cell[order], periods)
     time = opens[period] + moment[order] * shares[period]
     first = np.searchsorted(future, np.arange(futures + 1))
-    return Customers(first, time, size[order], row_of[order])
+    return DrawnCustomers(first, time, size[order], row_of[order])
 
 
 def _units(random: np.random.Generator, orders: Counts, sizes: OrderSize) -> Counts:

@@ -15,7 +15,7 @@ from serialsim.demand.sizes import sizes_like
 from serialsim.demand.tolerances import (
     FAMILIES,
     TAIL,
-    Candidate,
+    FittedTolerance,
     Responses,
     fit_constant,
     fit_discrete,
@@ -34,7 +34,7 @@ _BANDS = 6
 _FEW_QUOTES = 30
 
 # Simplest first, since the first of equals is chosen.
-MODELS: dict[str, Callable[[Responses], Candidate]] = {
+MODELS: dict[str, Callable[[Responses], FittedTolerance]] = {
     "constant": fit_constant,
     **{family: partial(fit_family, family) for family in FAMILIES},
     "discrete": fit_discrete,
@@ -49,7 +49,7 @@ class LoggedCase(CaseFit):
 
     customers: int
     rate_interval: tuple[float, float]
-    candidates: list[Candidate]
+    candidates: list[FittedTolerance]
 
 
 def fit_log(log: QuoteLog, model: str, pool: bool) -> Fit:
@@ -80,7 +80,7 @@ def fit_log(log: QuoteLog, model: str, pool: bool) -> Fit:
 
 
 def _case(
-    own: QuoteLog, whole: QuoteLog, responses: Responses, candidates: list[Candidate]
+    own: QuoteLog, whole: QuoteLog, responses: Responses, candidates: list[FittedTolerance]
 ) -> LoggedCase:
     chosen = candidates[0]
     rate, (low, high) = _rate(own, whole, responses)
@@ -104,7 +104,7 @@ def _case(
     )
 
 
-def _tolerances(log: QuoteLog, model: str) -> tuple[Responses, list[Candidate]] | None:
+def _tolerances(log: QuoteLog, model: str) -> tuple[Responses, list[FittedTolerance]] | None:
     """The log's responses and each model's fit, the chosen one first. None if nobody bought."""
     responses = Responses.count(log.quote, log.bought)
     if not responses.intent:
@@ -151,7 +151,9 @@ def _warnings_of(responses: Responses) -> list[Notice]:
     return [warning(text) for text in found]
 
 
-def _evidence(responses: Responses, chosen: Candidate, *others: Candidate) -> Iterator[str]:
+def _evidence(
+    responses: Responses, chosen: FittedTolerance, *others: FittedTolerance
+) -> Iterator[str]:
     """The comment lines that let a reader judge the fit."""
     if responses.intent < 1:
         yield from comment(
@@ -177,7 +179,7 @@ def _evidence(responses: Responses, chosen: Candidate, *others: Candidate) -> It
             yield f"#     {_intervals(other)}"
 
 
-def _bands(responses: Responses, chosen: Candidate) -> Iterator[str]:
+def _bands(responses: Responses, chosen: FittedTolerance) -> Iterator[str]:
     """A table of the shares that accepted, which rest on no model, beside the fitted ones."""
     fitted = read_distribution(chosen.tolerance, Units()).survival(responses.quotes)
     yield f"{'quotes':<22}{'customers':>9}  {'seen':<20}fitted"
@@ -190,7 +192,7 @@ def _bands(responses: Responses, chosen: Candidate) -> Iterator[str]:
         yield f"{quotes:<22}{asked:>9,.0f}  {seen:<20}{expected:.0%}"
 
 
-def _intervals(candidate: Candidate) -> str:
+def _intervals(candidate: FittedTolerance) -> str:
     return "; ".join(f"{name} is {_range(*ends)}" for name, ends in candidate.intervals.items())
 
 

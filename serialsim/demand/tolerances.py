@@ -85,7 +85,7 @@ class Responses:
         return Responses(quoted / asked, asked, bought, self.asked_in_stock, self.intent)
 
 
-class Candidate(NamedTuple):
+class FittedTolerance(NamedTuple):
     """A fitted tolerance in a chain's form, with 95% intervals for its parameters."""
 
     model: str
@@ -113,12 +113,12 @@ def share_interval(successes: float, trials: float) -> tuple[float, float]:
 Edges = list[int]
 
 
-def fit_isotonic(responses: Responses) -> Candidate:
+def fit_isotonic(responses: Responses) -> FittedTolerance:
     """The most likely of all distributions: the isotonic regression of purchases on quotes."""
     return _candidate("isotonic", responses, _isotonic_edges(responses))
 
 
-def fit_discrete(responses: Responses) -> Candidate:
+def fit_discrete(responses: Responses) -> FittedTolerance:
     """The isotonic estimate, with its steps merged one by one, at the lowest BIC on the way."""
     edges = _isotonic_edges(responses)
     best = _candidate("discrete", responses, edges)
@@ -129,7 +129,7 @@ def fit_discrete(responses: Responses) -> Candidate:
     return best
 
 
-def fit_constant(responses: Responses) -> Candidate:
+def fit_constant(responses: Responses) -> FittedTolerance:
     """One tolerance for all: where the likelihood of a single drop from all to none is highest."""
     refused = responses.asked - responses.bought
     missed = np.log(max(1 - responses.intent, _LEAST_CHANCE))
@@ -143,7 +143,7 @@ def fit_constant(responses: Responses) -> Candidate:
         # Every row agrees, so it lies between the last purchase and the first refusal.
         intervals["tolerance"] = (ends[accepted], ends[accepted + 1])
     tolerance = _limit(responses, accepted)
-    return Candidate("constant", tolerance, bic(responses, survival, 1), intervals)
+    return FittedTolerance("constant", tolerance, bic(responses, survival, 1), intervals)
 
 
 def _isotonic_edges(responses: Responses) -> Edges:
@@ -167,7 +167,7 @@ def _block_likelihood(responses: Responses, edges: Edges) -> float:
     return float(np.sum(special.xlogy(bought, chance) + special.xlog1py(asked - bought, -chance)))
 
 
-def _candidate(model: str, responses: Responses, edges: Edges) -> Candidate:
+def _candidate(model: str, responses: Responses, edges: Edges) -> FittedTolerance:
     levels = _block_counts(responses, edges)[2]
     # Where the share that accepts drops, that many customers have their tolerance.
     masses = {}
@@ -178,7 +178,7 @@ def _candidate(model: str, responses: Responses, edges: Edges) -> Candidate:
     if len(masses) == 1:
         (tolerance,) = masses
     survival = np.repeat(levels, np.diff([0, *edges]))
-    return Candidate(model, tolerance, bic(responses, survival, 2 * len(masses) - 1), {})
+    return FittedTolerance(model, tolerance, bic(responses, survival, 2 * len(masses) - 1), {})
 
 
 def _limit(responses: Responses, accepted: int) -> float:
@@ -233,7 +233,7 @@ FAMILIES: dict[str, tuple[Callable[..., Floats], list[_Parameter]]] = {
 }
 
 
-def fit_family(family: str, responses: Responses) -> Candidate:
+def fit_family(family: str, responses: Responses) -> FittedTolerance:
     """The family's fit, cut off at the longest quote.
 
     It has a share of customers who never wait, if that lowers the BIC.
@@ -250,7 +250,7 @@ def fit_family(family: str, responses: Responses) -> Candidate:
         figures["low"] = rounded(0.999 * figures["high"])
     tolerance = {"distribution": family, **figures, "longest": rounded_up(responses.longest)}
     intervals = dict(zip(names, curve.intervals(responses, point), strict=True))
-    return Candidate(family, tolerance, curve.bic(responses, point), intervals)
+    return FittedTolerance(family, tolerance, curve.bic(responses, point), intervals)
 
 
 class _Curve:

@@ -14,7 +14,7 @@ import numpy as np
 
 from serialsim.engines.simpy.checks.inspection import Reach, overrides
 from serialsim.evaluation.fastest_engine import customer_engine
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.inputs.units import seconds_in
 from serialsim.model.chain import Chain

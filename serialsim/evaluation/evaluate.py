@@ -10,7 +10,7 @@ from serialsim.evaluation.fastest_engine import common_engine, fallback_note
 from serialsim.evaluation.no_demand import without_demand
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Sampling
-from serialsim.evaluation.sharing import measure, shared_measures
+from serialsim.evaluation.shared_measures import measure, shared_measures
 from serialsim.evaluation.simulating import simulated_results
 from serialsim.evaluation.uncertain_rate import distribution_over_rates
 from serialsim.inputs import values

@@ -13,7 +13,7 @@ import numpy as np
 
 from serialsim.analytic.one_stage import lost_shares
 from serialsim.evaluation.calendar import calendar_of
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.evaluation.uncertain_rate import busy_factor, warm_up_scales
 from serialsim.inputs import limits, values
 from serialsim.inputs.errors import InputError, inside
@@ -84,7 +84,7 @@ def _checked_time(value: object) -> float | str:
 
 
 @dataclass(frozen=True)
-class Planner:
+class RunPlanner:
     """Plans runs that suit `policy`, and so the stocks near it.
 
     A run may take `most_seconds` at the engine's nominal speed. `warm_up_time` replaces the
@@ -97,13 +97,13 @@ class Planner:
     seed: int
     most_seconds: float = math.inf
     warm_up_time: float | None = None
-    others: tuple[Planner, ...] = ()
+    others: tuple[RunPlanner, ...] = ()
     for_a_search: bool = False
 
     @classmethod
     def for_all(
         cls, engine: Simulator, stocked: Sequence[StockedChain], sampling: Sampling
-    ) -> Planner:
+    ) -> RunPlanner:
         """Plans runs that suit the first policy of each of these chains."""
         has_length = sampling.customers or sampling.precision
         seconds = math.inf if has_length else sampling.most_seconds

@@ -17,7 +17,7 @@ from serialsim.engines.draws import Draws
 from serialsim.engines.simpy.checks.warnings import idle_parts, seed_fault
 from serialsim.engines.simpy.engine import arrival_times
 from serialsim.evaluation.calendar import unseen_times
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.evaluation.uncertain_rate import measure_over_rates
 from serialsim.inputs.notices import Kind, Notice, doubt, warning
 from serialsim.model.batch import Batch

@@ -9,9 +9,9 @@ from serialsim.analytic.sandwich import sandwich
 from serialsim.engines.rare_events import error_floors
 from serialsim.evaluation.proved_ends import kept_inside
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in
-from serialsim.evaluation.run_plans import USUAL_SECONDS, Planner, Sampling
+from serialsim.evaluation.run_plans import USUAL_SECONDS, RunPlanner, Sampling
 from serialsim.evaluation.self_checks import verdicts
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.evaluation.uncertain_rate import (
     FINEST_PRECISION,
     distribution_over_rates,
@@ -36,7 +36,7 @@ def simulated_results(
     stocked: Sequence[StockedChain], method: Method, engine: Simulator, sampling: Sampling
 ) -> list[Result]:
     """A result for each policy of each chain, all from one run."""
-    planner = Planner.for_all(engine, stocked, sampling)
+    planner = RunPlanner.for_all(engine, stocked, sampling)
     run, notices = _chosen_run(planner, stocked[0], sampling)
     customers = round(planner.customers(run))
 
@@ -86,7 +86,7 @@ def _proved(engine: Simulator, chain: Chain, policy: Policy) -> Proved:
 
 
 def _chosen_run(
-    planner: Planner, first: StockedChain, sampling: Sampling
+    planner: RunPlanner, first: StockedChain, sampling: Sampling
 ) -> tuple[Run, list[Notice]]:
     """The run that was asked for, and what the user should know about its length."""
     texts = []
@@ -119,7 +119,7 @@ def _chosen_run(
 
 
 def _run_to_precision(
-    planner: Planner, stocked: StockedChain, precision: float, customers: float, seconds: float
+    planner: RunPlanner, stocked: StockedChain, precision: float, customers: float, seconds: float
 ) -> tuple[Run, float]:
     """A run, and the precision of its first policy's cost.
 
@@ -148,5 +148,5 @@ def _distribution(
 ) -> list[Floats]:
     if engine.steps_by_purchase:  # its shelf times give means alone
         engine = cast(Simulator, built_in(CUSTOMER_ENGINE))
-        run = Planner(engine, chain, policy, run.seed).run(customers)
+        run = RunPlanner(engine, chain, policy, run.seed).run(customers)
     return distribution_over_rates(engine, chain, policy, run)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
-from serialsim.evaluation.sharing import shared_measures
+from serialsim.evaluation.shared_measures import shared_measures
 from serialsim.experiment.jobs import Job, JobContext, JobOutput
 from serialsim.experiment.store import Finished, packed
 from serialsim.inputs.errors import ResultWarning

@@ -13,9 +13,9 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import refuse_doubts
 from serialsim.io.experiment.documents import document_of
 from serialsim.io.experiment.sources import read_source, table_keys
+from serialsim.io.history.history_reader import open_sales, read_history
 from serialsim.io.history.keys import COLUMNS, HISTORY_KEYS, read_options
 from serialsim.io.history.logs import LOG_COLUMNS, read_log
-from serialsim.io.history.reading import open_sales, read_history
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
 from serialsim.io.tables.table_reader import read_table

@@ -19,10 +19,10 @@ from serialsim.model.declaration import Feature, Shape
 from serialsim.model.distribution import Distribution
 from serialsim.model.distribution_forms import FAMILIES
 from serialsim.model.extensions import AgePreference, CustomerClass, Season
+from serialsim.model.field_checks import numbered, read_fields, usual_lists
 from serialsim.model.fields import FIELDS, KEPT
 from serialsim.model.order_size import OrderSize
 from serialsim.model.paths import is_path, with_path
-from serialsim.model.reading import numbered, read_fields, usual_lists
 from serialsim.model.structure import ChainStructure
 
 

@@ -12,8 +12,8 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.user_code import Subclass
 from serialsim.model.declaration import CLASS, Shape
+from serialsim.model.field_checks import numbered
 from serialsim.model.fields import FIELDS
-from serialsim.model.reading import numbered
 
 
 def split_path(key: str) -> tuple[str, list[str]]:

@@ -83,7 +83,7 @@ class Target:
         return self.shortfall(self.limit)
 
     @property
-    def caveat(self) -> str | None:
+    def reversal(self) -> str | None:
         """What to tell the user, if the limit looks as if it were meant the other way round."""
         if not 0.5 < self.allowed < 1:
             return None

@@ -7,7 +7,7 @@ and little more.
 import math
 from collections.abc import Sequence
 
-from serialsim.evaluation.run_plans import Planner
+from serialsim.evaluation.run_plans import RunPlanner
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
 from serialsim.model.policy import Policy
@@ -77,7 +77,7 @@ def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int)
     options, speed = settings.search_options, method.work_per_second(chain)
     to_measure, to_search = 1.0, _SOLVES_PER_PAIR_OF_STAGES * chain.size**2
     if simulator := method.simulator(chain):
-        usual = Planner(simulator, chain, Policy((0,) * chain.size), 0).usual_customers(math.inf)
+        usual = RunPlanner(simulator, chain, Policy((0,) * chain.size), 0).usual_customers(math.inf)
         to_measure = settings.sampling.customers or usual
         to_search = _RUNS_PER_STAGE * chain.size * usual
     most = min(options.budget or default_work(method, chain), options.time_limit * speed)

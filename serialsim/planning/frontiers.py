@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from serialsim.evaluation.evaluate import read_chain
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Sampling
-from serialsim.evaluation.sharing import shared_measures
+from serialsim.evaluation.shared_measures import shared_measures
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Notice, texts_of, warn_of, warning

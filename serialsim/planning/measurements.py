@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from serialsim.evaluation.evaluate import Sampling, results_of
+from serialsim.evaluation.evaluate import results_of
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import without_folders
 from serialsim.model.chain import Chain

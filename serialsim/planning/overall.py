@@ -12,7 +12,7 @@ from serialsim.model.policy import Policy
 from serialsim.model.target import Target
 from serialsim.planning.ahead.base_stock import quick_options
 from serialsim.planning.allocation.knapsack import Allocation, Option, meet_target, spend_budget
-from serialsim.planning.allocation.options import demand_for, stock_options
+from serialsim.planning.allocation.stock_options import demand_for, stock_options
 from serialsim.planning.cases import Case
 from serialsim.planning.from_today import is_quick
 from serialsim.planning.settings import Overall, Settings

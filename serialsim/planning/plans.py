@@ -16,7 +16,7 @@ from serialsim.model.policy import Policy, Stock
 from serialsim.model.result import Result
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.planning.ahead.part import PartPlan
-from serialsim.planning.allocation.options import demand_for, most_held
+from serialsim.planning.allocation.stock_options import demand_for, most_held
 from serialsim.planning.comparison import Comparison
 from serialsim.planning.measurements import is_same_stock
 from serialsim.search.options import SearchOptions

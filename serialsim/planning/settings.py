@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from serialsim.evaluation.evaluate import Sampling
 from serialsim.evaluation.registry import find_method
+from serialsim.evaluation.run_plans import Sampling
 from serialsim.inputs.user_code import SourceClass
 from serialsim.model.method import Method
 from serialsim.model.target import Target

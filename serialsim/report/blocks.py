@@ -31,7 +31,7 @@ class Bullets(Block):
 
 
 @dataclass(frozen=True)
-class Table(Block):
+class ShortTable(Block):
     """A short table. Its `note` tells of its order, and of what it leaves out."""
 
     headers: Sequence[str]
@@ -45,14 +45,16 @@ class Table(Block):
         return [any(row[column].value is not None for row in self.rows) for column in columns]
 
 
-class Column(NamedTuple):
+class ShownColumn(NamedTuple):
     header: str
     cell: Callable[[Row], Cell]
     page_only: bool = False
 
 
-def case_column(results: RunResults, most_letters: int = 60) -> Column:
-    return Column(results.noun.capitalize(), lambda row: Cell(shortened(row["case"], most_letters)))
+def case_column(results: RunResults, most_letters: int = 60) -> ShownColumn:
+    return ShownColumn(
+        results.noun.capitalize(), lambda row: Cell(shortened(row["case"], most_letters))
+    )
 
 
 class Story(NamedTuple):
@@ -75,7 +77,7 @@ class LongTable(Block):
     `order` says how it is sorted, `file` has all its rows, and `story` is what a row opens to.
     """
 
-    columns: Sequence[Column]
+    columns: Sequence[ShownColumn]
     frame: pd.DataFrame
     order: str
     file: str
@@ -87,13 +89,13 @@ class LongTable(Block):
             return []
         return [self.story(row) for row in each_record(self.frame[:count])]
 
-    def top(self, count: int, on_page: bool = True) -> Table:
+    def top(self, count: int, on_page: bool = True) -> ShortTable:
         columns = [column for column in self.columns if on_page or not column.page_only]
         rows = [[column.cell(row) for column in columns] for row in each_record(self.frame[:count])]
         note = self.order if len(self.frame) > 1 else ""
         if len(self.frame) > count:
             note += f" The first {count:,} of {len(self.frame):,}; {self.file} has them all."
-        return Table([column.header for column in columns], rows, note=note)
+        return ShortTable([column.header for column in columns], rows, note=note)
 
 
 class StageBox(NamedTuple):

@@ -16,7 +16,7 @@ _ORDER_RULES = ("batch", "minimum_order")
 _BY_STAGE_ONLY = ("min", "max", "safety_stock")
 
 
-class Kind(Enum):
+class CellKind(Enum):
     TEXT = "text, which a spreadsheet must not take for a number, a date or a formula"
     UNITS = "whole units"
     CHANGE = "whole units, with a sign"
@@ -30,7 +30,7 @@ class SheetColumn(NamedTuple):
     """One column of a sheet. A blank cell is empty text, or NaN."""
 
     header: str
-    kind: Kind
+    kind: CellKind
     cells: Sequence[str | float]
 
 
@@ -39,29 +39,35 @@ Sheet = list[SheetColumn]
 
 class _Decision(NamedTuple):
     header: str
-    kind: Kind
+    kind: CellKind
     meaning: str
 
 
 _DECISIONS = {
-    "order_now": _Decision("Order now", Kind.UNITS, "The units to order today."),
+    "order_now": _Decision("Order now", CellKind.UNITS, "The units to order today."),
     "stock": _Decision(
         "Base stock",
-        Kind.UNITS,
+        CellKind.UNITS,
         "Order whenever the units on hand and on order, less those owed, fall below this.",
     ),
-    "today": _Decision("Today's stock", Kind.UNITS, "The base stock that you gave."),
-    "change": _Decision("Change", Kind.CHANGE, "The base stock, less today's."),
-    "excess": _Decision("Excess", Kind.UNITS, "Units that you have beyond what the plan needs."),
+    "today": _Decision("Today's stock", CellKind.UNITS, "The base stock that you gave."),
+    "change": _Decision("Change", CellKind.CHANGE, "The base stock, less today's."),
+    "excess": _Decision(
+        "Excess", CellKind.UNITS, "Units that you have beyond what the plan needs."
+    ),
     "min": _Decision(
-        "Min", Kind.UNITS, "The reorder point. Order when stock and orders fall to this, or below."
+        "Min",
+        CellKind.UNITS,
+        "The reorder point. Order when stock and orders fall to this, or below.",
     ),
-    "max": _Decision("Max", Kind.UNITS, "The order-up-to level."),
+    "max": _Decision("Max", CellKind.UNITS, "The order-up-to level."),
     "safety_stock": _Decision(
-        "Safety stock", Kind.UNITS, "What the base stock holds beyond the lead time's mean demand."
+        "Safety stock",
+        CellKind.UNITS,
+        "What the base stock holds beyond the lead time's mean demand.",
     ),
-    "batch": _Decision("Batch", Kind.UNITS, "Order in multiples of this."),
-    "minimum_order": _Decision("Minimum order", Kind.UNITS, "Order at least this many."),
+    "batch": _Decision("Batch", CellKind.UNITS, "Order in multiples of this."),
+    "minimum_order": _Decision("Minimum order", CellKind.UNITS, "Order at least this many."),
 }
 MEANINGS = {decision.header: decision.meaning for decision in _DECISIONS.values()} | {
     "Runs out": "When the units on hand and on order would be gone, without this order."
@@ -80,29 +86,29 @@ def order_sheets(results: RunResults) -> dict[str, Sheet]:
 
 def _order_sheet(results: RunResults, orders: pd.DataFrame, source: str, destination: str) -> Sheet:
     lines = records(orders.sort_values(["supplier", "order_value"], ascending=[True, False]))
-    sheet = [_column(results.noun.capitalize(), Kind.TEXT, lines, "case")]
+    sheet = [_column(results.noun.capitalize(), CellKind.TEXT, lines, "case")]
     if orders["supplier"].any():
-        sheet.insert(0, _column(source, Kind.TEXT, lines, "supplier"))
+        sheet.insert(0, _column(source, CellKind.TEXT, lines, "supplier"))
     # The first of the user's own columns is nearly always the part's description.
     for name in results.setup.extra_columns[:1]:
         texts = dict(zip(results.answers["case"], results.answers[name], strict=True))
-        sheet.append(SheetColumn(name, Kind.TEXT, [texts[line["case"]] for line in lines]))
+        sheet.append(SheetColumn(name, CellKind.TEXT, [texts[line["case"]] for line in lines]))
     if results.tables["orders"]["stage"].nunique() > 1:
-        sheet.append(_column(destination, Kind.TEXT, lines, "stage"))
+        sheet.append(_column(destination, CellKind.TEXT, lines, "stage"))
 
-    sheet.append(_column("Quantity", Kind.UNITS, lines, "order_now"))
+    sheet.append(_column("Quantity", CellKind.UNITS, lines, "order_now"))
     if results.tables["orders"]["price"].notna().any():
-        sheet.append(_column(results.valued("Price"), Kind.MONEY, lines, "price"))
-        sheet.append(_column(results.valued("Value"), Kind.MONEY, lines, "order_value"))
-    sheet.append(_column("On hand", Kind.UNITS, lines, "on_hand"))
-    sheet.append(_column("On order", Kind.UNITS, lines, "on_order"))
+        sheet.append(_column(results.valued("Price"), CellKind.MONEY, lines, "price"))
+        sheet.append(_column(results.valued("Value"), CellKind.MONEY, lines, "order_value"))
+    sheet.append(_column("On hand", CellKind.UNITS, lines, "on_hand"))
+    sheet.append(_column("On order", CellKind.UNITS, lines, "on_order"))
     if orders["owed"].any():
-        sheet.append(_column("Owed", Kind.UNITS, lines, "owed"))
+        sheet.append(_column("Owed", CellKind.UNITS, lines, "owed"))
     if orders["runs_out"].any():
-        sheet.append(_column("Runs out", Kind.DATE, lines, "runs_out"))
+        sheet.append(_column("Runs out", CellKind.DATE, lines, "runs_out"))
     else:
         header = f"Runs out in ({results.time_unit}s)"
-        sheet.append(_column(header, Kind.AMOUNT, lines, "runs_out_in"))
+        sheet.append(_column(header, CellKind.AMOUNT, lines, "runs_out_in"))
     return sheet
 
 
@@ -114,7 +120,7 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
     names = list(dict.fromkeys(stage["stage"] for stage in flat))
     decisions = [name for name in _DECISIONS if any(_tells(stage, name) for stage in flat)]
     part = results.noun.capitalize()
-    plan = [_column(part, Kind.TEXT, answers, "case")]
+    plan = [_column(part, CellKind.TEXT, answers, "case")]
     for name in decisions:
         if len(names) == 1 or name not in _BY_STAGE_ONLY:
             plan += _across(name, names, stages)
@@ -123,7 +129,9 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
         labels = {"case": part, "stage": "Stage"}
         if any(stage["supplied_by"] for stage in flat):
             labels["supplied_by"] = "Supplied by"
-        sheets["By stage"] = [_column(text, Kind.TEXT, flat, name) for name, text in labels.items()]
+        sheets["By stage"] = [
+            _column(text, CellKind.TEXT, flat, name) for name, text in labels.items()
+        ]
         sheets["By stage"] += [_column(*_DECISIONS[name][:2], flat, name) for name in decisions]
     return sheets
 
@@ -165,21 +173,23 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     plans = list(map(results.plan_of, answers))
     sold = [{} if answer["case"] in results.unsold else answer for answer in answers]
     if any(answer["reserve"] > 0 for answer in answers):
-        yield _column("Reserve", Kind.UNITS, answers, "reserve")
-    yield from (_column(key, Kind.TEXT, answers, key) for key in results.setup.choices)
-    yield _column(results.priced("Saving"), Kind.AMOUNT, plans, "saving")
-    yield SheetColumn("Look into", Kind.TEXT, [_to_look_into(results, each) for each in answers])
-    yield _column("Why", Kind.TEXT, plans, "reason")
+        yield _column("Reserve", CellKind.UNITS, answers, "reserve")
+    yield from (_column(key, CellKind.TEXT, answers, key) for key in results.setup.choices)
+    yield _column(results.priced("Saving"), CellKind.AMOUNT, plans, "saving")
+    yield SheetColumn(
+        "Look into", CellKind.TEXT, [_to_look_into(results, each) for each in answers]
+    )
+    yield _column("Why", CellKind.TEXT, plans, "reason")
     for name in dict.fromkeys(["fill_rate", *results.service]):
-        yield _column(LABELS[name], Kind.SHARE, sold, name)
-    yield _column(results.priced("Cost"), Kind.AMOUNT, answers, "cost")
-    yield _column(f"Demand per {results.time_unit}", Kind.AMOUNT, sold, "demand_units")
-    yield _column(results.valued("Stock value"), Kind.AMOUNT, plans, "best_value")
-    yield _column(results.valued("Change in value"), Kind.AMOUNT, plans, "value_change")
-    yield _column(results.priced("Saved by sharing"), Kind.AMOUNT, plans, "sharing_saving")
+        yield _column(LABELS[name], CellKind.SHARE, sold, name)
+    yield _column(results.priced("Cost"), CellKind.AMOUNT, answers, "cost")
+    yield _column(f"Demand per {results.time_unit}", CellKind.AMOUNT, sold, "demand_units")
+    yield _column(results.valued("Stock value"), CellKind.AMOUNT, plans, "best_value")
+    yield _column(results.valued("Change in value"), CellKind.AMOUNT, plans, "value_change")
+    yield _column(results.priced("Saved by sharing"), CellKind.AMOUNT, plans, "sharing_saving")
     if results.mixes_time_units:
-        yield _column("Time unit", Kind.TEXT, answers, "time_unit")
-    yield from (_column(name, Kind.TEXT, answers, name) for name in results.setup.extra_columns)
+        yield _column("Time unit", CellKind.TEXT, answers, "time_unit")
+    yield from (_column(name, CellKind.TEXT, answers, name) for name in results.setup.extra_columns)
 
 
 def _to_look_into(results: RunResults, answer: Row) -> str:
@@ -188,8 +198,8 @@ def _to_look_into(results: RunResults, answer: Row) -> str:
     return "; ".join(filter(None, [results.plan_of(answer).get("flag"), results.notes_on(answer)]))
 
 
-def _column(header: str, kind: Kind, rows: Sequence[Row], name: str) -> SheetColumn:
-    blank = "" if kind in (Kind.TEXT, Kind.DATE) else math.nan
+def _column(header: str, kind: CellKind, rows: Sequence[Row], name: str) -> SheetColumn:
+    blank = "" if kind in (CellKind.TEXT, CellKind.DATE) else math.nan
     return SheetColumn(header, kind, [row.get(name, blank) for row in rows])
 
 

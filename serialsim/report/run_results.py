@@ -13,7 +13,7 @@ import pandas as pd
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Kind
 from serialsim.inputs.units import seconds_in, unit_name
-from serialsim.io.results.reading import ResultFiles, read_results
+from serialsim.io.results.folder_reader import ResultFiles, read_results
 from serialsim.io.results.record import Setup
 from serialsim.io.results.tables import BEST, GIVEN, OK, TODAY
 from serialsim.model.target import TARGET_MEASURES

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from serialsim.report.blocks import Block, Bullets, LongTable, Report, Section, Table, Text
+from serialsim.report.blocks import Block, Bullets, LongTable, Report, Section, ShortTable, Text
 from serialsim.report.wording import printable
 
 _MOST_ROWS = 10
@@ -30,7 +30,7 @@ def lines(blocks: Iterable[Block]) -> Iterator[str]:
                 yield _plain(f"  {text}")
             case Bullets(items):
                 yield from (_plain(f"  - {item.text} {item.detail}").rstrip() for item in items)
-            case Table(headers, rows, caption, note):
+            case ShortTable(headers, rows, caption, note):
                 yield from (_plain(f"  {text}") for text in (caption, note) if text)
                 yield from aligned([headers, *rows] if any(headers) else rows)
             case LongTable():

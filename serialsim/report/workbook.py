@@ -12,7 +12,7 @@ from xlsxwriter.worksheet import Worksheet
 from serialsim.report.blocks import Report
 from serialsim.report.plan_sheets import (
     MEANINGS,
-    Kind,
+    CellKind,
     Sheet,
     SheetColumn,
     order_sheets,
@@ -28,12 +28,12 @@ _NARROWEST, _WIDEST = 9, 45  # letters
 _PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 125, 190  # letters that are still legible across a page
 _HEADER = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": "#f2f6fa", "bottom": 1}
 _FORMATS = {
-    Kind.TEXT: "@",
-    Kind.UNITS: "#,##0",
-    Kind.CHANGE: "+#,##0;-#,##0;0",
-    Kind.SHARE: "0.0%",
-    Kind.MONEY: "#,##0.00",
-    Kind.DATE: "yyyy-mm-dd",
+    CellKind.TEXT: "@",
+    CellKind.UNITS: "#,##0",
+    CellKind.CHANGE: "+#,##0;-#,##0;0",
+    CellKind.SHARE: "0.0%",
+    CellKind.MONEY: "#,##0.00",
+    CellKind.DATE: "yyyy-mm-dd",
 }
 _NO_DATE = datetime(1980, 1, 1)
 _ROUNDING = "Costs and savings are rounded. The CSV files have their confidence intervals."
@@ -89,7 +89,7 @@ def _add_sheet(book: Workbook, name: str, columns: Sheet) -> None:
     sheet = book.add_worksheet(name)
     widths = [_width(column) for column in columns]
     for place, column in enumerate(columns):
-        heading = _HEADER | ({"indent": 1} if column.kind is Kind.TEXT else {"align": "right"})
+        heading = _HEADER | ({"indent": 1} if column.kind is CellKind.TEXT else {"align": "right"})
         sheet.write_string(0, place, column.header, book.add_format(heading))
         _write_cells(book, sheet, place, column, widths[place])
     rows = len(columns[0].cells)
@@ -113,13 +113,15 @@ def _write_cells(
 ) -> None:
     decimals = _decimals(column)
     pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * decimals}".rstrip(".")
-    style = book.add_format({"num_format": pattern, "indent": 1 if column.kind is Kind.TEXT else 0})
+    style = book.add_format(
+        {"num_format": pattern, "indent": 1 if column.kind is CellKind.TEXT else 0}
+    )
     sheet.set_column(place, place, width, style)
     for row, cell in enumerate(column.cells, start=1):
         if not isinstance(cell, str):
             if math.isfinite(cell):
                 sheet.write_number(row, place, round(cell, decimals) + 0.0, style)
-        elif cell and column.kind is Kind.DATE:
+        elif cell and column.kind is CellKind.DATE:
             sheet.write_datetime(row, place, date.fromisoformat(cell), style)
         elif cell:
             sheet.write_string(row, place, cell[:_LONGEST_TEXT], style)
@@ -127,9 +129,9 @@ def _write_cells(
 
 def _decimals(column: SheetColumn) -> int:
     """The decimals to keep. An amount keeps three digits of a typical one in its column."""
-    if column.kind is Kind.SHARE:
+    if column.kind is CellKind.SHARE:
         return 3
-    if column.kind is not Kind.AMOUNT:
+    if column.kind is not CellKind.AMOUNT:
         return 9
     sizes = [abs(cell) for cell in map(float, column.cells) if 0 < abs(cell) < math.inf]
     return min(max(2 - math.floor(math.log10(median(sizes or [100]))), 0), 6)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from serialsim.analytic import bound
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.model.batch import Batch
 from serialsim.model.costs import cost_scale
 from serialsim.model.distribution import Floats

@@ -15,7 +15,7 @@ from serialsim.engines.restarting import restartable
 from serialsim.evaluation.evaluate import read_chain, results_of
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import Sampling
-from serialsim.evaluation.sharing import shared_measures
+from serialsim.evaluation.shared_measures import shared_measures
 from serialsim.inputs.notices import Notice, warn_of, warning
 from serialsim.model.chain import Chain
 from serialsim.model.costs import cost_scale, pipeline_constant, require_lost_sale_cost

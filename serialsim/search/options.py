@@ -74,6 +74,6 @@ class SearchOptions:
         fields = values.Fields(given, _READERS)
         names = [name for name in _READERS if name in fields]
         options = cls(**{name: fields.required(name, _READERS[name]) for name in names})
-        if options.target and options.target.caveat and not poor_service:
-            raise InputError(f"{options.target.caveat} If it is meant, pass poor_service=True.")
+        if options.target and options.target.reversal and not poor_service:
+            raise InputError(f"{options.target.reversal} If it is meant, pass poor_service=True.")
         return options

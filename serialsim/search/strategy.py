@@ -19,7 +19,7 @@ from serialsim.search.budget import Budget, LimitReached
 from serialsim.search.choices import Candidate, Finding, Variant
 from serialsim.search.descent import cheapest, descend
 from serialsim.search.goal import Goal, UnreachableTarget
-from serialsim.search.levels import LevelEngine
+from serialsim.search.levels_engine import LevelEngine
 from serialsim.search.racing.sampler import Sampler
 from serialsim.search.racing.selection import Selection
 from serialsim.search.start import slow_mover_shortlist, starting_policies

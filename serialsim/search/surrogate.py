@@ -15,7 +15,7 @@ import numpy as np
 
 from serialsim.analytic.flows import flows, spread
 from serialsim.evaluation.registry import CUSTOMER_ENGINE, built_in
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.model.batch import Batch
 from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats

@@ -6,7 +6,7 @@ from scipy import stats
 import serialsim as ss
 from serialsim.demand.forecasting import forecaster
 from serialsim.demand.forecasting.forecaster import Forecaster
-from serialsim.demand.forecasting.sales import fading_sums
+from serialsim.demand.forecasting.sales_rows import fading_sums
 from tests.demand.support import compound, forecast_of, history_of
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.engines.vectorised.engine import VectorisedEngine
-from serialsim.evaluation.sharing import shared_measures
+from serialsim.evaluation.shared_measures import shared_measures
 from tests.reference import KNOWN
 
 # With one stage the control variate is the exact answer, so the kernel is tested without it too.

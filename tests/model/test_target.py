@@ -29,7 +29,7 @@ def test_poor_service_may_be_asked_for():
 )
 def test_a_target_reads_back_and_has_no_caveat(given):
     target = ss.Target.read(given)
-    assert (target.spec, target.caveat, target.allowed) == (given, None, pytest.approx(0.3))
+    assert (target.spec, target.reversal, target.allowed) == (given, None, pytest.approx(0.3))
 
 
 @pytest.mark.parametrize(

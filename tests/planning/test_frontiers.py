@@ -5,7 +5,7 @@ from scipy import stats
 
 import serialsim as ss
 from serialsim.planning.allocation.knapsack import meet_target, spend_budget
-from serialsim.planning.allocation.options import most_held, stock_options
+from serialsim.planning.allocation.stock_options import most_held, stock_options
 
 ONE_STAGE = ss.Chain(2, [1], [1], 0)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import serialsim as ss
-from serialsim.io.results.reading import read_results
+from serialsim.io.results.folder_reader import read_results
 from tests.experiment.support import CHAIN, rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")

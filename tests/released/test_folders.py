@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import serialsim as ss
-from serialsim.io.results.reading import read_results
+from serialsim.io.results.folder_reader import read_results
 from tests.released.support import RECORDED
 
 pytestmark = pytest.mark.filterwarnings("ignore::serialsim.ResultWarning")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import serialsim as ss
-from serialsim.search.levels import LevelEngine
+from serialsim.search.levels_engine import LevelEngine
 
 MIXED = {"values": [1, 2, 5], "weights": [6, 3, 1]}
 ONE = ss.Chain(2, [1.5], [1], 0, lost_sale_cost=10, backorder_cost=2, order_cost=[3])

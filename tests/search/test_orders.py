@@ -3,7 +3,7 @@
 import pytest
 
 import serialsim as ss
-from serialsim.search.levels import LevelEngine
+from serialsim.search.levels_engine import LevelEngine
 from tests.search.support import assert_no_cheaper, at_least_95_percent, measured
 
 MIXED = {"values": [1, 2, 5], "weights": [6, 3, 1]}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from serialsim.demand.forecasting.levels import Levels
-from serialsim.demand.forecasting.sales import Rows, Sales, ratio, total
+from serialsim.demand.forecasting.levels import SalesLevels
+from serialsim.demand.forecasting.sales_rows import Rows, SalesRows, ratio, total
 from serialsim.demand.forecasting.shortages import Silences
 from serialsim.demand.history import History
 from serialsim.inputs.notices import Notice, note, warning
@@ -24,7 +24,12 @@ _UNKNOWN = "its history has no period that shows demand, so none is forecast; gi
 
 
 def flags_of(
-    history: History, rows: Rows, sales: Sales, index: Floats, levels: Levels, silences: Silences
+    history: History,
+    rows: Rows,
+    sales: SalesRows,
+    index: Floats,
+    levels: SalesLevels,
+    silences: Silences,
 ) -> tuple[list[tuple[str, ...]], list[tuple[Notice, ...]]]:
     """Each row's flags and notices."""
     sold = np.nan_to_num(history.units[rows]) > 0

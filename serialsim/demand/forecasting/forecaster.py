@@ -22,8 +22,13 @@ import numpy as np
 from serialsim.demand.forecast import Forecast
 from serialsim.demand.forecasting.flags import flags_of, general_notices
 from serialsim.demand.forecasting.levels import Blend, learn_blend, levels_of
-from serialsim.demand.forecasting.sales import Rows, Sales, sales_of
-from serialsim.demand.forecasting.seasons import Season, cycles_of, learn_seasons, seasonal_index
+from serialsim.demand.forecasting.sales_rows import Rows, SalesRows, sales_of
+from serialsim.demand.forecasting.seasons import (
+    SeasonProfile,
+    cycles_of,
+    learn_seasons,
+    seasonal_index,
+)
 from serialsim.demand.forecasting.shortages import Silences, silences_in, with_lost_sales
 from serialsim.demand.forecasting.spread import spread_of
 from serialsim.demand.history import History
@@ -40,7 +45,7 @@ _MOST_ERROR = 8.0
 class _Lessons(NamedTuple):
     """What the rows of a table learn from each other."""
 
-    seasons: list[Season]
+    seasons: list[SeasonProfile]
     blend: Blend
 
 
@@ -101,8 +106,8 @@ def _learn(history: History, parts: Iterable[Sequence[int]]) -> _Lessons:
 
 
 def _demand_in(
-    sales: Sales, seasons: Sequence[Season], lengths: Floats
-) -> tuple[Sales, Floats, Silences]:
+    sales: SalesRows, seasons: Sequence[SeasonProfile], lengths: Floats
+) -> tuple[SalesRows, Floats, Silences]:
     """The sales as far as they show demand, their seasonal index, and their silences."""
     index = seasonal_index(sales, seasons, lengths)
     if sales.at_least.any():

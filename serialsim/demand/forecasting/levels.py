@@ -14,7 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.demand.forecasting.sales import TINY, Sales, coming_sums, fading_sums, ratio, total
+from serialsim.demand.forecasting.sales_rows import (
+    TINY,
+    SalesRows,
+    coming_sums,
+    fading_sums,
+    ratio,
+    total,
+)
 from serialsim.demand.forecasting.smoothers import (
     Smoother,
     lifelong_level,
@@ -43,7 +50,7 @@ class Blend(NamedTuple):
     weights: Floats
 
 
-class Levels(NamedTuple):
+class SalesLevels(NamedTuple):
     """By row: the level that was foretold for each `past` period just before it, that of each
     `coming` period, and the blend's `gain` as a column."""
 
@@ -55,7 +62,7 @@ class Levels(NamedTuple):
 class _Rivals:
     """The smoothers of some rows, and what is needed to score them."""
 
-    def __init__(self, sales: Sales, index: Floats, peers_share: Floats) -> None:
+    def __init__(self, sales: SalesRows, index: Floats, peers_share: Floats) -> None:
         self.sales = sales
         self.exposure = sales.known * index[:, : sales.periods]
         self.smoothers = smoothers_of(sales, self.exposure, peers_share)
@@ -71,7 +78,7 @@ class _Rivals:
         return (1 - _FLOOR) * levels + _FLOOR * self.lifelong[cells] + TINY
 
 
-def learn_blend(sales: Sales, index: Floats) -> Blend:
+def learn_blend(sales: SalesRows, index: Floats) -> Blend:
     """The weights under which the table's past sales were likeliest."""
     peers_share = selling_share(sales)
     rivals = _Rivals(sales, index, peers_share)
@@ -79,7 +86,7 @@ def learn_blend(sales: Sales, index: Floats) -> Blend:
     return Blend(peers_share, np.array([_stacked(rivals, *window) for window in windows]))
 
 
-def levels_of(sales: Sales, index: Floats, blend: Blend, periods: int) -> Levels:
+def levels_of(sales: SalesRows, index: Floats, blend: Blend, periods: int) -> SalesLevels:
     """The blended levels, for the past and for so many coming periods."""
     rivals = _Rivals(sales, index, blend.peers_share)
     smoothers, tilts = rivals.smoothers, _tilts(rivals)
@@ -99,7 +106,7 @@ def levels_of(sales: Sales, index: Floats, blend: Blend, periods: int) -> Levels
     for own, smoother in zip(weights, smoothers, strict=True):
         coming += np.einsum("wr,wt->rt", own, windows) * smoother.ahead(steps, np.s_[:, -1:])
     gain = np.einsum("kr,k->r", weights[:, 1], [smoother.gain for smoother in smoothers])
-    return Levels(past[:, :-1], coming, gain[:, None])
+    return SalesLevels(past[:, :-1], coming, gain[:, None])
 
 
 def _shares_of(figures: Floats, knots: Sequence[float]) -> Floats:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from serialsim.demand.forecasting.sales import TINY, Sales, fading_sums, ratio, total
+from serialsim.demand.forecasting.sales_rows import TINY, SalesRows, fading_sums, ratio, total
 from serialsim.demand.history import DAYS_IN_A_YEAR
 from serialsim.model.distribution import Floats
 
@@ -44,7 +44,7 @@ class Cycle(NamedTuple):
     span: int
 
 
-class Season(NamedTuple):
+class SeasonProfile(NamedTuple):
     """What a whole table shows of one cycle.
 
     `sold` and `expected` are its weighted units by period: the real ones, and those at the rows'
@@ -73,16 +73,18 @@ def cycles_of(year: float | None, periods: int) -> list[Cycle]:
     return cycles
 
 
-def learn_seasons(sales: Sales, cycles: Sequence[Cycle], lengths: Floats) -> list[Season]:
+def learn_seasons(
+    sales: SalesRows, cycles: Sequence[Cycle], lengths: Floats
+) -> list[SeasonProfile]:
     """The table's season in each cycle. `lengths` are those of the periods."""
-    seasons: list[Season] = []
+    seasons: list[SeasonProfile] = []
     for cycle in cycles:
         index = seasonal_index(sales, seasons, lengths[: sales.periods])
         seasons.append(_learn(sales, cycle, index))
     return seasons
 
 
-def seasonal_index(sales: Sales, seasons: Sequence[Season], lengths: Floats) -> Floats:
+def seasonal_index(sales: SalesRows, seasons: Sequence[SeasonProfile], lengths: Floats) -> Floats:
     """The index by row and period, for as many past and coming periods as have `lengths`."""
     index = np.tile(lengths, (len(sales.units), 1))
     for season in seasons:
@@ -94,9 +96,9 @@ def seasonal_index(sales: Sales, seasons: Sequence[Season], lengths: Floats) -> 
     return index
 
 
-def _learn(sales: Sales, cycle: Cycle, index: Floats) -> Season:
+def _learn(sales: SalesRows, cycle: Cycle, index: Floats) -> SeasonProfile:
     flat = np.ones(sales.periods)
-    season = Season(cycle, flat, flat, np.ones(2), _USUAL_WEIGHTS)
+    season = SeasonProfile(cycle, flat, flat, np.ones(2), _USUAL_WEIGHTS)
     # The level of a row that was known for only part of a cycle depends on the season itself.
     for _ in range(2):
         level = _level(sales, season, index)
@@ -114,7 +116,7 @@ def _learn(sales: Sales, cycle: Cycle, index: Floats) -> Season:
     return season._replace(weights=table_weights(_USUAL_WEIGHTS))
 
 
-def _level(sales: Sales, season: Season, index: Floats) -> Floats:
+def _level(sales: SalesRows, season: SeasonProfile, index: Floats) -> Floats:
     """The units that each known period would sell but for this season: a centred moving average.
 
     Near either end, where the average cannot be centred, its nearest trend is carried on.
@@ -137,7 +139,7 @@ def _level(sales: Sales, season: Season, index: Floats) -> Floats:
     return level * exposure
 
 
-def _dispersion(sales: Sales, cycle: Cycle) -> Floats:
+def _dispersion(sales: SalesRows, cycle: Cycle) -> Floats:
     """Each row's dispersion. Steps from one cycle to the next show it better if peaks are sharp."""
     lag = round(cycle.length)
     pairs = total(sales.known[:, :-lag] & (sales.units[:, lag:] > 0))
@@ -145,7 +147,7 @@ def _dispersion(sales: Sales, cycle: Cycle) -> Floats:
     return np.where(pairs >= _FEWEST_PAIRS, np.minimum(stepwise, sales.dispersion(lag)), stepwise)
 
 
-def _precision(sales: Sales, level: Floats, cycle: Cycle) -> Floats:
+def _precision(sales: SalesRows, level: Floats, cycle: Cycle) -> Floats:
     """A period's mean over its variance.
 
     With this weight on its units, no row outweighs a few others, however large or wild it is.
@@ -153,7 +155,7 @@ def _precision(sales: Sales, level: Floats, cycle: Cycle) -> Floats:
     return 1 / (_dispersion(sales, cycle) + _SWING * np.maximum(level, sales.units / 8))
 
 
-def _profiles(sales: Sales, season: Season, level: Floats, periods: int) -> Floats:
+def _profiles(sales: SalesRows, season: SeasonProfile, level: Floats, periods: int) -> Floats:
     """By profile, row and period: what each profile adds to the coarser ones before it."""
     cycle = season.cycle
     dispersion = _dispersion(sales, cycle)
@@ -236,7 +238,7 @@ def _sharp_trust(step: Floats, orders: Floats) -> Floats:
 
 
 def _regression(
-    sales: Sales, profiles: Floats, level: Floats, cycle: Cycle, usual: Floats
+    sales: SalesRows, profiles: Floats, level: Floats, cycle: Cycle, usual: Floats
 ) -> tuple[Floats, Floats]:
     """Each row's XᵀX and Xᵀy over its errors' variance, for y = units / level − 1."""
     swing = ratio(sales.units, level) - 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from serialsim.demand.forecasting.sales import TINY, Cells, Sales, fading_sums, ratio
+from serialsim.demand.forecasting.sales_rows import TINY, Cells, SalesRows, fading_sums, ratio
 from serialsim.demand.forecasting.smoothers import lifelong_level, smoothed
 from serialsim.model.distribution import Floats
 
@@ -42,7 +42,7 @@ class Silences(NamedTuple):
         return (1 - alive) / alive * np.minimum(2 * (1 - alive), 1)
 
 
-def with_lost_sales(sales: Sales, index: Floats) -> Sales:
+def with_lost_sales(sales: SalesRows, index: Floats) -> SalesRows:
     """The sales with an estimate of demand in the periods that sold something and then ran out.
 
     Leaving those out would lose the best periods. Each gets its expected demand, given that this
@@ -65,7 +65,7 @@ def with_lost_sales(sales: Sales, index: Floats) -> Sales:
     return filled
 
 
-def silences_in(sales: Sales, index: Floats) -> Silences:
+def silences_in(sales: SalesRows, index: Floats) -> Silences:
     """Judge each silence by the orders that were expected in it, with the season allowed for."""
     exposure = sales.known * index[:, : sales.periods]
     lifelong = lifelong_level(sales, exposure)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.demand.forecasting.sales import Cells, Sales, fading_sums, ratio
+from serialsim.demand.forecasting.sales_rows import Cells, SalesRows, fading_sums, ratio
 from serialsim.model.distribution import Floats
 
 _GAINS = (0.8, 0.4, 0.2, 0.1, 0.04, 0.01)
@@ -41,13 +41,13 @@ class Smoother(NamedTuple):
         return np.maximum(self.level[cells] + rise, 0)
 
 
-def selling_share(sales: Sales) -> Floats:
+def selling_share(sales: SalesRows) -> Floats:
     """At each origin, the share of recent periods with a sale, as a mean over the rows."""
     shares = _how_often(sales)
     return ratio(shares.sum(axis=0), np.count_nonzero(shares, axis=0))
 
 
-def smoothers_of(sales: Sales, exposure: Floats, peers_share: Floats) -> list[Smoother]:
+def smoothers_of(sales: SalesRows, exposure: Floats, peers_share: Floats) -> list[Smoother]:
     """All the models. `peers_share` is the table's `selling_share`."""
     lifelong = lifelong_level(sales, exposure)
     smoothers = [Smoother(smoothed(sales.units, exposure, g, lifelong), g) for g in _GAINS]
@@ -70,7 +70,7 @@ def smoothers_of(sales: Sales, exposure: Floats, peers_share: Floats) -> list[Sm
     return smoothers
 
 
-def lifelong_level(sales: Sales, exposure: Floats) -> Floats:
+def lifelong_level(sales: SalesRows, exposure: Floats) -> Floats:
     """At each origin, the level of all the periods before it."""
     return ratio(fading_sums(sales.units), fading_sums(exposure))
 
@@ -81,7 +81,7 @@ def smoothed(units: Floats, exposure: Floats | Cells, gain: float, lifelong: Flo
     return (fading_sums(units, kept) + 0.02 * lifelong) / (fading_sums(exposure, kept) + 0.02)
 
 
-def _how_often(sales: Sales) -> Floats:
+def _how_often(sales: SalesRows) -> Floats:
     kept = 1 - _SLOW_GAIN
     return ratio(fading_sums(sales.units > 0, kept), fading_sums(sales.known, kept))
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serialsim.demand.forecasting.levels import Levels
-from serialsim.demand.forecasting.sales import TINY, Sales, ratio, total
+from serialsim.demand.forecasting.levels import SalesLevels
+from serialsim.demand.forecasting.sales_rows import TINY, SalesRows, ratio, total
 from serialsim.demand.history import Lines
 from serialsim.model.distribution import Floats
 
@@ -54,7 +54,9 @@ class _Pace(NamedTuple):
     unseen: Floats
 
 
-def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines] | None) -> Spread:
+def spread_of(
+    sales: SalesRows, index: Floats, levels: SalesLevels, lines: Sequence[Lines] | None
+) -> Spread:
     """The spread of these rows. `lines` are their single orders, where the history has them."""
     index, coming_index = index[:, : sales.periods], index[:, sales.periods :]
     pace = _pace_of(sales, index)
@@ -90,7 +92,7 @@ def spread_of(sales: Sales, index: Floats, levels: Levels, lines: Sequence[Lines
     return Spread(size[:, 0], size_sd[:, 0], noise + of_season, level_error)
 
 
-def _pace_of(sales: Sales, index: Floats) -> _Pace:
+def _pace_of(sales: SalesRows, index: Floats) -> _Pace:
     selling = sales.units > 0
     count = total(selling)
     gap = ratio(total(sales.known), count)

@@ -13,7 +13,7 @@ import numpy as np
 from serialsim.analytic.one_stage import lost_shares
 from serialsim.compiling import compiled, inlined
 from serialsim.engines.rare_events import burst_size
-from serialsim.engines.vectorised.systems import System
+from serialsim.engines.vectorised.systems import StockedStages
 from serialsim.model.distribution import Distribution, Floats, Ints
 from serialsim.model.run import Run
 
@@ -26,9 +26,11 @@ _MOST_STANDARD_ERRORS = 6.0
 class Controls:
     """The one-stage systems that a batch of systems needs. Neighbouring stocks share most."""
 
-    def __init__(self, systems: list[System], tolerance: Distribution, rate: float, run: Run):
+    def __init__(
+        self, systems: list[StockedStages], tolerance: Distribution, rate: float, run: Run
+    ):
         self._length = run.length
-        self.systems: list[System] = []
+        self.systems: list[StockedStages] = []
         means = []
         # The controls of system s are `_rows[_first[s] : _first[s + 1]]`, as rows of `systems`.
         first, rows = [0], []
@@ -40,7 +42,7 @@ class Controls:
                     if bursts * run.length < _LEAST_BURSTS:
                         continue
                     row_of[stock, load] = len(self.systems)
-                    self.systems.append(System((stock,), (load,), control=True))
+                    self.systems.append(StockedStages((stock,), (load,), control=True))
                     means.append(losses)
                 rows.append(row_of[stock, load])
             first.append(len(rows))

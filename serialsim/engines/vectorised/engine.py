@@ -15,7 +15,7 @@ from serialsim.engines.vectorised.kernel import CLOCK, LOST, STOCKED_OUT, TOTALS
 from serialsim.engines.vectorised.lanes import LANES, aligned_zeros
 from serialsim.engines.vectorised.systems import (
     PurchaseSums,
-    System,
+    StockedStages,
     end_to_end,
     merged,
     tolerance_curve,
@@ -86,7 +86,9 @@ class VectorisedEngine(Simulator):
         )
         return Batch.pack(chain, measures)
 
-    def _totals(self, chain: Chain, systems: list[System], stocked: np.ndarray, run: Run) -> Floats:
+    def _totals(
+        self, chain: Chain, systems: list[StockedStages], stocked: np.ndarray, run: Run
+    ) -> Floats:
         """Return the kernel's totals and each stage's shelf time: (system, column, replication).
 
         `stocked` says which of the chain's stages each system has.
@@ -105,7 +107,9 @@ class VectorisedEngine(Simulator):
         return totals
 
 
-def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Run) -> PurchaseSums:
+def run_systems(
+    systems: Sequence[StockedStages], curve: kernel.ToleranceCurve, run: Run
+) -> PurchaseSums:
     """Run the systems on the same draws. Their sums do not depend on each other, nor on threads."""
     loses_few = [few_losses.suits(system, curve.tolerance, run) for system in systems]
     system_of_stage = np.repeat(range(len(systems)), [len(system.stock) for system in systems])
@@ -142,7 +146,9 @@ def run_systems(systems: Sequence[System], curve: kernel.ToleranceCurve, run: Ru
     return sums
 
 
-def _groups(systems: Sequence[System], loses_few: list[bool], multiple: int) -> Iterator[list[int]]:
+def _groups(
+    systems: Sequence[StockedStages], loses_few: list[bool], multiple: int
+) -> Iterator[list[int]]:
     """Yield the positions of systems that run together, in as few groups as memory allows.
 
     Each group draws the same gaps again. Their number is a `multiple`, to keep all threads busy.
@@ -160,7 +166,11 @@ def _groups(systems: Sequence[System], loses_few: list[bool], multiple: int) -> 
 
 
 def _replicate(
-    group: Sequence[System], curve: kernel.ToleranceCurve, run: Run, gaps: Gaps, earlier_gaps: Gaps
+    group: Sequence[StockedStages],
+    curve: kernel.ToleranceCurve,
+    run: Run,
+    gaps: Gaps,
+    earlier_gaps: Gaps,
 ) -> PurchaseSums:
     """Run LANES replications of a group, purchase by purchase."""
     systems = end_to_end(group)

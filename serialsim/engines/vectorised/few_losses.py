@@ -28,7 +28,7 @@ from serialsim.engines.vectorised.kernel import (
     PackedSystems,
 )
 from serialsim.engines.vectorised.lanes import LANES, aligned_zeros
-from serialsim.engines.vectorised.systems import PurchaseSums, System, end_to_end
+from serialsim.engines.vectorised.systems import PurchaseSums, StockedStages, end_to_end
 from serialsim.model.chain import Chain
 from serialsim.model.costs import net_lost_sale_cost
 from serialsim.model.distribution import Floats, Ints
@@ -42,7 +42,7 @@ _REACH = 2.5 * math.sqrt(BLOCK)  # a block is followed if it comes about this ne
 _MOST_FOLLOWED = 0.15  # of the blocks, for each stage
 
 
-def suits(system: System, tolerance: float, run: Run) -> bool:
+def suits(system: StockedStages, tolerance: float, run: Run) -> bool:
     """Say whether this way is the quicker one. `tolerance` is NaN unless it is constant.
 
     It is if few blocks of purchases come near to blocking, by a normal approximation.
@@ -68,13 +68,13 @@ def suits_the_best_stock(chain: Chain) -> bool:
     return is_large and can_lose and net_lost_sale_cost(chain) > 2 * holding
 
 
-def memory_rows(system: System) -> int:
+def memory_rows(system: StockedStages) -> int:
     """Return the memory that a system needs, in rows of one float for each lane."""
     return 2 * _ring_rows(sum(system.stock)) // BLOCK + _CHUNK
 
 
 def replicate(
-    group: Sequence[System], tolerance: float, run: Run, gaps: Gaps, earlier_gaps: Gaps
+    group: Sequence[StockedStages], tolerance: float, run: Run, gaps: Gaps, earlier_gaps: Gaps
 ) -> PurchaseSums:
     """Run LANES replications of a group, in which any control variates must come last."""
     systems = end_to_end(group)
@@ -126,7 +126,7 @@ def replicate(
 class _Timeline:
     """Holds the unblocked purchase times, and each system's delays, up to the start of `block`."""
 
-    def __init__(self, group: Sequence[System], gaps: Gaps, earlier_gaps: Gaps) -> None:
+    def __init__(self, group: Sequence[StockedStages], gaps: Gaps, earlier_gaps: Gaps) -> None:
         self._gaps = gaps
         self._memory = max(sum(system.stock) for system in group) // BLOCK + 2  # in blocks
         size = _ring_rows(self._memory * BLOCK)
@@ -175,7 +175,7 @@ class _Timeline:
             self.delays = self.delays._replace(steps=grown)
 
 
-def _may_use_known_means(system: System, tolerance: float, run: Run) -> bool:
+def _may_use_known_means(system: StockedStages, tolerance: float, run: Run) -> bool:
     """Say whether the known means may stand in for the sampled ones of the chain where all wait.
 
     Without enough bursts of losses, the difference between the chains hides its own spread. A
@@ -195,13 +195,13 @@ def _ring_rows(stock: int) -> int:
     return 1 << (stock + _CHUNK + 2 * BLOCK).bit_length()
 
 
-def _windows(system: System, tolerance: float) -> list[float]:
+def _windows(system: StockedStages, tolerance: float) -> list[float]:
     """Return w_k = Λ_k − τ, by stage."""
     return list(accumulate(system.transit, initial=system.least_quote - tolerance))[1:]
 
 
 @lru_cache(maxsize=1 << 14)
-def _means_if_all_wait(system: System, tolerance: float) -> tuple[Floats, float, float]:
+def _means_if_all_wait(system: StockedStages, tolerance: float) -> tuple[Floats, float, float]:
     """Return on hand, P(0 < wait ≤ τ) and E[min(wait, τ)], for the wait beyond the least quote.
 
     The part of a wait beyond τ is the wait in a chain whose lead times are the windows.

@@ -17,7 +17,7 @@ from serialsim.model.policy import Stock
 _SMOOTH_PIECES = 2_048
 
 
-class System(NamedTuple):
+class StockedStages(NamedTuple):
     """A chain whose stages all hold stock, with its times in mean gaps between arrivals.
 
     `least_quote` is the transit below its lowest stage, which every customer must wait for, and
@@ -43,7 +43,7 @@ class PurchaseSums(NamedTuple):
     shelved: Floats  # (stage of any system, replication)
 
 
-def merged(chain: Chain, stock: Stock) -> System:
+def merged(chain: Chain, stock: Stock) -> StockedStages:
     """Merge the empty stages away.
 
     An empty stage passes every unit straight on, so its transit joins that of the stage below.
@@ -56,10 +56,10 @@ def merged(chain: Chain, stock: Stock) -> System:
             legs[-1] += time
     least_quote, *transit = [chain.rate * time for time in legs]
     willing = _willing(chain.tolerance, legs[0]) if least_quote else 1.0
-    return System(tuple(filter(None, stock)), tuple(transit), least_quote, willing)
+    return StockedStages(tuple(filter(None, stock)), tuple(transit), least_quote, willing)
 
 
-def end_to_end(group: Sequence[System]) -> PackedSystems:
+def end_to_end(group: Sequence[StockedStages]) -> PackedSystems:
     """Pack the systems into the flat arrays that the kernels take."""
     stocks, transits, least_quotes, willing, controls = zip(*group, strict=True)
     return PackedSystems(

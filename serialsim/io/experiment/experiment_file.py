@@ -35,7 +35,7 @@ from serialsim.io.experiment.case_fields import (
 )
 from serialsim.io.experiment.changes import WHAT_IF, Changes, read_what_ifs
 from serialsim.io.experiment.documents import Document, References, file_in
-from serialsim.io.experiment.layers import Grid
+from serialsim.io.experiment.layers import CaseGrid
 from serialsim.io.history.keys import COLUMNS as HISTORY_COLUMNS
 from serialsim.io.history.keys import FORECAST_KEYS, HISTORY_KEYS
 from serialsim.io.tables.source import Source
@@ -264,9 +264,9 @@ class ExperimentFile:
         "Also list each case's cheapest stock at several levels of service.",
     )
     poor_service: bool = _flag("Allow a target that fails more than half of the customers.")
-    grid: Grid = _key(
-        Grid.read,
-        Grid.FORM,
+    grid: CaseGrid = _key(
+        CaseGrid.read,
+        CaseGrid.FORM,
         "A list of values for each field to vary. Every combination is a case.",
         default={},
     )

@@ -22,10 +22,7 @@ from serialsim.io.experiment.layers import Entry, Layer, merged
 from serialsim.io.experiment.sources import Columns, name_of
 from serialsim.io.experiment.table_cases import read_cases
 from serialsim.io.history.findings import Findings
-from serialsim.io.history.keys import COLUMNS, read_options
-from serialsim.io.history.layout import listed_headers
-from serialsim.io.history.names import by_spelling, same_name
-from serialsim.io.history.reading import (
+from serialsim.io.history.history_reader import (
     SalesTable,
     SourceFinder,
     history_table,
@@ -33,6 +30,9 @@ from serialsim.io.history.reading import (
     open_sales,
     read_history,
 )
+from serialsim.io.history.keys import COLUMNS, read_options
+from serialsim.io.history.layout import listed_headers
+from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.history.side_tables import with_forecast
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import CODE_PAGES, column_letters

@@ -118,7 +118,7 @@ class _Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CaseGrid:
     """The values of each key, of which the last varies fastest."""
 
     document: Document
@@ -127,7 +127,7 @@ class Grid:
     FORM = fields_and_parts(CASE_FIELDS, Form.listed)
 
     @classmethod
-    def read(cls, given: object, document: Document) -> "Grid":
+    def read(cls, given: object, document: Document) -> "CaseGrid":
         if not isinstance(given, dict):
             raise InputError(f"expected a mapping of fields to lists, not {values.shown(given)}")
         references, axes = References(document.folder), {}

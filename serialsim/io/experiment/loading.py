@@ -222,7 +222,7 @@ def _notices_on(
 ) -> Iterator[Notice]:
     reversed_target = _reversed_target(cases, settings)
     if reversed_target and not file.poor_service:
-        yield doubt(f"{reversed_target.caveat} If it is meant, add `poor_service: true`.")
+        yield doubt(f"{reversed_target.reversal} If it is meant, add `poor_service: true`.")
     short = [case.name for case in cases if case.position and min(case.position.on_hand) < 0]
     if short:
         yield note(
@@ -243,9 +243,9 @@ def _reversed_target(cases: Sequence[Case], settings: Settings) -> Target | None
         targets.append(settings.overall_target)
     if settings.frontier:
         levels = [Target(settings.frontier.measure, level) for level in settings.frontier.levels]
-        if all(level.caveat for level in levels):  # a wide range of levels is deliberate
+        if all(level.reversal for level in levels):  # a wide range of levels is deliberate
             targets += levels
-    return next((target for target in targets if target.caveat), None)
+    return next((target for target in targets if target.reversal), None)
 
 
 def _with_aim(overall: Overall, cases: Sequence[Case]) -> Overall:

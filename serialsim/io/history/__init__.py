@@ -1,6 +1,6 @@
 """Reads records of real demand: sales histories, and logs of quotes.
 
-A history is read in one pass, which `reading.py` leads:
+A history is read in one pass, which `history_reader.py` leads:
 
 1. `layout.py` finds the columns of the parts, the times and the quantities.
 2. `rows.py` reads their cells, with the help of `periods.py`.

@@ -34,7 +34,7 @@ _LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders noth
 _RUNNING_TOTAL = re.compile(r"\b(?:[yq]td|cum\w*|kum\w*|running|to date)\b", re.IGNORECASE)
 
 
-class Totals(NamedTuple):
+class PeriodTotals(NamedTuple):
     """`figures` has a row for each key and a column for each period. NaN is a blank."""
 
     keys: list[Key]
@@ -67,7 +67,7 @@ def are_totals(rows: Rows, period: Period | None) -> bool:
     return step.length("day") >= 7 or bool(np.mean(rows.figures == 0) > _LISTED_ZEROS)
 
 
-def totals_of(rows: Rows, findings: Findings) -> Totals:
+def totals_of(rows: Rows, findings: Findings) -> PeriodTotals:
     """Add up the rows of each part, location and period."""
     layout = rows.layout
     if rows.times is None:
@@ -97,7 +97,7 @@ def totals_of(rows: Rows, findings: Findings) -> Totals:
     figures[terms == 0] = np.nan
     if terms.max() > 1:
         findings.note("several rows for one part and period are added up")
-    return Totals(keys, figures.reshape(len(keys), count), timeline)
+    return PeriodTotals(keys, figures.reshape(len(keys), count), timeline)
 
 
 def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> History:

@@ -35,7 +35,7 @@ from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb
 from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
 from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, Unplayable, scores_of
 from serialsim.planning.allocation.knapsack import Option, efficient
-from serialsim.planning.allocation.options import demand_for, highest_positions, stock_options
+from serialsim.planning.allocation.stock_options import demand_for, highest_positions, stock_options
 from serialsim.planning.orders import least_order
 from serialsim.search.optimization import optimum_of
 from serialsim.search.options import SearchOptions

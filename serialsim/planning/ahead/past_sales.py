@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from serialsim.demand.forecast import Customers, Forecast
+from serialsim.demand.forecast import DrawnCustomers, Forecast
 from serialsim.demand.history import History
 from serialsim.model.distribution import Ints
 from serialsim.model.order_size import OrderSize
@@ -18,7 +18,7 @@ _MOST_ORDERS = 10_000  # that one period's total is cut into
 
 def past_customers(
     history: History, forecast: Forecast, first: int, random: np.random.Generator
-) -> Customers:
+) -> DrawnCustomers:
     """The customers from period `first` on, as one future. Their times count periods.
 
     `history` and `forecast` have the rows of one part.
@@ -44,14 +44,14 @@ def past_customers(
     rows = np.repeat(np.arange(len(times)), [len(own) for own in times])
     time, size = np.concatenate(times), np.concatenate(sizes)
     order = np.argsort(time, kind="stable")
-    return Customers(np.array([0, len(order)]), time[order], size[order], rows[order])
+    return DrawnCustomers(np.array([0, len(order)]), time[order], size[order], rows[order])
 
 
-def customers_between(customers: Customers, start: float, stop: float) -> Customers:
+def customers_between(customers: DrawnCustomers, start: float, stop: float) -> DrawnCustomers:
     """Those of one future's customers who come from `start` and before `stop`."""
     own = slice(*np.searchsorted(customers.time, [start, stop]))
     time = customers.time[own]
-    return Customers(np.array([0, len(time)]), time, customers.size[own], customers.row[own])
+    return DrawnCustomers(np.array([0, len(time)]), time, customers.size[own], customers.row[own])
 
 
 def _cut_into_orders(

@@ -35,7 +35,7 @@ from serialsim.planning.ahead.part_plan import periods_needed, settled_position,
 from serialsim.planning.ahead.past_sales import customers_between, past_customers
 from serialsim.planning.ahead.rollout import Rollout
 from serialsim.planning.ahead.simulated import (
-    Stream,
+    CustomerStream,
     Unplayable,
     futures_of,
     playing_engine,
@@ -293,7 +293,9 @@ class _Shelves:
     def _sell(self, part: Part, policy: Policy, schedule: Candidates, turn: _Turn) -> None:
         length = (turn.until - turn.origin - part.start) * part.period
         edges = np.minimum(step_edges(part, length), length)
-        stream = Stream(selling_chain(part), turn.sales, self._state(part, policy), turn.seed)
+        stream = CustomerStream(
+            selling_chain(part), turn.sales, self._state(part, policy), turn.seed
+        )
         periods, figures = self._figures(part, stream.play(schedule, edges, 1), turn.origin)
         self.delivered[:, periods] += figures
         self.state = stream.player.state_at(schedule, length)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
-from serialsim.demand.forecast import Customers, customers_of
+from serialsim.demand.forecast import DrawnCustomers, customers_of
 from serialsim.demand.steady import cover_time
 from serialsim.engines import totals as counted
 from serialsim.engines.compiled.engine import CustomerEngine
@@ -93,7 +93,7 @@ def _most_customers(chain: Chain, target: Target | None, fewest: int = _FEWEST_L
     return lumps / np.maximum(own_covers(chain), max(cover_time(chain) / 20, 1e-9))
 
 
-class Stream:
+class CustomerStream:
     """Customers of several futures, ready to be played through any schedule of stocks."""
 
     def __init__(
@@ -266,7 +266,7 @@ class SteadyFutures:
             random, orders, sizes, np.zeros(1), np.full(1, run.end), run.most.tolist()
         )
         self.customers = int(orders.sum() * (1 - run.warm_up / run.end))
-        self._stream = Stream(chain, Futures(*drawn), None, seed_from(random), run.merges)
+        self._stream = CustomerStream(chain, Futures(*drawn), None, seed_from(random), run.merges)
 
     def totals(self, stocks: Sequence[Sequence[int]]) -> StepTotals:
         """The sums of one mean future after its warm-up, by stock and group."""
@@ -305,7 +305,9 @@ def selling_chain(part: Part) -> Chain:
     return chain.replace(rate=rates if chain.supplied_by else rates[0])
 
 
-def futures_of(part: Part, chain: Chain, drawn: Customers, random: np.random.Generator) -> Futures:
+def futures_of(
+    part: Part, chain: Chain, drawn: DrawnCustomers, random: np.random.Generator
+) -> Futures:
     """A forecast's customers, timed from today, each in a segment of the `selling_chain`."""
     classes = chain.customer_classes
     sellers = [chain.sellers.index(part.stage_of(row)) for row in range(len(part.forecast.keys))]
@@ -317,7 +319,7 @@ def futures_of(part: Part, chain: Chain, drawn: Customers, random: np.random.Gen
 
 def forecast_stream(
     part: Part, state: State, end: float, customers: float, groups: int, seed: int
-) -> Stream:
+) -> CustomerStream:
     """The forecast's futures up to the time `end`, with about so many customers in all.
 
     Their number is a multiple of `groups`. A tree may have fewer, since its stores add up.
@@ -338,4 +340,6 @@ def forecast_stream(
     futures = max(int(np.clip(customers / each, fewest, _MOST_FUTURES)) // groups, 1) * groups
     drawn = forecast.customers(random, futures, part.start, stop, most.tolist())
     merged = bool((most < _UNMERGED).any())
-    return Stream(chain, futures_of(part, chain, drawn, random), state, seed_from(random), merged)
+    return CustomerStream(
+        chain, futures_of(part, chain, drawn, random), state, seed_from(random), merged
+    )

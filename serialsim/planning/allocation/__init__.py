@@ -1,4 +1,4 @@
 """Spreads one service target, or one budget, over many parts.
 
-`options` lists a few stocks for each part, and `knapsack` chooses one of each.
+`stock_options` lists a few stocks for each part, and `knapsack` chooses one of each.
 """

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import groupby
 
 from serialsim.io.results.tables import OK
-from serialsim.report.blocks import Column, LongTable, Section, Story, case_column
+from serialsim.report.blocks import LongTable, Section, ShownColumn, Story, case_column
 from serialsim.report.run_results import Row, RunResults, solved
 from serialsim.report.sections.outlook import Band, demand_ahead, stock_ahead
 from serialsim.report.sections.picture import is_tree
@@ -46,50 +46,56 @@ def table_sections(results: RunResults) -> Iterator[Section]:
     yield Section(f"Every {results.noun}", [table])
 
 
-def _decisions(results: RunResults) -> Iterator[Column]:
+def _decisions(results: RunResults) -> Iterator[ShownColumn]:
     answers = results.answers
     yield case_column(results, _LONGEST_TEXT)
     if not results.today.empty:
         saving = results.priced("Saving")
-        yield Column(saving, lambda row: _saving(results, results.plan_of(row)))
-        yield Column("Today's stock", lambda row: stock(results.today_of(row).get("stock")))
-    yield Column("Best stock" if results.searched else "Stock", lambda row: stock(row["stock"]))
+        yield ShownColumn(saving, lambda row: _saving(results, results.plan_of(row)))
+        yield ShownColumn("Today's stock", lambda row: stock(results.today_of(row).get("stock")))
+    yield ShownColumn(
+        "Best stock" if results.searched else "Stock", lambda row: stock(row["stock"])
+    )
     if (answers["reserve"] > 0).any():
-        yield Column("Reserve", lambda row: whole(row["reserve"]))
+        yield ShownColumn("Reserve", lambda row: whole(row["reserve"]))
     if (results.tables["stages"]["batch"] > 1).any():
-        yield Column("Batch", lambda row: stock(row["batch"]) if row["status"] == OK else Cell())
-    yield from (Column(key, _text(key)) for key in results.setup.choices)
+        yield ShownColumn(
+            "Batch", lambda row: stock(row["batch"]) if row["status"] == OK else Cell()
+        )
+    yield from (ShownColumn(key, _text(key)) for key in results.setup.choices)
     if results.wrote("orders"):
-        yield Column("Order now", lambda row: _purchased(results.rows("orders", row["case"])))
+        yield ShownColumn("Order now", lambda row: _purchased(results.rows("orders", row["case"])))
 
 
-def _figures(results: RunResults) -> Iterator[Column]:
+def _figures(results: RunResults) -> Iterator[ShownColumn]:
     cost = partial(foreseen, results, column="cost")
     compared = not results.today.empty
     if compared:
-        yield Column("Today's cost", lambda row: cost(results.today_of(row)), page_only=True)
+        yield ShownColumn("Today's cost", lambda row: cost(results.today_of(row)), page_only=True)
     header = results.priced("Best cost" if results.searched else "Cost")
-    yield Column(header, cost, page_only=compared)
+    yield ShownColumn(header, cost, page_only=compared)
     for turn, name in enumerate(results.service):
         service = _if_sold(results, partial(foreseen, results, column=name))
-        yield Column(LABELS[name], service, page_only=turn > 0)
+        yield ShownColumn(LABELS[name], service, page_only=turn > 0)
     for name in results.setup.tallies[:_MOST_EXTRA_COLUMNS]:
-        yield Column(f"{shortened(name, 40)} per {results.time_unit}", _tally(name))
+        yield ShownColumn(f"{shortened(name, 40)} per {results.time_unit}", _tally(name))
 
 
-def _other_columns(results: RunResults) -> Iterator[Column]:
+def _other_columns(results: RunResults) -> Iterator[ShownColumn]:
     answers = results.answers
     if results.mixes_time_units:
-        yield Column("Time unit", _text("time_unit"))
+        yield ShownColumn("Time unit", _text("time_unit"))
     if results.claims_guarantees:
-        yield Column("Guarantee", _if_sold(results, _text("guarantee")))
+        yield ShownColumn("Guarantee", _if_sold(results, _text("guarantee")))
     if solved(answers)["method"].nunique() > 1:
-        yield Column("Method", lambda row: Cell(results.method_label(row["method"])))
+        yield ShownColumn("Method", lambda row: Cell(results.method_label(row["method"])))
     extra = [name for name in results.setup.extra_columns if name in answers]
-    yield from (Column(name, _text(name), page_only=True) for name in extra[:_MOST_EXTRA_COLUMNS])
+    yield from (
+        ShownColumn(name, _text(name), page_only=True) for name in extra[:_MOST_EXTRA_COLUMNS]
+    )
     flagged = results.tables["plan"]["flag"].any()
     if flagged or (answers["status"] != OK).any() or answers["notes"].any():
-        yield Column("Notes", partial(_note, results), page_only=True)
+        yield ShownColumn("Notes", partial(_note, results), page_only=True)
 
 
 def _saving(results: RunResults, plan: Row) -> Cell:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from serialsim.io.results.tables import GAPS
-from serialsim.report.blocks import Block, Chart, Charts, Section, Table, Text
+from serialsim.report.blocks import Block, Chart, Charts, Section, ShortTable, Text
 from serialsim.report.plotting import COLOURS, label, whole_ticks
 from serialsim.report.run_results import RunResults, records
 from serialsim.report.wording import MAIN_GAPS, Cell, counted, measured, percent, stock, whole
@@ -81,10 +81,10 @@ def _summary(gaps: pd.DataFrame) -> Iterator[Block]:
             rows.append([found, Cell(text), whole(len(known)), *map(percent, figures)])
             found = Cell()
     names = ["Method", "Gap", "Cases", "Mean", "Mean size", "Median", "Least", "Most"]
-    yield Table(names, rows, note="Over all cases. Each case's interval is in comparison.csv.")
+    yield ShortTable(names, rows, note="Over all cases. Each case's interval is in comparison.csv.")
 
 
-def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
+def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> ShortTable:
     """A row for each of these cases. A `caption` names their method, which then needs no column."""
     texts = {}
     if named:
@@ -99,6 +99,6 @@ def _cases(gaps: pd.DataFrame, caption: str = "", named: bool = True) -> Table:
         + [measured(row, name) for name in shown]
         for row in records(gaps)
     ]
-    return Table(
+    return ShortTable(
         [*texts.values(), *stocks.values(), *shown.values()], rows, caption, page_only=bool(caption)
     )

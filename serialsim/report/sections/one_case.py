@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from serialsim.io.results.tables import GIVEN, OK
-from serialsim.report.blocks import Charts, Column, LongTable, Section, Table, case_column
+from serialsim.report.blocks import Charts, LongTable, Section, ShortTable, ShownColumn, case_column
 from serialsim.report.case_charts import cost_chart, detail_charts, stock_chart
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.sections.outlook import outlook_charts
@@ -66,14 +66,14 @@ def _fold(results: RunResults, answer: Row) -> Section:
     return Section(answer["case"], blocks)
 
 
-def _tables(results: RunResults, answer: Row) -> Iterator[Table]:
+def _tables(results: RunResults, answer: Row) -> Iterator[ShortTable]:
     """A table for each method that measured. In a comparison, the terminal has only the judge's."""
     for method in sorted(results.setup.methods, key=lambda name: name != answer["method"]):
         rows = results.rows("results", answer["case"], method=method, status=OK)
         if not rows:
             continue
         page_only = results.wrote("comparison") and method != answer["method"]
-        yield Table(
+        yield ShortTable(
             ["", *(_chooser(results, row) for row in rows)],
             [[Cell(name), *cells] for name, cells in _stock_lines(results, rows)]
             + [[Cell(name), *cells] for name, cells in _lines(results, rows).items()],
@@ -88,7 +88,7 @@ def _tables(results: RunResults, answer: Row) -> Iterator[Table]:
         ]
         if classes:
             headers = ["Class", "Stock", "Share", *(LABELS[name] for name in results.service)]
-            yield Table(headers, classes, page_only=page_only)
+            yield ShortTable(headers, classes, page_only=page_only)
 
 
 def _stock_lines(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, list[Cell]]]:
@@ -154,13 +154,17 @@ def frontier_sections(results: RunResults) -> Iterator[Section]:
         return
     columns = [
         case_column(results),
-        Column("Target", lambda row: Cell(f"{brief(100 * row['target'], 4)}%", "", row["target"])),
-        Column("Stock", lambda row: stock(row["stock"])),
-        *(Column(LABELS[n], partial(measured, column=n)) for n in ("cost", *results.service)),
+        ShownColumn(
+            "Target", lambda row: Cell(f"{brief(100 * row['target'], 4)}%", "", row["target"])
+        ),
+        ShownColumn("Stock", lambda row: stock(row["stock"])),
+        *(ShownColumn(LABELS[n], partial(measured, column=n)) for n in ("cost", *results.service)),
     ]
     if points["reserve"].any():
-        columns.insert(3, Column("Reserve", lambda row: whole(row["reserve"])))
+        columns.insert(3, ShownColumn("Reserve", lambda row: whole(row["reserve"])))
     if points["choices"].any():
-        columns.insert(3, Column("Chosen with it", lambda row: Cell(shortened(row["choices"], 60))))
+        columns.insert(
+            3, ShownColumn("Chosen with it", lambda row: Cell(shortened(row["choices"], 60)))
+        )
     table = LongTable(columns, points, "The loosest target first.", "frontier.csv")
     yield Section("Cost against service", [table.top(_MOST_POINTS)])

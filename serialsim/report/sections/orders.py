@@ -7,7 +7,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from serialsim.io.results.tables import GIVEN, OK
-from serialsim.report.blocks import Block, Column, LongTable, Section, Table, Text, case_column
+from serialsim.report.blocks import (
+    Block,
+    LongTable,
+    Section,
+    ShortTable,
+    ShownColumn,
+    Text,
+    case_column,
+)
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import (
     Cell,
@@ -80,7 +88,7 @@ def _worth(results: RunResults, value: float) -> str:
     return f", worth {money(value, results)}" if value > 0 else ""
 
 
-def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> Table:
+def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> ShortTable:
     title, units, value = action
     priced = lines[value].notna().any()
     counts = {units: title, "stock": "Base stock", "on_hand": "On hand", "on_order": "On order"}
@@ -88,13 +96,13 @@ def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> Table:
         counts["owed"] = "Owed"
     if priced:
         counts[value] = results.valued("Value")
-    columns = [Column(text, partial(_count, name)) for name, text in counts.items()]
+    columns = [ShownColumn(text, partial(_count, name)) for name, text in counts.items()]
     if action is not _EXCESS and lines["runs_out"].any():
-        columns.append(Column("Runs out", lambda row: Cell(row["runs_out"])))
+        columns.append(ShownColumn("Runs out", lambda row: Cell(row["runs_out"])))
     if action is not _EXCESS and lines["supplier"].any():
-        columns.append(Column("From", lambda row: Cell(shortened(row["supplier"], 40))))
+        columns.append(ShownColumn("From", lambda row: Cell(shortened(row["supplier"], 40))))
     if results.tables["orders"]["stage"].nunique() > 1:
-        columns.insert(0, Column("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
+        columns.insert(0, ShownColumn("Stage", lambda row: Cell(stage_name(row["stage"], 40))))
     if results.has_many_cases:
         columns.insert(0, case_column(results))
     lines = lines.sort_values([value, units], ascending=False, kind="stable")

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from serialsim.model.distribution import Floats
-from serialsim.report.blocks import Chart, Charts, Section, Table
+from serialsim.report.blocks import Chart, Charts, Section, ShortTable
 from serialsim.report.plotting import COLOURS, MUTED, label
 from serialsim.report.run_results import Periods, Row, RunResults, records, solved
 from serialsim.report.wording import LABELS, Cell, brief, foreseen, stage_name
@@ -95,7 +95,7 @@ def outlook_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Ch
             yield Chart(f"{name}-ahead{suffix}", title, "", draw)
 
 
-def _step_table(results: RunResults, steps: pd.DataFrame) -> Table:
+def _step_table(results: RunResults, steps: pd.DataFrame) -> ShortTable:
     names = ["demand_units", "lost_units", "fill_rate", "cost"]
     unit = results.time_unit
     headers = [
@@ -114,12 +114,12 @@ def _step_table(results: RunResults, steps: pd.DataFrame) -> Table:
     note = ""
     if len(steps) > _MOST_STEPS:
         note = f"The first {_MOST_STEPS} of {len(steps):,} steps; projection.csv has them all."
-    return Table(["From" if results.periods else "Up to", *headers], rows, note=note)
+    return ShortTable(["From" if results.periods else "Up to", *headers], rows, note=note)
 
 
 def _draw_band(axes: "Axes", edges: Floats, band: Band, colour: str, name: str) -> None:
     if (band.high > band.low).any():
-        shading = {"fill": True, "color": colour, "alpha": 0.25, "linewidth": 0}
+        shading: dict[str, Any] = {"fill": True, "color": colour, "alpha": 0.25, "linewidth": 0}
         axes.stairs(band.high, edges, baseline=band.low, label=_BAND, **shading)
     axes.stairs(band.mean, edges, baseline=None, color=colour, linewidth=1.6, label=name)
 

@@ -9,8 +9,8 @@ from serialsim.report.blocks import (
     Block,
     Branch,
     ChainPicture,
-    Column,
     LongTable,
+    ShownColumn,
     StageBox,
     Text,
     TreePicture,
@@ -97,14 +97,14 @@ def _tree(stages: Sequence[Row], boxes: dict[str, StageBox]) -> TreePicture:
 
 def _stage_table(stages: Sequence[Row], today: dict[str, int]) -> LongTable:
     columns = [
-        Column("Stage", lambda row: Cell(stage_name(row["stage"]))),
-        Column("Supplied by", lambda row: Cell(stage_name(row["supplied_by"]))),
-        Column("Base stock", lambda row: whole(row["stock"])),
-        Column("On the shelf", lambda row: rounded(row["on_hand"], 2)),
-        Column(LABELS["lost_share"], lambda row: measured(row, "lost_share")),
-        Column(LABELS["fill_rate"], lambda row: measured(row, "fill_rate")),
+        ShownColumn("Stage", lambda row: Cell(stage_name(row["stage"]))),
+        ShownColumn("Supplied by", lambda row: Cell(stage_name(row["supplied_by"]))),
+        ShownColumn("Base stock", lambda row: whole(row["stock"])),
+        ShownColumn("On the shelf", lambda row: rounded(row["on_hand"], 2)),
+        ShownColumn(LABELS["lost_share"], lambda row: measured(row, "lost_share")),
+        ShownColumn(LABELS["fill_rate"], lambda row: measured(row, "fill_rate")),
     ]
     if today:
-        columns.insert(3, Column("Today", lambda row: whole(today[row["stage"]])))
+        columns.insert(3, ShownColumn("Today", lambda row: whole(today[row["stage"]])))
     frame = pd.DataFrame(stages).sort_values("stock", ascending=False, kind="stable")
     return LongTable(columns, frame, "The largest stock first.", "stages.csv")

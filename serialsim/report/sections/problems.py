@@ -7,7 +7,7 @@ import pandas as pd
 from serialsim.inputs.notices import Kind, Notice, texts_of
 from serialsim.io.results.cell_text import cell_text
 from serialsim.io.results.tables import GIVEN, OK
-from serialsim.report.blocks import Block, Bullets, Section, Table, Text
+from serialsim.report.blocks import Block, Bullets, Section, ShortTable, Text
 from serialsim.report.run_results import RunResults, each_record, records, solved
 from serialsim.report.sections.promise import broken_promises, check_warnings
 from serialsim.report.sections.what_if import what_if_warnings
@@ -136,7 +136,7 @@ def told(notice: Notice) -> str:
     return f"{str(notice).rstrip('.')}." if notice.place else sentence(notice.text)
 
 
-def _experiment(results: RunResults) -> Table:
+def _experiment(results: RunResults) -> ShortTable:
     setup = results.setup
     given = {"task": setup.task, "methods": ", ".join(setup.methods), **setup.chain}
     given |= {"target": setup.target, "overall": setup.overall, "cases": setup.cases}
@@ -147,7 +147,7 @@ def _experiment(results: RunResults) -> Table:
         for name, value in given.items()
         if value is not None
     ]
-    return Table(["Field", "Value"], rows)
+    return ShortTable(["Field", "Value"], rows)
 
 
 def _plain(value: object) -> str:

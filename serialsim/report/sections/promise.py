@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from serialsim.io.results.tables import OK
-from serialsim.report.blocks import Block, Bullets, Chart, Charts, Section, Table, Text
+from serialsim.report.blocks import Block, Bullets, Chart, Charts, Section, ShortTable, Text
 from serialsim.report.plotting import COLOURS, MUTED, label
 from serialsim.report.run_results import Periods, Row, RunResults, records
 from serialsim.report.wording import LABELS, Cell, counted, listed, money, named, rounded, sentence
@@ -102,7 +102,7 @@ def _check_blocks(results: RunResults, periods: Periods) -> Iterator[Block]:
         f"A plain moving-average rule met the same sales.{sample}"
     )
     rows = [_line(results, row) for row in _checks(results).values()]
-    yield Table(["", *_SIDES.values()], rows)
+    yield ShortTable(["", *_SIDES.values()], rows)
 
     by_period = results.tables["period_checks"]
     service = results.service[0] if results.targeted else "fill_rate"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from serialsim.report.blocks import Block, Column, LongTable, Section, Text, case_column
+from serialsim.report.blocks import Block, LongTable, Section, ShownColumn, Text, case_column
 from serialsim.report.run_results import RunResults
 from serialsim.report.sections.totals import total
 from serialsim.report.wording import counted, measured, money, rounded, stock, whole
@@ -33,11 +33,11 @@ def sharing_sections(results: RunResults) -> Iterator[Section]:
     if trees.empty:
         return
     columns = [
-        Column(results.priced("Saving"), lambda row: measured(row, "sharing_saving")),
-        Column("Cost, shared", lambda row: rounded(row["best_cost"], 4)),
-        Column("Cost, earmarked", lambda row: rounded(row["earmarked_cost"], 4)),
-        Column("Units, shared", lambda row: whole(stock(row["best_stock"]).value or 0)),
-        Column("Units, earmarked", lambda row: whole(row["earmarked_stock"])),
+        ShownColumn(results.priced("Saving"), lambda row: measured(row, "sharing_saving")),
+        ShownColumn("Cost, shared", lambda row: rounded(row["best_cost"], 4)),
+        ShownColumn("Cost, earmarked", lambda row: rounded(row["earmarked_cost"], 4)),
+        ShownColumn("Units, shared", lambda row: whole(stock(row["best_stock"]).value or 0)),
+        ShownColumn("Units, earmarked", lambda row: whole(row["earmarked_stock"])),
     ]
     if results.has_many_cases:
         columns.insert(0, case_column(results))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from serialsim.io.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from serialsim.model.target import TARGET_MEASURES, Target
-from serialsim.report.blocks import Block, Charts, Section, Table, Text
+from serialsim.report.blocks import Block, Charts, Section, ShortTable, Text
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.total_charts import source_charts
 from serialsim.report.wording import (
@@ -96,7 +96,7 @@ def total_sections(results: RunResults) -> Iterator[Section]:
         yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
 
 
-def _side_by_side(results: RunResults, sides: list[str]) -> Table:
+def _side_by_side(results: RunResults, sides: list[str]) -> ShortTable:
     known = {name.removeprefix(f"{sides[-1]}_") for name in results.totals}
     lines = {"cost": results.priced("Cost", results.total_unit)}
     lines |= {name: LABELS[name] for name in results.service}
@@ -108,7 +108,7 @@ def _side_by_side(results: RunResults, sides: list[str]) -> Table:
     ]
     rows += _stage_lines(results, sides)
     headers = ["", *map(str.capitalize, sides)] if results.searched else ["", "Given"]
-    return Table(headers, rows)
+    return ShortTable(headers, rows)
 
 
 def _side_total(results: RunResults, side: str, name: str) -> Cell:
@@ -164,7 +164,7 @@ def assumption_sections(results: RunResults) -> Iterator[Section]:
         unit = results.total_unit
         effects_named = results.priced("Extra cost", unit), f"Change in customers lost per {unit}"
         names = ["Stock chosen as if", *effects_named]
-        table = Table(names, rows, note=_CHEAPER if _is_any_cheaper(results) else "")
+        table = ShortTable(names, rows, note=_CHEAPER if _is_any_cheaper(results) else "")
         yield Section("Why patience matters", [Text(text, page_only=True), table])
 
 

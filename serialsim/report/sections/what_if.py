@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from serialsim.io.results.tables import OK
-from serialsim.report.blocks import Section, Table, Text
+from serialsim.report.blocks import Section, ShortTable, Text
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import (
     LABELS,
@@ -44,7 +44,9 @@ def what_if_sections(results: RunResults) -> Iterator[Section]:
         columns = services | costs | {"replanned_cost": "Cost if planned again"}
     else:
         columns = costs | services | {"gain": "Gain if planned again"}
-    table = Table(["What if", *columns.values()], [_line(results, row, columns) for row in totals])
+    table = ShortTable(
+        ["What if", *columns.values()], [_line(results, row, columns) for row in totals]
+    )
     misses = [Text(text) for row in totals if (text := _miss(results, row))]
     left_out = [Text(text) for row in totals for text in _left_out(results, row)]
     yield Section("What if", [*misses, Text(_MEANING, page_only=True), table, *left_out])

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from serialsim.analytic import bound
 from serialsim.analytic.sandwich import sandwich
 from serialsim.evaluation.registry import find_method
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.shared_measures import measure
 from serialsim.model.costs import cost_scale, pipeline_constant, total_cost
 from serialsim.model.estimate import Estimate
 from serialsim.model.policy import Policy

@@ -26,7 +26,7 @@ from serialsim.search.choices import Candidate
 from serialsim.search.goal import UnreachableTarget
 from serialsim.search.moves import additions, all_moves, grain
 from serialsim.search.racing.rounds import (
-    Rounds,
+    RaceRounds,
     SampleMeans,
     floors_of_gains,
     floors_of_losses,
@@ -109,7 +109,7 @@ class Race:
         self.goal = incumbent.variant.goal
         excluded = {incumbent, *sampler.shown_to_miss}
         self.rivals = [rival for rival in dict.fromkeys(rivals) if rival not in excluded]
-        self.rounds = Rounds(
+        self.rounds = RaceRounds(
             sampler, self._runners, rules.purpose, rules.attempt, rules.likely_length
         )
         self.gains: dict[Candidate, float] = {}

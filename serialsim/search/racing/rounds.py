@@ -56,7 +56,7 @@ class SampleMeans(NamedTuple):
         return np.where(self.mean > threshold, self.growth(quantile, threshold), np.inf)
 
 
-class Rounds:
+class RaceRounds:
     """Keeps the candidates' mean scores, by replication, over a run that grows round by round.
 
     A round may be skipped, and its share of the risk is then lost. Most of the risk goes to the

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from serialsim.evaluation.run_plans import Planner, Sampling
-from serialsim.evaluation.sharing import measure
+from serialsim.evaluation.run_plans import RunPlanner, Sampling
+from serialsim.evaluation.shared_measures import measure
 from serialsim.model.batch import Batch
 from serialsim.model.distribution import Floats
 from serialsim.model.method import Simulator
@@ -34,7 +34,7 @@ class Sampler:
     missed: set[Candidate] = field(default_factory=set)
     shown_to_meet: set[Candidate] = field(default_factory=set)
     shown_to_miss: set[Candidate] = field(default_factory=set)
-    _planners: dict[Candidate, Planner] = field(default_factory=dict)
+    _planners: dict[Candidate, RunPlanner] = field(default_factory=dict)
     _paid: dict[tuple[Variant, Run], set[Policy]] = field(default_factory=dict)
 
     def speed(self, variant: Variant) -> float:
@@ -45,11 +45,11 @@ class Sampler:
         """Say whether the budget allows only a few races, as it does in SimPy."""
         return self.speed(variant) < SAMPLING.slow_engine_speed
 
-    def planner(self, candidate: Candidate) -> Planner:
+    def planner(self, candidate: Candidate) -> RunPlanner:
         """Return the same planner each time, since it remembers what it has worked out."""
         if candidate not in self._planners:
             chain = candidate.variant.chain
-            self._planners[candidate] = Planner(
+            self._planners[candidate] = RunPlanner(
                 self.engine,
                 chain,
                 candidate.policy,
@@ -129,7 +129,7 @@ class RunSchedule:
     Races with the same `purpose` and `attempt` have the same random numbers in each round.
     """
 
-    planner: Planner
+    planner: RunPlanner
     purpose: Purpose
     attempt: int
 

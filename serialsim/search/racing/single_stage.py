@@ -17,7 +17,7 @@ from serialsim.model.policy import Policy
 from serialsim.model.run import Purpose
 from serialsim.search.choices import Candidate
 from serialsim.search.moves import grain, nearest_policy
-from serialsim.search.racing.rounds import Rounds, SampleMeans, score_floors
+from serialsim.search.racing.rounds import RaceRounds, SampleMeans, score_floors
 from serialsim.search.racing.sampler import Sampler, work_of
 from serialsim.search.tuning import SINGLE_STAGE
 
@@ -55,7 +55,7 @@ class TargetBoundary:
         undecided = self.levels
         replications = sampler.schedule(undecided, Purpose.CONFIRM, 0).replications
         likely_length = SINGLE_STAGE.likely_customers / replications
-        rounds = Rounds(sampler, undecided, Purpose.CONFIRM, 0, likely_length)
+        rounds = RaceRounds(sampler, undecided, Purpose.CONFIRM, 0, likely_length)
         while True:
             shortfalls = rounds.take(undecided)[1]
             means = SampleMeans.of(shortfalls, score_floors(undecided, rounds.customers)[1])

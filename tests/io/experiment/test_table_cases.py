@@ -250,3 +250,8 @@ def test_a_part_without_a_price_is_a_doubt_where_orders_or_other_parts_depend_on
 ):
     assert [case.name for case in settled(tmp_path, table, PRICED, more, 0).cases] == ["007", "b"]
     assert [case.name for case in settled(tmp_path, table, PRICED, more, 1).cases] == ["b"]
+
+
+def test_a_max_below_its_min_is_refused(tmp_path):
+    with pytest.raises(ss.InputError, match="below the min of 8"):
+        load(tmp_path, "case,unit_value,Min,Max\na,9,8,3", PRICED)

@@ -1,7 +1,7 @@
 """Whose column keeps a header that both the user and the results have."""
 
 import serialsim as ss
-from serialsim.io.results.reading import read_results
+from serialsim.io.results.folder_reader import read_results
 from serialsim.io.results.tables import ResultColumn
 from serialsim.io.results.writing import tabular
 from tests.experiment.support import CHAIN, rows, write

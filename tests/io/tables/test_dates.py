@@ -27,7 +27,7 @@ def days(*texts, order=None):
     return [str(date_of(day)) for day in dates(*texts, order=order).day]
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(derandomize=True, deadline=None, database=None, max_examples=100)
 @given(
     st.datetimes(datetime.datetime(1990, 1, 1), datetime.datetime(2060, 1, 1)),
     st.sampled_from(FORMATS),

@@ -24,7 +24,7 @@ EXPECTED = [
     {"case": "Größe", "rate": "2", "transit": "0.25 4", "lost_sale_cost": "1000"},
 ]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 
 @pytest.fixture(scope="module")

@@ -14,8 +14,8 @@ from serialsim.analytic.flows import least_order
 from serialsim.engines.simpy.checks.inspection import Reach, overrides
 from serialsim.evaluation.evaluate import results_of
 from serialsim.evaluation.registry import MethodLike, find_method
-from serialsim.evaluation.run_plans import Planner, Sampling
-from serialsim.evaluation.sharing import measure as measure_policies
+from serialsim.evaluation.run_plans import RunPlanner, Sampling
+from serialsim.evaluation.shared_measures import measure as measure_policies
 from serialsim.inputs.errors import InputError
 from serialsim.model.chain import Chain
 from serialsim.model.method import Method
@@ -161,7 +161,7 @@ class _Scout:
         engine = self.method.simulator(self.chain)
         if engine is None:
             return Run(), _MOST_SCOUTED
-        planner = Planner(engine, self.chain, fullest, self.seed)
+        planner = RunPlanner(engine, self.chain, fullest, self.seed)
         self.customers = max(_SCOUTING_CUSTOMERS, planner.fewest_customers)
         affordable = _SCOUTING_SECONDS * engine.customers_per_second(self.chain) / self.customers
         return planner.run(self.customers, Purpose.SEARCH), min(

@@ -22,7 +22,7 @@ _LAUNCH_CHANCE = 0.02  # sales that begin this late by chance mark a launch
 _USUAL_YEAR = 24.0  # periods, where they have no unit: between months and weeks
 
 
-class Sales(NamedTuple):
+class SalesRows(NamedTuple):
     """Some rows of a history, by row and period.
 
     `units` are 0 where demand is not `known`: before a launch, out of stock, or left out.
@@ -66,7 +66,7 @@ class Sales(NamedTuple):
         return np.maximum(sums[self.part] - figures, 0)
 
 
-def sales_of(history: History, rows: Rows) -> Sales:
+def sales_of(history: History, rows: Rows) -> SalesRows:
     """The sales of these rows of a history."""
     figures = history.units[rows]
     sold = np.nan_to_num(figures)
@@ -76,7 +76,7 @@ def sales_of(history: History, rows: Rows) -> Sales:
     known = _since_launch(sold, known)
     _, part = np.unique([history.keys[row][0] for row in rows], return_inverse=True)
     year = history.periods_in_year or _USUAL_YEAR
-    return Sales(sold * known, known, sold * ~known, part, year)
+    return SalesRows(sold * known, known, sold * ~known, part, year)
 
 
 def _since_launch(sold: Floats, listed: Cells) -> Cells:
