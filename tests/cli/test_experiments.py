@@ -56,7 +56,7 @@ def test_a_refused_case_is_foretold_by_check_and_gives_status_1(tmp_path, capsys
         (["new", "good.yaml/below.yaml"], "cannot write"),
         (["report", "."], "has no run.json"),
         (["report", "long" * 99], "has no run.json"),
-        (["fit", "gone.csv", "--out", "long" * 99], "gone.csv: cannot be read"),
+        (["fit", "gone.csv", "--out", "long" * 99], "there is no file gone.csv"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, monkeypatch, arguments, told):

@@ -95,6 +95,7 @@ def sales_plan(folder):
     write_csv(folder / "parts.csv", parts)
     chain = {"rate": None, "holding": None, "lost_sale_cost": None, "time_unit": "month"}
     chain |= {"transit": ["14 days"], "unit_value": 120, "holding_rate": "25%", "margin": "40%"}
+    chain["partial_orders"] = False  # which the exact method needs
     files = {"cases": "parts.csv", "history": "parts.csv", "methods": ["exact"]}
     return run(folder, chain, currency="€", what_if={"busy": {"rate": "x2"}}, **files)
 

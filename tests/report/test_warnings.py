@@ -32,12 +32,17 @@ def test_a_part_that_never_sold_has_a_guarantee_if_it_cannot_sell(plan):
 
 
 def test_doubts_about_a_what_if_or_the_check_are_cautions(plan):
-    edit_table(plan, "what_if", doubts="The start decides it.", guarantee="none")
+    edit_table(plan, "what_if", doubts="The start decides it.")
     edit_table(plan, "part_checks", doubts="The start decides it.")
     text = said(plan)
     assert "! The what-if “busy” failed the simulation's own checks" in text
     assert "! The check against the history rests on a simulation that failed" in text
-    assert "no guarantee in 2 parts, so planning again may gain more" in text
+
+
+def test_a_what_if_without_a_guarantee_says_so(tmp_path):
+    out = parts(tmp_path, "case,rate\na,2\nb,3\n", what_if={"busy": {"rate": "x2"}})
+    edit_table(out, "what_if", guarantee="none")
+    assert "no guarantee in 2 cases, so planning again may gain more" in said(out)
 
 
 def test_a_what_if_whose_limit_is_out_of_reach_says_so(tmp_path):
