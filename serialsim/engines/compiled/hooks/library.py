@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from scipy import special
 
 from serialsim.compiling import compiled
@@ -161,6 +161,19 @@ def _round(number: float, ndigits: int | None = None) -> Any:
     return round(number * 1.0, ndigits)
 
 
+def _float(x: Any) -> float:
+    return float(x)
+
+
+@overload(_float, prefer_literal=True, strict=False)
+def _compiled_float(x: Any) -> Function:
+    """numba's own `float` takes a number or a text such as "inf", but no bool."""
+    if isinstance(x, types.StringLiteral):
+        number = float(x.literal_value)
+        return lambda x: number
+    return lambda x: x * 1.0
+
+
 _REPLACED: dict[Any, Function] = {
     **BUILT_IN_HOOKS,
     **{each: _checked(each) for each in (math.exp, math.expm1, math.sqrt, math.sin, math.cos)},
@@ -176,7 +189,7 @@ _REPLACED: dict[Any, Function] = {
     special.ndtr: lambda x: math.erfc(-x / math.sqrt(2)) / 2,
 }
 _AS_THEY_ARE = {
-    *(abs, min, max, sum, len, range, enumerate, zip, sorted, bool, float, divmod, pow, math.pow),
+    *(abs, min, max, sum, len, range, enumerate, zip, sorted, bool, divmod, pow, math.pow),
     *(math.erf, math.erfc, math.tanh, math.atan, math.hypot, math.fabs, math.isinf, math.isfinite),
     *(np.array, np.sum, np.mean, np.min, np.max, np.cumsum, np.interp, np.searchsorted),
 }
@@ -188,6 +201,8 @@ def compilable(function: Any) -> object | None:
         return None
     if function in _REPLACED:
         return _jitable(_REPLACED[function])
+    if function is float:
+        return _float
     is_error = isinstance(function, type) and issubclass(function, Exception)
     return (
         function if function in _AS_THEY_ARE or isinstance(function, np.ufunc) or is_error else None

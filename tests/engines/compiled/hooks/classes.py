@@ -119,7 +119,7 @@ class Calculating(ss.Customer):
         bounded = rng.beta(2, 3) + rng.triangular(0, 1, 3) + rng.weibull(2)
         counts = rng.integers(7) + rng.integers(-2, 3) + rng.poisson(2) + rng.geometric(0.3)
         chosen = rng.choice(self.steps) + rng.choice(self.steps, p=self.chances)
-        every = all(step >= x for step in self.steps)
+        every = min(float(all(step >= x for step in self.steps)), float("inf"))
         self.record("total", whole + curves + smooth + bounded + counts + chosen + every)
         return quote <= self.tolerance
 

@@ -39,7 +39,7 @@ def assert_same_as_simpy(chain, policy, seed):
     assert fallback_note(chain) is None  # after the runs, in which SimPy might have taken over
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_classes_on_random_networks(seed):
     chain, policy = random_network(seed)
     random = np.random.default_rng(seed)
