@@ -186,6 +186,11 @@ def _settling(engine: Simulator, run: Run, policy: Policy, found: Batch, floors:
 
     moving_on = suspects & (towards_early < -to_confirm)
     unchecked = moving_on & (np.abs(to_late.size) > np.abs(to_early.size) / 2)
+    if unchecked.any() and has_memory:
+        # Demand with a long memory drifts for a while too, so a third run has to move on as well.
+        last = replace(later, warm_up=later.warm_up + run.length)
+        to_last = _shift(late, measure(engine, chain, [policy], last), floors, run)
+        unchecked &= to_last.score * np.sign(to_late.size) > to_confirm
     if unchecked.any():
         strongest = int(np.argmax(np.where(unchecked, np.abs(to_late.score), 0)))
         return _no_steady_state(found, strongest, to_late.size[strongest])
