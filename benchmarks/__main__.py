@@ -1,4 +1,4 @@
-"""Prints the tables of docs/background/benchmarks.md. Each ratio is taken within one run."""
+"""Measures the rows of docs/background/benchmarks.md. Each ratio is taken within one run."""
 
 import argparse
 import os

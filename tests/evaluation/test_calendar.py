@@ -92,6 +92,7 @@ def test_a_long_memory_gets_a_longer_warm_up():
     """After the usual warm-up alone, demand would come about 8% too slowly."""
     chain = ONE.replace(demand=TwoMoods)
     results = [ss.evaluate(chain, [4], customers=6_000, seed=seed) for seed in range(6)]
+    assert not any("no steady state" in doubt for result in results for doubt in result.doubts)
     demand = np.concatenate([result.estimate("demand_units").samples for result in results])
     assert demand.mean() == pytest.approx(2, abs=3 * demand.std() / math.sqrt(len(demand)))
 
