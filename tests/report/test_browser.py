@@ -132,7 +132,8 @@ def test_a_part_opens_to_its_history_and_closes_again(browser, pages):
     name.click()
     heights = [bar.size["height"] for bar in browser.find_elements("css selector", ".bars i")]
     assert [round(9 * height / max(heights)) for height in heights] == SALES["=A1"]
-    assert len(browser.find_elements("css selector", ".bars .held")) == 4
+    charts = browser.find_elements("css selector", ".story .bars")  # the forecast and the stock
+    assert [len(chart.find_elements("css selector", ".coming")) for chart in charts] == [12, 12]
     story = find(browser, ".story")
     assert "the lead time is 14 days" in story.text and story.rect["width"] < 380
     name.click()
