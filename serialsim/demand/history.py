@@ -23,6 +23,7 @@ from serialsim.model.distribution import Floats
 MOST_PERIODS = 5_000
 MOST_CELLS = 30_000_000
 DAYS_IN_A_YEAR = 365.25
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 SHARE_OUT_OF_STOCK = 0.1  # with more, a sum over locations counts as out of stock
 
 Key = tuple[str, str]  # a case, and its location or ""
@@ -238,9 +239,9 @@ def in_whole_units(amounts: Floats) -> Floats:
 
 def months_after(day: datetime.date, months: int) -> datetime.date:
     """The same day of a later month, or that month's last day if it is shorter."""
-    month = np.datetime64(day, "M") + months
-    last = (month + 1).astype("datetime64[D]") - 1
-    later: datetime.date = min(month.astype("datetime64[D]") + (day.day - 1), last).item()
+    month = np.datetime64(day, "M") + months * MONTH
+    last = (month + MONTH).astype("datetime64[D]") - DAY
+    later: datetime.date = min(month.astype("datetime64[D]") + (day.day - 1) * DAY, last).item()
     return later
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from serialsim.demand.history import MOST_CELLS, History, Key, Period, in_whole_units
+from serialsim.demand.history import DAY, MOST_CELLS, History, Key, Period, in_whole_units
 from serialsim.inputs.errors import InputError, inside
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import full_header
@@ -243,7 +243,7 @@ def _asked_periods(timeline: Timeline, findings: Findings) -> tuple[int, int]:
         return first, end
     # A period counts once its last day has come.
     limit = np.datetime64(options.limit)
-    over = int(np.sum((timeline.edges[:-1] < limit) & (timeline.edges[1:] - 1 <= limit)))
+    over = int(np.sum((timeline.edges[:-1] < limit) & (timeline.edges[1:] - DAY <= limit)))
     if over <= first:
         raise findings.mistake(f"has no period that is over by {limit}, so it has no sales yet")
     if over < end:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from serialsim.demand.history import (
     LINE,
+    MONTH,
     MOST_CELLS,
     MOST_PERIODS,
     History,
@@ -226,7 +227,7 @@ def _edges(times: Times, start: float, end: float, interval: Period, findings: F
         first, last = (
             np.array([start - 31, end + 31], int).astype("datetime64[D]").astype("datetime64[M]")
         )
-        edges = np.arange(first, last + 1).astype("datetime64[D]").astype(float)
+        edges = np.arange(first, last + MONTH).astype("datetime64[D]").astype(float)
         latest = min(end + _NEARLY_WHOLE, day_of(findings.options.limit) + 1)
         edges = edges[(edges >= start - _NEARLY_WHOLE) & (edges <= latest)]
         edges = edges[:: -interval.months][::-1]

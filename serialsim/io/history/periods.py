@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from serialsim.demand.history import MOST_PERIODS, Dates, History, Period, months_after
+from serialsim.demand.history import DAY, MOST_PERIODS, Dates, History, Period, months_after
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.io.history.keys import Span
@@ -333,7 +333,7 @@ def _is_named(label: Label | None, wanted: Label) -> bool:
 
 
 def _are_month_ends(days: Dates) -> bool:
-    following = days + 1
+    following = days + DAY
     return bool((following == following.astype("datetime64[M]")).all())
 
 
@@ -394,12 +394,12 @@ def _equal_edges(
     if interval.months:
         firsts = [months_after(day, interval.months * int(step)) for step in steps]
         return np.array(firsts, "datetime64[D]")
-    return np.datetime64(day) + steps * round(interval.length("day"))
+    return np.datetime64(day) + steps * round(interval.length("day")) * DAY
 
 
 def _unequal_edges(days: Dates, name_last_days: bool) -> Dates:
     """The dates of a 4-4-5 calendar, whose lengths repeat after three periods."""
-    gaps = np.minimum(np.diff(days), np.timedelta64(35, "D"))
+    gaps = np.minimum(np.diff(days), 35 * DAY)
     if name_last_days:
-        return np.append(days[0] - gaps[2], days) + 1
+        return np.append(days[0] - gaps[2], days) + DAY
     return np.append(days, days[-1] + gaps[-3])

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from serialsim.demand.history import SHARE_OUT_OF_STOCK, History, Key
+from serialsim.demand.history import DAY, SHARE_OUT_OF_STOCK, History, Key
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 from serialsim.io.history.by_period import are_totals, totals_of
@@ -78,7 +78,7 @@ def with_stock_outs(history: History, flags: Rows, findings: Findings) -> Histor
     is_a_list = not flags.layout.parts and (history.lines is None or not are_totals(flags, None))
     if times and times.dated and history.edges is not None and is_a_list:
         keys, days = flags.keys, np.floor(times.values).astype(int).astype("datetime64[D]")
-        first, stop = periods_between(history.edges, days, days + 1)
+        first, stop = periods_between(history.edges, days, days + DAY)
         is_out = (first < stop) & (flags.totals > 0)
         marks = np.zeros((len(keys), len(history.labels)), bool)
         marks[flags.key_codes[is_out], first[is_out]] = True
@@ -151,7 +151,7 @@ def _forecast_edges(history: History, timeline: Timeline, findings: Findings) ->
     assert first is not None
     interval = findings.options.period or history.interval
     if first.day and len(timeline.labels) == 1 and not interval.months:
-        edges = np.datetime64(first.day) + np.array([0, math.ceil(interval.length("day"))])
+        edges = np.datetime64(first.day) + np.array([0, math.ceil(interval.length("day"))]) * DAY
         timeline = timeline._replace(edges=edges, interval=interval)
     elif timeline.interval.unit is None:
         timeline = timeline._replace(interval=interval)
