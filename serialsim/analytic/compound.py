@@ -35,8 +35,6 @@ class Packs(NamedTuple):
 
         `customers` is the mean number who come. This is Chernoff's bound, at the best of a range of
         exponents.
-
-        This is Chernoff's bound, at the best of a range of exponents.
         """
         exponents = np.geomspace(0.5 / reach(customers), 40, 30) / self.sizes[-1]
         growth = np.expm1(exponents[:, None] * self.sizes) @ self.weights

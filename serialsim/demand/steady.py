@@ -57,7 +57,7 @@ def cover_time(chain: Chain) -> float:
 
     That is the transit from the outside supplier, and a whole wait for every departure on the way.
     """
-    departures = chain.departures or (0.0,) * chain.size
+    departures = chain.review_intervals
     return max(
         chain.along_route(chain.mean_transit, stage) + chain.along_route(departures, stage)
         for stage in range(chain.size)
@@ -79,7 +79,7 @@ def steady_fields(
     """
     stop = min(start + max(cover_time(chain) / length, _SHORTEST), forecast.periods)
     stages = chain.stages if chain.supplied_by else ("",)
-    departures = chain.departures or (0.0,) * chain.size
+    departures = chain.review_intervals
     rate_cv = forecast.rate_cv(forecast.rows[case], start, stop)
     kept_sizes = {}
     if "order_size" in keep:

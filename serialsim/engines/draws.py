@@ -103,7 +103,7 @@ class Draws:
         """
         chain, run = self.chain, self.run
         starts, length = 0.0, run.length / chain.rate
-        cycle = max(chain.departures or [0.0])
+        cycle = max(chain.review_intervals)
         if chain.season:
             cycle = max(cycle, chain.season.period)
         if cycle:

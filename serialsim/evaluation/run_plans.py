@@ -268,7 +268,7 @@ class RunPlanner:
     def _lead_time_demand(self) -> float:
         """Customers in the time that the chain remembers: the longest usual journey."""
         chain = self._busy
-        departures = chain.departures or (0.0,) * chain.size
+        departures = chain.review_intervals
         slow_transit = [t if isinstance(t, float) else float(t.draw(0.99)) for t in chain.transit]
         journeys = (
             chain.along_route(slow_transit, seller) + chain.along_route(departures, seller)

@@ -61,8 +61,6 @@ class SolveJob(Job):
 
     Under an overall limit the case has an `allotted` stock, or else a `refusal`, which is the
     reason why it had no stocks to offer.
-
-    Under an overall limit the case has an `allotted` stock, or else the `refusal` of its options.
     """
 
     allotted: Policy | None = None

@@ -55,8 +55,6 @@ class Store:
 
     Their table is named after a digest of serialsim's code, so no result of another version is
     reused. Such results are dropped when the store is opened, and `outdated` counts them.
-
-    `outdated` counts the jobs of other code, which were dropped when the store was opened.
     """
 
     def __init__(self, database: sqlite3.Connection) -> None:

@@ -153,8 +153,6 @@ def prepare_process() -> AbstractContextManager:
 
     BLAS gets one thread, since the rounding of a sum depends on how many threads share it. Warnings
     about results are silenced, since the result rows carry the same notices.
-
-    Notices go to the rows, and not to warnings. Leaving the context restores the threads.
     """
     import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded by now)
 

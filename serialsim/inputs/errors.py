@@ -52,8 +52,6 @@ class inside:
 
     It is a class because every value of every case is read inside one, and `contextmanager` would
     take four times as long.
-
-    Every value of every case is read inside one, and a generator would take four times as long.
     """
 
     def __init__(self, *steps: str | int) -> None:

@@ -107,8 +107,6 @@ class Breakdown:
 
         It keeps the whole chain's floor on the standard error, since any one burst of a rare event
         might fall on these segments alone.
-
-        It keeps the whole floor, since any one burst of a rare event might fall on them alone.
         """
         chain, whole = self.batch.chain, self._sampled(name)
         if not counted_segments(chain):

@@ -95,21 +95,21 @@ def _with_moments(mean: float, sd: float | None) -> OrderSize:
 
     Without `sd`, the count is geometric. A negative binomial cannot vary less than a Poisson count,
     so a smaller variance is reached by mixing that with the two whole sizes next to the mean.
-
-    A variance below Poisson's comes from mixing that with the two sizes next to the mean.
     """
     if not 1 <= mean <= limits.ORDER_SIZE:
         raise InputError(f"must be from 1 to {limits.ORDER_SIZE:,}, not {mean:g}", ("mean",))
-    excess, least = mean - 1, least_sd(mean) ** 2
+    excess = mean - 1  # the mean of the count
+    least, most = least_sd(mean) ** 2, (100 * excess) ** 2 + 1e4 * excess  # of the variance
     spec, variance = {"mean": mean}, mean * excess
     if sd is not None:
         spec["sd"], variance = sd, sd**2
-    if variance < 0.99 * least or variance > (100 * excess) ** 2 + 1e4 * excess:
-        ends = f"{least_sd(mean):.3g} to {100 * math.sqrt(excess * mean):.3g}"
+    if variance < 0.99 * least or variance > most:
+        ends = f"{least_sd(mean):.3g} to {math.sqrt(most):.3g}"
         raise InputError(f"must be from {ends} for sizes of 1, 2, .. with this mean", ("sd",))
     nearest = [(math.floor(mean), 1 - mean % 1), (math.floor(mean) + 1, mean % 1)]
     if variance <= least * (1 + 1e-9):
         return _table(nearest, spec)
+    # This share of the mixture is the count, and the rest is the two nearest sizes.
     spread = min(1.0, (variance - least) / (excess - least))
     sizes, weights = _banded(excess, max(variance, excess))
     masses = zip(map(int, sizes + 1), (spread * weights).tolist(), strict=True)
@@ -135,6 +135,7 @@ def _banded(mean: float, variance: float) -> tuple[Floats, Floats]:
     sums = mean * np.diff(at_most(edges[1:] - 1, 1), prepend=[0, 0])
     kept = weights > 1e-12
     sizes, weights = (sums[kept] / weights[kept]).round(), weights[kept]
+    # Rounding has moved the moments. A quadratic factor on the weights restores all three.
     powers = ((sizes - mean) / math.sqrt(variance)) ** np.arange(3)[:, None]
     slopes = np.linalg.lstsq((powers * weights) @ powers.T, [1, 0, 1] - powers @ weights)[0]
     return sizes, weights * np.maximum(0, 1 + slopes @ powers)

@@ -43,6 +43,7 @@ class ChainStructure(ChainFields):
     @cached_property
     def rates(self) -> tuple[float, ...]:
         """Customers per time unit at each stage."""
+        # `_lists` has the fields that were given by stage. Otherwise only the retailer sells.
         return dict(self._lists).get("rate") or (self.rate, *[0.0] * (self.size - 1))
 
     @cached_property
@@ -67,6 +68,11 @@ class ChainStructure(ChainFields):
         """Each stage's mean transit time L_i, without any wait for a departure or a slower unit."""
         return tuple(time if isinstance(time, float) else time.mean for time in self.transit)
 
+    @property
+    def review_intervals(self) -> tuple[float, ...]:
+        """By stage, the time between departures into it, or 0 if its orders leave at once."""
+        return self.departures or (0.0,) * self.size
+
     def along_route(self, by_stage: Sequence[float], stage: int) -> float:
         """The sum of some figure over a stage and those above it."""
         if not self.supplied_by:
@@ -86,10 +92,13 @@ class ChainStructure(ChainFields):
 
     @cached_property
     def lead_time(self) -> float:
-        """The time Λ_N, with the mean wait for each scheduled departure. In a tree, the longest."""
-        departures = self.departures or (0.0,) * self.size
+        """The mean time Λ_N from the outside supplier to a seller. In a tree, the longest.
+
+        It counts half an interval's wait for each scheduled departure.
+        """
         return max(
-            self.along_route(self.mean_transit, stage) + self.along_route(departures, stage) / 2
+            self.along_route(self.mean_transit, stage)
+            + self.along_route(self.review_intervals, stage) / 2
             for stage in self.sellers
         )
 
@@ -110,10 +119,10 @@ class ChainStructure(ChainFields):
                 lists[name][stage] if name in lists else getattr(self, name)
                 for name in ("tolerance", "order_size", "lost_sale_cost", "backorder_cost")
             )
-            here = self.rates[stage] / self.rate if self.rate else 1 / len(self.sellers)
+            stage_share = self.rates[stage] / self.rate if self.rate else 1 / len(self.sellers)
             for rank, group in enumerate(self.classes or [_EVERYONE]):
                 cost = group.filled_in(tolerance, lost_sale_cost).lost_sale_cost
-                patience, share = group.tolerance or tolerance, here * group.share
+                patience, share = group.tolerance or tolerance, stage_share * group.share
                 found.append(Segment(stage, rank, share, patience, size, cost, backorder_cost))
         return tuple(found)
 
@@ -144,7 +153,7 @@ class ChainStructure(ChainFields):
 
     @cached_property
     def most_stock(self) -> int:
-        """The limit on total stock."""
+        """The limit on total stock, which grows with the largest order size, batch or minimum."""
         sizes = (group.order_size.values[-1] for group in self.segments)
         return min(limits.TOTAL_STOCK * max(*sizes, *self.batch, *self.minimum_order), 10**15)
 
@@ -159,10 +168,10 @@ class ChainStructure(ChainFields):
         if self.age_preference or self.customer or self.demand or self.stage:
             return False
         slowest = [time if isinstance(time, float) else time.kinks[-1] for time in self.transit]
-        departures = self.departures or (0.0,) * self.size
 
         def waits(group: Segment) -> bool:
-            longest = sum(self.along_route(times, group.stage) for times in (slowest, departures))
+            longest = self.along_route(slowest, group.stage)
+            longest += self.along_route(self.review_intervals, group.stage)
             if self.pipe or longest == math.inf:
                 return group.tolerance.lowest == math.inf
             return at_most(longest, group.tolerance.lowest)

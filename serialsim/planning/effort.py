@@ -33,8 +33,6 @@ def estimated_seconds(experiment: Experiment, sample: Sequence[Case] = ()) -> fl
 
     With a history, the cases must first get their demand from `with_forecasts`. To save time, the
     caller may do that for only a `sample` of them.
-
-    It is enough that a `sample` of them has it.
     """
     cases, settings = experiment.cases, experiment.settings
     sample = sample or cases

@@ -132,8 +132,6 @@ class Measurements:
         """Return the chain on which a chooser's stock is measured.
 
         Where the search chooses the batches, a stock that came without any borrows the plan's.
-
-        Where the batches are open, a stock that came without any borrows those of the plan.
         """
         chain = self.chains.get(chosen_by, self.chain)
         if chain.open_batches and (chosen_by != GIVEN or self.lead in self.policies):

@@ -63,14 +63,9 @@ def least_order(chain: Chain, stage: int) -> int:
     return units_to_order(0, 1, chain.batch[stage], chain.minimum_order[stage])
 
 
-def review_interval(chain: Chain, stage: int) -> float:
-    """The time between departures into a stage, or 0 if its orders leave at once."""
-    return chain.departures[stage] if chain.departures else 0.0
-
-
 def own_cover(chain: Chain, stage: int) -> float:
     """The time that a stage's stock has to last: its transit, and the wait for a departure."""
-    return chain.mean_transit[stage] + review_interval(chain, stage)
+    return chain.mean_transit[stage] + chain.review_intervals[stage]
 
 
 def unit_flows(chain: Chain) -> Floats:
@@ -201,7 +196,7 @@ def _without_first(units: int, deliveries: list[Delivery]) -> list[Delivery]:
 
 def _evenly_dated(chain: Chain, stage: int, units: int) -> list[Delivery]:
     """Deliveries of the least order or more. With departures, they left with the latest ones."""
-    transit, interval = chain.mean_transit[stage], review_interval(chain, stage)
+    transit, interval = chain.mean_transit[stage], chain.review_intervals[stage]
     count = min(max(units // least_order(chain, stage), 1), _MOST_GUESSED_DATES)
     if interval and transit < interval * (_MOST_GUESSED_DATES + 1):
         departures = max(_rounded_down(transit / interval), 1)

@@ -31,9 +31,6 @@ class HeldStock:
     `service` has each measure that a target may name. Each is a share, and `demand` has the units
     or customers per time unit that it is a share of. `value` is the worth of the most units that
     the policy can hold, batches included.
-
-    `service` has each measure that a target may name, and `demand` what each is a share of: units
-    or customers per time unit. `value` is that of the most that the policy holds, batches included.
     """
 
     policy: Policy

@@ -11,9 +11,6 @@ class Task(NamedTuple):
     A task that `searches` also finds each method's best stock. In one that is `judged`, a simulator
     also measures the stocks of the other methods. One that `projects` runs over dates, and not in
     the long run. `methods` are used if the user names none.
-
-    In a task that is `judged`, a simulator also measures the stocks of the other methods. One that
-    `projects` runs over dates, and not in the long run. `methods` are the default.
     """
 
     searches: bool = False

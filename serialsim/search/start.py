@@ -78,7 +78,7 @@ def _waiting_optimum(goal: Goal, backorder_cost: float) -> Policy:
     counts_every_wait = goal.target and not goal.target.measure.startswith("lost_")
     if chain.backorder_cost or chain.everyone_waits or counts_every_wait or chain.customer:
         free_wait = 0.0
-    journeys = np.add(chain.mean_transit, np.array(chain.departures or 0.0) / 2)
+    journeys = np.add(chain.mean_transit, np.array(chain.review_intervals) / 2)
     lead_times = np.maximum(np.cumsum(journeys) - free_wait, 0.0)
     transit = np.diff(lead_times, prepend=0.0).tolist()
     return Policy(optimal_stock(chain.rate, transit, chain.holding, backorder_cost))

@@ -9,20 +9,11 @@ import pytest
 import serialsim as ss
 from serialsim.evaluation.fastest_engine import customer_engine
 from serialsim.model.run import Run
+from tests.engines.compiled.hooks.classes import Capped
 from tests.engines.compiled.random_chains import random_network, random_schedule, random_start
 from tests.engines.simpy.support import COMPILED, SIMPY, assert_near, chain_of, measured
 
 METHODS = ["simulation", "simpy"]
-
-
-class Capped(ss.Stage):
-    cap = 5
-
-    def order(self, asked):
-        return 0
-
-    def review(self):
-        return max(0, min(self.stock - self.position, self.cap))
 
 
 class Constant(ss.Stage):

@@ -229,7 +229,7 @@ def _stages(chain: Chain) -> Records:
     own, outside = stages[:CUSTOMER], len(stages) + SUPPLIER
     own["supplier"] = [outside if above is None else above for above in chain.suppliers]
     own["batch"], own["minimum_order"] = chain.batch, chain.minimum_order
-    own["transit"], own["interval"] = chain.mean_transit, chain.departures or 0
+    own["transit"], own["interval"] = chain.mean_transit, chain.review_intervals
     stages["tail"][SUPPLIER] = _ENDLESS
     return stages
 

@@ -32,7 +32,7 @@ class Rounds:
         self.context, self.chain, self.env = context, context.chain, context.env
         self._inventories, self._start = inventories, start
         self._count = self.dated_count = 0
-        self._intervals = self.chain.departures or (0.0,) * self.chain.size
+        self._intervals = self.chain.review_intervals
         self._dates: deque[tuple[float, Stock]] = deque()  # those to come, each with its stock
         self._reviews: dict[int, Callable[[], int]] = {}
         self._next_review: dict[int, int] = {}  # by stage, the number of that departure

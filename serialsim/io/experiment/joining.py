@@ -215,8 +215,6 @@ def join_history(
 
     Return the entries, the history of just those parts, and for each part the fields of demand that
     the user gave. `base` has the fields that entries inherit, and `axes` the grid's keys.
-
-    Each entry lies over `base`, and the grid varies the keys of `axes`.
     """
     own = tables.sales.findings
     findings = Findings(own.source, own.options)

@@ -16,7 +16,7 @@ from serialsim.model.distribution import Floats, Ints
 from serialsim.model.policy import Stock
 from serialsim.model.target import Target
 from serialsim.planning.ahead.part import Follow, Part
-from serialsim.planning.orders import own_cover, review_interval, unit_flows
+from serialsim.planning.orders import own_cover, unit_flows
 
 # Just after a departure, as a share of a period. An order placed then waits for the next one.
 MOMENT = 1e-6
@@ -59,7 +59,7 @@ def textbook_factors(chain: Chain, target: Target | None) -> Floats:
 
 def next_departures(chain: Chain, stage: int, times: Floats) -> Floats:
     """When an order for this stage leaves, if it is placed just after each of the times."""
-    interval = review_interval(chain, stage)
+    interval = chain.review_intervals[stage]
     if not interval:
         return times
     return (np.floor(times / interval + MOMENT) + 1) * interval
@@ -106,7 +106,7 @@ class StockPath:
         chain, columns = self.part.chain, []
         for stage in range(chain.size):
             first, last = next_departures(chain, stage, dates), dates + spacing
-            interval = review_interval(chain, stage)
+            interval = chain.review_intervals[stage]
             if interval:
                 last = np.maximum(np.floor(last / interval + MOMENT) * interval, first)
             columns.append(self._stock(stage, np.array([first, last])).max(axis=0))

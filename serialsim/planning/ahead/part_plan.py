@@ -27,7 +27,6 @@ from serialsim.planning.orders import (
     Position,
     excess_units,
     least_order,
-    review_interval,
     state_of,
     times_to_run_out,
     unit_flows,
@@ -105,7 +104,7 @@ def settled_position(chain: Chain, stock: Stock) -> Position:
         level = stock[stage] + (least_order(chain, stage) - 1) // 2 if stock[stage] else 0
         coming = min(level, round(flow * chain.mean_transit[stage]))
         on_order.append(coming)
-        on_hand.append(max(0, level - coming - round(flow * review_interval(chain, stage))))
+        on_hand.append(max(0, level - coming - round(flow * chain.review_intervals[stage])))
     return Position(tuple(on_hand), tuple(on_order), (0,) * chain.size)
 
 

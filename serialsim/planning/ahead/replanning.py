@@ -218,7 +218,7 @@ def _planning_days(chain: Chain, past: PastPlans) -> dict[float, tuple[int, Fore
 
     With departures, a plan is made on the day of one.
     """
-    interval = max(chain.departures or [0]) / past.history.length(chain.time_unit)
+    interval = max(chain.review_intervals) / past.history.length(chain.time_unit)
     first, days = past.dates[0], {}
     for date, forecast in zip(past.dates, past.forecasts, strict=True):
         today = float(date)

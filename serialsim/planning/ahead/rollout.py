@@ -26,7 +26,7 @@ from serialsim.planning.ahead.cover import MOMENT, StockPath, next_departures, s
 from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, plain_step
 from serialsim.planning.ahead.part import Follow, Part
 from serialsim.planning.ahead.simulated import forecast_stream, scores_of, shortage_and_demand
-from serialsim.planning.orders import least_order, review_interval
+from serialsim.planning.orders import least_order
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _times_held(chain: Chain, period: float) -> list[float]:
     """
     month = seconds_in("month") / seconds_in(chain.time_unit) if chain.time_unit else period
     held = [max(min(transit, month), period) for transit in chain.mean_transit]
-    return [0 if review_interval(chain, stage) else held[stage] for stage in range(chain.size)]
+    return [0 if chain.review_intervals[stage] else held[stage] for stage in range(chain.size)]
 
 
 class Rollout:
@@ -82,7 +82,7 @@ class Rollout:
         self.stream = forecast_stream(part, state, end, customers, _EFFORT.groups, seed)
 
         spacing = part.period
-        if min(chain.departures or [0]) < part.period:
+        if min(chain.review_intervals) < part.period:
             spacing /= _EFFORT.dates_in_a_period
         later = spacing * np.arange(math.ceil(end / spacing), dtype=np.float64)
         # The stock may change now, just after today's departure, and then at even spaces.
@@ -165,7 +165,7 @@ class Rollout:
     def _step(self, levels: Stock, stage: int, step: int) -> int:
         """With departures only today's order counts, so pass over levels that order the same."""
         chain = self.stream.chain
-        if not review_interval(chain, stage) or chain.stage:
+        if not chain.review_intervals[stage] or chain.stage:
             return plain_step(levels, stage, step)
         orders = orders_now(chain, levels, self._positions)
         asked = sum(orders[at] for at in range(chain.size) if chain.suppliers[at] == stage)

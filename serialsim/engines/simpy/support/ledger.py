@@ -14,6 +14,7 @@ from serialsim.model.policy import Stock
 from serialsim.model.rounding import allowance
 from serialsim.model.state import State
 
+# What each event does to the units in a pipe. A lot is in it from its shipment on.
 _INTO_PIPE = {"shipment": 1, "departure": 0, "arrival": -1}
 
 
@@ -25,7 +26,8 @@ class Ledger(Observer):
     """
 
     def __init__(self, chain: Chain, stock: Stock, window: Window) -> None:
-        self.opens, self.closes, self.exact = window.opens, window.closes, chain.quotes == "exact"
+        self.opens, self.closes = window.opens, window.closes
+        self._exact_quotes = chain.quotes == "exact"
         self.time_at: list[dict[int, float]] = [defaultdict(float) for _ in stock]  # by level
         self._counts = [[0.0] * len(counted.COUNTS) for _ in chain.segments]
         self._inflows = [[0.0] * chain.size for _ in counted.INFLOWS]
@@ -49,7 +51,7 @@ class Ledger(Observer):
             wait = _wait_for(visit, due)
             counts[counted.UNIT_TIME_WAITED] += lot.units * wait
             counts[counted.UNITS_AT_ONCE] += 0 if wait else lot.units
-        if self.exact:
+        if self._exact_quotes:
             self._count_promise(visit, visit.due, +1)
 
     def ordered(self, stage: int, lots: Sequence[Shipment], visit: Visit) -> None:
@@ -58,11 +60,11 @@ class Ledger(Observer):
             orders[stage] += 1
             for lot in lots:
                 units[stage] += lot.units
-                if self.exact:
+                if self._exact_quotes:
                     time_in_transit[stage] += lot.units * (lot.due - lot.start)
 
     def moved(self, now: float, event: str, stage: int, lot: Shipment) -> None:
-        if not self.exact:  # the booked times say little
+        if not self._exact_quotes:  # the booked dates may be wrong, so count the real moves
             entering = _INTO_PIPE[event] * lot.units
             self._inflows[counted.TIME_IN_TRANSIT][stage] += entering * self._time_left(now)
 
@@ -73,7 +75,7 @@ class Ledger(Observer):
         self._on_hand[stage] = on_hand
 
     def wait_ended(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
-        if visit.cancelled or not self.exact:
+        if visit.cancelled or not self._exact_quotes:
             self._settle(now, visit, lots)
 
     def tallied(self, now: float, name: str, amount: float) -> None:
@@ -102,18 +104,18 @@ class Ledger(Observer):
             counts[counted.UNIT_TIME_WAITED] += lot.units * (self._time_left(due) - left)
             if missed and visit.time >= self.opens and not _wait_for(visit, due):
                 counts[counted.UNITS_AT_ONCE] -= lot.units
-        if len(lots) < len(visit.owed):
+        if len(lots) < len(visit.owed):  # the customer still waits for the rest
             return
         counts[counted.TIME_WAITED] += self._time_left(visit.due) - left
         if visit.cancelled:
             self._count_cancellation(now, visit, sum(lot.units for lot in lots))
-        elif not self.exact and self.opens <= visit.promised < self.closes:
+        elif not self._exact_quotes and self.opens <= visit.promised < self.closes:
             self._count_promise(visit, now, +1)
 
     def _count_cancellation(self, now: float, visit: Visit, units: int) -> None:
-        """It counts towards the late share only if the customer was kept past their date."""
+        """Count cancelled units as lost, and as late only if the promised date had passed."""
         counts = self._counts[visit.segment]
-        if self.exact and visit.time >= self.opens:
+        if self._exact_quotes and visit.time >= self.opens:
             self._count_promise(visit, visit.due, -1)
         if self.opens <= visit.promised < now - allowance(now):
             self._count_promise(visit, now, +1)
@@ -124,6 +126,7 @@ class Ledger(Observer):
                 counts[counted.KEPT_WAITING] -= visit.wait > 0
 
     def _count_promise(self, visit: Visit, delivery: float, sign: int) -> None:
+        """Count a promise, and whether it is late. A `sign` of −1 takes that count back."""
         counts = self._counts[visit.segment]
         counts[counted.PROMISED] += sign
         if delivery > visit.promised and delivery > visit.promised + allowance(delivery):
@@ -176,7 +179,7 @@ class StepLedger(Ledger):
 
     def wait_ended(self, now: float, visit: Visit, lots: Sequence[Shipment]) -> None:
         self._owed.change(now, visit.segment, -sum(lot.units for lot in lots))
-        if visit.number:  # those who were owed units at the start have none
+        if visit.number:  # it is 0 for a backorder from the start, whose wait was never booked
             super().wait_ended(now, visit, lots)
 
     def end_step(self, now: float) -> tuple[list[Sequence], dict[str, float]]:
@@ -192,6 +195,7 @@ class StepLedger(Ledger):
 
 
 def _wait_for(visit: Visit, due: float) -> float:
+    """The wait that was booked for the lot of this visit that is due then."""
     if due == visit.due:
         return visit.wait
     return settled_quote(visit.time, due, float(visit.tolerance))
