@@ -401,5 +401,5 @@ def _unequal_edges(days: Dates, name_last_days: bool) -> Dates:
     """The dates of a 4-4-5 calendar, whose lengths repeat after three periods."""
     gaps = np.minimum(np.diff(days), 35 * DAY)
     if name_last_days:
-        return np.append(days[0] - gaps[2], days) + DAY
+        return np.append(days[0] - gaps[2] + DAY, days + DAY)
     return np.append(days, days[-1] + gaps[-3])
