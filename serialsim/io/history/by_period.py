@@ -1,7 +1,6 @@
 """Makes a history of rows that are totals for a period, in any of the three layouts."""
 
 import itertools
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -21,17 +20,17 @@ from serialsim.io.history.periods import (
     periods_in,
     timeline_of,
 )
+from serialsim.io.history.reversals import totals_without_returns
 from serialsim.io.history.rows import Rows
+from serialsim.io.history.running_totals import sales_by_period
 from serialsim.io.tables.dates import date_of
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.texts import Mask
 from serialsim.model.distribution import Floats
 
 FRACTIONS = "fractions are rounded up, and the excess is taken off later sales"
-LARGE = 3  # times a part's usual sale
 
 _LISTED_ZEROS = 0.02  # with more, rows by day are totals, as nobody orders nothing
-_RUNNING_TOTAL = re.compile(r"\b(?:[yq]td|cum\w*|kum\w*|running|to date)\b", re.IGNORECASE)
 
 
 class PeriodTotals(NamedTuple):
@@ -103,14 +102,16 @@ def totals_of(rows: Rows, findings: Findings) -> PeriodTotals:
 def history_by_period(rows: Rows, time_unit: str | None, findings: Findings) -> History:
     keys, figures, timeline = totals_of(rows, findings)
     interval = _interval(timeline, time_unit, findings)
-    figures = _without_running_totals(rows, figures, findings)
+    figures = sales_by_period(rows, figures, findings)
+    left_off = len(timeline.labels) - figures.shape[1]
     first, end = _asked_periods(timeline, findings)
-    figures = figures[:, first:end]
+    first = max(first, left_off)
+    figures = figures[:, first - left_off : end - left_off]
     skipped = ~np.isin(np.arange(first, end), timeline.places)
     if rows.times is None or rows.layout.parts:
         findings.count("blanks are read as no sales", np.isnan(figures[:, ~skipped]).sum())
 
-    units = _without_returns(np.nan_to_num(figures), findings)
+    units = totals_without_returns(np.nan_to_num(figures), findings)
     findings.count(FRACTIONS, np.count_nonzero(units % 1))
     history = History(
         tuple(keys),
@@ -251,55 +252,6 @@ def _asked_periods(timeline: Timeline, findings: Findings) -> tuple[int, int]:
             f"the periods from '{timeline.labels[over]}' on end after {limit}, and are left out"
         )
     return first, min(over, end)
-
-
-def _without_running_totals(rows: Rows, figures: Floats, findings: Findings) -> Floats:
-    """Turn totals for the year to date into each period's own sales."""
-    cumulative = findings.options.cumulative
-    if cumulative is False or figures.shape[1] < 3:
-        return figures
-    running = np.nan_to_num(pd.DataFrame(figures).ffill(axis=1).to_numpy())
-    totals = running.sum(axis=0)
-    starts_anew = totals[1:] < 0.6 * totals[:-1]
-    sales = np.where(starts_anew, running[:, 1:], np.diff(running))
-    usual = np.median(sales.sum(axis=0))
-
-    if cumulative is None:
-        headers = (full_header(rows.table, name) for name in rows.layout.figures)
-        is_headed_so = any(map(_RUNNING_TOTAL.search, headers))
-        only_rise = np.mean(sales < 0) < 0.02 and starts_anew.mean() <= 1 / 9
-        # Sales that grow start well above their steps, or have steps that are all alike.
-        is_from_nothing = starts_anew.any() or totals[0] < 2 * usual
-        is_uneven = sales.std(axis=1).sum() > 0.1 * sales.mean(axis=1).sum()
-        rises_often = np.sum(np.diff(totals) > 0) >= 10
-        if not (is_headed_so or (only_rise and is_from_nothing and is_uneven and rises_often)):
-            return figures
-        if not (is_headed_so and only_rise):
-            findings.doubt(
-                "its figures look like running totals. If they are, add "
-                f"{findings.line('cumulative', True)}. If each is one period's sales, add "
-                f"{findings.line('cumulative', False)}"
-            )
-    findings.note("its figures are running totals, so each period's sales are their rise")
-    first = running[:, 0]
-    if totals[0] > 2 * usual > 0:  # the total began before the table does
-        first = first * usual / totals[0]
-    return np.column_stack([first, sales])
-
-
-def _without_returns(units: Floats, findings: Findings) -> Floats:
-    """A large figure below 0 reverses a large sale just before it. Any other is a return."""
-    reversals = 0
-    for row, period in np.argwhere(units < 0):
-        own, amount = units[row], -units[row, period]
-        earlier = max(period - 3, 0) + np.flatnonzero(own[max(period - 3, 0) : period] >= amount)
-        if len(earlier) and amount >= LARGE * np.median(np.abs(own[own != 0])):
-            own[earlier[-1]] -= amount
-            own[period] = 0
-            reversals += 1
-    findings.count("large figures below 0 cancel a sale just before them", reversals)
-    findings.count("figures below 0 are returns, and are read as no sales", np.sum(units < 0))
-    return np.maximum(units, 0)
 
 
 def _look_at_skipped(history: History, skipped: Mask, findings: Findings) -> None:

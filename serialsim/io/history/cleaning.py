@@ -11,14 +11,13 @@ from serialsim.io.history.by_period import are_totals
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import holds_numbers, is_headed
 from serialsim.io.history.periods import read_label
+from serialsim.io.history.reversals import MANY_BELOW_ZERO
 from serialsim.io.history.rows import Rows
 from serialsim.io.history.unused_columns import in_one_unit, without_doubtful_kinds
 from serialsim.io.tables.dates import date_of, day_of
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.texts import Mask
 from serialsim.model.distribution import Floats
-
-MANY_BELOW_ZERO = 0.25  # of the lines: more than returns would explain
 
 _AMOUNT_HEADER = (
     r".*(?:amount|sales|revenue|price|betrag|umsatz|montant|importe)(?:eur|usd|gbp)?|"

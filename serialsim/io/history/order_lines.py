@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from serialsim.demand.history import (
     LINE,
@@ -18,11 +17,12 @@ from serialsim.demand.history import (
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units, seconds_in
-from serialsim.io.history.by_period import FRACTIONS, LARGE
-from serialsim.io.history.cleaning import MANY_BELOW_ZERO
+from serialsim.io.history.by_period import FRACTIONS
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.periods import read_label
+from serialsim.io.history.reversals import lines_after_reversals
 from serialsim.io.history.rows import Rows, Times
+from serialsim.io.history.running_totals import sales_by_line
 from serialsim.io.tables.dates import DAY, date_of, day_of
 from serialsim.io.tables.texts import Mask, Positions
 from serialsim.model.distribution import Floats
@@ -35,9 +35,9 @@ _LINES_TO_SHOW_CLOSED_DAYS = 50
 
 
 def history_of_lines(rows: Rows, findings: Findings) -> History:
-    times, quantities = rows.times, np.nan_to_num(rows.figures[:, 0])
+    times, booked = rows.times, sales_by_line(rows, findings)
     assert times is not None
-    start, end = _span(times, quantities > 0, findings)
+    start, end = _span(times, booked > 0, findings)
     interval = findings.options.period or _usual_period(times, end - start)
     edges = _edges(times, start, end, interval, findings)
     count = len(edges) - 1
@@ -46,14 +46,15 @@ def history_of_lines(rows: Rows, findings: Findings) -> History:
 
     asked = (times.values >= start) & (times.values < end)
     used = asked & (times.values >= edges[0]) & (times.values < edges[-1])
-    cancelled = _reversed_sales(rows.key_codes, times, quantities * asked)
-    counted = used & ~cancelled
-    sold = counted & (quantities > 0)
+    quantities = lines_after_reversals(rows.key_codes, times, booked * asked, findings)
+    reversed_sales = asked & (quantities < booked)
+    sold = used & (quantities > 0)
     for rule, lines in {
         "lines in a first or last period that is cut short are left out": asked & ~used,
-        "sales that a later line reverses are left out": cancelled & (quantities > 0),
-        "lines with a quantity below 0 are no sales, and are left out": counted & (quantities < 0),
-        "lines with a quantity of 0 or none are left out": counted & (quantities == 0),
+        "sales that a later line reverses are left out": reversed_sales & (quantities == 0),
+        "sales that later lines partly reverse count for the rest": reversed_sales & sold,
+        "lines with a quantity below 0 are no sales, and are left out": used & (quantities < 0),
+        "lines with a quantity of 0 or none are left out": used & (booked == 0),
         FRACTIONS: sold & (quantities % 1 > 0),
     }.items():
         findings.count(rule, lines.sum())
@@ -87,38 +88,6 @@ def _lines_by_row(owners: Positions, times: Floats, sizes: Floats, rows: int) ->
         own["size"] = in_whole_units(own["size"])
         by_row[row] = own[own["size"] > 0]
     return by_row
-
-
-def _reversed_sales(keys: Positions, times: Times, quantities: Floats) -> Mask:
-    """Mark each reversal, and the sale that it cancels.
-
-    A line below 0 reverses the part's latest sale of the same size, if that was on the same day or
-    is unusually large. Otherwise it is a return, and the sale was still met from stock.
-    """
-    cancelled = np.zeros(len(keys), bool)
-    is_sale, is_return = quantities > 0, quantities < 0
-    if not is_return.any() or not is_sale.any():
-        return cancelled
-    usual = pd.Series(quantities[is_sale]).groupby(keys[is_sale]).median().to_dict()
-    # Among a ledger's many receipts, some match an issue by chance.
-    are_few = is_return.sum() < MANY_BELOW_ZERO * np.count_nonzero(quantities)
-    sizes, days = np.abs(quantities), np.floor(times.values)
-    # Sorting is slow, so only the lines with a return's part and size are sorted.
-    kinds = pd.factorize(sizes)[0] * (keys.max() + 1) + keys
-    order = np.flatnonzero(np.isin(kinds, kinds[is_return]))
-    order = order[np.lexsort((is_return[order], days[order], kinds[order]))]
-    for place in np.flatnonzero(is_return[order]).tolist():
-        line = order[place]
-        is_large = sizes[line] >= LARGE * usual.get(keys[line], math.inf)
-        if not (are_few or is_large):
-            continue
-        for earlier in order[:place][::-1]:
-            if kinds[earlier] != kinds[line] or not (is_large or days[earlier] == days[line]):
-                break
-            if is_sale[earlier] and not cancelled[earlier]:
-                cancelled[[earlier, line]] = True
-                break
-    return cancelled
 
 
 def _span(times: Times, is_sale: Mask, findings: Findings) -> tuple[float, float]:
