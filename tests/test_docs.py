@@ -3,6 +3,7 @@
 A block after `<!-- output -->` is what the block before it prints, and `...` stands for any text.
 """
 
+import json
 import re
 import runpy
 import shlex
@@ -84,3 +85,18 @@ def test_links_lead_somewhere(page):
 def test_the_reference_is_complete(names, page):
     text = (ROOT / "docs" / "reference" / page).read_text(encoding="utf-8")
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_manual_names_every_key_of_an_experiment():
+    keys = set()
+
+    def collect(form):
+        keys.update(form.get("properties", ()))
+        return form
+
+    schema = ROOT / "serialsim" / "experiment.schema.json"
+    json.loads(schema.read_text(encoding="utf-8"), object_hook=collect)
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    code = " ".join(re.findall(r"`([^`]+)`", BLOCK.sub("", text)))
+    # The manual gives one example for all the `target_` columns.
+    assert {key.removeprefix("target_") for key in keys} - set(re.findall(r"\w+", code)) == set()
