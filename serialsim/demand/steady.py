@@ -24,8 +24,14 @@ _SHORTEST = 0.01  # periods: the stretch that is matched where nothing takes tim
 _WORTH_WIDENING = 0.05  # of the variance
 
 
-def by_seller(history: History, chains: Mapping[str, Chain]) -> History:
-    """The history with a row for each stage of a tree that sells, and one for a serial chain."""
+def by_seller(
+    history: History, chains: Mapping[str, Chain], with_rates: Collection[str] = ()
+) -> History:
+    """The history with a row for each stage of a tree that may sell, and one for a serial chain.
+
+    A store may sell a part that it has not sold yet, and a depot may not. The parts `with_rates`
+    are also sold wherever the user gave them one.
+    """
     groups: dict[Key, list[int]] = defaultdict(list)
     for case, chain in chains.items():
         # A table's period can stand in for the unit. Order lines have no period of their own.
@@ -40,9 +46,21 @@ def by_seller(history: History, chains: Mapping[str, Chain]) -> History:
                     raise InputError(_misplaced(case, location, chain))
                 location = chain.stages[chain.sellers[0]]
             groups[case, location].append(row)
+        if chain.supplied_by:
+            sellers = {*chain.outlets, *(chain.sellers if case in with_rates else ())}
+            for stage, name in enumerate(chain.stages):
+                if stage in sellers:
+                    groups.setdefault((case, name), [])
+                elif not _shows_demand(history, groups[case, name]):
+                    del groups[case, name]
     if tuple(groups) == history.keys and all(len(rows) == 1 for rows in groups.values()):
         return history
     return history.regrouped(groups)
+
+
+def _shows_demand(history: History, rows: list[int]) -> bool:
+    is_foreseen = history.forecast is not None and np.nansum(history.forecast[rows]) > 0
+    return bool(is_foreseen or np.nansum(history.units[rows]) > 0)
 
 
 def _misplaced(case: str, location: str, chain: Chain) -> str:
@@ -100,7 +118,7 @@ def steady_fields(
         sizes[stage] = order_size.spec
 
     if any(rates):
-        for stage in set(range(len(stages))) - set(chain.suppliers):
+        for stage in chain.outlets:
             rates[stage] = rates[stage] or NEXT_TO_NONE
 
     fields: dict[str, Any] = {"rate": rates, "order_size": sizes}

@@ -52,6 +52,11 @@ class ChainStructure(ChainFields):
         return tuple(sellers_of(self.suppliers, self.rates)) if self.supplied_by else (0,)
 
     @property
+    def outlets(self) -> list[int]:
+        """The positions of the stages that feed no other."""
+        return sorted(set(range(self.size)) - set(self.suppliers))
+
+    @property
     def serial_order(self) -> tuple[int, ...] | None:
         """For a tree that is really a chain, its stages from the retailer up."""
         if self.supplied_by and len(self.sellers) == 1:

@@ -5,14 +5,13 @@ steady demand that matches its forecast over the coming lead time, for the figur
 What the user gave of a part's demand stands: a `rate` replaces only the mean.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from serialsim.demand.forecast import Forecast
 from serialsim.demand.forecasting.forecaster import Forecaster
-from serialsim.demand.history import History
 from serialsim.demand.steady import by_seller, steady_fields
 from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.units import Units
@@ -30,7 +29,11 @@ def with_forecasts(experiment: Experiment) -> tuple[Experiment, Forecaster | Non
     cases, chains = experiment.cases, [case.chain for case in experiment.cases]
     if any(case.schedule and len(case.schedule) > 1 for case in cases):
         raise InputError("cannot change by date where there is a history; give one", ("stock",))
-    history = _by_stage_that_sells(experiment.history, cases, chains)
+    by_part: dict[str, Chain] = {}
+    for case, chain in zip(cases, chains, strict=True):
+        by_part.setdefault(str(case.part), chain)
+    with_rates = {str(case.part) for case in cases if "rate" in case.demand_given}
+    history = by_seller(experiment.history, by_part, with_rates)
     horizons, periods = [], 0
     for chain in chains:
         period = history.length(chain.time_unit)
@@ -95,25 +98,6 @@ def _with_steady_demand(case: Case, chain: Chain) -> Case:
     # A rate that the user gave is in the forecast by now, as units.
     fields = steady_fields(forecast, case.part, chain, period, case.demand_given - {"rate"}, start)
     return replace(case, fields={**case.fields, **fields})
-
-
-def _by_stage_that_sells(history: History, cases: Collection[Case], chains: list[Chain]) -> History:
-    """Regroup the history into a row for each part and each stage that sells it.
-
-    A stage of a tree that has no sales still gets a row, if the user gave the part a rate.
-    """
-    by_part: dict[str, Chain] = {}
-    given_sellers = []
-    for case, chain in zip(cases, chains, strict=True):
-        assert case.part is not None
-        by_part.setdefault(case.part, chain)
-        if chain.supplied_by and "rate" in case.demand_given:
-            given_sellers += [(case.part, chain.stages[at]) for at in chain.sellers]
-    history = by_seller(history, by_part)
-    if set(given_sellers) <= set(history.keys):
-        return history
-    rows: Mapping = {key: [row] for row, key in enumerate(history.keys)}
-    return history.regrouped({**{key: [] for key in given_sellers}, **rows})
 
 
 def _stages_of(forecast: Forecast, chain: Chain) -> list[int]:

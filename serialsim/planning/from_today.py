@@ -70,7 +70,7 @@ def with_orders(
     assert case.demand
     forecast, period, start, horizon = case.demand
     flags = dict.fromkeys(flag for own in forecast.flags for flag in own)
-    notices = (*plan.notices, *(notice for own in forecast.notices for notice in own))
+    notices = (*plan.notices, *dict.fromkeys(each for own in forecast.notices for each in own))
     plan = replace(plan, flags=tuple(flags), notices=notices)
     held = found.best if settings.searches else found.given
     if held is None:

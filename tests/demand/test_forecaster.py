@@ -172,3 +172,43 @@ def test_order_lines_give_their_packs(random):
     lines = pd.DataFrame({"case": "A", "date": days, "quantity": random.choice([6, 12], 700)})
     fields = ss.fit(lines, time_unit="day").fields()
     assert (fields["order_size"]["values"], fields["rate"]) == ([6, 12], pytest.approx(2, rel=0.15))
+
+
+def in_stores(units, stores=20):
+    """The forecast of rows that are one part after another, each in so many stores."""
+    keys = [(f"p{row // stores}", f"store {row % stores}") for row in range(len(units))]
+    return forecast_of(units, keys=keys)
+
+
+def test_a_slow_movers_stores_are_forecast_without_bias_whatever_their_luck(random):
+    rates = 0.08 * random.gamma(3, 1 / 3, 2000)
+    units = random.poisson(rates[:, None], (2000, 20))
+    errors = in_stores(units).mean[:, 0] - rates
+    for luck in (units.sum(axis=1) == 0, units.sum(axis=1) >= 4):
+        # Stores of one part err together, so the standard error is taken over parts.
+        by_part = (errors * luck).reshape(100, 20).sum(axis=1)
+        assert by_part.mean() == pytest.approx(0, abs=4 * stats.sem(by_part))
+
+
+def test_a_store_that_never_sold_what_the_others_sell_often_does_not_carry_it(random):
+    units = random.poisson([[5], [3], [0]], (3, 24))
+    assert in_stores(units, 3).mean.any(axis=1).tolist() == [True, True, False]
+
+
+def test_a_store_that_has_not_sold_a_part_yet_borrows_its_packs(random):
+    units = 10 * random.poisson(0.06, (20, 24))
+    forecast = in_stores(units)
+    unsold = ~units.any(axis=1)
+    assert unsold.any()
+    assert (forecast.size[unsold] >= 10).all()
+
+
+def test_a_launch_and_a_stop_show_in_all_stores_together(random):
+    units = random.poisson(0.3, (400, 24))
+    units[:200, :19] = 0
+    units[200:, 12:] = 0
+    forecast = in_stores(units)
+    launched = forecast.mean[:200, 0].reshape(10, 20).mean(axis=1)
+    assert launched.mean() == pytest.approx(0.3, abs=4 * stats.sem(launched))
+    assert not forecast.mean[200:].any()
+    assert all("has stopped selling" in flags for flags in forecast.flags[200:])

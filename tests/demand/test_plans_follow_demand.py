@@ -81,3 +81,17 @@ def test_one_sale_of_two_units_in_years_calls_for_about_two():
     patient = {"transit": ["71 days"], "tolerance": "inf", "margin": None}
     sales = {"rare": [0] * 32 + [2] + [0] * 23, "lumpy": [0, 0, 40, 0, 3, 0, 0, 150] * 7}
     assert planned(sales, chain=patient, target={"fill_rate": 0.95}).stock["rare"] in (2, 3, 4)
+
+
+def test_a_store_without_a_row_is_one_that_sold_nothing_and_a_depot_sells_nothing():
+    stages = ["north", "south", "west", "depot"]
+    tree = {"stages": stages, "supplied_by": ["depot"] * 3 + [None], "transit": [0.1] * 3 + [1]}
+    sales = {"north": [0, 1, 0, 0] * 3, "south": [0, 0, 1] * 4, "west": [0] * 12, "depot": [0] * 12}
+    wide = by_month(sales).rename(columns={"case": "location"})
+    wide.insert(0, "case", "A")
+    whole, sold = (
+        ss.plan(history=rows, chain=CHAIN | tree, check=False).table("forecast")
+        for rows in (wide, wide.head(2))
+    )
+    pd.testing.assert_frame_equal(whole, sold)
+    assert whole.groupby("stage")["units"].min().gt(0).to_dict() == dict.fromkeys(stages[:3], True)

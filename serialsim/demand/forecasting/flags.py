@@ -34,6 +34,7 @@ def flags_of(
     """Each row's flags and notices."""
     sold = np.nan_to_num(history.units[rows]) > 0
     count = total(sold)[:, 0]
+    sold_anywhere = sales.everywhere(sold.astype(float))
     is_steady = (count > 0) & (silences.alive == 1)
     index = index[:, : sales.periods]
     mean = ratio(total(sales.units), total(sales.known * index))
@@ -48,7 +49,7 @@ def flags_of(
         "new": (count > 0) & (sales.known.argmax(axis=1) >= sales.periods * 2 / 3),
         "has stopped selling": silences.alive == 0,
         "has gone quiet": (silences.alive > 0) & (silences.alive < 1),
-        "too few sales to tell": (count > 0) & (count < _FEW_SALES),
+        "too few sales to tell": (count > 0) & (total(sold_anywhere)[:, 0] < _FEW_SALES),
         "rising": has_moved & (now > _CLEAR_CHANGE * mean)[:, 0],
         "falling": has_moved & (mean > _CLEAR_CHANGE * now)[:, 0],
         "one period has most of its sales": (
@@ -61,8 +62,11 @@ def flags_of(
 
     notices: list[tuple[Notice, ...]] = [()] * len(rows)
     for row in np.flatnonzero(silences.alive < 1):
-        last_sale = history.labels[np.flatnonzero(sold[row])[-1]]
-        notices[row] = (_of_silence(history.keys[rows[row]][1], last_sale, silences.alive[row]),)
+        location, its_sales = history.keys[rows[row]][1], sold[row]
+        if silences.of_part[row]:
+            location, its_sales = "", sold_anywhere[row]
+        last_sale = history.labels[np.flatnonzero(its_sales)[-1]]
+        notices[row] = (_of_silence(location, last_sale, silences.alive[row]),)
     for row in np.flatnonzero(is_short & ~sales.known.any(axis=1)):
         notices[row] = (warning(_UNKNOWN),)
     return flags, notices

@@ -5,8 +5,9 @@ A period's mean is its row's level times its seasonal index. The steps are:
 1. `seasons` finds the indices.
 2. `shortages` finds the periods whose sales were not their demand.
 3. `levels` blends the `smoothers` into a level for each coming period.
-4. `spread` sizes the uncertainty from the errors of past periods.
-5. `flags` says what a planner should know of each row.
+4. `pooling` lets a slow mover's locations borrow their level from each other.
+5. `spread` sizes the uncertainty from the errors of past periods.
+6. `flags` says what a planner should know of each row.
 
 What rows learn from each other is learnt first, from a sample if the table is large. The rows are
 then forecast a block at a time, so time and memory grow in step with the table.
@@ -22,6 +23,7 @@ import numpy as np
 from serialsim.demand.forecast import Forecast
 from serialsim.demand.forecasting.flags import flags_of, general_notices
 from serialsim.demand.forecasting.levels import Blend, learn_blend, levels_of
+from serialsim.demand.forecasting.pooling import pooled
 from serialsim.demand.forecasting.sales_rows import Rows, SalesRows, sales_of
 from serialsim.demand.forecasting.seasons import (
     SeasonProfile,
@@ -122,11 +124,11 @@ def _forecast(history: History, rows: Rows, lessons: _Lessons, periods: int) -> 
     seen = len(history.labels)
     lengths = history.lengths_of(0, seen + periods)
     sales, index, silences = _demand_in(sales_of(history, rows), lessons.seasons, lengths)
-    levels = levels_of(sales, index, lessons.blend, periods)
+    alive = silences.alive[:, None]
+    levels = pooled(levels_of(sales, index, lessons.blend, periods), sales, index, alive)
     lines = None if history.lines is None else [history.lines[row] for row in rows]
     spread = spread_of(sales, index, levels, lines)
 
-    alive = silences.alive[:, None]
     level_error = (1 + spread.level_error) * (1 + silences.error[:, None]) - 1
     flags, notices = flags_of(history, rows, sales, index, levels, silences)
     tables: dict[int, OrderSize] = {}

@@ -56,14 +56,18 @@ class SalesRows(NamedTuple):
         later, earlier = self.units[:, lag:] * both, self.units[:, :-lag] * both
         return np.maximum(ratio(total((later - earlier) ** 2), total(later + earlier)), 1)
 
-    def elsewhere(self, figures: Floats) -> Floats:
-        """For each row, the sum of these figures over its part's other locations."""
+    def everywhere(self, figures: Floats) -> Floats:
+        """For each row, the sum of these figures over all its part's locations."""
         parts = self.part.max() + 1
         if parts == len(self.part):
-            return np.zeros_like(figures)
+            return figures
         sums = np.zeros((parts, figures.shape[1]))
         np.add.at(sums, self.part, figures)
-        return np.maximum(sums[self.part] - figures, 0)
+        return sums[self.part]
+
+    def elsewhere(self, figures: Floats) -> Floats:
+        """For each row, the sum of these figures over its part's other locations."""
+        return np.maximum(self.everywhere(figures) - figures, 0)
 
 
 def sales_of(history: History, rows: Rows) -> SalesRows:
@@ -73,21 +77,24 @@ def sales_of(history: History, rows: Rows) -> SalesRows:
     known = ~np.isnan(figures)
     if history.out_of_stock is not None:
         known &= ~history.out_of_stock[rows]
-    known = _since_launch(sold, known)
     _, part = np.unique([history.keys[row][0] for row in rows], return_inverse=True)
     year = history.periods_in_year or _USUAL_YEAR
-    return SalesRows(sold * known, known, sold * ~known, part, year)
+    sales = SalesRows(sold * known, known, sold * ~known, part, year)
+    # A part's launch shows in all its locations together, where each alone sells too seldom.
+    has_sale = (sold > 0).astype(float)
+    known = _since_launch(sales.everywhere(has_sale), known)
+    return sales._replace(known=_since_launch(has_sale, known))
 
 
-def _since_launch(sold: Floats, listed: Cells) -> Cells:
+def _since_launch(sales: Floats, listed: Cells) -> Cells:
     """The listed periods, less a run of zeros at the start that is too long for chance.
 
-    If n sales fall at random, all of them lie in the last share s of the periods with chance sⁿ.
+    If n `sales` fall at random, all of them lie in the last share s of the periods with chance sⁿ.
     The first is not counted, since it marks the start.
     """
-    started = listed & (np.cumsum(sold, axis=1) > 0)
+    started = listed & (np.cumsum(sales, axis=1) > 0)
     share = ratio(total(started), total(listed))
-    later_sales = np.maximum(total(sold * listed > 0) - 1, 0)
+    later_sales = np.maximum(total(sales * listed) - 1, 0)
     return np.where(share**later_sales < _LAUNCH_CHANCE, started, listed)
 
 

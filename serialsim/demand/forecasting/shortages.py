@@ -26,10 +26,12 @@ _ROUNDS = 3
 
 class Silences(NamedTuple):
     """`pauses` marks the periods of the silences that chance does not explain. `alive` is each
-    row's chance of selling again, which is below 1 where such a silence lasts until today."""
+    row's chance of selling again, which is below 1 where such a silence lasts until today.
+    `of_part` marks the rows whose chance comes from a silence at all their part's locations."""
 
     pauses: Cells
     alive: Floats
+    of_part: Cells
 
     @property
     def error(self) -> Floats:
@@ -66,8 +68,28 @@ def with_lost_sales(sales: SalesRows, index: Floats) -> SalesRows:
 
 
 def silences_in(sales: SalesRows, index: Floats) -> Silences:
+    """The silences of each row, and those of its part, which slow movers show only together."""
+    index = index[:, : sales.periods]
+    pauses, alive = _silences(sales, index)
+    if sales.part.max() + 1 == len(sales.part):
+        return Silences(pauses, alive, np.zeros(len(alive), bool))
+
+    together = sales._replace(
+        units=sales.everywhere(sales.units),
+        known=sales.everywhere(sales.known.astype(float)) > 0,
+        at_least=sales.everywhere(sales.at_least),
+    )
+    # Less is expected of a period in which some of the locations are unknown.
+    expected = sales.everywhere(sales.mean * sales.known * index)
+    part_pauses, part_alive = _silences(together, ratio(expected, sales.everywhere(sales.mean)))
+    has_others = sales.elsewhere(np.ones_like(sales.mean))[:, 0] > 0
+    of_part = has_others & (part_alive < 1) & (part_alive <= alive)
+    return Silences(pauses | part_pauses, np.minimum(alive, part_alive), of_part)
+
+
+def _silences(sales: SalesRows, index: Floats) -> tuple[Cells, Floats]:
     """Judge each silence by the orders that were expected in it, with the season allowed for."""
-    exposure = sales.known * index[:, : sales.periods]
+    exposure = sales.known * index
     lifelong = lifelong_level(sales, exposure)
     # Just after a sale, a slow mover's recent level is far above its true one.
     level = np.minimum(smoothed(sales.units, exposure, 0.15, lifelong), 1.5 * lifelong)
@@ -90,4 +112,4 @@ def silences_in(sales: SalesRows, index: Floats) -> Silences:
 
     returns = np.exp(-((length[:, -1] / sales.year / _RETURN_YEARS) ** 2))
     returns[returns < _STOPPED] = 0
-    return Silences(pauses, np.where(pauses[:, -1], returns, 1.0))
+    return pauses, np.where(pauses[:, -1], returns, 1.0)

@@ -56,8 +56,10 @@ def smoothers_of(sales: SalesRows, exposure: Floats, peers_share: Floats) -> lis
     # A row that has sold very seldom has often been unlucky, and will sell more as its peers do.
     slow = smoothed(sales.units, exposure, _SLOW_GAIN, lifelong)
     # One that has sold just once may as well have been a special order.
-    most = np.minimum(fading_sums(sales.units > 0), _MOST_RISE)
-    towards_peers = np.minimum(ratio(peers_share, _how_often(sales)), most)
+    times = fading_sums(sales.units > 0)
+    towards_peers = np.minimum(ratio(peers_share, _how_often(sales)), np.minimum(times, _MOST_RISE))
+    # Where the part also sells elsewhere, those sales say more of it than other parts do.
+    towards_peers **= ratio(times, sales.everywhere(times))
     smoothers.append(Smoother(slow * towards_peers, gain=0.01, odds=0.1))
 
     # A part rises and falls at all its locations together. The 2 orders damp a rise from few.

@@ -88,8 +88,15 @@ def spread_of(
         of_lines += np.minimum(pace.unseen, of_lines - size)
         noise = np.clip(noise + (lumps - of_lines) / pace.units, 0, _MOST_NOISE)
         lumps = of_lines
+    size, lumps = (_borrowed_if_unsold(figure, sales, pace) for figure in (size, lumps))
     size_sd = np.sqrt(size * np.maximum(lumps - size, 0))
     return Spread(size[:, 0], size_sd[:, 0], noise + of_season, level_error)
+
+
+def _borrowed_if_unsold(figure: Floats, sales: SalesRows, pace: _Pace) -> Floats:
+    """A location that has never sold its part takes the mean figure of those that have."""
+    borrowed = ratio(sales.everywhere(pace.times * figure), sales.everywhere(pace.times))
+    return np.where(pace.times > 0, figure, np.maximum(borrowed, 1))
 
 
 def _pace_of(sales: SalesRows, index: Floats) -> _Pace:

@@ -31,7 +31,7 @@ from serialsim.model.result import Result
 from serialsim.model.run import Purpose
 from serialsim.model.target import Target
 from serialsim.planning.ahead.cover import steady_cover, textbook_factors
-from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, moved, outlets_of
+from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, moved
 from serialsim.planning.ahead.part import CurrentPolicy, StockChoice
 from serialsim.planning.ahead.simulated import SteadyFutures, SteadyRun, Unplayable, scores_of
 from serialsim.planning.allocation.knapsack import Option, efficient
@@ -198,7 +198,7 @@ class _QuickSearch:
         chain, prices = self.chain, np.zeros(self.chain.size)
         if self.target is None:
             return tuple(prices.tolist())
-        outlets = outlets_of(chain)
+        outlets = chain.outlets
         step = np.maximum(self.steps.first // 2, self.steps.finest)
         stocks = [moved(stock, outlets, -step), stock, moved(stock, outlets, step)]
         less, here, more = self.trials.scores(stocks)

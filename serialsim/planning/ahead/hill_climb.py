@@ -152,11 +152,6 @@ def _power_of_two(figures: Floats) -> Ints:
     return 2 ** np.floor(np.log2(np.maximum(figures, 1))).astype(np.int64)
 
 
-def outlets_of(chain: Chain) -> list[int]:
-    """The stages that feed no other."""
-    return sorted(set(range(chain.size)) - set(chain.suppliers))
-
-
 def moved(stock: Stock, stages: Sequence[int], steps: Ints, stepper: Stepper = plain_step) -> Stock:
     """The stock with each of these stages moved by its own signed step."""
     levels = list(stock)
@@ -178,7 +173,7 @@ def climb(
 
     In a tree the outlets go first. Otherwise the depot would make up for their poor start.
     """
-    outlets = outlets_of(chain)
+    outlets = chain.outlets
     if 1 < len(outlets) < chain.size:
         is_outlet = np.isin(np.arange(chain.size), outlets)
         coarse = Steps(steps.first * is_outlet, steps.first * is_outlet)
@@ -217,7 +212,7 @@ def _nearby(
     chain: Chain, trials: Trials, aim: Aim, stock: Stock, step: Ints, stepper: Stepper
 ) -> list[Stock]:
     """A step either way at each stage that feeds others, or at none, with the outlets' answers."""
-    outlets = outlets_of(chain)
+    outlets = chain.outlets
     bases = [stock]
     for stage in sorted(set(range(chain.size)) - set(outlets)):
         bases += [moved(stock, [stage], sign * step, stepper) for sign in (1, -1)]

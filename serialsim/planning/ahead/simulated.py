@@ -29,7 +29,7 @@ from serialsim.model.run import Purpose, Run
 from serialsim.model.state import State
 from serialsim.model.target import Target
 from serialsim.planning.ahead.cover import own_covers, steady_cover
-from serialsim.planning.ahead.hill_climb import Score, outlets_of
+from serialsim.planning.ahead.hill_climb import Score
 from serialsim.planning.ahead.part import Part
 from serialsim.planning.orders import least_order, unit_flows
 
@@ -296,7 +296,7 @@ def selling_chain(part: Part) -> Chain:
     """
     chain = part.chain
     stages = {part.stage_of(row) for row in range(len(part.forecast.keys))}
-    stages.update(outlets_of(chain))
+    stages.update(chain.outlets)
     if all(chain.rates[stage] for stage in stages):
         return chain
     rates = list(chain.rates)
