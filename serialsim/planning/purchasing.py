@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from serialsim.model.chain import Chain
 from serialsim.planning.cases import Case
-from serialsim.planning.orders import Action, MinMax, Position, actions, min_max
+from serialsim.planning.orders import Action, MinMax, Position, actions, min_max, sent_now
 from serialsim.planning.plans import CasePlan
 from serialsim.search.options import SearchOptions
 
@@ -14,8 +14,9 @@ from serialsim.search.options import SearchOptions
 class OrderLine:
     """One stage's order. It is a purchase, or a transfer from the stage that is its `supplier`.
 
-    `order_now` and `excess` are None if the plan gives no order. `runs_out_in` is how long the
-    stock would last without a new order, or None if its end is not in sight.
+    Of a transfer's `order_now`, the units `send_now` are on its supplier's shelf, and the rest has
+    to wait. `order_now` and `excess` are None if the plan gives no order. `runs_out_in` is how
+    long the stock would last without a new order, or None if its end is not in sight.
     """
 
     stage: str
@@ -30,6 +31,7 @@ class OrderLine:
     runs_out_in: float | None = None
     order_now: int | None = None
     excess: float | None = None
+    send_now: int | None = None
 
     def value_of(self, units: float | None) -> float | None:
         if units is None or self.price is None:
@@ -73,6 +75,9 @@ def order_lines(case: Case, plan: CasePlan, options: SearchOptions) -> list[Orde
         if to_do:
             line = replace(line, **to_do[stage]._asdict())
         lines.append(line)
+    if to_do:
+        for stage, units in sent_now(chain, position, to_do).items():
+            lines[stage] = replace(lines[stage], send_now=units)
     return lines
 
 

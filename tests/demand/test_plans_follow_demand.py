@@ -95,3 +95,12 @@ def test_a_store_without_a_row_is_one_that_sold_nothing_and_a_depot_sells_nothin
     )
     pd.testing.assert_frame_equal(whole, sold)
     assert whole.groupby("stage")["units"].min().gt(0).to_dict() == dict.fromkeys(stages[:3], True)
+
+
+def test_a_late_open_order_neither_swells_todays_order_nor_empties_the_shelf():
+    late = pd.DataFrame({"case": ["A"], "quantity": [120], "due": ["9 months"]})
+    keys = {"cases": pd.DataFrame({"case": ["A"], "on_hand": 60}), "check": False}
+    keys |= {"history": by_month({"A": STEADY}), "chain": CHAIN | {"departures": [1]}}
+    alone, waiting = ss.plan(**keys), ss.plan(**keys, open_orders=late)
+    assert waiting.orders.order_now[0] == pytest.approx(alone.orders.order_now[0], abs=5)
+    assert waiting.projection.fill_rate.min() > alone.projection.fill_rate.min() - 0.03

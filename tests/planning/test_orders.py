@@ -1,7 +1,7 @@
 import pytest
 
 import serialsim as ss
-from serialsim.planning.orders import Position, actions, min_max, state_of
+from serialsim.planning.orders import Position, actions, min_max, sent_now, state_of
 
 
 def ordered_and_excess(*arguments, **options):
@@ -66,3 +66,42 @@ def test_what_a_depot_owes_has_not_left_it():
     state = state_of(tree, position)
     assert (state.unshipped, state.backorders) == ((0, 4, 1), (0, 1, 0))
     assert list(state.positions(tree)) == position.levels
+
+
+def test_a_stores_surplus_does_not_keep_an_empty_depot_going():
+    tree = ss.Chain([0, 1, 1], [2, 1, 1], [1, 2, 2], 0, supplied_by=[None, 1, 1])
+    for at_depot, lasts in [(0, 2), (3, 5)]:
+        position = Position((at_depot, 2, 30), (0, 0, 0), (0, 0, 0))
+        assert actions(tree, (9, 4, 4), position)[0].runs_out_in == lasts
+
+
+@pytest.mark.parametrize(("due", "ordered"), [(2, 0), (3, 10), (20, 40)])
+def test_an_open_order_that_a_new_one_would_overtake_is_made_up_for(due, ordered):
+    position = Position((5,), (40,), (0,), arriving=(((due, 40),),))
+    assert ordered_and_excess(ss.Chain(10, [2], [1], 0), (45,), position) == [(ordered, 0)]
+
+
+@pytest.mark.parametrize(
+    ("at_depot", "batch", "sent"),
+    [(30, 1, [6, 12]), (9, 1, [3, 6]), (10, 1, [3, 7]), (0, 1, [0, 0]), (10, 6, [0, 6])],
+)
+def test_a_short_depot_shares_what_it_has(at_depot, batch, sent):
+    tree = ss.Chain([0, 1, 1], [2, 1, 1], [1, 2, 2], 0, supplied_by=[None, 1, 1], batch=batch)
+    position = Position((at_depot + 2, 6, 0), (0, 0, 0), (2, 0, 0))
+    to_do = actions(tree, (20, 12, 12), position)
+    assert sent_now(tree, position, to_do) == {1: sent[0], 2: sent[1]}
+
+
+class TopsUpWhenLow(ss.Stage):
+    def order(self, asked):
+        return 0
+
+    def review(self):
+        return self.stock - self.position if self.position <= 35 else 0
+
+
+@pytest.mark.parametrize(("on_hand", "ordered"), [(40, 0), (35, 25)])
+def test_a_users_own_rule_gives_the_order_and_has_no_min_or_max(on_hand, ordered):
+    chain = ss.Chain(10, [2], [1], 0, departures=[1], stage=TopsUpWhenLow)
+    assert ordered_and_excess(chain, (60,), Position((on_hand,), (0,), (0,))) == [(ordered, 0)]
+    assert min_max(chain, (60,)) == [(None, None, None)]

@@ -74,7 +74,7 @@ def _doubts_of(plan: CasePlan) -> str:
 
 def order_row(line: OrderLine, case: Case, experiment: Experiment) -> Row:
     as_they_are = ("stage", "supplier", "price", "stock", "on_hand", "on_order", "owed")
-    row = {name: getattr(line, name) for name in (*as_they_are, "order_now", "excess")}
+    row = {name: getattr(line, name) for name in (*as_they_are, "order_now", "send_now", "excess")}
     row["status"] = _NO_ORDER if line.order_now is None else OK
     row["kind"] = "transfer" if line.is_transfer else "purchase"
     row["order_value"] = line.value_of(line.order_now)

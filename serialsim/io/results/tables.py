@@ -253,7 +253,7 @@ TABLES = {
         + _numbers("stock on_hand on_order owed order_now excess")
         + _numbers("order_value excess_value price", Has.PRICES)
         + _text("kind supplier runs_out")
-        + _numbers("runs_out_in min max safety_stock")
+        + _numbers("runs_out_in send_now min max safety_stock")
         + _text("status"),
         Has.POSITION,
     ),

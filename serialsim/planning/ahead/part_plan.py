@@ -14,7 +14,6 @@ from serialsim.model.chain import Chain
 from serialsim.model.distribution import Floats, Ints
 from serialsim.model.estimate import CONFIDENCE
 from serialsim.model.measures import pooled_ratio
-from serialsim.model.ordering import orders_now
 from serialsim.model.policy import Policy, Stock
 from serialsim.model.state import State
 from serialsim.planning.ahead import base_stock
@@ -27,6 +26,7 @@ from serialsim.planning.orders import (
     Position,
     excess_units,
     least_order,
+    orders_today,
     state_of,
     times_to_run_out,
     unit_flows,
@@ -116,11 +116,9 @@ def _plan_by_rule(
     path = stock_path.by_step(edges)
     text = f"There is no projection, because the forecast cannot be played on this chain: {reason}."
     actions = None
-    if part.position and chain.stage:
-        text += " Nor is there an order for today, since its own Stage class may have its own rule."
-    elif part.position:
-        text += " Today's order is the one that restores the base stock."
-        orders = orders_now(chain, policy.stock, part.position.levels)
+    if part.position:
+        text += " Today's order is the one that its rule asks for."
+        orders = orders_today(chain, policy.stock, part.position)
         actions = _actions(part, part.position, state, stock_path, path, orders)
     return PartPlan(path, actions, None, [warning(text)])
 

@@ -26,7 +26,7 @@ from serialsim.planning.ahead.cover import MOMENT, StockPath, next_departures, s
 from serialsim.planning.ahead.hill_climb import Aim, Score, Steps, Trials, climb, plain_step
 from serialsim.planning.ahead.part import Follow, Part
 from serialsim.planning.ahead.simulated import forecast_stream, scores_of, shortage_and_demand
-from serialsim.planning.orders import least_order
+from serialsim.planning.orders import cover_for_late_orders, least_order
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,10 @@ class Rollout:
         # The stock may change now, just after today's departure, and then at even spaces.
         self._dates = np.append(0.0, later + MOMENT * part.period)
         self._stocks = np.vstack([self.path.at(np.zeros(1)), self.path.between(later, spacing)])
+        if follow is not Follow.EXACTLY:
+            leaving = [next_departures(chain, stage, later) for stage in range(chain.size)]
+            leaving_from_today = np.vstack([np.zeros(chain.size), np.transpose(leaving)])
+            self._stocks += cover_for_late_orders(chain, state, leaving_from_today)
 
     def path_schedule(self) -> Candidates:
         """The schedule that follows the path, whatever is on the shelves."""

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from serialsim.analytic.flows import least_order
-from serialsim.engines.simpy.checks.inspection import Reach, overrides
 from serialsim.evaluation.evaluate import results_of
 from serialsim.evaluation.registry import MethodLike, find_method
 from serialsim.evaluation.run_plans import RunPlanner, Sampling
@@ -24,6 +23,7 @@ from serialsim.model.result import Result
 from serialsim.model.run import Purpose, Run
 from serialsim.model.target import Target
 from serialsim.planning.allocation.knapsack import Option, efficient, hull
+from serialsim.planning.orders import has_own_ordering_rule
 from serialsim.search.goal import Goal
 from serialsim.search.moves import all_moves, grain, step_sizes
 from serialsim.search.start import starting_policies
@@ -78,7 +78,7 @@ def stock_options(
     at all is always an option, and so is `today`'s. A choice among simulated options favours the
     lucky ones, so measure it again on another seed.
     """
-    if prices and _has_own_ordering_rule(chain):
+    if prices and has_own_ordering_rule(chain):
         cause = (
             "cannot be kept to a budget, since the most stock that its own order, review or place "
             "can hold is not known; use a service target"
@@ -97,12 +97,6 @@ def stock_options(
     # If the method refuses every stock, measuring the proposals makes it say why.
     results = results_of(chain, policies or proposed, method, sampling)
     return [_option(result, measure, prices) for result in reversed(results)]
-
-
-def _has_own_ordering_rule(chain: Chain) -> bool:
-    stage_classes = [own.cls for own in chain.stage or () if own]
-    has_hook = any(overrides(cls, hook) for cls in stage_classes for hook in ("order", "review"))
-    return has_hook or "place" in Reach(*chain.subclasses).names
 
 
 def _proposals(chain: Chain, measure: str, prices: Sequence[float] | None) -> list[Policy]:
