@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from serialsim.io.history.by_period import are_totals
+from serialsim.io.history.counting_units import in_one_unit
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.layout import holds_numbers, is_headed
 from serialsim.io.history.periods import read_label
 from serialsim.io.history.reversals import MANY_BELOW_ZERO
 from serialsim.io.history.rows import Rows
-from serialsim.io.history.unused_columns import in_one_unit, without_doubtful_kinds
+from serialsim.io.history.unused_columns import without_doubtful_kinds
 from serialsim.io.tables.dates import date_of, day_of
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.texts import Mask

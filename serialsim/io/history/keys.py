@@ -39,8 +39,9 @@ HISTORY_KEYS = {
     "out_of_stock": (NAME.either(_MAPPING), "The same the other way round, as days out of stock."),
     "sign": (Form({"enum": list(_SIGNS)}), "negative, where a ledger writes issues below 0."),
     "unit_factor": (
-        NAME.either(_MAPPING),
-        "A column that multiplies each quantity, or the size of each unit: {Unit: {Dozen: 12}}.",
+        AMOUNT.either(_MAPPING),
+        "A number or a column that multiplies each quantity, or the size of each unit: "
+        "{Unit: {Dozen: 12}}.",
     ),
     "measure": (NAME, "Where each period has several columns, the words that head the units."),
     "cumulative": (FLAG, "Whether the figures are running totals."),
@@ -49,7 +50,9 @@ HISTORY_KEYS = {
     "names": (_MAPPING, "The item list's name for a part that the history names otherwise."),
     "accept": (_LIST.either(_MAPPING), "Doubts that you have looked into and found harmless."),
 }
-FORECAST_KEYS = {key: HISTORY_KEYS[key] for key in ("period", "measure", "names", "accept")}
+FORECAST_KEYS = {
+    key: HISTORY_KEYS[key] for key in ("period", "measure", "unit_factor", "names", "accept")
+}
 
 _LENGTH = re.compile(r"([\d.]*)\s*([a-z]+)")
 _ADVERBS = {"daily": "day", **{f"{unit}ly": unit for unit in ("week", "month", "quarter", "year")}}
@@ -67,7 +70,7 @@ class Options:
     in_stock: Any = None
     out_of_stock: Any = None
     sign: str | None = None
-    unit_factor: str | Mapping[str, Mapping[str, float]] | None = None
+    unit_factor: float | str | Mapping[str, Mapping[str, float]] | None = None
     measure: str | None = None
     cumulative: bool | None = None
     counted_back: bool | None = None
@@ -145,7 +148,9 @@ def _spans_by_part(given: object) -> dict[str, tuple[Span, ...]]:
     return {EVERY_PART: _spans(given)}
 
 
-def _unit_factor(given: object) -> str | dict[str, dict[str, float]]:
+def _unit_factor(given: object) -> float | str | dict[str, dict[str, float]]:
+    if isinstance(given, int | float):
+        return float(_size(given))
     if not isinstance(given, Mapping):
         return values.label(given)
     return _mapping(given, lambda sizes: _mapping(sizes, _size))

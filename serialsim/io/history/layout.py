@@ -27,10 +27,11 @@ from serialsim.io.tables.table import Table
 _CODE = "(?:no|nr|num|number|nummer|code|id|ref)"
 _THING = "(?:part|material|article|artikel|teile?|item|product)"
 _PART_HEADERS = (f"(?:lineitem)?sku{_CODE}?|uniqueid|stockcode", _THING + _CODE, _THING)
+_THOUSANDS = "(?:(?:in)?(?:000s?|thousands?))?"
 _QUANTITY_HEADERS = (
-    "qty|units|demand|menge|pieces|y",
+    f"(?:qty|units|demand|menge|pieces){_THOUSANDS}|y",
     "(?:order|ordered|sales|sold|shipped|invoiced|lineitem)?(?:qty|quantity|units)"
-    "(?:sold|ordered|shipped)?|sold",
+    f"(?:sold|ordered|shipped)?{_THOUSANDS}|sold",
 )
 _FORECAST_OR_FLAG_HEADERS = ("forecast|instock|outofstock",)
 _PERIOD_HEADERS = ("ds", "(?:fiscal)?period", "(?:fiscal)?month", "(?:fiscal)?week", "day")
@@ -45,12 +46,12 @@ _FIGURE = r"[-+−(]?[\d.,'’\pZ]*\d(?:e[-+]?\d+)?[-)]?|[-–—]"
 
 Group = dict[str, Label]  # by column
 
-_UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
+UNITS = re.compile(r"\b(?:units?|qty|quantity|pieces|pcs|menge|volume)\b")
 _SALES = re.compile(
     r"\b(?:sales|sold|demand|actuals?|act|ist|history|usage|orders|shipped|out|issued|"
     r"absatz|abgang|verbrauch)\b"
 )
-_MONEY = re.compile(
+MONEY = re.compile(
     r"\b(?:revenue|amount|amt|value|turnover|umsatz|wert|price|cost|eur|usd|gbp)\b|[€$£]"
 )
 _FORECAST = re.compile(r"\b(?:forecasts?|fcst|fc|f|plan|planned|budget|target|prognose)\b")
@@ -300,7 +301,7 @@ def _find_units(table: Table, layout: Layout, findings: Findings, of_sales: bool
 def _are_parts(table: Table, layout: Layout, columns: list[str]) -> bool:
     """Whether these columns are parts: no other names any, and each date has one row."""
     headers = [table.header(name).casefold() for name in columns]
-    is_a_measure = any(_MONEY.search(text) or _SALES.fullmatch(text) for text in headers)
+    is_a_measure = any(MONEY.search(text) or _SALES.fullmatch(text) for text in headers)
     if layout.case or len(columns) < 2 or is_a_measure:
         return False
     codes = {name: table.cells[name].codes for name in (layout.time, layout.location) if name}
@@ -311,8 +312,8 @@ def _likeness_to_units(table: Table, column: str) -> tuple[bool, ...]:
     header = table.header(column).casefold()
     is_small_and_whole = table.cells[column].matching(r"-?\d{0,3}").mean() > 0.9
     return (
-        not _MONEY.search(header),
-        bool(_UNITS.search(header)),
+        not MONEY.search(header),
+        bool(UNITS.search(header)),
         bool(_SALES.search(header)),
         bool(is_small_and_whole),
     )
@@ -392,7 +393,7 @@ def _meaning(words: str) -> str:
 
 def _likeliest(groups: dict[str, Group], findings: Findings, of_sales: bool) -> list[str]:
     """The words of the groups to read."""
-    left = [words for words in groups if not _MONEY.search(words)]
+    left = [words for words in groups if not MONEY.search(words)]
     forecasts = [words for words in left if _FORECAST.search(words)]
     if of_sales:
         left = [words for words in left if words not in forecasts]
@@ -408,16 +409,14 @@ def _likeliest(groups: dict[str, Group], findings: Findings, of_sales: bool) -> 
         return [words]
 
     plain = [
-        words
-        for words in left
-        if words in ("", "a") or _UNITS.search(words) or _SALES.search(words)
+        words for words in left if words in ("", "a") or UNITS.search(words) or _SALES.search(words)
     ]
     periods = [{label.meaning for label in groups[words].values()} for words in left]
     overlap = any(one & other for one, other in itertools.combinations(periods, 2))
     if len(left) == 1 or (plain == left and not overlap):
         return left
     # Beside `Units`, `Sales` is money.
-    in_units = [words for words in left if _UNITS.search(words)]
+    in_units = [words for words in left if UNITS.search(words)]
     if plain == left and len(in_units) == 1:
         return in_units
     best = max(plain or left, key=lambda words: len(groups[words]))

@@ -14,9 +14,9 @@ from serialsim.inputs.notices import refuse_doubts
 from serialsim.inputs.units import Units, seconds_in
 from serialsim.io.history.findings import Findings
 from serialsim.io.history.keys import Options
+from serialsim.io.history.kind_words import NO, YES
 from serialsim.io.history.layout import listed_headers
 from serialsim.io.history.rows import dates_in
-from serialsim.io.history.side_tables import NO, YES
 from serialsim.io.tables.dates import (
     DAY,
     SPREADSHEET_DATES,

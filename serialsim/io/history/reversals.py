@@ -19,6 +19,7 @@ from serialsim.model.distribution import Floats
 MANY_BELOW_ZERO = 0.25  # of the lines: more than returns would explain
 
 _LARGE = 3  # times a part's usual sale
+_HUGE = 10  # times too; returns add up to smaller sales by chance
 _NEARLY_ALL = 0.9  # of a sale, which is what one zero too many needs
 _SOON = 28  # days
 _LATE = 90  # days
@@ -50,13 +51,13 @@ def lines_after_reversals(
     is_sale = quantities > 0
     if not is_sale.any() or not (quantities < 0).any():
         return quantities
-    usual = pd.Series(quantities[is_sale]).groupby(keys[is_sale]).median()
-    large = _LARGE * usual.reindex(range(keys.max() + 1), fill_value=math.inf).to_numpy()
-    is_large = np.abs(quantities) >= large[keys]
+    medians = pd.Series(quantities[is_sale]).groupby(keys[is_sale]).median()
+    usual = medians.reindex(range(keys.max() + 1), fill_value=math.inf).to_numpy()[keys]
+    is_large = np.abs(quantities) >= _LARGE * usual
     left = np.where(_cancelled_whole(keys, times, quantities, is_large), 0, quantities)
     # In a ledger, a large issue is often followed by a receipt that nearly makes up for it.
     if findings.options.sign != "negative":
-        _take_off_partial_reversals(keys, times, left, is_large)
+        _take_off_partial_reversals(keys, times, left, left >= _HUGE * usual)
     return left
 
 
@@ -88,15 +89,13 @@ def _cancelled_whole(keys: Positions, times: Times, quantities: Floats, is_large
     return cancelled
 
 
-def _take_off_partial_reversals(
-    keys: Positions, times: Times, left: Floats, is_large: Mask
-) -> None:
-    """Lessen each large sale that lines below 0 soon take nearly all of.
+def _take_off_partial_reversals(keys: Positions, times: Times, left: Floats, is_huge: Mask) -> None:
+    """Lessen each huge sale that lines below 0 soon take nearly all of.
 
     A sale far above all the part's others is more likely a slip, so half will do, and later.
     """
     is_lone = _lone_peaks(keys, left)
-    sales = np.flatnonzero(is_lone | (is_large & (left > 0)))
+    sales = np.flatnonzero(is_lone | is_huge)
     needed = np.where(is_lone[sales], 0.5, _NEARLY_ALL) * left[sales]
     reach = np.where(is_lone[sales], _LATE, _SOON)
 

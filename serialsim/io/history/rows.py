@@ -261,6 +261,10 @@ class Rows:
         codes = [self.key_codes, self.moments, *(self.table.cells[name].codes for name in columns)]
         return not pd.DataFrame(dict(enumerate(codes))).duplicated().any()
 
+    def varies_within_a_part(self, codes: Positions, among: Mask) -> bool:
+        """Whether any part has two of these codes at one location, among the marked rows."""
+        return differ_within(self.key_codes[among], codes[among])
+
     def only(self, rows: Mask) -> "Rows":
         if rows.all():
             return self
@@ -281,6 +285,13 @@ class Rows:
 
     def with_cells(self, column: str, cells: Texts) -> "Rows":
         return dataclasses.replace(self, table=self.table.with_cells(column, cells))
+
+
+def differ_within(groups: Positions, codes: Positions) -> bool:
+    """Whether any two rows of one group have different codes."""
+    one_of_each_group = np.zeros(groups.max(initial=0) + 1, codes.dtype)
+    one_of_each_group[groups] = codes
+    return bool((one_of_each_group[groups] != codes).any())
 
 
 def read_rows(table: Table, layout: Layout, time_unit: str | None, findings: Findings) -> Rows:

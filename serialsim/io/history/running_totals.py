@@ -70,7 +70,8 @@ def sales_by_line(rows: Rows, findings: Findings) -> Floats:
 
 def _mostly_rise(steps: Floats) -> bool:
     """Returns and a new year may lower a running total now and then."""
-    return bool(np.sum(steps > 0) >= max(_FEWEST_RISES, 10 * np.sum(steps < 0)))
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return rises >= max(_FEWEST_RISES, 10 * falls)
 
 
 def _is_an_opening(first: Floats, largest_rise: Floats) -> Mask:

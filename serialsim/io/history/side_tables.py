@@ -13,7 +13,9 @@ from serialsim.demand.history import DAY, SHARE_OUT_OF_STOCK, History, Key
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.values import shown
 from serialsim.io.history.by_period import are_totals, totals_of
+from serialsim.io.history.counting_units import in_one_unit
 from serialsim.io.history.findings import Findings
+from serialsim.io.history.kind_words import NO, YES
 from serialsim.io.history.layout import layout_of
 from serialsim.io.history.names import same_name, spellings_of
 from serialsim.io.history.periods import Label, Timeline, periods_between, read_label, read_labels
@@ -29,9 +31,6 @@ from serialsim.io.tables.faults import some
 from serialsim.io.tables.headers import squeezed
 from serialsim.io.tables.table import Table
 from serialsim.model.distribution import Floats
-
-YES = re.compile(r"yes|y|true|t|ja|wahr|oui|vrai|s[ií]|verdadero|evet", re.IGNORECASE)
-NO = re.compile(r"no|n|false|f|nein|falsch|non|faux|falso|hayır", re.IGNORECASE)
 
 _SHARE_PERIODS = 13  # whose sales split a part's forecast between its locations
 
@@ -109,7 +108,7 @@ def with_stock_outs(history: History, flags: Rows, findings: Findings) -> Histor
 def with_forecast(history: History, table: Table, findings: Findings) -> History:
     """Add the user's mean demand for the periods after the history."""
     rows = read_rows(table, layout_of(table, findings, of_sales=False), None, findings)
-    rows = without_doubtful_kinds(rows, findings)
+    rows = in_one_unit(without_doubtful_kinds(rows, findings), findings)
     findings.count("forecasts below 0 are read as 0", np.sum(rows.figures < 0))
     keys, figures, timeline = totals_of(rows.with_figures(np.maximum(rows.figures, 0)), findings)
     means = _by_coming_period(figures, _forecast_edges(history, timeline, findings), history)

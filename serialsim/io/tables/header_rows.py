@@ -23,12 +23,16 @@ Rows = dict[int, list[str]]  # by their numbers
 
 
 class Header(NamedTuple):
-    """A grid's header. `last` is the number of its last row. A long export repeats its `rows`."""
+    """A grid's header. `last` is the number of its last row. A long export repeats its `rows`.
+
+    `titles` are the texts of the rows above it.
+    """
 
     grid: Grid
     last: int
     headings: list[Heading]
     rows: list[list[str]]
+    titles: list[str]
 
 
 class _Candidate(NamedTuple):
@@ -167,7 +171,8 @@ def _whole_header(main: _Candidate, naming: Naming) -> Header:
 
     block = {number: row for number, row in rows.items() if first <= number <= last}
     headings = _headings(block, main.number, names, appearance)
-    return Header(main.grid, last, headings, list(block.values()))
+    titles = [" ".join(filter(None, row)) for number, row in rows.items() if number < first]
+    return Header(main.grid, last, headings, list(block.values()), titles)
 
 
 def _has_index_row(rows: Rows, main: _Candidate, naming: Naming) -> bool:

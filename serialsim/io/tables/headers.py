@@ -57,6 +57,8 @@ _SCALES = {
     r"(?:\bper|\bpro|\bje|/) ?(?:1[,.' ]?000(?![0-9])|thousand\b)": 0.001,
     r"(?:\bper|\bpro|\bje|/) ?10(?![0-9])": 0.1,
     r"(?<![0-9,.])'?\b(?:1[,.']?)?000s?\b|\bthousands?\b|\b[kt](?=[€$£]|eur\b|usd\b)": 1e3,
+    r"(?:\bx|×) ?1[,.' ]?000(?![0-9])|\b(?:tsd|tausend|milliers)\b|[(\[]k[)\]]|"
+    r"\bk ?(?=units|pcs)|\bin k\b": 1e3,
     r"\bmillions?\b|\bmio\b": 1e6,
 }
 _OTHER_WORDS = {
@@ -122,7 +124,7 @@ class Vocabulary:
             return Match(name)
         if parts := BRACKETED.fullmatch(text):
             name = self._name(parts[1] + parts[3])
-            return Match(name, read_unit(parts[2]), exact=False) if name else None
+            return Match(name, read_unit(f"({parts[2]})"), exact=False) if name else None
         for gap in reversed(list(WORD_BREAK.finditer(text))):
             name, rest = self._name(text[: gap.start()]), text[gap.start() :]
             if name and (read_unit(rest) or (read_unit(rest) == "" and scale_in(rest) != 1)):

@@ -171,6 +171,9 @@ class RowChooser:
 def _is_among(cells: Texts, values: Sequence[str]) -> Mask:
     """Which cells hold one of the values. 601.0 is 601, but 0601 may be another code."""
     found = cells.among(values)
+    # A # alone is no prefix, but how some systems write a blank.
+    if prefixes := [value for value in values if "#" in value and value != "#"]:
+        found |= cells.prefixes().among(prefixes)
     for value in filter(is_number_text, values):
         digits = value.rstrip("0").rstrip(".") if "." in value else value
         pattern = digits.replace("+", r"\+").replace(".", "[.,]")

@@ -24,7 +24,7 @@ _YAML_WORDS = ("null", "Null", "NULL", "true", "True", "TRUE", "false", "False",
 class Condition(NamedTuple):
     """A row counts if its cell in `column` is among `values`, or if `negated`, is not.
 
-    Case does not count, and "" is a blank.
+    Case does not count, "" is a blank, and `GRN-#` is `GRN-` with any number.
     """
 
     column: str

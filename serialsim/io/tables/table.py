@@ -49,7 +49,7 @@ class Table:
 
     `names` are the known columns that hold no figures, and `lists` those whose cells may hold
     several. `signs` are the currencies in the known columns' headers and formats. `chosen_by` are
-    the columns by which the user's `where` chose the rows.
+    the columns by which the user's `where` chose the rows. `titles` stand above the header.
     """
 
     source: Source
@@ -64,6 +64,7 @@ class Table:
     lists: Collection[str] = ()
     chosen_by: Collection[str] = ()
     guessed_encoding: str | None = None
+    titles: Collection[str] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)

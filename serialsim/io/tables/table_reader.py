@@ -43,6 +43,7 @@ class _Found(NamedTuple):
     delimiter: str | None = ","
     sheet: str | None = None
     guessed_encoding: str | None = None
+    titles: Collection[str] = ()
 
 
 def read_table(
@@ -97,6 +98,7 @@ def read_table(
         found.sheet,
         chosen_by=[name for name, column in layout.items() if column.position in filtered],
         guessed_encoding=found.guessed_encoding,
+        titles=found.titles,
     )
 
 
@@ -125,7 +127,13 @@ def _find(naming: Naming, required: Collection[str], any_header: bool, most_rows
         body = bodies.sheet_body(grid, header.last, headed, most_rows)
     body = _without_repeats(body, header)
     return _Found(
-        headings, body, grid.appearance(), grid.delimiter, grid.sheet, grid.guessed_encoding
+        headings,
+        body,
+        grid.appearance(),
+        grid.delimiter,
+        grid.sheet,
+        grid.guessed_encoding,
+        header.titles,
     )
 
 

@@ -79,6 +79,11 @@ class Texts:
     def changed(self, change: Callable[[str], str]) -> "Texts":
         return self.replaced(pa.array(map(change, self.distinct.to_pylist()), pa.string()))
 
+    def prefixes(self) -> "Texts":
+        """Each text up to the first number after a letter, with # for a number: `GRN-#`."""
+        cut = pc.replace_substring_regex(self.distinct, r"(\pL\D*)\d.*", r"\1#")
+        return self.replaced(pc.replace_substring_regex(cut, r"\d+", "#"))
+
     def filled_down(self) -> "Texts":
         """The column with the nearest text above in place of each blank."""
         nearest_filled = np.maximum.accumulate(np.where(self.filled, np.arange(len(self)), 0))

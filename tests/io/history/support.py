@@ -61,7 +61,7 @@ class Folder:
     def settled(self, sales, *lines, choice=0, **tables):
         """The history once each doubt's own line is added: the first that it offers, or another."""
         doubts = self.refusal(sales, *lines, **tables).splitlines()
-        offered = [re.findall(r"`((?:history|forecast)\.[^`]+)`", text) for text in doubts]
+        offered = [re.findall(r'`("?(?:history|forecast)\.[^`]+)`', text) for text in doubts]
         added = dict.fromkeys(each[choice] for each in offered if each)
         assert added, doubts
         return self.read(sales, *lines, *added, **tables)

@@ -73,6 +73,10 @@ def with_lines(*lines):
     return pd.concat([LINES, more])
 
 
+def with_documents(header, sale, other):
+    return mixed(header, list(map(sale.format, LINES.index)), list(map(other.format, OTHERS.index)))
+
+
 NUMBERED = LINES.assign(**{"Order no": 700 + LINES.index})
 ISSUES = LINES.assign(quantity=-LINES.quantity)
 RECEIPTS = LINES[5::20].assign(quantity=40)
@@ -123,6 +127,13 @@ LINES_THAT_ARE_READ = {
         Project=np.resize(["P1", "P2"], 160),
         Freight=np.resize([0, 5], 160),
         Rep=np.resize(["AB", "CD"], 160),
+        Rgn=np.resize(list("NESW"), 160),
+        Whse=np.resize(["A", "B"], 160),
+        Client=np.resize(range(20), 160),
+        KG=np.resize(["K", "G"], 160),  # each client has one
+        Card=np.resize(["Debit", "Credit"], 160),
+        Doc=[f"{'SO' if n % 3 else 'INV'}-{n}" for n in range(160)],
+        **{"Your ref": [f"{'SO' if n % 3 else 'PO'}-{n}" for n in range(160)]},
         Channel=np.resize(["B2B", "B2C"], 160),
         **{"Qty packed": LINES.quantity, "Order type": np.resize(["Web", "Phone"], 160)},
         Unit=np.where(LINES.case == "A-1", "EA", "KG"),
@@ -142,6 +153,15 @@ LINES_IN_DOUBT = {
         [ISSUES.assign(Mvt=601), RECEIPTS.assign(Mvt=101), ISSUES[::9].assign(Mvt=551)]
     ),
     "bare codes": mixed("Kz", "RE", "GS"),
+    "receipts by their prefix": with_documents("Source", "INV-{0}/SO-{0}", "GRN-{0}/PO-{0}"),
+    "unknown prefixes": with_documents("Invoice no", "53{}", "C53{}"),
+    "debit and credit": mixed("D/C", "C", "D"),
+    "debit and credit in words": mixed("Stock posting", "Credit", "Debit"),
+    "yes and no": mixed("Flag", "Nein", "Ja"),
+    "ones and zeros": mixed("Gebucht?", 1, 0),
+    "orders beside their invoices": mixed("Type", "Invoice", "Sales Order", LINES),
+    "lines with a supplier": mixed("Supplier", "", "Bolt Co"),
+    "states": mixed("state", "sale", "sent"),
     "bare signs": mixed("Dir", "-", "+"),
     "movements in words": mixed("Details", "Goods issue to customer", "Stock receipt"),
     "purchases": mixed("Type", "Customer invoice", "Vendor invoice"),

@@ -51,3 +51,34 @@ def test_reversals_are_taken_off_a_large_sale_but_returns_are_not(sale, reversal
 def test_a_reversal_is_found_among_few_other_sales():
     table = pd.DataFrame([["A", 0, 1000, -990, 0, 8]], columns=["case", *MONTHS[:5]])
     assert read_record(table, "week").units.tolist() == [[0, 10, 0, 0, 8]]
+
+
+THOUSANDS = [f"1.{units:03}" for units in SALES]
+
+
+def wide_text(header="{}", title=""):
+    return f"{title}\ncase,{','.join(map(header.format, MONTHS))}\nA,{','.join(THOUSANDS)}"
+
+
+def long_text(header, title=""):
+    return f"{title}\n" + lines(DAYS, THOUSANDS).to_csv(index=False).replace("quantity", header)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [long_text("Qty (000s)"), long_text("Quantity (k)"), wide_text("Units '000 {}")],
+    ids=["long", "k", "wide"],
+)
+def test_a_header_in_thousands_multiplies_its_figures(folder, text):
+    assert folder.read(text).units.tolist() == [[1000 + units for units in SALES]]
+
+
+def test_a_title_in_thousands_is_asked_about(folder):
+    history = folder.settled(wide_text(title="Sales in thousands"))
+    assert history.units.tolist() == [[1000 + units for units in SALES]]
+    assert "may be money" in folder.refusal(wide_text(title="Sales in EUR"))
+
+
+@pytest.mark.parametrize("title", ["Plant 1000 Thousand Oaks", "Amounts in EUR thousands"])
+def test_other_thousands_in_a_title_change_no_quantity(folder, title):
+    assert folder.read(long_text("Qty", title)).units.sum() == 14
