@@ -81,7 +81,7 @@ class Texts:
 
     def prefixes(self) -> "Texts":
         """Each text up to the first number after a letter, with # for a number: `GRN-#`."""
-        cut = pc.replace_substring_regex(self.distinct, r"(\pL\D*)\d.*", r"\1#")
+        cut = pc.replace_substring_regex(self.distinct, r"(?s)(\pL\D*)\d.*", r"\1#")
         return self.replaced(pc.replace_substring_regex(cut, r"\d+", "#"))
 
     def filled_down(self) -> "Texts":
