@@ -1,6 +1,6 @@
 """Finds the columns of a table of cases that may not mean what they were taken for.
 
-A header may be nearly one of ours, or a column of the user's own may say what the figures in
+A header's unit may not suit its field, or a column of the user's own may say what the figures in
 another mean. Either could change a plan, so each is a doubt, with the lines that settle it.
 """
 
@@ -20,10 +20,17 @@ from serialsim.io.experiment.case_fields import (
     part_name,
     ways_to_give,
 )
+from serialsim.io.experiment.guesses import (
+    guess_doubts,
+    has_figures,
+    header_for,
+    sample,
+    starts_as_figure,
+)
 from serialsim.io.experiment.sources import name_of
+from serialsim.io.experiment.statuses import OF_PARTS, status_doubts
 from serialsim.io.experiment.table_cases import CaseTable
 from serialsim.io.tables.columns import Column
-from serialsim.io.tables.dates import looks_like_date
 from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import column_letters
 from serialsim.io.tables.headers import Vocabulary, period_in, read_unit, squeezed, stem
@@ -31,10 +38,11 @@ from serialsim.io.tables.notation import CURRENCY, agree, one_name, signs_in
 from serialsim.model.declaration import Shape
 
 _NO_HEADER = re.compile(r"|Unnamed: \d+|Column ?\d+")  # as pandas and Excel fill a blank
-_STARTS_AS_FIGURE = re.compile(r"[-+−(\[{]?\s?[.,]?\d|\.?inf", re.IGNORECASE)
 _FRACTION = re.compile(r"0(?:[.,][0-9]*)?|1(?:[.,]0*)?")
-_OTHER_VALUES = re.compile(r"default|best|[-–—]|[#∞'].*|[\[{].*|P[0-9T].*", re.IGNORECASE)
-_SAMPLE = 200  # distinct texts of a column that are looked at
+_ABOVE_ONE = re.compile(r"(?:[2-9]|[1-9][0-9])(?:[.,][0-9]+)?")
+_OTHER_VALUES = re.compile(
+    r"default|best|[-–—]|[#∞'].*|[\[{].*|P[0-9T].*|\w+ of \d+", re.IGNORECASE
+)
 
 
 class ColumnChecker:
@@ -46,7 +54,6 @@ class ColumnChecker:
         self._currency = currency
         self._vocabulary = Vocabulary(COLUMNS, part_name)
         self._mentioned = {name_of(key) for key in self._table.source.columns}
-        self._near_misses: dict[str, list[Column]] = {}  # by our name that they resemble
 
     def notices(self, varied: Collection[str]) -> Iterator[Notice]:
         """Yield all that there is to say of the columns. `varied` are the keys of the grid."""
@@ -56,8 +63,7 @@ class ColumnChecker:
         for name in self._table.extra:
             if name not in self._table.chosen_by and self._texts(layout[name]):
                 yield from self._on_unused(layout[name])
-        for meant, columns in self._near_misses.items():
-            yield self._near_miss(columns, meant)
+        yield from status_doubts(self._table, OF_PARTS)
         for before, column in pairwise(layout.values()):
             yield from self._on_nameless(before, column)
         if "currency" in self._table.known:
@@ -77,32 +83,18 @@ class ColumnChecker:
         for name in self._table.extra:
             key = keys.get(squeezed(name.partition("(")[0]))
             if key and key not in self._mentioned:
-                yield self._near_miss([self._table.layout[name]], key)
+                yield from guess_doubts(self._table, {key: [self._table.layout[name]]}, None)
 
     def _line(self, name: str, column: Column | None) -> str:
         """Write the line for the experiment file that maps our name to a column, or to none."""
-        header = None
-        if column:
-            is_plain = column.header and column.name in (column.header, *self._table.known)
-            header = column.header if is_plain else f"column {column_letters(column.position)}"
+        header = header_for(self._table, column) if column else None
         return self._table.source.line(f"columns.{name}", header)
 
     def _doubt(self, column: Column, text: str) -> Notice:
         return doubt(text, *self._table.place(column.name))
 
     def _texts(self, column: Column) -> list[str]:
-        """Some of a column's distinct texts, without the blank."""
-        distinct = self._table.cells[column.name].distinct[:_SAMPLE]
-        return list(filter(None, distinct.to_pylist()))
-
-    def _is_given(self, name: str) -> bool:
-        """Whether the table has this column in some form, or the user has said that it has not."""
-        if name in self._mentioned or stem(name) in self._mentioned or name in self._table.known:
-            return True
-        if name != stem(name):  # one stage's column, which may be missing beside the others
-            return stem(name) in self._table.known
-        fields = {stem(column).partition(".")[0] for column in self._table.known}
-        return not fields.isdisjoint(ways_to_give(name))
+        return sample(self._table, column)
 
     def _on_unit(self, column: Column) -> Iterator[Notice]:
         """Say how a column's unit was read, and doubt one that does not suit the field."""
@@ -131,6 +123,9 @@ class ColumnChecker:
                     f"or {self._line(f'{name} ({column.unit})', column)} if it is 0.25%"
                 )
                 yield self._doubt(column, told)
+        elif field == "margin" and not column.unit and any(map(_ABOVE_ONE.fullmatch, texts)):
+            told = f"add {self._line('margin (%)', column)} if its figures are percentages of the "
+            yield self._doubt(column, f"{told}price, or {self._line('margin', None)} if not")
         elif field not in SHARES and any(text.endswith("%") for text in column.stored):
             told = f"its cells are shown in %, but {field} is no share; add {as_typed} for 0.25"
             for share in set(ways_to_give(field)) & set(SHARES):
@@ -140,50 +135,16 @@ class ColumnChecker:
     def _on_unused(self, column: Column) -> Iterator[Notice]:
         texts = self._texts(column)
         meant = self._vocabulary.nearest(column.header)
+        given = {*self._mentioned, *map(stem, self._table.known)}
+        may_be_stock = stem(meant or "") == "stock" and given.isdisjoint(ways_to_give("stock"))
         if meant == "currency" or all(map(CURRENCY.fullmatch, texts)):
-            if not self._is_given("currency"):
+            if "currency" not in given:
                 yield from self._on_currencies(column)
         elif self._names_times(column, texts):
             yield from self._on_time_units(column, texts)
-        elif meant and not self._is_given(meant) and self._could_give(meant, texts):
-            if stem(meant) == "stock":  # today's policy is only compared with the plan
-                lines = f"{self._line(meant, column)} or {self._line('on_hand', column)}"
-                told = f"is not used; for today's base stock or what is on hand, add {lines}"
-                yield warning(told, *self._table.place(column.name))
-            else:
-                self._near_misses.setdefault(meant, []).append(column)
-
-    def _near_miss(self, columns: list[Column], meant: str) -> Notice:
-        column, *others = columns
-        name = "target_fill_rate" if meant == "target" else meant
-        use, ignore = self._line(name, column), self._line(meant, None)
-        told = f"may be the {meant}; add {use} if it is, or {ignore} if not"
-        if others:
-            headers = some([f"'{other.header}'" for other in others])
-            told += f". So may {headers}; if they add up, put their sum in one column"
-        return self._doubt(column, told)
-
-    def _could_give(self, name: str, texts: list[str]) -> bool:
-        """Whether a column with these texts could be ours of this name, and change a figure."""
-        if name in ("replaces", "superseded_by"):
-            return self._cases.has_history
-        if name == "supplied_by":
-            return "location" in self._table.known
-        if name == "price_unit":
-            return "unit_value" in self._table.known and set(texts) != {"1"}
-        if stem(name) in ("on_order", "owed") and not self._may_have("on_hand"):
-            return False
-        field = CASE_FIELDS.get(stem(name))
-        if field is None or field.form.cell in ("text", "class"):
-            return False
-        if field.form.cell == "flag":
-            return len(texts) <= 2
-        figures = list(filter(_starts_as_figure, texts))
-        return 2 * len(figures) > len(texts) and not any(map(looks_like_date, figures))
-
-    def _may_have(self, name: str) -> bool:
-        nearly = map(self._vocabulary.nearest, map(self._table.header, self._table.extra))
-        return name in self._cases.columns or name in self._cases.inherited or name in nearly
+        elif meant and may_be_stock and has_figures(texts):  # which is only compared with the plan
+            told = f"is not used; if it is today's base stock, add {self._line(meant, column)}"
+            yield warning(told, *self._table.place(column.name))
 
     def _names_times(self, column: Column, texts: list[str]) -> bool:
         """Whether each cell is a unit of time. A lone letter, such as h, may be a code."""
@@ -228,8 +189,7 @@ class ColumnChecker:
         is_by_stage = field is not None and field.shape is Shape.BY_STAGE
         if not is_by_stage or column.name not in self._table.extra:
             return
-        has_figures = any(map(_STARTS_AS_FIGURE.match, self._texts(column)))
-        if _NO_HEADER.fullmatch(column.header) and has_figures:
+        if _NO_HEADER.fullmatch(column.header) and has_figures(self._texts(column)):
             letters = [f"column {column_letters(one.position)}" for one in (before, column)]
             both = self._table.source.line(f"columns.{stem(before.name)}", letters)
             yield doubt(
@@ -253,7 +213,8 @@ class ColumnChecker:
         headers = " and ".join(f"'{level.header}'" for level in levels)
         yield note(f"today's policy is read from {headers}", self._table.name)
         lowest = levels[0]
-        if "max" not in fields and not lowest.mapped and not self._is_given("minimum_order"):
+        has_least_order = "minimum_order" in (*fields, *self._mentioned)
+        if "max" not in fields and not lowest.mapped and not has_least_order:
             point, least = self._line("min", lowest), self._line("minimum_order", lowest)
             told = f"add {point} if it is today's reorder point, or {least} if the least order"
             yield self._doubt(lowest, told)
@@ -271,9 +232,5 @@ class ColumnChecker:
                 yield warning(f"its {field} is not used, as the grid's {key} takes its place", name)
 
 
-def _starts_as_figure(text: str) -> bool:
-    return bool(_STARTS_AS_FIGURE.match(CURRENCY.sub("", text).strip()))
-
-
 def _may_be_figure(text: str) -> bool:
-    return _starts_as_figure(text) or bool(_OTHER_VALUES.fullmatch(text))
+    return starts_as_figure(text) or bool(_OTHER_VALUES.fullmatch(text))

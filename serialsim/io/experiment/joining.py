@@ -14,7 +14,6 @@ import numpy as np
 from serialsim.demand.history import History, Key
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError, inside
-from serialsim.inputs.notices import Kind, texts_of
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment.case_fields import field_of
 from serialsim.io.experiment.experiment_file import ExperimentFile
@@ -38,7 +37,6 @@ from serialsim.io.tables.faults import some
 from serialsim.io.tables.grids import CODE_PAGES, column_letters
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
-from serialsim.io.tables.workbooks import opened_once
 
 _IN_EITHER = ("case", "location", "unit_value")
 
@@ -54,11 +52,10 @@ class HistoryAndItems(NamedTuple):
     items: Table | None
 
 
-@opened_once()
-def read_history_and_items(
-    file: ExperimentFile, time_unit: str | None, find_source: SourceFinder
-) -> HistoryAndItems:
-    """Read the `history` and the `cases`. A mistake in a key has a place that starts with it."""
+def open_history_and_items(
+    file: ExperimentFile, find_source: SourceFinder
+) -> tuple[SalesTable, Table | None]:
+    """Open the `history` and the `cases`. A mistake in a key has a place that starts with it."""
     keys, cases, columns = file.history or {}, file.cases, file.case_columns
     with inside("history"):
         options = read_options(keys, file.today)
@@ -67,7 +64,13 @@ def read_history_and_items(
     items = _own_items(sales, cases, columns) if cases else _items_among_sales(sales)
     if items is None:
         _require_history_columns(source.columns)
+    return sales, items
 
+
+def read_history_of_items(
+    sales: SalesTable, items: Table | None, time_unit: str | None, find_source: SourceFinder
+) -> HistoryAndItems:
+    """Read the sales, with each part spelt as in the item list."""
     listed = []
     if items and "case" in items.known:
         listed = items.distinct("case").tolist()
@@ -86,8 +89,7 @@ def read_history_and_items(
     except InputError as error:
         if error.place:
             raise InputError(error.cause, ("history", *error.place)) from None
-        earlier = texts_of(items.notices, Kind.DOUBT) if items else ()
-        raise InputError("\n".join([*earlier, str(error)])) from None
+        raise
     if items and _is_same_sheet(items, sales.table):
         history = dataclasses.replace(history, unused=())  # the item list names what is left
     return HistoryAndItems(history, sales, items)

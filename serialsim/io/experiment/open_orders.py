@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,18 @@ from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.inputs.units import Units
+from serialsim.io.experiment.guesses import (
+    Guesses,
+    guess_doubts,
+    guessed_columns,
+    has_figures,
+    sample,
+)
+from serialsim.io.experiment.sources import joined_columns, name_of
+from serialsim.io.experiment.statuses import OF_ORDERS, status_doubts
+from serialsim.io.experiment.usual_headers import ORDER_HEADERS, STILL_DUE, is_like, likeness
 from serialsim.io.history.names import by_spelling, same_name
+from serialsim.io.tables.columns import Column
 from serialsim.io.tables.dates import day_of, holds_dates, numbered_dates
 from serialsim.io.tables.faults import Fault, refuse_faults, rows_text, some
 from serialsim.io.tables.headers import squeezed
@@ -22,13 +33,8 @@ from serialsim.io.tables.table_reader import read_table
 from serialsim.model.chain import Chain
 from serialsim.planning.cases import Case
 
-ORDER_COLUMNS = ("case", "quantity", "due", "location")
+ORDER_COLUMNS = ("case", "quantity", "due", "location", "received")
 
-_OTHER_HEADERS = {
-    **dict.fromkeys(["qty", "openqty", "openquantity"], "quantity"),
-    **dict.fromkeys(["duedate", "deliverydate", "eta"], "due"),
-}
-_CLOSED = r"cancell?ed|closed|received|delivered|completed?|void(?:ed)?|deleted|draft"
 _DAYS_ALWAYS_ALLOWED = 7  # an order may be this late, or by its lead time, and still be expected
 
 
@@ -45,19 +51,29 @@ class OpenOrders:
     """A table of open orders. `overdue` says when late ones come: `now`, `never` or None."""
 
     def __init__(self, source: Source, overdue: str | None, today: datetime.date | None) -> None:
-        self._table = read_table(
-            source,
-            ORDER_COLUMNS,
-            required=["quantity", "due"],
-            names=["case", "location"],
-            timed={"due": "days"},
-            also=lambda header: _OTHER_HEADERS.get(squeezed(header)),
-        )
+        self.notices: list[Notice] = []
+        self._settled = {name_of(key) for key in source.columns.keys() - source.optional}
+        self._table = self._with_usual_headers(source)
         self._overdue = overdue
-        self.notices: list[Notice] = [*self._table.notices, *_status_doubts(self._table)]
+        self.notices += [*self._table.notices, *status_doubts(self._table, OF_ORDERS)]
         self._orders = self._read(today)
         self._faults: list[Fault] = []
         self._rows: dict[str, set[int]] = {}  # by what has been found about them
+
+    def _with_usual_headers(self, source: Source) -> Table:
+        """Read the table. A usual header serves if it has no rival, and is otherwise a doubt."""
+        table = _read_orders(source, {}, required=[])
+        guesses = _guesses(table, self._settled)
+        unsure = {
+            name: columns
+            for name, columns in guesses.items()
+            if len(columns) > 1 or name == "received"
+        }
+        self.notices += guess_doubts(table, unsure, None)
+        for name, columns in guesses.items():
+            if name not in unsure and not columns[0].known:
+                self.notices.append(note(f"is read as `{name}`", *table.place(columns[0].name)))
+        return _read_orders(source, guessed_columns(table, guesses), required=["quantity", "due"])
 
     def _read(self, today: datetime.date | None) -> dict[str, list[Order]]:
         """The orders, by their parts as typed."""
@@ -70,6 +86,8 @@ class OpenOrders:
             for cause, rows in bad.items()
             if rows.any()
         )
+        if "received" in table.known:
+            quantities = quantities - np.nan_to_num(table.numbers("received"))
         found: dict[str, list[Order]] = {}
         rows = table.rows([name for name in ("case", "location") if name in table.known])
         for row, quantity, due in zip(rows, quantities, self._times(today), strict=True):
@@ -147,7 +165,17 @@ class OpenOrders:
                 self.notices.append(doubt(told, table.name, rows_text(rows)))
             else:
                 unlisted.append(name)
-        if unlisted:
+        if (
+            unlisted
+            and not found
+            and table.header("case") != "case"
+            and "case" not in self._settled
+        ):
+            line = table.source.line("columns.case", table.header("case"))
+            told = f"names no part that is planned, but {some(unlisted)}; if it is the column of "
+            told += f"parts all the same, add {line}, or else give that column's header there"
+            self.notices.append(doubt(told, *table.place("case")))
+        elif unlisted:
             told = f"orders for parts that are not planned are left out: {some(unlisted)}"
             self.notices.append(note(told, table.name))
         return found
@@ -195,8 +223,11 @@ class OpenOrders:
             positions = values.stage_positions(chain.stages)
             alike = by_spelling(positions).get(same_name(order.location), [])
             if order.location not in positions and len(alike) != 1:
-                stages = some(chain.stages, 10)
-                raise InputError(f"'{order.location}' is not among the part's stages: {stages}")
+                line = self._table.source.line("columns.location", None)
+                raise InputError(
+                    f"'{order.location}' is not among the part's stages: {some(chain.stages, 10)}; "
+                    f"if every order goes to the stage that buys from outside, add {line}"
+                )
             return positions[order.location if order.location in positions else alike[0]]
         buyers = [stage for stage, supplier in enumerate(chain.suppliers) if supplier is None]
         if len(buyers) > 1:
@@ -225,14 +256,49 @@ def _time(chain: Chain, due: str) -> float | None:
     return -time if due.startswith("-") else time
 
 
-def _status_doubts(table: Table) -> list[Notice]:
-    """An export of purchase orders may also list those that are no longer open."""
-    found = []
-    for column in table.extra:
-        is_closed = table.cells[column].matching(_CLOSED)
-        if column not in table.chosen_by and np.any(is_closed):
-            words = table.cells[column].only(is_closed).distinct.to_pylist()
-            line = table.source.line(f"where.{table.header(column)}", {"not": words})
-            told = f"orders that are {some(words)} would count as open; add {line}"
-            found.append(doubt(told, *table.place(column, is_closed)))
+def _read_orders(source: Source, guessed: Mapping[str, str | None], required: list[str]) -> Table:
+    # A column headed `Received` may hold dates, or be taken off the quantity already.
+    columns = joined_columns({"received": None}, source.columns)
+    columns = joined_columns(columns, guessed)
+    return read_table(
+        dataclasses.replace(source, columns=columns),
+        ORDER_COLUMNS,
+        required=required,
+        names=["case", "location"],
+        timed={"due": "days"},
+        any_header=True,
+    )
+
+
+def _guesses(table: Table, settled: Collection[str]) -> Guesses:
+    """The columns with usual headers, for each of our names that is not `settled`."""
+    ranked = []
+    for column in table.layout.values():
+        usual = likeness(column.header, ORDER_HEADERS)
+        is_free = not (column.mapped or column.hidden)
+        if usual and is_free and usual.name not in settled and _suits(usual.name, table, column):
+            ranked.append((usual.rank, column, usual.name))
+    found: Guesses = {}
+    for _, column, name in sorted(ranked):
+        found.setdefault(name, []).append(column)
+    for name, columns in found.items():  # a blank column is no rival
+        found[name] = [column for column in columns if sample(table, column)] or columns[:1]
+
+    for name in {"case", "location"} & set(table.known):
+        found.pop(name, None)
+    quantity = found["quantity"][0] if "quantity" in found else table.layout.get("quantity")
+    if quantity and is_like(quantity.header, STILL_DUE):
+        found.pop("received", None)
+        if "quantity" in found:  # what was first ordered is no rival either
+            found["quantity"] = [c for c in found["quantity"] if is_like(c.header, STILL_DUE)]
     return found
+
+
+def _suits(name: str, table: Table, column: Column) -> bool:
+    texts = sample(table, column)
+    if name in ("quantity", "received"):
+        return has_figures(texts, zero_counts=name == "quantity")
+    if name == "due":  # a `Delivery` may be a document's number
+        says_so = is_like(column.header, ".*(?:due|eta|date|datum|termin).*")
+        return says_so or holds_dates(table.distinct(column.name))
+    return bool(texts)

@@ -19,10 +19,12 @@ from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
 from serialsim.io.experiment.column_doubts import ColumnChecker
 from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.experiment_file import ALL_COLUMNS, OVERDUE, ExperimentFile
+from serialsim.io.experiment.guesses import ItemGuesser, guess_doubts, guessed_columns
 from serialsim.io.experiment.joining import (
     HistoryAndItems,
     join_history,
-    read_history_and_items,
+    open_history_and_items,
+    read_history_of_items,
     with_own_forecast,
 )
 from serialsim.io.experiment.layers import Entry, Layer, merged
@@ -30,13 +32,16 @@ from serialsim.io.experiment.locations import case_table
 from serialsim.io.experiment.open_orders import ORDER_COLUMNS, OpenOrders
 from serialsim.io.experiment.table_cases import CaseTable, read_cases
 from serialsim.io.history.findings import Findings
+from serialsim.io.history.history_reader import SalesTable
 from serialsim.io.history.keys import HISTORY_KEYS
+from serialsim.io.history.layout import listed_headers
 from serialsim.io.history.unused_columns import doubt_prices
 from serialsim.io.tables.columns import is_letters
 from serialsim.io.tables.faults import NoRows, some
 from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
+from serialsim.io.tables.workbooks import opened_once
 from serialsim.model.fields import SHARES_OF_VALUE
 from serialsim.planning.cases import Case
 
@@ -109,19 +114,47 @@ class Parts:
         self._notices += self._orders.notices[known:]
         return found
 
+    @opened_once()
     def _read_tables(self) -> None:
-        file, table = self._file, None
-        if file.history is not None:
-            with self._locating_keys():
-                self._sales = read_history_and_items(file, self._time_unit(), self._source)
-            self.history, table = self._sales.history, self._sales.items
-            self._notices += self.history.notices
-        elif file.cases:
-            table = read_cases(dataclasses.replace(file.cases, columns=file.case_columns))
+        sales, table = self._open_tables()
+        if table is not None and (guessed := self._guessed_columns(table)):
+            self._file = dataclasses.replace(self._file, columns=self._file.columns | guessed)
+            sales, table = self._open_tables()
         if table is not None:
+            if not (table.known or self._file.case_columns):
+                raise InputError(_no_known_header(table))
             self._notices += table.notices
+        if sales is not None:
+            with self._locating_keys():
+                self._sales = read_history_of_items(sales, table, self._time_unit(), self._source)
+            self.history = self._sales.history
+            self._notices += self.history.notices
+        if table is not None:
             self.items = case_table(table, self._base.fields, has_history=self.history is not None)
             self._check_given_once(self.items)
+
+    def _open_tables(self) -> tuple[SalesTable | None, Table | None]:
+        """The history and the item list, as far as there are any."""
+        file = self._file
+        if file.history is not None:
+            with self._locating_keys():
+                return open_history_and_items(file, self._source)
+        if file.cases:
+            return None, read_cases(dataclasses.replace(file.cases, columns=file.case_columns))
+        return None, None
+
+    def _guessed_columns(self, table: Table) -> sources.Columns:
+        """Doubt the item list's headers that may be ours, and return what they probably are."""
+        file, has_history = self._file, self._file.history is not None
+        guesser = ItemGuesser(table, self._base.fields, has_history)
+        guesses = guesser.guesses(file.grid.axes, has_history or file.open_orders is not None)
+        key = None  # a file cannot have one key twice
+        if "columns" not in self._document.data:
+            key = "columns"
+        elif not (file.cases.columns if file.cases else (file.history or {}).get("columns")):
+            key = f"{table.source.key}.columns"
+        self._notices += guess_doubts(table, guesses, key)
+        return guessed_columns(table, guesses)
 
     def _entries(self) -> list[Entry]:
         file = self._file
@@ -271,6 +304,14 @@ class Parts:
             raise self._document.mistake(cause, ("grid", key))
         for key in columns.intersection(dict(self._file.search.over)):
             raise self._document.mistake(cause, ("search", "over", key))
+
+
+def _no_known_header(table: Table) -> str:
+    return (
+        f"{table.name}: no header is one of ours, such as case, rate or transit; it has "
+        f"{listed_headers(table, table.extra, 15)}. Say what each is, as in "
+        f"{table.source.line('columns.case', 'its header')}"
+    )
 
 
 def _currency_of_rows(table: Table) -> str | None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,7 +24,9 @@ from serialsim.io.experiment.case_fields import (
     ways_to_give,
 )
 from serialsim.io.experiment.layers import Entry, Layer
+from serialsim.io.experiment.sources import name_of
 from serialsim.io.experiment.table_cells import NOTHING, CellReader
+from serialsim.io.experiment.usual_headers import SUPPLIER_HEADERS, likeness
 from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.columns import Column
 from serialsim.io.tables.faults import Fault, rows_text, some
@@ -45,12 +47,36 @@ _BY_STAGE = [
 ]
 # These have a default, for which a blank plainly stands: no batch, or no cost of ordering.
 _BLANK_IS_NONE = ("batch", "minimum_order", "order_cost", "order_size", "partial_orders", "rate_cv")
+# Users have columns of their own under these names. Ours has a cell like this.
+_SIGNS_OF_OURS = {
+    **dict.fromkeys(CLASS_FIELDS, r".*(?:\.py|\w:[a-z]).*|default"),
+    "classes": r"[\[{].*|default",
+    "quotes": "(?:exact|estim).*|default",
+}
 
 
 def read_cases(source: Source) -> Table:
-    return read_table(
-        source, COLUMNS, names=_NAMES, timed=_USUAL_UNITS, also=part_name, most_rows=MOST_CASES
-    )
+    """Read an item list, in which a `Customer` of names or a `Demand` of figures is not ours."""
+
+    def read_without(names: Iterable[str]) -> Table:
+        without = dataclasses.replace(source, columns=dict.fromkeys(names) | {**source.columns})
+        return read_table(
+            without,
+            COLUMNS,
+            names=_NAMES,
+            timed=_USUAL_UNITS,
+            also=part_name,
+            any_header=True,
+            most_rows=MOST_CASES,
+        )
+
+    unsure = _SIGNS_OF_OURS.keys() - {stem(name_of(key)) for key in source.columns}
+    table, vocabulary, ours = read_without(unsure), Vocabulary(unsure), set()
+    for column in table.layout.values():
+        match = None if column.known else vocabulary.match(column.header)
+        if match and table.cells[column.name].matching(_SIGNS_OF_OURS[stem(match.name)]).any():
+            ours.add(stem(match.name))
+    return read_without(unsure - ours) if ours else table
 
 
 class CaseTable:
@@ -73,6 +99,7 @@ class CaseTable:
         self._found: list[Notice] = []
         self._blank: dict[str, set[int]] = {}
         self._first_row: dict[str, int] = {}
+        self._supplier = self._supplier_column()
 
     @property
     def size(self) -> int:
@@ -84,7 +111,8 @@ class CaseTable:
         """The columns that change nothing. With a row for each part, a location is only a shelf."""
         idle = {"location", "stock", *MIN_MAX} - self.columns.keys()
         layout = self.table.layout
-        return tuple(name for name in layout if name in self.table.extra or stem(name) in idle)
+        extra = set(self.table.extra) - {self._supplier}
+        return tuple(name for name in layout if name in extra or stem(name) in idle)
 
     @cached_property
     def carried(self) -> dict[str, str]:
@@ -128,6 +156,20 @@ class CaseTable:
         for text, numbers in self.cells.assumed.items():
             found.append(note(text, self.table.name, rows_text(sorted(numbers), 5)))
         return found
+
+    def _supplier_column(self) -> str:
+        """The supplier changes no figure, so the one likeliest column is read without asking."""
+        if "supplier" in (*self.table.known, *self.table.source.columns):
+            return "supplier"
+        by_rank: dict[int, list[str]] = {}
+        for name in self.table.extra:
+            if usual := likeness(self.table.header(name), SUPPLIER_HEADERS):
+                by_rank.setdefault(usual.rank, []).append(name)
+        likeliest = by_rank[min(by_rank)] if by_rank else []
+        if len(likeliest) != 1:
+            return "supplier"
+        self._found.append(note("is read as the supplier", *self.table.place(likeliest[0])))
+        return likeliest[0]
 
     def _with_unit(self, column: Column) -> Column:
         """Return the column with the unit that holds for it, which its header may only imply.
@@ -210,7 +252,7 @@ class CaseTable:
             [row.number for row in rows],
             mistakes,
             tuple(name for name in replaces if name.lower() not in NOTHING),
-            "; ".join(texts("supplier")),
+            "; ".join(texts(self._supplier)),
         )
 
     def has_zero_price(self, entry: Entry) -> bool:
@@ -337,8 +379,7 @@ class CaseTable:
         headers = [table.header(column) for column in table.extra]
         if not headers:
             return text
-        nearly = [header for header in headers if Vocabulary([name]).nearest(header)]
-        line = table.source.line(f"columns.{name}", nearly[0] if nearly else "its header")
+        line = table.source.line(f"columns.{name}", "its header")
         unused = some(list(map(repr, headers)), 12)
         return f"{text}. If it is among the unused columns, {unused}, add {line}"
 

@@ -18,7 +18,14 @@ from typing import Literal
 from serialsim.inputs import values
 from serialsim.inputs.errors import InputError
 from serialsim.inputs.user_code import is_reference
-from serialsim.io.experiment.case_fields import CASE_FIELDS, CLASS_FIELDS, POSITION, TIMES, field_of
+from serialsim.io.experiment.case_fields import (
+    CASE_FIELDS,
+    CLASS_FIELDS,
+    MIN_MAX,
+    POSITION,
+    TIMES,
+    field_of,
+)
 from serialsim.io.experiment.documents import References, read_flow
 from serialsim.io.tables.headers import read_unit
 from serialsim.io.tables.notation import CURRENCY, added_up, scaled, with_minus, with_unit
@@ -38,6 +45,10 @@ _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?[0-9]|#")
 _PLAIN_NUMBER = re.compile(r"[0-9]*\.?[0-9]+")
 _UNITS_PRICED = re.compile(r"(?:per|/)? ?(?P<count>[1-9][0-9,.' ]*)?(?P<word>[a-z]*)\.?")
 _ONE_PIECE = ("", "e", "ea", "each", "pc", "pcs", "piece", "unit", "st", "stk")
+_COUNTS = ("batch", "minimum_order", *POSITION, *MIN_MAX)
+_COUNTED = re.compile(  # `Box of 12`, `12 pcs`
+    rf"(?:(?:box|pack|case|carton|bag) of )?([0-9]+) ?(?:{'|'.join(_ONE_PIECE)})\.?", re.IGNORECASE
+)
 
 Look = Literal["one number", "a list", "either"]
 
@@ -119,6 +130,8 @@ class CellReader:
         if not is_reference(text):
             line = self._table.source.line(f"columns.{name}", None)
             cause = f"expected file.py:Class, not {values.shown(text)}"
+            if name == "demand" and _STARTS_AS_NUMBER.match(text):
+                cause += "; figures of demand are called `rate`"
             raise InputError(f"{cause}; if this column means something else, add {line}")
         return self._references.resolve(text)
 
@@ -127,6 +140,10 @@ class CellReader:
         text = row.cells[column]
         if name in POSITION and text in DASHES:
             return 0.0
+        if name in _COUNTS and (counted := _COUNTED.fullmatch(text)):
+            text = counted[1]
+        if name in ("batch", "minimum_order") and text in DASHES:
+            text = "0"
         value = self._table.value(column, text)
         if name in POSITION:
             value = with_minus(value)

@@ -25,11 +25,12 @@ def test_a_target_the_wrong_way_round_is_refused(tmp_path, table, more):
 
 def test_headers_that_are_nearly_ours_are_all_listed_at_once(tmp_path):
     table = "case,On hand,Qty on order,Backorders,MOQ,Tolerence (days)\nA,2,18,1,50,14"
-    assert len(refusal(tmp_path, table, CHAIN).splitlines()) == 4
+    assert len(refusal(tmp_path, table, CHAIN).splitlines()) == 1
     (case,) = settled(tmp_path, table, CHAIN).cases
     assert case.position[:3] == ((2,), (18,), (1,))
     assert (case.chain.minimum_order, case.chain.tolerance.constant) == ((50,), 2)
-    (case,) = settled(tmp_path, table, CHAIN, choice=1).cases
+    none = "columns: {on_order: null, owed: null, minimum_order: null, tolerance: null}"
+    (case,) = load(tmp_path, table, CHAIN, none).cases
     assert (case.position[:3], len(case.extra)) == (((2,), (0,), (0,)), 4)
 
 

@@ -49,7 +49,10 @@ def test_columns_may_stand_in_cases_and_list_a_header_for_each_stage(tmp_path):
         ("cases: {sheet: A}", "line 3: cases, file: is required"),
         ("cases: [parts.xlsx]", "line 3: cases: expected a file's name, or a mapping"),
         ("cases: {file: parts.xlsx, header: 0}", "rows count from 1"),
-        ("cases: {file: parts.xlsx, sheet: Items}", "row 3 has SKU nr, lead time, Buyer"),
+        (
+            "cases: {file: parts.xlsx, sheet: Items}",
+            "`columns: {case: SKU nr, transit: lead time}`",
+        ),
         (
             "cases: parts.xlsx\ncolumns: {SKU nr: case}",
             "line 4: columns, SKU nr: is not one of our",

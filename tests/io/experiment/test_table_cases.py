@@ -77,9 +77,9 @@ def test_a_mistake_in_the_file_is_told_once_however_many_rows_meet_it(tmp_path):
 
 
 def test_a_missing_column_names_the_table_and_the_columns_that_are_not_used(tmp_path):
-    told = refusal(tmp_path, "rate,holding,lead time (weeks)\n1,1,2\n3,1,4\n")
+    told = refusal(tmp_path, "rate,holding,Wait (weeks)\n1,1,2\n3,1,4\n")
     assert "parts.csv: has no column transit" in told and "experiment.yaml" not in told
-    assert told.endswith("add `cases.columns.transit: lead time (weeks)`")
+    assert told.endswith("'Wait (weeks)', add `cases.columns.transit: its header`")
 
 
 def test_one_mistake_in_many_rows_is_told_once(tmp_path):

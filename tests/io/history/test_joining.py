@@ -144,7 +144,7 @@ def test_locations_take_the_spelling_of_the_stages(folder):
         ("history: {file: sales.csv, untill: 3}", {}, "did you mean 'until'?"),
         ("history: {file: sales.csv, period: soon}", {}, "history, period: "),
         ("columns: {stock: Max}", {}, "columns, stock: is a column of an item"),
-        ("", {"items": "Code,stock\na,1\nb,2"}, "needs a column case"),
+        ("", {"items": "Key,stock\na,1\nb,2"}, "needs a column case"),
         ("", {"items": "case,stock\nx,1"}, "sales.csv: none of its parts"),
         ("", {"items": "case,replaces\nx,a\ny,a"}, "both replace 'a'"),
         ("", {"items": "case,replaces\na,b\nb,a"}, "replaces itself"),
