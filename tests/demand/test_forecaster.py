@@ -212,3 +212,14 @@ def test_a_launch_and_a_stop_show_in_all_stores_together(random):
     assert launched.mean() == pytest.approx(0.3, abs=4 * stats.sem(launched))
     assert not forecast.mean[200:].any()
     assert all("has stopped selling" in flags for flags in forecast.flags[200:])
+
+
+@pytest.mark.parametrize(
+    ("unit", "year", "after"), [("week", 52, 30), ("week", 52, 4), ("month", 12, 30)]
+)
+def test_a_step_a_year_ago_is_not_taken_for_a_season(random, unit, year, after):
+    rates = np.repeat([10, after], year)
+    means = [forecast_of(random.poisson(rates), unit).mean.mean() for _ in range(15)]
+    # The standard error of a median is 1.25 times that of a mean.
+    error = 1.25 * stats.median_abs_deviation(means, scale="normal") / np.sqrt(len(means))
+    assert np.median(means) == pytest.approx(after, abs=4 * error)

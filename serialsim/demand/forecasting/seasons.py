@@ -13,9 +13,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
-from serialsim.demand.forecasting.sales_rows import TINY, SalesRows, fading_sums, ratio, total
+from serialsim.demand.forecasting.sales_rows import (
+    TINY,
+    Cells,
+    SalesRows,
+    fading_sums,
+    ratio,
+    total,
+)
 from serialsim.demand.history import DAYS_IN_A_YEAR
 from serialsim.model.distribution import Floats
 
@@ -32,6 +39,8 @@ _OLDER = 0.8  # what a year weighs beside the next
 _MOST_CYCLES = 26  # on either side of a period
 _LOWEST_INDEX = 0.02
 _FEWEST_PAIRS = 6
+_LEAST_DURBIN_WATSON = 1.5  # it is about 2 for independent errors
+_CLEAR_STEP = 10.0  # in log-likelihood
 
 
 class Cycle(NamedTuple):
@@ -119,12 +128,14 @@ def _learn(sales: SalesRows, cycle: Cycle, index: Floats) -> SeasonProfile:
 def _level(sales: SalesRows, season: SeasonProfile, index: Floats) -> Floats:
     """The units that each known period would sell but for this season: a centred moving average.
 
-    Near either end, where the average cannot be centred, its nearest trend is carried on.
+    Near either end, where the average cannot be centred, its nearest trend is carried on. A row
+    that made one step keeps it, since an average would leave a sawtooth that passes for a season.
     """
     span = min(season.cycle.span, sales.periods)
     exposure = sales.known * index[:, : sales.periods]
     common = (season.sold + 1) / (season.expected + 1)
-    units, seen = fading_sums(sales.units), fading_sums(exposure * common / common.mean())
+    common = common / common.mean()
+    units, seen = fading_sums(sales.units), fading_sums(exposure * common)
     units, seen = units[:, span:] - units[:, :-span], seen[:, span:] - seen[:, :-span]
     average = (units + 0.1 * sales.mean) / (seen + 0.1)
 
@@ -136,7 +147,29 @@ def _level(sales: SalesRows, season: SeasonProfile, index: Floats) -> Floats:
     for end, inner, beyond in [(0, inwards, -begins), (last, last - inwards, begins - last)]:
         growth = np.clip((average[:, [end]] + 1) / (average[:, [inner]] + 1), 0.5, 2)
         level[:, beyond > 0] *= growth ** (beyond[beyond > 0] / (span // 2))
-    return level * exposure
+    stepped, is_step = _one_step(sales, exposure * common, span // 2)
+    return np.where(is_step, stepped, level) * exposure
+
+
+def _one_step(sales: SalesRows, exposure: Floats, shortest: int) -> tuple[Floats, Cells]:
+    """The two levels that fit each row best, and whether they leave only chance to explain.
+
+    Each level lasts for at least `shortest` periods.
+    """
+    units, seen = fading_sums(sales.units), fading_sums(exposure)
+    before, after = ratio(units, seen), ratio(units[:, -1:] - units, seen[:, -1:] - seen)
+    likelihood = special.xlogy(units, before) + special.xlogy(units[:, -1:] - units, after)
+    allowed = likelihood[:, shortest : sales.periods - shortest + 1]
+    step = shortest + allowed.argmax(axis=1, keepdims=True)
+    first, second = (np.take_along_axis(each, step, axis=1) for each in (before, after))
+    level = np.where(np.arange(sales.periods) < step, first, second)
+
+    # Errors that follow each other closely show a trend or a season (Durbin and Watson's test).
+    errors = (sales.units - level * exposure) / np.sqrt(level * exposure + TINY)
+    is_chance = total(np.diff(errors) ** 2) > _LEAST_DURBIN_WATSON * total(errors**2)
+    gain = allowed.max(axis=1, keepdims=True) - likelihood[:, :1]
+    dispersion = np.maximum(ratio(total(errors**2), total(level * exposure > 0)), 1)
+    return level, is_chance & (gain > _CLEAR_STEP * dispersion)
 
 
 def _dispersion(sales: SalesRows, cycle: Cycle) -> Floats:
