@@ -130,6 +130,7 @@ def _stage_rows(result: Result) -> Iterator[Row]:
         "batch": chain.batch,
         "minimum_order": chain.minimum_order,
         "rate": chain.rates,
+        "mean_transit": chain.mean_transit,
         **{name: getattr(result, name) for name in ("stock", *STAGE_MEASURES, "realised_transit")},
     }
     by_stage = result.by_stage if chain.supplied_by else {}

@@ -60,7 +60,9 @@ def _with_kinds(orders: pd.DataFrame, stages: pd.DataFrame) -> pd.DataFrame:
     keys = zip(orders["case"], orders["stage"], strict=True)
     sources = [suppliers.get(key, "") for key in keys]
     kinds = ["transfer" if source else "purchase" for source in sources]
-    return orders.assign(kind=kinds, supplier=sources, status="ok")
+    orders = orders.assign(kind=kinds, supplier=sources, status="ok")
+    # That release did not ask whether the supplying stage had the units.
+    return orders.assign(send_now=orders["order_now"].where(orders["kind"] == "transfer"))
 
 
 def _notices_in(setup: dict[str, Any]) -> pd.DataFrame:

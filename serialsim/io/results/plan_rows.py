@@ -3,9 +3,11 @@
 import datetime
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from serialsim.demand.forecast import Forecast
 from serialsim.demand.history import History
 from serialsim.inputs.errors import describe
 from serialsim.inputs.notices import Kind, Notice, texts_of
@@ -155,6 +157,7 @@ def forecast_rows(demand: ComingDemand, labels: Sequence[str]) -> Iterator[Row]:
     """By selling stage and coming period: the mean, and the band of 8 futures in 10."""
     forecast, length, start, horizon = demand
     low, high = forecast.quantiles(_BAND).tolist()
+    (total_low,), (total_high,) = _all_stages_as_one(forecast).quantiles(_BAND).tolist()
     end = min(math.ceil(round(start + horizon / length, 6)), forecast.periods)
     for row, means in enumerate(forecast.mean.round(3).tolist()):
         for period in range(math.floor(start), end):
@@ -164,7 +167,28 @@ def forecast_rows(demand: ComingDemand, labels: Sequence[str]) -> Iterator[Row]:
                 "units": means[period],
                 "units_band_low": low[row][period],
                 "units_band_high": high[row][period],
+                "total_band_low": total_low[period],
+                "total_band_high": total_high[period],
             }
+
+
+def _all_stages_as_one(forecast: Forecast) -> Forecast:
+    """The forecast of a part's total, whose band is narrower than the sum of its stages' bands."""
+    rows = range(len(forecast.keys))
+    orders = forecast.mean.sum(axis=1) / forecast.size
+    if len(rows) == 1 or not orders.any():
+        return forecast.of_rows([0])
+    size = np.average(forecast.size, weights=orders)
+    size_variance = np.average(forecast.size_sd**2 + (forecast.size - size) ** 2, weights=orders)
+    rate_cvs = [forecast.rate_cv(rows, period, period + 1) for period in range(forecast.periods)]
+    return replace(
+        forecast.of_rows([0]),
+        mean=forecast.mean.sum(axis=0, keepdims=True),
+        level_error=np.square([rate_cvs]),
+        noise=np.zeros((1, forecast.periods)),
+        size=np.array([size]),
+        size_sd=np.sqrt([size_variance]),
+    )
 
 
 def outlook_rows(ahead: PartPlan, labels: Sequence[str]) -> Iterator[Row]:

@@ -36,6 +36,11 @@ class Has(StrEnum):
     TREES = "supplied_by"
     TARGET = "a target"
     POSITION = "today's shelves"
+    TRANSFERS = "today's shelves at a stage that another feeds"
+    SUPPLIERS = "a named supplier, or transfers"
+    TODAY = "today's date"
+    DEPARTURES = "departures"
+    TREE_TARGET = "a target for a tree"
     HISTORY = "a history"
     CHECK = "a check against the history"
     WHAT_IF = "what-ifs"
@@ -174,6 +179,7 @@ TABLES = {
         + _numbers("stock echelon_stock")
         + _measures(*STAGE_MEASURES)
         + _numbers("realised_transit batch minimum_order min max safety_stock")
+        + _numbers("mean_transit", Has.DEPARTURES)
         + _text("supplied_by", Has.TREES)
         + _numbers("rate", Has.TREES)
         + _measures(*CLASS_MEASURES, needs=Has.TREES)
@@ -229,10 +235,11 @@ TABLES = {
         + _flags("today_target_met best_target_met", Has.TARGET)
         + _numbers("demand_units")
         + _numbers("today_value best_value value_change", Has.PRICES)
-        + _numbers("order_now order_value transfer_now transfer_value", Has.POSITION)
+        + _numbers("order_now order_value", Has.POSITION)
+        + _numbers("transfer_now transfer_value", Has.TRANSFERS)
         + _numbers("excess")
         + _numbers("excess_value", Has.PRICES)
-        + _numbers("per_stage_extra_cost", Has.TREES)
+        + _numbers("per_stage_extra_cost", Has.TREE_TARGET)
         + _numbers("earmarked_stock earmarked_cost", Has.EARMARKING)
         + _estimates("sharing_saving", needs=Has.EARMARKING)
         + _text("sharing_notes", Has.EARMARKING)
@@ -252,8 +259,12 @@ TABLES = {
         _text("case stage")
         + _numbers("stock on_hand on_order owed order_now excess")
         + _numbers("order_value excess_value price", Has.PRICES)
-        + _text("kind supplier runs_out")
-        + _numbers("runs_out_in send_now min max safety_stock")
+        + _text("kind")
+        + _text("supplier", Has.SUPPLIERS)
+        + _text("runs_out", Has.TODAY)
+        + _numbers("runs_out_in")
+        + _numbers("send_now", Has.TRANSFERS)
+        + _numbers("min max safety_stock")
         + _text("status"),
         Has.POSITION,
     ),
@@ -284,7 +295,12 @@ TABLES = {
     ),
     "history": ResultTable(_text("case units"), Has.HISTORY),
     "forecast": ResultTable(
-        _text("case stage period") + _numbers("units units_band_low units_band_high"), Has.HISTORY
+        _text("case")
+        + _text("stage", Has.TREES)
+        + _text("period")
+        + _numbers("units units_band_low units_band_high")
+        + _numbers("total_band_low total_band_high", Has.TREES),
+        Has.HISTORY,
     ),
     "check": ResultTable(
         _text("measure") + _estimates("promised") + _numbers("delivered moving_average"), Has.CHECK

@@ -133,12 +133,20 @@ def features_of(experiment: Experiment) -> frozenset[Has]:
     is_planned = task.searches and (not is_study or any(case.policy for case in cases))
     is_table = bool(experiment.table or experiment.history)
     has_open_batches = any("batch" in case.fields and case.chain.open_batches for case in cases)
+    has_target = settings.overall_target or any(case.target for case in cases)
+    has_position = not task.projects and any(case.position for case in cases)
+    has_transfers = has_position and any(len(case.fields["transit"]) > 1 for case in cases)
     found = {
         Has.CLASSES: "classes" in fields,
         Has.PRICES: "unit_value" in fields,
         Has.TREES: "supplied_by" in fields,
-        Has.TARGET: settings.overall_target or any(case.target for case in cases),
-        Has.POSITION: not task.projects and any(case.position for case in cases),
+        Has.TARGET: has_target,
+        Has.TREE_TARGET: has_target and "supplied_by" in fields,
+        Has.POSITION: has_position,
+        Has.TRANSFERS: has_transfers,
+        Has.SUPPLIERS: has_transfers or any(case.supplier for case in cases),
+        Has.TODAY: experiment.today,
+        Has.DEPARTURES: "departures" in fields,
         Has.HISTORY: experiment.history,
         Has.CHECK: is_checked(experiment),
         Has.WHAT_IF: experiment.what_if,
