@@ -19,6 +19,7 @@ from serialsim.planning.ahead.part import PartPlan
 from serialsim.planning.allocation.stock_options import demand_for, most_held
 from serialsim.planning.comparison import Comparison
 from serialsim.planning.measurements import is_same_stock
+from serialsim.planning.orders import least_order
 from serialsim.search.options import SearchOptions
 
 ASSUMPTIONS = ("all_wait", "none_wait")  # what simpler tools take for granted about customers
@@ -222,7 +223,7 @@ def reason_for(best: Result, today: Result | None, target: Target | None, is_all
     if today is None:
         return ""
     if today.chain != best.chain:
-        return "The stock goes with other choices than today's."
+        return _reason_with_other_choices(best, today, target)
     if is_same_stock(today, best):
         return "Today's stock is already the best."
     holds_more = best.cost_holding > today.cost_holding
@@ -240,3 +241,27 @@ def reason_for(best: Result, today: Result | None, target: Target | None, is_all
     if target:
         return "Less stock still meets the target, and costs less."
     return "Part of today's stock costs more to hold than the shortages that it prevents."
+
+
+def _reason_with_other_choices(best: Result, today: Result, target: Target | None) -> str:
+    """Say how the orders change, and what that saves. Of a user's own choices, nothing is known."""
+    if target and worst_shortfall(today, target).mean > target.allowed:
+        return "Today's stock misses the target."
+    stages = range(best.chain.size)
+    growth = sum(least_order(best.chain, at) - least_order(today.chain, at) for at in stages)
+    before, after = _costs_by_kind(today), _costs_by_kind(best)
+    kind = max(before, key=lambda kind: before[kind] - after[kind])
+    if not growth or after[kind] >= before[kind]:
+        return ""
+    orders = "Larger orders" if growth > 0 else "Smaller orders"
+    if added := sum(best.stock) - sum(today.stock):
+        orders += ", placed earlier," if added > 0 else ", placed later,"
+    return f"{orders} cut the cost of {kind} by {1 - after[kind] / before[kind]:.0%}."
+
+
+def _costs_by_kind(result: Result) -> dict[str, float]:
+    return {
+        "holding": result.cost_holding,
+        "shortages": result.cost_lost_sales + result.cost_backorders,
+        "ordering": result.cost_ordering,
+    }
