@@ -5,6 +5,7 @@ import math
 from serialsim.io.results.tables import BEST, GIVEN, TODAY, interval_columns
 from serialsim.model.fields import BEST as TO_CHOOSE
 from serialsim.report.blocks import Answer
+from serialsim.report.min_max import most_units, orders_differ, units_held
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.sections.orders import orders_in_brief
 from serialsim.report.sections.picture import is_tree
@@ -37,9 +38,6 @@ from serialsim.report.wording import (
 )
 
 _MOST_NAMED_STAGES = 5
-_HOW_STOCK_IS_READ = (
-    "Today's stock was read as the level that you top up to, and not as the units on hand."
-)
 
 
 def answer_of(results: RunResults) -> Answer:
@@ -90,18 +88,26 @@ def _one_case_answer(results: RunResults, row: Row) -> Answer:
     figures |= {LABELS[name]: foreseen(results, row, name) for name in results.service}
     verb = "starts at" if results.is_projection else "is"
     sentences = [f"The base stock {verb} {_spread(results, row)}.", _choices(results, row)]
+    if results.has_min_max and not results.searched:
+        sentences = []
     if today:
         best, before = (foreseen(results, each, results.service[0]) for each in (row, today))
         sentences.append(_service(results, best, before))
-        sentences.append(_HOW_STOCK_IS_READ if results.setup.cases else "")
+        sentences.append(_how_today_is_read(results) if results.setup.cases else "")
     headline = _verdict(results, row, today, saving)
     if row["doubts"] or today.get("doubts"):
         headline = f"These figures failed a check. {headline}"
     return Answer(headline, detail(results, sentences), figures)
 
 
+def _how_today_is_read(results: RunResults) -> str:
+    if results.has_min_max:
+        return "Today's stock follows the Min and Max that you gave."
+    return "Today's stock was read as the level that you top up to, and not as the units on hand."
+
+
 def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
-    units, cost = counted(row["total_stock"], "unit"), case_cost(results, row).text
+    units, cost = units_held(results, results.answers), case_cost(results, row).text
     per = f"per {results.time_unit}"
     if not results.searched:
         subject = f"This stock of {units}"
@@ -116,11 +122,16 @@ def _verdict(results: RunResults, row: Row, today: Row, saving: Row) -> str:
         return f"The {best} is {units}, at a cost of {cost} {per}."
     decisions = ("stock", "reserve", "batch", *results.setup.choices)
     changed = [name for name in decisions if row.get(name) != today.get(name)]
-    if not changed:
+    if results.has_min_max:
+        if not (changed or orders_differ(results, row, today)):
+            return f"Keep today's Min and Max: they cost {cost} {per}, and no better were found."
+    elif not changed:
         return f"Keep today's stock: its {units} cost {cost} {per}, and no better was found."
     before, cost = _cost_texts(results, today, row)
     change = f"Holding {units} instead of {whole(today['total_stock'])}"
-    if row["total_stock"] == today["total_stock"]:
+    if results.has_min_max:
+        change = "Moving from today's Min and Max to the best"
+    elif row["total_stock"] == today["total_stock"]:
         change = f"Rearranging the same {units}" if "stock" in changed else "The best choice"
     low, high = _saving(row, today, saving)
     if low > 0:
@@ -210,7 +221,7 @@ def _parts(results: RunResults) -> Answer:
         figures[LABELS[measure]] = service
     holds = (
         f"Over {counted(results.figure('cases'), results.noun)}, the best stock found is "
-        f"{counted(results.figure('best_stock'), 'unit')}, at a cost of "
+        f"{units_held(results, results.summed[BEST])}, at a cost of "
         f"{'about ' if results.periods else ''}{cost.text} {per}."
     )
     if not saving:
@@ -220,7 +231,9 @@ def _parts(results: RunResults) -> Answer:
     compared = counted(results.figure("cases_compared"), results.noun)
     return Answer(
         f"Moving {compared} from today's stock to the best {_effect(results, saving, per)}.",
-        detail(results, [_HOW_STOCK_IS_READ, holds, _service(results, service, service_today)]),
+        detail(
+            results, [_how_today_is_read(results), holds, _service(results, service, service_today)]
+        ),
         {f"Saving {per}": headline_amount(results, saving), **figures},
     )
 
@@ -231,7 +244,7 @@ def _stock_figures(results: RunResults) -> dict[str, Cell]:
         return {f"Stock value {'added' if change > 0 else 'freed'}": money(abs(change), results)}
     if not math.isnan(value):
         return {"Value of the stock": money(value, results)}
-    return {"Units of stock": total(results, "best_stock")}
+    return {"Units of stock": whole(most_units(results, results.summed[BEST]).sum())}
 
 
 def _effect(results: RunResults, saving: Row, per: str) -> str:
@@ -246,12 +259,12 @@ def _effect(results: RunResults, saving: Row, per: str) -> str:
 
 
 def _given_parts(results: RunResults) -> Answer:
-    units, cost = total(results, "today_stock"), total_cost(results)
+    units, cost = whole(most_units(results, results.summed[TODAY]).sum()), total_cost(results)
     measure, per = results.service[0], f"per {results.total_unit}"
     service = forecast(total(results, f"today_{measure}"), results)
     return Answer(
         f"Over {counted(results.figure('cases'), results.noun)}, the given stock of "
-        f"{counted(units.value or 0, 'unit')} costs {cost.text} {per}.",
+        f"{units_held(results, results.summed[TODAY])} costs {cost.text} {per}.",
         detail(results, [_service(results, service)]),
         {f"Cost {per}": cost, "Units of stock": units, LABELS[measure]: service},
     )
@@ -300,7 +313,8 @@ def detail(results: RunResults, sentences: list[str]) -> str:
     if results.periods and results.has_orders:
         sentences = [*sentences, "These figures hold once the stock has reached its new level."]
     closing = overall_limit(results), sharing_in_brief(results), promise_in_brief(results)
-    return " ".join(filter(None, [orders_in_brief(results), *sentences, *closing]))
+    dated = f"The plan is dated {results.setup.today}." if results.setup.today else ""
+    return " ".join(filter(None, [orders_in_brief(results), dated, *sentences, *closing]))
 
 
 def case_cost(results: RunResults, row: Row) -> Cell:
@@ -323,7 +337,6 @@ def _service(results: RunResults, best: Cell, today: Cell = BLANK) -> str:
         return ""
     against = f", against {today.text} today" if today.text else ""
     return f"It loses {best.text} of {asked(results)}{against}."
-    return f"It loses {best.text} of {asked(results)}{against}." if best.text else ""
 
 
 def asked(results: RunResults) -> str:

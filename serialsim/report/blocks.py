@@ -153,6 +153,11 @@ class Charts(Block):
 
 
 @dataclass(frozen=True)
+class SavedCharts(Charts):
+    """Charts that go into figures/, where a paper may expect them, but say too little to show."""
+
+
+@dataclass(frozen=True)
 class Section(Block):
     """A titled group of blocks. On the page, one inside another is folded until it is opened."""
 

@@ -1,19 +1,23 @@
 """What plan.xlsx holds: what to buy and to transfer today, and each part's levels."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
 import pandas as pd
 
 from serialsim.io.results.tables import OK
+from serialsim.report.min_max import levels_of
 from serialsim.report.run_results import Row, RunResults, records
 from serialsim.report.wording import LABELS, stage_name
 
 _MOST_STAGES_ACROSS = 4
 _ORDER_RULES = ("batch", "minimum_order")
-_BY_STAGE_ONLY = ("min", "max", "safety_stock")
+_BY_STAGE_ONLY = ("send_now", "min", "max", "today_min", "today_max", "safety_stock")
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,10})(\.[0-9]{1,9})?")  # unlike 007, or a bar code
 
 
 class CellKind(Enum):
@@ -22,6 +26,7 @@ class CellKind(Enum):
     CHANGE = "whole units, with a sign"
     AMOUNT = "money or a rate, rounded"
     MONEY = "a price or a value, with all its digits"
+    OWN = "a user's own number, as it was typed"
     DATE = "a day, as text in the form 2027-01-31"
     SHARE = "a percentage"
 
@@ -45,6 +50,9 @@ class _Decision(NamedTuple):
 
 _DECISIONS = {
     "order_now": _Decision("Order now", CellKind.UNITS, "The units to order today."),
+    "send_now": _Decision(
+        "Send now", CellKind.UNITS, "The units of a transfer that the supplying stage has today."
+    ),
     "stock": _Decision(
         "Base stock",
         CellKind.UNITS,
@@ -61,16 +69,20 @@ _DECISIONS = {
         "The reorder point. Order when stock and orders fall to this, or below.",
     ),
     "max": _Decision("Max", CellKind.UNITS, "The order-up-to level."),
+    "today_min": _Decision("Today's Min", CellKind.UNITS, "The reorder point that you gave."),
+    "today_max": _Decision("Today's Max", CellKind.UNITS, "The order-up-to level that you gave."),
     "safety_stock": _Decision(
         "Safety stock",
         CellKind.UNITS,
-        "What the base stock holds beyond the lead time's mean demand.",
+        "What the base stock holds beyond the mean demand of the lead time, plus any time between "
+        "departures.",
     ),
     "batch": _Decision("Batch", CellKind.UNITS, "Order in multiples of this."),
     "minimum_order": _Decision("Minimum order", CellKind.UNITS, "Order at least this many."),
 }
 MEANINGS = {decision.header: decision.meaning for decision in _DECISIONS.values()} | {
-    "Runs out": "When the units on hand and on order would be gone, without this order."
+    "Runs out": "When the units on hand and on order would be gone, without this order.",
+    "Waiting": "The rest of a transfer, which waits for the supplying stage's next delivery.",
 }
 
 
@@ -78,28 +90,35 @@ def order_sheets(results: RunResults) -> dict[str, Sheet]:
     """What to buy, by supplier with the most valuable line first, and then what to transfer."""
     if not results.has_orders:
         return {}
-    sheets = {"Buy": _order_sheet(results, results.purchases, "Supplier", "Deliver to")}
+    sheets = {"Buy": _order_sheet(results, results.purchases, is_transfer=False)}
     if not results.transfers.empty:
-        sheets["Transfers"] = _order_sheet(results, results.transfers, "From", "To")
+        sheets["Transfers"] = _order_sheet(results, results.transfers, is_transfer=True)
     return sheets
 
 
-def _order_sheet(results: RunResults, orders: pd.DataFrame, source: str, destination: str) -> Sheet:
-    lines = records(orders.sort_values(["supplier", "order_value"], ascending=[True, False]))
+def _order_sheet(results: RunResults, orders: pd.DataFrame, is_transfer: bool) -> Sheet:
+    source, destination = ("From", "To") if is_transfer else ("Supplier", "Deliver to")
+    value = "send_value" if is_transfer else "order_value"
+    orders = orders.assign(group=[name.casefold() for name in orders["supplier"]])
+    lines = records(orders.sort_values(["group", value], ascending=[True, False]))
     sheet = [_column(results.noun.capitalize(), CellKind.TEXT, lines, "case")]
     if orders["supplier"].any():
         sheet.insert(0, _column(source, CellKind.TEXT, lines, "supplier"))
-    # The first of the user's own columns is nearly always the part's description.
-    for name in results.setup.extra_columns[:1]:
-        texts = dict(zip(results.answers["case"], results.answers[name], strict=True))
-        sheet.append(SheetColumn(name, CellKind.TEXT, [texts[line["case"]] for line in lines]))
+    place_of_description = len(sheet)
     if results.tables["orders"]["stage"].nunique() > 1:
         sheet.append(_column(destination, CellKind.TEXT, lines, "stage"))
 
-    sheet.append(_column("Quantity", CellKind.UNITS, lines, "order_now"))
+    if is_transfer:
+        sheet.append(_column("Send now", CellKind.UNITS, lines, "send_now"))
+        sheet.append(_column("Waiting", CellKind.UNITS, lines, "waiting"))
+    else:
+        sheet.append(_column("Quantity", CellKind.UNITS, lines, "order_now"))
     if results.tables["orders"]["price"].notna().any():
         sheet.append(_column(results.valued("Price"), CellKind.MONEY, lines, "price"))
-        sheet.append(_column(results.valued("Value"), CellKind.MONEY, lines, "order_value"))
+        sheet.append(_column(results.valued("Value"), CellKind.MONEY, lines, value))
+        if not is_transfer and orders["supplier"].any():
+            header = results.valued("Supplier total")
+            sheet.append(SheetColumn(header, CellKind.MONEY, _subtotals(lines)))
     sheet.append(_column("On hand", CellKind.UNITS, lines, "on_hand"))
     sheet.append(_column("On order", CellKind.UNITS, lines, "on_order"))
     if orders["owed"].any():
@@ -109,7 +128,54 @@ def _order_sheet(results: RunResults, orders: pd.DataFrame, source: str, destina
     else:
         header = f"Runs out in ({results.time_unit}s)"
         sheet.append(_column(header, CellKind.AMOUNT, lines, "runs_out_in"))
+    if name := _description(results):
+        texts = dict(zip(results.answers["case"], results.answers[name], strict=True))
+        cells = [texts[line["case"]] for line in lines]
+        column = SheetColumn(_free_header(name, sheet), CellKind.TEXT, cells)
+        sheet.insert(place_of_description, column)
     return sheet
+
+
+def _subtotals(lines: Sequence[Row]) -> list[float]:
+    """Each supplier's total, on its last line. A row of its own would be read as an order."""
+    totals: dict[str, float] = defaultdict(float)
+    last_lines = {}
+    for at, line in enumerate(lines):
+        totals[line["group"]] += line["order_value"]
+        last_lines[line["group"]] = at
+    by_line = {at: totals[group] for group, at in last_lines.items()}
+    return [by_line.get(at, math.nan) for at in range(len(lines))]
+
+
+def _description(results: RunResults) -> str | None:
+    """The user's column that best says what a part is: one so headed, or else the wordiest."""
+    suppliers = {"", *results.tables["orders"]["supplier"]}
+    ranks = {}
+    for name in results.setup.extra_columns:
+        texts = set(results.answers[name])
+        if not (texts <= suppliers or name in results.min_max_columns or _are_numbers(texts)):
+            ranks[name] = ("descr" in name.lower(), sum(map(len, texts)))
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _are_numbers(texts: Iterable[str]) -> bool:
+    """Whether all are plain numbers. Two ways to write one, as 1.1 and 1.10, make them codes."""
+    filled = set(texts) - {""}
+    return all(map(_NUMBER.fullmatch, filled)) and len(set(map(float, filled))) == len(filled)
+
+
+def _own_column(header: str, rows: Sequence[Row], name: str) -> SheetColumn:
+    texts = [row[name] for row in rows]
+    if _are_numbers(texts):
+        return SheetColumn(header, CellKind.OWN, [float(text or math.nan) for text in texts])
+    return SheetColumn(header, CellKind.TEXT, texts)
+
+
+def _free_header(header: str, sheet: Sheet) -> str:
+    """A user's header, which gives way to ours: a sheet with one twice cannot be read back."""
+    while header.casefold() in {column.header.casefold() for column in sheet}:
+        header = f"Your {header}"
+    return header
 
 
 def plan_sheets(results: RunResults) -> dict[str, Sheet]:
@@ -124,7 +190,12 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
     for name in decisions:
         if len(names) == 1 or name not in _BY_STAGE_ONLY:
             plan += _across(name, names, stages)
-    sheets = {"Plan": [*plan, *filter(_is_filled, _beside(results, answers))]}
+    plan += filter(_is_filled, _beside(results, answers))
+    for name in results.setup.extra_columns:
+        column = _own_column(_free_header(name, plan), answers, name)
+        if _is_filled(column) and name not in results.min_max_columns:
+            plan.append(column)
+    sheets = {"Plan": plan}
     if len(names) > 1:
         labels = {"case": part, "stage": "Stage"}
         if any(stage["supplied_by"] for stage in flat):
@@ -137,13 +208,21 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
 
 
 def _stages(results: RunResults, answer: Row) -> Iterator[Row]:
-    today = results.details("stages", results.today_of(answer))
-    levels = {stage["stage"]: stage["stock"] for stage in today}
+    """Yield each stage with a figure, or NaN, for every decision."""
+    today = {stage["stage"]: stage for stage in levels_of(results, results.today_of(answer))}
     orders = {line["stage"]: line for line in results.rows("orders", answer["case"])}
-    for stage in results.details("stages", answer):
-        before, line = levels.get(stage["stage"], math.nan), orders.get(stage["stage"], {})
-        acts = {name: line.get(name, math.nan) for name in ("order_now", "excess")}
-        yield {**stage, **acts, "today": before, "change": stage["stock"] - before}
+    for stage in levels_of(results, answer):
+        row = dict.fromkeys(_DECISIONS, math.nan) | dict(stage)
+        if line := orders.get(stage["stage"]):
+            row |= {name: line[name] for name in ("order_now", "send_now", "excess")}
+        if results.has_min_max and not results.searched:
+            row["stock"] = math.nan
+        before = today.get(stage["stage"])
+        if before and results.has_min_max:
+            row |= {"today_min": before["min"], "today_max": before["max"]}
+        elif before:
+            row |= {"today": before["stock"], "change": stage["stock"] - before["stock"]}
+        yield row
 
 
 def _tells(stage: Row, name: str) -> bool:
@@ -174,7 +253,7 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     sold = [{} if answer["case"] in results.unsold else answer for answer in answers]
     if any(answer["reserve"] > 0 for answer in answers):
         yield _column("Reserve", CellKind.UNITS, answers, "reserve")
-    yield from (_column(key, CellKind.TEXT, answers, key) for key in results.setup.choices)
+    yield from (_own_column(key, answers, key) for key in results.setup.choices)
     yield _column(results.priced("Saving"), CellKind.AMOUNT, plans, "saving")
     yield SheetColumn(
         "Look into", CellKind.TEXT, [_to_look_into(results, each) for each in answers]
@@ -189,7 +268,6 @@ def _beside(results: RunResults, answers: Sequence[Row]) -> Iterator[SheetColumn
     yield _column(results.priced("Saved by sharing"), CellKind.AMOUNT, plans, "sharing_saving")
     if results.mixes_time_units:
         yield _column("Time unit", CellKind.TEXT, answers, "time_unit")
-    yield from (_column(name, CellKind.TEXT, answers, name) for name in results.setup.extra_columns)
 
 
 def _to_look_into(results: RunResults, answer: Row) -> str:

@@ -14,6 +14,7 @@ from serialsim.inputs.errors import InputError
 from serialsim.inputs.notices import Kind
 from serialsim.inputs.units import seconds_in, unit_name
 from serialsim.io.results.folder_reader import ResultFiles, read_results
+from serialsim.io.results.migration import OLD_FORMAT_VERSION
 from serialsim.io.results.record import Setup
 from serialsim.io.results.tables import BEST, GIVEN, OK, TODAY
 from serialsim.model.target import TARGET_MEASURES
@@ -22,6 +23,7 @@ Row = Mapping[str, Any]
 
 _ROWS_AT_A_TIME = 1000
 _MOST_DRAWN_AHEAD = 2000
+_READ_AS_MIN_MAX = "today's policy is read from"  # how the notice that names the columns starts
 
 
 class Periods(NamedTuple):
@@ -124,7 +126,11 @@ class RunResults(ResultFiles):
     @cached_property
     def service(self) -> list[str]:
         """The measures of service worth showing: any target's, then those that suit the orders."""
-        usual = [self.loss, "fill_rate" if self.counts_units else "stockout_probability"]
+        usual = [self.loss]
+        if self.counts_units:
+            usual.append("fill_rate")
+        elif (self.measured["backorder_rate"] > 0).any():  # or else each stock-out is a loss
+            usual.append("stockout_probability")
         return list(dict.fromkeys([*self.targeted, *usual, *(self.setup.frontier or ())]))
 
     @cached_property
@@ -226,9 +232,34 @@ class RunResults(ResultFiles):
 
     @cached_property
     def transfers(self) -> pd.DataFrame:
-        """The rows of orders.csv that move something between the user's own stages."""
+        """The rows of orders.csv for the user's own stages to supply, with the units `waiting`."""
         orders = self.tables["orders"]
-        return orders[(orders["order_now"] > 0) & (orders["kind"] == "transfer")]
+        lines = orders[(orders["order_now"] > 0) & (orders["kind"] == "transfer")]
+        return lines.assign(
+            waiting=lines["order_now"] - lines["send_now"],
+            send_value=lines["order_value"] * lines["send_now"] / lines["order_now"],
+        )
+
+    @cached_property
+    def min_max_columns(self) -> list[str]:
+        """The user's own columns from which today's Min and Max were read, in that order."""
+        told = " ".join(n.text for n in self.notices() if n.text.startswith(_READ_AS_MIN_MAX))
+        names = [name for name in self.setup.extra_columns if f"'{name}'" in told]
+        return sorted(names, key=lambda name: told.index(f"'{name}'"))
+
+    @cached_property
+    def has_min_max(self) -> bool:
+        """Whether today's policy is a Min and a Max. Its base stock is then no figure to show."""
+        if self.min_max_columns:
+            return True
+        by_stage = self.tables["stages"].groupby(["case", "stage"])
+        return not self.setup.choices and bool((by_stage["minimum_order"].nunique() > 1).any())
+
+    @cached_property
+    def has_own_rule(self) -> bool:
+        """Whether a user's class decides what is ordered, so that there is no Min or Max."""
+        is_old = self.record.format_version == OLD_FORMAT_VERSION  # which never has them
+        return not is_old and bool(self.tables["stages"]["min"].isna().any())
 
     @cached_property
     def totals(self) -> dict[str, Row]:

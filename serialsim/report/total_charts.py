@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_BARS = 8
 _MAIN_SHARE = 0.8
+_DWARFING_SHARE = 0.9
 
 
 def source_charts(results: RunResults) -> list[Chart]:
@@ -32,21 +33,18 @@ def source_charts(results: RunResults) -> list[Chart]:
     largest = each.drop(each.abs().nsmallest(max(0, len(each) - _MOST_BARS), keep="last").index)
     rest = each.drop(largest.index)
     others = {counted(len(rest), "other"): rest.sum()} if len(rest) else {}
-    charts = [
-        Chart(
-            f"{name}-by-kind",
-            "By kind of cost",
-            "A bar to the left is a cost that rises." if any_rises else "",
-            partial(draw, dict(kinds), {"In all": each.sum()}),
-        ),
-        Chart(
-            f"{name}-by-case",
-            f"By {results.noun}",
-            _concentration(each, results.noun, name),
-            partial(draw, largest.to_dict(), others),
-        ),
-    ]
-    return charts if len(kinds) > 1 else charts[1:]  # one kind and its sum are two equal bars
+    charts = []
+    # One kind that dwarfs the others would stand beside their sum as two equal bars.
+    sizes = [abs(total) for _, total in kinds]
+    if sizes and max(sizes) < _DWARFING_SHARE * sum(sizes):
+        caption = "A bar to the left is a cost that rises." if any_rises else ""
+        bars = partial(draw, dict(kinds), {"In all": each.sum()})
+        charts.append(Chart(f"{name}-by-kind", "By kind of cost", caption, bars))
+    if len(each) > 1:
+        caption = _concentration(each, results.noun, name)
+        bars = partial(draw, largest.to_dict(), others)
+        charts.append(Chart(f"{name}-by-case", f"By {results.noun}", caption, bars))
+    return charts
 
 
 def _costs(results: RunResults, rows: pd.DataFrame) -> pd.DataFrame:

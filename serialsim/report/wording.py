@@ -49,7 +49,8 @@ def brief(value: float, digits: int) -> str:
 def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
     """Show a figure down to its first uncertain digit, with its interval rounded outwards.
 
-    It has two digits at least. Its decimals stop at the fourth digit, or a percentage's third.
+    It has two digits at least. Its decimals stop at the fourth digit, or a percentage's third. If
+    the interval leaves the first three digits as they are, those stand alone.
     """
     if not math.isfinite(mean):
         return Cell()
@@ -64,9 +65,16 @@ def estimate(mean: float, low: float, high: float, unit: str = "") -> Cell:
     places = min(places, max(0, (2 if unit else 3) - _exponent(max(size, reach))))
     if places > 9:
         return Cell(number(mean) + unit, f"± {number(reach, 1)}{unit}", value)
+    sure = max(0, 2 - _exponent(max(size, reach)))
+    if round(low, sure) == round(mean, sure) == round(high, sure):
+        return Cell(_fixed(mean, sure) + unit, "", value)
     scale = 10**places
     ends = math.floor(round(low * scale, 6)) / scale, math.ceil(round(high * scale, 6)) / scale
     text, start, end = (_fixed(round(figure, places), places) for figure in (mean, *ends))
+    if mean == low == 0:  # a rare event that was never seen
+        return Cell(f"0{unit}", f"at most {rounded_up(high)}{unit}", value)
+    if unit and mean == high == 100:
+        return Cell(f"100{unit}", f"at least {start}{unit}", value)
     return Cell(text + unit, f"{start} to {end}{unit}", value)
 
 

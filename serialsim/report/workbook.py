@@ -19,8 +19,10 @@ from serialsim.report.plan_sheets import (
     plan_sheets,
 )
 from serialsim.report.run_results import RunResults, solved
+from serialsim.report.sections.orders import orders_in_brief, transfers_in_brief
 from serialsim.report.sections.problems import told, unused_columns
 from serialsim.report.sections.trust import assumptions
+from serialsim.report.wording import Cell, counted, money, shortened
 
 _MOST_ROWS = 1_048_575  # below a header, in Excel
 _LONGEST_TEXT = 32_767
@@ -33,8 +35,10 @@ _FORMATS = {
     CellKind.CHANGE: "+#,##0;-#,##0;0",
     CellKind.SHARE: "0.0%",
     CellKind.MONEY: "#,##0.00",
+    CellKind.OWN: "General",
     CellKind.DATE: "yyyy-mm-dd",
 }
+_TITLES = {"Buy": "What to buy", "Transfers": "What to transfer"}
 _NO_DATE = datetime(1980, 1, 1)
 _ROUNDING = "Costs and savings are rounded. The CSV files have their confidence intervals."
 
@@ -55,23 +59,54 @@ def workbook(results: RunResults, report: Report) -> bytes:
             # A sheet with no rows still gets its header, and a very long one goes on in another.
             for turn, first in enumerate(range(0, len(sheet[0].cells) or 1, _MOST_ROWS)):
                 part = [c._replace(cells=c.cells[first : first + _MOST_ROWS]) for c in sheet]
-                _add_sheet(book, f"{name} {turn + 1}" if turn else name, part)
+                added = _add_sheet(book, f"{name} {turn + 1}" if turn else name, part)
+                _label_pages(added, name, results)
+                if not sheet[0].cells:
+                    _say_why_empty(added, results)
         texts = dict.fromkeys(filter(None, _about(results, report, sheets)))
         _add_text_sheet(book, "About", list(texts))
     return file.getvalue()
 
 
+def _label_pages(sheet: Worksheet, name: str, results: RunResults) -> None:
+    """Put the title, date and total around the printed page, so that the cells stay a table."""
+    dated = f"Plan of {results.setup.today}" if results.setup.today else ""
+    total = ""
+    if name == "Buy" and not results.purchases.empty:
+        total = f"In all: {counted(len(results.purchases), 'line')}"
+        value = results.purchases["order_value"].sum(skipna=False)
+        if value > 0:
+            total += f", worth {money(Cell(f'{value:,.2f}'), results)}"
+    title = f"{_TITLES.get(name, name)} ({shortened(results.setup.file, 60)})"
+    # Here & starts a code: L and R for a side, B for bold, P and N for the page and the pages.
+    title, total = (shortened(text, 100).replace("&", "&&") for text in (title, total))
+    sheet.set_header(f"&L&B{title}&R{dated}", {"margin": 0.3})
+    sheet.set_footer(f"&L&B{total}&RPage &P of &N", {"margin": 0.3})
+
+
+def _say_why_empty(sheet: Worksheet, results: RunResults) -> None:
+    """It stands in a text box, since a program would read a cell as an order."""
+    text = orders_in_brief(results) or "No order can be given. The sheet About says why."
+    sheet.insert_textbox(1, 0, text, {"width": 420, "height": 36, "y_offset": 8})
+    sheet.print_area(0, 0, 4, sheet.dim_colmax)
+
+
 def _about(results: RunResults, report: Report, sheets: Mapping[str, Sheet]) -> Iterator[str]:
     """The workbook is handed on alone, so it says all that was warned of or assumed."""
-    yield from (report.answer.headline, report.answer.detail, *report.warnings)
+    yield from (report.answer.headline, report.answer.detail, transfers_in_brief(results))
+    yield from report.warnings
     yield from map(told, results.notices())
     if results.setup.unused_columns:
         yield unused_columns(results.setup.unused_columns)
     yield from assumptions(results)
     yield _ROUNDING
     headers = [column.header for sheet in sheets.values() for column in sheet]
-    for name, meaning in MEANINGS.items():
-        if any(header == name or header.startswith((f"{name} ", f"{name},")) for header in headers):
+    meanings = dict(MEANINGS)
+    if results.has_own_rule:
+        meanings["Base stock"] = "The level that your own ordering rule works from."
+    for name, meaning in meanings.items():
+        starts = (f"{name} at ", f"{name},", f"{name} in (")
+        if any(header == name or header.startswith(starts) for header in headers):
             yield f"{name}: {meaning}"
 
 
@@ -85,11 +120,13 @@ def _add_text_sheet(book: Workbook, name: str, texts: list[str]) -> None:
         sheet.write_string(row, 0, text[:_LONGEST_TEXT], style)
 
 
-def _add_sheet(book: Workbook, name: str, columns: Sheet) -> None:
+def _add_sheet(book: Workbook, name: str, columns: Sheet) -> Worksheet:
     sheet = book.add_worksheet(name)
     widths = [_width(column) for column in columns]
     for place, column in enumerate(columns):
-        heading = _HEADER | ({"indent": 1} if column.kind is CellKind.TEXT else {"align": "right"})
+        heading = _HEADER | (
+            {"align": "left", "indent": 1} if column.kind is CellKind.TEXT else {"align": "right"}
+        )
         sheet.write_string(0, place, column.header, book.add_format(heading))
         _write_cells(book, sheet, place, column, widths[place])
     rows = len(columns[0].cells)
@@ -105,7 +142,8 @@ def _add_sheet(book: Workbook, name: str, columns: Sheet) -> None:
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.set_paper(9)  # A4
-    sheet.set_margins(0.4, 0.4, 0.3, 0.3)
+    sheet.set_margins(0.4, 0.4, 0.6, 0.6)
+    return sheet
 
 
 def _write_cells(

@@ -84,7 +84,7 @@ def test_a_simulated_total_holds_the_true_saving(tmp_path):
 
 
 def test_the_given_stocks_of_a_table_add_up_with_an_interval(tmp_path, capsys):
-    path = experiment(tmp_path, "simulation: {customers: 20000}")
+    path = experiment(tmp_path, "simulation: {customers: 2000}")
     write(tmp_path, path.read_text().replace("optimize", "evaluate"))
     summary = command(capsys, "run", path, "--out", tmp_path)[1]
     total, low, high = (totals(tmp_path, column) for column in ("value", "low", "high"))

@@ -60,10 +60,12 @@ def test_a_control_character_in_a_name_never_reaches_the_page(tmp_path):
 
 
 def test_a_projection_is_drawn_with_its_band_and_is_no_long_run_figure(tmp_path):
-    out = run(tmp_path, {"time_unit": "week"}, task="project", stock=[3], horizon=6)
+    out = run(
+        tmp_path, {"time_unit": "week", "stages": ["Shop"]}, task="project", stock=[3], horizon=6
+    )
     page = Page(out)
     assert page.headline.startswith("Over the next 6 weeks, this chain costs")
-    assert {"on_hand_1-ahead.svg", "cost-ahead.svg"} <= {
+    assert {"on_hand_shop-ahead.svg", "cost-ahead.svg"} <= {
         f.name for f in (out / "figures").iterdir()
     }
     assert "long-run" not in page.text

@@ -53,10 +53,11 @@ def test_names_are_text_and_what_to_do_comes_first(out):
 
 def test_the_first_sheet_is_what_to_buy_by_supplier_and_transfers_stand_apart(tmp_path):
     """Each stage orders up to its stock, and the depot also covers what the shop draws."""
-    parts = [("b", "Zinc", 2.345), ("a", "Ames", 10), ("c", "Ames", 30)]
+    parts = [("b", "Zinc", 2.345), ("a", "ames", 10), ("c", "Ames", 30)]
+    own = {"Bin": "far corner", "Description": "nut"}
     write_csv(
         tmp_path / "parts.csv",
-        [{"case": case, "supplier": name, "unit_value": price} for case, name, price in parts],
+        [{"case": c, "supplier": name, "unit_value": price} | own for c, name, price in parts],
     )
     chain = {"stages": ["shop", "depot"], "transit": [1, 2], "holding": [1, 1], "tolerance": "inf"}
     given = {"task": "evaluate", "stock": [4, 6], "on_hand": [1, 2], "methods": ["exact"]}
@@ -66,12 +67,17 @@ def test_the_first_sheet_is_what_to_buy_by_supplier_and_transfers_stand_apart(tm
     wanted = ("Supplier", "Part", "Deliver to", "Quantity", "Price", "Value", "On hand")
     assert [tuple(row[name] for name in wanted) for row in sheet(out, "Buy")] == [
         ("Ames", "c", "depot", 7, 30, 210, 2),
-        ("Ames", "a", "depot", 7, 10, 70, 2),
+        ("ames", "a", "depot", 7, 10, 70, 2),
         ("Zinc", "b", "depot", 7, 2.345, 16.415, 2),
     ]
-    moved = [(row["From"], row["To"], row["Quantity"]) for row in sheet(out, "Transfers")]
-    assert moved == [("depot", "shop", 3)] * 3
-    assert "Order 21 units of 3 parts" in said(out) and "Move 9 units" in said(out)
+    assert [row["Supplier total"] for row in sheet(out, "Buy")] == [None, 280, 16.415]
+    assert book["Buy"].oddFooter.left.text.endswith("In all: 3 lines, worth 296.42")
+    assert list(sheet(out, "Buy")[0])[:3] == ["Supplier", "Part", "Description"]
+    wanted = ("From", "To", "Send now", "Waiting")
+    moved = [tuple(row[name] for name in wanted) for row in sheet(out, "Transfers")]
+    assert moved == [("depot", "shop", 2, 1)] * 3
+    assert "Order 21 units of 3 parts" in said(out)
+    assert "move 6 units of 3 parts, worth 84.7. 3 units must wait" in said(out)
     assert all(each.sheet_properties.pageSetUpPr.fitToPage for each in book)
 
 

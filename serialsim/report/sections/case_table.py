@@ -7,9 +7,10 @@ from itertools import groupby
 
 from serialsim.io.results.tables import OK
 from serialsim.report.blocks import LongTable, Section, ShownColumn, Story, case_column
-from serialsim.report.run_results import Row, RunResults, solved
+from serialsim.report.min_max import levels_of, orders_differ
+from serialsim.report.run_results import Row, RunResults, each_record, solved
 from serialsim.report.sections.outlook import Band, demand_ahead, stock_ahead
-from serialsim.report.sections.picture import is_tree
+from serialsim.report.sections.picture import is_tree, transit_of
 from serialsim.report.wording import (
     LABELS,
     Cell,
@@ -32,6 +33,7 @@ from serialsim.report.wording import (
 _NOTABLE_SIZE = 1.1  # a mean order size above this is mentioned
 _MOST_EXTRA_COLUMNS = 6
 _LONGEST_TEXT = 300
+_LEVELS = {"stock": "stock", "min": "Min", "max": "Max"}
 
 
 def table_sections(results: RunResults) -> Iterator[Section]:
@@ -52,10 +54,7 @@ def _decisions(results: RunResults) -> Iterator[ShownColumn]:
     if not results.today.empty:
         saving = results.priced("Saving")
         yield ShownColumn(saving, lambda row: _saving(results, results.plan_of(row)))
-        yield ShownColumn("Today's stock", lambda row: stock(results.today_of(row).get("stock")))
-    yield ShownColumn(
-        "Best stock" if results.searched else "Stock", lambda row: stock(row["stock"])
-    )
+    yield from _policies(results)
     if (answers["reserve"] > 0).any():
         yield ShownColumn("Reserve", lambda row: whole(row["reserve"]))
     if (results.tables["stages"]["batch"] > 1).any():
@@ -65,6 +64,26 @@ def _decisions(results: RunResults) -> Iterator[ShownColumn]:
     yield from (ShownColumn(key, _text(key)) for key in results.setup.choices)
     if results.wrote("orders"):
         yield ShownColumn("Order now", lambda row: _purchased(results.rows("orders", row["case"])))
+
+
+def _policies(results: RunResults) -> Iterator[ShownColumn]:
+    """Today's policy and the best, in the terms in which today's was given."""
+
+    def level(name: str, row: Row) -> Cell:
+        if name == "stock":
+            return stock(row.get("stock"))
+        return stock(" ".join(f"{stage[name]:.0f}" for stage in levels_of(results, row)))
+
+    def level_today(name: str, row: Row) -> Cell:
+        return level(name, results.today_of(row))
+
+    names = ["min", "max"] if results.has_min_max else ["stock"]
+    if not results.today.empty:
+        for name in names:
+            yield ShownColumn(f"Today's {_LEVELS[name]}", partial(level_today, name))
+    for name in ["stock"] if results.has_own_rule else names:
+        header = f"Best {_LEVELS[name]}" if results.searched else name.capitalize()
+        yield ShownColumn(header, partial(level, name))
 
 
 def _figures(results: RunResults) -> Iterator[ShownColumn]:
@@ -85,16 +104,18 @@ def _other_columns(results: RunResults) -> Iterator[ShownColumn]:
     answers = results.answers
     if results.mixes_time_units:
         yield ShownColumn("Time unit", _text("time_unit"))
-    if results.claims_guarantees:
+    if results.claims_guarantees and not results.has_orders:  # a buyer has no use for it
         yield ShownColumn("Guarantee", _if_sold(results, _text("guarantee")))
     if solved(answers)["method"].nunique() > 1:
         yield ShownColumn("Method", lambda row: Cell(results.method_label(row["method"])))
     extra = [name for name in results.setup.extra_columns if name in answers]
+    extra = [name for name in extra if name not in results.min_max_columns]
     yield from (
         ShownColumn(name, _text(name), page_only=True) for name in extra[:_MOST_EXTRA_COLUMNS]
     )
     flagged = results.tables["plan"]["flag"].any()
-    if flagged or (answers["status"] != OK).any() or answers["notes"].any():
+    noted = any(map(results.notes_on, each_record(answers[answers["notes"] != ""])))
+    if flagged or noted or (answers["status"] != OK).any() or answers["doubts"].any():
         yield ShownColumn("Notes", partial(_note, results), page_only=True)
 
 
@@ -169,25 +190,37 @@ def _sentences(results: RunResults, answer: Row) -> Iterator[str]:
         stages = sorted(stages, key=lambda row: -row["stock"]) if is_tree(answer) else stages
         yield f"The base stock is {at_stages(stages, 'stock')}."
     yield plan.get("reason", "")
-    if today and answer["stock"] != today["stock"] and answer["case"] not in results.unsold:
+    differs = today and (answer["stock"] != today["stock"] or orders_differ(results, answer, today))
+    if differs and answer["case"] not in results.unsold:
         yield _cost_changes(results, today, answer)
         before, after = (rounded(100 * row["fill_rate"]) for row in (today, answer))
         yield f"The fill rate goes from {before}% to {after}%."
     elif answer["case"] not in results.unsold:
         yield _costs(results, answer)
-    orders = results.rows("orders", answer["case"])
-    for column, text in {"order_now": "Order now", "excess": "Excess"}.items():
-        if lines := [line for line in orders if line[column] > 0]:
-            units = (
-                at_stages(lines, column) if len(orders) > 1 else counted(lines[0][column], "unit")
-            )
-            yield f"{text}: {units}."
+    yield from _actions(results.rows("orders", answer["case"]))
     check = results.row("part_checks", answer["case"])
     if check.get("status") == OK and (check["promised_cost"] or check["delivered_cost"]):
         promised, delivered = (
             money(check[f"{n}_cost"], results) for n in ("promised", "delivered")
         )
         yield f"In the check it cost {delivered}, against a promise of {promised}."
+
+
+def _actions(orders: Sequence[Row]) -> Iterator[str]:
+    lines = []
+    for line in orders:
+        bought = 0 if line["kind"] == "transfer" else line["order_now"]
+        lines.append({**line, "bought": bought, "waiting": line["order_now"] - line["send_now"]})
+    texts = {
+        "bought": "Order now",
+        "send_now": "Send now",
+        "waiting": "Waiting",
+        "excess": "Excess",
+    }
+    for column, text in texts.items():
+        if own := [line for line in lines if line[column] > 0]:
+            units = at_stages(own, column) if len(lines) > 1 else counted(own[0][column], "unit")
+            yield f"{text}: {units}."
 
 
 def _costs(results: RunResults, answer: Row) -> str:
@@ -219,7 +252,7 @@ def _demand(results: RunResults, answer: Row) -> str:
     customers = sum(map(float, answer["rate"].split()))
     if 0 < _NOTABLE_SIZE * customers < units:
         text += f", in orders of about {rounded(units / customers, 2)}"
-    lead_time = sum(stage["realised_transit"] for stage in results.details("stages", answer))
+    lead_time = sum(map(transit_of, results.details("stages", answer)))
     if lead_time > 0 and not is_tree(answer):
         time = duration(lead_time, answer.get("time_unit"), results.typed_unit("transit"))
         text += f", and the lead time is {time.removeprefix('time ')}"

@@ -4,8 +4,18 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from serialsim.io.results.tables import GIVEN, OK
-from serialsim.report.blocks import Charts, LongTable, Section, ShortTable, ShownColumn, case_column
+from serialsim.report.blocks import (
+    Chart,
+    Charts,
+    LongTable,
+    SavedCharts,
+    Section,
+    ShortTable,
+    ShownColumn,
+    case_column,
+)
 from serialsim.report.case_charts import cost_chart, detail_charts, stock_chart
+from serialsim.report.min_max import levels_of
 from serialsim.report.run_results import Row, RunResults, records, solved
 from serialsim.report.sections.outlook import outlook_charts
 from serialsim.report.sections.picture import is_tree, picture_blocks
@@ -49,11 +59,17 @@ def case_sections(results: RunResults) -> Iterator[Section]:
         stocks = {"Best" if results.searched else "Given": answer}
         if today and (today["stock"], today["cost"]) != (answer["stock"], answer["cost"]):
             stocks["Today"] = today
-        charts = [cost_chart(results, stocks), *detail_charts(results, answer, "")]
-        if not (is_tree(answer) or results.periods or results.is_projection):
-            charts.insert(0, stock_chart(results, stocks))
-        yield Section("Where the stock goes", list(picture_blocks(results, answer)))
-        yield Section("Cost and service", [Charts(charts)])
+        charts: list[Chart] = []
+        of_one_bar: list[Chart] = []
+        if not (is_tree(answer) or results.periods or results.is_projection or results.has_min_max):
+            bars = len(stocks) * len(results.details("stages", answer))
+            (charts if bars > 1 else of_one_bar).append(stock_chart(results, stocks))
+        (charts if len(stocks) > 1 else of_one_bar).append(cost_chart(results, stocks))
+        charts += detail_charts(results, answer, "")
+        picture = [*picture_blocks(results, answer), SavedCharts(of_one_bar)]
+        yield Section("Where the stock goes", picture)
+        if charts:
+            yield Section("Cost and service", [Charts(charts)])
         yield Section("The figures in full", list(_tables(results, answer)))
 
 
@@ -93,7 +109,8 @@ def _tables(results: RunResults, answer: Row) -> Iterator[ShortTable]:
 
 def _stock_lines(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, list[Cell]]]:
     """What was decided: the stock, the batches, and the choices of the search."""
-    by_stage = list(zip(*(results.details("stages", row) for row in rows), strict=True))
+    by_stage = list(zip(*(levels_of(results, row) for row in rows), strict=True))
+    names = {"min": "Min", "max": "Max"} if results.has_min_max else {"stock": "Stock"}
     if is_tree(rows[0]):
         lines = []
     elif len(by_stage) > _MOST_STAGES:
@@ -101,16 +118,18 @@ def _stock_lines(results: RunResults, rows: Sequence[Row]) -> list[tuple[str, li
     else:
         lines = [
             (f"{text} at {stage_name(own[0]['stage'], 40)}", [whole(stage[name]) for stage in own])
-            for name, text in {"stock": "Stock", "batch": "Batch"}.items()
+            for name, text in (names | {"batch": "Batch"}).items()
             for own in by_stage
-            if name == "stock" or any(stage[name] > 1 for stage in own)
+            if name != "batch" or any(stage[name] > 1 for stage in own)
         ]
     return lines + [(key, [Cell(row[key]) for row in rows]) for key in results.setup.choices]
 
 
 def _lines(results: RunResults, rows: Sequence[Row]) -> dict[str, list[Cell]]:
     """The cells of each measure, by its label. One that is zero or blank throughout is left out."""
-    lines = {"Total stock": [whole(row["total_stock"]) for row in rows]}
+    lines = {}
+    if not results.has_min_max:
+        lines["Total stock"] = [whole(row["total_stock"]) for row in rows]
 
     def add_unless_zero(name: str, text: str, scale: float = 1) -> None:
         if any(abs(row[name]) > 0 for row in rows):

@@ -38,7 +38,7 @@ class _Action(NamedTuple):
 
 
 _ORDER = _Action("Order", "order_now", "order_value")
-_TRANSFER = _Action("Send", "order_now", "order_value")
+_TRANSFER = _Action("Send now", "send_now", "send_value")
 _EXCESS = _Action("Excess", "excess", "excess_value")
 _MOST_LINES = 8
 
@@ -54,16 +54,28 @@ def orders_in_brief(results: RunResults) -> str:
     return "Nothing needs ordering from a supplier."
 
 
+def transfers_in_brief(results: RunResults) -> str:
+    """What can be sent today, and what a short supplying stage leaves waiting."""
+    lines = results.transfers
+    if lines.empty:
+        return ""
+    sent, waiting = lines[lines["send_now"] > 0], lines["waiting"].sum()
+    text = "Nothing can be moved between your own stages today."
+    if not sent.empty:
+        text = f"Between your own stages, move {_amount(results, sent, _TRANSFER)}."
+    if waiting:
+        text += f" {counted(waiting, 'unit')} must wait for the supplying stage's next delivery."
+    return text
+
+
 def order_sections(results: RunResults) -> Iterator[Section]:
     if results.setup.grid and results.has_many_cases:  # its cases are alternatives, with no sum
         return
     if not results.purchases.empty:
         yield Section("What to order now", [_lines(results, results.purchases, _ORDER)])
     if not results.transfers.empty:
-        text = f"Move {_amount(results, results.transfers, _TRANSFER)} between your own stages."
-        yield Section(
-            "What to transfer", [Text(text), _lines(results, results.transfers, _TRANSFER)]
-        )
+        table = _lines(results, results.transfers, _TRANSFER)
+        yield Section("What to transfer", [Text(transfers_in_brief(results)), table])
 
     blocks: list[Block] = []
     orders = results.tables["orders"]
@@ -91,7 +103,12 @@ def _worth(results: RunResults, value: float) -> str:
 def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> ShortTable:
     title, units, value = action
     priced = lines[value].notna().any()
-    counts = {units: title, "stock": "Base stock", "on_hand": "On hand", "on_order": "On order"}
+    counts = {units: title}
+    if action is _TRANSFER and lines["waiting"].any():
+        counts["waiting"] = "Waiting"
+    counts |= {"stock": "Base stock", "on_hand": "On hand", "on_order": "On order"}
+    if results.has_min_max and not results.searched:
+        del counts["stock"]
     if lines["owed"].any():
         counts["owed"] = "Owed"
     if priced:
@@ -107,8 +124,7 @@ def _lines(results: RunResults, lines: pd.DataFrame, action: _Action) -> ShortTa
         columns.insert(0, case_column(results))
     lines = lines.sort_values([value, units], ascending=False, kind="stable")
     order = "The most valuable first." if priced else "The largest first."
-    table = LongTable(columns, lines, order, "orders.csv").top(_MOST_LINES)
-    return table
+    return LongTable(columns, lines, order, "orders.csv").top(_MOST_LINES)
 
 
 def _count(column: str, line: Row) -> Cell:

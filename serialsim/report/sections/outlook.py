@@ -12,7 +12,7 @@ from serialsim.model.distribution import Floats
 from serialsim.report.blocks import Chart, Charts, Section, ShortTable
 from serialsim.report.plotting import COLOURS, MUTED, label
 from serialsim.report.run_results import Periods, Row, RunResults, records, solved
-from serialsim.report.wording import LABELS, Cell, brief, foreseen, stage_name
+from serialsim.report.wording import LABELS, Cell, brief, file_part, foreseen, stage_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,17 +33,14 @@ class Band(NamedTuple):
     def of(cls, rows: pd.DataFrame, name: str) -> "Band":
         return cls(*(rows[name + end].to_numpy() for end in ("", "_band_low", "_band_high")))
 
-    @classmethod
-    def of_sum(cls, mean: Floats) -> "Band":
-        """The bands of several stages do not add up, so their sum has none."""
-        return cls(mean, mean, mean)
-
 
 def demand_ahead(results: RunResults, case: str) -> Band:
     """A part's forecast, over all its locations."""
     rows = results.frame("forecast", case)
     if rows["stage"].nunique() > 1:
-        return Band.of_sum(rows.groupby("period", sort=False)["units"].sum().to_numpy())
+        by_period = rows.groupby("period", sort=False)
+        mean, first = by_period["units"].sum().to_numpy(), by_period.first()
+        return Band(mean, first["total_band_low"].to_numpy(), first["total_band_high"].to_numpy())
     return Band.of(rows, "units")
 
 
@@ -53,7 +50,8 @@ def stock_ahead(results: RunResults, case: str) -> Band:
     on_hand = rows.filter(regex=r"^on_hand_\d+$").dropna(axis=1, how="all")
     if on_hand.shape[1] == 1:
         return Band.of(rows, "on_hand_1")
-    return Band.of_sum(on_hand.sum(axis=1).to_numpy())
+    mean = on_hand.sum(axis=1).to_numpy()
+    return Band(mean, mean, mean)  # the stages' bands do not add up, so their sum has none
 
 
 def outlook_sections(results: RunResults) -> Iterator[Section]:
@@ -82,11 +80,13 @@ def outlook_charts(results: RunResults, answer: Row, suffix: str) -> Iterator[Ch
     stages = results.details("stages", answer)
     # In a large tree, the stages that hold the most.
     fullest = sorted(range(len(stages)), key=lambda at: -stages[at]["stock"])[:_MOST_STAGES]
+    names = [stage["stage"] for stage in stages]
     for number in sorted(at + 1 for at in fullest):
-        where = f" at {stage_name(stages[number - 1]['stage'], 40)}" if len(stages) > 1 else ""
+        where = f" at {stage_name(names[number - 1], 40)}" if len(stages) > 1 else ""
         on_hand, base_stock = Band.of(steps, f"on_hand_{number}"), steps[f"stock_{number}"]
         draw = partial(_draw_steps, edges, unit, on_hand, "Units", base_stock)
-        yield Chart(f"on_hand_{number}-ahead{suffix}", f"On hand{where}", "", draw)
+        place = file_part(names[number - 1], names)
+        yield Chart(f"on_hand_{place}-ahead{suffix}", f"On hand{where}", "", draw)
     for name in ("lost_units", "cost"):
         if steps[f"{name}_band_high"].notna().any() and steps[name].any():
             axis = f"Per {label(unit or 'time unit')}"

@@ -1,5 +1,6 @@
 """Where the stock of one case goes: a chain or a tree, drawn with its stock."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -15,6 +16,7 @@ from serialsim.report.blocks import (
     Text,
     TreePicture,
 )
+from serialsim.report.min_max import levels_of
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.wording import (
     LABELS,
@@ -34,9 +36,16 @@ def is_tree(answer: Row) -> bool:
     return bool(answer.get("supplied_by"))
 
 
+def transit_of(stage: Row) -> float:
+    """A stage's lead time. Under departures, the measured one includes the wait for them."""
+    typed = stage["mean_transit"]
+    return stage["realised_transit"] if math.isnan(typed) else typed
+
+
 def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
-    stages, today = results.details("stages", answer), results.today_of(answer)
-    levels = {stage["stage"]: int(stage["stock"]) for stage in results.details("stages", today)}
+    stages, today = levels_of(results, answer), results.today_of(answer)
+    before = {stage["stage"]: stage for stage in levels_of(results, today)}
+    levels = {} if results.has_min_max else {n: int(old["stock"]) for n, old in before.items()}
     boxes = {
         stage["stage"]: StageBox(
             stage_name(stage["stage"]),
@@ -45,20 +54,25 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
             brief(round(stage["on_hand"], 2), 2),
             brief(round(stage["in_transit"], 2), 2),
             duration(
-                stage["realised_transit"],
+                transit_of(stage),
                 answer.get("time_unit"),
                 results.typed_unit("transit", position),
             ),
-            list(_order_rules(stage)),
+            list(_order_rules(results, stage, before.get(stage["stage"], {}))),
         )
         for position, stage in enumerate(stages)
     }
     yield _tree(stages, boxes) if is_tree(answer) else ChainPicture(list(boxes.values())[::-1])
-    if answer.get("departures") or any(box.small_print for box in boxes.values()):
+    has_lots = any(stage["batch"] > 1 or stage["minimum_order"] > 1 for stage in stages)
+    if results.has_own_rule:
+        text = "the level that your own ordering rule works from"
+    elif answer.get("departures") or has_lots:
         text = "the least that a stage has on its shelf and on order, not counting what it owes"
     else:
         text = "what a stage holds when nothing is on order. Each unit sold orders one more"
     text = f"The large figure is the base stock: {text}. The small figures are rounded averages."
+    if answer.get("departures"):
+        text += " The units in transit include those that wait for a departure."
     if answer["reserve"]:
         text += f" The retailer keeps {whole(answer['reserve'])} for the first class of customers."
     yield Text(text, page_only=True)
@@ -66,7 +80,11 @@ def picture_blocks(results: RunResults, answer: Row) -> Iterator[Block]:
         yield _stage_table(stages, levels)
 
 
-def _order_rules(stage: Row) -> Iterator[str]:
+def _order_rules(results: RunResults, stage: Row, today: Row) -> Iterator[str]:
+    if results.has_min_max and not math.isnan(stage["min"]):
+        yield f"Min {whole(stage['min'])}, Max {whole(stage['max'])}"
+    if results.has_min_max and today:
+        yield f"today {whole(today['min'])} and {whole(today['max'])}"
     if stage["batch"] > 1:
         yield f"batches of {whole(stage['batch'])}"
     if stage["minimum_order"] > 1:

@@ -97,7 +97,10 @@ def _grouped(results: RunResults, rows: pd.DataFrame, column: str) -> Bullets:
         cases = own["case"].unique()
         which = f"{counted(len(cases), results.noun)}: {named(cases, 60)}. "
         stocks = listed(["you" if name == GIVEN else name for name in own["chosen_by"].unique()])
-        source = f"Stock chosen by {stocks}; method: {listed(list(own['method'].unique()))}."
+        whose = f"Stock chosen by {stocks}"
+        if results.searched and stocks == "you":  # it must not read as a fault of the plan
+            text, whose = text.replace("This stock", "Today's stock"), "Today's stock, not the best"
+        source = f"{whose}; method: {listed(list(own['method'].unique()))}."
         items.append(
             Cell(f"{text.rstrip('.')}.", which + source if results.has_many_cases else source)
         )

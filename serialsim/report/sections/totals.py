@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from serialsim.io.results.tables import ALL_WAIT, BEST, NONE_WAIT, TODAY
 from serialsim.model.target import TARGET_MEASURES, Target
 from serialsim.report.blocks import Block, Charts, Section, ShortTable, Text
+from serialsim.report.min_max import most_units
 from serialsim.report.run_results import Row, RunResults
 from serialsim.report.total_charts import source_charts
 from serialsim.report.wording import (
@@ -91,8 +92,8 @@ def total_sections(results: RunResults) -> Iterator[Section]:
     sides = [side for side in (TODAY, BEST) if f"{side}_cost" in results.totals]
     if results.has_many_cases and sides:
         source = "saving" if len(results.summed) > 1 else "cost"
-        charts = Charts(source_charts(results))
-        yield Section(f"Where the {source} comes from", [charts], page_only=True)
+        if charts := source_charts(results):
+            yield Section(f"Where the {source} comes from", [Charts(charts)], page_only=True)
         yield Section("Totals", [_side_by_side(results, sides), *_scope(results)])
 
 
@@ -100,32 +101,32 @@ def _side_by_side(results: RunResults, sides: list[str]) -> ShortTable:
     known = {name.removeprefix(f"{sides[-1]}_") for name in results.totals}
     lines = {"cost": results.priced("Cost", results.total_unit)}
     lines |= {name: LABELS[name] for name in results.service}
-    lines |= {"value": results.valued("Value of the stock"), "stock": "Units of stock"}
+    lines |= {"value": results.valued("Value of the stock")}
     rows = [
         [Cell(text), *(_side_total(results, side, name) for side in sides)]
         for name, text in lines.items()
         if name in known
     ]
-    rows += _stage_lines(results, sides)
+    rows += _unit_lines(results, sides)
     headers = ["", *map(str.capitalize, sides)] if results.searched else ["", "Given"]
     return ShortTable(headers, rows)
 
 
 def _side_total(results: RunResults, side: str, name: str) -> Cell:
     cell = total(results, f"{side}_{name}")
-    return cell if name in ("value", "stock") else forecast(cell, results)
+    return cell if name == "value" else forecast(cell, results)
 
 
-def _stage_lines(results: RunResults, sides: list[str]) -> list[list[Cell]]:
-    """The units at the stages of each name, if there are only a few names."""
-    keys, stages = ["case", "chosen_by", "method"], results.tables["stages"]
-    by_side = (results.summed[side][keys].merge(stages) for side in sides)
-    sums = [rows.groupby("stage", sort=False)["stock"].sum() for rows in by_side]
-    names = sums[-1].index if 1 < len(sums[-1]) <= _MOST_STAGES else ()
-    return [
-        [Cell(f"\u2003at {stage_name(name, 40)}"), *(whole(units.get(name, 0)) for units in sums)]
-        for name in names
-    ]
+def _unit_lines(results: RunResults, sides: list[str]) -> list[list[Cell]]:
+    """The units in all, and those at the stages of each name if there are only a few names."""
+    sums = [most_units(results, results.summed[side]) for side in sides]
+    title = "Units of stock, at most" if results.has_min_max else "Units of stock"
+    lines = [[Cell(title), *(whole(units.sum()) for units in sums)]]
+    if 1 < len(sums[-1]) <= _MOST_STAGES:
+        for name in sums[-1].index:
+            place = Cell(f"\u2003at {stage_name(name, 40)}")
+            lines.append([place, *(whole(units.get(name, 0)) for units in sums)])
+    return lines
 
 
 def _scope(results: RunResults) -> Iterator[Block]:
@@ -140,7 +141,7 @@ def _scope(results: RunResults) -> Iterator[Block]:
             f"{money(total(results, 'uncompared_cost'), results)}."
         )
     added = results.figure("value_added")
-    if not math.isnan(added):
+    if added > 0 and results.figure("value_freed") > 0:  # or else the net change says it all
         freed = money(results.figure("value_freed"), results)
         yield Text(
             f"The stocks that fall free {freed} of value, and those that rise take "

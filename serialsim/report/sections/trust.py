@@ -119,7 +119,8 @@ def _reading(results: RunResults) -> Iterator[Text]:
     if results.simulators and not results.periods:
         yield Text(
             "The ranges beside simulated figures are 95% confidence intervals. They cover the "
-            "chance in the simulation, and not errors in its inputs."
+            "chance in the simulation, and not errors in its inputs. A range is left out where "
+            "it would not change the digits shown."
         )
         yield Text(
             "The thin bars in the charts are such intervals. The parts of the cost and the other "
@@ -161,6 +162,9 @@ def assumptions(results: RunResults) -> Iterator[str]:
     if results.periods:
         yield "Demand follows the forecast, and strays from it as far as it has in the past."
         topics.remove(_arrivals)
+    if results.has_own_rule:
+        yield "Where a stage has your own class, its rule decides what is ordered."
+        topics.remove(_replenishment)
     for topic in topics:
         cases: Counter[str] = Counter()
         for kind in kinds:
@@ -169,6 +173,11 @@ def assumptions(results: RunResults) -> Iterator[str]:
         for text, count in counts:
             scope = f"in {counted(count, results.noun)}, " if len(counts) > 1 else ""
             yield sentence(scope + text)
+    if results.has_min_max and any(map(float, " ".join(inputs["departures"]).split())):
+        yield (
+            "Today's Min and Max are played as an order of Max − Min whenever a sale takes the "
+            "position to Min, which then leaves with the next departure."
+        )
     if not results.periods:
         yield from _rates([float(cv or 0) for cv in inputs["rate_cv"]], results.noun)
 
