@@ -119,7 +119,7 @@ ITEM_HEADERS: Patterns = {
         "mindestmenge|mindestlosgroe?sse|mbm|bstmi",
     ),
     "order_cost": (
-        "(?:ordering|setup|fixed|fixedorder)costs?(?:perorder)?|costperorder|bestell?kosten|"
+        "(?:ordering|setup|fixedorder)costs?(?:perorder)?|costperorder|bestell?kosten|"
         "coutcommande|cost[eo]pedido",
     ),
     "on_hand": (

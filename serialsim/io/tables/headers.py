@@ -28,12 +28,6 @@ _OTHER_THING = re.compile(
 )
 # What other systems call our columns, without spaces. These too are only near misses.
 _USUAL_HEADERS = {
-    "transit": "(?:supplier|purchase|replenishment)?leadtime(?:in)?(?:days|weeks|months)?",
-    "minimum_order": "moq|minorder(?:qty|quantity)?",
-    "batch": "ordermultiple|lotsize",
-    "on_hand": "soh|qoh",
-    "on_order": r"openorders?|openpos?|.*intransit.*",
-    "owed": "backorders?|backordered|(?:qty|units)(?:on)?backorder(?:ed)?|backorderqty|reserved",
     "price_unit": "(?:price|cost)?per|pe|peinh|preiseinheit|price(?:basis|qty|quantity)",
     "currency": "ccy|währung|devise|moneda|valuta",
     "superseded_by": "replacedby|successor",
@@ -76,11 +70,11 @@ _ANY_OTHER_WORD = re.compile(
 # As in `Annual demand` and `Jahresbedarf`.
 _PERIODS = {
     "hour": "hourly",
-    "day": r"daily|tages\w+",
-    "week": r"weekly|wkly|wochen(?:bedarf|verbrauch|absatz)",
-    "month": r"monthly|mthly|monats\w+",
+    "day": r"daily|tages\w+|journali[eè]re?s?|diari[oa]s?|dagelijkse?",
+    "week": r"weekly|wkly|wochen(?:bedarf|verbrauch|absatz)|hebdo(?:madaires?)?|semanal(?:es)?",
+    "month": r"monthly|mthly|monats\w+|mensu[ae]l(?:les?|es)?|maand(?:vraag|verbruik|afzet)",
     "quarter": "quarterly",
-    "year": r"yearly|annual(?:i[sz]ed)?|jahres\w+",
+    "year": r"yearly|annual(?:i[sz]ed)?|jahres\w+|annuel(?:les?)?|anual(?:es)?|jaar\w+",
 }
 # Also inside a longer word, as in `LEADTIMEWEEKS`.
 _HINT_OF_TIME = re.compile(

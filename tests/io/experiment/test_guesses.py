@@ -13,13 +13,15 @@ SALES = "Item,Store,Date,Qty\n" + "\n".join(f"A,York,2024-01-{day},2" for day in
 
 USUAL = {
     "batch": "Pack size|Pack|Pack qty|Case pack|Units per case|VPE|Colisage|Unidades por caja",
-    "minimum_order": "MOQ|Min. order qty|Mindestbestellmenge|Minimum de commande|Pedido mínimo",
+    "minimum_order": "MOQ|Min order|Mindestbestellmenge|Minimum de commande|Pedido mínimo"
+    "|Min. order qty",
     "on_hand": "In stock|Qty on hand|Inventory|Available|Lagerbestand|Existencias|Voorraad",
     "on_order": "Incoming|Qty. on Purch. Order|Bestellt|Qté en commande|In bestelling",
     "owed": "Allocated|Committed|Back orders|Reserviert|Réservé|Reservado|Gereserveerd",
     "min": "Reorder point|ROP|Min stock|Meldebestand|Stock mini|Punto de pedido|Bestelpunt",
     "max": "Order up to|Max qty|Höchstbestand|Stock máximo|Maximale voorraad",
-    "transit": "LT (days)|Planlieferzeit|Délai de livraison|Plazo de entrega|Levertijd in weken",
+    "transit": "LT (days)|Lead time (days)|Planlieferzeit|Délai de livraison|Plazo de entrega"
+    "|Levertijd in weken",
     "unit_value": "Unit cost (€)|Cost per item|EK-Preis|Prix d'achat|Coste|Inkoopprijs",
     "price_unit": "Price per|Preiseinheit|Prijseenheid",
     None: "Description|Category|Bin|Weight|Unit|Days in stock|Stock (€)|Total cost|Sales price",
