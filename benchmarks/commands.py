@@ -19,16 +19,25 @@ SMALL = {"rate": 2, "transit": [1], "holding": [1], "tolerance": 0, "lost_sale_c
 
 # A child's peak memory starts at its parent's, so a small process must stand in between.
 _WATCHER = """
-import resource, subprocess, sys, time
+import contextlib, psutil, resource, subprocess, sys, threading, time
+sums = [0]
+def sample():
+    while True:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            children = psutil.Process().children(recursive=True)
+            sums.append(sum(child.memory_info().rss for child in children) / 1024)
+        time.sleep(0.5)
+threading.Thread(target=sample, daemon=True).start()
 began = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - began, max(largest, *sums) / 1024)
 """
 
 
 class Usage(NamedTuple):
     seconds: float
-    megabytes: float  # the peak of the largest process
+    megabytes: float  # the peak of all its processes together
 
 
 def start_up():
