@@ -67,10 +67,11 @@ def _time_needed(experiment: Experiment, sample: Experiment) -> str:
     seconds = estimated_seconds(experiment, sample.cases) / cores
     if seconds < 10:
         return "a few seconds"
-    for unit in ("day", "hour", "minute"):
+    time = f"{round(seconds, -1):.0f} seconds"
+    for unit in ("minute", "hour", "day"):
         if seconds >= 2 * seconds_in(unit):
-            return f"roughly {counted(seconds / seconds_in(unit), unit)}"
-    return f"roughly {round(seconds, -1):.0f} seconds"
+            time = counted(seconds / seconds_in(unit), unit)
+    return f"roughly {time} on {counted(cores, 'core')}"
 
 
 def _sources(experiment: Experiment) -> Iterator[tuple[str, str]]:
@@ -94,6 +95,7 @@ def _options(experiment: Experiment) -> Iterator[tuple[str, str]]:
         options |= settings.search
     for name, section in {"overall": settings.overall, "frontier": settings.frontier}.items():
         options[name] = section and section.spec
+    options["earmarked"] = settings.earmarked or None
     options["currency"] = experiment.currency
     return ((name, cell_text(item)) for name, item in options.items() if item not in (None, {}))
 

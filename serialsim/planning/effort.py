@@ -22,9 +22,10 @@ from serialsim.search.budget import default_work
 _CASES_LOOKED_AT = 20  # at most; the rest are taken to be like them
 _SECONDS_FOR_A_CASE = 0.002  # to make its chain and its rows
 _SECONDS_TO_SET_UP = 0.01  # a simulation, and to check it
-_SECONDS_FOR_A_FORECAST_ROW = 0.015  # to plan one stage that sells, from today
-_PLANS_IN_A_CHECK = 6  # checking a part is taken to cost as much as this many plans from today
-_RUNS_PER_STAGE = 15  # in a search by simulation
+_SECONDS_FOR_A_PART, _SECONDS_FOR_A_SELLER = 0.02, 0.012  # to plan from a forecast
+_PLANS_IN_A_CHECK = 8  # checking a part is taken to cost as much as this many plans from today
+_RUNS_PER_STAGE = 15  # in a search by simulation, where units come and go singly
+_RUNS_PER_STAGE_IN_LOTS = 150  # where orders have sizes or batches, within 0.1%
 _SOLVES_PER_PAIR_OF_STAGES = 50  # in an analytical search
 
 
@@ -51,6 +52,10 @@ def _seconds_for(case: Case, settings: Settings) -> float:
     chain, seconds = case.chain, _SECONDS_FOR_A_CASE
     if case.demand:
         seconds += _seconds_from_today(chain)
+    if settings.earmarked and settings.searches and chain.supplied_by and chain.rate:
+        with attempting([]):
+            for own in chain.earmarked().values():
+                seconds += _seconds_by(settings.find_methods()[0], own, settings, searches=1)
     searches = len(settings.frontier.levels) if settings.frontier else 0
     if is_quick(case, settings) and not searches:
         return seconds
@@ -63,7 +68,7 @@ def _seconds_for(case: Case, settings: Settings) -> float:
 
 
 def _seconds_from_today(chain: Chain) -> float:
-    return _SECONDS_FOR_A_FORECAST_ROW * len(chain.sellers)
+    return _SECONDS_FOR_A_PART + _SECONDS_FOR_A_SELLER * len(chain.sellers)
 
 
 def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int) -> float:
@@ -73,11 +78,14 @@ def _seconds_by(method: Method, chain: Chain, settings: Settings, searches: int)
     method's in the stocks that it solves.
     """
     options, speed = settings.search_options, method.work_per_second(chain)
-    to_measure, to_search = 1.0, _SOLVES_PER_PAIR_OF_STAGES * chain.size**2
+    to_measure, to_search = 1.0, float(_SOLVES_PER_PAIR_OF_STAGES * chain.size**2)
     if simulator := method.simulator(chain):
         usual = RunPlanner(simulator, chain, Policy((0,) * chain.size), 0).usual_customers(math.inf)
         to_measure = settings.sampling.customers or usual
-        to_search = _RUNS_PER_STAGE * chain.size * usual
+        runs: float = _RUNS_PER_STAGE
+        if {"order sizes", "batches"} & chain.features:
+            runs = max(runs, _RUNS_PER_STAGE_IN_LOTS * (0.001 / options.within) ** 2)
+        to_search = runs * chain.size * usual
     most = min(options.budget or default_work(method, chain), options.time_limit * speed)
     seconds = (to_measure + searches * min(to_search, most)) / speed
     return seconds + _SECONDS_TO_SET_UP if simulator else seconds

@@ -9,6 +9,8 @@ import pytest
 import serialsim as ss
 from serialsim.cli import main
 from serialsim.experiment.dispatch import Screen
+from serialsim.io.experiment.loading import load_experiment
+from serialsim.planning.effort import estimated_seconds
 from tests.experiment.support import CHAIN, TWO_STAGES, command, rows, write
 
 
@@ -106,3 +108,13 @@ def test_progress_in_a_log_is_in_whole_lines(capsys, monkeypatch):
         screen.count("a", [])
     log = capsys.readouterr().err
     assert "\r" not in log and "1/1" in log.splitlines()[-1]
+
+
+def test_the_estimate_of_time_counts_the_earmarked_searches(tmp_path):
+    tree = "{rate: [0, 1, 2], transit: [2, 1, 1], holding: [1, 2, 2], supplied_by: [null, 1, 1], "
+    text = f"task: optimize\nchain: {tree}tolerance: 0, lost_sale_cost: 9}}\n"
+    without, with_them = (
+        estimated_seconds(load_experiment(write(tmp_path, text + more)))
+        for more in ("", "earmarked: true")
+    )
+    assert with_them > without
