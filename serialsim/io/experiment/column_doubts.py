@@ -24,6 +24,7 @@ from serialsim.io.experiment.guesses import (
     guess_doubts,
     has_figures,
     header_for,
+    is_result_table,
     sample,
     starts_as_figure,
 )
@@ -63,7 +64,8 @@ class ColumnChecker:
         for name in self._table.extra:
             if name not in self._table.chosen_by and self._texts(layout[name]):
                 yield from self._on_unused(layout[name])
-        yield from status_doubts(self._table, OF_PARTS)
+        if not is_result_table(self._table):
+            yield from status_doubts(self._table, OF_PARTS)
         for before, column in pairwise(layout.values()):
             yield from self._on_nameless(before, column)
         if "currency" in self._table.known:

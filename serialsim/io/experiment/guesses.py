@@ -73,6 +73,8 @@ class ItemGuesser:
 
     def guesses(self, varied: Collection[str], is_joined: bool) -> Guesses:
         """`varied` are the grid's keys. The table `is_joined` if another names its parts."""
+        if is_result_table(self._table):
+            return {}
         found = self._candidates()
         self._add_known_columns(found)
         shelf = self._column("on_hand", found)
@@ -182,6 +184,11 @@ class ItemGuesser:
         if field.form.cell == "flag":
             return 0 < len(texts) <= 2
         return has_figures(texts, zero_counts=name not in ("on_order", "owed", "order_cost"))
+
+
+def is_result_table(table: Table) -> bool:
+    """Whether it is our own results.csv, whose other columns hold figures that we worked out."""
+    return "chosen_by" in table.extra
 
 
 def guessed_columns(table: Table, guesses: Guesses) -> dict[str, str | None]:
