@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 from serialsim.experiment.dispatch import Done
@@ -158,6 +159,8 @@ def _completed(
         inputs = inputs | path_cells(chain, missing) | input_cells(chain, case.target, missing)
     stored["results"] = [inputs | row for row in stored["results"]]
     stored["comparison"] = [inputs | plan_rows.comparison_row(each) for each in plan.comparisons]
+    for row, (low, high) in zip(stored.get("stages", ()), cycle(case.min_max), strict=False):
+        row |= {"today_min": low, "today_max": high}
     for row in (*stored["results"], *stored.get("projection", ())):
         if TALLIES in row:  # a row with figures has 0 for what only other cases charged
             for name, header in headers.tally_headers.items():

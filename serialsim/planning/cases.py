@@ -44,6 +44,8 @@ class Case:
     policy : Policy, optional
         The stock that the user gave. `policy_fields` are fields of the chain that hold for that
         stock alone, such as today's minimum order, and `schedule` has a stock that changes by date.
+    min_max : tuple
+        Each stage's Min and Max as typed, where the user gave the `policy` in those terms.
     extra : mapping
         The user's own columns, which are carried into the results.
     position : Position, optional
@@ -62,6 +64,7 @@ class Case:
     position: Position | None = None
     supplier: str = ""
     policy_fields: Mapping[str, Any] = field(default_factory=lambda: _NONE)
+    min_max: tuple[tuple[int, int], ...] = ()
     schedule: Mapping[Any, Any] | None = None
     part: str | None = None
     demand_given: frozenset[str] = frozenset()
@@ -109,6 +112,7 @@ class Experiment:
     table: str | None = None
     notices: Sequence[Notice] = ()
     unused_columns: Sequence[str] = ()
+    min_max_columns: Sequence[str] = ()
     paths: Sequence[str] = ()
     currency: str | None = None
     typed_units: Mapping[str, str] = field(default_factory=dict)

@@ -15,30 +15,7 @@ def levels_of(results: RunResults, row: Row) -> list[Row]:
     stages = results.details("stages", row)
     if not (stages and results.has_min_max and row["chosen_by"] == GIVEN):
         return stages
-    pairs = _typed(results, row, stages) or map(_from_base_stock, stages)
-    return [
-        {**stage, "min": low, "max": high} for stage, (low, high) in zip(stages, pairs, strict=True)
-    ]
-
-
-def _typed(results: RunResults, row: Row, stages: list[Row]) -> list[tuple[int, int]]:
-    """Each stage's Min and Max from the user's columns, if those have a plain figure for each."""
-    cells = [row[name].replace(";", " ").split() for name in results.min_max_columns]
-    if [len(words) for words in cells] != [len(stages)] * 2:
-        return []
-    pairs = []
-    for stage, low, high in zip(stages, *cells, strict=True):
-        if not (low + high).isdecimal() or stage["stock"] - int(low) not in (0, 1):
-            return []  # in another notation, or in another order than the stages
-        pairs.append((int(low), int(high)))
-    return pairs
-
-
-def _from_base_stock(stage: Row) -> tuple[int, int]:
-    if not stage["stock"]:
-        return 0, 0
-    low = int(stage["stock"]) - 1
-    return low, low + int(stage["minimum_order"])
+    return [{**stage, "min": stage["today_min"], "max": stage["today_max"]} for stage in stages]
 
 
 def orders_differ(results: RunResults, one: Row, other: Row) -> bool:

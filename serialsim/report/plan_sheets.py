@@ -153,7 +153,7 @@ def _description(results: RunResults) -> str | None:
     ranks = {}
     for name in results.setup.extra_columns:
         texts = set(results.answers[name])
-        if not (texts <= suppliers or name in results.min_max_columns or _are_numbers(texts)):
+        if not (texts <= suppliers or name in results.setup.min_max_columns or _are_numbers(texts)):
             ranks[name] = ("descr" in name.lower(), sum(map(len, texts)))
     return max(ranks, key=ranks.__getitem__, default=None)
 
@@ -193,7 +193,7 @@ def plan_sheets(results: RunResults) -> dict[str, Sheet]:
     plan += filter(_is_filled, _beside(results, answers))
     for name in results.setup.extra_columns:
         column = _own_column(_free_header(name, plan), answers, name)
-        if _is_filled(column) and name not in results.min_max_columns:
+        if _is_filled(column) and name not in results.setup.min_max_columns:
             plan.append(column)
     sheets = {"Plan": plan}
     if len(names) > 1:

@@ -23,7 +23,6 @@ Row = Mapping[str, Any]
 
 _ROWS_AT_A_TIME = 1000
 _MOST_DRAWN_AHEAD = 2000
-_READ_AS_MIN_MAX = "today's policy is read from"  # how the notice that names the columns starts
 
 
 class Periods(NamedTuple):
@@ -241,19 +240,9 @@ class RunResults(ResultFiles):
         )
 
     @cached_property
-    def min_max_columns(self) -> list[str]:
-        """The user's own columns from which today's Min and Max were read, in that order."""
-        told = " ".join(n.text for n in self.notices() if n.text.startswith(_READ_AS_MIN_MAX))
-        names = [name for name in self.setup.extra_columns if f"'{name}'" in told]
-        return sorted(names, key=lambda name: told.index(f"'{name}'"))
-
-    @cached_property
     def has_min_max(self) -> bool:
         """Whether today's policy is a Min and a Max. Its base stock is then no figure to show."""
-        if self.min_max_columns:
-            return True
-        by_stage = self.tables["stages"].groupby(["case", "stage"])
-        return not self.setup.choices and bool((by_stage["minimum_order"].nunique() > 1).any())
+        return bool(self.tables["stages"]["today_min"].notna().any())
 
     @cached_property
     def has_own_rule(self) -> bool:

@@ -102,3 +102,11 @@ def test_a_trees_forecast_has_the_band_of_its_total():
     forecast = Forecast(keys, none + 50, none, none, np.ones(2), np.zeros(2), [(), ()], [(), ()])
     north, _ = forecast_rows(ComingDemand(forecast, 1, 0, 1), ["week 1"])
     assert (north["total_band_low"], north["total_band_high"]) == (87, 113)
+
+
+def test_todays_min_and_max_stay_as_typed_at_each_stage_beside_a_larger_minimum_order(tmp_path):
+    write_csv(tmp_path / "parts.csv", [{"case": "a", "Min": "2 2", "Max": "4 2"}])
+    chain = {"transit": [1, 1], "holding": [2, 1], "minimum_order": [5, 1]}
+    out = run(tmp_path, chain, task="evaluate", cases="parts.csv", simulation={"customers": 5000})
+    typed = [(row["today_min"], row["today_max"]) for row in rows(out, "stages")]
+    assert typed == [("2", "4"), ("2", "2")]

@@ -46,7 +46,8 @@ def make_case(layers: Sequence[Layer], settings: Settings) -> Case:
     if isinstance(given.get("stock"), Mapping):
         more["schedule"] = given["stock"]
     if "stock" not in given and given.keys() & MIN_MAX:
-        stock, more["policy_fields"] = _from_min_max(chain, given)
+        more["min_max"] = _min_max(chain, given)
+        stock, more["policy_fields"] = _as_base_stock(chain, more["min_max"])
         given = {**given, "stock": stock}
     return Case(
         ", ".join(layer.name for layer in layers if layer.name) or "base",
@@ -143,12 +144,8 @@ def _policy(chain: Chain, given: Given, settings: Settings) -> Policy | None:
     return read_schedule(chain, given["stock"], given.get("reserve", 0)).opening
 
 
-def _from_min_max(chain: Chain, given: Given) -> tuple[list[int], dict[str, object]]:
-    """The base stock and the minimum order that make a chain follow a min-max policy.
-
-    An order is placed at Min, which is one below the base stock, and reaches up to Max. Where Max
-    is no higher than Min, as in 2 and 2, each unit that is sold is replaced up to that figure.
-    """
+def _min_max(chain: Chain, given: Given) -> tuple[tuple[int, int], ...]:
+    """Each stage's Min and Max, of which the user may have given only one."""
     levels = {}
     for name in MIN_MAX.keys() & given.keys():
         with inside(name):
@@ -156,8 +153,19 @@ def _from_min_max(chain: Chain, given: Given) -> tuple[list[int], dict[str, obje
         levels[name] = [math.ceil(figure) for figure in figures]
     lowest = levels.get("min") or levels["max"]
     highest = levels.get("max") or [level + 1 for level in lowest]
+    return tuple(zip(lowest, highest, strict=True))
+
+
+def _as_base_stock(
+    chain: Chain, min_max: Sequence[tuple[int, int]]
+) -> tuple[list[int], dict[str, object]]:
+    """The base stock and the minimum order that make a chain follow a min-max policy.
+
+    An order is placed at Min, which is one below the base stock, and reaches up to Max. Where Max
+    is no higher than Min, as in 2 and 2, each unit that is sold is replaced up to that figure.
+    """
     stock, least_orders = [], []
-    for low, high, least in zip(lowest, highest, chain.minimum_order, strict=True):
+    for (low, high), least in zip(min_max, chain.minimum_order, strict=True):
         if 0 < high < low:  # many systems write 0 where there is no Max
             cause = f"is {high}, below the min of {low}; if the columns are swapped, map them"
             raise InputError(f"{cause} with `columns`", ("max",))

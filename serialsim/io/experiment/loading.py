@@ -101,6 +101,7 @@ def _experiment(document: Document, notices: list[Notice]) -> Experiment:
         experiment,
         table=parts.tables[0].name if parts.tables else None,
         unused_columns=parts.unused_columns,
+        min_max_columns=parts.min_max_columns,
         paths=[*(parts.items.paths if parts.items else ()), *experiment.paths],
         currency=parts.currency(),
         history=parts.history,

@@ -15,7 +15,7 @@ from serialsim.inputs.errors import InputError, inside
 from serialsim.inputs.notices import Notice, doubt, note, warning
 from serialsim.inputs.units import unit_name
 from serialsim.io.experiment import sources
-from serialsim.io.experiment.case_fields import CLASS_FIELDS, check_case_count
+from serialsim.io.experiment.case_fields import CLASS_FIELDS, MIN_MAX, check_case_count
 from serialsim.io.experiment.column_doubts import ColumnChecker
 from serialsim.io.experiment.documents import Document
 from serialsim.io.experiment.experiment_file import ALL_COLUMNS, OVERDUE, ExperimentFile
@@ -38,6 +38,7 @@ from serialsim.io.history.layout import listed_headers
 from serialsim.io.history.unused_columns import doubt_prices
 from serialsim.io.tables.columns import is_letters
 from serialsim.io.tables.faults import NoRows, some
+from serialsim.io.tables.headers import stem
 from serialsim.io.tables.notation import agree, one_name, signs_in
 from serialsim.io.tables.source import Source
 from serialsim.io.tables.table import Table
@@ -77,6 +78,14 @@ class Parts:
     def unused_columns(self) -> list[str]:
         own = map(self.items.table.header, self.items.unused) if self.items else ()
         return list(dict.fromkeys([*own, *(self.history.unused if self.history else ())]))
+
+    @property
+    def min_max_columns(self) -> list[str]:
+        """The headers of the item list's columns that give today's policy as a Min and a Max."""
+        if not self.items:
+            return []
+        used = self.items.columns.keys() & MIN_MAX
+        return [header for name, header in self.items.carried.items() if stem(name) in used]
 
     def currency(self) -> str | None:
         """The experiment file's currency, or else the one that its tables show. All must agree."""

@@ -69,6 +69,7 @@ class Setup(BaseModel):
     typed_units: dict[str, str] = {}
     notices: list[str] = []
     unused_columns: list[str]
+    min_max_columns: list[str] = []  # those of the extra columns that give today's policy
     paths: list[str] = []
     choices: list[str] = []
     tallies: list[str] = []
@@ -119,6 +120,7 @@ def setup_of(experiment: Experiment, headers: RunHeaders, held_back: int) -> Set
         "typed_units": experiment.typed_units,
         "notices": texts_of(warnings),
         "unused_columns": experiment.unused_columns,
+        "min_max_columns": [headers.own_headers[name] for name in experiment.min_max_columns],
         "paths": experiment.paths,
         "choices": [key for key, _ in settings.search_options.over],
         "tallies": list(headers.tally_headers.values()),

@@ -41,6 +41,7 @@ class Has(StrEnum):
     TODAY = "today's date"
     DEPARTURES = "departures"
     TREE_TARGET = "a target for a tree"
+    MIN_MAX = "today's policy as a Min and a Max"
     HISTORY = "a history"
     CHECK = "a check against the history"
     WHAT_IF = "what-ifs"
@@ -180,6 +181,7 @@ TABLES = {
         + _measures(*STAGE_MEASURES)
         + _numbers("realised_transit batch minimum_order min max safety_stock")
         + _numbers("mean_transit", Has.DEPARTURES)
+        + _numbers("today_min today_max", Has.MIN_MAX)
         + _text("supplied_by", Has.TREES)
         + _numbers("rate", Has.TREES)
         + _measures(*CLASS_MEASURES, needs=Has.TREES)

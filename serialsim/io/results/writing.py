@@ -147,6 +147,7 @@ def features_of(experiment: Experiment) -> frozenset[Has]:
         Has.SUPPLIERS: has_transfers or any(case.supplier for case in cases),
         Has.TODAY: experiment.today,
         Has.DEPARTURES: "departures" in fields,
+        Has.MIN_MAX: any(case.min_max for case in cases),
         Has.HISTORY: experiment.history,
         Has.CHECK: is_checked(experiment),
         Has.WHAT_IF: experiment.what_if,

@@ -109,7 +109,7 @@ def _other_columns(results: RunResults) -> Iterator[ShownColumn]:
     if solved(answers)["method"].nunique() > 1:
         yield ShownColumn("Method", lambda row: Cell(results.method_label(row["method"])))
     extra = [name for name in results.setup.extra_columns if name in answers]
-    extra = [name for name in extra if name not in results.min_max_columns]
+    extra = [name for name in extra if name not in results.setup.min_max_columns]
     yield from (
         ShownColumn(name, _text(name), page_only=True) for name in extra[:_MOST_EXTRA_COLUMNS]
     )
