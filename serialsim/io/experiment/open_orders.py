@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ from serialsim.io.experiment.guesses import (
 from serialsim.io.experiment.sources import joined_columns, name_of
 from serialsim.io.experiment.statuses import OF_ORDERS, status_doubts
 from serialsim.io.experiment.usual_headers import ORDER_HEADERS, STILL_DUE, is_like, likeness
+from serialsim.io.history.counting_units import PACK, UNIT_HEADER
+from serialsim.io.history.layout import is_headed
 from serialsim.io.history.names import by_spelling, same_name
 from serialsim.io.tables.columns import Column
 from serialsim.io.tables.dates import day_of, holds_dates, numbered_dates
@@ -56,6 +58,7 @@ class OpenOrders:
         self._table = self._with_usual_headers(source)
         self._overdue = overdue
         self.notices += [*self._table.notices, *status_doubts(self._table, OF_ORDERS)]
+        self.notices += _doubts_on_packs(self._table)
         self._orders = self._read(today)
         self._faults: list[Fault] = []
         self._rows: dict[str, set[int]] = {}  # by what has been found about them
@@ -302,3 +305,20 @@ def _suits(name: str, table: Table, column: Column) -> bool:
         says_so = is_like(column.header, ".*(?:due|eta|date|datum|termin).*")
         return says_so or holds_dates(table.distinct(column.name))
     return bool(texts)
+
+
+def _doubts_on_packs(table: Table) -> Iterator[Notice]:
+    """Buyers often order in boxes what is sold in pieces."""
+    for column in table.extra:
+        cells = table.cells[column]
+        is_pack = cells.matching(PACK)
+        has_packs = is_headed(table, column, UNIT_HEADER) and is_pack.any()
+        if column in table.chosen_by or not has_packs:
+            continue
+        every = [text or None for text in cells.distinct.to_pylist()]
+        line = table.source.line(f"where.{table.header(column)}", every)
+        yield doubt(
+            f"counts orders in {some(cells.only(is_pack).distinct.to_pylist())}; if those parts' "
+            f"stock and sales do too, add {line}, and otherwise give the quantities in their unit",
+            *table.place(column, is_pack),
+        )

@@ -27,7 +27,7 @@ from serialsim.model.distribution import Floats
 _FEW_VALUES = 15
 
 # The headers of units and of their sizes, and the names of single pieces and of packs.
-_UNIT_HEADER = (
+UNIT_HEADER = (
     r"(?:sales|order|selling|qty|quantity)?(?:units?(?:of.*|name)?|uom.*|um)|.*einheit|me|"
     r"vrkme|meins|unit[éeàa]|unidade?|eenheid|packaging"
 )
@@ -36,7 +36,7 @@ _FACTOR_HEADER = (
     r"(?:units|qty|pcs|pieces)per.*|inhalt"
 )
 _PIECE = r"|(?:ea|each|pc|pce|piece|unit|no|nr|item|st|stk|stück|stuk|pièce|single)\(?s?\)?\.?"
-_PACK = (
+PACK = (
     r"(?:dozen|doz|dz|pair|pr|box|boxe|bx|case|cs|pack|pk|carton|ctn|pallet|pal|set|roll|bag)s?\b.*"
     r"|\d+[- ]?(?:pack|pk)"
 )
@@ -139,7 +139,7 @@ def _captions(rows: Rows) -> list[str]:
         if _scale_of(full_header(table, name)) > 1:
             captions.append(full_header(table, name))
     for name in layout.unused(table):
-        is_a_unit = is_headed(table, name, f"{_UNIT_HEADER}|{_MEASURE_HEADER}")
+        is_a_unit = is_headed(table, name, f"{UNIT_HEADER}|{_MEASURE_HEADER}")
         if is_a_unit and len(table.cells[name].distinct) == 1:
             captions.append(table.cells[name][0])
     return captions
@@ -178,8 +178,8 @@ def _names_units(rows: Rows, column: str) -> bool:
     cells = rows.table.cells[column]
     if len(cells.distinct) > _FEW_VALUES or holds_numbers(rows.table, column):
         return False
-    are_units = cells.matching(f"{_PIECE}|{_PACK}").all()
-    return bool(are_units) or is_headed(rows.table, column, _UNIT_HEADER)
+    are_units = cells.matching(f"{_PIECE}|{PACK}").all()
+    return bool(are_units) or is_headed(rows.table, column, UNIT_HEADER)
 
 
 def _holds_factors(rows: Rows, column: str) -> bool:

@@ -129,3 +129,11 @@ def test_only_what_is_still_to_come_is_on_order(tmp_path, read, headers, cells):
 def test_orders_that_name_no_planned_part_may_be_read_by_the_wrong_column(tmp_path):
     write(tmp_path, "Item,Our key,quantity,due\n10,a,6,1", "orders.csv")
     assert "names no part that is planned" in refusal(tmp_path, "case,on_hand\na,0", CHAIN, ORDERS)
+
+
+def test_open_orders_that_are_counted_in_boxes_are_a_doubt(tmp_path):
+    write(tmp_path, "case,quantity,UoM,due\na,2,BOX,1\na,3,EA,1", "orders.csv")
+    told = refusal(tmp_path, "case,on_hand\na,0", CHAIN, ORDERS)
+    assert "row 2" in told and "counts orders in BOX" in told
+    (case,) = settled(tmp_path, "case,on_hand\na,0", CHAIN, ORDERS).cases
+    assert case.position.on_order == (5,)
