@@ -34,17 +34,20 @@ class Controls:
         means = []
         # The controls of system s are `_rows[_first[s] : _first[s + 1]]`, as rows of `systems`.
         first, rows = [0], []
-        row_of: dict[tuple[int, float], int] = {}
+        row_of: dict[tuple[int, float], int | None] = {}  # None where losses are too rare to use
         for system in systems:
-            for stock, load in zip(accumulate(system.stock), system.lead_times, strict=True):
-                if (stock, load) not in row_of:
+            for pair in zip(accumulate(system.stock), system.lead_times, strict=True):
+                if pair not in row_of:
+                    stock, load = pair
                     losses, bursts = _losses_per_purchase(stock, load, tolerance, rate)
-                    if bursts * run.length < _LEAST_BURSTS:
-                        continue
-                    row_of[stock, load] = len(self.systems)
-                    self.systems.append(StockedStages((stock,), (load,), control=True))
-                    means.append(losses)
-                rows.append(row_of[stock, load])
+                    row_of[pair] = None
+                    if bursts * run.length >= _LEAST_BURSTS:
+                        row_of[pair] = len(self.systems)
+                        self.systems.append(StockedStages((stock,), (load,), control=True))
+                        means.append(losses)
+                row = row_of[pair]
+                if row is not None:
+                    rows.append(row)
             first.append(len(rows))
         self._means = np.array(means)
         self._first, self._rows = np.array(first, np.int64), np.array(rows, np.int64)
