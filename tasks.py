@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
 NEWER_PYTHONS = ("3.13", "3.14", "3.15")
+_SIDE_BY_SIDE = ("--numprocesses", "2", "--dist", "worksteal")  # so that neither idles at the end
 
 
 def setup():
@@ -30,7 +31,7 @@ def demo():
 
 def test(*options):
     """Run the tests. Further arguments go to pytest."""
-    _run(setup(), "pytest", "--numprocesses", "2", *options)
+    _run(setup(), "pytest", *_SIDE_BY_SIDE, *options)
 
 
 def lint():
@@ -57,7 +58,7 @@ def check_lowest(*options):
     needs = tomllib.loads(PROJECT.read_text(encoding="utf-8"))["project"]["dependencies"]
     lowest = [need.replace(">=", "==") for need in needs if re.fullmatch(r"[\w.-]+>=[\d.]+", need)]
     python = _environment(".venv-lowest", PROJECT, "--editable", ".[dev]", *lowest)
-    _run(python, "pytest", "--numprocesses", "2", *options)
+    _run(python, "pytest", *_SIDE_BY_SIDE, *options)
 
 
 def check_pythons(*options):
@@ -70,7 +71,7 @@ def check_pythons(*options):
         )
     for version, base in found.items():
         python = _environment(f".venv-{version}", PROJECT, "--editable", ".[dev]", base=base)
-        _run(python, "pytest", "--numprocesses", "2", *options)
+        _run(python, "pytest", *_SIDE_BY_SIDE, *options)
 
 
 def paper():
