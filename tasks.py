@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
 NEWER_PYTHONS = ("3.13", "3.14", "3.15")
 _SIDE_BY_SIDE = ("--numprocesses", "2", "--dist", "worksteal")  # so that neither idles at the end
+_WITH_SLOW = ("-m", "not browser and not install")
 
 
 def setup():
@@ -58,7 +59,7 @@ def check_lowest(*options):
     needs = tomllib.loads(PROJECT.read_text(encoding="utf-8"))["project"]["dependencies"]
     lowest = [need.replace(">=", "==") for need in needs if re.fullmatch(r"[\w.-]+>=[\d.]+", need)]
     python = _environment(".venv-lowest", PROJECT, "--editable", ".[dev]", *lowest)
-    _run(python, "pytest", *_SIDE_BY_SIDE, *options)
+    _run(python, "pytest", *_SIDE_BY_SIDE, *_WITH_SLOW, *options)
 
 
 def check_pythons(*options):
@@ -71,7 +72,7 @@ def check_pythons(*options):
         )
     for version, base in found.items():
         python = _environment(f".venv-{version}", PROJECT, "--editable", ".[dev]", base=base)
-        _run(python, "pytest", *_SIDE_BY_SIDE, *options)
+        _run(python, "pytest", *_SIDE_BY_SIDE, *_WITH_SLOW, *options)
 
 
 def paper():

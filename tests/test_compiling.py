@@ -29,6 +29,7 @@ def answer(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_is_never_stale_or_fatal(answer, tmp_path):
     """It also fails if numba changes the insides that the cache leans on."""
     assert [answer(1, 10), answer(1, 10)] == [(11, 0), (11, 1)]

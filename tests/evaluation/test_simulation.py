@@ -121,6 +121,7 @@ def test_a_run_reaches_its_precision_on_the_net_cost(precision):
     assert precision / 6 < result.estimate("cost").half_width / (result.cost - 10) <= precision
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_run(monkeypatch):
     monkeypatch.setenv("SERIALSIM_THREADS", "1")  # a short run would use fewer than a long one
 

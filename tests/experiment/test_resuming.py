@@ -180,6 +180,7 @@ def test_a_store_of_another_format_or_a_damaged_one_is_refused(tmp_path):
         rerun(path)
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_neither_old_results_nor_finished_cases(tmp_path):
     resource = pytest.importorskip("resource")
     rerun(probed(tmp_path, ""))

@@ -90,6 +90,7 @@ def run_and_kill_a_worker(folder, **where):
         running.result()
 
 
+@pytest.mark.slow
 def test_two_jobs_and_a_killed_worker(tmp_path, expected, no_head_start):
     run_and_kill_a_worker(tmp_path, jobs=2)
     assert csv_files(tmp_path) == expected
@@ -293,6 +294,7 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch):
             ss.run(probed(tmp_path), tmp_path, scheduler=address)
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers_is_waited_for_until_it_is_lost(tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:

@@ -83,6 +83,7 @@ def test_only_the_opening_share_of_the_first_lead_time_is_admitted():
 
 
 @pytest.mark.parametrize(("engine", "short"), [(SIMPY, 1500), (COMPILED, 50_000)])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_run(engine, short):
     def peak(length):
         gc.collect()

@@ -39,7 +39,9 @@ def assert_same_as_simpy(chain, policy, seed):
     assert fallback_note(chain) is None  # after the runs, in which SimPy might have taken over
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [*range(0, 16, 2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 16, 2))]
+)
 def test_classes_on_random_networks(seed):
     chain, policy = random_network(seed)
     random = np.random.default_rng(seed)
